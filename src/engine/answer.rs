@@ -8,7 +8,7 @@ use std::ops::ControlFlow;
 use super::search::{Problem, Query, Search};
 use super::selection::Engine;
 
-use super::states::{Census, StateTable};
+use super::states::{StateCounter, StateTable};
 use crate::base::deadline::Stop;
 use crate::base::limits;
 use crate::model::{FlagId, Judge};
@@ -63,7 +63,7 @@ pub(crate) struct Question {
 
 impl Question {
     /// Some engines count every execution whenever they list states at all.
-    pub(super) fn counting(self) -> Self {
+    pub(super) fn with_counts(self) -> Self {
         match self.listing {
             Listing::Nothing => self,
             Listing::States | Listing::Counts => Self {
@@ -74,7 +74,7 @@ impl Question {
     }
 }
 
-pub(super) fn ask<'a>(
+pub(super) fn answer_with<'a>(
     problem: Problem<'a>,
     search: &mut dyn Search<'a>,
     engine: Engine,
@@ -86,53 +86,53 @@ pub(super) fn ask<'a>(
         counted: question.listing == Listing::Counts,
         ..Answer::default()
     };
-    let mut interview = Interview {
+    let mut builder = AnswerBuilder {
         problem,
         search,
         question,
         answer,
     };
-    let stopped = interview.conduct().err();
+    let stopped = builder.run_queries().err();
     Answer {
         stopped,
-        thin_air: interview.search.met_thin_air(),
-        ..interview.answer
+        thin_air: builder.search.met_thin_air(),
+        ..builder.answer
     }
 }
 
 /// The queries that are put to one engine, and what it has said so far.
-struct Interview<'s, 'a> {
+struct AnswerBuilder<'s, 'a> {
     problem: Problem<'a>,
     search: &'s mut dyn Search<'a>,
     question: Question,
     answer: Answer,
 }
 
-impl Interview<'_, '_> {
-    fn conduct(&mut self) -> Result<(), Stop> {
+impl AnswerBuilder<'_, '_> {
+    fn run_queries(&mut self) -> Result<(), Stop> {
         self.problem.check_matrix_size()?;
         if self.question.is_verdict_alone {
-            return self.find_examples();
+            return self.find_witnesses();
         }
         self.find_traps()?;
         if self.answer.has_trap(TrapKind::Error) {
             return Ok(());
         }
         match self.question.listing {
-            Listing::Nothing => self.find_examples()?,
+            Listing::Nothing => self.find_witnesses()?,
             Listing::States | Listing::Counts => self.list_states()?,
         }
         let pre = self.problem.pre;
         let may_be_vacuous =
             pre.may_halt || pre.cuts().next().is_some() || self.answer.has_trap(TrapKind::Stuck);
-        self.answer.is_vacuous = may_be_vacuous && !self.some_path_ends()?;
+        self.answer.is_vacuous = may_be_vacuous && !self.has_final_state()?;
         self.find_flags()?;
         self.find_races_before_hangs()?;
         self.answer.flags.sort_by_key(|&(flag, _)| flag);
         Ok(())
     }
 
-    fn some_path_ends(&mut self) -> Result<bool, Stop> {
+    fn has_final_state(&mut self) -> Result<bool, Stop> {
         let answer = &self.answer;
         match &answer.states {
             Some(states) => Ok(!states.tallies.is_empty()),
@@ -148,19 +148,19 @@ impl Interview<'_, '_> {
     fn find_traps(&mut self) -> Result<(), Stop> {
         let _span = tracing::info_span!("traps").entered();
         let pre = self.problem.pre;
-        let (cuts, surprises): (Vec<&Trap>, _) = pre
+        let (cuts, other_traps): (Vec<&Trap>, _) = pre
             .traps
             .iter()
             .partition(|trap| trap.kind == TrapKind::Cut);
-        self.find_among(&surprises, pre.reaches_non_cut_trap)?;
+        self.find_reachable_traps(&other_traps, pre.reaches_non_cut_trap)?;
         if self.answer.has_trap(TrapKind::Error) {
             return Ok(());
         }
-        self.find_among(&cuts, pre.reaches_cut)
+        self.find_reachable_traps(&cuts, pre.reaches_cut)
     }
 
     /// Most traps are out of reach, and one search for `any` of them shows that of them all.
-    fn find_among(&mut self, traps: &[&Trap], any: Cond) -> Result<(), Stop> {
+    fn find_reachable_traps(&mut self, traps: &[&Trap], any: Cond) -> Result<(), Stop> {
         let mut reached = Vec::new();
         if any != Cond::FALSE {
             self.search
@@ -185,7 +185,7 @@ impl Interview<'_, '_> {
         Ok(())
     }
 
-    fn find_examples(&mut self) -> Result<(), Stop> {
+    fn find_witnesses(&mut self) -> Result<(), Stop> {
         let _span = tracing::info_span!("verdict").entered();
         let pre = self.problem.pre;
         self.answer.witness = self.search.find(Query::symmetric(pre.satisfies))?;
@@ -240,7 +240,7 @@ impl Interview<'_, '_> {
         let _span = tracing::info_span!("states").entered();
         let pre = self.problem.pre;
         let answer = &mut self.answer;
-        let mut census = Census::new(pre.observed.len());
+        let mut counter = StateCounter::new(pre.observed.len());
         let mut state = State::with_capacity(pre.observed.len());
 
         let query = Query {
@@ -250,26 +250,27 @@ impl Interview<'_, '_> {
         };
         let model = self.problem.model;
         let mut judge = Judge::new(model, self.problem.deadline);
-        let mut lowered: Vec<FlagId> = model.rules.flags.ids().filter(|_| answer.counted).collect();
+        let mut unraised: Vec<FlagId> =
+            model.rules.flags.ids().filter(|_| answer.counted).collect();
         self.search.search(query, &mut |mut found| {
-            if !lowered.is_empty() {
+            if !unraised.is_empty() {
                 let ends = pre.ends == pre.finishes
                     || found.values.holds(found.shape, pre.ends) == Ok(true);
-                let raised = found.raised(&lowered, &mut judge)?;
+                let raised = found.raised_flags(&unraised, &mut judge)?;
                 for flag in raised
                     .into_iter()
                     .filter(|&flag| ends || model.rules.flags[flag].is_race())
                 {
-                    lowered.retain(|&other| other != flag);
+                    unraised.retain(|&other| other != flag);
                     answer.flags.push((flag, found.witness()?));
                 }
             }
             found.values.state(found.shape, &mut state);
             let satisfies = || found.values.holds(found.shape, pre.satisfies) == Ok(true);
-            let Some(satisfies) = census.count(&state, satisfies) else {
+            let Some(satisfies) = counter.count(&state, satisfies) else {
                 return Ok(ControlFlow::Continue(()));
             };
-            let earlier = census.table.tallies.len() - 1;
+            let earlier = counter.table.tallies.len() - 1;
             if earlier == limits::STATES || earlier * state.len() > 16 * limits::STATES {
                 return Err(Stop::TooLarge("the list of final states"));
             }
@@ -281,7 +282,7 @@ impl Interview<'_, '_> {
             }
             Ok(ControlFlow::Continue(()))
         })?;
-        answer.states = Some(census.table);
+        answer.states = Some(counter.table);
         Ok(())
     }
 }

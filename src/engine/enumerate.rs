@@ -6,11 +6,11 @@
 
 use std::ops::{ControlFlow, Range};
 
-use super::search::{Found, Problem, Query, Search, Visitor};
-use super::shapes::Shapes;
+use super::search::{FoundExecution, Problem, Query, Search, Visitor};
+use super::shapes::ShapeCursor;
 use crate::base::deadline::Stop;
 use crate::execution::{CellId, Execution};
-use crate::model::{Communication, Judge, Pruner, leak};
+use crate::model::{Communication, Judge, Pruner, clause_broken_by_edge};
 use crate::program::{Cond, Shape, Valuation};
 
 pub(super) const OVER_BUDGET: Stop = Stop::TooLarge("the enumerator's search");
@@ -19,18 +19,18 @@ pub(super) const OVER_BUDGET: Stop = Stop::TooLarge("the enumerator's search");
 const SHAPE_COST: u64 = 32;
 
 /// How many steps before the end a choice may go unjudged.
-const TRUSTED_STEPS: usize = 3;
+const UNCHECKED_LAST_STEPS: usize = 3;
 
-/// One decision of the search. The ranges index [`Enumerator::options`].
+/// One decision of the search. The ranges index [`Enumerator::candidate_writes`].
 #[derive(Clone)]
-enum Slot {
-    NextWrite(OrderSlot),
-    Source(SourceSlot),
+enum ChoicePoint {
+    NextWrite(CoChoicePoint),
+    Source(RfChoicePoint),
 }
 
 /// Which of the `unplaced` writes of a cell comes next in `co`.
 #[derive(Clone)]
-struct OrderSlot {
+struct CoChoicePoint {
     cell: CellId,
     /// Where all the writes of the cell start.
     first: usize,
@@ -39,7 +39,7 @@ struct OrderSlot {
 
 /// Which of the `writes` a read takes.
 #[derive(Clone)]
-struct SourceSlot {
+struct RfChoicePoint {
     read: usize,
     writes: Range<usize>,
 }
@@ -49,11 +49,11 @@ pub(super) struct Enumerator<'a> {
     pruner: Pruner<'a>,
     judge: Judge<'a>,
     values: Valuation<'a>,
-    slots: Vec<Slot>,
+    choice_points: Vec<ChoicePoint>,
     /// The events that the slots choose among.
-    options: Vec<usize>,
+    candidate_writes: Vec<usize>,
     /// Every `rf` and `co` edge that the shape may have.
-    most: Communication,
+    possible_edges: Communication,
     query: Query,
     /// Whether values can still refute the shape or the goal.
     watch_values: bool,
@@ -61,24 +61,24 @@ pub(super) struct Enumerator<'a> {
     was_admitted: bool,
     work: u64,
     /// What one partial choice counts for, at this size.
-    weight: u64,
+    work_per_choice: u64,
     budget: u64,
-    thin_air: bool,
+    met_thin_air: bool,
     stops_at_thin_air: bool,
 }
 
-type Progress = Result<ControlFlow<()>, Stop>;
+type SearchFlow = Result<ControlFlow<()>, Stop>;
 
 impl<'a> Search<'a> for Enumerator<'a> {
     fn search(&mut self, query: Query, visit: Visitor<'_, 'a>) -> Result<(), Stop> {
         self.query = query;
-        let mut shapes = Shapes::meeting(self.problem.pre, query.goal);
+        let mut shapes = ShapeCursor::for_goal(self.problem.pre, query.goal);
         loop {
-            self.spend(SHAPE_COST)?;
+            self.charge_work(SHAPE_COST)?;
             if let Some(mut shape) = shapes.resolve()
                 && self.may_raise_flag(&shape)?
                 && self.prepare(&mut shape)
-                && self.descend(&mut shape, 0, visit)?.is_break()
+                && self.extend_choice(&mut shape, 0, visit)?.is_break()
             {
                 return Ok(());
             }
@@ -89,7 +89,7 @@ impl<'a> Search<'a> for Enumerator<'a> {
     }
 
     fn met_thin_air(&self) -> bool {
-        self.thin_air
+        self.met_thin_air
     }
 }
 
@@ -100,16 +100,16 @@ impl<'a> Enumerator<'a> {
             pruner: Pruner::new(problem.model),
             judge: Judge::new(problem.model, problem.deadline),
             values: Valuation::new(problem.pre),
-            slots: Vec::with_capacity(problem.pre.events.len()),
-            options: Vec::with_capacity(4 * problem.pre.events.len()),
-            most: Default::default(),
+            choice_points: Vec::with_capacity(problem.pre.events.len()),
+            candidate_writes: Vec::with_capacity(4 * problem.pre.events.len()),
+            possible_edges: Default::default(),
             query: Query::of(Cond::TRUE),
             watch_values: false,
             was_admitted: true,
             work: 0,
-            weight: 1 + (problem.pre.events.len() as u64 / 32).pow(2),
+            work_per_choice: 1 + (problem.pre.events.len() as u64 / 32).pow(2),
             budget,
-            thin_air: false,
+            met_thin_air: false,
             stops_at_thin_air: false,
         }
     }
@@ -121,9 +121,9 @@ impl<'a> Enumerator<'a> {
         }
     }
 
-    fn spend(&mut self, work: u64) -> Result<(), Stop> {
+    fn charge_work(&mut self, work: u64) -> Result<(), Stop> {
         let before = self.work;
-        self.work += work * self.weight;
+        self.work += work * self.work_per_choice;
         if before / 256 != self.work / 256 || before == 0 {
             self.problem.deadline.check()?;
         }
@@ -160,22 +160,22 @@ impl<'a> Enumerator<'a> {
         self.watch_values =
             !shape.assumed.is_empty() || self.values.holds(shape, self.query.goal) != Ok(true);
         if self.values_refute(shape)
-            || (!self.query.unjudged && Judge::first_leak(&shape.execution).is_some())
+            || (!self.query.unjudged && Judge::first_escaping_edge(&shape.execution).is_some())
         {
             return false;
         }
-        self.slots.clear();
-        self.options.clear();
-        self.most.rf.reset(size);
-        self.most.co.reset(size);
+        self.choice_points.clear();
+        self.candidate_writes.clear();
+        self.possible_edges.rf.reset(size);
+        self.possible_edges.co.reset(size);
         for (id, cell) in pre.cells.entries() {
-            let first = self.options.len();
+            let first = self.candidate_writes.len();
             let present = cell
                 .writes
                 .iter()
                 .filter_map(|&write| shape.position[write]);
-            self.options.extend(present);
-            let writes = first..self.options.len();
+            self.candidate_writes.extend(present);
+            let writes = first..self.candidate_writes.len();
             self.prepare_order(shape, id, writes.clone());
             for &read in &cell.reads {
                 let Some(read) = shape.position[read] else {
@@ -192,31 +192,33 @@ impl<'a> Enumerator<'a> {
         if self.query.unjudged {
             return true;
         }
-        let has_hope = self.pruner.prepare(&mut shape.execution, &mut self.most);
-        if has_hope && shape.execution.rf.is_small() {
-            self.drop_hopeless_sources(&mut shape.execution);
+        let may_be_legal = self
+            .pruner
+            .prepare(&mut shape.execution, &mut self.possible_edges);
+        if may_be_legal && shape.execution.rf.is_small() {
+            self.drop_illegal_sources(&mut shape.execution);
         }
-        has_hope
+        may_be_legal
     }
 
     /// A source that fails by itself would fail again after each earlier choice. That is likely only
     /// where the thread of a read also writes its cell.
-    fn drop_hopeless_sources(&mut self, execution: &mut Execution) {
-        for slot in self.slots.iter_mut().skip(1) {
-            let Slot::Source(SourceSlot { read, writes }) = slot else {
+    fn drop_illegal_sources(&mut self, execution: &mut Execution) {
+        for point in self.choice_points.iter_mut().skip(1) {
+            let ChoicePoint::Source(RfChoicePoint { read, writes }) = point else {
                 continue;
             };
             let thread = |event: usize| execution.events[event].thread();
-            let mut sources = self.options[writes.clone()].iter();
+            let mut sources = self.candidate_writes[writes.clone()].iter();
             if !sources.any(|&write| thread(write) == thread(*read)) {
                 continue;
             }
             let mut kept = writes.start;
             for index in writes.clone() {
-                let write = self.options[index];
+                let write = self.candidate_writes[index];
                 execution.rf.insert(write, *read);
-                if self.pruner.admits(execution) {
-                    self.options[kept] = write;
+                if self.pruner.admits_partial(execution) {
+                    self.candidate_writes[kept] = write;
                     kept += 1;
                 }
                 execution.rf.remove(write, *read);
@@ -226,97 +228,105 @@ impl<'a> Enumerator<'a> {
     }
 
     fn prepare_order(&mut self, shape: &mut Shape, cell: CellId, writes: Range<usize>) {
-        let initial = self.options[writes.start];
+        let initial = self.candidate_writes[writes.start];
         let others = writes.start + 1..writes.end;
-        for &write in &self.options[others.clone()] {
+        for &write in &self.candidate_writes[others.clone()] {
             shape.execution.co.insert(initial, write);
-            for &other in &self.options[writes.clone()] {
+            for &other in &self.candidate_writes[writes.clone()] {
                 if other != write {
-                    self.most.co.insert(other, write);
+                    self.possible_edges.co.insert(other, write);
                 }
             }
         }
         for next in others.start..others.end.saturating_sub(1) {
-            self.slots.push(Slot::NextWrite(OrderSlot {
-                cell,
-                first: writes.start,
-                unplaced: next..writes.end,
-            }));
+            self.choice_points
+                .push(ChoicePoint::NextWrite(CoChoicePoint {
+                    cell,
+                    first: writes.start,
+                    unplaced: next..writes.end,
+                }));
         }
         if others.len() < 2 {
-            self.settle_final(shape, cell, writes);
+            self.set_final_write(shape, cell, writes);
         }
     }
 
     fn prepare_read(&mut self, shape: &mut Shape, read: usize, writes: Range<usize>) -> bool {
-        let first = self.options.len();
+        let first = self.candidate_writes.len();
         for index in writes {
-            let write = self.options[index];
+            let write = self.candidate_writes[index];
             self.values.sources[shape.origin[read]] = Some(shape.origin[write]);
-            let is_sealed = self.query.unjudged || leak(&shape.execution, write, read).is_none();
-            if write != read && is_sealed && !self.values_refute(shape) {
-                self.options.push(write);
-                self.most.rf.insert(write, read);
+            let is_contained = self.query.unjudged
+                || clause_broken_by_edge(&shape.execution, write, read).is_none();
+            if write != read && is_contained && !self.values_refute(shape) {
+                self.candidate_writes.push(write);
+                self.possible_edges.rf.insert(write, read);
             }
         }
         self.values.sources[shape.origin[read]] = None;
-        match self.options[first..] {
+        match self.candidate_writes[first..] {
             [] => return false,
             [only] => {
                 shape.execution.rf.insert(only, read);
                 self.values.sources[shape.origin[read]] = Some(shape.origin[only]);
             }
-            _ => self.slots.push(Slot::Source(SourceSlot {
+            _ => self.choice_points.push(ChoicePoint::Source(RfChoicePoint {
                 read,
-                writes: first..self.options.len(),
+                writes: first..self.candidate_writes.len(),
             })),
         }
         true
     }
 
-    fn settle_final(&mut self, shape: &Shape, cell: CellId, ordered: Range<usize>) {
+    fn set_final_write(&mut self, shape: &Shape, cell: CellId, ordered: Range<usize>) {
         let survives = |write: &&usize| !shape.execution.transactions.aborted.contains(**write);
-        self.values.finals[cell] = self.options[ordered]
+        self.values.finals[cell] = self.candidate_writes[ordered]
             .iter()
             .rfind(survives)
             .map(|&write| shape.origin[write]);
     }
 
-    fn descend(&mut self, shape: &mut Shape, depth: usize, visit: Visitor<'_, 'a>) -> Progress {
-        self.spend(1)?;
+    fn extend_choice(
+        &mut self,
+        shape: &mut Shape,
+        depth: usize,
+        visit: Visitor<'_, 'a>,
+    ) -> SearchFlow {
+        self.charge_work(1)?;
         if self.values_refute(shape) || !self.is_admitted(shape, depth) {
             return Ok(ControlFlow::Continue(()));
         }
-        match self.slots.get(depth).cloned() {
-            None => self.conclude(shape, visit),
-            Some(Slot::Source(slot)) => self.try_sources(slot, shape, depth, visit),
-            Some(Slot::NextWrite(slot)) => self.try_next_writes(slot, shape, depth, visit),
+        match self.choice_points.get(depth).cloned() {
+            None => self.visit_if_legal(shape, visit),
+            Some(ChoicePoint::Source(point)) => self.try_sources(point, shape, depth, visit),
+            Some(ChoicePoint::NextWrite(point)) => self.try_next_writes(point, shape, depth, visit),
         }
     }
 
     /// While choices are being admitted, judging the last few steps of one would seldom spare
     /// anything. A complete choice is always judged.
     fn is_admitted(&mut self, shape: &Shape, depth: usize) -> bool {
-        let is_nearly_complete = (1..=TRUSTED_STEPS).contains(&(self.slots.len() - depth));
+        let is_nearly_complete =
+            (1..=UNCHECKED_LAST_STEPS).contains(&(self.choice_points.len() - depth));
         if self.query.unjudged || (is_nearly_complete && self.was_admitted) {
             return true;
         }
-        self.was_admitted = self.pruner.admits(&shape.execution);
+        self.was_admitted = self.pruner.admits_partial(&shape.execution);
         self.was_admitted
     }
 
     fn try_sources(
         &mut self,
-        SourceSlot { read, writes }: SourceSlot,
+        RfChoicePoint { read, writes }: RfChoicePoint,
         shape: &mut Shape,
         depth: usize,
         visit: Visitor<'_, 'a>,
-    ) -> Progress {
+    ) -> SearchFlow {
         for index in writes {
-            let write = self.options[index];
+            let write = self.candidate_writes[index];
             shape.execution.rf.insert(write, read);
             self.values.sources[shape.origin[read]] = Some(shape.origin[write]);
-            if self.descend(shape, depth + 1, visit)?.is_break() {
+            if self.extend_choice(shape, depth + 1, visit)?.is_break() {
                 return Ok(ControlFlow::Break(()));
             }
             shape.execution.rf.remove(write, read);
@@ -327,44 +337,44 @@ impl<'a> Enumerator<'a> {
 
     fn try_next_writes(
         &mut self,
-        slot: OrderSlot,
+        point: CoChoicePoint,
         shape: &mut Shape,
         depth: usize,
         visit: Visitor<'_, 'a>,
-    ) -> Progress {
-        let next = slot.unplaced.start;
-        let later = next + 1..slot.unplaced.end;
-        for index in slot.unplaced.clone() {
-            self.options.swap(next, index);
-            let write = self.options[next];
-            for &other in &self.options[later.clone()] {
+    ) -> SearchFlow {
+        let next = point.unplaced.start;
+        let later = next + 1..point.unplaced.end;
+        for index in point.unplaced.clone() {
+            self.candidate_writes.swap(next, index);
+            let write = self.candidate_writes[next];
+            for &other in &self.candidate_writes[later.clone()] {
                 shape.execution.co.insert(write, other);
             }
             if later.len() == 1 {
-                self.settle_final(shape, slot.cell, slot.first..later.end);
+                self.set_final_write(shape, point.cell, point.first..later.end);
             }
-            if self.descend(shape, depth + 1, visit)?.is_break() {
+            if self.extend_choice(shape, depth + 1, visit)?.is_break() {
                 return Ok(ControlFlow::Break(()));
             }
-            for &other in &self.options[later.clone()] {
+            for &other in &self.candidate_writes[later.clone()] {
                 shape.execution.co.remove(write, other);
             }
-            self.options.swap(next, index);
+            self.candidate_writes.swap(next, index);
         }
-        self.values.finals[slot.cell] = None;
+        self.values.finals[point.cell] = None;
         Ok(ControlFlow::Continue(()))
     }
 
     /// Decides what is left of legality once the choice is complete and the pruner admits it.
     fn is_legal(&mut self, execution: &Execution) -> Result<bool, Stop> {
-        if !self.pruner.accepts(execution) {
+        if !self.pruner.accepts_complete(execution) {
             return Ok(false);
         }
         let model_chooses = !self.problem.model.rules.choices.is_empty();
         if !model_chooses && execution.transactions.undone.is_empty() {
             return Ok(true);
         }
-        self.spend(SHAPE_COST)?;
+        self.charge_work(SHAPE_COST)?;
         let violation = if model_chooses {
             self.judge.violation(execution)?
         } else {
@@ -373,7 +383,7 @@ impl<'a> Enumerator<'a> {
         Ok(violation.is_none())
     }
 
-    fn conclude(&mut self, shape: &Shape, visit: Visitor<'_, 'a>) -> Progress {
+    fn visit_if_legal(&mut self, shape: &Shape, visit: Visitor<'_, 'a>) -> SearchFlow {
         let execution = &shape.execution;
         let skip = Ok(ControlFlow::Continue(()));
         if !self.query.unjudged && !self.is_legal(execution)? {
@@ -384,16 +394,16 @@ impl<'a> Enumerator<'a> {
             "the pruner accepts what the judge rejects"
         );
         if !self.values.is_founded(shape) {
-            self.thin_air = true;
+            self.met_thin_air = true;
             return if self.stops_at_thin_air {
                 Ok(ControlFlow::Break(()))
             } else {
                 skip
             };
         }
-        let mut found = Found::new(self.problem, self.query, shape, &mut self.values);
+        let mut found = FoundExecution::new(self.problem, self.query, shape, &mut self.values);
         if let Some(flag) = self.query.raising
-            && found.raised(&[flag], &mut self.judge)?.is_empty()
+            && found.raised_flags(&[flag], &mut self.judge)?.is_empty()
         {
             return skip;
         }

@@ -6,7 +6,7 @@
 
 mod answer;
 mod enumerate;
-mod race;
+mod portfolio;
 mod search;
 mod selection;
 mod shapes;
@@ -14,7 +14,7 @@ mod states;
 pub(crate) mod z3;
 
 pub(crate) use answer::{Answer, Listing, Question};
-pub(crate) use race::answer;
+pub(crate) use portfolio::answer;
 pub(crate) use search::{Problem, Query};
 pub use selection::Engine;
 pub(crate) use selection::{FEW_EVENTS, Sample};

@@ -2,7 +2,7 @@
 //!
 //! An engine must show every legal execution that meets the query, except those that the query
 //! itself lets it skip, or else stop with a reason. An execution becomes a witness only through
-//! [`Found::witness`], which puts it to the plain judge, whatever the engine has checked itself.
+//! [`FoundExecution::witness`], which puts it to the plain judge, whatever the engine has checked itself.
 
 use std::ops::ControlFlow;
 
@@ -63,14 +63,14 @@ impl Query {
 }
 
 /// An execution that an engine has found for a query.
-pub(crate) struct Found<'s, 'a> {
+pub(crate) struct FoundExecution<'s, 'a> {
     problem: Problem<'a>,
     query: Query,
     pub shape: &'s Shape,
     pub values: &'s mut Valuation<'a>,
 }
 
-impl<'s, 'a> Found<'s, 'a> {
+impl<'s, 'a> FoundExecution<'s, 'a> {
     pub fn new(
         problem: Problem<'a>,
         query: Query,
@@ -86,7 +86,11 @@ impl<'s, 'a> Found<'s, 'a> {
     }
 
     /// Returns those of `flags` that the execution raises.
-    pub fn raised(&mut self, flags: &[FlagId], judge: &mut Judge) -> Result<Vec<FlagId>, Stop> {
+    pub fn raised_flags(
+        &mut self,
+        flags: &[FlagId],
+        judge: &mut Judge,
+    ) -> Result<Vec<FlagId>, Stop> {
         if self.problem.model.compares_values {
             judge.raised(&self.values.execution_with_values(self.shape), flags)
         } else {
@@ -106,7 +110,8 @@ impl<'s, 'a> Found<'s, 'a> {
     }
 }
 
-pub(crate) type Visitor<'v, 'a> = &'v mut dyn FnMut(Found<'_, 'a>) -> Result<ControlFlow<()>, Stop>;
+pub(crate) type Visitor<'v, 'a> =
+    &'v mut dyn FnMut(FoundExecution<'_, 'a>) -> Result<ControlFlow<()>, Stop>;
 
 pub(crate) trait Search<'a> {
     /// Shows `visit` each legal execution that meets `query`, once, until it breaks.
@@ -150,7 +155,7 @@ mod tests {
         };
         // This stands for an engine that has wrongly accepted the candidate.
         let shown = problem.enumerator(u64::MAX).search(any, &mut |found| {
-            Found::new(problem, legal, found.shape, found.values).witness()?;
+            FoundExecution::new(problem, legal, found.shape, found.values).witness()?;
             Ok(ControlFlow::Continue(()))
         });
         assert_eq!(shown, Err(Stop::WrongWitness));

@@ -13,7 +13,7 @@ use crate::program::{Cond, Witness};
 use crate::sat::Backend;
 
 /// Partial choices that the enumerator gets through in a moment.
-const SMALL_SEARCH: u64 = 200_000;
+const SMALL_SEARCH_BUDGET: u64 = 200_000;
 
 /// Up to this many events, a witness is the enumerator's, which does not vary with Z3.
 pub(crate) const FEW_EVENTS: usize = 32;
@@ -72,7 +72,7 @@ impl<'a> Problem<'a> {
     /// large to rule that out. It is always enumerated: Z3 would see only the cycles that have a
     /// solution within the bounds on values.
     pub fn may_have_thin_air(self) -> Result<bool, Stop> {
-        let mut enumerator = Enumerator::new(self, SMALL_SEARCH).until_thin_air();
+        let mut enumerator = Enumerator::new(self, SMALL_SEARCH_BUDGET).until_thin_air();
         let query = Query::of(self.pre.finishes);
         match enumerator.search(query, &mut |_| Ok(ControlFlow::Continue(()))) {
             Ok(()) => Ok(enumerator.met_thin_air()),
@@ -84,16 +84,16 @@ impl<'a> Problem<'a> {
     /// Replaces `best` by an execution that meets the goal of beating it, until there is none or the
     /// search stops.
     pub fn improve(self, mut best: Witness, beats: impl Fn(&Witness) -> Cond) -> Witness {
-        let mut go_on = |search: &mut dyn Search<'a>| {
+        let mut improve_with = |search: &mut dyn Search<'a>| {
             while let Some(better) = search.find(Query::symmetric(beats(&best)))? {
                 best = better;
             }
             Ok(())
         };
         if self.pre.events.len() > FEW_EVENTS
-            || go_on(&mut self.enumerator(SMALL_SEARCH)) == Err(OVER_BUDGET)
+            || improve_with(&mut self.enumerator(SMALL_SEARCH_BUDGET)) == Err(OVER_BUDGET)
         {
-            let _ = go_on(&mut self.z3());
+            let _ = improve_with(&mut self.z3());
         }
         best
     }
@@ -116,12 +116,12 @@ impl<'a> Problem<'a> {
             Ok(Sample { witnesses, is_all })
         };
         // A large test has so many shapes that the enumerator seldom gets anywhere.
-        let share = if self.pre.events.len() > 2 * FEW_EVENTS {
+        let divisor = if self.pre.events.len() > 2 * FEW_EVENTS {
             20
         } else {
             1
         };
-        match gather(&mut self.enumerator(SMALL_SEARCH / share)) {
+        match gather(&mut self.enumerator(SMALL_SEARCH_BUDGET / divisor)) {
             Err(OVER_BUDGET) => gather(&mut self.z3()),
             outcome => outcome,
         }

@@ -7,20 +7,20 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use crate::program::{Cond, PreExecution, Shape, TermNode};
 
-pub(super) struct Shapes<'a> {
+pub(super) struct ShapeCursor<'a> {
     pre: &'a PreExecution,
     required: Vec<(Cond, bool)>,
     /// The answers to the other questions, counted up like a binary number.
-    trail: Vec<bool>,
+    answers: Vec<bool>,
 }
 
-impl<'a> Shapes<'a> {
+impl<'a> ShapeCursor<'a> {
     /// Starts at the first way to answer.
-    pub fn meeting(pre: &'a PreExecution, goal: Cond) -> Self {
+    pub fn for_goal(pre: &'a PreExecution, goal: Cond) -> Self {
         Self {
             pre,
-            required: dictated(pre, goal),
-            trail: Vec::new(),
+            required: outcomes_required_by(pre, goal),
+            answers: Vec::new(),
         }
     }
 
@@ -31,27 +31,27 @@ impl<'a> Shapes<'a> {
             if let Some(&(_, outcome)) = self.required.iter().find(|&&(known, _)| known == cond) {
                 return outcome;
             }
-            if asked == self.trail.len() {
-                self.trail.push(false);
+            if asked == self.answers.len() {
+                self.answers.push(false);
             }
             asked += 1;
-            self.trail[asked - 1]
+            self.answers[asked - 1]
         })
     }
 
     /// Moves on to the next way to answer. Returns `false` if there is none.
     pub fn advance(&mut self) -> bool {
-        let Some(last_false) = self.trail.iter().rposition(|&answer| !answer) else {
+        let Some(last_false) = self.answers.iter().rposition(|&answer| !answer) else {
             return false;
         };
-        self.trail.truncate(last_false);
-        self.trail.push(true);
+        self.answers.truncate(last_false);
+        self.answers.push(true);
         true
     }
 }
 
 /// The choices and comparisons whose outcome `goal` dictates.
-fn dictated(pre: &PreExecution, goal: Cond) -> Vec<(Cond, bool)> {
+fn outcomes_required_by(pre: &PreExecution, goal: Cond) -> Vec<(Cond, bool)> {
     if goal == Cond::TRUE {
         return Vec::new();
     }

@@ -10,7 +10,7 @@ use crate::base::id::{Id, IdVec, id_type};
 id_type!(StateId);
 
 /// Most litmus tests have no more.
-const USUAL_STATES: usize = 50;
+const INITIAL_STATE_CAPACITY: usize = 50;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tally {
@@ -30,8 +30,8 @@ impl StateTable {
     pub fn new(width: usize) -> Self {
         Self {
             width,
-            numbers: Vec::with_capacity(USUAL_STATES * width),
-            tallies: IdVec::with_capacity(USUAL_STATES),
+            numbers: Vec::with_capacity(INITIAL_STATE_CAPACITY * width),
+            tallies: IdVec::with_capacity(INITIAL_STATE_CAPACITY),
         }
     }
 
@@ -51,16 +51,16 @@ impl StateTable {
 }
 
 /// A table that is being filled, in which no state stands twice.
-pub(super) struct Census {
+pub(super) struct StateCounter {
     pub table: StateTable,
     index: HashTable<StateId>,
 }
 
-impl Census {
+impl StateCounter {
     pub fn new(width: usize) -> Self {
         Self {
             table: StateTable::new(width),
-            index: HashTable::with_capacity(USUAL_STATES),
+            index: HashTable::with_capacity(INITIAL_STATE_CAPACITY),
         }
     }
 

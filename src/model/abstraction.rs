@@ -17,8 +17,8 @@ pub(super) enum Truth {
 }
 
 impl Truth {
-    pub fn of(is_so: bool) -> Truth {
-        if is_so { Truth::Yes } else { Truth::No }
+    pub fn from_bool(holds: bool) -> Truth {
+        if holds { Truth::Yes } else { Truth::No }
     }
 
     pub fn possible_if(is_possible: bool) -> Truth {
@@ -71,7 +71,7 @@ pub(super) struct Bounds {
 
 pub(super) struct Abstraction<'a> {
     pub dag: &'a Dag,
-    pub repertoire: &'a Repertoire,
+    pub features: &'a Repertoire,
     pub execution: &'a dyn AbstractExecution,
 }
 
@@ -90,7 +90,7 @@ impl Abstraction<'_> {
                 Step::Solve(group, steps) => {
                     let group = &self.dag.groups[*group];
                     for &variable in &group.variables {
-                        bounds[variable] = self.unknown(Truth::No);
+                        bounds[variable] = self.uniform_bounds(Truth::No);
                     }
                     let mut has_grown = true;
                     while std::mem::take(&mut has_grown) {
@@ -122,7 +122,7 @@ impl Abstraction<'_> {
             };
         let is_set = |operand: NodeId| bounds[operand].is_set;
         let mut result = match node {
-            Node::Empty => self.unknown(Truth::No),
+            Node::Empty => self.uniform_bounds(Truth::No),
             Node::Given(primitive) => self.given(primitive),
             Node::Union(a, b) => both(a, b, is_set(a) && is_set(b), |out, a, b| {
                 out.combine(a, b, |a, b| a | b)
@@ -139,12 +139,12 @@ impl Abstraction<'_> {
                 out.clone_from(a);
                 out.close_transitively();
             }),
-            Node::Lift(a) if !self.repertoire.has_transactions => bounds[a].clone(),
+            Node::Lift(a) if !self.features.has_transactions => bounds[a].clone(),
             Node::Lift(a) => Bounds {
                 must: bounds[a].must.clone(),
-                ..self.unknown(Truth::Maybe)
+                ..self.uniform_bounds(Truth::Maybe)
             },
-            Node::Chosen(..) => self.unknown(Truth::Maybe),
+            Node::Chosen(..) => self.uniform_bounds(Truth::Maybe),
             Node::Variable(group, index) | Node::Solution(group, index) => {
                 bounds[self.dag.groups[group].variables[index]].clone()
             }
@@ -182,7 +182,7 @@ impl Abstraction<'_> {
     fn given(&self, primitive: Primitive) -> Bounds {
         use Primitive::{Aborted, Events, Tagged, Transactional};
         let is_set = matches!(primitive, Events | Tagged(_) | Transactional | Aborted);
-        let is_empty = self.repertoire.lacks(primitive);
+        let is_empty = self.features.lacks(primitive);
         let truth = |from, to| match primitive {
             _ if is_empty || (is_set && from != to) => Truth::No,
             Events => Truth::Yes,
@@ -195,7 +195,7 @@ impl Abstraction<'_> {
     }
 
     /// A relation of which the same is known for every pair.
-    fn unknown(&self, truth: Truth) -> Bounds {
+    fn uniform_bounds(&self, truth: Truth) -> Bounds {
         self.bounds_of(|_, _| truth)
     }
 

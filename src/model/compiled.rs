@@ -1,6 +1,6 @@
 //! A model's rules, analysed and planned for evaluation once.
 //!
-//! A [`Goal`] is equivalent to its check. What is said of a node's direction errs only towards "it
+//! A [`CompiledCheck`] is equivalent to its check. What is said of a node's direction errs only towards "it
 //! may go either way", and then an engine takes no short cut.
 
 use std::sync::OnceLock;
@@ -8,7 +8,7 @@ use std::sync::OnceLock;
 use super::dag::{Dag, Node, NodeId};
 use super::estimate::Estimator;
 use super::evaluate::Evaluator;
-use super::monotony::{Polarity, Trend};
+use super::monotonicity::{Monotonicity, Polarity};
 use super::plan::{Planner, Step};
 use super::rules::{AxiomId, Check, Choice, Flag, FlagId, FlagKind, Property, Rules};
 use crate::base::id::IdVec;
@@ -17,14 +17,14 @@ use crate::execution::{Execution, Link, Primitive, Tags};
 
 /// A check in the form that is cheapest to decide.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Goal {
+pub(crate) struct CompiledCheck {
     pub property: Property,
     pub negated: bool,
     pub relation: NodeId,
 }
 
-impl Goal {
-    fn of(check: &Check, dag: &Dag, transactions: bool) -> Goal {
+impl CompiledCheck {
+    fn new(check: &Check, dag: &Dag, transactions: bool) -> CompiledCheck {
         let mut property = check.property;
         let mut relation = check.relation;
         loop {
@@ -33,7 +33,7 @@ impl Goal {
                 Node::Closure(inner) if property == Property::Empty => relation = inner,
                 Node::Closure(inner) => (property, relation) = (Property::Acyclic, inner),
                 _ => {
-                    return Goal {
+                    return CompiledCheck {
                         property,
                         negated: check.negated,
                         relation,
@@ -51,14 +51,14 @@ impl Goal {
 /// The checks of a model for executions with, or without, transactions.
 #[derive(Clone, Debug)]
 pub(crate) struct Schedule {
-    pub axioms: IdVec<AxiomId, Goal>,
-    pub flags: IdVec<FlagId, Goal>,
+    pub axioms: IdVec<AxiomId, CompiledCheck>,
+    pub flags: IdVec<FlagId, CompiledCheck>,
     /// Computes all that the axioms and the choices need.
     pub steps: Vec<Step>,
     /// Computes what the flags need beyond that.
     pub flag_steps: Vec<Step>,
     /// For the axioms that do not only grow, weaker ones that do.
-    pub estimates: Vec<Goal>,
+    pub estimates: Vec<CompiledCheck>,
     /// Computes what those need beyond `steps`.
     pub estimate_steps: Vec<Step>,
     /// Those of `steps` and `estimate_steps` that other `rf` and `co` call for again, and the nodes
@@ -71,19 +71,23 @@ pub(crate) struct Schedule {
 
 impl Schedule {
     /// It adds the estimates to the DAG.
-    fn of(rules: &mut Rules, transactions: bool) -> Self {
-        let goal = |check| Goal::of(check, &rules.dag, transactions);
-        let axioms: IdVec<AxiomId, Goal> = rules.axioms.iter().map(goal).collect();
-        let flags: IdVec<FlagId, Goal> = rules.flags.iter().map(|flag| goal(&flag.check)).collect();
-        let mut estimator = Estimator::new(&mut rules.dag);
-        let estimate = |goal: &Goal| {
-            let relation = estimator.lower(goal.relation);
-            (relation != goal.relation && relation != Dag::EMPTY)
-                .then_some(Goal { relation, ..*goal })
-        };
-        let estimates: Vec<Goal> = axioms
+    fn new(rules: &mut Rules, transactions: bool) -> Self {
+        let compile = |check| CompiledCheck::new(check, &rules.dag, transactions);
+        let axioms: IdVec<AxiomId, CompiledCheck> = rules.axioms.iter().map(compile).collect();
+        let flags: IdVec<FlagId, CompiledCheck> = rules
+            .flags
             .iter()
-            .filter(|goal| !goal.negated)
+            .map(|flag| compile(&flag.check))
+            .collect();
+        let mut estimator = Estimator::new(&mut rules.dag);
+        let estimate = |check: &CompiledCheck| {
+            let relation = estimator.lower(check.relation);
+            (relation != check.relation && relation != Dag::EMPTY)
+                .then_some(CompiledCheck { relation, ..*check })
+        };
+        let estimates: Vec<CompiledCheck> = axioms
+            .iter()
+            .filter(|check| !check.negated)
             .filter_map(estimate)
             .collect();
         let orders = rules.choices.iter().filter_map(|choice| match choice {
@@ -91,11 +95,11 @@ impl Schedule {
             Choice::OneOf(_) => None,
         });
         let mut planner = Planner::new(&rules.dag);
-        let steps = planner.plan(orders.chain(axioms.iter().map(|goal| goal.relation)));
+        let steps = planner.plan(orders.chain(axioms.iter().map(|check| check.relation)));
         let estimate_steps = planner
             .clone()
-            .plan(estimates.iter().map(|goal| goal.relation));
-        let flag_steps = planner.plan(flags.iter().map(|goal| goal.relation));
+            .plan(estimates.iter().map(|check| check.relation));
+        let flag_steps = planner.plan(flags.iter().map(|check| check.relation));
         Self {
             varying_steps: Vec::new(),
             varying_nodes: Vec::new(),
@@ -111,13 +115,15 @@ impl Schedule {
     }
 
     /// The DAG must have stopped growing.
-    fn find_what_varies(&mut self, dag: &Dag, trends: &IdVec<NodeId, Trend>) {
+    fn find_what_varies(&mut self, dag: &Dag, monotonicities: &IdVec<NodeId, Monotonicity>) {
         // A recursion that is solved again starts from nothing.
-        let is_fixed = |node| trends[node] == Trend::default() && !dag.is_open(node);
-        self.is_fixed = trends.ids().map(is_fixed).collect();
+        let is_fixed = |node| monotonicities[node] == Monotonicity::default() && !dag.is_open(node);
+        self.is_fixed = monotonicities.ids().map(is_fixed).collect();
         for step in self.steps.iter().chain(&self.estimate_steps) {
             match *step {
-                Step::Compute(node) if trends[node].polarity == Polarity::default() => continue,
+                Step::Compute(node) if monotonicities[node].polarity == Polarity::default() => {
+                    continue;
+                }
                 Step::Compute(node) => self.varying_nodes.push(node),
                 // Nothing inside a recursion is ever taken for a constant.
                 Step::Solve(..) => {}
@@ -129,7 +135,7 @@ impl Schedule {
 
 /// A node with the steps that compute it.
 #[derive(Clone, Debug)]
-pub(crate) struct Planned {
+pub(crate) struct PlannedNode {
     pub node: NodeId,
     pub steps: Vec<Step>,
 }
@@ -139,15 +145,15 @@ pub(crate) struct CompiledModel {
     pub rules: Rules,
     plain: Schedule,
     transactional: Schedule,
-    pub(super) trends: IdVec<NodeId, Trend>,
+    pub(super) monotonicities: IdVec<NodeId, Monotonicity>,
     /// How each node goes with what the model chooses.
-    pub(super) choice_signs: IdVec<NodeId, Polarity>,
+    pub(super) choice_polarities: IdVec<NodeId, Polarity>,
     /// The same for the edges that lifting adds.
-    lift_signs: IdVec<NodeId, Polarity>,
+    lift_polarities: IdVec<NodeId, Polarity>,
     /// And for `different-values`.
-    value_signs: IdVec<NodeId, Polarity>,
+    value_polarities: IdVec<NodeId, Polarity>,
     assertions: OnceLock<Vec<(FlagId, CompiledModel)>>,
-    pub chb: Option<Planned>,
+    pub chb: Option<PlannedNode>,
     used: IdVec<NodeId, bool>,
     pub mentions_transactions: bool,
     /// Some check is about the events of registers and branches.
@@ -158,12 +164,12 @@ pub(crate) struct CompiledModel {
 
 impl CompiledModel {
     pub fn new(mut rules: Rules) -> Self {
-        let mut plain = Schedule::of(&mut rules, false);
-        let mut transactional = Schedule::of(&mut rules, true);
+        let mut plain = Schedule::new(&mut rules, false);
+        let mut transactional = Schedule::new(&mut rules, true);
         let dag = &rules.dag;
-        let trends = dag.trends();
-        plain.find_what_varies(dag, &trends);
-        transactional.find_what_varies(dag, &trends);
+        let monotonicities = dag.monotonicities();
+        plain.find_what_varies(dag, &monotonicities);
+        transactional.find_what_varies(dag, &monotonicities);
         let used = dag.reachable(rules.axioms.iter().map(|axiom| axiom.relation));
         let mentions_transactions = used.entries().any(|(id, &used)| {
             use Primitive::{Aborted, Stxn, Transactional};
@@ -175,12 +181,13 @@ impl CompiledModel {
         Self {
             plain,
             transactional,
-            trends,
-            choice_signs: dag.polarities(|node| matches!(node, Node::Chosen(..))),
-            lift_signs: dag.polarities(|node| matches!(node, Node::Lift(_))),
-            value_signs: dag.polarities(|node| node == Node::Given(Primitive::DifferentValues)),
+            monotonicities,
+            choice_polarities: dag.polarities(|node| matches!(node, Node::Chosen(..))),
+            lift_polarities: dag.polarities(|node| matches!(node, Node::Lift(_))),
+            value_polarities: dag
+                .polarities(|node| node == Node::Given(Primitive::DifferentValues)),
             assertions: OnceLock::new(),
-            chb: rules.relation("chb").map(|node| Planned {
+            chb: rules.relation("chb").map(|node| PlannedNode {
                 node,
                 steps: Planner::new(dag).plan([node]),
             }),
@@ -212,12 +219,12 @@ impl CompiledModel {
     /// Whether an axiom uses `lift`, and only to forbid more.
     pub fn is_weaker_without_lift(&self, axiom: AxiomId) -> bool {
         let check = &self.rules.axioms[axiom];
-        let with_lift = self.lift_signs[check.relation];
+        let with_lift = self.lift_polarities[check.relation];
         !check.negated && with_lift.grows && !with_lift.shrinks
     }
 
     /// Whether an axiom can be decided, lifting aside, without computing a closure or a recursion.
-    pub fn is_simple(&self, axiom: AxiomId) -> bool {
+    pub fn is_closure_free(&self, axiom: AxiomId) -> bool {
         let dag = &self.rules.dag;
         let needed = dag.reachable([self.plain.axioms[axiom].relation]);
         !needed.entries().any(|(node, &needed)| {
@@ -258,7 +265,7 @@ impl CompiledModel {
         let relation = self.rules.flags[flag].check.relation;
         self.rules.choices.is_empty()
             && !self.depends_on_communication(relation)
-            && self.value_signs[relation] == Polarity::default()
+            && self.value_polarities[relation] == Polarity::default()
     }
 
     /// `fr` as this model defines it.
@@ -272,10 +279,10 @@ impl CompiledModel {
     }
 
     pub fn depends_on_communication(&self, node: NodeId) -> bool {
-        self.trends[node].polarity != Polarity::default()
+        self.monotonicities[node].polarity != Polarity::default()
     }
 
     pub fn depends_on_choice(&self, node: NodeId) -> bool {
-        self.trends[node].is_chosen
+        self.monotonicities[node].depends_on_choice
     }
 }

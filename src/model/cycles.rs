@@ -39,48 +39,49 @@ pub(crate) enum Segment {
 
 impl CompiledModel {
     /// `false` may also mean that it cannot be derived.
-    pub fn forbids_cycles_of(&self, segments: &[Segment], repertoire: &Repertoire) -> bool {
-        let prover = Prover {
+    pub fn forbids_cycles_of(&self, segments: &[Segment], features: &Repertoire) -> bool {
+        let prover = CycleProver {
             model: self,
-            schedule: self.schedule(repertoire.has_transactions),
-            repertoire,
+            schedule: self.schedule(features.has_transactions),
+            features,
         };
         // Without coherence nothing says where a thread's own write lies, so each edge stands alone.
         let edges = segments
             .iter()
             .filter_map(|&segment| Pattern::of_edge(segment));
-        prover.orders(edges.chain([Pattern::internal_rf()]))
+        prover.orders_ends_of(edges.chain([Pattern::internal_rf()]))
             || (Pattern::incoherent()
                 .iter()
                 .all(|pattern| prover.forbids(pattern))
-                && prover.orders(segments.iter().map(|&segment| Pattern::coherent(segment))))
+                && prover
+                    .orders_ends_of(segments.iter().map(|&segment| Pattern::coherent(segment))))
     }
 }
 
-struct Prover<'a> {
+struct CycleProver<'a> {
     model: &'a CompiledModel,
     schedule: &'a Schedule,
-    repertoire: &'a Repertoire,
+    features: &'a Repertoire,
 }
 
-impl Prover<'_> {
+impl CycleProver<'_> {
     fn evaluate(&self, pattern: &Pattern) -> IdVec<NodeId, Bounds> {
         let abstraction = Abstraction {
             dag: &self.model.rules.dag,
-            repertoire: self.repertoire,
+            features: self.features,
             execution: pattern,
         };
         abstraction.evaluate(&self.schedule.steps)
     }
 
     /// Whether one `acyclic` axiom has a path along each of `patterns`.
-    fn orders(&self, mut patterns: impl Iterator<Item = Pattern>) -> bool {
+    fn orders_ends_of(&self, mut patterns: impl Iterator<Item = Pattern>) -> bool {
         let mut axioms = self.schedule.axioms.to_vec();
-        axioms.retain(|goal| goal.property == Property::Acyclic && !goal.negated);
+        axioms.retain(|check| check.property == Property::Acyclic && !check.negated);
         patterns.all(|pattern| {
             let bounds = self.evaluate(&pattern);
-            axioms.retain(|goal| {
-                let mut order = bounds[goal.relation].must.clone();
+            axioms.retain(|check| {
+                let mut order = bounds[check.relation].must.clone();
                 order.close_transitively();
                 order.contains(0, pattern.last)
             });
@@ -91,28 +92,28 @@ impl Prover<'_> {
     /// Whether some axiom fails in every execution that has `pattern`.
     fn forbids(&self, pattern: &Pattern) -> bool {
         let bounds = self.evaluate(pattern);
-        let mut axioms = self.schedule.axioms.iter().filter(|goal| !goal.negated);
-        axioms.any(|goal| {
-            let mut certain = bounds[goal.relation].must.clone();
+        let mut axioms = self.schedule.axioms.iter().filter(|check| !check.negated);
+        axioms.any(|check| {
+            let mut certain = bounds[check.relation].must.clone();
             certain.restrict(&BitSet::full(pattern.events.len()));
-            !goal.property.holds_of(&certain)
+            !check.property.holds_of(&certain)
         })
     }
 }
 
 /// What is known of the tags of an event.
 #[derive(Clone, Copy)]
-enum Known {
+enum KnownTags {
     Exactly(Tags),
     AtLeast(Tag),
 }
 
-const ANY_READ: Known = Known::AtLeast(Tag::Read);
-const ANY_WRITE: Known = Known::AtLeast(Tag::Write);
+const ANY_READ: KnownTags = KnownTags::AtLeast(Tag::Read);
+const ANY_WRITE: KnownTags = KnownTags::AtLeast(Tag::Write);
 
 /// A few events of an execution. Summaries of all the others come after them.
 struct Pattern {
-    events: Vec<Known>,
+    events: Vec<KnownTags>,
     summaries: usize,
     /// The event at which a segment ends. It starts at the first.
     last: usize,
@@ -120,7 +121,7 @@ struct Pattern {
 }
 
 impl Pattern {
-    fn new(events: &[Known]) -> Self {
+    fn new(events: &[KnownTags]) -> Self {
         Self {
             events: events.into(),
             summaries: 1,
@@ -130,7 +131,7 @@ impl Pattern {
     }
 
     /// The events of one thread, in program order.
-    fn in_order(events: &[Known]) -> Self {
+    fn in_order(events: &[KnownTags]) -> Self {
         let mut pattern = Self::new(events);
         for from in 0..events.len() {
             for to in 0..events.len() {
@@ -180,7 +181,7 @@ impl Pattern {
 
     /// `None` if the segment has several edges.
     fn of_edge(segment: Segment) -> Option<Self> {
-        use Known::Exactly;
+        use KnownTags::Exactly;
         match segment {
             Segment::External { write, read } => {
                 let mut pattern = Self::new(&[Exactly(write), Exactly(read)]).with_rf(0, 1);
@@ -198,7 +199,7 @@ impl Pattern {
 
     /// The segment, with all that follows from the absence of the [`Self::incoherent`] patterns.
     fn coherent(segment: Segment) -> Self {
-        use Known::Exactly;
+        use KnownTags::Exactly;
         let Segment::Forwarded { cause, write, read } = segment else {
             let pattern = Self::of_edge(segment).unwrap_or_else(Self::internal_rf);
             return match segment {
@@ -273,10 +274,14 @@ impl AbstractExecution for Pattern {
             .iter()
             .find(|fact| (fact.0, fact.1, fact.2) == (primitive, from, to));
         match (stated, primitive, self.events.get(from)) {
-            (Some(&(.., holds)), ..) => Truth::of(holds),
-            (_, Primitive::Tagged(tag), Some(Known::Exactly(tags))) => Truth::of(tags.has(tag)),
-            (_, Primitive::Tagged(tag), Some(&Known::AtLeast(own))) if tag == own => Truth::Yes,
-            (_, Primitive::Layout(Layout::SameAccess), Some(Known::Exactly(_))) if from == to => {
+            (Some(&(.., holds)), ..) => Truth::from_bool(holds),
+            (_, Primitive::Tagged(tag), Some(KnownTags::Exactly(tags))) => {
+                Truth::from_bool(tags.has(tag))
+            }
+            (_, Primitive::Tagged(tag), Some(&KnownTags::AtLeast(own))) if tag == own => Truth::Yes,
+            (_, Primitive::Layout(Layout::SameAccess), Some(KnownTags::Exactly(_)))
+                if from == to =>
+            {
                 Truth::Yes
             }
             _ => Truth::Maybe,

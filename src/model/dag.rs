@@ -42,7 +42,7 @@ pub(crate) enum Node {
 }
 
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Group {
+pub(crate) struct RecursionGroup {
     pub variables: Vec<NodeId>,
     pub bodies: Vec<NodeId>,
 }
@@ -58,7 +58,7 @@ struct NodeEntry {
 pub(crate) struct Dag {
     entries: IdVec<NodeId, NodeEntry>,
     shared: FxHashMap<Node, NodeId>,
-    pub groups: IdVec<GroupId, Group>,
+    pub groups: IdVec<GroupId, RecursionGroup>,
 }
 
 impl Default for Dag {
@@ -156,7 +156,7 @@ impl Dag {
         }
     }
 
-    pub fn is_inside(&self, node: NodeId, group: GroupId) -> bool {
+    pub fn depends_on_group(&self, node: NodeId, group: GroupId) -> bool {
         self.entries[node].open.contains(&group)
     }
 
@@ -213,7 +213,7 @@ impl Dag {
     }
 
     /// The distinct operands of a nest of unions.
-    pub fn alternatives(&self, node: NodeId) -> Vec<NodeId> {
+    pub fn union_operands(&self, node: NodeId) -> Vec<NodeId> {
         let mut pending = vec![node];
         let mut parts = Vec::new();
         let mut seen = rustc_hash::FxHashSet::default();

@@ -7,21 +7,21 @@
 use rustc_hash::FxHashMap;
 
 use super::dag::{Dag, Node, NodeId};
-use super::monotony::Trend;
+use super::monotonicity::Monotonicity;
 use crate::base::id::IdVec;
 use crate::execution::{Layout, Primitive, Tag};
 
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
-enum Side {
+enum EstimateSide {
     Lower,
     Upper,
 }
 
-impl Side {
-    fn opposite(self) -> Side {
+impl EstimateSide {
+    fn opposite(self) -> EstimateSide {
         match self {
-            Side::Lower => Side::Upper,
-            Side::Upper => Side::Lower,
+            EstimateSide::Lower => EstimateSide::Upper,
+            EstimateSide::Upper => EstimateSide::Lower,
         }
     }
 }
@@ -29,27 +29,27 @@ impl Side {
 pub(super) struct Estimator<'a> {
     dag: &'a mut Dag,
     /// Of the nodes that were there at the start.
-    trends: IdVec<NodeId, Trend>,
-    known: FxHashMap<(NodeId, Side), NodeId>,
+    monotonicities: IdVec<NodeId, Monotonicity>,
+    known: FxHashMap<(NodeId, EstimateSide), NodeId>,
 }
 
 impl<'a> Estimator<'a> {
     pub fn new(dag: &'a mut Dag) -> Self {
         Self {
-            trends: dag.trends(),
+            monotonicities: dag.monotonicities(),
             dag,
             known: FxHashMap::default(),
         }
     }
 
     pub fn lower(&mut self, node: NodeId) -> NodeId {
-        self.estimate(node, Side::Lower)
+        self.estimate(node, EstimateSide::Lower)
     }
 
-    fn estimate(&mut self, node: NodeId, side: Side) -> NodeId {
+    fn estimate(&mut self, node: NodeId, side: EstimateSide) -> NodeId {
         let is_its_own = match side {
-            Side::Lower => self.trends[node].only_grows(),
-            Side::Upper => self.trends[node].only_shrinks(),
+            EstimateSide::Lower => self.monotonicities[node].only_grows(),
+            EstimateSide::Upper => self.monotonicities[node].only_shrinks(),
         };
         if is_its_own {
             return node;
@@ -57,13 +57,13 @@ impl<'a> Estimator<'a> {
         if let Some(&known) = self.known.get(&(node, side)) {
             return known;
         }
-        let rebuilt = self.rebuilt(self.dag[node], side);
+        let rebuilt = self.rebuild(self.dag[node], side);
         let estimate = self.dag.add(rebuilt);
         self.known.insert((node, side), estimate);
         estimate
     }
 
-    fn rebuilt(&mut self, node: Node, side: Side) -> Node {
+    fn rebuild(&mut self, node: Node, side: EstimateSide) -> Node {
         let mut of = |operand| self.estimate(operand, side);
         match node {
             Node::Union(a, b) => Node::Union(of(a), of(b)),
@@ -75,7 +75,7 @@ impl<'a> Estimator<'a> {
             Node::Domain(a) => Node::Domain(of(a)),
             Node::Lift(a) => Node::Lift(of(a)),
             Node::Difference(a, b) => Node::Difference(of(a), self.estimate(b, side.opposite())),
-            _ if side == Side::Lower => Node::Empty,
+            _ if side == EstimateSide::Lower => Node::Empty,
             Node::Given(Primitive::Rf) => self.writes_to(Tag::Read),
             Node::Given(Primitive::Co) => {
                 let pairs = self.writes_to(Tag::Write);

@@ -4,7 +4,7 @@
 //! the model's picks to some events restricts every node to them, so a causal history needs no
 //! execution of its own.
 
-use super::dag::{ChoiceId, Dag, Group, GroupId, Node, NodeId};
+use super::dag::{ChoiceId, Dag, GroupId, Node, NodeId, RecursionGroup};
 use super::plan::{Planner, Step};
 use crate::base::id::{Id, IdVec};
 use crate::base::relation::{BitSet, Relation};
@@ -52,7 +52,7 @@ impl Evaluator {
                     }
                     loop {
                         self.run(dag, inner, execution, within);
-                        if !self.advance(&group.variables, &group.bodies) {
+                        if !self.start_next_round(&group.variables, &group.bodies) {
                             break;
                         }
                     }
@@ -62,7 +62,7 @@ impl Evaluator {
     }
 
     /// Moves the values of `nodes` into `kept`, and leaves them to be computed again.
-    pub(super) fn set_aside(&mut self, nodes: &[NodeId], kept: &mut Vec<Relation>) {
+    pub(super) fn move_values_into(&mut self, nodes: &[NodeId], kept: &mut Vec<Relation>) {
         kept.resize_with(nodes.len(), Relation::default);
         for (&node, kept) in nodes.iter().zip(kept) {
             std::mem::swap(&mut self.values[node], kept);
@@ -74,7 +74,7 @@ impl Evaluator {
     }
 
     /// Sets each variable to its body, and says whether any grew.
-    fn advance(&mut self, variables: &[NodeId], bodies: &[NodeId]) -> bool {
+    fn start_next_round(&mut self, variables: &[NodeId], bodies: &[NodeId]) -> bool {
         let mut grew = false;
         for (&variable, &body) in variables.iter().zip(bodies) {
             if self.values[variable] != self.values[body] {
@@ -112,11 +112,11 @@ impl Evaluator {
         execution: &Execution,
         within: Option<&BitSet>,
     ) -> Vec<Evaluator> {
-        let Group { variables, bodies } = &dag.groups[group];
+        let RecursionGroup { variables, bodies } = &dag.groups[group];
         let outside = self
             .values
             .ids()
-            .map(|node| !dag.is_inside(node, group))
+            .map(|node| !dag.depends_on_group(node, group))
             .collect();
         let steps = Planner::skipping(dag, outside).plan(bodies.iter().copied());
         let mut current = self.clone();
@@ -127,7 +127,7 @@ impl Evaluator {
         loop {
             current.run(dag, &steps, execution, within);
             rounds.push(current.clone());
-            if !current.advance(variables, bodies) {
+            if !current.start_next_round(variables, bodies) {
                 return rounds;
             }
         }

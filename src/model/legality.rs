@@ -4,10 +4,10 @@
 //! is among a model's own picks: an unfinished pick is dropped only for an axiom that no extension
 //! of it can mend.
 
-use super::compiled::{CompiledModel, Goal};
+use super::compiled::{CompiledCheck, CompiledModel};
 use super::dag::ChoiceId;
-use super::demand::Demand;
 use super::evaluate::{Evaluator, Pick};
+use super::lazy::LazyEvaluator;
 use super::rules::{AxiomId, Choice, FlagId, Property};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::{Id, IdVec};
@@ -33,7 +33,7 @@ pub(crate) enum Violation {
 }
 
 /// The clause that an `rf` or dependency edge from `from` to `to` would break.
-pub(crate) fn leak(execution: &Execution, from: usize, to: usize) -> Option<u8> {
+pub(crate) fn clause_broken_by_edge(execution: &Execution, from: usize, to: usize) -> Option<u8> {
     let forest = &execution.transactions;
     let leaves =
         |set: &BitSet| set.contains(from) && !set.contains(to) && execution.memory.contains(to);
@@ -47,10 +47,10 @@ pub(crate) fn leak(execution: &Execution, from: usize, to: usize) -> Option<u8> 
 
 /// How the search among a model's own choices has ended, or how the last pick that it tried has.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Picked {
+enum PickOutcome {
     Accepted,
     Rejected(AxiomId),
-    FlagIsDown,
+    FlagNotRaised,
 }
 
 /// Decides whether complete executions are legal under one model.
@@ -59,7 +59,7 @@ pub(crate) struct Judge<'a> {
     deadline: &'a Deadline,
     pub values: Evaluator,
     causal: Relation,
-    demand: Demand,
+    lazy: LazyEvaluator,
 }
 
 impl<'a> Judge<'a> {
@@ -69,14 +69,14 @@ impl<'a> Judge<'a> {
             deadline,
             values: Evaluator::default(),
             causal: Relation::default(),
-            demand: Demand::new(&model.rules.dag),
+            lazy: LazyEvaluator::new(&model.rules.dag),
         }
     }
 
     /// The first reason why `execution` is not legal, if there is one.
     pub fn violation(&mut self, execution: &Execution) -> Result<Option<Violation>, Stop> {
-        if let Some(leak) = Self::first_leak(execution) {
-            return Ok(Some(leak));
+        if let Some(violation) = Self::first_escaping_edge(execution) {
+            return Ok(Some(violation));
         }
         if let Some(axiom) = self.failed_axiom(execution, Self::not_undone(execution).as_ref())? {
             return Ok(Some(Violation::Axiom {
@@ -88,12 +88,12 @@ impl<'a> Judge<'a> {
     }
 
     /// Clauses 3 and 4.
-    pub fn first_leak(execution: &Execution) -> Option<Violation> {
+    pub fn first_escaping_edge(execution: &Execution) -> Option<Violation> {
         let links = Link::DEPENDENCIES.map(|link| (Some(link), execution.link(link)));
         for from in execution.transactions.aborted.iter() {
             for (link, relation) in links.into_iter().chain([(None, &execution.rf)]) {
                 for to in relation.successors(from) {
-                    if let Some(clause) = leak(execution, from, to) {
+                    if let Some(clause) = clause_broken_by_edge(execution, from, to) {
                         return Some(Violation::Leak {
                             clause,
                             link,
@@ -191,7 +191,7 @@ impl<'a> Judge<'a> {
     pub fn raises(&mut self, execution: &Execution, flag: FlagId) -> Result<bool, Stop> {
         self.values.picks = IdVec::default();
         let within = Self::not_undone(execution);
-        Ok(self.search_picks(execution, within.as_ref(), Some(flag))? == Picked::Accepted)
+        Ok(self.search_picks(execution, within.as_ref(), Some(flag))? == PickOutcome::Accepted)
     }
 
     /// Those of `flags` that a legal `execution` raises.
@@ -204,37 +204,42 @@ impl<'a> Judge<'a> {
             return Ok(raised);
         }
         let dag = &self.model.rules.dag;
-        let goals = &self
+        let checks = &self
             .model
             .schedule(!execution.transactions.is_empty())
             .flags;
         let within = Self::not_undone(execution);
-        self.demand.start();
+        self.lazy.reset();
         for &flag in flags {
-            self.demand.evaluate(
+            self.lazy.evaluate(
                 &mut self.values,
                 dag,
-                goals[flag].relation,
+                checks[flag].relation,
                 execution,
                 within.as_ref(),
             );
-            raised.extend(goals[flag].holds(&self.values).then_some(flag));
+            raised.extend(checks[flag].holds(&self.values).then_some(flag));
         }
         Ok(raised)
     }
 
     /// A pair of events for which `execution` raises `flag`.
     pub fn culprits(&mut self, execution: &Execution, flag: FlagId) -> Option<(usize, usize)> {
-        let goal = self
+        let check = self
             .model
             .schedule(!execution.transactions.is_empty())
             .flags[flag];
-        let is_of_pairs = goal.negated && goal.property == Property::Empty;
+        let is_of_pairs = check.negated && check.property == Property::Empty;
         (is_of_pairs && self.raises(execution, flag).ok()?)
-            .then(|| self.values[goal.relation].pairs().next())?
+            .then(|| self.values[check.relation].pairs().next())?
     }
 
-    fn flag_is_up(&mut self, execution: &Execution, within: Option<&BitSet>, flag: FlagId) -> bool {
+    fn is_flag_raised(
+        &mut self,
+        execution: &Execution,
+        within: Option<&BitSet>,
+        flag: FlagId,
+    ) -> bool {
         let schedule = self.model.schedule(!execution.transactions.is_empty());
         self.values.run(
             &self.model.rules.dag,
@@ -254,8 +259,8 @@ impl<'a> Judge<'a> {
     ) -> Result<Option<AxiomId>, Stop> {
         self.values.picks = IdVec::default();
         Ok(match self.search_picks(execution, within, None)? {
-            Picked::Rejected(axiom) => Some(axiom),
-            Picked::Accepted | Picked::FlagIsDown => None,
+            PickOutcome::Rejected(axiom) => Some(axiom),
+            PickOutcome::Accepted | PickOutcome::FlagNotRaised => None,
         })
     }
 
@@ -266,39 +271,39 @@ impl<'a> Judge<'a> {
         execution: &Execution,
         within: Option<&BitSet>,
         wanted: Option<FlagId>,
-    ) -> Result<Picked, Stop> {
+    ) -> Result<PickOutcome, Stop> {
         let model = self.model;
         let schedule = model.schedule(!execution.transactions.is_empty());
         self.values
             .run(&model.rules.dag, &schedule.steps, execution, within);
-        let extensions = self.extensions(execution.size());
+        let next_picks = self.next_picks(execution.size());
         // While picks are still growing, only a check that cannot recover may reject them.
-        let is_final = |goal: &Goal| {
-            let sign = model.choice_signs[goal.relation];
-            let may_recover = if goal.negated {
-                sign.grows
+        let is_final = |check: &CompiledCheck| {
+            let polarity = model.choice_polarities[check.relation];
+            let may_recover = if check.negated {
+                polarity.grows
             } else {
-                sign.shrinks
+                polarity.shrinks
             };
-            extensions.is_empty() || !may_recover
+            next_picks.is_empty() || !may_recover
         };
         if let Some(axiom) = schedule
             .axioms
-            .find(|goal| is_final(goal) && !goal.holds(&self.values))
+            .find(|check| is_final(check) && !check.holds(&self.values))
         {
-            return Ok(Picked::Rejected(axiom));
+            return Ok(PickOutcome::Rejected(axiom));
         }
-        if extensions.is_empty()
-            && wanted.is_none_or(|flag| self.flag_is_up(execution, within, flag))
+        if next_picks.is_empty()
+            && wanted.is_none_or(|flag| self.is_flag_raised(execution, within, flag))
         {
-            return Ok(Picked::Accepted);
+            return Ok(PickOutcome::Accepted);
         }
-        let mut outcome = Picked::FlagIsDown;
-        for picks in extensions {
+        let mut outcome = PickOutcome::FlagNotRaised;
+        for picks in next_picks {
             self.deadline.check()?;
             self.values.picks = picks;
             outcome = self.search_picks(execution, within, wanted)?;
-            if outcome == Picked::Accepted {
+            if outcome == PickOutcome::Accepted {
                 break;
             }
         }
@@ -306,7 +311,7 @@ impl<'a> Judge<'a> {
     }
 
     /// The ways to take the model's choices one step further; none once they are complete.
-    fn extensions(&self, size: usize) -> Vec<IdVec<ChoiceId, Pick>> {
+    fn next_picks(&self, size: usize) -> Vec<IdVec<ChoiceId, Pick>> {
         let picks = &self.values.picks;
         let choices = &self.model.rules.choices;
         if let Some((last, Pick::Order(order))) = picks.entries().next_back()

@@ -8,12 +8,12 @@ mod abstraction;
 mod compiled;
 mod cycles;
 mod dag;
-mod demand;
 mod estimate;
 mod evaluate;
+mod lazy;
 mod legality;
 
-mod monotony;
+mod monotonicity;
 mod plan;
 mod pruning;
 mod recursion;
@@ -21,11 +21,11 @@ mod removal;
 mod rules;
 
 pub(crate) use abstraction::Repertoire;
-pub(crate) use compiled::{CompiledModel, Goal};
+pub(crate) use compiled::{CompiledCheck, CompiledModel};
 pub(crate) use cycles::Segment;
 pub(crate) use dag::{ChoiceId, Dag, GroupId, Node, NodeId};
 pub(crate) use evaluate::Evaluator;
-pub(crate) use legality::{Judge, Violation, leak};
+pub(crate) use legality::{Judge, Violation, clause_broken_by_edge};
 pub(crate) use pruning::{Communication, Pruner};
 pub(crate) use removal::Removal;
 pub(crate) use rules::{

@@ -20,8 +20,8 @@ pub(crate) struct Planner<'a> {
     dag: &'a Dag,
     planned: IdVec<NodeId, bool>,
     solved: IdVec<GroupId, bool>,
-    outside: Vec<Step>,
-    open: Vec<(GroupId, Vec<Step>)>,
+    top_level_steps: Vec<Step>,
+    open_groups: Vec<(GroupId, Vec<Step>)>,
 }
 
 impl<'a> Planner<'a> {
@@ -36,18 +36,18 @@ impl<'a> Planner<'a> {
             dag,
             planned: known,
             solved,
-            outside: Vec::new(),
-            open: Vec::new(),
+            top_level_steps: Vec::new(),
+            open_groups: Vec::new(),
         }
     }
 
     pub fn plan(&mut self, roots: impl IntoIterator<Item = NodeId>) -> Vec<Step> {
         const USUAL_STEPS: usize = 16;
-        self.outside.reserve(USUAL_STEPS);
+        self.top_level_steps.reserve(USUAL_STEPS);
         for root in roots {
             self.visit(root);
         }
-        std::mem::take(&mut self.outside)
+        std::mem::take(&mut self.top_level_steps)
     }
 
     fn visit(&mut self, id: NodeId) {
@@ -59,11 +59,15 @@ impl<'a> Planner<'a> {
             Node::Solution(group, _) if self.solved[group] => {}
             Node::Solution(group, _) => {
                 self.solved[group] = true;
-                self.open.push((group, Vec::new()));
+                self.open_groups.push((group, Vec::new()));
                 for &body in &self.dag.groups[group].bodies {
                     self.visit(body);
                 }
-                let steps = self.open.pop().map(|(_, steps)| steps).unwrap_or_default();
+                let steps = self
+                    .open_groups
+                    .pop()
+                    .map(|(_, steps)| steps)
+                    .unwrap_or_default();
                 self.steps_for(id).push(Step::Solve(group, steps));
             }
             node => {
@@ -78,10 +82,10 @@ impl<'a> Planner<'a> {
     /// A node is computed inside the innermost loop that changes it.
     fn steps_for(&mut self, id: NodeId) -> &mut Vec<Step> {
         let inner = self
-            .open
+            .open_groups
             .iter_mut()
             .rev()
-            .find(|(group, _)| self.dag.is_inside(id, *group));
-        inner.map_or(&mut self.outside, |(_, steps)| steps)
+            .find(|(group, _)| self.dag.depends_on_group(id, *group));
+        inner.map_or(&mut self.top_level_steps, |(_, steps)| steps)
     }
 }

@@ -5,7 +5,7 @@
 //! axiom that holds of the most edges holds of every choice. Only what is left is computed again
 //! for each partial choice. An axiom that is not monotone takes part through its lower estimate.
 
-use super::compiled::{CompiledModel, Goal, Schedule};
+use super::compiled::{CompiledCheck, CompiledModel, Schedule};
 use super::dag::{Dag, NodeId};
 use super::evaluate::Evaluator;
 use super::legality::Judge;
@@ -29,9 +29,9 @@ impl Communication {
 }
 
 /// An axiom, with the steps that it needs beyond those of the earlier axioms.
-struct PlannedGoal {
+struct PlannedCheck {
     steps: Vec<Step>,
-    goal: Goal,
+    check: CompiledCheck,
 }
 
 /// Tests partial choices of `rf` and `co` in one shape against the axioms of a model.
@@ -39,13 +39,13 @@ pub(crate) struct Pruner<'a> {
     model: &'a CompiledModel,
     values: Evaluator,
     /// The values that the varying nodes have with the fewest edges.
-    fewest: Vec<Relation>,
+    minimal_values: Vec<Relation>,
     /// The events that clause 1 judges, or `None` if it judges them all.
     within: Option<BitSet>,
     /// The axioms that some choice breaks, and that stay broken as edges are added.
-    monotone: Vec<PlannedGoal>,
+    monotone: Vec<PlannedCheck>,
     /// The axioms that are not monotone, by which only a complete choice can be tested.
-    at_the_end: Vec<PlannedGoal>,
+    non_monotone: Vec<PlannedCheck>,
 }
 
 impl<'a> Pruner<'a> {
@@ -53,10 +53,10 @@ impl<'a> Pruner<'a> {
         Self {
             model,
             values: Evaluator::default(),
-            fewest: Vec::new(),
+            minimal_values: Vec::new(),
             within: None,
             monotone: Vec::new(),
-            at_the_end: Vec::new(),
+            non_monotone: Vec::new(),
         }
     }
 
@@ -66,7 +66,9 @@ impl<'a> Pruner<'a> {
         let model = self.model;
         let dag = &model.rules.dag;
         let schedule = model.schedule(!execution.transactions.is_empty());
-        let is_monotone = |goal: &&Goal| !goal.negated && model.trends[goal.relation].only_grows();
+        let is_monotone = |check: &&CompiledCheck| {
+            !check.negated && model.monotonicities[check.relation].only_grows()
+        };
         let axioms = schedule.axioms.iter().chain(&schedule.estimates);
         let monotone_axioms = axioms.clone().filter(is_monotone);
         self.within = Judge::not_undone(execution);
@@ -75,41 +77,46 @@ impl<'a> Pruner<'a> {
         self.values.run(dag, &schedule.steps, execution, within);
         self.values
             .run(dag, &schedule.estimate_steps, execution, within);
-        if !monotone_axioms.clone().all(|goal| goal.holds(&self.values)) {
+        if !monotone_axioms
+            .clone()
+            .all(|check| check.holds(&self.values))
+        {
             return false;
         }
         most.exchange_with(execution);
         self.values
-            .set_aside(&schedule.varying_nodes, &mut self.fewest);
+            .move_values_into(&schedule.varying_nodes, &mut self.minimal_values);
         self.values
             .run(dag, &schedule.varying_steps, execution, within);
         most.exchange_with(execution);
 
         let mut planner = Planner::skipping(dag, self.constants(schedule));
-        let mut plan = |&goal: &Goal| PlannedGoal {
-            steps: planner.plan([goal.relation]),
-            goal,
+        let mut plan = |&check: &CompiledCheck| PlannedCheck {
+            steps: planner.plan([check.relation]),
+            check,
         };
-        let can_fail = |goal: &&Goal| !goal.holds(&self.values);
-        let is_left = |goal: &&Goal| !is_monotone(goal) && !model.depends_on_choice(goal.relation);
+        let can_fail = |check: &&CompiledCheck| !check.holds(&self.values);
+        let is_left = |check: &&CompiledCheck| {
+            !is_monotone(check) && !model.depends_on_choice(check.relation)
+        };
         self.monotone = monotone_axioms.filter(can_fail).map(&mut plan).collect();
-        self.at_the_end = axioms.filter(is_left).map(&mut plan).collect();
+        self.non_monotone = axioms.filter(is_left).map(&mut plan).collect();
         true
     }
 
     /// Marks the nodes whose value is the same for every choice.
     fn constants(&self, schedule: &Schedule) -> IdVec<NodeId, bool> {
         let mut constants = schedule.is_fixed.clone();
-        for (&node, fewest) in schedule.varying_nodes.iter().zip(&self.fewest) {
-            let trend = self.model.trends[node];
-            constants[node] =
-                (trend.only_grows() || trend.only_shrinks()) && self.values[node] == *fewest;
+        for (&node, minimal_values) in schedule.varying_nodes.iter().zip(&self.minimal_values) {
+            let monotonicity = self.model.monotonicities[node];
+            constants[node] = (monotonicity.only_grows() || monotonicity.only_shrinks())
+                && self.values[node] == *minimal_values;
         }
         constants
     }
 
     /// Returns `false` if no completion of the choice in `execution` can be legal.
-    pub fn admits(&mut self, execution: &Execution) -> bool {
+    pub fn admits_partial(&mut self, execution: &Execution) -> bool {
         let dag = &self.model.rules.dag;
         all_hold(
             &self.monotone,
@@ -120,12 +127,12 @@ impl<'a> Pruner<'a> {
         )
     }
 
-    /// Tests a complete choice, which [`Self::admits`] has just passed, against the remaining axioms
+    /// Tests a complete choice, which [`Self::admits_partial`] has just passed, against the remaining axioms
     /// that do not depend on the model's own choices.
-    pub fn accepts(&mut self, execution: &Execution) -> bool {
+    pub fn accepts_complete(&mut self, execution: &Execution) -> bool {
         let dag = &self.model.rules.dag;
         all_hold(
-            &self.at_the_end,
+            &self.non_monotone,
             &mut self.values,
             dag,
             execution,
@@ -135,15 +142,15 @@ impl<'a> Pruner<'a> {
 }
 
 fn all_hold(
-    goals: &[PlannedGoal],
+    checks: &[PlannedCheck],
     values: &mut Evaluator,
     dag: &Dag,
     execution: &Execution,
     within: Option<&BitSet>,
 ) -> bool {
-    for PlannedGoal { steps, goal } in goals {
+    for PlannedCheck { steps, check } in checks {
         values.run(dag, steps, execution, within);
-        if !goal.holds(values) {
+        if !check.holds(values) {
             return false;
         }
     }

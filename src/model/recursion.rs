@@ -5,11 +5,11 @@
 
 use rustc_hash::FxHashSet;
 
-use super::dag::{Dag, Group, GroupId, Node, NodeId};
+use super::dag::{Dag, GroupId, Node, NodeId, RecursionGroup};
 
 impl Dag {
     pub fn begin_recursion(&mut self, names: usize) -> GroupId {
-        let group = self.groups.push(Group::default());
+        let group = self.groups.push(RecursionGroup::default());
         self.groups[group].variables = (0..names)
             .map(|index| self.add(Node::Variable(group, index)))
             .collect();
@@ -19,11 +19,15 @@ impl Dag {
     /// The least solutions, or `None` if a body shrinks as a variable grows, so that there may be
     /// none.
     pub fn end_recursion(&mut self, group: GroupId, bodies: Vec<NodeId>) -> Option<Vec<NodeId>> {
-        let signs = self.polarities(|node| matches!(node, Node::Variable(of, _) if of == group));
-        if bodies.iter().any(|&body| signs[body].shrinks) {
+        let polarities =
+            self.polarities(|node| matches!(node, Node::Variable(of, _) if of == group));
+        if bodies.iter().any(|&body| polarities[body].shrinks) {
             return None;
         }
-        if bodies.iter().all(|&body| !self.is_inside(body, group)) {
+        if bodies
+            .iter()
+            .all(|&body| !self.depends_on_group(body, group))
+        {
             return Some(bodies);
         }
         if let [body] = bodies[..]
@@ -51,7 +55,9 @@ impl Dag {
         while let Some(part) = pending.pop() {
             match self[part] {
                 _ if !seen.insert(part) => {}
-                _ if !self.is_inside(part, group) => union = self.add(Node::Union(union, part)),
+                _ if !self.depends_on_group(part, group) => {
+                    union = self.add(Node::Union(union, part))
+                }
                 Node::Union(a, b) => pending.extend([b, a]),
                 node if node == squared => {}
                 _ => return None,

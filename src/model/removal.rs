@@ -23,26 +23,26 @@ pub(crate) enum Removal<'a> {
 
 impl CompiledModel {
     /// `false` may also mean that it cannot be derived.
-    pub fn tolerates(&self, removal: Removal, repertoire: &Repertoire) -> bool {
-        let schedule = self.schedule(repertoire.has_transactions);
-        if schedule.axioms.iter().any(|goal| goal.negated) {
+    pub fn tolerates(&self, removal: Removal, features: &Repertoire) -> bool {
+        let schedule = self.schedule(features.has_transactions);
+        if schedule.axioms.iter().any(|check| check.negated) {
             return false;
         }
         let dag = &self.rules.dag;
-        let classes = Classes {
-            kept: &repertoire.events,
+        let classes = EventClasses {
+            kept: &features.events,
             removal,
         };
         let abstraction = Abstraction {
             dag,
-            repertoire,
+            features,
             execution: &classes,
         };
-        let analysis = Analysis {
+        let analysis = RemovalAnalysis {
             dag,
             bounds: abstraction.evaluate(&schedule.steps),
             kept: classes.kept.len(),
-            has_transactions: repertoire.has_transactions,
+            has_transactions: features.has_transactions,
         };
         let changes = analysis.changes();
         let ordered = self.rules.choices.iter().filter_map(|choice| match choice {
@@ -52,19 +52,19 @@ impl CompiledModel {
         let mut roots = schedule
             .axioms
             .iter()
-            .map(|goal| goal.relation)
+            .map(|check| check.relation)
             .chain(ordered);
         roots.all(|root| !changes[root].gains)
     }
 }
 
 /// The events by their tags: first those that stay, and then those that are taken out.
-struct Classes<'a> {
+struct EventClasses<'a> {
     kept: &'a [Tags],
     removal: Removal<'a>,
 }
 
-impl Classes<'_> {
+impl EventClasses<'_> {
     fn removed(&self) -> &[Tags] {
         match self.removal {
             Removal::Among(removed) => removed,
@@ -81,7 +81,7 @@ impl Classes<'_> {
     }
 }
 
-impl AbstractExecution for Classes<'_> {
+impl AbstractExecution for EventClasses<'_> {
     fn size(&self) -> usize {
         self.kept.len() + self.removed().len()
     }
@@ -91,15 +91,16 @@ impl AbstractExecution for Classes<'_> {
     }
 
     fn truth(&self, primitive: Primitive, from: usize, to: usize) -> Truth {
-        let (first, first_goes) = self.class(from);
-        let (second, second_goes) = self.class(to);
-        let is_absent = |tags: Tags, goes| goes && tags.has(Tag::Initial);
-        if is_absent(first, first_goes) || is_absent(second, second_goes) {
+        let (first, is_first_removed) = self.class(from);
+        let (second, is_second_removed) = self.class(to);
+        let is_absent = |tags: Tags, is_removed| is_removed && tags.has(Tag::Initial);
+        if is_absent(first, is_first_removed) || is_absent(second, is_second_removed) {
             return Truth::No;
         }
-        let may_precede = !matches!(self.removal, Removal::Suffixes) || !first_goes || second_goes;
+        let may_precede =
+            !matches!(self.removal, Removal::Suffixes) || !is_first_removed || is_second_removed;
         Truth::possible_if(match primitive {
-            Primitive::Tagged(tag) => return Truth::of(first.has(tag)),
+            Primitive::Tagged(tag) => return Truth::from_bool(first.has(tag)),
             Primitive::Rf => first.has(Tag::Write) && second.has(Tag::Read) && may_precede,
             Primitive::Co => first.has(Tag::Write) && second.has(Tag::Write),
             Primitive::Layout(Layout::SameAccess | Layout::SameInstruction)
@@ -109,7 +110,7 @@ impl AbstractExecution for Classes<'_> {
                 | Link::AmoPick
                 | Link::IntrinsicData
                 | Link::IntrinsicControl,
-            ) => first_goes == second_goes,
+            ) => is_first_removed == is_second_removed,
             Primitive::Layout(Layout::Po) | Primitive::Link(_) => may_precede,
             _ => true,
         })
@@ -118,12 +119,12 @@ impl AbstractExecution for Classes<'_> {
 
 /// What may become of a relation among the events that stay.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
-struct Change {
+struct RelationChange {
     gains: bool,
     loses: bool,
 }
 
-struct Analysis<'a> {
+struct RemovalAnalysis<'a> {
     dag: &'a Dag,
     bounds: IdVec<NodeId, Bounds>,
     /// How many classes stay.
@@ -131,10 +132,10 @@ struct Analysis<'a> {
     has_transactions: bool,
 }
 
-impl Analysis<'_> {
+impl RemovalAnalysis<'_> {
     /// A recursive name changes as its bodies do, so this goes on until nothing more is found.
-    fn changes(&self) -> IdVec<NodeId, Change> {
-        let mut changes = IdVec::filled(Change::default(), self.dag.len());
+    fn changes(&self) -> IdVec<NodeId, RelationChange> {
+        let mut changes = IdVec::filled(RelationChange::default(), self.dag.len());
         let mut has_grown = true;
         while std::mem::take(&mut has_grown) {
             for id in changes.ids().filter(|&id| self.relates_kept_events(id)) {
@@ -151,12 +152,12 @@ impl Analysis<'_> {
         pairs.any(|(from, to)| from < self.kept && to < self.kept)
     }
 
-    fn change_of(&self, id: NodeId, changes: &IdVec<NodeId, Change>) -> Change {
+    fn change_of(&self, id: NodeId, changes: &IdVec<NodeId, RelationChange>) -> RelationChange {
         let may = |node: NodeId| &self.bounds[node].may;
         let node = self.dag[id];
         let operands = match node {
             Node::Difference(whole, part) => {
-                return Change {
+                return RelationChange {
                     gains: changes[whole].gains || changes[part].loses,
                     loses: changes[whole].loses || changes[part].gains,
                 };
@@ -171,7 +172,7 @@ impl Analysis<'_> {
             Node::Lift(_) => self.has_transactions,
             _ => false,
         };
-        Change {
+        RelationChange {
             gains: operands.iter().any(|&operand| changes[operand].gains),
             loses: needs_removed_event || operands.iter().any(|&operand| changes[operand].loses),
         }

@@ -50,14 +50,14 @@ impl<'s> Assignment<'s> {
         }
         let gate = lit.gate();
         let value = self.values[gate].unwrap_or_else(|| match &circuit.gates[gate][..] {
-            [] => self.chosen(gate).unwrap_or(false),
+            [] => self.input_value(gate).unwrap_or(false),
             operands => operands.iter().all(|&operand| self.holds(operand)),
         });
         self.values[gate] = Some(value);
         value != lit.is_negated()
     }
 
-    fn chosen(&self, input: usize) -> Option<bool> {
+    fn input_value(&self, input: usize) -> Option<bool> {
         self.solver?.value(Lit::of_gate(input))
     }
 }

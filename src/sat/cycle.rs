@@ -14,10 +14,10 @@ use crate::base::deadline::Stop;
 
 impl Matrix {
     pub fn has_cycle(&self, circuit: &mut Circuit) -> Result<Lit, Stop> {
-        let mut graph = Elimination {
-            onward: vec![BTreeMap::new(); self.size()],
-            backward: vec![BTreeSet::new(); self.size()],
-            loops: Vec::new(),
+        let mut graph = EliminationGraph {
+            successors: vec![BTreeMap::new(); self.size()],
+            predecessors: vec![BTreeSet::new(); self.size()],
+            self_loops: Vec::new(),
         };
         for (from, to, lit) in self.pairs() {
             graph.add_edge(from, to, lit);
@@ -30,49 +30,49 @@ impl Matrix {
         {
             graph.eliminate(remaining.swap_remove(cheapest), circuit)?;
         }
-        Ok(circuit.any(graph.loops))
+        Ok(circuit.any(graph.self_loops))
     }
 }
 
-struct Elimination {
+struct EliminationGraph {
     /// From each event to each other, the ways in which there may be an edge.
-    onward: Vec<BTreeMap<usize, Operands>>,
-    backward: Vec<BTreeSet<usize>>,
-    loops: Vec<Lit>,
+    successors: Vec<BTreeMap<usize, Operands>>,
+    predecessors: Vec<BTreeSet<usize>>,
+    self_loops: Vec<Lit>,
 }
 
-impl Elimination {
+impl EliminationGraph {
     fn add_edge(&mut self, from: usize, to: usize, lit: Lit) {
         if lit == Lit::FALSE {
             return;
         }
         if from == to {
-            self.loops.push(lit);
+            self.self_loops.push(lit);
         } else {
-            self.onward[from].entry(to).or_default().push(lit);
-            self.backward[to].insert(from);
+            self.successors[from].entry(to).or_default().push(lit);
+            self.predecessors[to].insert(from);
         }
     }
 
     /// How many pairs its elimination joins.
     fn cost(&self, event: usize) -> usize {
-        self.onward[event].len() * self.backward[event].len()
+        self.successors[event].len() * self.predecessors[event].len()
     }
 
     fn is_certain(&self, from: usize, to: usize) -> bool {
-        self.onward[from]
+        self.successors[from]
             .get(&to)
             .is_some_and(|ways| ways[0] == Lit::TRUE)
     }
 
     fn eliminate(&mut self, middle: usize, circuit: &mut Circuit) -> Result<(), Stop> {
-        let targets = std::mem::take(&mut self.onward[middle]);
+        let targets = std::mem::take(&mut self.successors[middle]);
         for &to in targets.keys() {
-            self.backward[to].remove(&middle);
+            self.predecessors[to].remove(&middle);
         }
         let mut incoming = Vec::new();
-        for from in std::mem::take(&mut self.backward[middle]) {
-            if let Some(ways) = self.onward[from].remove(&middle) {
+        for from in std::mem::take(&mut self.predecessors[middle]) {
+            if let Some(ways) = self.successors[from].remove(&middle) {
                 incoming.push((from, ways));
             }
         }

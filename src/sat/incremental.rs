@@ -9,7 +9,7 @@ use super::z3::Z3Solver;
 use crate::base::deadline::Stop;
 
 /// The state that is kept between the calls that solve one circuit.
-pub(super) struct Incremental {
+pub(super) struct IncrementalSolver {
     pub backend: Backend,
     /// The solver, which is started only when unit propagation leaves something to decide.
     solver: Option<Box<dyn SatSolver>>,
@@ -22,7 +22,7 @@ pub(super) struct Incremental {
     pub asserted: Vec<Lit>,
 }
 
-impl Incremental {
+impl IncrementalSolver {
     pub fn new(backend: Backend) -> Self {
         Self {
             backend,
@@ -34,12 +34,12 @@ impl Incremental {
         }
     }
 
-    /// Finds an assignment in which the input `switch` holds. `circuit` must be the one of the
+    /// Finds an assignment in which the input `activation` holds. `circuit` must be the one of the
     /// earlier calls, with whatever it has gained.
     pub fn solve<'s>(
         &'s mut self,
         circuit: &'s mut Circuit,
-        switch: Lit,
+        activation: Lit,
     ) -> Result<Option<Assignment<'s>>, Stop> {
         circuit.deadline.check()?;
         if !std::mem::replace(&mut self.has_started, true) && circuit.propagate() {
@@ -53,14 +53,14 @@ impl Incremental {
         for lit in std::mem::take(&mut circuit.required) {
             self.require(lit, circuit)?;
         }
-        if self.is_refuted || circuit.known(switch) == Some(false) {
+        if self.is_refuted || circuit.known(activation) == Some(false) {
             return Ok(None);
         }
         let Some(solver) = &mut self.solver else {
             return Ok(Some(Assignment::of_solver(circuit, None)));
         };
         let _span = tracing::debug_span!("solve", gates = circuit.gates.len()).entered();
-        let assumed = circuit.known(switch).is_none().then_some(switch);
+        let assumed = circuit.known(activation).is_none().then_some(activation);
         let is_satisfiable = solver.solve(assumed.as_slice())?;
         Ok(is_satisfiable.then(|| Assignment::of_solver(circuit, Some(&**solver))))
     }

@@ -13,14 +13,14 @@ pub(crate) struct Matrix {
 
 /// Gathers the ways in which each pair of one row can hold.
 pub(crate) struct RowBuilder {
-    ways: Vec<Operands>,
+    disjuncts: Vec<Operands>,
     touched: Vec<usize>,
 }
 
 impl RowBuilder {
     pub fn new(size: usize) -> Self {
         Self {
-            ways: vec![Operands::new(); size],
+            disjuncts: vec![Operands::new(); size],
             touched: Vec::new(),
         }
     }
@@ -29,14 +29,14 @@ impl RowBuilder {
         if lit == Lit::FALSE || self.is_certain(column) {
             return;
         }
-        if self.ways[column].is_empty() {
+        if self.disjuncts[column].is_empty() {
             self.touched.push(column);
         }
-        self.ways[column].push(lit);
+        self.disjuncts[column].push(lit);
     }
 
     fn is_certain(&self, column: usize) -> bool {
-        self.ways[column].last() == Some(&Lit::TRUE)
+        self.disjuncts[column].last() == Some(&Lit::TRUE)
     }
 
     /// Adds each pair of `row`, on the further condition `when`.
@@ -53,12 +53,12 @@ impl RowBuilder {
         let pairs = self
             .touched
             .drain(..)
-            .map(|column| (column, circuit.any(self.ways[column].drain(..))));
+            .map(|column| (column, circuit.any(self.disjuncts[column].drain(..))));
         pairs.filter(|&(_, lit)| lit != Lit::FALSE).collect()
     }
 }
 
-pub(crate) fn lookup(row: &[(usize, Lit)], column: usize) -> Lit {
+pub(crate) fn literal_at(row: &[(usize, Lit)], column: usize) -> Lit {
     row.binary_search_by_key(&column, |&(column, _)| column)
         .map_or(Lit::FALSE, |index| row[index].1)
 }
@@ -115,7 +115,7 @@ impl Matrix {
         self.rows.len()
     }
 
-    pub fn entries(&self) -> usize {
+    pub fn pair_count(&self) -> usize {
         self.rows.iter().map(Vec::len).sum()
     }
 
@@ -124,7 +124,7 @@ impl Matrix {
     }
 
     pub fn get(&self, from: usize, to: usize) -> Lit {
-        lookup(&self.rows[from], to)
+        literal_at(&self.rows[from], to)
     }
 
     pub fn pairs(&self) -> impl Iterator<Item = (usize, usize, Lit)> + '_ {
@@ -190,7 +190,7 @@ impl Matrix {
         for middle in self.elimination_order() {
             let onward = rows[middle].clone();
             for (from, row) in rows.iter_mut().enumerate().filter(|_| !onward.is_empty()) {
-                let lit = lookup(row, middle);
+                let lit = literal_at(row, middle);
                 if lit != Lit::FALSE && from != middle {
                     builder.add_row(row, Lit::TRUE, circuit);
                     builder.add_row(&onward, lit, circuit);

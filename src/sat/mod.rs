@@ -4,12 +4,12 @@
 
 mod assignment;
 mod backend;
+mod background;
 mod batsat;
 mod choice;
 mod circuit;
 mod clauses;
 mod cycle;
-mod delegate;
 mod incremental;
 mod matrix;
 mod ordering;
@@ -22,7 +22,7 @@ pub(crate) use backend::{Backend, SatSolver};
 pub(crate) use batsat::Batsat;
 pub(crate) use choice::{one_of, total_order};
 pub(crate) use circuit::{Circuit, Lit};
-pub(crate) use matrix::{Matrix, Row, RowBuilder, lookup};
+pub(crate) use matrix::{Matrix, Row, RowBuilder, literal_at};
 pub(crate) use ordering::{OrderSolution, OrderSolver};
 pub(crate) use solver::Solver;
 pub(crate) use z3::cap_memory;

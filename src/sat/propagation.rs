@@ -10,10 +10,10 @@ impl Circuit {
     /// folds further. What is left of them is that some known-false gates need a false operand.
     /// Returns `false` on a contradiction.
     pub fn propagate(&mut self) -> bool {
-        const ROUNDS: usize = 8;
+        const MAX_ROUNDS: usize = 8;
         let mut consistent = true;
         for lit in std::mem::take(&mut self.required) {
-            consistent &= self.learn(lit, &mut false);
+            consistent &= self.assign(lit, &mut false);
         }
         for round in 0.. {
             let mut changed = false;
@@ -22,7 +22,7 @@ impl Circuit {
             }
             // After a downward pass every true gate has true operands, which is all that
             // correctness needs.
-            if !consistent || round == ROUNDS || (round > 0 && !changed) {
+            if !consistent || round == MAX_ROUNDS || (round > 0 && !changed) {
                 break;
             }
             for gate in 1..self.gates.len() {
@@ -35,7 +35,7 @@ impl Circuit {
         consistent
     }
 
-    fn learn(&mut self, lit: Lit, changed: &mut bool) -> bool {
+    fn assign(&mut self, lit: Lit, changed: &mut bool) -> bool {
         self.known(lit).unwrap_or_else(|| {
             self.known[lit.gate()] = Some(!lit.is_negated());
             *changed = true;
@@ -46,7 +46,7 @@ impl Circuit {
     fn propagate_down(&mut self, gate: usize, changed: &mut bool) -> bool {
         match self.known[gate] {
             Some(true) => (0..self.gates[gate].len())
-                .all(|index| self.learn(self.gates[gate][index], changed)),
+                .all(|index| self.assign(self.gates[gate][index], changed)),
             Some(false) if !self.gates[gate].is_empty() => {
                 let mut not_true = self.gates[gate]
                     .iter()
@@ -54,7 +54,7 @@ impl Circuit {
                     .filter(|&lit| self.known(lit) != Some(true));
                 match (not_true.next(), not_true.next()) {
                     (None, _) => false,
-                    (Some(last), None) => self.learn(!last, changed),
+                    (Some(last), None) => self.assign(!last, changed),
                     _ => true,
                 }
             }
@@ -65,10 +65,10 @@ impl Circuit {
     fn propagate_up(&mut self, gate: usize, changed: &mut bool) -> bool {
         let operands = &self.gates[gate];
         if operands.iter().any(|&lit| self.known(lit) == Some(false)) {
-            self.learn(!Lit::of_gate(gate), changed)
+            self.assign(!Lit::of_gate(gate), changed)
         } else if !operands.is_empty() && operands.iter().all(|&lit| self.known(lit) == Some(true))
         {
-            self.learn(Lit::of_gate(gate), changed)
+            self.assign(Lit::of_gate(gate), changed)
         } else {
             true
         }

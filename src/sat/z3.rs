@@ -14,24 +14,24 @@ use crate::base::limits;
 
 /// From this many gates on, a formula gets a pure SAT solver of its own. Smaller formulas share a
 /// general solver through `push` and `pop`, which is twice as quick to start and to restart.
-const LARGE: usize = 2000;
+const MIN_DEDICATED_SOLVER_GATES: usize = 2000;
 
 /// How many conflicts Z3 may meet before it first returns to see whether it has been cancelled.
-const FIRST_CONFLICTS: u32 = 2000;
+const FIRST_CONFLICT_BUDGET: u32 = 2000;
 /// The most conflicts between two such returns, so that a long search still stops promptly.
-const MOST_CONFLICTS: u32 = 15_000;
+const MAX_CONFLICT_BUDGET: u32 = 15_000;
 
 thread_local! {
     /// Making a solver costs ten times what a small query does, so each worker keeps those that it
     /// has made.
-    static IDLE: RefCell<Vec<Rc<z3::Solver>>> = const { RefCell::new(Vec::new()) };
+    static IDLE_SOLVERS: RefCell<Vec<Rc<z3::Solver>>> = const { RefCell::new(Vec::new()) };
 }
 
 /// Z3 counts its memory for the whole process, so that is what the cap is for.
-static MEGABYTES: AtomicU32 = AtomicU32::new(limits::Z3_MEGABYTES);
+static MEMORY_CAP_MEGABYTES: AtomicU32 = AtomicU32::new(limits::Z3_MEGABYTES);
 
 pub(crate) fn cap_memory(megabytes: u32) {
-    MEGABYTES.store(megabytes, Ordering::Relaxed);
+    MEMORY_CAP_MEGABYTES.store(megabytes, Ordering::Relaxed);
 }
 
 /// One solver of Z3, with the variables that it has been told of.
@@ -63,12 +63,12 @@ impl SatSolver for Z3Solver {
         self.model = None;
         // Z3 cannot see a signal, so it is asked to return now and then. It keeps what it learnt.
         let may_be_cancelled = !self.is_borrowed && self.deadline.signal().is_some();
-        let mut conflicts = FIRST_CONFLICTS;
+        let mut conflicts = FIRST_CONFLICT_BUDGET;
         loop {
             self.deadline.check()?;
             if may_be_cancelled {
-                self.limit("max_conflicts", conflicts);
-                conflicts = MOST_CONFLICTS.min(conflicts + conflicts / 2);
+                self.set_limit("max_conflicts", conflicts);
+                conflicts = MAX_CONFLICT_BUDGET.min(conflicts + conflicts / 2);
             }
             match self.check(&assumptions) {
                 SatResult::Sat => {
@@ -93,17 +93,17 @@ impl SatSolver for Z3Solver {
 
     /// Z3 checks its memory by itself only while it searches, and not while it takes in clauses.
     fn check_memory(&self) -> Result<(), Stop> {
-        self.check_statistic("memory")
+        self.check_memory_statistic("memory")
     }
 }
 
 impl Z3Solver {
     /// Returns a solver that suits a Boolean formula with this many gates.
     pub fn for_gates(gates: usize, deadline: &Deadline) -> Self {
-        if gates >= LARGE {
+        if gates >= MIN_DEDICATED_SOLVER_GATES {
             return Self::wrapping(new_solver("QF_FD"), deadline);
         }
-        let idle = IDLE.with_borrow_mut(Vec::pop);
+        let idle = IDLE_SOLVERS.with_borrow_mut(Vec::pop);
         let mut borrowed = Self::wrapping(idle.unwrap_or_else(|| new_solver("QF_UF")), deadline);
         borrowed.solver.push();
         borrowed.is_borrowed = true;
@@ -162,7 +162,7 @@ impl Z3Solver {
 
     fn check(&self, assumptions: &[Bool]) -> SatResult {
         if let Some(remaining) = self.deadline.remaining() {
-            self.limit(
+            self.set_limit(
                 "timeout",
                 u32::try_from(remaining.as_millis() + 1).unwrap_or(u32::MAX),
             );
@@ -174,8 +174,8 @@ impl Z3Solver {
         }
     }
 
-    fn check_statistic(&self, name: &str) -> Result<(), Stop> {
-        let cap = MEGABYTES.load(Ordering::Relaxed);
+    fn check_memory_statistic(&self, name: &str) -> Result<(), Stop> {
+        let cap = MEMORY_CAP_MEGABYTES.load(Ordering::Relaxed);
         match self.solver.get_statistics().value(name) {
             Some(StatisticsValue::Double(megabytes)) if megabytes >= f64::from(cap) => {
                 Err(Stop::OutOfMemory(cap))
@@ -190,11 +190,11 @@ impl Z3Solver {
         let limits = self
             .deadline
             .check()
-            .and_then(|()| self.check_statistic("max memory"));
+            .and_then(|()| self.check_memory_statistic("max memory"));
         limits.err().unwrap_or(Stop::Solver(reason))
     }
 
-    fn limit(&self, resource: &str, most: u32) {
+    fn set_limit(&self, resource: &str, most: u32) {
         let mut params = Params::new();
         params.set_u32(resource, most);
         self.solver.set_params(&params);
@@ -208,9 +208,9 @@ impl Drop for Z3Solver {
         }
         self.solver.pop(1);
         if self.deadline.end().is_some() {
-            self.limit("timeout", u32::MAX);
+            self.set_limit("timeout", u32::MAX);
         }
-        IDLE.with_borrow_mut(|idle| idle.push(Rc::clone(&self.solver)));
+        IDLE_SOLVERS.with_borrow_mut(|idle| idle.push(Rc::clone(&self.solver)));
     }
 }
 
@@ -219,7 +219,7 @@ fn new_solver(logic: &str) -> Rc<z3::Solver> {
     let mut params = Params::new();
     // Otherwise Z3 would take Ctrl-C for itself, and answer "unknown".
     params.set_bool("ctrl_c", false);
-    params.set_u32("max_memory", MEGABYTES.load(Ordering::Relaxed));
+    params.set_u32("max_memory", MEMORY_CAP_MEGABYTES.load(Ordering::Relaxed));
     solver.set_params(&params);
     Rc::new(solver)
 }

@@ -11,7 +11,7 @@ use crate::support::{Folder, models, outcome, run_on_both_engines, states};
 
 /// Models that an engine gets wrong if it assumes coherence, monotony or any solution of a
 /// recursion.
-const AWKWARD: [&str; 5] = [
+const UNUSUAL_MODELS: [&str; 5] = [
     "let chb = po acyclic lift(po | rf)",
     "let chb = po acyclic lift(po | rf) ~empty rfe",
     "let chb = po acyclic lift(po-loc | rf) empty (rf & ext) \\ (co^-1 ; rf | [IW] ; rf)",
@@ -42,7 +42,7 @@ fn assert_agree(text: &str, models: &[Model]) -> Result<(), TestCaseError> {
 const KINDS: &[&str] = &["relaxed", "isolated", "undoable"];
 
 #[test]
-fn on_programs_under_the_built_in_models() {
+fn engines_agree_on_programs_under_the_built_in_models() {
     let models = models(&["sc", "tso", "armv8", "ppc", "riscv", "armv8-htm", "ppc-htm"]);
     check(40, programs(KINDS), |program| {
         assert_agree(&program.text(false), &models)
@@ -50,18 +50,20 @@ fn on_programs_under_the_built_in_models() {
 }
 
 #[test]
-fn on_programs_under_models_with_negation_difference_and_recursion() {
-    let models = AWKWARD.map(|text| Model::parse(text, text).unwrap());
+fn engines_agree_on_programs_under_models_with_negation_difference_and_recursion() {
+    let models = UNUSUAL_MODELS.map(|text| Model::parse(text, text).unwrap());
     check(30, programs(KINDS), |program| {
         assert_agree(&program.text(false), &models)
     });
 }
 
 #[test]
-fn on_executions() {
+fn engines_agree_on_executions() {
     let models = [
         models(&["tso", "armv7", "tso-htm"]),
-        AWKWARD.map(|text| Model::parse(text, text).unwrap()).into(),
+        UNUSUAL_MODELS
+            .map(|text| Model::parse(text, text).unwrap())
+            .into(),
     ]
     .concat();
     check(60, executions(), |execution| {
@@ -70,7 +72,7 @@ fn on_executions() {
 }
 
 #[test]
-fn on_programs_with_loops_and_twins() {
+fn engines_agree_on_programs_with_loops_and_twins() {
     let models = models(&["sc", "tso", "armv8", "ppc"]);
     check(cases(40), programs_with_loops(), |program| {
         for model in &models {
@@ -81,7 +83,7 @@ fn on_programs_with_loops_and_twins() {
 }
 
 #[test]
-fn on_programs_that_are_encoded_lazily() {
+fn engines_agree_on_programs_that_are_encoded_lazily() {
     let models = models(&["tso", "armv8", "ppc"]);
     check(cases(15), long_programs(), |program| {
         assert_agree(&program.text(), &models)
@@ -89,7 +91,7 @@ fn on_programs_that_are_encoded_lazily() {
 }
 
 /// With this many events no axiom is encoded at the start, and all is left to lemmas.
-fn padded(text: &str) -> String {
+fn with_padding_thread(text: &str) -> String {
     text.replacen(
         "P0",
         "P9 { for (i = 0; i < 64; i += 1) { unused = *padding; } }\nP0",
@@ -98,22 +100,26 @@ fn padded(text: &str) -> String {
 }
 
 #[test]
-fn on_programs_that_are_left_to_lemmas() {
-    let awkward = AWKWARD.map(|text| Model::parse(text, text).unwrap());
+fn engines_agree_on_programs_that_are_left_to_lemmas() {
+    let unusual = UNUSUAL_MODELS.map(|text| Model::parse(text, text).unwrap());
     let models = [
         models(&["sc", "tso", "armv8", "ppc", "riscv", "ppc-htm"]),
-        awkward.into(),
+        unusual.into(),
     ]
     .concat();
     let model = || prop::sample::select(models.clone());
     check(cases(60), (programs(KINDS), model()), |(program, model)| {
-        assert_agree(&padded(&program.text(false)), &[model])
+        assert_agree(&with_padding_thread(&program.text(false)), &[model])
     });
     check(
         cases(30),
         (programs_with_loops(), model()),
         |(program, model)| {
-            run_on_both_engines(&padded(&program.text()), &model, &Options::new().unroll(1));
+            run_on_both_engines(
+                &with_padding_thread(&program.text()),
+                &model,
+                &Options::new().unroll(1),
+            );
             Ok(())
         },
     );
@@ -162,7 +168,7 @@ fn choosing_models() -> impl Strategy<Value = String> {
 }
 
 #[test]
-fn on_executions_under_models_with_choices_and_flags() {
+fn engines_agree_on_executions_under_models_with_choices_and_flags() {
     let small =
         executions().prop_filter("few picks", |execution| execution.accesses().count() <= 5);
     check(

@@ -7,7 +7,7 @@
 use itertools::Itertools;
 
 use super::relations::SymbolicExecution;
-use super::terms::{EncodedTerms, Untied};
+use super::terms::{EncodedTerms, UntiedWord};
 use super::transactions::{SymbolicForest, SymbolicTransaction};
 use crate::base::deadline::Stop;
 use crate::base::id::{Id, IdVec};
@@ -19,7 +19,7 @@ use crate::sat::{Circuit, Lit, Matrix, one_of, total_order};
 type Edge = (usize, usize, Lit);
 
 /// Transactions, each with the literal under which it is meant.
-type Guarded = Vec<(TxId, Lit)>;
+type GuardedTransactions = Vec<(TxId, Lit)>;
 
 pub(super) struct Candidates<'a> {
     pre: &'a PreExecution,
@@ -73,7 +73,7 @@ impl<'a> Candidates<'a> {
 
     /// Makes each read and each final value equal to what its write wrote.
     pub fn tie_values(&self, terms: &mut EncodedTerms, circuit: &mut Circuit) -> Result<(), Stop> {
-        while let Some(Untied { read, cell, word }) = terms.untied.pop() {
+        while let Some(UntiedWord { read, cell, word }) = terms.untied.pop() {
             for &write in &self.pre.cells[cell].writes {
                 let is_source = match read {
                     Some(read) => self.gives_value(write, read, circuit),
@@ -157,14 +157,22 @@ fn choose_order(
     Ok(edges)
 }
 
-fn guarded(options: &[(TxId, Cond)], terms: &mut EncodedTerms, circuit: &mut Circuit) -> Guarded {
+fn encode_guards(
+    options: &[(TxId, Cond)],
+    terms: &mut EncodedTerms,
+    circuit: &mut Circuit,
+) -> GuardedTransactions {
     options
         .iter()
         .map(|&(tx, cond)| (tx, terms.cond(cond, circuit)))
         .collect()
 }
 
-fn some_ancestor(ancestry: &Guarded, property: impl Fn(TxId) -> Lit, circuit: &mut Circuit) -> Lit {
+fn some_ancestor(
+    ancestry: &GuardedTransactions,
+    property: impl Fn(TxId) -> Lit,
+    circuit: &mut Circuit,
+) -> Lit {
     let each = ancestry
         .iter()
         .map(|&(tx, under)| circuit.and(under, property(tx)));
@@ -179,15 +187,15 @@ fn encode_forest(
     circuit: &mut Circuit,
 ) -> SymbolicForest {
     let all = || pre.transactions.iter();
-    let ancestries: IdVec<TxId, Guarded> = all()
-        .map(|tx| guarded(&tx.ancestry, terms, circuit))
+    let ancestries: IdVec<TxId, GuardedTransactions> = all()
+        .map(|tx| encode_guards(&tx.ancestry, terms, circuit))
         .collect();
-    let parents: IdVec<TxId, Guarded> = all()
-        .map(|tx| guarded(&tx.parent, terms, circuit))
+    let parents: IdVec<TxId, GuardedTransactions> = all()
+        .map(|tx| encode_guards(&tx.parent, terms, circuit))
         .collect();
     let mut held = Vec::new();
     for (index, event) in pre.events.iter().enumerate() {
-        for (innermost, inside) in guarded(&event.innermost, terms, circuit) {
+        for (innermost, inside) in encode_guards(&event.innermost, terms, circuit) {
             for &(tx, under) in &ancestries[innermost] {
                 held.push((
                     tx.index(),

@@ -7,13 +7,13 @@
 
 use std::rc::Rc;
 
+use super::decode::{DecodedExecution, decode_execution, encoding_mismatch};
 use super::formula::Formula;
-use super::reading::{Chosen, disagreement, read_back};
-use super::refiner::{Refiner, is_small};
+use super::refiner::{Refiner, is_small_test};
 use super::terms::{BitBounds, EncodedTerms, bit_bounds};
 use crate::base::deadline::Stop;
 use crate::base::id::IdVec;
-use crate::engine::search::{Found, Problem, Query, Search, Visitor};
+use crate::engine::search::{FoundExecution, Problem, Query, Search, Visitor};
 use crate::execution::CellId;
 use crate::model::{Judge, Violation};
 use crate::program::{Shape, State, Valuation, find_value_cycle};
@@ -23,13 +23,13 @@ pub(crate) struct Z3Engine<'a> {
     problem: Problem<'a>,
     backend: Backend,
     bits: Rc<IdVec<CellId, BitBounds>>,
-    checker: Checker<'a>,
+    checker: CandidateChecker<'a>,
     /// With all that earlier queries have taught it.
-    shared: Option<Workbench<'a>>,
+    shared: Option<EncodedProblem<'a>>,
 }
 
 /// A solver, and what its formula means.
-struct Workbench<'a> {
+struct EncodedProblem<'a> {
     formula: Formula<'a>,
     refiner: Refiner<'a>,
     solver: Solver,
@@ -37,7 +37,7 @@ struct Workbench<'a> {
 
 impl<'a> Z3Engine<'a> {
     pub fn new(problem: Problem<'a>, backend: Backend) -> Self {
-        let checker = Checker {
+        let checker = CandidateChecker {
             problem,
             judge: Judge::new(problem.model, problem.deadline),
             met_thin_air: false,
@@ -55,12 +55,12 @@ impl<'a> Z3Engine<'a> {
     /// Z3. That is worth more than a shared solver unless there is much to learn and more to ask.
     fn shares_solver(&self, query: Query) -> bool {
         let pre = self.problem.pre;
-        let has_more_questions = (pre.may_halt || !pre.traps.is_empty()) && !is_small(pre);
+        let has_more_questions = (pre.may_halt || !pre.traps.is_empty()) && !is_small_test(pre);
         (has_more_questions || query.raising.is_some()) && !query.unjudged
     }
 
     /// A solver for one query, or with `None` for any that wants legal executions.
-    fn set_up(&self, only: Option<Query>) -> Result<Workbench<'a>, Stop> {
+    fn encode_problem(&self, only: Option<Query>) -> Result<EncodedProblem<'a>, Stop> {
         let _span = tracing::debug_span!("encode").entered();
         let pre = self.problem.pre;
         let mut circuit = Circuit::new(self.problem.deadline);
@@ -68,50 +68,50 @@ impl<'a> Z3Engine<'a> {
         let mut formula = Formula::encode(pre, terms, &mut circuit)?;
         let mut refiner = Refiner::new(self.problem, Rc::clone(&formula.candidates));
         if let Some(query) = only {
-            formula.demand(query, Lit::TRUE, &mut circuit)?;
+            formula.require_query(query, Lit::TRUE, &mut circuit)?;
         }
         if only.is_none_or(|query| !query.unjudged) {
-            let sealed = refiner.legality.nothing_leaks(&mut circuit);
-            circuit.require(sealed);
+            let is_contained = refiner.legality.nothing_leaks(&mut circuit);
+            circuit.require(is_contained);
             // What is known by now makes the axioms fold further.
             if circuit.propagate() {
                 refiner.require_cheap_axioms(&mut circuit)?;
             }
         }
-        Ok(Workbench {
+        Ok(EncodedProblem {
             formula,
             refiner,
-            solver: Solver::with(self.backend, circuit),
+            solver: Solver::with_backend(self.backend, circuit),
         })
     }
 
-    fn show_all(
+    fn visit_executions(
         &mut self,
-        bench: &mut Workbench<'a>,
+        encoded: &mut EncodedProblem<'a>,
         query: Query,
-        switch: Lit,
+        activation: Lit,
         visit: Visitor<'_, 'a>,
     ) -> Result<(), Stop> {
         let pre = self.problem.pre;
-        let Workbench {
+        let EncodedProblem {
             formula,
             refiner,
             solver,
-        } = bench;
+        } = encoded;
         if let Some(flag) = query.raising {
             let raised = refiner.legality.raises(flag, &mut solver.circuit)?;
             if raised == Lit::FALSE {
                 return Ok(());
             }
-            solver.circuit.require_any([!switch, raised]);
+            solver.circuit.require_any([!activation, raised]);
         }
         let mut values = Valuation::new(pre);
         let mut state = State::new();
-        while let Some(assignment) = solver.solve_with(switch)? {
-            let Chosen {
+        while let Some(assignment) = solver.solve_assuming(activation)? {
+            let DecodedExecution {
                 shape,
-                mut identity,
-            } = read_back(pre, formula, assignment, &mut values)?;
+                mut identifying_literals,
+            } = decode_execution(pre, formula, assignment, &mut values)?;
             if let Some(violation) = self.checker.violation(&shape, query)? {
                 refiner.learn(
                     violation,
@@ -121,23 +121,23 @@ impl<'a> Z3Engine<'a> {
                 )?;
             } else if !values.is_founded(&shape) {
                 self.checker.met_thin_air = true;
-                if let Some(needs) = find_value_cycle(pre, &shape, &mut values) {
-                    formula.forbid_circle(&needs, &mut solver.circuit)?;
+                if let Some(steps) = find_value_cycle(pre, &shape, &mut values) {
+                    formula.forbid_value_cycle(&steps, &mut solver.circuit)?;
                 }
-            } else if self.checker.meets(&shape, &mut values, query)? {
-                let found = Found::new(self.problem, query, &shape, &mut values);
+            } else if self.checker.meets_query(&shape, &mut values, query)? {
+                let found = FoundExecution::new(self.problem, query, &shape, &mut values);
                 if visit(found)?.is_break() {
                     break;
                 }
                 if query.one_per_state {
                     values.state(&shape, &mut state);
-                    identity = formula.identify_state(&state, &mut solver.circuit);
+                    identifying_literals = formula.state_literals(&state, &mut solver.circuit);
                 }
             }
-            identity.push(switch);
+            identifying_literals.push(activation);
             solver
                 .circuit
-                .require_any(identity.into_iter().map(|lit| !lit));
+                .require_any(identifying_literals.into_iter().map(|lit| !lit));
         }
         Ok(())
     }
@@ -146,20 +146,20 @@ impl<'a> Z3Engine<'a> {
 impl<'a> Search<'a> for Z3Engine<'a> {
     fn search(&mut self, query: Query, visit: Visitor<'_, 'a>) -> Result<(), Stop> {
         if !self.shares_solver(query) {
-            let mut bench = self.set_up(Some(query))?;
-            return self.show_all(&mut bench, query, Lit::TRUE, visit);
+            let mut encoded = self.encode_problem(Some(query))?;
+            return self.visit_executions(&mut encoded, query, Lit::TRUE, visit);
         }
-        let mut bench = match self.shared.take() {
-            Some(bench) => bench,
-            None => self.set_up(None)?,
+        let mut encoded = match self.shared.take() {
+            Some(encoded) => encoded,
+            None => self.encode_problem(None)?,
         };
-        let switch = bench.solver.circuit.input();
-        bench
+        let activation = encoded.solver.circuit.input();
+        encoded
             .formula
-            .demand(query, switch, &mut bench.solver.circuit)?;
-        self.show_all(&mut bench, query, switch, visit)?;
-        bench.solver.circuit.require(!switch);
-        self.shared = Some(bench);
+            .require_query(query, activation, &mut encoded.solver.circuit)?;
+        self.visit_executions(&mut encoded, query, activation, visit)?;
+        encoded.solver.circuit.require(!activation);
+        self.shared = Some(encoded);
         Ok(())
     }
 
@@ -169,13 +169,13 @@ impl<'a> Search<'a> for Z3Engine<'a> {
 }
 
 /// Judges candidates on concrete relations and values.
-struct Checker<'a> {
+struct CandidateChecker<'a> {
     problem: Problem<'a>,
     judge: Judge<'a>,
     met_thin_air: bool,
 }
 
-impl<'a> Checker<'a> {
+impl<'a> CandidateChecker<'a> {
     fn violation(&mut self, shape: &Shape, query: Query) -> Result<Option<Violation>, Stop> {
         if query.unjudged {
             return Ok(None);
@@ -184,18 +184,18 @@ impl<'a> Checker<'a> {
     }
 
     /// Whether a legal and founded candidate is an execution that `query` asks for.
-    fn meets(
+    fn meets_query(
         &mut self,
         shape: &Shape,
         values: &mut Valuation<'a>,
         query: Query,
     ) -> Result<bool, Stop> {
         if values.contradicts(shape, query.goal) {
-            return Err(disagreement());
+            return Err(encoding_mismatch());
         }
         match query.raising {
-            Some(flag) => Ok(!Found::new(self.problem, query, shape, values)
-                .raised(&[flag], &mut self.judge)?
+            Some(flag) => Ok(!FoundExecution::new(self.problem, query, shape, values)
+                .raised_flags(&[flag], &mut self.judge)?
                 .is_empty()),
             None => Ok(true),
         }

@@ -35,7 +35,7 @@ impl<'a> Formula<'a> {
             let lit = terms.cond(cond, circuit);
             circuit.require(lit);
         }
-        encode_what_shapes(pre, &mut terms, circuit);
+        encode_shape_conditions(pre, &mut terms, circuit);
         candidates.tie_values(&mut terms, circuit)?;
         Ok(Self {
             pre,
@@ -44,15 +44,20 @@ impl<'a> Formula<'a> {
         })
     }
 
-    /// Requires the goal of `query` wherever `switch` is on.
-    pub fn demand(&mut self, query: Query, switch: Lit, circuit: &mut Circuit) -> Result<(), Stop> {
+    /// Requires the goal of `query` wherever `activation` is on.
+    pub fn require_query(
+        &mut self,
+        query: Query,
+        activation: Lit,
+        circuit: &mut Circuit,
+    ) -> Result<(), Stop> {
         let goal = self.terms.cond(query.goal, circuit);
-        circuit.require_any([!switch, goal]);
+        circuit.require_any([!activation, goal]);
         if query.symmetric {
             for &(first, second) in &self.pre.symmetric_writes {
                 let is_present = self.candidates.present()[second.index()];
                 let is_in_order = self.candidates.co.get(first.index(), second.index());
-                circuit.require_any([!switch, !is_present, is_in_order]);
+                circuit.require_any([!activation, !is_present, is_in_order]);
             }
         }
         if query.one_per_state {
@@ -64,37 +69,37 @@ impl<'a> Formula<'a> {
     }
 
     /// Rules out every candidate whose values go round in this way.
-    pub fn forbid_circle(
+    pub fn forbid_value_cycle(
         &mut self,
-        needs: &[CycleStep],
+        steps: &[CycleStep],
         circuit: &mut Circuit,
     ) -> Result<(), Stop> {
-        let lacks = |need: &CycleStep| match *need {
+        let lacks = |step: &CycleStep| match *step {
             CycleStep::Always => Lit::FALSE,
             CycleStep::ReadsFrom { read, write } => {
                 !self.candidates.rf.get(write.index(), read.index())
             }
             CycleStep::When(cond, holds) => self.terms.cond(cond, circuit).is(!holds),
         };
-        let clause: Vec<Lit> = needs.iter().map(lacks).collect();
+        let clause: Vec<Lit> = steps.iter().map(lacks).collect();
         circuit.require_any(clause);
         self.candidates.tie_values(&mut self.terms, circuit)
     }
 
     /// The literals that hold together exactly in the executions that end in `state`.
-    pub fn identify_state(&mut self, state: &State, circuit: &mut Circuit) -> Vec<Lit> {
-        let mut identity = Vec::new();
+    pub fn state_literals(&mut self, state: &State, circuit: &mut Circuit) -> Vec<Lit> {
+        let mut literals = Vec::new();
         for (&term, value) in self.pre.observed.iter().zip(state) {
             let word = self.terms.word(term, circuit);
             let bits = word.iter().enumerate();
-            identity.extend(bits.map(|(index, bit)| bit.is(value >> index & 1 == 1)));
+            literals.extend(bits.map(|(index, bit)| bit.is(value >> index & 1 == 1)));
         }
-        identity
+        literals
     }
 }
 
 /// Gives a literal to each condition that `Shape::resolve` may ask about.
-fn encode_what_shapes(pre: &PreExecution, terms: &mut EncodedTerms, circuit: &mut Circuit) {
+fn encode_shape_conditions(pre: &PreExecution, terms: &mut EncodedTerms, circuit: &mut Circuit) {
     let traps = pre.traps.iter().map(|trap| &trap.reached);
     let beginnings = pre.transactions.iter().map(|tx| &tx.begun);
     for &cond in chain!(&pre.terms.choices, &pre.decisions, traps, beginnings) {

@@ -13,7 +13,7 @@ use crate::base::deadline::Stop;
 use crate::base::id::{Id, IdVec};
 use crate::execution::{Layout, Link, Primitive, Tag, TxId};
 use crate::model::{AxiomId, CompiledModel, FlagId, NodeId};
-use crate::sat::{Circuit, Lit, Matrix, lookup};
+use crate::sat::{Circuit, Lit, Matrix, literal_at};
 
 pub(crate) struct Legality<'a> {
     model: &'a CompiledModel,
@@ -23,24 +23,24 @@ pub(crate) struct Legality<'a> {
     causal: Option<Matrix>,
     /// For the causal history of each transaction, and with `None` for the events that are not
     /// undone.
-    contexts: BTreeMap<Option<TxId>, Context<'a>>,
-    unsettled: Vec<Lit>,
+    contexts: BTreeMap<Option<TxId>, ValidityContext<'a>>,
+    unconverged: Vec<Lit>,
 }
 
 /// One set of events that has to be valid.
-struct Context<'a> {
+struct ValidityContext<'a> {
     applies: Lit,
     lifted: Relations<'a>,
     /// The same with `lift` left out, which is much smaller.
     unlifted: Relations<'a>,
-    required: IdVec<AxiomId, Required>,
+    required: IdVec<AxiomId, RequiredForm>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Required {
-    Not,
+enum RequiredForm {
+    Nothing,
     Unlifted,
-    Wholly,
+    Whole,
 }
 
 impl<'a> Legality<'a> {
@@ -55,7 +55,7 @@ impl<'a> Legality<'a> {
             recursion,
             causal: None,
             contexts: BTreeMap::new(),
-            unsettled: Vec::new(),
+            unconverged: Vec::new(),
         }
     }
 
@@ -67,8 +67,8 @@ impl<'a> Legality<'a> {
     pub fn unsettled(&self) -> impl Iterator<Item = Lit> + '_ {
         self.contexts
             .values()
-            .flat_map(|context| &context.lifted.unsettled)
-            .chain(&self.unsettled)
+            .flat_map(|context| &context.lifted.unconverged)
+            .chain(&self.unconverged)
             .copied()
     }
 
@@ -81,12 +81,12 @@ impl<'a> Legality<'a> {
         let exempt = self
             .execution
             .given(Primitive::Link(Link::Suspension), circuit);
-        let mut leaks = Vec::new();
+        let mut escapes = Vec::new();
         let dependencies = Link::DEPENDENCIES.map(Primitive::Link);
         for primitive in dependencies.into_iter().chain([Primitive::Rf]) {
             for (from, to, edge) in self.execution.given(primitive, circuit).pairs() {
                 for set in [&forest.aborted, &forest.undone] {
-                    leaks.push(circuit.all([
+                    escapes.push(circuit.all([
                         edge,
                         set[from],
                         !set[to],
@@ -96,7 +96,7 @@ impl<'a> Legality<'a> {
                 }
             }
         }
-        !circuit.any(leaks)
+        !circuit.any(escapes)
     }
 
     /// Clause 1, or clause 2 for the history of a transaction.
@@ -108,10 +108,10 @@ impl<'a> Legality<'a> {
         let schedule = self.model.schedule(self.has_transactions());
         let context = self.context(history_of, circuit)?;
         let mut valid = Lit::TRUE;
-        context.required.fill(Required::Wholly);
-        for &goal in schedule.axioms.iter() {
+        context.required.fill(RequiredForm::Whole);
+        for &check in schedule.axioms.iter() {
             if valid != Lit::FALSE && context.applies != Lit::FALSE {
-                let holds = context.lifted.holds(goal, circuit)?;
+                let holds = context.lifted.holds(check, circuit)?;
                 valid = circuit.and(valid, holds);
             }
         }
@@ -119,8 +119,8 @@ impl<'a> Legality<'a> {
     }
 
     pub fn raises(&mut self, flag: FlagId, circuit: &mut Circuit) -> Result<Lit, Stop> {
-        let goal = self.model.schedule(self.has_transactions()).flags[flag];
-        self.context(None, circuit)?.lifted.holds(goal, circuit)
+        let check = self.model.schedule(self.has_transactions()).flags[flag];
+        self.context(None, circuit)?.lifted.holds(check, circuit)
     }
 
     /// A node of the model on the events of clause 1.
@@ -144,19 +144,19 @@ impl<'a> Legality<'a> {
         let has_transactions = self.has_transactions();
         let context = self.context(history_of, circuit)?;
         let holds = match context.required[axiom] {
-            Required::Wholly => return Ok(false),
+            RequiredForm::Whole => return Ok(false),
             // Which axiom fails depends on what the model picks, so the picks need all the axioms
             // at once.
             _ if !model.rules.choices.is_empty() => self.is_valid(history_of, circuit)?,
-            Required::Not if has_transactions && model.is_weaker_without_lift(axiom) => {
-                context.required[axiom] = Required::Unlifted;
+            RequiredForm::Nothing if has_transactions && model.is_weaker_without_lift(axiom) => {
+                context.required[axiom] = RequiredForm::Unlifted;
                 let holds = context
                     .unlifted
                     .holds(model.schedule(false).axioms[axiom], circuit)?;
                 circuit.or(!context.applies, holds)
             }
             _ => {
-                context.required[axiom] = Required::Wholly;
+                context.required[axiom] = RequiredForm::Whole;
                 let holds = context
                     .lifted
                     .holds(model.schedule(has_transactions).axioms[axiom], circuit)?;
@@ -171,7 +171,7 @@ impl<'a> Legality<'a> {
         &mut self,
         history_of: Option<TxId>,
         circuit: &mut Circuit,
-    ) -> Result<&mut Context<'a>, Stop> {
+    ) -> Result<&mut ValidityContext<'a>, Stop> {
         let context = match self.contexts.remove(&history_of) {
             Some(context) => context,
             None => self.new_context(history_of, circuit)?,
@@ -183,7 +183,7 @@ impl<'a> Legality<'a> {
         &mut self,
         history_of: Option<TxId>,
         circuit: &mut Circuit,
-    ) -> Result<Context<'a>, Stop> {
+    ) -> Result<ValidityContext<'a>, Stop> {
         let execution = Rc::clone(&self.execution);
         let forest = execution.forest();
         let tx = history_of.map(|tx| &forest.transactions[tx.index()]);
@@ -208,11 +208,11 @@ impl<'a> Legality<'a> {
                 self.recursion,
             )
         };
-        Ok(Context {
+        Ok(ValidityContext {
             applies,
             lifted: relations(),
             unlifted: relations().without_lift(),
-            required: IdVec::filled(Required::Not, self.model.rules.axioms.len()),
+            required: IdVec::filled(RequiredForm::Nothing, self.model.rules.axioms.len()),
         })
     }
 
@@ -223,7 +223,7 @@ impl<'a> Legality<'a> {
     ) -> Result<Vec<Lit>, Stop> {
         let execution = Rc::clone(&self.execution);
         let forest = execution.forest();
-        let is_own = |event: usize| circuit.and(forest.memory[event], lookup(&tx.holds, event));
+        let is_own = |event: usize| circuit.and(forest.memory[event], literal_at(&tx.holds, event));
         let own: Vec<Lit> = (0..forest.memory.len()).map(is_own).collect();
         let initial = execution.given(Primitive::Tagged(Tag::Initial), circuit);
         let causal = match self.causal.take() {
@@ -262,7 +262,7 @@ impl<'a> Legality<'a> {
             let mut relations =
                 Relations::new(self.model, Rc::clone(&execution), None, self.recursion);
             order = order.union(&*relations.value(chb.node, circuit)?, circuit);
-            self.unsettled.append(&mut relations.unsettled);
+            self.unconverged.append(&mut relations.unconverged);
         }
         let order = order.map(|from, to, lit| {
             let is_dropped = circuit.and(forest.aborted[from], !forest.aborted[to]);

@@ -16,7 +16,9 @@ use crate::base::deadline::Stop;
 use crate::base::id::Id;
 use crate::base::relation::Relation;
 use crate::execution::Primitive;
-use crate::model::{CompiledModel, Dag, Evaluator, Goal, GroupId, Judge, Node, NodeId, Property};
+use crate::model::{
+    CompiledCheck, CompiledModel, Dag, Evaluator, GroupId, Judge, Node, NodeId, Property,
+};
 use crate::program::Shape;
 use crate::sat::{Circuit, Lit};
 
@@ -32,20 +34,20 @@ pub(super) struct Lemmas {
 }
 
 /// Why nothing can be learnt about a pair.
-pub(super) enum Obstacle {
+pub(super) enum LearningFailure {
     /// It owes something to what a recursion lacks, or to one recursion within another.
-    Intricate,
+    Untraceable,
     Stop(Stop),
 }
 
-impl From<Stop> for Obstacle {
+impl From<Stop> for LearningFailure {
     fn from(stop: Stop) -> Self {
-        Obstacle::Stop(stop)
+        LearningFailure::Stop(stop)
     }
 }
 
 /// The lesson of one candidate, under a model that makes no choices of its own.
-pub(super) struct Lesson<'l, 'a> {
+pub(super) struct LemmaLearner<'l, 'a> {
     pub model: &'a CompiledModel,
     pub shape: &'l Shape,
     /// The model's nodes on the candidate's events of clause 1.
@@ -54,28 +56,28 @@ pub(super) struct Lesson<'l, 'a> {
     pub legality: &'l mut Legality<'a>,
     pub lemmas: &'l mut Lemmas,
     pub circuit: &'l mut Circuit,
-    pub notes: Notes,
+    pub cache: CandidateCache,
 }
 
 /// What has been worked out for one candidate.
 #[derive(Default)]
-pub(super) struct Notes {
+pub(super) struct CandidateCache {
     reasons: FxHashMap<(NodeId, Pair), Lit>,
     rounds: FxHashMap<GroupId, Rc<[Evaluator]>>,
 }
 
-impl Lesson<'_, '_> {
-    /// Forbids what makes the candidate fail `goal`, which must not be negated.
-    pub fn forbid(&mut self, goal: Goal) -> Result<(), Obstacle> {
+impl LemmaLearner<'_, '_> {
+    /// Forbids what makes the candidate fail `check`, which must not be negated.
+    pub fn forbid(&mut self, check: CompiledCheck) -> Result<(), LearningFailure> {
         let values = self.values;
-        for fault in faults(goal.property, &values[goal.relation]) {
-            let premises = self.along(goal.relation, &fault, values)?;
-            self.infer(premises, Lit::FALSE);
+        for path in violating_paths(check.property, &values[check.relation]) {
+            let premises = self.reasons_along(check.relation, &path, values)?;
+            self.require_implication(premises, Lit::FALSE);
         }
         Ok(())
     }
 
-    fn infer(&mut self, premises: Vec<Lit>, conclusion: Lit) {
+    fn require_implication(&mut self, premises: Vec<Lit>, conclusion: Lit) {
         let clause = self.circuit.any(
             premises
                 .into_iter()
@@ -87,37 +89,42 @@ impl Lesson<'_, '_> {
         }
     }
 
-    fn event(&self, position: usize) -> usize {
+    fn pre_execution_index(&self, position: usize) -> usize {
         self.shape.origin[position].index()
     }
 
-    fn along(
+    fn reasons_along(
         &mut self,
         node: NodeId,
         path: &[usize],
         values: &Evaluator,
-    ) -> Result<Vec<Lit>, Obstacle> {
+    ) -> Result<Vec<Lit>, LearningFailure> {
         let steps = path.iter().copied().tuple_windows();
         steps.map(|step| self.reason(node, step, values)).collect()
     }
 
     /// A literal that the candidate makes true, and that stands for `pair` being in `node`.
-    fn reason(&mut self, node: NodeId, pair: Pair, values: &Evaluator) -> Result<Lit, Obstacle> {
-        if let Some(&known) = self.notes.reasons.get(&(node, pair)) {
+    fn reason(
+        &mut self,
+        node: NodeId,
+        pair: Pair,
+        values: &Evaluator,
+    ) -> Result<Lit, LearningFailure> {
+        if let Some(&known) = self.cache.reasons.get(&(node, pair)) {
             return Ok(known);
         }
         let dag = &self.model.rules.dag;
         let (from, to) = pair;
         let reason = match dag[node] {
-            Node::Given(_) => self.exactly(node, pair)?,
-            _ if is_communication(dag, node) => self.exactly(node, pair)?,
+            Node::Given(_) => self.exact_literal(node, pair)?,
+            _ if is_communication(dag, node) => self.exact_literal(node, pair)?,
             Node::Inverse(a) => self.reason(a, (to, from), values)?,
             Node::Intersection(a, b) => {
                 let both = [self.reason(a, pair, values)?, self.reason(b, pair, values)?];
                 self.circuit.all(both)
             }
             Node::Difference(a, b) => {
-                let both = [self.reason(a, pair, values)?, !self.exactly(b, pair)?];
+                let both = [self.reason(a, pair, values)?, !self.exact_literal(b, pair)?];
                 self.circuit.all(both)
             }
             Node::Product(a, b) => {
@@ -127,39 +134,43 @@ impl Lesson<'_, '_> {
                 ];
                 self.circuit.all(both)
             }
-            Node::Solution(..) if dag.is_open(node) => return Err(Obstacle::Intricate),
+            Node::Solution(..) if dag.is_open(node) => return Err(LearningFailure::Untraceable),
             Node::Solution(group, index) | Node::Variable(group, index) => {
-                self.in_first_round(group, index, pair)?
+                self.recursive_reason(group, index, pair)?
             }
             _ => {
                 let premises = self.premises(node, pair, values)?;
-                self.conclude(node, pair, premises)
+                self.derive_pair(node, pair, premises)
             }
         };
-        self.notes.reasons.insert((node, pair), reason);
+        self.cache.reasons.insert((node, pair), reason);
         Ok(reason)
     }
 
-    fn exactly(&mut self, node: NodeId, (from, to): Pair) -> Result<Lit, Obstacle> {
+    fn exact_literal(&mut self, node: NodeId, (from, to): Pair) -> Result<Lit, LearningFailure> {
         if self.model.rules.dag.is_open(node) {
-            return Err(Obstacle::Intricate);
+            return Err(LearningFailure::Untraceable);
         }
         let relation = self.legality.relation(node, self.circuit)?;
-        Ok(relation.get(self.event(from), self.event(to)))
+        Ok(relation.get(self.pre_execution_index(from), self.pre_execution_index(to)))
     }
 
-    fn conclude(&mut self, node: NodeId, (from, to): Pair, mut premises: Vec<Lit>) -> Lit {
+    fn derive_pair(&mut self, node: NodeId, (from, to): Pair, mut premises: Vec<Lit>) -> Lit {
         premises.retain(|&premise| self.circuit.simplify(premise) != Lit::TRUE);
         if premises.is_empty() {
             return Lit::TRUE;
         }
-        let key = (node, self.event(from), self.event(to));
+        let key = (
+            node,
+            self.pre_execution_index(from),
+            self.pre_execution_index(to),
+        );
         let variable = *self
             .lemmas
             .variables
             .entry(key)
             .or_insert_with(|| self.circuit.input());
-        self.infer(premises, variable);
+        self.require_implication(premises, variable);
         variable
     }
 
@@ -169,12 +180,12 @@ impl Lesson<'_, '_> {
         node: NodeId,
         pair: Pair,
         values: &Evaluator,
-    ) -> Result<Vec<Lit>, Obstacle> {
+    ) -> Result<Vec<Lit>, LearningFailure> {
         let dag = &self.model.rules.dag;
         let (from, to) = pair;
         let found = match dag[node] {
             Node::Union(..) => {
-                let parts = dag.alternatives(node).into_iter();
+                let parts = dag.union_operands(node).into_iter();
                 // A reason that needs no `rf` or `co` holds in more executions.
                 let part = parts
                     .filter(|&part| values[part].contains(from, to))
@@ -201,21 +212,21 @@ impl Lesson<'_, '_> {
                 })
             }
             Node::Lift(a) if values[a].contains(from, to) => Some(vec![(a, pair)]),
-            Node::Lift(a) => return self.lifted_from(a, pair, values),
+            Node::Lift(a) => return self.lift_premises(a, pair, values),
             _ => None,
         };
-        let found = found.ok_or(Obstacle::Intricate)?.into_iter();
+        let found = found.ok_or(LearningFailure::Untraceable)?.into_iter();
         found
             .map(|(part, pair)| self.reason(part, pair, values))
             .collect()
     }
 
-    fn lifted_from(
+    fn lift_premises(
         &mut self,
         node: NodeId,
         (from, to): Pair,
         values: &Evaluator,
-    ) -> Result<Vec<Lit>, Obstacle> {
+    ) -> Result<Vec<Lit>, LearningFailure> {
         let execution = &self.shape.execution;
         let forest = &execution.transactions;
         let is_origin = |&(source, target): &Pair| {
@@ -228,9 +239,9 @@ impl Lesson<'_, '_> {
         let origin = values[node]
             .pairs()
             .find(is_origin)
-            .ok_or(Obstacle::Intricate)?;
+            .ok_or(LearningFailure::Untraceable)?;
         let [from, to, source, target] =
-            [from, to, origin.0, origin.1].map(|position| self.event(position));
+            [from, to, origin.0, origin.1].map(|position| self.pre_execution_index(position));
         Ok(vec![
             self.reason(node, origin, values)?,
             self.forest.is_in_block(from, source, target, self.circuit),
@@ -239,15 +250,15 @@ impl Lesson<'_, '_> {
     }
 
     /// In the round in which a pair first appears it owes nothing to itself.
-    fn in_first_round(
+    fn recursive_reason(
         &mut self,
         group: GroupId,
         index: usize,
         (from, to): Pair,
-    ) -> Result<Lit, Obstacle> {
+    ) -> Result<Lit, LearningFailure> {
         let dag = &self.model.rules.dag;
         let execution = &self.shape.execution;
-        let rounds = self.notes.rounds.entry(group).or_insert_with(|| {
+        let rounds = self.cache.rounds.entry(group).or_insert_with(|| {
             let within = Judge::not_undone(execution);
             self.values
                 .rounds(dag, group, execution, within.as_ref())
@@ -256,13 +267,13 @@ impl Lesson<'_, '_> {
         let rounds = Rc::clone(rounds);
         let body = dag.groups[group].bodies[index];
         let first = rounds.iter().find(|round| round[body].contains(from, to));
-        self.reason(body, (from, to), first.ok_or(Obstacle::Intricate)?)
+        self.reason(body, (from, to), first.ok_or(LearningFailure::Untraceable)?)
     }
 }
 
 /// Paths in `relation`, each of which is enough for it to lack `property`: a shortest cycle through
 /// each event, or one pair from each.
-fn faults(property: Property, relation: &Relation) -> Vec<Vec<usize>> {
+fn violating_paths(property: Property, relation: &Relation) -> Vec<Vec<usize>> {
     let from_event = |event| match property {
         Property::Acyclic => relation.shortest_path(event, event),
         Property::Irreflexive => relation.contains(event, event).then(|| vec![event, event]),

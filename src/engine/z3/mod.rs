@@ -5,11 +5,11 @@
 //! is judged again on concrete relations.
 
 mod candidates;
+mod decode;
 mod engine;
 mod formula;
 mod legality;
 mod lemmas;
-mod reading;
 mod refiner;
 mod relations;
 mod terms;
@@ -18,6 +18,6 @@ mod word;
 
 pub(super) use engine::Z3Engine;
 pub(crate) use legality::Legality;
-pub(super) use refiner::is_small;
+pub(super) use refiner::is_small_test;
 pub(crate) use relations::{Recursion, SymbolicExecution};
 pub(crate) use transactions::{SymbolicForest, SymbolicTransaction};

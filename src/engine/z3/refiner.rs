@@ -6,7 +6,7 @@ use std::rc::Rc;
 
 use super::candidates::Candidates;
 use super::legality::Legality;
-use super::lemmas::{Lemmas, Lesson, Notes, Obstacle};
+use super::lemmas::{CandidateCache, LearningFailure, LemmaLearner, Lemmas};
 use super::relations::{Recursion, SymbolicExecution};
 use crate::base::deadline::Stop;
 use crate::engine::search::Problem;
@@ -16,14 +16,14 @@ use crate::sat::Circuit;
 
 /// Up to this many events, or half as many with transactions, the whole of clause 1 is cheaper than
 /// one more call of Z3.
-const EAGER_EVENTS: usize = 20;
+const MAX_EAGER_EVENTS: usize = 20;
 
 /// Up to this many, so are the axioms that have no closure inside. They grow with the cube.
-const MODERATE_EVENTS: usize = 64;
+const MAX_CLOSURE_FREE_EVENTS: usize = 64;
 
-pub(in crate::engine) fn is_small(pre: &PreExecution) -> bool {
-    let share = if pre.transactions.is_empty() { 1 } else { 2 };
-    pre.events.len() <= EAGER_EVENTS / share
+pub(in crate::engine) fn is_small_test(pre: &PreExecution) -> bool {
+    let divisor = if pre.transactions.is_empty() { 1 } else { 2 };
+    pre.events.len() <= MAX_EAGER_EVENTS / divisor
 }
 
 pub(super) struct Refiner<'a> {
@@ -45,13 +45,13 @@ impl<'a> Refiner<'a> {
 
     pub fn require_cheap_axioms(&mut self, circuit: &mut Circuit) -> Result<(), Stop> {
         let Problem { pre, model, .. } = self.problem;
-        if is_small(pre) {
+        if is_small_test(pre) {
             let valid = self.legality.is_valid(None, circuit)?;
             circuit.require(valid);
             return Ok(());
         }
         for axiom in model.rules.axioms.ids() {
-            if pre.events.len() <= MODERATE_EVENTS && model.is_simple(axiom) {
+            if pre.events.len() <= MAX_CLOSURE_FREE_EVENTS && model.is_closure_free(axiom) {
                 self.legality.strengthen(axiom, None, circuit)?;
             }
         }
@@ -71,11 +71,11 @@ impl<'a> Refiner<'a> {
             return Ok(());
         };
         let model = self.problem.model;
-        if history_of.is_none() && takes_lemmas(model, axiom) {
+        if history_of.is_none() && supports_lemmas(model, axiom) {
             match self.learn_lemmas(shape, values, circuit) {
                 Ok(()) => return Ok(()),
-                Err(Obstacle::Stop(stop)) => return Err(stop),
-                Err(Obstacle::Intricate) => {}
+                Err(LearningFailure::Stop(stop)) => return Err(stop),
+                Err(LearningFailure::Untraceable) => {}
             }
         }
         let _span = tracing::debug_span!("add", axiom = model.rules.axioms[axiom].name).entered();
@@ -93,9 +93,9 @@ impl<'a> Refiner<'a> {
         shape: &Shape,
         values: &Evaluator,
         circuit: &mut Circuit,
-    ) -> Result<(), Obstacle> {
+    ) -> Result<(), LearningFailure> {
         let model = self.problem.model;
-        let mut lesson = Lesson {
+        let mut learner = LemmaLearner {
             model,
             shape,
             values,
@@ -103,12 +103,12 @@ impl<'a> Refiner<'a> {
             legality: &mut self.legality,
             lemmas: &mut self.lemmas,
             circuit,
-            notes: Notes::default(),
+            cache: CandidateCache::default(),
         };
         let schedule = model.schedule(!shape.execution.transactions.is_empty());
-        for (axiom, &goal) in schedule.axioms.entries() {
-            if takes_lemmas(model, axiom) && !goal.holds(values) {
-                lesson.forbid(goal)?;
+        for (axiom, &check) in schedule.axioms.entries() {
+            if supports_lemmas(model, axiom) && !check.holds(values) {
+                learner.forbid(check)?;
             }
         }
         Ok(())
@@ -116,6 +116,6 @@ impl<'a> Refiner<'a> {
 }
 
 /// No edge is to blame for the lack of a cycle, or for what the model might have picked otherwise.
-fn takes_lemmas(model: &CompiledModel, axiom: AxiomId) -> bool {
+fn supports_lemmas(model: &CompiledModel, axiom: AxiomId) -> bool {
     model.rules.choices.is_empty() && !model.rules.axioms[axiom].negated
 }

@@ -11,7 +11,9 @@ use super::transactions::SymbolicForest;
 use crate::base::deadline::Stop;
 use crate::base::id::IdVec;
 use crate::execution::Primitive;
-use crate::model::{Choice, ChoiceId, CompiledModel, Goal, GroupId, Node, NodeId, Property};
+use crate::model::{
+    Choice, ChoiceId, CompiledCheck, CompiledModel, GroupId, Node, NodeId, Property,
+};
 use crate::sat::{Circuit, Lit, Matrix, one_of, total_order};
 
 /// An execution whose events and relations are formulas.
@@ -30,7 +32,7 @@ pub(crate) enum Recursion {
     /// Any solution of the equations. The least is among them, so no execution is lost, but one
     /// that is found may owe its legality to another, and has to be checked concretely.
     Equations,
-    /// This many rounds from nothing. That is the least solution unless [`Relations::unsettled`]
+    /// This many rounds from nothing. That is the least solution unless [`Relations::unconverged`]
     /// can hold.
     Rounds(usize),
 }
@@ -47,7 +49,7 @@ pub(crate) struct Relations<'a> {
     alternatives: FxHashMap<ChoiceId, Vec<Lit>>,
     entries: usize,
     /// Each holds where one more round would have added a pair.
-    pub unsettled: Vec<Lit>,
+    pub unconverged: Vec<Lit>,
 }
 
 impl<'a> Relations<'a> {
@@ -69,7 +71,7 @@ impl<'a> Relations<'a> {
             values,
             alternatives,
             entries: 0,
-            unsettled: Vec::new(),
+            unconverged: Vec::new(),
         }
     }
 
@@ -80,16 +82,16 @@ impl<'a> Relations<'a> {
         }
     }
 
-    pub fn holds(&mut self, goal: Goal, circuit: &mut Circuit) -> Result<Lit, Stop> {
-        let relation = self.value(goal.relation, circuit)?;
-        let fails = match goal.property {
+    pub fn holds(&mut self, check: CompiledCheck, circuit: &mut Circuit) -> Result<Lit, Stop> {
+        let relation = self.value(check.relation, circuit)?;
+        let fails = match check.property {
             Property::Acyclic => relation.has_cycle(circuit)?,
             Property::Irreflexive => {
                 circuit.any((0..relation.size()).map(|event| relation.get(event, event)))
             }
             Property::Empty => circuit.any(relation.pairs().map(|(.., lit)| lit)),
         };
-        Ok(fails.is(goal.negated))
+        Ok(fails.is(check.negated))
     }
 
     pub fn value(&mut self, id: NodeId, circuit: &mut Circuit) -> Result<Rc<Matrix>, Stop> {
@@ -98,7 +100,7 @@ impl<'a> Relations<'a> {
         }
         let value = self.encode(id, circuit)?;
         if Rc::strong_count(&value) == 1 {
-            self.entries += value.entries() + value.size();
+            self.entries += value.pair_count() + value.size();
             circuit.check(self.entries / 4)?;
         }
         Ok(self.values[id].insert(value).clone())
@@ -213,14 +215,18 @@ impl<'a> Relations<'a> {
     }
 
     /// The bodies of `group` when its variables have these values.
-    fn round(
+    fn encode_round(
         &mut self,
         group: GroupId,
         variables: &[Matrix],
         circuit: &mut Circuit,
     ) -> Result<Vec<Matrix>, Stop> {
         let dag = &self.model.rules.dag;
-        for node in self.values.ids().filter(|&node| dag.is_inside(node, group)) {
+        for node in self
+            .values
+            .ids()
+            .filter(|&node| dag.depends_on_group(node, group))
+        {
             self.values[node] = None;
         }
         for (&variable, value) in dag.groups[group].variables.iter().zip(variables) {
@@ -234,21 +240,21 @@ impl<'a> Relations<'a> {
     }
 
     /// The least solution when every pair that is not certain is replaced by `uncertain`.
-    fn bound(
+    fn solution_bound(
         &mut self,
         group: GroupId,
         uncertain: Lit,
         circuit: &mut Circuit,
     ) -> Result<Vec<Matrix>, Stop> {
-        let mut bound = self.nothing(group);
+        let mut bound = self.empty_solution(group);
         loop {
-            let blur = |matrix: &Matrix| {
+            let approximate = |matrix: &Matrix| {
                 matrix.map(|_, _, lit| if lit == Lit::TRUE { lit } else { uncertain })
             };
             let next: Vec<Matrix> = self
-                .round(group, &bound, circuit)?
+                .encode_round(group, &bound, circuit)?
                 .iter()
-                .map(blur)
+                .map(approximate)
                 .collect();
             let next: Vec<Matrix> = next
                 .iter()
@@ -262,7 +268,7 @@ impl<'a> Relations<'a> {
         }
     }
 
-    fn nothing(&self, group: GroupId) -> Vec<Matrix> {
+    fn empty_solution(&self, group: GroupId) -> Vec<Matrix> {
         vec![
             Matrix::empty(self.execution.present().len());
             self.model.rules.dag.groups[group].bodies.len()
@@ -292,8 +298,8 @@ impl<'a> Relations<'a> {
     /// may have it and need not.
     fn any_solution(&mut self, group: GroupId, circuit: &mut Circuit) -> Result<Vec<Matrix>, Stop> {
         let uncertain = circuit.input();
-        let must = self.bound(group, Lit::FALSE, circuit)?;
-        let may = self.bound(group, uncertain, circuit)?;
+        let must = self.solution_bound(group, Lit::FALSE, circuit)?;
+        let may = self.solution_bound(group, uncertain, circuit)?;
         let mut solution = Vec::new();
         for (must, may) in must.iter().zip(may) {
             solution.push(may.map(|from, to, _| match must.get(from, to) {
@@ -301,7 +307,10 @@ impl<'a> Relations<'a> {
                 _ => circuit.input(),
             }));
         }
-        for (value, body) in solution.iter().zip(self.round(group, &solution, circuit)?) {
+        for (value, body) in solution
+            .iter()
+            .zip(self.encode_round(group, &solution, circuit)?)
+        {
             for (from, to, _) in value.pairs().chain(body.pairs()) {
                 circuit.require_equal(Lit::TRUE, value.get(from, to), body.get(from, to));
             }
@@ -315,13 +324,17 @@ impl<'a> Relations<'a> {
         rounds: usize,
         circuit: &mut Circuit,
     ) -> Result<Vec<Matrix>, Stop> {
-        let mut solution = self.nothing(group);
+        let mut solution = self.empty_solution(group);
         for _ in 0..rounds {
-            solution = self.round(group, &solution, circuit)?;
+            solution = self.encode_round(group, &solution, circuit)?;
         }
-        for (value, next) in solution.iter().zip(self.round(group, &solution, circuit)?) {
+        for (value, next) in solution
+            .iter()
+            .zip(self.encode_round(group, &solution, circuit)?)
+        {
             for (from, to, lit) in next.pairs() {
-                self.unsettled.push(circuit.and(lit, !value.get(from, to)));
+                self.unconverged
+                    .push(circuit.and(lit, !value.get(from, to)));
             }
         }
         Ok(solution)

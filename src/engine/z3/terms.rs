@@ -16,11 +16,11 @@ pub(super) struct EncodedTerms<'a> {
     bits: Rc<IdVec<CellId, BitBounds>>,
     lits: IdVec<Term, Option<Lit>>,
     words: IdVec<Term, Option<Rc<Word>>>,
-    pub untied: Vec<Untied>,
+    pub untied: Vec<UntiedWord>,
 }
 
 /// A value that has its bits, and is yet to be tied to the writes of its cell.
-pub(super) struct Untied {
+pub(super) struct UntiedWord {
     /// `None` for the cell's final value.
     pub read: Option<EventId>,
     pub cell: CellId,
@@ -78,7 +78,7 @@ impl<'a> EncodedTerms<'a> {
     }
 
     /// The literal of a condition that has been encoded.
-    pub fn known(&self, cond: Cond) -> Lit {
+    pub fn encoded_literal(&self, cond: Cond) -> Lit {
         self.lits[cond.0].unwrap_or(Lit::FALSE)
     }
 
@@ -121,9 +121,9 @@ impl<'a> EncodedTerms<'a> {
             TermNode::Loaded(access) => self.word(self.pre.accesses[access].loaded, circuit),
             TermNode::Read(read) => {
                 let cell = self.pre.events[read].event.cell.unwrap_or(CellId(0));
-                self.fresh(Some(read), cell, circuit)
+                self.fresh_word(Some(read), cell, circuit)
             }
-            TermNode::Final(cell) => self.fresh(None, cell, circuit),
+            TermNode::Final(cell) => self.fresh_word(None, cell, circuit),
             TermNode::Binary(op, a, b) => {
                 let a = self.word(a, circuit);
                 let b = self.word(b, circuit);
@@ -143,7 +143,12 @@ impl<'a> EncodedTerms<'a> {
         self.words[term].insert(word).clone()
     }
 
-    fn fresh(&mut self, read: Option<EventId>, cell: CellId, circuit: &mut Circuit) -> Rc<Word> {
+    fn fresh_word(
+        &mut self,
+        read: Option<EventId>,
+        cell: CellId,
+        circuit: &mut Circuit,
+    ) -> Rc<Word> {
         let BitBounds {
             in_all,
             in_some,
@@ -159,7 +164,7 @@ impl<'a> EncodedTerms<'a> {
             last
         };
         let word = boxed(|| std::array::from_fn(bit));
-        self.untied.push(Untied {
+        self.untied.push(UntiedWord {
             read,
             cell,
             word: word.clone(),

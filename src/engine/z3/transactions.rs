@@ -4,7 +4,7 @@
 //! `Execution::lift` compute.
 
 use crate::base::deadline::Stop;
-use crate::sat::{Circuit, Lit, Matrix, Row, RowBuilder, lookup};
+use crate::sat::{Circuit, Lit, Matrix, Row, RowBuilder, literal_at};
 
 #[derive(Clone, Debug)]
 pub(crate) struct SymbolicTransaction {
@@ -43,7 +43,9 @@ impl SymbolicForest {
                 builder.add_row(&tx.holds, holds, circuit);
             }
             let row = builder.finish(circuit);
-            (0..memory.len()).map(|event| lookup(&row, event)).collect()
+            (0..memory.len())
+                .map(|event| literal_at(&row, event))
+                .collect()
         };
         Self {
             transactional: held_by(&|_, _| Lit::TRUE),
@@ -67,7 +69,11 @@ impl SymbolicForest {
             .collect();
         Matrix::from_fn(self.size(), |from, to| {
             let excludes = |tx: &&SymbolicTransaction| {
-                circuit.all([lookup(&tx.holds, from), tx.aborts, !lookup(&tx.holds, to)])
+                circuit.all([
+                    literal_at(&tx.holds, from),
+                    tx.aborts,
+                    !literal_at(&tx.holds, to),
+                ])
             };
             let exclusions: Vec<Lit> = aborting.iter().map(excludes).collect();
             !circuit.any(exclusions)
@@ -128,13 +134,14 @@ impl SymbolicForest {
             if own.is_empty() {
                 continue;
             }
-            for (from, enters) in self.crossing(tx, &backward, circuit) {
+            for (from, enters) in self.targets_outside(tx, &backward, circuit) {
                 for &(to, member) in own {
                     lifted.push((from, to, circuit.and(enters, member)));
                 }
             }
-            let mut entered = self.entered_from(index, &between_accesses, &around, circuit);
-            let left_for = self.crossing(tx, &between_accesses, circuit);
+            let mut entered =
+                self.transactions_entered_from(index, &between_accesses, &around, circuit);
+            let left_for = self.targets_outside(tx, &between_accesses, circuit);
             targets.add_row(&left_for, Lit::TRUE, circuit);
             for (other, enters) in entered.finish(circuit) {
                 targets.add_row(&members[other], enters, circuit);
@@ -164,7 +171,7 @@ impl SymbolicForest {
         }
         let mut ways = Vec::new();
         for tx in &self.transactions {
-            let holds = |event| lookup(&tx.holds, event);
+            let holds = |event| literal_at(&tx.holds, event);
             let is_atomic = circuit.or(tx.isolated, self.transactional[other]);
             ways.push(circuit.all([holds(event), holds(end), !holds(other), is_atomic]));
         }
@@ -184,7 +191,7 @@ impl SymbolicForest {
     }
 
     /// The transactions that one of `edges` enters as it leaves the transaction at `index`.
-    fn entered_from(
+    fn transactions_entered_from(
         &self,
         index: usize,
         edges: &Matrix,
@@ -196,8 +203,8 @@ impl SymbolicForest {
         for &(from, held) in holds {
             for &(to, edge) in &edges.rows[from] {
                 for &(other, enters) in around[to].iter().filter(|&&(other, _)| other != index) {
-                    let was_inside = lookup(&self.transactions[other].holds, from);
-                    let conditions = [held, edge, enters, !lookup(holds, to), !was_inside];
+                    let was_inside = literal_at(&self.transactions[other].holds, from);
+                    let conditions = [held, edge, enters, !literal_at(holds, to), !was_inside];
                     entered.add(other, circuit.all(conditions));
                 }
             }
@@ -207,7 +214,12 @@ impl SymbolicForest {
 
     /// The events outside `tx` that one of `edges` reaches from inside, and against which `tx` is
     /// atomic.
-    fn crossing(&self, tx: &SymbolicTransaction, edges: &Matrix, circuit: &mut Circuit) -> Row {
+    fn targets_outside(
+        &self,
+        tx: &SymbolicTransaction,
+        edges: &Matrix,
+        circuit: &mut Circuit,
+    ) -> Row {
         let mut builder = RowBuilder::new(self.size());
         for &(event, held) in tx.holds.iter() {
             builder.add_row(&edges.rows[event], held, circuit);
@@ -217,7 +229,7 @@ impl SymbolicForest {
             let is_atomic = circuit.or(tx.isolated, self.transactional[other]);
             (
                 other,
-                circuit.all([reached, !lookup(&tx.holds, other), is_atomic]),
+                circuit.all([reached, !literal_at(&tx.holds, other), is_atomic]),
             )
         };
         reached

@@ -17,7 +17,7 @@ pub(super) fn from_bit(bit: Lit) -> Word {
 }
 
 /// How many bits come before those that only repeat the sign.
-fn width(word: &Word) -> usize {
+fn significant_bits(word: &Word) -> usize {
     word.iter()
         .rposition(|&bit| bit != word[63])
         .map_or(0, |top| top + 1)
@@ -29,8 +29,8 @@ impl Circuit {
             BinaryOp::And => std::array::from_fn(|bit| self.and(a[bit], b[bit])),
             BinaryOp::Or => std::array::from_fn(|bit| self.or(a[bit], b[bit])),
             BinaryOp::Xor => std::array::from_fn(|bit| self.xor(a[bit], b[bit])),
-            BinaryOp::Add => self.short_sum(a, b, Lit::FALSE),
-            BinaryOp::Sub => self.short_sum(a, &b.map(|bit| !bit), Lit::TRUE),
+            BinaryOp::Add => self.narrow_sum(a, b, Lit::FALSE),
+            BinaryOp::Sub => self.narrow_sum(a, &b.map(|bit| !bit), Lit::TRUE),
             BinaryOp::Mul => self.product(a, b),
             BinaryOp::ShiftLeft => self.shift(a, b, Lit::FALSE, |bit, by| bit.checked_sub(by)),
             BinaryOp::ShiftRight => self.shift(a, b, Lit::FALSE, |bit, by| Some(bit + by)),
@@ -51,7 +51,7 @@ impl Circuit {
             let same: Word = std::array::from_fn(|bit| !self.xor(a[bit], b[bit]));
             return self.all(same);
         }
-        (0..width(a).max(width(b)))
+        (0..significant_bits(a).max(significant_bits(b)))
             .chain([63])
             .fold(Lit::FALSE, |less, bit| {
                 let differ = self.xor(a[bit], b[bit]);
@@ -72,8 +72,8 @@ impl Circuit {
     }
 
     /// A sum is at most one bit wider than its operands, so the rest of it repeats that bit.
-    fn short_sum(&mut self, a: &Word, b: &Word, carry: Lit) -> Word {
-        let sign = (width(a).max(width(b)) + 1).min(63);
+    fn narrow_sum(&mut self, a: &Word, b: &Word, carry: Lit) -> Word {
+        let sign = (significant_bits(a).max(significant_bits(b)) + 1).min(63);
         let cut = |word: &Word| {
             std::array::from_fn(|bit| if bit <= sign { word[bit] } else { Lit::FALSE })
         };

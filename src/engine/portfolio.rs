@@ -6,40 +6,40 @@
 
 use std::time::{Duration, Instant};
 
-use super::answer::{Answer, Listing, Question, ask};
+use super::answer::{Answer, Listing, Question, answer_with};
 use super::enumerate::OVER_BUDGET;
 use super::search::Problem;
 use super::selection::Engine;
-use super::z3::is_small;
+use super::z3::is_small_test;
 use crate::base::limits;
 
 const HEAD_START: Duration = Duration::from_millis(50);
 
 /// Partial choices that list the states of nearly every litmus test, which then needs no thread.
-const ALONE_BUDGET: u64 = 10_000;
+const LISTING_BUDGET: u64 = 10_000;
 
 /// Those that take less time than starting Z3.
-const GLANCE_BUDGET: u64 = 2000;
+const VERDICT_BUDGET: u64 = 2000;
 
 pub(crate) fn answer(problem: Problem, engine: Engine, question: Question) -> Answer {
     match (engine, question.listing) {
-        (Engine::Z3, _) => with_z3(problem, question.counting()),
-        (Engine::Batsat, _) => with_batsat(problem, question.counting()),
-        (Engine::Enum, _) => enumerating(problem, question, u64::MAX),
+        (Engine::Z3, _) => with_z3(problem, question.with_counts()),
+        (Engine::Batsat, _) => with_batsat(problem, question.with_counts()),
+        (Engine::Enum, _) => with_enumerator(problem, question, u64::MAX),
         (Engine::Auto, _) if question.is_one_of_many => with_batsat(problem, question),
-        (Engine::Auto, Listing::Nothing) if is_small(problem.pre) => {
-            let alone = enumerating(problem, question, GLANCE_BUDGET);
+        (Engine::Auto, Listing::Nothing) if is_small_test(problem.pre) => {
+            let alone = with_enumerator(problem, question, VERDICT_BUDGET);
             if alone.stopped == Some(OVER_BUDGET) {
                 with_z3(problem, question)
             } else {
                 alone
             }
         }
-        (Engine::Auto, Listing::Nothing) => race(problem, question, Engine::Z3),
+        (Engine::Auto, Listing::Nothing) => run_portfolio(problem, question, Engine::Z3),
         (Engine::Auto, Listing::States | Listing::Counts) => {
-            let alone = enumerating(problem, question, ALONE_BUDGET);
+            let alone = with_enumerator(problem, question, LISTING_BUDGET);
             if alone.stopped == Some(OVER_BUDGET) {
-                race(problem, question, Engine::Enum)
+                run_portfolio(problem, question, Engine::Enum)
             } else {
                 alone
             }
@@ -48,49 +48,49 @@ pub(crate) fn answer(problem: Problem, engine: Engine, question: Question) -> An
 }
 
 fn with_z3(problem: Problem, question: Question) -> Answer {
-    ask(problem, &mut problem.z3(), Engine::Z3, question)
+    answer_with(problem, &mut problem.z3(), Engine::Z3, question)
 }
 
 fn with_batsat(problem: Problem, question: Question) -> Answer {
-    ask(problem, &mut problem.batsat(), Engine::Batsat, question)
+    answer_with(problem, &mut problem.batsat(), Engine::Batsat, question)
 }
 
-fn enumerating(problem: Problem, question: Question, budget: u64) -> Answer {
-    ask(
+fn with_enumerator(problem: Problem, question: Question, budget: u64) -> Answer {
+    answer_with(
         problem,
         &mut problem.enumerator(budget),
         Engine::Enum,
-        question.counting(),
+        question.with_counts(),
     )
 }
 
 /// Z3 runs on the calling thread, which has its context.
-fn race(problem: Problem, question: Question, favourite: Engine) -> Answer {
+fn run_portfolio(problem: Problem, question: Question, first_engine: Engine) -> Answer {
     let start = Instant::now();
     let (deadline, is_over) = problem.deadline.with_own_signal();
     let problem = Problem {
         deadline: &deadline,
         ..problem
     };
-    let line_up = |engine| {
-        if engine != favourite {
+    let wait_to_start = |engine| {
+        if engine != first_engine {
             is_over.wait(HEAD_START);
         }
     };
     let span = tracing::Span::current();
     let enumerate = || {
         let _span = span.enter();
-        line_up(Engine::Enum);
-        let answer = enumerating(problem, question, u64::MAX);
+        wait_to_start(Engine::Enum);
+        let answer = with_enumerator(problem, question, u64::MAX);
         is_over.raise();
         answer
     };
     std::thread::scope(|scope| {
         let builder = std::thread::Builder::new().stack_size(limits::STACK_BYTES);
-        let Ok(rival) = builder.spawn_scoped(scope, enumerate) else {
+        let Ok(enumerator_thread) = builder.spawn_scoped(scope, enumerate) else {
             return with_z3(problem, question);
         };
-        line_up(Engine::Z3);
+        wait_to_start(Engine::Z3);
         let solved = with_z3(problem, question);
         if solved.stopped.is_some() {
             // What is too large for Z3 may suit the enumerator, but it may also never end.
@@ -98,8 +98,10 @@ fn race(problem: Problem, question: Question, favourite: Engine) -> Answer {
         }
         let is_overtaken = solved.stopped.is_some() && is_over.is_raised();
         is_over.raise();
-        match rival.join() {
-            Ok(enumerated) if is_overtaken && is_preferred(&enumerated, &solved) => enumerated,
+        match enumerator_thread.join() {
+            Ok(enumerated) if is_overtaken && prefers_enumerated(&enumerated, &solved) => {
+                enumerated
+            }
             // Z3 was only told to give up, so the reason is the other's.
             Ok(enumerated) if is_overtaken => Answer {
                 stopped: enumerated.stopped,
@@ -111,6 +113,6 @@ fn race(problem: Problem, question: Question, favourite: Engine) -> Answer {
 }
 
 /// Of two answers that both fell short, the one that has found more says more.
-fn is_preferred(enumerated: &Answer, solved: &Answer) -> bool {
+fn prefers_enumerated(enumerated: &Answer, solved: &Answer) -> bool {
     enumerated.stopped.is_none() || solved.witness.is_none()
 }

@@ -10,41 +10,41 @@ use std::time::Duration;
 use super::assignment::{Assignment, GateValues};
 use super::backend::Backend;
 use super::circuit::{Circuit, Lit, Operands};
-use super::incremental::Incremental;
+use super::incremental::IncrementalSolver;
 use crate::base::deadline::Stop;
 use crate::base::limits;
 use crate::base::signal::Signal;
 
-const BETWEEN_LOOKS_AT_THE_CLOCK: Duration = Duration::from_millis(20);
+const DEADLINE_POLL_INTERVAL: Duration = Duration::from_millis(20);
 
 /// What a circuit has gained since it was last solved.
-struct Growth {
+struct SolveRequest {
     gates: Vec<Operands>,
     required: Vec<Lit>,
-    switch: Lit,
+    activation: Lit,
 }
 
 type Reply = Result<Option<GateValues>, Stop>;
 
-pub(super) struct Delegate {
-    questions: Sender<Growth>,
-    answers: Receiver<Reply>,
+pub(super) struct BackgroundSolver {
+    requests: Sender<SolveRequest>,
+    replies: Receiver<Reply>,
     gates_sent: usize,
     /// Tells the thread that nobody waits for its answer any more.
     abandoned: Signal,
 }
 
-impl Drop for Delegate {
+impl Drop for BackgroundSolver {
     fn drop(&mut self) {
         self.abandoned.raise();
     }
 }
 
-impl Delegate {
+impl BackgroundSolver {
     /// Starts a thread with its own copy of `circuit`, of which `asserted` was required earlier.
     pub fn start(circuit: &Circuit, asserted: &[Lit]) -> Result<Self, Stop> {
-        let (questions, incoming) = channel();
-        let (outgoing, answers) = channel();
+        let (requests, incoming) = channel();
+        let (outgoing, replies) = channel();
         let mut copy = circuit.copy_requiring(asserted);
         let (deadline, abandoned) = circuit.deadline.with_own_signal();
         copy.deadline = deadline;
@@ -53,26 +53,26 @@ impl Delegate {
             .spawn(move || serve(copy, &incoming, &outgoing))
             .map_err(|cause| Stop::Solver(format!("it could not be started: {cause}")))?;
         Ok(Self {
-            questions,
-            answers,
+            requests,
+            replies,
             gates_sent: circuit.gates.len(),
             abandoned,
         })
     }
 
     /// The inputs of an assignment that meets all that has been required of `circuit`.
-    pub fn solve(&mut self, circuit: &mut Circuit, switch: Lit) -> Reply {
+    pub fn solve(&mut self, circuit: &mut Circuit, activation: Lit) -> Reply {
         let gone = || Stop::Solver("its thread ended".into());
-        let growth = Growth {
+        let request = SolveRequest {
             gates: circuit.gates[self.gates_sent..].to_vec(),
             required: std::mem::take(&mut circuit.required),
-            switch,
+            activation,
         };
         self.gates_sent = circuit.gates.len();
-        self.questions.send(growth).map_err(|_| gone())?;
+        self.requests.send(request).map_err(|_| gone())?;
         loop {
-            match self.answers.recv_timeout(BETWEEN_LOOKS_AT_THE_CLOCK) {
-                Ok(answer) => return answer,
+            match self.replies.recv_timeout(DEADLINE_POLL_INTERVAL) {
+                Ok(reply) => return reply,
                 Err(RecvTimeoutError::Timeout) => circuit.deadline.check()?,
                 Err(RecvTimeoutError::Disconnected) => return Err(gone()),
             }
@@ -80,17 +80,17 @@ impl Delegate {
     }
 }
 
-fn serve(mut circuit: Circuit, questions: &Receiver<Growth>, answers: &Sender<Reply>) {
-    let mut incremental = Incremental::new(Backend::Z3);
-    for growth in questions {
-        for operands in growth.gates {
+fn serve(mut circuit: Circuit, requests: &Receiver<SolveRequest>, replies: &Sender<Reply>) {
+    let mut incremental = IncrementalSolver::new(Backend::Z3);
+    for request in requests {
+        for operands in request.gates {
             circuit.add(operands);
         }
-        circuit.required.extend(growth.required);
-        let answer = incremental
-            .solve(&mut circuit, growth.switch)
+        circuit.required.extend(request.required);
+        let reply = incremental
+            .solve(&mut circuit, request.activation)
             .map(|found| found.map(Assignment::into_inputs));
-        if answers.send(answer).is_err() {
+        if replies.send(reply).is_err() {
             return;
         }
     }
@@ -102,25 +102,25 @@ mod tests {
     use crate::base::deadline::Deadline;
 
     #[test]
-    fn a_delegate_keeps_earlier_requirements_and_follows_a_growing_circuit() {
+    fn a_background_solver_keeps_earlier_requirements_and_follows_a_growing_circuit() {
         let mut circuit = Circuit::new(Deadline::NEVER);
         let a = circuit.input();
         let b = circuit.input();
         let exactly_one = circuit.xor(a, b);
-        let mut delegate = Delegate::start(&circuit, &[exactly_one]).unwrap();
-        let first = delegate.solve(&mut circuit, Lit::TRUE).unwrap().unwrap();
+        let mut background = BackgroundSolver::start(&circuit, &[exactly_one]).unwrap();
+        let first = background.solve(&mut circuit, Lit::TRUE).unwrap().unwrap();
         assert_ne!(first[a.gate()], first[b.gate()]);
 
         let c = circuit.input();
         let both = circuit.and(b, c);
         circuit.require(both);
-        let second = delegate.solve(&mut circuit, Lit::TRUE).unwrap().unwrap();
+        let second = background.solve(&mut circuit, Lit::TRUE).unwrap().unwrap();
         assert_eq!(
             [a, b, c].map(|input| second[input.gate()]),
             [Some(false), Some(true), Some(true)]
         );
 
         circuit.require_any([a, !c]);
-        assert_eq!(delegate.solve(&mut circuit, Lit::TRUE), Ok(None));
+        assert_eq!(background.solve(&mut circuit, Lit::TRUE), Ok(None));
     }
 }

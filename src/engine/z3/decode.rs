@@ -13,84 +13,84 @@ use crate::execution::CellId;
 use crate::program::{EventId, PreExecution, Shape, Valuation};
 use crate::sat::{Assignment, Lit};
 
-pub(super) struct Chosen {
+pub(super) struct DecodedExecution {
     pub shape: Shape,
     /// The literals that single it out.
-    pub identity: Vec<Lit>,
+    pub identifying_literals: Vec<Lit>,
 }
 
 /// An event of the pre-execution that the shape has, and its position there.
 #[derive(Clone, Copy)]
-struct Present {
+struct PresentEvent {
     event: EventId,
     position: usize,
 }
 
-struct Reader<'r, 'a, 's> {
+struct Decoder<'r, 'a, 's> {
     formula: &'r Formula<'r>,
     assignment: Assignment<'s>,
     values: &'r mut Valuation<'a>,
-    chosen: Chosen,
+    decoded: DecodedExecution,
 }
 
-pub(super) fn disagreement() -> Stop {
+pub(super) fn encoding_mismatch() -> Stop {
     debug_assert!(false, "the formula and the concrete check disagree");
     Stop::WrongWitness
 }
 
 /// The execution that Z3 chose. `values` become those of that execution.
-pub(super) fn read_back(
+pub(super) fn decode_execution(
     pre: &PreExecution,
     formula: &Formula,
     mut assignment: Assignment,
     values: &mut Valuation,
-) -> Result<Chosen, Stop> {
-    let mut identity = Vec::new();
+) -> Result<DecodedExecution, Stop> {
+    let mut identifying_literals = Vec::new();
     let shape = Shape::resolve(pre, &[], &mut |cond| {
-        let lit = formula.terms.known(cond);
+        let lit = formula.terms.encoded_literal(cond);
         let holds = assignment.holds(lit);
-        identity.push(lit.is(holds));
+        identifying_literals.push(lit.is(holds));
         holds
     });
-    let chosen = Chosen {
-        shape: shape.ok_or_else(disagreement)?,
-        identity,
+    let decoded = DecodedExecution {
+        shape: shape.ok_or_else(encoding_mismatch)?,
+        identifying_literals,
     };
-    let mut reader = Reader {
+    let mut decoder = Decoder {
         formula,
         assignment,
         values,
-        chosen,
+        decoded,
     };
     for (id, cell) in pre.cells.entries() {
-        let writes = reader.present(&cell.writes);
-        for read in reader.present(&cell.reads) {
-            reader.read_source(read, &writes)?;
+        let writes = decoder.present(&cell.writes);
+        for read in decoder.present(&cell.reads) {
+            decoder.decode_source(read, &writes)?;
         }
-        reader.read_order(id, &writes);
+        decoder.decode_order(id, &writes);
     }
-    reader.values.refresh();
-    Ok(reader.chosen)
+    decoder.values.refresh();
+    Ok(decoder.decoded)
 }
 
-impl Reader<'_, '_, '_> {
-    fn present(&self, events: &[EventId]) -> Vec<Present> {
+impl Decoder<'_, '_, '_> {
+    fn present(&self, events: &[EventId]) -> Vec<PresentEvent> {
         let place = |&event: &EventId| {
-            let position = self.chosen.shape.position[event]?;
-            Some(Present { event, position })
+            let position = self.decoded.shape.position[event]?;
+            Some(PresentEvent { event, position })
         };
         events.iter().filter_map(place).collect()
     }
 
-    fn read_source(&mut self, read: Present, writes: &[Present]) -> Result<(), Stop> {
+    fn decode_source(&mut self, read: PresentEvent, writes: &[PresentEvent]) -> Result<(), Stop> {
         let rf = &self.formula.candidates.rf;
-        let edge = |write: &Present| rf.get(write.event.index(), read.event.index());
+        let edge = |write: &PresentEvent| rf.get(write.event.index(), read.event.index());
         let source = writes
             .iter()
             .find(|write| self.assignment.holds(edge(write)))
-            .ok_or_else(disagreement)?;
-        self.chosen.identity.push(edge(source));
-        self.chosen
+            .ok_or_else(encoding_mismatch)?;
+        self.decoded.identifying_literals.push(edge(source));
+        self.decoded
             .shape
             .execution
             .rf
@@ -99,24 +99,26 @@ impl Reader<'_, '_, '_> {
         Ok(())
     }
 
-    fn read_order(&mut self, cell: CellId, writes: &[Present]) {
+    fn decode_order(&mut self, cell: CellId, writes: &[PresentEvent]) {
         let co = &self.formula.candidates.co;
-        let edge = |from: &Present, to: &Present| co.get(from.event.index(), to.event.index());
+        let edge =
+            |from: &PresentEvent, to: &PresentEvent| co.get(from.event.index(), to.event.index());
         let mut ordered = writes.to_vec();
         ordered.sort_by_cached_key(|write| {
-            let is_earlier = |other: &&Present| self.assignment.holds(edge(other, write));
+            let is_earlier = |other: &&PresentEvent| self.assignment.holds(edge(other, write));
             writes.iter().filter(is_earlier).count()
         });
-        let execution = &mut self.chosen.shape.execution;
+        let execution = &mut self.decoded.shape.execution;
         for (index, earlier) in ordered.iter().enumerate() {
             for later in &ordered[index + 1..] {
                 execution.co.insert(earlier.position, later.position);
             }
         }
         for (earlier, next) in ordered.iter().tuple_windows() {
-            self.chosen.identity.push(edge(earlier, next));
+            self.decoded.identifying_literals.push(edge(earlier, next));
         }
-        let survives = |write: &&Present| !execution.transactions.aborted.contains(write.position);
+        let survives =
+            |write: &&PresentEvent| !execution.transactions.aborted.contains(write.position);
         self.values.finals[cell] = ordered.iter().rfind(survives).map(|write| write.event);
     }
 }

@@ -39,33 +39,33 @@ impl BitOr for Polarity {
 
 /// What a node's value may change with, in one shape.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub(crate) struct Trend {
+pub(crate) struct Monotonicity {
     /// With `rf` and `co`.
     pub polarity: Polarity,
     /// It depends on what the model itself picks.
-    pub is_chosen: bool,
+    pub depends_on_choice: bool,
 }
 
-impl Trend {
+impl Monotonicity {
     /// More of `rf` and `co` never takes a pair from it.
     pub fn only_grows(self) -> bool {
-        !self.polarity.shrinks && !self.is_chosen
+        !self.polarity.shrinks && !self.depends_on_choice
     }
 
     /// More of them never adds one.
     pub fn only_shrinks(self) -> bool {
-        !self.polarity.grows && !self.is_chosen
+        !self.polarity.grows && !self.depends_on_choice
     }
 
-    fn with(self, other: Trend) -> Trend {
-        Trend {
+    fn join(self, other: Monotonicity) -> Monotonicity {
+        Monotonicity {
             polarity: self.polarity | other.polarity,
-            is_chosen: self.is_chosen | other.is_chosen,
+            depends_on_choice: self.depends_on_choice | other.depends_on_choice,
         }
     }
 
-    fn reversed(self) -> Trend {
-        Trend {
+    fn reversed(self) -> Monotonicity {
+        Monotonicity {
             polarity: self.polarity.reversed(),
             ..self
         }
@@ -74,32 +74,36 @@ impl Trend {
 
 impl Dag {
     /// A recursive name takes the trend of its bodies, so this goes on until nothing changes.
-    pub(super) fn trends(&self) -> IdVec<NodeId, Trend> {
-        let mut trends = IdVec::filled(Trend::default(), self.len());
+    pub(super) fn monotonicities(&self) -> IdVec<NodeId, Monotonicity> {
+        let mut monotonicities = IdVec::filled(Monotonicity::default(), self.len());
         let mut has_changed = true;
         while has_changed {
             has_changed = false;
-            for id in trends.ids() {
-                let trend = self.trend_of(self[id], &trends);
-                has_changed |= trends[id] != trend;
-                trends[id] = trend;
+            for id in monotonicities.ids() {
+                let monotonicity = self.monotonicity_of(self[id], &monotonicities);
+                has_changed |= monotonicities[id] != monotonicity;
+                monotonicities[id] = monotonicity;
             }
         }
-        trends
+        monotonicities
     }
 
-    fn trend_of(&self, node: Node, trends: &IdVec<NodeId, Trend>) -> Trend {
+    fn monotonicity_of(
+        &self,
+        node: Node,
+        monotonicities: &IdVec<NodeId, Monotonicity>,
+    ) -> Monotonicity {
         let of_all = |nodes: &[NodeId]| {
             nodes
                 .iter()
-                .map(|&one| trends[one])
-                .fold(Trend::default(), Trend::with)
+                .map(|&one| monotonicities[one])
+                .fold(Monotonicity::default(), Monotonicity::join)
         };
-        let mut own = Trend::default();
+        let mut own = Monotonicity::default();
         match node {
             Node::Given(Primitive::Rf | Primitive::Co) => own.polarity.grows = true,
-            Node::Chosen(..) => own.is_chosen = true,
-            Node::Difference(a, b) => own = trends[a].with(trends[b].reversed()),
+            Node::Chosen(..) => own.depends_on_choice = true,
+            Node::Difference(a, b) => own = monotonicities[a].join(monotonicities[b].reversed()),
             Node::Variable(group, _) => own = of_all(&self.groups[group].bodies),
             other => own = of_all(&self.operands(other)),
         }
@@ -108,19 +112,19 @@ impl Dag {
 
     /// How each node goes with the nodes that `is_source` picks.
     pub(super) fn polarities(&self, is_source: impl Fn(Node) -> bool) -> IdVec<NodeId, Polarity> {
-        let mut signs = IdVec::filled(Polarity::default(), self.len());
-        for id in signs.ids() {
+        let mut polarities = IdVec::filled(Polarity::default(), self.len());
+        for id in polarities.ids() {
             let node = self[id];
-            signs[id] = match node {
-                Node::Difference(a, b) => signs[a] | signs[b].reversed(),
+            polarities[id] = match node {
+                Node::Difference(a, b) => polarities[a] | polarities[b].reversed(),
                 _ => self
                     .operands(node)
                     .iter()
-                    .map(|&operand| signs[operand])
+                    .map(|&operand| polarities[operand])
                     .fold(Polarity::default(), Polarity::bitor),
             };
-            signs[id].grows |= is_source(node);
+            polarities[id].grows |= is_source(node);
         }
-        signs
+        polarities
     }
 }

@@ -10,11 +10,11 @@ use crate::base::id::IdVec;
 use crate::base::relation::BitSet;
 use crate::execution::Execution;
 
-pub(super) struct Demand {
+pub(super) struct LazyEvaluator {
     is_known: IdVec<NodeId, bool>,
 }
 
-impl Demand {
+impl LazyEvaluator {
     pub fn new(dag: &Dag) -> Self {
         Self {
             is_known: IdVec::filled(false, dag.len()),
@@ -22,7 +22,7 @@ impl Demand {
     }
 
     /// Forgets the last execution.
-    pub fn start(&mut self) {
+    pub fn reset(&mut self) {
         self.is_known.fill(false);
     }
 
