@@ -1,13 +1,13 @@
-//! Reads a solver's solution back as values of the gates.
+//! Computes the values of a circuit's gates from a SAT solver's solution.
 
 use super::backend::SatSolver;
 use super::circuit::{Circuit, Lit};
 
-/// The value of each gate that has been worked out, indexed by gate.
+/// The value of each gate, indexed by gate, or `None` where it has not been computed.
 pub(super) type GateValues = Vec<Option<bool>>;
 
-/// A solver's values for the inputs, from which the gates are computed. An input that nothing
-/// constrains is false.
+/// A satisfying assignment of a circuit. The inputs come from a solver, and the other gates are
+/// computed from them on demand. An unconstrained input is false.
 pub(crate) struct Assignment<'s> {
     circuit: &'s Circuit,
     solver: Option<&'s dyn SatSolver>,
@@ -25,6 +25,7 @@ impl<'s> Assignment<'s> {
         }
     }
 
+    /// Creates an assignment from the input values that `into_inputs` returned.
     pub(super) fn of_inputs(circuit: &'s Circuit, values: GateValues) -> Self {
         Self {
             circuit,
@@ -33,6 +34,7 @@ impl<'s> Assignment<'s> {
         }
     }
 
+    /// Returns the values of all the inputs, in a form that can be sent to another thread.
     pub(super) fn into_inputs(mut self) -> GateValues {
         for gate in 0..self.circuit.gates.len() {
             let lit = Lit::of_gate(gate);

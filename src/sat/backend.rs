@@ -1,10 +1,11 @@
-//! The one interface to a SAT solver. Only its two implementations know `z3` and `batsat`.
+//! Defines the interface to a SAT solver. Only its two implementations use the `z3` and `batsat`
+//! crates.
 
 use super::circuit::Lit;
 use crate::base::deadline::Stop;
 
-/// An incremental SAT solver. It knows each variable by the gate of its literals, and gives up when
-/// the deadline that it was made with passes.
+/// An incremental SAT solver whose variables are the gates of a circuit. It gives up when the
+/// deadline that it was created with passes.
 pub(crate) trait SatSolver {
     /// Requires that one of the literals of `clause` holds.
     fn add_clause(&mut self, clause: &[Lit]);
@@ -21,7 +22,7 @@ pub(crate) trait SatSolver {
     }
 }
 
-/// Which SAT solver is to solve a formula.
+/// The SAT solver that is used to solve a formula.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Backend {
     Z3,

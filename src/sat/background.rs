@@ -1,8 +1,8 @@
-//! Solves a huge formula on a thread that can be left behind.
+//! Solves a huge formula on a background thread that the caller can abandon.
 //!
-//! Z3 does not look at its clock while it takes in such a formula, which may last for many seconds.
-//! A thread that was left behind ends by itself, as soon as Z3 sees that its time is up or
-//! that its signal is raised.
+//! Z3 does not check its time limit while it receives such a formula, which can take many seconds.
+//! An abandoned thread ends by itself, as soon as its solver notices that the time is up or that it
+//! has been cancelled.
 
 use std::sync::mpsc::{Receiver, RecvTimeoutError, Sender, channel};
 use std::time::Duration;
@@ -15,22 +15,28 @@ use crate::base::deadline::Stop;
 use crate::base::limits;
 use crate::base::signal::Signal;
 
+/// How often the caller checks its deadline while it waits for the background thread.
 const DEADLINE_POLL_INTERVAL: Duration = Duration::from_millis(20);
 
-/// What a circuit has gained since it was last solved.
+/// A request to the background thread: the gates and requirements that the circuit has gained since
+/// the last request, and the literal to assume.
 struct SolveRequest {
     gates: Vec<Operands>,
     required: Vec<Lit>,
     activation: Lit,
 }
 
+/// The background thread's answer: the inputs of a satisfying assignment, `None` if there is none,
+/// or the reason why it stopped.
 type Reply = Result<Option<GateValues>, Stop>;
 
+/// A handle to a thread that solves its own copy of a circuit with Z3. Dropping the handle cancels
+/// the thread's search without waiting for it.
 pub(super) struct BackgroundSolver {
     requests: Sender<SolveRequest>,
     replies: Receiver<Reply>,
     gates_sent: usize,
-    /// Tells the thread that nobody waits for its answer any more.
+    /// The signal that tells the background thread that nobody is waiting for its answer.
     abandoned: Signal,
 }
 
@@ -41,7 +47,8 @@ impl Drop for BackgroundSolver {
 }
 
 impl BackgroundSolver {
-    /// Starts a thread with its own copy of `circuit`, of which `asserted` was required earlier.
+    /// Starts a thread with its own copy of `circuit`. `asserted` lists the requirements that an
+    /// earlier solver has already taken from the circuit.
     pub fn start(circuit: &Circuit, asserted: &[Lit]) -> Result<Self, Stop> {
         let (requests, incoming) = channel();
         let (outgoing, replies) = channel();
@@ -60,7 +67,8 @@ impl BackgroundSolver {
         })
     }
 
-    /// The inputs of an assignment that meets all that has been required of `circuit`.
+    /// Returns the inputs of an assignment that satisfies the requirements of `circuit` and makes
+    /// `activation` true, or `None` if there is none.
     pub fn solve(&mut self, circuit: &mut Circuit, activation: Lit) -> Reply {
         let gone = || Stop::Solver("its thread ended".into());
         let request = SolveRequest {
@@ -80,6 +88,7 @@ impl BackgroundSolver {
     }
 }
 
+/// Answers requests on the background thread, until the caller drops its end of a channel.
 fn serve(mut circuit: Circuit, requests: &Receiver<SolveRequest>, replies: &Sender<Reply>) {
     let mut incremental = IncrementalSolver::new(Backend::Z3);
     for request in requests {

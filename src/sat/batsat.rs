@@ -1,7 +1,8 @@
-//! The batsat crate as a [`SatSolver`].
+//! Implements [`SatSolver`] with the batsat crate.
 //!
-//! Z3 takes some microseconds to be told of each clause, and milliseconds for each answer. Where
-//! thousands of easy formulas are solved, that is nearly all of the time, and batsat is quicker.
+//! Z3 takes some microseconds to receive each clause, and milliseconds for each answer. When
+//! thousands of easy formulas are solved, that overhead is nearly all of the time, so batsat is
+//! quicker.
 
 use batsat::{BasicSolver, SolverInterface, Var, lbool};
 
@@ -13,7 +14,8 @@ use crate::base::deadline::{Deadline, Stop};
 pub(crate) struct Batsat {
     solver: BasicSolver,
     deadline: Deadline,
-    /// The solver's variable for each gate that it has been told of, indexed by gate.
+    /// The batsat variable for each gate that has occurred in a clause or an assumption, indexed by
+    /// gate.
     variables: Vec<Option<Var>>,
 }
 
@@ -36,7 +38,8 @@ impl Batsat {
         lit
     }
 
-    /// Returns whether `assumption` is among those that made the last call unsatisfiable.
+    /// Returns whether `assumption` is among the assumptions that made the last call of `solve`
+    /// unsatisfiable.
     pub fn is_in_unsat_core(&self, assumption: Lit) -> bool {
         self.variable(assumption)
             .is_some_and(|variable| self.solver.unsat_core_contains_var(variable))

@@ -1,9 +1,10 @@
-//! Free choices: one of several, or an order of them.
+//! Encodes choices that are left to the solver: one of several alternatives, or a total order.
 
 use super::circuit::{Circuit, Lit};
 use crate::base::deadline::Stop;
 
-/// Literals of which exactly one holds where `when` does, and none elsewhere.
+/// Returns `count` literals, of which exactly one is true if `when` is true, and none otherwise. If
+/// `count` is 0, requires `when` to be false.
 pub(crate) fn one_of(count: usize, mut when: Lit, circuit: &mut Circuit) -> Vec<Lit> {
     let wanted = when;
     let option = |index| {
@@ -21,7 +22,8 @@ pub(crate) fn one_of(count: usize, mut when: Lit, circuit: &mut Circuit) -> Vec<
     options
 }
 
-/// Any strict total order on `count` elements: whether the first comes before the second.
+/// Encodes an arbitrary strict total order on `count` elements. The literal at `[a][b]` of the
+/// result is true if `a` comes before `b`.
 pub(crate) fn total_order(count: usize, circuit: &mut Circuit) -> Result<Vec<Vec<Lit>>, Stop> {
     let mut before = vec![vec![Lit::FALSE; count]; count];
     for c in 0..count {

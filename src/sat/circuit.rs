@@ -1,7 +1,8 @@
-//! Boolean formulas as a shared graph of AND gates, folded as they are built.
+//! Represents Boolean formulas as a shared graph of AND gates, with constants folded as the gates
+//! are built.
 //!
-//! Folding is what gives every relation its may and must bounds: a pair that cannot be there is
-//! never stored, and one that must be is a constant.
+//! Constant folding gives every relation its may and must bounds: a pair that cannot be present is
+//! never stored, and a pair that must be present is the constant true.
 
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
@@ -9,7 +10,7 @@ use smallvec::SmallVec;
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::limits;
 
-/// A gate or its negation.
+/// A literal: the output of a gate or an input of a circuit, or its negation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Lit(u32);
 
@@ -21,7 +22,7 @@ impl Lit {
         if value { Lit::TRUE } else { Lit::FALSE }
     }
 
-    /// This literal if `wanted`, else its negation.
+    /// Returns this literal if `wanted` is true, and its negation otherwise.
     pub fn is(self, wanted: bool) -> Lit {
         if wanted { self } else { !self }
     }
@@ -49,13 +50,18 @@ impl std::ops::Not for Lit {
 
 pub(super) type Operands = SmallVec<[Lit; 4]>;
 
+/// A Boolean formula under construction: a graph of AND gates, and the literals that are required
+/// to be true.
 #[derive(Clone)]
 pub(crate) struct Circuit {
-    /// A gate with no operands is an input.
+    /// The operands of each AND gate. A gate with no operands is an input, except for gate 0, which
+    /// is the constant true.
     pub(super) gates: Vec<Operands>,
+    /// The gate for each sorted list of operands, by which equal gates are built only once.
     shared: FxHashMap<Operands, Lit>,
-    /// The values that the requirements force.
+    /// For each gate, the value that unit propagation has found the requirements to force, if any.
     pub(super) known: Vec<Option<bool>>,
+    /// The required literals that neither unit propagation nor a solver has consumed yet.
     pub(super) required: Vec<Lit>,
     pub deadline: Deadline,
 }
@@ -73,8 +79,8 @@ impl Circuit {
         }
     }
 
-    /// The same gates and known values, with other requirements. It is for solving: new gates are
-    /// not shared.
+    /// Returns a copy of the gates and known values, with `required` as its requirements. The copy
+    /// is meant only for solving, since new gates would not be shared with the existing ones.
     pub(super) fn copy_requiring(&self, required: &[Lit]) -> Self {
         Self {
             gates: self.gates.clone(),
@@ -85,7 +91,8 @@ impl Circuit {
         }
     }
 
-    /// Stops a loop that builds too much, or for too long. It holds `entries` more than the gates.
+    /// Fails if the deadline has passed, or if the gates plus the caller's `entries` other items
+    /// exceed the limit on a formula's size.
     pub fn check(&self, entries: usize) -> Result<(), Stop> {
         if self.gates.len() + entries > limits::FORMULA_SIZE {
             return Err(Stop::TooLarge("the formula"));
@@ -93,6 +100,7 @@ impl Circuit {
         self.deadline.check()
     }
 
+    /// Adds a free variable to the circuit, and returns its literal.
     pub fn input(&mut self) -> Lit {
         self.add(Operands::new())
     }
@@ -107,16 +115,19 @@ impl Circuit {
         self.gates[lit.gate()].is_empty()
     }
 
+    /// Returns the value that `lit` is known to have in every satisfying assignment, if any.
     pub(super) fn known(&self, lit: Lit) -> Option<bool> {
         self.known[lit.gate()].map(|value| value != lit.is_negated())
     }
 
+    /// Returns whether `lit` refers to an AND gate of unknown value, for which a solver needs
+    /// defining clauses.
     pub(super) fn needs_definition(&self, lit: Lit) -> bool {
         self.known(lit).is_none() && !self.is_input(lit)
     }
 
-    /// Gives `add` the clauses by which `lit` implies what it stands for, and `pending` the literals
-    /// that those rest on.
+    /// Passes to `add` the clauses by which `lit` implies its formula, and pushes onto `pending`
+    /// the literals that those clauses need defined in turn.
     pub(super) fn define(&self, lit: Lit, pending: &mut Vec<Lit>, mut add: impl FnMut(&[Lit])) {
         let operands = &self.gates[lit.gate()];
         if lit.is_negated() {
@@ -131,6 +142,7 @@ impl Circuit {
         }
     }
 
+    /// Returns the constant that `lit` is known to equal, or else `lit` itself.
     pub fn simplify(&self, lit: Lit) -> Lit {
         self.known(lit).map_or(lit, Lit::constant)
     }
@@ -175,6 +187,8 @@ impl Circuit {
         }
     }
 
+    /// Returns whether `lit` is an AND gate with `operand` among its first four operands, and so
+    /// implies `operand`.
     fn has_operand(&self, lit: Lit, operand: Lit) -> bool {
         !lit.is_negated()
             && self.gates[lit.gate()]
@@ -187,6 +201,7 @@ impl Circuit {
         !self.and(!a, !b)
     }
 
+    /// Returns the literal that equals `then` if `test` is true, and `otherwise` if it is false.
     pub fn choose(&mut self, test: Lit, then: Lit, otherwise: Lit) -> Lit {
         if then == otherwise {
             return then;
@@ -211,7 +226,7 @@ impl Circuit {
         self.require(clause);
     }
 
-    /// Makes `a` and `b` equal wherever `when` holds.
+    /// Requires `a` and `b` to be equal whenever `when` is true.
     pub fn require_equal(&mut self, when: Lit, a: Lit, b: Lit) {
         self.require_any([!when, !a, b]);
         self.require_any([!when, a, !b]);

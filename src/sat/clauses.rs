@@ -1,8 +1,8 @@
-//! Writes the requirements of a circuit as clauses, after Plaisted and Greenbaum.
+//! Converts the requirements of a circuit to clauses, by the Plaisted-Greenbaum encoding.
 //!
-//! Each gate that a requirement rests on becomes a variable that implies what the gate stands for,
-//! in the polarity in which it is used. So the inputs of a solution satisfy the circuit, and every
-//! assignment that satisfies the circuit extends to a solution.
+//! Each gate that a requirement depends on becomes a variable that implies the gate's formula, in
+//! the polarity in which the gate is used. The inputs of any solution therefore satisfy the
+//! circuit, and every assignment that satisfies the circuit extends to a solution.
 
 use rustc_hash::FxHashSet;
 
@@ -10,17 +10,19 @@ use super::backend::SatSolver;
 use super::circuit::{Circuit, Lit, Operands};
 use crate::base::deadline::Stop;
 
+/// How many literals are defined between two checks of the deadline and the solver's memory.
 const DEFINITIONS_BETWEEN_CHECKS: usize = 4096;
 
-/// Tells one solver about one growing circuit, and defines each literal only once.
+/// The converter of one growing circuit into clauses for one solver. It defines each literal only
+/// once.
 #[derive(Default)]
 pub(super) struct ClauseWriter {
-    /// The literals whose defining clauses the solver has.
+    /// The literals whose defining clauses have been sent to the solver.
     defined: FxHashSet<Lit>,
 }
 
 impl ClauseWriter {
-    /// Asserts that `lit` holds.
+    /// Sends `solver` the clauses that force `lit` to be true.
     pub fn require(
         &mut self,
         lit: Lit,
@@ -34,7 +36,7 @@ impl ClauseWriter {
         }
     }
 
-    /// Asserts that some operand of `gate` is false.
+    /// Sends `solver` the clauses that force some operand of the AND gate `gate` to be false.
     pub fn forbid(
         &mut self,
         gate: usize,

@@ -1,8 +1,8 @@
-//! Acyclicity as a Boolean formula, by vertex elimination.
+//! Encodes the existence of a cycle as a Boolean formula, by vertex elimination.
 //!
-//! Events are taken out one by one, and their predecessors joined to their successors. That keeps
-//! every cycle, only shorter, until it is a loop on one event. The formula is exact, so it may be
-//! negated.
+//! The events are removed one at a time, and the predecessors of each are joined to its successors.
+//! This shortens every cycle but keeps it, until it is a self-loop on one event. The formula is
+//! exact, so it may be negated.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -13,6 +13,7 @@ use super::matrix::{Matrix, Row};
 use crate::base::deadline::Stop;
 
 impl Matrix {
+    /// Returns the literal that is true exactly if the relation has a cycle.
     pub fn has_cycle(&self, circuit: &mut Circuit) -> Result<Lit, Stop> {
         let mut graph = EliminationGraph {
             successors: vec![BTreeMap::new(); self.size()],
@@ -23,7 +24,8 @@ impl Matrix {
             graph.add_edge(from, to, lit);
         }
         let mut remaining: Vec<usize> = (0..self.size()).collect();
-        // An event that can lie on no cycle goes first, and for nothing.
+        // Eliminating the cheapest event first keeps the formula small. An event with no
+        // predecessors or no successors costs no gates.
         while let Some(cheapest) = remaining
             .iter()
             .position_min_by_key(|event| graph.cost(*event))
@@ -34,10 +36,13 @@ impl Matrix {
     }
 }
 
+/// The graph of possible edges among the events that vertex elimination has not yet removed.
 struct EliminationGraph {
-    /// From each event to each other, the ways in which there may be an edge.
+    /// For each event, its possible successors. An edge is present if any of its literals is true.
     successors: Vec<BTreeMap<usize, Operands>>,
     predecessors: Vec<BTreeSet<usize>>,
+    /// The literals of the self-loops found so far. The relation has a cycle if any of them is
+    /// true.
     self_loops: Vec<Lit>,
 }
 
@@ -54,7 +59,8 @@ impl EliminationGraph {
         }
     }
 
-    /// How many pairs its elimination joins.
+    /// Returns how many pairs of a predecessor and a successor the elimination of `event` would
+    /// join.
     fn cost(&self, event: usize) -> usize {
         self.successors[event].len() * self.predecessors[event].len()
     }
@@ -65,6 +71,8 @@ impl EliminationGraph {
             .is_some_and(|ways| ways[0] == Lit::TRUE)
     }
 
+    /// Removes the event `middle`, and adds an edge from each of its predecessors to each of its
+    /// successors.
     fn eliminate(&mut self, middle: usize, circuit: &mut Circuit) -> Result<(), Stop> {
         let targets = std::mem::take(&mut self.successors[middle]);
         for &to in targets.keys() {

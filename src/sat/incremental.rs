@@ -1,4 +1,5 @@
-//! Solves a growing circuit on the calling thread, and tells the solver only what is new each time.
+//! Solves a growing circuit on the calling thread. Each call sends the SAT solver only the clauses
+//! that are new.
 
 use super::assignment::Assignment;
 use super::backend::{Backend, SatSolver};
@@ -8,17 +9,18 @@ use super::clauses::ClauseWriter;
 use super::z3::Z3Solver;
 use crate::base::deadline::Stop;
 
-/// The state that is kept between the calls that solve one circuit.
+/// The state that is kept between the calls that solve one growing circuit on one thread.
 pub(super) struct IncrementalSolver {
     pub backend: Backend,
     /// The solver, which is started only when unit propagation leaves something to decide.
     solver: Option<Box<dyn SatSolver>>,
     clauses: ClauseWriter,
-    /// Whether the circuit has been solved before, and so has had its unit propagation.
+    /// Whether the circuit has been solved before, in which case unit propagation has already run.
     pub has_started: bool,
     /// Whether some requirement is known to be false, so that nothing can satisfy the circuit.
     is_refuted: bool,
-    /// The requirements that have been taken from the circuit.
+    /// The requirements that have been taken from the circuit, apart from those that unit
+    /// propagation consumed. A background solver that takes over needs them again.
     pub asserted: Vec<Lit>,
 }
 
@@ -34,8 +36,8 @@ impl IncrementalSolver {
         }
     }
 
-    /// Finds an assignment in which the input `activation` holds. `circuit` must be the one of the
-    /// earlier calls, with whatever it has gained.
+    /// Finds an assignment in which the input `activation` is true, or returns `None` if there is
+    /// none. Every call must pass the same `circuit`, which may have grown in between.
     pub fn solve<'s>(
         &'s mut self,
         circuit: &'s mut Circuit,

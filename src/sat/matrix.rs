@@ -1,19 +1,24 @@
-//! Relations whose pairs are formulas.
+//! Represents symbolic relations, in which each pair of events is present under a Boolean formula.
 
 use super::circuit::{Circuit, Lit, Operands};
 use crate::base::deadline::Stop;
 
-/// Sorted by column, and without the pairs that are false.
+/// One row of a symbolic relation: each column with the literal under which its pair is present.
+/// The row is sorted by column, and omits the pairs whose literal is false.
 pub(crate) type Row = Vec<(usize, Lit)>;
 
+/// A symbolic relation, as a sparse square matrix with one row of literals for each event.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Matrix {
     pub rows: Vec<Row>,
 }
 
-/// Gathers the ways in which each pair of one row can hold.
+/// A reusable builder of one matrix row, in which a pair is present if any literal that was added
+/// for its column is true.
 pub(crate) struct RowBuilder {
+    /// For each column, the literals that have been added for it.
     disjuncts: Vec<Operands>,
+    /// The columns that have at least one literal.
     touched: Vec<usize>,
 }
 
@@ -39,7 +44,7 @@ impl RowBuilder {
         self.disjuncts[column].last() == Some(&Lit::TRUE)
     }
 
-    /// Adds each pair of `row`, on the further condition `when`.
+    /// Adds each pair of `row`, with `when` as an extra condition on its literal.
     pub fn add_row(&mut self, row: &[(usize, Lit)], when: Lit, circuit: &mut Circuit) {
         for &(column, lit) in row {
             if !self.is_certain(column) {
@@ -48,6 +53,7 @@ impl RowBuilder {
         }
     }
 
+    /// Returns the row that has been built, and leaves the builder empty for the next row.
     pub fn finish(&mut self, circuit: &mut Circuit) -> Row {
         self.touched.sort_unstable();
         let pairs = self
@@ -58,6 +64,7 @@ impl RowBuilder {
     }
 }
 
+/// Returns the literal at `column` of a sorted `row`, or `Lit::FALSE` if the row lacks that column.
 pub(crate) fn literal_at(row: &[(usize, Lit)], column: usize) -> Lit {
     row.binary_search_by_key(&column, |&(column, _)| column)
         .map_or(Lit::FALSE, |index| row[index].1)
@@ -80,6 +87,7 @@ impl Matrix {
         }
     }
 
+    /// Returns a symbolic set as an identity relation, given the membership literal of each event.
     pub fn set(members: impl IntoIterator<Item = Lit>) -> Self {
         let row = |(event, lit)| {
             if lit == Lit::FALSE {
@@ -93,7 +101,8 @@ impl Matrix {
         }
     }
 
-    /// A pair that is listed twice holds if either of its formulas does.
+    /// Builds a matrix from `(from, to, literal)` triples. A pair that is listed several times is
+    /// present if any of its literals is true.
     pub fn from_pairs(
         size: usize,
         pairs: impl IntoIterator<Item = (usize, usize, Lit)>,
@@ -134,6 +143,8 @@ impl Matrix {
             .flat_map(|(from, row)| row.iter().map(move |&(to, lit)| (from, to, lit)))
     }
 
+    /// Returns a matrix with `change` applied to the literal of each stored pair. Absent pairs stay
+    /// absent.
     pub fn map(&self, mut change: impl FnMut(usize, usize, Lit) -> Lit) -> Self {
         let row = |(from, row): (usize, &Row)| {
             row.iter()
@@ -163,6 +174,7 @@ impl Matrix {
         Self::set(self.rows.iter().map(has_pair))
     }
 
+    /// Returns the relation restricted to the events whose literals in `members` are true.
     pub fn restricted(&self, members: &[Lit], circuit: &mut Circuit) -> Self {
         self.map(|from, to, lit| {
             let both = circuit.and(members[from], members[to]);
@@ -183,7 +195,8 @@ impl Matrix {
         Ok(Self { rows })
     }
 
-    /// Warshall's algorithm, which gives the least closure and so may be negated.
+    /// Returns the transitive closure, by Warshall's algorithm. The encoding is exact, so it may be
+    /// negated.
     pub fn closure(&self, circuit: &mut Circuit) -> Result<Self, Stop> {
         let mut rows = self.rows.clone();
         let mut builder = RowBuilder::new(self.size());
@@ -202,8 +215,8 @@ impl Matrix {
         Ok(Self { rows })
     }
 
-    /// The events that have both predecessors and successors, those that join the fewest pairs
-    /// first.
+    /// Returns the events that have both predecessors and successors, sorted so that those which
+    /// join the fewest pairs come first.
     fn elimination_order(&self) -> Vec<usize> {
         let mut predecessors = vec![0; self.size()];
         for (_, to, _) in self.pairs() {

@@ -1,6 +1,7 @@
-//! Boolean circuits, relations whose pairs are formulas, and the SAT solvers behind them.
+//! Provides Boolean circuits, relations whose pairs are formulas, and the SAT solvers that solve
+//! them.
 //!
-//! It knows nothing of programs or models.
+//! This module knows nothing of programs or memory models.
 
 mod assignment;
 mod backend;

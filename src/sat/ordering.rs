@@ -16,8 +16,8 @@ pub(crate) struct OrderSolver {
     pub circuit: Circuit,
     count: usize,
     z3: Z3Solver,
-    /// For each pair that has been compared, smaller item first, the input that holds if the
-    /// smaller item comes first in the order too.
+    /// For each pair of items that has been compared, keyed with the lower number first, the input
+    /// that is true if the lower-numbered item comes first in the order.
     comparisons: FxHashMap<(usize, usize), Lit>,
 }
 
@@ -45,7 +45,7 @@ impl OrderSolver {
         let (smaller, larger) = (a.min(b), a.max(b));
         let compare = || {
             let input = self.circuit.input();
-            // Items with equal positions stand in the order of their numbers.
+            // "At most" is enough, because items with equal positions are ordered by their numbers.
             self.z3.define_as_at_most(input, smaller, larger);
             input
         };
@@ -55,7 +55,8 @@ impl OrderSolver {
 
     /// Finds an order and an assignment that meet all that has been required of the circuit.
     pub fn solve(&mut self) -> Result<Option<OrderSolution<'_>>, Stop> {
-        // Unit propagation is not run, because Z3 would never hear of a comparison that it settled.
+        // Unit propagation is not run, because Z3 would never be told of a comparison that
+        // propagation had settled.
         let mut clauses = ClauseWriter::default();
         for &lit in &self.circuit.required {
             clauses.require(lit, &self.circuit, &mut self.z3)?;

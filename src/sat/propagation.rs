@@ -1,14 +1,14 @@
-//! Unit propagation on a circuit.
+//! Runs unit propagation on a circuit.
 //!
-//! A value is recorded only if the requirements force it, so no assignment is lost. Small tests are
-//! often settled by this alone.
+//! A gate's value is recorded only if the requirements force it, so no satisfying assignment is
+//! lost. Propagation alone often settles a small test.
 
 use super::circuit::{Circuit, Lit};
 
 impl Circuit {
-    /// Turns the requirements into known values by unit propagation, so that what is built next
-    /// folds further. What is left of them is that some known-false gates need a false operand.
-    /// Returns `false` on a contradiction.
+    /// Replaces the requirements by the gate values that they force, so that gates built later
+    /// simplify further. Only `open_clauses` then remain to be solved: false gates that still need
+    /// a false operand. Returns `false` on a contradiction.
     pub fn propagate(&mut self) -> bool {
         const MAX_ROUNDS: usize = 8;
         let mut consistent = true;
@@ -20,8 +20,8 @@ impl Circuit {
             for gate in (1..self.gates.len()).rev() {
                 consistent &= self.propagate_down(gate, &mut changed);
             }
-            // After a downward pass every true gate has true operands, which is all that
-            // correctness needs.
+            // Stopping after any downward pass is correct, because every true gate then has true
+            // operands. Further rounds only simplify more.
             if !consistent || round == MAX_ROUNDS || (round > 0 && !changed) {
                 break;
             }
@@ -35,6 +35,8 @@ impl Circuit {
         consistent
     }
 
+    /// Records that `lit` is true, and sets `changed` if that is new. Returns `false` if `lit` is
+    /// already known to be false.
     fn assign(&mut self, lit: Lit, changed: &mut bool) -> bool {
         self.known(lit).unwrap_or_else(|| {
             self.known[lit.gate()] = Some(!lit.is_negated());
@@ -43,6 +45,8 @@ impl Circuit {
         })
     }
 
+    /// Assigns the operands that the known value of `gate` forces. Returns `false` on a
+    /// contradiction.
     fn propagate_down(&mut self, gate: usize, changed: &mut bool) -> bool {
         match self.known[gate] {
             Some(true) => (0..self.gates[gate].len())
@@ -62,6 +66,8 @@ impl Circuit {
         }
     }
 
+    /// Assigns `gate` if its operands' known values determine it. Returns `false` on a
+    /// contradiction.
     fn propagate_up(&mut self, gate: usize, changed: &mut bool) -> bool {
         let operands = &self.gates[gate];
         if operands.iter().any(|&lit| self.known(lit) == Some(false)) {
@@ -74,7 +80,8 @@ impl Circuit {
         }
     }
 
-    /// The gates that must be false although none of their operands is known to be.
+    /// Returns the gates that must be false but have no operand that is known to be false. Each is
+    /// a clause that a solver must still satisfy.
     pub(super) fn open_clauses(&self) -> impl Iterator<Item = usize> + '_ {
         (1..self.gates.len()).filter(|&gate| {
             let operands = &self.gates[gate];

@@ -1,4 +1,4 @@
-//! Finds assignments of a circuit, which may gain requirements between one and the next.
+//! Finds satisfying assignments of a circuit, which may gain gates and requirements between calls.
 
 use super::assignment::Assignment;
 use super::backend::Backend;
@@ -7,10 +7,11 @@ use super::circuit::{Circuit, Lit};
 use super::incremental::IncrementalSolver;
 use crate::base::deadline::Stop;
 
-/// From this many gates on Z3 may overrun its time limit, so a search that has one, or that may
-/// be called off, hands the formula to a `BackgroundSolver`.
+/// The number of gates from which Z3 may overrun its time limit. A search that has a time limit or
+/// can be cancelled gives a formula of this size to a `BackgroundSolver`.
 const MIN_BACKGROUND_GATES: usize = 50_000;
 
+/// A circuit, together with the incremental SAT solver that finds its satisfying assignments.
 pub(crate) struct Solver {
     pub circuit: Circuit,
     thread: SolverThread,
@@ -23,6 +24,7 @@ enum SolverThread {
 }
 
 impl Solver {
+    /// Creates a solver for `circuit` that uses Z3.
     pub fn new(circuit: Circuit) -> Self {
         Self::with_backend(Backend::Z3, circuit)
     }
@@ -34,12 +36,14 @@ impl Solver {
         }
     }
 
-    /// An assignment that meets all that has been required of the circuit so far.
+    /// Returns an assignment that satisfies all the circuit's requirements so far, or `None` if
+    /// there is none.
     pub fn solve(&mut self) -> Result<Option<Assignment<'_>>, Stop> {
         self.solve_assuming(Lit::TRUE)
     }
 
-    /// The same with the input `activation` turned on, for this call alone.
+    /// Returns an assignment that satisfies the circuit's requirements and makes the input
+    /// `activation` true, or `None` if there is none. The assumption lasts only for this call.
     pub fn solve_assuming(&mut self, activation: Lit) -> Result<Option<Assignment<'_>>, Stop> {
         self.circuit.deadline.check()?;
         self.move_to_background_if_huge()?;

@@ -1,4 +1,4 @@
-//! Z3 as a [`SatSolver`], held to the limits on time and memory.
+//! Implements [`SatSolver`] with Z3, within the limits on time and memory.
 
 use std::cell::RefCell;
 use std::rc::Rc;
@@ -12,39 +12,43 @@ use super::circuit::Lit;
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::limits;
 
-/// From this many gates on, a formula gets a pure SAT solver of its own. Smaller formulas share a
-/// general solver through `push` and `pop`, which is twice as quick to start and to restart.
+/// The number of gates from which a formula gets a pure SAT solver of its own. Smaller formulas
+/// reuse a general solver through `push` and `pop`, which is twice as quick to start and to
+/// restart.
 const MIN_DEDICATED_SOLVER_GATES: usize = 2000;
 
-/// How many conflicts Z3 may meet before it first returns to see whether it has been cancelled.
+/// How many conflicts Z3 may meet before the first check for cancellation.
 const FIRST_CONFLICT_BUDGET: u32 = 2000;
-/// The most conflicts between two such returns, so that a long search still stops promptly.
+/// The most conflicts that Z3 may meet between two checks for cancellation, so that a long search
+/// still stops promptly.
 const MAX_CONFLICT_BUDGET: u32 = 15_000;
 
 thread_local! {
-    /// Making a solver costs ten times what a small query does, so each worker keeps those that it
-    /// has made.
+    /// The Z3 solvers that this thread has created and is not using. They are kept because creating
+    /// a solver costs ten times as much as a small query.
     static IDLE_SOLVERS: RefCell<Vec<Rc<z3::Solver>>> = const { RefCell::new(Vec::new()) };
 }
 
-/// Z3 counts its memory for the whole process, so that is what the cap is for.
+/// The limit on Z3's memory. It applies to the whole process, because Z3 counts its memory per
+/// process.
 static MEMORY_CAP_MEGABYTES: AtomicU32 = AtomicU32::new(limits::Z3_MEGABYTES);
 
+/// Sets the limit on the memory that all the Z3 solvers of the process may use together.
 pub(crate) fn cap_memory(megabytes: u32) {
     MEMORY_CAP_MEGABYTES.store(megabytes, Ordering::Relaxed);
 }
 
-/// One solver of Z3, with the variables that it has been told of.
+/// A Z3 solver, together with the Z3 variables that stand for the gates of a circuit.
 pub(super) struct Z3Solver {
     solver: Rc<z3::Solver>,
-    /// Whether the solver came from the thread's idle ones, and so goes back there when dropped.
+    /// Whether the solver belongs to the thread's `IDLE_SOLVERS`, and returns there when dropped.
     is_borrowed: bool,
     deadline: Deadline,
-    /// The formula for each gate that Z3 has been told of, indexed by gate.
+    /// The Z3 formula for each gate that has been sent to Z3, indexed by gate.
     variables: Vec<Option<Bool>>,
     /// The integer variables that [`Self::define_as_at_most`] compares.
     positions: Vec<Int>,
-    /// The solution of the last call, if it had one.
+    /// The solution from the last call of `solve`, if that call found one.
     model: Option<z3::Model>,
 }
 
@@ -61,7 +65,8 @@ impl SatSolver for Z3Solver {
     fn solve(&mut self, assumptions: &[Lit]) -> Result<bool, Stop> {
         let assumptions: Vec<Bool> = assumptions.iter().map(|&lit| self.translate(lit)).collect();
         self.model = None;
-        // Z3 cannot see a signal, so it is asked to return now and then. It keeps what it learnt.
+        // Z3 cannot see a cancellation signal, so a limit on conflicts makes it return
+        // periodically. It keeps the clauses that it has learnt.
         let may_be_cancelled = !self.is_borrowed && self.deadline.signal().is_some();
         let mut conflicts = FIRST_CONFLICT_BUDGET;
         loop {
@@ -91,14 +96,15 @@ impl SatSolver for Z3Solver {
         Some(is_true != lit.is_negated())
     }
 
-    /// Z3 checks its memory by itself only while it searches, and not while it takes in clauses.
+    /// Fails if Z3 has reached its memory limit. Z3 enforces the limit itself only while it
+    /// searches, and not while it receives clauses.
     fn check_memory(&self) -> Result<(), Stop> {
         self.check_memory_statistic("memory")
     }
 }
 
 impl Z3Solver {
-    /// Returns a solver that suits a Boolean formula with this many gates.
+    /// Returns the kind of Z3 solver that is quickest for a Boolean formula of `gates` gates.
     pub fn for_gates(gates: usize, deadline: &Deadline) -> Self {
         if gates >= MIN_DEDICATED_SOLVER_GATES {
             return Self::wrapping(new_solver("QF_FD"), deadline);
@@ -110,7 +116,8 @@ impl Z3Solver {
         borrowed
     }
 
-    /// Returns a solver that also has `count` integer positions to choose.
+    /// Returns a difference-logic solver with `count` integer variables, which are the positions of
+    /// items in an order.
     pub fn with_positions(count: usize, deadline: &Deadline) -> Self {
         let mut solver = Self::wrapping(new_solver("QF_IDL"), deadline);
         solver.positions = (0..count).map(|_| Int::fresh_const("at")).collect();
@@ -174,6 +181,7 @@ impl Z3Solver {
         }
     }
 
+    /// Fails if the Z3 statistic `name`, which is in megabytes, has reached the memory limit.
     fn check_memory_statistic(&self, name: &str) -> Result<(), Stop> {
         let cap = MEMORY_CAP_MEGABYTES.load(Ordering::Relaxed);
         match self.solver.get_statistics().value(name) {
@@ -184,9 +192,11 @@ impl Z3Solver {
         }
     }
 
+    /// Returns the reason why Z3 answered "unknown".
     fn reason_unknown(&self) -> Stop {
         let reason = self.solver.get_reason_unknown().unwrap_or_default();
-        // The SAT solver does not always say that it was memory which it lacked.
+        // Z3's SAT solver does not always report that it ran out of memory, so the limits are
+        // checked directly.
         let limits = self
             .deadline
             .check()
@@ -217,7 +227,7 @@ impl Drop for Z3Solver {
 fn new_solver(logic: &str) -> Rc<z3::Solver> {
     let solver = z3::Solver::new_for_logic(logic).unwrap_or_default();
     let mut params = Params::new();
-    // Otherwise Z3 would take Ctrl-C for itself, and answer "unknown".
+    // By default Z3 intercepts Ctrl-C and answers "unknown", so liftmus would never see it.
     params.set_bool("ctrl_c", false);
     params.set_u32("max_memory", MEMORY_CAP_MEGABYTES.load(Ordering::Relaxed));
     solver.set_params(&params);
