@@ -1,7 +1,9 @@
-//! Evaluates a model on many executions at once, of which only a few facts are known.
+//! Evaluates a model abstractly, on a whole set of executions about which only a few facts are
+//! known.
 //!
-//! Each relation gets the pairs that it must have in all of them, and those that it may have in
-//! some. Both err on the safe side, so what follows from them holds of every such execution.
+//! Each relation gets two bounds: pairs that it must have in all the executions, and pairs that it
+//! may have in some. The first is an under-approximation and the second an over-approximation, so
+//! any conclusion from them holds for every execution in the set.
 
 use super::dag::{Dag, Node, NodeId};
 use super::plan::Step;
@@ -9,6 +11,7 @@ use crate::base::id::IdVec;
 use crate::base::relation::Relation;
 use crate::execution::{Link, Primitive, Tags};
 
+/// A three-valued answer to whether a fact holds in the executions of a set.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Truth {
     No,
@@ -21,21 +24,22 @@ impl Truth {
         if holds { Truth::Yes } else { Truth::No }
     }
 
+    /// Returns `Maybe` if `is_possible`, and `No` otherwise.
     pub fn possible_if(is_possible: bool) -> Truth {
         if is_possible { Truth::Maybe } else { Truth::No }
     }
 }
 
-/// What the executions of one test can be made of.
+/// The kinds of events and links that can occur in the executions of one test.
 pub(crate) struct Repertoire {
-    /// Each combination of tags that an event can have.
+    /// Every combination of tags that an event of the test can have.
     pub events: Vec<Tags>,
     pub links: Vec<Link>,
     pub has_transactions: bool,
 }
 
 impl Repertoire {
-    /// Whether `primitive` is empty in every execution.
+    /// Returns whether `primitive` is sure to be empty in every execution of the test.
     fn lacks(&self, primitive: Primitive) -> bool {
         match primitive {
             Primitive::Tagged(tag) => !self.events.iter().any(|tags| tags.has(tag)),
@@ -48,27 +52,34 @@ impl Repertoire {
     }
 }
 
-/// A set of executions, whose events are divided among a few numbered places.
+/// A set of executions whose events are divided among a few numbered places. A place holds either
+/// exactly one event or, as a summary, any number of events.
 pub(super) trait AbstractExecution {
+    /// Returns the number of places among which the events are divided.
     fn size(&self) -> usize;
 
-    /// Whether the place holds any number of events, and not exactly one.
+    /// Returns whether `place` stands for any number of events, as opposed to exactly one.
     fn is_summary(&self, place: usize) -> bool;
 
-    /// Whether `primitive` relates the events of two places. For a set, the two are the same.
+    /// Returns whether `primitive` relates the events of the place `from` to those of the place
+    /// `to`. If the primitive is a set, the two places are the same.
     fn truth(&self, primitive: Primitive, from: usize, to: usize) -> Truth;
 }
 
-/// What is known of one relation.
+/// A lower and an upper bound on one relation, as relations between the places of an abstract
+/// execution.
 #[derive(Clone, Default, PartialEq)]
 pub(super) struct Bounds {
-    /// Of a summary, this says only whether each of its events is related to itself.
+    /// The pairs that the relation has in every execution. For a summary place, this says only
+    /// whether each of its events is related to itself.
     pub must: Relation,
+    /// The pairs of places between which the relation may have an edge in some execution.
     pub may: Relation,
-    /// The relation never has two different events.
+    /// Whether the relation is known never to relate two different events.
     is_set: bool,
 }
 
+/// An evaluator of a model's nodes on an abstract execution.
 pub(super) struct Abstraction<'a> {
     pub dag: &'a Dag,
     pub features: &'a Repertoire,
@@ -76,7 +87,8 @@ pub(super) struct Abstraction<'a> {
 }
 
 impl Abstraction<'_> {
-    /// The bounds of the nodes that `steps` compute. Any other is left empty.
+    /// Returns the bounds of the nodes that `steps` compute. The other nodes get empty bounds,
+    /// which mean nothing.
     pub fn evaluate(&self, steps: &[Step]) -> IdVec<NodeId, Bounds> {
         let mut bounds = IdVec::filled(Bounds::default(), self.dag.len());
         self.run(steps, &mut bounds);
@@ -149,7 +161,7 @@ impl Abstraction<'_> {
                 bounds[self.dag.groups[group].variables[index]].clone()
             }
         };
-        // A summary may be empty, so no path is sure to lead through it.
+        // A summary may hold no events, so no path is sure to lead through it.
         for summary in self.summaries() {
             for other in (0..self.execution.size()).filter(|&other| other != summary) {
                 result.must.remove(summary, other);
@@ -170,7 +182,8 @@ impl Abstraction<'_> {
         };
         result.must.combine(&whole.must, &part.may, |a, b| a & !b);
         result.may.combine(&whole.may, &part.must, |a, b| a & !b);
-        // Two different events of one summary may still be related.
+        // For a summary, `part.must` covers only the pairs of an event with itself, so two
+        // different events of the summary may still be related.
         for summary in self.summaries() {
             if !whole.is_set && whole.may.contains(summary, summary) {
                 result.may.insert(summary, summary);
@@ -194,7 +207,7 @@ impl Abstraction<'_> {
         }
     }
 
-    /// A relation of which the same is known for every pair.
+    /// Returns the bounds of a relation in which every pair of places has the same `truth`.
     fn uniform_bounds(&self, truth: Truth) -> Bounds {
         self.bounds_of(|_, _| truth)
     }

@@ -1,7 +1,8 @@
-//! A model's rules, analysed and planned for evaluation once.
+//! Analyses a model's rules and plans their evaluation, once for all tests.
 //!
-//! A [`CompiledCheck`] is equivalent to its check. What is said of a node's direction errs only towards "it
-//! may go either way", and then an engine takes no short cut.
+//! A [`CompiledCheck`] is equivalent to the check that it comes from. The analysis of monotonicity
+//! can err only by saying that a node may both grow and shrink, in which case an engine takes no
+//! short cut.
 
 use std::sync::OnceLock;
 
@@ -15,7 +16,7 @@ use crate::base::id::IdVec;
 use crate::base::relation::Relation;
 use crate::execution::{Execution, Link, Primitive, Tags};
 
-/// A check in the form that is cheapest to decide.
+/// The check of an axiom or a flag, rewritten into the equivalent form that is cheapest to decide.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct CompiledCheck {
     pub property: Property,
@@ -24,6 +25,8 @@ pub(crate) struct CompiledCheck {
 }
 
 impl CompiledCheck {
+    /// Simplifies `check` by removing outer closures, as in `irreflexive r+` to `acyclic r`. Also
+    /// removes outer lifts if there are no `transactions`.
     fn new(check: &Check, dag: &Dag, transactions: bool) -> CompiledCheck {
         let mut property = check.property;
         let mut relation = check.relation;
@@ -48,29 +51,33 @@ impl CompiledCheck {
     }
 }
 
-/// The checks of a model for executions with, or without, transactions.
+/// A model's compiled checks and their evaluation plans, specialised for executions either with or
+/// without transactions.
 #[derive(Clone, Debug)]
 pub(crate) struct Schedule {
     pub axioms: IdVec<AxiomId, CompiledCheck>,
     pub flags: IdVec<FlagId, CompiledCheck>,
-    /// Computes all that the axioms and the choices need.
+    /// The steps that compute every node that the axioms and the model's choices need.
     pub steps: Vec<Step>,
-    /// Computes what the flags need beyond that.
+    /// The steps that compute what the flags need, once `steps` have run.
     pub flag_steps: Vec<Step>,
-    /// For the axioms that do not only grow, weaker ones that do.
+    /// Weaker checks for the axioms that are not monotone. Their relations only grow with `rf` and
+    /// `co`, so they can reject a partial choice.
     pub estimates: Vec<CompiledCheck>,
-    /// Computes what those need beyond `steps`.
+    /// The steps that compute what the `estimates` need, once `steps` have run.
     pub estimate_steps: Vec<Step>,
-    /// Those of `steps` and `estimate_steps` that other `rf` and `co` call for again, and the nodes
-    /// that they compute.
+    /// The members of `steps` and `estimate_steps` that must run again when `rf` or `co` changes.
     pub varying_steps: Vec<Step>,
+    /// The nodes that `varying_steps` compute, except for those inside the loop of a recursion.
     pub varying_nodes: Vec<NodeId>,
-    /// The nodes that no choice can change.
+    /// For each node, whether its value is independent of `rf`, `co`, the model's choices and any
+    /// enclosing recursion.
     pub is_fixed: IdVec<NodeId, bool>,
 }
 
 impl Schedule {
-    /// It adds the estimates to the DAG.
+    /// Compiles and plans the checks of `rules`, and adds the nodes of their lower estimates to the
+    /// DAG. The result is complete only after `find_what_varies`.
     fn new(rules: &mut Rules, transactions: bool) -> Self {
         let compile = |check| CompiledCheck::new(check, &rules.dag, transactions);
         let axioms: IdVec<AxiomId, CompiledCheck> = rules.axioms.iter().map(compile).collect();
@@ -114,9 +121,11 @@ impl Schedule {
         }
     }
 
-    /// The DAG must have stopped growing.
+    /// Fills in `is_fixed`, `varying_steps` and `varying_nodes`. No node may be added to the DAG
+    /// afterwards.
     fn find_what_varies(&mut self, dag: &Dag, monotonicities: &IdVec<NodeId, Monotonicity>) {
-        // A recursion that is solved again starts from nothing.
+        // A node inside a recursion is never fixed, because solving the recursion again restarts it
+        // from empty relations.
         let is_fixed = |node| monotonicities[node] == Monotonicity::default() && !dag.is_open(node);
         self.is_fixed = monotonicities.ids().map(is_fixed).collect();
         for step in self.steps.iter().chain(&self.estimate_steps) {
@@ -125,7 +134,8 @@ impl Schedule {
                     continue;
                 }
                 Step::Compute(node) => self.varying_nodes.push(node),
-                // Nothing inside a recursion is ever taken for a constant.
+                // A recursion is always solved again, and the nodes in its loop are never treated
+                // as constants.
                 Step::Solve(..) => {}
             }
             self.varying_steps.push(step.clone());
@@ -133,32 +143,43 @@ impl Schedule {
     }
 }
 
-/// A node with the steps that compute it.
+/// A node of the model, together with the evaluation steps that compute it.
 #[derive(Clone, Debug)]
 pub(crate) struct PlannedNode {
     pub node: NodeId,
     pub steps: Vec<Step>,
 }
 
+/// A memory model that is ready to evaluate: its rules, their plans, and the results of analysing
+/// them.
 #[derive(Clone, Debug)]
 pub(crate) struct CompiledModel {
     pub rules: Rules,
+    /// The schedule for executions without transactions.
     plain: Schedule,
+    /// The schedule for executions with transactions.
     transactional: Schedule,
+    /// For each node, how its value can change with `rf`, `co` and the model's choices.
     pub(super) monotonicities: IdVec<NodeId, Monotonicity>,
-    /// How each node goes with what the model chooses.
+    /// For each node, how its value can change when the model's own picks gain pairs.
     pub(super) choice_polarities: IdVec<NodeId, Polarity>,
-    /// The same for the edges that lifting adds.
+    /// For each node, how its value can change when `lift` adds edges.
     lift_polarities: IdVec<NodeId, Polarity>,
-    /// And for `different-values`.
+    /// For each node, how its value can change when `different-values` gains pairs.
     value_polarities: IdVec<NodeId, Polarity>,
+    /// The model's `assert` checks, each with the model of the axioms before it, built on first
+    /// use.
     assertions: OnceLock<Vec<(FlagId, CompiledModel)>>,
+    /// The model's causal happens-before relation `chb`, if it defines one.
     pub chb: Option<PlannedNode>,
+    /// For each node, whether some axiom depends on it.
     used: IdVec<NodeId, bool>,
+    /// Whether some axiom uses `lift`, `stxn`, or the set of transactional or aborted events.
     pub mentions_transactions: bool,
-    /// Some check is about the events of registers and branches.
+    /// Whether some axiom or flag refers to the events inside instructions, such as register
+    /// accesses and branches.
     pub has_internal_events: bool,
-    /// Some flag compares the values of events.
+    /// Whether the model uses `different-values`, so that its flags need the values of events.
     pub compares_values: bool,
 }
 
@@ -200,6 +221,7 @@ impl CompiledModel {
         }
     }
 
+    /// Returns the checks and plans for executions that have `transactions`, or that have none.
     pub fn schedule(&self, transactions: bool) -> &Schedule {
         if transactions {
             &self.transactional
@@ -208,7 +230,7 @@ impl CompiledModel {
         }
     }
 
-    /// Whether some axiom depends on `primitive`.
+    /// Returns whether some axiom of the model depends on `primitive`.
     pub fn uses(&self, primitive: Primitive) -> bool {
         self.rules
             .dag
@@ -216,14 +238,15 @@ impl CompiledModel {
             .is_some_and(|node| self.used[node])
     }
 
-    /// Whether an axiom uses `lift`, and only to forbid more.
+    /// Returns whether `axiom` uses `lift`, and lifting can only make it forbid more executions.
     pub fn is_weaker_without_lift(&self, axiom: AxiomId) -> bool {
         let check = &self.rules.axioms[axiom];
         let with_lift = self.lift_polarities[check.relation];
         !check.negated && with_lift.grows && !with_lift.shrinks
     }
 
-    /// Whether an axiom can be decided, lifting aside, without computing a closure or a recursion.
+    /// Returns whether `axiom` can be decided without computing a closure or a recursion, on
+    /// executions without transactions.
     pub fn is_closure_free(&self, axiom: AxiomId) -> bool {
         let dag = &self.rules.dag;
         let needed = dag.reachable([self.plain.axioms[axiom].relation]);
@@ -240,7 +263,7 @@ impl CompiledModel {
             .any(|group| !group.bodies.is_empty())
     }
 
-    /// The same model with only its first `count` axioms.
+    /// Returns a copy of the model that has only its first `count` axioms.
     pub fn truncated(&self, count: usize) -> CompiledModel {
         CompiledModel::new(Rules {
             axioms: self.rules.axioms.iter().take(count).cloned().collect(),
@@ -248,7 +271,8 @@ impl CompiledModel {
         })
     }
 
-    /// Each assertion, with the model that has only the axioms before it.
+    /// Returns each `assert` of the model, with a copy of the model that has only the axioms before
+    /// that assertion.
     pub fn assertions(&self) -> &[(FlagId, CompiledModel)] {
         let truncated = |(id, flag): (FlagId, &Flag)| {
             let FlagKind::Assertion { earlier_axioms } = flag.kind else {
@@ -260,7 +284,8 @@ impl CompiledModel {
             .get_or_init(|| self.rules.flags.entries().filter_map(truncated).collect())
     }
 
-    /// Whether the events and their links settle `flag`, whatever is read.
+    /// Returns whether a shape alone determines if `flag` is raised, regardless of `rf`, `co`, the
+    /// values and the model's choices.
     pub fn is_settled_by_shape(&self, flag: FlagId) -> bool {
         let relation = self.rules.flags[flag].check.relation;
         self.rules.choices.is_empty()
@@ -268,7 +293,7 @@ impl CompiledModel {
             && self.value_polarities[relation] == Polarity::default()
     }
 
-    /// `fr` as this model defines it.
+    /// Returns the model's `fr` relation on `execution`, or an empty relation if it defines none.
     pub fn fr(&self, execution: &Execution) -> Relation {
         let Some(fr) = self.rules.relation("fr") else {
             return Relation::new(execution.size());
@@ -278,10 +303,12 @@ impl CompiledModel {
         values[fr].clone()
     }
 
+    /// Returns whether the value of `node` may depend on `rf` or `co`.
     pub fn depends_on_communication(&self, node: NodeId) -> bool {
         self.monotonicities[node].polarity != Polarity::default()
     }
 
+    /// Returns whether the value of `node` may depend on a `with ... from` choice of the model.
     pub fn depends_on_choice(&self, node: NodeId) -> bool {
         self.monotonicities[node].depends_on_choice
     }

@@ -1,7 +1,8 @@
-//! Derives from a model's axioms that it forbids the cycles of `rf` and dependencies of a test.
+//! Proves from a model's axioms that it forbids all the cycles of `rf` and dependencies in a test.
 //!
-//! Such a cycle is a sequence of a few kinds of [`Segment`]. If one `acyclic` axiom orders the two
-//! ends of each, whatever else happens, it forbids every cycle, however long.
+//! Such a cycle is a sequence of segments of a few kinds. If a single `acyclic` axiom orders the
+//! two ends of every segment, whatever else the execution contains, then that axiom forbids every
+//! such cycle of any length.
 
 use super::abstraction::{AbstractExecution, Abstraction, Bounds, Repertoire, Truth};
 use super::compiled::{CompiledModel, Schedule};
@@ -15,21 +16,16 @@ const PO: Primitive = Primitive::Layout(Layout::Po);
 const LOC: Primitive = Primitive::Layout(Layout::SameCell);
 const INT: Primitive = Primitive::Layout(Layout::SameThread);
 
-/// A part of a cycle, by the tags of its events.
+/// One piece of a cycle of `rf` and dependencies, described by the tags of its events.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Segment {
-    /// `rf` between two threads.
-    External {
-        write: Tags,
-        read: Tags,
-    },
-    Dependency {
-        link: Link,
-        from: Tags,
-        to: Tags,
-    },
-    /// A dependency to a write that its own thread then reads. With no `cause`, the write is a
-    /// read-modify-write in one event.
+    /// An `rf` edge between two different threads.
+    External { write: Tags, read: Tags },
+    /// A dependency edge between two events of one thread.
+    Dependency { link: Link, from: Tags, to: Tags },
+    /// A dependency into a write, followed by an `rf` edge to a read of the same thread. `cause`
+    /// has the dependency's kind and its source's tags, or is `None` if the write is a
+    /// read-modify-write in a single event.
     Forwarded {
         cause: Option<(Link, Tags)>,
         write: Tags,
@@ -38,14 +34,16 @@ pub(crate) enum Segment {
 }
 
 impl CompiledModel {
-    /// `false` may also mean that it cannot be derived.
+    /// Returns `true` if the model provably forbids every cycle that is made of `segments`. A
+    /// result of `false` may only mean that no proof was found.
     pub fn forbids_cycles_of(&self, segments: &[Segment], features: &Repertoire) -> bool {
         let prover = CycleProver {
             model: self,
             schedule: self.schedule(features.has_transactions),
             features,
         };
-        // Without coherence nothing says where a thread's own write lies, so each edge stands alone.
+        // The first attempt orders each edge separately, because without coherence nothing is known
+        // about which write of its own thread a read sees.
         let edges = segments
             .iter()
             .filter_map(|&segment| Pattern::of_edge(segment));
@@ -58,6 +56,7 @@ impl CompiledModel {
     }
 }
 
+/// The context for proving facts about a model's axioms by evaluating them on patterns of events.
 struct CycleProver<'a> {
     model: &'a CompiledModel,
     schedule: &'a Schedule,
@@ -74,7 +73,8 @@ impl CycleProver<'_> {
         abstraction.evaluate(&self.schedule.steps)
     }
 
-    /// Whether one `acyclic` axiom has a path along each of `patterns`.
+    /// Returns whether a single `acyclic` axiom is sure to have a path from the start to the end of
+    /// every one of `patterns`.
     fn orders_ends_of(&self, mut patterns: impl Iterator<Item = Pattern>) -> bool {
         let mut axioms = self.schedule.axioms.to_vec();
         axioms.retain(|check| check.property == Property::Acyclic && !check.negated);
@@ -89,7 +89,7 @@ impl CycleProver<'_> {
         })
     }
 
-    /// Whether some axiom fails in every execution that has `pattern`.
+    /// Returns whether some axiom is sure to fail in every execution that contains `pattern`.
     fn forbids(&self, pattern: &Pattern) -> bool {
         let bounds = self.evaluate(pattern);
         let mut axioms = self.schedule.axioms.iter().filter(|check| !check.negated);
@@ -101,7 +101,7 @@ impl CycleProver<'_> {
     }
 }
 
-/// What is known of the tags of an event.
+/// What is known about the tags of an event in a pattern.
 #[derive(Clone, Copy)]
 enum KnownTags {
     Exactly(Tags),
@@ -111,12 +111,15 @@ enum KnownTags {
 const ANY_READ: KnownTags = KnownTags::AtLeast(Tag::Read);
 const ANY_WRITE: KnownTags = KnownTags::AtLeast(Tag::Write);
 
-/// A few events of an execution. Summaries of all the others come after them.
+/// An abstract execution made of a few individual events, followed by summaries that stand for all
+/// the other events.
 struct Pattern {
     events: Vec<KnownTags>,
+    /// The number of summary places, among which all the events outside the pattern are divided.
     summaries: usize,
-    /// The event at which a segment ends. It starts at the first.
+    /// The index of the event at which the pattern's segment ends. A segment starts at event 0.
     last: usize,
+    /// The known facts, each as a primitive, two places, and whether the primitive relates them.
     facts: Vec<(Primitive, usize, usize, bool)>,
 }
 
@@ -130,7 +133,7 @@ impl Pattern {
         }
     }
 
-    /// The events of one thread, in program order.
+    /// Returns a pattern in which `events` belong to one thread and are in program order.
     fn in_order(events: &[KnownTags]) -> Self {
         let mut pattern = Self::new(events);
         for from in 0..events.len() {
@@ -143,11 +146,13 @@ impl Pattern {
         pattern
     }
 
+    /// Adds the fact that `primitive` relates the event `from` to the event `to`.
     fn with(mut self, primitive: Primitive, from: usize, to: usize) -> Self {
         self.facts.push((primitive, from, to, true));
         self
     }
 
+    /// Adds the fact that all of `events` access the same location.
     fn with_location(mut self, events: &[usize]) -> Self {
         for &from in events {
             self.facts
@@ -161,6 +166,7 @@ impl Pattern {
             .with_location(&[write, read])
     }
 
+    /// Adds a `link` from event 0 to event 1, and the facts that such a link implies.
     fn with_link(self, link: Link) -> Self {
         let pattern =
             self.with(Primitive::Link(link), 0, 1)
@@ -179,7 +185,7 @@ impl Pattern {
             .with(INT, 0, 1)
     }
 
-    /// `None` if the segment has several edges.
+    /// Returns the pattern of a segment that is a single edge, or `None` if it has several edges.
     fn of_edge(segment: Segment) -> Option<Self> {
         use KnownTags::Exactly;
         match segment {
@@ -197,7 +203,8 @@ impl Pattern {
         }
     }
 
-    /// The segment, with all that follows from the absence of the [`Self::incoherent`] patterns.
+    /// Returns the pattern of `segment`, with the extra facts that hold if the model forbids all
+    /// the [`Self::incoherent`] patterns.
     fn coherent(segment: Segment) -> Self {
         use KnownTags::Exactly;
         let Segment::Forwarded { cause, write, read } = segment else {
@@ -218,7 +225,9 @@ impl Pattern {
         };
         let read = pattern.last;
         let write = read - 1;
-        // Any other event has one of five reasons not to hide the write from the read.
+        // By coherence, no other event hides the write from the read. Each summary holds the events
+        // with one reason for that: not after the write, not before the read, at another location,
+        // not a write, or in a scope that excludes the read.
         let other = pattern.events.len();
         pattern.summaries = 5;
         pattern.facts.extend([
@@ -231,7 +240,8 @@ impl Pattern {
         pattern.with_rf(write, read)
     }
 
-    /// Adds the write that a read-modify-write reads, which its own write follows in `co`.
+    /// Extends the pattern of a read-modify-write with the write that it reads from, which precedes
+    /// its own write in `co`.
     fn overwriting_its_source(mut self) -> Self {
         self.events.push(ANY_WRITE);
         self.with_rf(2, 0)
@@ -239,7 +249,8 @@ impl Pattern {
             .with(Primitive::InScope, 1, 0)
     }
 
-    /// The ways in which a read can pass over a write of its own thread, or foresee one.
+    /// Returns the patterns in which a read violates coherence with its own thread: it reads from a
+    /// later write of the thread or a `co`-successor of one, or it skips over an earlier write.
     fn incoherent() -> [Self; 4] {
         let future = || Self::in_order(&[ANY_READ, ANY_WRITE]).with_location(&[0, 1]);
         let hidden = || {

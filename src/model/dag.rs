@@ -1,7 +1,8 @@
-//! Relational expressions, shared and simplified as they are built.
+//! Stores relational expressions as a DAG, in which they are shared and simplified as they are
+//! built.
 //!
-//! Each simplification is an identity of relations, whatever the execution. A node comes after its
-//! operands, so one pass in order of ids visits them first.
+//! Each simplification is an identity of relations that holds in every execution. A node has a
+//! higher id than its operands, so a pass in order of ids visits the operands first.
 
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
@@ -11,18 +12,20 @@ use crate::execution::{Primitive, Tags};
 
 id_type!(NodeId);
 id_type!(
-    /// One `let rec`, with all that it defines.
+    /// The index of one `let rec`, which may define several mutually recursive names.
     GroupId
 );
 id_type!(
-    /// One `with ... from`.
+    /// The index of one `with ... from` choice of a model.
     ChoiceId
 );
 
-/// A set is the identity relation on its elements, so the same nodes serve both.
+/// One operator or leaf of a relational expression. A set is represented by the identity relation
+/// on its elements, so the same nodes serve for sets and relations.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Node {
     Empty,
+    /// A built-in set or relation that the execution supplies.
     Given(Primitive),
     Union(NodeId, NodeId),
     Intersection(NodeId, NodeId),
@@ -30,17 +33,22 @@ pub(crate) enum Node {
     Sequence(NodeId, NodeId),
     Product(NodeId, NodeId),
     Inverse(NodeId),
+    /// The transitive closure of a relation.
     Closure(NodeId),
     Domain(NodeId),
+    /// A relation whose edges are lifted from events to the transactions around them.
     Lift(NodeId),
-    /// A recursive name, inside its own definition.
+    /// A use of a recursive name inside its own `let rec`, given by the group and the name's index.
     Variable(GroupId, usize),
-    /// The least solution for a recursive name.
+    /// The least solution for a recursive name, given by its group and its index in the group.
     Solution(GroupId, usize),
-    /// The order that was chosen, or all pairs if this alternative was chosen and none if not.
+    /// The result of a model's choice. For an order, this is the order picked. For an alternative
+    /// with the given index, this is all pairs if it is picked, and no pairs otherwise.
     Chosen(ChoiceId, usize),
 }
 
+/// The definitions of one `let rec`: a variable node and a body for each name. `bodies` is empty if
+/// the definitions are unfinished, were rejected, or were rewritten without recursion.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct RecursionGroup {
     pub variables: Vec<NodeId>,
@@ -50,13 +58,15 @@ pub(crate) struct RecursionGroup {
 #[derive(Clone, Debug)]
 struct NodeEntry {
     node: Node,
-    /// The recursive definitions whose variables occur free in the node.
+    /// The recursions whose variables occur free in the node.
     open: SmallVec<[GroupId; 1]>,
 }
 
+/// The graph of all of a model's relational expressions, in which equal expressions share a node.
 #[derive(Clone, Debug)]
 pub(crate) struct Dag {
     entries: IdVec<NodeId, NodeEntry>,
+    /// The id of each node, by which an expression that is added again is found.
     shared: FxHashMap<Node, NodeId>,
     pub groups: IdVec<GroupId, RecursionGroup>,
 }
@@ -84,7 +94,7 @@ impl std::ops::Index<NodeId> for Dag {
 
 impl Dag {
     pub const EMPTY: NodeId = NodeId(0);
-    /// The set of all events, which is also the identity relation.
+    /// The node for the set of all events, which is also the identity relation.
     pub const EVENTS: NodeId = NodeId(1);
 
     pub fn len(&self) -> usize {
@@ -95,6 +105,7 @@ impl Dag {
         self.shared.get(&node).copied()
     }
 
+    /// Returns the id of a node that is equivalent to `node`, and adds one if necessary.
     pub fn add(&mut self, node: Node) -> NodeId {
         if let Some(simpler) = self.simplify(node).or_else(|| self.find(node)) {
             return simpler;
@@ -130,8 +141,8 @@ impl Dag {
             }
             Inverse(EMPTY) | Closure(EMPTY) | Domain(EMPTY) | Lift(EMPTY) => EMPTY,
             Closure(inner) if matches!(self[inner], Closure(_)) => inner,
-            // `fr \ (fr & int)` is a common way to write `fre`, and this form shows that it only
-            // grows.
+            // Models often write `fre` as `fr \ (fr & int)`. Rewriting that to `fr \ int` lets the
+            // analysis of monotonicity see that it only grows.
             Difference(whole, part) => match self[part] {
                 Intersection(a, other) | Intersection(other, a) if a == whole => {
                     self.add(Difference(whole, other))
@@ -156,11 +167,13 @@ impl Dag {
         }
     }
 
+    /// Returns whether a variable of the recursion `group` occurs free in `node`.
     pub fn depends_on_group(&self, node: NodeId, group: GroupId) -> bool {
         self.entries[node].open.contains(&group)
     }
 
-    /// Whether it changes with `rf`, `co`, a choice or a recursion around it.
+    /// Returns whether the value of `node` may depend on `rf`, `co`, a choice of the model, or an
+    /// enclosing recursion.
     pub fn depends_on_execution(&self, node: NodeId) -> bool {
         let varies = |part| {
             matches!(
@@ -175,7 +188,7 @@ impl Dag {
                 .any(|(part, &is_reached)| is_reached && varies(part))
     }
 
-    /// Whether the set `node` is sure to have only events with one of `tags`.
+    /// Returns whether every event in the set `node` is sure to have one of `tags`.
     pub fn is_within(&self, node: NodeId, tags: Tags) -> bool {
         let mut within: IdVec<NodeId, bool> = IdVec::default();
         for entry in self.entries.iter() {
@@ -191,12 +204,13 @@ impl Dag {
         within[node]
     }
 
-    /// Whether it has a value only within some recursive definition.
+    /// Returns whether `node` has a free recursion variable, and so has a value only while that
+    /// recursion is being solved.
     pub fn is_open(&self, node: NodeId) -> bool {
         !self.entries[node].open.is_empty()
     }
 
-    /// For each node, whether one of `roots` needs it.
+    /// Returns, for each node, whether it is one of `roots` or one of them depends on it.
     pub fn reachable(&self, roots: impl IntoIterator<Item = NodeId>) -> IdVec<NodeId, bool> {
         let mut reached = IdVec::filled(false, self.len());
         for root in roots {
@@ -212,7 +226,7 @@ impl Dag {
         reached
     }
 
-    /// The distinct operands of a nest of unions.
+    /// Flattens the nested unions at `node`, and returns their distinct operands.
     pub fn union_operands(&self, node: NodeId) -> Vec<NodeId> {
         let mut pending = vec![node];
         let mut parts = Vec::new();

@@ -1,8 +1,10 @@
-//! What a relation is sure to have, however a partial choice of `rf` and `co` is completed.
+//! Builds lower estimates: the pairs that a relation is sure to have, however a partial choice of
+//! `rf` and `co` is completed.
 //!
-//! A relation such as `singlestep(co)` loses pairs as `co` grows, so an axiom that uses it says
-//! nothing of a partial choice. Its lower estimate subtracts all that `co` may yet have instead. That
-//! only grows, and lies within the relation of every completion: a cycle in it is there to stay.
+//! A relation such as `singlestep(co)` loses pairs as `co` grows, so an axiom that uses it cannot
+//! reject a partial choice. The lower estimate instead subtracts every pair that `co` may still
+//! gain. The estimate only grows, and is contained in the real relation of every completion, so a
+//! cycle in the estimate is a cycle in every completion.
 
 use rustc_hash::FxHashMap;
 
@@ -11,6 +13,8 @@ use super::monotonicity::Monotonicity;
 use crate::base::id::IdVec;
 use crate::execution::{Layout, Primitive, Tag};
 
+/// Whether an estimate bounds a relation from below or from above, over all completions of a
+/// partial `rf` and `co`.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum EstimateSide {
     Lower,
@@ -26,10 +30,12 @@ impl EstimateSide {
     }
 }
 
+/// A builder that adds nodes for the lower and upper estimates of relations to a DAG.
 pub(super) struct Estimator<'a> {
     dag: &'a mut Dag,
-    /// Of the nodes that were there at the start.
+    /// The monotonicity of each node that was in the DAG when the estimator was created.
     monotonicities: IdVec<NodeId, Monotonicity>,
+    /// The node of each estimate that has been built, keyed by the original node and the side.
     known: FxHashMap<(NodeId, EstimateSide), NodeId>,
 }
 
@@ -42,6 +48,8 @@ impl<'a> Estimator<'a> {
         }
     }
 
+    /// Returns a node that only grows with `rf` and `co`, and whose pairs are in `node` for every
+    /// completion of them.
     pub fn lower(&mut self, node: NodeId) -> NodeId {
         self.estimate(node, EstimateSide::Lower)
     }
@@ -63,6 +71,8 @@ impl<'a> Estimator<'a> {
         estimate
     }
 
+    /// Returns the estimate of `node` in terms of the estimates of its operands. A recursion or a
+    /// model's choice gets a trivial bound: no pairs or all pairs.
     fn rebuild(&mut self, node: Node, side: EstimateSide) -> Node {
         let mut of = |operand| self.estimate(operand, side);
         match node {
@@ -88,7 +98,7 @@ impl<'a> Estimator<'a> {
         }
     }
 
-    /// From each write to the events of its cell that have `tag`.
+    /// Returns the relation from each write to the events of the same cell that have `tag`.
     fn writes_to(&mut self, tag: Tag) -> Node {
         let mut given = |primitive| self.dag.add(Node::Given(primitive));
         let writes = given(Primitive::Tagged(Tag::Write));

@@ -1,8 +1,8 @@
-//! The values of a model's nodes on one concrete execution.
+//! Computes the values of a model's nodes on one concrete execution.
 //!
-//! Steps run in an order in which operands come first. Restricting the given relations, `lift` and
-//! the model's picks to some events restricts every node to them, so a causal history needs no
-//! execution of its own.
+//! The steps run in an order that puts operands first. Restricting the primitives, the results of
+//! `lift` and the model's picks to a set of events restricts every node to that set. A causal
+//! history can therefore be judged without building a separate execution for it.
 
 use super::dag::{ChoiceId, Dag, GroupId, Node, NodeId, RecursionGroup};
 use super::plan::{Planner, Step};
@@ -10,17 +10,21 @@ use crate::base::id::{Id, IdVec};
 use crate::base::relation::{BitSet, Relation};
 use crate::execution::Execution;
 
-/// Keeps its matrices between runs, so that only the first run allocates.
+/// The value of each of a model's nodes on one execution. The matrices are reused between runs, so
+/// that only the first run allocates.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Evaluator {
     values: IdVec<NodeId, Relation>,
-    /// For each of the model's choices, the order so far, or the alternative taken.
+    /// What has been picked so far for each of the model's `with ... from` choices.
     pub(super) picks: IdVec<ChoiceId, Pick>,
 }
 
+/// The option that is being tried for one `with ... from` choice of a model.
 #[derive(Clone, Debug)]
 pub(super) enum Pick {
+    /// The pairs that have been ordered so far, closed transitively.
     Order(Relation),
+    /// The index of the alternative that is picked.
     Alternative(usize),
 }
 
@@ -33,7 +37,7 @@ impl std::ops::Index<NodeId> for Evaluator {
 }
 
 impl Evaluator {
-    /// Runs `steps` on `execution`, restricted to the events `within` if given.
+    /// Runs the evaluation `steps` on `execution`, restricted to the events `within` if given.
     pub fn run(
         &mut self,
         dag: &Dag,
@@ -61,7 +65,8 @@ impl Evaluator {
         }
     }
 
-    /// Moves the values of `nodes` into `kept`, and leaves them to be computed again.
+    /// Moves the values of `nodes` into `kept`. Those nodes must be computed again before they are
+    /// read.
     pub(super) fn move_values_into(&mut self, nodes: &[NodeId], kept: &mut Vec<Relation>) {
         kept.resize_with(nodes.len(), Relation::default);
         for (&node, kept) in nodes.iter().zip(kept) {
@@ -69,11 +74,13 @@ impl Evaluator {
         }
     }
 
+    /// Sets the node `id` to the empty relation over `size` events.
     pub(super) fn clear(&mut self, id: NodeId, size: usize) {
         self.values[id].reset(size);
     }
 
-    /// Sets each variable to its body, and says whether any grew.
+    /// Copies the value of each body of a recursion into its variable, and returns whether any
+    /// variable changed.
     fn start_next_round(&mut self, variables: &[NodeId], bodies: &[NodeId]) -> bool {
         let mut grew = false;
         for (&variable, &body) in variables.iter().zip(bodies) {
@@ -87,7 +94,7 @@ impl Evaluator {
         grew
     }
 
-    /// Evaluates `roots` and all that they need.
+    /// Evaluates the nodes `roots`, and all the nodes that they depend on.
     pub fn evaluate(
         &mut self,
         dag: &Dag,
@@ -103,8 +110,8 @@ impl Evaluator {
         );
     }
 
-    /// The values in each round of solving `group` afresh. All that it uses from outside must have
-    /// been evaluated.
+    /// Solves the recursion `group` from the start, and returns the values of all nodes after each
+    /// round. The nodes that the recursion uses from outside must already have been evaluated.
     pub fn rounds(
         &self,
         dag: &Dag,

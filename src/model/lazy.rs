@@ -1,7 +1,8 @@
-//! Evaluates nodes on demand, and no operand whose value cannot matter.
+//! Evaluates a model's nodes on demand, and skips operands whose values cannot affect the result.
 //!
-//! Most flags are about what most tests lack, such as plain accesses or RCU. One empty operand of an
-//! intersection or a sequence settles the result, so all that lies behind the other is passed over.
+//! Most flags concern features that most tests lack, such as plain accesses or RCU. An empty first
+//! operand makes an intersection or a sequence empty, so the second operand and the nodes below it
+//! need not be evaluated.
 
 use super::dag::{Dag, Node, NodeId};
 use super::evaluate::Evaluator;
@@ -10,6 +11,8 @@ use crate::base::id::IdVec;
 use crate::base::relation::BitSet;
 use crate::execution::Execution;
 
+/// The state of on-demand evaluation, which records the nodes that are up to date for the current
+/// execution.
 pub(super) struct LazyEvaluator {
     is_known: IdVec<NodeId, bool>,
 }
@@ -21,11 +24,13 @@ impl LazyEvaluator {
         }
     }
 
-    /// Forgets the last execution.
+    /// Marks every node as not yet evaluated. Call this before evaluating on another execution.
     pub fn reset(&mut self) {
         self.is_known.fill(false);
     }
 
+    /// Computes the node `id` on `execution`, restricted to the events `within` if given, and
+    /// stores the result in `values`.
     pub fn evaluate(
         &mut self,
         values: &mut Evaluator,

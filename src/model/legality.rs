@@ -1,8 +1,8 @@
-//! Legality (Definition 3.8): the four clauses that wrap any model.
+//! Decides legality (the paper's Definition 3.8), whose four clauses apply on top of any model.
 //!
-//! This is the reference that the engines are checked by, on complete executions. Its one short cut
-//! is among a model's own picks: an unfinished pick is dropped only for an axiom that no extension
-//! of it can mend.
+//! This is the reference against which the engines are checked, and it works on complete
+//! executions. Its only short cut is in the search over a model's own choices: an unfinished pick
+//! is dropped only if it fails an axiom that no extension of the pick can satisfy.
 
 use super::compiled::{CompiledCheck, CompiledModel};
 use super::dag::ChoiceId;
@@ -14,16 +14,17 @@ use crate::base::id::{Id, IdVec};
 use crate::base::relation::{BitSet, Relation};
 use crate::execution::{Execution, Link, Tag, TxId};
 
+/// The reason why an execution is illegal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Violation {
-    /// An axiom fails on the events that are not undone (clause 1), or on the causal history of a
-    /// transaction (2).
+    /// An axiom fails on the events that are not undone (clause 1 of legality), or on the causal
+    /// history of the transaction `history_of` (clause 2).
     Axiom {
         axiom: AxiomId,
         history_of: Option<TxId>,
     },
-    /// An edge leads out of the aborted events (clause 3), or out of the undone ones (4). No link
-    /// means `rf`.
+    /// An edge escapes from the aborted events (clause 3 of legality) or from the undone events
+    /// (clause 4). `link` is the kind of dependency, or `None` for an `rf` edge.
     Leak {
         clause: u8,
         link: Option<Link>,
@@ -32,7 +33,8 @@ pub(crate) enum Violation {
     },
 }
 
-/// The clause that an `rf` or dependency edge from `from` to `to` would break.
+/// Returns the clause of legality that an `rf` or dependency edge from `from` to `to` would break:
+/// 3 if it escapes from the aborted events, 4 if from the undone events, or else `None`.
 pub(crate) fn clause_broken_by_edge(execution: &Execution, from: usize, to: usize) -> Option<u8> {
     let forest = &execution.transactions;
     let leaves =
@@ -45,19 +47,27 @@ pub(crate) fn clause_broken_by_edge(execution: &Execution, from: usize, to: usiz
     clause.filter(|_| !execution.link(Link::Suspension).contains(from, to))
 }
 
-/// How the search among a model's own choices has ended, or how the last pick that it tried has.
+/// The result of a search over a model's own choices. If no pick is accepted, the result describes
+/// the last pick that was tried.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum PickOutcome {
+    /// Some pick satisfies all the axioms, and raises the wanted flag if there is one.
     Accepted,
+    /// No pick is accepted, and the last pick tried fails this axiom.
     Rejected(AxiomId),
+    /// No pick is accepted, and the last pick tried satisfies the axioms but does not raise the
+    /// wanted flag.
     FlagNotRaised,
 }
 
-/// Decides whether complete executions are legal under one model.
+/// The reference checker that decides whether complete executions are legal under one model.
 pub(crate) struct Judge<'a> {
     model: &'a CompiledModel,
     deadline: &'a Deadline,
+    /// The values of the model's nodes from the most recent evaluation.
     pub values: Evaluator,
+    /// The transitive closure of the paper's `causal` relation, as `derive_causal` last computed
+    /// it.
     causal: Relation,
     lazy: LazyEvaluator,
 }
@@ -73,7 +83,7 @@ impl<'a> Judge<'a> {
         }
     }
 
-    /// The first reason why `execution` is not legal, if there is one.
+    /// Returns the first reason found why `execution` is illegal, or `None` if it is legal.
     pub fn violation(&mut self, execution: &Execution) -> Result<Option<Violation>, Stop> {
         if let Some(violation) = Self::first_escaping_edge(execution) {
             return Ok(Some(violation));
@@ -87,7 +97,8 @@ impl<'a> Judge<'a> {
         self.failed_history(execution)
     }
 
-    /// Clauses 3 and 4.
+    /// Returns the first `rf` or dependency edge that escapes from the aborted or the undone
+    /// events, and so breaks clause 3 or 4 of legality.
     pub fn first_escaping_edge(execution: &Execution) -> Option<Violation> {
         let links = Link::DEPENDENCIES.map(|link| (Some(link), execution.link(link)));
         for from in execution.transactions.aborted.iter() {
@@ -107,13 +118,15 @@ impl<'a> Judge<'a> {
         None
     }
 
-    /// The events of clause 1, or `None` if that is all of them.
+    /// Returns the events that are not undone, on which clause 1 of legality tests the axioms.
+    /// Returns `None` if no event is undone.
     pub fn not_undone(execution: &Execution) -> Option<BitSet> {
         let undone = &execution.transactions.undone;
         (!undone.is_empty()).then(|| BitSet::full(execution.size()).without(undone))
     }
 
-    /// Clause 2.
+    /// Returns a violation if the causal history of some aborted undoable transaction fails an
+    /// axiom (clause 2 of legality).
     pub fn failed_history(&mut self, execution: &Execution) -> Result<Option<Violation>, Stop> {
         if execution.transactions.undone.is_empty() {
             return Ok(None);
@@ -131,13 +144,14 @@ impl<'a> Judge<'a> {
         Ok(None)
     }
 
-    /// The events on which clause 2 judges `tx`.
+    /// Returns the causal history of `tx`: the events on which clause 2 of legality tests the
+    /// axioms.
     pub fn causal_history(&mut self, execution: &Execution, tx: TxId) -> BitSet {
         self.derive_causal(execution);
         self.close_causally(execution, tx)
     }
 
-    /// The transitive closure of the paper's `causal`.
+    /// Computes and returns the transitive closure of the paper's `causal` relation.
     pub fn derive_causal(&mut self, execution: &Execution) -> &Relation {
         let aborted = &execution.transactions.aborted;
         self.causal.clone_from(execution.link(Link::Ctrl));
@@ -167,6 +181,8 @@ impl<'a> Judge<'a> {
         &self.causal
     }
 
+    /// Returns the causal history of `tx`. `derive_causal` must have been called on `execution`
+    /// first.
     fn close_causally(&self, execution: &Execution, tx: TxId) -> BitSet {
         let mut own = execution.transactions[tx].holds.clone();
         own.keep(&execution.memory);
@@ -186,15 +202,15 @@ impl<'a> Judge<'a> {
         (0..execution.size()).filter(kept).collect()
     }
 
-    /// Whether a legal `execution` raises `flag`, under a pick of the model's own choices that the
-    /// axioms accept.
+    /// Returns whether the legal `execution` raises `flag`, under some pick for the model's own
+    /// choices that satisfies the axioms.
     pub fn raises(&mut self, execution: &Execution, flag: FlagId) -> Result<bool, Stop> {
         self.values.picks = IdVec::default();
         let within = Self::not_undone(execution);
         Ok(self.search_picks(execution, within.as_ref(), Some(flag))? == PickOutcome::Accepted)
     }
 
-    /// Those of `flags` that a legal `execution` raises.
+    /// Returns the members of `flags` that the legal `execution` raises.
     pub fn raised(&mut self, execution: &Execution, flags: &[FlagId]) -> Result<Vec<FlagId>, Stop> {
         let mut raised = Vec::new();
         if !self.model.rules.choices.is_empty() {
@@ -223,7 +239,8 @@ impl<'a> Judge<'a> {
         Ok(raised)
     }
 
-    /// A pair of events for which `execution` raises `flag`.
+    /// Returns a pair of events that makes `execution` raise `flag`. Returns `None` if the flag is
+    /// not raised or is not of the form `~empty r`, or if the search stops.
     pub fn culprits(&mut self, execution: &Execution, flag: FlagId) -> Option<(usize, usize)> {
         let check = self
             .model
@@ -250,8 +267,8 @@ impl<'a> Judge<'a> {
         schedule.flags[flag].holds(&self.values)
     }
 
-    /// An axiom that fails on the events `within`, unless some pick of the model's own choices
-    /// satisfies them all. The values stay those of the last pick tried.
+    /// Returns an axiom that fails on the events `within`, or `None` if some pick for the model's
+    /// own choices satisfies all the axioms. Leaves `values` as they were for the last pick tried.
     pub fn failed_axiom(
         &mut self,
         execution: &Execution,
@@ -264,8 +281,8 @@ impl<'a> Judge<'a> {
         })
     }
 
-    /// Looks for a way to complete the picks that satisfies the axioms, and raises the `wanted`
-    /// flag.
+    /// Searches for a completion of the current picks that satisfies the axioms, and that raises
+    /// the `wanted` flag if one is given.
     fn search_picks(
         &mut self,
         execution: &Execution,
@@ -277,7 +294,8 @@ impl<'a> Judge<'a> {
         self.values
             .run(&model.rules.dag, &schedule.steps, execution, within);
         let next_picks = self.next_picks(execution.size());
-        // While picks are still growing, only a check that cannot recover may reject them.
+        // While the picks are incomplete, an axiom may reject them only if extending them cannot
+        // make it hold.
         let is_final = |check: &CompiledCheck| {
             let polarity = model.choice_polarities[check.relation];
             let may_recover = if check.negated {
@@ -310,7 +328,7 @@ impl<'a> Judge<'a> {
         Ok(outcome)
     }
 
-    /// The ways to take the model's choices one step further; none once they are complete.
+    /// Returns each way to extend the current picks by one step, or nothing if they are complete.
     fn next_picks(&self, size: usize) -> Vec<IdVec<ChoiceId, Pick>> {
         let picks = &self.values.picks;
         let choices = &self.model.rules.choices;

@@ -1,8 +1,8 @@
-//! A memory model as a DAG of relational expressions with axioms, and its meaning on concrete
-//! executions.
+//! Represents a memory model as a DAG of relational expressions with axioms, and evaluates it on
+//! concrete executions.
 //!
-//! [`Judge`] is the definition of legality: whatever an engine finds is checked by it. This module
-//! knows no syntax, no program and no particular model.
+//! [`Judge`] is the definition of legality, and checks every witness that an engine finds. This
+//! module knows no syntax, no program and no particular model.
 
 mod abstraction;
 mod compiled;

@@ -1,7 +1,9 @@
-//! Which way each node's value can move when something that it is built from grows.
+//! Works out whether each node's value can grow or shrink when a relation that it is built from
+//! grows.
 //!
-//! Only a difference reverses the direction. The analysis is syntactic and errs towards "either
-//! way", so a node that it calls monotone is monotone on every execution.
+//! Only the right operand of a difference reverses the direction. The analysis is syntactic and can
+//! err only by saying that both directions are possible, so a node that it calls monotone is
+//! monotone on every execution.
 
 use std::ops::BitOr;
 
@@ -9,11 +11,13 @@ use super::dag::{Dag, Node, NodeId};
 use crate::base::id::IdVec;
 use crate::execution::Primitive;
 
+/// The directions in which a node's value may change when a source relation gains pairs. If neither
+/// is set, the node does not depend on the source.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Polarity {
-    /// It may gain pairs when the source does.
+    /// Whether the node may gain pairs when the source relation gains pairs.
     pub grows: bool,
-    /// It may lose pairs when the source gains some.
+    /// Whether the node may lose pairs when the source relation gains pairs.
     pub shrinks: bool,
 }
 
@@ -37,22 +41,24 @@ impl BitOr for Polarity {
     }
 }
 
-/// What a node's value may change with, in one shape.
+/// How a node's value may vary among the executions of one shape.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Monotonicity {
-    /// With `rf` and `co`.
+    /// The directions in which the node's value may change when `rf` and `co` gain edges.
     pub polarity: Polarity,
-    /// It depends on what the model itself picks.
+    /// Whether the node's value depends on what the model picks in a `with ... from`.
     pub depends_on_choice: bool,
 }
 
 impl Monotonicity {
-    /// More of `rf` and `co` never takes a pair from it.
+    /// Returns whether the node never loses a pair when `rf` and `co` gain edges, and is
+    /// independent of the model's choices.
     pub fn only_grows(self) -> bool {
         !self.polarity.shrinks && !self.depends_on_choice
     }
 
-    /// More of them never adds one.
+    /// Returns whether the node never gains a pair when `rf` and `co` gain edges, and is
+    /// independent of the model's choices.
     pub fn only_shrinks(self) -> bool {
         !self.polarity.grows && !self.depends_on_choice
     }
@@ -73,7 +79,8 @@ impl Monotonicity {
 }
 
 impl Dag {
-    /// A recursive name takes the trend of its bodies, so this goes on until nothing changes.
+    /// Returns the monotonicity of every node. A recursive name inherits the monotonicity of its
+    /// bodies, so the analysis iterates to a fixed point.
     pub(super) fn monotonicities(&self) -> IdVec<NodeId, Monotonicity> {
         let mut monotonicities = IdVec::filled(Monotonicity::default(), self.len());
         let mut has_changed = true;
@@ -110,7 +117,8 @@ impl Dag {
         own
     }
 
-    /// How each node goes with the nodes that `is_source` picks.
+    /// Returns, for each node, how its value may change when the nodes that satisfy `is_source`
+    /// gain pairs.
     pub(super) fn polarities(&self, is_source: impl Fn(Node) -> bool) -> IdVec<NodeId, Polarity> {
         let mut polarities = IdVec::filled(Polarity::default(), self.len());
         for id in polarities.ids() {

@@ -1,26 +1,31 @@
-//! An order in which to evaluate the nodes that some roots need.
+//! Plans the order in which to evaluate the nodes that a set of root nodes needs.
 //!
 //! Each node is planned once, after its operands, and inside the loop of every recursion whose
-//! names it mentions. So no step reads a stale value.
+//! names it mentions. No step therefore reads a stale value.
 
 use super::dag::{Dag, GroupId, Node, NodeId};
 use crate::base::id::IdVec;
 
+/// One instruction in a plan for evaluating the nodes of a model.
 #[derive(Clone, Debug)]
 pub(crate) enum Step {
+    /// Computes one node from the current values of its operands.
     Compute(NodeId),
-    /// Starts the group's variables empty and repeats the steps until they stop growing.
+    /// Solves a recursion: empties its variables, then repeats the steps until they stop growing.
     Solve(GroupId, Vec<Step>),
 }
 
-/// Plans one root after another, so that each gets only the steps that the earlier ones did not
-/// need.
+/// A builder of evaluation plans. It remembers what it has planned, so each plan has only the steps
+/// that the earlier plans lack.
 #[derive(Clone)]
 pub(crate) struct Planner<'a> {
     dag: &'a Dag,
     planned: IdVec<NodeId, bool>,
     solved: IdVec<GroupId, bool>,
+    /// The steps of the current plan that are outside the loop of every recursion.
     top_level_steps: Vec<Step>,
+    /// The recursions that are being planned, outermost first, each with the steps of its loop so
+    /// far.
     open_groups: Vec<(GroupId, Vec<Step>)>,
 }
 
@@ -29,7 +34,7 @@ impl<'a> Planner<'a> {
         Self::skipping(dag, IdVec::filled(false, dag.len()))
     }
 
-    /// A planner that takes the values of the `known` nodes as they are.
+    /// Creates a planner that treats the `known` nodes as already evaluated.
     pub fn skipping(dag: &'a Dag, known: IdVec<NodeId, bool>) -> Self {
         let solved = IdVec::filled(false, dag.groups.len());
         Self {
@@ -41,6 +46,7 @@ impl<'a> Planner<'a> {
         }
     }
 
+    /// Returns the steps that compute `roots`, given that the steps of all earlier plans have run.
     pub fn plan(&mut self, roots: impl IntoIterator<Item = NodeId>) -> Vec<Step> {
         const USUAL_STEPS: usize = 16;
         self.top_level_steps.reserve(USUAL_STEPS);
@@ -79,7 +85,8 @@ impl<'a> Planner<'a> {
         self.steps_for(id).push(Step::Compute(id));
     }
 
-    /// A node is computed inside the innermost loop that changes it.
+    /// Returns the list of steps that the node `id` belongs in: the loop of the innermost recursion
+    /// that it depends on, or else the top level.
     fn steps_for(&mut self, id: NodeId) -> &mut Vec<Step> {
         let inner = self
             .open_groups

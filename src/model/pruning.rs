@@ -1,9 +1,11 @@
-//! Clause 1 on executions whose `rf` and `co` are still being chosen.
+//! Tests the axioms (clause 1 of legality) on executions whose `rf` and `co` are still being
+//! chosen.
 //!
-//! Nothing is assumed of the model. It is evaluated once with the fewest and once with the most
-//! edges that the choice can have. A monotone node with equal values is a constant, and a monotone
-//! axiom that holds of the most edges holds of every choice. Only what is left is computed again
-//! for each partial choice. An axiom that is not monotone takes part through its lower estimate.
+//! Nothing is assumed about the model. It is evaluated once with the fewest edges that a choice can
+//! have, and once with the most. A monotone node with the same value in both is a constant, and a
+//! monotone axiom that holds with the most edges holds for every choice. Only the other nodes and
+//! axioms are computed again for each partial choice. An axiom that is not monotone prunes through
+//! the lower estimate of its relation (see `estimate.rs`).
 
 use super::compiled::{CompiledCheck, CompiledModel, Schedule};
 use super::dag::{Dag, NodeId};
@@ -14,7 +16,7 @@ use crate::base::id::IdVec;
 use crate::base::relation::{BitSet, Relation};
 use crate::execution::Execution;
 
-/// The relations `rf` and `co`, held apart from their execution.
+/// An `rf` and a `co` relation that are stored separately from an execution.
 #[derive(Default)]
 pub(crate) struct Communication {
     pub rf: Relation,
@@ -28,7 +30,7 @@ impl Communication {
     }
 }
 
-/// An axiom, with the steps that it needs beyond those of the earlier axioms.
+/// An axiom, with the evaluation steps that it needs beyond those of the axioms tested before it.
 struct PlannedCheck {
     steps: Vec<Step>,
     check: CompiledCheck,
@@ -38,13 +40,17 @@ struct PlannedCheck {
 pub(crate) struct Pruner<'a> {
     model: &'a CompiledModel,
     values: Evaluator,
-    /// The values that the varying nodes have with the fewest edges.
+    /// The value of each node in `Schedule::varying_nodes` when `rf` and `co` have only their
+    /// forced edges.
     minimal_values: Vec<Relation>,
-    /// The events that clause 1 judges, or `None` if it judges them all.
+    /// The events that are not undone, on which the axioms are tested, or `None` if no event is
+    /// undone.
     within: Option<BitSet>,
-    /// The axioms that some choice breaks, and that stay broken as edges are added.
+    /// The axioms and lower estimates that some choice might break, and that stay broken when `rf`
+    /// and `co` gain edges.
     monotone: Vec<PlannedCheck>,
-    /// The axioms that are not monotone, by which only a complete choice can be tested.
+    /// The axioms that can be tested only on a complete choice of `rf` and `co`, except those that
+    /// depend on the model's own choices.
     non_monotone: Vec<PlannedCheck>,
 }
 
@@ -60,8 +66,8 @@ impl<'a> Pruner<'a> {
         }
     }
 
-    /// Prepares for choices that lie between the edges which `execution` has and the `most` of `rf`
-    /// and `co`. Returns `false` if no such choice can be legal.
+    /// Prepares to test choices of `rf` and `co` that have at least the edges in `execution` and at
+    /// most the edges in `most`. Returns `false` if it finds that no such choice is legal.
     pub fn prepare(&mut self, execution: &mut Execution, most: &mut Communication) -> bool {
         let model = self.model;
         let dag = &model.rules.dag;
@@ -104,7 +110,8 @@ impl<'a> Pruner<'a> {
         true
     }
 
-    /// Marks the nodes whose value is the same for every choice.
+    /// Returns, for each node, whether it is known to have the same value for every choice of `rf`
+    /// and `co` in the current shape.
     fn constants(&self, schedule: &Schedule) -> IdVec<NodeId, bool> {
         let mut constants = schedule.is_fixed.clone();
         for (&node, minimal_values) in schedule.varying_nodes.iter().zip(&self.minimal_values) {
@@ -115,7 +122,8 @@ impl<'a> Pruner<'a> {
         constants
     }
 
-    /// Returns `false` if no completion of the choice in `execution` can be legal.
+    /// Tests the partial `rf` and `co` of `execution` against the monotone axioms. Returns `false`
+    /// only if no completion of them is legal.
     pub fn admits_partial(&mut self, execution: &Execution) -> bool {
         let dag = &self.model.rules.dag;
         all_hold(
@@ -127,8 +135,8 @@ impl<'a> Pruner<'a> {
         )
     }
 
-    /// Tests a complete choice, which [`Self::admits_partial`] has just passed, against the remaining axioms
-    /// that do not depend on the model's own choices.
+    /// Tests a complete choice of `rf` and `co`, which [`Self::admits_partial`] must have just
+    /// passed, against the remaining axioms that do not depend on the model's own choices.
     pub fn accepts_complete(&mut self, execution: &Execution) -> bool {
         let dag = &self.model.rules.dag;
         all_hold(

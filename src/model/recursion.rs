@@ -1,13 +1,14 @@
-//! Adds a `let rec` to the DAG.
+//! Adds the recursive definitions of a `let rec` to the DAG.
 //!
-//! A recursion is accepted only if its bodies are monotone in its names, so it has a least
-//! solution, and iteration from nothing reaches it.
+//! A recursion is accepted only if its bodies are monotone in its recursive names. It then has a
+//! least solution, which iteration from empty relations reaches.
 
 use rustc_hash::FxHashSet;
 
 use super::dag::{Dag, GroupId, Node, NodeId, RecursionGroup};
 
 impl Dag {
+    /// Starts a `let rec` that defines `names` relations, and adds a variable node for each.
     pub fn begin_recursion(&mut self, names: usize) -> GroupId {
         let group = self.groups.push(RecursionGroup::default());
         self.groups[group].variables = (0..names)
@@ -16,8 +17,9 @@ impl Dag {
         group
     }
 
-    /// The least solutions, or `None` if a body shrinks as a variable grows, so that there may be
-    /// none.
+    /// Completes the `let rec` of `group`, and returns a node for the least solution of each name.
+    /// Returns `None` if a body may shrink as a variable grows, since there may then be no least
+    /// solution.
     pub fn end_recursion(&mut self, group: GroupId, bodies: Vec<NodeId>) -> Option<Vec<NodeId>> {
         let polarities =
             self.polarities(|node| matches!(node, Node::Variable(of, _) if of == group));
@@ -44,14 +46,16 @@ impl Dag {
         )
     }
 
-    /// Recognises `let rec r = base | r ; r`.
+    /// Returns a node for the transitive closure of `base` if the recursion has the form
+    /// `let rec r = base | r ; r`.
     fn as_closure(&mut self, group: GroupId, body: NodeId) -> Option<NodeId> {
         let variable = self.groups[group].variables[0];
         let squared = Node::Sequence(variable, variable);
         let mut union = Dag::EMPTY;
         let mut pending = vec![body];
         let mut seen = FxHashSet::default();
-        // The parts of the base stay whole, so that an explanation can name them.
+        // Unions that do not mention the recursive name are not split, so that an explanation can
+        // still refer to them by name.
         while let Some(part) = pending.pop() {
             match self[part] {
                 _ if !seen.insert(part) => {}

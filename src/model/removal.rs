@@ -1,8 +1,9 @@
-//! Derives from a model's axioms that a legal execution stays legal when some events are taken out.
+//! Proves from a model's axioms that a legal execution stays legal when some events are removed.
 //!
-//! That is so if no axiom is negated, and none of their relations can gain a pair. A relation gains
-//! one only where a relation that is subtracted from it loses one, and a relation loses one only
-//! where the path behind the pair led through an event that is now gone.
+//! The execution stays legal if no axiom is negated, and the removal cannot add a pair to the
+//! relation of any axiom. Among the remaining events, a relation gains a pair only if an operand
+//! gains one or a subtracted relation loses one. Every loss starts at a pair that was derived
+//! through a removed event.
 
 use super::abstraction::{AbstractExecution, Abstraction, Bounds, Repertoire, Truth};
 use super::compiled::CompiledModel;
@@ -12,17 +13,20 @@ use crate::base::id::IdVec;
 use crate::base::relation::Relation;
 use crate::execution::{Layout, Link, Primitive, Tag, Tags};
 
-/// Which events are taken out. An instruction goes as a whole.
+/// A description of which events may be removed from an execution. The events of one instruction
+/// are always removed together.
 #[derive(Clone, Copy)]
 pub(crate) enum Removal<'a> {
-    /// Any with one of these combinations of tags.
+    /// Any events may be removed that have one of these combinations of tags.
     Among(&'a [Tags]),
-    /// Any, together with all that follows them in program order or reads from them.
+    /// Any events may be removed, together with all the events that follow them in program order or
+    /// read from them.
     Suffixes,
 }
 
 impl CompiledModel {
-    /// `false` may also mean that it cannot be derived.
+    /// Returns `true` if every legal execution with the given `features` provably stays legal after
+    /// `removal`. A result of `false` may only mean that no proof was found.
     pub fn tolerates(&self, removal: Removal, features: &Repertoire) -> bool {
         let schedule = self.schedule(features.has_transactions);
         if schedule.axioms.iter().any(|check| check.negated) {
@@ -58,7 +62,8 @@ impl CompiledModel {
     }
 }
 
-/// The events by their tags: first those that stay, and then those that are taken out.
+/// An abstract execution that groups events into classes by their tags. The classes of kept events
+/// are numbered first, and the classes of removed events after them.
 struct EventClasses<'a> {
     kept: &'a [Tags],
     removal: Removal<'a>,
@@ -72,7 +77,7 @@ impl EventClasses<'_> {
         }
     }
 
-    /// The tags of a class, and whether it is taken out.
+    /// Returns the tags of the class numbered `place`, and whether its events are removed.
     fn class(&self, place: usize) -> (Tags, bool) {
         match place.checked_sub(self.kept.len()) {
             Some(index) => (self.removed()[index], true),
@@ -117,23 +122,26 @@ impl AbstractExecution for EventClasses<'_> {
     }
 }
 
-/// What may become of a relation among the events that stay.
+/// Whether removing events may add pairs to a relation, or take pairs from it, among the events
+/// that are kept.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 struct RelationChange {
     gains: bool,
     loses: bool,
 }
 
+/// The analysis of how each of a model's relations may change when events are removed.
 struct RemovalAnalysis<'a> {
     dag: &'a Dag,
     bounds: IdVec<NodeId, Bounds>,
-    /// How many classes stay.
+    /// The number of classes of kept events. Classes from this index on hold removed events.
     kept: usize,
     has_transactions: bool,
 }
 
 impl RemovalAnalysis<'_> {
-    /// A recursive name changes as its bodies do, so this goes on until nothing more is found.
+    /// Returns how each node's relation may change. A recursive name changes as its bodies do, so
+    /// the analysis iterates to a fixed point.
     fn changes(&self) -> IdVec<NodeId, RelationChange> {
         let mut changes = IdVec::filled(RelationChange::default(), self.dag.len());
         let mut has_grown = true;
@@ -178,12 +186,14 @@ impl RemovalAnalysis<'_> {
         }
     }
 
-    /// The classes that are taken out, and to which `relation` may lead from one that stays.
+    /// Returns the classes of removed events to which `relation` may lead from a kept event.
     fn exits(&self, relation: &Relation) -> impl Iterator<Item = usize> {
         let is_exit = |&(from, to): &(usize, usize)| from < self.kept && to >= self.kept;
         relation.pairs().filter(is_exit).map(|(_, to)| to)
     }
 
+    /// Returns whether `out` may lead from a kept event to a removed one, from which `back` may
+    /// lead to a kept event.
     fn may_lead_out_and_back(&self, out: &Relation, back: &Relation) -> bool {
         self.exits(out)
             .any(|gone| back.successors(gone).any(|to| to < self.kept))

@@ -1,6 +1,7 @@
-//! What a model says: its axioms, flags, choices and named relations, over one DAG.
+//! Holds the contents of a model: its axioms, flags, choices and named relations, over one DAG.
 //!
-//! This is plain data, as the cat interpreter leaves it. Nothing here evaluates or weakens it.
+//! The rules are plain data, as the cat interpreter produces them. This file neither evaluates nor
+//! weakens them.
 
 use std::hash::{BuildHasher, BuildHasherDefault, DefaultHasher, Hash};
 
@@ -12,6 +13,7 @@ use crate::execution::{Primitive, Tag, Tags};
 id_type!(AxiomId);
 id_type!(FlagId);
 
+/// The property that an axiom or a flag tests a relation for.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Property {
     Acyclic,
@@ -29,18 +31,19 @@ impl Property {
     }
 }
 
-/// An axiom, or the condition under which a flag is raised.
+/// A test of one relation, which is either an axiom or the condition under which a flag is raised.
 #[derive(Clone, Debug)]
 pub(crate) struct Check {
     pub name: String,
-    /// The check as the model writes it.
+    /// The source text of the check in the model.
     pub text: String,
     pub property: Property,
+    /// Whether the check passes when the relation lacks the property, as in `~empty r`.
     pub negated: bool,
     pub relation: NodeId,
 }
 
-/// Something to report if a legal execution meets its check.
+/// A condition that forbids nothing, but is reported if a legal execution meets it.
 #[derive(Clone, Debug)]
 pub(crate) struct Flag {
     pub kind: FlagKind,
@@ -48,7 +51,8 @@ pub(crate) struct Flag {
 }
 
 impl Flag {
-    /// Whether it leaves the program without a meaning. The kernel's model says so only by the name.
+    /// Returns whether the flag marks undefined behaviour, such as a data race. The Linux kernel's
+    /// model has no `undefined_unless`, so its flag is recognised by the name `data-race`.
     pub fn is_race(&self) -> bool {
         self.kind == FlagKind::Undefined || self.check.name == "data-race"
     }
@@ -56,32 +60,33 @@ impl Flag {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum FlagKind {
+    /// The flag comes from a `flag` statement.
     Plain,
-    /// From `undefined_unless`: the program has no defined behaviour.
+    /// The flag comes from `undefined_unless`, and means that the program's behaviour is undefined.
     Undefined,
-    /// From `assert`. herd tries it on whatever gets past the axioms before it.
-    Assertion {
-        earlier_axioms: usize,
-    },
+    /// The flag comes from `assert`. herd tests an assertion on every execution that passes the
+    /// `earlier_axioms` axioms before it.
+    Assertion { earlier_axioms: usize },
 }
 
-/// Something that the model itself picks with `with ... from`. An execution is valid if some pick
-/// makes it so.
+/// A choice that the model itself makes using `with ... from`. An execution is valid if some pick
+/// for the choices satisfies the axioms.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Choice {
-    /// A strict order that is total on the pairs of `among`.
-    Order {
-        among: NodeId,
-    },
+    /// The model picks a strict order that orders every two distinct events that `among` relates.
+    Order { among: NodeId },
+    /// The model picks one of this many alternatives.
     OneOf(usize),
 }
 
+/// Whether a cat expression denotes a set of events or a relation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Sort {
     Set,
     Relation,
 }
 
+/// A name that a model binds to a set or a relation.
 #[derive(Clone, Debug)]
 pub(crate) struct Definition {
     pub name: String,
@@ -89,36 +94,40 @@ pub(crate) struct Definition {
     pub sort: Sort,
 }
 
-/// What a model says, before it is planned for evaluation.
+/// The axioms, flags, choices and definitions of a model, before they are planned for evaluation.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Rules {
     pub dag: Dag,
     pub axioms: IdVec<AxiomId, Check>,
-    /// The names by which some axiom has been left out.
+    /// The names that the user asked to skip and that matched a check of the model.
     pub skipped: Vec<String>,
     pub flags: IdVec<FlagId, Flag>,
     pub choices: IdVec<ChoiceId, Choice>,
-    /// In order of definition; a later one hides an earlier one of the same name.
+    /// The named sets and relations, in order of definition. A later definition hides an earlier
+    /// one of the same name.
     pub definitions: Vec<Definition>,
-    /// How many of the definitions every model starts with.
+    /// How many entries at the start of `definitions` are the standard ones that every model gets.
     pub standard_definitions: usize,
+    /// The relations that the model's `show` statements ask to have drawn.
     pub shown: Vec<Definition>,
-    /// Every transaction is taken to be undoable, whatever kind it declares.
+    /// Whether every transaction is treated as undoable, whatever kind it declares.
     pub all_undoable: bool,
-    /// Transactions run as a processor runs them: nesting is flat, and a fault aborts them.
+    /// Whether transactions run as on a processor, where nesting is flattened and a fault aborts
+    /// the transaction.
     pub has_hardware_transactions: bool,
-    /// The annotations that the model or its bell file has a name for.
+    /// The tags of the annotations that the model or its bell file names.
     pub annotations: Vec<Tag>,
-    /// The model says that it takes the operations on locks for the reads and writes that they are.
+    /// Whether the model declares that it treats lock operations as ordinary reads and writes.
     pub locks_are_accesses: bool,
 }
 
 impl Rules {
-    /// Whether an axiom or a flag tests for one of `tags`.
+    /// Returns whether some axiom or flag depends on one of `tags`.
     pub fn mentions(&self, tags: Tags) -> bool {
         self.checks_any(tags.iter().map(Primitive::Tagged))
     }
 
+    /// Returns whether some axiom or flag depends on one of `primitives`.
     pub fn checks_any(&self, primitives: impl IntoIterator<Item = Primitive>) -> bool {
         let checks = self
             .axioms
@@ -131,7 +140,8 @@ impl Rules {
         nodes.any(|node| used[node])
     }
 
-    /// The same for two models whose checks and causal order are built alike.
+    /// Returns a hash of the structure of the relations that the checks test, and of `chb`. Two
+    /// models that build those relations alike get the same hash.
     pub fn fingerprint(&self) -> u64 {
         let mut hashes: IdVec<NodeId, u64> = IdVec::default();
         for id in (0..self.dag.len()).map(NodeId::new) {
@@ -142,7 +152,8 @@ impl Rules {
                 .iter()
                 .map(|&operand| hashes[operand])
                 .collect();
-            // Only these mention no other node by its id.
+            // Only leaves and solutions contain no node ids, which differ between models, so only
+            // they can be hashed directly.
             let own = matches!(node, Node::Solution(..)) || operands.is_empty();
             hashes.push(hash_of((
                 std::mem::discriminant(&node),
@@ -169,7 +180,8 @@ impl Rules {
             .find(|definition| definition.name == name)
     }
 
-    /// What `name` means before the model's own definitions.
+    /// Returns the node that `name` has among the standard definitions, even if the model redefines
+    /// the name.
     pub fn standard_relation(&self, name: &str) -> Option<NodeId> {
         let standard = &self.definitions[..self.standard_definitions];
         standard
