@@ -1,8 +1,8 @@
-//! The candidate executions of a program as one formula: paths, fates, `rf`, `co` and the values
-//! that go with them.
+//! Encodes the candidate executions of a program as one formula: their paths, fates, `rf` and `co`,
+//! and the values that follow from those.
 //!
-//! A read may take any write of its cell, and the writes of a cell may come in any order after the
-//! initial one. Nothing here rules out a candidate on a model's behalf.
+//! A read may read from any other write of its cell, and the writes of a cell may come in any order
+//! after the initial write. This file excludes no candidate on a model's behalf.
 
 use itertools::Itertools;
 
@@ -15,14 +15,17 @@ use crate::execution::{Kind, Link, Primitive, TxId};
 use crate::program::{Cond, EventId, PreExecution, Term};
 use crate::sat::{Circuit, Lit, Matrix, one_of, total_order};
 
-/// From an event to an event, if the literal holds.
+/// A possible edge: its source event, its target event, and the literal under which it is present.
 type Edge = (usize, usize, Lit);
 
-/// Transactions, each with the literal under which it is meant.
+/// A list of transactions, each with the literal under which it belongs to the list.
 type GuardedTransactions = Vec<(TxId, Lit)>;
 
+/// The symbolic execution that stands for all the candidate executions of a program. Its events are
+/// numbered as in the pre-execution.
 pub(super) struct Candidates<'a> {
     pre: &'a PreExecution,
+    /// For each event, the literal that is true if the event is executed.
     present: Vec<Lit>,
     forest: SymbolicForest,
     links: Vec<(Link, Edge)>,
@@ -71,7 +74,8 @@ impl<'a> Candidates<'a> {
         })
     }
 
-    /// Makes each read and each final value equal to what its write wrote.
+    /// Constrains each newly encoded value of a read, and each newly encoded final value, to equal
+    /// the value of the write that supplies it.
     pub fn tie_values(&self, terms: &mut EncodedTerms, circuit: &mut Circuit) -> Result<(), Stop> {
         while let Some(UntiedWord { read, cell, word }) = terms.untied.pop() {
             for &write in &self.pre.cells[cell].writes {
@@ -92,7 +96,8 @@ impl<'a> Candidates<'a> {
         circuit.check(0)
     }
 
-    /// A read that is not executed takes the initial value, so that its bits are not left free.
+    /// Returns the literal that is true if `read` takes its value from `write`. A read that is not
+    /// executed takes the initial value, so that its bits are not left unconstrained.
     fn gives_value(&self, write: EventId, read: EventId, circuit: &mut Circuit) -> Lit {
         let is_initial = self.pre.events[write].event.site.is_none();
         let is_idle = if is_initial {
@@ -103,7 +108,8 @@ impl<'a> Candidates<'a> {
         circuit.or(self.rf.get(write.index(), read.index()), is_idle)
     }
 
-    /// Whether `write` is executed, is not aborted, and is followed in `co` by aborted writes only.
+    /// Returns the literal that is true if `write` is executed, is not aborted, and is followed in
+    /// `co` only by aborted writes.
     fn is_final(&self, write: EventId, circuit: &mut Circuit) -> Lit {
         let write = write.index();
         let aborted = &self.forest.aborted;
@@ -115,6 +121,8 @@ impl<'a> Candidates<'a> {
     }
 }
 
+/// Returns the possible `rf` edges into `read`. Exactly one is present if the read is executed, and
+/// it comes from an executed write.
 fn choose_source(
     read: usize,
     writes: &[usize],
@@ -135,7 +143,8 @@ fn choose_source(
     edges
 }
 
-/// `writes` start with the initial one.
+/// Returns the possible `co` edges among one cell's `writes`, which must start with the initial
+/// write. The edges that are present order the executed writes totally.
 fn choose_order(
     writes: &[usize],
     present: &[Lit],
@@ -168,6 +177,7 @@ fn encode_guards(
         .collect()
 }
 
+/// Returns the literal that is true if some transaction that is in `ancestry` has `property`.
 fn some_ancestor(
     ancestry: &GuardedTransactions,
     property: impl Fn(TxId) -> Lit,
@@ -257,7 +267,8 @@ impl SymbolicExecution for Candidates<'_> {
                     Lit::FALSE
                 }
             }),
-            // Any pair may be in it, and the concrete check then says whether it is.
+            // The solver may put any pair in `different-values`. The concrete check of the flag
+            // then uses the real values.
             Primitive::DifferentValues => Matrix::from_fn(present.len(), |from, to| {
                 let may_differ = circuit.input();
                 circuit.all([may_differ, present[from], present[to]])

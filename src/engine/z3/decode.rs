@@ -1,8 +1,8 @@
-//! Turns an assignment into a concrete execution.
+//! Decodes a solver's assignment into a concrete execution.
 //!
-//! Only choices are taken from Z3: the paths, the fates, `rf` and `co`. The values are computed
-//! afresh. The literals that were consulted determine the execution, so ruling out their
-//! conjunction loses no other.
+//! Only the choices are taken from the solver: the paths, the fates, `rf` and `co`. The values are
+//! computed afresh. The literals that were consulted determine the execution, so excluding their
+//! conjunction loses no other execution.
 
 use itertools::Itertools;
 
@@ -13,19 +13,22 @@ use crate::execution::CellId;
 use crate::program::{EventId, PreExecution, Shape, Valuation};
 use crate::sat::{Assignment, Lit};
 
+/// The candidate execution that a solver's assignment describes.
 pub(super) struct DecodedExecution {
+    /// The candidate's shape, with its `rf` and `co` filled in.
     pub shape: Shape,
-    /// The literals that single it out.
+    /// Literals that are all true in this candidate, and are not all true in any other.
     pub identifying_literals: Vec<Lit>,
 }
 
-/// An event of the pre-execution that the shape has, and its position there.
+/// An executed event, with its id in the pre-execution and its index in the shape.
 #[derive(Clone, Copy)]
 struct PresentEvent {
     event: EventId,
     position: usize,
 }
 
+/// The state of reading `rf` and `co` from an assignment, once the shape is known.
 struct Decoder<'r, 'a, 's> {
     formula: &'r Formula<'r>,
     assignment: Assignment<'s>,
@@ -33,12 +36,14 @@ struct Decoder<'r, 'a, 's> {
     decoded: DecodedExecution,
 }
 
+/// Returns the error for a candidate on which the formula and the concrete check disagree. That is
+/// a bug in liftmus, so a debug build panics.
 pub(super) fn encoding_mismatch() -> Stop {
     debug_assert!(false, "the formula and the concrete check disagree");
     Stop::WrongWitness
 }
 
-/// The execution that Z3 chose. `values` become those of that execution.
+/// Returns the execution that `assignment` describes, and updates `values` to match it.
 pub(super) fn decode_execution(
     pre: &PreExecution,
     formula: &Formula,

@@ -1,9 +1,12 @@
-//! The search with Z3: take a candidate, judge it concretely, and rule it out.
+//! The Z3 engine's search loop takes a candidate from the solver, judges it on concrete relations,
+//! and then excludes it from the formula.
 //!
-//! The formula starts as an over-approximation. It gains what follows from the model, which every
-//! legal execution meets, and the negation of candidates that have been dealt with. So when no
-//! assignment is left, no legal execution is left either. What concerns one query alone hangs on a
-//! switch, which is on for that query and never again, so one solver can serve them all.
+//! The formula starts as an over-approximation of the legal executions. It gains only consequences
+//! of the model, which every legal execution satisfies, and clauses that exclude the candidates
+//! already handled. When no assignment is left, no unvisited legal execution is left either.
+//!
+//! Constraints that belong to one query are conditional on an activation literal, which is true for
+//! that query and false afterwards. One solver can therefore serve all the queries.
 
 use std::rc::Rc;
 
@@ -19,16 +22,20 @@ use crate::model::{Judge, Violation};
 use crate::program::{Shape, State, Valuation, find_value_cycle};
 use crate::sat::{Backend, Circuit, Lit, Solver};
 
+/// The engine that finds executions by solving a Boolean formula, with either Z3 or batsat.
 pub(crate) struct Z3Engine<'a> {
     problem: Problem<'a>,
     backend: Backend,
+    /// For each cell, what is known about the bits of the values that it can hold.
     bits: Rc<IdVec<CellId, BitBounds>>,
     checker: CandidateChecker<'a>,
-    /// With all that earlier queries have taught it.
+    /// The solver that is reused across queries, with all that it has learnt, once a query has
+    /// created it.
     shared: Option<EncodedProblem<'a>>,
 }
 
-/// A solver, and what its formula means.
+/// A solver, together with the encodings of the program and the model that give its variables their
+/// meaning.
 struct EncodedProblem<'a> {
     formula: Formula<'a>,
     refiner: Refiner<'a>,
@@ -51,15 +58,17 @@ impl<'a> Z3Engine<'a> {
         }
     }
 
-    /// A goal that is simply required shrinks the formula, and often settles a small test without
-    /// Z3. That is worth more than a shared solver unless there is much to learn and more to ask.
+    /// Returns whether `query` should use the shared solver. A solver of its own can require the
+    /// goal unconditionally, which shrinks the formula and often settles a small test by unit
+    /// propagation. Sharing pays only if there is much to learn and more queries will follow.
     fn shares_solver(&self, query: Query) -> bool {
         let pre = self.problem.pre;
         let has_more_questions = (pre.may_halt || !pre.traps.is_empty()) && !is_small_test(pre);
         (has_more_questions || query.raising.is_some()) && !query.unjudged
     }
 
-    /// A solver for one query, or with `None` for any that wants legal executions.
+    /// Builds a solver for the single query `only`. With `None`, builds a solver that any query for
+    /// legal executions can share.
     fn encode_problem(&self, only: Option<Query>) -> Result<EncodedProblem<'a>, Stop> {
         let _span = tracing::debug_span!("encode").entered();
         let pre = self.problem.pre;
@@ -73,7 +82,8 @@ impl<'a> Z3Engine<'a> {
         if only.is_none_or(|query| !query.unjudged) {
             let is_contained = refiner.legality.nothing_leaks(&mut circuit);
             circuit.require(is_contained);
-            // What is known by now makes the axioms fold further.
+            // Propagating first turns more literals into constants, which shrinks the axioms'
+            // encoding.
             if circuit.propagate() {
                 refiner.require_cheap_axioms(&mut circuit)?;
             }
@@ -85,6 +95,8 @@ impl<'a> Z3Engine<'a> {
         })
     }
 
+    /// Calls `visit` on each execution that meets `query`. The formula must already require the
+    /// query's goal whenever `activation` is true.
     fn visit_executions(
         &mut self,
         encoded: &mut EncodedProblem<'a>,
@@ -168,7 +180,7 @@ impl<'a> Search<'a> for Z3Engine<'a> {
     }
 }
 
-/// Judges candidates on concrete relations and values.
+/// The checks that are run on the concrete relations and values of each candidate from the solver.
 struct CandidateChecker<'a> {
     problem: Problem<'a>,
     judge: Judge<'a>,
@@ -176,6 +188,8 @@ struct CandidateChecker<'a> {
 }
 
 impl<'a> CandidateChecker<'a> {
+    /// Returns the reason why the candidate is illegal, or `None` if it is legal or `query`
+    /// includes illegal executions.
     fn violation(&mut self, shape: &Shape, query: Query) -> Result<Option<Violation>, Stop> {
         if query.unjudged {
             return Ok(None);
@@ -183,7 +197,8 @@ impl<'a> CandidateChecker<'a> {
         self.judge.violation(&shape.execution)
     }
 
-    /// Whether a legal and founded candidate is an execution that `query` asks for.
+    /// Returns whether a legal candidate with computable values raises the flag that `query`
+    /// requires, if any. Fails if the values contradict the goal, which the formula rules out.
     fn meets_query(
         &mut self,
         shape: &Shape,

@@ -1,7 +1,8 @@
-//! The candidates of a program as a formula, and what a query demands of them.
+//! Encodes the candidate executions of a program as a formula, and adds the constraints of a query.
 //!
-//! The one demand that admits fewer executions than its goal does is the order put on twin threads,
-//! and a query asks for that only if an execution's mirror image answers it as well.
+//! Only one constraint of a query excludes executions that satisfy its goal: the `co` order imposed
+//! on the writes of interchangeable threads. A query asks for that order only if swapping those
+//! threads gives an execution that answers the query equally well.
 
 use std::rc::Rc;
 
@@ -16,7 +17,8 @@ use crate::engine::search::Query;
 use crate::program::{CycleStep, PreExecution, State};
 use crate::sat::{Circuit, Lit};
 
-/// What a model of the circuit is read back by.
+/// The literals that encode a program's terms and candidate executions, by which a solver's
+/// assignment is decoded.
 pub(super) struct Formula<'a> {
     pre: &'a PreExecution,
     pub terms: EncodedTerms<'a>,
@@ -24,7 +26,8 @@ pub(super) struct Formula<'a> {
 }
 
 impl<'a> Formula<'a> {
-    /// Requires a candidate, legal or not.
+    /// Adds the constraints under which each assignment of `circuit` describes a candidate
+    /// execution of `pre`, legal or not.
     pub fn encode(
         pre: &'a PreExecution,
         mut terms: EncodedTerms<'a>,
@@ -44,7 +47,8 @@ impl<'a> Formula<'a> {
         })
     }
 
-    /// Requires the goal of `query` wherever `activation` is on.
+    /// Requires the goal of `query`, and its symmetry breaking if any, whenever `activation` is
+    /// true.
     pub fn require_query(
         &mut self,
         query: Query,
@@ -68,7 +72,7 @@ impl<'a> Formula<'a> {
         self.candidates.tie_values(&mut self.terms, circuit)
     }
 
-    /// Rules out every candidate whose values go round in this way.
+    /// Excludes every candidate in which all the `steps` of a cycle of values apply.
     pub fn forbid_value_cycle(
         &mut self,
         steps: &[CycleStep],
@@ -86,7 +90,7 @@ impl<'a> Formula<'a> {
         self.candidates.tie_values(&mut self.terms, circuit)
     }
 
-    /// The literals that hold together exactly in the executions that end in `state`.
+    /// Returns literals that are all true exactly in the executions that end in `state`.
     pub fn state_literals(&mut self, state: &State, circuit: &mut Circuit) -> Vec<Lit> {
         let mut literals = Vec::new();
         for (&term, value) in self.pre.observed.iter().zip(state) {
@@ -98,7 +102,8 @@ impl<'a> Formula<'a> {
     }
 }
 
-/// Gives a literal to each condition that `Shape::resolve` may ask about.
+/// Encodes the choices, branch decisions, traps and transaction starts that `Shape::resolve` may
+/// ask about, so that each has a literal when an assignment is decoded.
 fn encode_shape_conditions(pre: &PreExecution, terms: &mut EncodedTerms, circuit: &mut Circuit) {
     let traps = pre.traps.iter().map(|trap| &trap.reached);
     let beginnings = pre.transactions.iter().map(|tx| &tx.begun);

@@ -1,8 +1,8 @@
-//! The four clauses of legality as formulas.
+//! Encodes the four clauses of legality (see `docs/semantics.md`) as formulas.
 //!
-//! Each formula is the symbolic form of what `model::Judge` computes, and can be asked for by
-//! itself. An axiom is required without `lift` only if lifting merely forbids more, so that the
-//! smaller form follows from the whole and loses no execution.
+//! Each formula is the symbolic form of what `model::Judge` computes, and can be requested
+//! separately. An axiom is required without `lift` only if lifting can only forbid more. The
+//! smaller form then follows from the full axiom, and so loses no execution.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -15,30 +15,41 @@ use crate::execution::{Layout, Link, Primitive, Tag, TxId};
 use crate::model::{AxiomId, CompiledModel, FlagId, NodeId};
 use crate::sat::{Circuit, Lit, Matrix, literal_at};
 
+/// The encoder of the conditions under which a symbolic execution is legal in one model.
 pub(crate) struct Legality<'a> {
     model: &'a CompiledModel,
     execution: Rc<dyn SymbolicExecution + 'a>,
     recursion: Recursion,
-    /// The closure of `causal`, once a history needs it.
+    /// The transitive closure of the paper's `causal` relation, once a transaction's causal history
+    /// has needed it.
     causal: Option<Matrix>,
-    /// For the causal history of each transaction, and with `None` for the events that are not
-    /// undone.
+    /// The encodings of the model on each set of events that must be valid. The key is a
+    /// transaction for its causal history, or `None` for the events that are not undone.
     contexts: BTreeMap<Option<TxId>, ValidityContext<'a>>,
+    /// Literals that are true if a recursion in the model's `chb` needed more rounds than it was
+    /// given.
     unconverged: Vec<Lit>,
 }
 
-/// One set of events that has to be valid.
+/// The encoding of a model on one set of events that must satisfy the axioms.
 struct ValidityContext<'a> {
+    /// The literal that is true if the set of events must be valid. A causal history must be valid
+    /// only if its transaction is undoable, is aborted and has events.
     applies: Lit,
+    /// The model's relations, restricted to the set of events.
     lifted: Relations<'a>,
-    /// The same with `lift` left out, which is much smaller.
+    /// The model's relations on the set of events with `lift` left out, whose encoding is much
+    /// smaller.
     unlifted: Relations<'a>,
+    /// For each axiom, how much of it has been encoded for the set of events.
     required: IdVec<AxiomId, RequiredForm>,
 }
 
+/// How much of an axiom the formula requires so far.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum RequiredForm {
     Nothing,
+    /// The formula requires the axiom with `lift` left out, which is weaker than the whole axiom.
     Unlifted,
     Whole,
 }
@@ -63,7 +74,8 @@ impl<'a> Legality<'a> {
         !self.execution.forest().transactions.is_empty()
     }
 
-    /// Literals of which one holds wherever a recursion would have needed more rounds.
+    /// Returns literals of which at least one is true whenever a recursion needed more rounds than
+    /// it was given.
     pub fn unsettled(&self) -> impl Iterator<Item = Lit> + '_ {
         self.contexts
             .values()
@@ -72,7 +84,8 @@ impl<'a> Legality<'a> {
             .copied()
     }
 
-    /// Clauses 3 and 4.
+    /// Returns the literal that is true if no `rf` or dependency edge escapes from the aborted
+    /// events or from the undone events (clauses 3 and 4 of legality).
     pub fn nothing_leaks(&self, circuit: &mut Circuit) -> Lit {
         if !self.has_transactions() {
             return Lit::TRUE;
@@ -99,7 +112,9 @@ impl<'a> Legality<'a> {
         !circuit.any(escapes)
     }
 
-    /// Clause 1, or clause 2 for the history of a transaction.
+    /// Returns the literal that is true if the axioms hold on the events that are not undone
+    /// (clause 1 of legality), or on the causal history of `history_of` where that is required
+    /// (clause 2). The axioms then count as fully required, so `strengthen` adds no more of them.
     pub fn is_valid(
         &mut self,
         history_of: Option<TxId>,
@@ -118,12 +133,13 @@ impl<'a> Legality<'a> {
         Ok(circuit.or(!context.applies, valid))
     }
 
+    /// Returns the literal that is true if the events that are not undone raise `flag`.
     pub fn raises(&mut self, flag: FlagId, circuit: &mut Circuit) -> Result<Lit, Stop> {
         let check = self.model.schedule(self.has_transactions()).flags[flag];
         self.context(None, circuit)?.lifted.holds(check, circuit)
     }
 
-    /// A node of the model on the events of clause 1.
+    /// Returns the encoding of the model's `node` on the events that are not undone.
     pub(super) fn relation(
         &mut self,
         node: NodeId,
@@ -132,8 +148,8 @@ impl<'a> Legality<'a> {
         self.context(None, circuit)?.lifted.value(node, circuit)
     }
 
-    /// Requires more of an axiom that a candidate has broken: first its form without `lift`, where
-    /// that is weaker, and then the whole. Returns `false` if there is no more to require.
+    /// Requires more of `axiom`: first its form without `lift`, if that is weaker, and on the next
+    /// call the whole axiom. Returns `false` if the whole axiom was already required.
     pub fn strengthen(
         &mut self,
         axiom: AxiomId,
@@ -145,8 +161,8 @@ impl<'a> Legality<'a> {
         let context = self.context(history_of, circuit)?;
         let holds = match context.required[axiom] {
             RequiredForm::Whole => return Ok(false),
-            // Which axiom fails depends on what the model picks, so the picks need all the axioms
-            // at once.
+            // Which axiom fails depends on what the model picks, so a model that makes choices
+            // needs all its axioms at once.
             _ if !model.rules.choices.is_empty() => self.is_valid(history_of, circuit)?,
             RequiredForm::Nothing if has_transactions && model.is_weaker_without_lift(axiom) => {
                 context.required[axiom] = RequiredForm::Unlifted;
@@ -216,6 +232,8 @@ impl<'a> Legality<'a> {
         })
     }
 
+    /// Returns, for each event, the literal that is true if the event is in the causal history of
+    /// `tx`.
     fn causal_history(
         &mut self,
         tx: &SymbolicTransaction,
@@ -242,6 +260,7 @@ impl<'a> Legality<'a> {
         Ok(history)
     }
 
+    /// Encodes the transitive closure of the paper's `causal` relation.
     fn derive_causal(&mut self, circuit: &mut Circuit) -> Result<Matrix, Stop> {
         let execution = Rc::clone(&self.execution);
         let forest = execution.forest();

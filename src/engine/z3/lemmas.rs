@@ -1,9 +1,12 @@
-//! Learns from a candidate that breaks an axiom the few edges that are to blame.
+//! Learns lemmas from a candidate that breaks an axiom: clauses about the few edges that are to
+//! blame.
 //!
-//! A pair of a derived relation gets a variable when a cycle first goes through it, and a clause for
-//! each way in which it has been seen to come about: the premises imply the variable. A last clause
-//! forbids the cycle. Let each variable say whether its pair is really there, and a legal execution
-//! meets all these clauses, so none is lost.
+//! A pair of a derived relation gets a variable when a cycle first passes through it. For each
+//! derivation of the pair that has been seen, a clause says that the premises imply the variable. A
+//! final clause forbids the cycle.
+//!
+//! No legal execution is lost: it satisfies all these clauses if each variable is set to whether
+//! its pair really is in the relation.
 
 use std::rc::Rc;
 
@@ -22,21 +25,25 @@ use crate::model::{
 use crate::program::Shape;
 use crate::sat::{Circuit, Lit};
 
-/// Two events of a candidate, by their positions in it.
+/// Two events of a candidate execution, as indices into the candidate's own list of events.
 type Pair = (usize, usize);
 
-/// What has been learnt so far.
+/// The variables and clauses that have been learnt from all the illegal candidates so far.
 #[derive(Default)]
 pub(super) struct Lemmas {
-    /// By node and by the events of the pre-execution.
+    /// The variable for each pair of a derived relation, keyed by the relation's node and the two
+    /// events' indices in the pre-execution.
     variables: FxHashMap<(NodeId, usize, usize), Lit>,
+    /// The clauses that have been added to the formula, kept so that none is added twice.
     clauses: FxHashSet<Lit>,
 }
 
-/// Why nothing can be learnt about a pair.
+/// The reason why no lemma could be learnt from a candidate.
 pub(super) enum LearningFailure {
-    /// It owes something to what a recursion lacks, or to one recursion within another.
+    /// A pair's derivation cannot be traced, because it relies on a pair being absent from a
+    /// recursion that is still being solved, or on one recursion nested in another.
     Untraceable,
+    /// The deadline passed, or the formula exceeded a limit.
     Stop(Stop),
 }
 
@@ -46,11 +53,12 @@ impl From<Stop> for LearningFailure {
     }
 }
 
-/// The lesson of one candidate, under a model that makes no choices of its own.
+/// The context for learning lemmas from one illegal candidate. The model must make no choices of
+/// its own.
 pub(super) struct LemmaLearner<'l, 'a> {
     pub model: &'a CompiledModel,
     pub shape: &'l Shape,
-    /// The model's nodes on the candidate's events of clause 1.
+    /// The values of the model's nodes on the candidate's events that are not undone.
     pub values: &'l Evaluator,
     pub forest: &'l SymbolicForest,
     pub legality: &'l mut Legality<'a>,
@@ -59,15 +67,20 @@ pub(super) struct LemmaLearner<'l, 'a> {
     pub cache: CandidateCache,
 }
 
-/// What has been worked out for one candidate.
+/// The intermediate results that are reused while lemmas are learnt from one candidate.
 #[derive(Default)]
 pub(super) struct CandidateCache {
+    /// For each node and pair that has been traced, the literal that stands for the pair being in
+    /// the node's relation.
     reasons: FxHashMap<(NodeId, Pair), Lit>,
+    /// For each recursion that has been traced, the values of the nodes in each round of its
+    /// fixed-point iteration.
     rounds: FxHashMap<GroupId, Rc<[Evaluator]>>,
 }
 
 impl LemmaLearner<'_, '_> {
-    /// Forbids what makes the candidate fail `check`, which must not be negated.
+    /// Adds clauses that forbid the cycles or pairs by which the candidate fails `check`. The check
+    /// must not be negated.
     pub fn forbid(&mut self, check: CompiledCheck) -> Result<(), LearningFailure> {
         let values = self.values;
         for path in violating_paths(check.property, &values[check.relation]) {
@@ -77,6 +90,7 @@ impl LemmaLearner<'_, '_> {
         Ok(())
     }
 
+    /// Requires that the `premises` together imply `conclusion`, unless that is already required.
     fn require_implication(&mut self, premises: Vec<Lit>, conclusion: Lit) {
         let clause = self.circuit.any(
             premises
@@ -89,10 +103,12 @@ impl LemmaLearner<'_, '_> {
         }
     }
 
+    /// Converts the index of an event in the candidate to its index in the pre-execution.
     fn pre_execution_index(&self, position: usize) -> usize {
         self.shape.origin[position].index()
     }
 
+    /// Returns, for each edge of `path`, a literal that stands for that edge being in `node`.
     fn reasons_along(
         &mut self,
         node: NodeId,
@@ -103,7 +119,8 @@ impl LemmaLearner<'_, '_> {
         steps.map(|step| self.reason(node, step, values)).collect()
     }
 
-    /// A literal that the candidate makes true, and that stands for `pair` being in `node`.
+    /// Returns a literal that stands for `pair` being in `node`, and that the candidate forces to
+    /// be true. Adds the clauses that derive the literal.
     fn reason(
         &mut self,
         node: NodeId,
@@ -147,6 +164,7 @@ impl LemmaLearner<'_, '_> {
         Ok(reason)
     }
 
+    /// Encodes `node` in full, and returns the literal that is true exactly if the pair is in it.
     fn exact_literal(&mut self, node: NodeId, (from, to): Pair) -> Result<Lit, LearningFailure> {
         if self.model.rules.dag.is_open(node) {
             return Err(LearningFailure::Untraceable);
@@ -155,6 +173,8 @@ impl LemmaLearner<'_, '_> {
         Ok(relation.get(self.pre_execution_index(from), self.pre_execution_index(to)))
     }
 
+    /// Returns the lemma variable for a pair of `node`, and requires that `premises` imply it.
+    /// Returns `Lit::TRUE` instead if the premises always hold.
     fn derive_pair(&mut self, node: NodeId, (from, to): Pair, mut premises: Vec<Lit>) -> Lit {
         premises.retain(|&premise| self.circuit.simplify(premise) != Lit::TRUE);
         if premises.is_empty() {
@@ -174,7 +194,8 @@ impl LemmaLearner<'_, '_> {
         variable
     }
 
-    /// One of the ways in which `pair` gets into a node that has several.
+    /// Returns the premises of one derivation of `pair` in the candidate, for a `node` that can
+    /// derive a pair in several ways, such as a union or a closure.
     fn premises(
         &mut self,
         node: NodeId,
@@ -186,7 +207,8 @@ impl LemmaLearner<'_, '_> {
         let found = match dag[node] {
             Node::Union(..) => {
                 let parts = dag.union_operands(node).into_iter();
-                // A reason that needs no `rf` or `co` holds in more executions.
+                // Prefer an operand that does not depend on `rf` or `co`, since the lemma then
+                // applies to more executions.
                 let part = parts
                     .filter(|&part| values[part].contains(from, to))
                     .min_by_key(|&part| self.model.depends_on_communication(part));
@@ -221,6 +243,8 @@ impl LemmaLearner<'_, '_> {
             .collect()
     }
 
+    /// Returns the premises under which lifting `node` adds a pair: an edge of `node`, and the
+    /// membership of the pair's events in the blocks at that edge's ends.
     fn lift_premises(
         &mut self,
         node: NodeId,
@@ -249,7 +273,8 @@ impl LemmaLearner<'_, '_> {
         ])
     }
 
-    /// In the round in which a pair first appears it owes nothing to itself.
+    /// Returns the literal for a pair of a recursively defined relation. The pair is traced in the
+    /// round of iteration in which it first appears, where its derivation cannot use itself.
     fn recursive_reason(
         &mut self,
         group: GroupId,
@@ -271,8 +296,8 @@ impl LemmaLearner<'_, '_> {
     }
 }
 
-/// Paths in `relation`, each of which is enough for it to lack `property`: a shortest cycle through
-/// each event, or one pair from each.
+/// Returns paths in `relation` that each violate `property`: for each event, a shortest cycle
+/// through it, its self-loop, or one pair that starts at it, according to the property.
 fn violating_paths(property: Property, relation: &Relation) -> Vec<Vec<usize>> {
     let from_event = |event| match property {
         Property::Acyclic => relation.shortest_path(event, event),
@@ -282,8 +307,9 @@ fn violating_paths(property: Property, relation: &Relation) -> Vec<Vec<usize>> {
     (0..relation.size()).filter_map(from_event).collect()
 }
 
-/// Whether `node` is made of `rf` and `co` alone, as `fr` is. Those stay within a location, so their
-/// whole formula is small, and one lemma then covers every write that a read might have taken.
+/// Returns whether `node` is built from `rf` and `co`, at most filtered by primitives, as `fr` is.
+/// Such a relation stays within a location, so its full encoding is small, and one lemma then
+/// covers every write that a read might read from.
 fn is_communication(dag: &Dag, node: NodeId) -> bool {
     let is_given = |other| matches!(dag[other], Node::Given(_));
     match dag[node] {

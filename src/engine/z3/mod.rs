@@ -1,8 +1,8 @@
-//! The Z3 engine, and the encodings of executions and models that it shares with the comparison of
-//! models.
+//! Contains the Z3 engine, and the Boolean encodings of executions and models that it shares with
+//! the comparison of models.
 //!
-//! Every formula here admits at least the legal executions. It may admit more, since each candidate
-//! is judged again on concrete relations.
+//! Every formula in this module admits at least the legal executions. A formula may admit illegal
+//! ones too, because each candidate is judged again on concrete relations.
 
 mod candidates;
 mod decode;

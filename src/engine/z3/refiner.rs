@@ -1,6 +1,7 @@
-//! Brings legality into the formula: what is cheap at once, and the rest as candidates break it.
+//! Adds the conditions of legality to the formula: the cheap ones at the start, and the others when
+//! a candidate breaks them.
 //!
-//! All that is required here follows from the model, so it holds for every question.
+//! Every constraint that this file adds follows from the model, so it is valid for every query.
 
 use std::rc::Rc;
 
@@ -14,18 +15,22 @@ use crate::model::{AxiomId, CompiledModel, Evaluator, Violation};
 use crate::program::{PreExecution, Shape};
 use crate::sat::Circuit;
 
-/// Up to this many events, or half as many with transactions, the whole of clause 1 is cheaper than
-/// one more call of Z3.
+/// The largest number of events for which encoding all the axioms at the start (clause 1 of
+/// legality) is cheaper than one more call of Z3. The limit is halved for a test with transactions.
 const MAX_EAGER_EVENTS: usize = 20;
 
-/// Up to this many, so are the axioms that have no closure inside. They grow with the cube.
+/// The largest number of events for which the axioms without a closure or a recursion are encoded
+/// at the start. Their encoding grows with the cube of the number of events.
 const MAX_CLOSURE_FREE_EVENTS: usize = 64;
 
+/// Returns whether a test has so few events that all the axioms are encoded at the start.
 pub(in crate::engine) fn is_small_test(pre: &PreExecution) -> bool {
     let divisor = if pre.transactions.is_empty() { 1 } else { 2 };
     pre.events.len() <= MAX_EAGER_EVENTS / divisor
 }
 
+/// The state of counterexample-guided refinement: the axioms and lemmas that the formula has so
+/// far.
 pub(super) struct Refiner<'a> {
     problem: Problem<'a>,
     candidates: Rc<Candidates<'a>>,
@@ -43,6 +48,7 @@ impl<'a> Refiner<'a> {
         }
     }
 
+    /// Adds the axioms that are worth encoding before the first candidate, given the test's size.
     pub fn require_cheap_axioms(&mut self, circuit: &mut Circuit) -> Result<(), Stop> {
         let Problem { pre, model, .. } = self.problem;
         if is_small_test(pre) {
@@ -58,7 +64,9 @@ impl<'a> Refiner<'a> {
         Ok(())
     }
 
-    /// `values` are those with which the judge found `violation` in `shape`.
+    /// Strengthens the formula against `violation`, with lemmas if possible and otherwise by
+    /// encoding the broken axiom. `values` must be the relations with which the `Judge` found the
+    /// violation in `shape`.
     pub fn learn(
         &mut self,
         violation: Violation,
@@ -80,7 +88,8 @@ impl<'a> Refiner<'a> {
         }
         let _span = tracing::debug_span!("add", axiom = model.rules.axioms[axiom].name).entered();
         let is_stronger = self.legality.strengthen(axiom, history_of, circuit)?;
-        // Only the equations of a recursion are weaker than what they stand for.
+        // A fully encoded axiom can still be broken only through a recursion, whose equations also
+        // have solutions other than the least one.
         debug_assert!(
             is_stronger || model.is_recursive(),
             "the formula admits {violation:?}"
@@ -88,6 +97,7 @@ impl<'a> Refiner<'a> {
         Ok(())
     }
 
+    /// Adds lemmas against every axiom that the candidate `shape` breaks and that supports them.
     fn learn_lemmas(
         &mut self,
         shape: &Shape,
@@ -115,7 +125,9 @@ impl<'a> Refiner<'a> {
     }
 }
 
-/// No edge is to blame for the lack of a cycle, or for what the model might have picked otherwise.
+/// Returns whether a violation of `axiom` can be blamed on particular edges. That is impossible for
+/// a negated axiom, which fails for lack of edges, and in a model that makes choices, where another
+/// pick might succeed.
 fn supports_lemmas(model: &CompiledModel, axiom: AxiomId) -> bool {
     model.rules.choices.is_empty() && !model.rules.axioms[axiom].negated
 }

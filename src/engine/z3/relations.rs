@@ -1,7 +1,8 @@
-//! A model's DAG as formulas over a symbolic execution.
+//! Encodes the nodes of a model's DAG as formulas over a symbolic execution.
 //!
-//! Every node but a recursion is encoded exactly, so it may stand under a negation. A pair is left
-//! out of a matrix only if its formula is false. [`Recursion`] says why a `let rec` loses nothing.
+//! Every node except a recursion is encoded exactly, so it may appear under a negation. A pair is
+//! left out of a matrix only if its formula is false. [`Recursion`] explains why the encoding of a
+//! `let rec` loses no execution.
 
 use std::rc::Rc;
 
@@ -16,39 +17,49 @@ use crate::model::{
 };
 use crate::sat::{Circuit, Lit, Matrix, one_of, total_order};
 
-/// An execution whose events and relations are formulas.
+/// An execution whose events and relations are given by Boolean formulas.
 pub(crate) trait SymbolicExecution {
+    /// Returns, for each event, the literal that is true if the event is executed.
     fn present(&self) -> &[Lit];
 
     fn forest(&self) -> &SymbolicForest;
 
-    /// A primitive that does not concern transactions. It relates only events that are present.
+    /// Encodes a built-in set or relation, other than `Events` and those that the transactions
+    /// determine. The result relates only events that are executed.
     fn given(&self, primitive: Primitive, circuit: &mut Circuit) -> Matrix;
 }
 
-/// How a `let rec` becomes a formula.
+/// The method by which a model's `let rec` is encoded as a formula.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Recursion {
-    /// Any solution of the equations. The least is among them, so no execution is lost, but one
-    /// that is found may owe its legality to another, and has to be checked concretely.
+    /// Allows any solution of the recursive equations. The least solution is among them, so no
+    /// execution is lost. A candidate may seem legal only through another solution, so it must be
+    /// checked concretely.
     Equations,
-    /// This many rounds from nothing. That is the least solution unless [`Relations::unconverged`]
-    /// can hold.
+    /// Iterates the definitions this many times, starting from empty relations. The result is the
+    /// least solution unless one of the literals in [`Relations::unconverged`] is true.
     Rounds(usize),
 }
 
-/// The nodes of a model on one set of events, each encoded when it is first needed.
+/// The encodings of a model's nodes on one set of events. Each node is encoded when it is first
+/// needed.
 pub(crate) struct Relations<'a> {
     model: &'a CompiledModel,
     execution: Rc<dyn SymbolicExecution + 'a>,
-    /// The events that count, if not all that are present do.
+    /// For each event, the literal that is true if the model is evaluated on it, or `None` if the
+    /// model is evaluated on all executed events.
     within: Option<Vec<Lit>>,
     recursion: Recursion,
+    /// Whether `lift` is encoded. If not, `lift(r)` is treated as `r`.
     lifts: bool,
     values: IdVec<NodeId, Option<Rc<Matrix>>>,
+    /// For each of the model's choices among alternatives, one literal per alternative that is true
+    /// if it is picked.
     alternatives: FxHashMap<ChoiceId, Vec<Lit>>,
+    /// The total number of rows and pairs in the encoded matrices, which counts towards the limit
+    /// on the formula's size.
     entries: usize,
-    /// Each holds where one more round would have added a pair.
+    /// Literals that are each true if one more round of a recursion would have added some pair.
     pub unconverged: Vec<Lit>,
 }
 
@@ -82,6 +93,7 @@ impl<'a> Relations<'a> {
         }
     }
 
+    /// Returns the literal that is true if the execution passes `check`.
     pub fn holds(&mut self, check: CompiledCheck, circuit: &mut Circuit) -> Result<Lit, Stop> {
         let relation = self.value(check.relation, circuit)?;
         let fails = match check.property {
@@ -94,6 +106,7 @@ impl<'a> Relations<'a> {
         Ok(fails.is(check.negated))
     }
 
+    /// Returns the matrix of the node `id`, and encodes it first if necessary.
     pub fn value(&mut self, id: NodeId, circuit: &mut Circuit) -> Result<Rc<Matrix>, Stop> {
         if let Some(value) = &self.values[id] {
             return Ok(value.clone());
@@ -131,7 +144,8 @@ impl<'a> Relations<'a> {
         }))
     }
 
-    /// A binary node. An empty operand often spares the encoding of the other.
+    /// Encodes the binary `node`, whose operands are `a` and `b`. If `a` is empty, `b` is encoded
+    /// only for a union.
     fn combine(
         &mut self,
         node: Node,
@@ -184,6 +198,7 @@ impl<'a> Relations<'a> {
         self.restrict(matrix.map(|_, _, lit| circuit.simplify(lit)), circuit)
     }
 
+    /// Encodes a `Node::Chosen`, with new inputs by which the solver makes the model's choice.
     fn chosen(
         &mut self,
         choice: ChoiceId,
@@ -214,7 +229,8 @@ impl<'a> Relations<'a> {
         }
     }
 
-    /// The bodies of `group` when its variables have these values.
+    /// Encodes the bodies of the recursion `group`, with `variables` as the values of its recursive
+    /// names.
     fn encode_round(
         &mut self,
         group: GroupId,
@@ -239,7 +255,9 @@ impl<'a> Relations<'a> {
             .collect()
     }
 
-    /// The least solution when every pair that is not certain is replaced by `uncertain`.
+    /// Bounds the least solution of `group` by iterating with `uncertain` in place of every literal
+    /// that is not constant. `Lit::FALSE` gives the pairs that the solution must have, and a free
+    /// input gives the pairs that it may have.
     fn solution_bound(
         &mut self,
         group: GroupId,
@@ -275,6 +293,7 @@ impl<'a> Relations<'a> {
         ]
     }
 
+    /// Encodes all the relations of the recursion `group`, and returns the one at `index`.
     fn solve(
         &mut self,
         group: GroupId,
@@ -294,8 +313,8 @@ impl<'a> Relations<'a> {
         Ok(solution[index].clone())
     }
 
-    /// Free relations that equal their own definitions. A pair is free only if the least solution
-    /// may have it and need not.
+    /// Returns new relations that are constrained to satisfy the equations of `group`. A pair gets
+    /// a free input only if the least solution may have it but need not.
     fn any_solution(&mut self, group: GroupId, circuit: &mut Circuit) -> Result<Vec<Matrix>, Stop> {
         let uncertain = circuit.input();
         let must = self.solution_bound(group, Lit::FALSE, circuit)?;
@@ -318,6 +337,8 @@ impl<'a> Relations<'a> {
         Ok(solution)
     }
 
+    /// Returns the relations of `group` after `rounds` rounds of iteration, and records in
+    /// `unconverged` when one more round would add a pair.
     fn iterate(
         &mut self,
         group: GroupId,

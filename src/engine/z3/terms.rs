@@ -1,7 +1,8 @@
-//! A program's symbolic values as words of gates.
+//! Encodes a program's symbolic values as 64-bit words of gates.
 //!
-//! Each operation is encoded exactly. A read gets free bits only where `ValueSets` lets its cell
-//! vary; those sets hold every founded value, so no execution is lost.
+//! Each operation is encoded exactly. A read gets free bits only where `ValueSets` allows the
+//! contents of its cell to vary. Those sets hold every value that does not come out of thin air, so
+//! no execution is lost.
 
 use std::rc::Rc;
 
@@ -11,28 +12,33 @@ use crate::execution::CellId;
 use crate::program::{Cond, EventId, PreExecution, Term, TermNode, ValueSets, mask};
 use crate::sat::{Circuit, Lit};
 
+/// The encodings of a pre-execution's terms. Each term is encoded when it is first needed.
 pub(super) struct EncodedTerms<'a> {
     pre: &'a PreExecution,
     bits: Rc<IdVec<CellId, BitBounds>>,
     lits: IdVec<Term, Option<Lit>>,
     words: IdVec<Term, Option<Rc<Word>>>,
+    /// The values of reads and the final values that `Candidates::tie_values` has yet to constrain.
     pub untied: Vec<UntiedWord>,
 }
 
-/// A value that has its bits, and is yet to be tied to the writes of its cell.
+/// The bits of a read's value or a cell's final value, before they are constrained to equal the
+/// value of a write.
 pub(super) struct UntiedWord {
-    /// `None` for the cell's final value.
+    /// The read that returns the value, or `None` if the value is the cell's final value.
     pub read: Option<EventId>,
     pub cell: CellId,
     pub word: Rc<Word>,
 }
 
-/// The bits that are set in the values that a cell can hold.
+/// What is known about the bits of the values that a cell can hold.
 #[derive(Clone, Copy)]
 pub(super) struct BitBounds {
+    /// The bits that are set in every possible value of the cell.
     in_all: u64,
+    /// The bits that are set in at least one possible value of the cell.
     in_some: u64,
-    /// From this bit up, each value has only zeros or only ones.
+    /// The index of a bit that all the higher bits repeat, in every possible value of the cell.
     sign: usize,
 }
 
@@ -61,6 +67,7 @@ pub(super) fn bit_bounds(pre: &PreExecution) -> IdVec<CellId, BitBounds> {
     bounds.collect()
 }
 
+/// Returns the index of the lowest bit of `value` that all the higher bits repeat.
 fn sign_bit(value: u64) -> usize {
     64 - value.leading_zeros().max(value.leading_ones()) as usize
 }
@@ -77,11 +84,12 @@ impl<'a> EncodedTerms<'a> {
         }
     }
 
-    /// The literal of a condition that has been encoded.
+    /// Returns the literal of `cond`, or `Lit::FALSE` if the condition has not been encoded.
     pub fn encoded_literal(&self, cond: Cond) -> Lit {
         self.lits[cond.0].unwrap_or(Lit::FALSE)
     }
 
+    /// Returns the literal of `cond`, and encodes the condition first if necessary.
     pub fn cond(&mut self, cond: Cond, circuit: &mut Circuit) -> Lit {
         if let Some(lit) = self.lits[cond.0] {
             return lit;
@@ -109,14 +117,15 @@ impl<'a> EncodedTerms<'a> {
         *self.lits[cond.0].insert(lit)
     }
 
+    /// Returns the bits of `term`, and encodes the term first if necessary.
     pub fn word(&mut self, term: Term, circuit: &mut Circuit) -> Rc<Word> {
         if let Some(word) = &self.words[term] {
             return word.clone();
         }
         let word = match self.pre.terms[term] {
             TermNode::Const(value) => Rc::new(word::constant(value)),
-            // The size is checked when the words are tied; until then a formula that is too large
-            // just stops growing.
+            // Once a limit is exceeded, a dummy word stops the formula from growing. The dummy is
+            // never solved, because `Candidates::tie_values` then fails on the same limit.
             TermNode::Binary(..) if circuit.check(0).is_err() => Rc::new(word::constant(0)),
             TermNode::Loaded(access) => self.word(self.pre.accesses[access].loaded, circuit),
             TermNode::Read(read) => {
@@ -143,6 +152,8 @@ impl<'a> EncodedTerms<'a> {
         self.words[term].insert(word).clone()
     }
 
+    /// Returns a word with a new input for each bit of `cell` that can vary, and queues it to be
+    /// tied to the cell's writes. `read` is `None` for the cell's final value.
     fn fresh_word(
         &mut self,
         read: Option<EventId>,
@@ -173,7 +184,8 @@ impl<'a> EncodedTerms<'a> {
     }
 }
 
-/// Keeps the 64 literals of a word out of the stack frames of the recursion over terms.
+/// Builds a word on the heap. This function is never inlined, which keeps the word's 64 literals
+/// out of the stack frames of the recursion over terms.
 #[inline(never)]
 fn boxed(build: impl FnOnce() -> Word) -> Rc<Word> {
     Rc::new(build())

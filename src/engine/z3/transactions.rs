@@ -1,32 +1,39 @@
-//! The transaction tree as formulas, and `lift` on it.
+//! Encodes the tree of transactions, and the `lift` operator, as formulas.
 //!
-//! The formulas are exact: under any assignment they give what `execution::Forest` and
+//! The formulas are exact: under any assignment they equal what `execution::Forest` and
 //! `Execution::lift` compute.
 
 use crate::base::deadline::Stop;
 use crate::sat::{Circuit, Lit, Matrix, Row, RowBuilder, literal_at};
 
+/// A transaction whose events, fate and kind are given by literals.
 #[derive(Clone, Debug)]
 pub(crate) struct SymbolicTransaction {
-    /// Its own events and those of its descendants.
+    /// The events of the transaction and of its descendants, each with the literal under which it
+    /// belongs.
     pub holds: Row,
-    /// It aborts in its own right.
+    /// The literal that is true if the transaction itself aborts, regardless of its ancestors.
     pub aborts: Lit,
-    /// It or an ancestor aborts.
+    /// The literal that is true if the transaction or one of its ancestors aborts.
     pub aborted: Lit,
-    /// It or an ancestor is not relaxed.
+    /// The literal that is true if the transaction or an ancestor has a kind other than `Relaxed`.
     pub isolated: Lit,
     pub undoable: Lit,
+    /// The literal that is true if the transaction has no parent.
     pub outermost: Lit,
 }
 
+/// The nested transactions of a symbolic execution, and the sets of events that they determine.
 #[derive(Clone, Debug)]
 pub(crate) struct SymbolicForest {
     pub transactions: Vec<SymbolicTransaction>,
-    /// For each event, whether it is a read or a write.
+    /// For each event, the literal that is true if the event is a read or a write.
     pub memory: Vec<Lit>,
+    /// For each event, the literal that is true if the event is in a transaction.
     pub transactional: Vec<Lit>,
+    /// For each event, the literal that is true if the event is in an aborted transaction.
     pub aborted: Vec<Lit>,
+    /// For each event, the literal that is true if the event is in an aborted undoable transaction.
     pub undone: Vec<Lit>,
 }
 
@@ -60,7 +67,9 @@ impl SymbolicForest {
         self.memory.len()
     }
 
-    /// For all pairs of events, executed or not.
+    /// Encodes the relation from each event to the events of its scope, which is the innermost
+    /// aborting transaction around it or else the whole execution. The result also covers events
+    /// that are not executed.
     pub fn in_scope(&self, circuit: &mut Circuit) -> Matrix {
         let aborting: Vec<_> = self
             .transactions
@@ -80,6 +89,7 @@ impl SymbolicForest {
         })
     }
 
+    /// Encodes `stxn`, which relates the non-aborted accesses of the same outermost transaction.
     pub fn stxn(&self, circuit: &mut Circuit) -> Matrix {
         let mut pairs = Vec::new();
         for tx in &self.transactions {
@@ -95,6 +105,8 @@ impl SymbolicForest {
         Matrix::from_pairs(self.size(), pairs, circuit)
     }
 
+    /// Returns the reads and writes of `tx`, leaving out each event whose `excluded` literal is
+    /// true.
     fn accesses_of(
         &self,
         tx: &SymbolicTransaction,
@@ -114,9 +126,9 @@ impl SymbolicForest {
             .collect()
     }
 
-    /// An edge is lifted at its source, at its target, or at both. Each case is first summed up per
-    /// transaction, so that the formula grows with the edges and not with the edges times the pairs
-    /// of their blocks.
+    /// Encodes `lift(relation)`. An edge is lifted at its source, at its target, or at both. Each
+    /// case is first combined per transaction, so that the formula grows with the number of edges,
+    /// and not with the edges times the pairs of events in their transactions.
     pub fn lift(&self, relation: &Matrix, circuit: &mut Circuit) -> Result<Matrix, Stop> {
         let size = self.size();
         let between_accesses = relation.restricted(&self.memory, circuit);
@@ -157,8 +169,8 @@ impl SymbolicForest {
         Ok(Matrix::from_pairs(size, lifted, circuit))
     }
 
-    /// Whether `event` takes part when an edge between the accesses `end` and `other` is lifted at
-    /// `end`.
+    /// Returns the literal that is true if the access `event` is among those that replace `end`
+    /// when the edge between the accesses `end` and `other` is lifted.
     pub fn is_in_block(
         &self,
         event: usize,
@@ -179,7 +191,8 @@ impl SymbolicForest {
         circuit.and(shares_transaction, !self.undone[event])
     }
 
-    /// For each event, the transactions that may hold it.
+    /// Returns, for each event, the transactions that may contain it, each with the literal under
+    /// which it does.
     fn transactions_around(&self) -> Vec<Row> {
         let mut around = vec![Row::new(); self.size()];
         for (index, tx) in self.transactions.iter().enumerate() {
@@ -190,7 +203,8 @@ impl SymbolicForest {
         around
     }
 
-    /// The transactions that one of `edges` enters as it leaves the transaction at `index`.
+    /// Returns the transactions that one of `edges` enters while it leaves the transaction at
+    /// `index`, each with the conditions under which that happens.
     fn transactions_entered_from(
         &self,
         index: usize,
@@ -212,8 +226,8 @@ impl SymbolicForest {
         entered
     }
 
-    /// The events outside `tx` that one of `edges` reaches from inside, and against which `tx` is
-    /// atomic.
+    /// Returns the events outside `tx` that one of `edges` reaches from inside `tx`, and against
+    /// which `tx` is atomic.
     fn targets_outside(
         &self,
         tx: &SymbolicTransaction,

@@ -1,11 +1,12 @@
-//! 64-bit arithmetic on gates. Most bits of a litmus test's values are constants, and cost nothing.
+//! Builds circuits for 64-bit arithmetic. Most bits of a litmus test's values are constants, which
+//! need no gates.
 //!
-//! Each circuit computes what `BinaryOp::apply` or `CompareOp::apply` does, on all inputs.
+//! Each circuit computes the same result as `BinaryOp::apply` or `CompareOp::apply` on all inputs.
 
 use crate::program::{BinaryOp, CompareOp};
 use crate::sat::{Circuit, Lit};
 
-/// Lowest bit first.
+/// A 64-bit value as one literal per bit, with the least significant bit first.
 pub(super) type Word = [Lit; 64];
 
 pub(super) fn constant(value: u64) -> Word {
@@ -16,7 +17,8 @@ pub(super) fn from_bit(bit: Lit) -> Word {
     std::array::from_fn(|index| if index == 0 { bit } else { Lit::FALSE })
 }
 
-/// How many bits come before those that only repeat the sign.
+/// Returns how many low bits of `word` remain once the top bits that have the same literal as the
+/// sign bit are dropped.
 fn significant_bits(word: &Word) -> usize {
     word.iter()
         .rposition(|&bit| bit != word[63])
@@ -67,11 +69,13 @@ impl Circuit {
             })
     }
 
+    /// Returns the word that equals `then` if `test` is true, and `otherwise` if it is false.
     pub(super) fn choose_word(&mut self, test: Lit, then: &Word, otherwise: &Word) -> Word {
         std::array::from_fn(|bit| self.choose(test, then[bit], otherwise[bit]))
     }
 
-    /// A sum is at most one bit wider than its operands, so the rest of it repeats that bit.
+    /// Returns `a + b + carry`, with adders only for the significant bits. A sum is at most one bit
+    /// wider than its operands, so the higher bits are copies of its sign.
     fn narrow_sum(&mut self, a: &Word, b: &Word, carry: Lit) -> Word {
         let sign = (significant_bits(a).max(significant_bits(b)) + 1).min(63);
         let cut = |word: &Word| {
@@ -83,7 +87,7 @@ impl Circuit {
         sum
     }
 
-    /// The sum, and the carry out of it.
+    /// Returns the 64-bit sum `a + b + carry`, and the carry out of its top bit.
     fn sum(&mut self, a: &Word, b: &Word, mut carry: Lit) -> (Word, Lit) {
         let sum = std::array::from_fn(|bit| {
             let differ = self.xor(a[bit], b[bit]);
@@ -111,6 +115,8 @@ impl Circuit {
         self.sum(&flipped, &constant(0), test).0
     }
 
+    /// Shifts `word` by `amount` with a barrel shifter. `source` maps a bit's index and a distance
+    /// to the index that the bit comes from, and `fill` supplies the bits from outside the word.
     fn shift(
         &mut self,
         word: &Word,
@@ -130,8 +136,9 @@ impl Circuit {
         self.choose_word(too_far, &[fill; 64], &shifted)
     }
 
-    /// Long division. The remainder stays below the divisor, so the bit that is shifted out of it
-    /// means "fits".
+    /// Returns the unsigned quotient by long division, or 0 if the divisor is 0. The remainder
+    /// stays below the divisor, so a bit that is shifted out of the remainder means that the
+    /// divisor fits.
     fn quotient(&mut self, dividend: &Word, divisor: &Word) -> Word {
         let mut quotient = constant(0);
         let mut remainder = constant(0);
