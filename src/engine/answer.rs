@@ -1,7 +1,8 @@
-//! All that one run wants to know of one test under one model.
+//! Runs all the queries that one run needs for one test under one model, and collects the results.
 //!
-//! Traps, the witness or the states, and flags are asked for in turn. "There is none" is recorded
-//! only from a search that ran to its end; if any search stops, so does the whole answer.
+//! The queries ask in turn for the traps, the witness or the final states, and the flags. An
+//! absence is recorded only from a search that ran to its end. If any search stops early, the whole
+//! answer is marked as stopped.
 
 use std::ops::ControlFlow;
 
@@ -14,33 +15,43 @@ use crate::base::limits;
 use crate::model::{FlagId, Judge};
 use crate::program::{Cond, State, Trap, TrapKind, Witness};
 
+/// How much a run reports about the final states of a test.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Listing {
+    /// Lists no final states.
     #[default]
     Nothing,
-    /// The final states, with their counts of executions if those come cheaply.
+    /// Lists the final states, and counts their executions only if the engine can do so cheaply.
     States,
+    /// Lists the final states, and counts the executions of each.
     Counts,
 }
 
+/// Everything that an engine has found out about one test under one model.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Answer {
-    /// A legal execution that satisfies the proposition.
+    /// A legal execution that satisfies the test's proposition, if one was found.
     pub witness: Option<Witness>,
-    /// One that refutes it, if that was asked.
+    /// A legal execution that falsifies the test's proposition, if one was asked for and found.
     pub counterexample: Option<Witness>,
+    /// The final states of the legal executions, if they were asked for and the listing finished.
     pub states: Option<StateTable>,
-    /// Whether the tallies count every execution.
+    /// Whether the tallies of the final states count every legal execution.
     pub counted: bool,
-    /// The traps that some legal execution reaches.
+    /// The traps that some legal execution reaches. The search for traps ends at the first error,
+    /// and at the first cut.
     pub traps: Vec<Trap>,
-    /// Each that some legal execution raises, with one that does.
+    /// The flags that some legal execution raises, each with such an execution.
     pub flags: Vec<(FlagId, Witness)>,
+    /// Whether a legal candidate was skipped because its values come out of thin air.
     pub thin_air: bool,
-    /// No legal execution has a final state, since each stops short or fails the filter.
+    /// Whether no legal execution has a final state, because each one stops early or fails the
+    /// test's filter.
     pub is_vacuous: bool,
+    /// The engine that produced the answer.
     pub engine: Engine,
-    /// If set, the rest is only what was found until then.
+    /// The reason why the search stopped early, if it did. The other fields then hold only what had
+    /// been found by that time.
     pub stopped: Option<Stop>,
 }
 
@@ -50,19 +61,22 @@ impl Answer {
     }
 }
 
-/// What is wanted beside a witness, the traps and the flags.
+/// The options that say what a run wants an engine to find out about a test.
 #[derive(Clone, Copy)]
 pub(crate) struct Question {
     pub listing: Listing,
+    /// Whether to look also for a legal execution that falsifies the test's proposition.
     pub wants_counterexample: bool,
-    /// Not even the traps and the flags are.
+    /// Whether to ask only for the verdict, and skip the searches for traps, states and flags.
     pub is_verdict_alone: bool,
-    /// Thousands like it follow, so Z3 would spend its time on starting.
+    /// Whether thousands of similar questions follow. If so, `auto` uses batsat, because Z3 would
+    /// spend most of its time starting up.
     pub is_one_of_many: bool,
 }
 
 impl Question {
-    /// Some engines count every execution whenever they list states at all.
+    /// Returns the question with a request for final states upgraded to a request for their counts.
+    /// This is for the engines that visit every execution whenever they list states.
     pub(super) fn with_counts(self) -> Self {
         match self.listing {
             Listing::Nothing => self,
@@ -74,6 +88,7 @@ impl Question {
     }
 }
 
+/// Answers `question` by putting queries to `search`. `engine` only labels the answer.
 pub(super) fn answer_with<'a>(
     problem: Problem<'a>,
     search: &mut dyn Search<'a>,
@@ -100,7 +115,7 @@ pub(super) fn answer_with<'a>(
     }
 }
 
-/// The queries that are put to one engine, and what it has said so far.
+/// The state of answering one question with one engine, including the results so far.
 struct AnswerBuilder<'s, 'a> {
     problem: Problem<'a>,
     search: &'s mut dyn Search<'a>,
@@ -132,6 +147,8 @@ impl AnswerBuilder<'_, '_> {
         Ok(())
     }
 
+    /// Returns whether some legal execution has a final state, and searches for one only if the
+    /// results so far do not tell.
     fn has_final_state(&mut self) -> Result<bool, Stop> {
         let answer = &self.answer;
         match &answer.states {
@@ -159,13 +176,15 @@ impl AnswerBuilder<'_, '_> {
         self.find_reachable_traps(&cuts, pre.reaches_cut)
     }
 
-    /// Most traps are out of reach, and one search for `any` of them shows that of them all.
+    /// Records the members of `traps` that some legal execution reaches. `any` is the condition
+    /// that one of them is reached: most traps are unreachable, and one search then rules out all.
     fn find_reachable_traps(&mut self, traps: &[&Trap], any: Cond) -> Result<(), Stop> {
         let mut reached = Vec::new();
         if any != Cond::FALSE {
             self.search
                 .search(Query::symmetric(any), &mut |mut found| {
-                    // A reached trap is reported without its witness, but it must have one.
+                    // A trap is reported without a witness, but its execution must still pass the
+                    // check.
                     found.witness()?;
                     let is_reached =
                         |trap: &&Trap| found.values.holds(found.shape, trap.reached) == Ok(true);
@@ -176,7 +195,8 @@ impl AnswerBuilder<'_, '_> {
         for (&trap, is_reached) in traps.iter().zip(reached) {
             if is_reached || self.is_met(Query::of(trap.reached))? {
                 self.answer.traps.push(trap.clone());
-                // One cut path says all that there is to say about the bound.
+                // An error ends the run, and one cut path is enough to show that the loop bound was
+                // hit.
                 if matches!(trap.kind, TrapKind::Error | TrapKind::Cut) {
                     break;
                 }
@@ -185,6 +205,8 @@ impl AnswerBuilder<'_, '_> {
         Ok(())
     }
 
+    /// Searches for an execution that satisfies the test's proposition and, if the question asks
+    /// for it, for one that falsifies the proposition.
     fn find_witnesses(&mut self) -> Result<(), Stop> {
         let _span = tracing::info_span!("verdict").entered();
         let pre = self.problem.pre;
@@ -196,7 +218,7 @@ impl AnswerBuilder<'_, '_> {
     }
 
     fn find_flags(&mut self) -> Result<(), Stop> {
-        // A count has met every execution, and looked at the flags of each.
+        // Counting the states has already visited every execution and checked its flags.
         if self.answer.counted {
             return Ok(());
         }
@@ -218,7 +240,8 @@ impl AnswerBuilder<'_, '_> {
         Ok(())
     }
 
-    /// A race is one even if a thread then waits for ever. Other flags may be about what that
+    /// Searches for data races in executions that hang, since a race counts even if a thread then
+    /// waits for ever. Other flags are not sought there, because they may concern what the waiting
     /// thread has yet to do, such as leaving a critical section.
     fn find_races_before_hangs(&mut self) -> Result<(), Stop> {
         let Answer { traps, flags, .. } = &mut self.answer;
@@ -236,6 +259,8 @@ impl AnswerBuilder<'_, '_> {
         Ok(())
     }
 
+    /// Lists the final states and takes the witness and counterexample from them. When executions
+    /// are counted, also records the flags that they raise.
     fn list_states(&mut self) -> Result<(), Stop> {
         let _span = tracing::info_span!("states").entered();
         let pre = self.problem.pre;

@@ -1,8 +1,10 @@
-//! The enumerating engine: every shape, and within it a backtracking search over `co` and `rf`.
+//! The enumerating engine visits every shape that might meet the query, and runs a backtracking
+//! search over `co` and `rf` within each.
 //!
-//! A partial choice is dropped for three reasons only, and each stays true however the choice is
-//! completed: the values known so far refute the goal or the shape; an edge leads out of the
-//! aborted events; or an axiom that only grows with `rf` and `co` already fails.
+//! A partial choice of `co` and `rf` is dropped for only three reasons, and each stays true however
+//! the choice is completed: the values known so far refute the goal or the shape; an edge escapes
+//! from the aborted or undone events; or an axiom already fails on a relation that only grows with
+//! `rf` and `co`, which is the axiom's own relation or a lower estimate of it.
 
 use std::ops::{ControlFlow, Range};
 
@@ -13,56 +15,67 @@ use crate::execution::{CellId, Execution};
 use crate::model::{Communication, Judge, Pruner, clause_broken_by_edge};
 use crate::program::{Cond, Shape, Valuation};
 
+/// The reason that the enumerator gives for stopping when it has used up its budget of work.
 pub(super) const OVER_BUDGET: Stop = Stop::TooLarge("the enumerator's search");
 
-/// What preparing a shape costs, in partial choices.
+/// The work that is charged for preparing a shape or running the `Judge`, in partial choices.
 const SHAPE_COST: u64 = 32;
 
-/// How many steps before the end a choice may go unjudged.
+/// A partial choice that is at most this many steps from completion may skip the pruner's check.
 const UNCHECKED_LAST_STEPS: usize = 3;
 
-/// One decision of the search. The ranges index [`Enumerator::candidate_writes`].
+/// A point at which the backtracking search branches. Its ranges index
+/// [`Enumerator::candidate_writes`].
 #[derive(Clone)]
 enum ChoicePoint {
     NextWrite(CoChoicePoint),
     Source(RfChoicePoint),
 }
 
-/// Which of the `unplaced` writes of a cell comes next in `co`.
+/// The choice of which of a cell's `unplaced` writes comes next in `co`.
 #[derive(Clone)]
 struct CoChoicePoint {
     cell: CellId,
-    /// Where all the writes of the cell start.
+    /// The index in `Enumerator::candidate_writes` at which the cell's writes start.
     first: usize,
+    /// The range of `Enumerator::candidate_writes` with the cell's writes that have no place in
+    /// `co` yet.
     unplaced: Range<usize>,
 }
 
-/// Which of the `writes` a read takes.
+/// The choice of which of the candidate `writes` a read takes its value from.
 #[derive(Clone)]
 struct RfChoicePoint {
     read: usize,
     writes: Range<usize>,
 }
 
+/// The engine that finds executions by backtracking over `co` and `rf` in each shape.
 pub(super) struct Enumerator<'a> {
     problem: Problem<'a>,
     pruner: Pruner<'a>,
     judge: Judge<'a>,
     values: Valuation<'a>,
+    /// The choices to make in the current shape, indexed by the depth of the search.
     choice_points: Vec<ChoicePoint>,
-    /// The events that the slots choose among.
+    /// The lists of writes that the choice points select from, one list after another. Each write
+    /// is an index into the current shape's events.
     candidate_writes: Vec<usize>,
-    /// Every `rf` and `co` edge that the shape may have.
+    /// Every `rf` and `co` edge that an execution of the current shape may have.
     possible_edges: Communication,
     query: Query,
-    /// Whether values can still refute the shape or the goal.
+    /// Whether the values that reads return might refute the current shape or the goal, and so need
+    /// checking after each choice.
     watch_values: bool,
-    /// The answer for the last choice that was judged.
+    /// Whether the pruner admitted the last partial choice that it checked.
     was_admitted: bool,
+    /// The work done so far, in partial choices weighted by the size of the test.
     work: u64,
-    /// What one partial choice counts for, at this size.
+    /// The work that is charged for one partial choice, which grows with the number of events.
     work_per_choice: u64,
+    /// The amount of work beyond which the search stops with `OVER_BUDGET`.
     budget: u64,
+    /// Whether a legal candidate has been skipped because its values come out of thin air.
     met_thin_air: bool,
     stops_at_thin_air: bool,
 }
@@ -114,6 +127,7 @@ impl<'a> Enumerator<'a> {
         }
     }
 
+    /// Makes each search end at the first legal candidate whose values come out of thin air.
     pub fn until_thin_air(self) -> Self {
         Self {
             stops_at_thin_air: true,
@@ -121,6 +135,8 @@ impl<'a> Enumerator<'a> {
         }
     }
 
+    /// Adds the cost of `work` partial choices to the total. Fails if the budget is exceeded, or if
+    /// a periodic check finds that the deadline has passed.
     fn charge_work(&mut self, work: u64) -> Result<(), Stop> {
         let before = self.work;
         self.work += work * self.work_per_choice;
@@ -134,7 +150,7 @@ impl<'a> Enumerator<'a> {
         }
     }
 
-    /// `false` if the query asks for a flag that no choice in `shape` can raise.
+    /// Returns `false` if the query requires a flag that no execution of `shape` can raise.
     fn may_raise_flag(&mut self, shape: &Shape) -> Result<bool, Stop> {
         match self.query.raising {
             Some(flag) if self.problem.model.is_settled_by_shape(flag) => {
@@ -144,13 +160,15 @@ impl<'a> Enumerator<'a> {
         }
     }
 
+    /// Returns whether the values under the current partial choice contradict the goal or an
+    /// assumption of `shape`.
     fn values_refute(&mut self, shape: &Shape) -> bool {
         self.values.refresh();
         self.watch_values && self.values.contradicts(shape, self.query.goal)
     }
 
-    /// Lists the decisions of `shape` and takes those that are forced. Returns `false` if it has no
-    /// legal execution.
+    /// Lists the choice points of `shape`, and adds the `rf` and `co` edges that are forced.
+    /// Returns `false` if that already shows that no execution of `shape` meets the query.
     fn prepare(&mut self, shape: &mut Shape) -> bool {
         let pre = self.problem.pre;
         let size = shape.execution.size();
@@ -201,8 +219,9 @@ impl<'a> Enumerator<'a> {
         may_be_legal
     }
 
-    /// A source that fails by itself would fail again after each earlier choice. That is likely only
-    /// where the thread of a read also writes its cell.
+    /// Removes candidate sources whose `rf` edge breaks an axiom before any other choice is made,
+    /// since the search would otherwise reject them repeatedly. A read is tested only if its own
+    /// thread has a candidate write, because other sources seldom fail alone.
     fn drop_illegal_sources(&mut self, execution: &mut Execution) {
         for point in self.choice_points.iter_mut().skip(1) {
             let ChoicePoint::Source(RfChoicePoint { read, writes }) = point else {
@@ -227,6 +246,8 @@ impl<'a> Enumerator<'a> {
         }
     }
 
+    /// Puts the initial write of `cell` first in `co`, and adds the choice points that order the
+    /// cell's other writes.
     fn prepare_order(&mut self, shape: &mut Shape, cell: CellId, writes: Range<usize>) {
         let initial = self.candidate_writes[writes.start];
         let others = writes.start + 1..writes.end;
@@ -251,6 +272,8 @@ impl<'a> Enumerator<'a> {
         }
     }
 
+    /// Finds which of `writes` the event `read` may read from, and adds a choice point if there are
+    /// several. Returns `false` if there is none.
     fn prepare_read(&mut self, shape: &mut Shape, read: usize, writes: Range<usize>) -> bool {
         let first = self.candidate_writes.len();
         for index in writes {
@@ -278,6 +301,8 @@ impl<'a> Enumerator<'a> {
         true
     }
 
+    /// Records the last write in `ordered` that is not aborted as the final write of `cell`. The
+    /// range must list the cell's writes in `co` order.
     fn set_final_write(&mut self, shape: &Shape, cell: CellId, ordered: Range<usize>) {
         let survives = |write: &&usize| !shape.execution.transactions.aborted.contains(**write);
         self.values.finals[cell] = self.candidate_writes[ordered]
@@ -286,6 +311,8 @@ impl<'a> Enumerator<'a> {
             .map(|&write| shape.origin[write]);
     }
 
+    /// Visits the executions that complete the current partial choice, in which the first `depth`
+    /// choice points are decided.
     fn extend_choice(
         &mut self,
         shape: &mut Shape,
@@ -303,8 +330,9 @@ impl<'a> Enumerator<'a> {
         }
     }
 
-    /// While choices are being admitted, judging the last few steps of one would seldom spare
-    /// anything. A complete choice is always judged.
+    /// Returns `false` if the pruner rejects the current choice. If the last check passed, the last
+    /// few steps before completion go unchecked, since a check there seldom saves work. A complete
+    /// choice is always checked, unless the query includes illegal executions.
     fn is_admitted(&mut self, shape: &Shape, depth: usize) -> bool {
         let is_nearly_complete =
             (1..=UNCHECKED_LAST_STEPS).contains(&(self.choice_points.len() - depth));
@@ -365,7 +393,8 @@ impl<'a> Enumerator<'a> {
         Ok(ControlFlow::Continue(()))
     }
 
-    /// Decides what is left of legality once the choice is complete and the pruner admits it.
+    /// Returns whether a complete choice, which the pruner has just admitted, also meets the
+    /// remaining conditions of legality.
     fn is_legal(&mut self, execution: &Execution) -> Result<bool, Stop> {
         if !self.pruner.accepts_complete(execution) {
             return Ok(false);
@@ -383,6 +412,8 @@ impl<'a> Enumerator<'a> {
         Ok(violation.is_none())
     }
 
+    /// Passes the completed execution to `visit`, unless it is illegal, takes a value out of thin
+    /// air, or lacks the flag that the query requires.
     fn visit_if_legal(&mut self, shape: &Shape, visit: Visitor<'_, 'a>) -> SearchFlow {
         let execution = &shape.execution;
         let skip = Ok(ControlFlow::Continue(()));

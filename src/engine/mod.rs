@@ -1,8 +1,8 @@
-//! The search for legal executions: two engines behind one interface, and the questions that are
-//! put to them.
+//! Searches for legal executions. This module has two engines behind one interface, the enumerator
+//! and the Z3 engine, and the queries that a run puts to them.
 //!
 //! An engine takes a pre-execution and a compiled model. It knows no instruction set, assumes no
-//! axiom, not even coherence, and prints nothing.
+//! axiom (not even coherence), and prints nothing.
 
 mod answer;
 mod enumerate;

@@ -1,8 +1,9 @@
-//! Gives a question to the engine that was asked for, or under `auto` to whichever is quicker.
+//! Gives a question to the requested engine or, under `auto`, to whichever engine is quicker.
 //!
-//! Nothing in a large test tells which that is, and either may take a thousand times as long as the
-//! other. So the usual favourite starts, the other joins in, and the first whole answer counts. On
-//! one core that takes at most twice the time of the better, and the head start.
+//! Nothing in a large test predicts which engine is quicker, and either may take a thousand times
+//! as long as the other. The two therefore run as a portfolio: the engine that usually wins starts
+//! first, the other joins it, and the first complete answer is used. On one core this takes at most
+//! twice the time of the quicker engine, plus the head start.
 
 use std::time::{Duration, Instant};
 
@@ -13,14 +14,19 @@ use super::selection::Engine;
 use super::z3::is_small_test;
 use crate::base::limits;
 
+/// How long the first engine of a portfolio runs alone before the second engine starts.
 const HEAD_START: Duration = Duration::from_millis(50);
 
-/// Partial choices that list the states of nearly every litmus test, which then needs no thread.
+/// How many partial choices the enumerator may try on a list of states before Z3 joins it. This is
+/// enough for nearly every litmus test, which then needs no second thread.
 const LISTING_BUDGET: u64 = 10_000;
 
-/// Those that take less time than starting Z3.
+/// How many partial choices the enumerator may try on a small test's verdict before Z3 takes over.
+/// Trying this many takes less time than starting Z3.
 const VERDICT_BUDGET: u64 = 2000;
 
+/// Answers `question` with `engine`. For `Engine::Auto`, selects the engines by the kind of
+/// question and the size of the test.
 pub(crate) fn answer(problem: Problem, engine: Engine, question: Question) -> Answer {
     match (engine, question.listing) {
         (Engine::Z3, _) => with_z3(problem, question.with_counts()),
@@ -64,7 +70,8 @@ fn with_enumerator(problem: Problem, question: Question, budget: u64) -> Answer 
     )
 }
 
-/// Z3 runs on the calling thread, which has its context.
+/// Runs Z3 and the enumerator concurrently, with a head start for `first_engine`, and returns the
+/// first complete answer. Z3 runs on the calling thread, which owns the Z3 context.
 fn run_portfolio(problem: Problem, question: Question, first_engine: Engine) -> Answer {
     let start = Instant::now();
     let (deadline, is_over) = problem.deadline.with_own_signal();
@@ -93,7 +100,8 @@ fn run_portfolio(problem: Problem, question: Question, first_engine: Engine) -> 
         wait_to_start(Engine::Z3);
         let solved = with_z3(problem, question);
         if solved.stopped.is_some() {
-            // What is too large for Z3 may suit the enumerator, but it may also never end.
+            // A test that is too large for Z3 may suit the enumerator. The enumerator may also
+            // never finish, so it gets only a limited extra time.
             is_over.wait(start.elapsed() + Duration::from_secs(1));
         }
         let is_overtaken = solved.stopped.is_some() && is_over.is_raised();
@@ -102,7 +110,7 @@ fn run_portfolio(problem: Problem, question: Question, first_engine: Engine) -> 
             Ok(enumerated) if is_overtaken && prefers_enumerated(&enumerated, &solved) => {
                 enumerated
             }
-            // Z3 was only told to give up, so the reason is the other's.
+            // The enumerator's stop cancelled Z3, so the enumerator's reason is the one to report.
             Ok(enumerated) if is_overtaken => Answer {
                 stopped: enumerated.stopped,
                 ..solved
@@ -112,7 +120,8 @@ fn run_portfolio(problem: Problem, question: Question, first_engine: Engine) -> 
     })
 }
 
-/// Of two answers that both fell short, the one that has found more says more.
+/// Returns whether to use the enumerator's answer in place of Z3's incomplete one: either the
+/// enumerator finished, or Z3 has no witness that would be lost.
 fn prefers_enumerated(enumerated: &Answer, solved: &Answer) -> bool {
     enumerated.stopped.is_none() || solved.witness.is_none()
 }

@@ -1,8 +1,9 @@
-//! The interface of an engine: a problem, a query, and the executions that it shows.
+//! Defines the interface of an engine: a problem, a query, and the executions found for the query.
 //!
-//! An engine must show every legal execution that meets the query, except those that the query
-//! itself lets it skip, or else stop with a reason. An execution becomes a witness only through
-//! [`FoundExecution::witness`], which puts it to the plain judge, whatever the engine has checked itself.
+//! An engine must either visit every legal execution that meets the query, except those that the
+//! query allows it to skip, or stop with a reason. An execution becomes a witness only through
+//! [`FoundExecution::witness`], which has a fresh `Judge` check it, whatever the engine has
+//! checked.
 
 use std::ops::ControlFlow;
 
@@ -11,6 +12,7 @@ use crate::base::limits;
 use crate::model::{CompiledModel, FlagId, Judge};
 use crate::program::{Cond, PreExecution, Shape, Valuation, Witness};
 
+/// The input of an engine: a test's pre-execution, the model to judge it by, and a deadline.
 #[derive(Clone, Copy)]
 pub(crate) struct Problem<'a> {
     pub pre: &'a PreExecution,
@@ -19,6 +21,7 @@ pub(crate) struct Problem<'a> {
 }
 
 impl Problem<'_> {
+    /// Fails if one bit matrix for each node of the model would exceed the memory limit.
     pub(super) fn check_matrix_size(self) -> Result<(), Stop> {
         let events = self.pre.events.len();
         let bytes = self.model.rules.dag.len() * events * events.div_ceil(64) * 8;
@@ -30,20 +33,24 @@ impl Problem<'_> {
     }
 }
 
+/// A description of the executions that a search must visit, and of those that it may skip.
 #[derive(Clone, Copy)]
 pub(crate) struct Query {
+    /// The condition that each visited execution must satisfy.
     pub goal: Cond,
+    /// A flag of the model that each visited execution must raise, if any.
     pub raising: Option<FlagId>,
-    /// An engine may then skip executions whose final state it has already shown.
+    /// Whether the engine may skip executions whose final state it has already visited.
     pub one_per_state: bool,
-    /// The goal treats interchangeable threads alike, and an engine may skip the mirror images of
-    /// an execution.
+    /// Whether the engine may skip executions that differ from a visited one only by swapping
+    /// interchangeable threads. This is sound only if the goal treats those threads alike.
     pub symmetric: bool,
-    /// Shows every candidate that meets the goal, legal or not.
+    /// Whether to visit every candidate execution that meets the goal, including illegal ones.
     pub unjudged: bool,
 }
 
 impl Query {
+    /// Returns a query for all the legal executions that satisfy `goal`.
     pub fn of(goal: Cond) -> Self {
         Self {
             goal,
@@ -54,6 +61,8 @@ impl Query {
         }
     }
 
+    /// Returns a query for the legal executions that satisfy `goal`, up to swaps of interchangeable
+    /// threads. The goal must treat those threads alike.
     pub fn symmetric(goal: Cond) -> Self {
         Self {
             symmetric: true,
@@ -62,7 +71,7 @@ impl Query {
     }
 }
 
-/// An execution that an engine has found for a query.
+/// An execution that an engine has found for a query, before it is checked again as a witness.
 pub(crate) struct FoundExecution<'s, 'a> {
     problem: Problem<'a>,
     query: Query,
@@ -85,7 +94,7 @@ impl<'s, 'a> FoundExecution<'s, 'a> {
         }
     }
 
-    /// Returns those of `flags` that the execution raises.
+    /// Returns the members of `flags` that the execution raises.
     pub fn raised_flags(
         &mut self,
         flags: &[FlagId],
@@ -98,8 +107,8 @@ impl<'s, 'a> FoundExecution<'s, 'a> {
         }
     }
 
-    /// Returns the execution with its values, once a fresh judge has found it legal and the values
-    /// have borne out its path and the goal.
+    /// Returns the execution with its values as a witness. Fails if the values contradict its path
+    /// or the goal, or if the query wants legal executions and a fresh `Judge` rejects it.
     pub fn witness(&mut self) -> Result<Witness, Stop> {
         let mut judge = Judge::new(self.problem.model, self.problem.deadline);
         let is_illegal = !self.query.unjudged && judge.violation(&self.shape.execution)?.is_some();
@@ -110,17 +119,22 @@ impl<'s, 'a> FoundExecution<'s, 'a> {
     }
 }
 
+/// A callback that receives each execution that a search finds, and can end the search by returning
+/// `Break`.
 pub(crate) type Visitor<'v, 'a> =
     &'v mut dyn FnMut(FoundExecution<'_, 'a>) -> Result<ControlFlow<()>, Stop>;
 
+/// An engine's search for the executions of one test under one model.
 pub(crate) trait Search<'a> {
-    /// Shows `visit` each legal execution that meets `query`, once, until it breaks.
+    /// Calls `visit` once on each legal execution that meets `query`, until `visit` returns
+    /// `Break`.
     fn search(&mut self, query: Query, visit: Visitor<'_, 'a>) -> Result<(), Stop>;
 
-    /// Whether a search has passed over a legal candidate because its values justify only
-    /// themselves.
+    /// Returns whether any search so far has skipped a legal candidate because its values come out
+    /// of thin air, that is, they justify only themselves.
     fn met_thin_air(&self) -> bool;
 
+    /// Returns a checked witness that meets `query`, or `None` if no execution meets it.
     fn find(&mut self, query: Query) -> Result<Option<Witness>, Stop> {
         let mut witness = None;
         if query.goal != Cond::FALSE {
@@ -153,7 +167,7 @@ mod tests {
             unjudged: true,
             ..legal
         };
-        // This stands for an engine that has wrongly accepted the candidate.
+        // Searching among illegal candidates too imitates an engine that wrongly accepts one.
         let shown = problem.enumerator(u64::MAX).search(any, &mut |found| {
             FoundExecution::new(problem, legal, found.shape, found.values).witness()?;
             Ok(ControlFlow::Continue(()))

@@ -1,7 +1,9 @@
-//! The engines by name, and side questions put to them: whether a query is met, a sample, thin air.
+//! Names the engines, and answers single queries with them: whether a query is met, a sample of its
+//! executions, and whether values may come out of thin air.
 //!
-//! Both show the same executions, so the choice affects only the cost. Past the enumerator's
-//! budget, Z3 samples afresh and thin air is assumed.
+//! All the engines find the same executions, so the choice among them affects only the cost. If the
+//! enumerator exceeds its budget, Z3 takes the sample from the start, and thin air is assumed to be
+//! possible.
 
 use std::ops::ControlFlow;
 
@@ -12,33 +14,37 @@ use crate::base::deadline::Stop;
 use crate::program::{Cond, Witness};
 use crate::sat::Backend;
 
-/// Partial choices that the enumerator gets through in a moment.
+/// How many partial choices the enumerator may try on a single query. It gets through this many in
+/// a moment.
 const SMALL_SEARCH_BUDGET: u64 = 200_000;
 
-/// Up to this many events, a witness is the enumerator's, which does not vary with Z3.
+/// The largest number of events for which the enumerator is preferred as the source of a witness,
+/// so that the witness does not depend on Z3's choices.
 pub(crate) const FEW_EVENTS: usize = 32;
 
-/// How legal executions are found.
+/// The method that is used to search for legal executions.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Engine {
-    /// The enumerator for a small search and to list states, and otherwise Z3. If that takes more
-    /// than a moment, the other runs beside it, and the first answer counts.
+    /// Starts with the enumerator for a small test or a list of states, and otherwise with Z3. If a
+    /// large test or a list takes more than a moment, both engines run and the first answer is
+    /// used.
     #[default]
     Auto,
-    /// Z3 chooses paths, fates, `rf` and `co`, and solves for values.
+    /// Has Z3 choose the paths, fates, `rf` and `co`, and solve for the values.
     Z3,
-    /// A backtracking search on bit matrices.
+    /// Enumerates executions by a backtracking search on bit matrices.
     Enum,
-    /// The formula of [`Engine::Z3`], solved by the batsat crate. It starts sooner than Z3, and has
-    /// no limit on its memory.
+    /// Solves the formula of [`Engine::Z3`] with the batsat crate, which starts faster than Z3 but
+    /// has no limit on its memory.
     Batsat,
 }
 
-/// The first executions that meet a query.
+/// The first few executions that a search found for a query.
 pub(crate) struct Sample {
     pub witnesses: Vec<Witness>,
+    /// Whether the sample holds every execution that meets the query.
     pub is_all: bool,
 }
 
@@ -47,17 +53,18 @@ impl<'a> Problem<'a> {
         Z3Engine::new(self, Backend::Z3)
     }
 
-    /// Returns the search of [`Self::z3`], with batsat in Z3's place.
+    /// Returns a search that builds the same formula as [`Self::z3`], but solves it with batsat.
     pub fn batsat(self) -> impl Search<'a> {
         Z3Engine::new(self, Backend::Batsat)
     }
 
-    /// An enumerator that stops with [`OVER_BUDGET`] after `budget` partial choices.
+    /// Returns an enumerating search that stops with [`OVER_BUDGET`] once its work exceeds `budget`
+    /// partial choices.
     pub fn enumerator(self, budget: u64) -> impl Search<'a> {
         Enumerator::new(self, budget)
     }
 
-    /// Whether some legal execution meets `query`.
+    /// Returns whether some legal execution meets `query`. `Engine::Auto` means Z3 here.
     pub fn is_met(self, engine: Engine, query: Query) -> Result<bool, Stop> {
         self.check_matrix_size()?;
         let witness = match engine {
@@ -68,9 +75,9 @@ impl<'a> Problem<'a> {
         Ok(witness.is_some())
     }
 
-    /// Whether the model admits a candidate with a value out of thin air, or the search is too
-    /// large to rule that out. It is always enumerated: Z3 would see only the cycles that have a
-    /// solution within the bounds on values.
+    /// Returns whether the model admits a candidate with a value out of thin air, or the search is
+    /// too large to rule that out. This always uses the enumerator, because Z3 would see only the
+    /// value cycles that have a solution within the bounds on values.
     pub fn may_have_thin_air(self) -> Result<bool, Stop> {
         let mut enumerator = Enumerator::new(self, SMALL_SEARCH_BUDGET).until_thin_air();
         let query = Query::of(self.pre.finishes);
@@ -81,8 +88,8 @@ impl<'a> Problem<'a> {
         }
     }
 
-    /// Replaces `best` by an execution that meets the goal of beating it, until there is none or the
-    /// search stops.
+    /// Repeatedly replaces `best` by an execution that satisfies the condition `beats(&best)`,
+    /// until there is none or the search stops. Returns the last execution found.
     pub fn improve(self, mut best: Witness, beats: impl Fn(&Witness) -> Cond) -> Witness {
         let mut improve_with = |search: &mut dyn Search<'a>| {
             while let Some(better) = search.find(Query::symmetric(beats(&best)))? {
@@ -98,7 +105,8 @@ impl<'a> Problem<'a> {
         best
     }
 
-    /// At most `most` executions. Small searches are enumerated.
+    /// Returns at most `most` executions that meet `query`. Uses the enumerator if the search is
+    /// small, and Z3 otherwise.
     pub fn collect(self, query: Query, most: usize) -> Result<Sample, Stop> {
         self.check_matrix_size()?;
         let gather = |search: &mut dyn Search<'a>| {
@@ -115,7 +123,8 @@ impl<'a> Problem<'a> {
             witnesses.truncate(most);
             Ok(Sample { witnesses, is_all })
         };
-        // A large test has so many shapes that the enumerator seldom gets anywhere.
+        // A large test has so many shapes that the enumerator seldom finishes, so it gives up
+        // sooner.
         let divisor = if self.pre.events.len() > 2 * FEW_EVENTS {
             20
         } else {

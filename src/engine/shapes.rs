@@ -1,21 +1,25 @@
-//! Goes through the shapes of a pre-execution, one after another.
+//! Enumerates the shapes of a pre-execution.
 //!
-//! The questions that `Shape::resolve` asks form a binary tree, which is walked to every leaf. A
-//! question is skipped only if the goal holds under one answer alone.
+//! The yes-or-no questions that `Shape::resolve` asks form a binary tree, and the enumeration
+//! visits every leaf. It skips one answer to a question only if the goal cannot hold under that
+//! answer.
 
 use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use crate::program::{Cond, PreExecution, Shape, TermNode};
 
+/// A position in the enumeration of the shapes in which a goal may hold.
 pub(super) struct ShapeCursor<'a> {
     pre: &'a PreExecution,
+    /// The conditions whose outcomes the goal forces, each with its outcome.
     required: Vec<(Cond, bool)>,
-    /// The answers to the other questions, counted up like a binary number.
+    /// The current answers to the questions that the goal leaves open, in the order in which they
+    /// are asked. The list is counted up like a binary number.
     answers: Vec<bool>,
 }
 
 impl<'a> ShapeCursor<'a> {
-    /// Starts at the first way to answer.
+    /// Creates a cursor at the first combination of answers that `goal` leaves open.
     pub fn for_goal(pre: &'a PreExecution, goal: Cond) -> Self {
         Self {
             pre,
@@ -24,7 +28,8 @@ impl<'a> ShapeCursor<'a> {
         }
     }
 
-    /// `None` if the present answers break a constraint.
+    /// Builds the shape for the current answers. Returns `None` if they break a constraint of the
+    /// pre-execution or an outcome that the goal forces.
     pub fn resolve(&mut self) -> Option<Shape> {
         let mut asked = 0;
         Shape::resolve(self.pre, &self.required, &mut |cond| {
@@ -39,7 +44,7 @@ impl<'a> ShapeCursor<'a> {
         })
     }
 
-    /// Moves on to the next way to answer. Returns `false` if there is none.
+    /// Moves to the next combination of answers. Returns `false` if all have been tried.
     pub fn advance(&mut self) -> bool {
         let Some(last_false) = self.answers.iter().rposition(|&answer| !answer) else {
             return false;
@@ -50,7 +55,7 @@ impl<'a> ShapeCursor<'a> {
     }
 }
 
-/// The choices and comparisons whose outcome `goal` dictates.
+/// Returns choices and comparisons whose outcomes `goal` forces, each with its outcome.
 fn outcomes_required_by(pre: &PreExecution, goal: Cond) -> Vec<(Cond, bool)> {
     if goal == Cond::TRUE {
         return Vec::new();

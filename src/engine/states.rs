@@ -1,4 +1,5 @@
-//! Final states with their tallies. The numbers of all the states are in one vector.
+//! Stores the final states of a test, each with a count of its executions. The values of all the
+//! states share one vector.
 
 use std::hash::BuildHasher;
 
@@ -9,19 +10,24 @@ use crate::base::id::{Id, IdVec, id_type};
 
 id_type!(StateId);
 
-/// Most litmus tests have no more.
+/// How many states a new table has room for. Most litmus tests have no more final states than this.
 const INITIAL_STATE_CAPACITY: usize = 50;
 
+/// What a search has recorded about one final state.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tally {
+    /// How many of the visited executions end in the state.
     pub executions: u64,
+    /// Whether the state satisfies the test's proposition.
     pub satisfies: bool,
 }
 
+/// A list of final states, each with its count of executions.
 #[derive(Clone, Debug)]
 pub(crate) struct StateTable {
-    /// How many numbers a state has.
+    /// The number of observed values in each state.
     width: usize,
+    /// The observed values of all the states, one state after another.
     numbers: Vec<u64>,
     pub tallies: IdVec<StateId, Tally>,
 }
@@ -39,7 +45,7 @@ impl StateTable {
         &self.numbers[id.index() * self.width..][..self.width]
     }
 
-    /// The state has had one execution so far.
+/// Appends `state` with a count of one execution, and returns its id.
     pub fn push(&mut self, state: &[u64], satisfies: bool) -> StateId {
         debug_assert_eq!(state.len(), self.width);
         self.numbers.extend_from_slice(state);
@@ -50,7 +56,7 @@ impl StateTable {
     }
 }
 
-/// A table that is being filled, in which no state stands twice.
+/// A table of final states under construction, with a hash index that keeps the states distinct.
 pub(super) struct StateCounter {
     pub table: StateTable,
     index: HashTable<StateId>,
@@ -64,8 +70,8 @@ impl StateCounter {
         }
     }
 
-    /// Counts one more execution that ends in `state`. If that is a new one, it is added with what
-    /// `satisfies` says of it, and that is returned.
+    /// Counts one more execution that ends in `state`. For a new state, calls `satisfies`, stores
+    /// the result and returns it. For a known state, returns `None`.
     pub fn count(&mut self, state: &[u64], satisfies: impl FnOnce() -> bool) -> Option<bool> {
         let table = &mut self.table;
         let is_same = |&id: &StateId| table.state(id) == state;

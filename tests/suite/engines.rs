@@ -1,4 +1,4 @@
-//! The engines check each other.
+//! Checks that the enumerator and the Z3 engine agree on random programs, executions and models.
 
 use liftmus::{Engine, Model, Options, Verdict};
 use proptest::prelude::*;
@@ -9,8 +9,8 @@ use crate::support::runner::{cases, check};
 use crate::support::wide::{long_programs, programs_with_loops};
 use crate::support::{Folder, models, outcome, run_on_both_engines, states};
 
-/// Models that an engine gets wrong if it assumes coherence, monotony or any solution of a
-/// recursion.
+/// Models that an engine gets wrong if it assumes coherence, assumes that axioms are monotone, or
+/// accepts a solution of a recursion other than the least one.
 const UNUSUAL_MODELS: [&str; 5] = [
     "let chb = po acyclic lift(po | rf)",
     "let chb = po acyclic lift(po | rf) ~empty rfe",
@@ -19,12 +19,15 @@ const UNUSUAL_MODELS: [&str; 5] = [
     "let chb = po acyclic po | rf let rec a = rfe | b ; fr and b = co | a ; po  ~irreflexive lift(a ; b^-1) acyclic (b \\ a) | po-loc",
 ];
 
+/// Asserts that the enumerator and Z3 give the test `text` the same final states and the same
+/// verdict under each of `models`.
 fn assert_agree(text: &str, models: &[Model]) -> Result<(), TestCaseError> {
     for model in models {
         let [listed, solved] = [Engine::Enum, Engine::Z3]
             .map(|engine| states(text, model, &Options::new().engine(engine)));
         prop_assert_eq!(&listed, &solved, "under {}", model.name());
-        // A verdict takes short cuts that a list of states does not.
+        // The search for a verdict takes short cuts that listing the states does not, so the
+        // verdict is compared too.
         let whole = outcome(text, model, &Options::new().states(true)).verdict();
         prop_assert_ne!(whole, Verdict::Unknown);
         for engine in [Engine::Enum, Engine::Z3] {
@@ -90,7 +93,8 @@ fn engines_agree_on_programs_that_are_encoded_lazily() {
     });
 }
 
-/// With this many events no axiom is encoded at the start, and all is left to lemmas.
+/// Adds a thread of 64 irrelevant reads to a test. With that many events the Z3 engine encodes no
+/// axiom at the start, and relies on lemmas.
 fn with_padding_thread(text: &str) -> String {
     text.replacen(
         "P0",
@@ -140,7 +144,7 @@ fn auto_answers_where_only_one_engine_can() {
     }
 }
 
-/// A model that picks an order with `with`, and then tests it with axioms and flags.
+/// Generates models that pick an order using `with ... from`, and test it in an axiom and a flag.
 fn choosing_models() -> impl Strategy<Value = String> {
     let base = || {
         prop::sample::select(
@@ -183,7 +187,8 @@ fn engines_agree_on_executions_under_models_with_choices_and_flags() {
     );
 }
 
-/// A relation on accesses that is made of the `names`. Only what is `fixed` is ever subtracted.
+/// Generates cat expressions for relations on accesses, built from `names` and `fixed`. Only the
+/// `fixed` relations are ever subtracted, so each expression is monotone in `names`.
 fn relations(
     names: &'static [&'static str],
     fixed: &'static [&'static str],
@@ -204,6 +209,7 @@ fn relations(
     })
 }
 
+/// Generates models with two mutually recursive relations, a nested recursion, and two axioms.
 fn recursive_models() -> impl Strategy<Value = String> {
     const GIVEN: &[&str] = &["order", "po-loc", "rf", "rfe", "co", "fr", "fre"];
     let body = || relations(&["a", "b"], GIVEN);
@@ -219,8 +225,8 @@ fn recursive_models() -> impl Strategy<Value = String> {
     })
 }
 
-/// Up to 16 events the enumerator runs a shortened model on other matrices. Barriers that a model
-/// ignores take a test past that size.
+/// Checks that the enumerator finds the same states with its compact matrices for up to 16 events
+/// as with its general ones. Fences that the model ignores take the test past that size.
 #[test]
 fn small_tests_get_the_executions_of_large_ones() {
     let test = |padding: &str| {
