@@ -12,7 +12,7 @@ use super::search::{FoundExecution, Problem, Query, Search, Visitor};
 use super::shapes::ShapeCursor;
 use crate::base::deadline::Stop;
 use crate::execution::{CellId, Execution};
-use crate::model::{Communication, Judge, Pruner, clause_broken_by_edge};
+use crate::model::{CommunicationEdges, Judge, Pruner, clause_broken_by_edge};
 use crate::program::{Cond, Shape, Valuation};
 
 /// The reason that the enumerator gives for stopping when it has used up its budget of work.
@@ -62,7 +62,7 @@ pub(super) struct Enumerator<'a> {
     /// is an index into the current shape's events.
     candidate_writes: Vec<usize>,
     /// Every `rf` and `co` edge that an execution of the current shape may have.
-    possible_edges: Communication,
+    possible_edges: CommunicationEdges,
     query: Query,
     /// Whether the values that reads return might refute the current shape or the goal, and so need
     /// checking after each choice.

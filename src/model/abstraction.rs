@@ -69,7 +69,7 @@ pub(super) trait AbstractExecution {
 /// A lower and an upper bound on one relation, as relations between the places of an abstract
 /// execution.
 #[derive(Clone, Default, PartialEq)]
-pub(super) struct Bounds {
+pub(super) struct RelationBounds {
     /// The pairs that the relation has in every execution. For a summary place, this says only
     /// whether each of its events is related to itself.
     pub must: Relation,
@@ -80,22 +80,22 @@ pub(super) struct Bounds {
 }
 
 /// An evaluator of a model's nodes on an abstract execution.
-pub(super) struct Abstraction<'a> {
+pub(super) struct AbstractEvaluator<'a> {
     pub dag: &'a Dag,
     pub features: &'a Repertoire,
     pub execution: &'a dyn AbstractExecution,
 }
 
-impl Abstraction<'_> {
+impl AbstractEvaluator<'_> {
     /// Returns the bounds of the nodes that `steps` compute. The other nodes get empty bounds,
     /// which mean nothing.
-    pub fn evaluate(&self, steps: &[Step]) -> IdVec<NodeId, Bounds> {
-        let mut bounds = IdVec::filled(Bounds::default(), self.dag.len());
+    pub fn evaluate(&self, steps: &[Step]) -> IdVec<NodeId, RelationBounds> {
+        let mut bounds = IdVec::filled(RelationBounds::default(), self.dag.len());
         self.run(steps, &mut bounds);
         bounds
     }
 
-    fn run(&self, steps: &[Step], bounds: &mut IdVec<NodeId, Bounds>) {
+    fn run(&self, steps: &[Step], bounds: &mut IdVec<NodeId, RelationBounds>) {
         for step in steps {
             match step {
                 Step::Compute(node) => bounds[*node] = self.compute(self.dag[*node], bounds),
@@ -108,7 +108,7 @@ impl Abstraction<'_> {
                     while std::mem::take(&mut has_grown) {
                         self.run(steps, bounds);
                         for (&variable, &body) in group.variables.iter().zip(&group.bodies) {
-                            let next = Bounds {
+                            let next = RelationBounds {
                                 is_set: false,
                                 ..bounds[body].clone()
                             };
@@ -121,12 +121,12 @@ impl Abstraction<'_> {
         }
     }
 
-    fn compute(&self, node: Node, bounds: &IdVec<NodeId, Bounds>) -> Bounds {
+    fn compute(&self, node: Node, bounds: &IdVec<NodeId, RelationBounds>) -> RelationBounds {
         let both =
             |a: NodeId, b: NodeId, is_set, operation: fn(&mut Relation, &Relation, &Relation)| {
-                let mut result = Bounds {
+                let mut result = RelationBounds {
                     is_set,
-                    ..Bounds::default()
+                    ..RelationBounds::default()
                 };
                 operation(&mut result.must, &bounds[a].must, &bounds[b].must);
                 operation(&mut result.may, &bounds[a].may, &bounds[b].may);
@@ -152,7 +152,7 @@ impl Abstraction<'_> {
                 out.close_transitively();
             }),
             Node::Lift(a) if !self.features.has_transactions => bounds[a].clone(),
-            Node::Lift(a) => Bounds {
+            Node::Lift(a) => RelationBounds {
                 must: bounds[a].must.clone(),
                 ..self.uniform_bounds(Truth::Maybe)
             },
@@ -175,10 +175,10 @@ impl Abstraction<'_> {
         (0..self.execution.size()).filter(|&place| self.execution.is_summary(place))
     }
 
-    fn difference(&self, whole: &Bounds, part: &Bounds) -> Bounds {
-        let mut result = Bounds {
+    fn difference(&self, whole: &RelationBounds, part: &RelationBounds) -> RelationBounds {
+        let mut result = RelationBounds {
             is_set: whole.is_set,
-            ..Bounds::default()
+            ..RelationBounds::default()
         };
         result.must.combine(&whole.must, &part.may, |a, b| a & !b);
         result.may.combine(&whole.may, &part.must, |a, b| a & !b);
@@ -192,7 +192,7 @@ impl Abstraction<'_> {
         result
     }
 
-    fn given(&self, primitive: Primitive) -> Bounds {
+    fn given(&self, primitive: Primitive) -> RelationBounds {
         use Primitive::{Aborted, Events, Tagged, Transactional};
         let is_set = matches!(primitive, Events | Tagged(_) | Transactional | Aborted);
         let is_empty = self.features.lacks(primitive);
@@ -201,20 +201,20 @@ impl Abstraction<'_> {
             Events => Truth::Yes,
             _ => self.execution.truth(primitive, from, to),
         };
-        Bounds {
+        RelationBounds {
             is_set,
             ..self.bounds_of(truth)
         }
     }
 
     /// Returns the bounds of a relation in which every pair of places has the same `truth`.
-    fn uniform_bounds(&self, truth: Truth) -> Bounds {
+    fn uniform_bounds(&self, truth: Truth) -> RelationBounds {
         self.bounds_of(|_, _| truth)
     }
 
-    fn bounds_of(&self, truth: impl Fn(usize, usize) -> Truth) -> Bounds {
+    fn bounds_of(&self, truth: impl Fn(usize, usize) -> Truth) -> RelationBounds {
         let places: Vec<usize> = (0..self.execution.size()).collect();
-        let mut bounds = Bounds::default();
+        let mut bounds = RelationBounds::default();
         bounds
             .must
             .fill(&places, |&from, &to| truth(from, to) == Truth::Yes);

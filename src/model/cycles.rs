@@ -4,7 +4,7 @@
 //! two ends of every segment, whatever else the execution contains, then that axiom forbids every
 //! such cycle of any length.
 
-use super::abstraction::{AbstractExecution, Abstraction, Bounds, Repertoire, Truth};
+use super::abstraction::{AbstractEvaluator, AbstractExecution, RelationBounds, Repertoire, Truth};
 use super::compiled::{CompiledModel, Schedule};
 use super::dag::NodeId;
 use super::rules::Property;
@@ -46,13 +46,16 @@ impl CompiledModel {
         // about which write of its own thread a read sees.
         let edges = segments
             .iter()
-            .filter_map(|&segment| Pattern::of_edge(segment));
-        prover.orders_ends_of(edges.chain([Pattern::internal_rf()]))
-            || (Pattern::incoherent()
+            .filter_map(|&segment| EventPattern::of_edge(segment));
+        prover.orders_ends_of(edges.chain([EventPattern::internal_rf()]))
+            || (EventPattern::incoherent()
                 .iter()
                 .all(|pattern| prover.forbids(pattern))
-                && prover
-                    .orders_ends_of(segments.iter().map(|&segment| Pattern::coherent(segment))))
+                && prover.orders_ends_of(
+                    segments
+                        .iter()
+                        .map(|&segment| EventPattern::coherent(segment)),
+                ))
     }
 }
 
@@ -64,8 +67,8 @@ struct CycleProver<'a> {
 }
 
 impl CycleProver<'_> {
-    fn evaluate(&self, pattern: &Pattern) -> IdVec<NodeId, Bounds> {
-        let abstraction = Abstraction {
+    fn evaluate(&self, pattern: &EventPattern) -> IdVec<NodeId, RelationBounds> {
+        let abstraction = AbstractEvaluator {
             dag: &self.model.rules.dag,
             features: self.features,
             execution: pattern,
@@ -75,7 +78,7 @@ impl CycleProver<'_> {
 
     /// Returns whether a single `acyclic` axiom is sure to have a path from the start to the end of
     /// every one of `patterns`.
-    fn orders_ends_of(&self, mut patterns: impl Iterator<Item = Pattern>) -> bool {
+    fn orders_ends_of(&self, mut patterns: impl Iterator<Item = EventPattern>) -> bool {
         let mut axioms = self.schedule.axioms.to_vec();
         axioms.retain(|check| check.property == Property::Acyclic && !check.negated);
         patterns.all(|pattern| {
@@ -90,7 +93,7 @@ impl CycleProver<'_> {
     }
 
     /// Returns whether some axiom is sure to fail in every execution that contains `pattern`.
-    fn forbids(&self, pattern: &Pattern) -> bool {
+    fn forbids(&self, pattern: &EventPattern) -> bool {
         let bounds = self.evaluate(pattern);
         let mut axioms = self.schedule.axioms.iter().filter(|check| !check.negated);
         axioms.any(|check| {
@@ -113,7 +116,7 @@ const ANY_WRITE: KnownTags = KnownTags::AtLeast(Tag::Write);
 
 /// An abstract execution made of a few individual events, followed by summaries that stand for all
 /// the other events.
-struct Pattern {
+struct EventPattern {
     events: Vec<KnownTags>,
     /// The number of summary places, among which all the events outside the pattern are divided.
     summaries: usize,
@@ -123,7 +126,7 @@ struct Pattern {
     facts: Vec<(Primitive, usize, usize, bool)>,
 }
 
-impl Pattern {
+impl EventPattern {
     fn new(events: &[KnownTags]) -> Self {
         Self {
             events: events.into(),
@@ -270,7 +273,7 @@ impl Pattern {
     }
 }
 
-impl AbstractExecution for Pattern {
+impl AbstractExecution for EventPattern {
     fn size(&self) -> usize {
         self.events.len() + self.summaries
     }

@@ -26,7 +26,7 @@ pub(crate) use cycles::Segment;
 pub(crate) use dag::{ChoiceId, Dag, GroupId, Node, NodeId};
 pub(crate) use evaluate::Evaluator;
 pub(crate) use legality::{Judge, Violation, clause_broken_by_edge};
-pub(crate) use pruning::{Communication, Pruner};
+pub(crate) use pruning::{CommunicationEdges, Pruner};
 pub(crate) use removal::Removal;
 pub(crate) use rules::{
     AxiomId, Check, Choice, Definition, Flag, FlagId, FlagKind, Property, Rules, Sort,

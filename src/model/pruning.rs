@@ -18,12 +18,12 @@ use crate::execution::Execution;
 
 /// An `rf` and a `co` relation that are stored separately from an execution.
 #[derive(Default)]
-pub(crate) struct Communication {
+pub(crate) struct CommunicationEdges {
     pub rf: Relation,
     pub co: Relation,
 }
 
-impl Communication {
+impl CommunicationEdges {
     fn exchange_with(&mut self, execution: &mut Execution) {
         std::mem::swap(&mut execution.rf, &mut self.rf);
         std::mem::swap(&mut execution.co, &mut self.co);
@@ -68,7 +68,7 @@ impl<'a> Pruner<'a> {
 
     /// Prepares to test choices of `rf` and `co` that have at least the edges in `execution` and at
     /// most the edges in `most`. Returns `false` if it finds that no such choice is legal.
-    pub fn prepare(&mut self, execution: &mut Execution, most: &mut Communication) -> bool {
+    pub fn prepare(&mut self, execution: &mut Execution, most: &mut CommunicationEdges) -> bool {
         let model = self.model;
         let dag = &model.rules.dag;
         let schedule = model.schedule(!execution.transactions.is_empty());

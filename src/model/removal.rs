@@ -5,7 +5,7 @@
 //! gains one or a subtracted relation loses one. Every loss starts at a pair that was derived
 //! through a removed event.
 
-use super::abstraction::{AbstractExecution, Abstraction, Bounds, Repertoire, Truth};
+use super::abstraction::{AbstractEvaluator, AbstractExecution, RelationBounds, Repertoire, Truth};
 use super::compiled::CompiledModel;
 use super::dag::{Dag, Node, NodeId};
 use super::rules::Choice;
@@ -37,7 +37,7 @@ impl CompiledModel {
             kept: &features.events,
             removal,
         };
-        let abstraction = Abstraction {
+        let abstraction = AbstractEvaluator {
             dag,
             features,
             execution: &classes,
@@ -133,7 +133,7 @@ struct RelationChange {
 /// The analysis of how each of a model's relations may change when events are removed.
 struct RemovalAnalysis<'a> {
     dag: &'a Dag,
-    bounds: IdVec<NodeId, Bounds>,
+    bounds: IdVec<NodeId, RelationBounds>,
     /// The number of classes of kept events. Classes from this index on hold removed events.
     kept: usize,
     has_transactions: bool,
@@ -176,7 +176,7 @@ impl RemovalAnalysis<'_> {
         let needs_removed_event = match node {
             Node::Sequence(first, second) => self.may_lead_out_and_back(may(first), may(second)),
             Node::Closure(_) => self.may_lead_out_and_back(may(id), may(id)),
-            Node::Domain(inner) => self.exits(may(inner)).next().is_some(),
+            Node::Domain(inner) => self.removed_targets(may(inner)).next().is_some(),
             Node::Lift(_) => self.has_transactions,
             _ => false,
         };
@@ -187,7 +187,7 @@ impl RemovalAnalysis<'_> {
     }
 
     /// Returns the classes of removed events to which `relation` may lead from a kept event.
-    fn exits(&self, relation: &Relation) -> impl Iterator<Item = usize> {
+    fn removed_targets(&self, relation: &Relation) -> impl Iterator<Item = usize> {
         let is_exit = |&(from, to): &(usize, usize)| from < self.kept && to >= self.kept;
         relation.pairs().filter(is_exit).map(|(_, to)| to)
     }
@@ -195,7 +195,7 @@ impl RemovalAnalysis<'_> {
     /// Returns whether `out` may lead from a kept event to a removed one, from which `back` may
     /// lead to a kept event.
     fn may_lead_out_and_back(&self, out: &Relation, back: &Relation) -> bool {
-        self.exits(out)
+        self.removed_targets(out)
             .any(|gone| back.successors(gone).any(|to| to < self.kept))
     }
 }

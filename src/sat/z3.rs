@@ -107,10 +107,11 @@ impl Z3Solver {
     /// Returns the kind of Z3 solver that is quickest for a Boolean formula of `gates` gates.
     pub fn for_gates(gates: usize, deadline: &Deadline) -> Self {
         if gates >= MIN_DEDICATED_SOLVER_GATES {
-            return Self::wrapping(new_solver("QF_FD"), deadline);
+            return Self::from_z3_solver(new_solver("QF_FD"), deadline);
         }
         let idle = IDLE_SOLVERS.with_borrow_mut(Vec::pop);
-        let mut borrowed = Self::wrapping(idle.unwrap_or_else(|| new_solver("QF_UF")), deadline);
+        let mut borrowed =
+            Self::from_z3_solver(idle.unwrap_or_else(|| new_solver("QF_UF")), deadline);
         borrowed.solver.push();
         borrowed.is_borrowed = true;
         borrowed
@@ -119,12 +120,12 @@ impl Z3Solver {
     /// Returns a difference-logic solver with `count` integer variables, which are the positions of
     /// items in an order.
     pub fn with_positions(count: usize, deadline: &Deadline) -> Self {
-        let mut solver = Self::wrapping(new_solver("QF_IDL"), deadline);
+        let mut solver = Self::from_z3_solver(new_solver("QF_IDL"), deadline);
         solver.positions = (0..count).map(|_| Int::fresh_const("at")).collect();
         solver
     }
 
-    fn wrapping(solver: Rc<z3::Solver>, deadline: &Deadline) -> Self {
+    fn from_z3_solver(solver: Rc<z3::Solver>, deadline: &Deadline) -> Self {
         Self {
             solver,
             is_borrowed: false,

@@ -6,7 +6,7 @@
 
 use itertools::Itertools;
 
-use super::formula::Formula;
+use super::formula::ProgramEncoding;
 use crate::base::deadline::Stop;
 use crate::base::id::Id;
 use crate::execution::CellId;
@@ -30,7 +30,7 @@ struct PresentEvent {
 
 /// The state of reading `rf` and `co` from an assignment, once the shape is known.
 struct Decoder<'r, 'a, 's> {
-    formula: &'r Formula<'r>,
+    formula: &'r ProgramEncoding<'r>,
     assignment: Assignment<'s>,
     values: &'r mut Valuation<'a>,
     decoded: DecodedExecution,
@@ -46,7 +46,7 @@ pub(super) fn encoding_mismatch() -> Stop {
 /// Returns the execution that `assignment` describes, and updates `values` to match it.
 pub(super) fn decode_execution(
     pre: &PreExecution,
-    formula: &Formula,
+    formula: &ProgramEncoding,
     mut assignment: Assignment,
     values: &mut Valuation,
 ) -> Result<DecodedExecution, Stop> {

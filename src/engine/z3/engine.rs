@@ -11,7 +11,7 @@
 use std::rc::Rc;
 
 use super::decode::{DecodedExecution, decode_execution, encoding_mismatch};
-use super::formula::Formula;
+use super::formula::ProgramEncoding;
 use super::refiner::{Refiner, is_small_test};
 use super::terms::{BitBounds, EncodedTerms, bit_bounds};
 use crate::base::deadline::Stop;
@@ -37,7 +37,7 @@ pub(crate) struct Z3Engine<'a> {
 /// A solver, together with the encodings of the program and the model that give its variables their
 /// meaning.
 struct EncodedProblem<'a> {
-    formula: Formula<'a>,
+    formula: ProgramEncoding<'a>,
     refiner: Refiner<'a>,
     solver: Solver,
 }
@@ -74,7 +74,7 @@ impl<'a> Z3Engine<'a> {
         let pre = self.problem.pre;
         let mut circuit = Circuit::new(self.problem.deadline);
         let terms = EncodedTerms::new(pre, Rc::clone(&self.bits));
-        let mut formula = Formula::encode(pre, terms, &mut circuit)?;
+        let mut formula = ProgramEncoding::encode(pre, terms, &mut circuit)?;
         let mut refiner = Refiner::new(self.problem, Rc::clone(&formula.candidates));
         if let Some(query) = only {
             formula.require_query(query, Lit::TRUE, &mut circuit)?;

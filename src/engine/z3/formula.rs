@@ -19,13 +19,13 @@ use crate::sat::{Circuit, Lit};
 
 /// The literals that encode a program's terms and candidate executions, by which a solver's
 /// assignment is decoded.
-pub(super) struct Formula<'a> {
+pub(super) struct ProgramEncoding<'a> {
     pre: &'a PreExecution,
     pub terms: EncodedTerms<'a>,
     pub candidates: Rc<Candidates<'a>>,
 }
 
-impl<'a> Formula<'a> {
+impl<'a> ProgramEncoding<'a> {
     /// Adds the constraints under which each assignment of `circuit` describes a candidate
     /// execution of `pre`, legal or not.
     pub fn encode(

@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 use std::rc::Rc;
 
-use super::relations::{Recursion, Relations, SymbolicExecution};
+use super::relations::{Recursion, SymbolicExecution, SymbolicRelations};
 use super::transactions::SymbolicTransaction;
 use crate::base::deadline::Stop;
 use crate::base::id::{Id, IdVec};
@@ -37,10 +37,10 @@ struct ValidityContext<'a> {
     /// only if its transaction is undoable, is aborted and has events.
     applies: Lit,
     /// The model's relations, restricted to the set of events.
-    lifted: Relations<'a>,
+    lifted: SymbolicRelations<'a>,
     /// The model's relations on the set of events with `lift` left out, whose encoding is much
     /// smaller.
-    unlifted: Relations<'a>,
+    unlifted: SymbolicRelations<'a>,
     /// For each axiom, how much of it has been encoded for the set of events.
     required: IdVec<AxiomId, RequiredForm>,
 }
@@ -217,7 +217,7 @@ impl<'a> Legality<'a> {
         };
         let within = kept.iter().any(|&lit| lit != Lit::TRUE).then_some(kept);
         let relations = || {
-            Relations::new(
+            SymbolicRelations::new(
                 self.model,
                 Rc::clone(&execution),
                 within.clone(),
@@ -279,7 +279,7 @@ impl<'a> Legality<'a> {
             .union(&po_loc, circuit);
         if let Some(chb) = &self.model.chb {
             let mut relations =
-                Relations::new(self.model, Rc::clone(&execution), None, self.recursion);
+                SymbolicRelations::new(self.model, Rc::clone(&execution), None, self.recursion);
             order = order.union(&*relations.value(chb.node, circuit)?, circuit);
             self.unconverged.append(&mut relations.unconverged);
         }

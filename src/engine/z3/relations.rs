@@ -37,13 +37,13 @@ pub(crate) enum Recursion {
     /// checked concretely.
     Equations,
     /// Iterates the definitions this many times, starting from empty relations. The result is the
-    /// least solution unless one of the literals in [`Relations::unconverged`] is true.
+    /// least solution unless one of the literals in [`SymbolicRelations::unconverged`] is true.
     Rounds(usize),
 }
 
 /// The encodings of a model's nodes on one set of events. Each node is encoded when it is first
 /// needed.
-pub(crate) struct Relations<'a> {
+pub(crate) struct SymbolicRelations<'a> {
     model: &'a CompiledModel,
     execution: Rc<dyn SymbolicExecution + 'a>,
     /// For each event, the literal that is true if the model is evaluated on it, or `None` if the
@@ -63,7 +63,7 @@ pub(crate) struct Relations<'a> {
     pub unconverged: Vec<Lit>,
 }
 
-impl<'a> Relations<'a> {
+impl<'a> SymbolicRelations<'a> {
     pub fn new(
         model: &'a CompiledModel,
         execution: Rc<dyn SymbolicExecution + 'a>,

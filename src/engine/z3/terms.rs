@@ -136,17 +136,17 @@ impl<'a> EncodedTerms<'a> {
             TermNode::Binary(op, a, b) => {
                 let a = self.word(a, circuit);
                 let b = self.word(b, circuit);
-                boxed(|| circuit.binary(op, &a, &b))
+                boxed_word(|| circuit.binary(op, &a, &b))
             }
             TermNode::Ite(test, a, b) => {
                 let test = self.cond(test, circuit);
                 let a = self.word(a, circuit);
                 let b = self.word(b, circuit);
-                boxed(|| circuit.choose_word(test, &a, &b))
+                boxed_word(|| circuit.choose_word(test, &a, &b))
             }
             _ => {
                 let bit = self.cond(Cond(term), circuit);
-                boxed(|| word::from_bit(bit))
+                boxed_word(|| word::from_bit(bit))
             }
         };
         self.words[term].insert(word).clone()
@@ -174,7 +174,7 @@ impl<'a> EncodedTerms<'a> {
             };
             last
         };
-        let word = boxed(|| std::array::from_fn(bit));
+        let word = boxed_word(|| std::array::from_fn(bit));
         self.untied.push(UntiedWord {
             read,
             cell,
@@ -187,6 +187,6 @@ impl<'a> EncodedTerms<'a> {
 /// Builds a word on the heap. This function is never inlined, which keeps the word's 64 literals
 /// out of the stack frames of the recursion over terms.
 #[inline(never)]
-fn boxed(build: impl FnOnce() -> Word) -> Rc<Word> {
+fn boxed_word(build: impl FnOnce() -> Word) -> Rc<Word> {
     Rc::new(build())
 }
