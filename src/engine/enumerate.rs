@@ -250,6 +250,10 @@ impl<'a> Enumerator<'a> {
     /// cell's other writes.
     fn prepare_order(&mut self, shape: &mut Shape, cell: CellId, writes: Range<usize>) {
         let initial = self.candidate_writes[writes.start];
+        debug_assert!(
+            shape.execution.events[initial].site.is_none(),
+            "the writes of a cell start with its initial write"
+        );
         let others = writes.start + 1..writes.end;
         for &write in &self.candidate_writes[others.clone()] {
             shape.execution.co.insert(initial, write);
@@ -304,6 +308,11 @@ impl<'a> Enumerator<'a> {
     /// Records the last write in `ordered` that is not aborted as the final write of `cell`. The
     /// range must list the cell's writes in `co` order.
     fn set_final_write(&mut self, shape: &Shape, cell: CellId, ordered: Range<usize>) {
+        debug_assert!(
+            self.candidate_writes[ordered.clone()]
+                .is_sorted_by(|&a, &b| shape.execution.co.contains(a, b)),
+            "the writes are listed in `co` order"
+        );
         let survives = |write: &&usize| !shape.execution.transactions.aborted.contains(**write);
         self.values.finals[cell] = self.candidate_writes[ordered]
             .iter()
@@ -416,6 +425,10 @@ impl<'a> Enumerator<'a> {
     /// air, or lacks the flag that the query requires.
     fn visit_if_legal(&mut self, shape: &Shape, visit: Visitor<'_, 'a>) -> SearchFlow {
         let execution = &shape.execution;
+        debug_assert!(
+            self.possible_edges.includes_edges_of(execution),
+            "the pruner was prepared for every edge that is chosen"
+        );
         let skip = Ok(ControlFlow::Continue(()));
         if !self.query.unjudged && !self.is_legal(execution)? {
             return skip;

@@ -168,6 +168,13 @@ impl AbstractEvaluator<'_> {
                 result.must.remove(other, summary);
             }
         }
+        debug_assert!(
+            result
+                .must
+                .pairs()
+                .all(|(from, to)| result.may.contains(from, to)),
+            "the lower bound is within the upper bound"
+        );
         result
     }
 

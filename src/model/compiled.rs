@@ -124,6 +124,12 @@ impl Schedule {
     /// Fills in `is_fixed`, `varying_steps` and `varying_nodes`. No node may be added to the DAG
     /// afterwards.
     fn find_what_varies(&mut self, dag: &Dag, monotonicities: &IdVec<NodeId, Monotonicity>) {
+        debug_assert!(
+            self.estimates
+                .iter()
+                .all(|check| monotonicities[check.relation].only_grows()),
+            "a lower estimate only grows with `rf` and `co`"
+        );
         // A node inside a recursion is never fixed, because solving the recursion again restarts it
         // from empty relations.
         let is_fixed = |node| monotonicities[node] == Monotonicity::default() && !dag.is_open(node);

@@ -343,6 +343,7 @@ impl<'a> Judge<'a> {
                 let mut picks = picks.clone();
                 order.insert(from, to);
                 order.close_transitively();
+                debug_assert!(order.is_irreflexive(), "a picked order is strict");
                 picks[last] = Pick::Order(order);
                 picks
             };

@@ -24,6 +24,18 @@ pub(crate) struct CommunicationEdges {
 }
 
 impl CommunicationEdges {
+    /// Returns whether every `rf` and `co` edge of `execution` is among the stored edges.
+    pub fn includes_edges_of(&self, execution: &Execution) -> bool {
+        execution
+            .rf
+            .pairs()
+            .all(|(from, to)| self.rf.contains(from, to))
+            && execution
+                .co
+                .pairs()
+                .all(|(from, to)| self.co.contains(from, to))
+    }
+
     fn exchange_with(&mut self, execution: &mut Execution) {
         std::mem::swap(&mut execution.rf, &mut self.rf);
         std::mem::swap(&mut execution.co, &mut self.co);
@@ -69,6 +81,10 @@ impl<'a> Pruner<'a> {
     /// Prepares to test choices of `rf` and `co` that have at least the edges in `execution` and at
     /// most the edges in `most`. Returns `false` if it finds that no such choice is legal.
     pub fn prepare(&mut self, execution: &mut Execution, most: &mut CommunicationEdges) -> bool {
+        debug_assert!(
+            most.includes_edges_of(execution),
+            "the forced edges are among the possible ones"
+        );
         let model = self.model;
         let dag = &model.rules.dag;
         let schedule = model.schedule(!execution.transactions.is_empty());
@@ -138,6 +154,12 @@ impl<'a> Pruner<'a> {
     /// Tests a complete choice of `rf` and `co`, which [`Self::admits_partial`] must have just
     /// passed, against the remaining axioms that do not depend on the model's own choices.
     pub fn accepts_complete(&mut self, execution: &Execution) -> bool {
+        debug_assert!(
+            self.monotone
+                .iter()
+                .all(|planned| planned.check.holds(&self.values)),
+            "the choice has just passed the monotone axioms"
+        );
         let dag = &self.model.rules.dag;
         all_hold(
             &self.non_monotone,

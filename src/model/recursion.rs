@@ -21,6 +21,7 @@ impl Dag {
     /// Returns `None` if a body may shrink as a variable grows, since there may then be no least
     /// solution.
     pub fn end_recursion(&mut self, group: GroupId, bodies: Vec<NodeId>) -> Option<Vec<NodeId>> {
+        debug_assert_eq!(bodies.len(), self.groups[group].variables.len());
         let polarities =
             self.polarities(|node| matches!(node, Node::Variable(of, _) if of == group));
         if bodies.iter().any(|&body| polarities[body].shrinks) {

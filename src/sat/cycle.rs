@@ -32,6 +32,10 @@ impl Matrix {
         {
             graph.eliminate(remaining.swap_remove(cheapest), circuit)?;
         }
+        debug_assert!(
+            graph.successors.iter().all(BTreeMap::is_empty),
+            "only self-loops are left once every event is eliminated"
+        );
         Ok(circuit.any(graph.self_loops))
     }
 }

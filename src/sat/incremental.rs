@@ -44,6 +44,10 @@ impl IncrementalSolver {
         activation: Lit,
     ) -> Result<Option<Assignment<'s>>, Stop> {
         circuit.deadline.check()?;
+        debug_assert!(
+            circuit.is_input(activation),
+            "an assumption gets no defining clauses, so it must be an input"
+        );
         if !std::mem::replace(&mut self.has_started, true) && circuit.propagate() {
             for gate in circuit.open_clauses() {
                 let solver = self

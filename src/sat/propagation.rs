@@ -29,6 +29,14 @@ impl Circuit {
                 consistent &= self.propagate_up(gate, &mut changed);
             }
         }
+        debug_assert!(
+            !consistent
+                || (1..self.gates.len())
+                    .filter(|&gate| self.known[gate] == Some(true))
+                    .flat_map(|gate| &self.gates[gate])
+                    .all(|&operand| self.known(operand) == Some(true)),
+            "every true gate has true operands"
+        );
         if !consistent {
             self.required.push(Lit::FALSE);
         }

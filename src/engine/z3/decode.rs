@@ -74,6 +74,14 @@ pub(super) fn decode_execution(
         }
         decoder.decode_order(id, &writes);
     }
+    debug_assert!(
+        decoder
+            .decoded
+            .identifying_literals
+            .iter()
+            .all(|&lit| decoder.assignment.holds(lit)),
+        "the literals that identify a candidate are true in it"
+    );
     decoder.values.refresh();
     Ok(decoder.decoded)
 }

@@ -82,6 +82,10 @@ impl LemmaLearner<'_, '_> {
     /// Adds clauses that forbid the cycles or pairs by which the candidate fails `check`. The check
     /// must not be negated.
     pub fn forbid(&mut self, check: CompiledCheck) -> Result<(), LearningFailure> {
+        debug_assert!(
+            !check.negated && self.model.rules.choices.is_empty(),
+            "edges can be blamed only for a positive axiom of a model without choices"
+        );
         let values = self.values;
         for path in violating_paths(check.property, &values[check.relation]) {
             let premises = self.reasons_along(check.relation, &path, values)?;

@@ -43,6 +43,12 @@ impl SymbolicForest {
         memory: Vec<Lit>,
         circuit: &mut Circuit,
     ) -> Self {
+        debug_assert!(
+            transactions
+                .iter()
+                .all(|tx| tx.holds.is_sorted_by(|a, b| a.0 < b.0)),
+            "a row is sorted by column"
+        );
         let mut held_by = |property: &dyn Fn(&SymbolicTransaction, &mut Circuit) -> Lit| {
             let mut builder = RowBuilder::new(memory.len());
             for tx in &transactions {
