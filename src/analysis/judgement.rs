@@ -148,7 +148,7 @@ impl CriterionCheck<'_> {
         };
         let timeout = self.deadline.remaining().unwrap_or(MODEL_TIMEOUT);
         let options = Options::new()
-            .until(self.deadline)
+            .with_deadline(self.deadline)
             .kind(kind)
             .timeout(timeout);
         let refused = |error: Error| Stop::Refused(error.message().into());

@@ -137,7 +137,7 @@ fn extra_states<'o>(concrete: &'o Outcome, specification: &Outcome) -> Vec<&'o F
 /// Runs `test` with the model's own transactions if `options` names an implementation, and
 /// otherwise with atomic transactions.
 fn run_specification(test: &Test, model: &Model, mut options: Options) -> Result<Outcome, Error> {
-    if options.using.take().is_some() {
+    if options.compilation.take().is_some() {
         return run(test, model, &options);
     }
     // Aborts restore or keep registers as in the concrete run, so only the interleaving differs.
@@ -183,16 +183,20 @@ impl Refinement {
         let (pre, _) = prepare(test, model, &options)?;
         let test = test.without_expectations().edited(|program| {
             observe_everything(program, &pre);
-            if options.using.is_some() {
+            if options.compilation.is_some() {
                 observe_fates(program);
             }
         });
-        let concrete = run(&test, model, &options.until(&deadline))?;
-        let specification = run_specification(&test, model, options.until(&deadline))?;
+        let concrete = run(&test, model, &options.with_deadline(&deadline))?;
+        let specification = run_specification(&test, model, options.with_deadline(&deadline))?;
         let extra = extra_states(&concrete, &specification);
         let show = |state: &&FinalState| {
             let asking = test.edited(|program| ask_for_state(program, &state.numbers));
-            run(&asking, model, &options.until(&deadline).states(false))
+            run(
+                &asking,
+                model,
+                &options.with_deadline(&deadline).states(false),
+            )
         };
         let example = extra.first().map(show).transpose()?;
         Ok(Self {

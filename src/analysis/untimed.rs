@@ -45,7 +45,7 @@ impl UntimedHistory {
         }
         builder.program.condition.proposition = Proposition::All(builder.read_conditions);
         Ok(UntimedHistory {
-            test: Test::of(Litmus::from_execution(&history.name, builder.program)),
+            test: Test::from_litmus(Litmus::from_execution(&history.name, builder.program)),
             access_times: times_of_accesses(history, &builder.origins),
             origins: builder.origins,
         })

@@ -146,7 +146,7 @@ impl FinishedSearch<'_> {
             ..self.problem
         };
         for cut in pre.cuts() {
-            if prefixes.is_met(options.engine, Query::of(cut.reached))? {
+            if prefixes.is_met(options.engine, Query::for_goal(cut.reached))? {
                 return Ok(Some(cut.clone()));
             }
         }

@@ -51,7 +51,7 @@ impl Model {
     /// `read-atomic`, `causal`, `prefix`, `parallel-snapshot`, `snapshot-isolation` and
     /// `serializable`.
     pub fn builtin(name: &str) -> Result<Model, Error> {
-        let builtin = Builtin::named(name).ok_or_else(|| Self::unknown(name))?;
+        let builtin = Builtin::named(name).ok_or_else(|| Self::unknown_name_error(name))?;
         Self::embedded(builtin, Settings::default())
     }
 
@@ -155,7 +155,7 @@ impl Model {
                 None if name.contains(['/', '.']) => {
                     Self::from_path(name, Path::new(name), settings.clone())
                 }
-                None => Err(Self::unknown(name)),
+                None => Err(Self::unknown_name_error(name)),
             },
         }
     }
@@ -260,7 +260,7 @@ impl Model {
 
     /// Returns the error for a `name` that is no built-in model, with a suggestion of what was
     /// meant.
-    pub(crate) fn unknown(name: &str) -> Error {
+    pub(crate) fn unknown_name_error(name: &str) -> Error {
         if let Some(group) = Group::named(name) {
             let members = group.members().map(Builtin::name).join(", ");
             return Error::usage(format!(
@@ -297,7 +297,7 @@ impl Model {
 
 /// Fails if an axiom that the user asked to skip is in none of the `models`. Ignoring the misspelt
 /// name would give the verdicts of a different model than the user meant.
-pub(crate) fn check_skips(models: &[Model]) -> Result<(), Error> {
+pub(crate) fn check_skipped_axioms(models: &[Model]) -> Result<(), Error> {
     let rules = || models.iter().map(|model| model.rules());
     let mut asked = models.iter().flat_map(|model| &model.settings().skipped);
     let Some(unused) = asked.find(|name| !rules().any(|rules| rules.skipped.contains(name))) else {

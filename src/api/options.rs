@@ -26,7 +26,7 @@ pub struct Options {
     /// nearly identical test has already found those.
     pub(crate) wants_verdict_alone: bool,
     /// Whether the run is an internal step of another analysis, so that nobody sees its warnings.
-    pub(crate) is_trial: bool,
+    pub(crate) is_auxiliary: bool,
     /// Whether thousands of similar small runs follow. The `auto` engine then uses batsat, which
     /// starts faster than Z3.
     pub(crate) is_one_of_many: bool,
@@ -36,7 +36,7 @@ pub struct Options {
     /// that parses the test.
     pub(crate) dialect: Dialect,
     /// The software TM that the test's transactions are compiled to call, if any.
-    pub(crate) using: Option<Compilation>,
+    pub(crate) compilation: Option<Compilation>,
 }
 
 impl Options {
@@ -95,7 +95,7 @@ impl Options {
 
     /// Returns a copy of the options whose time limit and cancellation come from `deadline`, so
     /// that several runs can share one deadline.
-    pub(crate) fn until(&self, deadline: &Deadline) -> Self {
+    pub(crate) fn with_deadline(&self, deadline: &Deadline) -> Self {
         Self {
             timeout: deadline.remaining(),
             cancellation: deadline.signal().cloned(),

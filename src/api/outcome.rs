@@ -101,7 +101,7 @@ impl Outcome {
         warnings.extend(caveats.warnings(&answer, test.source()));
         let table = answer.states.take().filter(|_| answer.stopped.is_none());
         Self {
-            states: table.map(|table| StateList::new(table, answer.counted)),
+            states: table.map(|table| StateList::new(table, answer.counts_every_execution)),
             test,
             model,
             pre,

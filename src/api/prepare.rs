@@ -19,7 +19,7 @@ pub(super) fn compile_transactions(
     options: &Options,
 ) -> Result<Test, Error> {
     let Some(compilation) = options
-        .using
+        .compilation
         .as_ref()
         .filter(|_| test.program().implemented.is_none())
     else {
@@ -36,7 +36,7 @@ pub(super) fn compile_transactions(
     if model.rules().all_undoable {
         settings.forced_kind = Some(Kind::Undoable);
     }
-    compile(test.litmus(), compilation, &settings).map(Test::of)
+    compile(test.litmus(), compilation, &settings).map(Test::from_litmus)
 }
 
 /// Unfolds `test` for `model`. Returns the pre-execution, and the warnings that need no search.
@@ -225,7 +225,7 @@ fn static_warnings(test: &Test, pre: &PreExecution, model: &Model) -> Vec<String
     let is_foreign = |builtin: Builtin| {
         builtin != Builtin::Sc
             && builtin.group() != Group::IsolationLevels
-            && !test.own_models().contains(&builtin.without_htm())
+            && !test.default_models().contains(&builtin.without_htm())
     };
     if is_assembly && model.as_builtin().is_some_and(is_foreign) {
         warnings.push(format!(

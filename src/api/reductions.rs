@@ -6,7 +6,7 @@
 use itertools::Itertools;
 
 use crate::execution::{AccessId, Link, Tag, Tags};
-use crate::model::{CompiledModel, Removal, Repertoire, Segment};
+use crate::model::{CompiledModel, CycleSegment, Removal, TestFeatures};
 use crate::program::{EventId, PreExecution, Program};
 
 /// The kinds of dependency through which a value or an address is computed.
@@ -34,7 +34,7 @@ impl ReductionChecks<'_> {
         repertoire.links.push(Link::Ctrl);
         let pairs = having_tag(Tag::Read, &repertoire.events)
             .cartesian_product(having_tag(Tag::Write, &repertoire.events));
-        let branches = pairs.map(|(from, to)| Segment::Dependency {
+        let branches = pairs.map(|(from, to)| CycleSegment::Dependency {
             link: Link::Ctrl,
             from,
             to,
@@ -47,21 +47,22 @@ impl ReductionChecks<'_> {
     /// waiting loops.
     pub fn tolerates_skipped_iterations(&self) -> bool {
         let removal = Removal::Among(&self.pre.idle_events);
-        self.pre.idle_events.is_empty() || self.model.tolerates(removal, &self.repertoire())
+        self.pre.idle_events.is_empty() || self.model.stays_legal_after(removal, &self.repertoire())
     }
 
     /// Returns whether each prefix of a legal execution is provably legal.
     pub fn is_prefix_closed(&self) -> bool {
-        self.model.tolerates(Removal::Suffixes, &self.repertoire())
+        self.model
+            .stays_legal_after(Removal::Suffixes, &self.repertoire())
     }
 
     /// Returns the kinds of event and of link that the test's executions can have.
-    fn repertoire(&self) -> Repertoire {
+    fn repertoire(&self) -> TestFeatures {
         let unfolded = self.pre.events.iter().map(|event| event.event.tags);
         // Code that lies beyond a loop cut has no unfolded events, so the program is scanned too.
         let ops = self.program.threads.iter().flat_map(|thread| &thread.ops);
         let written = ops.filter_map(|(op, _)| op.event_tags());
-        Repertoire {
+        TestFeatures {
             events: unfolded.chain(written).unique().collect(),
             links: self
                 .pre
@@ -76,12 +77,12 @@ impl ReductionChecks<'_> {
 
     /// Lists the kinds of step that a cycle of data flow can take in the test: reads from another
     /// thread, dependencies, and forwarding within a thread.
-    fn data_segments(&self) -> Vec<Segment> {
+    fn data_segments(&self) -> Vec<CycleSegment> {
         let accesses = &self.pre.accesses;
         let all: Vec<Tags> = accesses.iter().map(|access| access.tags).unique().collect();
         let external = having_tag(Tag::Write, &all).cartesian_product(having_tag(Tag::Read, &all));
-        let mut segments: Vec<Segment> = external
-            .map(|(write, read)| Segment::External { write, read })
+        let mut segments: Vec<CycleSegment> = external
+            .map(|(write, read)| CycleSegment::External { write, read })
             .collect();
 
         let updates = accesses
@@ -95,7 +96,7 @@ impl ReductionChecks<'_> {
             .filter(|link| DATA_FLOW.contains(&link.kind))
         {
             let [from, to] = [link.from, link.to].map(|end| self.pre.events[end].event.tags);
-            segments.push(Segment::Dependency {
+            segments.push(CycleSegment::Dependency {
                 link: link.kind,
                 from,
                 to,
@@ -108,11 +109,10 @@ impl ReductionChecks<'_> {
         caused_writes.retain(|&(_, id)| accesses[id].tags.has(Tag::Write));
         for (cause, id) in caused_writes.into_iter().unique() {
             let write = accesses[id].tags;
-            segments.extend(self.same_thread_readers(id).map(|read| Segment::Forwarded {
-                cause,
-                write,
-                read,
-            }));
+            segments.extend(
+                self.same_thread_readers(id)
+                    .map(|read| CycleSegment::Forwarded { cause, write, read }),
+            );
         }
         segments.into_iter().unique().collect()
     }

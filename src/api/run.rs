@@ -32,8 +32,8 @@ pub fn run(test: &Test, model: &Model, options: &Options) -> Result<Outcome, Err
         && let Some(successor) = standards::successor_to_compare(&test, model, options)
     {
         let options = Options {
-            is_trial: true,
-            ..options.until(&deadline).states(false)
+            is_auxiliary: true,
+            ..options.with_deadline(&deadline).states(false)
         };
         let warning = match run(&test, successor, &options) {
             Ok(later) => standards::difference_warning(&outcome, &later),
@@ -91,7 +91,7 @@ fn search(
     let question = Question {
         listing: options.listing,
         is_one_of_many: options.is_one_of_many,
-        is_verdict_alone: options.wants_verdict_alone,
+        wants_verdict_alone: options.wants_verdict_alone,
         wants_counterexample: test.program().condition.quantifier == Quantifier::Forall
             || test
                 .litmus()
@@ -110,7 +110,7 @@ fn search(
         .find(|trap| trap.kind == TrapKind::Error)
     {
         if trap.is_invalid_access() && !options.unfolding.misaligned {
-            let mut options = options.until(deadline);
+            let mut options = options.with_deadline(deadline);
             options.unfolding.misaligned = true;
             return run(test, model, &options);
         }

@@ -24,7 +24,7 @@ pub(super) fn successor_to_compare<'m>(
         }
         _ => false,
     };
-    let is_wanted = !options.is_trial && options.listing != Listing::Counts;
+    let is_wanted = !options.is_auxiliary && options.listing != Listing::Counts;
     (may_differ && is_wanted).then(|| model.successor())?
 }
 

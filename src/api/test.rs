@@ -36,10 +36,10 @@ impl Test {
     }
 
     pub(crate) fn from_source(source: &Arc<Source>, dialect: &Dialect) -> Result<Test, Error> {
-        litmus::parse(source, dialect).map(Test::of)
+        litmus::parse(source, dialect).map(Test::from_litmus)
     }
 
-    pub(crate) fn of(litmus: Litmus) -> Test {
+    pub(crate) fn from_litmus(litmus: Litmus) -> Test {
         Test {
             litmus: Arc::new(litmus),
         }
@@ -65,7 +65,7 @@ impl Test {
     pub(crate) fn edited(&self, edit: impl FnOnce(&mut Program)) -> Test {
         let mut litmus = Litmus::clone(&self.litmus);
         edit(&mut litmus.program);
-        Test::of(litmus)
+        Test::from_litmus(litmus)
     }
 
     /// Returns a copy of the test without its `expect` lines and its `Result:` comment, for asking
@@ -74,7 +74,7 @@ impl Test {
         let mut litmus = Litmus::clone(&self.litmus);
         litmus.expectations.clear();
         litmus.prediction = None;
-        Test::of(litmus)
+        Test::from_litmus(litmus)
     }
 
     /// Drops the prediction in the test's `Result:` comment, which herd7 ignores.
@@ -90,7 +90,7 @@ impl Test {
 
     /// Returns the models to use when the user names none: the model of the test's architecture or
     /// language, or `sc`, `tso`, `armv8` and `ppc` for `EXEC` and `TM` tests.
-    pub(crate) fn own_models(&self) -> &'static [Builtin] {
+    pub(crate) fn default_models(&self) -> &'static [Builtin] {
         match self.litmus.notation {
             Notation::X86 | Notation::X86_64 => &[Builtin::Tso],
             Notation::AArch64 => &[Builtin::Armv8],

@@ -112,7 +112,11 @@ impl Diagnostic {
         let (file, span) = source.included_at(self.span).unwrap_or((source, self.span));
         let place = ErrorLocation::Text(file.clone(), span);
         let message = match self.call {
-            Some(call) => format!("{}, in the call on {}", self.message, source.place(call)),
+            Some(call) => format!(
+                "{}, in the call on {}",
+                self.message,
+                source.describe_line(call)
+            ),
             None => self.message,
         };
         Error(Box::new(ErrorDetails {
@@ -150,7 +154,7 @@ impl Warning {
     }
 
     pub fn text(&self, source: &Source) -> String {
-        format!("{}: {}", source.place(self.span), self.message)
+        format!("{}: {}", source.describe_line(self.span), self.message)
     }
 }
 

@@ -9,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 /// A map from the path of each file to its text.
-pub(crate) type Texts = BTreeMap<PathBuf, String>;
+pub(crate) type FileTexts = BTreeMap<PathBuf, String>;
 
 /// The file system that includes are read from: the disk, or a fixed set of texts. It is cheap to
 /// clone.
@@ -17,10 +17,10 @@ pub(crate) type Texts = BTreeMap<PathBuf, String>;
 pub(crate) enum Files {
     Disk,
     /// The disk, with a record of the text of each file that is read. Clones share the record.
-    Recording(Arc<Mutex<Texts>>),
+    Recording(Arc<Mutex<FileTexts>>),
     /// A fixed set of texts in layers, with no access to the disk. A file in an earlier layer hides
     /// a file of the same path in a later layer.
-    InMemory(Vec<Arc<Texts>>),
+    InMemory(Vec<Arc<FileTexts>>),
 }
 
 impl Default for Files {
@@ -29,7 +29,7 @@ impl Default for Files {
     }
 }
 
-fn lock(texts: &Mutex<Texts>) -> MutexGuard<'_, Texts> {
+fn lock(texts: &Mutex<FileTexts>) -> MutexGuard<'_, FileTexts> {
     texts.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
@@ -40,10 +40,10 @@ impl Files {
 
     /// Returns the files that have been read so far. The result is empty except for
     /// `Files::Recording`.
-    pub fn recorded(&self) -> Texts {
+    pub fn recorded(&self) -> FileTexts {
         match self {
             Files::Recording(texts) => lock(texts).clone(),
-            Files::Disk | Files::InMemory(_) => Texts::new(),
+            Files::Disk | Files::InMemory(_) => FileTexts::new(),
         }
     }
 

@@ -36,7 +36,7 @@ impl Source {
         Ok(Arc::new(Self {
             folder,
             files: files.clone(),
-            ..Self::plain(name, normalize(text))
+            ..Self::verbatim(name, normalize(text))
         }))
     }
 
@@ -53,7 +53,7 @@ impl Source {
     pub fn open_generated(path: &Path) -> Result<Arc<Self>, Error> {
         let name = path.to_string_lossy();
         let bytes = std::fs::read(path).map_err(|cause| Error::io(&name, &cause))?;
-        Ok(Arc::new(Self::plain(name, decode(bytes))))
+        Ok(Arc::new(Self::verbatim(name, decode(bytes))))
     }
 
     /// Reads a source from a stream, such as standard input. Its includes are read from the disk.

@@ -83,7 +83,7 @@ pub(crate) const LOCAL_ELEMENTS: u64 = 256;
 pub(crate) const INCLUDED_FILES: usize = 64;
 /// The number of rounds for which a non-monotone `let rec` of a cat model is unrolled. A bell file
 /// can match brackets that are nested up to this number minus three.
-pub(crate) const UNSETTLED_ROUNDS: usize = 8;
+pub(crate) const NON_MONOTONE_ROUNDS: usize = 8;
 /// The maximum nesting depth of macro expansions.
 pub(crate) const MACRO_DEPTH: usize = 32;
 /// The maximum number of subexpressions that the macro expansions of one test copy.
@@ -95,7 +95,7 @@ pub(crate) const REQUEST_BYTES: u64 = 1 << 20;
 pub(crate) const REQUEST_SECONDS: u64 = 120;
 /// The maximum number of browser pages for which the web server keeps a session. Beyond that, the
 /// least recently used page has to start again.
-pub(crate) const PAGES: usize = 16;
+pub(crate) const BROWSER_PAGES: usize = 16;
 /// The maximum number of connections that the web server keeps open at once.
 pub(crate) const CONNECTIONS: usize = 64;
 /// The number of seconds after which the web server closes an idle connection. Browsers close their

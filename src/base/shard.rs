@@ -15,7 +15,7 @@ impl Shard {
     pub const WHOLE: Shard = Shard { index: 1, count: 1 };
 
     /// Keeps only the items of `all` that belong to the shard.
-    pub fn of<T>(self, all: impl Iterator<Item = T>) -> impl Iterator<Item = T> {
+    pub fn select<T>(self, all: impl Iterator<Item = T>) -> impl Iterator<Item = T> {
         all.skip(self.index - 1).step_by(self.count)
     }
 }

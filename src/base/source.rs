@@ -44,12 +44,12 @@ pub(crate) struct Source {
     /// The file system from which the source's included files are read.
     pub files: Files,
     /// The included files, in order. Their spans continue after the end of the source's own `text`.
-    pub included: Vec<Included>,
+    pub included: Vec<IncludedFile>,
 }
 
 /// A file that a source includes.
 #[derive(Clone, Debug)]
-pub(crate) struct Included {
+pub(crate) struct IncludedFile {
     pub source: Arc<Source>,
     /// The offset at which the included file begins, in the spans of the including source.
     pub start: u32,
@@ -57,7 +57,7 @@ pub(crate) struct Included {
 
 impl Source {
     /// Makes a source from `text` as it is, with no size limit and no normalization.
-    pub fn plain(name: impl Into<String>, text: impl Into<String>) -> Self {
+    pub fn verbatim(name: impl Into<String>, text: impl Into<String>) -> Self {
         Self {
             name: name.into(),
             text: text.into(),
@@ -71,7 +71,7 @@ impl Source {
         Self {
             folder: self.folder.clone(),
             files: self.files.clone(),
-            ..Self::plain(&self.name, text)
+            ..Self::verbatim(&self.name, text)
         }
     }
 
@@ -99,9 +99,9 @@ impl Source {
     }
 
     /// Describes where `span` starts, as `line 3` or, in an included file, `line 3 of locks.tm`.
-    pub fn place(&self, span: Span) -> String {
+    pub fn describe_line(&self, span: Span) -> String {
         match self.included_at(span) {
-            Some((part, span)) => format!("{} of {}", part.place(span), part.name),
+            Some((part, span)) => format!("{} of {}", part.describe_line(span), part.name),
             None => format!("line {}", self.line(span)),
         }
     }

@@ -22,7 +22,7 @@ impl Interpreter<'_> {
         let writes = Tags::of(&[Tag::Write, Tag::Initial, Tag::LockWrite, Tag::Unlock]);
         let is_coherence = match value {
             Value::TotalOrders(orders) => {
-                orders.per_location && self.rules.dag.is_within(orders.events, writes)
+                orders.per_location && self.rules.dag.has_only_events_tagged(orders.events, writes)
             }
             _ => false,
         };
@@ -98,7 +98,11 @@ impl Interpreter<'_> {
             Tag::ReadLocked,
             Tag::ReadUnlocked,
         ]);
-        if !self.rules.dag.is_within(sources.reads, lock_reads) {
+        if !self
+            .rules
+            .dag
+            .has_only_events_tagged(sources.reads, lock_reads)
+        {
             return Err(scope.unsupported(
                 span,
                 "a model can choose the sources of reads of locks only",

@@ -278,7 +278,7 @@ impl Interpreter<'_> {
             scope.bind(name.clone(), Value::Node(Dag::EMPTY, None));
         }
         let mut changes = Dag::EMPTY;
-        for _ in 0..limits::UNSETTLED_ROUNDS {
+        for _ in 0..limits::NON_MONOTONE_ROUNDS {
             changes = Dag::EMPTY;
             for ((name, body), old) in named.iter().zip(&mut nodes) {
                 let (new, sort) = self.evaluate_node(body, scope)?;

@@ -126,7 +126,7 @@ impl Builtin {
 
 fn embedded_file(name: &str, text: &str) -> File {
     File {
-        source: Arc::new(Source::plain(name, text)),
+        source: Arc::new(Source::verbatim(name, text)),
         folder: None,
     }
 }

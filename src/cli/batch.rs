@@ -133,7 +133,7 @@ impl Batch {
         let inputs = || {
             input_settings
                 .shard
-                .of(inputs::expand(&self.paths, input_settings.extensions))
+                .select(inputs::expand(&self.paths, input_settings.extensions))
         };
         let is_single = self.is_one_file(input_settings);
         let bar = progress_bar("files", || if is_single { 1 } else { inputs().count() });

@@ -12,7 +12,7 @@ use crate::analysis::compare::{
     Barrier, Comparison, Counterexample, Difference, Directions, NoTransactions, Restrictions,
     SearchSpace, Side,
 };
-use crate::api::{Model, Test, check_skips};
+use crate::api::{Model, Test, check_skipped_axioms};
 use crate::base::deadline::Deadline;
 use crate::base::error::Error;
 use crate::base::limits;
@@ -147,7 +147,7 @@ fn load_side(label: &str, semantics: &SemanticsOptions) -> Result<Side, Error> {
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
     let first = load_side(&arguments.first, &arguments.semantics)?;
     let second = load_side(&arguments.second, &arguments.semantics)?;
-    check_skips(&[first.model.clone(), second.model.clone()])?;
+    check_skipped_axioms(&[first.model.clone(), second.model.clone()])?;
     match arguments.search.events {
         Some(events) => search(arguments, [&first, &second], events.into(), output),
         None => compare_on_tests(arguments, [&first, &second], output),

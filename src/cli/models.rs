@@ -14,7 +14,9 @@ pub(super) struct Arguments {
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
     match &arguments.name {
-        Some(name) => output.print(library_text(name).ok_or_else(|| Model::unknown(name))?),
+        Some(name) => {
+            output.print(library_text(name).ok_or_else(|| Model::unknown_name_error(name))?)
+        }
         None => {
             for group in Group::ALL {
                 let row = |model: Builtin| vec![model.name().into(), model.title().into()];

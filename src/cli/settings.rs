@@ -10,7 +10,7 @@ use clap::ValueEnum;
 use super::configuration::Configuration;
 use super::output::Output;
 use super::values::parse_duration;
-use crate::api::{Model, Options, Test, check_skips};
+use crate::api::{Model, Options, Test, check_skipped_axioms};
 use crate::base::error::Error;
 use crate::base::files::Files;
 use crate::cat::{Builtin, Group, Settings};
@@ -147,7 +147,7 @@ impl SemanticsOptions {
             .map(|name| Implementation::find(&self.files, name))
             .transpose()?;
         options.dialect = self.configuration()?.dialect(&self.cat_settings()?)?;
-        options.using = implementation.map(Compilation::new);
+        options.compilation = implementation.map(Compilation::new);
         Ok(options)
     }
 
@@ -230,7 +230,7 @@ impl SingleModelOptions {
             Error::usage("the configuration names no model").with_help("name one with --model")
         })?;
         let model = Model::find(name, &self.semantics.cat_settings()?)?;
-        check_skips(std::slice::from_ref(&model)).map(|()| model)
+        check_skipped_axioms(std::slice::from_ref(&model)).map(|()| model)
     }
 }
 
@@ -283,7 +283,7 @@ impl ModelSelection {
             .iter()
             .map(|name| Model::find(name, &settings))
             .collect::<Result<Vec<_>, _>>()?;
-        check_skips(&chosen)?;
+        check_skipped_axioms(&chosen)?;
         Ok(Self {
             chosen,
             settings,
@@ -304,8 +304,8 @@ impl ModelSelection {
             .chosen
             .first()
             .cloned()
-            .map_or_else(|| self.builtin(test.own_models()[0]), Ok)?;
-        check_skips(std::slice::from_ref(&model)).map(|()| model)
+            .map_or_else(|| self.builtin(test.default_models()[0]), Ok)?;
+        check_skipped_axioms(std::slice::from_ref(&model)).map(|()| model)
     }
 
     /// Returns the models to run `test` under. If the user chose none, these are the test's default
@@ -314,12 +314,14 @@ impl ModelSelection {
         if !self.chosen.is_empty() {
             return Ok(self.chosen.clone());
         }
-        let mut builtins = test.own_models().to_vec();
+        let mut builtins = test.default_models().to_vec();
         for expectation in &test.litmus().expectations {
             match Builtin::named(&expectation.model) {
                 Some(builtin) if !builtins.contains(&builtin) => builtins.push(builtin),
                 None if !expectation.model.ends_with(".cat") => {
-                    return Err(Model::unknown(&expectation.model).in_file(&test.source().name));
+                    return Err(
+                        Model::unknown_name_error(&expectation.model).in_file(&test.source().name)
+                    );
                 }
                 _ => {}
             }
@@ -328,6 +330,6 @@ impl ModelSelection {
             .into_iter()
             .map(|builtin| self.builtin(builtin))
             .collect::<Result<Vec<_>, _>>()?;
-        check_skips(&models).map(|()| models)
+        check_skipped_axioms(&models).map(|()| models)
     }
 }

@@ -37,7 +37,7 @@ pub(crate) struct Answer {
     /// The final states of the legal executions, if they were asked for and the listing finished.
     pub states: Option<StateTable>,
     /// Whether the tallies of the final states count every legal execution.
-    pub counted: bool,
+    pub counts_every_execution: bool,
     /// The traps that some legal execution reaches. The search for traps ends at the first error,
     /// and at the first cut.
     pub traps: Vec<Trap>,
@@ -68,7 +68,7 @@ pub(crate) struct Question {
     /// Whether to look also for a legal execution that falsifies the test's proposition.
     pub wants_counterexample: bool,
     /// Whether to ask only for the verdict, and skip the searches for traps, states and flags.
-    pub is_verdict_alone: bool,
+    pub wants_verdict_alone: bool,
     /// Whether thousands of similar questions follow. If so, `auto` uses batsat, because Z3 would
     /// spend most of its time starting up.
     pub is_one_of_many: bool,
@@ -98,7 +98,7 @@ pub(super) fn answer_with<'a>(
     let _span = tracing::info_span!("search", ?engine, events = problem.pre.events.len()).entered();
     let answer = Answer {
         engine,
-        counted: question.listing == Listing::Counts,
+        counts_every_execution: question.listing == Listing::Counts,
         ..Answer::default()
     };
     let mut builder = AnswerBuilder {
@@ -126,7 +126,7 @@ struct AnswerBuilder<'s, 'a> {
 impl AnswerBuilder<'_, '_> {
     fn run_queries(&mut self) -> Result<(), Stop> {
         self.problem.check_matrix_size()?;
-        if self.question.is_verdict_alone {
+        if self.question.wants_verdict_alone {
             return self.find_witnesses();
         }
         self.find_traps()?;
@@ -193,7 +193,7 @@ impl AnswerBuilder<'_, '_> {
                 })?;
         }
         for (&trap, is_reached) in traps.iter().zip(reached) {
-            if is_reached || self.is_met(Query::of(trap.reached))? {
+            if is_reached || self.is_met(Query::for_goal(trap.reached))? {
                 self.answer.traps.push(trap.clone());
                 // An error ends the run, and one cut path is enough to show that the loop bound was
                 // hit.
@@ -219,7 +219,7 @@ impl AnswerBuilder<'_, '_> {
 
     fn find_flags(&mut self) -> Result<(), Stop> {
         // Counting the states has already visited every execution and checked its flags.
-        if self.answer.counted {
+        if self.answer.counts_every_execution {
             return Ok(());
         }
         let pre = self.problem.pre;
@@ -230,7 +230,7 @@ impl AnswerBuilder<'_, '_> {
                 pre.ends
             };
             let query = Query {
-                raising: Some(flag),
+                required_flag: Some(flag),
                 ..Query::symmetric(goal)
             };
             self.answer
@@ -249,8 +249,8 @@ impl AnswerBuilder<'_, '_> {
             for (id, flag) in self.problem.model.rules.flags.entries() {
                 if flag.is_race() && flags.iter().all(|&(raised, _)| raised != id) {
                     let query = Query {
-                        raising: Some(id),
-                        ..Query::of(hang.reached)
+                        required_flag: Some(id),
+                        ..Query::for_goal(hang.reached)
                     };
                     flags.extend(self.search.find(query)?.map(|witness| (id, witness)));
                 }
@@ -269,14 +269,18 @@ impl AnswerBuilder<'_, '_> {
         let mut state = State::with_capacity(pre.observed.len());
 
         let query = Query {
-            one_per_state: !answer.counted,
-            symmetric: !answer.counted,
-            ..Query::of(pre.finishes)
+            one_per_state: !answer.counts_every_execution,
+            symmetric: !answer.counts_every_execution,
+            ..Query::for_goal(pre.finishes)
         };
         let model = self.problem.model;
         let mut judge = Judge::new(model, self.problem.deadline);
-        let mut unraised: Vec<FlagId> =
-            model.rules.flags.ids().filter(|_| answer.counted).collect();
+        let mut unraised: Vec<FlagId> = model
+            .rules
+            .flags
+            .ids()
+            .filter(|_| answer.counts_every_execution)
+            .collect();
         self.search.search(query, &mut |mut found| {
             if !unraised.is_empty() {
                 let ends = pre.ends == pre.finishes

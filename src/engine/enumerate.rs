@@ -116,7 +116,7 @@ impl<'a> Enumerator<'a> {
             choice_points: Vec::with_capacity(problem.pre.events.len()),
             candidate_writes: Vec::with_capacity(4 * problem.pre.events.len()),
             possible_edges: Default::default(),
-            query: Query::of(Cond::TRUE),
+            query: Query::for_goal(Cond::TRUE),
             watch_values: false,
             was_admitted: true,
             work: 0,
@@ -152,7 +152,7 @@ impl<'a> Enumerator<'a> {
 
     /// Returns `false` if the query requires a flag that no execution of `shape` can raise.
     fn may_raise_flag(&mut self, shape: &Shape) -> Result<bool, Stop> {
-        match self.query.raising {
+        match self.query.required_flag {
             Some(flag) if self.problem.model.is_settled_by_shape(flag) => {
                 Ok(!self.judge.raised(&shape.execution, &[flag])?.is_empty())
             }
@@ -178,7 +178,8 @@ impl<'a> Enumerator<'a> {
         self.watch_values =
             !shape.assumed.is_empty() || self.values.holds(shape, self.query.goal) != Ok(true);
         if self.values_refute(shape)
-            || (!self.query.unjudged && Judge::first_escaping_edge(&shape.execution).is_some())
+            || (!self.query.includes_illegal
+                && Judge::first_escaping_edge(&shape.execution).is_some())
         {
             return false;
         }
@@ -207,7 +208,7 @@ impl<'a> Enumerator<'a> {
         if self.values_refute(shape) {
             return false;
         }
-        if self.query.unjudged {
+        if self.query.includes_illegal {
             return true;
         }
         let may_be_legal = self
@@ -283,7 +284,7 @@ impl<'a> Enumerator<'a> {
         for index in writes {
             let write = self.candidate_writes[index];
             self.values.sources[shape.origin[read]] = Some(shape.origin[write]);
-            let is_contained = self.query.unjudged
+            let is_contained = self.query.includes_illegal
                 || clause_broken_by_edge(&shape.execution, write, read).is_none();
             if write != read && is_contained && !self.values_refute(shape) {
                 self.candidate_writes.push(write);
@@ -345,7 +346,7 @@ impl<'a> Enumerator<'a> {
     fn is_admitted(&mut self, shape: &Shape, depth: usize) -> bool {
         let is_nearly_complete =
             (1..=UNCHECKED_LAST_STEPS).contains(&(self.choice_points.len() - depth));
-        if self.query.unjudged || (is_nearly_complete && self.was_admitted) {
+        if self.query.includes_illegal || (is_nearly_complete && self.was_admitted) {
             return true;
         }
         self.was_admitted = self.pruner.admits_partial(&shape.execution);
@@ -430,11 +431,11 @@ impl<'a> Enumerator<'a> {
             "the pruner was prepared for every edge that is chosen"
         );
         let skip = Ok(ControlFlow::Continue(()));
-        if !self.query.unjudged && !self.is_legal(execution)? {
+        if !self.query.includes_illegal && !self.is_legal(execution)? {
             return skip;
         }
         debug_assert!(
-            self.query.unjudged || !matches!(self.judge.violation(execution), Ok(Some(_))),
+            self.query.includes_illegal || !matches!(self.judge.violation(execution), Ok(Some(_))),
             "the pruner accepts what the judge rejects"
         );
         if !self.values.is_founded(shape) {
@@ -446,7 +447,7 @@ impl<'a> Enumerator<'a> {
             };
         }
         let mut found = FoundExecution::new(self.problem, self.query, shape, &mut self.values);
-        if let Some(flag) = self.query.raising
+        if let Some(flag) = self.query.required_flag
             && found.raised_flags(&[flag], &mut self.judge)?.is_empty()
         {
             return skip;

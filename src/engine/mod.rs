@@ -17,5 +17,5 @@ pub(crate) use answer::{Answer, Listing, Question};
 pub(crate) use portfolio::answer;
 pub(crate) use search::{Problem, Query};
 pub use selection::Engine;
-pub(crate) use selection::{FEW_EVENTS, Sample};
+pub(crate) use selection::{MAX_ENUMERATED_WITNESS_EVENTS, Sample};
 pub(crate) use states::{StateId, StateTable, Tally};

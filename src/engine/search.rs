@@ -39,25 +39,25 @@ pub(crate) struct Query {
     /// The condition that each visited execution must satisfy.
     pub goal: Cond,
     /// A flag of the model that each visited execution must raise, if any.
-    pub raising: Option<FlagId>,
+    pub required_flag: Option<FlagId>,
     /// Whether the engine may skip executions whose final state it has already visited.
     pub one_per_state: bool,
     /// Whether the engine may skip executions that differ from a visited one only by swapping
     /// interchangeable threads. This is sound only if the goal treats those threads alike.
     pub symmetric: bool,
     /// Whether to visit every candidate execution that meets the goal, including illegal ones.
-    pub unjudged: bool,
+    pub includes_illegal: bool,
 }
 
 impl Query {
     /// Returns a query for all the legal executions that satisfy `goal`.
-    pub fn of(goal: Cond) -> Self {
+    pub fn for_goal(goal: Cond) -> Self {
         Self {
             goal,
-            raising: None,
+            required_flag: None,
             one_per_state: false,
             symmetric: false,
-            unjudged: false,
+            includes_illegal: false,
         }
     }
 
@@ -66,7 +66,7 @@ impl Query {
     pub fn symmetric(goal: Cond) -> Self {
         Self {
             symmetric: true,
-            ..Self::of(goal)
+            ..Self::for_goal(goal)
         }
     }
 }
@@ -111,7 +111,8 @@ impl<'s, 'a> FoundExecution<'s, 'a> {
     /// or the goal, or if the query wants legal executions and a fresh `Judge` rejects it.
     pub fn witness(&mut self) -> Result<Witness, Stop> {
         let mut judge = Judge::new(self.problem.model, self.problem.deadline);
-        let is_illegal = !self.query.unjudged && judge.violation(&self.shape.execution)?.is_some();
+        let is_illegal =
+            !self.query.includes_illegal && judge.violation(&self.shape.execution)?.is_some();
         if is_illegal || self.values.contradicts(self.shape, self.query.goal) {
             return Err(Stop::WrongWitness);
         }
@@ -162,9 +163,9 @@ mod tests {
             model: model.compiled(),
             deadline: Deadline::NEVER,
         };
-        let legal = Query::of(outcome.pre.satisfies);
+        let legal = Query::for_goal(outcome.pre.satisfies);
         let any = Query {
-            unjudged: true,
+            includes_illegal: true,
             ..legal
         };
         // Searching among illegal candidates too imitates an engine that wrongly accepts one.

@@ -20,7 +20,7 @@ const SMALL_SEARCH_BUDGET: u64 = 200_000;
 
 /// The largest number of events for which the enumerator is preferred as the source of a witness,
 /// so that the witness does not depend on Z3's choices.
-pub(crate) const FEW_EVENTS: usize = 32;
+pub(crate) const MAX_ENUMERATED_WITNESS_EVENTS: usize = 32;
 
 /// The method that is used to search for legal executions.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
@@ -45,7 +45,7 @@ pub enum Engine {
 pub(crate) struct Sample {
     pub witnesses: Vec<Witness>,
     /// Whether the sample holds every execution that meets the query.
-    pub is_all: bool,
+    pub is_complete: bool,
 }
 
 impl<'a> Problem<'a> {
@@ -80,7 +80,7 @@ impl<'a> Problem<'a> {
     /// value cycles that have a solution within the bounds on values.
     pub fn may_have_thin_air(self) -> Result<bool, Stop> {
         let mut enumerator = Enumerator::new(self, SMALL_SEARCH_BUDGET).until_thin_air();
-        let query = Query::of(self.pre.finishes);
+        let query = Query::for_goal(self.pre.finishes);
         match enumerator.search(query, &mut |_| Ok(ControlFlow::Continue(()))) {
             Ok(()) => Ok(enumerator.met_thin_air()),
             Err(OVER_BUDGET) => Ok(true),
@@ -90,14 +90,14 @@ impl<'a> Problem<'a> {
 
     /// Repeatedly replaces `best` by an execution that satisfies the condition `beats(&best)`,
     /// until there is none or the search stops. Returns the last execution found.
-    pub fn improve(self, mut best: Witness, beats: impl Fn(&Witness) -> Cond) -> Witness {
+    pub fn improve_witness(self, mut best: Witness, beats: impl Fn(&Witness) -> Cond) -> Witness {
         let mut improve_with = |search: &mut dyn Search<'a>| {
             while let Some(better) = search.find(Query::symmetric(beats(&best)))? {
                 best = better;
             }
             Ok(())
         };
-        if self.pre.events.len() > FEW_EVENTS
+        if self.pre.events.len() > MAX_ENUMERATED_WITNESS_EVENTS
             || improve_with(&mut self.enumerator(SMALL_SEARCH_BUDGET)) == Err(OVER_BUDGET)
         {
             let _ = improve_with(&mut self.z3());
@@ -107,7 +107,7 @@ impl<'a> Problem<'a> {
 
     /// Returns at most `most` executions that meet `query`. Uses the enumerator if the search is
     /// small, and Z3 otherwise.
-    pub fn collect(self, query: Query, most: usize) -> Result<Sample, Stop> {
+    pub fn sample(self, query: Query, most: usize) -> Result<Sample, Stop> {
         self.check_matrix_size()?;
         let gather = |search: &mut dyn Search<'a>| {
             let mut witnesses = Vec::new();
@@ -121,11 +121,14 @@ impl<'a> Problem<'a> {
             })?;
             let is_all = witnesses.len() <= most;
             witnesses.truncate(most);
-            Ok(Sample { witnesses, is_all })
+            Ok(Sample {
+                witnesses,
+                is_complete: is_all,
+            })
         };
         // A large test has so many shapes that the enumerator seldom finishes, so it gives up
         // sooner.
-        let divisor = if self.pre.events.len() > 2 * FEW_EVENTS {
+        let divisor = if self.pre.events.len() > 2 * MAX_ENUMERATED_WITNESS_EVENTS {
             20
         } else {
             1

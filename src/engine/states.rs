@@ -45,7 +45,7 @@ impl StateTable {
         &self.numbers[id.index() * self.width..][..self.width]
     }
 
-/// Appends `state` with a count of one execution, and returns its id.
+    /// Appends `state` with a count of one execution, and returns its id.
     pub fn push(&mut self, state: &[u64], satisfies: bool) -> StateId {
         debug_assert_eq!(state.len(), self.width);
         self.numbers.extend_from_slice(state);

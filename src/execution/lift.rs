@@ -24,7 +24,7 @@ impl Execution {
             None => BitSet::default(),
         };
         block.insert(end);
-        block.keep(&self.memory);
+        block.intersect_with(&self.memory);
         block
     }
 

@@ -12,11 +12,10 @@ id_type!(
     TxId
 );
 
-/// How a transaction is isolated, and what is left of it once it aborts.
+/// The kind of a transaction, which says how it is isolated and what is left of it once it aborts.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
 )]
-/// The kind of a transaction, which says how it is isolated and what is left of it once it aborts.
 #[serde(rename_all = "lowercase")]
 #[non_exhaustive]
 pub enum Kind {
@@ -125,9 +124,9 @@ impl Forest {
                 .filter(|&event| forest.around(event).any(|tx| tx == id))
                 .collect();
             if aborted {
-                forest.aborted.add(&holds);
+                forest.aborted.union_with(&holds);
                 if forest[id].kind == Kind::Undoable {
-                    forest.undone.add(&holds);
+                    forest.undone.union_with(&holds);
                 }
             }
             forest.transactions[id] = Transaction {

@@ -118,7 +118,7 @@ impl History {
         };
         History {
             name: name.into(),
-            source: Arc::new(Source::plain(name, "")),
+            source: Arc::new(Source::verbatim(name, "")),
             transactions: (1..=transactions)
                 .map(|number| Transaction {
                     name: number.to_string(),

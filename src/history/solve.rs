@@ -30,7 +30,7 @@ pub(super) fn find_order(
     let mut encoding = Encoding::new(problem, deadline);
     let mut releases = Vec::new();
     for index in 0..problem.participants.len() {
-        encoding.solver.circuit.check(0)?;
+        encoding.solver.circuit.check_limits(0)?;
         encoding.respect_real_time(index);
         releases.push(encoding.require_legal(index));
     }
@@ -94,7 +94,7 @@ impl<'a> Encoding<'a> {
     }
 
     fn require_implication(&mut self, rule: Implication) {
-        let wanted = self.is_included(rule.other).is(rule.must_be_in);
+        let wanted = self.is_included(rule.other).negated_unless(rule.must_be_in);
         self.require_if(self.is_included(rule.given), wanted);
     }
 

@@ -39,7 +39,7 @@ pub(crate) fn parse(source: &Arc<Source>, dialect: &Dialect) -> Result<Litmus, E
 fn parse_as_written(source: &Arc<Source>, dialect: &Dialect) -> Result<Litmus, Error> {
     let header = header::parse(&source.text).map_err(|error| error.locate(source))?;
     let program = (header.notation == Notation::Tm)
-        .then(|| tm::Text::gather(source, header.end))
+        .then(|| tm::TextWithIncludes::read_includes(source, header.end))
         .transpose()?;
     let source = program.as_ref().map_or(source, |text| &text.source);
     lower(source, header, program.as_ref(), dialect).map_err(|error| error.locate(source))
@@ -50,7 +50,7 @@ fn parse_as_written(source: &Arc<Source>, dialect: &Dialect) -> Result<Litmus, E
 fn lower(
     source: &Arc<Source>,
     mut header: Header,
-    program: Option<&tm::Text>,
+    program: Option<&tm::TextWithIncludes>,
     dialect: &Dialect,
 ) -> Parsed<Litmus> {
     let text = &source.text;

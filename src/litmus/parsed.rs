@@ -26,7 +26,7 @@ impl Litmus {
     /// text, so it cannot be edited.
     pub fn from_execution(name: &str, program: Program) -> Litmus {
         Litmus {
-            source: Arc::new(Source::plain(name, "")),
+            source: Arc::new(Source::verbatim(name, "")),
             notation: Notation::Exec,
             name: name.into(),
             expectations: Vec::new(),

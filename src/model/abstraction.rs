@@ -31,14 +31,14 @@ impl Truth {
 }
 
 /// The kinds of events and links that can occur in the executions of one test.
-pub(crate) struct Repertoire {
+pub(crate) struct TestFeatures {
     /// Every combination of tags that an event of the test can have.
     pub events: Vec<Tags>,
     pub links: Vec<Link>,
     pub has_transactions: bool,
 }
 
-impl Repertoire {
+impl TestFeatures {
     /// Returns whether `primitive` is sure to be empty in every execution of the test.
     fn lacks(&self, primitive: Primitive) -> bool {
         match primitive {
@@ -82,7 +82,7 @@ pub(super) struct RelationBounds {
 /// An evaluator of a model's nodes on an abstract execution.
 pub(super) struct AbstractEvaluator<'a> {
     pub dag: &'a Dag,
-    pub features: &'a Repertoire,
+    pub features: &'a TestFeatures,
     pub execution: &'a dyn AbstractExecution,
 }
 

@@ -4,7 +4,9 @@
 //! two ends of every segment, whatever else the execution contains, then that axiom forbids every
 //! such cycle of any length.
 
-use super::abstraction::{AbstractEvaluator, AbstractExecution, RelationBounds, Repertoire, Truth};
+use super::abstraction::{
+    AbstractEvaluator, AbstractExecution, RelationBounds, TestFeatures, Truth,
+};
 use super::compiled::{CompiledModel, Schedule};
 use super::dag::NodeId;
 use super::rules::Property;
@@ -18,7 +20,7 @@ const INT: Primitive = Primitive::Layout(Layout::SameThread);
 
 /// One piece of a cycle of `rf` and dependencies, described by the tags of its events.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Segment {
+pub(crate) enum CycleSegment {
     /// An `rf` edge between two different threads.
     External { write: Tags, read: Tags },
     /// A dependency edge between two events of one thread.
@@ -36,7 +38,7 @@ pub(crate) enum Segment {
 impl CompiledModel {
     /// Returns `true` if the model provably forbids every cycle that is made of `segments`. A
     /// result of `false` may only mean that no proof was found.
-    pub fn forbids_cycles_of(&self, segments: &[Segment], features: &Repertoire) -> bool {
+    pub fn forbids_cycles_of(&self, segments: &[CycleSegment], features: &TestFeatures) -> bool {
         let prover = CycleProver {
             model: self,
             schedule: self.schedule(features.has_transactions),
@@ -63,7 +65,7 @@ impl CompiledModel {
 struct CycleProver<'a> {
     model: &'a CompiledModel,
     schedule: &'a Schedule,
-    features: &'a Repertoire,
+    features: &'a TestFeatures,
 }
 
 impl CycleProver<'_> {
@@ -189,31 +191,31 @@ impl EventPattern {
     }
 
     /// Returns the pattern of a segment that is a single edge, or `None` if it has several edges.
-    fn of_edge(segment: Segment) -> Option<Self> {
+    fn of_edge(segment: CycleSegment) -> Option<Self> {
         use KnownTags::Exactly;
         match segment {
-            Segment::External { write, read } => {
+            CycleSegment::External { write, read } => {
                 let mut pattern = Self::new(&[Exactly(write), Exactly(read)]).with_rf(0, 1);
                 pattern
                     .facts
                     .extend([(INT, 0, 1, false), (PO, 0, 1, false)]);
                 Some(pattern)
             }
-            Segment::Dependency { link, from, to } => {
+            CycleSegment::Dependency { link, from, to } => {
                 Some(Self::in_order(&[Exactly(from), Exactly(to)]).with_link(link))
             }
-            Segment::Forwarded { .. } => None,
+            CycleSegment::Forwarded { .. } => None,
         }
     }
 
     /// Returns the pattern of `segment`, with the extra facts that hold if the model forbids all
     /// the [`Self::incoherent`] patterns.
-    fn coherent(segment: Segment) -> Self {
+    fn coherent(segment: CycleSegment) -> Self {
         use KnownTags::Exactly;
-        let Segment::Forwarded { cause, write, read } = segment else {
+        let CycleSegment::Forwarded { cause, write, read } = segment else {
             let pattern = Self::of_edge(segment).unwrap_or_else(Self::internal_rf);
             return match segment {
-                Segment::Dependency {
+                CycleSegment::Dependency {
                     link: Link::AmoData,
                     ..
                 } => pattern.overwriting_its_source(),

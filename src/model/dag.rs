@@ -189,7 +189,7 @@ impl Dag {
     }
 
     /// Returns whether every event in the set `node` is sure to have one of `tags`.
-    pub fn is_within(&self, node: NodeId, tags: Tags) -> bool {
+    pub fn has_only_events_tagged(&self, node: NodeId, tags: Tags) -> bool {
         let mut within: IdVec<NodeId, bool> = IdVec::default();
         for entry in self.entries.iter() {
             within.push(match entry.node {

@@ -25,7 +25,7 @@ pub(crate) enum Violation {
     },
     /// An edge escapes from the aborted events (clause 3 of legality) or from the undone events
     /// (clause 4). `link` is the kind of dependency, or `None` for an `rf` edge.
-    Leak {
+    EscapingEdge {
         clause: u8,
         link: Option<Link>,
         from: usize,
@@ -105,7 +105,7 @@ impl<'a> Judge<'a> {
             for (link, relation) in links.into_iter().chain([(None, &execution.rf)]) {
                 for to in relation.successors(from) {
                     if let Some(clause) = clause_broken_by_edge(execution, from, to) {
-                        return Some(Violation::Leak {
+                        return Some(Violation::EscapingEdge {
                             clause,
                             link,
                             from,
@@ -159,7 +159,7 @@ impl<'a> Judge<'a> {
         if let Some(chb) = &self.model.chb {
             self.values
                 .run(&self.model.rules.dag, &chb.steps, execution, None);
-            self.causal.add(&self.values[chb.node]);
+            self.causal.union_with(&self.values[chb.node]);
         }
         for from in 0..execution.size() {
             for to in 0..execution.size() {
@@ -175,7 +175,7 @@ impl<'a> Judge<'a> {
             execution.link(Link::Addr),
             execution.link(Link::Data),
         ] {
-            self.causal.add(relation);
+            self.causal.union_with(relation);
         }
         self.causal.close_transitively();
         &self.causal
@@ -185,7 +185,7 @@ impl<'a> Judge<'a> {
     /// first.
     fn close_causally(&self, execution: &Execution, tx: TxId) -> BitSet {
         let mut own = execution.transactions[tx].holds.clone();
-        own.keep(&execution.memory);
+        own.intersect_with(&execution.memory);
         let kept = |&event: &usize| {
             let tags = execution.events[event].tags;
             let is_cause = || {
@@ -241,7 +241,7 @@ impl<'a> Judge<'a> {
 
     /// Returns a pair of events that makes `execution` raise `flag`. Returns `None` if the flag is
     /// not raised or is not of the form `~empty r`, or if the search stops.
-    pub fn culprits(&mut self, execution: &Execution, flag: FlagId) -> Option<(usize, usize)> {
+    pub fn flagged_pair(&mut self, execution: &Execution, flag: FlagId) -> Option<(usize, usize)> {
         let check = self
             .model
             .schedule(!execution.transactions.is_empty())

@@ -20,9 +20,9 @@ mod recursion;
 mod removal;
 mod rules;
 
-pub(crate) use abstraction::Repertoire;
+pub(crate) use abstraction::TestFeatures;
 pub(crate) use compiled::{CompiledCheck, CompiledModel};
-pub(crate) use cycles::Segment;
+pub(crate) use cycles::CycleSegment;
 pub(crate) use dag::{ChoiceId, Dag, GroupId, Node, NodeId};
 pub(crate) use evaluate::Evaluator;
 pub(crate) use legality::{Judge, Violation, clause_broken_by_edge};

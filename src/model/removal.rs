@@ -5,7 +5,9 @@
 //! gains one or a subtracted relation loses one. Every loss starts at a pair that was derived
 //! through a removed event.
 
-use super::abstraction::{AbstractEvaluator, AbstractExecution, RelationBounds, Repertoire, Truth};
+use super::abstraction::{
+    AbstractEvaluator, AbstractExecution, RelationBounds, TestFeatures, Truth,
+};
 use super::compiled::CompiledModel;
 use super::dag::{Dag, Node, NodeId};
 use super::rules::Choice;
@@ -27,7 +29,7 @@ pub(crate) enum Removal<'a> {
 impl CompiledModel {
     /// Returns `true` if every legal execution with the given `features` provably stays legal after
     /// `removal`. A result of `false` may only mean that no proof was found.
-    pub fn tolerates(&self, removal: Removal, features: &Repertoire) -> bool {
+    pub fn stays_legal_after(&self, removal: Removal, features: &TestFeatures) -> bool {
         let schedule = self.schedule(features.has_transactions);
         if schedule.axioms.iter().any(|check| check.negated) {
             return false;

@@ -35,12 +35,12 @@ impl Liveness {
         while std::mem::take(&mut has_changed) {
             let mut after_abort = BitSet::default();
             for &escape in &escapes {
-                after_abort.add(&before[escape]);
+                after_abort.union_with(&before[escape]);
             }
             for (pc, (op, _)) in thread.ops.iter().enumerate().rev() {
                 let mut live = BitSet::default();
                 for next in successors(thread, pc) {
-                    live.add(&before[next]);
+                    live.union_with(&before[next]);
                 }
                 if let Some(register) = op.target() {
                     live.remove(register.index());
@@ -49,10 +49,10 @@ impl Liveness {
                     op.add_operands(&mut live);
                 }
                 if depths[pc] > 0 || matches!(op, Op::Enter { .. }) {
-                    live.add(&after_abort);
+                    live.union_with(&after_abort);
                 }
                 has_changed |= !live.without(&before[pc]).is_empty();
-                before[pc].add(&live);
+                before[pc].union_with(&live);
             }
         }
         Self { before }

@@ -55,7 +55,7 @@ fn verdict_text(refinement: &Refinement) -> String {
         .next()
         .filter(|_| refinement.extra_states.is_empty())
     {
-        let place = refinement.concrete.test.source().place(mishap.span);
+        let place = refinement.concrete.test.source().describe_line(mishap.span);
         let what = match mishap.kind {
             TrapKind::Hang => "no thread hangs".into(),
             _ => format!("the assertion on {place} does not fail"),

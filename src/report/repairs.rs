@@ -153,7 +153,7 @@ fn statement_text(outcome: &Outcome, span: Span) -> String {
         }
     };
     let text = source.slice(span).split_whitespace().join(" ");
-    format!("`{text}` in {owner} ({})", source.place(span))
+    format!("`{text}` in {owner} ({})", source.describe_line(span))
 }
 
 /// Lists kinds of defect in words, such as `the race and the hang`.

@@ -52,7 +52,7 @@ fn defect_texts(outcome: &Outcome) -> Vec<String> {
         let DefectEvidence::At(kind, trap) = defect else {
             return None;
         };
-        let place = source.place(trap.span);
+        let place = source.describe_line(trap.span);
         let claim = match kind {
             DefectKind::Race | DefectKind::Flag => return None,
             DefectKind::Assertion => format!("the assertion on {place} fails"),
@@ -62,7 +62,7 @@ fn defect_texts(outcome: &Outcome) -> Vec<String> {
         };
         let call = trap
             .call
-            .map(|call| format!(", in the call on {}", source.place(call)));
+            .map(|call| format!(", in the call on {}", source.describe_line(call)));
         Some(styled(BAD, claim + &call.unwrap_or_default()))
     };
     outcome

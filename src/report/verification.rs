@@ -246,7 +246,7 @@ pub(crate) fn summary(all: &[Verification]) -> String {
 /// Names a fence or ordering of an implementation, such as `lwfence` or `acquire of cas_acq_rel`.
 pub(super) fn safeguard_title(safeguard: &Safeguard) -> String {
     let word = &safeguard.word;
-    match safeguard.precaution {
+    match safeguard.kind {
         SafeguardKind::Ordering(Ordering::Acquire) if word.ends_with("_acq_rel") => {
             format!("acquire of {word}")
         }

@@ -35,7 +35,7 @@ pub(crate) fn total_order(count: usize, circuit: &mut Circuit) -> Result<Vec<Vec
                 circuit.require_any([before[a][b], before[b][c], before[c][a]]);
             }
         }
-        circuit.check(0)?;
+        circuit.check_limits(0)?;
     }
     Ok(before)
 }

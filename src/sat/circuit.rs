@@ -23,7 +23,7 @@ impl Lit {
     }
 
     /// Returns this literal if `wanted` is true, and its negation otherwise.
-    pub fn is(self, wanted: bool) -> Lit {
+    pub fn negated_unless(self, wanted: bool) -> Lit {
         if wanted { self } else { !self }
     }
 
@@ -93,7 +93,7 @@ impl Circuit {
 
     /// Fails if the deadline has passed, or if the gates plus the caller's `entries` other items
     /// exceed the limit on a formula's size.
-    pub fn check(&self, entries: usize) -> Result<(), Stop> {
+    pub fn check_limits(&self, entries: usize) -> Result<(), Stop> {
         if self.gates.len() + entries > limits::FORMULA_SIZE {
             return Err(Stop::TooLarge("the formula"));
         }
@@ -202,7 +202,7 @@ impl Circuit {
     }
 
     /// Returns the literal that equals `then` if `test` is true, and `otherwise` if it is false.
-    pub fn choose(&mut self, test: Lit, then: Lit, otherwise: Lit) -> Lit {
+    pub fn if_then_else(&mut self, test: Lit, then: Lit, otherwise: Lit) -> Lit {
         if then == otherwise {
             return then;
         }
@@ -212,7 +212,7 @@ impl Circuit {
     }
 
     pub fn xor(&mut self, a: Lit, b: Lit) -> Lit {
-        self.choose(a, !b, b)
+        self.if_then_else(a, !b, b)
     }
 
     pub fn require(&mut self, lit: Lit) {

@@ -105,6 +105,6 @@ impl EliminationGraph {
                 }
             }
         }
-        circuit.check(joined)
+        circuit.check_limits(joined)
     }
 }

@@ -189,7 +189,7 @@ impl Matrix {
             for &(middle, lit) in row {
                 builder.add_row(&other.rows[middle], lit, circuit);
             }
-            circuit.check(0)?;
+            circuit.check_limits(0)?;
             rows.push(builder.finish(circuit));
         }
         Ok(Self { rows })
@@ -210,7 +210,7 @@ impl Matrix {
                     *row = builder.finish(circuit);
                 }
             }
-            circuit.check(0)?;
+            circuit.check_limits(0)?;
         }
         Ok(Self { rows })
     }

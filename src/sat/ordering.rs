@@ -50,7 +50,7 @@ impl OrderSolver {
             input
         };
         let comparison = self.comparisons.entry((smaller, larger));
-        comparison.or_insert_with(compare).is(a < b)
+        comparison.or_insert_with(compare).negated_unless(a < b)
     }
 
     /// Finds an order and an assignment that meet all that has been required of the circuit.

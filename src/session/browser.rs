@@ -7,7 +7,7 @@ use crate::analysis::explain::{
 };
 use crate::api::{DefectKind, Verdict};
 use crate::base::deadline::Stop;
-use crate::engine::FEW_EVENTS;
+use crate::engine::MAX_ENUMERATED_WITNESS_EVENTS;
 use crate::program::Witness;
 
 const MOST_WITNESSES: usize = 200;
@@ -32,7 +32,7 @@ impl Examples {
         if let Some(stop) = &explainer.outcome.answer.stopped {
             return Err(stop.clone());
         }
-        if explainer.outcome.pre.events.len() > FEW_EVENTS
+        if explainer.outcome.pre.events.len() > MAX_ENUMERATED_WITNESS_EVENTS
             && let Some(shortest) = explainer.witness()
         {
             return Ok(Self {
@@ -45,7 +45,7 @@ impl Examples {
             let sample = explainer.witnesses(MOST_WITNESSES)?;
             return Ok(Self {
                 legal: sample.witnesses,
-                is_all: sample.is_all,
+                is_all: sample.is_complete,
                 ..Self::default()
             });
         }
@@ -71,7 +71,7 @@ impl Examples {
         };
         sample.witnesses.retain(|witness| !is_known(witness));
         self.legal.append(&mut sample.witnesses);
-        self.is_all = sample.is_all;
+        self.is_all = sample.is_complete;
         self.has_only_first = false;
         Ok(())
     }

@@ -10,7 +10,7 @@ use serde::{Deserialize, Serialize};
 use super::setup::{Setup, Subject};
 use crate::api::Model;
 use crate::base::error::Error;
-use crate::base::files::{Files, Texts};
+use crate::base::files::{FileTexts, Files};
 use crate::base::source::Source;
 use crate::cat::Settings;
 use crate::execution::Kind;
@@ -62,7 +62,7 @@ pub(crate) struct DocumentErrors {
 impl Document {
     /// Builds a document from `setup` and `subject`. `files` are the files that were read for
     /// either.
-    pub(super) fn of(setup: &Setup, subject: &Source, files: Texts) -> Self {
+    pub(super) fn of(setup: &Setup, subject: &Source, files: FileTexts) -> Self {
         let Setup {
             settings, options, ..
         } = setup;
@@ -90,7 +90,7 @@ impl Document {
             unroll: options.unfolding.unroll,
             unroll_waiting: options.unfolding.waiting == Waiting::Unrolled,
             using: options
-                .using
+                .compilation
                 .as_ref()
                 .map(|how| how.implementation.name().into()),
             include_folders: settings.include_folders.clone(),
@@ -108,7 +108,7 @@ impl Document {
     pub(super) fn apply_to(
         &self,
         setup: &mut Setup,
-        given: &Arc<Texts>,
+        given: &Arc<FileTexts>,
     ) -> Result<(), DocumentErrors> {
         let own = self
             .files
@@ -156,7 +156,7 @@ impl Document {
             .using
             .as_deref()
             .map(|name| Implementation::find(files, name));
-        options.using = implementation.transpose()?.map(Compilation::new);
+        options.compilation = implementation.transpose()?.map(Compilation::new);
         options.dialect = Dialect::new(files, self.macros.as_deref(), &self.variants)?;
         setup.read(&Source::new(&self.name, &self.test)?)
     }

@@ -59,7 +59,7 @@ pub(crate) struct GalleryEntry {
 
 fn source(file: &File) -> Arc<Source> {
     let name = format!("{ROOT}/{}", file.path().display());
-    Arc::new(Source::plain(
+    Arc::new(Source::verbatim(
         name,
         file.contents_utf8().unwrap_or_default(),
     ))

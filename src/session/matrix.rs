@@ -60,7 +60,7 @@ fn has_transactions(test: &Test) -> bool {
 
 /// Returns the built-in models that suit `test`, followed by `current` if it differs from them all.
 fn models(test: &Test, current: Model) -> Result<Vec<Model>, Error> {
-    let own = test.own_models();
+    let own = test.default_models();
     let whole = Settings {
         skipped: Vec::new(),
         ..current.settings().clone()

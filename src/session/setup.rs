@@ -7,7 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::{AxiomSwitch, Change, CommandError, Setting};
-use crate::api::{Model, Options, Test, check_skips};
+use crate::api::{Model, Options, Test, check_skipped_axioms};
 use crate::base::error::Error;
 use crate::base::source::Source;
 use crate::base::syntax::closest;
@@ -50,11 +50,11 @@ impl Setup {
         let model = model.map(|name| Model::find(name, &settings)).transpose()?;
         // With no model chosen yet, a skipped axiom may belong to any of the built-in models.
         match &model {
-            Some(model) => check_skips(std::slice::from_ref(model))?,
+            Some(model) => check_skipped_axioms(std::slice::from_ref(model))?,
             None if settings.skipped.is_empty() => {}
             None => {
                 let builtin = |&builtin: &Builtin| Model::embedded(builtin, settings.clone());
-                check_skips(
+                check_skipped_axioms(
                     &Builtin::ALL
                         .iter()
                         .map(builtin)
@@ -83,7 +83,9 @@ impl Setup {
     }
 
     pub fn model(&self) -> Result<Model, Error> {
-        let own = self.test().map_or(Builtin::Sc, |test| test.own_models()[0]);
+        let own = self
+            .test()
+            .map_or(Builtin::Sc, |test| test.default_models()[0]);
         self.model
             .clone()
             .map_or_else(|| Model::embedded(own, self.settings.clone()), Ok)
@@ -297,7 +299,7 @@ impl Setup {
                     .as_deref()
                     .map(|name| Implementation::find(&self.settings.files, name))
                     .transpose()?;
-                self.options.using = implementation.map(Compilation::new);
+                self.options.compilation = implementation.map(Compilation::new);
             }
             Setting::Unroll(times) => self.options.unfolding.unroll = times,
             Setting::Timeout(limit) => self.options.timeout = Some(limit),

@@ -12,10 +12,10 @@ use super::{
 };
 use crate::analysis::explain::Explainer;
 use crate::analysis::judgement::{CriterionResult, HistoryChecker, HistoryResults};
-use crate::api::{Model, Options, Outcome, check_skips, run};
+use crate::api::{Model, Options, Outcome, check_skipped_axioms, run};
 use crate::base::deadline::Stop;
 use crate::base::error::Error;
-use crate::base::files::{Files, Texts};
+use crate::base::files::{FileTexts, Files};
 use crate::base::signal::Signal;
 use crate::base::source::Source;
 use crate::cat::Settings;
@@ -46,7 +46,7 @@ pub(crate) struct Session {
     redo_stack: Vec<Setup>,
     cache: Cache,
     /// The files that a document may include beside its own.
-    given_files: Arc<Texts>,
+    given_files: Arc<FileTexts>,
 }
 
 impl Session {
@@ -76,7 +76,7 @@ impl Session {
 
     /// Returns a session with the same limits that cannot reach the disk. It has only `built_in`,
     /// and the files that this session has recorded.
-    pub fn confined(&self, built_in: Texts) -> Result<Self, Error> {
+    pub fn confined(&self, built_in: FileTexts) -> Result<Self, Error> {
         let mut texts = built_in;
         texts.extend(self.setup.settings.files.recorded());
         let given_files = Arc::new(texts);
@@ -315,7 +315,7 @@ fn browser_for(setup: &Setup) -> Result<Option<ExampleBrowser>, Error> {
     let Subject::Test(test) = &setup.subject else {
         return Ok(None);
     };
-    check_skips(std::slice::from_ref(&model))?;
+    check_skipped_axioms(std::slice::from_ref(&model))?;
     let explainer = Explainer::new(test, &model, &setup.options)?;
     Ok(Some(ExampleBrowser::new(explainer)))
 }

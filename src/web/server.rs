@@ -298,7 +298,7 @@ impl Site {
         pages.opened += 1;
         let page = PageId(pages.opened);
         pages.workers.push_back((page, Arc::new(worker)));
-        if pages.workers.len() > limits::PAGES
+        if pages.workers.len() > limits::BROWSER_PAGES
             && let Some((_, oldest)) = pages.workers.pop_front()
         {
             oldest.stop(u64::MAX);

@@ -25,7 +25,7 @@ impl Template<'_> {
                 let conditions = self.conditions_for(&mirrored, places, circuit);
                 circuit.require_any(conditions.into_iter().map(|lit| !lit));
             }
-            circuit.check(0)?;
+            circuit.check_limits(0)?;
         }
         Ok(())
     }
@@ -41,11 +41,11 @@ impl Template<'_> {
         let mut conditions = Vec::new();
         for (index, (access, &at)) in known.0.iter().zip(places).enumerate() {
             conditions.extend([
-                self.writes[at].is(access.writes),
-                self.aborts[at].is(access.is_aborted()),
+                self.writes[at].negated_unless(access.writes),
+                self.aborts[at].negated_unless(access.is_aborted()),
             ]);
             conditions.extend(known.0[..index].iter().zip(places).map(|(other, &there)| {
-                self.same_location[there][at].is(other.location == access.location)
+                self.same_location[there][at].negated_unless(other.location == access.location)
             }));
             conditions.extend((!access.writes).then(|| {
                 access
@@ -83,8 +83,10 @@ impl Template<'_> {
             let Some(last) = index.checked_sub(1).map(|earlier| places[earlier]) else {
                 continue;
             };
-            conditions
-                .push(self.same_thread[last][at].is(known.0[index - 1].thread == access.thread));
+            conditions.push(
+                self.same_thread[last][at]
+                    .negated_unless(known.0[index - 1].thread == access.thread),
+            );
             conditions.extend(
                 access
                     .updates
@@ -92,7 +94,7 @@ impl Template<'_> {
             );
             conditions.extend(
                 (access.continues() || access.is_aborted())
-                    .then(|| self.same_transaction[last][at].is(access.continues())),
+                    .then(|| self.same_transaction[last][at].negated_unless(access.continues())),
             );
             let Some(barrier) = access.barrier else {
                 continue;

@@ -41,7 +41,9 @@ impl Cube {
     /// `smallest_split` are not split, so every shard searches them completely.
     pub fn all(size: usize, smallest_split: usize, shard: Shard) -> Vec<Cube> {
         match size.checked_sub(smallest_split) {
-            Some(beyond) => shard.of(Self::split(size, beyond).into_iter()).collect(),
+            Some(beyond) => shard
+                .select(Self::split(size, beyond).into_iter())
+                .collect(),
             None => vec![Cube::default()],
         }
     }

@@ -112,13 +112,15 @@ impl TemplateInstance<'_> {
                     .filter(|(barrier, _)| barrier.tags.has(tag))
                     .map(|(_, &lit)| lit),
             ),
-            (Slot::Access(at), Tag::Read | Tag::Write) => template.writes[at].is(tag == Tag::Write),
+            (Slot::Access(at), Tag::Read | Tag::Write) => {
+                template.writes[at].negated_unless(tag == Tag::Write)
+            }
             (Slot::Access(at), Tag::Exclusive) => {
                 circuit.any(template.updates[at..].iter().take(2).copied())
             }
             (Slot::Access(at), _) if (Tags::ACQUIRE | Tags::RELEASE).has(tag) => circuit.and(
                 template.is_ordered[at],
-                template.writes[at].is(Tags::RELEASE.has(tag)),
+                template.writes[at].negated_unless(Tags::RELEASE.has(tag)),
             ),
             (Slot::Access(_), _) => Lit::FALSE,
         }
@@ -180,7 +182,7 @@ impl TemplateInstance<'_> {
             (Primitive::Link(Link::Addr | Link::PickAddr), Access(read), Access(at))
                 if read < at =>
             {
-                circuit.choose(
+                circuit.if_then_else(
                     template.updates[at],
                     template.addr[read][at - 1],
                     template.addr[read][at],

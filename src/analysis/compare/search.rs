@@ -307,7 +307,9 @@ impl<'a> CounterexampleSearch<'a> {
                 ),
             )
         })?;
-        let options = Options::new().engine(Engine::Enum).until(&self.deadline);
+        let options = Options::new()
+            .engine(Engine::Enum)
+            .with_deadline(&self.deadline);
         for (side, wanted) in [
             (self.forbids, Verdict::Forbidden),
             (self.allows, Verdict::Allowed),
@@ -400,11 +402,11 @@ fn encode_legality(
     let execution = Rc::new(template.with_kinds(side.forced_kind(), circuit));
     let mut legality = Legality::new(side.model.compiled(), execution.clone(), recursion);
     let mut clauses = vec![
-        legality.nothing_leaks(circuit),
+        legality.no_edge_escapes(circuit),
         legality.is_valid(None, circuit)?,
     ];
     for tx in (0..execution.forest.transactions.len()).map(TxId::new) {
         clauses.push(legality.is_valid(Some(tx), circuit)?);
     }
-    Ok((circuit.all(clauses), legality.unsettled().collect()))
+    Ok((circuit.all(clauses), legality.unconverged().collect()))
 }

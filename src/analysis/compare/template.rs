@@ -135,7 +135,7 @@ impl<'a> Template<'a> {
 
         let stays: Vec<Lit> = (0..size)
             .map(|at| {
-                circuit.choose(
+                circuit.if_then_else(
                     in_transaction[at],
                     continues[at],
                     !before(&in_transaction, at),
@@ -329,7 +329,7 @@ impl<'a> Template<'a> {
         let mut identity = Vec::new();
         let mut ask = |lit: Lit| {
             let holds = assignment.holds(lit);
-            identity.push(lit.is(holds));
+            identity.push(lit.negated_unless(holds));
             holds
         };
         let mut accesses: Vec<Access> = Vec::new();

@@ -4,7 +4,7 @@ use super::shortest::shortest_witness;
 use crate::api::{DefectEvidence, FinalState, Model, Options, Outcome, Test, Verdict, run};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::Error;
-use crate::engine::{FEW_EVENTS, Listing, Problem, Query, Sample};
+use crate::engine::{Listing, MAX_ENUMERATED_WITNESS_EVENTS, Problem, Query, Sample};
 use crate::program::{Comparand, Proposition, Quantifier, Witness};
 
 /// A test that has been run under a model, with methods that find witnesses, refutations and
@@ -43,7 +43,7 @@ impl Explainer {
             &options,
         )?;
         let original_outcome = is_negated
-            .then(|| run(test, model, &options.until(&deadline)))
+            .then(|| run(test, model, &options.with_deadline(&deadline)))
             .transpose()?;
         Ok(Self {
             outcome,
@@ -96,16 +96,16 @@ impl Explainer {
         if self.outcome.verdict() != Verdict::Allowed {
             return Ok(Sample {
                 witnesses: Vec::new(),
-                is_all: true,
+                is_complete: true,
             });
         }
         self.problem()
-            .collect(Query::of(self.outcome.pre.satisfies), most)
+            .sample(Query::for_goal(self.outcome.pre.satisfies), most)
     }
 
     /// Returns the witness to show first, which has as few events as could be found.
     pub fn witness(&self) -> Option<Witness> {
-        let is_small = self.outcome.pre.events.len() <= FEW_EVENTS;
+        let is_small = self.outcome.pre.events.len() <= MAX_ENUMERATED_WITNESS_EVENTS;
         let first = is_small
             .then(|| self.witnesses(1).ok()?.witnesses.pop())
             .flatten();
@@ -123,7 +123,10 @@ impl Explainer {
         let mut witness = match defect {
             DefectEvidence::Raised(_, _, witness) => witness.clone(),
             DefectEvidence::At(_, trap) => {
-                let mut sample = self.problem().collect(Query::of(trap.reached), 1).ok()?;
+                let mut sample = self
+                    .problem()
+                    .sample(Query::for_goal(trap.reached), 1)
+                    .ok()?;
                 shortest_witness(self.problem(), trap.reached, sample.witnesses.pop()?)
             }
         };

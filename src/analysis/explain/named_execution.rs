@@ -179,7 +179,7 @@ impl<'a> NamedExecution<'a> {
             return Vec::new();
         }
         let pair = Judge::new(self.outcome.model.compiled(), Deadline::NEVER)
-            .culprits(self.execution, flag);
+            .flagged_pair(self.execution, flag);
         let events = pair
             .into_iter()
             .flat_map(|(from, to)| [from.min(to), from.max(to)]);

@@ -26,14 +26,14 @@ pub(super) fn order_transactions(
         .filter(|&(from, to)| execution.is_po_loc(from, to));
     let mut per_location = Relation::from_pairs(size, same_place);
     for communication in [&execution.rf, &execution.co, fr] {
-        per_location.add(communication);
+        per_location.union_with(communication);
     }
     let mut both = lifted_closure(
         execution,
         per_location,
         Judge::not_undone(execution).as_ref(),
     );
-    both.add(ghb);
+    both.union_with(ghb);
     let (transactions, agrees_per_location) = match sort_descendants(execution, &both, None) {
         Some(transactions) => (transactions, true),
         None => (sort_descendants(execution, ghb, None)?, false),

@@ -98,7 +98,7 @@ impl Explainer {
         };
         Ok(Refutation {
             failures,
-            is_exhaustive: candidates.is_all,
+            is_exhaustive: candidates.is_complete,
             impossible,
         })
     }
@@ -106,24 +106,23 @@ impl Explainer {
     /// Collects executions that satisfy the proposition, whether they are legal or not.
     fn candidates(&self) -> Result<Sample, Stop> {
         let problem = self.problem();
-        let goal = Query::of(problem.pre.satisfies);
+        let goal = Query::for_goal(problem.pre.satisfies);
         let most = MOST_CANDIDATES.min(1 + 4_000_000 / problem.pre.events.len().pow(3).max(1));
-        let mut sample = problem.collect(
+        let mut sample = problem.sample(
             Query {
-                unjudged: true,
+                includes_illegal: true,
                 ..goal
             },
             most,
         )?;
-        if sample.is_all {
+        if sample.is_complete {
             return Ok(sample);
         }
         // Most candidates of a large test fail the first axiom, so also sample candidates that pass
         // each prefix of the axioms. Their failures are more informative.
         for passed in 0..problem.model.rules.axioms.len() {
             let model = &problem.model.truncated(passed);
-            let further =
-                Problem { model, ..problem }.collect(goal, SAMPLES_PER_AXIOM.min(most))?;
+            let further = Problem { model, ..problem }.sample(goal, SAMPLES_PER_AXIOM.min(most))?;
             sample.witnesses.extend(further.witnesses);
         }
         Ok(sample)
@@ -156,7 +155,7 @@ impl Explainer {
     fn failure(&self, violation: Violation, example: Witness, judge: &mut Judge) -> Failure {
         let execution = &example.execution;
         match violation {
-            Violation::Leak {
+            Violation::EscapingEdge {
                 clause,
                 link,
                 from,
@@ -219,10 +218,10 @@ impl Explainer {
                 ..self.problem()
             };
             let query = Query {
-                unjudged: true,
-                ..Query::of(pre.satisfies)
+                includes_illegal: true,
+                ..Query::for_goal(pre.satisfies)
             };
-            if problem.collect(query, 1)?.witnesses.is_empty() {
+            if problem.sample(query, 1)?.witnesses.is_empty() {
                 impossible.push(part.clone());
             }
         }

@@ -194,8 +194,8 @@ impl RepairSearch<'_> {
             deadline,
             ..
         } = self.explainer;
-        let mut options = options.until(deadline);
-        options.is_trial = true;
+        let mut options = options.with_deadline(deadline);
+        options.is_auxiliary = true;
         // Only a grace period can add a defect, namely a hang, so it needs the search for traps.
         let wait = grace_period(outcome);
         let may_hang = changes

@@ -79,7 +79,7 @@ impl Explainer {
         let source = old.source().with_text(text.clone());
         let new = Test::from_source(&source.into(), &self.options.dialect).ok()?;
         let mut options = self.options.clone();
-        options.is_trial = true;
+        options.is_auxiliary = true;
         options.unfolding.named_kinds.extend(kinds.clone());
         let outcome = Explainer::new(&new, &self.outcome.model, &options)
             .ok()?

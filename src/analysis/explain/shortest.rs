@@ -35,7 +35,7 @@ pub(super) fn shortest_witness(problem: Problem, goal: Cond, known: Witness) -> 
         deadline: &problem.deadline.at_most(TIME_LIMIT),
         ..problem
     };
-    problem.improve(known, |best| goals[best.execution.size()])
+    problem.improve_witness(known, |best| goals[best.execution.size()])
 }
 
 /// Builds a term for the number of events whose guards hold.

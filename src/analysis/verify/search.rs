@@ -198,7 +198,7 @@ impl Verifier<'_> {
         let test = Test::parse("TM client\nP0 { atomic A { *x += 1; } }\nexists (committed(A))")?;
         let using = Some(Compilation::new(self.implementation.clone()));
         let options = Options {
-            using,
+            compilation: using,
             timeout: self.timeout,
             ..Options::new()
         };

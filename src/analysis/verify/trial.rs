@@ -144,7 +144,7 @@ impl Trial<'_> {
         let kept = propositions.into_iter().unique().join(" /\\ ");
         let test = Test::parse(&format!("TM client\n{}exists (~({kept}))", source.code))?;
         let mut options = self.options();
-        options.using = Some(compilation);
+        options.compilation = Some(compilation);
         options.is_one_of_many = true;
         let mut extra = 0;
         loop {
@@ -237,7 +237,7 @@ impl Trial<'_> {
             _ => {
                 let places = outcome
                     .failures()
-                    .map(|trap| outcome.test.source().place(trap.span));
+                    .map(|trap| outcome.test.source().describe_line(trap.span));
                 let place = places.take(1).join("").replace('"', "'");
                 (
                     format!("The assertion on {place} fails under {model}"),

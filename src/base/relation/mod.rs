@@ -275,7 +275,7 @@ impl Relation {
         self.words.extend(pairs.map(|(&a, &b)| operation(a, b)));
     }
 
-    pub fn add(&mut self, other: &Self) {
+    pub fn union_with(&mut self, other: &Self) {
         self.small = self.small | other.small;
         for (word, new) in self.words.iter_mut().zip(&other.words) {
             *word |= new;

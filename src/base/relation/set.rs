@@ -63,7 +63,7 @@ impl BitSet {
         set_bits(first, following)
     }
 
-    pub fn add(&mut self, other: &Self) {
+    pub fn union_with(&mut self, other: &Self) {
         if self.words.len() < other.words.len() {
             self.words.resize(other.words.len(), 0);
         }
@@ -72,7 +72,7 @@ impl BitSet {
         }
     }
 
-    pub fn keep(&mut self, other: &Self) {
+    pub fn intersect_with(&mut self, other: &Self) {
         self.words.truncate(other.words.len());
         for (word, kept) in self.words.iter_mut().zip(&other.words) {
             *word &= kept;

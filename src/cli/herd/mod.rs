@@ -178,10 +178,10 @@ fn check_assertions(outcome: &Outcome, deadline: &Deadline) -> Result<(), Error>
             deadline,
         };
         let query = Query {
-            raising: Some(id),
-            ..Query::of(pre.finishes)
+            required_flag: Some(id),
+            ..Query::for_goal(pre.finishes)
         };
-        let failures = problem.collect(query, 1).map_err(stop_error)?;
+        let failures = problem.sample(query, 1).map_err(stop_error)?;
         if !failures.witnesses.is_empty() {
             let message = format!(
                 "the assertion {} of the model {} fails",
@@ -216,8 +216,11 @@ fn draw_executions(
         deadline,
     };
     let most = flags.max_pictures.unwrap_or(usize::MAX).min(MAX_PICTURES);
-    let Sample { witnesses, is_all } = problem
-        .collect(Query::of(goal), most)
+    let Sample {
+        witnesses,
+        is_complete: is_all,
+    } = problem
+        .sample(Query::for_goal(goal), most)
         .map_err(|stop| stop_error(stop).in_file(file))?;
     if !is_all && Some(most) != flags.max_pictures {
         say!(

@@ -60,7 +60,7 @@ impl<'a> Candidates<'a> {
                 rf.extend(choose_source(read.index(), &writes, &present, circuit));
             }
             co.extend(choose_order(&writes, &present, circuit)?);
-            circuit.check(rf.len())?;
+            circuit.check_limits(rf.len())?;
         }
         let rf = Matrix::from_pairs(present.len(), rf, circuit);
         let co = Matrix::from_pairs(present.len(), co, circuit);
@@ -91,9 +91,9 @@ impl<'a> Candidates<'a> {
                     }
                 }
             }
-            circuit.check(0)?;
+            circuit.check_limits(0)?;
         }
-        circuit.check(0)
+        circuit.check_limits(0)
     }
 
     /// Returns the literal that is true if `read` takes its value from `write`. A read that is not

@@ -54,7 +54,7 @@ pub(super) fn decode_execution(
     let shape = Shape::resolve(pre, &[], &mut |cond| {
         let lit = formula.terms.encoded_literal(cond);
         let holds = assignment.holds(lit);
-        identifying_literals.push(lit.is(holds));
+        identifying_literals.push(lit.negated_unless(holds));
         holds
     });
     let decoded = DecodedExecution {

@@ -64,7 +64,7 @@ impl<'a> Z3Engine<'a> {
     fn shares_solver(&self, query: Query) -> bool {
         let pre = self.problem.pre;
         let has_more_questions = (pre.may_halt || !pre.traps.is_empty()) && !is_small_test(pre);
-        (has_more_questions || query.raising.is_some()) && !query.unjudged
+        (has_more_questions || query.required_flag.is_some()) && !query.includes_illegal
     }
 
     /// Builds a solver for the single query `only`. With `None`, builds a solver that any query for
@@ -79,8 +79,8 @@ impl<'a> Z3Engine<'a> {
         if let Some(query) = only {
             formula.require_query(query, Lit::TRUE, &mut circuit)?;
         }
-        if only.is_none_or(|query| !query.unjudged) {
-            let is_contained = refiner.legality.nothing_leaks(&mut circuit);
+        if only.is_none_or(|query| !query.includes_illegal) {
+            let is_contained = refiner.legality.no_edge_escapes(&mut circuit);
             circuit.require(is_contained);
             // Propagating first turns more literals into constants, which shrinks the axioms'
             // encoding.
@@ -110,7 +110,7 @@ impl<'a> Z3Engine<'a> {
             refiner,
             solver,
         } = encoded;
-        if let Some(flag) = query.raising {
+        if let Some(flag) = query.required_flag {
             let raised = refiner.legality.raises(flag, &mut solver.circuit)?;
             if raised == Lit::FALSE {
                 return Ok(());
@@ -191,7 +191,7 @@ impl<'a> CandidateChecker<'a> {
     /// Returns the reason why the candidate is illegal, or `None` if it is legal or `query`
     /// includes illegal executions.
     fn violation(&mut self, shape: &Shape, query: Query) -> Result<Option<Violation>, Stop> {
-        if query.unjudged {
+        if query.includes_illegal {
             return Ok(None);
         }
         self.judge.violation(&shape.execution)
@@ -208,7 +208,7 @@ impl<'a> CandidateChecker<'a> {
         if values.contradicts(shape, query.goal) {
             return Err(encoding_mismatch());
         }
-        match query.raising {
+        match query.required_flag {
             Some(flag) => Ok(!FoundExecution::new(self.problem, query, shape, values)
                 .raised_flags(&[flag], &mut self.judge)?
                 .is_empty()),

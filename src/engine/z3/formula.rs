@@ -83,7 +83,7 @@ impl<'a> ProgramEncoding<'a> {
             CycleStep::ReadsFrom { read, write } => {
                 !self.candidates.rf.get(write.index(), read.index())
             }
-            CycleStep::When(cond, holds) => self.terms.cond(cond, circuit).is(!holds),
+            CycleStep::When(cond, holds) => self.terms.cond(cond, circuit).negated_unless(!holds),
         };
         let clause: Vec<Lit> = steps.iter().map(lacks).collect();
         circuit.require_any(clause);
@@ -96,7 +96,7 @@ impl<'a> ProgramEncoding<'a> {
         for (&term, value) in self.pre.observed.iter().zip(state) {
             let word = self.terms.word(term, circuit);
             let bits = word.iter().enumerate();
-            literals.extend(bits.map(|(index, bit)| bit.is(value >> index & 1 == 1)));
+            literals.extend(bits.map(|(index, bit)| bit.negated_unless(value >> index & 1 == 1)));
         }
         literals
     }

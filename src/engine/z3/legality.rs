@@ -76,7 +76,7 @@ impl<'a> Legality<'a> {
 
     /// Returns literals of which at least one is true whenever a recursion needed more rounds than
     /// it was given.
-    pub fn unsettled(&self) -> impl Iterator<Item = Lit> + '_ {
+    pub fn unconverged(&self) -> impl Iterator<Item = Lit> + '_ {
         self.contexts
             .values()
             .flat_map(|context| &context.lifted.unconverged)
@@ -86,7 +86,7 @@ impl<'a> Legality<'a> {
 
     /// Returns the literal that is true if no `rf` or dependency edge escapes from the aborted
     /// events or from the undone events (clauses 3 and 4 of legality).
-    pub fn nothing_leaks(&self, circuit: &mut Circuit) -> Lit {
+    pub fn no_edge_escapes(&self, circuit: &mut Circuit) -> Lit {
         if !self.has_transactions() {
             return Lit::TRUE;
         }

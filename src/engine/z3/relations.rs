@@ -103,7 +103,7 @@ impl<'a> SymbolicRelations<'a> {
             }
             Property::Empty => circuit.any(relation.pairs().map(|(.., lit)| lit)),
         };
-        Ok(fails.is(check.negated))
+        Ok(fails.negated_unless(check.negated))
     }
 
     /// Returns the matrix of the node `id`, and encodes it first if necessary.
@@ -114,7 +114,7 @@ impl<'a> SymbolicRelations<'a> {
         let value = self.encode(id, circuit)?;
         if Rc::strong_count(&value) == 1 {
             self.entries += value.pair_count() + value.size();
-            circuit.check(self.entries / 4)?;
+            circuit.check_limits(self.entries / 4)?;
         }
         Ok(self.values[id].insert(value).clone())
     }

@@ -126,7 +126,7 @@ impl<'a> EncodedTerms<'a> {
             TermNode::Const(value) => Rc::new(word::constant(value)),
             // Once a limit is exceeded, a dummy word stops the formula from growing. The dummy is
             // never solved, because `Candidates::tie_values` then fails on the same limit.
-            TermNode::Binary(..) if circuit.check(0).is_err() => Rc::new(word::constant(0)),
+            TermNode::Binary(..) if circuit.check_limits(0).is_err() => Rc::new(word::constant(0)),
             TermNode::Loaded(access) => self.word(self.pre.accesses[access].loaded, circuit),
             TermNode::Read(read) => {
                 let cell = self.pre.events[read].event.cell.unwrap_or(CellId(0));

@@ -170,7 +170,7 @@ impl SymbolicForest {
                     lifted.push((from, to, circuit.and(member, reaches)));
                 }
             }
-            circuit.check(lifted.len())?;
+            circuit.check_limits(lifted.len())?;
         }
         Ok(Matrix::from_pairs(size, lifted, circuit))
     }

@@ -57,7 +57,7 @@ impl Circuit {
             .chain([63])
             .fold(Lit::FALSE, |less, bit| {
                 let differ = self.xor(a[bit], b[bit]);
-                self.choose(
+                self.if_then_else(
                     differ,
                     if bit == 63 && op == CompareOp::LessSigned {
                         a[bit]
@@ -71,7 +71,7 @@ impl Circuit {
 
     /// Returns the word that equals `then` if `test` is true, and `otherwise` if it is false.
     pub(super) fn choose_word(&mut self, test: Lit, then: &Word, otherwise: &Word) -> Word {
-        std::array::from_fn(|bit| self.choose(test, then[bit], otherwise[bit]))
+        std::array::from_fn(|bit| self.if_then_else(test, then[bit], otherwise[bit]))
     }
 
     /// Returns `a + b + carry`, with adders only for the significant bits. A sum is at most one bit
@@ -92,7 +92,7 @@ impl Circuit {
         let sum = std::array::from_fn(|bit| {
             let differ = self.xor(a[bit], b[bit]);
             let digit = self.xor(differ, carry);
-            carry = self.choose(differ, carry, a[bit]);
+            carry = self.if_then_else(differ, carry, a[bit]);
             digit
         });
         (sum, carry)

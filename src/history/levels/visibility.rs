@@ -74,7 +74,7 @@ impl VisibilityPass<'_> {
             let mut past = BitSet::default();
             for link in links.iter().rev() {
                 if past.insert(link.from.index()) {
-                    past.add(&self.pasts[link.from]);
+                    past.union_with(&self.pasts[link.from]);
                 }
             }
             self.pasts[member] = past;

@@ -85,7 +85,7 @@ impl Builder {
             Action::Read(variable, value) if value != 0 && known.insert((variable, value)) => {
                 Some(format!(
                     "{}: {} returns what nobody writes{}",
-                    history.source.place(span),
+                    history.source.describe_line(span),
                     history.format_event(event),
                     advice(&history.spelling(variable, value))
                 ))

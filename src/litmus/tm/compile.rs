@@ -7,7 +7,7 @@
 use std::sync::Arc;
 
 use super::implementation::{Implementation, Safeguard, definitions};
-use super::include::Text;
+use super::include::TextWithIncludes;
 use super::lint;
 use super::lower::{CompilationProgress, StmTarget};
 use super::syntax::ParsedFile;
@@ -54,7 +54,7 @@ pub(crate) fn compile(
         included: Vec::new(),
         ..Source::clone(&client.source)
     });
-    let mut text = Text::gather(&source, client.outline.body_start)?;
+    let mut text = TextWithIncludes::read_includes(&source, client.outline.body_start)?;
     let part = text.append(&options.implementation.source)?;
     let program = lower(client, &text, part, options, settings)
         .map_err(|error| error.locate(&text.source))?;
@@ -68,13 +68,13 @@ pub(crate) fn compile(
 /// Lowers `client` together with the software TM whose source is the span `part` of `text`.
 fn lower(
     client: &Litmus,
-    text: &Text,
+    text: &TextWithIncludes,
     part: Span,
     options: &Compilation,
     settings: &UnfoldSettings,
 ) -> Parsed<Program> {
     let own = Span::new(client.outline.body_start, client.source.text.len());
-    let mut file = ParsedFile::parse(text, &mut Cursor::within(&text.whole, own))?;
+    let mut file = ParsedFile::parse(text, &mut Cursor::within(&text.combined, own))?;
     file.substitute_constants();
     let implementation = definitions(text, part)?;
     let mut program = client.program.clone();
@@ -96,7 +96,7 @@ fn lower(
             .map(|declaration| settings.kind_of(declaration, &program))
             .collect(),
         omitted: omitted
-            .map(|one| (one.precaution, part.start + one.offset))
+            .map(|one| (one.kind, part.start + one.offset))
             .collect(),
         may_abort_explicitly: options.may_abort_explicitly,
     };

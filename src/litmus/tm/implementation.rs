@@ -7,7 +7,7 @@ use std::sync::Arc;
 use itertools::Itertools;
 
 use super::ast::{Expression, Statement, flatten};
-use super::include::Text;
+use super::include::TextWithIncludes;
 use super::lower::{EntryPoint, SafeguardKind, orderings_of};
 use super::syntax::ParsedFile;
 use crate::base::error::{Diagnostic, Error, Parsed};
@@ -35,7 +35,7 @@ pub(crate) struct Implementation {
 /// One fence of a software TM, or one acquire or release ordering on one of its accesses.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Safeguard {
-    pub precaution: SafeguardKind,
+    pub kind: SafeguardKind,
     /// The byte offset of the fence or the access in the implementation's text.
     pub(super) offset: u32,
     /// The fence or the primitive as it is written, such as `lwfence` or `cas_acquire`.
@@ -73,7 +73,7 @@ impl Implementation {
     }
 
     pub fn parse(source: Arc<Source>) -> Result<Self, Error> {
-        let text = Text::gather(&source, 0)?;
+        let text = TextWithIncludes::read_includes(&source, 0)?;
         let file = definitions(&text, Span::new(0, source.text.len()))
             .map_err(|error| error.locate(&text.source))?;
         Ok(Self {
@@ -99,7 +99,7 @@ impl Implementation {
 }
 
 /// Parses the implementation at `part` of `text`, and checks that it defines the five entry points.
-pub(super) fn definitions(text: &Text, part: Span) -> Parsed<ParsedFile<'_>> {
+pub(super) fn definitions(text: &TextWithIncludes, part: Span) -> Parsed<ParsedFile<'_>> {
     let mut file = ParsedFile::default();
     file.definitions(text, part)?;
     file.substitute_constants();
@@ -138,12 +138,12 @@ fn safeguards(file: &ParsedFile, source: &Source) -> Vec<Safeguard> {
     for (&procedure, definition) in &file.procedures {
         let mut add = |precaution, word: &str, span: Span| {
             all.push(Safeguard {
-                precaution,
+                kind: precaution,
                 offset: span.start,
                 word: word.into(),
                 procedure: procedure.into(),
                 line: source.line(span),
-                place: source.place(span),
+                place: source.describe_line(span),
             });
         };
         for (statement, span) in flatten(&definition.body) {

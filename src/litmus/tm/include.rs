@@ -8,34 +8,34 @@ use rustc_hash::FxHashMap;
 use crate::base::error::{Diagnostic, Error, ErrorKind, Parsed};
 use crate::base::files::Files;
 use crate::base::limits;
-use crate::base::source::{Included, Source, Span};
+use crate::base::source::{IncludedFile, Source, Span};
 use crate::base::syntax::{Comments, Cursor, blank_comments, check_tokens};
 
 /// The text of a `TM` test followed by that of its included files, with all comments blanked out.
-pub(crate) struct Text {
+pub(crate) struct TextWithIncludes {
     /// The test's source, which maps each span of the combined text to its file.
     pub source: Arc<Source>,
     /// The test and its included files as one string. Spans are offsets into this string.
-    pub(super) whole: String,
+    pub(super) combined: String,
     /// A map from the offset of each `include` directive to the span of the file that it includes.
     directives: FxHashMap<u32, Span>,
     /// The span of each included file, by canonical path, so that a file is read only once.
     files: FxHashMap<PathBuf, Span>,
 }
 
-impl Text {
+impl TextWithIncludes {
     /// Reads every file that `source` includes, directly or indirectly. `start` is the offset at
     /// which the test's header ends.
-    pub fn gather(source: &Arc<Source>, start: usize) -> Result<Text, Error> {
+    pub fn read_includes(source: &Arc<Source>, start: usize) -> Result<TextWithIncludes, Error> {
         let whole = blank_comments(&source.text, start, Comments::Program);
-        let mut text = Text {
+        let mut text = TextWithIncludes {
             source: source.clone(),
-            whole: whole.map_err(|error| error.locate(source))?.into_owned(),
+            combined: whole.map_err(|error| error.locate(source))?.into_owned(),
             directives: FxHashMap::default(),
             files: FxHashMap::default(),
         };
         text.read_includes_of(Span::new(start, source.text.len()), source.clone())?;
-        check_tokens(&text.whole).map_err(|error| error.locate(&text.source))?;
+        check_tokens(&text.combined).map_err(|error| error.locate(&text.source))?;
         Ok(text)
     }
 
@@ -54,7 +54,7 @@ impl Text {
     fn read_includes_of(&mut self, part: Span, file: Arc<Source>) -> Result<(), Error> {
         let mut pending = vec![(part, file)];
         while let Some((part, file)) = pending.pop() {
-            for (directive, name) in find_directives(&self.whole, part) {
+            for (directive, name) in find_directives(&self.combined, part) {
                 pending.extend(self.read_included(
                     &file.files,
                     &file.folder.join(name),
@@ -94,10 +94,10 @@ impl Text {
 
     fn append_text(&mut self, file: &Arc<Source>) -> Result<Span, Error> {
         let blanked = blank_comments(&file.text, 0, Comments::Program);
-        self.whole.push('\n');
-        let part = Span::new(self.whole.len(), self.whole.len() + file.text.len());
-        self.whole += &blanked.map_err(|error| error.locate(file))?;
-        Arc::make_mut(&mut self.source).included.push(Included {
+        self.combined.push('\n');
+        let part = Span::new(self.combined.len(), self.combined.len() + file.text.len());
+        self.combined += &blanked.map_err(|error| error.locate(file))?;
+        Arc::make_mut(&mut self.source).included.push(IncludedFile {
             source: file.clone(),
             start: part.start,
         });
@@ -121,7 +121,7 @@ impl Text {
             return Err(refusal("it is not a file"));
         }
         let file = Source::open(files, path).map_err(|error| refusal(error.message()))?;
-        if self.whole.len() + file.text.len() > limits::FILE_BYTES {
+        if self.combined.len() + file.text.len() > limits::FILE_BYTES {
             return Err(Diagnostic::limit(
                 directive,
                 "bytes in a test with its included files",

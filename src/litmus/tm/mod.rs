@@ -20,7 +20,7 @@ mod threads;
 
 pub(crate) use compile::{Compilation, compile};
 pub(crate) use implementation::{Implementation, Safeguard};
-pub(super) use include::Text;
+pub(super) use include::TextWithIncludes;
 pub(crate) use lower::SafeguardKind;
 
 use itertools::Itertools;
@@ -65,8 +65,11 @@ impl NameResolver for ConditionNames<'_, '_> {
     }
 }
 
-pub(super) fn parse(text: &Text, header: &mut Header) -> Parsed<(Program, Outline)> {
-    let input = &mut Cursor::within(&text.whole, Span::new(header.end, text.source.text.len()));
+pub(super) fn parse(text: &TextWithIncludes, header: &mut Header) -> Parsed<(Program, Outline)> {
+    let input = &mut Cursor::within(
+        &text.combined,
+        Span::new(header.end, text.source.text.len()),
+    );
     let mut file = ParsedFile::parse(text, input)?;
     file.substitute_constants();
     let (mut program, outline) = lower_file(&file, input, header)?;

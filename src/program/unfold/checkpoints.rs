@@ -67,7 +67,7 @@ fn checkpoint_positions(
     let changing: BitSet = targets.map(Id::index).collect();
     let live_and_changing = |pc: usize| {
         let mut live = liveness.live_set(pc);
-        live.keep(&changing);
+        live.intersect_with(&changing);
         live
     };
     let mut places = vec![head];
@@ -124,8 +124,8 @@ impl RegisterLiveness {
 
     fn live_set(&self, pc: usize) -> BitSet {
         let mut all = self.everywhere.clone();
-        all.add(self.by_code.before(pc));
-        all.add(self.by_final_state.before(pc));
+        all.union_with(self.by_code.before(pc));
+        all.union_with(self.by_final_state.before(pc));
         all
     }
 

@@ -84,13 +84,13 @@ impl RegisterUsage {
                 }
                 Op::Load { access, .. } | Op::Store { access, .. } => {
                     let address = usage.trace(&access.address, &origins);
-                    usage.for_address.add(&address);
+                    usage.for_address.union_with(&address);
                 }
                 _ => {}
             }
             if let Op::Store { value: stored, .. } = op {
                 let data = usage.trace(stored, &origins);
-                usage.for_data.add(&data);
+                usage.for_data.union_with(&data);
             }
             if let Some(register) = op.target() {
                 usage.written.insert(register.index());
@@ -107,7 +107,7 @@ impl RegisterUsage {
             Expr::Const(_) | Expr::Untracked(_) => &[],
             Expr::Reg(register) => {
                 match origins.iter().rfind(|(own, _)| own == register) {
-                    Some((_, earlier)) => found.add(earlier),
+                    Some((_, earlier)) => found.union_with(earlier),
                     None => _ = found.insert(register.index()),
                 }
                 &[]
@@ -119,9 +119,9 @@ impl RegisterUsage {
             }
         };
         for operand in operands {
-            found.add(&self.trace(operand, origins));
+            found.union_with(&self.trace(operand, origins));
         }
-        self.read.add(&found);
+        self.read.union_with(&found);
         found
     }
 
@@ -151,7 +151,7 @@ fn insert_internal_events(thread: &mut Thread, instructions: &[Range<usize>]) {
     // scratch or never read.
     let mut shared = BitSet::default();
     for usage in &usages {
-        shared.add(&usage.read);
+        shared.union_with(&usage.read);
     }
     let mut rewriter = Rewriter {
         old: thread,
@@ -161,7 +161,7 @@ fn insert_internal_events(thread: &mut Thread, instructions: &[Range<usize>]) {
         joins: Joins::Nothing,
     };
     for (range, mut usage) in instructions.iter().zip(usages) {
-        usage.written.keep(&shared);
+        usage.written.intersect_with(&shared);
         rewriter.instruction(range.clone(), usage);
     }
     let Rewriter {
@@ -208,7 +208,7 @@ impl Rewriter<'_> {
         if !inner_jumps.is_empty() {
             // An inner jump may skip a register's write, and the register must then keep its
             // earlier dependencies.
-            usage.read.add(&usage.written);
+            usage.read.union_with(&usage.written);
         }
         self.joins = Joins::Nothing;
         self.moved.push(self.ops.len());

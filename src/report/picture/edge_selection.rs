@@ -286,7 +286,7 @@ impl ArrowSelector<'_> {
             events[from].cell.is_some() && events[from].cell == events[to].cell
         });
         for relation in [&rf, &co, &fr] {
-            order.add(relation);
+            order.union_with(relation);
         }
         if self.selection.is_complete || !order.is_acyclic() {
             return [rf, co, fr];
@@ -352,7 +352,7 @@ impl ArrowSelector<'_> {
             .map(|arrow| (arrow.from, arrow.to))
             .collect();
         let mut order = Relation::from_pairs(po.size(), links.iter().copied());
-        order.add(po);
+        order.union_with(po);
         let cycles = links
             .iter()
             .filter_map(|&(from, to)| order.shortest_path(to, from));

@@ -188,7 +188,7 @@ impl EventLabel {
         EventLabel {
             text: named.annotated_name(event),
             description: span.map_or(name.into(), |span| {
-                format!("{name}, {}", source.place(span))
+                format!("{name}, {}", source.describe_line(span))
             }),
             line: span
                 .filter(|&span| source.included_at(span).is_none())

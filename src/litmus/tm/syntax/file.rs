@@ -16,7 +16,7 @@ use crate::litmus::parts::initial::{self, InitialEntry};
 use crate::litmus::parts::literal::{Place, truth_value};
 use crate::litmus::tm::ast::{Block, Local, Procedure};
 use crate::litmus::tm::constants::Constants;
-use crate::litmus::tm::include::Text;
+use crate::litmus::tm::include::TextWithIncludes;
 
 /// The code of one thread, `P0 { }`, or of a range of identical threads, `P0..3 { }`.
 pub(crate) struct ThreadRange<'a> {
@@ -69,7 +69,7 @@ impl<'a> ParsedFile<'a> {
     }
 
     /// Parses a `TM` test up to its final condition.
-    pub fn parse(text: &'a Text, input: &mut Cursor<'a>) -> Parsed<Self> {
+    pub fn parse(text: &'a TextWithIncludes, input: &mut Cursor<'a>) -> Parsed<Self> {
         let mut file = ParsedFile::default();
         loop {
             if !file.definition(text, input)? && !file.thread_range(input)? {
@@ -108,7 +108,7 @@ impl<'a> ParsedFile<'a> {
     }
 
     /// Parses one top-level item other than a thread, and returns whether there was such an item.
-    fn definition(&mut self, text: &'a Text, input: &mut Cursor<'a>) -> Parsed<bool> {
+    fn definition(&mut self, text: &'a TextWithIncludes, input: &mut Cursor<'a>) -> Parsed<bool> {
         let start = input.offset();
         if input.sees("{") {
             self.entries.extend(initial::optional_block(input)?);
@@ -130,7 +130,7 @@ impl<'a> ParsedFile<'a> {
         Ok(true)
     }
 
-    fn include(&mut self, text: &'a Text, directive: Span) -> Parsed<()> {
+    fn include(&mut self, text: &'a TextWithIncludes, directive: Span) -> Parsed<()> {
         let lack = || Diagnostic::syntax(directive, "expected a file's name, in quotes");
         let part = text.included_by(directive).ok_or_else(lack)?;
         if !self.included.insert(part.start) {
@@ -140,8 +140,8 @@ impl<'a> ParsedFile<'a> {
     }
 
     /// Parses the span `part` of `text`, which may hold definitions but no threads.
-    pub fn definitions(&mut self, text: &'a Text, part: Span) -> Parsed<()> {
-        let input = &mut Cursor::within(&text.whole, part);
+    pub fn definitions(&mut self, text: &'a TextWithIncludes, part: Span) -> Parsed<()> {
+        let input = &mut Cursor::within(&text.combined, part);
         while !input.at_end() {
             if !self.definition(text, input)? {
                 return Err(input.expected("`fn`, `const`, `local`, `include` or an initial state"));
