@@ -4,20 +4,11 @@ use liftmus::{Engine, Model, Options, Verdict};
 use proptest::prelude::*;
 
 use crate::support::executions::executions;
+use crate::support::models::{UNUSUAL_MODELS, relations};
 use crate::support::programs::programs;
 use crate::support::runner::{cases, check};
 use crate::support::wide::{long_programs, programs_with_loops};
 use crate::support::{Folder, models, outcome, run_on_both_engines, states};
-
-/// Models that an engine gets wrong if it assumes coherence, assumes that axioms are monotone, or
-/// accepts a solution of a recursion other than the least one.
-const UNUSUAL_MODELS: [&str; 5] = [
-    "let chb = po acyclic lift(po | rf)",
-    "let chb = po acyclic lift(po | rf) ~empty rfe",
-    "let chb = po acyclic lift(po-loc | rf) empty (rf & ext) \\ (co^-1 ; rf | [IW] ; rf)",
-    "let chb = po let rec r = po | rf | r ; r  irreflexive lift(r) empty fr & ~(r | r^-1)",
-    "let chb = po acyclic po | rf let rec a = rfe | b ; fr and b = co | a ; po  ~irreflexive lift(a ; b^-1) acyclic (b \\ a) | po-loc",
-];
 
 /// Asserts that the enumerator and Z3 give the test `text` the same final states and the same
 /// verdict under each of `models`.
@@ -185,28 +176,6 @@ fn engines_agree_on_executions_under_models_with_choices_and_flags() {
             assert_agree(&text, &models)
         },
     );
-}
-
-/// Generates cat expressions for relations on accesses, built from `names` and `fixed`. Only the
-/// `fixed` relations are ever subtracted, so each expression is monotone in `names`.
-fn relations(
-    names: &'static [&'static str],
-    fixed: &'static [&'static str],
-) -> impl Strategy<Value = String> {
-    let leaf = prop::sample::select([names, fixed].concat()).prop_map(String::from);
-    leaf.prop_recursive(3, 8, 2, move |inner| {
-        let parts = (0..10, inner.clone(), inner, prop::sample::select(fixed));
-        parts.prop_map(|(form, a, b, fixed)| match form {
-            0 | 1 => format!("({a} | {b})"),
-            2 => format!("({a} & {b})"),
-            3 => format!("({a} \\ {fixed})"),
-            4 | 5 => format!("({a} ; {b})"),
-            6 => format!("([W] ; {a} | {b} ; [R])"),
-            7 => format!("({a})^-1"),
-            8 => format!("({a})+"),
-            _ => format!("(domain({a}) * range({b}) & loc)"),
-        })
-    })
 }
 
 /// Generates models with two mutually recursive relations, a nested recursion, and two axioms.

@@ -9,7 +9,7 @@ use crate::api::{Model, Options, Test, Verdict, prepare, run};
 use crate::engine::{Engine, Listing};
 use crate::program::AddressFlow;
 use crate::random::executions::executions;
-use crate::random::models::{AWKWARD, flagging_models};
+use crate::random::models::{UNUSUAL_MODELS, flagging_models};
 use crate::random::programs::programs;
 use crate::random::runner::{cases, check};
 use crate::random::wide::programs_with_loops;
@@ -114,7 +114,7 @@ fn models() -> impl Strategy<Value = String> {
         "armv8-htm",
         "ppc-htm",
     ];
-    select([&built_in[..], &AWKWARD].concat()).prop_map(String::from)
+    select([&built_in[..], &UNUSUAL_MODELS].concat()).prop_map(String::from)
 }
 
 fn execution_texts() -> impl Strategy<Value = String> {

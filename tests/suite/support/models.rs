@@ -4,7 +4,7 @@ use proptest::prelude::*;
 
 /// Models that an engine gets wrong if it assumes coherence, monotony or any solution of a
 /// recursion.
-pub const AWKWARD: [&str; 5] = [
+pub const UNUSUAL_MODELS: [&str; 5] = [
     "let chb = po acyclic lift(po | rf)",
     "let chb = po acyclic lift(po | rf) ~empty rfe",
     "let chb = po acyclic lift(po-loc | rf) empty (rf & ext) \\ (co^-1 ; rf | [IW] ; rf)",
