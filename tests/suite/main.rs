@@ -17,6 +17,7 @@ mod defects;
 mod engines;
 mod explore;
 mod hardware;
+mod herd7;
 mod histories;
 mod implementations;
 mod inputs;
