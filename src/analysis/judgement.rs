@@ -84,7 +84,7 @@ impl HistoryChecker<'_> {
             .then(|| history.review_aborts(criterion, &|other| check.holds(other)));
         CriterionResult {
             criterion,
-            verdict: verdict,
+            verdict,
             aborts,
         }
     }

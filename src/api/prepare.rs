@@ -64,7 +64,7 @@ pub(super) fn prepare_until(
     warnings.extend(vocabulary_warnings);
     if waiting == Waiting::Kept {
         let name = model.name();
-        warnings.push(format!("an axiom of {name} may need the laps in which a loop only waits, so they count against the loop bound"));
+        warnings.push(format!("an axiom of {name} may need the iterations in which a loop only waits, so they count against the loop bound"));
     }
     let UnfoldSettings {
         default_kind,

@@ -44,7 +44,7 @@ pub(crate) struct Arguments {
     /// The most locations in a client
     #[arg(long, value_name = "K", default_value_t = 2, value_parser = clap::value_parser!(u8).range(1..=MAX_ACCESSES))]
     vars: u8,
-    /// Laps of a loop beyond one for each writing transaction of another thread
+    /// Iterations of a loop beyond one for each writing transaction of another thread
     #[arg(long, value_name = "N", default_value_t = 2)]
     unroll: u32,
     /// Leave out the clients that have plain accesses
