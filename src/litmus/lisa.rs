@@ -195,7 +195,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
             Expr::Const(1)
         };
         let span = input.next_token();
-        let name = label_name(input).ok_or_else(|| input.expected("a label"))?;
+        let name = input.require("a label", label_name)?;
         let lack = || Diagnostic::invalid(span, format!("this thread has no label `{name}`"));
         self.code
             .branch(test, *self.labels.get(name).ok_or_else(lack)?);

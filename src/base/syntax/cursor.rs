@@ -1,13 +1,13 @@
 //! A position in source text that runs nom parsers and says where they failed.
 
-use memchr::memchr;
-use nom::Parser;
+use nom::bytes::complete::tag;
+use nom::{Offset, Parser};
 
+use super::failure::SyntaxError;
+use super::token;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
-
-type NomError<'a> = nom::error::Error<&'a str>;
 
 #[derive(Clone, Copy)]
 pub(crate) struct Cursor<'a> {
@@ -16,40 +16,6 @@ pub(crate) struct Cursor<'a> {
     /// Where the last token ended, before the white space that follows it.
     last_end: usize,
     depth: usize,
-}
-
-/// A letter, a digit or `_`.
-#[inline(always)]
-pub(crate) fn is_word_character(character: char) -> bool {
-    static AMONG_ASCII: [bool; 128] = {
-        let mut table = [false; 128];
-        let mut byte = 0;
-        while byte < 128_u8 {
-            table[byte as usize] = byte.is_ascii_alphanumeric() || byte == b'_';
-            byte += 1;
-        }
-        table
-    };
-    match AMONG_ASCII.get(character as usize) {
-        Some(&is_word) => is_word,
-        None => character.is_alphanumeric(),
-    }
-}
-
-/// The radix and the digits of the number that `text` starts with, and the length of its prefix.
-fn digits(text: &str) -> Option<(u32, usize, &str)> {
-    let in_radix = |radix: u32, prefix: usize| {
-        let rest = &text[prefix..];
-        let is_digit = |&byte: &u8| char::from(byte).is_digit(radix);
-        let digits = &rest[..rest.bytes().take_while(is_digit).count()];
-        (!digits.is_empty()).then_some((radix, prefix, digits))
-    };
-    match text.as_bytes() {
-        [b'0', b'x' | b'X', ..] => in_radix(16, 2).or_else(|| in_radix(10, 0)),
-        [b'0', b'b' | b'B', ..] => in_radix(2, 2).or_else(|| in_radix(10, 0)),
-        [b'0'..=b'9', ..] => in_radix(10, 0),
-        _ => None,
-    }
 }
 
 impl<'a> Cursor<'a> {
@@ -92,12 +58,10 @@ impl<'a> Cursor<'a> {
     }
 
     /// The first byte of the next token, or 0 at the end.
-    #[inline(always)]
     pub fn peek(&self) -> u8 {
         self.text.as_bytes().get(self.at).copied().unwrap_or(0)
     }
 
-    #[inline]
     pub fn advance(&mut self, bytes: usize) {
         self.last_end = self.at + bytes;
         self.at = self.last_end;
@@ -106,123 +70,97 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// Runs `parser` here, and moves past its token and the space after it if it succeeds.
+    /// Returns the span of `part`, which must be a slice that a parser took from this cursor's text.
+    pub fn span_of(&self, part: &str) -> Span {
+        let start = self.text.offset(part);
+        Span::new(start, start + part.len())
+    }
+
+    /// Runs the nom parser `parser`, and consumes what it matches. Returns `None`, and consumes
+    /// nothing, if the parser fails for any reason.
     pub fn take<O>(
         &mut self,
-        mut parser: impl Parser<&'a str, Output = O, Error = NomError<'a>>,
+        mut parser: impl Parser<&'a str, Output = O, Error = SyntaxError<&'a str>>,
     ) -> Option<O> {
-        let (rest, output) = parser.parse(self.rest()).ok()?;
-        self.advance(self.rest().len() - rest.len());
+        let input = self.rest();
+        let (rest, output) = parser.parse(input).ok()?;
+        self.advance(input.len() - rest.len());
         Some(output)
     }
 
-    #[inline(always)]
+    /// Runs the nom parser `parser`, and consumes what it matches. Returns `None` if the parser's
+    /// form is not next. A malformed form is an error, and is consumed as far as it was read.
+    pub fn parse<O>(
+        &mut self,
+        mut parser: impl Parser<&'a str, Output = O, Error = SyntaxError<&'a str>>,
+    ) -> Parsed<Option<O>> {
+        let input = self.rest();
+        match parser.parse(input) {
+            Ok((rest, output)) => {
+                self.advance(input.len() - rest.len());
+                Ok(Some(output))
+            }
+            Err(nom::Err::Failure(SyntaxError::Expected { what, rest })) => {
+                self.advance(input.len() - rest.len());
+                Err(self.expected(what))
+            }
+            Err(nom::Err::Failure(SyntaxError::TooLarge(number))) => {
+                self.advance(input.offset(number) + number.len());
+                let message = "this number does not fit in 64 bits";
+                Err(Diagnostic::syntax(self.span_of(number), message))
+            }
+            Err(_) => Ok(None),
+        }
+    }
+
+    /// Runs the nom parser `parser`, and consumes what it matches. Fails with "expected `what`" if
+    /// the parser's form is not next.
+    pub fn require<O>(
+        &mut self,
+        what: &str,
+        parser: impl Parser<&'a str, Output = O, Error = SyntaxError<&'a str>>,
+    ) -> Parsed<O> {
+        self.parse(parser)?.ok_or_else(|| self.expected(what))
+    }
+
+    /// Returns whether the nom parser `parser` matches at the cursor, and consumes nothing.
+    pub fn matches(&self, mut parser: impl Parser<&'a str, Error = SyntaxError<&'a str>>) -> bool {
+        parser.parse(self.rest()).is_ok()
+    }
+
+    /// Returns whether the remaining text starts with `token`, and consumes nothing.
     pub fn sees(&self, token: &str) -> bool {
-        // Most tokens differ at once, and that spares a call to compare the rest.
-        match token.as_bytes() {
-            [] => true,
-            [only] => self.peek() == *only,
-            all @ [first, ..] => {
-                self.peek() == *first && self.text.as_bytes()[self.at..].starts_with(all)
-            }
-        }
+        self.matches(tag(token))
     }
 
-    #[inline(always)]
+    /// Consumes `token` if the remaining text starts with it, and returns whether it did.
     pub fn eat(&mut self, token: &str) -> bool {
-        let is_there = self.sees(token);
-        if is_there {
-            self.advance(token.len());
-        }
-        is_there
+        self.take(tag(token)).is_some()
     }
 
-    /// Takes a whole word, in either letter case.
-    #[inline(always)]
+    /// Consumes the whole word `word`, in either letter case, and returns whether it was next.
     pub fn keyword(&mut self, word: &str) -> bool {
-        let is_there = self.sees_keyword(word);
-        if is_there {
-            self.advance(word.len());
-        }
-        is_there
+        self.take(token::keyword(word)).is_some()
     }
 
-    #[inline(always)]
+    /// Returns whether the whole word `word` is next, in either letter case, and consumes nothing.
     pub fn sees_keyword(&self, word: &str) -> bool {
-        // The two cases of a letter differ in this bit alone.
-        const CASE: u8 = b'a' ^ b'A';
-        let first = word.bytes().next().unwrap_or(0);
-        self.peek() | CASE == first | CASE && self.spells(word)
+        self.matches(token::keyword(word))
     }
 
-    #[inline(never)]
-    fn spells(&self, word: &str) -> bool {
-        let start = self.text.as_bytes().get(self.at..self.at + word.len());
-        start.is_some_and(|start| start.eq_ignore_ascii_case(word.as_bytes()))
-            && !self.rest()[word.len()..].starts_with(is_word_character)
-    }
-
+    /// Consumes a word that starts with a letter or `_`, if one is next.
     pub fn name(&mut self) -> Option<&'a str> {
-        self.name_with("")
+        self.take(token::name)
     }
 
-    /// A name that may hold the `extra` characters after its first.
-    #[inline(always)]
+    /// Consumes a name that may also hold the `extra` characters after its first character.
     pub fn name_with(&mut self, extra: &str) -> Option<&'a str> {
-        let starts_name = match self.peek() {
-            first if first.is_ascii() => first.is_ascii_alphabetic() || first == b'_',
-            _ => self.rest().starts_with(char::is_alphabetic),
-        };
-        if !starts_name {
-            return None;
-        }
-        self.run_of(|c| is_word_character(c) || extra.chars().any(|own| own == c))
+        self.take(token::name_with(extra))
     }
 
-    /// Takes the characters that are `wanted`, if there is at least one.
-    #[inline(always)]
-    pub fn run_of(&mut self, wanted: impl Fn(char) -> bool) -> Option<&'a str> {
-        self.run_after("", wanted)
-    }
-
-    /// The same, together with a `sigil` that may stand right before them.
-    #[inline(always)]
-    pub fn run_after(&mut self, sigil: &str, wanted: impl Fn(char) -> bool) -> Option<&'a str> {
-        let bytes = self.text.as_bytes();
-        let first = self.at + if self.sees(sigil) { sigil.len() } else { 0 };
-        let mut end = first;
-        while let Some(&byte) = bytes.get(end) {
-            // Decoding is slow, and seldom needed.
-            if !byte.is_ascii() {
-                end = self.end_of_run(end, &wanted);
-                break;
-            }
-            if !wanted(byte.into()) {
-                break;
-            }
-            end += 1;
-        }
-        (end > first).then(|| {
-            let taken = &self.text[self.at..end];
-            self.advance(taken.len());
-            taken
-        })
-    }
-
-    #[cold]
-    fn end_of_run(&self, from: usize, wanted: impl Fn(char) -> bool) -> usize {
-        let length = self.text[from..].find(|c| !wanted(c));
-        length.map_or(self.text.len(), |length| from + length)
-    }
-
-    /// Takes one of these ASCII characters.
-    #[inline]
+    /// Consumes the next character if it is one of `characters`.
     pub fn one_of(&mut self, characters: &str) -> Option<char> {
-        let next = *self.text.as_bytes().get(self.at)?;
-        characters.bytes().any(|own| own == next).then(|| {
-            self.advance(1);
-            next.into()
-        })
+        self.take(nom::character::complete::one_of(characters))
     }
 
     pub fn expect_name(&mut self, what: &str) -> Parsed<(&'a str, Span)> {
@@ -231,90 +169,53 @@ impl<'a> Cursor<'a> {
         Ok((name, self.since(start)))
     }
 
-    /// A decimal, hexadecimal or binary integer, as 64 bits in two's complement.
-    #[inline]
+    /// Consumes a decimal, hexadecimal or binary integer if one is next, and returns it as 64 bits
+    /// in two's complement. A larger number is consumed too, but is an error.
     pub fn integer(&mut self) -> Parsed<Option<u64>> {
-        match self.text.as_bytes()[self.at..] {
-            [digit @ b'0'..=b'9', next, ..] if !next.is_ascii_alphanumeric() => {
-                self.advance(1);
-                Ok(Some((digit - b'0').into()))
-            }
-            [b'0'..=b'9' | b'-' | b'+', ..] => self.any_integer(),
-            _ => Ok(None),
-        }
+        self.parse(token::integer)
     }
 
-    fn any_integer(&mut self) -> Parsed<Option<u64>> {
-        let start = self.at;
-        let is_negative = self.sees("-");
-        let sign = usize::from(is_negative || self.sees("+"));
-        let Some((radix, prefix, digits)) = digits(&self.rest()[sign..]) else {
-            return Ok(None);
-        };
-        self.advance(sign + prefix + digits.len());
-        match u64::from_str_radix(digits, radix) {
-            Ok(value) if !is_negative => Ok(Some(value)),
-            Ok(value) if value <= 1 << 63 => Ok(Some(value.wrapping_neg())),
-            _ => Err(Diagnostic::syntax(
-                self.since(start),
-                "this number does not fit in 64 bits",
-            )),
-        }
-    }
-
+    /// Consumes an integer, or fails with "expected `what`".
     pub fn expect_integer(&mut self, what: &str) -> Parsed<u64> {
-        self.integer()?.ok_or_else(|| self.expected(what))
+        self.require(what, token::integer)
     }
 
+    /// Consumes a string in double quotes if one is next, and returns the text between the quotes.
     pub fn quoted(&mut self) -> Option<&'a str> {
-        let (inside, _) = self.rest().strip_prefix('"')?.split_once('"')?;
-        self.advance(inside.len() + 2);
-        Some(inside)
+        self.take(token::quoted)
     }
 
+    /// Consumes the remainder of the current line, and returns its span without the `\n`.
     pub fn rest_of_line(&mut self) -> Span {
         let start = self.at;
-        let rest = self.rest();
-        self.advance(memchr(b'\n', rest.as_bytes()).unwrap_or(rest.len()));
+        self.take(token::rest_of_line);
         self.since(start)
     }
 
-    #[inline(always)]
+    /// Consumes `token`, or fails with an error that names `token` and what was found instead.
     pub fn expect(&mut self, token: &str) -> Parsed<()> {
         if self.eat(token) {
-            Ok(())
-        } else {
-            Err(self.lacks(token))
+            return Ok(());
         }
+        Err(self.expected(&format!("`{token}`")))
     }
 
-    #[cold]
-    fn lacks(&self, token: &str) -> Diagnostic {
-        self.expected(&format!("`{token}`"))
-    }
-
-    /// Takes the bracket that closes the one at `opened`.
-    #[inline(always)]
+    /// Consumes the closing bracket `token`, or fails with an error that points at the opening
+    /// bracket, whose byte offset is `opened`.
     pub fn close(&mut self, token: &str, opened: usize) -> Parsed<()> {
         if self.eat(token) {
-            Ok(())
-        } else {
-            Err(self.unclosed(token, opened))
+            return Ok(());
         }
-    }
-
-    #[cold]
-    fn unclosed(&self, token: &str, opened: usize) -> Diagnostic {
         let message = format!(
             "this bracket is not closed: expected `{token}`, found {}",
             self.found()
         );
-        Diagnostic::syntax(Span::new(opened, opened + 1), message)
+        Err(Diagnostic::syntax(Span::new(opened, opened + 1), message))
     }
 
     pub fn next_token(&self) -> Span {
         let mut ahead = *self;
-        if ahead.run_of(is_word_character).is_some() {
+        if ahead.take(token::word).is_some() {
             return ahead.since(self.at);
         }
         match self.rest().chars().next() {

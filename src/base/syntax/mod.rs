@@ -2,11 +2,15 @@
 
 mod comments;
 mod cursor;
+mod failure;
 mod size;
+pub(crate) mod token;
 
 pub(crate) use comments::{Comments, blank_comments, cat_with_code_in_comments, comment_length};
-pub(crate) use cursor::{Cursor, is_word_character};
+pub(crate) use cursor::Cursor;
+pub(crate) use failure::{IResult, SyntaxError, required};
 pub(crate) use size::check_tokens;
+pub(crate) use token::{is_word_character, spaced};
 
 /// The candidate that a misspelt `word` most likely means.
 pub(crate) fn closest<'a>(

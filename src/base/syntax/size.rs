@@ -1,6 +1,6 @@
 //! The limit on tokens, which is checked before any of them is made a part of a syntax tree.
 
-use super::is_word_character;
+use super::token::is_word_character;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;

@@ -13,7 +13,7 @@ use super::types::Type;
 use super::typing::Value;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
-use crate::base::syntax::{Cursor, is_word_character};
+use crate::base::syntax::{Cursor, token};
 use crate::litmus::tm::ast::{Expression, Operator};
 use crate::litmus::tm::primitive::YieldedValue;
 use crate::litmus::tm::syntax::{compound_assignment, increment, infix, postfix_increment};
@@ -271,7 +271,7 @@ fn number<'a>(input: &mut Cursor) -> Parsed<Value<'a>> {
     let number = input.expect_integer("a number")?;
     let suffix = input
         .touches_last()
-        .then(|| input.run_of(is_word_character))
+        .then(|| input.take(token::word))
         .flatten();
     let (is_unsigned, is_long) = match suffix.unwrap_or_default().to_ascii_lowercase().as_str() {
         "" => (false, false),

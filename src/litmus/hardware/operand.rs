@@ -1,14 +1,15 @@
 //! Parses the operands of all the assembly languages, before an instruction set gives them a
 //! meaning.
 
-use nom::character::complete::{digit1, one_of, satisfy};
-use nom::combinator::{not, recognize};
+use nom::Parser;
+use nom::character::complete::{char, digit1, one_of, satisfy};
+use nom::combinator::{not, opt, recognize};
 
 use super::relocation::{self, Part, Symbol};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
-use crate::base::syntax::Cursor;
-use crate::litmus::parts::table::is_name_character;
+use crate::base::syntax::{Cursor, IResult};
+use crate::litmus::parts::table::{is_name_character, label_name};
 
 #[derive(Clone, Debug)]
 pub(super) enum Operand<'a> {
@@ -111,13 +112,11 @@ fn sum<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
     })
 }
 
-/// Returns the prefix that the name at the start of `text` may have: `%`, or AArch64's `W%` or
-/// `X%`, which give a symbolic register a width.
-fn sigil(text: &str) -> &str {
-    match text.as_bytes() {
-        [b'W' | b'w' | b'X' | b'x', b'%', ..] => &text[..2],
-        _ => "%",
-    }
+/// Parses the name of a register, label, location or option. The name may start with `%`, or with
+/// AArch64's `W%` or `X%`, which give a symbolic register a width.
+fn operand_name(input: &str) -> IResult<&str, &str> {
+    let sigil = (opt(one_of("WwXx")), char('%'));
+    recognize((opt(sigil), label_name)).parse(input)
 }
 
 fn simple_operand<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
@@ -157,9 +156,7 @@ fn simple_operand<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
     } else if input.sees("(") {
         Operand::Number(0)
     } else {
-        let name = input
-            .run_after(sigil(input.rest()), is_name_character)
-            .ok_or_else(|| input.expected("an operand"))?;
+        let name = input.require("an operand", operand_name)?;
         if name == "." {
             return Ok(Operand::Relative(input.integer()?.unwrap_or(0)));
         }

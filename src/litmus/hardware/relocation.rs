@@ -66,7 +66,7 @@ pub(super) fn take<'a>(input: &mut Cursor<'a>) -> Option<(Part, Symbol<'a>)> {
         }
         let mut ahead = *input;
         ahead.advance(before.len());
-        let name = label_name(&mut ahead)?;
+        let name = ahead.take(label_name)?;
         let offset = if ahead.eat("+") {
             ahead.integer().ok()??
         } else {

@@ -87,8 +87,8 @@ fn continues_declaration(input: &Cursor) -> bool {
     starts_name || (input.sees("[") && !input.touches_last())
 }
 
-fn starts_register(mut input: Cursor) -> bool {
-    thread_prefix(&mut input).is_some()
+fn starts_register(input: Cursor) -> bool {
+    input.matches(thread_prefix)
 }
 
 /// A function that parses the optional type at the start of an entry of the initial state.

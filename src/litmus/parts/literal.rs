@@ -1,9 +1,15 @@
 //! Parses the places and values that both the initial state and the condition use: `0:X1`, `x[2]`,
 //! `&y`, `{1, 2}`.
 
+use nom::Parser;
+use nom::character::complete::{char, one_of, u32};
+use nom::combinator::{opt, recognize};
+use nom::sequence::delimited;
+
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
-use crate::base::syntax::{Cursor, is_word_character};
+use crate::base::syntax::token::{keyword, word};
+use crate::base::syntax::{Cursor, IResult, spaced};
 use crate::program::Memory;
 
 /// A register or a memory location, as the initial state or the condition names it.
@@ -48,21 +54,19 @@ pub(crate) type FindLabel<'a> = &'a dyn Fn(u32, &str) -> Option<u64>;
 /// A label lookup that finds nothing, for the notations that have no labels.
 pub(crate) const NO_LABELS: FindLabel<'static> = &|_, _| None;
 
-/// Consumes a thread prefix such as `0:` or `P0:` if one is next, and returns its number.
-pub(super) fn thread_prefix(input: &mut Cursor) -> Option<u32> {
-    let mut ahead = *input;
-    ahead.one_of("Pp");
-    let digits = ahead.run_of(|c| c.is_ascii_digit())?;
-    if !ahead.eat(":") {
-        return None;
-    }
-    let thread = digits.parse().ok()?;
-    *input = ahead;
-    Some(thread)
+/// Parses a thread prefix such as `0:` or `P0:`, and returns its number.
+pub(super) fn thread_prefix(input: &str) -> IResult<&str, u32> {
+    delimited(opt(one_of("Pp")), spaced(u32), spaced(char(':'))).parse(input)
 }
 
-fn register_name<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
-    input.run_after("%", is_word_character)
+/// Parses a register's name, such as `X1` or the symbolic `%r`.
+fn register_name(input: &str) -> IResult<&str, &str> {
+    recognize((opt(char('%')), word)).parse(input)
+}
+
+/// Parses `label:"`, with which herd opens a quoted label such as `label:"P0:L1"`.
+fn quoted_label_start(input: &str) -> IResult<&str, &str> {
+    recognize((keyword("label"), spaced(char(':')), spaced(char('"')))).parse(input)
 }
 
 fn refuse_page_tables(name: &str, input: &Cursor, span: Span) -> Parsed<()> {
@@ -97,11 +101,11 @@ fn refuse_colour(mut ahead: Cursor) -> Parsed<()> {
 /// Parses a register or a memory location, such as `0:X1`, `%r`, `x[2]` or `[x]`.
 pub(crate) fn place<'a>(input: &mut Cursor<'a>) -> Parsed<Place<'a>> {
     let opened = input.offset();
-    let thread = thread_prefix(input);
+    let thread = input.take(thread_prefix);
     if thread.is_some() || input.sees("%") {
         return Ok(Place::Register {
             thread,
-            name: register_name(input).ok_or_else(|| input.expected("a register"))?,
+            name: input.require("a register", register_name)?,
         });
     }
     let bracketed = input.eat("[");
@@ -131,13 +135,9 @@ pub(super) fn index(input: &mut Cursor) -> Parsed<Option<u64>> {
 /// Parses a literal value: a number, an address, a thread's label, or an array in braces.
 pub(crate) fn value<'a>(input: &mut Cursor<'a>) -> Parsed<Literal<'a>> {
     let start = input.offset();
-    let mut ahead = *input;
-    let is_quoted_label = ahead.keyword("label") && ahead.eat(":") && ahead.eat("\"");
-    if is_quoted_label {
-        *input = ahead;
-    }
-    let parsed = if let Some(thread) = thread_prefix(input) {
-        let name = register_name(input).ok_or_else(|| input.expected("a label"))?;
+    let is_quoted_label = input.take(quoted_label_start).is_some();
+    let parsed = if let Some(thread) = input.take(thread_prefix) {
+        let name = input.require("a label", register_name)?;
         if is_quoted_label {
             input.eat("\"");
         }

@@ -3,13 +3,17 @@
 //! instructions.
 
 use memchr::memchr2_iter;
+use nom::Parser;
+use nom::bytes::complete::take_while1;
+use nom::character::complete::char;
+use nom::sequence::terminated;
 use rustc_hash::FxHashSet;
 
 use super::condition;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::base::syntax::{Cursor, is_word_character};
+use crate::base::syntax::{Cursor, IResult, is_word_character, spaced};
 
 /// The number of rows to reserve space for, which few tables exceed.
 const USUAL_ROWS: usize = 8;
@@ -133,9 +137,7 @@ fn add_cell<'a>(
     column.cells.push(cell);
     let mut rest = Cursor::within(text, cell);
     let mut ahead = rest;
-    while let Some(label) = label_name(&mut ahead)
-        && ahead.eat(":")
-    {
+    while let Some(label) = ahead.take(label_definition) {
         if !labels.insert((thread, label)) && !is_numeric(label) {
             let message = format!("the label `{label}` is defined twice in this thread");
             return Err(Diagnostic::invalid(rest.next_token(), message));
@@ -196,11 +198,17 @@ fn parse_row(text: &str, input: &mut Cursor, cells: &mut Vec<Span>) -> Parsed<()
     ))
 }
 
-pub(crate) fn label_name<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
-    input.run_of(is_name_character)
+/// Parses the name of a label or a symbol in assembly, such as `L0`, `.LBB0_1` or `1`.
+pub(crate) fn label_name(input: &str) -> IResult<&str, &str> {
+    take_while1(is_name_character).parse(input)
 }
 
-#[inline(always)]
+/// Parses the definition of a label, such as `L0:`, and returns the label's name.
+fn label_definition(input: &str) -> IResult<&str, &str> {
+    terminated(label_name, spaced(char(':'))).parse(input)
+}
+
+/// Returns whether `character` can be part of the name of a label or a symbol in assembly.
 pub(crate) fn is_name_character(character: char) -> bool {
     is_word_character(character) || character == '.'
 }
