@@ -5,7 +5,7 @@ use nom::Parser;
 use nom::character::complete::{char, digit1, one_of, satisfy};
 use nom::combinator::{not, opt, recognize};
 
-use super::relocation::{self, Part, Symbol};
+use super::relocation::{Part, Symbol, relocation};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::syntax::{Cursor, IResult};
@@ -140,7 +140,7 @@ fn simple_operand<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
     {
         return Ok(Operand::Name(label));
     }
-    let first = if let Some((part, symbol)) = relocation::take(input) {
+    let first = if let Some((part, symbol)) = input.take(relocation) {
         Operand::Part(part, symbol)
     } else if let Some(number) = input.integer()? {
         Operand::Number(number)

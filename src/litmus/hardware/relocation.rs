@@ -1,11 +1,18 @@
 //! The parts of a location's address that compilers build it from: `:lo12:x`, `%hi(x)`, `x@ha`.
 
 use memchr::memchr3_iter;
+use nom::Parser;
+use nom::branch::alt;
+use nom::bytes::complete::tag;
+use nom::character::complete::char;
+use nom::combinator::{cut, opt, value};
+use nom::sequence::{delimited, preceded, separated_pair};
 
-use crate::base::syntax::Cursor;
+use crate::base::syntax::token::integer;
+use crate::base::syntax::{IResult, spaced};
 use crate::litmus::parts::table::label_name;
 
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Part {
     /// So many of the lowest bits.
     Low(u32),
@@ -36,21 +43,6 @@ impl Part {
     }
 }
 
-/// What stands before the name and after it. Power's table of contents is at address 0.
-const SPELLINGS: [(&str, &str, Part); 11] = [
-    (":lo12:", "", Part::Low(12)),
-    (":lower16:", "", Part::Low(16)),
-    (":upper16:", "", Part::High(16)),
-    ("%lo(", ")", Part::SignedLow(12)),
-    ("%hi(", ")", Part::AdjustedHigh(12)),
-    ("%pcrel_hi(", ")", Part::Whole),
-    ("%pcrel_lo(", ")", Part::Nothing),
-    ("", "@toc@ha", Part::AdjustedHigh(16)),
-    ("", "@toc@l", Part::SignedLow(16)),
-    ("", "@ha", Part::AdjustedHigh(16)),
-    ("", "@l", Part::SignedLow(16)),
-];
-
 /// A location, or some bytes into it: `x+4`.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Symbol<'a> {
@@ -58,23 +50,55 @@ pub(super) struct Symbol<'a> {
     pub offset: u64,
 }
 
-/// Takes a part and its symbol, if they are next.
-pub(super) fn take<'a>(input: &mut Cursor<'a>) -> Option<(Part, Symbol<'a>)> {
-    SPELLINGS.iter().find_map(|&(before, after, part)| {
-        if !input.sees(before) {
-            return None;
-        }
-        let mut ahead = *input;
-        ahead.advance(before.len());
-        let name = ahead.take(label_name)?;
-        let offset = if ahead.eat("+") {
-            ahead.integer().ok()??
-        } else {
-            0
-        };
-        ahead.eat(after).then(|| *input = ahead)?;
-        Some((part, Symbol { name, offset }))
-    })
+/// Parses a symbol with an optional offset in bytes: `x` or `x+4`.
+fn symbol(input: &str) -> IResult<&str, Symbol<'_>> {
+    let offset = preceded(spaced(char('+')), cut(spaced(integer)));
+    (spaced(label_name), opt(offset))
+        .map(|(name, offset)| Symbol {
+            name,
+            offset: offset.unwrap_or(0),
+        })
+        .parse(input)
+}
+
+/// Parses a relocation of AArch64 or ARM, such as `:lo12:x`.
+fn arm_relocation(input: &str) -> IResult<&str, (Part, Symbol<'_>)> {
+    let part = alt((
+        value(Part::Low(12), tag("lo12")),
+        value(Part::Low(16), tag("lower16")),
+        value(Part::High(16), tag("upper16")),
+    ));
+    (delimited(char(':'), part, char(':')), symbol).parse(input)
+}
+
+/// Parses a relocation of RISC-V, such as `%hi(x)`.
+fn riscv_relocation(input: &str) -> IResult<&str, (Part, Symbol<'_>)> {
+    let part = alt((
+        value(Part::SignedLow(12), tag("lo")),
+        value(Part::AdjustedHigh(12), tag("hi")),
+        value(Part::Whole, tag("pcrel_hi")),
+        value(Part::Nothing, tag("pcrel_lo")),
+    ));
+    let argument = delimited(char('('), symbol, spaced(char(')')));
+    (preceded(char('%'), part), argument).parse(input)
+}
+
+/// Parses a relocation of Power, such as `x@ha` or `x@toc@l`. The table of contents is taken to be
+/// at address 0, so `@toc` changes nothing.
+fn power_relocation(input: &str) -> IResult<&str, (Part, Symbol<'_>)> {
+    let part = alt((
+        value(Part::AdjustedHigh(16), tag("ha")),
+        value(Part::SignedLow(16), tag("l")),
+    ));
+    separated_pair(symbol, (spaced(char('@')), opt(tag("toc@"))), part)
+        .map(|(symbol, part)| (part, symbol))
+        .parse(input)
+}
+
+/// Parses a relocation in the spelling of any architecture, and returns the part of the address
+/// that it selects together with its symbol.
+pub(super) fn relocation(input: &str) -> IResult<&str, (Part, Symbol<'_>)> {
+    alt((arm_relocation, riscv_relocation, power_relocation)).parse(input)
 }
 
 /// Whether operands reach a location through the global offset table.
@@ -84,4 +108,31 @@ pub(super) fn is_indirect(operands: &str) -> bool {
         let following = bytes.get(mark + 1..mark + 4);
         following.is_some_and(|word| word.eq_ignore_ascii_case(b"got"))
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_architecture_has_its_spelling() {
+        for (text, part, offset) in [
+            (":lo12:x", Part::Low(12), 0),
+            (":upper16: x + 4", Part::High(16), 4),
+            ("%hi(x+8)", Part::AdjustedHigh(12), 8),
+            ("x@toc@l", Part::SignedLow(16), 0),
+            ("x+4@ha", Part::AdjustedHigh(16), 4),
+        ] {
+            let (rest, (found, symbol)) = relocation(text).unwrap();
+            assert_eq!((rest, found), ("", part));
+            assert_eq!((symbol.name, symbol.offset), ("x", offset));
+        }
+    }
+
+    #[test]
+    fn other_operands_are_not_relocations() {
+        for text in ["x", "%lo", "%lo(x", ":lo12:x+y", "x@toc"] {
+            assert!(relocation(text).is_err(), "{text}");
+        }
+    }
 }
