@@ -342,7 +342,6 @@ impl TransactionState {
 }
 
 /// Returns whether the instruction at `span` starts with one of `mnemonics`.
-#[inline(always)]
 fn has_mnemonic_in(mnemonics: &[&str], text: &str, span: Span) -> bool {
     let instruction = Cursor::within(text, span);
     mnemonics.iter().any(|word| instruction.sees_keyword(word))

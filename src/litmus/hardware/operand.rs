@@ -2,13 +2,16 @@
 //! meaning.
 
 use nom::Parser;
+use nom::bytes::complete::tag;
 use nom::character::complete::{char, digit1, one_of, satisfy};
 use nom::combinator::{not, opt, recognize};
+use nom::sequence::preceded;
 
 use super::relocation::{Part, Symbol, relocation};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
-use crate::base::syntax::{Cursor, IResult};
+use crate::base::syntax::token::integer;
+use crate::base::syntax::{Cursor, IResult, required};
 use crate::litmus::parts::table::{is_name_character, label_name};
 
 #[derive(Clone, Debug)]
@@ -83,7 +86,6 @@ fn operand_list<'a>(input: &mut Cursor<'a>, operands: &mut Vec<Operand<'a>>) -> 
     }
 }
 
-#[inline(always)]
 fn enclosed_operands<'a>(input: &mut Cursor<'a>, closer: &str) -> Parsed<Vec<Operand<'a>>> {
     let opened = input.offset();
     input.advance(1);
@@ -119,27 +121,25 @@ fn operand_name(input: &str) -> IResult<&str, &str> {
     recognize((opt(sigil), label_name)).parse(input)
 }
 
+/// Parses a reference to the nearest numeric label backward or forward, such as `1b` or `2f`.
+fn numeric_label_reference(input: &str) -> IResult<&str, &str> {
+    recognize((digit1, one_of("bfBF"), not(satisfy(is_name_character)))).parse(input)
+}
+
+/// Parses `$+8` and returns the offset in bytes. In Power's assemblers, `$` means the current
+/// address, as `.` does.
+fn dollar_offset(input: &str) -> IResult<&str, u64> {
+    preceded(tag("$+"), required("a number of bytes", integer)).parse(input)
+}
+
 fn simple_operand<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
-    // In Power's assemblers, `$` means the current address, as `.` does.
-    if input.eat("$+") {
-        return input
-            .expect_integer("a number of bytes")
-            .map(Operand::Relative);
+    if let Some(offset) = input.parse(dollar_offset)? {
+        return Ok(Operand::Relative(offset));
     }
-    let prefix = input.one_of("#$");
-    if prefix.is_none()
-        && matches!(
-            input.rest().as_bytes(),
-            [b'0'..=b'9', b'0'..=b'9' | b'b' | b'f' | b'B' | b'F', ..]
-        )
-        && let Some(label) = input.take(recognize((
-            digit1,
-            one_of("bfBF"),
-            not(satisfy(is_name_character)),
-        )))
-    {
+    if let Some(label) = input.take(numeric_label_reference) {
         return Ok(Operand::Name(label));
     }
+    let prefix = input.one_of("#$");
     let first = if let Some((part, symbol)) = input.take(relocation) {
         Operand::Part(part, symbol)
     } else if let Some(number) = input.integer()? {
@@ -174,4 +174,22 @@ fn simple_operand<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
     } else {
         first
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_includes_its_sigil() {
+        assert_eq!(operand_name("W%a,"), Ok((",", "W%a")));
+        assert_eq!(operand_name("X1"), Ok(("", "X1")));
+        assert!(operand_name("X%").is_err());
+    }
+
+    #[test]
+    fn a_binary_number_is_not_a_label_reference() {
+        assert_eq!(numeric_label_reference("0b"), Ok(("", "0b")));
+        assert!(numeric_label_reference("0b1").is_err());
+    }
 }

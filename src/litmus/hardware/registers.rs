@@ -1,8 +1,13 @@
 //! The registers of an instruction set, as the initial state, the instructions and the condition
 //! name them.
 
+use nom::Parser;
+use nom::character::complete::u32;
+use nom::combinator::all_consuming;
+use nom::sequence::preceded;
 use rustc_hash::FxHashMap;
 
+use crate::base::syntax::token::tag_any_case;
 use crate::program::Reg;
 
 /// The number, width and names of an instruction set's registers.
@@ -28,13 +33,11 @@ impl RegisterFile {
 }
 
 /// Parses a name such as `X12`: `prefix` in either letter case, and then a number below `limit`.
-#[inline]
 pub(super) fn parse_numbered(text: &str, prefix: &str, limit: u32) -> Option<u32> {
-    let (start, digits) = text.split_at_checked(prefix.len())?;
-    if !start.eq_ignore_ascii_case(prefix) || digits.starts_with('+') {
-        return None;
-    }
-    digits.parse().ok().filter(|&number| number < limit)
+    let (_, number) = all_consuming(preceded(tag_any_case(prefix), u32))
+        .parse(text)
+        .ok()?;
+    (number < limit).then_some(number)
 }
 
 /// Returns the index of `name` in `names`, ignoring letter case.
