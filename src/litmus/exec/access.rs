@@ -2,13 +2,16 @@
 //! supplies.
 
 use nom::Parser;
-use nom::bytes::complete::take_while1;
-use nom::character::complete::one_of;
+use nom::branch::alt;
+use nom::character::complete::{char, one_of};
+use nom::combinator::{consumed, map_opt, peek, value, verify};
+use nom::sequence::preceded;
 use rustc_hash::FxHashSet;
 
-use crate::base::error::{Diagnostic, Parsed, Warning};
+use crate::base::error::Warning;
 use crate::base::source::Span;
-use crate::base::syntax::Cursor;
+use crate::base::syntax::token::{integer, name, word};
+use crate::base::syntax::{IResult, SyntaxError, required};
 use crate::program::Memory;
 
 /// An `EXEC` access such as `Rx1`, before its location's name is resolved to an address.
@@ -27,34 +30,54 @@ pub(super) struct ShownAccess {
 }
 
 /// Parses an access: `Rx1`, `Wflag-2`, or `Wx1=2` for a location whose name ends in a digit.
-pub(super) fn access_text<'a>(input: &mut Cursor<'a>) -> Parsed<AccessText<'a>> {
-    let before = *input;
-    let unexpected =
-        || before.expected("an access such as `Rx1`, a bracket, a dependency or a fence");
-    let word = take_while1(|c: char| c.is_alphanumeric() || c == '_');
-    let (direction, word) = input
-        .take(one_of("RWrw").and(word))
-        .ok_or_else(unexpected)?;
-    let (name, value) = if input.touches_last() && (input.eat("=") || input.sees("-")) {
-        (word, input.expect_integer("a value")?)
-    } else {
-        let name = word.trim_end_matches(|c: char| c.is_ascii_digit());
-        let digits = &word[name.len()..];
-        if digits.is_empty() {
-            return Err(unexpected());
-        }
-        let span = input.since(before.offset());
-        let too_large = |_| Diagnostic::syntax(span, "this number does not fit in 64 bits");
-        (name, digits.parse().map_err(too_large)?)
-    };
-    if !name.starts_with(|c: char| c.is_alphabetic() || c == '_') {
-        return Err(unexpected());
-    }
-    Ok(AccessText {
-        is_read: matches!(direction, 'R' | 'r'),
-        name,
-        value,
+pub(super) fn access(input: &str) -> IResult<&str, AccessText<'_>> {
+    verify(alt((separated_access, joined_access)), |access| {
+        name(access.name).is_ok()
     })
+    .parse(input)
+}
+
+/// Parses the `R` or `W` that starts an access, and returns whether the access is a read.
+fn direction(input: &str) -> IResult<&str, bool> {
+    alt((value(true, one_of("Rr")), value(false, one_of("Ww")))).parse(input)
+}
+
+/// Parses an access whose value is set off by `=` or by its minus sign: `Wx1=2` or `Wflag-2`.
+fn separated_access(input: &str) -> IResult<&str, AccessText<'_>> {
+    let separator = alt((char('='), peek(char('-'))));
+    (
+        direction,
+        word,
+        preceded(separator, required("a value", integer)),
+    )
+        .map(|(is_read, name, value)| AccessText {
+            is_read,
+            name,
+            value,
+        })
+        .parse(input)
+}
+
+/// Parses an access such as `Rx1`, whose value is all the digits at the end of the word.
+fn joined_access(input: &str) -> IResult<&str, AccessText<'_>> {
+    let (rest, (text, (is_read, (name, digits)))) =
+        consumed((direction, map_opt(word, split_trailing_digits))).parse(input)?;
+    let too_large = |_| nom::Err::Failure(SyntaxError::TooLarge(text));
+    let value = digits.parse().map_err(too_large)?;
+    Ok((
+        rest,
+        AccessText {
+            is_read,
+            name,
+            value,
+        },
+    ))
+}
+
+/// Splits `x12` into `x` and `12`. Returns `None` if `word` does not end in a digit.
+fn split_trailing_digits(word: &str) -> Option<(&str, &str)> {
+    let stem = word.trim_end_matches(|c: char| c.is_ascii_digit());
+    (stem.len() < word.len()).then(|| word.split_at(stem.len()))
 }
 
 /// Warns of each read whose value is neither written nor initial. Such a read is impossible under
@@ -79,4 +102,29 @@ pub(super) fn warn_of_unwritten_values(accesses: &[ShownAccess], memory: &Memory
         .filter(|access| !has_source(access))
         .map(warning)
         .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn an_access_has_a_direction_a_location_and_a_value() {
+        for (text, expected) in [
+            ("Rx12", (true, "x", 12)),
+            ("wflag-2", (false, "flag", -2)),
+            ("Wx1= 0x10", (false, "x1", 16)),
+        ] {
+            let (rest, found) = access(text).unwrap();
+            assert_eq!(rest, "");
+            assert_eq!((found.is_read, found.name, found.value as i64), expected);
+        }
+    }
+
+    #[test]
+    fn an_access_needs_both_a_location_and_a_value() {
+        for text in ["Rx", "R1", "R1=2", "Rx =1", "Wx="] {
+            assert!(access(text).is_err(), "{text}");
+        }
+    }
 }

@@ -3,7 +3,7 @@
 
 use nom::character::complete::one_of;
 
-use super::access::{AccessText, ShownAccess, access_text};
+use super::access::{AccessText, ShownAccess, access};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
@@ -387,7 +387,8 @@ impl<'p> ThreadParser<'p> {
         label: Option<&str>,
         start: usize,
     ) -> Parsed<()> {
-        let text = access_text(input)?;
+        let what = "an access such as `Rx1`, a bracket, a dependency or a fence";
+        let text = input.require(what, access)?;
         let span = input.since(start);
         let prefixes = std::mem::take(&mut self.prefixes);
         prefixes.check_direction(&text, span)?;
