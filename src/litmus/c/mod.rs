@@ -160,7 +160,7 @@ fn parse_thread<'a>(
     let start = input.offset();
     let mut ahead = *input;
     specifiers::take(&mut ahead);
-    let Some(number) = thread_heading(&mut ahead) else {
+    let Some(number) = ahead.take(thread_heading) else {
         return Ok(None);
     };
     *input = ahead;

@@ -338,7 +338,7 @@ fn as_statement(expression: Expression) -> Statement {
 fn is_past_thread_body(input: Cursor) -> bool {
     let mut ahead = input;
     specifiers::take(&mut ahead);
-    let starts_thread = thread_heading(&mut ahead).is_some() && ahead.sees("(");
+    let starts_thread = ahead.take(thread_heading).is_some() && ahead.sees("(");
     let starts_condition = ["exists", "forall", "locations", "filter"]
         .iter()
         .any(|word| input.sees_keyword(word));

@@ -43,7 +43,7 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
     let mut entries = initial::optional_block(input)?;
     while !input.at_end() {
         let start = input.offset();
-        if let Some(number) = thread_heading(input) {
+        if let Some(number) = input.take(thread_heading) {
             add_thread(number, start, input, &mut draft)?;
         } else if input.keyword("final") {
             let mut parser = ConditionParser::new(&mut draft.program, &NoRegisters);

@@ -1,13 +1,16 @@
 //! Parses one thread of an `EXEC` test, and lowers its accesses, fences, dependencies and
 //! transaction brackets in the same pass.
 
-use nom::character::complete::one_of;
+use nom::Parser;
+use nom::character::complete::{char, one_of, u32};
+use nom::sequence::{delimited, terminated};
 
 use super::access::{AccessText, ShownAccess, access};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::base::syntax::Cursor;
+use crate::base::syntax::token::{name, tag_any_case};
+use crate::base::syntax::{Cursor, IResult, spaced};
 use crate::execution::{Fate, Tag, Tags, TxId};
 use crate::litmus::parts::condition::starts_line;
 use crate::litmus::parts::outline::{Outline, TransactionEnd};
@@ -29,33 +32,20 @@ pub(super) struct ExecutionDraft {
     pub accesses: Vec<ShownAccess>,
 }
 
-/// Consumes a heading such as `Thread 1:` if one is next, and returns the thread's number.
-pub(super) fn thread_heading(input: &mut Cursor) -> Option<u32> {
-    let mut ahead = *input;
-    ahead.take(nom::bytes::complete::tag_no_case("thread"))?;
-    let number = ahead.take(nom::character::complete::u32)?;
-    if !ahead.eat(":") {
-        return None;
-    }
-    *input = ahead;
-    Some(number)
+/// Parses a heading such as `Thread 1:`, and returns the thread's number.
+pub(super) fn thread_heading(input: &str) -> IResult<&str, u32> {
+    delimited(tag_any_case("thread"), spaced(u32), spaced(char(':'))).parse(input)
 }
 
-fn ends_thread(mut input: Cursor) -> bool {
+fn ends_thread(input: Cursor) -> bool {
     input.at_end()
         || starts_line(&input, &["kinds", "final", "init", "expect"])
-        || thread_heading(&mut input).is_some()
+        || input.matches(thread_heading)
 }
 
-/// Consumes a label `name:` if one is next, and returns the name.
-fn label<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
-    let mut ahead = *input;
-    let name = ahead.name()?;
-    if !ahead.eat(":") {
-        return None;
-    }
-    *input = ahead;
-    Some(name)
+/// Parses a label `name:`, and returns the name.
+fn label(input: &str) -> IResult<&str, &str> {
+    terminated(name, spaced(char(':'))).parse(input)
 }
 
 /// A transaction or a `yield` that an `EXEC` thread has entered and not yet left.
@@ -159,7 +149,7 @@ impl<'p> ThreadParser<'p> {
     fn parse_item(&mut self, input: &mut Cursor) -> Parsed<()> {
         let start = input.offset();
         let span = input.next_token();
-        let label = label(input);
+        let label = input.take(label);
         if let Some(opener) = input.take(one_of(OPENERS)) {
             return self.open_transaction(label, opener, input.since(start));
         }

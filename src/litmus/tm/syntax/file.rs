@@ -190,7 +190,7 @@ impl<'a> ParsedFile<'a> {
     /// Parses a thread or a range of threads, and returns whether the input started with either.
     fn thread_range(&mut self, input: &mut Cursor<'a>) -> Parsed<bool> {
         let start = input.offset();
-        let Some(first) = thread_heading(input) else {
+        let Some(first) = input.take(thread_heading) else {
             return Ok(false);
         };
         let last = if input.eat("..") {
@@ -215,7 +215,7 @@ impl<'a> ParsedFile<'a> {
     /// Parses the upper end of a thread range: `3`, `P3`, or a constant expression such as `N - 1`.
     fn last_thread(&mut self, input: &mut Cursor<'a>) -> Parsed<u32> {
         self.uses_extended_syntax = true;
-        if let Some(number) = thread_heading(input) {
+        if let Some(number) = input.take(thread_heading) {
             return Ok(number);
         }
         let start = input.offset();

@@ -1,23 +1,26 @@
 //! Parses the blocks and statements of `TM`.
 
+use nom::Parser;
+use nom::character::complete::{one_of, u32};
+use nom::combinator::not;
+use nom::sequence::delimited;
+
 use super::expression::{
     binary, compound_assignment, expression, increment, not_assignable_error, parenthesised_test,
     statement_target,
 };
 use crate::base::error::{Diagnostic, Error, Parsed};
 use crate::base::source::Span;
-use crate::base::syntax::Cursor;
+use crate::base::syntax::token::word;
+use crate::base::syntax::{Cursor, IResult};
 use crate::execution::Tags;
 use crate::litmus::tm::ast::{
     Block, Expression, Local, Loop, Operator, Statement, TransactionHeader,
 };
 
-/// Parses a thread's name such as `P0`, if one is next, and returns the thread's number.
-pub(crate) fn thread_heading(input: &mut Cursor) -> Option<u32> {
-    let mut ahead = *input;
-    let number = ahead.name()?.strip_prefix(['P', 'p'])?.parse().ok()?;
-    *input = ahead;
-    Some(number)
+/// Parses a thread's name such as `P0`, and returns the thread's number.
+pub(crate) fn thread_heading(input: &str) -> IResult<&str, u32> {
+    delimited(one_of("Pp"), u32, not(word)).parse(input)
 }
 
 pub(super) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
@@ -29,7 +32,7 @@ pub(super) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
         // Stopping at the next thread, procedure or condition reports a missing `}` early.
         let mut ahead = *input;
         let starts_thread =
-            thread_heading(&mut ahead).is_some() && (ahead.sees("{") || ahead.sees(".."));
+            ahead.take(thread_heading).is_some() && (ahead.sees("{") || ahead.sees(".."));
         let mut ahead = *input;
         let starts_procedure = ahead.keyword("fn") && ahead.name().is_some();
         let starts_condition = ["exists", "forall"]
