@@ -3,6 +3,11 @@
 
 use std::borrow::Cow;
 
+use nom::Parser;
+use nom::bytes::complete::tag;
+use nom::combinator::peek;
+
+use super::failure::{IResult, SyntaxError};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 
@@ -130,9 +135,14 @@ fn is_dereference(text: &str) -> bool {
     !text[2..].starts_with('*')
 }
 
-/// The length of the comment that `text` starts with, if it is closed.
-pub(crate) fn comment_length(text: &str, style: Comments) -> Option<usize> {
-    nested_length(text, style.nesting())
+/// Parses a `(* comment *)`, in which further comments nest by the rule of `style`.
+pub(crate) fn nested_comment<'a>(style: Comments) -> impl Fn(&'a str) -> IResult<&'a str, &'a str> {
+    move |input| {
+        peek(tag("(*")).parse(input)?;
+        let length = nested_length(input, style.nesting());
+        let (comment, rest) = input.split_at(length.ok_or(nom::Err::Error(SyntaxError::Mismatch))?);
+        Ok((rest, comment))
+    }
 }
 
 fn nested_length(text: &str, nesting: Nesting) -> Option<usize> {

@@ -53,6 +53,11 @@ impl<'a> Cursor<'a> {
         self.at == self.last_end
     }
 
+    /// Returns whether there is a line break between the last token and the next.
+    pub fn follows_line_break(&self) -> bool {
+        self.text[self.last_end..self.at].contains('\n')
+    }
+
     pub fn since(&self, start: usize) -> Span {
         Span::new(start, self.last_end.max(start))
     }

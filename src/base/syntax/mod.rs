@@ -6,7 +6,7 @@ mod failure;
 mod size;
 pub(crate) mod token;
 
-pub(crate) use comments::{Comments, blank_comments, cat_with_code_in_comments, comment_length};
+pub(crate) use comments::{Comments, blank_comments, cat_with_code_in_comments, nested_comment};
 pub(crate) use cursor::Cursor;
 pub(crate) use failure::{IResult, SyntaxError, required};
 pub(crate) use size::check_tokens;

@@ -26,6 +26,16 @@ pub(crate) fn spaced<'a, O>(
     preceded(take_while(|c: char| c.is_ascii_whitespace()), parser)
 }
 
+/// Skips any ASCII white space other than `\n`, and then runs `parser`.
+pub(crate) fn on_same_line<'a, O>(
+    parser: impl Parser<&'a str, Output = O, Error = SyntaxError<&'a str>>,
+) -> impl Parser<&'a str, Output = O, Error = SyntaxError<&'a str>> {
+    preceded(
+        take_while(|c: char| c.is_ascii_whitespace() && c != '\n'),
+        parser,
+    )
+}
+
 /// Parses one or more letters, digits and underscores.
 pub(crate) fn word(input: &str) -> IResult<&str, &str> {
     take_while1(is_word_character).parse(input)

@@ -4,14 +4,20 @@
 //! `kinds` and `expect` lines may also come later in the test, so a notation passes any line that
 //! it does not know to `Header::parse_directive`.
 
-use nom::bytes::complete::{take_till, take_till1};
+use nom::Parser;
+use nom::branch::alt;
+use nom::bytes::complete::{tag, take_till, take_till1, take_until};
+use nom::character::complete::{char, one_of};
+use nom::combinator::{not, opt, peek, value};
+use nom::sequence::{delimited, preceded, separated_pair, terminated};
 
 use super::notation::{Notation, unknown_notation};
 use super::transaction_names::check_transaction;
 use super::variants::check_variants;
 use crate::base::error::{Diagnostic, Error, Parsed};
 use crate::base::source::Span;
-use crate::base::syntax::{Comments, Cursor, comment_length};
+use crate::base::syntax::token::{keyword, name, name_with, on_same_line, quoted, rest_of_line};
+use crate::base::syntax::{Comments, Cursor, IResult, nested_comment, required, spaced};
 use crate::execution::Kind;
 use crate::program::Program;
 
@@ -45,39 +51,60 @@ enum Directive {
     Expect,
 }
 
-fn skip_comments(input: &mut Cursor) {
-    loop {
-        match input.rest() {
-            rest if rest.starts_with("//") => _ = input.rest_of_line(),
-            rest if rest.starts_with("(*") => match comment_length(rest, Comments::Program) {
-                Some(length) => input.advance(length),
-                None => return,
-            },
-            rest if rest.starts_with("/*") => match rest[2..].find("*/") {
-                Some(length) => input.advance(length + 4),
-                None => return,
-            },
-            _ => return,
-        }
-    }
+/// Parses a comment in any of the three styles: `// line`, `(* nested *)` or `/* block */`.
+fn comment(input: &str) -> IResult<&str, &str> {
+    alt((
+        preceded(tag("//"), rest_of_line),
+        nested_comment(Comments::Program),
+        delimited(tag("/*"), take_until("*/"), tag("*/")),
+    ))
+    .parse(input)
+}
+
+/// Parses the first line, such as `AArch64 MP`, and returns the names of the notation and the test.
+/// The test's name is `None` if the line lacks one.
+fn first_line(input: &str) -> IResult<&str, (&str, Option<&str>)> {
+    let test_name = take_till1(|c: char| c.is_whitespace() || c == '"' || c == '{');
+    (name, opt(on_same_line(test_name))).parse(input)
+}
+
+/// Parses an info line such as `Cycle=Rfe Fre`, and returns its key and value. Only the key's own
+/// line is consumed, even if the value is on a later line.
+fn info_line(input: &str) -> IResult<&str, (&str, &str)> {
+    let key_and_value = separated_pair(name, spaced(char('=')), spaced(rest_of_line));
+    terminated(peek(key_and_value), rest_of_line).parse(input)
+}
+
+/// Parses the keyword of a `kinds` or `expect` line. Before `=` or `:`, the same words are an info
+/// key or a label.
+fn directive(input: &str) -> IResult<&str, Directive> {
+    let keyword = alt((
+        value(Directive::Kinds, keyword("kinds")),
+        value(Directive::Expect, keyword("expect")),
+    ));
+    terminated(keyword, not(spaced(one_of("=:")))).parse(input)
+}
+
+/// Parses one pair of a `kinds` or `expect` line, such as `T1=relaxed` or `tso=allowed`.
+fn directive_pair(directive: Directive, input: &str) -> IResult<&str, (&str, &str)> {
+    let what = match directive {
+        Directive::Kinds => "a kind",
+        Directive::Expect => "`allowed` or `forbidden`",
+    };
+    separated_pair(name_with("-."), spaced(char('=')), required(what, name)).parse(input)
 }
 
 pub(crate) fn parse(text: &str) -> Parsed<Header> {
     let input = &mut Cursor::new(text);
-    let mut header = parse_first_line(text, input)?;
+    let mut header = parse_first_line(input)?;
     loop {
-        skip_comments(input);
-        if input.quoted().is_some() || header.parse_directive(input)? {
+        if input.take(alt((comment, quoted))).is_some() || header.parse_directive(input)? {
             continue;
         }
-        let mut ahead = *input;
-        if let Some(key) = ahead.name()
-            && ahead.eat("=")
-        {
+        if let Some((key, value)) = input.take(info_line) {
             if key.eq_ignore_ascii_case("variant") {
-                check_variants(text, ahead.rest_of_line())?;
+                check_variants(text, input.span_of(value))?;
             }
-            input.rest_of_line();
             continue;
         }
         let starts_body = input.at_end() || input.sees("{") || input.sees_keyword("P0");
@@ -94,15 +121,15 @@ pub(crate) fn parse(text: &str) -> Parsed<Header> {
 }
 
 /// Parses the first line of a test, which names the notation and the test.
-fn parse_first_line(text: &str, input: &mut Cursor) -> Parsed<Header> {
-    skip_comments(input);
-    let (word, span) = input.expect_name("the name of a notation, such as AArch64 or EXEC")?;
+fn parse_first_line(input: &mut Cursor) -> Parsed<Header> {
+    while input.take(comment).is_some() {}
+    let (word, name) = input.require(
+        "the name of a notation, such as AArch64 or EXEC",
+        first_line,
+    )?;
+    let span = input.span_of(word);
     let notation = Notation::named(word).ok_or_else(|| unknown_notation(word, span))?;
-    let on_first_line = !text[span.end as usize..input.offset()].contains('\n');
-    let name = input.take(take_till1(|c: char| {
-        c.is_whitespace() || c == '"' || c == '{'
-    }));
-    let Some(name) = name.filter(|_| on_first_line) else {
+    let Some(name) = name else {
         let message = format!("expected the name of the test after `{word}`");
         return Err(Diagnostic::syntax(span, message));
     };
@@ -118,35 +145,19 @@ fn parse_first_line(text: &str, input: &mut Cursor) -> Parsed<Header> {
 impl Header {
     /// Parses a `kinds` or `expect` line if one is next, and returns whether one was.
     pub fn parse_directive(&mut self, input: &mut Cursor) -> Parsed<bool> {
-        let mut ahead = *input;
-        let directive = if ahead.keyword("kinds") {
-            Directive::Kinds
-        } else if ahead.keyword("expect") {
-            Directive::Expect
-        } else {
+        let Some(directive) = input.take(directive) else {
             return Ok(false);
         };
-        // Before `=` or `:`, the word `kinds` or `expect` is an info key or a label.
-        if ahead.sees("=") || ahead.sees(":") {
-            return Ok(false);
-        }
-        *input = ahead;
         let mut pairs = 0;
-        while let Some(name) = ahead.name_with("-.")
-            && ahead.eat("=")
-        {
-            let start = input.offset();
-            let value = match directive {
-                Directive::Kinds => {
-                    self.parse_kind(name, Span::new(start, start + name.len()), &mut ahead)?
-                }
-                Directive::Expect => self.parse_expectation(name, &mut ahead)?,
-            };
-            let space = &input.rest()[value.end as usize - start..ahead.offset() - start];
-            ahead.eat(",");
-            *input = ahead;
+        while let Some((key, word)) = input.parse(|text| directive_pair(directive, text))? {
+            match directive {
+                Directive::Kinds => self.add_kind(key, word, input)?,
+                Directive::Expect => self.add_expectation(key, word, input.span_of(word))?,
+            }
             pairs += 1;
-            if space.contains('\n') {
+            let ends_line = input.follows_line_break();
+            input.eat(",");
+            if ends_line {
                 break;
             }
         }
@@ -159,26 +170,23 @@ impl Header {
         Ok(true)
     }
 
-    /// Parses and records the kind of `transaction`, whose name is at `span`. Returns the kind's
-    /// span.
-    fn parse_kind(&mut self, transaction: &str, span: Span, input: &mut Cursor) -> Parsed<Span> {
-        let (word, word_span) = input.expect_name("a kind")?;
+    /// Records that `transaction` has the kind named `word`. Both are slices of the text of `input`.
+    fn add_kind(&mut self, transaction: &str, word: &str, input: &Cursor) -> Parsed<()> {
         let kind = word
             .parse()
-            .map_err(|error: Error| Diagnostic::syntax(word_span, error.message()))?;
+            .map_err(|error: Error| Diagnostic::syntax(input.span_of(word), error.message()))?;
         self.kinds.push(DeclaredKind {
             transaction: transaction.into(),
-            span,
+            span: input.span_of(transaction),
             kind,
         });
-        Ok(word_span)
+        Ok(())
     }
 
-    /// Parses and records the verdict that is expected of `model`. Returns the verdict's span.
-    fn parse_expectation(&mut self, model: &str, input: &mut Cursor) -> Parsed<Span> {
-        let (word, span) = input.expect_name("`allowed` or `forbidden`")?;
-        let allowed = word.eq_ignore_ascii_case("allowed");
-        if !allowed && !word.eq_ignore_ascii_case("forbidden") {
+    /// Records that `model` is expected to give `verdict`, which is written at `span`.
+    fn add_expectation(&mut self, model: &str, verdict: &str, span: Span) -> Parsed<()> {
+        let allowed = verdict.eq_ignore_ascii_case("allowed");
+        if !allowed && !verdict.eq_ignore_ascii_case("forbidden") {
             return Err(Diagnostic::syntax(
                 span,
                 "expected `allowed` or `forbidden`",
@@ -188,7 +196,7 @@ impl Header {
             model: model.into(),
             allowed,
         });
-        Ok(span)
+        Ok(())
     }
 
     /// Gives the transactions of `program` the kinds from the `kinds` lines. A later line overrides
@@ -203,5 +211,28 @@ impl Header {
             }
         }
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_name_of_the_test_is_on_the_first_line() {
+        assert_eq!(first_line("PPC 2+2W{"), Ok(("{", ("PPC", Some("2+2W")))));
+        assert_eq!(first_line("PPC\nMP"), Ok(("\nMP", ("PPC", None))));
+    }
+
+    #[test]
+    fn an_info_line_ends_at_the_line_break() {
+        assert_eq!(info_line("Com = Rf Fr\n{"), Ok(("\n{", ("Com", "Rf Fr"))));
+    }
+
+    #[test]
+    fn a_directive_is_neither_an_info_key_nor_a_label() {
+        assert!(directive("expect sc=allowed").is_ok());
+        assert!(directive("expect =1").is_err());
+        assert!(directive("kinds:").is_err());
     }
 }
