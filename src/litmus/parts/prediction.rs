@@ -1,6 +1,15 @@
 //! Parses the `Result:` comment of a Linux kernel test, which says what the kernel's model should
 //! find.
 
+use nom::Parser;
+use nom::branch::alt;
+use nom::bytes::complete::{is_a, tag, take_till1, take_while};
+use nom::combinator::{all_consuming, opt, value};
+use nom::multi::fold_many0;
+use nom::sequence::preceded;
+
+use crate::base::syntax::IResult;
+
 /// How often a kernel test's `Result:` comment says that the condition holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Frequency {
@@ -22,24 +31,45 @@ impl Prediction {
     /// Parses the first `Result:` comment in `text`. Returns `None` if there is none, or if it
     /// predicts nothing definite, as with `Maybe`.
     pub fn in_text(text: &str) -> Option<Prediction> {
-        let is_comment = |before: &str| before.trim_matches([' ', '\t', '(', '/', '*']).is_empty();
-        let (_, rest) = text
-            .lines()
-            .filter_map(|line| line.split_once("Result:"))
-            .find(|(before, _)| is_comment(before))?;
-        let mut words = rest.split_whitespace();
-        let frequency = match words.next()? {
-            "Never" => Frequency::Never,
-            "Sometimes" => Frequency::Sometimes,
-            "Always" => Frequency::Always,
-            "DEADLOCK" => Frequency::Deadlock,
-            _ => return None,
-        };
-        Some(Prediction {
-            frequency,
-            has_race: words.any(|word| word == "DATARACE"),
-        })
+        let (rest, _) = text.lines().find_map(|line| result_marker(line).ok())?;
+        let (_, prediction) = prediction(rest).ok()?;
+        Some(prediction)
     }
+}
+
+/// Parses the start of a comment's line up to and including `Result:`.
+fn result_marker(input: &str) -> IResult<&str, &str> {
+    preceded(opt(is_a(" \t(/*")), tag("Result:")).parse(input)
+}
+
+/// Skips white space, and parses the text up to the next white space.
+fn field(input: &str) -> IResult<&str, &str> {
+    preceded(
+        take_while(char::is_whitespace),
+        take_till1(char::is_whitespace),
+    )
+    .parse(input)
+}
+
+fn frequency(input: &str) -> IResult<&str, Frequency> {
+    alt((
+        value(Frequency::Never, tag("Never")),
+        value(Frequency::Sometimes, tag("Sometimes")),
+        value(Frequency::Always, tag("Always")),
+        value(Frequency::Deadlock, tag("DEADLOCK")),
+    ))
+    .parse(input)
+}
+
+/// Parses the text after `Result:`, such as `Sometimes DATARACE`.
+fn prediction(input: &str) -> IResult<&str, Prediction> {
+    let has_race = fold_many0(field, || false, |seen, field| seen || field == "DATARACE");
+    (field.and_then(all_consuming(frequency)), has_race)
+        .map(|(frequency, has_race)| Prediction {
+            frequency,
+            has_race,
+        })
+        .parse(input)
 }
 
 impl std::fmt::Display for Prediction {
@@ -55,5 +85,24 @@ impl std::fmt::Display for Prediction {
             "{frequency}{}",
             if self.has_race { " DATARACE" } else { "" }
         )
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_first_result_comment_predicts() {
+        let shown = |text| Prediction::in_text(text).map(|prediction| prediction.to_string());
+        assert_eq!(
+            shown("a Result: Always\n * Result: Never").unwrap(),
+            "Never"
+        );
+        assert_eq!(
+            shown("(* Result:Always or DATARACE *)").unwrap(),
+            "Always DATARACE"
+        );
+        assert_eq!(shown("// Result: Nevermore\n// Result: Never"), None);
     }
 }
