@@ -41,3 +41,15 @@ pub(crate) fn required<'a, O>(
         })
     }
 }
+
+/// Runs `parser`, and treats any failure as a mismatch. This undoes `required`, for a parser that
+/// only looks ahead.
+pub(crate) fn backtrack<'a, O>(
+    mut parser: impl Parser<&'a str, Output = O, Error = SyntaxError<&'a str>>,
+) -> impl Parser<&'a str, Output = O, Error = SyntaxError<&'a str>> {
+    move |input| {
+        parser
+            .parse(input)
+            .map_err(|_| nom::Err::Error(SyntaxError::Mismatch))
+    }
+}

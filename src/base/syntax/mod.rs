@@ -8,7 +8,7 @@ pub(crate) mod token;
 
 pub(crate) use comments::{Comments, blank_comments, cat_with_code_in_comments, nested_comment};
 pub(crate) use cursor::Cursor;
-pub(crate) use failure::{IResult, SyntaxError, required};
+pub(crate) use failure::{IResult, SyntaxError, backtrack, required};
 pub(crate) use size::check_tokens;
 pub(crate) use token::{is_word_character, spaced};
 

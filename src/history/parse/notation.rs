@@ -1,17 +1,23 @@
 //! Parses the paper notation for histories: an optional name, then operations and declarations in
 //! any order.
 
+use nom::Parser;
+use nom::branch::alt;
 use nom::bytes::complete::take_till1;
+use nom::character::complete::{char, one_of};
+use nom::combinator::{opt, peek, value};
+use nom::sequence::{preceded, terminated};
 use rustc_hash::FxHashSet;
 
 use super::builder::Builder;
 use super::interpret::{ParsedHistory, interpret};
 use super::multiversion::VersionChain;
-use super::word::{self, ParsedOperation, starts_operation};
+use super::word::{self, ParsedOperation, operation_start};
 use crate::base::error::{Diagnostic, Error, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::base::syntax::{Comments, Cursor, blank_comments};
+use crate::base::syntax::token::{keyword, name, name_with, on_same_line};
+use crate::base::syntax::{Comments, Cursor, IResult, blank_comments, spaced};
 use crate::history::{Transaction, Txn};
 
 const DECLARATIONS: [&str; 6] = [
@@ -39,15 +45,21 @@ fn is_at_line_end(line: &Cursor) -> bool {
     line.at_end() || line.sees("#")
 }
 
-/// Consumes a label such as `H1:` or `H1 =` that precedes an operation, and returns its name.
-fn read_label<'t>(input: &mut Cursor<'t>) -> Option<&'t str> {
-    let mut ahead = *input;
-    let name = ahead.name_with(".-'")?;
-    let is_label = (ahead.eat(":") || ahead.eat("=")) && starts_operation(ahead);
-    is_label.then(|| {
-        *input = ahead;
-        name
-    })
+/// Parses a label such as `H1:` or `H1 =` that precedes an operation, and returns its name.
+fn history_label(input: &str) -> IResult<&str, &str> {
+    let end = (spaced(one_of(":=")), peek(spaced(operation_start)));
+    terminated(name_with(".-'"), end).parse(input)
+}
+
+/// Parses the heading `HISTORY name`. Returns the name, or `None` if the line lacks one.
+fn heading(input: &str) -> IResult<&str, Option<&str>> {
+    let name = take_till1(|c: char| c.is_whitespace() || c == '"');
+    preceded(keyword("history"), opt(on_same_line(name))).parse(input)
+}
+
+/// Parses `yes` or `no`, the verdict that an `expect` line gives for a criterion.
+fn yes_or_no(input: &str) -> IResult<&str, bool> {
+    alt((value(true, keyword("yes")), value(false, keyword("no")))).parse(input)
 }
 
 /// Returns whether `text` starts like a history in the paper notation. All comments except `#`
@@ -58,8 +70,8 @@ pub(super) fn starts_history(text: &str) -> bool {
     while input.quoted().is_some() {}
     input.sees_keyword("history")
         || DECLARATIONS.iter().any(|word| input.sees_keyword(word))
-        || starts_operation(input)
-        || read_label(&mut input).is_some()
+        || input.matches(operation_start)
+        || input.matches(history_label)
 }
 
 /// Consumes the `HISTORY name` heading if there is one, and returns the name.
@@ -69,28 +81,22 @@ fn read_heading<'t>(text: &str, input: &mut Cursor<'t>) -> Parsed<Option<&'t str
         let error = input.expected("`HISTORY`, an operation such as r1(x,0), or JSON");
         return Err(error.help("if this is a litmus test, it goes to `liftmus run`"));
     }
-    if !input.keyword("history") {
-        return Ok(None);
-    }
-    let gap = &text[input.since(0).end as usize..input.offset()];
-    match input.take(take_till1(|c: char| c.is_whitespace() || c == '"')) {
-        Some(name) if !gap.contains('\n') => Ok(Some(name)),
-        _ => Err(Diagnostic::syntax(
-            Span::new(0, 0),
-            "expected the name of the history after `HISTORY`",
-        )),
-    }
+    let message = "expected the name of the history after `HISTORY`";
+    input
+        .take(heading)
+        .map(|name| name.ok_or_else(|| Diagnostic::syntax(Span::new(0, 0), message)))
+        .transpose()
 }
 
 /// Parses the assignments of an `init` declaration, such as `x=50 y=v`.
 fn read_initial<'t>(input: &mut Cursor<'t>, parsed: &mut ParsedHistory<'t>) -> Parsed<()> {
     loop {
-        let (name, span) = input.expect_name("a variable")?;
+        let (variable, span) = input.expect_name("a variable")?;
         input.expect("=")?;
-        parsed.initial.push((name, word::read_value(input)?, span));
+        let value = input.require("a value", word::data_value)?;
+        parsed.initial.push((variable, value, span));
         input.eat(",");
-        let mut ahead = *input;
-        if ahead.name().is_none() || !ahead.sees("=") || read_label(&mut { *input }).is_some() {
+        if !input.matches((name, spaced(char('=')))) || input.matches(history_label) {
             return Ok(());
         }
     }
@@ -149,12 +155,12 @@ impl Builder {
             } else if input.sees("[") {
                 read_chains(input, &mut parsed)?;
             } else if parsed.words.is_empty()
-                && let Some(label) = read_label(input)
+                && let Some(label) = input.take(history_label)
             {
                 name.get_or_insert(label);
             } else if input.quoted().is_none()
                 && !SEPARATORS.iter().any(|separator| input.eat(separator))
-                && !word::eat_arrow(input)
+                && input.take(word::arrow).is_none()
                 && !input.sees("#")
             {
                 self.read_operation(input, &mut parsed)?;
@@ -233,10 +239,7 @@ impl Builder {
                 .parse()
                 .map_err(|error: Error| Diagnostic::invalid(span, error.message()))?;
             line.expect("=")?;
-            let holds = line.keyword("yes");
-            if !holds && !line.keyword("no") {
-                return Err(line.expected("`yes` or `no`"));
-            }
+            let holds = line.require("`yes` or `no`", yes_or_no)?;
             self.history.expectations.push((criterion, holds));
             line.eat(",");
         }

@@ -1,16 +1,23 @@
 //! Parses one operation, in any of the spellings that papers use: `r1(x,0)`, `r_1[x=50]`,
 //! `r1(x)->0`.
 
-use nom::bytes::complete::take_while1;
-use nom::character::complete::alpha1;
+use nom::Parser;
+use nom::branch::alt;
+use nom::bytes::complete::{tag, take_while1};
+use nom::character::complete::{alpha1, char};
+use nom::combinator::{map_opt, not, opt, success, value, verify};
+use nom::sequence::{delimited, preceded, terminated};
 
 use super::values::Value;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
-use crate::base::syntax::Cursor;
+use crate::base::syntax::token::{integer, keyword, name_with};
+use crate::base::syntax::{Cursor, IResult, backtrack, required, spaced};
 use crate::history::Action;
 
 const SUBSCRIPTS: std::ops::RangeInclusive<char> = '₀'..='₉';
+/// The words that an error uses for a missing transaction number.
+const TRANSACTION_NUMBER: &str = "the number of a transaction";
 
 /// One operation as the source spells it, such as `r1(x,0)` or `c2`.
 pub(super) struct ParsedOperation<'t> {
@@ -55,18 +62,22 @@ enum Verb {
     Control(&'static [Action]),
 }
 
-fn read_verb(input: &mut Cursor) -> Option<Verb> {
-    Some(match input.take(alpha1)?.to_ascii_lowercase().as_str() {
-        "r" | "read" => Verb::Read,
-        "w" | "write" => Verb::Write,
-        "b" | "start" | "begin" => Verb::Control(&[Action::Start]),
-        "try" | "tryc" => Verb::Control(&[Action::TryCommit]),
-        "trya" => Verb::Control(&[Action::TryAbort]),
-        "abort" => Verb::Control(&[Action::TryAbort, Action::Abort]),
-        "c" | "commit" => Verb::Control(&[Action::Commit]),
-        "a" => Verb::Control(&[Action::Abort]),
-        _ => return None,
+/// Parses the letters that start an operation, such as `r`, `write` or `tryC`.
+fn verb(input: &str) -> IResult<&str, Verb> {
+    map_opt(alpha1, |letters: &str| {
+        Some(match letters.to_ascii_lowercase().as_str() {
+            "r" | "read" => Verb::Read,
+            "w" | "write" => Verb::Write,
+            "b" | "start" | "begin" => Verb::Control(&[Action::Start]),
+            "try" | "tryc" => Verb::Control(&[Action::TryCommit]),
+            "trya" => Verb::Control(&[Action::TryAbort]),
+            "abort" => Verb::Control(&[Action::TryAbort, Action::Abort]),
+            "c" | "commit" => Verb::Control(&[Action::Commit]),
+            "a" => Verb::Control(&[Action::Abort]),
+            _ => return None,
+        })
     })
+    .parse(input)
 }
 
 /// Converts an ordinary or subscript digit to ASCII. Returns `None` for any other character.
@@ -77,60 +88,132 @@ pub(super) fn ascii_digit(character: char) -> Option<char> {
     character.is_ascii_digit().then_some(character)
 }
 
-/// Parses a transaction number, written `1`, `_1` or `_{1}`, and strips its leading zeros.
-pub(super) fn read_number(input: &mut Cursor) -> Parsed<String> {
-    let is_braced = input.eat("_") && input.eat("{");
-    let digits: &str = input
-        .take(take_while1(|c| ascii_digit(c).is_some()))
-        .ok_or_else(|| input.expected("the number of a transaction"))?;
-    if is_braced {
-        input.expect("}")?;
-    }
-    let digits = digits.chars().filter_map(ascii_digit);
+/// Parses ordinary or subscript digits, and returns them in ASCII without leading zeros.
+fn digits(input: &str) -> IResult<&str, String> {
+    let (rest, written) = take_while1(|c| ascii_digit(c).is_some()).parse(input)?;
+    let digits = written.chars().filter_map(ascii_digit);
     let number: String = digits.skip_while(|&c| c == '0').collect();
-    Ok(if number.is_empty() {
-        "0".into()
-    } else {
-        number
-    })
-}
-
-pub(super) fn starts_operation(mut input: Cursor) -> bool {
-    read_verb(&mut input).is_some() && input.touches_last() && read_number(&mut input).is_ok()
-}
-
-pub(super) fn eat_arrow(input: &mut Cursor) -> bool {
-    input.eat("->") || input.eat("→")
-}
-
-/// Consumes an arrow if it leads to a response, and not to the next operation.
-fn eat_arrow_to_response(input: &mut Cursor) -> bool {
-    let mut ahead = *input;
-    let leads_to_response = eat_arrow(&mut ahead) && !starts_operation(ahead);
-    if leads_to_response {
-        *input = ahead;
-    }
-    leads_to_response
-}
-
-pub(super) fn read_value(input: &mut Cursor) -> Parsed<Value> {
-    match input.integer()? {
-        Some(number) => Ok(Value::Number(number as i64)),
-        None => match input.name_with("'") {
-            Some(name) => Ok(Value::Name(name.into())),
-            None => Err(input.expected("a value")),
+    Ok((
+        rest,
+        if number.is_empty() {
+            "0".into()
+        } else {
+            number
         },
-    }
+    ))
+}
+
+/// Parses a transaction number, written `1`, `_1` or `_{1}`, and strips its leading zeros.
+fn transaction_number(input: &str) -> IResult<&str, String> {
+    let number = || required(TRANSACTION_NUMBER, digits);
+    let braced = delimited(spaced(char('{')), number(), required("`}`", char('}')));
+    alt((digits, preceded(char('_'), alt((braced, number()))))).parse(input)
+}
+
+/// Consumes a transaction number, or fails if none is next.
+pub(super) fn read_number(input: &mut Cursor) -> Parsed<String> {
+    input.require(TRANSACTION_NUMBER, transaction_number)
+}
+
+/// Parses the start of an operation, such as `r1`, with no space between the verb and the number.
+pub(super) fn operation_start(input: &str) -> IResult<&str, ()> {
+    backtrack(value((), (verb, transaction_number))).parse(input)
+}
+
+pub(super) fn arrow(input: &str) -> IResult<&str, &str> {
+    alt((tag("->"), tag("→"))).parse(input)
+}
+
+/// Parses an arrow that leads to a response, and not to the next operation.
+fn response_arrow(input: &str) -> IResult<&str, &str> {
+    terminated(arrow, not(spaced(operation_start))).parse(input)
+}
+
+/// Parses a value that is read or written: an integer, or a name such as `v'`.
+pub(super) fn data_value(input: &str) -> IResult<&str, Value> {
+    alt((
+        integer.map(|number| Value::Number(number as i64)),
+        name_with("'").map(|name| Value::Name(name.into())),
+    ))
+    .parse(input)
+}
+
+/// Parses a response such as `->C` to the start, commit or abort that stands for `actions`. Returns
+/// the action that the response adds, which is `None` for the `ok` that answers a start.
+fn control_response<'t>(actions: &[Action], input: &'t str) -> IResult<&'t str, Option<Action>> {
+    let response = alt((
+        value(Some(Action::Commit), alt((keyword("C"), keyword("commit")))),
+        value(Some(Action::Abort), alt((keyword("A"), keyword("abort")))),
+        verify(value(None, keyword("ok")), |_| actions == [Action::Start]),
+    ));
+    preceded(response_arrow, required("`C` or `A`", response)).parse(input)
+}
+
+/// Parses the text between the brackets of a read or a write: `x`, `x,1`, `x:=1` or `x,1,A`.
+fn arguments(is_read: bool, input: &str) -> IResult<&str, Access<'_>> {
+    let separator = alt((tag(","), tag("="), tag(":="), tag("←")));
+    let given_value = preceded(spaced(separator), required("a value", data_value));
+    let abort = preceded(
+        spaced(char(',')),
+        required("`A`, for an abort", keyword("A")),
+    );
+    let response = alt((value(Response::Abort, abort), success(Response::Given)));
+    let (rest, (item, tail)) = (name_with("."), opt((given_value, response))).parse(input)?;
+    let (value, response) = tail.unzip();
+    let response = response.unwrap_or(Response::Given);
+    Ok((
+        rest,
+        Access {
+            is_read,
+            item,
+            value,
+            response,
+        },
+    ))
+}
+
+/// The response that follows an arrow after a read or a write.
+#[derive(Clone, Debug, PartialEq, Eq)]
+enum ArrowResponse {
+    Value(Value),
+    Ok,
+    Abort,
+}
+
+/// Parses the response to an access of transaction `own_number`: `->A1`, or else a value such as
+/// `->0` if `needs_value`, and `->ok` or `->A` if not.
+fn access_response<'t>(
+    own_number: &str,
+    needs_value: bool,
+    input: &'t str,
+) -> IResult<&'t str, ArrowResponse> {
+    let is_own = verify(backtrack(transaction_number), |number: &str| {
+        number == own_number
+    });
+    let own_abort = value(
+        ArrowResponse::Abort,
+        (arrow, spaced(char('A')), spaced(is_own)),
+    );
+    let result = |input| {
+        if needs_value {
+            return required("a value", data_value.map(ArrowResponse::Value)).parse(input);
+        }
+        let status = alt((
+            value(ArrowResponse::Ok, keyword("ok")),
+            value(ArrowResponse::Abort, keyword("A")),
+        ));
+        required("`ok` or `A`", status).parse(input)
+    };
+    alt((own_abort, preceded(response_arrow, result))).parse(input)
 }
 
 impl<'t> ParsedOperation<'t> {
     pub fn read(input: &mut Cursor<'t>) -> Parsed<Self> {
         let start = input.offset();
-        let before = *input;
-        let verb = read_verb(input).ok_or_else(|| {
-            before.expected("an operation such as r1(x,0), w1(x,1), try1, c1 or a1")
-        })?;
-        let number = read_number(input)?;
+        let (verb, number) = input.require(
+            "an operation such as r1(x,0), w1(x,1), try1, c1 or a1",
+            (verb, required(TRANSACTION_NUMBER, transaction_number)),
+        )?;
         let operation = match verb {
             Verb::Read => Operation::Access(read_access(true, &number, input)?),
             Verb::Write => Operation::Access(read_access(false, &number, input)?),
@@ -146,44 +229,16 @@ impl<'t> ParsedOperation<'t> {
 
 /// Parses the optional response to a start, commit or abort, and appends it to `actions`.
 fn read_control(actions: &[Action], input: &mut Cursor) -> Parsed<Vec<Action>> {
-    let mut actions = actions.to_vec();
     input.eat("()");
-    if eat_arrow_to_response(input) {
-        if input.keyword("C") || input.keyword("commit") {
-            actions.push(Action::Commit);
-        } else if input.keyword("A") || input.keyword("abort") {
-            actions.push(Action::Abort);
-        } else if actions != [Action::Start] || !input.keyword("ok") {
-            return Err(input.expected("`C` or `A`"));
-        }
-    }
-    Ok(actions)
+    let response = input.parse(|text| control_response(actions, text))?;
+    Ok(actions.iter().copied().chain(response.flatten()).collect())
 }
 
+/// Parses the bracketed arguments and the response of an access by transaction `own_number`.
 fn read_access<'t>(is_read: bool, own_number: &str, input: &mut Cursor<'t>) -> Parsed<Access<'t>> {
     let opened = input.offset();
-    let closer = if input.eat("[") {
-        "]"
-    } else {
-        input.expect("(").map(|()| ")")?
-    };
-    let mut access = Access {
-        is_read,
-        item: input
-            .name_with(".")
-            .ok_or_else(|| input.expected("a variable"))?,
-        value: None,
-        response: Response::Given,
-    };
-    if [",", "=", ":=", "←"].iter().any(|sign| input.eat(sign)) {
-        access.value = Some(read_value(input)?);
-    }
-    if access.value.is_some() && input.eat(",") {
-        if !input.keyword("A") {
-            return Err(input.expected("`A`, for an abort"));
-        }
-        access.response = Response::Abort;
-    }
+    let closer = input.require("`(`", alt((value(")", char('(')), value("]", char('[')))))?;
+    let mut access = input.require("a variable", |text| arguments(is_read, text))?;
     if input.sees_keyword("in") || access.item == "insert" && !input.sees(closer) {
         return Err(Diagnostic::unsupported(
             input.since(opened),
@@ -191,16 +246,11 @@ fn read_access<'t>(is_read: bool, own_number: &str, input: &mut Cursor<'t>) -> P
         ));
     }
     input.close(closer, opened)?;
-    if eat_own_abort(own_number, input) {
-        access.response = Response::Abort;
-    } else if eat_arrow_to_response(input) {
-        if is_read && access.value.is_none() {
-            access.value = Some(read_value(input)?);
-        } else if input.keyword("A") {
-            access.response = Response::Abort;
-        } else if !input.keyword("ok") {
-            return Err(input.expected("`ok` or `A`"));
-        }
+    let needs_value = is_read && access.value.is_none();
+    match input.parse(|text| access_response(own_number, needs_value, text))? {
+        Some(ArrowResponse::Value(value)) => access.value = Some(value),
+        Some(ArrowResponse::Abort) => access.response = Response::Abort,
+        Some(ArrowResponse::Ok) | None => {}
     }
     if access.response == Response::Given && input.eat("?") {
         access.response = Response::Awaited;
@@ -215,14 +265,30 @@ fn read_access<'t>(is_read: bool, own_number: &str, input: &mut Cursor<'t>) -> P
     Ok(access)
 }
 
-/// Consumes an abort response such as `->A1`, if its number is `own_number`.
-fn eat_own_abort(own_number: &str, input: &mut Cursor) -> bool {
-    let mut ahead = *input;
-    let is_there = eat_arrow(&mut ahead)
-        && ahead.eat("A")
-        && read_number(&mut ahead).is_ok_and(|of| of == own_number);
-    if is_there {
-        *input = ahead;
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_transaction_number_has_several_spellings() {
+        for text in ["12", "012", "_12", "_{ 12 }", "₁₂"] {
+            assert_eq!(transaction_number(text), Ok(("", "12".into())));
+        }
     }
-    is_there
+
+    #[test]
+    fn an_arrow_before_an_operation_is_not_a_response() {
+        assert!(response_arrow("-> c2").is_err());
+        assert!(response_arrow("-> c 2").is_ok());
+        assert!(response_arrow("-> c_").is_ok());
+    }
+
+    #[test]
+    fn a_numbered_abort_answers_only_its_own_transaction() {
+        assert_eq!(
+            access_response("1", true, "->A1"),
+            Ok(("", ArrowResponse::Abort))
+        );
+        assert!(access_response("2", true, "->A1").is_err());
+    }
 }
