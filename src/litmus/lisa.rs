@@ -3,11 +3,13 @@
 
 use std::collections::BTreeMap;
 
-use super::parts::condition::{self, ConditionParser, NameResolver, NamedRegister};
+use super::parts::boundary::refuse_scopes;
+use super::parts::condition::ConditionParser;
 use super::parts::header::Header;
 use super::parts::initial::{self, InitialEntry};
 use super::parts::literal::{NO_LABELS, Place};
 use super::parts::outline::Outline;
+use super::parts::subject::{NameResolver, NamedRegister};
 use super::parts::table::{self, Column, label_name};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::id::IdVec;
@@ -44,7 +46,7 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
         code: input.since(start),
         ..Outline::default()
     };
-    condition::refuse_scopes(input)?;
+    refuse_scopes(input)?;
     initial::add_condition_registers(&mut entries, *input, |number| {
         (number as usize) < columns.len()
     });

@@ -31,7 +31,7 @@ mod variables;
 
 pub(crate) use dialect::Dialect;
 
-use super::parts::condition;
+use super::parts::boundary::refuse_scopes;
 use super::parts::header::Header;
 use super::parts::initial::{self, InitialEntry};
 use super::parts::literal::Place;
@@ -113,7 +113,7 @@ impl<'a> ParsedTest<'a> {
             threads,
             mut rest,
         } = self;
-        condition::refuse_scopes(&rest)?;
+        refuse_scopes(&rest)?;
         let has_thread = |number| {
             threads
                 .iter()

@@ -7,11 +7,12 @@
 mod access;
 mod thread;
 
-use super::parts::condition::{ConditionParser, NameResolver, NamedRegister};
+use super::parts::condition::ConditionParser;
 use super::parts::header::Header;
 use super::parts::initial::InitialEntry;
 use super::parts::literal::{NO_LABELS, Place};
 use super::parts::outline::Outline;
+use super::parts::subject::{NameResolver, NamedRegister};
 use super::parts::{initial, literal};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;

@@ -12,7 +12,7 @@ use crate::base::source::Span;
 use crate::base::syntax::token::{name, tag_any_case};
 use crate::base::syntax::{Cursor, IResult, spaced};
 use crate::execution::{Fate, Tag, Tags, TxId};
-use crate::litmus::parts::condition::starts_line;
+use crate::litmus::parts::boundary::starts_line;
 use crate::litmus::parts::outline::{Outline, TransactionEnd};
 use crate::litmus::parts::transaction_names::transaction_name;
 use crate::program::{

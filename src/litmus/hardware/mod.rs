@@ -27,9 +27,10 @@ pub(super) use ppc::ISA as PPC;
 pub(super) use riscv::ISA as RISCV;
 pub(super) use x86::{ISA_32 as X86, ISA_64 as X86_64};
 
-use super::parts::condition::{ConditionParser, NameResolver};
+use super::parts::condition::ConditionParser;
 use super::parts::header::Header;
 use super::parts::outline::Outline;
+use super::parts::subject::NameResolver;
 use super::parts::table::Column;
 use super::parts::{initial, table};
 use crate::base::error::Parsed;

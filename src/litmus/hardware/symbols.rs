@@ -8,9 +8,9 @@ use crate::base::error::{Diagnostic, Parsed};
 use crate::base::id::IdVec;
 use crate::base::source::Span;
 use crate::execution::ThreadId;
-use crate::litmus::parts::condition::{NameResolver, NamedRegister};
 use crate::litmus::parts::initial::InitialEntry;
 use crate::litmus::parts::literal::Place;
+use crate::litmus::parts::subject::{NameResolver, NamedRegister};
 use crate::litmus::parts::table::Column;
 use crate::program::{Memory, Program, Reg, ValueType, code_address, mask};
 

@@ -1,107 +1,26 @@
 //! Parses what follows the threads of a test: `locations`, `filter`, and the quantified condition.
 //!
-//! The parser fills in the program's condition, and adds to the program's memory any new location
-//! that the condition names. It resolves registers and labels through the notation's
-//! `NameResolver`.
+//! The parser fills in the program's condition with propositions and comparisons. The registers,
+//! locations and facts that they mention are resolved in `subject`.
 
+use super::boundary::is_end_of_threads;
 use super::header::Header;
 use super::lint::unused_location_warning;
-use super::literal;
-use super::literal::{Place, Value};
-use super::transaction_names::check_transaction;
+use super::literal::{self, Value};
+use super::subject::{NameResolver, SubjectParser};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
-use crate::execution::ThreadId;
 use crate::program::{
-    Addressing, Comparand, Condition, Observable, Observed, ObservedId, Order, Program,
-    Proposition, Quantifier, Reg, ValueType,
+    Comparand, Condition, Observable, Observed, ObservedId, Order, Program, Proposition,
+    Quantifier, ValueType,
 };
-
-/// Resolves the registers, constants and labels that a condition names, for one notation.
-pub(crate) trait NameResolver {
-    fn register(&self, thread: ThreadId, name: &str) -> Option<NamedRegister>;
-
-    /// Returns the value of the named constant, in a notation that has constants.
-    fn constant(&self, _name: &str) -> Option<u64> {
-        None
-    }
-
-    /// Returns the code address of a label, given its thread's number as written in the test.
-    fn label(&self, _thread: u32, _name: &str) -> Option<u64> {
-        None
-    }
-}
-
-pub(crate) struct NamedRegister {
-    pub register: Reg,
-    /// The register's canonical name, as herd's logs print it.
-    pub name: String,
-    pub declared_type: Option<ValueType>,
-}
-
-/// A register, a location or a fact such as `committed(T)` that a condition asks about.
-struct ConditionSubject {
-    /// The name under which final states print the register, location or fact.
-    name: String,
-    what: Observable,
-    value_type: ValueType,
-}
 
 pub(crate) struct ConditionParser<'p> {
     program: &'p mut Program,
     names: &'p dyn NameResolver,
     /// Whether final states will list the places being parsed. It is `false` inside a `filter`.
     lists_in_final_states: bool,
-}
-
-/// Returns whether `input` is past the threads: at the condition, a trailing section or the end.
-pub(crate) fn is_end_of_threads(input: &Cursor) -> bool {
-    let keywords = [
-        "exists",
-        "forall",
-        "locations",
-        "filter",
-        "final",
-        "expect",
-        "kinds",
-        "scopes",
-        "regions",
-    ];
-    input.at_end()
-        || input.sees("~")
-        || input.sees("<<")
-        || starts_line(input, &keywords)
-        || starts_scopes(*input)
-}
-
-/// Returns whether `scopes: (` or `regions: x:` is next. Neither form can be a label.
-fn starts_scopes(mut input: Cursor) -> bool {
-    let has_word = input.keyword("scopes") || input.keyword("regions");
-    has_word && input.eat(":") && (input.sees("(") || (input.name().is_some() && input.sees(":")))
-}
-
-pub(crate) fn refuse_scopes(input: &Cursor) -> Parsed<()> {
-    if input.sees_keyword("scopes") || input.sees_keyword("regions") {
-        return Err(Diagnostic::unsupported(
-            input.next_token(),
-            "scope trees and regions are not supported",
-        ));
-    }
-    Ok(())
-}
-
-/// Returns whether one of `keywords` is next and is not a label, which a `:` would follow.
-#[inline(always)]
-pub(crate) fn starts_line(input: &Cursor, keywords: &[&str]) -> bool {
-    let is_label = |word: &str| {
-        let mut ahead = *input;
-        ahead.advance(word.len());
-        ahead.sees(":")
-    };
-    keywords
-        .iter()
-        .any(|word| input.sees_keyword(word) && !is_label(word))
 }
 
 impl<'p> ConditionParser<'p> {
@@ -343,33 +262,14 @@ impl<'p> ConditionParser<'p> {
             .map(Comparand::Values)
     }
 
-    fn thread_by_number(&self, number: u64, span: Span) -> Parsed<ThreadId> {
-        let thread = self
-            .program
-            .threads
-            .find(|thread| u64::from(thread.number) == number);
-        thread.ok_or_else(|| Diagnostic::invalid(span, format!("there is no thread {number}")))
-    }
-
     /// Parses a register, a location or a fact, and records that the condition observes it.
     fn parse_observed(&mut self, input: &mut Cursor) -> Parsed<ObservedId> {
         let start = input.offset();
-        let subject = match self.parse_fact(input)? {
-            Some(fact) => fact,
-            None => match literal::place(input)? {
-                Place::Register { thread, name } => {
-                    let element = literal::index(input)?.map(|index| format!("{name}[{index}]"));
-                    self.register_subject(
-                        thread,
-                        element.as_deref().unwrap_or(name),
-                        input.since(start),
-                    )?
-                }
-                Place::Memory { name, index } => {
-                    self.location_subject(name, index, input.since(start))?
-                }
-            },
-        };
+        let subject = SubjectParser {
+            program: self.program,
+            names: self.names,
+        }
+        .parse(input)?;
         Ok(self.program.condition.observe(Observed {
             name: subject.name,
             what: subject.what,
@@ -377,127 +277,6 @@ impl<'p> ConditionParser<'p> {
             listed: self.lists_in_final_states,
             span: input.since(start),
         }))
-    }
-
-    /// Parses `committed(T)`, `aborted(T)`, `fault(P0)` or `hangs(P0)`, if one is next.
-    fn parse_fact(&self, input: &mut Cursor) -> Parsed<Option<ConditionSubject>> {
-        let Some(word) = ["committed", "aborted", "fault", "hangs"]
-            .into_iter()
-            .find(|word| input.sees_keyword(word))
-        else {
-            return Ok(None);
-        };
-        let mut ahead = *input;
-        ahead.keyword(word);
-        let opened = ahead.offset();
-        if !ahead.eat("(") {
-            return Ok(None);
-        }
-        *input = ahead;
-        let (name, what) = if matches!(word, "fault" | "hangs") {
-            input.one_of("Pp");
-            let span = input.next_token();
-            let number = input.expect_integer("the number of a thread")?;
-            let thread = self.thread_by_number(number, span)?;
-            let what = match word {
-                "fault" => Observable::Fault(thread),
-                _ => Observable::Hangs(thread),
-            };
-            (format!("{word}({number})"), what)
-        } else {
-            let (name, span) = input.expect_name("the name of a transaction")?;
-            check_transaction(self.program, name, span)?;
-            let what = match word {
-                "committed" => Observable::Committed(name.into()),
-                _ => Observable::Aborted(name.into()),
-            };
-            (format!("{word}({name})"), what)
-        };
-        input.close(")", opened)?;
-        Ok(Some(ConditionSubject {
-            name,
-            what,
-            value_type: ValueType::INT,
-        }))
-    }
-
-    fn register_subject(
-        &self,
-        number: Option<u32>,
-        name: &str,
-        span: Span,
-    ) -> Parsed<ConditionSubject> {
-        let Some(number) = number else {
-            let message = format!("say which thread's `{name}`, as in `0:{name}`");
-            return Err(Diagnostic::invalid(span, message));
-        };
-        let thread = self.thread_by_number(number.into(), span)?;
-        let Some(found) = self.names.register(thread, name) else {
-            let message = format!("thread {number} has no register `{name}`");
-            return Err(Diagnostic::invalid(span, message));
-        };
-        let default_type = self.program.memory.default_type();
-        Ok(ConditionSubject {
-            name: number.to_string() + ":" + &found.name,
-            what: Observable::Register(thread, found.register),
-            value_type: found.declared_type.unwrap_or(default_type),
-        })
-    }
-
-    fn location_subject(
-        &mut self,
-        name: &str,
-        index: Option<u64>,
-        span: Span,
-    ) -> Parsed<ConditionSubject> {
-        self.refuse_bare_register(name, span)?;
-        let memory = &mut self.program.memory;
-        let mut address = memory.address(name, span)?;
-        let location = memory.location_at(address);
-        let mut count = 1;
-        let shown = match index {
-            Some(index) if index >= memory.elements(location) => {
-                let message = format!("`{name}` has no element {index}");
-                return Err(Diagnostic::invalid(span, message));
-            }
-            Some(index) => {
-                address += index * memory.stride(location);
-                format!("{name}[{index}]")
-            }
-            None if location.is_array => {
-                count = location.initial.len();
-                name.into()
-            }
-            None => ["[", name, "]"].concat(),
-        };
-        Ok(ConditionSubject {
-            name: shown,
-            what: Observable::Memory {
-                name: name.into(),
-                address,
-                count,
-            },
-            value_type: match memory.addressing {
-                Addressing::Typed => location.value_type.as_compared(),
-                Addressing::Bytes | Addressing::Words => location.value_type,
-            },
-        })
-    }
-
-    /// Fails if `name` is a register written without its thread, which would otherwise be taken for
-    /// a new location.
-    fn refuse_bare_register(&self, name: &str, span: Span) -> Parsed<()> {
-        if self.program.memory.has_location(name) {
-            return Ok(());
-        }
-        for (id, thread) in self.program.threads.entries() {
-            if self.names.register(id, name).is_some() {
-                let message = format!("`{name}` is a register, not a location");
-                let help = format!("name its thread, as in `{}:{name}`", thread.number);
-                return Err(Diagnostic::invalid(span, message).help(help));
-            }
-        }
-        Ok(())
     }
 }
 

@@ -6,6 +6,7 @@
 //! text to `condition`, with a `NameResolver` for its registers. This folder knows nothing of any
 //! notation's threads.
 
+pub(super) mod boundary;
 pub(super) mod condition;
 pub(super) mod header;
 pub(super) mod initial;
@@ -15,6 +16,7 @@ pub(super) mod notation;
 pub(super) mod outline;
 pub(super) mod prediction;
 pub(super) mod semicolon;
+pub(super) mod subject;
 pub(super) mod table;
 pub(super) mod transaction_names;
 pub(super) mod variants;

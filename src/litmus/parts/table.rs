@@ -9,7 +9,7 @@ use nom::character::complete::char;
 use nom::sequence::terminated;
 use rustc_hash::FxHashSet;
 
-use super::condition;
+use super::boundary::is_end_of_threads;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
@@ -94,7 +94,7 @@ pub(crate) fn parse<'a>(text: &'a str, input: &mut Cursor<'a>) -> Parsed<Vec<Col
     let mut labels = FxHashSet::default();
     let mut rows = 0;
     let mut cells = Vec::new();
-    while !condition::is_end_of_threads(input) {
+    while !is_end_of_threads(input) {
         let start = *input;
         parse_row(text, input, &mut cells)?;
         rows += 1;

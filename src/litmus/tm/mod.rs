@@ -26,11 +26,12 @@ pub(crate) use lower::SafeguardKind;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::parts::condition::{ConditionParser, NameResolver, NamedRegister};
+use super::parts::condition::ConditionParser;
 use super::parts::header::Header;
 use super::parts::initial::{self, InitialEntry};
 use super::parts::literal::{NO_LABELS, Place};
 use super::parts::outline::Outline;
+use super::parts::subject::{NameResolver, NamedRegister};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::id::{Id, IdVec};
 use crate::base::source::Span;
