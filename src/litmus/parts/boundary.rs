@@ -1,7 +1,14 @@
 //! Recognises where the threads of a test end, and the condition or another section begins.
 
+use nom::Parser;
+use nom::branch::alt;
+use nom::character::complete::char;
+use nom::combinator::{not, verify};
+use nom::sequence::preceded;
+
 use crate::base::error::{Diagnostic, Parsed};
-use crate::base::syntax::Cursor;
+use crate::base::syntax::token::{keyword, name, word};
+use crate::base::syntax::{Cursor, IResult, spaced};
 
 /// Returns whether `input` is past the threads: at the condition, a trailing section or the end.
 pub(crate) fn is_end_of_threads(input: &Cursor) -> bool {
@@ -20,13 +27,17 @@ pub(crate) fn is_end_of_threads(input: &Cursor) -> bool {
         || input.sees("~")
         || input.sees("<<")
         || starts_line(input, &keywords)
-        || starts_scopes(*input)
+        || input.matches(scopes_start)
 }
 
-/// Returns whether `scopes: (` or `regions: x:` is next. Neither form can be a label.
-fn starts_scopes(mut input: Cursor) -> bool {
-    let has_word = input.keyword("scopes") || input.keyword("regions");
-    has_word && input.eat(":") && (input.sees("(") || (input.name().is_some() && input.sees(":")))
+/// Parses the start of `scopes: (` or `regions: x:`. Neither form can be a label.
+fn scopes_start(input: &str) -> IResult<&str, char> {
+    let heading = (
+        alt((keyword("scopes"), keyword("regions"))),
+        spaced(char(':')),
+    );
+    let first_entry = alt((char('('), preceded(name, spaced(char(':')))));
+    preceded(heading, spaced(first_entry)).parse(input)
 }
 
 pub(crate) fn refuse_scopes(input: &Cursor) -> Parsed<()> {
@@ -40,14 +51,7 @@ pub(crate) fn refuse_scopes(input: &Cursor) -> Parsed<()> {
 }
 
 /// Returns whether one of `keywords` is next and is not a label, which a `:` would follow.
-#[inline(always)]
 pub(crate) fn starts_line(input: &Cursor, keywords: &[&str]) -> bool {
-    let is_label = |word: &str| {
-        let mut ahead = *input;
-        ahead.advance(word.len());
-        ahead.sees(":")
-    };
-    keywords
-        .iter()
-        .any(|word| input.sees_keyword(word) && !is_label(word))
+    let is_keyword = |word: &str| keywords.iter().any(|own| own.eq_ignore_ascii_case(word));
+    input.matches((verify(word, is_keyword), not(spaced(char(':')))))
 }

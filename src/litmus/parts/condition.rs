@@ -3,6 +3,11 @@
 //! The parser fills in the program's condition with propositions and comparisons. The registers,
 //! locations and facts that they mention are resolved in `subject`.
 
+use nom::Parser;
+use nom::branch::alt;
+use nom::bytes::complete::tag;
+use nom::combinator::value;
+
 use super::boundary::is_end_of_threads;
 use super::header::Header;
 use super::lint::unused_location_warning;
@@ -10,7 +15,8 @@ use super::literal::{self, Value};
 use super::subject::{NameResolver, SubjectParser};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
-use crate::base::syntax::Cursor;
+use crate::base::syntax::token::keyword;
+use crate::base::syntax::{Cursor, IResult, required};
 use crate::program::{
     Comparand, Condition, Observable, Observed, ObservedId, Order, Program, Proposition,
     Quantifier, ValueType,
@@ -43,7 +49,7 @@ impl<'p> ConditionParser<'p> {
                 self.locations(input)?;
             } else if input.keyword("filter") {
                 self.filter(input)?;
-            } else if let Some(quantifier) = quantifier(input)? {
+            } else if let Some(quantifier) = input.parse(quantifier)? {
                 if has_condition {
                     return Err(Diagnostic::syntax(start, "a test has only one condition"));
                 }
@@ -280,19 +286,21 @@ impl<'p> ConditionParser<'p> {
     }
 }
 
-fn quantifier(input: &mut Cursor) -> Parsed<Option<Quantifier>> {
-    Ok(if input.keyword("exists") || input.keyword("final") {
-        Some(Quantifier::Exists)
-    } else if input.keyword("forall") {
-        Some(Quantifier::Forall)
-    } else if input.eat("~") || input.keyword("not") {
-        if !input.keyword("exists") {
-            return Err(input.expected("`exists`"));
-        }
-        Some(Quantifier::NotExists)
-    } else {
-        None
-    })
+/// Parses the quantifier of a condition: `exists`, `~exists` or `forall`, or an older spelling.
+fn quantifier(input: &str) -> IResult<&str, Quantifier> {
+    let negation = alt((tag("~"), keyword("not")));
+    alt((
+        value(
+            Quantifier::Exists,
+            alt((keyword("exists"), keyword("final"))),
+        ),
+        value(Quantifier::Forall, keyword("forall")),
+        value(
+            Quantifier::NotExists,
+            (negation, required("`exists`", keyword("exists"))),
+        ),
+    ))
+    .parse(input)
 }
 
 /// Skips the annotations of herd's old form `final (...) with tso: ~exists;`. They do not change
@@ -300,7 +308,7 @@ fn quantifier(input: &mut Cursor) -> Parsed<Option<Quantifier>> {
 fn skip_annotations(input: &mut Cursor) -> Parsed<()> {
     while input.name_with("-.").is_some()
         && input.eat(":")
-        && quantifier(input)?.is_some()
+        && input.parse(quantifier)?.is_some()
         && input.eat(";")
     {}
     Ok(())
