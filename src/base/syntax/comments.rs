@@ -36,7 +36,7 @@ enum Nesting {
 
 impl Nesting {
     /// `text` starts with the `(*` in question.
-    fn opens(self, text: &str) -> bool {
+    fn opens_comment(self, text: &str) -> bool {
         match self {
             Nesting::Always => true,
             Nesting::UnlessDereference => !is_dereference(text),
@@ -57,25 +57,30 @@ impl Comments {
 
 /// `text` with spaces in place of the comments after `start`. Quoted text is left alone.
 pub(crate) fn blank_comments(text: &str, start: usize, style: Comments) -> Parsed<Cow<'_, str>> {
-    blank(text, start, style, style.nesting()).or_else(|unclosed| match style {
-        Comments::Cat => cat_with_code_in_comments(text).next().ok_or(unclosed),
+    blank_with_nesting(text, start, style, style.nesting()).or_else(|unclosed| match style {
+        Comments::Cat => alternative_cat_blankings(text).next().ok_or(unclosed),
         _ => Err(unclosed),
     })
 }
 
 /// The ways to blank the comments of a cat file if they quote C, so that `(*p` opens no comment.
 /// They are only for a file that herd7's rule cannot read.
-pub(crate) fn cat_with_code_in_comments(text: &str) -> impl Iterator<Item = Cow<'_, str>> {
+pub(crate) fn alternative_cat_blankings(text: &str) -> impl Iterator<Item = Cow<'_, str>> {
     [Nesting::UnlessDereference, Nesting::BeforeSpace]
         .into_iter()
-        .filter_map(|nesting| blank(text, 0, Comments::Cat, nesting).ok())
+        .filter_map(|nesting| blank_with_nesting(text, 0, Comments::Cat, nesting).ok())
 }
 
-fn blank(text: &str, start: usize, style: Comments, nesting: Nesting) -> Parsed<Cow<'_, str>> {
+fn blank_with_nesting(
+    text: &str,
+    start: usize,
+    style: Comments,
+    nesting: Nesting,
+) -> Parsed<Cow<'_, str>> {
     let mut bytes = text.as_bytes().to_vec();
     let mut at = start;
     let has_block_comments = style != Comments::Litmus;
-    let last_end = has_block_comments.then(|| text.rfind("*/")).flatten();
+    let last_block_end = has_block_comments.then(|| text.rfind("*/")).flatten();
     let mut open_braces = 0_i64;
     while let Some(skipped) = bytes[at..]
         .iter()
@@ -88,8 +93,8 @@ fn blank(text: &str, start: usize, style: Comments, nesting: Nesting) -> Parsed<
         let length = if rest.starts_with("(*") && !(is_code && is_dereference(rest)) {
             let unclosed =
                 || Diagnostic::syntax(Span::new(at, at + 2), "this comment is not closed");
-            nested_length(rest, nesting).ok_or_else(unclosed)?
-        } else if last_end.is_some_and(|end| at < end)
+            nested_comment_length(rest, nesting).ok_or_else(unclosed)?
+        } else if last_block_end.is_some_and(|end| at < end)
             && let Some(length) = block_comment_length(rest)
         {
             length
@@ -139,18 +144,18 @@ fn is_dereference(text: &str) -> bool {
 pub(crate) fn nested_comment<'a>(style: Comments) -> impl Fn(&'a str) -> IResult<&'a str, &'a str> {
     move |input| {
         peek(tag("(*")).parse(input)?;
-        let length = nested_length(input, style.nesting());
+        let length = nested_comment_length(input, style.nesting());
         let (comment, rest) = input.split_at(length.ok_or(nom::Err::Error(SyntaxError::Mismatch))?);
         Ok((rest, comment))
     }
 }
 
-fn nested_length(text: &str, nesting: Nesting) -> Option<usize> {
+fn nested_comment_length(text: &str, nesting: Nesting) -> Option<usize> {
     let mut depth = 0_usize;
     let mut at = 0;
     loop {
         match text.as_bytes().get(at..at + 2)? {
-            b"(*" if depth > 0 && !nesting.opens(&text[at..]) => at += 2,
+            b"(*" if depth > 0 && !nesting.opens_comment(&text[at..]) => at += 2,
             b"(*" => {
                 depth += 1;
                 at += 2;

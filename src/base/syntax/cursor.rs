@@ -12,7 +12,7 @@ use crate::base::source::Span;
 #[derive(Clone, Copy)]
 pub(crate) struct Cursor<'a> {
     text: &'a str,
-    at: usize,
+    position: usize,
     /// Where the last token ended, before the white space that follows it.
     last_end: usize,
     depth: usize,
@@ -28,7 +28,7 @@ impl<'a> Cursor<'a> {
         let start = span.start as usize;
         let mut cursor = Self {
             text: &text[..span.end as usize],
-            at: start,
+            position: start,
             last_end: start,
             depth: 0,
         };
@@ -37,25 +37,25 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn rest(&self) -> &'a str {
-        &self.text[self.at..]
+        &self.text[self.position..]
     }
 
     pub fn offset(&self) -> usize {
-        self.at
+        self.position
     }
 
     pub fn at_end(&self) -> bool {
-        self.at == self.text.len()
+        self.position == self.text.len()
     }
 
     /// Whether the next token follows the last one with no space between.
     pub fn touches_last(&self) -> bool {
-        self.at == self.last_end
+        self.position == self.last_end
     }
 
     /// Returns whether there is a line break between the last token and the next.
     pub fn follows_line_break(&self) -> bool {
-        self.text[self.last_end..self.at].contains('\n')
+        self.text[self.last_end..self.position].contains('\n')
     }
 
     pub fn since(&self, start: usize) -> Span {
@@ -63,15 +63,19 @@ impl<'a> Cursor<'a> {
     }
 
     /// The first byte of the next token, or 0 at the end.
-    pub fn peek(&self) -> u8 {
-        self.text.as_bytes().get(self.at).copied().unwrap_or(0)
+    pub fn next_byte(&self) -> u8 {
+        self.text
+            .as_bytes()
+            .get(self.position)
+            .copied()
+            .unwrap_or(0)
     }
 
     pub fn advance(&mut self, bytes: usize) {
-        self.last_end = self.at + bytes;
-        self.at = self.last_end;
-        while self.peek().is_ascii_whitespace() {
-            self.at += 1;
+        self.last_end = self.position + bytes;
+        self.position = self.last_end;
+        while self.next_byte().is_ascii_whitespace() {
+            self.position += 1;
         }
     }
 
@@ -169,7 +173,7 @@ impl<'a> Cursor<'a> {
     }
 
     pub fn expect_name(&mut self, what: &str) -> Parsed<(&'a str, Span)> {
-        let start = self.at;
+        let start = self.position;
         let name = self.name().ok_or_else(|| self.expected(what))?;
         Ok((name, self.since(start)))
     }
@@ -192,7 +196,7 @@ impl<'a> Cursor<'a> {
 
     /// Consumes the remainder of the current line, and returns its span without the `\n`.
     pub fn rest_of_line(&mut self) -> Span {
-        let start = self.at;
+        let start = self.position;
         self.take(token::rest_of_line);
         self.since(start)
     }
@@ -213,7 +217,7 @@ impl<'a> Cursor<'a> {
         }
         let message = format!(
             "this bracket is not closed: expected `{token}`, found {}",
-            self.found()
+            self.describe_next_token()
         );
         Err(Diagnostic::syntax(Span::new(opened, opened + 1), message))
     }
@@ -221,10 +225,10 @@ impl<'a> Cursor<'a> {
     pub fn next_token(&self) -> Span {
         let mut ahead = *self;
         if ahead.take(token::word).is_some() {
-            return ahead.since(self.at);
+            return ahead.since(self.position);
         }
         match self.rest().chars().next() {
-            Some(sign) => Span::new(self.at, self.at + sign.len_utf8()),
+            Some(sign) => Span::new(self.position, self.position + sign.len_utf8()),
             None => {
                 let end = self.text.trim_ascii_end().len();
                 Span::new(end, end)
@@ -232,7 +236,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    fn found(&self) -> String {
+    fn describe_next_token(&self) -> String {
         match &self.text[self.next_token().range()] {
             "" => "nothing".into(),
             token => format!(
@@ -240,7 +244,7 @@ impl<'a> Cursor<'a> {
                 token
                     .chars()
                     .take(40)
-                    .flat_map(printable)
+                    .flat_map(escape_if_control)
                     .collect::<String>()
             ),
         }
@@ -250,7 +254,7 @@ impl<'a> Cursor<'a> {
     pub fn expected(&self, what: &str) -> Diagnostic {
         Diagnostic::syntax(
             self.next_token(),
-            format!("expected {what}, found {}", self.found()),
+            format!("expected {what}, found {}", self.describe_next_token()),
         )
     }
 
@@ -279,7 +283,7 @@ impl<'a> Cursor<'a> {
     }
 }
 
-fn printable(character: char) -> Vec<char> {
+fn escape_if_control(character: char) -> Vec<char> {
     if character.is_control() {
         character.escape_default().collect()
     } else {

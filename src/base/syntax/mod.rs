@@ -3,14 +3,14 @@
 mod comments;
 mod cursor;
 mod failure;
-mod size;
 pub(crate) mod token;
+mod token_limit;
 
-pub(crate) use comments::{Comments, blank_comments, cat_with_code_in_comments, nested_comment};
+pub(crate) use comments::{Comments, alternative_cat_blankings, blank_comments, nested_comment};
 pub(crate) use cursor::Cursor;
 pub(crate) use failure::{IResult, SyntaxError, backtrack, required};
-pub(crate) use size::check_tokens;
 pub(crate) use token::{is_word_character, spaced};
+pub(crate) use token_limit::check_tokens;
 
 /// The candidate that a misspelt `word` most likely means.
 pub(crate) fn closest<'a>(

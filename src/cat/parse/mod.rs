@@ -10,7 +10,7 @@ use std::borrow::Cow;
 use super::ast::{Expression, Statement};
 use crate::base::error::Parsed;
 use crate::base::syntax::{
-    Comments, Cursor, blank_comments, cat_with_code_in_comments, check_tokens, closest,
+    Comments, Cursor, alternative_cat_blankings, blank_comments, check_tokens, closest,
 };
 use statement::statements;
 use tokens::{KEYWORDS, identifier, next_keyword, parse_word, with_keywords_lowered};
@@ -30,7 +30,7 @@ pub(super) fn file(text: &str, uppercase_words: UppercaseWords) -> Parsed<Vec<St
     // A `(*p` inside a comment opens a nested comment in herd7, which may then run on to a closure
     // such as `(po*)`. Other ends for the comments are tried if parsing fails.
     parse(blank_comments(text, 0, Comments::Cat)?).or_else(|error| {
-        cat_with_code_in_comments(text)
+        alternative_cat_blankings(text)
             .find_map(|code| parse(code).ok())
             .ok_or(error)
     })

@@ -220,7 +220,7 @@ impl<'a> Parser<'a> {
     fn primary(&mut self, input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
         let opened = input.offset();
         let token = input.next_token();
-        if input.peek().is_ascii_digit() {
+        if input.next_byte().is_ascii_digit() {
             let number = number(input)?;
             self.check_type(number.ty, token);
             return Ok(number);

@@ -6,7 +6,7 @@
 
 use super::operand::Operand;
 use super::registers::{RegisterFile, SymbolicRegisters};
-use super::relocation::{Part, Symbol};
+use super::relocation::{AddressPart, Symbol};
 use crate::base::error::{Diagnostic, Parsed, Warning};
 use crate::base::id::IdVec;
 use crate::base::limits;
@@ -260,11 +260,11 @@ impl<'a> Assembler<'a> {
     pub fn relocate(&mut self, operands: &mut [Operand]) -> Parsed<()> {
         for operand in operands {
             match operand {
-                Operand::Part(Part::Nothing, _) => *operand = Operand::Number(0),
-                Operand::Part(Part::Whole, _) => {}
-                Operand::Part(part, symbol) => {
+                Operand::Relocation(AddressPart::Zero, _) => *operand = Operand::Number(0),
+                Operand::Relocation(AddressPart::WholeAddress, _) => {}
+                Operand::Relocation(part, symbol) => {
                     let address = self.symbol_address(*symbol)?;
-                    *operand = Operand::Number(part.of(address));
+                    *operand = Operand::Number(part.extract(address));
                 }
                 Operand::Brackets(inside) => self.relocate(inside)?,
                 Operand::Displaced(offset, _) => self.relocate(std::slice::from_mut(offset))?,

@@ -78,7 +78,7 @@ impl Isa {
             let message = format!("the directive `.{name}` is not supported");
             return Err(Diagnostic::unsupported(asm.span, message));
         }
-        if relocation::is_indirect(input.rest()) {
+        if relocation::uses_global_offset_table(input.rest()) {
             let error =
                 Diagnostic::unsupported(asm.span, "the global offset table is not supported");
             return Err(error.help("compile with -fno-pic"));

@@ -7,7 +7,7 @@ use nom::character::complete::{char, digit1, one_of, satisfy};
 use nom::combinator::{not, opt, recognize};
 use nom::sequence::preceded;
 
-use super::relocation::{Part, Symbol, relocation};
+use super::relocation::{AddressPart, Symbol, relocation};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::syntax::token::integer;
@@ -23,7 +23,7 @@ pub(super) enum Operand<'a> {
     /// The address of a location as an immediate, as in `$x`.
     AddressOf(&'a str),
     /// A part of a location's address, such as `%lo(x)`, which the assembler replaces by a number.
-    Part(Part, Symbol<'a>),
+    Relocation(AddressPart, Symbol<'a>),
     /// An offset in bytes from the current instruction, as in `.+8`.
     Relative(u64),
     /// Operands in square brackets, as in `[X1, #4]`.
@@ -141,7 +141,7 @@ fn simple_operand<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
     }
     let prefix = input.one_of("#$");
     let first = if let Some((part, symbol)) = input.take(relocation) {
-        Operand::Part(part, symbol)
+        Operand::Relocation(part, symbol)
     } else if let Some(number) = input.integer()? {
         Operand::Number(number)
     } else if prefix.is_some() {

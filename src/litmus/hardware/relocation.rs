@@ -13,7 +13,7 @@ use crate::base::syntax::{IResult, spaced};
 use crate::litmus::parts::table::label_name;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Part {
+pub(super) enum AddressPart {
     /// So many of the lowest bits.
     Low(u32),
     /// The rest.
@@ -23,22 +23,22 @@ pub(super) enum Part {
     /// The rest, made up for that sign.
     AdjustedHigh(u32),
     /// For `auipc`, which then takes it as it is.
-    Whole,
+    WholeAddress,
     /// What is left after the whole.
-    Nothing,
+    Zero,
 }
 
-impl Part {
-    pub fn of(self, address: u64) -> u64 {
+impl AddressPart {
+    pub fn extract(self, address: u64) -> u64 {
         match self {
-            Part::Low(bits) => address % (1 << bits),
-            Part::High(bits) => address >> bits,
-            Part::SignedLow(bits) => {
-                address.wrapping_sub(Part::AdjustedHigh(bits).of(address) << bits)
+            AddressPart::Low(bits) => address % (1 << bits),
+            AddressPart::High(bits) => address >> bits,
+            AddressPart::SignedLow(bits) => {
+                address.wrapping_sub(AddressPart::AdjustedHigh(bits).extract(address) << bits)
             }
-            Part::AdjustedHigh(bits) => address.wrapping_add(1 << (bits - 1)) >> bits,
-            Part::Whole => address,
-            Part::Nothing => 0,
+            AddressPart::AdjustedHigh(bits) => address.wrapping_add(1 << (bits - 1)) >> bits,
+            AddressPart::WholeAddress => address,
+            AddressPart::Zero => 0,
         }
     }
 }
@@ -62,22 +62,22 @@ fn symbol(input: &str) -> IResult<&str, Symbol<'_>> {
 }
 
 /// Parses a relocation of AArch64 or ARM, such as `:lo12:x`.
-fn arm_relocation(input: &str) -> IResult<&str, (Part, Symbol<'_>)> {
+fn arm_relocation(input: &str) -> IResult<&str, (AddressPart, Symbol<'_>)> {
     let part = alt((
-        value(Part::Low(12), tag("lo12")),
-        value(Part::Low(16), tag("lower16")),
-        value(Part::High(16), tag("upper16")),
+        value(AddressPart::Low(12), tag("lo12")),
+        value(AddressPart::Low(16), tag("lower16")),
+        value(AddressPart::High(16), tag("upper16")),
     ));
     (delimited(char(':'), part, char(':')), symbol).parse(input)
 }
 
 /// Parses a relocation of RISC-V, such as `%hi(x)`.
-fn riscv_relocation(input: &str) -> IResult<&str, (Part, Symbol<'_>)> {
+fn riscv_relocation(input: &str) -> IResult<&str, (AddressPart, Symbol<'_>)> {
     let part = alt((
-        value(Part::SignedLow(12), tag("lo")),
-        value(Part::AdjustedHigh(12), tag("hi")),
-        value(Part::Whole, tag("pcrel_hi")),
-        value(Part::Nothing, tag("pcrel_lo")),
+        value(AddressPart::SignedLow(12), tag("lo")),
+        value(AddressPart::AdjustedHigh(12), tag("hi")),
+        value(AddressPart::WholeAddress, tag("pcrel_hi")),
+        value(AddressPart::Zero, tag("pcrel_lo")),
     ));
     let argument = delimited(char('('), symbol, spaced(char(')')));
     (preceded(char('%'), part), argument).parse(input)
@@ -85,10 +85,10 @@ fn riscv_relocation(input: &str) -> IResult<&str, (Part, Symbol<'_>)> {
 
 /// Parses a relocation of Power, such as `x@ha` or `x@toc@l`. The table of contents is taken to be
 /// at address 0, so `@toc` changes nothing.
-fn power_relocation(input: &str) -> IResult<&str, (Part, Symbol<'_>)> {
+fn power_relocation(input: &str) -> IResult<&str, (AddressPart, Symbol<'_>)> {
     let part = alt((
-        value(Part::AdjustedHigh(16), tag("ha")),
-        value(Part::SignedLow(16), tag("l")),
+        value(AddressPart::AdjustedHigh(16), tag("ha")),
+        value(AddressPart::SignedLow(16), tag("l")),
     ));
     separated_pair(symbol, (spaced(char('@')), opt(tag("toc@"))), part)
         .map(|(symbol, part)| (part, symbol))
@@ -97,12 +97,12 @@ fn power_relocation(input: &str) -> IResult<&str, (Part, Symbol<'_>)> {
 
 /// Parses a relocation in the spelling of any architecture, and returns the part of the address
 /// that it selects together with its symbol.
-pub(super) fn relocation(input: &str) -> IResult<&str, (Part, Symbol<'_>)> {
+pub(super) fn relocation(input: &str) -> IResult<&str, (AddressPart, Symbol<'_>)> {
     alt((arm_relocation, riscv_relocation, power_relocation)).parse(input)
 }
 
 /// Whether operands reach a location through the global offset table.
-pub(super) fn is_indirect(operands: &str) -> bool {
+pub(super) fn uses_global_offset_table(operands: &str) -> bool {
     let bytes = operands.as_bytes();
     memchr3_iter(b':', b'@', b'%', bytes).any(|mark| {
         let following = bytes.get(mark + 1..mark + 4);
@@ -117,11 +117,11 @@ mod tests {
     #[test]
     fn each_architecture_has_its_spelling() {
         for (text, part, offset) in [
-            (":lo12:x", Part::Low(12), 0),
-            (":upper16: x + 4", Part::High(16), 4),
-            ("%hi(x+8)", Part::AdjustedHigh(12), 8),
-            ("x@toc@l", Part::SignedLow(16), 0),
-            ("x+4@ha", Part::AdjustedHigh(16), 4),
+            (":lo12:x", AddressPart::Low(12), 0),
+            (":upper16: x + 4", AddressPart::High(16), 4),
+            ("%hi(x+8)", AddressPart::AdjustedHigh(12), 8),
+            ("x@toc@l", AddressPart::SignedLow(16), 0),
+            ("x+4@ha", AddressPart::AdjustedHigh(16), 4),
         ] {
             let (rest, (found, symbol)) = relocation(text).unwrap();
             assert_eq!((rest, found), ("", part));

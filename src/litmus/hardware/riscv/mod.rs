@@ -12,7 +12,7 @@ use super::assembler::Assembler;
 use super::isa::Isa;
 use super::operand::Operand;
 use super::registers::RegisterFile;
-use super::relocation::Part;
+use super::relocation::AddressPart;
 use crate::base::error::Parsed;
 use crate::execution::Tag;
 use crate::program::{Expr, Reg};
@@ -46,7 +46,7 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
         ("RET" | "J" | "JR" | "JAL" | "JALR" | "CALL" | "TAIL", _) => {
             lower_jump(asm, mnemonic, operands)?
         }
-        ("AUIPC", [into, Operand::Part(Part::Whole, symbol)]) => {
+        ("AUIPC", [into, Operand::Relocation(AddressPart::WholeAddress, symbol)]) => {
             let address = asm.symbol_address(*symbol)?;
             write_register(asm, into, address.into())?;
         }
