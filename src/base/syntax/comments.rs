@@ -1,5 +1,5 @@
-//! Removes comments while keeping every other byte in its place, so that spans still fit the
-//! source.
+//! Replaces comments by spaces. Every other byte keeps its offset, so that spans in the result are
+//! also spans in the source.
 
 use std::borrow::Cow;
 
@@ -11,31 +11,34 @@ use super::failure::{IResult, SyntaxError};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 
-/// All have `(* nested *)` and `// line` comments.
+/// The comment syntax of a notation. Every notation has `(* nested *)` and `// line` comments.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Comments {
+    /// The syntax of assembly, LISA, `EXEC` and histories, which has no `/* block */` comments.
     Litmus,
-    /// It has C's comments too, and `(*x` may start an expression that reads memory.
+    /// The syntax of `TM` and of macro files, which has `/* block */` comments, and in which `(*x`
+    /// may start a dereference anywhere.
     Program,
-    /// The same, but only between braces is there any expression.
+    /// The syntax of C tests, which has `/* block */` comments, and in which `(*x` may start a
+    /// dereference only between braces.
     C,
-    /// It has C's comments too, and `#` also starts a comment.
+    /// The syntax of cat models, which has `/* block */` and `# line` comments.
     Cat,
 }
 
-/// Says which `(*` inside a comment opens another one.
+/// The rule that decides whether a `(*` inside a comment opens a nested comment.
 #[derive(Clone, Copy)]
 enum Nesting {
-    /// Every one does, as in herd7.
+    /// Every `(*` opens a nested comment, as in herd7.
     Always,
-    /// One does unless its bracket closes without a star, as in `(*p = 1)`.
+    /// A `(*` opens a nested comment unless its bracket closes without a star, as in `(*p = 1)`.
     UnlessDereference,
-    /// One does only before a space, so that the bracket of `(*p` need not close.
+    /// A `(*` opens a nested comment only before white space, so a `(*p` need not be closed.
     BeforeSpace,
 }
 
 impl Nesting {
-    /// `text` starts with the `(*` in question.
+    /// Returns whether the `(*` at the start of `text` opens a nested comment.
     fn opens_comment(self, text: &str) -> bool {
         match self {
             Nesting::Always => true,
@@ -46,7 +49,7 @@ impl Nesting {
 }
 
 impl Comments {
-    /// The rule of nesting that is tried first.
+    /// Returns the rule for nested comments that is tried first for this comment syntax.
     fn nesting(self) -> Nesting {
         match self {
             Comments::Litmus | Comments::Cat => Nesting::Always,
@@ -55,7 +58,8 @@ impl Comments {
     }
 }
 
-/// `text` with spaces in place of the comments after `start`. Quoted text is left alone.
+/// Returns `text` with spaces in place of the comments after the byte offset `start`. Line breaks
+/// and quoted strings are kept. Fails if a `(*` comment is not closed.
 pub(crate) fn blank_comments(text: &str, start: usize, style: Comments) -> Parsed<Cow<'_, str>> {
     blank_with_nesting(text, start, style, style.nesting()).or_else(|unclosed| match style {
         Comments::Cat => alternative_cat_blankings(text).next().ok_or(unclosed),
@@ -63,14 +67,15 @@ pub(crate) fn blank_comments(text: &str, start: usize, style: Comments) -> Parse
     })
 }
 
-/// The ways to blank the comments of a cat file if they quote C, so that `(*p` opens no comment.
-/// They are only for a file that herd7's rule cannot read.
+/// Returns the cat file `text` with its comments blanked under each rule by which C code such as
+/// `(*p` opens no nested comment. Use the results only if herd7's rule cannot read the file.
 pub(crate) fn alternative_cat_blankings(text: &str) -> impl Iterator<Item = Cow<'_, str>> {
     [Nesting::UnlessDereference, Nesting::BeforeSpace]
         .into_iter()
         .filter_map(|nesting| blank_with_nesting(text, 0, Comments::Cat, nesting).ok())
 }
 
+/// Replaces the comments after the byte offset `start` by spaces, under one given rule of nesting.
 fn blank_with_nesting(
     text: &str,
     start: usize,
@@ -120,12 +125,14 @@ fn blank_with_nesting(
         .map_err(|_| Diagnostic::syntax(Span::default(), "the text is not valid UTF-8"))
 }
 
-/// The length of the `/* comment */` that `text` starts with. With no end, `/*p` divides by `*p`.
+/// Returns the length in bytes of the `/* comment */` that `text` starts with. A `/*` that is never
+/// closed is not a comment, since `/*p` can be a division by `*p`.
 fn block_comment_length(text: &str) -> Option<usize> {
     Some(text.strip_prefix("/*")?.find("*/")? + 4)
 }
 
-/// Tells `(*x == 0)` from `(*a comment*)` by how the bracket closes.
+/// Returns whether the `(*` at the start of `text` begins an expression such as `(*x == 0)` and not
+/// a comment, judging by whether a star precedes the closing bracket.
 fn is_dereference(text: &str) -> bool {
     if text[2..].starts_with(char::is_whitespace) {
         return false;
@@ -150,6 +157,8 @@ pub(crate) fn nested_comment<'a>(style: Comments) -> impl Fn(&'a str) -> IResult
     }
 }
 
+/// Returns the length in bytes of the `(* comment *)` that `text` starts with, or `None` if the
+/// comment is not closed.
 fn nested_comment_length(text: &str, nesting: Nesting) -> Option<usize> {
     let mut depth = 0_usize;
     let mut at = 0;

@@ -1,4 +1,5 @@
-//! A position in source text that runs nom parsers and says where they failed.
+//! The cursor that the recursive-descent parsers move through source text. The cursor runs nom
+//! parsers, and turns their failures into errors with spans.
 
 use nom::bytes::complete::tag;
 use nom::{Offset, Parser};
@@ -9,12 +10,17 @@ use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
 
+/// A position in source text, which is always at a token or at the end, because the white space
+/// after each token is skipped. A parser looks ahead by copying the cursor.
 #[derive(Clone, Copy)]
 pub(crate) struct Cursor<'a> {
+    /// The source text, from its very start to the end of the part that is being parsed.
     text: &'a str,
+    /// The byte offset of the next token.
     position: usize,
-    /// Where the last token ended, before the white space that follows it.
+    /// The byte offset at which the last consumed token ends, before any white space.
     last_end: usize,
+    /// The number of nested constructs that the parser is inside.
     depth: usize,
 }
 
@@ -23,7 +29,8 @@ impl<'a> Cursor<'a> {
         Self::within(text, Span::new(0, text.len()))
     }
 
-    /// A cursor over part of `text`, whose spans still count from the start of the whole.
+    /// Returns a cursor over the part of `text` in `span`. Offsets still count from the start of
+    /// `text`.
     pub fn within(text: &'a str, span: Span) -> Self {
         let start = span.start as usize;
         let mut cursor = Self {
@@ -36,10 +43,12 @@ impl<'a> Cursor<'a> {
         cursor
     }
 
+    /// Returns the text that has not been consumed yet.
     pub fn rest(&self) -> &'a str {
         &self.text[self.position..]
     }
 
+    /// Returns the byte offset of the next token in the source text.
     pub fn offset(&self) -> usize {
         self.position
     }
@@ -48,7 +57,7 @@ impl<'a> Cursor<'a> {
         self.position == self.text.len()
     }
 
-    /// Whether the next token follows the last one with no space between.
+    /// Returns whether the next token follows the last consumed token with no space between.
     pub fn touches_last(&self) -> bool {
         self.position == self.last_end
     }
@@ -58,11 +67,12 @@ impl<'a> Cursor<'a> {
         self.text[self.last_end..self.position].contains('\n')
     }
 
+    /// Returns the span from the byte offset `start` to the end of the last consumed token.
     pub fn since(&self, start: usize) -> Span {
         Span::new(start, self.last_end.max(start))
     }
 
-    /// The first byte of the next token, or 0 at the end.
+    /// Returns the first byte of the next token, or 0 at the end of the text.
     pub fn next_byte(&self) -> u8 {
         self.text
             .as_bytes()
@@ -71,6 +81,7 @@ impl<'a> Cursor<'a> {
             .unwrap_or(0)
     }
 
+    /// Consumes the next `bytes` bytes as a token, and skips the white space after them.
     pub fn advance(&mut self, bytes: usize) {
         self.last_end = self.position + bytes;
         self.position = self.last_end;
@@ -172,6 +183,7 @@ impl<'a> Cursor<'a> {
         self.take(nom::character::complete::one_of(characters))
     }
 
+    /// Consumes a name and returns it with its span, or fails with "expected `what`".
     pub fn expect_name(&mut self, what: &str) -> Parsed<(&'a str, Span)> {
         let start = self.position;
         let name = self.name().ok_or_else(|| self.expected(what))?;
@@ -222,6 +234,8 @@ impl<'a> Cursor<'a> {
         Err(Diagnostic::syntax(Span::new(opened, opened + 1), message))
     }
 
+    /// Returns the span of the next word, or else of the next character. At the end of the text,
+    /// returns an empty span after the last token.
     pub fn next_token(&self) -> Span {
         let mut ahead = *self;
         if ahead.take(token::word).is_some() {
@@ -236,6 +250,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
+    /// Returns the next token as an error message quotes it, cut to 40 characters.
     fn describe_next_token(&self) -> String {
         match &self.text[self.next_token().range()] {
             "" => "nothing".into(),
@@ -250,6 +265,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
+    /// Returns the error "expected `what`, found ...", which points at the next token.
     #[cold]
     pub fn expected(&self, what: &str) -> Diagnostic {
         Diagnostic::syntax(
@@ -258,7 +274,8 @@ impl<'a> Cursor<'a> {
         )
     }
 
-    /// Runs `parse` one level deeper, so that no input can overflow the stack.
+    /// Runs `parse` one level of nesting deeper. Fails beyond `limits::NESTING` levels, so that no
+    /// input can overflow the stack.
     pub fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
         self.descend()?;
         let parsed = parse(self);
@@ -266,6 +283,7 @@ impl<'a> Cursor<'a> {
         parsed
     }
 
+    /// Enters one level of nesting, and fails beyond `limits::NESTING` levels.
     pub fn descend(&mut self) -> Parsed<()> {
         self.depth += 1;
         if self.depth > limits::NESTING {
@@ -278,6 +296,7 @@ impl<'a> Cursor<'a> {
         Ok(())
     }
 
+    /// Leaves the level of nesting that the last call of `descend` entered.
     pub fn ascend(&mut self) {
         self.depth -= 1;
     }

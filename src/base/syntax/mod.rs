@@ -1,4 +1,13 @@
-//! What all the parsers share: comments, a cursor that runs nom parsers, and suggestions.
+//! The parsing tools that all notations share: tokens, comments, a cursor and spelling suggestions.
+//!
+//! Small grammars, such as a header line, a relocation or an operation of a history, are nom
+//! parsers of the form `fn(&str) -> IResult<&str, T>`, built from the parsers in `token`. They skip
+//! white space before a token with `spaced`, and never after their last token, so that spans end
+//! where the token does. `required` marks a part whose absence is an error.
+//!
+//! The large recursive grammars (cat, C, `TM`, conditions and nested operands) are recursive
+//! descent on a `Cursor`, because they need a limit on nesting, and errors with spans and help.
+//! They run the nom parsers through `Cursor::take`, `Cursor::parse` and `Cursor::require`.
 
 mod comments;
 mod cursor;
@@ -12,7 +21,8 @@ pub(crate) use failure::{IResult, SyntaxError, backtrack, required};
 pub(crate) use token::{is_word_character, spaced};
 pub(crate) use token_limit::check_tokens;
 
-/// The candidate that a misspelt `word` most likely means.
+/// Returns the candidate that the misspelt `word` most likely means, or `None` if no candidate is
+/// within a small edit distance of `word`.
 pub(crate) fn closest<'a>(
     word: &str,
     candidates: impl IntoIterator<Item = &'a str>,

@@ -1,11 +1,12 @@
-//! The limit on tokens, which is checked before any of them is made a part of a syntax tree.
+//! Checks the limit on the number of tokens in a file, before a syntax tree is built from them.
 
 use super::token::is_word_character;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
 
-/// `code` has had its comments blanked.
+/// Fails if `code` has more than `limits::TOKENS` words and signs. The comments of `code` must
+/// already be blanked out.
 pub(crate) fn check_tokens(code: &str) -> Parsed<()> {
     if code.len() <= limits::TOKENS {
         return Ok(());
@@ -13,8 +14,8 @@ pub(crate) fn check_tokens(code: &str) -> Parsed<()> {
     let mut is_in_word = false;
     let mut starts = code.char_indices().filter(|&(_, character)| {
         let was_in_word = std::mem::replace(&mut is_in_word, is_word_character(character));
-        let goes_on = was_in_word && is_in_word;
-        !goes_on && !character.is_whitespace()
+        let continues_word = was_in_word && is_in_word;
+        !continues_word && !character.is_whitespace()
     });
     match starts.nth(limits::TOKENS) {
         Some((at, first)) => Err(Diagnostic::limit(

@@ -1,4 +1,5 @@
-//! The parts of a location's address that compilers build it from: `:lo12:x`, `%hi(x)`, `x@ha`.
+//! Parses and evaluates relocations such as `:lo12:x`, `%hi(x)` and `x@ha`, with which compilers
+//! build a location's address from its parts.
 
 use memchr::memchr3_iter;
 use nom::Parser;
@@ -12,23 +13,26 @@ use crate::base::syntax::token::integer;
 use crate::base::syntax::{IResult, spaced};
 use crate::litmus::parts::table::label_name;
 
+/// The part of an address that a relocation selects.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum AddressPart {
-    /// So many of the lowest bits.
+    /// The given number of low bits of the address, as an unsigned number.
     Low(u32),
-    /// The rest.
+    /// The address shifted right by the given number of bits.
     High(u32),
-    /// The low bits, for an instruction that extends their sign.
+    /// The given number of low bits of the address, sign-extended.
     SignedLow(u32),
-    /// The rest, made up for that sign.
+    /// The address shifted right by the given number of bits, plus 1 if those bits are negative
+    /// when sign-extended.
     AdjustedHigh(u32),
-    /// For `auipc`, which then takes it as it is.
+    /// The whole address, which RISC-V's `auipc` loads unchanged for `%pcrel_hi(x)`.
     WholeAddress,
-    /// What is left after the whole.
+    /// The value 0, for RISC-V's `%pcrel_lo`, since `auipc` has already loaded the whole address.
     Zero,
 }
 
 impl AddressPart {
+    /// Returns the selected part of `address`.
     pub fn extract(self, address: u64) -> u64 {
         match self {
             AddressPart::Low(bits) => address % (1 << bits),
@@ -43,7 +47,7 @@ impl AddressPart {
     }
 }
 
-/// A location, or some bytes into it: `x+4`.
+/// A location's name and an offset in bytes from the location's start, as in `x+4`.
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Symbol<'a> {
     pub name: &'a str,
@@ -101,7 +105,8 @@ pub(super) fn relocation(input: &str) -> IResult<&str, (AddressPart, Symbol<'_>)
     alt((arm_relocation, riscv_relocation, power_relocation)).parse(input)
 }
 
-/// Whether operands reach a location through the global offset table.
+/// Returns whether `operands` reach a location through the global offset table, as `:got:x` and
+/// `x@GOTPCREL` do.
 pub(super) fn uses_global_offset_table(operands: &str) -> bool {
     let bytes = operands.as_bytes();
     memchr3_iter(b':', b'@', b'%', bytes).any(|mark| {
