@@ -1,7 +1,7 @@
 //! The cursor that the recursive-descent parsers move through source text. The cursor runs nom
 //! parsers, and turns their failures into errors with spans.
 
-use nom::bytes::complete::tag;
+use nom::character::complete::satisfy;
 use nom::{Offset, Parser};
 
 use super::failure::SyntaxError;
@@ -44,6 +44,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Returns the text that has not been consumed yet.
+    #[inline]
     pub fn rest(&self) -> &'a str {
         &self.text[self.position..]
     }
@@ -82,6 +83,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Consumes the next `bytes` bytes as a token, and skips the white space after them.
+    #[inline]
     pub fn advance(&mut self, bytes: usize) {
         self.last_end = self.position + bytes;
         self.position = self.last_end;
@@ -90,7 +92,7 @@ impl<'a> Cursor<'a> {
         }
     }
 
-    /// Returns the span of `part`, which must be a slice that a parser took from this cursor's text.
+    /// Returns the span of `part`, which must be a slice of the cursor's text.
     pub fn span_of(&self, part: &str) -> Span {
         let start = self.text.offset(part);
         Span::new(start, start + part.len())
@@ -98,6 +100,7 @@ impl<'a> Cursor<'a> {
 
     /// Runs the nom parser `parser`, and consumes what it matches. Returns `None`, and consumes
     /// nothing, if the parser fails for any reason.
+    #[inline]
     pub fn take<O>(
         &mut self,
         mut parser: impl Parser<&'a str, Output = O, Error = SyntaxError<&'a str>>,
@@ -110,6 +113,7 @@ impl<'a> Cursor<'a> {
 
     /// Runs the nom parser `parser`, and consumes what it matches. Returns `None` if the parser's
     /// form is not next. A malformed form is an error, and is consumed as far as it was read.
+    #[inline]
     pub fn parse<O>(
         &mut self,
         mut parser: impl Parser<&'a str, Output = O, Error = SyntaxError<&'a str>>,
@@ -144,26 +148,35 @@ impl<'a> Cursor<'a> {
     }
 
     /// Returns whether the nom parser `parser` matches at the cursor, and consumes nothing.
+    #[inline]
     pub fn matches(&self, mut parser: impl Parser<&'a str, Error = SyntaxError<&'a str>>) -> bool {
         parser.parse(self.rest()).is_ok()
     }
 
     /// Returns whether the remaining text starts with `token`, and consumes nothing.
+    #[inline]
     pub fn sees(&self, token: &str) -> bool {
-        self.matches(tag(token))
+        self.text.as_bytes()[self.position..].starts_with(token.as_bytes())
     }
 
     /// Consumes `token` if the remaining text starts with it, and returns whether it did.
+    #[inline]
     pub fn eat(&mut self, token: &str) -> bool {
-        self.take(tag(token)).is_some()
+        let is_next = self.sees(token);
+        if is_next {
+            self.advance(token.len());
+        }
+        is_next
     }
 
     /// Consumes the whole word `word`, in either letter case, and returns whether it was next.
+    #[inline]
     pub fn keyword(&mut self, word: &str) -> bool {
         self.take(token::keyword(word)).is_some()
     }
 
     /// Returns whether the whole word `word` is next, in either letter case, and consumes nothing.
+    #[inline]
     pub fn sees_keyword(&self, word: &str) -> bool {
         self.matches(token::keyword(word))
     }
@@ -179,8 +192,9 @@ impl<'a> Cursor<'a> {
     }
 
     /// Consumes the next character if it is one of `characters`.
+    #[inline]
     pub fn one_of(&mut self, characters: &str) -> Option<char> {
-        self.take(nom::character::complete::one_of(characters))
+        self.take(satisfy(|c| characters.chars().any(|own| own == c)))
     }
 
     /// Consumes a name and returns it with its span, or fails with "expected `what`".

@@ -15,15 +15,16 @@ use nom::sequence::{delimited, preceded, terminated};
 use super::failure::{IResult, SyntaxError};
 
 /// Returns whether `character` is a letter or digit of any script, or `_`.
+#[inline]
 pub(crate) fn is_word_character(character: char) -> bool {
     character.is_alphanumeric() || character == '_'
 }
 
 /// Skips any ASCII white space, including line breaks, and then runs `parser`.
 pub(crate) fn spaced<'a, O>(
-    parser: impl Parser<&'a str, Output = O, Error = SyntaxError<&'a str>>,
+    mut parser: impl Parser<&'a str, Output = O, Error = SyntaxError<&'a str>>,
 ) -> impl Parser<&'a str, Output = O, Error = SyntaxError<&'a str>> {
-    preceded(take_while(|c: char| c.is_ascii_whitespace()), parser)
+    move |input: &'a str| parser.parse(input.trim_ascii_start())
 }
 
 /// Skips any ASCII white space other than `\n`, and then runs `parser`.
@@ -77,19 +78,16 @@ pub(crate) fn keyword<'a>(
 /// Parses an unsigned number such as `0x1f`, `0b101` or `42`, and returns its radix and digits.
 fn radix_and_digits(input: &str) -> IResult<&str, (u32, &str)> {
     let digits = |radix| take_while1(move |c: char| c.is_digit(radix)).map(move |run| (radix, run));
-    alt((
-        preceded((char('0'), one_of("xX")), digits(16)),
-        preceded((char('0'), one_of("bB")), digits(2)),
-        digits(10),
-    ))
-    .parse(input)
+    let hexadecimal = preceded(one_of("xX"), digits(16));
+    let binary = preceded(one_of("bB"), digits(2));
+    alt((preceded(char('0'), alt((hexadecimal, binary))), digits(10))).parse(input)
 }
 
 /// Parses a decimal, hexadecimal or binary integer with an optional sign, and returns it as 64 bits
 /// in two's complement.
 pub(crate) fn integer(input: &str) -> IResult<&str, u64> {
     let (rest, (text, (sign, (radix, digits)))) =
-        consumed((opt(one_of("+-")), radix_and_digits)).parse(input)?;
+        consumed((opt(satisfy(|c| matches!(c, '+' | '-'))), radix_and_digits)).parse(input)?;
     match u64::from_str_radix(digits, radix) {
         Ok(value) if sign != Some('-') => Ok((rest, value)),
         Ok(value) if value <= 1 << 63 => Ok((rest, value.wrapping_neg())),

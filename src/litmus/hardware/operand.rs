@@ -117,7 +117,10 @@ fn sum<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
 /// Parses the name of a register, label, location or option. The name may start with `%`, or with
 /// AArch64's `W%` or `X%`, which give a symbolic register a width.
 fn operand_name(input: &str) -> IResult<&str, &str> {
-    let sigil = (opt(one_of("WwXx")), char('%'));
+    let sigil = (
+        opt(satisfy(|c| matches!(c, 'W' | 'w' | 'X' | 'x'))),
+        char('%'),
+    );
     recognize((opt(sigil), label_name)).parse(input)
 }
 
@@ -133,6 +136,15 @@ fn dollar_offset(input: &str) -> IResult<&str, u64> {
 }
 
 fn simple_operand<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
+    if input.sees("[") {
+        return enclosed_operands(input, "]").map(Operand::Brackets);
+    }
+    if input.sees("{") {
+        return enclosed_operands(input, "}").map(Operand::List);
+    }
+    if input.sees("(") {
+        return with_base(Operand::Number(0), input);
+    }
     if let Some(offset) = input.parse(dollar_offset)? {
         return Ok(Operand::Relative(offset));
     }
@@ -149,12 +161,6 @@ fn simple_operand<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
             .name()
             .map(Operand::AddressOf)
             .ok_or_else(|| input.expected("a number"));
-    } else if input.sees("[") {
-        return enclosed_operands(input, "]").map(Operand::Brackets);
-    } else if input.sees("{") {
-        return enclosed_operands(input, "}").map(Operand::List);
-    } else if input.sees("(") {
-        Operand::Number(0)
     } else {
         let name = input.require("an operand", operand_name)?;
         if name == "." {
@@ -169,10 +175,16 @@ fn simple_operand<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
         }
         Operand::Name(name)
     };
+    with_base(first, input)
+}
+
+/// Parses the operands in parentheses that make `operand` a displacement, as in `4(r1)`. Returns
+/// `operand` unchanged if no parenthesis is next.
+fn with_base<'a>(operand: Operand<'a>, input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
     Ok(if input.sees("(") {
-        Operand::Displaced(Box::new(first), enclosed_operands(input, ")")?)
+        Operand::Displaced(Box::new(operand), enclosed_operands(input, ")")?)
     } else {
-        first
+        operand
     })
 }
 

@@ -102,7 +102,11 @@ fn power_relocation(input: &str) -> IResult<&str, (AddressPart, Symbol<'_>)> {
 /// Parses a relocation in the spelling of any architecture, and returns the part of the address
 /// that it selects together with its symbol.
 pub(super) fn relocation(input: &str) -> IResult<&str, (AddressPart, Symbol<'_>)> {
-    alt((arm_relocation, riscv_relocation, power_relocation)).parse(input)
+    match input.chars().next() {
+        Some(':') => arm_relocation(input),
+        Some('%') => riscv_relocation(input),
+        _ => power_relocation(input),
+    }
 }
 
 /// Returns whether `operands` reach a location through the global offset table, as `:got:x` and

@@ -170,7 +170,7 @@ impl Header {
         Ok(true)
     }
 
-    /// Records that `transaction` has the kind named `word`. Both are slices of the text of `input`.
+    /// Records that `transaction` has the kind named `word`. Both were parsed from `input`.
     fn add_kind(&mut self, transaction: &str, word: &str, input: &Cursor) -> Parsed<()> {
         let kind = word
             .parse()

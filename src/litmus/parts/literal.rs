@@ -2,7 +2,7 @@
 //! `&y`, `{1, 2}`.
 
 use nom::Parser;
-use nom::character::complete::{char, one_of, u32};
+use nom::character::complete::{char, satisfy, u32};
 use nom::combinator::{opt, recognize};
 use nom::sequence::delimited;
 
@@ -56,7 +56,12 @@ pub(crate) const NO_LABELS: FindLabel<'static> = &|_, _| None;
 
 /// Parses a thread prefix such as `0:` or `P0:`, and returns its number.
 pub(super) fn thread_prefix(input: &str) -> IResult<&str, u32> {
-    delimited(opt(one_of("Pp")), spaced(u32), spaced(char(':'))).parse(input)
+    delimited(
+        opt(satisfy(|c| matches!(c, 'P' | 'p'))),
+        spaced(u32),
+        spaced(char(':')),
+    )
+    .parse(input)
 }
 
 /// Parses a register's name, such as `X1` or the symbolic `%r`.

@@ -209,6 +209,7 @@ fn label_definition(input: &str) -> IResult<&str, &str> {
 }
 
 /// Returns whether `character` can be part of the name of a label or a symbol in assembly.
+#[inline]
 pub(crate) fn is_name_character(character: char) -> bool {
     is_word_character(character) || character == '.'
 }
