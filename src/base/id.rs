@@ -21,6 +21,7 @@ macro_rules! id_type {
                 Self(index as u32)
             }
 
+            #[inline]
             fn index(self) -> usize {
                 self.0 as usize
             }
@@ -46,6 +47,7 @@ impl<I: Id, T> IdVec<I, T> {
     }
 
     /// Appends default values until the vector has at least `len` elements.
+    #[inline]
     pub fn grow(&mut self, len: usize)
     where
         T: Default,
@@ -55,6 +57,7 @@ impl<I: Id, T> IdVec<I, T> {
         }
     }
 
+    #[inline]
     pub fn push(&mut self, value: T) -> I {
         self.0.push(value);
         I::new(self.0.len() - 1)
@@ -95,12 +98,14 @@ impl<I, T> FromIterator<T> for IdVec<I, T> {
 impl<I, T> Deref for IdVec<I, T> {
     type Target = [T];
 
+    #[inline]
     fn deref(&self) -> &[T] {
         &self.0
     }
 }
 
 impl<I, T> DerefMut for IdVec<I, T> {
+    #[inline]
     fn deref_mut(&mut self) -> &mut [T] {
         &mut self.0
     }
@@ -109,12 +114,14 @@ impl<I, T> DerefMut for IdVec<I, T> {
 impl<I: Id, T> Index<I> for IdVec<I, T> {
     type Output = T;
 
+    #[inline]
     fn index(&self, id: I) -> &T {
         &self.0[id.index()]
     }
 }
 
 impl<I: Id, T> IndexMut<I> for IdVec<I, T> {
+    #[inline]
     fn index_mut(&mut self, id: I) -> &mut T {
         &mut self.0[id.index()]
     }

@@ -87,6 +87,7 @@ impl Default for Dag {
 impl std::ops::Index<NodeId> for Dag {
     type Output = Node;
 
+    #[inline]
     fn index(&self, id: NodeId) -> &Node {
         &self.entries[id].node
     }

@@ -31,6 +31,7 @@ pub(super) enum Pick {
 impl std::ops::Index<NodeId> for Evaluator {
     type Output = Relation;
 
+    #[inline]
     fn index(&self, id: NodeId) -> &Relation {
         self.values.get(id.index()).unwrap_or(Relation::NONE)
     }

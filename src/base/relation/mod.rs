@@ -45,6 +45,7 @@ impl Clone for Relation {
         copy
     }
 
+    #[inline]
     fn clone_from(&mut self, other: &Self) {
         self.set_small(other.size, other.small);
         if !other.is_small() {
@@ -84,6 +85,7 @@ impl Relation {
         self.size.div_ceil(64)
     }
 
+    #[inline]
     fn set_small(&mut self, size: usize, small: SmallRelation) {
         self.size = size;
         self.small = small;
@@ -91,6 +93,7 @@ impl Relation {
     }
 
     /// Sets `self` to the empty relation over `size` elements.
+    #[inline]
     pub fn reset(&mut self, size: usize) {
         self.set_small(size, SmallRelation::EMPTY);
         if !self.is_small() {
@@ -133,6 +136,7 @@ impl Relation {
         self.size
     }
 
+    #[inline]
     pub fn contains(&self, from: usize, to: usize) -> bool {
         let word = if self.is_small() {
             self.small.0[from].into()
@@ -142,10 +146,12 @@ impl Relation {
         word >> (to % 64) & 1 == 1
     }
 
+    #[inline]
     pub fn insert(&mut self, from: usize, to: usize) {
         self.add_word(from, to / 64, 1 << (to % 64));
     }
 
+    #[inline]
     pub fn remove(&mut self, from: usize, to: usize) {
         if self.is_small() {
             self.small.0[from] &= !(1 << to);
@@ -160,6 +166,7 @@ impl Relation {
         &self.words[from * self.stride()..][..self.stride()]
     }
 
+    #[inline]
     fn add_word(&mut self, from: usize, index: usize, word: u64) {
         if self.is_small() {
             self.small.0[from] |= word as u16;

@@ -87,7 +87,8 @@ impl SmallRelation {
         operation: impl Fn(u64, u64) -> u64,
     ) -> SmallRelation {
         let [a, b]: [[u64; 4]; 2] = bytemuck::cast([self.0, other.0]);
-        let words: [u64; 4] = array::from_fn(|word| operation(a[word], b[word]));
+        let word = |index: usize| operation(a[index], b[index]);
+        let words = [word(0), word(1), word(2), word(3)];
         SmallRelation(bytemuck::cast(words))
     }
 
