@@ -11,7 +11,7 @@ use crate::base::error::{Error, ErrorKind};
 use crate::base::files::Files;
 use crate::base::relation::{BitSet, Relation};
 use crate::base::source::Source;
-use crate::base::syntax::closest;
+use crate::base::syntax::closest_spelling;
 use crate::cat::{self, Builtin, File, Group, ModelPart, Settings};
 use crate::execution::Execution;
 use crate::model::{CompiledModel, Judge, Node, Rules, Sort};
@@ -269,7 +269,7 @@ impl Model {
             .with_help(format!("it has {members}"));
         }
         let names: Vec<&str> = Builtin::ALL.iter().map(|builtin| builtin.name()).collect();
-        let help = match closest(name, names.iter().copied()) {
+        let help = match closest_spelling(name, names.iter().copied()) {
             Some(similar) => format!("did you mean `{similar}`?"),
             None => format!("give a .cat file, or one of {}", names.join(", ")),
         };

@@ -14,7 +14,7 @@ use super::value::{Native, RecursiveFunctions, Scope, Value, bind_functions, bin
 use crate::base::error::{Diagnostic, Error, ErrorKind};
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::base::syntax::{Comments, blank_comments, closest};
+use crate::base::syntax::{CommentStyle, blank_comments, closest_spelling};
 use crate::model::{Check, Dag, Flag, FlagKind, Node, NodeId, Property, Sort};
 
 /// The number of names searched that count as one step of evaluation. A scope is a linked list, so
@@ -408,14 +408,14 @@ fn look_up_ignoring_case<'s>(name: &str, scope: &'s Scope) -> Option<&'s Value> 
     let (_, value) = scope
         .bindings()
         .find(|(known, _)| known.eq_ignore_ascii_case(name))?;
-    let code = blank_comments(&scope.source.text, 0, Comments::Cat).unwrap_or_default();
+    let code = blank_comments(&scope.source.text, 0, CommentStyle::Cat).unwrap_or_default();
     let has_both_cases = code.contains(|c: char| c.is_ascii_lowercase())
         && code.contains(|c: char| c.is_ascii_uppercase());
     (!has_both_cases).then_some(value)
 }
 
 fn undefined_name_error(name: &str, span: Span, scope: &Scope) -> Error {
-    let suggestion = closest(name, scope.bindings().map(|(known, _)| known));
+    let suggestion = closest_spelling(name, scope.bindings().map(|(known, _)| known));
     Diagnostic::invalid(span, format!("`{name}` is not defined"))
         .suggest(suggestion)
         .locate(&scope.source)

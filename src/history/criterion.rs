@@ -3,7 +3,7 @@
 use std::str::FromStr;
 
 use crate::base::error::Error;
-use crate::base::syntax::closest;
+use crate::base::syntax::closest_spelling;
 
 /// Defines the `Criterion` enum, its list of all variants and its names from one table.
 macro_rules! criteria {
@@ -96,7 +96,7 @@ impl FromStr for Criterion {
             .copied()
             .find(|criterion| criterion.name().eq_ignore_ascii_case(name))
             .ok_or_else(|| {
-                let hint = closest(name, names()).map_or_else(
+                let hint = closest_spelling(name, names()).map_or_else(
                     || format!("expected one of {}", names().collect::<Vec<_>>().join(", ")),
                     |similar| format!("did you mean `{similar}`?"),
                 );

@@ -15,7 +15,7 @@ use crate::base::error::{Diagnostic, Parsed};
 use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::base::syntax::{Comments, Cursor, blank_comments, check_tokens};
+use crate::base::syntax::{CommentStyle, Cursor, blank_comments, check_token_limit};
 use crate::execution::{Kind, Tag, Tags, ThreadId};
 use crate::program::{Access, Addressing, Code, Expr, Joins, Label, Memory, Op, Program, Reg};
 
@@ -34,8 +34,8 @@ impl NameResolver for Registers {
 }
 
 pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline)> {
-    let text = blank_comments(text, header.end, Comments::Litmus)?;
-    check_tokens(&text)?;
+    let text = blank_comments(text, header.end, CommentStyle::Litmus)?;
+    check_token_limit(&text)?;
     let input = &mut Cursor::within(&text, Span::new(header.end, text.len()));
     let mut entries = initial::block(input)?;
     let start = input.offset();

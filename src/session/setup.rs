@@ -10,7 +10,7 @@ use super::{AxiomSwitch, Change, CommandError, Setting};
 use crate::api::{Model, Options, Test, check_skipped_axioms};
 use crate::base::error::Error;
 use crate::base::source::Source;
-use crate::base::syntax::closest;
+use crate::base::syntax::closest_spelling;
 use crate::cat::{Builtin, Settings};
 use crate::history::History;
 use crate::litmus::{Compilation, Implementation, Notation};
@@ -275,7 +275,7 @@ impl Setup {
             }
         }
         let names = axioms.iter().map(|axiom| axiom.name.as_str());
-        let similar = closest(&name, names).map(str::to_owned);
+        let similar = closest_spelling(&name, names).map(str::to_owned);
         Err(CommandError::NoSuchAxiom { name, similar })
     }
 

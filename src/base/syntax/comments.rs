@@ -13,7 +13,7 @@ use crate::base::source::Span;
 
 /// The comment syntax of a notation. Every notation has `(* nested *)` and `// line` comments.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Comments {
+pub(crate) enum CommentStyle {
     /// The syntax of assembly, LISA, `EXEC` and histories, which has no `/* block */` comments.
     Litmus,
     /// The syntax of `TM` and of macro files, which has `/* block */` comments, and in which `(*x`
@@ -48,21 +48,25 @@ impl Nesting {
     }
 }
 
-impl Comments {
+impl CommentStyle {
     /// Returns the rule for nested comments that is tried first for this comment syntax.
     fn nesting(self) -> Nesting {
         match self {
-            Comments::Litmus | Comments::Cat => Nesting::Always,
-            Comments::Program | Comments::C => Nesting::UnlessDereference,
+            CommentStyle::Litmus | CommentStyle::Cat => Nesting::Always,
+            CommentStyle::Program | CommentStyle::C => Nesting::UnlessDereference,
         }
     }
 }
 
 /// Returns `text` with spaces in place of the comments after the byte offset `start`. Line breaks
 /// and quoted strings are kept. Fails if a `(*` comment is not closed.
-pub(crate) fn blank_comments(text: &str, start: usize, style: Comments) -> Parsed<Cow<'_, str>> {
+pub(crate) fn blank_comments(
+    text: &str,
+    start: usize,
+    style: CommentStyle,
+) -> Parsed<Cow<'_, str>> {
     blank_with_nesting(text, start, style, style.nesting()).or_else(|unclosed| match style {
-        Comments::Cat => alternative_cat_blankings(text).next().ok_or(unclosed),
+        CommentStyle::Cat => alternative_cat_blankings(text).next().ok_or(unclosed),
         _ => Err(unclosed),
     })
 }
@@ -72,19 +76,19 @@ pub(crate) fn blank_comments(text: &str, start: usize, style: Comments) -> Parse
 pub(crate) fn alternative_cat_blankings(text: &str) -> impl Iterator<Item = Cow<'_, str>> {
     [Nesting::UnlessDereference, Nesting::BeforeSpace]
         .into_iter()
-        .filter_map(|nesting| blank_with_nesting(text, 0, Comments::Cat, nesting).ok())
+        .filter_map(|nesting| blank_with_nesting(text, 0, CommentStyle::Cat, nesting).ok())
 }
 
 /// Replaces the comments after the byte offset `start` by spaces, under one given rule of nesting.
 fn blank_with_nesting(
     text: &str,
     start: usize,
-    style: Comments,
+    style: CommentStyle,
     nesting: Nesting,
 ) -> Parsed<Cow<'_, str>> {
     let mut bytes = text.as_bytes().to_vec();
     let mut at = start;
-    let has_block_comments = style != Comments::Litmus;
+    let has_block_comments = style != CommentStyle::Litmus;
     let last_block_end = has_block_comments.then(|| text.rfind("*/")).flatten();
     let mut open_braces = 0_i64;
     while let Some(skipped) = bytes[at..]
@@ -94,7 +98,8 @@ fn blank_with_nesting(
         at += skipped;
         let rest = &text[at..];
         open_braces += i64::from(rest.starts_with('{')) - i64::from(rest.starts_with('}'));
-        let is_code = style == Comments::Program || (style == Comments::C && open_braces > 0);
+        let is_code =
+            style == CommentStyle::Program || (style == CommentStyle::C && open_braces > 0);
         let length = if rest.starts_with("(*") && !(is_code && is_dereference(rest)) {
             let unclosed =
                 || Diagnostic::syntax(Span::new(at, at + 2), "this comment is not closed");
@@ -103,7 +108,7 @@ fn blank_with_nesting(
             && let Some(length) = block_comment_length(rest)
         {
             length
-        } else if rest.starts_with("//") || (style == Comments::Cat && rest.starts_with('#')) {
+        } else if rest.starts_with("//") || (style == CommentStyle::Cat && rest.starts_with('#')) {
             rest.find('\n').unwrap_or(rest.len())
         } else {
             let quoted = rest
@@ -148,7 +153,9 @@ fn is_dereference(text: &str) -> bool {
 }
 
 /// Parses a `(* comment *)`, in which further comments nest by the rule of `style`.
-pub(crate) fn nested_comment<'a>(style: Comments) -> impl Fn(&'a str) -> IResult<&'a str, &'a str> {
+pub(crate) fn nested_comment<'a>(
+    style: CommentStyle,
+) -> impl Fn(&'a str) -> IResult<&'a str, &'a str> {
     move |input| {
         peek(tag("(*")).parse(input)?;
         let length = nested_comment_length(input, style.nesting());

@@ -15,15 +15,17 @@ mod failure;
 pub(crate) mod token;
 mod token_limit;
 
-pub(crate) use comments::{Comments, alternative_cat_blankings, blank_comments, nested_comment};
+pub(crate) use comments::{
+    CommentStyle, alternative_cat_blankings, blank_comments, nested_comment,
+};
 pub(crate) use cursor::Cursor;
 pub(crate) use failure::{IResult, SyntaxError, backtrack, required};
 pub(crate) use token::{is_word_character, spaced};
-pub(crate) use token_limit::check_tokens;
+pub(crate) use token_limit::check_token_limit;
 
 /// Returns the candidate that the misspelt `word` most likely means, or `None` if no candidate is
 /// within a small edit distance of `word`.
-pub(crate) fn closest<'a>(
+pub(crate) fn closest_spelling<'a>(
     word: &str,
     candidates: impl IntoIterator<Item = &'a str>,
 ) -> Option<&'a str> {

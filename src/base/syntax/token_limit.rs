@@ -7,7 +7,7 @@ use crate::base::source::Span;
 
 /// Fails if `code` has more than `limits::TOKENS` words and signs. The comments of `code` must
 /// already be blanked out.
-pub(crate) fn check_tokens(code: &str) -> Parsed<()> {
+pub(crate) fn check_token_limit(code: &str) -> Parsed<()> {
     if code.len() <= limits::TOKENS {
         return Ok(());
     }

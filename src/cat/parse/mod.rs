@@ -10,7 +10,8 @@ use std::borrow::Cow;
 use super::ast::{Expression, Statement};
 use crate::base::error::Parsed;
 use crate::base::syntax::{
-    Comments, Cursor, alternative_cat_blankings, blank_comments, check_tokens, closest,
+    CommentStyle, Cursor, alternative_cat_blankings, blank_comments, check_token_limit,
+    closest_spelling,
 };
 use statement::statements;
 use tokens::{KEYWORDS, identifier, next_keyword, parse_word, with_keywords_lowered};
@@ -29,7 +30,7 @@ pub(super) fn file(text: &str, uppercase_words: UppercaseWords) -> Parsed<Vec<St
     let parse = |code: Cow<str>| parse_uncommented(code.into_owned(), uppercase_words);
     // A `(*p` inside a comment opens a nested comment in herd7, which may then run on to a closure
     // such as `(po*)`. Other ends for the comments are tried if parsing fails.
-    parse(blank_comments(text, 0, Comments::Cat)?).or_else(|error| {
+    parse(blank_comments(text, 0, CommentStyle::Cat)?).or_else(|error| {
         alternative_cat_blankings(text)
             .find_map(|code| parse(code).ok())
             .ok_or(error)
@@ -37,7 +38,7 @@ pub(super) fn file(text: &str, uppercase_words: UppercaseWords) -> Parsed<Vec<St
 }
 
 fn parse_uncommented(mut text: String, uppercase_words: UppercaseWords) -> Parsed<Vec<Statement>> {
-    check_tokens(&text)?;
+    check_token_limit(&text)?;
     if uppercase_words == UppercaseWords::Keywords {
         text = with_keywords_lowered(text);
     }
@@ -46,8 +47,8 @@ fn parse_uncommented(mut text: String, uppercase_words: UppercaseWords) -> Parse
     let statements = statements(input)?;
     if !input.at_end() {
         let mut ahead = *input;
-        let suggestion =
-            parse_word(&mut ahead).and_then(|word| closest(word, KEYWORDS.iter().copied()));
+        let suggestion = parse_word(&mut ahead)
+            .and_then(|word| closest_spelling(word, KEYWORDS.iter().copied()));
         return Err(input
             .expected("a definition or a check")
             .suggest(suggestion));

@@ -1,7 +1,7 @@
 //! The keys of herd's configuration files. With a leading dash, each key is also one of herd's
 //! options.
 
-use crate::base::syntax::closest;
+use crate::base::syntax::closest_spelling;
 
 /// A key of herd's configuration files, or a class of keys that liftmus treats alike.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -73,7 +73,7 @@ impl Key {
 
     /// Returns the name of the key that `name` may be a misspelling of.
     pub fn closest_to(name: &str) -> Option<&'static str> {
-        closest(
+        closest_spelling(
             name,
             KEY_NAMES.iter().flat_map(|(_, names)| names.split(' ')),
         )

@@ -9,7 +9,7 @@ use super::verb::Verb;
 use crate::base::error::Error;
 use crate::base::files::Files;
 use crate::base::source::Source;
-use crate::base::syntax::closest;
+use crate::base::syntax::closest_spelling;
 use crate::base::text::table;
 use crate::report::glossary::{self, TERMS};
 use crate::session::gallery::{self, GalleryEntry};
@@ -32,7 +32,7 @@ pub(super) fn help(topic: &str) -> Result<String, Error> {
         return Ok(usage.into_iter().chain(meaning).collect());
     }
     let known = Verb::names().chain(TERMS.iter().map(|&(term, _)| term));
-    let help = match closest(topic, known) {
+    let help = match closest_spelling(topic, known) {
         Some(similar) => format!("did you mean `{similar}`?"),
         None => "`help` lists the commands, and `help terms` the terms".into(),
     };

@@ -1,7 +1,7 @@
 //! The verbs that start the commands of the `explore` shell, each with its usage and help text.
 
 use crate::base::error::Error;
-use crate::base::syntax::closest;
+use crate::base::syntax::closest_spelling;
 use crate::base::text::table;
 
 struct VerbEntry {
@@ -72,7 +72,7 @@ impl Verb {
         if let Some(entry) = VERBS.iter().find(|entry| entry.name == name) {
             return Ok(entry.verb);
         }
-        let help = match closest(name, Self::names()) {
+        let help = match closest_spelling(name, Self::names()) {
             Some(similar) => format!("did you mean `{similar}`?"),
             None => "`help` lists the commands".into(),
         };

@@ -5,7 +5,7 @@ use serde_json::Value as Json;
 
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
-use crate::base::syntax::{Comments, Cursor, blank_comments};
+use crate::base::syntax::{CommentStyle, Cursor, blank_comments};
 
 /// A supported file format for histories.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -90,7 +90,7 @@ impl Format {
 
 /// Returns whether `text` starts like dbcop's text format, such as `[x:=1 y==2]`.
 fn is_dbcop_text(text: &str) -> bool {
-    let text = blank_comments(text, 0, Comments::Litmus).unwrap_or_default();
+    let text = blank_comments(text, 0, CommentStyle::Litmus).unwrap_or_default();
     let mut input = Cursor::new(&text);
     input.eat("[") && input.name().is_some() && (input.sees(":=") || input.sees("=="))
 }

@@ -18,7 +18,7 @@ use std::sync::Arc;
 use super::History;
 use crate::base::error::Error;
 use crate::base::source::Source;
-use crate::base::syntax::{Comments, blank_comments};
+use crate::base::syntax::{CommentStyle, blank_comments};
 use builder::Builder;
 use format::Format;
 
@@ -34,7 +34,7 @@ pub(crate) enum NumberedNames {
 impl History {
     /// Returns whether `source` looks like a history, as opposed to a litmus test.
     pub fn is_history(source: &Source) -> bool {
-        let text = blank_comments(&source.text, 0, Comments::Litmus).unwrap_or_default();
+        let text = blank_comments(&source.text, 0, CommentStyle::Litmus).unwrap_or_default();
         !matches!(Format::detect(&source.text), Ok(Format::Notation))
             || notation::starts_history(&text)
     }

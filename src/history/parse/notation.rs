@@ -17,7 +17,7 @@ use crate::base::error::{Diagnostic, Error, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::token::{keyword, name, name_with, on_same_line};
-use crate::base::syntax::{Comments, Cursor, IResult, blank_comments, spaced};
+use crate::base::syntax::{CommentStyle, Cursor, IResult, blank_comments, spaced};
 use crate::history::{Transaction, Txn};
 
 const DECLARATIONS: [&str; 6] = [
@@ -130,7 +130,7 @@ impl Builder {
     /// Parses a history in the paper notation. `has_versions` forces names such as `x1` to be read
     /// as versions.
     pub(super) fn read_notation(&mut self, text: &str, has_versions: bool) -> Parsed<()> {
-        let text = blank_comments(text, 0, Comments::Litmus)?;
+        let text = blank_comments(text, 0, CommentStyle::Litmus)?;
         let input = &mut Cursor::new(&text);
         let mut name = read_heading(&text, input)?;
         let mut declared = DeclaredTransactions::new();

@@ -10,7 +10,7 @@ use super::{gnu, hints, kernel, orders, standard};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::base::syntax::{Cursor, closest};
+use crate::base::syntax::{Cursor, closest_spelling};
 use crate::execution::Tags;
 use crate::litmus::tm::ast::{Expression, Operator};
 use crate::litmus::tm::primitive::{Primitive, RmwOperation};
@@ -163,7 +163,7 @@ impl<'a> Parser<'a> {
             Some(_) => format!("Unknown macro {name}"),
             None => format!("there is no macro or function `{name}`"),
         };
-        Diagnostic::invalid(span, message).suggest(closest(name, known))
+        Diagnostic::invalid(span, message).suggest(closest_spelling(name, known))
     }
 
     fn expand_macro(

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use crate::base::error::{Diagnostic, Error, Parsed};
 use crate::base::files::Files;
 use crate::base::source::{Source, Span};
-use crate::base::syntax::{Comments, Cursor, blank_comments, check_tokens};
+use crate::base::syntax::{CommentStyle, Cursor, blank_comments, check_token_limit};
 
 #[derive(Debug)]
 pub(crate) struct Macros {
@@ -31,10 +31,10 @@ pub(super) struct Macro {
 impl Macros {
     pub fn open(files: &Files, path: &Path) -> Result<Macros, Error> {
         let source = Source::open(files, path)?;
-        let text = blank_comments(&source.text, 0, Comments::Program)
+        let text = blank_comments(&source.text, 0, CommentStyle::Program)
             .map_err(|error| error.locate(&source))?
             .into_owned();
-        let by_name = check_tokens(&text)
+        let by_name = check_token_limit(&text)
             .and_then(|()| definitions(&text))
             .map_err(|error| error.locate(&source))?;
         Ok(Macros {

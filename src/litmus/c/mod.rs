@@ -41,7 +41,7 @@ use super::tm::lower_file;
 use super::tm::syntax::{ParsedFile, ThreadRange, thread_heading};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
-use crate::base::syntax::{Comments, Cursor, blank_comments, check_tokens};
+use crate::base::syntax::{CommentStyle, Cursor, blank_comments, check_token_limit};
 use crate::program::Program;
 use locations::Locations;
 use parser::Parser;
@@ -54,8 +54,8 @@ pub(super) fn parse(
     header: &mut Header,
     dialect: &Dialect,
 ) -> Parsed<(Program, Outline)> {
-    let text = blank_comments(text, header.end, Comments::C)?;
-    check_tokens(&text)?;
+    let text = blank_comments(text, header.end, CommentStyle::C)?;
+    check_token_limit(&text)?;
     let input = Cursor::within(&text, Span::new(header.end, text.len()));
     // The typing context is known only once the whole test is parsed. The default is nearly always
     // right, so a second parse is rare.

@@ -1,7 +1,7 @@
 //! Parses C's memory orders, and gives the tags of an access with each order.
 
 use crate::base::error::{Diagnostic, Parsed};
-use crate::base::syntax::{Cursor, closest};
+use crate::base::syntax::{Cursor, closest_spelling};
 use crate::execution::{Tag, Tags};
 use crate::litmus::tm::primitive::RmwEvents;
 
@@ -30,7 +30,7 @@ pub(super) fn take(input: &mut Cursor) -> Parsed<Option<Tag>> {
             let known = ORDERS.into_iter().flat_map(|(names, _)| names);
             Err(
                 Diagnostic::invalid(span, format!("`{name}` is no memory order"))
-                    .suggest(closest(name, known)),
+                    .suggest(closest_spelling(name, known)),
             )
         }
     }

@@ -8,7 +8,7 @@ use super::variables::Variables;
 use crate::base::error::{Diagnostic, Parsed, Warning};
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::base::syntax::closest;
+use crate::base::syntax::closest_spelling;
 use crate::litmus::parts::literal::truth_value;
 use crate::litmus::tm::ast::Expression;
 
@@ -126,7 +126,7 @@ impl<'a> Parser<'a> {
                 "a thread reaches a location through a parameter, such as `int *{name}`"
             ))
         } else {
-            error.suggest(closest(name, self.variables.names()))
+            error.suggest(closest_spelling(name, self.variables.names()))
         })
     }
 }

@@ -16,7 +16,7 @@ use super::parts::subject::{NameResolver, NamedRegister};
 use super::parts::{initial, literal};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
-use crate::base::syntax::{Comments, Cursor, blank_comments, check_tokens};
+use crate::base::syntax::{CommentStyle, Cursor, blank_comments, check_token_limit};
 use crate::execution::{Kind, ThreadId};
 use crate::program::{Addressing, Program, Proposition};
 use access::warn_of_unwritten_values;
@@ -32,8 +32,8 @@ impl NameResolver for NoRegisters {
 }
 
 pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline)> {
-    let text = blank_comments(text, header.end, Comments::Litmus)?;
-    check_tokens(&text)?;
+    let text = blank_comments(text, header.end, CommentStyle::Litmus)?;
+    check_token_limit(&text)?;
     let input = &mut Cursor::within(&text, Span::new(header.end, text.len()));
     let mut draft = ExecutionDraft {
         program: Program::new(Addressing::Words, Kind::Isolated),

@@ -11,7 +11,7 @@ use crate::base::error::{Diagnostic, Parsed, Warning};
 use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::base::syntax::{Cursor, closest};
+use crate::base::syntax::{Cursor, closest_spelling};
 use crate::litmus::parts::notation::Notation;
 use crate::litmus::parts::table::Column;
 use crate::program::{Code, Expr, Label, Op, Program, Reg, TrapKind, code_address};
@@ -204,7 +204,7 @@ impl<'a> Assembler<'a> {
         position.ok_or_else(|| {
             let message = format!("there is no label `{name}` in this thread");
             let labels = self.column.labels.iter().map(|&(label, _)| label);
-            Diagnostic::invalid(self.span, message).suggest(closest(name, labels))
+            Diagnostic::invalid(self.span, message).suggest(closest_spelling(name, labels))
         })
     }
 

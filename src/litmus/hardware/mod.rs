@@ -36,7 +36,7 @@ use super::parts::{initial, table};
 use crate::base::error::Parsed;
 use crate::base::id::Id;
 use crate::base::source::Span;
-use crate::base::syntax::{Comments, Cursor, blank_comments, check_tokens};
+use crate::base::syntax::{CommentStyle, Cursor, blank_comments, check_token_limit};
 use crate::execution::Kind;
 use crate::program::{Addressing, Program, code_address};
 use isa::{InstructionBuffers, Isa};
@@ -47,8 +47,8 @@ pub(super) fn parse(
     text: &str,
     header: &mut Header,
 ) -> Parsed<(Program, Outline)> {
-    let text = blank_comments(text, header.end, Comments::Litmus)?;
-    check_tokens(&text)?;
+    let text = blank_comments(text, header.end, CommentStyle::Litmus)?;
+    check_token_limit(&text)?;
     let input = &mut Cursor::within(&text, Span::new(header.end, text.len()));
     let entries = initial::block(input)?;
     let start = input.offset();

@@ -17,7 +17,7 @@ use super::variants::check_variants;
 use crate::base::error::{Diagnostic, Error, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::token::{keyword, name, name_with, on_same_line, quoted, rest_of_line};
-use crate::base::syntax::{Comments, Cursor, IResult, nested_comment, required, spaced};
+use crate::base::syntax::{CommentStyle, Cursor, IResult, nested_comment, required, spaced};
 use crate::execution::Kind;
 use crate::program::Program;
 
@@ -55,7 +55,7 @@ enum Directive {
 fn comment(input: &str) -> IResult<&str, &str> {
     alt((
         preceded(tag("//"), rest_of_line),
-        nested_comment(Comments::Program),
+        nested_comment(CommentStyle::Program),
         delimited(tag("/*"), take_until("*/"), tag("*/")),
     ))
     .parse(input)

@@ -5,7 +5,7 @@ use super::notation::Notation;
 use crate::base::error::Warning;
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::base::syntax::closest;
+use crate::base::syntax::closest_spelling;
 use crate::execution::ThreadId;
 use crate::program::{Memory, Observable, Observed, Program, Reg, Thread};
 
@@ -38,7 +38,7 @@ pub(super) fn unused_location_warning(memory: &Memory, name: &str, span: Span) -
     }
     Some(
         Warning::new(span, format!("no thread uses `{name}`"))
-            .suggest(closest(name, memory.used_names())),
+            .suggest(closest_spelling(name, memory.used_names())),
     )
 }
 

@@ -2,7 +2,7 @@
 
 use crate::base::error::Diagnostic;
 use crate::base::source::Span;
-use crate::base::syntax::closest;
+use crate::base::syntax::closest_spelling;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Notation {
@@ -96,6 +96,6 @@ pub(super) fn unknown_notation(word: &str, span: Span) -> Diagnostic {
             "`{word}` is not a notation: expected one of {}",
             names.join(", ")
         );
-        Diagnostic::syntax(span, message).suggest(closest(word, names))
+        Diagnostic::syntax(span, message).suggest(closest_spelling(word, names))
     }
 }

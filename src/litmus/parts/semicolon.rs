@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use crate::base::error::{Diagnostic, Error};
 use crate::base::source::{Source, Span};
-use crate::base::syntax::{Comments, blank_comments, is_word_character};
+use crate::base::syntax::{CommentStyle, blank_comments, is_word_character};
 
 /// Returns a missing-semicolon error to replace `error`, if inserting a `;` before the failing line
 /// lets `parse` get past that line.
@@ -22,7 +22,12 @@ pub(crate) fn diagnose_missing_semicolon(
     if !text.trim_start().starts_with('*') {
         return None;
     }
-    let earlier = blank_comments(&source.text[..span.start as usize], 0, Comments::Program).ok()?;
+    let earlier = blank_comments(
+        &source.text[..span.start as usize],
+        0,
+        CommentStyle::Program,
+    )
+    .ok()?;
     let code = earlier.trim_end();
     if !code.ends_with(|last| is_word_character(last) || matches!(last, ')' | ']')) {
         return None;

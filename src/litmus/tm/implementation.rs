@@ -13,7 +13,7 @@ use super::syntax::ParsedFile;
 use crate::base::error::{Diagnostic, Error, Parsed};
 use crate::base::files::Files;
 use crate::base::source::{Source, Span};
-use crate::base::syntax::closest;
+use crate::base::syntax::closest_spelling;
 use crate::base::text::count;
 
 const BUILT_IN: [(&str, &str); 4] = [
@@ -61,7 +61,7 @@ impl Implementation {
             return Self::parse(Source::new(name, text)?);
         }
         if !files.exists(Path::new(name)) && !name.contains(['.', '/']) {
-            let help = match closest(name, Self::built_in()) {
+            let help = match closest_spelling(name, Self::built_in()) {
                 Some(meant) => format!("did you mean `{meant}`?"),
                 None => format!("name a file, or one of {}", Self::built_in().join(", ")),
             };

@@ -9,7 +9,7 @@ use crate::base::error::{Diagnostic, Error, ErrorKind, Parsed};
 use crate::base::files::Files;
 use crate::base::limits;
 use crate::base::source::{IncludedFile, Source, Span};
-use crate::base::syntax::{Comments, Cursor, blank_comments, check_tokens};
+use crate::base::syntax::{CommentStyle, Cursor, blank_comments, check_token_limit};
 
 /// The text of a `TM` test followed by that of its included files, with all comments blanked out.
 pub(crate) struct TextWithIncludes {
@@ -27,7 +27,7 @@ impl TextWithIncludes {
     /// Reads every file that `source` includes, directly or indirectly. `start` is the offset at
     /// which the test's header ends.
     pub fn read_includes(source: &Arc<Source>, start: usize) -> Result<TextWithIncludes, Error> {
-        let whole = blank_comments(&source.text, start, Comments::Program);
+        let whole = blank_comments(&source.text, start, CommentStyle::Program);
         let mut text = TextWithIncludes {
             source: source.clone(),
             combined: whole.map_err(|error| error.locate(source))?.into_owned(),
@@ -35,7 +35,7 @@ impl TextWithIncludes {
             files: FxHashMap::default(),
         };
         text.read_includes_of(Span::new(start, source.text.len()), source.clone())?;
-        check_tokens(&text.combined).map_err(|error| error.locate(&text.source))?;
+        check_token_limit(&text.combined).map_err(|error| error.locate(&text.source))?;
         Ok(text)
     }
 
@@ -93,7 +93,7 @@ impl TextWithIncludes {
     }
 
     fn append_text(&mut self, file: &Arc<Source>) -> Result<Span, Error> {
-        let blanked = blank_comments(&file.text, 0, Comments::Program);
+        let blanked = blank_comments(&file.text, 0, CommentStyle::Program);
         self.combined.push('\n');
         let part = Span::new(self.combined.len(), self.combined.len() + file.text.len());
         self.combined += &blanked.map_err(|error| error.locate(file))?;

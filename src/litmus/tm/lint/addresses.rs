@@ -10,7 +10,7 @@ use super::code_unit::{CodeUnit, InitialValue, name, names};
 use crate::base::error::Warning;
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::base::syntax::closest;
+use crate::base::syntax::closest_spelling;
 use crate::litmus::tm::ast::{Expression, Operator, Statement};
 use crate::program::{Comparand, Observable, Program};
 
@@ -225,7 +225,7 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
                 let message = "`tid` is a location here: it is the thread's number only in a test with a range of threads, as in `P0..1`, or a procedure";
                 return self.warnings.push(Warning::new(span, message));
             }
-            let meant = closest(location, self.unit.registers())
+            let meant = closest_spelling(location, self.unit.registers())
                 .map_or_else(|| format!("*{location}"), str::to_owned);
             self.warnings.push(
                 Warning::new(span, format!("the address `{location}` {misuse}"))

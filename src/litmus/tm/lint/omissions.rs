@@ -7,7 +7,7 @@ use super::code_unit::{CodeUnit, name, names};
 use crate::base::error::Warning;
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::base::syntax::closest;
+use crate::base::syntax::closest_spelling;
 use crate::litmus::tm::ast::{Expression, Operator, Statement};
 
 pub(super) fn check(units: &[CodeUnit], declared: &FxHashSet<&str>) -> Vec<Warning> {
@@ -54,7 +54,7 @@ fn unwritten_locations(units: &[CodeUnit], declared: &FxHashSet<&str>) -> Vec<Wa
                 .map(|&(other, _)| other)
                 .filter(|&other| other != location);
             let message = format!("nothing writes or declares `{location}`, so it is always 0");
-            warnings.push(Warning::new(span, message).suggest(closest(location, others)));
+            warnings.push(Warning::new(span, message).suggest(closest_spelling(location, others)));
         }
     }
     warnings
@@ -86,7 +86,7 @@ fn missing_constants(units: &[CodeUnit], declared: &FxHashSet<&str>) -> Vec<Warn
                 _ if compared.get(word) == everywhere.get(word)
                     && warnings.len() < limits::WARNINGS =>
                 {
-                    warning(", and is only ever compared").suggest(closest(
+                    warning(", and is only ever compared").suggest(closest_spelling(
                         word,
                         unit.registers().chain(unit.constants.iter().copied()),
                     ))

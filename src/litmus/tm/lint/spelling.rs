@@ -6,7 +6,7 @@ use super::code_unit::{CodeUnit, InitialValue, name};
 use crate::base::error::Warning;
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::base::syntax::closest;
+use crate::base::syntax::closest_spelling;
 use crate::program::{Observable, Program};
 
 /// The minimum length, without digits, of a name that is checked for typos. Shorter names resemble
@@ -48,7 +48,7 @@ fn intended_name<'a>(word: &str, candidates: impl Iterator<Item = &'a str>) -> O
     let own = stem(word);
     let is_typo =
         |other: &&str| stem(other) != own && strsim::damerau_levenshtein(word, other) == 1;
-    closest(word, candidates.filter(is_typo)).filter(|_| own.len() >= MIN_NAME_LENGTH)
+    closest_spelling(word, candidates.filter(is_typo)).filter(|_| own.len() >= MIN_NAME_LENGTH)
 }
 
 fn assignments<'a>(unit: &CodeUnit<'_, 'a>) -> impl Iterator<Item = (&'a str, Span)> {

@@ -4,7 +4,7 @@ use super::state::Lowering;
 use super::target::SafeguardKind;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
-use crate::base::syntax::closest;
+use crate::base::syntax::closest_spelling;
 use crate::base::text::count;
 use crate::execution::Tags;
 use crate::program::{Access, CompareAndSwap, Expr, FailedSwap, Joins, Memory, Ordering};
@@ -116,7 +116,7 @@ impl Lowering<'_, '_> {
              fetch_add(p, v) with its kin for sub, and, or, xor, min and max; all but the first \
              two may end in _acquire, _release or _acq_rel",
         );
-        error.suggest(closest(name, self.file.procedures.keys().copied()))
+        error.suggest(closest_spelling(name, self.file.procedures.keys().copied()))
     }
 }
 
