@@ -215,7 +215,7 @@ impl Outcome {
     }
 
     /// The verdict that the test's `expect` line gives this model.
-    pub(crate) fn expected(&self) -> Option<Verdict> {
+    pub fn expected(&self) -> Option<Verdict> {
         let file_name = std::path::Path::new(self.model.name())
             .file_name()
             .and_then(|name| name.to_str());

@@ -9,7 +9,7 @@ use crate::base::source::Source;
 use crate::cat::Builtin;
 use crate::execution::{Tag, Tags};
 use crate::litmus::{self, Dialect, Litmus, Notation};
-use crate::program::Program;
+use crate::program::{Program, Quantifier};
 
 /// A litmus test in any notation: a hardware test, C, LISA, an `EXEC` execution or a `TM` program.
 /// It is cheap to clone.
@@ -86,6 +86,17 @@ impl Test {
     /// Returns the name on the test's first line.
     pub fn name(&self) -> &str {
         &self.litmus.name
+    }
+
+    /// Returns the names of the built-in models that the command line uses if none is given, for
+    /// [`Model::builtin`](crate::Model::builtin). An assembly or C test has one, and any other test four.
+    pub fn default_model_names(&self) -> impl Iterator<Item = &'static str> + use<> {
+        self.default_models().iter().map(|builtin| builtin.name())
+    }
+
+    /// Returns whether the test's condition is a `forall`, which holds if no execution refutes it.
+    pub fn is_forall(&self) -> bool {
+        self.program().condition.quantifier == Quantifier::Forall
     }
 
     /// Returns the models to use when the user names none: the model of the test's architecture or

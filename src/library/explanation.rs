@@ -6,7 +6,7 @@ use super::witness::{Numbering, Witness};
 use crate::analysis::explain::{
     self, Change, Explainer, Failure, NamedExecution, Refutation, Repairs,
 };
-use crate::api::{DefectKind, Model, Options, Outcome, Test};
+use crate::api::{DefectKind, Model, Options, Outcome, Test, Verdict};
 use crate::base::error::Error;
 use crate::execution::Kind;
 use crate::report::explanation::{ReasonsShown, text_before_repairs};
@@ -16,7 +16,8 @@ use crate::report::style::plain;
 
 /// Runs `test` under `model`, and finds out why it is allowed or forbidden.
 ///
-/// A `forall` test asks whether its proposition can fail, so that is what is explained.
+/// What is explained is the *behaviour* that the test asks about. That is a final state in which its
+/// proposition holds or, for a `forall` test, one in which the proposition fails.
 ///
 /// # Errors
 ///
@@ -34,7 +35,7 @@ pub struct Explanation {
     found: explain::Explanation,
 }
 
-/// One reason why executions with the outcome that a test asks for are illegal.
+/// One reason why executions with the behaviour that a test asks about are illegal.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Reason {
@@ -67,7 +68,8 @@ pub struct Edge {
     pub parts: Vec<Edge>,
 }
 
-/// A set of changes that forbids a test's outcome, as a run of the changed test has confirmed.
+/// A set of changes that forbids the behaviour that a test asks about, as a run of the changed test
+/// has confirmed. For a `forall` test, the changes make the condition hold.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Repair {
@@ -90,8 +92,14 @@ impl Explanation {
         self.explainer.as_written()
     }
 
-    /// Returns a short legal execution with the outcome that the test asks for. If there is none, it
-    /// returns one that shows the test's first [defect](Outcome::defects), if the test has any.
+    /// Returns whether the behaviour that the test asks about is allowed. For a `forall` test this
+    /// differs from the verdict of [`Self::outcome`], since the behaviour is that the proposition fails.
+    pub fn verdict(&self) -> Verdict {
+        self.explainer.outcome.verdict()
+    }
+
+    /// Returns a short legal execution with the behaviour that the test asks about. If there is none,
+    /// it returns one that shows the test's first [defect](Outcome::defects), if the test has any.
     pub fn witness(&self) -> Option<Witness> {
         let outcome = &self.explainer.outcome;
         let (witness, final_state) = match &self.found {
@@ -113,8 +121,8 @@ impl Explanation {
         ))
     }
 
-    /// Returns why the outcome is forbidden. The list is empty if the outcome is not forbidden, if no
-    /// execution at all has its values, or if time ran out.
+    /// Returns why the behaviour is forbidden. The list is empty if [`Self::verdict`] is not
+    /// "forbidden", if not even an illegal execution has the behaviour, or if time ran out.
     pub fn reasons(&self) -> Vec<Reason> {
         let failures = self.refutation().into_iter().flat_map(|own| &own.failures);
         failures
@@ -122,7 +130,7 @@ impl Explanation {
             .collect()
     }
 
-    /// Returns whether [`Self::reasons`] covers every execution with the outcome, and not a sample.
+    /// Returns whether [`Self::reasons`] covers every execution with the behaviour, and not a sample.
     pub fn is_exhaustive(&self) -> bool {
         self.refutation().is_some_and(|own| own.is_exhaustive)
     }
@@ -134,8 +142,8 @@ impl Explanation {
         }
     }
 
-    /// Searches for small changes that forbid the outcome and remove the test's defects. This runs
-    /// many changed tests, within the time limit of the options.
+    /// Searches for small changes that forbid the behaviour and remove the test's defects. This runs
+    /// many changed tests. The time limit of the options starts again, and covers them all.
     ///
     /// The list is empty if there is nothing to repair, or if no barrier, ordering or kind helps. It
     /// is `None` if that could not be found out.
@@ -169,11 +177,11 @@ impl Explanation {
         }
     }
 
-    /// Draws the witness, or for a forbidden outcome the first reason, as `liftmus draw` does.
+    /// Draws the witness, or for a forbidden behaviour the first reason, as `liftmus draw` does.
     ///
     /// # Errors
     ///
-    /// If there is nothing to draw, as when the verdict is unknown.
+    /// If there is nothing to draw: the verdict is unknown, or there is neither a witness nor a reason.
     pub fn draw(&self, format: PictureFormat) -> Result<String, Error> {
         let picture = Picture::of_verdict(&self.explainer, 0, &EdgeSelection::default())?;
         Ok(format.execution(&picture))
@@ -190,7 +198,7 @@ impl fmt::Display for Explanation {
 impl fmt::Debug for Explanation {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         out.debug_struct("Explanation")
-            .field("verdict", &self.outcome().verdict())
+            .field("verdict", &self.verdict())
             .finish_non_exhaustive()
     }
 }

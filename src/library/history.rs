@@ -152,9 +152,12 @@ impl Judgement<'_> {
 
 impl fmt::Display for Judgement<'_> {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        out.write_str(&plain(
-            &reason_lines(&self.results(), &self.result).join("\n"),
-        ))
+        let lines = reason_lines(&self.results(), &self.result);
+        if lines.is_empty() {
+            // Some criteria hold without any order to show.
+            return write!(out, "no event breaks {}", self.result.criterion.name());
+        }
+        out.write_str(&plain(&lines.join("\n")))
     }
 }
 

@@ -224,6 +224,10 @@ fn a_history_is_judged_with_an_order_or_an_anomaly() {
     let serial = History::parse("w2(x,1) c2 r1(x,1) c1").unwrap();
     let order = serial.judge(Criterion::Serializability).serialization();
     assert_eq!(order.unwrap(), ["T2", "T1"]);
+    assert_eq!(
+        serial.judge(Criterion::Recoverability).to_string(),
+        "no event breaks recoverability"
+    );
 
     let skewed = History::parse("r1(x,0) r2(y,0) w1(y,1) w2(x,1) c1 c2").unwrap();
     assert_eq!(
@@ -240,4 +244,20 @@ fn a_history_is_judged_with_an_order_or_an_anomaly() {
     assert!(judgement.draw(PictureFormat::Svg).unwrap().contains("<svg"));
     assert!(judgement.draw(PictureFormat::Dot).is_err());
     assert_eq!(History::parse("r1(x,0)\nq").unwrap_err().line(), Some(2));
+}
+
+#[test]
+fn a_forall_test_is_explained_by_what_would_break_it() {
+    let text = MESSAGE_PASSING.replace("exists (", "forall ~(");
+    let test = Test::parse(&text.replace("TM mp", "TM mp\nexpect tso=allowed")).unwrap();
+    assert!(test.is_forall());
+    assert_eq!(
+        Vec::from_iter(test.default_model_names()),
+        ["sc", "tso", "armv8", "ppc"]
+    );
+    let explanation = explain(&test, &model("tso"), &Options::new()).unwrap();
+    assert_eq!(explanation.outcome().expected(), Some(Verdict::Allowed));
+    assert_eq!(explanation.outcome().holds(), Some(true));
+    assert_eq!(explanation.verdict(), Verdict::Forbidden);
+    assert_eq!(explanation.reasons().len(), 1);
 }
