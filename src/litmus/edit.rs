@@ -14,7 +14,7 @@ use crate::execution::{Fate, Kind};
 use crate::program::FenceSlot;
 
 /// Spans must not overlap. Insertions at one place keep their order.
-fn replaced(text: &str, mut edits: Vec<(Span, String)>) -> String {
+fn apply_edits(text: &str, mut edits: Vec<(Span, String)>) -> String {
     edits.sort_by_key(|(span, _)| *span);
     let mut result = String::new();
     let mut copied = 0;
@@ -26,7 +26,7 @@ fn replaced(text: &str, mut edits: Vec<(Span, String)>) -> String {
 }
 
 /// The columns side by side, each under the name of its thread.
-fn table(columns: &[Vec<&str>]) -> String {
+fn format_table(columns: &[Vec<&str>]) -> String {
     let height = columns.iter().map(Vec::len).max().unwrap_or(0);
     let mut rows = vec![Vec::new(); 1 + height];
     for (thread, column) in columns.iter().enumerate() {
@@ -44,7 +44,7 @@ fn table(columns: &[Vec<&str>]) -> String {
 }
 
 /// Of the brace that closes the block which `inside` is in.
-fn end_of_block(text: &str, inside: usize) -> Option<usize> {
+fn closing_brace_offset(text: &str, inside: usize) -> Option<usize> {
     let mut depth = 0;
     let closes = |byte: u8| {
         depth += i32::from(byte == b'{') - i32::from(byte == b'}');
@@ -59,8 +59,8 @@ fn starts_with_any(line: &str, words: &[&str]) -> bool {
 }
 
 impl Litmus {
-    fn edited(&self, span: Span, new: String) -> String {
-        replaced(&self.source.text, vec![(span, new)])
+    fn with_span_replaced(&self, span: Span, new: String) -> String {
+        apply_edits(&self.source.text, vec![(span, new)])
     }
 
     /// Replaces or adds thread `number`, or removes it if `body` is empty. Instructions are
@@ -100,8 +100,8 @@ impl Litmus {
         }
         let end = self.outline.code.end;
         Ok(match existing {
-            Some(index) => self.edited(self.outline.threads[index][0], new),
-            None => self.edited(Span { start: end, end }, format!("\n{new}")),
+            Some(index) => self.with_span_replaced(self.outline.threads[index][0], new),
+            None => self.with_span_replaced(Span { start: end, end }, format!("\n{new}")),
         })
     }
 
@@ -121,7 +121,7 @@ impl Litmus {
             .map(str::trim)
             .filter(|cell| !cell.is_empty())
             .collect();
-        Ok(self.edited(self.outline.code, table(&columns)))
+        Ok(self.with_span_replaced(self.outline.code, format_table(&columns)))
     }
 
     /// With each span replaced. `None` if two overlap, or one is in another file.
@@ -132,7 +132,7 @@ impl Litmus {
             .tuple_windows()
             .all(|(first, second)| first.end <= second.start);
         let are_here = spans().all(|span| span.end as usize <= self.source.text.len());
-        (are_apart && are_here).then(|| replaced(&self.source.text, edits))
+        (are_apart && are_here).then(|| apply_edits(&self.source.text, edits))
     }
 
     /// The edit that puts `barrier` at `gap`.
@@ -153,7 +153,7 @@ impl Litmus {
                 (at(start), format!("{barrier}; "))
             }
             (Notation::Tm | Notation::C, FenceSlot::After(_)) => {
-                let last = text[..end_of_block(text, start)?].trim_end().len();
+                let last = text[..closing_brace_offset(text, start)?].trim_end().len();
                 (at(last), format!(" {barrier};"))
             }
             (_, FenceSlot::Before(_)) => {
@@ -182,20 +182,24 @@ impl Litmus {
         }
         let mut edits = Vec::new();
         for closer in &self.outline.transaction_ends {
-            if self.name_of(closer) == name {
-                edits.push((closer.span, self.closing(closer, fate)?));
+            if self.transaction_name_of(closer) == name {
+                edits.push((closer.span, self.transaction_end_text(closer, fate)?));
             }
         }
-        Ok(replaced(&self.source.text, edits))
+        Ok(apply_edits(&self.source.text, edits))
     }
 
-    fn name_of(&self, closer: &TransactionEnd) -> &str {
+    fn transaction_name_of(&self, closer: &TransactionEnd) -> &str {
         &self.program.transactions[closer.transaction].name
     }
 
     /// The text that takes the place of `closer` for its transaction to have `fate`.
-    fn closing(&self, closer: &TransactionEnd, fate: Option<Fate>) -> Result<String, Error> {
-        let name = self.name_of(closer);
+    fn transaction_end_text(
+        &self,
+        closer: &TransactionEnd,
+        fate: Option<Fate>,
+    ) -> Result<String, Error> {
+        let name = self.transaction_name_of(closer);
         let span = closer.span;
         let Some(fate) = fate else {
             let mut threads = self.outline.threads.iter().flatten();
@@ -213,7 +217,7 @@ impl Litmus {
             .transaction_ends
             .iter()
             .find(|other| other.span == span);
-        if is_live && innermost.is_some_and(|inner| self.name_of(inner) != name) {
+        if is_live && innermost.is_some_and(|inner| self.transaction_name_of(inner) != name) {
             let message =
                 format!("a transaction inside {name} is still live: give that a fate first");
             return Err(Error::usage(message));

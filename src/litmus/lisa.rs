@@ -20,9 +20,9 @@ use crate::execution::{Kind, Tag, Tags, ThreadId};
 use crate::program::{Access, Addressing, Code, Expr, Joins, Label, Memory, Op, Program, Reg};
 
 /// The registers that each LISA thread mentions, by name.
-struct Registers(IdVec<ThreadId, BTreeMap<String, Reg>>);
+struct RegistersByThread(IdVec<ThreadId, BTreeMap<String, Reg>>);
 
-impl NameResolver for Registers {
+impl NameResolver for RegistersByThread {
     fn register(&self, thread: ThreadId, name: &str) -> Option<NamedRegister> {
         let &register = self.0[thread].get(name)?;
         Some(NamedRegister {
@@ -33,13 +33,13 @@ impl NameResolver for Registers {
     }
 }
 
-pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline)> {
-    let text = blank_comments(text, header.end, CommentStyle::Litmus)?;
+pub(super) fn parse_test(text: &str, header: &mut Header) -> Parsed<(Program, Outline)> {
+    let text = blank_comments(text, header.body_start, CommentStyle::Litmus)?;
     check_token_limit(&text)?;
-    let input = &mut Cursor::within(&text, Span::new(header.end, text.len()));
-    let mut entries = initial::block(input)?;
+    let input = &mut Cursor::within(&text, Span::new(header.body_start, text.len()));
+    let mut entries = initial::parse_block(input)?;
     let start = input.offset();
-    let columns = table::parse(&text, input)?;
+    let columns = table::parse_table(&text, input)?;
     let threads = columns.iter().map(|column| column.cells.clone()).collect();
     let outline = Outline {
         threads,
@@ -52,7 +52,7 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
     });
     let mut program = Program::new(Addressing::Words, Kind::Isolated);
     initial::fill_memory(&entries, &mut program.memory, NO_LABELS)?;
-    let mut registers = Registers(IdVec::default());
+    let mut registers = RegistersByThread(IdVec::default());
     for (number, column) in (0..).zip(&columns) {
         let mut thread = LisaThread::new(number, column, &mut program.memory);
         thread.set_initial_registers(&entries)?;
@@ -127,7 +127,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
             if let Some(&span) = column.instructions.get(position) {
                 self.code.start(span);
                 let input = &mut Cursor::within(text, span);
-                self.instruction(input)?;
+                self.lower_instruction(input)?;
                 if !input.at_end() {
                     return Err(input.expected("the end of the instruction"));
                 }
@@ -136,18 +136,18 @@ impl<'m, 'a> LisaThread<'m, 'a> {
         Ok(())
     }
 
-    fn instruction(&mut self, input: &mut Cursor) -> Parsed<()> {
+    fn lower_instruction(&mut self, input: &mut Cursor) -> Parsed<()> {
         let (mnemonic, span) = input.expect_name("an instruction")?;
-        let tags = annotations(input)?;
+        let tags = parse_annotations(input)?;
         match mnemonic {
             "r" => {
-                let into = self.register(input)?;
-                let access = Access::new(self.address(input)?, 1, tags);
+                let into = self.parse_register(input)?;
+                let access = Access::new(self.parse_address(input)?, 1, tags);
                 self.code.emit(Op::Load { into, access });
             }
             "w" => {
-                let access = Access::new(self.address(input)?, 1, tags);
-                let value = self.operand(input)?;
+                let access = Access::new(self.parse_address(input)?, 1, tags);
+                let value = self.parse_operand(input)?;
                 self.code.store(access, value);
             }
             "f" if input.sees("{") => {
@@ -157,13 +157,13 @@ impl<'m, 'a> LisaThread<'m, 'a> {
                 ));
             }
             "f" => self.code.fence(tags),
-            "rmw" => self.read_modify_write(tags, input)?,
+            "rmw" => self.lower_rmw(tags, input)?,
             "mov" => {
-                let into = self.register(input)?;
-                let value = self.operation(input)?;
+                let into = self.parse_register(input)?;
+                let value = self.parse_operation(input)?;
                 self.code.assign(into, value);
             }
-            "b" => self.branch(input)?,
+            "b" => self.lower_branch(input)?,
             _ => {
                 let error =
                     Diagnostic::invalid(span, format!("`{mnemonic}` is no instruction of LISA"));
@@ -175,10 +175,10 @@ impl<'m, 'a> LisaThread<'m, 'a> {
 
     /// Lowers `rmw`. The destination register receives the value read before the new value is
     /// computed, so the operation can refer to the old value.
-    fn read_modify_write(&mut self, tags: Tags, input: &mut Cursor) -> Parsed<()> {
-        let into = self.register(input)?;
-        let new = self.operation(input)?;
-        let address = self.address(input)?;
+    fn lower_rmw(&mut self, tags: Tags, input: &mut Cursor) -> Parsed<()> {
+        let into = self.parse_register(input)?;
+        let new = self.parse_operation(input)?;
+        let address = self.parse_address(input)?;
         let tags = tags | Tag::InRmw;
         let read = Access::new(self.code.compute_now(address), 1, tags);
         self.code
@@ -189,10 +189,10 @@ impl<'m, 'a> LisaThread<'m, 'a> {
         Ok(())
     }
 
-    fn branch(&mut self, input: &mut Cursor) -> Parsed<()> {
+    fn lower_branch(&mut self, input: &mut Cursor) -> Parsed<()> {
         let is_conditional = { *input }.name().is_some_and(is_register);
         let test = if is_conditional {
-            self.register(input)?.into()
+            self.parse_register(input)?.into()
         } else {
             Expr::Const(1)
         };
@@ -218,7 +218,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
             .or_insert_with(|| self.code.register()))
     }
 
-    fn register(&mut self, input: &mut Cursor) -> Parsed<Reg> {
+    fn parse_register(&mut self, input: &mut Cursor) -> Parsed<Reg> {
         if !{ *input }.name().is_some_and(is_register) {
             return Err(input.expected("a register, such as r1"));
         }
@@ -227,7 +227,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
     }
 
     /// Parses an operand: a number, a register, or a location's name, which denotes its address.
-    fn operand(&mut self, input: &mut Cursor) -> Parsed<Expr> {
+    fn parse_operand(&mut self, input: &mut Cursor) -> Parsed<Expr> {
         if let Some(number) = input.integer()? {
             return Ok(number.into());
         }
@@ -239,24 +239,24 @@ impl<'m, 'a> LisaThread<'m, 'a> {
         })
     }
 
-    fn address(&mut self, input: &mut Cursor) -> Parsed<Expr> {
-        let base = self.operand(input)?;
+    fn parse_address(&mut self, input: &mut Cursor) -> Parsed<Expr> {
+        let base = self.parse_operand(input)?;
         Ok(if input.eat("+") {
-            base + self.operand(input)?
+            base + self.parse_operand(input)?
         } else {
             base
         })
     }
 
     /// Parses a single operand, or a binary operation in prefix form such as `(add r1 1)`.
-    fn operation(&mut self, input: &mut Cursor) -> Parsed<Expr> {
+    fn parse_operation(&mut self, input: &mut Cursor) -> Parsed<Expr> {
         let opened = input.offset();
         if !input.eat("(") {
-            return self.operand(input);
+            return self.parse_operand(input);
         }
         let (name, span) = input.expect_name("an operation")?;
-        let a = self.operand(input)?;
-        let b = self.operand(input)?;
+        let a = self.parse_operand(input)?;
+        let b = self.parse_operand(input)?;
         input.close(")", opened)?;
         Ok(match name {
             "add" => a + b,
@@ -275,7 +275,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
 }
 
 /// Parses an optional list of annotations in square brackets, such as `[once]`.
-fn annotations(input: &mut Cursor) -> Parsed<Tags> {
+fn parse_annotations(input: &mut Cursor) -> Parsed<Tags> {
     let opened = input.offset();
     let mut tags = Tags::NONE;
     if input.eat("[") {

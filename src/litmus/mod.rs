@@ -37,17 +37,17 @@ pub(crate) fn parse(source: &Arc<Source>, dialect: &Dialect) -> Result<Litmus, E
 }
 
 fn parse_as_written(source: &Arc<Source>, dialect: &Dialect) -> Result<Litmus, Error> {
-    let header = header::parse(&source.text).map_err(|error| error.locate(source))?;
+    let header = header::parse_header(&source.text).map_err(|error| error.locate(source))?;
     let program = (header.notation == Notation::Tm)
-        .then(|| tm::TextWithIncludes::read_includes(source, header.end))
+        .then(|| tm::TextWithIncludes::read_includes(source, header.body_start))
         .transpose()?;
     let source = program.as_ref().map_or(source, |text| &text.source);
-    lower(source, header, program.as_ref(), dialect).map_err(|error| error.locate(source))
+    lower_test(source, header, program.as_ref(), dialect).map_err(|error| error.locate(source))
 }
 
 /// Lowers a test to a `Program` with the parser for its notation. `program` is given only for a
 /// `TM` test, and holds its text together with the files that it includes.
-fn lower(
+fn lower_test(
     source: &Arc<Source>,
     mut header: Header,
     program: Option<&tm::TextWithIncludes>,
@@ -56,29 +56,29 @@ fn lower(
     let text = &source.text;
     let (mut program, mut outline) = match header.notation {
         Notation::Exec | Notation::Tm => match program {
-            Some(program) => tm::parse(program, &mut header)?,
-            None => exec::parse(text, &mut header)?,
+            Some(program) => tm::parse_test(program, &mut header)?,
+            None => exec::parse_test(text, &mut header)?,
         },
-        Notation::C => c::parse(text, &mut header, dialect)?,
-        Notation::Lisa => lisa::parse(text, &mut header)?,
-        Notation::X86 => hardware::parse(&hardware::X86, text, &mut header)?,
-        Notation::X86_64 => hardware::parse(&hardware::X86_64, text, &mut header)?,
-        Notation::AArch64 => hardware::parse(&hardware::AARCH64, text, &mut header)?,
-        Notation::Ppc => hardware::parse(&hardware::PPC, text, &mut header)?,
-        Notation::Arm => hardware::parse(&hardware::ARM, text, &mut header)?,
-        Notation::Riscv => hardware::parse(&hardware::RISCV, text, &mut header)?,
+        Notation::C => c::parse_test(text, &mut header, dialect)?,
+        Notation::Lisa => lisa::parse_test(text, &mut header)?,
+        Notation::X86 => hardware::parse_test(&hardware::X86, text, &mut header)?,
+        Notation::X86_64 => hardware::parse_test(&hardware::X86_64, text, &mut header)?,
+        Notation::AArch64 => hardware::parse_test(&hardware::AARCH64, text, &mut header)?,
+        Notation::Ppc => hardware::parse_test(&hardware::PPC, text, &mut header)?,
+        Notation::Arm => hardware::parse_test(&hardware::ARM, text, &mut header)?,
+        Notation::Riscv => hardware::parse_test(&hardware::RISCV, text, &mut header)?,
     };
-    outline.body_start = header.end;
+    outline.body_start = header.body_start;
     header.declare_kinds(&mut program)?;
     lint::check_condition(&mut program, header.notation);
-    lint::tidy_warnings(&mut program.warnings);
+    lint::sort_and_limit_warnings(&mut program.warnings);
     Ok(Litmus {
         source: source.clone(),
         notation: header.notation,
         name: header.name,
         expectations: header.expectations,
         prediction: matches!(header.notation, Notation::C | Notation::Lisa)
-            .then(|| Prediction::in_text(text))
+            .then(|| Prediction::find_in_text(text))
             .flatten(),
         program,
         outline,

@@ -2,9 +2,9 @@
 //! are so small that the loss would otherwise go unnoticed.
 
 use super::types::Type;
-use super::typing::Value;
+use super::typing::TypedExpression;
 
-pub(super) const TRUNCATED_ADDRESS: &str =
+pub(super) const TRUNCATED_ADDRESS_MESSAGE: &str =
     "on x86-64 this would keep only a part of an address, but here every address fits in 32 bits";
 
 fn width_in_bytes(ty: Type) -> Option<u8> {
@@ -12,7 +12,7 @@ fn width_in_bytes(ty: Type) -> Option<u8> {
 }
 
 /// Returns whether casting `value` to `to` converts between a pointer and a narrower integer.
-pub(super) fn truncates_address(value: &Value, to: Type) -> bool {
+pub(super) fn truncates_address(value: &TypedExpression, to: Type) -> bool {
     let is_narrow = |ty: Type| {
         !ty.is_pointer() && width_in_bytes(ty).is_some_and(|bytes| (2..8).contains(&bytes))
     };
@@ -23,7 +23,7 @@ pub(super) fn truncates_address(value: &Value, to: Type) -> bool {
 
 /// Returns whether `value & mask` is like `address & ~1u`, where a 32-bit mask that is meant to
 /// clear the low bits also clears the upper half.
-pub(super) fn is_short_mask(value: &Value, mask: &Value) -> bool {
+pub(super) fn mask_truncates_address(value: &TypedExpression, mask: &TypedExpression) -> bool {
     let clears_low_bits = |mask: u64| (0xffff_0000..0xffff_ffff).contains(&mask);
     width_in_bytes(value.ty) == Some(8)
         && width_in_bytes(mask.ty) == Some(4)

@@ -1,7 +1,7 @@
 //! A parsed call of a C function or macro, and helpers that consume its arguments.
 
 use super::types::Type;
-use super::typing::{Typing, Value};
+use super::typing::{ExpressionBuilder, TypedExpression};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::text::count;
@@ -10,15 +10,15 @@ use crate::litmus::tm::ast::{Block, Expression, Statement};
 use crate::litmus::tm::primitive::{Primitive, RmwOperation};
 
 /// The syntax tree that a C call translates to: an expression or a list of statements.
-pub(super) enum CallMeaning<'a> {
-    Value(Value<'a>),
+pub(super) enum TranslatedCall<'a> {
+    Value(TypedExpression<'a>),
     /// The statements of a call that has no value, and so cannot be used in an expression.
     Statements(Block<'a>),
 }
 
 /// A C call that is being translated, with the arguments that have not yet been consumed.
 pub(super) struct Call<'c, 'a> {
-    pub typing: &'c Typing,
+    pub builder: &'c ExpressionBuilder,
     pub name: &'a str,
     pub span: Span,
     pub arguments: Arguments<'a>,
@@ -27,20 +27,20 @@ pub(super) struct Call<'c, 'a> {
 /// The arguments of a C call, sorted into values, memory orders and an operator.
 #[derive(Default)]
 pub(super) struct Arguments<'a> {
-    pub values: Vec<Value<'a>>,
+    pub values: Vec<TypedExpression<'a>>,
     /// The memory-order arguments, which follow the value arguments in the call.
-    pub orders: Vec<Tag>,
+    pub memory_orders: Vec<Tag>,
     /// The operator passed as an argument, if any, such as the `+` in `__atomic_op(X, +, V)`.
     pub rmw_operation: Option<RmwOperation>,
     /// The indices in `values` of the arguments written `&variable`. A variable has no address, so
     /// `values` holds the variable itself.
-    pub variable_positions: Vec<usize>,
+    pub variable_address_indices: Vec<usize>,
 }
 
 impl<'a> Call<'_, 'a> {
     /// Consumes the value arguments, and fails unless there are exactly `wanted`.
-    pub fn take_value_list(&mut self, wanted: usize) -> Parsed<Vec<Value<'a>>> {
-        if !self.arguments.variable_positions.is_empty() {
+    pub fn take_value_list(&mut self, wanted: usize) -> Parsed<Vec<TypedExpression<'a>>> {
+        if !self.arguments.variable_address_indices.is_empty() {
             let message =
                 "a variable has no address, except as the expected value of a compare-and-exchange";
             return Err(Diagnostic::unsupported(self.span, message));
@@ -57,16 +57,16 @@ impl<'a> Call<'_, 'a> {
         Ok(std::mem::take(&mut self.arguments.values))
     }
 
-    pub fn take_values<const N: usize>(&mut self) -> Parsed<[Value<'a>; N]> {
+    pub fn take_values<const N: usize>(&mut self) -> Parsed<[TypedExpression<'a>; N]> {
         let mut values = self.take_value_list(N)?.into_iter();
         Ok(std::array::from_fn(|_| {
-            values.next().unwrap_or(Value::int(0))
+            values.next().unwrap_or(TypedExpression::int(0))
         }))
     }
 
     /// Consumes the memory-order arguments, and fails unless there are exactly `N`.
     pub fn take_orders<const N: usize>(&mut self) -> Parsed<[Tag; N]> {
-        std::mem::take(&mut self.arguments.orders)
+        std::mem::take(&mut self.arguments.memory_orders)
             .try_into()
             .map_err(|_| {
                 let wanted = ["no memory order", "one memory order", "two memory orders"][N];
@@ -78,18 +78,18 @@ impl<'a> Call<'_, 'a> {
     pub fn dereference_argument(&mut self, position: usize) {
         let Arguments {
             values,
-            variable_positions,
+            variable_address_indices,
             ..
         } = &mut self.arguments;
-        if variable_positions.contains(&position) {
-            variable_positions.retain(|&other| other != position);
+        if variable_address_indices.contains(&position) {
+            variable_address_indices.retain(|&other| other != position);
         } else if let Some(pointer) = values.get_mut(position) {
-            *pointer = self.typing.dereference(pointer.clone());
+            *pointer = self.builder.dereference(pointer.clone());
         }
     }
 
     /// Replaces the first argument, which must have the form `*p`, by the pointer `p`.
-    pub fn take_address_of_first(&mut self) -> Parsed<()> {
+    pub fn take_address_of_first_argument(&mut self) -> Parsed<()> {
         if let Some(object) = self.arguments.values.first_mut() {
             *object = object.address().ok_or_else(|| {
                 let message = format!("`{}` needs a location, not its address", self.name);
@@ -100,31 +100,35 @@ impl<'a> Call<'_, 'a> {
     }
 
     /// Applies `primitive` to the call's arguments: an address, then `operands` more values.
-    pub fn apply_primitive(&mut self, primitive: Primitive, operands: usize) -> Parsed<Value<'a>> {
+    pub fn apply_primitive(
+        &mut self,
+        primitive: Primitive,
+        operands: usize,
+    ) -> Parsed<TypedExpression<'a>> {
         let mut values = self.take_value_list(1 + operands)?;
         let pointer = values.remove(0);
-        Ok(self.typing.operation(primitive, pointer, values))
+        Ok(self.builder.apply_primitive(primitive, pointer, values))
     }
 
     /// Applies the compare-and-exchange `primitive` to the call's three arguments: an address, a
     /// pointer to the expected value, and the new value.
-    pub fn compare_exchange(&mut self, primitive: Primitive) -> Parsed<Value<'a>> {
+    pub fn compare_exchange(&mut self, primitive: Primitive) -> Parsed<TypedExpression<'a>> {
         self.dereference_argument(1);
         let [pointer, expected, new] = self.take_values()?;
         Ok(self
-            .typing
+            .builder
             .compare_exchange(primitive, pointer, expected, new))
     }
 
     /// Wraps `value` in a statement that evaluates it and discards the result.
-    pub fn discard_value(&self, value: Value<'a>) -> CallMeaning<'a> {
-        CallMeaning::Statements(vec![(Statement::Evaluate(value.expression), self.span)])
+    pub fn discard_value(&self, value: TypedExpression<'a>) -> TranslatedCall<'a> {
+        TranslatedCall::Statements(vec![(Statement::Evaluate(value.expression), self.span)])
     }
 
     /// Translates a call without arguments into a fence statement with `tags`.
-    pub fn fence(&mut self, tags: Tags) -> Parsed<CallMeaning<'a>> {
+    pub fn translate_as_fence(&mut self, tags: Tags) -> Parsed<TranslatedCall<'a>> {
         let [] = self.take_values()?;
-        Ok(CallMeaning::Statements(vec![(
+        Ok(TranslatedCall::Statements(vec![(
             Statement::Fence(tags),
             self.span,
         )]))
@@ -132,7 +136,7 @@ impl<'a> Call<'_, 'a> {
 }
 
 /// Returns an expression that executes a fence with `tags` and yields 0.
-pub(super) fn fence<'a>(tags: Tags) -> Value<'a> {
+pub(super) fn fence_expression<'a>(tags: Tags) -> TypedExpression<'a> {
     let fence = Expression::Primitive(Box::new(Primitive::Fence(tags)), Vec::new());
-    Value::new(fence, Type::INT)
+    TypedExpression::new(fence, Type::INT)
 }

@@ -1,16 +1,16 @@
 //! Translates the kernel's bit operations, with the ordering that the kernel documents in
 //! `atomic_bitops.txt`.
 
-use super::arguments::{Call, CallMeaning};
+use super::arguments::{Call, TranslatedCall};
 use super::intrinsics::kernel_rmw_events;
-use super::typing::{Typing, Value};
+use super::typing::{ExpressionBuilder, TypedExpression};
 use crate::base::error::Parsed;
 use crate::execution::{Tag, Tags};
 use crate::litmus::tm::ast::Operator;
 use crate::litmus::tm::primitive::{Primitive, RmwCondition, RmwOperation, YieldedValue};
 
-const SET: RmwOperation = RmwOperation::Apply(Operator::BitOr);
-const CHANGE: RmwOperation = RmwOperation::Apply(Operator::BitXor);
+const SET_BITS: RmwOperation = RmwOperation::Apply(Operator::BitOr);
+const TOGGLE_BITS: RmwOperation = RmwOperation::Apply(Operator::BitXor);
 
 #[derive(Clone, Copy)]
 enum BitOperation {
@@ -25,17 +25,17 @@ enum BitOperation {
     /// set.
     Plain {
         rmw_operation: RmwOperation,
-        tests: bool,
+        yields_old_bit: bool,
     },
 }
 
-fn bit_operation(name: &str) -> Option<BitOperation> {
+fn decode_bit_operation(name: &str) -> Option<BitOperation> {
     let stem = name.strip_prefix("__").unwrap_or(name);
     let verb = stem.strip_prefix("test_and_").unwrap_or(stem);
     let rmw_operation = match verb {
-        "set_bit" => SET,
+        "set_bit" => SET_BITS,
         "clear_bit" => RmwOperation::AndNot,
-        "change_bit" => CHANGE,
+        "change_bit" => TOGGLE_BITS,
         _ => {
             return Some(match name {
                 "test_bit" => BitOperation::Test("ONCE"),
@@ -46,11 +46,11 @@ fn bit_operation(name: &str) -> Option<BitOperation> {
             });
         }
     };
-    let tests = verb != stem;
-    Some(match (stem != name, tests) {
+    let yields_old_bit = verb != stem;
+    Some(match (stem != name, yields_old_bit) {
         (true, _) => BitOperation::Plain {
             rmw_operation,
-            tests,
+            yields_old_bit,
         },
         (false, true) => BitOperation::TestAndModify(rmw_operation),
         (false, false) => BitOperation::Modify(rmw_operation, "NORETURN"),
@@ -58,50 +58,57 @@ fn bit_operation(name: &str) -> Option<BitOperation> {
 }
 
 /// Translates a call of a kernel bit operation. Returns `None` for any other call.
-pub(super) fn translate_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<CallMeaning<'a>>> {
-    let operation = bit_operation(call.name)?;
-    let typing = call.typing;
+pub(super) fn translate_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<TranslatedCall<'a>>> {
+    let operation = decode_bit_operation(call.name)?;
+    let builder = call.builder;
     Some(call.take_values().map(|[number, bitmap]| {
-        let value = typing.bind(number, |number| {
-            let (word, mask) = word_and_mask(typing, number, bitmap);
-            let old = operation.apply_to_word(typing, word, mask.clone());
-            typing.binary(
+        let value = builder.let_bind(number, |number| {
+            let (word, mask) = word_and_mask(builder, number, bitmap);
+            let old = operation.apply_to_word(builder, word, mask.clone());
+            builder.binary(
                 Operator::Differ,
-                typing.binary(Operator::BitAnd, old, mask),
-                Value::int(0),
+                builder.binary(Operator::BitAnd, old, mask),
+                TypedExpression::int(0),
             )
         });
         match operation {
-            BitOperation::Modify(..) | BitOperation::Plain { tests: false, .. } => {
-                call.discard_value(value)
-            }
-            _ => CallMeaning::Value(value),
+            BitOperation::Modify(..)
+            | BitOperation::Plain {
+                yields_old_bit: false,
+                ..
+            } => call.discard_value(value),
+            _ => TranslatedCall::Value(value),
         }
     }))
 }
 
 /// Returns the address of the word of `bitmap` that holds bit `number`, and the bit's mask.
 fn word_and_mask<'a>(
-    typing: &Typing,
-    number: Value<'a>,
-    bitmap: Value<'a>,
-) -> (Value<'a>, Value<'a>) {
-    let bits = 8 * typing.size_of(bitmap.ty.pointee()) as i32;
-    let index = typing.binary(
+    builder: &ExpressionBuilder,
+    number: TypedExpression<'a>,
+    bitmap: TypedExpression<'a>,
+) -> (TypedExpression<'a>, TypedExpression<'a>) {
+    let bits = 8 * builder.size_of(bitmap.ty.pointee()) as i32;
+    let index = builder.binary(
         Operator::ShiftRight,
         number.clone(),
-        Value::int(bits.ilog2() as i32),
+        TypedExpression::int(bits.ilog2() as i32),
     );
-    let position = typing.binary(Operator::BitAnd, number, Value::int(bits - 1));
+    let position = builder.binary(Operator::BitAnd, number, TypedExpression::int(bits - 1));
     (
-        typing.offset(Operator::Add, bitmap, index),
-        typing.bit_mask(position),
+        builder.offset_pointer(Operator::Add, bitmap, index),
+        builder.bit_mask(position),
     )
 }
 
 impl BitOperation {
     /// Builds the bit operation on the word at address `word`. The result is the word's old value.
-    fn apply_to_word<'a>(self, typing: &Typing, word: Value<'a>, mask: Value<'a>) -> Value<'a> {
+    fn apply_to_word<'a>(
+        self,
+        builder: &ExpressionBuilder,
+        word: TypedExpression<'a>,
+        mask: TypedExpression<'a>,
+    ) -> TypedExpression<'a> {
         let tagged = |annotation| Tags::from(Tag::annotation(annotation));
         let update = |rmw_operation, order| {
             Primitive::Update(
@@ -111,38 +118,40 @@ impl BitOperation {
             )
         };
         match self {
-            BitOperation::Test(order) => typing.operation(Primitive::Load(tagged(order)), word, []),
+            BitOperation::Test(order) => {
+                builder.apply_primitive(Primitive::Load(tagged(order)), word, [])
+            }
             BitOperation::Modify(rmw_operation, order) => {
-                typing.operation(update(rmw_operation, order), word, [mask])
+                builder.apply_primitive(update(rmw_operation, order), word, [mask])
             }
             BitOperation::TestAndModify(rmw_operation) => {
-                typing.operation(update(rmw_operation, "MB"), word, [mask])
+                builder.apply_primitive(update(rmw_operation, "MB"), word, [mask])
             }
             BitOperation::Lock => {
                 let attempt = Primitive::UpdateIf(
                     kernel_rmw_events(tagged("ACQUIRE")),
-                    SET,
+                    SET_BITS,
                     RmwCondition::LacksBits,
                 );
-                typing.operation(attempt, word, [mask.clone(), mask])
+                builder.apply_primitive(attempt, word, [mask.clone(), mask])
             }
-            BitOperation::Plain { rmw_operation, .. } => typing.bind(word, |word| {
+            BitOperation::Plain { rmw_operation, .. } => builder.let_bind(word, |word| {
                 let plain = Tags::from(Tag::NonAtomic);
-                typing.bind(
-                    typing.operation(Primitive::Load(plain), word.clone(), []),
+                builder.let_bind(
+                    builder.apply_primitive(Primitive::Load(plain), word.clone(), []),
                     |old| {
                         let new = match rmw_operation {
                             RmwOperation::Apply(operator) => {
-                                typing.binary(operator, old.clone(), mask)
+                                builder.binary(operator, old.clone(), mask)
                             }
-                            _ => typing.binary(
+                            _ => builder.binary(
                                 Operator::BitAnd,
                                 old.clone(),
-                                typing.unary('~', mask),
+                                builder.unary('~', mask),
                             ),
                         };
-                        typing.bind(
-                            typing.operation(Primitive::Store(plain), word, [new]),
+                        builder.let_bind(
+                            builder.apply_primitive(Primitive::Store(plain), word, [new]),
                             |_| old,
                         )
                     },

@@ -1,11 +1,11 @@
 //! Parses calls in C, and resolves each to a function, an intrinsic or a macro.
 
-use super::arguments::{Arguments, Call, CallMeaning};
+use super::arguments::{Arguments, Call, TranslatedCall};
 use super::intrinsics::Intrinsic;
 use super::macros::{Macro, Macros};
-use super::parser::{Expansion, Parser};
+use super::parser::{MacroExpansion, Parser};
 use super::standard::StandardFunction;
-use super::typing::Value;
+use super::typing::TypedExpression;
 use super::{gnu, hints, kernel, orders, standard};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
@@ -17,7 +17,7 @@ use crate::litmus::tm::primitive::{Primitive, RmwOperation};
 
 impl<'a> Parser<'a> {
     /// Parses and translates a call. Returns `None` if the input does not start with a call.
-    pub fn call(&mut self, input: &mut Cursor<'a>) -> Parsed<Option<CallMeaning<'a>>> {
+    pub fn parse_call(&mut self, input: &mut Cursor<'a>) -> Parsed<Option<TranslatedCall<'a>>> {
         let start = input.offset();
         let mut ahead = *input;
         let Some(name) = ahead.name().filter(|&name| name != "sizeof") else {
@@ -28,26 +28,28 @@ impl<'a> Parser<'a> {
             return Ok(None);
         }
         *input = ahead;
-        if let Some(tags) = kernel::waiting_load(name).filter(|_| self.dialect.macros.is_none()) {
+        if let Some(tags) =
+            kernel::waiting_macro_load_tags(name).filter(|_| self.dialect.macros.is_none())
+        {
             return self
-                .waiting_loop(tags, input)
-                .map(|value| Some(CallMeaning::Value(value)));
+                .parse_waiting_macro(tags, input)
+                .map(|value| Some(TranslatedCall::Value(value)));
         }
-        self.uses_kernel |= intrinsic.is_some();
-        let annotations = annotations(input)?;
+        self.uses_kernel_primitives |= intrinsic.is_some();
+        let annotations = parse_annotations(input)?;
         let arguments = if input.sees("(") {
-            self.arguments(input)?
+            self.parse_arguments(input)?
         } else {
             Arguments::default()
         };
         let span = self.span_in_test(input.since(start));
         let mut meaning = match intrinsic {
-            Some(intrinsic) => self.intrinsic_call(
+            Some(intrinsic) => self.translate_intrinsic_call(
                 intrinsic,
                 &annotations,
                 self.new_call(name, span, arguments),
             )?,
-            None => self.function_call(name, span, arguments)?,
+            None => self.translate_function_call(name, span, arguments)?,
         };
         self.unsequence_call(&mut meaning, span);
         Ok(Some(meaning))
@@ -55,61 +57,74 @@ impl<'a> Parser<'a> {
 
     /// Parses the arguments of a macro such as `smp_cond_load_acquire`, and returns a waiting loop
     /// whose loads have `tags`.
-    fn waiting_loop(&mut self, tags: Tags, input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
-        self.uses_kernel = true;
+    fn parse_waiting_macro(
+        &mut self,
+        tags: Tags,
+        input: &mut Cursor<'a>,
+    ) -> Parsed<TypedExpression<'a>> {
+        self.uses_kernel_primitives = true;
         let opened = input.offset();
         input.expect("(")?;
-        let pointer = self.assignment(input)?;
+        let pointer = self.parse_assignment(input)?;
         input.expect(",")?;
-        let load = self.typing.operation(Primitive::Load(tags), pointer, []);
-        let loaded = self.typing.temporary();
-        let arguments = vec![("VAL", Value::new(Expression::Temporary(loaded), load.ty))];
-        self.expansions.push(Expansion { arguments });
-        let test = self.expression(input);
-        self.expansions.pop();
-        let wait = Expression::Await(loaded, Box::new([load.expression, test?]));
+        let load = self
+            .builder
+            .apply_primitive(Primitive::Load(tags), pointer, []);
+        let loaded = self.builder.new_temporary();
+        let arguments = vec![(
+            "VAL",
+            TypedExpression::new(Expression::Temporary(loaded), load.ty),
+        )];
+        self.macro_expansions.push(MacroExpansion { arguments });
+        let test = self.parse_expression(input);
+        self.macro_expansions.pop();
+        let wait = Expression::WaitUntil(loaded, Box::new([load.expression, test?]));
         input.close(")", opened)?;
-        Ok(Value::new(wait, load.ty))
+        Ok(TypedExpression::new(wait, load.ty))
     }
 
     fn new_call(&self, name: &'a str, span: Span, arguments: Arguments<'a>) -> Call<'_, 'a> {
         Call {
-            typing: &self.typing,
+            builder: &self.builder,
             name,
             span,
             arguments,
         }
     }
 
-    fn intrinsic_call(
+    fn translate_intrinsic_call(
         &self,
         mut intrinsic: Intrinsic,
         annotations: &[&str],
         mut call: Call<'_, 'a>,
-    ) -> Parsed<CallMeaning<'a>> {
+    ) -> Parsed<TranslatedCall<'a>> {
         if let Intrinsic::Update(rmw_operation, _) = &mut intrinsic {
             let lack =
                 || Diagnostic::invalid(call.span, format!("`{}` needs an operator", call.name));
             *rmw_operation = call.arguments.rmw_operation.take().ok_or_else(lack)?;
         }
-        let meaning = intrinsic.apply(annotations, &mut call, self.dialect.keeps_annotations())?;
+        let meaning = intrinsic.translate(
+            annotations,
+            &mut call,
+            self.dialect.annotates_all_rmw_events(),
+        )?;
         refuse_unused_arguments(call, meaning)
     }
 
     /// Translates a call of `name`. A user's macro has priority, then come the standard functions,
     /// gcc's builtins, the compiler hints and the kernel's primitives.
-    fn function_call(
+    fn translate_function_call(
         &mut self,
         name: &'a str,
         span: Span,
         arguments: Arguments<'a>,
-    ) -> Parsed<CallMeaning<'a>> {
+    ) -> Parsed<TranslatedCall<'a>> {
         let macros = self.dialect.macros.as_deref();
         if let Some(macros) = macros
             && let Some(definition) = macros
                 .by_name
                 .get(name)
-                .filter(|_| arguments.orders.is_empty())
+                .filter(|_| arguments.memory_orders.is_empty())
         {
             let values = self
                 .new_call(name, span, arguments)
@@ -119,7 +134,7 @@ impl<'a> Parser<'a> {
         let standard = StandardFunction::from_name(name)
             .filter(|_| macros.is_some() || !is_kernel_fetch_op(name, &arguments));
         if let Some(order_warning) =
-            standard.and_then(|function| function.order_warning(&arguments.orders))
+            standard.and_then(|function| function.order_warning(&arguments.memory_orders))
         {
             self.warn(span, order_warning);
         }
@@ -128,7 +143,7 @@ impl<'a> Parser<'a> {
         // define.
         let has_hints = macros.is_none() || !self.dialect.mimics_herd;
         let portable = match standard {
-            Some(function) => Some(function.apply(&mut call)),
+            Some(function) => Some(function.translate(&mut call)),
             None => gnu::translate_call(&mut call)
                 .or_else(|| has_hints.then(|| hints::translate_call(&mut call))?),
         };
@@ -140,13 +155,13 @@ impl<'a> Parser<'a> {
         });
         let meaning = refuse_unused_arguments(
             call,
-            meaning.unwrap_or_else(|| Err(self.unknown_function(name, span)))?,
+            meaning.unwrap_or_else(|| Err(self.unknown_function_error(name, span)))?,
         )?;
-        self.uses_kernel |= is_kernel_primitive;
+        self.uses_kernel_primitives |= is_kernel_primitive;
         Ok(meaning)
     }
 
-    fn unknown_function(&self, name: &str, span: Span) -> Diagnostic {
+    fn unknown_function_error(&self, name: &str, span: Span) -> Diagnostic {
         let mut known: Vec<&str> = match &self.dialect.macros {
             Some(macros) => macros.by_name.keys().map(String::as_str).collect(),
             None => Vec::<&'static str>::from_iter(kernel::suggested_names()),
@@ -172,9 +187,9 @@ impl<'a> Parser<'a> {
         definition: &'a Macro,
         name: &str,
         span: Span,
-        values: Vec<Value<'a>>,
-    ) -> Parsed<CallMeaning<'a>> {
-        if self.expansions.len() == limits::MACRO_DEPTH {
+        values: Vec<TypedExpression<'a>>,
+    ) -> Parsed<TranslatedCall<'a>> {
+        if self.macro_expansions.len() == limits::MACRO_DEPTH {
             return Err(Diagnostic::limit(
                 span,
                 "macros inside one another",
@@ -182,13 +197,13 @@ impl<'a> Parser<'a> {
             ));
         }
         let names = definition.parameters.iter().map(String::as_str);
-        self.expansions.push(Expansion {
+        self.macro_expansions.push(MacroExpansion {
             arguments: names.zip(values).collect(),
         });
         let outer = self.call_site.replace(span);
-        let meaning = self.macro_body(&mut Cursor::within(&macros.text, definition.body));
+        let meaning = self.parse_macro_body(&mut Cursor::within(&macros.text, definition.body));
         self.call_site = outer;
-        self.expansions.pop();
+        self.macro_expansions.pop();
         meaning.map_err(|error| match outer {
             Some(_) => error,
             None => error.moved_to(span).help(format!(
@@ -199,24 +214,26 @@ impl<'a> Parser<'a> {
         })
     }
 
-    fn arguments(&mut self, input: &mut Cursor<'a>) -> Parsed<Arguments<'a>> {
+    fn parse_arguments(&mut self, input: &mut Cursor<'a>) -> Parsed<Arguments<'a>> {
         let opened = input.offset();
         input.expect("(")?;
         let mut arguments = Arguments::default();
         let mut is_first = true;
         while !input.sees(")") && (std::mem::take(&mut is_first) || input.eat(",")) {
-            if let Some(order) = orders::take(input)? {
-                arguments.orders.push(order);
-            } else if !arguments.orders.is_empty() {
+            if let Some(order) = orders::take_memory_order(input)? {
+                arguments.memory_orders.push(order);
+            } else if !arguments.memory_orders.is_empty() {
                 let message = "the memory orders come after the other arguments";
                 return Err(Diagnostic::invalid(input.next_token(), message));
-            } else if let Some(rmw_operation) = rmw_operation(input) {
+            } else if let Some(rmw_operation) = parse_rmw_operator(input) {
                 arguments.rmw_operation = Some(rmw_operation);
-            } else if let Some(variable) = self.address_of_variable(input) {
-                arguments.variable_positions.push(arguments.values.len());
+            } else if let Some(variable) = self.parse_address_of_variable(input) {
+                arguments
+                    .variable_address_indices
+                    .push(arguments.values.len());
                 arguments.values.push(variable);
             } else {
-                arguments.values.push(self.assignment(input)?);
+                arguments.values.push(self.parse_assignment(input)?);
             }
         }
         input.close(")", opened)?;
@@ -224,7 +241,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Parses an argument of the form `&variable`, if one is next, and returns the variable.
-    fn address_of_variable(&self, input: &mut Cursor<'a>) -> Option<Value<'a>> {
+    fn parse_address_of_variable(&self, input: &mut Cursor<'a>) -> Option<TypedExpression<'a>> {
         let mut ahead = *input;
         let start = input.offset();
         let name = ahead.eat("&").then(|| ahead.name())??;
@@ -233,15 +250,15 @@ impl<'a> Parser<'a> {
         }
         *input = ahead;
         let variable = Expression::Name(name, self.span_in_test(input.since(start)));
-        Some(Value::new(variable, self.variables.type_of(name)))
+        Some(TypedExpression::new(variable, self.variables.type_of(name)))
     }
 }
 
 /// Returns `meaning`, or an error if the call has a memory order or an operator left unused.
 fn refuse_unused_arguments<'a>(
     mut call: Call<'_, 'a>,
-    meaning: CallMeaning<'a>,
-) -> Parsed<CallMeaning<'a>> {
+    meaning: TranslatedCall<'a>,
+) -> Parsed<TranslatedCall<'a>> {
     let [] = call.take_orders()?;
     match call.arguments.rmw_operation {
         Some(_) => Err(Diagnostic::invalid(
@@ -264,7 +281,7 @@ fn is_kernel_fetch_op(name: &str, arguments: &Arguments) -> bool {
 }
 
 /// Parses an optional list of annotations in braces, such as `{once}`.
-fn annotations<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<&'a str>> {
+fn parse_annotations<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<&'a str>> {
     let opened = input.offset();
     let mut names = Vec::new();
     if input.eat("{") {
@@ -281,7 +298,7 @@ fn annotations<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<&'a str>> {
 }
 
 /// Parses an operator that is passed as an argument, such as the `+` in `__atomic_op(X, +, V)`.
-fn rmw_operation(input: &mut Cursor) -> Option<RmwOperation> {
+fn parse_rmw_operator(input: &mut Cursor) -> Option<RmwOperation> {
     let all = [
         ("&~", RmwOperation::AndNot),
         ("+", RmwOperation::Apply(Operator::Add)),

@@ -42,7 +42,7 @@ impl Dialect {
 
     /// Returns whether every event of a read-modify-write carries the operation's annotation. That
     /// always holds for the built-in primitives, which follow the current kernel.
-    pub(super) fn keeps_annotations(&self) -> bool {
+    pub(super) fn annotates_all_rmw_events(&self) -> bool {
         self.is_lkmmv2 || self.macros.is_none()
     }
 }

@@ -5,88 +5,95 @@ use nom::character::complete::one_of;
 use nom::combinator::not;
 use nom::sequence::terminated;
 
-use super::addresses::{TRUNCATED_ADDRESS, is_short_mask, truncates_address};
-use super::arguments::CallMeaning;
+use super::addresses::{TRUNCATED_ADDRESS_MESSAGE, mask_truncates_address, truncates_address};
+use super::arguments::TranslatedCall;
 use super::parser::Parser;
 use super::specifiers;
 use super::types::Type;
-use super::typing::Value;
+use super::typing::TypedExpression;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::{Cursor, token};
 use crate::litmus::tm::ast::{Expression, Operator};
 use crate::litmus::tm::primitive::YieldedValue;
-use crate::litmus::tm::syntax::{compound_assignment, increment, infix, postfix_increment};
+use crate::litmus::tm::syntax::{
+    take_binary_operator, take_compound_assignment, take_increment, take_postfix_increment,
+};
 
 impl<'a> Parser<'a> {
     /// Parses a full expression, which may use the comma operator, as an rvalue.
-    pub fn expression(&mut self, input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
-        let value = self.comma_expression(input)?;
-        Ok(self.typing.read(value).expression)
+    pub fn parse_expression(&mut self, input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+        let value = self.parse_comma_expression(input)?;
+        Ok(self.builder.to_rvalue(value).expression)
     }
 
     /// Parses a full expression in parentheses, as an rvalue.
-    pub fn parenthesised(&mut self, input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+    pub fn parse_parenthesised_expression(
+        &mut self,
+        input: &mut Cursor<'a>,
+    ) -> Parsed<Expression<'a>> {
         let opened = input.offset();
         input.expect("(")?;
-        let inner = self.expression(input)?;
+        let inner = self.parse_expression(input)?;
         input.close(")", opened)?;
         Ok(inner)
     }
 
-    fn comma_expression(&mut self, input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
-        let first = self.assignment(input)?;
+    fn parse_comma_expression(&mut self, input: &mut Cursor<'a>) -> Parsed<TypedExpression<'a>> {
+        let first = self.parse_assignment(input)?;
         if !input.eat(",") {
             return Ok(first);
         }
-        let rest = input.nested(|input| self.comma_expression(input))?;
-        Ok(self.typing.bind(first, |_| self.typing.read(rest)))
+        let rest = input.nested(|input| self.parse_comma_expression(input))?;
+        Ok(self
+            .builder
+            .let_bind(first, |_| self.builder.to_rvalue(rest)))
     }
 
     /// Parses an assignment expression, which is any expression without a top-level comma.
-    pub fn assignment(&mut self, input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
+    pub fn parse_assignment(&mut self, input: &mut Cursor<'a>) -> Parsed<TypedExpression<'a>> {
         input.nested(|input| {
             let start = input.offset();
-            let first = self.unary(input)?;
-            self.assignment_from(first, start, input)
+            let first = self.parse_unary(input)?;
+            self.parse_rest_of_assignment(first, start, input)
         })
     }
 
     /// Parses the rest of an assignment expression whose `first` operand began at offset `start`.
-    pub fn assignment_from(
+    pub fn parse_rest_of_assignment(
         &mut self,
-        first: Value<'a>,
+        first: TypedExpression<'a>,
         start: usize,
         input: &mut Cursor<'a>,
-    ) -> Parsed<Value<'a>> {
+    ) -> Parsed<TypedExpression<'a>> {
         let span = input.since(start);
-        let operator = compound_assignment(input);
+        let operator = take_compound_assignment(input);
         if operator.is_some() || input.take(terminated(tag("="), not(tag("=")))).is_some() {
-            let value = self.assignment(input)?;
-            return self.assign(first, span, operator, value, YieldedValue::New);
+            let value = self.parse_assignment(input)?;
+            return self.build_assignment(first, span, operator, value, YieldedValue::New);
         }
-        let test = self.binary_operations(first, start, 0, input)?;
+        let test = self.parse_binary_operations(first, start, 0, input)?;
         if !input.eat("?") {
             return Ok(test);
         }
-        let then = self.comma_expression(input)?;
+        let then = self.parse_comma_expression(input)?;
         input.expect(":")?;
-        let otherwise = self.assignment(input)?;
-        Ok(self.typing.conditional(test, then, otherwise))
+        let otherwise = self.parse_assignment(input)?;
+        Ok(self.builder.conditional(test, then, otherwise))
     }
 
-    fn assign(
+    fn build_assignment(
         &mut self,
-        mut target: Value<'a>,
+        mut target: TypedExpression<'a>,
         span: Span,
         operator: Option<Operator>,
-        value: Value<'a>,
+        value: TypedExpression<'a>,
         yields: YieldedValue,
-    ) -> Parsed<Value<'a>> {
-        let mut value = self.typing.read(value);
+    ) -> Parsed<TypedExpression<'a>> {
+        let mut value = self.builder.to_rvalue(value);
         match &mut target.expression {
             &mut Expression::Name(name, span) if operator.is_none() => {
-                self.check_assignment(name, span);
+                self.lint_assignment(name, span);
                 target.ty = self.variables.assign(name, value.ty, span)?;
             }
             &mut Expression::Name(name, span) if self.variables.is_parameter(name) => {
@@ -98,38 +105,38 @@ impl<'a> Parser<'a> {
             Expression::Read(_) => self.warn_if_unsequenced(&value.expression, span),
             _ => {}
         }
-        self.typing
+        self.builder
             .assign(target, self.span_in_test(span), operator, value, yields)
     }
 
     /// Extends `left`, which began at offset `start`, with the binary operators that follow and
     /// have a precedence higher than `above`.
-    fn binary_operations(
+    fn parse_binary_operations(
         &mut self,
-        mut left: Value<'a>,
+        mut left: TypedExpression<'a>,
         start: usize,
         above: u8,
         input: &mut Cursor<'a>,
-    ) -> Parsed<Value<'a>> {
+    ) -> Parsed<TypedExpression<'a>> {
         let mut levels = 0;
-        while let Some((operator, precedence)) = infix(input, above) {
+        while let Some((operator, precedence)) = take_binary_operator(input, above) {
             input.descend()?;
             levels += 1;
-            left = self.typing.read(left);
+            left = self.builder.to_rvalue(left);
             let middle = input.offset();
-            let operand = self.unary(input)?;
-            let right = self.binary_operations(operand, middle, precedence, input)?;
-            let mut right = self.typing.read(right);
+            let operand = self.parse_unary(input)?;
+            let right = self.parse_binary_operations(operand, middle, precedence, input)?;
+            let mut right = self.builder.to_rvalue(right);
             if !matches!(operator, Operator::And | Operator::Or) {
                 self.unsequence_operands(
                     vec![&mut left.expression, &mut right.expression],
                     input.since(start),
                 );
             }
-            if operator == Operator::BitAnd && is_short_mask(&left, &right) {
-                self.warn(input.since(start), TRUNCATED_ADDRESS);
+            if operator == Operator::BitAnd && mask_truncates_address(&left, &right) {
+                self.warn(input.since(start), TRUNCATED_ADDRESS_MESSAGE);
             }
-            left = self.typing.binary(operator, left, right);
+            left = self.builder.binary(operator, left, right);
         }
         for _ in 0..levels {
             input.ascend();
@@ -137,48 +144,48 @@ impl<'a> Parser<'a> {
         Ok(left)
     }
 
-    fn unary(&mut self, input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
+    fn parse_unary(&mut self, input: &mut Cursor<'a>) -> Parsed<TypedExpression<'a>> {
         let start = input.offset();
         let token = input.next_token();
-        self.typing.current_span.set(self.span_in_test(token));
-        if let Some(to) = self.cast(input) {
-            let operand = input.nested(|input| self.unary(input))?;
+        self.builder.current_span.set(self.span_in_test(token));
+        if let Some(to) = self.parse_cast(input) {
+            let operand = input.nested(|input| self.parse_unary(input))?;
             if truncates_address(&operand, to) {
-                self.warn(input.since(start), TRUNCATED_ADDRESS);
+                self.warn(input.since(start), TRUNCATED_ADDRESS_MESSAGE);
             }
-            return Ok(self.typing.convert(operand, to));
+            return Ok(self.builder.convert(operand, to));
         }
-        if let Some(step) = increment(input) {
-            let operand = input.nested(|input| self.unary(input))?;
+        if let Some(step) = take_increment(input) {
+            let operand = input.nested(|input| self.parse_unary(input))?;
             // Before a number, `++` and `--` are two signs, which cancel out.
             return match operand.as_number() {
                 Some(_) => Ok(operand),
-                None => self.assign(
+                None => self.build_assignment(
                     operand,
                     input.since(start),
                     Some(step),
-                    Value::int(1),
+                    TypedExpression::int(1),
                     YieldedValue::New,
                 ),
             };
         }
         let Some(operator) = input.take(terminated(one_of("*-+!~&"), not(tag("=")))) else {
-            let primary = self.primary(input)?;
-            return self.postfix(primary, start, input);
+            let primary = self.parse_primary(input)?;
+            return self.parse_postfix(primary, start, input);
         };
-        let operand = input.nested(|input| self.unary(input))?;
+        let operand = input.nested(|input| self.parse_unary(input))?;
         match operator {
-            '*' => Ok(self.typing.dereference(operand)),
+            '*' => Ok(self.builder.dereference(operand)),
             '&' => operand.address().ok_or_else(|| {
                 let error = Diagnostic::unsupported(token, "a variable has no address");
                 error.help("a parameter is already the address of its location")
             }),
-            _ => Ok(self.typing.unary(operator, operand)),
+            _ => Ok(self.builder.unary(operator, operand)),
         }
     }
 
     /// Parses a cast prefix `(type)`, if one is next and does not name a variable.
-    fn cast(&mut self, input: &mut Cursor<'a>) -> Option<Type> {
+    fn parse_cast(&mut self, input: &mut Cursor<'a>) -> Option<Type> {
         let mut ahead = *input;
         let is_variable = ahead.eat("(")
             && ahead
@@ -186,23 +193,23 @@ impl<'a> Parser<'a> {
                 .is_some_and(|name| self.variables.is_variable(name));
         let start = input.offset();
         let to = (!is_variable).then(|| specifiers::take_cast(input))??;
-        self.check_type(to, input.since(start));
+        self.lint_type(to, input.since(start));
         Some(to)
     }
 
     /// Parses any subscripts and a `++` or `--` after `operand`, which began at offset `start`.
-    pub fn postfix(
+    pub fn parse_postfix(
         &mut self,
-        operand: Value<'a>,
+        operand: TypedExpression<'a>,
         start: usize,
         input: &mut Cursor<'a>,
-    ) -> Parsed<Value<'a>> {
+    ) -> Parsed<TypedExpression<'a>> {
         let opened = input.offset();
         if input.eat("[") {
-            let index = self.comma_expression(input)?;
+            let index = self.parse_comma_expression(input)?;
             input.close("]", opened)?;
-            let element = self.typing.element(operand, index);
-            return input.nested(|input| self.postfix(element, start, input));
+            let element = self.builder.array_element(operand, index);
+            return input.nested(|input| self.parse_postfix(element, start, input));
         }
         if input.sees("->") || input.sees(".") {
             return Err(Diagnostic::unsupported(
@@ -211,22 +218,28 @@ impl<'a> Parser<'a> {
             ));
         }
         let span = input.since(start);
-        match postfix_increment(input) {
-            Some(step) => self.assign(operand, span, Some(step), Value::int(1), YieldedValue::Old),
+        match take_postfix_increment(input) {
+            Some(step) => self.build_assignment(
+                operand,
+                span,
+                Some(step),
+                TypedExpression::int(1),
+                YieldedValue::Old,
+            ),
             None => Ok(operand),
         }
     }
 
-    fn primary(&mut self, input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
+    fn parse_primary(&mut self, input: &mut Cursor<'a>) -> Parsed<TypedExpression<'a>> {
         let opened = input.offset();
         let token = input.next_token();
         if input.next_byte().is_ascii_digit() {
-            let number = number(input)?;
-            self.check_type(number.ty, token);
+            let number = parse_integer_constant(input)?;
+            self.lint_type(number.ty, token);
             return Ok(number);
         }
         if input.eat("(") {
-            let inner = self.comma_expression(input)?;
+            let inner = self.parse_comma_expression(input)?;
             input.close(")", opened)?;
             return Ok(inner);
         }
@@ -234,7 +247,7 @@ impl<'a> Parser<'a> {
         {
             let ty = match specifiers::take_cast(input) {
                 Some(ty) => ty,
-                None => input.nested(|input| self.unary(input))?.ty,
+                None => input.nested(|input| self.parse_unary(input))?.ty,
             };
             let bytes = ty
                 .value_type()
@@ -242,11 +255,11 @@ impl<'a> Parser<'a> {
             let lack = || {
                 Diagnostic::unsupported(input.since(opened), "the size of this type is not known")
             };
-            return Ok(Value::new(bytes.ok_or_else(lack)?, Type::SIZE));
+            return Ok(TypedExpression::new(bytes.ok_or_else(lack)?, Type::SIZE));
         }
-        match self.call(input)? {
-            Some(CallMeaning::Value(value)) => Ok(value),
-            Some(CallMeaning::Statements(_)) => {
+        match self.parse_call(input)? {
+            Some(TranslatedCall::Value(value)) => Ok(value),
+            Some(TranslatedCall::Statements(_)) => {
                 Err(Diagnostic::invalid(token, "this has no value"))
             }
             None => {
@@ -259,7 +272,7 @@ impl<'a> Parser<'a> {
 
 /// Parses an integer constant, and gives it the first type that its suffix allows and that can hold
 /// its value.
-fn number<'a>(input: &mut Cursor) -> Parsed<Value<'a>> {
+fn parse_integer_constant<'a>(input: &mut Cursor) -> Parsed<TypedExpression<'a>> {
     let token = input.next_token();
     if { *input }.take((tag("0"), one_of("0123456789"))).is_some() {
         return Err(Diagnostic::unsupported(
@@ -293,5 +306,5 @@ fn number<'a>(input: &mut Cursor) -> Parsed<Value<'a>> {
     };
     let candidates = [Type::INT, Type::integer(4, false), Type::LONG];
     let ty = candidates.into_iter().find(fits).unwrap_or(Type::SIZE);
-    Ok(Value::new(Expression::Number(number), ty))
+    Ok(TypedExpression::new(Expression::Number(number), ty))
 }

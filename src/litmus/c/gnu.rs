@@ -1,6 +1,6 @@
 //! Translates the `__atomic_` and `__sync_` builtins of gcc and clang.
 
-use super::arguments::{Call, CallMeaning};
+use super::arguments::{Call, TranslatedCall};
 use super::orders::c11_events;
 use super::standard::StandardFunction;
 use crate::base::error::{Diagnostic, Parsed};
@@ -21,14 +21,17 @@ pub(super) const SUGGESTED_NAMES: [&str; 8] = [
 ];
 
 /// Translates a call of an `__atomic_` or `__sync_` builtin. Returns `None` for any other call.
-pub(super) fn translate_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<CallMeaning<'a>>> {
+pub(super) fn translate_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<TranslatedCall<'a>>> {
     match call.name.strip_prefix("__atomic_") {
-        Some(stem) => atomic_builtin(stem, call),
-        None => sync_builtin(call.name.strip_prefix("__sync_")?, call),
+        Some(stem) => translate_atomic_builtin(stem, call),
+        None => translate_sync_builtin(call.name.strip_prefix("__sync_")?, call),
     }
 }
 
-fn atomic_builtin<'a>(stem: &str, call: &mut Call<'_, 'a>) -> Option<Parsed<CallMeaning<'a>>> {
+fn translate_atomic_builtin<'a>(
+    stem: &str,
+    call: &mut Call<'_, 'a>,
+) -> Option<Parsed<TranslatedCall<'a>>> {
     let function = match stem {
         "load_n" => StandardFunction::Load,
         "store_n" => StandardFunction::Store,
@@ -45,22 +48,22 @@ fn atomic_builtin<'a>(stem: &str, call: &mut Call<'_, 'a>) -> Option<Parsed<Call
                 call,
             ));
         }
-        "compare_exchange_n" => return Some(compare_exchange(call)),
+        "compare_exchange_n" => return Some(translate_compare_exchange(call)),
         "compare_exchange" => {
             call.dereference_argument(2);
-            return Some(compare_exchange(call));
+            return Some(translate_compare_exchange(call));
         }
         _ => {
-            let (rmw_operation, yields) = decode_update(stem, "fetch_", "_fetch")?;
+            let (rmw_operation, yields) = decode_rmw_name(stem, "fetch_", "_fetch")?;
             return Some(
                 call.take_orders()
-                    .and_then(|[order]| update(order, rmw_operation, yields, call)),
+                    .and_then(|[order]| translate_rmw(order, rmw_operation, yields, call)),
             );
         }
     };
     Some(
         call.take_orders()
-            .and_then(|[order]| function.apply_with_orders(order, order, call)),
+            .and_then(|[order]| function.translate_with_orders(order, order, call)),
     )
 }
 
@@ -69,7 +72,7 @@ fn atomic_builtin<'a>(stem: &str, call: &mut Call<'_, 'a>) -> Option<Parsed<Call
 fn call_through_pointers<'a>(
     function: StandardFunction,
     call: &mut Call<'_, 'a>,
-) -> Parsed<CallMeaning<'a>> {
+) -> Parsed<TranslatedCall<'a>> {
     let [order] = call.take_orders()?;
     call.dereference_argument(1);
     call.dereference_argument(2);
@@ -81,10 +84,10 @@ fn call_through_pointers<'a>(
     let mut values = call.take_value_list(count)?;
     let result = values.pop_if(|_| !matches!(function, StandardFunction::Store));
     call.arguments.values = values;
-    match (function.apply_with_orders(order, order, call)?, result) {
-        (CallMeaning::Value(value), Some(result)) => {
+    match (function.translate_with_orders(order, order, call)?, result) {
+        (TranslatedCall::Value(value), Some(result)) => {
             let assignment =
-                call.typing
+                call.builder
                     .assign(result, call.span, None, value, YieldedValue::New)?;
             Ok(call.discard_value(assignment))
         }
@@ -92,7 +95,7 @@ fn call_through_pointers<'a>(
     }
 }
 
-fn compare_exchange<'a>(call: &mut Call<'_, 'a>) -> Parsed<CallMeaning<'a>> {
+fn translate_compare_exchange<'a>(call: &mut Call<'_, 'a>) -> Parsed<TranslatedCall<'a>> {
     let [success, failure] = call.take_orders()?;
     call.dereference_argument(1);
     let [pointer, expected, new, is_weak] = call.take_values()?;
@@ -107,39 +110,44 @@ fn compare_exchange<'a>(call: &mut Call<'_, 'a>) -> Parsed<CallMeaning<'a>> {
         }
     };
     let exchange = Primitive::CompareExchange(c11_events(success, failure), strength);
-    Ok(CallMeaning::Value(
-        call.typing
+    Ok(TranslatedCall::Value(
+        call.builder
             .compare_exchange(exchange, pointer, expected, new),
     ))
 }
 
 /// Translates a `__sync_` builtin, which takes no memory order. As in clang, the builtins that gcc
 /// calls full barriers are `seq_cst`.
-fn sync_builtin<'a>(stem: &str, call: &mut Call<'_, 'a>) -> Option<Parsed<CallMeaning<'a>>> {
-    let typing = call.typing;
+fn translate_sync_builtin<'a>(
+    stem: &str,
+    call: &mut Call<'_, 'a>,
+) -> Option<Parsed<TranslatedCall<'a>>> {
+    let builder = call.builder;
     let exchange = Primitive::CompareAndSwap(c11_events(Tag::SeqCst, Tag::SeqCst));
     Some(match stem {
-        "synchronize" => call.fence(Tag::SeqCst.into()),
-        "lock_test_and_set" => update(Tag::Acq, RmwOperation::Replace, YieldedValue::Old, call),
-        "lock_release" => StandardFunction::Clear.apply_with_orders(Tag::Rel, Tag::Rel, call),
-        "val_compare_and_swap" => call.apply_primitive(exchange, 2).map(CallMeaning::Value),
+        "synchronize" => call.translate_as_fence(Tag::SeqCst.into()),
+        "lock_test_and_set" => {
+            translate_rmw(Tag::Acq, RmwOperation::Replace, YieldedValue::Old, call)
+        }
+        "lock_release" => StandardFunction::Clear.translate_with_orders(Tag::Rel, Tag::Rel, call),
+        "val_compare_and_swap" => call.apply_primitive(exchange, 2).map(TranslatedCall::Value),
         "bool_compare_and_swap" => call.take_values().map(|[pointer, expected, new]| {
-            let expected = typing.convert(expected, pointer.ty.pointee());
-            CallMeaning::Value(typing.bind(expected, |expected| {
-                let old = typing.operation(exchange, pointer, [expected.clone(), new]);
-                typing.binary(Operator::Equal, old, expected)
+            let expected = builder.convert(expected, pointer.ty.pointee());
+            TranslatedCall::Value(builder.let_bind(expected, |expected| {
+                let old = builder.apply_primitive(exchange, pointer, [expected.clone(), new]);
+                builder.binary(Operator::Equal, old, expected)
             }))
         }),
         _ => {
-            let (rmw_operation, yields) = decode_update(stem, "fetch_and_", "_and_fetch")?;
-            update(Tag::SeqCst, rmw_operation, yields, call)
+            let (rmw_operation, yields) = decode_rmw_name(stem, "fetch_and_", "_and_fetch")?;
+            translate_rmw(Tag::SeqCst, rmw_operation, yields, call)
         }
     })
 }
 
 /// Decodes the read-modify-write that `stem` names. A name with `prefix` yields the old value, and
 /// a name with `suffix` yields the new value.
-fn decode_update(stem: &str, prefix: &str, suffix: &str) -> Option<(RmwOperation, YieldedValue)> {
+fn decode_rmw_name(stem: &str, prefix: &str, suffix: &str) -> Option<(RmwOperation, YieldedValue)> {
     let (operation, yields) = match stem.strip_prefix(prefix) {
         Some(operation) => (operation, YieldedValue::Old),
         None => (stem.strip_suffix(suffix)?, YieldedValue::New),
@@ -153,12 +161,13 @@ fn decode_update(stem: &str, prefix: &str, suffix: &str) -> Option<(RmwOperation
 
 /// Translates a read-modify-write builtin. Unlike C11's functions, gcc's builtins add bytes to a
 /// pointer, and not elements.
-fn update<'a>(
+fn translate_rmw<'a>(
     order: Tag,
     rmw_operation: RmwOperation,
     yields: YieldedValue,
     call: &mut Call<'_, 'a>,
-) -> Parsed<CallMeaning<'a>> {
+) -> Parsed<TranslatedCall<'a>> {
     let primitive = Primitive::Update(c11_events(order, order), rmw_operation, yields);
-    call.apply_primitive(primitive, 1).map(CallMeaning::Value)
+    call.apply_primitive(primitive, 1)
+        .map(TranslatedCall::Value)
 }

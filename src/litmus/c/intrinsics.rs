@@ -1,7 +1,7 @@
 //! Translates herd's intrinsics, such as `__load{once}`, in which the kernel's macros are written.
 
-use super::arguments::{Call, CallMeaning};
-use super::typing::Value;
+use super::arguments::{Call, TranslatedCall};
+use super::typing::TypedExpression;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::execution::{Tag, Tags};
 use crate::litmus::tm::ast::Operator;
@@ -58,30 +58,30 @@ impl Intrinsic {
 
     /// Translates a call of the intrinsic. If `keeps_annotations` is false, a read-modify-write
     /// gets the tags and fences that herd gave it before variant `lkmmv2`.
-    pub fn apply<'a>(
+    pub fn translate<'a>(
         self,
         annotations: &[&str],
         call: &mut Call<'_, 'a>,
-        keeps_annotations: bool,
-    ) -> Parsed<CallMeaning<'a>> {
+        annotates_all_rmw_events: bool,
+    ) -> Parsed<TranslatedCall<'a>> {
         let tags = annotations
             .iter()
             .fold(Tags::NONE, |tags, name| tags | Tag::annotation(name));
         let events = || {
-            if keeps_annotations {
+            if annotates_all_rmw_events {
                 kernel_rmw_events(tags)
             } else {
                 events_before_lkmmv2(self, annotations)
             }
         };
-        let typing = call.typing;
+        let builder = call.builder;
         if let Intrinsic::Load | Intrinsic::Store = self {
-            call.take_address_of_first()?;
+            call.take_address_of_first_argument()?;
         }
         let value = match self {
             Intrinsic::Load => call.apply_primitive(Primitive::Load(tags), 0)?,
             Intrinsic::Store => call.apply_primitive(Primitive::Store(tags), 1)?,
-            Intrinsic::Fence => return call.fence(tags),
+            Intrinsic::Fence => return call.translate_as_fence(tags),
             Intrinsic::Srcu if annotations != ["sync-srcu"] => {
                 let error = Diagnostic::unsupported(
                     call.span,
@@ -117,17 +117,21 @@ impl Intrinsic {
                     RmwOperation::Apply(Operator::Add),
                     RmwCondition::Compares(Operator::Differ),
                 );
-                typing.bind(typing.convert(bound, pointer.ty.pointee()), |bound| {
-                    let old = typing.operation(add, pointer, [addend, bound.clone()]);
-                    typing.binary(Operator::Differ, old, bound)
+                builder.let_bind(builder.convert(bound, pointer.ty.pointee()), |bound| {
+                    let old = builder.apply_primitive(add, pointer, [addend, bound.clone()]);
+                    builder.binary(Operator::Differ, old, bound)
                 })
             }
-            Intrinsic::Lock => call.apply_primitive(Primitive::Lock(SPINLOCK), 0)?,
-            Intrinsic::TryLock => call.apply_primitive(Primitive::TryLock(SPINLOCK), 0)?,
+            Intrinsic::Lock => call.apply_primitive(Primitive::Lock(SPINLOCK_EVENTS), 0)?,
+            Intrinsic::TryLock => call.apply_primitive(Primitive::TryLock(SPINLOCK_EVENTS), 0)?,
             Intrinsic::IsLocked => call.apply_primitive(Primitive::IsLocked, 0)?,
             Intrinsic::Unlock => {
                 let [lock] = call.take_values()?;
-                typing.operation(Primitive::Store(Tag::Unlock.into()), lock, [Value::int(0)])
+                builder.apply_primitive(
+                    Primitive::Store(Tag::Unlock.into()),
+                    lock,
+                    [TypedExpression::int(0)],
+                )
             }
         };
         Ok(match self {
@@ -136,13 +140,13 @@ impl Intrinsic {
             | Intrinsic::Update(_, None)
             | Intrinsic::Lock
             | Intrinsic::Unlock => call.discard_value(value),
-            _ => CallMeaning::Value(value),
+            _ => TranslatedCall::Value(value),
         })
     }
 }
 
 /// The events of taking a kernel spinlock.
-const SPINLOCK: RmwEvents = RmwEvents {
+const SPINLOCK_EVENTS: RmwEvents = RmwEvents {
     read: Tags::of(&[Tag::Lock, Tag::LockRead]),
     write: Tags::of(&[Tag::Lock, Tag::LockWrite]),
     failed_read: Tags::of(&[Tag::LockFailed]),
@@ -151,7 +155,7 @@ const SPINLOCK: RmwEvents = RmwEvents {
 };
 
 /// Returns the tags of the fence `smp_acquire__after_ctrl_dep()`.
-pub(super) fn acquire_after_control() -> Tags {
+pub(super) fn acquire_after_control_tags() -> Tags {
     Tags::from(Tag::annotation("rmb")) | Tag::annotation("after-ctrl-dep")
 }
 

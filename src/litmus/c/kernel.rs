@@ -3,9 +3,9 @@
 
 use std::borrow::Cow;
 
-use super::arguments::{Call, CallMeaning};
-use super::intrinsics::{Intrinsic, acquire_after_control, kernel_rmw_events};
-use super::typing::Value;
+use super::arguments::{Call, TranslatedCall};
+use super::intrinsics::{Intrinsic, acquire_after_control_tags, kernel_rmw_events};
+use super::typing::TypedExpression;
 use super::{bitops, refcount};
 use crate::base::error::Parsed;
 use crate::execution::{Tag, Tags};
@@ -13,7 +13,7 @@ use crate::litmus::tm::ast::{Expression, Operator};
 use crate::litmus::tm::primitive::{Primitive, RmwCondition, RmwOperation, YieldedValue};
 
 /// The kernel's fence functions, each with the annotation of its event.
-const FENCES: [(&str, &str); 14] = [
+const KERNEL_FENCES: [(&str, &str); 14] = [
     ("smp_mb", "MB"),
     ("smp_rmb", "rmb"),
     ("smp_wmb", "wmb"),
@@ -71,15 +71,15 @@ const WAITING_MACROS: [(&str, &str); 4] = [
 ];
 
 /// Returns the tags of the loads of `name`, if `name` is a macro that spins on a condition.
-pub(super) fn waiting_load(name: &str) -> Option<Tags> {
+pub(super) fn waiting_macro_load_tags(name: &str) -> Option<Tags> {
     let (_, order) = WAITING_MACROS
         .into_iter()
-        .find(|&(own, _)| own == without_width(name))?;
+        .find(|&(own, _)| own == without_width_prefix(name))?;
     Some(Tag::annotation(order).into())
 }
 
 /// Replaces the prefix `atomic64_` or `atomic_long_` of `name` by `atomic_`.
-fn without_width(name: &str) -> Cow<'_, str> {
+fn without_width_prefix(name: &str) -> Cow<'_, str> {
     let wide = ["atomic64_", "atomic_long_"]
         .into_iter()
         .find_map(|prefix| name.strip_prefix(prefix));
@@ -118,7 +118,7 @@ pub(super) fn suggested_names() -> impl Iterator<Item = &'static str> {
         "refcount_inc",
         "refcount_dec_and_test",
     ];
-    FENCES
+    KERNEL_FENCES
         .into_iter()
         .map(|(name, _)| name)
         .chain(accesses)
@@ -126,15 +126,15 @@ pub(super) fn suggested_names() -> impl Iterator<Item = &'static str> {
 }
 
 /// Translates a call of a kernel primitive. Returns `None` for any other call.
-pub(super) fn translate_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<CallMeaning<'a>>> {
-    let name = &*without_width(call.name);
-    if let Some((_, annotation)) = FENCES.into_iter().find(|&(own, _)| own == name) {
-        return Some(Intrinsic::Fence.apply(&[annotation], call, true));
+pub(super) fn translate_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<TranslatedCall<'a>>> {
+    let name = &*without_width_prefix(call.name);
+    if let Some((_, annotation)) = KERNEL_FENCES.into_iter().find(|&(own, _)| own == name) {
+        return Some(Intrinsic::Fence.translate(&[annotation], call, true));
     }
     if let Some((_, intrinsic, annotation)) =
         LVALUE_PRIMITIVES.into_iter().find(|&(own, ..)| own == name)
     {
-        return Some(intrinsic.apply(&[annotation], call, true));
+        return Some(intrinsic.translate(&[annotation], call, true));
     }
     if let Some((_, intrinsic, annotation)) = POINTER_PRIMITIVES
         .into_iter()
@@ -143,24 +143,26 @@ pub(super) fn translate_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<CallM
         if let (Intrinsic::Load | Intrinsic::Store, Some(address)) =
             (intrinsic, call.arguments.values.first_mut())
         {
-            *address = call.typing.dereference(address.clone());
+            *address = call.builder.dereference(address.clone());
         }
-        return Some(intrinsic.apply(&[annotation], call, true));
+        return Some(intrinsic.translate(&[annotation], call, true));
     }
     match name {
-        "smp_store_mb" => return Some(store_and_fence(call)),
-        "smp_acquire__after_ctrl_dep" => return Some(call.fence(acquire_after_control())),
+        "smp_store_mb" => return Some(translate_smp_store_mb(call)),
+        "smp_acquire__after_ctrl_dep" => {
+            return Some(call.translate_as_fence(acquire_after_control_tags()));
+        }
         "data_race" => {
             return Some(
                 call.take_values()
-                    .map(|[value]| CallMeaning::Value(as_intended_race(value))),
+                    .map(|[value]| TranslatedCall::Value(as_intended_race(value))),
             );
         }
         _ => {}
     }
     let families = [
-        lock_call,
-        conditional_add,
+        translate_lock_call,
+        translate_conditional_add,
         bitops::translate_call,
         refcount::translate_call,
     ];
@@ -169,17 +171,17 @@ pub(super) fn translate_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<CallM
     }
     let (stem, order) = split_order_suffix(name);
     match stem.strip_prefix("atomic_").unwrap_or(stem) {
-        "xchg" => Some(Intrinsic::Swap.apply(&[order], call, true)),
-        "try_cmpxchg" => Some(Intrinsic::CompareExchange.apply(&[order], call, true)),
-        "cmpxchg" => Some(Intrinsic::CompareAndSwap.apply(&[order], call, true)),
+        "xchg" => Some(Intrinsic::Swap.translate(&[order], call, true)),
+        "try_cmpxchg" => Some(Intrinsic::CompareExchange.translate(&[order], call, true)),
+        "cmpxchg" => Some(Intrinsic::CompareAndSwap.translate(&[order], call, true)),
         _ => Some(
-            ArithmeticUpdate::from_name(stem.strip_prefix("atomic_")?, stem != name)?
-                .apply(order, call),
+            KernelArithmeticRmw::from_name(stem.strip_prefix("atomic_")?, stem != name)?
+                .translate(order, call),
         ),
     }
 }
 
-fn lock_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<CallMeaning<'a>>> {
+fn translate_lock_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<TranslatedCall<'a>>> {
     let stem = LOCK_PREFIXES
         .into_iter()
         .find_map(|prefix| call.name.strip_prefix(prefix))?;
@@ -191,13 +193,13 @@ fn lock_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<CallMeaning<'a>>> {
         "is_locked" => Intrinsic::IsLocked,
         _ => return None,
     };
-    Some(intrinsic.apply(&["lock"], call, true))
+    Some(intrinsic.translate(&["lock"], call, true))
 }
 
 /// Translates a call such as `atomic_inc_not_zero`, which adds, with full ordering, only if the old
 /// value passes a test. Returns `None` for any other call.
-fn conditional_add<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<CallMeaning<'a>>> {
-    let typing = call.typing;
+fn translate_conditional_add<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<TranslatedCall<'a>>> {
+    let builder = call.builder;
     let add_if = |relation| {
         let events = kernel_rmw_events(Tag::annotation("MB").into());
         Primitive::UpdateIf(
@@ -206,12 +208,12 @@ fn conditional_add<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<CallMeaning<'a>
             RmwCondition::Compares(relation),
         )
     };
-    let name = without_width(call.name);
+    let name = without_width_prefix(call.name);
     let (addend, relation) = match &*name {
         "atomic_fetch_add_unless" => {
             return Some(
                 call.apply_primitive(add_if(Operator::Differ), 2)
-                    .map(CallMeaning::Value),
+                    .map(TranslatedCall::Value),
             );
         }
         "atomic_inc_not_zero" => (1, Operator::Differ),
@@ -221,34 +223,38 @@ fn conditional_add<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<CallMeaning<'a>
         _ => return None,
     };
     Some(call.take_values().map(|[pointer]| {
-        let old = typing.operation(add_if(relation), pointer, [addend, 0].map(Value::int));
-        CallMeaning::Value(match &*name {
-            "atomic_dec_if_positive" => typing.binary(Operator::Sub, old, Value::int(1)),
-            _ => typing.binary(relation, old, Value::int(0)),
+        let old = builder.apply_primitive(
+            add_if(relation),
+            pointer,
+            [addend, 0].map(TypedExpression::int),
+        );
+        TranslatedCall::Value(match &*name {
+            "atomic_dec_if_positive" => builder.binary(Operator::Sub, old, TypedExpression::int(1)),
+            _ => builder.binary(relation, old, TypedExpression::int(0)),
         })
     }))
 }
 
 /// Tags the plain accesses in `value` as intended races, for `data_race()`.
-fn as_intended_race(value: Value) -> Value {
+fn as_intended_race(value: TypedExpression) -> TypedExpression {
     let tags = Tag::annotation("data-race").into();
-    Value::new(
+    TypedExpression::new(
         Expression::Tagged(tags, Box::new(value.expression)),
         value.ty,
     )
 }
 
-fn store_and_fence<'a>(call: &mut Call<'_, 'a>) -> Parsed<CallMeaning<'a>> {
+fn translate_smp_store_mb<'a>(call: &mut Call<'_, 'a>) -> Parsed<TranslatedCall<'a>> {
     let mut statements = Vec::new();
     for part in [
-        Intrinsic::Store.apply(&["ONCE"], call, true)?,
-        Intrinsic::Fence.apply(&["MB"], call, true)?,
+        Intrinsic::Store.translate(&["ONCE"], call, true)?,
+        Intrinsic::Fence.translate(&["MB"], call, true)?,
     ] {
-        if let CallMeaning::Statements(own) = part {
+        if let TranslatedCall::Statements(own) = part {
             statements.extend(own);
         }
     }
-    Ok(CallMeaning::Statements(statements))
+    Ok(TranslatedCall::Statements(statements))
 }
 
 /// Splits a suffix such as `_acquire` off `name`, and returns the stem and the matching annotation.
@@ -267,17 +273,17 @@ fn split_order_suffix(name: &str) -> (&str, &'static str) {
 
 /// An arithmetic read-modify-write of the kernel, such as `atomic_add`, `atomic_fetch_or` or
 /// `atomic_dec_and_test`.
-struct ArithmeticUpdate {
+struct KernelArithmeticRmw {
     rmw_operation: RmwOperation,
     /// Whether the operand is an implicit 1, as in `atomic_inc` and `atomic_dec`.
-    is_by_one: bool,
+    operand_is_one: bool,
     /// Whether the function's result comes from the old or the new value, or `None` if it is void.
-    yielded: Option<YieldedValue>,
+    yielded_value: Option<YieldedValue>,
     /// The operator that compares the new value with 0, in functions such as `atomic_dec_and_test`.
-    test: Option<Operator>,
+    zero_comparison: Option<Operator>,
 }
 
-impl ArithmeticUpdate {
+impl KernelArithmeticRmw {
     /// Decodes a function name whose `atomic_` prefix and order suffix have been removed. Only a
     /// function with a result may have had an order suffix.
     fn from_name(stem: &str, has_order: bool) -> Option<Self> {
@@ -296,9 +302,12 @@ impl ArithmeticUpdate {
             ),
             (Some(stem).filter(|_| !has_order), None, None),
         ];
-        let (operation, yielded, test) = forms
-            .into_iter()
-            .find_map(|(operation, yielded, test)| Some((operation?, yielded, test)))?;
+        let (operation, yielded_value, zero_comparison) =
+            forms
+                .into_iter()
+                .find_map(|(operation, yielded_value, zero_comparison)| {
+                    Some((operation?, yielded_value, zero_comparison))
+                })?;
         let rmw_operation = match operation {
             "inc" => RmwOperation::Apply(Operator::Add),
             "dec" => RmwOperation::Apply(Operator::Sub),
@@ -307,32 +316,36 @@ impl ArithmeticUpdate {
         };
         Some(Self {
             rmw_operation,
-            is_by_one: matches!(operation, "inc" | "dec"),
-            yielded,
-            test,
+            operand_is_one: matches!(operation, "inc" | "dec"),
+            yielded_value,
+            zero_comparison,
         })
     }
 
-    fn apply<'a>(self, order: &str, call: &mut Call<'_, 'a>) -> Parsed<CallMeaning<'a>> {
-        call.arguments.values = if self.is_by_one {
+    fn translate<'a>(self, order: &str, call: &mut Call<'_, 'a>) -> Parsed<TranslatedCall<'a>> {
+        call.arguments.values = if self.operand_is_one {
             let [pointer] = call.take_values()?;
-            vec![pointer, Value::int(1)]
+            vec![pointer, TypedExpression::int(1)]
         } else {
             // The kernel's functions take the operand before the address.
             let [operand, pointer] = call.take_values()?;
             vec![pointer, operand]
         };
-        let annotation = if self.yielded.is_some() {
+        let annotation = if self.yielded_value.is_some() {
             order
         } else {
             "NORETURN"
         };
-        let update = Intrinsic::Update(self.rmw_operation, self.yielded);
+        let update = Intrinsic::Update(self.rmw_operation, self.yielded_value);
         Ok(
-            match (update.apply(&[annotation], call, true)?, self.test) {
-                (CallMeaning::Value(result), Some(test)) => {
-                    CallMeaning::Value(call.typing.binary(test, result, Value::int(0)))
-                }
+            match (
+                update.translate(&[annotation], call, true)?,
+                self.zero_comparison,
+            ) {
+                (TranslatedCall::Value(result), Some(zero_comparison)) => TranslatedCall::Value(
+                    call.builder
+                        .binary(zero_comparison, result, TypedExpression::int(0)),
+                ),
                 (meaning, _) => meaning,
             },
         )

@@ -7,34 +7,34 @@ use crate::base::source::Span;
 impl<'a> Parser<'a> {
     /// Warns if the type written at `span` is unknown, or is narrow or unsigned while arithmetic
     /// follows herd7.
-    pub fn check_type(&mut self, ty: Type, span: Span) {
+    pub fn lint_type(&mut self, ty: Type, span: Span) {
         let is_unlike_int =
             matches!(ty.base, BaseType::Integer(own) if own.bytes < 4 || !own.signed);
         if ty.is_base(BaseType::Unknown) {
             self.warn(span, "this type is not known, and is taken to be `long`");
-        } else if self.typing.context.mimics_herd && is_unlike_int {
+        } else if self.builder.context.mimics_herd && is_unlike_int {
             self.warn(span, "as in herd7, every number of this log is an `int`; without `--format herd`, `liftmus run` follows the types");
         }
     }
 
     /// Warns of the first ordinary access to an atomic object, on which C and herd7 disagree. Call
     /// this method after all threads are parsed.
-    pub fn check_atomic_objects(&mut self) {
-        let message = match self.typing.context.has_atomic_objects {
+    pub fn lint_atomic_objects(&mut self) {
+        let message = match self.builder.context.has_atomic_objects {
             true => {
                 "as in C, this access to an atomic object is `seq_cst`; herd7 takes it to be plain"
             }
             false => "as in herd7, this access to an atomic object is plain; in C it is `seq_cst`",
         };
-        if let Some(span) = self.typing.first_implicit_atomic.get() {
+        if let Some(span) = self.builder.first_implicit_atomic_access.get() {
             self.warn(span, message);
         }
     }
 
     /// Warns if declaring `name` would shadow an outer variable or a parameter. Call this method
     /// before the declaration takes effect.
-    pub fn check_declaration(&mut self, name: &'a str, span: Span) {
-        if self.variables.is_declared_outside(name) {
+    pub fn lint_declaration(&mut self, name: &'a str, span: Span) {
+        if self.variables.is_declared_in_outer_block(name) {
             self.warn(
                 span,
                 format!(
@@ -51,7 +51,7 @@ impl<'a> Parser<'a> {
 
     /// Warns if an assignment changes the pointer parameter `name`, where `*name` was probably
     /// meant.
-    pub fn check_assignment(&mut self, name: &str, span: Span) {
+    pub fn lint_assignment(&mut self, name: &str, span: Span) {
         if self.variables.is_parameter(name) && !self.variables.is_variable(name) {
             self.warn(
                 span,

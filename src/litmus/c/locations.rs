@@ -17,7 +17,7 @@ use crate::program::ValueType;
 #[derive(Clone, Copy, Default)]
 struct Location {
     /// The type that the initial state declares for the location, if any.
-    declared: Option<ValueType>,
+    declared_type: Option<ValueType>,
     /// The widest type that a thread's parameter gives the location, if any.
     parameter_type: Option<ValueType>,
     is_array: bool,
@@ -31,15 +31,16 @@ pub(super) struct Locations<'a> {
 }
 
 /// Parses the type of an entry of the initial state, if the entry has a type.
-pub(super) fn entry_type(input: &mut Cursor) -> Parsed<Option<ValueType>> {
+pub(super) fn parse_entry_type(input: &mut Cursor) -> Parsed<Option<ValueType>> {
     let mut ahead = *input;
-    let ty = specifiers::take_declared(&mut ahead).filter(|ty| !ty.is_base(BaseType::Unknown));
+    let ty =
+        specifiers::take_in_declaration(&mut ahead).filter(|ty| !ty.is_base(BaseType::Unknown));
     match ty.filter(|_| { ahead }.name().is_some()) {
         Some(ty) => {
             *input = ahead;
             Ok(Some(ty.register_type()))
         }
-        None => initial::declared_type(input),
+        None => initial::parse_declared_type(input),
     }
 }
 
@@ -52,15 +53,15 @@ impl<'a> Locations<'a> {
                     .literal
                     .as_ref()
                     .is_some_and(|literal| matches!(literal.value, Value::Array(_)));
-                let location = locations.entry(name);
-                location.declared = entry.value_type.or(location.declared);
+                let location = locations.get_or_insert(name);
+                location.declared_type = entry.value_type.or(location.declared_type);
                 location.is_array |= index.is_some() || is_list;
             }
         }
         locations
     }
 
-    fn entry(&mut self, name: &'a str) -> &mut Location {
+    fn get_or_insert(&mut self, name: &'a str) -> &mut Location {
         self.by_name.entry(name).or_insert_with(|| {
             self.names.push(name);
             Location::default()
@@ -74,7 +75,7 @@ impl<'a> Locations<'a> {
     /// Records a parameter `name` that points to a `pointee`. If `pointee` is `int` and the array
     /// is declared with `long` elements, or the reverse, returns the type that was probably meant.
     pub fn add_parameter(&mut self, name: &'a str, pointee: Type) -> Option<Type> {
-        let location = self.entry(name);
+        let location = self.get_or_insert(name);
         let given = pointee.value_type()?;
         if location
             .parameter_type
@@ -82,7 +83,7 @@ impl<'a> Locations<'a> {
         {
             location.parameter_type = Some(given);
         }
-        let declared = location.declared.filter(|_| location.is_array)?;
+        let declared = location.declared_type.filter(|_| location.is_array)?;
         let is_likely_mistake =
             declared.bytes != given.bytes && declared.bytes.min(given.bytes) == 4;
         is_likely_mistake
@@ -96,7 +97,7 @@ impl<'a> Locations<'a> {
             .iter()
             .map(|name| self.by_name[name])
             .filter(|location| location.is_array);
-        let value_type = arrays.find_map(|array| array.declared.or(array.parameter_type));
+        let value_type = arrays.find_map(|array| array.declared_type.or(array.parameter_type));
         value_type.unwrap_or(ValueType::WORD).bytes.into()
     }
 
@@ -105,7 +106,7 @@ impl<'a> Locations<'a> {
     pub fn declarations(&self, mimics_herd: bool) -> impl Iterator<Item = InitialEntry<'a>> {
         self.names.iter().filter_map(move |&name| {
             let location = self.by_name[name];
-            let is_open = location.declared.is_none() && (location.is_array || !mimics_herd);
+            let is_open = location.declared_type.is_none() && (location.is_array || !mimics_herd);
             Some(InitialEntry {
                 value_type: Some(location.parameter_type.filter(|_| is_open)?),
                 place: Place::Memory { name, index: None },

@@ -35,7 +35,7 @@ impl Macros {
             .map_err(|error| error.locate(&source))?
             .into_owned();
         let by_name = check_token_limit(&text)
-            .and_then(|()| definitions(&text))
+            .and_then(|()| parse_definitions(&text))
             .map_err(|error| error.locate(&source))?;
         Ok(Macros {
             source,
@@ -45,7 +45,7 @@ impl Macros {
     }
 }
 
-fn definitions(text: &str) -> Parsed<FxHashMap<String, Macro>> {
+fn parse_definitions(text: &str) -> Parsed<FxHashMap<String, Macro>> {
     let input = &mut Cursor::new(text);
     let mut all = FxHashMap::default();
     while !input.at_end() {
@@ -61,7 +61,7 @@ fn definitions(text: &str) -> Parsed<FxHashMap<String, Macro>> {
             name.to_owned(),
             Macro {
                 parameters,
-                body: body(input)?,
+                body: skip_macro_body(input)?,
             },
         );
     }
@@ -70,7 +70,7 @@ fn definitions(text: &str) -> Parsed<FxHashMap<String, Macro>> {
 
 /// Skips a macro's body and returns its span. A block ends at its closing brace, and an expression
 /// at the end of the first line that leaves no bracket open.
-fn body(input: &mut Cursor) -> Parsed<Span> {
+fn skip_macro_body(input: &mut Cursor) -> Parsed<Span> {
     let start = input.offset();
     let is_block = input.sees("{");
     let mut depth = 0_i64;

@@ -36,7 +36,7 @@ use super::parts::header::Header;
 use super::parts::initial::{self, InitialEntry};
 use super::parts::literal::Place;
 use super::parts::outline::Outline;
-use super::tm::lint::check_c;
+use super::tm::lint::find_warnings_in_c;
 use super::tm::lower_file;
 use super::tm::syntax::{ParsedFile, ThreadRange, thread_heading};
 use crate::base::error::{Diagnostic, Parsed};
@@ -49,14 +49,14 @@ use types::Type;
 use typing::TypingContext;
 use variables::Variables;
 
-pub(super) fn parse(
+pub(super) fn parse_test(
     text: &str,
     header: &mut Header,
     dialect: &Dialect,
 ) -> Parsed<(Program, Outline)> {
-    let text = blank_comments(text, header.end, CommentStyle::C)?;
+    let text = blank_comments(text, header.body_start, CommentStyle::C)?;
     check_token_limit(&text)?;
-    let input = Cursor::within(&text, Span::new(header.end, text.len()));
+    let input = Cursor::within(&text, Span::new(header.body_start, text.len()));
     // The typing context is known only once the whole test is parsed. The default is nearly always
     // right, so a second parse is rare.
     let guess = TypingContext {
@@ -79,14 +79,18 @@ struct ParsedTest<'a> {
     entries: Vec<InitialEntry<'a>>,
     threads: Vec<ThreadRange<'a>>,
     /// The unparsed text after the threads, which holds the final condition.
-    rest: Cursor<'a>,
+    remaining_input: Cursor<'a>,
 }
 
 impl<'a> ParsedTest<'a> {
-    fn parse(mut rest: Cursor<'a>, dialect: &'a Dialect, context: TypingContext) -> Parsed<Self> {
-        let input = &mut rest;
+    fn parse(
+        mut remaining_input: Cursor<'a>,
+        dialect: &'a Dialect,
+        context: TypingContext,
+    ) -> Parsed<Self> {
+        let input = &mut remaining_input;
         skip_includes(input)?;
-        let mut entries = initial::optional_block_with(input, locations::entry_type)?;
+        let mut entries = initial::parse_optional_block_with(input, locations::parse_entry_type)?;
         let mut parser = Parser::new(dialect, context, Locations::from_entries(&entries));
         let mut threads = Vec::new();
         skip_includes(input)?;
@@ -97,12 +101,12 @@ impl<'a> ParsedTest<'a> {
         if threads.is_empty() {
             return Err(input.expected("a thread, `P0(int *x) { ... }`"));
         }
-        parser.check_atomic_objects();
+        parser.lint_atomic_objects();
         Ok(Self {
             parser,
             entries,
             threads,
-            rest,
+            remaining_input,
         })
     }
 
@@ -111,15 +115,15 @@ impl<'a> ParsedTest<'a> {
             parser,
             mut entries,
             threads,
-            mut rest,
+            mut remaining_input,
         } = self;
-        refuse_scopes(&rest)?;
+        refuse_scopes(&remaining_input)?;
         let has_thread = |number| {
             threads
                 .iter()
                 .any(|thread| thread.numbers.contains(&number))
         };
-        initial::add_condition_registers(&mut entries, rest, has_thread);
+        initial::add_condition_registers(&mut entries, remaining_input, has_thread);
         entries.extend(parser.locations.declarations(parser.dialect.mimics_herd));
 
         let mut file = ParsedFile::from_c(entries, threads);
@@ -127,8 +131,8 @@ impl<'a> ParsedTest<'a> {
             file.constants.set("NULL", 0);
         }
         file.substitute_constants();
-        let (mut program, outline) = lower_file(&file, &mut rest, header)?;
-        let slips = check_c(&program, &file);
+        let (mut program, outline) = lower_file(&file, &mut remaining_input, header)?;
+        let slips = find_warnings_in_c(&program, &file);
         program.warnings.extend(slips);
         for name in parser.locations.names {
             program.memory.refer_to(name, Span::default())?;
@@ -159,7 +163,7 @@ fn parse_thread<'a>(
 ) -> Parsed<Option<ThreadRange<'a>>> {
     let start = input.offset();
     let mut ahead = *input;
-    specifiers::take(&mut ahead);
+    specifiers::take_type(&mut ahead);
     let Some(number) = ahead.take(thread_heading) else {
         return Ok(None);
     };
@@ -171,9 +175,9 @@ fn parse_thread<'a>(
     };
     let parameters = parse_parameters(input, parser)?;
     parser.variables = Variables::new(&parameters, entries.iter().filter_map(preset));
-    let body = parser.block(input)?;
-    parser.check_names()?;
-    entries.extend(parser.variables.as_entries(number, heading));
+    let body = parser.parse_block(input)?;
+    parser.refuse_undeclared_names()?;
+    entries.extend(parser.variables.initial_entries(number, heading));
     Ok(Some(ThreadRange {
         numbers: number..=number,
         heading,
@@ -192,7 +196,7 @@ fn parse_parameters<'a>(
     let mut parameters = Vec::new();
     while !input.sees(")") && (parameters.is_empty() || input.eat(",")) {
         let start = input.offset();
-        let written = specifiers::take_declared(input);
+        let written = specifiers::take_in_declaration(input);
         if written.is_some() && parameters.is_empty() && input.sees(")") {
             break;
         }
@@ -215,7 +219,7 @@ fn parse_parameters<'a>(
             parser.warn(input.since(start), message);
             pointee = declared;
         }
-        parser.check_type(pointee.pointer_to(), input.since(start));
+        parser.lint_type(pointee.pointer_to(), input.since(start));
         parameters.push((name, pointee.pointer_to()));
     }
     input.close(")", opened)?;

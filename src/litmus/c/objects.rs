@@ -2,15 +2,15 @@
 
 use super::orders::seq_cst_events;
 use super::types::Type;
-use super::typing::{Typing, Value};
+use super::typing::{ExpressionBuilder, TypedExpression};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::litmus::tm::ast::{Assignment, Expression, Operator};
 use crate::litmus::tm::primitive::{Primitive, RmwOperation, YieldedValue};
 
-impl<'a> Value<'a> {
+impl<'a> TypedExpression<'a> {
     /// Returns the pointer `p` if the value has the form `*p`, and otherwise `None`.
-    pub fn address(&self) -> Option<Value<'a>> {
+    pub fn address(&self) -> Option<TypedExpression<'a>> {
         let Expression::Read(address) = &self.expression else {
             return None;
         };
@@ -18,14 +18,17 @@ impl<'a> Value<'a> {
             Expression::Typed(_, address) => address,
             _ => address,
         };
-        Some(Value::new((**address).clone(), self.ty.pointer_to()))
+        Some(TypedExpression::new(
+            (**address).clone(),
+            self.ty.pointer_to(),
+        ))
     }
 }
 
-impl Typing {
+impl ExpressionBuilder {
     /// Returns the address in `pointer`, marked with the type of the accesses made through it.
-    fn typed_address<'a>(&self, pointer: Value<'a>) -> Expression<'a> {
-        let pointer = self.read(pointer);
+    fn typed_address<'a>(&self, pointer: TypedExpression<'a>) -> Expression<'a> {
+        let pointer = self.to_rvalue(pointer);
         match pointer.ty.pointee().value_type() {
             Some(value_type) if !self.context.mimics_herd => {
                 Expression::Typed(value_type, Box::new(pointer.expression))
@@ -34,38 +37,42 @@ impl Typing {
         }
     }
 
-    pub fn dereference<'a>(&self, pointer: Value<'a>) -> Value<'a> {
+    pub fn dereference<'a>(&self, pointer: TypedExpression<'a>) -> TypedExpression<'a> {
         // C does not allow `*(r + 1)` for an integer `r`, but tests use it for the next element.
         if !pointer.ty.is_pointer()
             && let Expression::Binary(operator @ (Operator::Add | Operator::Sub), operands) =
-                pointer.expression.untyped()
+                pointer.expression.without_conversions()
         {
             let [base, index] = operands
                 .clone()
-                .map(|operand| Value::new(operand, Type::UNKNOWN));
-            return self.dereference(self.offset(*operator, base, index));
+                .map(|operand| TypedExpression::new(operand, Type::UNKNOWN));
+            return self.dereference(self.offset_pointer(*operator, base, index));
         }
         let ty = pointer.ty.pointee();
-        Value::new(Expression::Read(Box::new(self.typed_address(pointer))), ty)
+        TypedExpression::new(Expression::Read(Box::new(self.typed_address(pointer))), ty)
     }
 
     /// Builds `array[index]`. As in C, the pointer and the index may be swapped.
-    pub fn element<'a>(&self, array: Value<'a>, index: Value<'a>) -> Value<'a> {
+    pub fn array_element<'a>(
+        &self,
+        array: TypedExpression<'a>,
+        index: TypedExpression<'a>,
+    ) -> TypedExpression<'a> {
         let is_swapped = index.ty.is_pointer() && !array.ty.is_pointer();
         let (array, index) = if is_swapped {
             (index, array)
         } else {
             (array, index)
         };
-        self.dereference(self.offset(Operator::Add, array, index))
+        self.dereference(self.offset_pointer(Operator::Add, array, index))
     }
 
     /// Returns the address of `object` if an ordinary read or assignment of it is atomic. Also
     /// records the first ordinary access to an atomic type, for a warning.
-    fn atomic_address<'a>(&self, object: &Value<'a>) -> Option<Value<'a>> {
+    fn address_if_atomic<'a>(&self, object: &TypedExpression<'a>) -> Option<TypedExpression<'a>> {
         let address = object.ty.is_atomic().then(|| object.address())??;
-        self.first_implicit_atomic.set(
-            self.first_implicit_atomic
+        self.first_implicit_atomic_access.set(
+            self.first_implicit_atomic_access
                 .get()
                 .or(Some(self.current_span.get())),
         );
@@ -73,21 +80,23 @@ impl Typing {
     }
 
     /// Converts `value` to an rvalue, which for an atomic object means a `seq_cst` load.
-    pub fn read<'a>(&self, value: Value<'a>) -> Value<'a> {
-        match self.atomic_address(&value) {
-            Some(address) => self.operation(Primitive::Load(seq_cst_events().read), address, []),
-            None => Value::new(value.expression, value.ty.with_atomic(false)),
+    pub fn to_rvalue<'a>(&self, value: TypedExpression<'a>) -> TypedExpression<'a> {
+        match self.address_if_atomic(&value) {
+            Some(address) => {
+                self.apply_primitive(Primitive::Load(seq_cst_events().read), address, [])
+            }
+            None => TypedExpression::new(value.expression, value.ty.with_atomic(false)),
         }
     }
 
     /// Applies `primitive` to the object at `pointer`, with `operands` converted to the object's
     /// type.
-    pub fn operation<'a>(
+    pub fn apply_primitive<'a>(
         &self,
         primitive: Primitive,
-        pointer: Value<'a>,
-        operands: impl IntoIterator<Item = Value<'a>>,
-    ) -> Value<'a> {
+        pointer: TypedExpression<'a>,
+        operands: impl IntoIterator<Item = TypedExpression<'a>>,
+    ) -> TypedExpression<'a> {
         let pointee = pointer.ty.pointee().with_atomic(false);
         let mut all = vec![self.typed_address(pointer)];
         all.extend(
@@ -99,24 +108,24 @@ impl Typing {
             Primitive::TryLock(_) | Primitive::IsLocked => Type::INT,
             _ => pointee,
         };
-        Value::new(Expression::Primitive(Box::new(primitive), all), ty)
+        TypedExpression::new(Expression::Primitive(Box::new(primitive), all), ty)
     }
 
     /// Builds a compare-and-exchange that on failure stores the value read in `expected`.
     pub fn compare_exchange<'a>(
         &self,
         primitive: Primitive,
-        pointer: Value<'a>,
-        expected: Value<'a>,
-        new: Value<'a>,
-    ) -> Value<'a> {
+        pointer: TypedExpression<'a>,
+        expected: TypedExpression<'a>,
+        new: TypedExpression<'a>,
+    ) -> TypedExpression<'a> {
         let new = self.convert(new, pointer.ty.pointee());
         let operands = vec![
             self.typed_address(pointer),
             expected.expression,
             new.expression,
         ];
-        Value::new(
+        TypedExpression::new(
             Expression::Primitive(Box::new(primitive), operands),
             Type::INT,
         )
@@ -124,44 +133,44 @@ impl Typing {
 
     /// Builds a C11 read-modify-write. Adding to or subtracting from an atomic pointer scales
     /// `operand` by the size of the pointee.
-    pub fn update<'a>(
+    pub fn c11_rmw<'a>(
         &self,
         primitive: Primitive,
-        pointer: Value<'a>,
-        mut operand: Value<'a>,
-    ) -> Value<'a> {
+        pointer: TypedExpression<'a>,
+        mut operand: TypedExpression<'a>,
+    ) -> TypedExpression<'a> {
         let object = pointer.ty.pointee();
         if let Primitive::Update(_, RmwOperation::Apply(Operator::Add | Operator::Sub), _) =
             primitive
             && object.is_pointer()
         {
-            let size = Value::new(
+            let size = TypedExpression::new(
                 Expression::Number(self.size_of(object.pointee())),
                 Type::LONG,
             );
             operand = self.binary(Operator::Mul, operand, size);
         }
-        self.operation(primitive, pointer, [operand])
+        self.apply_primitive(primitive, pointer, [operand])
     }
 
     /// Builds `target = value`, or with an `operator` a compound assignment such as
     /// `target += value`. Errors are reported at `span`.
     pub fn assign<'a>(
         &self,
-        target: Value<'a>,
+        target: TypedExpression<'a>,
         span: Span,
         operator: Option<Operator>,
-        value: Value<'a>,
+        value: TypedExpression<'a>,
         yields: YieldedValue,
-    ) -> Parsed<Value<'a>> {
-        if let Some(address) = self.atomic_address(&target) {
+    ) -> Parsed<TypedExpression<'a>> {
+        if let Some(address) = self.address_if_atomic(&target) {
             return self.assign_atomically(address, span, operator, value, yields);
         }
         let ty = target.ty.with_atomic(false);
         let (old, old_value) = match target.expression {
             Expression::Name(..) => (None, target.expression.clone()),
             Expression::Read(_) => {
-                let old = self.temporary();
+                let old = self.new_temporary();
                 (operator.map(|_| old), Expression::Temporary(old))
             }
             _ => {
@@ -172,29 +181,35 @@ impl Typing {
             }
         };
         let value = match operator {
-            Some(operator) => self.binary(operator, Value::new(old_value, ty), value),
+            Some(operator) => self.binary(operator, TypedExpression::new(old_value, ty), value),
             None => value,
         };
         let operands = Box::new([target.expression, self.convert(value, ty).expression]);
-        Ok(Value::new(
-            Expression::Assign(Assignment { old, yields }, operands),
+        Ok(TypedExpression::new(
+            Expression::Assign(
+                Assignment {
+                    old_value_temporary: old,
+                    yields,
+                },
+                operands,
+            ),
             ty,
         ))
     }
 
     fn assign_atomically<'a>(
         &self,
-        address: Value<'a>,
+        address: TypedExpression<'a>,
         span: Span,
         operator: Option<Operator>,
-        value: Value<'a>,
+        value: TypedExpression<'a>,
         yields: YieldedValue,
-    ) -> Parsed<Value<'a>> {
+    ) -> Parsed<TypedExpression<'a>> {
         use Operator::{Add, BitAnd, BitOr, BitXor, Mul, Sub};
         let events = seq_cst_events();
         match operator {
-            None => Ok(self.operation(Primitive::Store(events.write), address, [value])),
-            Some(operator @ (Add | Sub | Mul | BitAnd | BitOr | BitXor)) => Ok(self.update(
+            None => Ok(self.apply_primitive(Primitive::Store(events.write), address, [value])),
+            Some(operator @ (Add | Sub | Mul | BitAnd | BitOr | BitXor)) => Ok(self.c11_rmw(
                 Primitive::Update(events, RmwOperation::Apply(operator), yields),
                 address,
                 value,

@@ -6,7 +6,7 @@ use crate::execution::{Tag, Tags};
 use crate::litmus::tm::primitive::RmwEvents;
 
 /// The standard name and the gcc name of each memory order, with its tag.
-const ORDERS: [([&str; 2], Tag); 6] = [
+const MEMORY_ORDERS: [([&str; 2], Tag); 6] = [
     (["memory_order_relaxed", "__ATOMIC_RELAXED"], Tag::Relaxed),
     (["memory_order_consume", "__ATOMIC_CONSUME"], Tag::Consume),
     (["memory_order_acquire", "__ATOMIC_ACQUIRE"], Tag::Acq),
@@ -16,18 +16,21 @@ const ORDERS: [([&str; 2], Tag); 6] = [
 ];
 
 /// The tag of every C atomic access. Models call the set `A`, which on Arm means the acquires.
-pub(super) const ATOMIC: Tag = Tag::Acquire;
+pub(super) const C11_ATOMIC_TAG: Tag = Tag::Acquire;
 
 /// Parses a memory order, if one is next.
-pub(super) fn take(input: &mut Cursor) -> Parsed<Option<Tag>> {
+pub(super) fn take_memory_order(input: &mut Cursor) -> Parsed<Option<Tag>> {
     if !input.sees("memory_order") && !input.sees("__ATOMIC_") {
         return Ok(None);
     }
     let (name, span) = input.expect_name("a memory order")?;
-    match ORDERS.into_iter().find(|(names, _)| names.contains(&name)) {
+    match MEMORY_ORDERS
+        .into_iter()
+        .find(|(names, _)| names.contains(&name))
+    {
         Some((_, order)) => Ok(Some(order)),
         None => {
-            let known = ORDERS.into_iter().flat_map(|(names, _)| names);
+            let known = MEMORY_ORDERS.into_iter().flat_map(|(names, _)| names);
             Err(
                 Diagnostic::invalid(span, format!("`{name}` is no memory order"))
                     .suggest(closest_spelling(name, known)),
@@ -38,11 +41,11 @@ pub(super) fn take(input: &mut Cursor) -> Parsed<Option<Tag>> {
 
 /// Returns the events of a C11 atomic operation with the given success and failure orders.
 pub(super) fn c11_events(success: Tag, failure: Tag) -> RmwEvents {
-    let tags = Tags::from(ATOMIC) | success;
+    let tags = Tags::from(C11_ATOMIC_TAG) | success;
     RmwEvents {
         read: tags,
         write: tags,
-        failed_read: Tags::from(ATOMIC) | failure,
+        failed_read: Tags::from(C11_ATOMIC_TAG) | failure,
         is_one_event: true,
         fence: None,
     }

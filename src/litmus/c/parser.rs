@@ -3,7 +3,7 @@
 
 use super::dialect::Dialect;
 use super::locations::Locations;
-use super::typing::{Typing, TypingContext, Value};
+use super::typing::{ExpressionBuilder, TypedExpression, TypingContext};
 use super::variables::Variables;
 use crate::base::error::{Diagnostic, Parsed, Warning};
 use crate::base::limits;
@@ -13,31 +13,31 @@ use crate::litmus::parts::literal::truth_value;
 use crate::litmus::tm::ast::Expression;
 
 /// The expansion of a macro whose body is being parsed.
-pub(super) struct Expansion<'a> {
+pub(super) struct MacroExpansion<'a> {
     /// The name of each parameter of the macro, with the value passed for it.
-    pub arguments: Vec<(&'a str, Value<'a>)>,
+    pub arguments: Vec<(&'a str, TypedExpression<'a>)>,
 }
 
 pub(super) struct Parser<'a> {
     pub dialect: &'a Dialect,
-    pub typing: Typing,
+    pub builder: ExpressionBuilder,
     /// The macro expansions in progress, innermost last.
-    pub expansions: Vec<Expansion<'a>>,
+    pub macro_expansions: Vec<MacroExpansion<'a>>,
     /// The span of the outermost macro call in the test, while a macro is being expanded.
     pub call_site: Option<Span>,
     pub locations: Locations<'a>,
     pub variables: Variables<'a>,
     pub warnings: Vec<Warning>,
     /// Whether the test has called a primitive of the Linux kernel so far.
-    pub uses_kernel: bool,
+    pub uses_kernel_primitives: bool,
     /// The names that the current thread has used before declaring them.
     unknown_names: Vec<(&'a str, Span)>,
     /// How many expression nodes macro expansion has copied. A limit stops exponential growth.
-    copied_nodes: usize,
+    nodes_copied_by_macros: usize,
 }
 
 /// Returns the value of `NULL`, `true` or `false`, and `None` for any other name.
-fn header_constant(name: &str) -> Option<u64> {
+fn predefined_constant(name: &str) -> Option<u64> {
     truth_value(name).or((name == "NULL").then_some(0))
 }
 
@@ -45,27 +45,28 @@ impl<'a> Parser<'a> {
     pub fn new(dialect: &'a Dialect, context: TypingContext, locations: Locations<'a>) -> Self {
         Self {
             dialect,
-            typing: Typing::new(context),
-            expansions: Vec::new(),
+            builder: ExpressionBuilder::new(context),
+            macro_expansions: Vec::new(),
             call_site: None,
             locations,
             variables: Variables::default(),
             warnings: Vec::new(),
-            uses_kernel: false,
+            uses_kernel_primitives: false,
             unknown_names: Vec::new(),
-            copied_nodes: 0,
+            nodes_copied_by_macros: 0,
         }
     }
 
     /// Returns the typing context that the parsed test needs. A setting that no expression depended
     /// on is left unchanged, which saves a second parse.
     pub fn inferred_context(&self) -> TypingContext {
-        let mut context = self.typing.context;
-        if self.typing.has_used_default_size.get() {
+        let mut context = self.builder.context;
+        if self.builder.has_used_default_size.get() {
             context.default_element_size = self.locations.first_array_element_size();
         }
         // The kernel's memory model has no C11 atomics, so `*p` is always a plain access there.
-        if self.uses_kernel && self.typing.first_implicit_atomic.get().is_some() {
+        if self.uses_kernel_primitives && self.builder.first_implicit_atomic_access.get().is_some()
+        {
             context.has_atomic_objects = false;
         }
         context
@@ -83,41 +84,42 @@ impl<'a> Parser<'a> {
     }
 
     /// Resolves a use of `name` to a macro argument, a constant, or a variable or parameter.
-    pub fn resolve_name(&mut self, name: &'a str, span: Span) -> Parsed<Value<'a>> {
+    pub fn resolve_name(&mut self, name: &'a str, span: Span) -> Parsed<TypedExpression<'a>> {
         let span = self.span_in_test(span);
         let mut arguments = self
-            .expansions
+            .macro_expansions
             .last()
             .into_iter()
             .flat_map(|expansion| &expansion.arguments);
         if let Some((_, argument)) = arguments.find(|(own, _)| *own == name) {
-            self.copied_nodes += argument.expression.subexpressions().len();
-            if self.copied_nodes > limits::MACRO_PARTS {
+            self.nodes_copied_by_macros += argument.expression.subexpressions().len();
+            if self.nodes_copied_by_macros > limits::MACRO_PARTS {
                 let what = "parts of expressions copied by macros";
                 return Err(Diagnostic::limit(span, what, limits::MACRO_PARTS));
             }
             return Ok(argument.clone());
         }
-        if let Some(number) = header_constant(name) {
-            return Ok(Value::int(number as i32));
+        if let Some(number) = predefined_constant(name) {
+            return Ok(TypedExpression::int(number as i32));
         }
-        if !self.is_known(name) {
+        if !self.is_variable_or_parameter(name) {
             self.unknown_names.push((name, span));
         }
-        Ok(Value::new(
+        Ok(TypedExpression::new(
             Expression::Name(name, span),
             self.variables.type_of(name),
         ))
     }
 
-    fn is_known(&self, name: &str) -> bool {
+    fn is_variable_or_parameter(&self, name: &str) -> bool {
         self.variables.is_variable(name) || self.variables.is_parameter(name)
     }
 
     /// Fails if the thread just parsed uses a name that it never declares or assigns.
-    pub fn check_names(&mut self) -> Parsed<()> {
+    pub fn refuse_undeclared_names(&mut self) -> Parsed<()> {
         let mut names = std::mem::take(&mut self.unknown_names).into_iter();
-        let Some((name, span)) = names.find(|(name, _)| !self.is_known(name)) else {
+        let Some((name, span)) = names.find(|(name, _)| !self.is_variable_or_parameter(name))
+        else {
             return Ok(());
         };
         let error = Diagnostic::invalid(span, format!("`{name}` is not declared"));

@@ -5,7 +5,7 @@ use crate::base::error::{Diagnostic, Parsed};
 use crate::base::syntax::Cursor;
 
 /// The C keywords that combine with one another to specify or qualify a type.
-const KEYWORDS: [&str; 11] = [
+const TYPE_KEYWORDS: [&str; 11] = [
     "char", "short", "int", "long", "signed", "unsigned", "const", "volatile", "static",
     "register", "_Atomic",
 ];
@@ -19,9 +19,9 @@ const RESERVED_TYPE_NAMES: [&str; 11] = [
 #[derive(Clone, Copy, Default)]
 pub(super) struct Specifiers {
     /// The type given by a name or `struct`, or `None` for an integer type spelt with keywords.
-    named: Option<Type>,
+    named_type: Option<Type>,
     /// The width in bytes given by `char`, `short` or `long`, if one of them appears.
-    bytes: Option<u8>,
+    width_in_bytes: Option<u8>,
     is_unsigned: bool,
     is_atomic: bool,
     pub is_static: bool,
@@ -29,16 +29,16 @@ pub(super) struct Specifiers {
 
 impl Specifiers {
     pub fn as_type(self) -> Type {
-        let integer = Type::integer(self.bytes.unwrap_or(4), !self.is_unsigned);
-        let plain = self.named.unwrap_or(integer);
+        let integer = Type::integer(self.width_in_bytes.unwrap_or(4), !self.is_unsigned);
+        let plain = self.named_type.unwrap_or(integer);
         plain.with_atomic(self.is_atomic || plain.is_atomic())
     }
 
     fn add_keyword(&mut self, word: &str) {
         match word {
-            "char" => self.bytes = Some(1),
-            "short" => self.bytes = Some(2),
-            "long" => self.bytes = Some(8),
+            "char" => self.width_in_bytes = Some(1),
+            "short" => self.width_in_bytes = Some(2),
+            "long" => self.width_in_bytes = Some(8),
             "unsigned" => self.is_unsigned = true,
             "_Atomic" => self.is_atomic = true,
             "static" => self.is_static = true,
@@ -47,23 +47,27 @@ impl Specifiers {
     }
 
     /// Parses one type specifier or qualifier, if one is next.
-    fn take_word(&mut self, input: &mut Cursor) -> Option<()> {
+    fn take_specifier(&mut self, input: &mut Cursor) -> Option<()> {
         let mut ahead = *input;
         match ahead.name()? {
-            "struct" => self.named = Some(ahead.name().map(|_| Type::from_base(BaseType::Opaque))?),
-            "atomic" => self.named = Some(enclosed_type(&mut ahead, "<", ">")?.with_atomic(true)),
-            "_Atomic" if ahead.sees("(") => {
-                self.named = Some(enclosed_type(&mut ahead, "(", ")")?.with_atomic(true))
+            "struct" => {
+                self.named_type = Some(ahead.name().map(|_| Type::from_base(BaseType::Opaque))?)
             }
-            word if KEYWORDS.contains(&word) => self.add_keyword(word),
-            _ if self.named.is_some() || self.bytes.is_some() => return None,
+            "atomic" => {
+                self.named_type = Some(parse_enclosed_type(&mut ahead, "<", ">")?.with_atomic(true))
+            }
+            "_Atomic" if ahead.sees("(") => {
+                self.named_type = Some(parse_enclosed_type(&mut ahead, "(", ")")?.with_atomic(true))
+            }
+            word if TYPE_KEYWORDS.contains(&word) => self.add_keyword(word),
+            _ if self.named_type.is_some() || self.width_in_bytes.is_some() => return None,
             name => {
                 let known = type_named(name);
                 let is_type = RESERVED_TYPE_NAMES.contains(&name)
                     || (known.is_some_and(Type::is_atomic) && !name.ends_with("_t"))
                     || ((known.is_some() || name.ends_with("_t"))
                         && starts_declarator(ahead, name));
-                self.named = Some(is_type.then(|| known.unwrap_or(Type::UNKNOWN))?);
+                self.named_type = Some(is_type.then(|| known.unwrap_or(Type::UNKNOWN))?);
             }
         }
         *input = ahead;
@@ -73,14 +77,14 @@ impl Specifiers {
     /// Parses all the specifiers of a type, if a type is next.
     fn take(input: &mut Cursor) -> Option<Self> {
         let mut specifiers = Self::default();
-        specifiers.take_word(input)?;
-        while specifiers.take_word(input).is_some() {}
+        specifiers.take_specifier(input)?;
+        while specifiers.take_specifier(input).is_some() {}
         Some(specifiers)
     }
 
     /// Parses the specifiers where a declaration is allowed. In that position an unknown name that
     /// is followed by another name also counts as a type.
-    pub fn take_declared(input: &mut Cursor) -> Option<Self> {
+    pub fn take_in_declaration(input: &mut Cursor) -> Option<Self> {
         let mut ahead = *input;
         Self::take(input).or_else(|| {
             let name = ahead.name().filter(|&name| name != "sizeof")?;
@@ -88,9 +92,9 @@ impl Specifiers {
             while declarator.eat("*") {}
             declarator.name()?;
             *input = ahead;
-            let named = Some(type_named(name).unwrap_or(Type::UNKNOWN));
+            let named_type = Some(type_named(name).unwrap_or(Type::UNKNOWN));
             Some(Self {
-                named,
+                named_type,
                 ..Self::default()
             })
         })
@@ -98,10 +102,10 @@ impl Specifiers {
 }
 
 /// Parses a type between `open` and `close`, as in `atomic<int>` or `_Atomic(int)`.
-fn enclosed_type(input: &mut Cursor, open: &str, close: &str) -> Option<Type> {
+fn parse_enclosed_type(input: &mut Cursor, open: &str, close: &str) -> Option<Type> {
     let inner = input
         .eat(open)
-        .then(|| input.nested(|input| Ok(take(input))))?;
+        .then(|| input.nested(|input| Ok(take_type(input))))?;
     inner.ok()?.filter(|_| input.eat(close))
 }
 
@@ -181,22 +185,22 @@ pub(super) fn take_pointers(input: &mut Cursor, mut ty: Type) -> Type {
 }
 
 /// Parses a type together with its `*`s, if a type is next.
-pub(super) fn take(input: &mut Cursor) -> Option<Type> {
+pub(super) fn take_type(input: &mut Cursor) -> Option<Type> {
     let specifiers = Specifiers::take(input)?;
     Some(take_pointers(input, specifiers.as_type()))
 }
 
 /// Parses a type together with its `*`s where a declaration is allowed, so that an unknown name
 /// before another name counts as a type.
-pub(super) fn take_declared(input: &mut Cursor) -> Option<Type> {
-    let specifiers = Specifiers::take_declared(input)?;
+pub(super) fn take_in_declaration(input: &mut Cursor) -> Option<Type> {
+    let specifiers = Specifiers::take_in_declaration(input)?;
     Some(take_pointers(input, specifiers.as_type()))
 }
 
 /// Parses a cast prefix `(type)`, if one is next.
 pub(super) fn take_cast(input: &mut Cursor) -> Option<Type> {
     let mut ahead = *input;
-    let found = ahead.eat("(").then(|| take(&mut ahead))??;
+    let found = ahead.eat("(").then(|| take_type(&mut ahead))??;
     ahead.eat(")").then(|| *input = ahead)?;
     Some(found)
 }

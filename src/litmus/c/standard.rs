@@ -1,9 +1,9 @@
 //! Translates the functions of `<stdatomic.h>` and the mutex functions of `<threads.h>`.
 
-use super::arguments::{Call, CallMeaning};
-use super::orders::{ATOMIC, c11_events};
+use super::arguments::{Call, TranslatedCall};
+use super::orders::{C11_ATOMIC_TAG, c11_events};
 use super::types::{BaseType, Type};
-use super::typing::Value;
+use super::typing::TypedExpression;
 use crate::base::error::Parsed;
 use crate::execution::{Tag, Tags};
 use crate::litmus::tm::ast::Operator;
@@ -26,7 +26,7 @@ pub(super) enum StandardFunction {
 }
 
 #[rustfmt::skip]
-const FUNCTIONS: [(&str, StandardFunction); 19] = [
+const STANDARD_FUNCTIONS: [(&str, StandardFunction); 19] = [
     ("atomic_load", StandardFunction::Load),
     ("atomic_store", StandardFunction::Store),
     ("atomic_exchange", StandardFunction::Update(RmwOperation::Replace)),
@@ -47,12 +47,12 @@ const FUNCTIONS: [(&str, StandardFunction); 19] = [
 ];
 
 /// The events of `mtx_lock`: a single acquiring read-modify-write.
-const MUTEX: RmwEvents = {
-    let taken = Tags::of(&[ATOMIC, Tag::Acq, Tag::Lock, Tag::MutexLock]);
+const MUTEX_LOCK_EVENTS: RmwEvents = {
+    let taken = Tags::of(&[C11_ATOMIC_TAG, Tag::Acq, Tag::Lock, Tag::MutexLock]);
     RmwEvents {
         read: taken,
         write: taken,
-        failed_read: Tags::of(&[ATOMIC, Tag::LockFailed]),
+        failed_read: Tags::of(&[C11_ATOMIC_TAG, Tag::LockFailed]),
         is_one_event: true,
         fence: None,
     }
@@ -66,20 +66,23 @@ pub(super) fn suggested_names() -> impl Iterator<Item = &'static str> {
         "atomic_exchange_explicit",
         "atomic_fetch_add_explicit",
     ];
-    FUNCTIONS.into_iter().map(|(name, _)| name).chain(explicit)
+    STANDARD_FUNCTIONS
+        .into_iter()
+        .map(|(name, _)| name)
+        .chain(explicit)
 }
 
 impl StandardFunction {
     pub fn from_name(name: &str) -> Option<StandardFunction> {
         let stem = name.strip_suffix("_explicit").unwrap_or(name);
-        FUNCTIONS
+        STANDARD_FUNCTIONS
             .into_iter()
             .find(|&(own, _)| own == stem)
             .map(|(_, function)| function)
     }
 
     /// Translates a call of the function, with its explicit memory orders or else `seq_cst`.
-    pub fn apply<'a>(self, call: &mut Call<'_, 'a>) -> Parsed<CallMeaning<'a>> {
+    pub fn translate<'a>(self, call: &mut Call<'_, 'a>) -> Parsed<TranslatedCall<'a>> {
         let [success, failure] = match (self, call.name.ends_with("_explicit")) {
             (StandardFunction::CompareExchange(_), true) => call.take_orders()?,
             (StandardFunction::Fence | StandardFunction::SignalFence, _) | (_, true) => {
@@ -87,22 +90,23 @@ impl StandardFunction {
             }
             (_, false) => call.take_orders().map(|[]| [Tag::SeqCst; 2])?,
         };
-        self.apply_with_orders(success, failure, call)
+        self.translate_with_orders(success, failure, call)
     }
 
     /// Translates a call of the function with the given memory orders. `failure` applies only to a
     /// compare-and-exchange that does not write.
-    pub fn apply_with_orders<'a>(
+    pub fn translate_with_orders<'a>(
         self,
         success: Tag,
         failure: Tag,
         call: &mut Call<'_, 'a>,
-    ) -> Parsed<CallMeaning<'a>> {
-        let typing = call.typing;
+    ) -> Parsed<TranslatedCall<'a>> {
+        let builder = call.builder;
         let events = c11_events(success, failure);
         let mut set = |primitive, number| {
-            call.take_values()
-                .map(|[pointer]| typing.operation(primitive, pointer, [Value::int(number)]))
+            call.take_values().map(|[pointer]| {
+                builder.apply_primitive(primitive, pointer, [TypedExpression::int(number)])
+            })
         };
         let value = match self {
             StandardFunction::TestAndSet => {
@@ -110,11 +114,11 @@ impl StandardFunction {
                     Primitive::Update(events, RmwOperation::Replace, YieldedValue::Old),
                     1,
                 )?;
-                typing.convert(old, Type::from_base(BaseType::Bool))
+                builder.convert(old, Type::from_base(BaseType::Bool))
             }
             StandardFunction::Clear => set(Primitive::Store(events.write), 0)?,
             StandardFunction::Unlock => set(
-                Primitive::Store(Tags::of(&[ATOMIC, Tag::Rel, Tag::Unlock])),
+                Primitive::Store(Tags::of(&[C11_ATOMIC_TAG, Tag::Rel, Tag::Unlock])),
                 0,
             )?,
             StandardFunction::Load => call.apply_primitive(Primitive::Load(events.read), 0)?,
@@ -124,7 +128,7 @@ impl StandardFunction {
             }
             StandardFunction::Update(rmw_operation) => {
                 let [pointer, operand] = call.take_values()?;
-                typing.update(
+                builder.c11_rmw(
                     Primitive::Update(events, rmw_operation, YieldedValue::Old),
                     pointer,
                     operand,
@@ -133,19 +137,21 @@ impl StandardFunction {
             StandardFunction::CompareExchange(strength) => {
                 call.compare_exchange(Primitive::CompareExchange(events, strength))?
             }
-            StandardFunction::Fence => return call.fence(success.into()),
+            StandardFunction::Fence => return call.translate_as_fence(success.into()),
             StandardFunction::SignalFence => {
                 return call
                     .take_values()
-                    .map(|[]| CallMeaning::Statements(Vec::new()));
+                    .map(|[]| TranslatedCall::Statements(Vec::new()));
             }
-            StandardFunction::Lock => call.apply_primitive(Primitive::Lock(MUTEX), 0)?,
+            StandardFunction::Lock => {
+                call.apply_primitive(Primitive::Lock(MUTEX_LOCK_EVENTS), 0)?
+            }
         };
         Ok(match self {
             StandardFunction::Load
             | StandardFunction::Update(_)
             | StandardFunction::TestAndSet
-            | StandardFunction::CompareExchange(_) => CallMeaning::Value(value),
+            | StandardFunction::CompareExchange(_) => TranslatedCall::Value(value),
             _ => call.discard_value(value),
         })
     }

@@ -1,44 +1,44 @@
 //! Parses C's blocks, statements, declarations and transactions.
 
-use super::arguments::CallMeaning;
-use super::intrinsics::acquire_after_control;
+use super::arguments::TranslatedCall;
+use super::intrinsics::acquire_after_control_tags;
 use super::parser::Parser;
 use super::specifiers::{self, Specifiers};
 use super::types::{BaseType, Type};
-use super::typing::Value;
+use super::typing::TypedExpression;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::litmus::tm::ast::{
-    Assignment, Block, Expression, Loop, Statement, TransactionHeader, flatten,
+    Assignment, Block, Expression, Loop, Statement, TransactionHeader, all_statements,
 };
 use crate::litmus::tm::syntax::thread_heading;
 
 /// The keyword of the only transaction block in which `__transaction_cancel` is allowed.
-const CANCELLABLE: &str = "__transaction_atomic";
+const CANCELLABLE_KEYWORD: &str = "__transaction_atomic";
 const TRANSACTION_KEYWORDS: [&str; 6] = [
     "synchronized",
     "atomic_noexcept",
     "atomic_commit",
     "atomic_cancel",
-    CANCELLABLE,
+    CANCELLABLE_KEYWORD,
     "__transaction_relaxed",
 ];
 
 impl<'a> Parser<'a> {
-    pub fn block(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+    pub fn parse_block(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
         let opened = input.offset();
         input.expect("{")?;
         let mut statements = Block::new();
         self.variables.open_scope();
         while !input.sees("}") && !is_past_thread_body(*input) {
-            let next = self.statement(input)?;
+            let next = self.parse_statement(input)?;
             if let (Some((Statement::Loop(wait), _)), [(Statement::Fence(tags), _)]) =
                 (statements.last_mut(), &next[..])
             {
                 // `smp_acquire__after_ctrl_dep()` relies on the control dependency of the loop
                 // before it, and no compiler can remove a loop's branch.
-                wait.keeps_control_dependency = *tags == acquire_after_control();
+                wait.keeps_control_dependency = *tags == acquire_after_control_tags();
             }
             statements.extend(next);
         }
@@ -47,11 +47,11 @@ impl<'a> Parser<'a> {
         Ok(statements)
     }
 
-    pub fn macro_body(&mut self, input: &mut Cursor<'a>) -> Parsed<CallMeaning<'a>> {
+    pub fn parse_macro_body(&mut self, input: &mut Cursor<'a>) -> Parsed<TranslatedCall<'a>> {
         let meaning = if input.sees("{") {
-            CallMeaning::Statements(self.block(input)?)
+            TranslatedCall::Statements(self.parse_block(input)?)
         } else {
-            CallMeaning::Value(self.assignment(input)?)
+            TranslatedCall::Value(self.parse_assignment(input)?)
         };
         if input.at_end() {
             Ok(meaning)
@@ -62,18 +62,18 @@ impl<'a> Parser<'a> {
 
     /// Parses one C statement. The result is a list, because a declaration or a macro can translate
     /// to any number of statements.
-    fn statement(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+    fn parse_statement(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
         input.nested(|input| {
             if input.sees("{") {
-                return self.block(input);
+                return self.parse_block(input);
             }
-            if let Some(compound) = self.compound_statement(input)? {
+            if let Some(compound) = self.parse_compound_statement(input)? {
                 return Ok(vec![compound]);
             }
             let statements = if input.sees(";") {
                 Block::new()
             } else {
-                self.simple_statement(input)?
+                self.parse_simple_statement(input)?
             };
             input.expect(";")?;
             Ok(statements)
@@ -82,7 +82,7 @@ impl<'a> Parser<'a> {
 
     /// Parses an `if`, a loop or a transaction, if one is next. The span returned covers the
     /// statement's head, or the test of a `do` loop.
-    fn compound_statement(
+    fn parse_compound_statement(
         &mut self,
         input: &mut Cursor<'a>,
     ) -> Parsed<Option<(Statement<'a>, Span)>> {
@@ -98,24 +98,24 @@ impl<'a> Parser<'a> {
         *input = ahead;
         Ok(Some(match word {
             "if" => {
-                let test = self.parenthesised(input)?;
+                let test = self.parse_parenthesised_expression(input)?;
                 let head = self.span_in_test(input.since(start));
-                let then = self.statement(input)?;
+                let then = self.parse_statement(input)?;
                 let otherwise = if input.keyword("else") {
-                    self.statement(input)?
+                    self.parse_statement(input)?
                 } else {
                     Block::new()
                 };
                 (Statement::If(test, then, otherwise), head)
             }
-            "while" | "for" => self.while_or_for_loop(word, input, start)?,
-            "do" => self.do_loop(input)?,
-            _ => self.transaction(word, input, start)?,
+            "while" | "for" => self.parse_while_or_for_loop(word, input, start)?,
+            "do" => self.parse_do_loop(input)?,
+            _ => self.parse_transaction(word, input, start)?,
         }))
     }
 
     /// Parses the rest of a `while` or `for` loop, whose keyword `word` began at offset `from`.
-    fn while_or_for_loop(
+    fn parse_while_or_for_loop(
         &mut self,
         word: &str,
         input: &mut Cursor<'a>,
@@ -124,46 +124,46 @@ impl<'a> Parser<'a> {
         let mut the_loop = Loop {
             init: Block::new(),
             test: Expression::Number(1),
-            is_tested_first: true,
+            tests_before_body: true,
             keeps_control_dependency: false,
             body: Block::new(),
             step: Block::new(),
         };
         self.variables.open_scope();
         if word == "while" {
-            the_loop.test = self.parenthesised(input)?;
+            the_loop.test = self.parse_parenthesised_expression(input)?;
         } else {
             let opened = input.offset();
             input.expect("(")?;
-            the_loop.init = self.statement(input)?;
+            the_loop.init = self.parse_statement(input)?;
             if !input.sees(";") {
-                the_loop.test = self.expression(input)?;
+                the_loop.test = self.parse_expression(input)?;
             }
             input.expect(";")?;
             if !input.sees(")") {
-                the_loop.step = self.simple_statement(input)?;
+                the_loop.step = self.parse_simple_statement(input)?;
             }
             input.close(")", opened)?;
         }
         let head = self.span_in_test(input.since(from));
-        the_loop.body = self.statement(input)?;
+        the_loop.body = self.parse_statement(input)?;
         self.variables.close_scope();
         Ok((Statement::Loop(Box::new(the_loop)), head))
     }
 
-    fn do_loop(&mut self, input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
-        let body = self.statement(input)?;
+    fn parse_do_loop(&mut self, input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
+        let body = self.parse_statement(input)?;
         let from = input.offset();
         if !input.keyword("while") {
             return Err(input.expected("`while` after the body of `do`"));
         }
-        let test = self.parenthesised(input)?;
+        let test = self.parse_parenthesised_expression(input)?;
         let tail = self.span_in_test(input.since(from));
         input.expect(";")?;
         let the_loop = Loop {
             init: Block::new(),
             test,
-            is_tested_first: false,
+            tests_before_body: false,
             keeps_control_dependency: false,
             body,
             step: Block::new(),
@@ -171,18 +171,18 @@ impl<'a> Parser<'a> {
         Ok((Statement::Loop(Box::new(the_loop)), tail))
     }
 
-    fn transaction(
+    fn parse_transaction(
         &mut self,
         word: &str,
         input: &mut Cursor<'a>,
         from: usize,
     ) -> Parsed<(Statement<'a>, Span)> {
         let head = self.span_in_test(input.since(from));
-        let body = self.block(input)?;
-        if word != CANCELLABLE
+        let body = self.parse_block(input)?;
+        if word != CANCELLABLE_KEYWORD
             && let Some(cancel) = first_direct_cancel(&body)
         {
-            let message = format!("only `{CANCELLABLE}` can be cancelled");
+            let message = format!("only `{CANCELLABLE_KEYWORD}` can be cancelled");
             return Err(Diagnostic::invalid(cancel, message));
         }
         Ok((
@@ -199,14 +199,16 @@ impl<'a> Parser<'a> {
     }
 
     /// Parses a statement that contains no other statement, without its semicolon.
-    fn simple_statement(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+    fn parse_simple_statement(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
         let start = input.offset();
         let mut ahead = *input;
         let statement = match ahead.name().unwrap_or_default() {
             "break" => Statement::Break,
             "continue" => Statement::Continue,
             "__transaction_cancel" => Statement::Abort,
-            "assert" if ahead.sees("(") => Statement::Assert(self.parenthesised(&mut ahead)?),
+            "assert" if ahead.sees("(") => {
+                Statement::Assert(self.parse_parenthesised_expression(&mut ahead)?)
+            }
             word @ ("return" | "goto" | "switch") => {
                 return Err(Diagnostic::unsupported(
                     input.next_token(),
@@ -214,9 +216,9 @@ impl<'a> Parser<'a> {
                 ));
             }
             _ => {
-                return match Specifiers::take_declared(input) {
-                    Some(specifiers) => self.declarators(specifiers, input, start),
-                    None => self.expression_statements(input),
+                return match Specifiers::take_in_declaration(input) {
+                    Some(specifiers) => self.parse_declarators(specifiers, input, start),
+                    None => self.parse_expression_statements(input),
                 };
             }
         };
@@ -226,7 +228,7 @@ impl<'a> Parser<'a> {
 
     /// Parses the declarators of a declaration that began at offset `from`, and returns an
     /// assignment for each non-static initialiser.
-    fn declarators(
+    fn parse_declarators(
         &mut self,
         specifiers: Specifiers,
         input: &mut Cursor<'a>,
@@ -235,7 +237,7 @@ impl<'a> Parser<'a> {
         let mut statements = Block::new();
         loop {
             let ty = specifiers::take_pointers(input, specifiers.as_type());
-            self.check_type(ty, input.since(from));
+            self.lint_type(ty, input.since(from));
             let (name, span) = input.expect_name("the name of a variable")?;
             if input.sees("[") {
                 return Err(Diagnostic::unsupported(
@@ -243,13 +245,13 @@ impl<'a> Parser<'a> {
                     "an array must be a location: declare it in the initial state",
                 ));
             }
-            self.check_declaration(name, span);
+            self.lint_declaration(name, span);
             if specifiers.is_static {
-                let initial = self.static_initialiser(ty, input)?;
+                let initial = self.parse_static_initialiser(ty, input)?;
                 self.variables.declare(name, ty, Some(initial), span)?;
             } else {
                 self.variables.declare(name, ty, None, span)?;
-                if let Some(value) = self.initialiser(ty, input)? {
+                if let Some(value) = self.parse_initialiser(ty, input)? {
                     statements.push((
                         Statement::Assign(name, value.expression),
                         self.span_in_test(input.since(from)),
@@ -262,16 +264,25 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn initialiser(&mut self, ty: Type, input: &mut Cursor<'a>) -> Parsed<Option<Value<'a>>> {
-        let value = input.eat("=").then(|| self.assignment(input)).transpose()?;
-        Ok(value.map(|value| self.typing.convert(value, ty)))
+    fn parse_initialiser(
+        &mut self,
+        ty: Type,
+        input: &mut Cursor<'a>,
+    ) -> Parsed<Option<TypedExpression<'a>>> {
+        let value = input
+            .eat("=")
+            .then(|| self.parse_assignment(input))
+            .transpose()?;
+        Ok(value.map(|value| self.builder.convert(value, ty)))
     }
 
     /// Parses the constant initialiser of a `static` variable. No two threads share code, so the
     /// variable is simply set before its thread starts.
-    fn static_initialiser(&mut self, ty: Type, input: &mut Cursor<'a>) -> Parsed<u64> {
+    fn parse_static_initialiser(&mut self, ty: Type, input: &mut Cursor<'a>) -> Parsed<u64> {
         let start = input.offset();
-        let value = self.initialiser(ty, input)?.unwrap_or(Value::int(0));
+        let value = self
+            .parse_initialiser(ty, input)?
+            .unwrap_or(TypedExpression::int(0));
         value.as_number().ok_or_else(|| {
             Diagnostic::invalid(
                 input.since(start),
@@ -281,26 +292,26 @@ impl<'a> Parser<'a> {
     }
 
     /// Parses comma-separated expressions that are evaluated only for their effects.
-    fn expression_statements(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
-        let mut statements = self.expression_statement(input)?;
+    fn parse_expression_statements(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+        let mut statements = self.parse_expression_statement(input)?;
         while input.eat(",") {
-            statements.extend(self.expression_statement(input)?);
+            statements.extend(self.parse_expression_statement(input)?);
         }
         Ok(statements)
     }
 
-    fn expression_statement(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+    fn parse_expression_statement(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
         let start = input.offset();
         if specifiers::take_cast(&mut { *input }).is_some_and(|ty| ty.is_base(BaseType::Void)) {
             specifiers::take_cast(input);
         }
-        let value = match self.call(input)? {
-            Some(CallMeaning::Statements(statements)) => return Ok(statements),
-            Some(CallMeaning::Value(value)) => {
-                let first = self.postfix(value, start, input)?;
-                self.assignment_from(first, start, input)?
+        let value = match self.parse_call(input)? {
+            Some(TranslatedCall::Statements(statements)) => return Ok(statements),
+            Some(TranslatedCall::Value(value)) => {
+                let first = self.parse_postfix(value, start, input)?;
+                self.parse_rest_of_assignment(first, start, input)?
             }
-            None => self.assignment(input)?,
+            None => self.parse_assignment(input)?,
         };
         let span = input.since(start);
         if value
@@ -313,7 +324,7 @@ impl<'a> Parser<'a> {
             );
             return Err(error.help("put brackets around the location, as in `(*x)++`"));
         }
-        let statement = as_statement(self.typing.read(value).expression);
+        let statement = as_statement(self.builder.to_rvalue(value).expression);
         Ok(vec![(statement, self.span_in_test(span))])
     }
 }
@@ -322,13 +333,17 @@ impl<'a> Parser<'a> {
 /// the forms that the lints understand best.
 fn as_statement(expression: Expression) -> Statement {
     match expression {
-        Expression::Assign(assignment @ Assignment { old: None, .. }, operands) => {
-            match *operands {
-                [Expression::Name(name, _), value] => Statement::Assign(name, value),
-                [Expression::Read(address), value] => Statement::Store(*address, value),
-                operands => Statement::Evaluate(Expression::Assign(assignment, Box::new(operands))),
-            }
-        }
+        Expression::Assign(
+            assignment @ Assignment {
+                old_value_temporary: None,
+                ..
+            },
+            operands,
+        ) => match *operands {
+            [Expression::Name(name, _), value] => Statement::Assign(name, value),
+            [Expression::Read(address), value] => Statement::Store(*address, value),
+            operands => Statement::Evaluate(Expression::Assign(assignment, Box::new(operands))),
+        },
         other => Statement::Evaluate(other),
     }
 }
@@ -337,7 +352,7 @@ fn as_statement(expression: Expression) -> Statement {
 /// which inside a block means that a `}` is missing.
 fn is_past_thread_body(input: Cursor) -> bool {
     let mut ahead = input;
-    specifiers::take(&mut ahead);
+    specifiers::take_type(&mut ahead);
     let starts_thread = ahead.take(thread_heading).is_some() && ahead.sees("(");
     let starts_condition = ["exists", "forall", "locations", "filter"]
         .iter()
@@ -347,7 +362,7 @@ fn is_past_thread_body(input: Cursor) -> bool {
 
 /// Returns the span of the first `__transaction_cancel` in `block` outside nested transactions.
 fn first_direct_cancel(block: &Block) -> Option<Span> {
-    let all = flatten(block);
+    let all = all_statements(block);
     let cancels = |block: &[&(Statement, Span)]| -> Vec<Span> {
         block
             .iter()
@@ -358,7 +373,7 @@ fn first_direct_cancel(block: &Block) -> Option<Span> {
     let inner: Vec<Span> = all
         .iter()
         .flat_map(|(statement, _)| match statement {
-            Statement::Atomic(_, body, _) => cancels(&flatten(body)),
+            Statement::Atomic(_, body, _) => cancels(&all_statements(body)),
             _ => Vec::new(),
         })
         .collect();

@@ -12,17 +12,18 @@ use crate::litmus::tm::ast::{Expression, Operator, Temporary};
 use crate::litmus::tm::syntax::binary;
 use crate::program::{TrapKind, ValueType};
 
-const SHIFTS_TOO_FAR: &str = "this can shift by a negative number, or by the width of its type or more, which C leaves undefined";
-const QUOTIENT_OVERFLOWS: &str = "this can divide the least number by -1, which C leaves undefined";
+const SHIFTS_TOO_FAR_MESSAGE: &str = "this can shift by a negative number, or by the width of its type or more, which C leaves undefined";
+const QUOTIENT_OVERFLOWS_MESSAGE: &str =
+    "this can divide the least number by -1, which C leaves undefined";
 
 /// An expression together with its C type.
 #[derive(Clone)]
-pub(super) struct Value<'a> {
+pub(super) struct TypedExpression<'a> {
     pub expression: Expression<'a>,
     pub ty: Type,
 }
 
-impl<'a> Value<'a> {
+impl<'a> TypedExpression<'a> {
     pub fn new(expression: Expression<'a>, ty: Type) -> Self {
         Self { expression, ty }
     }
@@ -55,66 +56,69 @@ pub(super) struct TypingContext {
 }
 
 /// A builder of typed C expressions, which inserts the conversions that C requires.
-pub(super) struct Typing {
+pub(super) struct ExpressionBuilder {
     pub context: TypingContext,
     /// The span of the first token of the operand that is being parsed.
     pub current_span: Cell<Span>,
     /// The span of the first access to an atomic object that uses no atomic function, as in `*p`.
-    pub first_implicit_atomic: Cell<Option<Span>>,
+    pub first_implicit_atomic_access: Cell<Option<Span>>,
     /// Whether any expression has depended on the context's `default_element_size`.
     pub has_used_default_size: Cell<bool>,
     /// The number of temporaries allocated so far.
-    temporaries: Cell<u32>,
+    temporary_count: Cell<u32>,
 }
 
-impl Typing {
+impl ExpressionBuilder {
     pub fn new(context: TypingContext) -> Self {
         Self {
             context,
             current_span: Cell::default(),
-            first_implicit_atomic: Cell::default(),
+            first_implicit_atomic_access: Cell::default(),
             has_used_default_size: Cell::default(),
-            temporaries: Cell::default(),
+            temporary_count: Cell::default(),
         }
     }
 
-    pub fn temporary(&self) -> Temporary {
-        Temporary(self.temporaries.replace(self.temporaries.get() + 1))
+    pub fn new_temporary(&self) -> Temporary {
+        Temporary(self.temporary_count.replace(self.temporary_count.get() + 1))
     }
 
     /// Builds an expression that evaluates `value` once, and then the expression that `body` builds
     /// from the result.
-    pub fn bind<'a>(
+    pub fn let_bind<'a>(
         &self,
-        value: Value<'a>,
-        body: impl FnOnce(Value<'a>) -> Value<'a>,
-    ) -> Value<'a> {
-        let value = self.read(value);
+        value: TypedExpression<'a>,
+        body: impl FnOnce(TypedExpression<'a>) -> TypedExpression<'a>,
+    ) -> TypedExpression<'a> {
+        let value = self.to_rvalue(value);
         if value.as_number().is_some() {
             return body(value);
         }
-        let temporary = self.temporary();
-        let Value { expression, ty } = body(Value::new(Expression::Temporary(temporary), value.ty));
-        Value::new(
+        let temporary = self.new_temporary();
+        let TypedExpression { expression, ty } = body(TypedExpression::new(
+            Expression::Temporary(temporary),
+            value.ty,
+        ));
+        TypedExpression::new(
             Expression::Bind(temporary, Box::new([value.expression, expression])),
             ty,
         )
     }
 
     /// Builds an expression that reaches a trap if `test` is zero, and then yields `value`.
-    pub fn with_check<'a>(
+    pub fn with_runtime_check<'a>(
         &self,
         kind: TrapKind,
         message: &'static str,
-        test: Value<'a>,
-        value: Value<'a>,
-    ) -> Value<'a> {
-        let operands = Box::new([self.read(test).expression, value.expression]);
-        Value::new(Expression::Checked(kind, message, operands), value.ty)
+        test: TypedExpression<'a>,
+        value: TypedExpression<'a>,
+    ) -> TypedExpression<'a> {
+        let operands = Box::new([self.to_rvalue(test).expression, value.expression]);
+        TypedExpression::new(Expression::Checked(kind, message, operands), value.ty)
     }
 
-    pub fn convert<'a>(&self, value: Value<'a>, to: Type) -> Value<'a> {
-        let Value { expression, ty } = self.read(value);
+    pub fn convert<'a>(&self, value: TypedExpression<'a>, to: Type) -> TypedExpression<'a> {
+        let TypedExpression { expression, ty } = self.to_rvalue(value);
         let expression = if to.is_base(BaseType::Bool) && !ty.is_base(BaseType::Bool) {
             fold_binary(Operator::Differ, expression, Expression::Number(0))
         } else if self.context.mimics_herd || to.register_type().includes(ty.register_type()) {
@@ -122,7 +126,7 @@ impl Typing {
         } else {
             truncate_to(expression, to.register_type())
         };
-        Value::new(expression, to.with_atomic(false))
+        TypedExpression::new(expression, to.with_atomic(false))
     }
 
     /// Returns the type in which arithmetic on an operand of type `ty` is done.
@@ -147,11 +151,11 @@ impl Typing {
     }
 
     /// Applies a unary operator, which must be `-`, `+`, `!` or `~`.
-    pub fn unary<'a>(&self, operator: char, operand: Value<'a>) -> Value<'a> {
+    pub fn unary<'a>(&self, operator: char, operand: TypedExpression<'a>) -> TypedExpression<'a> {
         match operator {
-            '-' => self.binary(Operator::Sub, Value::int(0), operand),
-            '!' => self.binary(Operator::Equal, operand, Value::int(0)),
-            '~' => self.binary(Operator::BitXor, operand, Value::int(-1)),
+            '-' => self.binary(Operator::Sub, TypedExpression::int(0), operand),
+            '!' => self.binary(Operator::Equal, operand, TypedExpression::int(0)),
+            '~' => self.binary(Operator::BitXor, operand, TypedExpression::int(-1)),
             _ => {
                 let promoted = self.arithmetic_type(operand.ty);
                 self.convert(operand, promoted)
@@ -159,25 +163,30 @@ impl Typing {
         }
     }
 
-    pub fn binary<'a>(&self, operator: Operator, left: Value<'a>, right: Value<'a>) -> Value<'a> {
+    pub fn binary<'a>(
+        &self,
+        operator: Operator,
+        left: TypedExpression<'a>,
+        right: TypedExpression<'a>,
+    ) -> TypedExpression<'a> {
         use Operator::{Add, And, Or, ShiftLeft, ShiftRight, Sub};
-        let (left, right) = (self.read(left), self.read(right));
+        let (left, right) = (self.to_rvalue(left), self.to_rvalue(right));
         match (operator, left.ty.is_pointer(), right.ty.is_pointer()) {
-            (And | Or, ..) => Value::new(
+            (And | Or, ..) => TypedExpression::new(
                 fold_binary(operator, left.expression, right.expression),
                 Type::INT,
             ),
-            (Add | Sub, true, false) => self.offset(operator, left, right),
-            (Add, false, true) => self.offset(operator, right, left),
+            (Add | Sub, true, false) => self.offset_pointer(operator, left, right),
+            (Add, false, true) => self.offset_pointer(operator, right, left),
             (Sub, true, true) => {
                 let size = Expression::Number(self.size_of(left.ty.pointee()));
                 let bytes = binary(Sub, left.expression, right.expression);
-                Value::new(binary(Operator::Div, bytes, size), Type::LONG)
+                TypedExpression::new(binary(Operator::Div, bytes, size), Type::LONG)
             }
             (ShiftLeft | ShiftRight, ..) => self.shift(operator, left, right),
             _ => {
                 let common = self.arithmetic_type(left.ty.common_type(right.ty));
-                self.arithmetic(
+                self.apply_in_common_type(
                     operator,
                     self.convert(left, common),
                     self.convert(right, common),
@@ -187,31 +196,36 @@ impl Typing {
     }
 
     /// Adds `elements` to `pointer`, or subtracts them, scaled by the size of the pointee.
-    pub fn offset<'a>(
+    pub fn offset_pointer<'a>(
         &self,
         operator: Operator,
-        pointer: Value<'a>,
-        elements: Value<'a>,
-    ) -> Value<'a> {
-        let pointer = self.read(pointer);
+        pointer: TypedExpression<'a>,
+        elements: TypedExpression<'a>,
+    ) -> TypedExpression<'a> {
+        let pointer = self.to_rvalue(pointer);
         let size = Expression::Number(self.size_of(pointer.ty.pointee()));
-        let bytes = fold_binary(Operator::Mul, self.read(elements).expression, size);
-        Value::new(
+        let bytes = fold_binary(Operator::Mul, self.to_rvalue(elements).expression, size);
+        TypedExpression::new(
             binary(operator, pointer.expression, bytes),
             pointer.ty.pointee().pointer_to(),
         )
     }
 
     /// Applies a binary operator to operands that have already been converted to a common type.
-    fn arithmetic<'a>(&self, operator: Operator, left: Value<'a>, right: Value<'a>) -> Value<'a> {
+    fn apply_in_common_type<'a>(
+        &self,
+        operator: Operator,
+        left: TypedExpression<'a>,
+        right: TypedExpression<'a>,
+    ) -> TypedExpression<'a> {
         use Operator::{Add, AtLeast, AtMost, Div, Greater, Less, Mul, Rem, Sub};
         let ty = left.ty;
         let register_type = ty.register_type();
         let may_be_minus_one =
             register_type.signed && right.as_number().is_none_or(|divisor| divisor == u64::MAX);
         if operator.divides() && may_be_minus_one {
-            return self.bind(left, |left| {
-                self.bind(right, |right| self.signed_division(operator, left, right))
+            return self.let_bind(left, |left| {
+                self.let_bind(right, |right| self.signed_division(operator, left, right))
             });
         }
         let operands = [left.expression, right.expression];
@@ -229,9 +243,9 @@ impl Typing {
             Add | Sub | Mul => truncate_to(apply(operator, operands), register_type),
             _ => apply(operator, operands),
         };
-        Value::new(
+        TypedExpression::new(
             expression,
-            if operator.yields_truth() {
+            if operator.yields_boolean() {
                 Type::INT
             } else {
                 ty
@@ -243,33 +257,38 @@ impl Typing {
     fn signed_division<'a>(
         &self,
         operator: Operator,
-        left: Value<'a>,
-        right: Value<'a>,
-    ) -> Value<'a> {
+        left: TypedExpression<'a>,
+        right: TypedExpression<'a>,
+    ) -> TypedExpression<'a> {
         let register_type = left.ty.register_type();
-        let least = Value::new(Expression::Number(!(register_type.mask() >> 1)), left.ty);
+        let least = TypedExpression::new(Expression::Number(!(register_type.mask() >> 1)), left.ty);
         // The two comparisons are joined by `|`, because the branch of `||` would add a dependency.
         let fits = self.binary(
             Operator::BitOr,
             self.binary(Operator::Differ, left.clone(), least),
-            self.binary(Operator::Differ, right.clone(), Value::int(-1)),
+            self.binary(Operator::Differ, right.clone(), TypedExpression::int(-1)),
         );
-        let result = Value::new(
+        let result = TypedExpression::new(
             fold_binary(operator, left.expression, right.expression),
             left.ty,
         );
         match fits.as_number() {
             Some(1) => result,
-            _ => self.with_check(TrapKind::Fault, QUOTIENT_OVERFLOWS, fits, result),
+            _ => self.with_runtime_check(TrapKind::Fault, QUOTIENT_OVERFLOWS_MESSAGE, fits, result),
         }
     }
 
     /// Builds a shift that faults if `count` is negative, or not less than the width of the type.
-    fn shift<'a>(&self, operator: Operator, value: Value<'a>, count: Value<'a>) -> Value<'a> {
+    fn shift<'a>(
+        &self,
+        operator: Operator,
+        value: TypedExpression<'a>,
+        count: TypedExpression<'a>,
+    ) -> TypedExpression<'a> {
         let ty = self.arithmetic_type(value.ty);
         let register_type = ty.register_type();
         let bits = 8 * u64::from(register_type.bytes);
-        let shifted = |value: Value<'a>, count: Value<'a>| {
+        let shifted = |value: TypedExpression<'a>, count: TypedExpression<'a>| {
             let expression = match operator {
                 Operator::ShiftLeft => truncate_to(
                     fold_binary(operator, value.expression, count.expression),
@@ -284,27 +303,32 @@ impl Typing {
                     count.expression,
                 ),
             };
-            Value::new(expression, ty)
+            TypedExpression::new(expression, ty)
         };
         if count.as_number().is_some_and(|count| count < bits) {
             return shifted(value, count);
         }
-        self.bind(value, |value| {
-            self.bind(count, |count| {
+        self.let_bind(value, |value| {
+            self.let_bind(count, |count| {
                 let excess = binary(
                     Operator::BitAnd,
                     count.expression.clone(),
                     Expression::Number(!(bits - 1)),
                 );
-                let fits = self.unary('!', Value::new(excess, Type::LONG));
-                self.with_check(TrapKind::Fault, SHIFTS_TOO_FAR, fits, shifted(value, count))
+                let fits = self.unary('!', TypedExpression::new(excess, Type::LONG));
+                self.with_runtime_check(
+                    TrapKind::Fault,
+                    SHIFTS_TOO_FAR_MESSAGE,
+                    fits,
+                    shifted(value, count),
+                )
             })
         })
     }
 
     /// Builds the 64-bit mask `1 << position`. The position must be less than 64.
-    pub fn bit_mask<'a>(&self, position: Value<'a>) -> Value<'a> {
-        Value::new(
+    pub fn bit_mask<'a>(&self, position: TypedExpression<'a>) -> TypedExpression<'a> {
+        TypedExpression::new(
             fold_binary(
                 Operator::ShiftLeft,
                 Expression::Number(1),
@@ -316,21 +340,21 @@ impl Typing {
 
     pub fn conditional<'a>(
         &self,
-        test: Value<'a>,
-        then: Value<'a>,
-        otherwise: Value<'a>,
-    ) -> Value<'a> {
+        test: TypedExpression<'a>,
+        then: TypedExpression<'a>,
+        otherwise: TypedExpression<'a>,
+    ) -> TypedExpression<'a> {
         let pointer = [then.ty, otherwise.ty]
             .into_iter()
             .find(|ty| ty.is_pointer());
         let ty = pointer.unwrap_or_else(|| self.arithmetic_type(then.ty.common_type(otherwise.ty)));
         let operands = [
-            self.read(test),
+            self.to_rvalue(test),
             self.convert(then, ty),
             self.convert(otherwise, ty),
         ];
         let operands = Box::new(operands.map(|operand| operand.expression));
-        Value::new(Expression::Conditional(operands), ty.with_atomic(false))
+        TypedExpression::new(Expression::Conditional(operands), ty.with_atomic(false))
     }
 }
 

@@ -4,22 +4,22 @@
 //! the operands only load, from addresses that need no other access. Any other operands are
 //! evaluated from left to right, with a warning.
 
-use super::arguments::CallMeaning;
+use super::arguments::TranslatedCall;
 use super::parser::Parser;
 use crate::base::source::Span;
 use crate::execution::Tag;
 use crate::litmus::tm::ast::{Expression, Operator, Statement};
 use crate::litmus::tm::primitive::Primitive;
 
-const EVALUATED_IN_ORDER: &str =
+const EVALUATED_IN_ORDER_MESSAGE: &str =
     "C does not order the accesses of these operands; they are taken from left to right";
 
 impl<'a> Parser<'a> {
     /// Removes the program order between the arguments of the primitive that a call translates to.
-    pub fn unsequence_call(&mut self, meaning: &mut CallMeaning<'a>, span: Span) {
+    pub fn unsequence_call(&mut self, meaning: &mut TranslatedCall<'a>, span: Span) {
         match meaning {
-            CallMeaning::Value(value) => self.unsequence_primitive(&mut value.expression, span),
-            CallMeaning::Statements(statements) => {
+            TranslatedCall::Value(value) => self.unsequence_primitive(&mut value.expression, span),
+            TranslatedCall::Statements(statements) => {
                 for (statement, _) in statements {
                     if let Statement::Evaluate(value) = statement {
                         self.unsequence_primitive(value, span);
@@ -45,20 +45,23 @@ impl<'a> Parser<'a> {
     /// Warns if `operand` accesses memory. The caller evaluates `operand` after another access,
     /// although C leaves the order open.
     pub fn warn_if_unsequenced(&mut self, operand: &Expression, span: Span) {
-        if has_access(operand) {
-            self.warn(span, EVALUATED_IN_ORDER);
+        if has_memory_access(operand) {
+            self.warn(span, EVALUATED_IN_ORDER_MESSAGE);
         }
     }
 
     /// Removes the program order between the loads of different `operands`, or warns if the
     /// operands do more than independent loads.
     pub fn unsequence_operands(&mut self, mut operands: Vec<&mut Expression<'a>>, span: Span) {
-        operands.retain(|operand| has_access(operand));
+        operands.retain(|operand| has_memory_access(operand));
         if operands.len() < 2 {
             return;
         }
-        if !operands.iter().all(|operand| has_only_loads(operand)) {
-            return self.warn(span, EVALUATED_IN_ORDER);
+        if !operands
+            .iter()
+            .all(|operand| has_only_independent_loads(operand))
+        {
+            return self.warn(span, EVALUATED_IN_ORDER_MESSAGE);
         }
         for operand in operands.into_iter().skip(1) {
             mark_unsequenced(operand);
@@ -66,27 +69,27 @@ impl<'a> Parser<'a> {
     }
 }
 
-fn has_access(expression: &Expression) -> bool {
+fn has_memory_access(expression: &Expression) -> bool {
     matches!(expression, Expression::Read(_) | Expression::Primitive(..))
-        || expression.operands().iter().any(has_access)
+        || expression.operands().iter().any(has_memory_access)
 }
 
 /// Returns whether every access in `expression` is a load that need not wait for another access.
-fn has_only_loads(expression: &Expression) -> bool {
+fn has_only_independent_loads(expression: &Expression) -> bool {
     match expression {
-        Expression::Read(address) => !has_access(address),
+        Expression::Read(address) => !has_memory_access(address),
         Expression::Primitive(primitive, operands) => {
             matches!(
                 **primitive,
                 Primitive::Load(_) | Primitive::UnsequencedLoad(_)
-            ) && !operands.iter().any(has_access)
+            ) && !operands.iter().any(has_memory_access)
         }
         Expression::Binary(Operator::And | Operator::Or, _)
         | Expression::Conditional(_)
         | Expression::Assign(..)
-        | Expression::Await(..)
-        | Expression::Tagged(..) => !has_access(expression),
-        _ => expression.operands().iter().all(has_only_loads),
+        | Expression::WaitUntil(..)
+        | Expression::Tagged(..) => !has_memory_access(expression),
+        _ => expression.operands().iter().all(has_only_independent_loads),
     }
 }
 

@@ -18,13 +18,13 @@ struct Variable {
     ty: Type,
     is_declared: bool,
     /// The initial value of a `static` variable, and `None` for any other variable.
-    initial: Option<u64>,
+    static_initial: Option<u64>,
 }
 
-const UNDECLARED: Variable = Variable {
+const UNDECLARED_VARIABLE: Variable = Variable {
     ty: Type::UNKNOWN,
     is_declared: false,
-    initial: None,
+    static_initial: None,
 };
 
 #[derive(Default)]
@@ -45,7 +45,9 @@ impl<'a> Variables<'a> {
     ) -> Self {
         Self {
             parameters: parameters.iter().copied().collect(),
-            variables: initial_names.map(|name| (name, UNDECLARED)).collect(),
+            variables: initial_names
+                .map(|name| (name, UNDECLARED_VARIABLE))
+                .collect(),
             scopes: Vec::new(),
         }
     }
@@ -71,7 +73,7 @@ impl<'a> Variables<'a> {
     }
 
     /// Returns whether a block that encloses the innermost block has declared `name`.
-    pub fn is_declared_outside(&self, name: &str) -> bool {
+    pub fn is_declared_in_outer_block(&self, name: &str) -> bool {
         self.scopes
             .iter()
             .rev()
@@ -86,10 +88,10 @@ impl<'a> Variables<'a> {
             .map(|(_, ty)| ty)
             .or_else(|| self.parameters.get(name));
         ty.copied()
-            .unwrap_or_else(|| self.variables.get(name).unwrap_or(&UNDECLARED).ty)
+            .unwrap_or_else(|| self.variables.get(name).unwrap_or(&UNDECLARED_VARIABLE).ty)
     }
 
-    fn entry(&mut self, name: &'a str, span: Span) -> Parsed<&mut Variable> {
+    fn get_or_insert(&mut self, name: &'a str, span: Span) -> Parsed<&mut Variable> {
         if self.variables.len() == limits::REGISTERS {
             return Err(Diagnostic::limit(
                 span,
@@ -97,7 +99,7 @@ impl<'a> Variables<'a> {
                 limits::REGISTERS,
             ));
         }
-        Ok(self.variables.entry(name).or_insert(UNDECLARED))
+        Ok(self.variables.entry(name).or_insert(UNDECLARED_VARIABLE))
     }
 
     /// Declares `name` in the innermost block. Only a `static` variable has an `initial` value.
@@ -105,12 +107,12 @@ impl<'a> Variables<'a> {
         &mut self,
         name: &'a str,
         ty: Type,
-        initial: Option<u64>,
+        static_initial: Option<u64>,
         span: Span,
     ) -> Parsed<()> {
         let is_taken = self.is_variable(name);
-        let variable = self.entry(name, span)?;
-        if is_taken && variable.initial.or(initial).is_some() {
+        let variable = self.get_or_insert(name, span)?;
+        if is_taken && variable.static_initial.or(static_initial).is_some() {
             let message = format!(
                 "a `static` variable needs a name of its own, and this thread has another `{name}`"
             );
@@ -119,7 +121,7 @@ impl<'a> Variables<'a> {
         *variable = Variable {
             ty,
             is_declared: true,
-            initial,
+            static_initial,
         };
         if let Some(scope) = self.scopes.last_mut() {
             scope.retain(|&(own, _)| own != name);
@@ -130,7 +132,7 @@ impl<'a> Variables<'a> {
 
     /// Records that a value of type `given` is assigned to `name`, and returns the variable's type.
     pub fn assign(&mut self, name: &'a str, given: Type, span: Span) -> Parsed<Type> {
-        let variable = self.entry(name, span)?;
+        let variable = self.get_or_insert(name, span)?;
         if !variable.is_declared {
             variable.ty = if given.is_pointer() {
                 given
@@ -143,14 +145,18 @@ impl<'a> Variables<'a> {
 
     /// Returns an initial-state entry for each variable. A variable starts with its `static`
     /// initialiser, or the address of its location if it is also a parameter, or else 0.
-    pub fn as_entries(&self, thread: u32, span: Span) -> impl Iterator<Item = InitialEntry<'a>> {
+    pub fn initial_entries(
+        &self,
+        thread: u32,
+        span: Span,
+    ) -> impl Iterator<Item = InitialEntry<'a>> {
         self.variables.iter().map(move |(&name, variable)| {
             let address = self.is_parameter(name).then_some(Value::Address {
                 name,
                 offset: 0,
                 index: 0,
             });
-            let value = variable.initial.map(Value::Number).or(address);
+            let value = variable.static_initial.map(Value::Number).or(address);
             InitialEntry {
                 value_type: Some(variable.ty.register_type()),
                 place: Place::Register {

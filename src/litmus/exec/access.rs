@@ -15,14 +15,14 @@ use crate::base::syntax::{IResult, SyntaxError, required};
 use crate::program::Memory;
 
 /// An `EXEC` access such as `Rx1`, before its location's name is resolved to an address.
-pub(super) struct AccessText<'a> {
+pub(super) struct ParsedAccess<'a> {
     pub is_read: bool,
     pub name: &'a str,
     pub value: u64,
 }
 
 /// A read or write of an `EXEC` test, with its address and the value that the test shows for it.
-pub(super) struct ShownAccess {
+pub(super) struct ResolvedAccess {
     pub is_read: bool,
     pub location: u64,
     pub value: u64,
@@ -30,27 +30,28 @@ pub(super) struct ShownAccess {
 }
 
 /// Parses an access: `Rx1`, `Wflag-2`, or `Wx1=2` for a location whose name ends in a digit.
-pub(super) fn access(input: &str) -> IResult<&str, AccessText<'_>> {
-    verify(alt((separated_access, joined_access)), |access| {
-        name(access.name).is_ok()
-    })
+pub(super) fn access(input: &str) -> IResult<&str, ParsedAccess<'_>> {
+    verify(
+        alt((access_with_separator, access_without_separator)),
+        |access| name(access.name).is_ok(),
+    )
     .parse(input)
 }
 
 /// Parses the `R` or `W` that starts an access, and returns whether the access is a read.
-fn direction(input: &str) -> IResult<&str, bool> {
+fn read_or_write_letter(input: &str) -> IResult<&str, bool> {
     alt((value(true, one_of("Rr")), value(false, one_of("Ww")))).parse(input)
 }
 
 /// Parses an access whose value is set off by `=` or by its minus sign: `Wx1=2` or `Wflag-2`.
-fn separated_access(input: &str) -> IResult<&str, AccessText<'_>> {
+fn access_with_separator(input: &str) -> IResult<&str, ParsedAccess<'_>> {
     let separator = alt((char('='), peek(char('-'))));
     (
-        direction,
+        read_or_write_letter,
         word,
         preceded(separator, required("a value", integer)),
     )
-        .map(|(is_read, name, value)| AccessText {
+        .map(|(is_read, name, value)| ParsedAccess {
             is_read,
             name,
             value,
@@ -59,14 +60,14 @@ fn separated_access(input: &str) -> IResult<&str, AccessText<'_>> {
 }
 
 /// Parses an access such as `Rx1`, whose value is all the digits at the end of the word.
-fn joined_access(input: &str) -> IResult<&str, AccessText<'_>> {
+fn access_without_separator(input: &str) -> IResult<&str, ParsedAccess<'_>> {
     let (rest, (text, (is_read, (name, digits)))) =
-        consumed((direction, map_opt(word, split_trailing_digits))).parse(input)?;
+        consumed((read_or_write_letter, map_opt(word, split_trailing_digits))).parse(input)?;
     let too_large = |_| nom::Err::Failure(SyntaxError::TooLarge(text));
     let value = digits.parse().map_err(too_large)?;
     Ok((
         rest,
-        AccessText {
+        ParsedAccess {
             is_read,
             name,
             value,
@@ -82,15 +83,18 @@ fn split_trailing_digits(word: &str) -> Option<(&str, &str)> {
 
 /// Warns of each read whose value is neither written nor initial. Such a read is impossible under
 /// any model, and may come from a misspelt location.
-pub(super) fn warn_of_unwritten_values(accesses: &[ShownAccess], memory: &Memory) -> Vec<Warning> {
+pub(super) fn warn_of_unwritten_values(
+    accesses: &[ResolvedAccess],
+    memory: &Memory,
+) -> Vec<Warning> {
     let writes = accesses.iter().filter(|access| !access.is_read);
     let written: FxHashSet<(u64, u64)> =
         writes.map(|write| (write.location, write.value)).collect();
-    let has_source = |read: &&ShownAccess| {
+    let has_source = |read: &&ResolvedAccess| {
         written.contains(&(read.location, read.value))
             || memory.initial(read.location, 1) == read.value
     };
-    let warning = |read: &ShownAccess| {
+    let warning = |read: &ResolvedAccess| {
         let name = memory.name_of(read.location).unwrap_or_default();
         Warning::new(
             read.span,

@@ -31,30 +31,34 @@ impl NameResolver for NoRegisters {
     }
 }
 
-pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline)> {
-    let text = blank_comments(text, header.end, CommentStyle::Litmus)?;
+pub(super) fn parse_test(text: &str, header: &mut Header) -> Parsed<(Program, Outline)> {
+    let text = blank_comments(text, header.body_start, CommentStyle::Litmus)?;
     check_token_limit(&text)?;
-    let input = &mut Cursor::within(&text, Span::new(header.end, text.len()));
+    let input = &mut Cursor::within(&text, Span::new(header.body_start, text.len()));
     let mut draft = ExecutionDraft {
         program: Program::new(Addressing::Words, Kind::Isolated),
         outline: Outline::default(),
-        conjuncts: Vec::new(),
+        condition_conjuncts: Vec::new(),
         accesses: Vec::new(),
     };
-    let mut entries = initial::optional_block(input)?;
+    let mut entries = initial::parse_optional_block(input)?;
     while !input.at_end() {
         let start = input.offset();
         if let Some(number) = input.take(thread_heading) {
             add_thread(number, start, input, &mut draft)?;
         } else if input.keyword("final") {
             let mut parser = ConditionParser::new(&mut draft.program, &NoRegisters);
-            draft.conjuncts.push(parser.comparison(input)?);
+            draft
+                .condition_conjuncts
+                .push(parser.parse_comparison(input)?);
             while has_another_assignment(input) {
-                draft.conjuncts.push(parser.comparison(input)?);
+                draft
+                    .condition_conjuncts
+                    .push(parser.parse_comparison(input)?);
             }
         } else if input.keyword("init") {
             while has_another_assignment(input) {
-                entries.push(initial::entry(input)?);
+                entries.push(initial::parse_entry(input)?);
             }
         } else if !header.parse_directive(input)? {
             return Err(input.expected("`Thread N:`, `kinds`, `final`, `init` or `expect`"));
@@ -63,7 +67,7 @@ pub(super) fn parse(text: &str, header: &mut Header) -> Parsed<(Program, Outline
     if draft.program.threads.is_empty() {
         return Err(input.expected("`Thread 1:`"));
     }
-    finish(draft, &entries)
+    finish_program(draft, &entries)
 }
 
 /// Consumes an optional separator, and returns whether another `place = value` follows.
@@ -75,7 +79,7 @@ fn has_another_assignment(input: &mut Cursor) -> bool {
         input.eat(separator);
     }
     let mut ahead = *input;
-    literal::place(&mut ahead).is_ok() && ahead.sees("=")
+    literal::parse_place(&mut ahead).is_ok() && ahead.sees("=")
 }
 
 /// Parses the body of a thread and adds it to `draft`. The thread's heading began at offset
@@ -112,7 +116,7 @@ fn add_thread(
 }
 
 /// Completes the program of an `EXEC` test with its initial memory, condition and warnings.
-fn finish(draft: ExecutionDraft, entries: &[InitialEntry]) -> Parsed<(Program, Outline)> {
+fn finish_program(draft: ExecutionDraft, entries: &[InitialEntry]) -> Parsed<(Program, Outline)> {
     for entry in entries {
         if let Place::Register { .. } = entry.place {
             return Err(Diagnostic::invalid(
@@ -123,7 +127,7 @@ fn finish(draft: ExecutionDraft, entries: &[InitialEntry]) -> Parsed<(Program, O
     }
     let mut program = draft.program;
     initial::fill_memory(entries, &mut program.memory, NO_LABELS)?;
-    program.condition.proposition = Proposition::All(draft.conjuncts);
+    program.condition.proposition = Proposition::All(draft.condition_conjuncts);
     let warnings = warn_of_unwritten_values(&draft.accesses, &program.memory);
     program.warnings.extend(warnings);
     Ok((program, draft.outline))

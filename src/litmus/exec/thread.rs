@@ -5,14 +5,14 @@ use nom::Parser;
 use nom::character::complete::{char, one_of, u32};
 use nom::sequence::{delimited, terminated};
 
-use super::access::{AccessText, ShownAccess, access};
+use super::access::{ParsedAccess, ResolvedAccess, access};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::token::{name, tag_any_case};
 use crate::base::syntax::{Cursor, IResult, spaced};
 use crate::execution::{Fate, Tag, Tags, TxId};
-use crate::litmus::parts::boundary::starts_line;
+use crate::litmus::parts::boundary::sees_section_keyword;
 use crate::litmus::parts::outline::{Outline, TransactionEnd};
 use crate::litmus::parts::transaction_names::transaction_name;
 use crate::program::{
@@ -20,16 +20,16 @@ use crate::program::{
     Proposition, Reg, TransactionForm, ValueType, transaction_value,
 };
 
-const OPENERS: &str = "([<{";
-const CLOSERS: &str = ")]>}";
+const OPENING_BRACKETS: &str = "([<{";
+const CLOSING_BRACKETS: &str = ")]>}";
 
 /// The part of an `EXEC` test that has been parsed so far.
 pub(super) struct ExecutionDraft {
     pub program: Program,
     pub outline: Outline,
     /// The propositions whose conjunction will be the test's condition.
-    pub conjuncts: Vec<Proposition>,
-    pub accesses: Vec<ShownAccess>,
+    pub condition_conjuncts: Vec<Proposition>,
+    pub accesses: Vec<ResolvedAccess>,
 }
 
 /// Parses a heading such as `Thread 1:`, and returns the thread's number.
@@ -39,7 +39,7 @@ pub(super) fn thread_heading(input: &str) -> IResult<&str, u32> {
 
 fn ends_thread(input: Cursor) -> bool {
     input.at_end()
-        || starts_line(&input, &["kinds", "final", "init", "expect"])
+        || sees_section_keyword(&input, &["kinds", "final", "init", "expect"])
         || input.matches(thread_heading)
 }
 
@@ -51,7 +51,7 @@ fn label(input: &str) -> IResult<&str, &str> {
 /// A transaction or a `yield` that an `EXEC` thread has entered and not yet left.
 #[derive(Clone, Copy)]
 enum OpenRegion {
-    Transaction { id: DeclId, closer: char },
+    Transaction { id: DeclId, closing_bracket: char },
     Yield,
 }
 
@@ -65,8 +65,8 @@ struct PendingRmw {
 /// The dependencies and ordering that `addr`, `data`, `acq` and `rel` give to the next access.
 #[derive(Default)]
 struct AccessPrefixes {
-    address_from: Vec<Reg>,
-    data_from: Vec<Reg>,
+    address_dependencies: Vec<Reg>,
+    data_dependencies: Vec<Reg>,
     tags: Tags,
     /// The position of the first prefix, or of the read of an `rmw`, that still awaits its access.
     first_span: Option<Span>,
@@ -74,8 +74,8 @@ struct AccessPrefixes {
 
 impl AccessPrefixes {
     /// Fails if a prefix that is only for writes precedes a read, or the other way round.
-    fn check_direction(&self, access: &AccessText, span: Span) -> Parsed<()> {
-        let message = if access.is_read && !self.data_from.is_empty() {
+    fn check_direction(&self, access: &ParsedAccess, span: Span) -> Parsed<()> {
+        let message = if access.is_read && !self.data_dependencies.is_empty() {
             "a `data` dependency leads to a write"
         } else if access.is_read && self.tags.has(Tag::Release) {
             "only a write can be `rel`"
@@ -99,11 +99,11 @@ pub(super) struct ThreadParser<'p> {
     draft: &'p mut ExecutionDraft,
     code: Code,
     /// The transactions and yields that enclose the current position, outermost first.
-    open: Vec<OpenRegion>,
+    open_regions: Vec<OpenRegion>,
     /// The number of the thread's transactions so far that have no label.
-    unlabelled_transactions: usize,
+    unlabelled_transaction_count: usize,
     /// The label, if any, and the destination register of each read of the thread so far.
-    reads: Vec<(Option<String>, Reg)>,
+    earlier_reads: Vec<(Option<String>, Reg)>,
     prefixes: AccessPrefixes,
     pending_rmw: Option<PendingRmw>,
 }
@@ -113,9 +113,9 @@ impl<'p> ThreadParser<'p> {
         Self {
             draft,
             code: Code::new(number, 0),
-            open: Vec::new(),
-            unlabelled_transactions: 0,
-            reads: Vec::new(),
+            open_regions: Vec::new(),
+            unlabelled_transaction_count: 0,
+            earlier_reads: Vec::new(),
             prefixes: AccessPrefixes::default(),
             pending_rmw: None,
         }
@@ -132,12 +132,16 @@ impl<'p> ThreadParser<'p> {
             return Err(Diagnostic::invalid(span, "no access follows this"));
         }
         let end = input.since(0).end as usize;
-        for &open in self.open.iter().rev() {
-            if let OpenRegion::Transaction { id, closer } = open {
+        for &open in self.open_regions.iter().rev() {
+            if let OpenRegion::Transaction {
+                id,
+                closing_bracket,
+            } = open
+            {
                 self.draft.outline.transaction_ends.push(TransactionEnd {
                     transaction: id,
                     span: Span::new(end, end),
-                    bracket: closer,
+                    bracket: closing_bracket,
                 });
             }
         }
@@ -150,7 +154,7 @@ impl<'p> ThreadParser<'p> {
         let start = input.offset();
         let span = input.next_token();
         let label = input.take(label);
-        if let Some(opener) = input.take(one_of(OPENERS)) {
+        if let Some(opener) = input.take(one_of(OPENING_BRACKETS)) {
             return self.open_transaction(label, opener, input.since(start));
         }
         if label.is_some() {
@@ -161,13 +165,13 @@ impl<'p> ThreadParser<'p> {
         } else {
             Fate::Committed
         };
-        if let Some(closer) = input.take(one_of(CLOSERS)) {
-            return self.close_transaction(closer, fate, input.since(start));
+        if let Some(closing_bracket) = input.take(one_of(CLOSING_BRACKETS)) {
+            return self.close_transaction(closing_bracket, fate, input.since(start));
         }
         if fate == Fate::Aborted {
             return Err(self.misplaced_abort_error(span));
         }
-        if self.keyword(input)? {
+        if self.parse_keyword(input)? {
             return Ok(());
         }
         self.parse_access(input, None, start)
@@ -176,7 +180,7 @@ impl<'p> ThreadParser<'p> {
     fn misplaced_abort_error(&self, span: Span) -> Diagnostic {
         let message = "`abort` stands just before the bracket that closes a transaction";
         let error = Diagnostic::syntax(span, message);
-        if self.open.is_empty() {
+        if self.open_regions.is_empty() {
             error.help("no transaction is open here")
         } else {
             error
@@ -185,7 +189,7 @@ impl<'p> ThreadParser<'p> {
 
     /// Parses a fence, a dependency, `acq`, `rel`, `yield` or `resume`. Returns `false` if none is
     /// next.
-    fn keyword(&mut self, input: &mut Cursor) -> Parsed<bool> {
+    fn parse_keyword(&mut self, input: &mut Cursor) -> Parsed<bool> {
         let span = input.next_token();
         let mut ahead = *input;
         let word = ahead
@@ -222,11 +226,11 @@ impl<'p> ThreadParser<'p> {
         match word {
             "addr" => self
                 .prefixes
-                .address_from
+                .address_dependencies
                 .push(self.dependency_source(input, span)?),
             "data" => self
                 .prefixes
-                .data_from
+                .data_dependencies
                 .push(self.dependency_source(input, span)?),
             "acq" => self.prefixes.tags = self.prefixes.tags | Tags::ACQUIRE,
             _ => self.prefixes.tags = self.prefixes.tags | Tags::RELEASE,
@@ -240,13 +244,13 @@ impl<'p> ThreadParser<'p> {
             let message = "there is no running transaction to yield from";
             return Err(Diagnostic::invalid(span, message));
         }
-        self.open.push(OpenRegion::Yield);
+        self.open_regions.push(OpenRegion::Yield);
         self.code.emit(Op::Suspend);
         Ok(())
     }
 
     fn resume(&mut self, span: Span) -> Parsed<()> {
-        let Some(OpenRegion::Yield) = self.open.pop() else {
+        let Some(OpenRegion::Yield) = self.open_regions.pop() else {
             return Err(Diagnostic::invalid(
                 span,
                 "there is no `yield` to resume from",
@@ -262,14 +266,14 @@ impl<'p> ThreadParser<'p> {
         if !input.eat("@") {
             let message = "a dependency needs an earlier read in its thread";
             let &(_, register) = self
-                .reads
+                .earlier_reads
                 .last()
                 .ok_or_else(|| Diagnostic::invalid(span, message))?;
             return Ok(register);
         }
         let (name, span) = input.expect_name("the label of a read")?;
         let labelled = self
-            .reads
+            .earlier_reads
             .iter()
             .rfind(|(label, _)| label.as_deref() == Some(name));
         let Some(&(_, register)) = labelled else {
@@ -281,14 +285,14 @@ impl<'p> ThreadParser<'p> {
 
     /// Returns the innermost open transaction, or `None` outside transactions or in a `yield`.
     fn enclosing_transaction(&self) -> Option<DeclId> {
-        match *self.open.last()? {
+        match *self.open_regions.last()? {
             OpenRegion::Transaction { id, .. } => Some(id),
             OpenRegion::Yield => None,
         }
     }
 
     fn open_transaction(&mut self, label: Option<&str>, opener: char, span: Span) -> Parsed<()> {
-        if self.open.len() == limits::NESTING {
+        if self.open_regions.len() == limits::NESTING {
             return Err(Diagnostic::limit(
                 span,
                 "levels of nesting",
@@ -296,16 +300,19 @@ impl<'p> ThreadParser<'p> {
             ));
         }
         let name = label.map_or_else(
-            || transaction_name(self.code.thread.number, self.unlabelled_transactions),
+            || transaction_name(self.code.thread.number, self.unlabelled_transaction_count),
             str::to_owned,
         );
-        self.unlabelled_transactions += usize::from(label.is_none());
+        self.unlabelled_transaction_count += usize::from(label.is_none());
         let id = self.find_or_declare_transaction(name, span)?;
-        let mut pairs = OPENERS.chars().zip(CLOSERS.chars());
-        let closer = pairs
+        let mut pairs = OPENING_BRACKETS.chars().zip(CLOSING_BRACKETS.chars());
+        let closing_bracket = pairs
             .find(|&(known, _)| known == opener)
-            .map_or('>', |(_, closer)| closer);
-        self.open.push(OpenRegion::Transaction { id, closer });
+            .map_or('>', |(_, closing_bracket)| closing_bracket);
+        self.open_regions.push(OpenRegion::Transaction {
+            id,
+            closing_bracket,
+        });
         self.code.emit(Op::Enter {
             transaction: transaction_value(TxId(id.0)).into(),
             on_abort: None,
@@ -341,10 +348,15 @@ impl<'p> ThreadParser<'p> {
     }
 
     fn close_transaction(&mut self, bracket: char, fate: Fate, span: Span) -> Parsed<()> {
-        let id = match self.open.pop() {
-            Some(OpenRegion::Transaction { id, closer }) if closer == bracket => id,
-            Some(OpenRegion::Transaction { closer, .. }) => {
-                let message = format!("the open transaction ends with `{closer}`");
+        let id = match self.open_regions.pop() {
+            Some(OpenRegion::Transaction {
+                id,
+                closing_bracket,
+            }) if closing_bracket == bracket => id,
+            Some(OpenRegion::Transaction {
+                closing_bracket, ..
+            }) => {
+                let message = format!("the open transaction ends with `{closing_bracket}`");
                 return Err(Diagnostic::syntax(span, message));
             }
             Some(OpenRegion::Yield) => {
@@ -388,7 +400,8 @@ impl<'p> ThreadParser<'p> {
             let message = "after `rmw` comes a write of the location that was read";
             return Err(Diagnostic::invalid(span, message));
         }
-        if prefixes.address_from.len() + prefixes.data_from.len() > limits::NESTING {
+        if prefixes.address_dependencies.len() + prefixes.data_dependencies.len() > limits::NESTING
+        {
             return Err(Diagnostic::limit(
                 span,
                 "dependencies of one access",
@@ -397,13 +410,13 @@ impl<'p> ThreadParser<'p> {
         }
         let starts_update = text.is_read && input.keyword("rmw");
         let exclusive = Tags::from(Tag::Exclusive).when(starts_update || update.is_some());
-        let address = with_dependencies(location, &prefixes.address_from);
+        let address = with_dependencies(location, &prefixes.address_dependencies);
         let access = Access {
             label: label.map(Box::from),
             ..Access::new(address, 1, prefixes.tags | exclusive)
         };
         self.code.start(span);
-        self.draft.accesses.push(ShownAccess {
+        self.draft.accesses.push(ResolvedAccess {
             is_read: text.is_read,
             location,
             value: text.value,
@@ -412,7 +425,7 @@ impl<'p> ThreadParser<'p> {
         if !text.is_read {
             self.emit_write(
                 access,
-                with_dependencies(text.value, &prefixes.data_from),
+                with_dependencies(text.value, &prefixes.data_dependencies),
                 update,
             );
             return Ok(());
@@ -444,16 +457,16 @@ impl<'p> ThreadParser<'p> {
     fn emit_read(
         &mut self,
         access: Access,
-        text: &AccessText,
+        text: &ParsedAccess,
         label: Option<&str>,
         span: Span,
     ) -> Parsed<Reg> {
-        if self.reads.len() == limits::EVENTS {
+        if self.earlier_reads.len() == limits::EVENTS {
             return Err(Diagnostic::limit(span, "events", limits::EVENTS));
         }
         let into = self.code.register();
         self.code.emit(Op::Load { into, access });
-        self.reads.push((label.map(str::to_owned), into));
+        self.earlier_reads.push((label.map(str::to_owned), into));
         let name = label.map_or_else(|| format!("R{}", text.name), str::to_owned);
         self.require_read_value(text.value, into, &name, span);
         Ok(into)
@@ -481,7 +494,7 @@ impl<'p> ThreadParser<'p> {
             span,
         });
         self.draft
-            .conjuncts
+            .condition_conjuncts
             .push(Proposition::Equal(observed, Comparand::Values(vec![value])));
     }
 }

@@ -25,20 +25,20 @@ pub(super) struct Assembler<'a> {
     text: &'a str,
     column: &'a Column<'a>,
     /// The code label before each instruction, by index, followed by the label at the thread's end.
-    positions: Vec<Label>,
+    instruction_labels: Vec<Label>,
     /// The index of the instruction being lowered.
-    position: usize,
+    instruction_index: usize,
     /// The source span of the instruction being lowered.
     pub span: Span,
     /// The current instruction's mnemonic in its original letter case, for error messages.
     pub mnemonic: &'a str,
     /// Whether the current instruction has x86's `LOCK` prefix.
-    pub locked: bool,
-    symbolic: SymbolicRegisters,
+    pub has_lock_prefix: bool,
+    symbolic_registers: SymbolicRegisters,
     /// The thread's transactional state, or `None` until an instruction needs it.
     pub transaction_state: Option<TransactionState>,
     /// The indices of the instructions that follow calls, to which an indirect jump may return.
-    return_positions: Vec<usize>,
+    return_indices: Vec<usize>,
 }
 
 impl<'a> Assembler<'a> {
@@ -53,10 +53,10 @@ impl<'a> Assembler<'a> {
         let mut code = Code::new(program.threads.len() as u32, registers.count);
         code.thread.ops.reserve(4 * column.instructions.len());
         code.thread.targets = IdVec::with_capacity(column.instructions.len() + 1);
-        let positions = (0..=column.instructions.len())
+        let instruction_labels = (0..=column.instructions.len())
             .map(|_| code.label())
             .collect();
-        let return_positions = column
+        let return_indices = column
             .instructions
             .iter()
             .zip(1..)
@@ -72,34 +72,34 @@ impl<'a> Assembler<'a> {
             registers,
             text,
             column,
-            positions,
-            position: 0,
+            instruction_labels,
+            instruction_index: 0,
             span: Span::default(),
             mnemonic: "",
-            locked: false,
-            symbolic: SymbolicRegisters::default(),
+            has_lock_prefix: false,
+            symbolic_registers: SymbolicRegisters::default(),
             transaction_state: None,
-            return_positions,
+            return_indices,
         }
     }
 
     /// Starts lowering the instruction at index `position`, whose source is at `span`.
     pub fn start_instruction(&mut self, position: usize, span: Span) {
-        self.position = position;
+        self.instruction_index = position;
         self.span = span;
-        self.code.place(self.positions[position]);
+        self.code.place(self.instruction_labels[position]);
         self.code.start(span);
     }
 
     /// Places the label that follows the last instruction.
     pub fn end_instructions(&mut self) {
-        self.code.place(self.end());
+        self.code.place(self.end_label());
     }
 
     /// Adds the thread to the program, and returns its symbolic registers.
     pub fn finish(self) -> SymbolicRegisters {
         self.program.threads.push(self.code.thread);
-        self.symbolic
+        self.symbolic_registers
     }
 
     /// Returns whether the thread has an `xbegin` or a `tstart` anywhere in its code.
@@ -109,14 +109,14 @@ impl<'a> Assembler<'a> {
     }
 
     /// Returns the error for a mnemonic that the instruction set does not have.
-    pub fn unknown_mnemonic(&self) -> Diagnostic {
+    pub fn unknown_mnemonic_error(&self) -> Diagnostic {
         let notation = self.notation.name();
         let message = format!("unknown {notation} instruction `{}`", self.mnemonic);
         Diagnostic::unsupported(self.span, message)
     }
 
     /// Returns the error for a known mnemonic with the wrong operands.
-    pub fn bad_operands(&self) -> Diagnostic {
+    pub fn bad_operands_error(&self) -> Diagnostic {
         Diagnostic::syntax(
             self.span,
             format!("these operands do not fit `{}`", self.mnemonic),
@@ -128,21 +128,21 @@ impl<'a> Assembler<'a> {
         &self,
         operands: &'o [Operand<'t>],
     ) -> Parsed<&'o [Operand<'t>; N]> {
-        operands.try_into().map_err(|_| self.bad_operands())
+        operands.try_into().map_err(|_| self.bad_operands_error())
     }
 
-    pub fn number(&self, operand: &Operand) -> Parsed<u64> {
+    pub fn immediate(&self, operand: &Operand) -> Parsed<u64> {
         if let Operand::Number(number) = operand {
             Ok(*number)
         } else {
-            Err(self.bad_operands())
+            Err(self.bad_operands_error())
         }
     }
 
-    pub fn number_below(&self, operand: &Operand, limit: u32) -> Parsed<u32> {
+    pub fn immediate_below(&self, operand: &Operand, limit: u32) -> Parsed<u32> {
         let out_of_range =
             || Diagnostic::invalid(self.span, format!("expected a number below {limit}"));
-        u32::try_from(self.number(operand)?)
+        u32::try_from(self.immediate(operand)?)
             .ok()
             .filter(|&number| number < limit)
             .ok_or_else(out_of_range)
@@ -150,20 +150,20 @@ impl<'a> Assembler<'a> {
 
     /// Resolves `operand` to an architectural register or a symbolic one, which is allocated on its
     /// first use.
-    pub fn register(&mut self, operand: &Operand) -> Parsed<Reg> {
+    pub fn resolve_register(&mut self, operand: &Operand) -> Parsed<Reg> {
         let &Operand::Name(name) = operand else {
-            return Err(self.bad_operands());
+            return Err(self.bad_operands_error());
         };
-        match self.registers.look_up(name, &self.symbolic) {
+        match self.registers.look_up(name, &self.symbolic_registers) {
             Some(register) => Ok(register),
-            None if self.symbolic.len() == limits::REGISTERS => Err(Diagnostic::limit(
+            None if self.symbolic_registers.len() == limits::REGISTERS => Err(Diagnostic::limit(
                 self.span,
                 "registers in one thread",
                 limits::REGISTERS,
             )),
             None if name.starts_with('%') && self.notation != Notation::X86_64 => {
                 let register = self.code.register();
-                self.symbolic.insert(name.into(), register);
+                self.symbolic_registers.insert(name.into(), register);
                 Ok(register)
             }
             None => Err(Diagnostic::invalid(
@@ -174,33 +174,33 @@ impl<'a> Assembler<'a> {
     }
 
     /// Returns the address of the location `name`, and adds the location to memory if it is new.
-    pub fn location(&mut self, name: &str) -> Parsed<Expr> {
+    pub fn location_address(&mut self, name: &str) -> Parsed<Expr> {
         Ok(self.program.memory.refer_to(name, self.span)?.into())
     }
 
     /// Returns the index of the instruction that a jump's operand refers to.
-    fn position_of(&self, operand: &Operand) -> Parsed<usize> {
+    fn target_instruction_index(&self, operand: &Operand) -> Parsed<usize> {
         match *operand {
-            Operand::Name(name) => self.position_of_label(name),
-            Operand::Number(number) => self.position_of_label(&number.to_string()),
-            Operand::Relative(bytes) => {
+            Operand::Name(name) => self.instruction_index_of_label(name),
+            Operand::Number(number) => self.instruction_index_of_label(&number.to_string()),
+            Operand::RelativeOffset(bytes) => {
                 let position = self
-                    .position
+                    .instruction_index
                     .checked_add_signed(bytes as isize / 4)
-                    .filter(|&at| bytes % 4 == 0 && at < self.positions.len());
+                    .filter(|&at| bytes % 4 == 0 && at < self.instruction_labels.len());
                 position.ok_or_else(|| {
                     Diagnostic::invalid(self.span, "this jumps outside the thread's code")
                 })
             }
-            _ => Err(self.bad_operands()),
+            _ => Err(self.bad_operands_error()),
         }
     }
 
-    fn position_of_label(&self, name: &str) -> Parsed<usize> {
-        let position = self
-            .column
-            .position_of(name)
-            .or_else(|| self.column.nearest_numeric_label(name, self.position));
+    fn instruction_index_of_label(&self, name: &str) -> Parsed<usize> {
+        let position = self.column.instruction_index_of(name).or_else(|| {
+            self.column
+                .nearest_numeric_label(name, self.instruction_index)
+        });
         position.ok_or_else(|| {
             let message = format!("there is no label `{name}` in this thread");
             let labels = self.column.labels.iter().map(|&(label, _)| label);
@@ -208,40 +208,40 @@ impl<'a> Assembler<'a> {
         })
     }
 
-    pub fn target(&self, operand: &Operand) -> Parsed<Label> {
-        Ok(self.positions[self.position_of(operand)?])
+    pub fn jump_target(&self, operand: &Operand) -> Parsed<Label> {
+        Ok(self.instruction_labels[self.target_instruction_index(operand)?])
     }
 
     pub fn branch(&mut self, when: impl Into<Expr>, target: &Operand) -> Parsed<()> {
-        if matches!(target, Operand::Relative(_)) && self.notation.is_x86() {
+        if matches!(target, Operand::RelativeOffset(_)) && self.notation.is_x86() {
             let message = "x86 instructions vary in length, but this jump takes each to be \
                            4 bytes; use a label";
             self.program.warnings.push(Warning::new(self.span, message));
         }
-        let target = self.target(target)?;
+        let target = self.jump_target(target)?;
         self.code.branch(when.into(), target);
         Ok(())
     }
 
     /// Returns the code address of the instruction that `label` refers to.
-    pub fn address_of(&self, label: &Operand) -> Parsed<u64> {
+    pub fn label_address(&self, label: &Operand) -> Parsed<u64> {
         Ok(code_address(
             self.program.threads.next_id(),
-            self.position_of(label)?,
+            self.target_instruction_index(label)?,
         ))
     }
 
     /// Returns the label after the thread's last instruction.
-    pub fn end(&self) -> Label {
-        self.positions[self.column.instructions.len()]
+    pub fn end_label(&self) -> Label {
+        self.instruction_labels[self.column.instructions.len()]
     }
 
     pub fn has_calls(&self) -> bool {
-        !self.return_positions.is_empty()
+        !self.return_indices.is_empty()
     }
 
     pub fn instruction_address(&self) -> u64 {
-        code_address(self.program.threads.next_id(), self.position)
+        code_address(self.program.threads.next_id(), self.instruction_index)
     }
 
     pub fn symbol_address(&mut self, Symbol { name, offset }: Symbol) -> Parsed<u64> {
@@ -257,7 +257,7 @@ impl<'a> Assembler<'a> {
 
     /// Replaces each relocation among `operands`, such as `%lo(x)`, by its numeric value.
     /// `%pcrel_hi(x)` is left for `auipc` to resolve.
-    pub fn relocate(&mut self, operands: &mut [Operand]) -> Parsed<()> {
+    pub fn resolve_relocations(&mut self, operands: &mut [Operand]) -> Parsed<()> {
         for operand in operands {
             match operand {
                 Operand::Relocation(AddressPart::Zero, _) => *operand = Operand::Number(0),
@@ -266,8 +266,10 @@ impl<'a> Assembler<'a> {
                     let address = self.symbol_address(*symbol)?;
                     *operand = Operand::Number(part.extract(address));
                 }
-                Operand::Brackets(inside) => self.relocate(inside)?,
-                Operand::Displaced(offset, _) => self.relocate(std::slice::from_mut(offset))?,
+                Operand::Brackets(inside) => self.resolve_relocations(inside)?,
+                Operand::BaseDisplacement(offset, _) => {
+                    self.resolve_relocations(std::slice::from_mut(offset))?
+                }
                 _ => {}
             }
         }
@@ -276,7 +278,7 @@ impl<'a> Assembler<'a> {
 
     /// Emits `body` so that it runs only if `when` is not zero, without a control dependency on
     /// `when`.
-    pub fn only_if(
+    pub fn emit_predicated(
         &mut self,
         when: Expr,
         body: impl FnOnce(&mut Self) -> Parsed<()>,
@@ -289,7 +291,7 @@ impl<'a> Assembler<'a> {
     }
 
     pub fn return_address(&self) -> u64 {
-        code_address(self.program.threads.next_id(), self.position + 1)
+        code_address(self.program.threads.next_id(), self.instruction_index + 1)
     }
 
     /// Emits an indirect jump, which may land on a label or just after a call. A jump to address 0,
@@ -307,10 +309,11 @@ impl<'a> Assembler<'a> {
 
     fn jump_to_one_of(&mut self, address: Expr, labelled: impl Iterator<Item = usize>) {
         let thread = self.program.threads.next_id();
-        self.code.branch(address.clone().equals_zero(), self.end());
-        for position in labelled.chain(self.return_positions.iter().copied()) {
+        self.code
+            .branch(address.clone().equals_zero(), self.end_label());
+        for position in labelled.chain(self.return_indices.iter().copied()) {
             let is_here = address.clone().equals(code_address(thread, position));
-            self.code.branch(is_here, self.positions[position]);
+            self.code.branch(is_here, self.instruction_labels[position]);
         }
         self.code.emit(Op::Trap(
             TrapKind::Error,

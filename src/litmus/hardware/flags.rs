@@ -35,7 +35,7 @@ impl Flags {
     }
 
     /// Returns the flags' registers in the order N, Z, C, V.
-    pub fn all(self) -> [Reg; 4] {
+    pub fn nzcv(self) -> [Reg; 4] {
         [self.negative, self.zero, self.carry, self.overflow]
     }
 
@@ -94,7 +94,7 @@ impl Flags {
             ["GE", "LT"],
             ["GT", "LE"],
         ];
-        let [negative, zero, carry, overflow] = self.all().map(Expr::from);
+        let [negative, zero, carry, overflow] = self.nzcv().map(Expr::from);
         if name.eq_ignore_ascii_case("AL") || name.eq_ignore_ascii_case("NV") {
             return Some(Expr::Const(1));
         }

@@ -22,7 +22,7 @@ pub(crate) struct Isa {
     pub(super) registers: RegisterFile,
     pub(super) stack_pointer: Reg,
     /// The numbers of the registers that hold the condition flags.
-    pub(super) flags: Range<usize>,
+    pub(super) flag_registers: Range<usize>,
     /// Names the unsupported feature, such as "vectors", that an instruction uses, if any. It is
     /// called with upper-case text, to explain why an instruction or a register was rejected.
     pub(super) unsupported_feature: fn(mnemonic: &str, operands: &str) -> Option<&'static str>,
@@ -83,8 +83,8 @@ impl Isa {
                 Diagnostic::unsupported(asm.span, "the global offset table is not supported");
             return Err(error.help("compile with -fno-pic"));
         }
-        asm.locked = asm.notation.is_x86() && input.keyword("lock");
-        if asm.locked {
+        asm.has_lock_prefix = asm.notation.is_x86() && input.keyword("lock");
+        if asm.has_lock_prefix {
             input.eat(";");
         }
         asm.mnemonic = input
@@ -101,8 +101,8 @@ impl Isa {
         asm.mnemonic.clone_into(mnemonic);
         mnemonic.make_ascii_uppercase();
         let written = input.rest();
-        let lowered = operand::parse_all(input, operands).and_then(|()| {
-            asm.relocate(operands)?;
+        let lowered = operand::parse_operands(input, operands).and_then(|()| {
+            asm.resolve_relocations(operands)?;
             (self.lower)(asm, mnemonic, operands)
         });
         if lowered.is_err()

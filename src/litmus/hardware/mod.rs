@@ -42,17 +42,17 @@ use crate::program::{Addressing, Program, code_address};
 use isa::{InstructionBuffers, Isa};
 use symbols::ThreadSymbols;
 
-pub(super) fn parse(
+pub(super) fn parse_test(
     isa: &'static Isa,
     text: &str,
     header: &mut Header,
 ) -> Parsed<(Program, Outline)> {
-    let text = blank_comments(text, header.end, CommentStyle::Litmus)?;
+    let text = blank_comments(text, header.body_start, CommentStyle::Litmus)?;
     check_token_limit(&text)?;
-    let input = &mut Cursor::within(&text, Span::new(header.end, text.len()));
-    let entries = initial::block(input)?;
+    let input = &mut Cursor::within(&text, Span::new(header.body_start, text.len()));
+    let entries = initial::parse_block(input)?;
     let start = input.offset();
-    let mut columns = table::parse(&text, input)?;
+    let mut columns = table::parse_table(&text, input)?;
     let cells = |column: &mut Column| std::mem::take(&mut column.cells);
     let threads = columns.iter_mut().map(cells).collect();
     let outline = Outline {
@@ -73,13 +73,15 @@ pub(super) fn parse(
             program.labels.push((code_address(thread, position), name));
         }
         let symbolic = isa.assemble(&text, header.notation, column, &mut program, &mut buffers)?;
-        symbols.symbolic.push(symbolic);
-        let warning =
-            unset_flags::check_for_unset_flags(&mut program.threads[thread], isa.flags.clone());
+        symbols.symbolic_registers.push(symbolic);
+        let warning = unset_flags::check_for_unset_flags(
+            &mut program.threads[thread],
+            isa.flag_registers.clone(),
+        );
         program.warnings.extend(warning);
     }
     for entry in &entries {
-        symbols.set_register(entry, &mut program)?;
+        symbols.initialise_register(entry, &mut program)?;
     }
     for thread in program.threads.ids() {
         if program.threads[thread].registers[isa.stack_pointer].initial == 0 {

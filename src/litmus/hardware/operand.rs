@@ -25,18 +25,18 @@ pub(super) enum Operand<'a> {
     /// A part of a location's address, such as `%lo(x)`, which the assembler replaces by a number.
     Relocation(AddressPart, Symbol<'a>),
     /// An offset in bytes from the current instruction, as in `.+8`.
-    Relative(u64),
+    RelativeOffset(u64),
     /// Operands in square brackets, as in `[X1, #4]`.
     Brackets(Vec<Operand<'a>>),
     /// A displacement and the operands in parentheses after it, as in `4(r1)`. A missing
     /// displacement is 0.
-    Displaced(Box<Operand<'a>>, Vec<Operand<'a>>),
+    BaseDisplacement(Box<Operand<'a>>, Vec<Operand<'a>>),
     /// A register list in braces, as in `{R0, R1}`.
-    List(Vec<Operand<'a>>),
+    RegisterList(Vec<Operand<'a>>),
     /// A word and the operand that it modifies, as in `LSL #2` or `DWORD PTR [x]`.
-    Modified(&'a str, Box<Operand<'a>>),
+    WithModifier(&'a str, Box<Operand<'a>>),
     /// An operand whose `!` asks for the base register to be updated, as in `[X1, #4]!`.
-    WrittenBack(Box<Operand<'a>>),
+    WithWriteBack(Box<Operand<'a>>),
     Sum(Box<[Operand<'a>; 2]>),
     /// An index multiplied by a constant, as in `EAX*4`.
     Scaled(Box<Operand<'a>>, u64),
@@ -57,10 +57,13 @@ impl<'a> Operand<'a> {
 }
 
 /// Parses the rest of an instruction, and replaces the contents of `operands` with its operands.
-pub(super) fn parse_all<'a>(input: &mut Cursor<'a>, operands: &mut Vec<Operand<'a>>) -> Parsed<()> {
+pub(super) fn parse_operands<'a>(
+    input: &mut Cursor<'a>,
+    operands: &mut Vec<Operand<'a>>,
+) -> Parsed<()> {
     operands.clear();
     if !input.at_end() {
-        operand_list(input, operands)?;
+        parse_operand_list(input, operands)?;
     }
     if input.at_end() {
         Ok(())
@@ -70,7 +73,7 @@ pub(super) fn parse_all<'a>(input: &mut Cursor<'a>, operands: &mut Vec<Operand<'
 }
 
 /// Parses one or more comma-separated operands, and appends them to `operands`.
-fn operand_list<'a>(input: &mut Cursor<'a>, operands: &mut Vec<Operand<'a>>) -> Parsed<()> {
+fn parse_operand_list<'a>(input: &mut Cursor<'a>, operands: &mut Vec<Operand<'a>>) -> Parsed<()> {
     loop {
         if operands.len() == limits::OPERANDS {
             return Err(Diagnostic::limit(
@@ -79,14 +82,14 @@ fn operand_list<'a>(input: &mut Cursor<'a>, operands: &mut Vec<Operand<'a>>) -> 
                 limits::OPERANDS,
             ));
         }
-        operands.push(input.nested(sum)?);
+        operands.push(input.nested(parse_sum)?);
         if !input.eat(",") {
             return Ok(());
         }
     }
 }
 
-fn enclosed_operands<'a>(input: &mut Cursor<'a>, closer: &str) -> Parsed<Vec<Operand<'a>>> {
+fn parse_enclosed_operands<'a>(input: &mut Cursor<'a>, closer: &str) -> Parsed<Vec<Operand<'a>>> {
     let opened = input.offset();
     input.advance(1);
     let mut inner = Vec::with_capacity(2);
@@ -94,22 +97,22 @@ fn enclosed_operands<'a>(input: &mut Cursor<'a>, closer: &str) -> Parsed<Vec<Ope
     if closer == ")" && input.eat(",") {
         inner.push(Operand::Number(0));
     }
-    operand_list(input, &mut inner)?;
+    parse_operand_list(input, &mut inner)?;
     input.close(closer, opened).map(|()| inner)
 }
 
-fn sum<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
-    let mut operand = simple_operand(input)?;
+fn parse_sum<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
+    let mut operand = parse_simple_operand(input)?;
     if input.eat("*") {
         operand = Operand::Scaled(Box::new(operand), input.expect_integer("a scale")?);
     }
     Ok(match input.one_of("+-!") {
-        Some('+') => Operand::Sum(Box::new([operand, input.nested(sum)?])),
+        Some('+') => Operand::Sum(Box::new([operand, input.nested(parse_sum)?])),
         Some('-') => {
             let negated = input.expect_integer("a number")?.wrapping_neg();
             Operand::Sum(Box::new([operand, Operand::Number(negated)]))
         }
-        Some(_) => Operand::WrittenBack(Box::new(operand)),
+        Some(_) => Operand::WithWriteBack(Box::new(operand)),
         None => operand,
     })
 }
@@ -135,18 +138,18 @@ fn dollar_offset(input: &str) -> IResult<&str, u64> {
     preceded(tag("$+"), required("a number of bytes", integer)).parse(input)
 }
 
-fn simple_operand<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
+fn parse_simple_operand<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
     if input.sees("[") {
-        return enclosed_operands(input, "]").map(Operand::Brackets);
+        return parse_enclosed_operands(input, "]").map(Operand::Brackets);
     }
     if input.sees("{") {
-        return enclosed_operands(input, "}").map(Operand::List);
+        return parse_enclosed_operands(input, "}").map(Operand::RegisterList);
     }
     if input.sees("(") {
-        return with_base(Operand::Number(0), input);
+        return parse_optional_base(Operand::Number(0), input);
     }
     if let Some(offset) = input.parse(dollar_offset)? {
-        return Ok(Operand::Relative(offset));
+        return Ok(Operand::RelativeOffset(offset));
     }
     if let Some(label) = input.take(numeric_label_reference) {
         return Ok(Operand::Name(label));
@@ -164,25 +167,25 @@ fn simple_operand<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
     } else {
         let name = input.require("an operand", operand_name)?;
         if name == "." {
-            return Ok(Operand::Relative(input.integer()?.unwrap_or(0)));
+            return Ok(Operand::RelativeOffset(input.integer()?.unwrap_or(0)));
         }
         let starts_operand = |c: char| c.is_alphanumeric() || matches!(c, '#' | '[');
         if input.rest().starts_with(starts_operand) {
-            return Ok(Operand::Modified(
+            return Ok(Operand::WithModifier(
                 name,
-                Box::new(input.nested(simple_operand)?),
+                Box::new(input.nested(parse_simple_operand)?),
             ));
         }
         Operand::Name(name)
     };
-    with_base(first, input)
+    parse_optional_base(first, input)
 }
 
 /// Parses the operands in parentheses that make `operand` a displacement, as in `4(r1)`. Returns
 /// `operand` unchanged if no parenthesis is next.
-fn with_base<'a>(operand: Operand<'a>, input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
+fn parse_optional_base<'a>(operand: Operand<'a>, input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
     Ok(if input.sees("(") {
-        Operand::Displaced(Box::new(operand), enclosed_operands(input, ")")?)
+        Operand::BaseDisplacement(Box::new(operand), parse_enclosed_operands(input, ")")?)
     } else {
         operand
     })

@@ -18,18 +18,18 @@ pub(super) struct ThreadSymbols<'a> {
     isa: &'static Isa,
     columns: &'a [Column<'a>],
     /// The symbolic registers of each thread that has been assembled.
-    pub symbolic: IdVec<ThreadId, SymbolicRegisters>,
+    pub symbolic_registers: IdVec<ThreadId, SymbolicRegisters>,
     /// The types that the initial state declares for registers.
-    types: FxHashMap<(ThreadId, Reg), ValueType>,
+    register_types: FxHashMap<(ThreadId, Reg), ValueType>,
 }
 
 impl NameResolver for ThreadSymbols<'_> {
     fn register(&self, thread: ThreadId, name: &str) -> Option<NamedRegister> {
-        let (register, name) = match (self.isa.registers.find)(name) {
-            Some(register) => (register, (self.isa.registers.name)(register)),
-            None => (*self.symbolic[thread].get(name)?, name.into()),
+        let (register, name) = match (self.isa.registers.find_by_name)(name) {
+            Some(register) => (register, (self.isa.registers.canonical_name)(register)),
+            None => (*self.symbolic_registers[thread].get(name)?, name.into()),
         };
-        let declared_type = self.types.get(&(thread, register)).copied();
+        let declared_type = self.register_types.get(&(thread, register)).copied();
         Some(NamedRegister {
             register,
             name,
@@ -38,7 +38,10 @@ impl NameResolver for ThreadSymbols<'_> {
     }
 
     fn label(&self, thread: u32, name: &str) -> Option<u64> {
-        let position = self.columns.get(thread as usize)?.position_of(name)?;
+        let position = self
+            .columns
+            .get(thread as usize)?
+            .instruction_index_of(name)?;
         Some(code_address(ThreadId(thread), position))
     }
 }
@@ -48,13 +51,17 @@ impl<'a> ThreadSymbols<'a> {
         Self {
             isa,
             columns,
-            symbolic: IdVec::default(),
-            types: FxHashMap::default(),
+            symbolic_registers: IdVec::default(),
+            register_types: FxHashMap::default(),
         }
     }
 
     /// Sets a register's initial value and type from `entry`. An entry for memory is ignored.
-    pub fn set_register(&mut self, entry: &InitialEntry, program: &mut Program) -> Parsed<()> {
+    pub fn initialise_register(
+        &mut self,
+        entry: &InitialEntry,
+        program: &mut Program,
+    ) -> Parsed<()> {
         let Place::Register { thread, name } = entry.place else {
             return Ok(());
         };
@@ -66,26 +73,30 @@ impl<'a> ThreadSymbols<'a> {
             Some(number) => number..number + 1,
             None => 0..program.threads.next_id().0,
         };
-        let value = self.value_of(entry, &mut program.memory)?;
+        let value = self.initial_value_of(entry, &mut program.memory)?;
         for thread in threads.map(ThreadId) {
-            let Some(register) = self.isa.registers.look_up(name, &self.symbolic[thread]) else {
+            let Some(register) = self
+                .isa
+                .registers
+                .look_up(name, &self.symbolic_registers[thread])
+            else {
                 // A thread need not use every symbolic register.
                 if name.starts_with('%') {
                     continue;
                 }
-                return Err(self.not_a_register(name, entry.span));
+                return Err(self.not_a_register_error(name, entry.span));
             };
             if let Some(value) = value {
                 program.threads[thread].registers[register].initial = value;
             }
             if let Some(value_type) = entry.value_type {
-                self.types.insert((thread, register), value_type);
+                self.register_types.insert((thread, register), value_type);
             }
         }
         Ok(())
     }
 
-    fn value_of(&self, entry: &InitialEntry, memory: &mut Memory) -> Parsed<Option<u64>> {
+    fn initial_value_of(&self, entry: &InitialEntry, memory: &mut Memory) -> Parsed<Option<u64>> {
         let Some(literal) = &entry.literal else {
             return Ok(None);
         };
@@ -98,7 +109,7 @@ impl<'a> ThreadSymbols<'a> {
         }
     }
 
-    fn not_a_register(&self, name: &str, span: Span) -> Diagnostic {
+    fn not_a_register_error(&self, name: &str, span: Span) -> Diagnostic {
         match (self.isa.unsupported_feature)("", &name.to_ascii_uppercase()) {
             Some(family) => Diagnostic::unsupported(span, format!("{family} are not supported")),
             None => Diagnostic::invalid(span, format!("`{name}` is not a register")),

@@ -26,7 +26,7 @@ pub(crate) fn is_end_of_threads(input: &Cursor) -> bool {
     input.at_end()
         || input.sees("~")
         || input.sees("<<")
-        || starts_line(input, &keywords)
+        || sees_section_keyword(input, &keywords)
         || input.matches(scopes_start)
 }
 
@@ -51,7 +51,7 @@ pub(crate) fn refuse_scopes(input: &Cursor) -> Parsed<()> {
 }
 
 /// Returns whether one of `keywords` is next and is not a label, which a `:` would follow.
-pub(crate) fn starts_line(input: &Cursor, keywords: &[&str]) -> bool {
+pub(crate) fn sees_section_keyword(input: &Cursor, keywords: &[&str]) -> bool {
     let is_keyword = |word: &str| keywords.iter().any(|own| own.eq_ignore_ascii_case(word));
     input.matches((verify(word, is_keyword), not(spaced(char(':')))))
 }

@@ -24,16 +24,16 @@ use crate::program::{
 
 pub(crate) struct ConditionParser<'p> {
     program: &'p mut Program,
-    names: &'p dyn NameResolver,
+    name_resolver: &'p dyn NameResolver,
     /// Whether final states will list the places being parsed. It is `false` inside a `filter`.
     lists_in_final_states: bool,
 }
 
 impl<'p> ConditionParser<'p> {
-    pub fn new(program: &'p mut Program, names: &'p dyn NameResolver) -> Self {
+    pub fn new(program: &'p mut Program, name_resolver: &'p dyn NameResolver) -> Self {
         Self {
             program,
-            names,
+            name_resolver,
             lists_in_final_states: true,
         }
     }
@@ -46,15 +46,15 @@ impl<'p> ConditionParser<'p> {
         while !input.at_end() {
             let start = input.next_token();
             if input.keyword("locations") {
-                self.locations(input)?;
+                self.parse_locations(input)?;
             } else if input.keyword("filter") {
-                self.filter(input)?;
+                self.parse_filter(input)?;
             } else if let Some(quantifier) = input.parse(quantifier)? {
                 if has_condition {
                     return Err(Diagnostic::syntax(start, "a test has only one condition"));
                 }
                 has_condition = true;
-                self.program.condition.proposition = self.proposition(input)?;
+                self.program.condition.proposition = self.parse_proposition(input)?;
                 self.program.condition.quantifier = quantifier;
             } else if has_condition && input.keyword("with") {
                 skip_annotations(input)?;
@@ -93,16 +93,16 @@ impl<'p> ConditionParser<'p> {
 
     /// Parses a `filter` and conjoins it with any earlier ones. Final states do not list a place
     /// that only filters mention.
-    fn filter(&mut self, input: &mut Cursor) -> Parsed<()> {
+    fn parse_filter(&mut self, input: &mut Cursor) -> Parsed<()> {
         self.lists_in_final_states = false;
-        let filter = self.proposition(input)?;
+        let filter = self.parse_proposition(input)?;
         self.lists_in_final_states = true;
         let earlier = std::mem::replace(&mut self.program.condition.filter, Proposition::TRUE);
         self.program.condition.filter = Proposition::All(vec![earlier, filter]);
         Ok(())
     }
 
-    fn locations(&mut self, input: &mut Cursor) -> Parsed<()> {
+    fn parse_locations(&mut self, input: &mut Cursor) -> Parsed<()> {
         let opened = input.offset();
         input.expect("[")?;
         while !input.sees("]") && !is_end_of_threads(input) {
@@ -112,35 +112,40 @@ impl<'p> ConditionParser<'p> {
         input.close("]", opened)
     }
 
-    fn proposition(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
+    fn parse_proposition(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
         input.nested(|input| {
-            let premise = self.disjunction(input)?;
+            let premise = self.parse_disjunction(input)?;
             if !input.eat("=>") {
                 return Ok(premise);
             }
             Ok(Proposition::Any(vec![
                 Proposition::Not(Box::new(premise)),
-                self.proposition(input)?,
+                self.parse_proposition(input)?,
             ]))
         })
     }
 
-    fn disjunction(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
-        self.operator_chain(input, ["\\/", "||"], Proposition::Any, Self::conjunction)
+    fn parse_disjunction(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
+        self.parse_operator_chain(
+            input,
+            ["\\/", "||"],
+            Proposition::Any,
+            Self::parse_conjunction,
+        )
     }
 
-    fn conjunction(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
-        self.operator_chain(
+    fn parse_conjunction(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
+        self.parse_operator_chain(
             input,
             ["/\\", "&&"],
             Proposition::All,
-            Self::negation_or_atom,
+            Self::parse_negation_or_atom,
         )
     }
 
     /// Parses one or more `part`s separated by either spelling in `operators`, and combines several
     /// with `join`.
-    fn operator_chain(
+    fn parse_operator_chain(
         &mut self,
         input: &mut Cursor,
         operators: [&str; 2],
@@ -158,21 +163,21 @@ impl<'p> ConditionParser<'p> {
         Ok(join(parts))
     }
 
-    fn negation_or_atom(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
+    fn parse_negation_or_atom(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
         let opened = input.offset();
         if input.eat("(") {
-            let inner = self.proposition(input)?;
+            let inner = self.parse_proposition(input)?;
             input.close(")", opened)?;
             Ok(inner)
         } else if input.eat("~") || input.eat("!") || input.keyword("not") {
-            let inner = input.nested(|input| self.negation_or_atom(input))?;
+            let inner = input.nested(|input| self.parse_negation_or_atom(input))?;
             Ok(Proposition::Not(Box::new(inner)))
         } else if input.keyword("true") {
             Ok(Proposition::TRUE)
         } else if input.keyword("false") {
             Ok(Proposition::Any(Vec::new()))
         } else {
-            self.comparison(input)
+            self.parse_comparison(input)
         }
     }
 
@@ -198,7 +203,7 @@ impl<'p> ConditionParser<'p> {
     }
 
     /// Parses one comparison such as `0:r1=1`, or one fact such as `committed(T)`.
-    pub fn comparison(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
+    pub fn parse_comparison(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
         let observed = self.parse_observed(input)?;
         if self.program.condition.observed[observed].is_fact() {
             return Ok(Proposition::Equal(observed, Comparand::Values(vec![1])));
@@ -247,22 +252,23 @@ impl<'p> ConditionParser<'p> {
             return self.parse_observed(input).map(Comparand::Observed);
         }
         let mut ahead = *input;
-        let mut literal = literal::value(&mut ahead)?;
+        let mut literal = literal::parse_value(&mut ahead)?;
         // `0:name` is a register unless thread 0 has a label of that name.
-        if let Value::OfThread(thread, name) = literal.value
-            && self.names.label(thread, name).is_none()
+        if let Value::NameInThread(thread, name) = literal.value
+            && self.name_resolver.label(thread, name).is_none()
         {
             return self.parse_observed(input).map(Comparand::Observed);
         }
         *input = ahead;
         let is_free = |name: &str| !self.program.memory.has_location(name);
         let truth = |name: &str| literal::truth_value(name).filter(|_| is_free(name));
-        literal.replace_constants(&|name| self.names.constant(name).or_else(|| truth(name)));
+        literal
+            .replace_constants(&|name| self.name_resolver.constant(name).or_else(|| truth(name)));
         if let Value::Address { name, .. } = literal.value {
             let warning = unused_location_warning(&self.program.memory, name, literal.span);
             self.program.warnings.extend(warning);
         }
-        let label = |thread, name: &str| self.names.label(thread, name);
+        let label = |thread, name: &str| self.name_resolver.label(thread, name);
         literal
             .evaluate(&mut self.program.memory, &label)
             .map(Comparand::Values)
@@ -273,12 +279,12 @@ impl<'p> ConditionParser<'p> {
         let start = input.offset();
         let subject = SubjectParser {
             program: self.program,
-            names: self.names,
+            name_resolver: self.name_resolver,
         }
         .parse(input)?;
         Ok(self.program.condition.observe(Observed {
             name: subject.name,
-            what: subject.what,
+            what: subject.observable,
             value_type: subject.value_type,
             listed: self.lists_in_final_states,
             span: input.since(start),

@@ -12,7 +12,7 @@ use nom::combinator::{not, opt, peek, value};
 use nom::sequence::{delimited, preceded, separated_pair, terminated};
 
 use super::notation::{Notation, unknown_notation};
-use super::transaction_names::check_transaction;
+use super::transaction_names::check_transaction_exists;
 use super::variants::check_variants;
 use crate::base::error::{Diagnostic, Error, Parsed};
 use crate::base::source::Span;
@@ -32,9 +32,9 @@ pub(crate) struct Header {
     pub notation: Notation,
     pub name: String,
     /// The byte offset at which the header ends and the test's body starts.
-    pub end: usize,
+    pub body_start: usize,
     pub expectations: Vec<Expectation>,
-    kinds: Vec<DeclaredKind>,
+    declared_kinds: Vec<DeclaredKind>,
 }
 
 /// The kind that a `kinds` line gives to one transaction, as in `kinds T1=relaxed`.
@@ -94,7 +94,7 @@ fn directive_pair(directive: Directive, input: &str) -> IResult<&str, (&str, &st
     separated_pair(name_with("-."), spaced(char('=')), required(what, name)).parse(input)
 }
 
-pub(crate) fn parse(text: &str) -> Parsed<Header> {
+pub(crate) fn parse_header(text: &str) -> Parsed<Header> {
     let input = &mut Cursor::new(text);
     let mut header = parse_first_line(input)?;
     loop {
@@ -112,7 +112,7 @@ pub(crate) fn parse(text: &str) -> Parsed<Header> {
             || header.notation.is_liftmus_notation()
             || (header.notation == Notation::C && input.sees_keyword("void"))
         {
-            header.end = input.offset();
+            header.body_start = input.offset();
             return Ok(header);
         }
         // herd ignores any other text before the initial state.
@@ -136,9 +136,9 @@ fn parse_first_line(input: &mut Cursor) -> Parsed<Header> {
     Ok(Header {
         notation,
         name: name.strip_suffix(".litmus").unwrap_or(name).into(),
-        end: 0,
+        body_start: 0,
         expectations: Vec::new(),
-        kinds: Vec::new(),
+        declared_kinds: Vec::new(),
     })
 }
 
@@ -175,7 +175,7 @@ impl Header {
         let kind = word
             .parse()
             .map_err(|error: Error| Diagnostic::syntax(input.span_of(word), error.message()))?;
-        self.kinds.push(DeclaredKind {
+        self.declared_kinds.push(DeclaredKind {
             transaction: transaction.into(),
             span: input.span_of(transaction),
             kind,
@@ -202,8 +202,8 @@ impl Header {
     /// Gives the transactions of `program` the kinds from the `kinds` lines. A later line overrides
     /// an earlier one.
     pub fn declare_kinds(&self, program: &mut Program) -> Parsed<()> {
-        for declared in &self.kinds {
-            check_transaction(program, &declared.transaction, declared.span)?;
+        for declared in &self.declared_kinds {
+            check_transaction_exists(program, &declared.transaction, declared.span)?;
             for transaction in program.transactions.iter_mut() {
                 if transaction.name == declared.transaction {
                     transaction.kind = Some(declared.kind);

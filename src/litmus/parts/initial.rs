@@ -4,7 +4,7 @@
 //! notation, which knows the registers' names.
 
 use super::literal;
-use super::literal::{FindLabel, Literal, Place, Value, thread_prefix};
+use super::literal::{LabelLookup, Literal, Place, Value, thread_prefix};
 use crate::base::error::{Diagnostic, ErrorKind, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
@@ -42,7 +42,7 @@ fn named_type(name: &str) -> Option<ValueType> {
 
 /// Parses the type at the start of an entry of the initial state, if there is one. A name is part
 /// of the type if another name, a `*` or a bracketed location follows it.
-pub(crate) fn declared_type(input: &mut Cursor) -> Parsed<Option<ValueType>> {
+pub(crate) fn parse_declared_type(input: &mut Cursor) -> Parsed<Option<ValueType>> {
     let mut declared: Option<ValueType> = None;
     loop {
         let mut ahead = *input;
@@ -95,17 +95,20 @@ fn starts_register(input: Cursor) -> bool {
 type TypeParser = fn(&mut Cursor) -> Parsed<Option<ValueType>>;
 
 /// Parses one entry of the initial state, such as `int x=1`.
-pub(crate) fn entry<'a>(input: &mut Cursor<'a>) -> Parsed<InitialEntry<'a>> {
-    entry_with(input, declared_type)
+pub(crate) fn parse_entry<'a>(input: &mut Cursor<'a>) -> Parsed<InitialEntry<'a>> {
+    parse_entry_with(input, parse_declared_type)
 }
 
-fn entry_with<'a>(input: &mut Cursor<'a>, parse_type: TypeParser) -> Parsed<InitialEntry<'a>> {
+fn parse_entry_with<'a>(
+    input: &mut Cursor<'a>,
+    parse_type: TypeParser,
+) -> Parsed<InitialEntry<'a>> {
     let start = input.offset();
     let value_type = parse_type(input)?;
-    let place = literal::place(input)?;
+    let place = literal::parse_place(input)?;
     let span = input.since(start);
     let literal = if input.eat("=") {
-        Some(initialiser(input)?)
+        Some(parse_initialiser(input)?)
     } else {
         None
     };
@@ -118,7 +121,7 @@ fn entry_with<'a>(input: &mut Cursor<'a>, parse_type: TypeParser) -> Parsed<Init
 }
 
 /// Parses an initial value, which may be wrapped in a C macro such as `ATOMIC_INIT(...)`.
-fn initialiser<'a>(input: &mut Cursor<'a>) -> Parsed<Literal<'a>> {
+fn parse_initialiser<'a>(input: &mut Cursor<'a>) -> Parsed<Literal<'a>> {
     let mut ahead = *input;
     const WRAPPERS: [&str; 5] = [
         "ATOMIC_INIT",
@@ -128,37 +131,40 @@ fn initialiser<'a>(input: &mut Cursor<'a>) -> Parsed<Literal<'a>> {
         "REFCOUNT_INIT",
     ];
     if !WRAPPERS.iter().any(|wrapper| ahead.keyword(wrapper)) || !ahead.eat("(") {
-        return literal::value(input);
+        return literal::parse_value(input);
     }
-    let value = literal::value(&mut ahead)?;
+    let value = literal::parse_value(&mut ahead)?;
     ahead.expect(")")?;
     *input = ahead;
     Ok(value)
 }
 
 /// Parses the initial state if a `{` is next, and otherwise returns no entries.
-pub(crate) fn optional_block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<InitialEntry<'a>>> {
-    optional_block_with(input, declared_type)
+pub(crate) fn parse_optional_block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<InitialEntry<'a>>> {
+    parse_optional_block_with(input, parse_declared_type)
 }
 
 /// Parses an optional initial state whose types are read by the notation's own `parse_type`.
-pub(crate) fn optional_block_with<'a>(
+pub(crate) fn parse_optional_block_with<'a>(
     input: &mut Cursor<'a>,
     parse_type: TypeParser,
 ) -> Parsed<Vec<InitialEntry<'a>>> {
     if input.sees("{") {
-        block_with(input, parse_type)
+        parse_block_with(input, parse_type)
     } else {
         Ok(Vec::new())
     }
 }
 
 /// Parses an initial state in braces, in a notation that requires one.
-pub(crate) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<InitialEntry<'a>>> {
-    block_with(input, declared_type)
+pub(crate) fn parse_block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<InitialEntry<'a>>> {
+    parse_block_with(input, parse_declared_type)
 }
 
-fn block_with<'a>(input: &mut Cursor<'a>, parse_type: TypeParser) -> Parsed<Vec<InitialEntry<'a>>> {
+fn parse_block_with<'a>(
+    input: &mut Cursor<'a>,
+    parse_type: TypeParser,
+) -> Parsed<Vec<InitialEntry<'a>>> {
     let opened = input.offset();
     let mut entries = Vec::with_capacity(8);
     input
@@ -173,7 +179,7 @@ fn block_with<'a>(input: &mut Cursor<'a>, parse_type: TypeParser) -> Parsed<Vec<
             input.eat(";");
             return Ok(entries);
         }
-        entries.push(entry_with(input, parse_type)?);
+        entries.push(parse_entry_with(input, parse_type)?);
         if !input.rest().starts_with([';', '}']) && !input.sees_keyword("P0") {
             input.expect(";")?;
         }
@@ -185,7 +191,7 @@ fn block_with<'a>(input: &mut Cursor<'a>, parse_type: TypeParser) -> Parsed<Vec<
 pub(crate) fn fill_memory(
     entries: &[InitialEntry],
     memory: &mut Memory,
-    label: FindLabel,
+    label: LabelLookup,
 ) -> Parsed<()> {
     // Declarations come first, because an element's address depends on a type that may be given
     // later.
@@ -225,7 +231,7 @@ fn declare_location(entry: &InitialEntry, memory: &mut Memory) -> Parsed<()> {
 }
 
 /// Stores the initial value of `entry` in the location that the entry names.
-fn fill_location(entry: &InitialEntry, memory: &mut Memory, label: FindLabel) -> Parsed<()> {
+fn fill_location(entry: &InitialEntry, memory: &mut Memory, label: LabelLookup) -> Parsed<()> {
     let Place::Memory { name, index } = entry.place else {
         return Ok(());
     };
@@ -272,7 +278,7 @@ pub(crate) fn add_condition_registers<'a>(
                 thread: Some(number),
                 ..
             },
-        ) = literal::place(&mut ahead)
+        ) = literal::parse_place(&mut ahead)
             && has_thread(number)
             && entries.iter().all(|entry| entry.place != place)
         {

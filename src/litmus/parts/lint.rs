@@ -65,7 +65,7 @@ fn unset_register_warning(
 }
 
 /// Sorts `warnings`, drops adjacent ones with the same message, and caps their number.
-pub(crate) fn tidy_warnings(warnings: &mut Vec<Warning>) {
+pub(crate) fn sort_and_limit_warnings(warnings: &mut Vec<Warning>) {
     warnings.sort();
     warnings.dedup_by(|later, earlier| later.message == earlier.message);
     warnings.truncate(limits::WARNINGS);

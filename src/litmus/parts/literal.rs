@@ -37,7 +37,7 @@ pub(crate) enum Value<'a> {
         index: u64,
     },
     /// A name in a numbered thread, as in `P0:name`: a label, or in a condition also a register.
-    OfThread(u32, &'a str),
+    NameInThread(u32, &'a str),
     Array(Vec<Literal<'a>>),
 }
 
@@ -49,10 +49,10 @@ pub(crate) struct Literal<'a> {
 }
 
 /// A function from a thread's number and a label's name to the label's code address.
-pub(crate) type FindLabel<'a> = &'a dyn Fn(u32, &str) -> Option<u64>;
+pub(crate) type LabelLookup<'a> = &'a dyn Fn(u32, &str) -> Option<u64>;
 
 /// A label lookup that finds nothing, for the notations that have no labels.
-pub(crate) const NO_LABELS: FindLabel<'static> = &|_, _| None;
+pub(crate) const NO_LABELS: LabelLookup<'static> = &|_, _| None;
 
 /// Parses a thread prefix such as `0:` or `P0:`, and returns its number.
 pub(super) fn thread_prefix(input: &str) -> IResult<&str, u32> {
@@ -90,7 +90,7 @@ fn refuse_page_tables(name: &str, input: &Cursor, span: Span) -> Parsed<()> {
 }
 
 /// Fails if an address is followed by a memory tag, as in `x:red`.
-fn refuse_colour(mut ahead: Cursor) -> Parsed<()> {
+fn refuse_memory_tag(mut ahead: Cursor) -> Parsed<()> {
     const COLOURS: [&str; 8] = [
         "black", "blue", "cyan", "green", "magenta", "red", "white", "yellow",
     ];
@@ -104,7 +104,7 @@ fn refuse_colour(mut ahead: Cursor) -> Parsed<()> {
 }
 
 /// Parses a register or a memory location, such as `0:X1`, `%r`, `x[2]` or `[x]`.
-pub(crate) fn place<'a>(input: &mut Cursor<'a>) -> Parsed<Place<'a>> {
+pub(crate) fn parse_place<'a>(input: &mut Cursor<'a>) -> Parsed<Place<'a>> {
     let opened = input.offset();
     let thread = input.take(thread_prefix);
     if thread.is_some() || input.sees("%") {
@@ -119,7 +119,7 @@ pub(crate) fn place<'a>(input: &mut Cursor<'a>) -> Parsed<Place<'a>> {
     }
     let (name, span) = input.expect_name("a location or a register")?;
     refuse_page_tables(name, input, span)?;
-    let index = index(input)?;
+    let index = parse_index(input)?;
     if bracketed {
         input.close("]", opened)?;
     }
@@ -127,7 +127,7 @@ pub(crate) fn place<'a>(input: &mut Cursor<'a>) -> Parsed<Place<'a>> {
 }
 
 /// Parses an array index such as `[2]`, if one follows the last token with no space.
-pub(super) fn index(input: &mut Cursor) -> Parsed<Option<u64>> {
+pub(super) fn parse_index(input: &mut Cursor) -> Parsed<Option<u64>> {
     let opened = input.offset();
     if !input.touches_last() || !input.eat("[") {
         return Ok(None);
@@ -138,7 +138,7 @@ pub(super) fn index(input: &mut Cursor) -> Parsed<Option<u64>> {
 }
 
 /// Parses a literal value: a number, an address, a thread's label, or an array in braces.
-pub(crate) fn value<'a>(input: &mut Cursor<'a>) -> Parsed<Literal<'a>> {
+pub(crate) fn parse_value<'a>(input: &mut Cursor<'a>) -> Parsed<Literal<'a>> {
     let start = input.offset();
     let is_quoted_label = input.take(quoted_label_start).is_some();
     let parsed = if let Some(thread) = input.take(thread_prefix) {
@@ -146,13 +146,13 @@ pub(crate) fn value<'a>(input: &mut Cursor<'a>) -> Parsed<Literal<'a>> {
         if is_quoted_label {
             input.eat("\"");
         }
-        Value::OfThread(thread, name)
+        Value::NameInThread(thread, name)
     } else if let Some(number) = input.integer()? {
         Value::Number(number)
     } else if input.eat("{") {
         let mut elements = Vec::new();
         while !input.sees("}") && (elements.is_empty() || input.eat(",")) {
-            elements.push(input.nested(value)?);
+            elements.push(input.nested(parse_value)?);
         }
         input.close("}", start)?;
         Value::Array(elements)
@@ -162,7 +162,7 @@ pub(crate) fn value<'a>(input: &mut Cursor<'a>) -> Parsed<Literal<'a>> {
             "page tables are not supported",
         ));
     } else {
-        address(input)?
+        parse_address(input)?
     };
     Ok(Literal {
         value: parsed,
@@ -171,12 +171,12 @@ pub(crate) fn value<'a>(input: &mut Cursor<'a>) -> Parsed<Literal<'a>> {
 }
 
 /// Parses an address such as `x`, `&x[1]` or `x+4`.
-fn address<'a>(input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
+fn parse_address<'a>(input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
     input.eat("&");
     let (name, span) = input.expect_name("a value")?;
     refuse_page_tables(name, input, span)?;
-    refuse_colour(*input)?;
-    let index = index(input)?.unwrap_or(0);
+    refuse_memory_tag(*input)?;
+    let index = parse_index(input)?.unwrap_or(0);
     let offset = if input.eat("+") {
         input.expect_integer("an offset")?
     } else {
@@ -219,7 +219,7 @@ impl Literal<'_> {
 
     /// Evaluates the literal to one number, or to one for each element of an array. Any location
     /// that the literal names is added to `memory`.
-    pub fn evaluate(&self, memory: &mut Memory, label: FindLabel) -> Parsed<Vec<u64>> {
+    pub fn evaluate(&self, memory: &mut Memory, label: LabelLookup) -> Parsed<Vec<u64>> {
         match self.value {
             Value::Number(number) => Ok(vec![number]),
             Value::Address {
@@ -234,7 +234,7 @@ impl Literal<'_> {
                     offset.wrapping_mul(memory.offset_step(location)),
                 )])
             }
-            Value::OfThread(thread, name) => {
+            Value::NameInThread(thread, name) => {
                 let missing = || {
                     Diagnostic::invalid(self.span, format!("thread {thread} has no label `{name}`"))
                 };

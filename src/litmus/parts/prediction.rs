@@ -30,7 +30,7 @@ pub(crate) struct Prediction {
 impl Prediction {
     /// Parses the first `Result:` comment in `text`. Returns `None` if there is none, or if it
     /// predicts nothing definite, as with `Maybe`.
-    pub fn in_text(text: &str) -> Option<Prediction> {
+    pub fn find_in_text(text: &str) -> Option<Prediction> {
         let (rest, _) = text.lines().find_map(|line| result_marker(line).ok())?;
         let (_, prediction) = prediction(rest).ok()?;
         Some(prediction)
@@ -43,7 +43,7 @@ fn result_marker(input: &str) -> IResult<&str, &str> {
 }
 
 /// Skips white space, and parses the text up to the next white space.
-fn field(input: &str) -> IResult<&str, &str> {
+fn next_word(input: &str) -> IResult<&str, &str> {
     preceded(
         take_while(char::is_whitespace),
         take_till1(char::is_whitespace),
@@ -63,8 +63,8 @@ fn frequency(input: &str) -> IResult<&str, Frequency> {
 
 /// Parses the text after `Result:`, such as `Sometimes DATARACE`.
 fn prediction(input: &str) -> IResult<&str, Prediction> {
-    let has_race = fold_many0(field, || false, |seen, field| seen || field == "DATARACE");
-    (field.and_then(all_consuming(frequency)), has_race)
+    let has_race = fold_many0(next_word, || false, |seen, word| seen || word == "DATARACE");
+    (next_word.and_then(all_consuming(frequency)), has_race)
         .map(|(frequency, has_race)| Prediction {
             frequency,
             has_race,
@@ -94,7 +94,7 @@ mod tests {
 
     #[test]
     fn only_the_first_result_comment_predicts() {
-        let shown = |text| Prediction::in_text(text).map(|prediction| prediction.to_string());
+        let shown = |text| Prediction::find_in_text(text).map(|prediction| prediction.to_string());
         assert_eq!(
             shown("a Result: Always\n * Result: Never").unwrap(),
             "Never"

@@ -5,7 +5,7 @@
 //! resolved through the notation's `NameResolver`.
 
 use super::literal::{self, Place};
-use super::transaction_names::check_transaction;
+use super::transaction_names::check_transaction_exists;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
@@ -38,14 +38,14 @@ pub(crate) struct NamedRegister {
 pub(super) struct ConditionSubject {
     /// The name under which final states print the register, location or fact.
     pub name: String,
-    pub what: Observable,
+    pub observable: Observable,
     pub value_type: ValueType,
 }
 
 /// The parser for the registers, locations and facts that the condition of `program` names.
 pub(super) struct SubjectParser<'p> {
     pub program: &'p mut Program,
-    pub names: &'p dyn NameResolver,
+    pub name_resolver: &'p dyn NameResolver,
 }
 
 impl SubjectParser<'_> {
@@ -54,9 +54,10 @@ impl SubjectParser<'_> {
         let start = input.offset();
         Ok(match self.parse_fact(input)? {
             Some(fact) => fact,
-            None => match literal::place(input)? {
+            None => match literal::parse_place(input)? {
                 Place::Register { thread, name } => {
-                    let element = literal::index(input)?.map(|index| format!("{name}[{index}]"));
+                    let element =
+                        literal::parse_index(input)?.map(|index| format!("{name}[{index}]"));
                     self.register_subject(
                         thread,
                         element.as_deref().unwrap_or(name),
@@ -93,29 +94,29 @@ impl SubjectParser<'_> {
             return Ok(None);
         }
         *input = ahead;
-        let (name, what) = if matches!(word, "fault" | "hangs") {
+        let (name, observable) = if matches!(word, "fault" | "hangs") {
             input.one_of("Pp");
             let span = input.next_token();
             let number = input.expect_integer("the number of a thread")?;
             let thread = self.thread_by_number(number, span)?;
-            let what = match word {
+            let observable = match word {
                 "fault" => Observable::Fault(thread),
                 _ => Observable::Hangs(thread),
             };
-            (format!("{word}({number})"), what)
+            (format!("{word}({number})"), observable)
         } else {
             let (name, span) = input.expect_name("the name of a transaction")?;
-            check_transaction(self.program, name, span)?;
-            let what = match word {
+            check_transaction_exists(self.program, name, span)?;
+            let observable = match word {
                 "committed" => Observable::Committed(name.into()),
                 _ => Observable::Aborted(name.into()),
             };
-            (format!("{word}({name})"), what)
+            (format!("{word}({name})"), observable)
         };
         input.close(")", opened)?;
         Ok(Some(ConditionSubject {
             name,
-            what,
+            observable,
             value_type: ValueType::INT,
         }))
     }
@@ -131,14 +132,14 @@ impl SubjectParser<'_> {
             return Err(Diagnostic::invalid(span, message));
         };
         let thread = self.thread_by_number(number.into(), span)?;
-        let Some(found) = self.names.register(thread, name) else {
+        let Some(found) = self.name_resolver.register(thread, name) else {
             let message = format!("thread {number} has no register `{name}`");
             return Err(Diagnostic::invalid(span, message));
         };
         let default_type = self.program.memory.default_type();
         Ok(ConditionSubject {
             name: number.to_string() + ":" + &found.name,
-            what: Observable::Register(thread, found.register),
+            observable: Observable::Register(thread, found.register),
             value_type: found.declared_type.unwrap_or(default_type),
         })
     }
@@ -171,7 +172,7 @@ impl SubjectParser<'_> {
         };
         Ok(ConditionSubject {
             name: shown,
-            what: Observable::Memory {
+            observable: Observable::Memory {
                 name: name.into(),
                 address,
                 count,
@@ -190,7 +191,7 @@ impl SubjectParser<'_> {
             return Ok(());
         }
         for (id, thread) in self.program.threads.entries() {
-            if self.names.register(id, name).is_some() {
+            if self.name_resolver.register(id, name).is_some() {
                 let message = format!("`{name}` is a register, not a location");
                 let help = format!("name its thread, as in `{}:{name}`", thread.number);
                 return Err(Diagnostic::invalid(span, message).help(help));

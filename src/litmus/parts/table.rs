@@ -16,7 +16,7 @@ use crate::base::source::Span;
 use crate::base::syntax::{Cursor, IResult, is_word_character, spaced};
 
 /// The number of rows to reserve space for, which few tables exceed.
-const USUAL_ROWS: usize = 8;
+const TYPICAL_ROW_COUNT: usize = 8;
 
 /// One thread's column in the table of an assembly or LISA test.
 pub(crate) struct Column<'a> {
@@ -29,7 +29,7 @@ pub(crate) struct Column<'a> {
 
 impl Column<'_> {
     /// Returns the index of the instruction that follows `label`.
-    pub fn position_of(&self, label: &str) -> Option<usize> {
+    pub fn instruction_index_of(&self, label: &str) -> Option<usize> {
         self.labels
             .iter()
             .find(|(name, _)| *name == label)
@@ -81,15 +81,15 @@ fn parse_headings<'a>(input: &mut Cursor) -> Parsed<Vec<Column<'a>>> {
         }
         columns.push(Column {
             labels: Vec::new(),
-            instructions: Vec::with_capacity(USUAL_ROWS),
-            cells: Vec::with_capacity(USUAL_ROWS),
+            instructions: Vec::with_capacity(TYPICAL_ROW_COUNT),
+            cells: Vec::with_capacity(TYPICAL_ROW_COUNT),
         });
     }
     input.expect(";")?;
     Ok(columns)
 }
 
-pub(crate) fn parse<'a>(text: &'a str, input: &mut Cursor<'a>) -> Parsed<Vec<Column<'a>>> {
+pub(crate) fn parse_table<'a>(text: &'a str, input: &mut Cursor<'a>) -> Parsed<Vec<Column<'a>>> {
     let mut columns = parse_headings(input)?;
     let mut labels = FxHashSet::default();
     let mut rows = 0;

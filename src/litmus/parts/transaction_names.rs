@@ -15,7 +15,7 @@ pub(crate) fn transaction_name(thread: u32, earlier: usize) -> String {
 }
 
 /// Fails unless `program` has a transaction called `name`.
-pub(super) fn check_transaction(program: &Program, name: &str, span: Span) -> Parsed<()> {
+pub(super) fn check_transaction_exists(program: &Program, name: &str, span: Span) -> Parsed<()> {
     let known: Vec<&str> = program
         .transactions
         .iter()

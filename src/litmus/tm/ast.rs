@@ -29,7 +29,7 @@ pub(crate) enum Expression<'a> {
     Temporary(Temporary),
     /// A waiting loop, which evaluates the first operand into the temporary until the second
     /// operand is non-zero, and yields the temporary.
-    Await(Temporary, Box<[Expression<'a>; 2]>),
+    WaitUntil(Temporary, Box<[Expression<'a>; 2]>),
     /// A run-time check, which reaches a trap with the given message if the first operand is zero,
     /// and then yields the second operand.
     Checked(TrapKind, &'static str, Box<[Expression<'a>; 2]>),
@@ -43,11 +43,11 @@ pub(crate) struct Temporary(pub u32);
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Assignment {
     /// The temporary through which the new value refers to the target's old value, as in `+=`.
-    pub old: Option<Temporary>,
+    pub old_value_temporary: Option<Temporary>,
     pub yields: YieldedValue,
 }
 
-pub(crate) const ASSERTION_FAILS: &str = "this assertion fails";
+pub(crate) const ASSERTION_FAILS_MESSAGE: &str = "this assertion fails";
 
 /// A list of statements, each with its span in the source.
 pub(crate) type Block<'a> = Vec<(Statement<'a>, Span)>;
@@ -65,7 +65,7 @@ pub(crate) struct Loop<'a> {
     /// The initialisation clause of a `for` loop, which runs once before the first test.
     pub init: Block<'a>,
     pub test: Expression<'a>,
-    pub is_tested_first: bool,
+    pub tests_before_body: bool,
     pub body: Block<'a>,
     /// The step clause of a `for` loop, which runs after the body and after `continue`.
     pub step: Block<'a>,
@@ -122,7 +122,7 @@ pub(crate) enum Statement<'a> {
 
 impl Procedure<'_> {
     pub fn returns_a_value(&self) -> bool {
-        flatten(&self.body)
+        all_statements(&self.body)
             .iter()
             .any(|(statement, _)| matches!(statement, Statement::Return(Some(_))))
     }
@@ -139,7 +139,7 @@ impl<'a> Expression<'a> {
             Expression::Binary(_, operands)
             | Expression::Assign(_, operands)
             | Expression::Bind(_, operands)
-            | Expression::Await(_, operands)
+            | Expression::WaitUntil(_, operands)
             | Expression::Checked(.., operands) => &operands[..],
             Expression::Conditional(operands) => &operands[..],
             Expression::Call(.., arguments) | Expression::Primitive(_, arguments) => arguments,
@@ -147,17 +147,19 @@ impl<'a> Expression<'a> {
     }
 
     /// Returns whether evaluating the expression may change a register or memory.
-    pub fn has_effect(&self) -> bool {
+    pub fn has_side_effect(&self) -> bool {
         matches!(
             self,
             Expression::Call(..) | Expression::Primitive(..) | Expression::Assign(..)
-        ) || self.operands().iter().any(Self::has_effect)
+        ) || self.operands().iter().any(Self::has_side_effect)
     }
 
     /// Returns the expression without its outer `Convert` and `Typed` wrappers.
-    pub fn untyped(&self) -> &Self {
+    pub fn without_conversions(&self) -> &Self {
         match self {
-            Expression::Convert(_, inner) | Expression::Typed(_, inner) => inner.untyped(),
+            Expression::Convert(_, inner) | Expression::Typed(_, inner) => {
+                inner.without_conversions()
+            }
             _ => self,
         }
     }
@@ -216,7 +218,7 @@ impl<'a> Statement<'a> {
         let parts = self
             .expressions()
             .into_iter()
-            .filter(|part| part.has_effect())
+            .filter(|part| part.has_side_effect())
             .flat_map(Expression::subexpressions);
         let inner = parts.filter_map(Expression::as_assignment);
         inner
@@ -227,21 +229,21 @@ impl<'a> Statement<'a> {
 }
 
 /// Returns the statements of `block` and of all its nested blocks, in source order.
-pub(crate) fn flatten<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b (Statement<'a>, Span)> {
+pub(crate) fn all_statements<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b (Statement<'a>, Span)> {
     let mut all = Vec::new();
     for entry in block {
         all.push(entry);
         let (statement, _) = entry;
         match statement {
-            Statement::Within(_, body) => all.extend(flatten(body)),
+            Statement::Within(_, body) => all.extend(all_statements(body)),
             Statement::Loop(the_loop) => {
                 for part in [&the_loop.init, &the_loop.step, &the_loop.body] {
-                    all.extend(flatten(part));
+                    all.extend(all_statements(part));
                 }
             }
             Statement::If(_, a, b) | Statement::IfCommit(_, a, b) | Statement::Atomic(_, a, b) => {
-                all.extend(flatten(a));
-                all.extend(flatten(b));
+                all.extend(all_statements(a));
+                all.extend(all_statements(b));
             }
             _ => {}
         }
@@ -251,7 +253,7 @@ pub(crate) fn flatten<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b (Statement<'a>, S
 
 /// Returns the names that `block` assigns, once for each assignment.
 pub(crate) fn assigned_names<'a>(block: &Block<'a>) -> Vec<&'a str> {
-    flatten(block)
+    all_statements(block)
         .into_iter()
         .flat_map(|(statement, _)| statement.assignments())
         .map(|(name, _)| name)
@@ -264,5 +266,8 @@ pub(crate) fn declared_locals<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b Local<'a>
         Statement::Local(locals) => &locals[..],
         _ => &[],
     };
-    flatten(block).into_iter().flat_map(declared).collect()
+    all_statements(block)
+        .into_iter()
+        .flat_map(declared)
+        .collect()
 }

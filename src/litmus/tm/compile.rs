@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use super::implementation::{Implementation, Safeguard, definitions};
+use super::implementation::{Implementation, Safeguard, parse_implementation};
 use super::include::TextWithIncludes;
 use super::lint;
 use super::lower::{CompilationProgress, StmTarget};
@@ -56,7 +56,7 @@ pub(crate) fn compile(
     });
     let mut text = TextWithIncludes::read_includes(&source, client.outline.body_start)?;
     let part = text.append(&options.implementation.source)?;
-    let program = lower(client, &text, part, options, settings)
+    let program = lower_with_stm(client, &text, part, options, settings)
         .map_err(|error| error.locate(&text.source))?;
     Ok(Litmus {
         source: text.source.clone(),
@@ -66,7 +66,7 @@ pub(crate) fn compile(
 }
 
 /// Lowers `client` together with the software TM whose source is the span `part` of `text`.
-fn lower(
+fn lower_with_stm(
     client: &Litmus,
     text: &TextWithIncludes,
     part: Span,
@@ -74,16 +74,20 @@ fn lower(
     settings: &UnfoldSettings,
 ) -> Parsed<Program> {
     let own = Span::new(client.outline.body_start, client.source.text.len());
-    let mut file = ParsedFile::parse(text, &mut Cursor::within(&text.combined, own))?;
+    let mut file = ParsedFile::parse(text, &mut Cursor::within(&text.combined_text, own))?;
     file.substitute_constants();
-    let implementation = definitions(text, part)?;
+    let implementation = parse_implementation(text, part)?;
     let mut program = client.program.clone();
     let client_threads = std::mem::take(&mut program.threads);
-    let client_locations = program.memory.locations().count();
+    let client_location_count = program.memory.locations().count();
 
     let mut namespace = Namespace::default();
     program.memory.swap_namespace(&mut namespace);
-    initial::fill_memory(&implementation.entries, &mut program.memory, NO_LABELS)?;
+    initial::fill_memory(
+        &implementation.initial_entries,
+        &mut program.memory,
+        NO_LABELS,
+    )?;
     program.memory.swap_namespace(&mut namespace);
 
     let omitted = options.omitted.iter();
@@ -91,11 +95,11 @@ fn lower(
     let target = StmTarget {
         file: implementation,
         client_threads,
-        client_locations,
-        kinds: declarations
+        client_location_count,
+        transaction_kinds: declarations
             .map(|declaration| settings.kind_of(declaration, &program))
             .collect(),
-        omitted: omitted
+        omitted_safeguards: omitted
             .map(|one| (one.kind, part.start + one.offset))
             .collect(),
         may_abort_explicitly: options.may_abort_explicitly,

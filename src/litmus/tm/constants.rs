@@ -14,7 +14,11 @@ pub(crate) struct Constants<'a> {
 
 impl<'a> Constants<'a> {
     pub(super) fn define(&mut self, name: &'a str, span: Span, value: &Expression) -> Parsed<()> {
-        if self.values.insert(name, self.value(value, span)?).is_some() {
+        if self
+            .values
+            .insert(name, self.evaluate(value, span)?)
+            .is_some()
+        {
             let message = format!("the constant `{name}` is defined twice");
             return Err(Diagnostic::invalid(span, message));
         }
@@ -34,7 +38,7 @@ impl<'a> Constants<'a> {
     }
 
     /// Evaluates a constant expression. An error with no span of its own is reported at `span`.
-    pub(super) fn value(&self, expression: &Expression, span: Span) -> Parsed<u64> {
+    pub(super) fn evaluate(&self, expression: &Expression, span: Span) -> Parsed<u64> {
         let lack = || {
             Diagnostic::invalid(
                 span,
@@ -49,15 +53,15 @@ impl<'a> Constants<'a> {
                 Diagnostic::invalid(*span, message)
             }),
             Expression::Binary(operator, operands) => {
-                let left = self.value(&operands[0], span)?;
-                let right = self.value(&operands[1], span)?;
+                let left = self.evaluate(&operands[0], span)?;
+                let right = self.evaluate(&operands[1], span)?;
                 operator
                     .apply(left, right)
                     .ok_or_else(|| Diagnostic::invalid(span, "this constant divides by zero"))
             }
             Expression::Conditional(operands) => {
-                let is_true = self.value(&operands[0], span)? != 0;
-                self.value(&operands[if is_true { 1 } else { 2 }], span)
+                let is_true = self.evaluate(&operands[0], span)? != 0;
+                self.evaluate(&operands[if is_true { 1 } else { 2 }], span)
             }
             _ => Err(lack()),
         }

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use itertools::Itertools;
 
-use super::ast::{Expression, Statement, flatten};
+use super::ast::{Expression, Statement, all_statements};
 use super::include::TextWithIncludes;
 use super::lower::{EntryPoint, SafeguardKind, orderings_of};
 use super::syntax::ParsedFile;
@@ -16,7 +16,7 @@ use crate::base::source::{Source, Span};
 use crate::base::syntax::closest_spelling;
 use crate::base::text::count;
 
-const BUILT_IN: [(&str, &str); 4] = [
+const BUILT_IN_IMPLEMENTATIONS: [(&str, &str); 4] = [
     ("lock", include_str!("../../../stm/lock.tm")),
     ("tml", include_str!("../../../stm/tml.tm")),
     ("norec", include_str!("../../../stm/norec.tm")),
@@ -49,12 +49,12 @@ pub(crate) struct Safeguard {
 
 impl Implementation {
     pub fn built_in() -> impl Iterator<Item = &'static str> {
-        BUILT_IN.into_iter().map(|(name, _)| name)
+        BUILT_IN_IMPLEMENTATIONS.into_iter().map(|(name, _)| name)
     }
 
     /// Loads the built-in implementation called `name`, or else the file at that path.
     pub fn find(files: &Files, name: &str) -> Result<Self, Error> {
-        if let Some((name, text)) = BUILT_IN
+        if let Some((name, text)) = BUILT_IN_IMPLEMENTATIONS
             .into_iter()
             .find(|(own, _)| own.eq_ignore_ascii_case(name))
         {
@@ -74,10 +74,10 @@ impl Implementation {
 
     pub fn parse(source: Arc<Source>) -> Result<Self, Error> {
         let text = TextWithIncludes::read_includes(&source, 0)?;
-        let file = definitions(&text, Span::new(0, source.text.len()))
+        let file = parse_implementation(&text, Span::new(0, source.text.len()))
             .map_err(|error| error.locate(&text.source))?;
         Ok(Self {
-            safeguards: safeguards(&file, &text.source).into(),
+            safeguards: find_safeguards(&file, &text.source).into(),
             source,
         })
     }
@@ -99,9 +99,9 @@ impl Implementation {
 }
 
 /// Parses the implementation at `part` of `text`, and checks that it defines the five entry points.
-pub(super) fn definitions(text: &TextWithIncludes, part: Span) -> Parsed<ParsedFile<'_>> {
+pub(super) fn parse_implementation(text: &TextWithIncludes, part: Span) -> Parsed<ParsedFile<'_>> {
     let mut file = ParsedFile::default();
-    file.definitions(text, part)?;
+    file.parse_definitions(text, part)?;
     file.substitute_constants();
     for entry_point in EntryPoint::ALL {
         let name = entry_point.name();
@@ -115,10 +115,10 @@ pub(super) fn definitions(text: &TextWithIncludes, part: Span) -> Parsed<ParsedF
                 Diagnostic::invalid(start, format!("there is no procedure `{name}`")).help(help),
             );
         };
-        if procedure.parameters.len() != entry_point.parameters() {
+        if procedure.parameters.len() != entry_point.parameter_count() {
             let message = format!(
                 "`{name}` must have {}",
-                count(entry_point.parameters(), "parameter")
+                count(entry_point.parameter_count(), "parameter")
             );
             return Err(Diagnostic::invalid(procedure.span, message).help(help));
         }
@@ -133,12 +133,12 @@ pub(super) fn definitions(text: &TextWithIncludes, part: Span) -> Parsed<ParsedF
 }
 
 /// Lists every fence and access ordering in the procedures of `file`, in source order.
-fn safeguards(file: &ParsedFile, source: &Source) -> Vec<Safeguard> {
+fn find_safeguards(file: &ParsedFile, source: &Source) -> Vec<Safeguard> {
     let mut all = Vec::new();
     for (&procedure, definition) in &file.procedures {
-        let mut add = |precaution, word: &str, span: Span| {
+        let mut add = |kind, word: &str, span: Span| {
             all.push(Safeguard {
-                kind: precaution,
+                kind,
                 offset: span.start,
                 word: word.into(),
                 procedure: procedure.into(),
@@ -146,7 +146,7 @@ fn safeguards(file: &ParsedFile, source: &Source) -> Vec<Safeguard> {
                 place: source.describe_line(span),
             });
         };
-        for (statement, span) in flatten(&definition.body) {
+        for (statement, span) in all_statements(&definition.body) {
             if let Statement::Fence(_) = statement {
                 add(SafeguardKind::Fence, source.slice(*span), *span);
             }

@@ -16,11 +16,11 @@ pub(crate) struct TextWithIncludes {
     /// The test's source, which maps each span of the combined text to its file.
     pub source: Arc<Source>,
     /// The test and its included files as one string. Spans are offsets into this string.
-    pub(super) combined: String,
+    pub(super) combined_text: String,
     /// A map from the offset of each `include` directive to the span of the file that it includes.
-    directives: FxHashMap<u32, Span>,
+    span_by_directive: FxHashMap<u32, Span>,
     /// The span of each included file, by canonical path, so that a file is read only once.
-    files: FxHashMap<PathBuf, Span>,
+    span_by_path: FxHashMap<PathBuf, Span>,
 }
 
 impl TextWithIncludes {
@@ -30,12 +30,12 @@ impl TextWithIncludes {
         let whole = blank_comments(&source.text, start, CommentStyle::Program);
         let mut text = TextWithIncludes {
             source: source.clone(),
-            combined: whole.map_err(|error| error.locate(source))?.into_owned(),
-            directives: FxHashMap::default(),
-            files: FxHashMap::default(),
+            combined_text: whole.map_err(|error| error.locate(source))?.into_owned(),
+            span_by_directive: FxHashMap::default(),
+            span_by_path: FxHashMap::default(),
         };
         text.read_includes_of(Span::new(start, source.text.len()), source.clone())?;
-        check_token_limit(&text.combined).map_err(|error| error.locate(&text.source))?;
+        check_token_limit(&text.combined_text).map_err(|error| error.locate(&text.source))?;
         Ok(text)
     }
 
@@ -43,7 +43,7 @@ impl TextWithIncludes {
     pub(super) fn append(&mut self, file: &Arc<Source>) -> Result<Span, Error> {
         // A file that both the test and `file` include is read twice, so that each copy has its own
         // spans.
-        self.files.clear();
+        self.span_by_path.clear();
         let part = self.append_text(file)?;
         self.read_includes_of(part, file.clone())?;
         Ok(part)
@@ -54,7 +54,7 @@ impl TextWithIncludes {
     fn read_includes_of(&mut self, part: Span, file: Arc<Source>) -> Result<(), Error> {
         let mut pending = vec![(part, file)];
         while let Some((part, file)) = pending.pop() {
-            for (directive, name) in find_directives(&self.combined, part) {
+            for (directive, name) in find_directives(&self.combined_text, part) {
                 pending.extend(self.read_included(
                     &file.files,
                     &file.folder.join(name),
@@ -67,7 +67,7 @@ impl TextWithIncludes {
 
     /// Returns the span of the file that the `include` at `directive` names.
     pub(super) fn included_by(&self, directive: Span) -> Option<Span> {
-        self.directives.get(&directive.start).copied()
+        self.span_by_directive.get(&directive.start).copied()
     }
 
     /// Reads and appends the file that `directive` includes. Returns its span and source, or `None`
@@ -79,24 +79,27 @@ impl TextWithIncludes {
         directive: Span,
     ) -> Result<Option<(Span, Arc<Source>)>, Error> {
         let identity = files.canonical(path);
-        if let Some(&known) = self.files.get(&identity) {
-            self.directives.insert(directive.start, known);
+        if let Some(&known) = self.span_by_path.get(&identity) {
+            self.span_by_directive.insert(directive.start, known);
             return Ok(None);
         }
         let file = self
-            .open(files, path, directive)
+            .open_included_file(files, path, directive)
             .map_err(|error| error.locate(&self.source))?;
         let part = self.append_text(&file)?;
-        self.files.insert(identity, part);
-        self.directives.insert(directive.start, part);
+        self.span_by_path.insert(identity, part);
+        self.span_by_directive.insert(directive.start, part);
         Ok(Some((part, file)))
     }
 
     fn append_text(&mut self, file: &Arc<Source>) -> Result<Span, Error> {
         let blanked = blank_comments(&file.text, 0, CommentStyle::Program);
-        self.combined.push('\n');
-        let part = Span::new(self.combined.len(), self.combined.len() + file.text.len());
-        self.combined += &blanked.map_err(|error| error.locate(file))?;
+        self.combined_text.push('\n');
+        let part = Span::new(
+            self.combined_text.len(),
+            self.combined_text.len() + file.text.len(),
+        );
+        self.combined_text += &blanked.map_err(|error| error.locate(file))?;
         Arc::make_mut(&mut self.source).included.push(IncludedFile {
             source: file.clone(),
             start: part.start,
@@ -104,8 +107,13 @@ impl TextWithIncludes {
         Ok(part)
     }
 
-    fn open(&self, files: &Files, path: &Path, directive: Span) -> Parsed<Arc<Source>> {
-        if self.files.len() == limits::INCLUDED_FILES {
+    fn open_included_file(
+        &self,
+        files: &Files,
+        path: &Path,
+        directive: Span,
+    ) -> Parsed<Arc<Source>> {
+        if self.span_by_path.len() == limits::INCLUDED_FILES {
             return Err(Diagnostic::limit(
                 directive,
                 "included files",
@@ -121,7 +129,7 @@ impl TextWithIncludes {
             return Err(refusal("it is not a file"));
         }
         let file = Source::open(files, path).map_err(|error| refusal(error.message()))?;
-        if self.combined.len() + file.text.len() > limits::FILE_BYTES {
+        if self.combined_text.len() + file.text.len() > limits::FILE_BYTES {
             return Err(Diagnostic::limit(
                 directive,
                 "bytes in a test with its included files",

@@ -66,15 +66,18 @@ impl NameResolver for ConditionNames<'_, '_> {
     }
 }
 
-pub(super) fn parse(text: &TextWithIncludes, header: &mut Header) -> Parsed<(Program, Outline)> {
+pub(super) fn parse_test(
+    text: &TextWithIncludes,
+    header: &mut Header,
+) -> Parsed<(Program, Outline)> {
     let input = &mut Cursor::within(
-        &text.combined,
-        Span::new(header.end, text.source.text.len()),
+        &text.combined_text,
+        Span::new(header.body_start, text.source.text.len()),
     );
     let mut file = ParsedFile::parse(text, input)?;
     file.substitute_constants();
     let (mut program, outline) = lower_file(&file, input, header)?;
-    let warnings = lint::check(&program, &file, file.has_tid());
+    let warnings = lint::find_warnings(&program, &file, file.has_tid());
     program.warnings.extend(warnings);
     Ok((program, outline))
 }
@@ -89,7 +92,7 @@ pub(super) fn lower_file<'a>(
         Language::Tm => Program::new(Addressing::Words, Kind::Isolated),
         Language::C => Program::new(Addressing::Typed, Kind::Undoable),
     };
-    initial::fill_memory(&file.entries, &mut program.memory, NO_LABELS)?;
+    initial::fill_memory(&file.initial_entries, &mut program.memory, NO_LABELS)?;
     let outline = lower_threads(file, None, &mut program)?;
     let names = |thread: &Thread| thread.register_names.clone();
     let declared = |entry: &InitialEntry<'a>| match entry.place {
@@ -100,7 +103,7 @@ pub(super) fn lower_file<'a>(
         _ => None,
     };
     let condition_names = ConditionNames {
-        types: file.entries.iter().filter_map(declared).collect(),
+        types: file.initial_entries.iter().filter_map(declared).collect(),
         registers: program.threads.iter().map(names).collect(),
         constants: &file.constants,
     };

@@ -38,7 +38,7 @@ impl Operator {
     }
 
     /// Returns whether the operator always yields 0 or 1.
-    pub fn yields_truth(self) -> bool {
+    pub fn yields_boolean(self) -> bool {
         use Operator::*;
         matches!(
             self,

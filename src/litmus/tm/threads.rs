@@ -17,7 +17,7 @@ pub(super) fn lower_threads<'a>(
     mut target: Option<(&StmTarget<'a>, &mut CompilationProgress)>,
     program: &mut Program,
 ) -> Parsed<Outline> {
-    let initial_registers = initial_registers(&file.entries, &mut program.memory)?;
+    let initial_registers = initial_registers(&file.initial_entries, &mut program.memory)?;
     let mut outline = Outline::default();
     for threads in &file.threads {
         for number in threads.numbers.clone() {

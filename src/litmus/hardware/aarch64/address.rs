@@ -29,11 +29,11 @@ pub(super) fn access_operands<'o, 't>(
             Operand::Brackets(inside),
             Operand::Number(step),
         ] => (registers, inside, Some(*step)),
-        [registers @ .., Operand::WrittenBack(inner)] => match &**inner {
+        [registers @ .., Operand::WithWriteBack(inner)] => match &**inner {
             Operand::Brackets(inside) => (registers, inside, Some(0)),
-            _ => return Err(asm.bad_operands()),
+            _ => return Err(asm.bad_operands_error()),
         },
-        _ => return Err(asm.bad_operands()),
+        _ => return Err(asm.bad_operands_error()),
     };
     let base = RegisterView::from_operand(asm, &inside[0])?;
     let mut address = base.get();

@@ -12,22 +12,24 @@ pub(super) fn flexible_operand(
     operands: &[Operand],
     bits: u32,
 ) -> Parsed<Expr> {
-    let value = match operands.first().ok_or_else(|| asm.bad_operands())? {
+    let value = match operands.first().ok_or_else(|| asm.bad_operands_error())? {
         Operand::Number(number) => Expr::Const(*number),
         register => RegisterView::from_operand(asm, register)?.get(),
     };
     let (modifier, amount) = match &operands[1..] {
         [] => return Ok(value.low(bits)),
         [Operand::Name(modifier)] => (modifier, 0),
-        [Operand::Modified(modifier, amount)] => (modifier, asm.number_below(amount, bits)?.into()),
-        _ => return Err(asm.bad_operands()),
+        [Operand::WithModifier(modifier, amount)] => {
+            (modifier, asm.immediate_below(amount, bits)?.into())
+        }
+        _ => return Err(asm.bad_operands_error()),
     };
     let modifier = modifier.to_ascii_uppercase();
     let modified = match decode_extension(&modifier) {
         Some((from, signed)) => Some(value.extended(from, signed) << amount),
         None => apply_shift(&modifier, value, Expr::Const(amount), bits),
     };
-    Ok(modified.ok_or_else(|| asm.bad_operands())?.low(bits))
+    Ok(modified.ok_or_else(|| asm.bad_operands_error())?.low(bits))
 }
 
 /// Decodes an extension such as `SXTW` into the number of bits taken and whether they are signed.
@@ -48,7 +50,11 @@ fn apply_shift(shift: &str, value: Expr, amount: Expr, bits: u32) -> Option<Expr
     })
 }
 
-pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+pub(super) fn lower_instruction(
+    asm: &mut Assembler,
+    mnemonic: &str,
+    operands: &[Operand],
+) -> Parsed<()> {
     match mnemonic {
         "ADD" | "SUB" | "AND" | "BIC" | "ORR" | "ORN" | "EOR" | "EON" | "NEG" | "MVN" | "MOV"
         | "MOVZ" | "MOVN" => {
@@ -61,7 +67,9 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
             into.set(asm, result);
         }
         "CMP" | "CMN" | "TST" => {
-            let (first, rest) = operands.split_first().ok_or_else(|| asm.bad_operands())?;
+            let (first, rest) = operands
+                .split_first()
+                .ok_or_else(|| asm.bad_operands_error())?;
             let first = RegisterView::from_operand(asm, first)?;
             let second = flexible_operand(asm, rest, first.bits)?;
             compute_with_flags(&mut asm.code, mnemonic, first.get(), second, first.bits);
@@ -76,7 +84,7 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
             };
             into.set(asm, result);
         }
-        "CCMP" | "CCMN" => conditional_compare(asm, mnemonic, operands)?,
+        "CCMP" | "CCMN" => lower_conditional_compare(asm, mnemonic, operands)?,
         _ => {
             // An unknown mnemonic is reported before a bad destination.
             let into = match operands.first() {
@@ -99,14 +107,16 @@ fn destination_and_sources(
     mnemonic: &str,
     operands: &[Operand],
 ) -> Parsed<(RegisterView, Expr, Expr)> {
-    let (into, rest) = operands.split_first().ok_or_else(|| asm.bad_operands())?;
+    let (into, rest) = operands
+        .split_first()
+        .ok_or_else(|| asm.bad_operands_error())?;
     let into = RegisterView::from_operand(asm, into)?;
     let (first, rest) = match (mnemonic, rest) {
         ("NEG" | "NEGS" | "NGC" | "NGCS" | "MVN" | "MOV" | "MOVZ" | "MOVN", _) => {
             (Expr::Const(0), rest)
         }
         (_, [first, rest @ ..]) => (RegisterView::from_operand(asm, first)?.get(), rest),
-        _ => return Err(asm.bad_operands()),
+        _ => return Err(asm.bad_operands_error()),
     };
     Ok((into, first, flexible_operand(asm, rest, into.bits)?))
 }
@@ -140,22 +150,28 @@ fn compute_with_flags(code: &mut Code, mnemonic: &str, a: Expr, b: Expr, bits: u
     }
 }
 
-fn condition(asm: &Assembler, operand: Option<&Operand>) -> Parsed<Expr> {
+fn condition_operand(asm: &Assembler, operand: Option<&Operand>) -> Parsed<Expr> {
     let Some(Operand::Name(name)) = operand else {
-        return Err(asm.bad_operands());
+        return Err(asm.bad_operands_error());
     };
-    FLAGS.test_condition(name).ok_or_else(|| asm.bad_operands())
+    FLAGS
+        .test_condition(name)
+        .ok_or_else(|| asm.bad_operands_error())
 }
 
-fn conditional_compare(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+fn lower_conditional_compare(
+    asm: &mut Assembler,
+    mnemonic: &str,
+    operands: &[Operand],
+) -> Parsed<()> {
     let [left, _, fallback, test] = asm.exact_operands(operands)?;
     let left = RegisterView::from_operand(asm, left)?;
-    let fallback = asm.number_below(fallback, 16)?;
-    let test = condition(asm, Some(test))?;
+    let fallback = asm.immediate_below(fallback, 16)?;
+    let test = condition_operand(asm, Some(test))?;
     let right = flexible_operand(asm, &operands[1..2], left.bits)?;
     let test = asm.code.compute_now(test);
     compute_with_flags(&mut asm.code, mnemonic, left.get(), right, left.bits);
-    for (flag, index) in FLAGS.all().into_iter().zip([3, 2, 1, 0]) {
+    for (flag, index) in FLAGS.nzcv().into_iter().zip([3, 2, 1, 0]) {
         let given = u64::from(fallback >> index & 1);
         asm.code.assign(flag, test.clone().select(flag, given));
     }
@@ -178,10 +194,11 @@ fn flagless_result(
             let value =
                 RegisterView::from_operand(asm, &asm.exact_operands::<2>(operands)?[0])?.get();
             let amount = flexible_operand(asm, &operands[1..], bits)? & u64::from(bits - 1);
-            apply_shift(&mnemonic[..3], value, amount, bits).ok_or_else(|| asm.bad_operands())?
+            apply_shift(&mnemonic[..3], value, amount, bits)
+                .ok_or_else(|| asm.bad_operands_error())?
         }
         "MUL" | "MNEG" | "SMULL" | "UMULL" | "SMNEGL" | "UMNEGL" | "MADD" | "MSUB" | "SMADDL"
-        | "UMADDL" | "SMSUBL" | "UMSUBL" => multiply(asm, mnemonic, operands)?,
+        | "UMADDL" | "SMSUBL" | "UMSUBL" => multiply_result(asm, mnemonic, operands)?,
         "UDIV" | "SDIV" => {
             let [a, b] = RegisterView::array_from_operands(asm, operands)?
                 .map(|view| view.get().extended(bits, signed));
@@ -194,15 +211,16 @@ fn flagless_result(
             first.min_or_max(second, bits, signed, mnemonic.ends_with("MAX"))
         }
         "EXTR" => {
-            let lowest = u64::from(asm.number_below(&asm.exact_operands::<3>(operands)?[2], bits)?);
+            let lowest =
+                u64::from(asm.immediate_below(&asm.exact_operands::<3>(operands)?[2], bits)?);
             let [high, low] = RegisterView::array_from_operands(asm, &operands[..2])?;
             (low.get() >> lowest) | (high.get() << (u64::from(bits) - lowest))
         }
         "SBFM" | "UBFM" | "BFM" | "SBFX" | "UBFX" | "BFXIL" | "SBFIZ" | "UBFIZ" | "BFI" => {
-            bit_field(asm, mnemonic, into, operands)?
+            bit_field_result(asm, mnemonic, into, operands)?
         }
         "CSEL" | "CSINC" | "CSINV" | "CSNEG" | "CSET" | "CSETM" | "CINC" | "CINV" | "CNEG" => {
-            select(asm, mnemonic, operands)?
+            select_result(asm, mnemonic, operands)?
         }
         "ABS" | "CLZ" | "RBIT" | "REV" | "REV16" | "REV32" | "REV64" => {
             let [source] = RegisterView::array_from_operands(asm, operands)?;
@@ -210,7 +228,7 @@ fn flagless_result(
         }
         _ => {
             let (from, signed) =
-                decode_extension(mnemonic).ok_or_else(|| asm.unknown_mnemonic())?;
+                decode_extension(mnemonic).ok_or_else(|| asm.unknown_mnemonic_error())?;
             let [source] = RegisterView::array_from_operands(asm, operands)?;
             source.get().extended(from, signed)
         }
@@ -225,7 +243,7 @@ fn movk_result(asm: &mut Assembler, into: RegisterView, operands: &[Operand]) ->
     Ok((into.get() & !replaced) | flexible_operand(asm, operands, into.bits)?)
 }
 
-fn multiply(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
+fn multiply_result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
     let signed = mnemonic.starts_with('S');
     let accumulates = mnemonic.contains("ADD") || mnemonic.contains("SUB");
     let (factors, start) = match operands.split_last() {
@@ -244,7 +262,7 @@ fn multiply(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed
     })
 }
 
-fn bit_field(
+fn bit_field_result(
     asm: &mut Assembler,
     mnemonic: &str,
     into: RegisterView,
@@ -253,8 +271,8 @@ fn bit_field(
     let [source, first, second] = asm.exact_operands(operands)?;
     let bits = into.bits;
     let source = RegisterView::from_operand(asm, source)?.get();
-    let first = asm.number_below(first, bits)?;
-    let second = asm.number_below(second, bits + 1)?;
+    let first = asm.immediate_below(first, bits)?;
+    let second = asm.immediate_below(second, bits + 1)?;
     let (from, to, width) = match mnemonic {
         "SBFM" | "UBFM" | "BFM" if second >= first => (first, 0, second - first + 1),
         "SBFM" | "UBFM" | "BFM" => (0, bits - first, second + 1),
@@ -270,8 +288,8 @@ fn bit_field(
     })
 }
 
-fn select(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
-    let test = condition(asm, operands.last())?;
+fn select_result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
+    let test = condition_operand(asm, operands.last())?;
     let sources = &operands[..operands.len().saturating_sub(1)];
     let (test, [kept, changed]) = match mnemonic {
         "CSET" | "CSETM" => {

@@ -8,7 +8,7 @@ use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::{Access, CompareAndSwap, Expr, FailedSwap, Joins};
 
-const OPERATIONS: [&str; 14] = [
+const ATOMIC_OPERATIONS: [&str; 14] = [
     "CASP", "CAS", "SWPP", "CLRP", "SETP", "SWP", "ADD", "CLR", "EOR", "SET", "SMAX", "SMIN",
     "UMAX", "UMIN",
 ];
@@ -21,12 +21,12 @@ struct DecodedMnemonic {
     size: AccessSize,
 }
 
-fn decode(mnemonic: &str) -> Option<DecodedMnemonic> {
+fn decode_mnemonic(mnemonic: &str) -> Option<DecodedMnemonic> {
     let stem = mnemonic
         .strip_prefix("LD")
         .or(mnemonic.strip_prefix("ST"))
         .unwrap_or(mnemonic);
-    OPERATIONS.into_iter().find_map(|operation| {
+    ATOMIC_OPERATIONS.into_iter().find_map(|operation| {
         let suffix = stem.strip_prefix(operation)?;
         let after_acquire = suffix.strip_prefix('A').unwrap_or(suffix);
         let after_release = after_acquire.strip_prefix('L').unwrap_or(after_acquire);
@@ -39,20 +39,24 @@ fn decode(mnemonic: &str) -> Option<DecodedMnemonic> {
     })
 }
 
-pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
-    let decoded = decode(mnemonic).ok_or_else(|| asm.unknown_mnemonic())?;
+pub(super) fn lower_instruction(
+    asm: &mut Assembler,
+    mnemonic: &str,
+    operands: &[Operand],
+) -> Parsed<()> {
+    let decoded = decode_mnemonic(mnemonic).ok_or_else(|| asm.unknown_mnemonic_error())?;
     let addressed = access_operands(asm, operands)?;
     if addressed.write_back.is_some() {
-        return Err(asm.bad_operands());
+        return Err(asm.bad_operands_error());
     }
     let views = RegisterView::from_operands(asm, addressed.registers)?;
     let (results, sources) = match (decoded.operation, views.len()) {
         ("CAS", 2) | ("CASP", 4) => views.split_at(views.len() / 2),
         ("SWPP" | "CLRP" | "SETP", 2) if !mnemonic.starts_with("ST") => (&views[..], &views[..]),
-        ("CAS" | "CASP" | "SWPP" | "CLRP" | "SETP", _) => return Err(asm.bad_operands()),
+        ("CAS" | "CASP" | "SWPP" | "CLRP" | "SETP", _) => return Err(asm.bad_operands_error()),
         (_, 1) if mnemonic.starts_with("ST") => (&[RegisterView::XZR][..], &views[..]),
         (_, 2) if !mnemonic.starts_with("ST") => (&views[1..], &views[..1]),
-        _ => return Err(asm.bad_operands()),
+        _ => return Err(asm.bad_operands_error()),
     };
     let length = decoded.size.bytes(sources[0]);
     let bits = 8 * u32::from(length);
@@ -81,10 +85,11 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
         })
     } else if let [low, high] = sources {
         let operation = &decoded.operation[..3];
-        let change = |half: usize, old| new_value(operation, old, [low, high][half].get(), bits);
+        let change =
+            |half: usize, old| value_to_write(operation, old, [low, high][half].get(), bits);
         asm.code.update_pair(read, write_tags, change)
     } else {
-        let change = |old| new_value(decoded.operation, old, sources[0].get(), bits);
+        let change = |old| value_to_write(decoded.operation, old, sources[0].get(), bits);
         vec![asm.code.update(read, write_tags, Joins::After, change)]
     };
     for (result, old) in results.iter().zip(old) {
@@ -93,7 +98,7 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
     Ok(())
 }
 
-fn new_value(operation: &str, old: Expr, given: Expr, bits: u32) -> Expr {
+fn value_to_write(operation: &str, old: Expr, given: Expr, bits: u32) -> Expr {
     match operation {
         "SWP" => given,
         "ADD" => old + given,

@@ -21,7 +21,7 @@ enum TransferKind {
 }
 
 #[rustfmt::skip]
-const TRANSFERS: [(&str, TransferKind, Option<Tag>); 27] = [
+const LOAD_STORE_MNEMONICS: [(&str, TransferKind, Option<Tag>); 27] = [
     // With no limited ordering region set up, `LDLAR` and `STLLR` order all of memory.
     ("LDLAR", TransferKind::Single, Some(Tag::Acquire)), ("STLLR", TransferKind::Single, Some(Tag::Release)),
     ("LDR", TransferKind::Single, None), ("LDUR", TransferKind::Single, None),
@@ -49,21 +49,23 @@ struct DecodedMnemonic {
     signed: bool,
 }
 
-fn decode(mnemonic: &str) -> Option<DecodedMnemonic> {
-    TRANSFERS.iter().find_map(|&(name, transfer, tag)| {
-        let suffix = mnemonic.strip_prefix(name)?;
-        let is_load = name.starts_with("LD");
-        let signed = suffix
-            .strip_prefix('S')
-            .filter(|size| is_load && !size.is_empty());
-        Some(DecodedMnemonic {
-            transfer,
-            is_load,
-            tags: tag.map_or(Tags::NONE, Tags::from),
-            size: AccessSize::from_suffix(signed.unwrap_or(suffix))?,
-            signed: signed.is_some(),
+fn decode_mnemonic(mnemonic: &str) -> Option<DecodedMnemonic> {
+    LOAD_STORE_MNEMONICS
+        .iter()
+        .find_map(|&(name, transfer, tag)| {
+            let suffix = mnemonic.strip_prefix(name)?;
+            let is_load = name.starts_with("LD");
+            let signed = suffix
+                .strip_prefix('S')
+                .filter(|size| is_load && !size.is_empty());
+            Some(DecodedMnemonic {
+                transfer,
+                is_load,
+                tags: tag.map_or(Tags::NONE, Tags::from),
+                size: AccessSize::from_suffix(signed.unwrap_or(suffix))?,
+                signed: signed.is_some(),
+            })
         })
-    })
 }
 
 impl TransferKind {
@@ -71,7 +73,7 @@ impl TransferKind {
         matches!(self, TransferKind::Exclusive | TransferKind::ExclusivePair)
     }
 
-    fn halves(self) -> usize {
+    fn register_count(self) -> usize {
         match self {
             TransferKind::Single | TransferKind::Exclusive => 1,
             _ => 2,
@@ -79,7 +81,7 @@ impl TransferKind {
     }
 
     /// Returns the access for half `index` of a pair, in which half `first` is performed first.
-    fn half(self, access: &Access, index: usize, first: usize) -> Access {
+    fn access_for_half(self, access: &Access, index: usize, first: usize) -> Access {
         let joins = if index == first {
             Joins::Nothing
         } else if self == TransferKind::OrderedPair {
@@ -91,9 +93,13 @@ impl TransferKind {
     }
 }
 
-pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
-    let Some(decoded) = decode(mnemonic) else {
-        return atomic::lower(asm, mnemonic, operands);
+pub(super) fn lower_instruction(
+    asm: &mut Assembler,
+    mnemonic: &str,
+    operands: &[Operand],
+) -> Parsed<()> {
+    let Some(decoded) = decode_mnemonic(mnemonic) else {
+        return atomic::lower_instruction(asm, mnemonic, operands);
     };
     let transfer = decoded.transfer;
     let AccessOperands {
@@ -103,13 +109,13 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
     } = access_operands(asm, operands)?;
     let mut views = RegisterView::from_operands(asm, registers)?;
     let has_status = transfer.is_exclusive() && !decoded.is_load;
-    if views.len() != transfer.halves() + usize::from(has_status) {
-        return Err(asm.bad_operands());
+    if views.len() != transfer.register_count() + usize::from(has_status) {
+        return Err(asm.bad_operands_error());
     }
     let status = has_status.then(|| views.remove(0));
     let access = Access::new(address, decoded.size.bytes(views[0]), decoded.tags);
     if decoded.is_load {
-        load(asm, &decoded, access, &views);
+        emit_load(asm, &decoded, access, &views);
     } else if let Some(status) = status {
         let values = views.iter().map(|view| view.get()).collect();
         let success = asm.code.store_exclusive(access, values, false);
@@ -119,8 +125,10 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
         let first = usize::from(transfer == TransferKind::OrderedPair && write_back.is_some());
         for step in 0..views.len() {
             let index = step ^ first;
-            asm.code
-                .store(transfer.half(&access, index, first), views[index].get());
+            asm.code.store(
+                transfer.access_for_half(&access, index, first),
+                views[index].get(),
+            );
         }
     }
     if let Some((base, value)) = write_back {
@@ -129,14 +137,19 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
     Ok(())
 }
 
-fn load(asm: &mut Assembler, decoded: &DecodedMnemonic, access: Access, into: &[RegisterView]) {
+fn emit_load(
+    asm: &mut Assembler,
+    decoded: &DecodedMnemonic,
+    access: Access,
+    into: &[RegisterView],
+) {
     let bits = 8 * u32::from(access.length);
     let mut values = Vec::new();
     if decoded.transfer.is_exclusive() {
         values = asm.code.load_exclusive(access, into.len());
     } else {
         for index in 0..into.len() {
-            let half = decoded.transfer.half(&access, index, 0);
+            let half = decoded.transfer.access_for_half(&access, index, 0);
             values.push(asm.code.load(half).into());
         }
     }

@@ -13,13 +13,14 @@ mod registers;
 use super::assembler::Assembler;
 use super::isa::Isa;
 use super::operand::Operand;
-use super::registers::{RegisterFile, parse_numbered};
+use super::registers::{RegisterFile, parse_numbered_name};
 use super::transactions::CommitLevels;
 use crate::base::error::Parsed;
 use crate::execution::Tag;
 use crate::program::{Expr, TrapKind};
 use registers::{
-    FLAGS, LINK_REGISTER, RegisterView, STACK_POINTER, ZERO_REGISTER, register, register_name,
+    FLAGS, LINK_REGISTER, RegisterView, STACK_POINTER, ZERO_REGISTER, register_by_name,
+    register_name,
 };
 
 /// The bit of `TSTART`'s failure status that says that a retry may succeed.
@@ -35,20 +36,20 @@ pub(crate) static ISA: Isa = Isa {
     registers: RegisterFile {
         count: 37,
         bits: 64,
-        find: register,
-        name: register_name,
+        find_by_name: register_by_name,
+        canonical_name: register_name,
     },
     stack_pointer: STACK_POINTER,
-    flags: FLAGS.register_numbers(),
+    flag_registers: FLAGS.register_numbers(),
     unsupported_feature,
-    lower,
+    lower: lower_instruction,
 };
 
 fn unsupported_feature(mnemonic: &str, operands: &str) -> Option<&'static str> {
     let is_vector = |word: &str| {
         ["V", "Q", "D", "S", "H", "B", "Z", "P"]
             .iter()
-            .any(|bank| parse_numbered(word, bank, 32).is_some())
+            .any(|bank| parse_numbered_name(word, bank, 32).is_some())
     };
     let is_branch =
         mnemonic.starts_with("B.") || ["B", "BL", "CBZ", "CBNZ", "TBZ", "TBNZ"].contains(&mnemonic);
@@ -67,37 +68,37 @@ fn unsupported_feature(mnemonic: &str, operands: &str) -> Option<&'static str> {
     })
 }
 
-fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+fn lower_instruction(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
     let accesses_memory = ["LD", "ST", "SWP", "CAS"]
         .iter()
         .any(|start| mnemonic.starts_with(start));
     match (mnemonic, operands) {
-        _ if accesses_memory => memory::lower(asm, mnemonic, operands)?,
+        _ if accesses_memory => memory::lower_instruction(asm, mnemonic, operands)?,
         ("NOP" | "YIELD" | "WFE" | "SEV" | "SEVL", []) | ("PRFM", [_, _]) => {}
         // liftmus does not sign pointers, so hints, `BTI` and pointer authentication do nothing.
         ("HINT", [Operand::Number(0..128)]) | ("BTI", [] | [_]) => {}
         ("PACIASP" | "AUTIASP" | "PACIBSP" | "AUTIBSP" | "CSDB" | "DGH", []) => {}
         ("MRS", [into, Operand::Name(system)]) if system.eq_ignore_ascii_case("NZCV") => {
             let place = |word: Expr, flag| (word << 1) | flag;
-            let flags = FLAGS.all().into_iter().fold(Expr::Const(0), place);
+            let flags = FLAGS.nzcv().into_iter().fold(Expr::Const(0), place);
             RegisterView::from_operand(asm, into)?.set(asm, flags << 28);
         }
         ("MSR", [Operand::Name(system), from]) if system.eq_ignore_ascii_case("NZCV") => {
             let word = RegisterView::from_operand(asm, from)?.get();
-            for (flag, index) in FLAGS.all().into_iter().zip([31, 30, 29, 28]) {
+            for (flag, index) in FLAGS.nzcv().into_iter().zip([31, 30, 29, 28]) {
                 asm.code.assign(flag, word.clone().bit(index));
             }
         }
         ("ADRP", [into, target]) => {
-            let symbol = target.as_symbol().ok_or_else(|| asm.bad_operands())?;
+            let symbol = target.as_symbol().ok_or_else(|| asm.bad_operands_error())?;
             let page = asm.symbol_address(symbol)? & !0xfff;
             RegisterView::from_operand(asm, into)?.set(asm, page.into());
         }
         ("CLREX", _) => asm.code.clear_monitor(),
         ("ISB", [] | [_]) => asm.code.fence(Tag::Isb),
-        ("DMB" | "DSB", []) => barrier(asm, mnemonic, "SY")?,
-        ("DMB" | "DSB", [Operand::Name(option)]) => barrier(asm, mnemonic, option)?,
-        ("NOP" | "ISB" | "DMB" | "DSB", _) => return Err(asm.bad_operands()),
+        ("DMB" | "DSB", []) => lower_barrier(asm, mnemonic, "SY")?,
+        ("DMB" | "DSB", [Operand::Name(option)]) => lower_barrier(asm, mnemonic, option)?,
+        ("NOP" | "ISB" | "DMB" | "DSB", _) => return Err(asm.bad_operands_error()),
         ("B" | "BL" | "BR" | "BLR" | "RET" | "ADR" | "CBZ" | "CBNZ" | "TBZ" | "TBNZ", _) => {
             lower_control_flow(asm, mnemonic, operands)?
         }
@@ -106,7 +107,7 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
         }
         _ => match branch_condition(mnemonic) {
             Some(condition) => asm.branch(condition, &asm.exact_operands::<1>(operands)?[0])?,
-            None => arithmetic::lower(asm, mnemonic, operands)?,
+            None => arithmetic::lower_instruction(asm, mnemonic, operands)?,
         },
     }
     Ok(())
@@ -117,9 +118,9 @@ fn branch_condition(mnemonic: &str) -> Option<Expr> {
     FLAGS.test_condition(mnemonic.strip_prefix('B')?.trim_start_matches('.'))
 }
 
-fn barrier(asm: &mut Assembler, mnemonic: &str, option: &str) -> Parsed<()> {
+fn lower_barrier(asm: &mut Assembler, mnemonic: &str, option: &str) -> Parsed<()> {
     let barrier =
-        Tag::barrier(&format!("{mnemonic}.{option}")).ok_or_else(|| asm.bad_operands())?;
+        Tag::barrier(&format!("{mnemonic}.{option}")).ok_or_else(|| asm.bad_operands_error())?;
     if mnemonic == "DSB" {
         asm.abort_if_running(STATUS_NOT_PERMITTED);
     }
@@ -145,7 +146,7 @@ fn lower_control_flow(asm: &mut Assembler, mnemonic: &str, operands: &[Operand])
             asm.jump_to_address(target);
         }
         ("ADR", [into, label]) => {
-            let address = asm.address_of(label)?;
+            let address = asm.label_address(label)?;
             RegisterView::from_operand(asm, into)?.set(asm, address.into());
         }
         ("CBZ" | "CBNZ", [tested, target]) => {
@@ -159,7 +160,7 @@ fn lower_control_flow(asm: &mut Assembler, mnemonic: &str, operands: &[Operand])
         }
         ("TBZ" | "TBNZ", [tested, index, target]) => {
             let tested = RegisterView::from_operand(asm, tested)?;
-            let bit = tested.get().bit(asm.number_below(index, tested.bits)?);
+            let bit = tested.get().bit(asm.immediate_below(index, tested.bits)?);
             let taken = if mnemonic == "TBZ" {
                 bit.equals_zero()
             } else {
@@ -167,7 +168,7 @@ fn lower_control_flow(asm: &mut Assembler, mnemonic: &str, operands: &[Operand])
             };
             asm.branch(taken, target)?;
         }
-        _ => return Err(asm.bad_operands()),
+        _ => return Err(asm.bad_operands_error()),
     }
     Ok(())
 }
@@ -188,14 +189,13 @@ fn lower_transactional(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]
             )?;
         }
         ("TCOMMIT", []) => asm.end_transaction(CommitLevels::Innermost, TrapKind::Error),
-        ("TCANCEL", [reason]) => {
-            asm.abort_transaction(STATUS_CANCELLED | u64::from(asm.number_below(reason, 1 << 16)?))
-        }
+        ("TCANCEL", [reason]) => asm
+            .abort_transaction(STATUS_CANCELLED | u64::from(asm.immediate_below(reason, 1 << 16)?)),
         ("TTEST", [into]) => {
             let depth = asm.transaction_state().depth;
             RegisterView::from_operand(asm, into)?.set(asm, depth.into());
         }
-        _ => return Err(asm.bad_operands()),
+        _ => return Err(asm.bad_operands_error()),
     }
     Ok(())
 }

@@ -4,7 +4,7 @@ use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::flags::Flags;
 use crate::litmus::hardware::operand::Operand;
-use crate::litmus::hardware::registers::parse_numbered;
+use crate::litmus::hardware::registers::parse_numbered_name;
 use crate::program::{Expr, Reg};
 
 pub(super) const LINK_REGISTER: Reg = Reg(30);
@@ -15,9 +15,9 @@ pub(super) const ZERO_REGISTER: Reg = Reg(32);
 
 pub(super) const FLAGS: Flags = Flags::starting_at(33);
 
-pub(super) fn register(name: &str) -> Option<Reg> {
-    let numbered = parse_numbered(name, "X", 31)
-        .or_else(|| parse_numbered(name, "W", 31))
+pub(super) fn register_by_name(name: &str) -> Option<Reg> {
+    let numbered = parse_numbered_name(name, "X", 31)
+        .or_else(|| parse_numbered_name(name, "W", 31))
         .map(Reg);
     let named = [
         ("XZR", ZERO_REGISTER),
@@ -59,14 +59,14 @@ impl RegisterView {
 
     pub fn from_operand(asm: &mut Assembler, operand: &Operand) -> Parsed<RegisterView> {
         let &Operand::Name(name) = operand else {
-            return Err(asm.bad_operands());
+            return Err(asm.bad_operands_error());
         };
         let is_narrow = name.starts_with(['W', 'w']);
         let symbolic = name
             .strip_prefix(['W', 'w', 'X', 'x'])
             .filter(|rest| rest.starts_with('%'));
         Ok(RegisterView {
-            register: asm.register(&Operand::Name(symbolic.unwrap_or(name)))?,
+            register: asm.resolve_register(&Operand::Name(symbolic.unwrap_or(name)))?,
             bits: if is_narrow { 32 } else { 64 },
         })
     }

@@ -8,7 +8,7 @@ use crate::program::Expr;
 
 /// Lowers a data-processing instruction with destination `into`. If the first source is omitted,
 /// `into` also serves as that source.
-pub(super) fn lower(
+pub(super) fn lower_instruction(
     asm: &mut Assembler,
     name: &str,
     sets_flags: bool,
@@ -24,13 +24,13 @@ pub(super) fn lower(
         compute_with_flags(asm, name, a, last)?
     } else {
         let b = flexible_operand(asm, last)?;
-        compute_result(name, a, b).ok_or_else(|| asm.unknown_mnemonic())?
+        compute_result(name, a, b).ok_or_else(|| asm.unknown_mnemonic_error())?
     };
     write_register(asm, into, result)
 }
 
 /// Lowers `CMP`, `CMN`, `TST` and `TEQ`, which only set the flags.
-pub(super) fn compare(
+pub(super) fn lower_comparison(
     asm: &mut Assembler,
     name: &str,
     first: &Operand,
@@ -56,7 +56,7 @@ fn compute_with_flags(asm: &mut Assembler, name: &str, a: Expr, last: &[Operand]
         "RSC" => FLAGS.add_with_carry(&mut asm.code, !a, b, FLAGS.carry.into(), 32),
         "RSB" => FLAGS.subtract(&mut asm.code, b, a, 32),
         _ => {
-            let result = compute_result(name, a, b).ok_or_else(|| asm.unknown_mnemonic())?;
+            let result = compute_result(name, a, b).ok_or_else(|| asm.unknown_mnemonic_error())?;
             FLAGS.set_from_result(&mut asm.code, result, 32)
         }
     })
@@ -95,7 +95,7 @@ fn shifter_carry(
             last_bit_shifted_out(name, a.clone(), flexible_operand(asm, last)?)
         }
         ("ADD" | "CMN" | "SUB" | "CMP" | "RSB" | "ADC" | "SBC" | "RSC" | "MUL", _) => None,
-        (_, [value, Operand::Modified(shift, amount)]) => {
+        (_, [value, Operand::WithModifier(shift, amount)]) => {
             last_bit_shifted_out(shift, read_operand(asm, value)?, read_operand(asm, amount)?)
         }
         (_, &[Operand::Number(number)]) => {

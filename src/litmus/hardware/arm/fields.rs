@@ -7,12 +7,12 @@ use crate::litmus::hardware::operand::Operand;
 use crate::program::{Expr, mask};
 
 #[rustfmt::skip]
-pub(super) const MNEMONICS: [&str; 20] = [
+pub(super) const FIELD_AND_MULTIPLY_MNEMONICS: [&str; 20] = [
     "UXTB", "UXTH", "SXTB", "SXTH", "UXTAB", "UXTAH", "SXTAB", "SXTAH", "UBFX", "SBFX", "BFI", "BFC",
     "CLZ", "RRX", "MLA", "MLS", "SMULBB", "SMLABB", "UMULL", "SMULL",
 ];
 
-pub(super) fn lower(
+pub(super) fn lower_instruction(
     asm: &mut Assembler,
     name: &str,
     into: &Operand,
@@ -53,15 +53,15 @@ pub(super) fn lower(
             write_register(asm, high, product.clone() >> 32)?;
             product
         }
-        _ => return Err(asm.bad_operands()),
+        _ => return Err(asm.bad_operands_error()),
     };
     write_register(asm, into, result)
 }
 
 /// Returns the lowest bit and the width of a bit field, which must fit in a word.
 fn field_bounds(asm: &Assembler, lowest: &Operand, width: &Operand) -> Parsed<(u64, u32)> {
-    let lowest = asm.number_below(lowest, 32)?;
-    Ok((lowest.into(), asm.number_below(width, 33 - lowest)?))
+    let lowest = asm.immediate_below(lowest, 32)?;
+    Ok((lowest.into(), asm.immediate_below(width, 33 - lowest)?))
 }
 
 fn insert_field(

@@ -23,7 +23,7 @@ pub(super) const MULTIPLE_TRANSFERS: [&str; 12] = [
 /// The operands of a 32-bit ARM load or store, with the address evaluated.
 struct AccessOperands<'o, 't> {
     /// The registers to load or store, preceded by the status register in an exclusive store.
-    moved: &'o [Operand<'t>],
+    data_registers: &'o [Operand<'t>],
     address: Expr,
     /// The base register and its new value, if the addressing mode updates the base.
     write_back: Option<(Reg, Expr)>,
@@ -34,17 +34,17 @@ fn access_operands<'o, 't>(
     operands: &'o [Operand<'t>],
 ) -> Parsed<AccessOperands<'o, 't>> {
     // `step` is added to the accessed address to give the base register's new value.
-    let (moved, inside, step) = match operands {
-        [moved @ .., Operand::Brackets(inside), after] if inside.len() == 1 => {
-            (moved, &inside[..], Some(read_operand(asm, after)?))
+    let (data_registers, inside, step) = match operands {
+        [data_registers @ .., Operand::Brackets(inside), after] if inside.len() == 1 => {
+            (data_registers, &inside[..], Some(read_operand(asm, after)?))
         }
-        [moved @ .., Operand::Brackets(inside)] => (moved, &inside[..], None),
-        [moved @ .., Operand::WrittenBack(inner)] => match &**inner {
-            Operand::Brackets(inside) => (moved, &inside[..], Some(Expr::Const(0))),
-            _ => return Err(asm.bad_operands()),
+        [data_registers @ .., Operand::Brackets(inside)] => (data_registers, &inside[..], None),
+        [data_registers @ .., Operand::WithWriteBack(inner)] => match &**inner {
+            Operand::Brackets(inside) => (data_registers, &inside[..], Some(Expr::Const(0))),
+            _ => return Err(asm.bad_operands_error()),
         },
         [_, Operand::Name(_)] => (&operands[..1], &operands[1..], None),
-        _ => return Err(asm.bad_operands()),
+        _ => return Err(asm.bad_operands_error()),
     };
     let mut address = read_operand(asm, &inside[0])?;
     if inside.len() > 1 {
@@ -54,12 +54,12 @@ fn access_operands<'o, 't>(
     let mut write_back = None;
     if let Some(step) = step {
         write_back = Some((
-            asm.register(&inside[0])?,
+            asm.resolve_register(&inside[0])?,
             asm.code.compute_now((address.clone() + step).low(32)),
         ));
     }
     Ok(AccessOperands {
-        moved,
+        data_registers,
         address,
         write_back,
     })
@@ -71,29 +71,35 @@ fn is_program_counter(operand: &Operand) -> bool {
 }
 
 /// Lowers a load or store of one register or a pair, such as `LDR`, `STRD` or `LDREX`.
-pub(super) fn lower_single(asm: &mut Assembler, name: &str, operands: &[Operand]) -> Parsed<()> {
+pub(super) fn lower_single_transfer(
+    asm: &mut Assembler,
+    name: &str,
+    operands: &[Operand],
+) -> Parsed<()> {
     let AccessOperands {
-        moved,
+        data_registers,
         address,
         write_back,
     } = access_operands(asm, operands)?;
-    let destination = (name == "LDR" && matches!(moved, [only] if is_program_counter(only)))
-        .then(|| asm.code.scratch());
-    let mut moved = match destination {
+    let destination = (name == "LDR"
+        && matches!(data_registers, [only] if is_program_counter(only)))
+    .then(|| asm.code.scratch());
+    let mut data_registers = match destination {
         Some(destination) => vec![destination],
-        None => moved
+        None => data_registers
             .iter()
-            .map(|operand| asm.register(operand))
+            .map(|operand| asm.resolve_register(operand))
             .collect::<Parsed<Vec<Reg>>>()?,
     };
     let (stem, form) = name.split_at(3);
     let is_load = stem.starts_with("LD");
     let is_exclusive = form.starts_with("EX");
-    let status = (is_exclusive && !is_load && !moved.is_empty()).then(|| moved.remove(0));
-    match (form.ends_with('D'), &moved[..]) {
-        (true, &[Reg(first)]) if first < 14 => moved.push(Reg(first + 1)),
+    let status =
+        (is_exclusive && !is_load && !data_registers.is_empty()).then(|| data_registers.remove(0));
+    match (form.ends_with('D'), &data_registers[..]) {
+        (true, &[Reg(first)]) if first < 14 => data_registers.push(Reg(first + 1)),
         (true, [_, _]) | (false, [_]) => {}
-        _ => return Err(asm.bad_operands()),
+        _ => return Err(asm.bad_operands_error()),
     }
     let length = match form.chars().next_back() {
         Some('B') => 1,
@@ -105,20 +111,25 @@ pub(super) fn lower_single(asm: &mut Assembler, name: &str, operands: &[Operand]
     let access = Access::new(address, length, tags);
     let code = &mut asm.code;
     if let Some(status) = status {
-        let success =
-            code.store_exclusive(access, moved.into_iter().map(Expr::from).collect(), false);
+        let success = code.store_exclusive(
+            access,
+            data_registers.into_iter().map(Expr::from).collect(),
+            false,
+        );
         code.assign(status, success.equals_zero());
     } else if is_exclusive {
-        let values = code.load_exclusive(access, moved.len());
-        for (register, value) in moved.into_iter().zip(values) {
+        let values = code.load_exclusive(access, data_registers.len());
+        for (register, value) in data_registers.into_iter().zip(values) {
             code.assign(register, value);
         }
     } else {
-        transfer_registers(asm, is_load, &access, &moved);
+        transfer_registers(asm, is_load, &access, &data_registers);
         if form.starts_with('S') {
             asm.code.assign(
-                moved[0],
-                Expr::from(moved[0]).signed(8 * u32::from(length)).low(32),
+                data_registers[0],
+                Expr::from(data_registers[0])
+                    .signed(8 * u32::from(length))
+                    .low(32),
             );
         }
     }
@@ -146,25 +157,31 @@ fn transfer_registers(asm: &mut Assembler, is_load: bool, first: &Access, regist
 }
 
 /// Lowers a load or store of a register list, such as `LDM`, `STMDB`, `PUSH` or `POP`.
-pub(super) fn lower_multiple(asm: &mut Assembler, name: &str, operands: &[Operand]) -> Parsed<()> {
+pub(super) fn lower_multiple_transfer(
+    asm: &mut Assembler,
+    name: &str,
+    operands: &[Operand],
+) -> Parsed<()> {
     let (base, writes_back, list) = match (name, operands) {
-        ("PUSH" | "POP", [Operand::List(list)]) => (STACK_POINTER, true, list),
-        ("PUSH" | "POP", _) => return Err(asm.bad_operands()),
-        (_, [Operand::WrittenBack(base), Operand::List(list)]) => (asm.register(base)?, true, list),
-        (_, [base, Operand::List(list)]) => (asm.register(base)?, false, list),
-        _ => return Err(asm.bad_operands()),
+        ("PUSH" | "POP", [Operand::RegisterList(list)]) => (STACK_POINTER, true, list),
+        ("PUSH" | "POP", _) => return Err(asm.bad_operands_error()),
+        (_, [Operand::WithWriteBack(base), Operand::RegisterList(list)]) => {
+            (asm.resolve_register(base)?, true, list)
+        }
+        (_, [base, Operand::RegisterList(list)]) => (asm.resolve_register(base)?, false, list),
+        _ => return Err(asm.bad_operands_error()),
     };
     let is_load = name.starts_with("LD") || name == "POP";
     let others = list
         .iter()
         .filter(|operand| !(is_load && is_program_counter(operand)));
-    let mut moved = others
-        .map(|operand| asm.register(operand))
+    let mut data_registers = others
+        .map(|operand| asm.resolve_register(operand))
         .collect::<Parsed<Vec<Reg>>>()?;
-    moved.sort_unstable();
-    let destination = (moved.len() < list.len()).then(|| asm.code.scratch());
-    moved.extend(destination);
-    let size = 4 * moved.len() as u64;
+    data_registers.sort_unstable();
+    let destination = (data_registers.len() < list.len()).then(|| asm.code.scratch());
+    data_registers.extend(destination);
+    let size = 4 * data_registers.len() as u64;
     let (offset, step) = match name {
         "PUSH" | "STMFD" | "STMDB" | "LDMDB" => (size.wrapping_neg(), size.wrapping_neg()),
         "LDMIB" | "STMIB" => (4, size),
@@ -172,7 +189,12 @@ pub(super) fn lower_multiple(asm: &mut Assembler, name: &str, operands: &[Operan
     };
     let [first, end] =
         [offset, step].map(|by| asm.code.compute_now((Expr::from(base) + by).low(32)));
-    transfer_registers(asm, is_load, &Access::new(first, 4, Tags::NONE), &moved);
+    transfer_registers(
+        asm,
+        is_load,
+        &Access::new(first, 4, Tags::NONE),
+        &data_registers,
+    );
     if writes_back {
         asm.code.assign(base, end);
     }

@@ -24,8 +24,8 @@ pub(crate) static ISA: Isa = Isa {
     registers: RegisterFile {
         count: 19,
         bits: 32,
-        find: register_by_name,
-        name: |Reg(number)| {
+        find_by_name: register_by_name,
+        canonical_name: |Reg(number)| {
             if number < 13 {
                 format!("R{number}")
             } else {
@@ -34,9 +34,9 @@ pub(crate) static ISA: Isa = Isa {
         },
     },
     stack_pointer: STACK_POINTER,
-    flags: FLAGS.register_numbers(),
+    flag_registers: FLAGS.register_numbers(),
     unsupported_feature: |mnemonic, _| mnemonic.starts_with('V').then_some("vectors"),
-    lower,
+    lower: lower_instruction,
 };
 
 #[rustfmt::skip]
@@ -59,13 +59,13 @@ struct DecodedMnemonic {
     condition: Option<Expr>,
 }
 
-fn decode(mnemonic: &str) -> Option<DecodedMnemonic> {
+fn decode_mnemonic(mnemonic: &str) -> Option<DecodedMnemonic> {
     // Thumb's `.W` and `.N` suffixes only choose an encoding.
     let mnemonic = mnemonic.trim_end_matches(".W").trim_end_matches(".N");
     let mut names = DATA_MNEMONICS
         .into_iter()
         .chain(OTHER_MNEMONICS)
-        .chain(fields::MNEMONICS)
+        .chain(fields::FIELD_AND_MULTIPLY_MNEMONICS)
         .chain(memory::SINGLE_TRANSFERS)
         .chain(memory::MULTIPLE_TRANSFERS);
     names.find_map(|name| {
@@ -94,7 +94,7 @@ fn is_if_then(mnemonic: &str, operands: &[Operand]) -> bool {
         && matches!(operands, [Operand::Name(name)] if FLAGS.test_condition(name).is_some())
 }
 
-fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+fn lower_instruction(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
     if is_if_then(mnemonic, operands) {
         return Ok(());
     }
@@ -102,7 +102,7 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
         name,
         sets_flags,
         condition,
-    } = decode(mnemonic).ok_or_else(|| asm.unknown_mnemonic())?;
+    } = decode_mnemonic(mnemonic).ok_or_else(|| asm.unknown_mnemonic_error())?;
     if name == "B" {
         let [target] = asm.exact_operands(operands)?;
         return asm.branch(condition.unwrap_or(Expr::Const(1)), target);
@@ -110,7 +110,7 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
     let body = |asm: &mut Assembler| lower_unconditional(asm, name, sets_flags, operands);
     match condition {
         // As in herd, predication gives no dependency.
-        Some(condition) => asm.only_if(condition, body),
+        Some(condition) => asm.emit_predicated(condition, body),
         None => body(asm),
     }
 }
@@ -126,8 +126,8 @@ fn lower_unconditional(
         ("NOP" | "YIELD" | "WFE" | "SEV", []) | ("PLD", [_]) => {}
         ("CLREX", []) => asm.code.clear_monitor(),
         ("ISB", [] | [_]) => asm.code.fence(Tag::Isb),
-        ("DMB" | "DSB", []) => barrier(asm, name, "SY")?,
-        ("DMB" | "DSB", [Operand::Name(option)]) => barrier(asm, name, option)?,
+        ("DMB" | "DSB", []) => lower_barrier(asm, name, "SY")?,
+        ("DMB" | "DSB", [Operand::Name(option)]) => lower_barrier(asm, name, option)?,
         ("BL", [target]) => {
             asm.code.assign(LINK_REGISTER, asm.return_address());
             asm.branch(1, target)?;
@@ -146,34 +146,40 @@ fn lower_unconditional(
             asm.branch(taken, target)?;
         }
         ("MOVW", [into, number]) => {
-            write_register(asm, into, Expr::Const(asm.number(number)?).low(16))?
+            write_register(asm, into, Expr::Const(asm.immediate(number)?).low(16))?
         }
         ("MOVT", [into, number]) => {
             let low = read_operand(asm, into)?.low(16);
-            write_register(asm, into, low | (asm.number(number)? << 16))?;
+            write_register(asm, into, low | (asm.immediate(number)? << 16))?;
         }
         ("CMP" | "CMN" | "TST" | "TEQ", [first, rest @ ..]) => {
-            arithmetic::compare(asm, name, first, rest)?;
+            arithmetic::lower_comparison(asm, name, first, rest)?;
         }
-        (_, [into, sources @ ..]) if fields::MNEMONICS.contains(&name) => {
-            fields::lower(asm, name, into, sources)?
+        (_, [into, sources @ ..]) if fields::FIELD_AND_MULTIPLY_MNEMONICS.contains(&name) => {
+            fields::lower_instruction(asm, name, into, sources)?
         }
-        ("NEGS", [into, from]) => {
-            arithmetic::lower(asm, "RSB", true, into, &[from.clone(), Operand::Number(0)])?
+        ("NEGS", [into, from]) => arithmetic::lower_instruction(
+            asm,
+            "RSB",
+            true,
+            into,
+            &[from.clone(), Operand::Number(0)],
+        )?,
+        _ if memory::SINGLE_TRANSFERS.contains(&name) => {
+            memory::lower_single_transfer(asm, name, operands)?
         }
-        _ if memory::SINGLE_TRANSFERS.contains(&name) => memory::lower_single(asm, name, operands)?,
         _ if memory::MULTIPLE_TRANSFERS.contains(&name) => {
-            memory::lower_multiple(asm, name, operands)?
+            memory::lower_multiple_transfer(asm, name, operands)?
         }
         (_, [into, rest @ ..]) if DATA_MNEMONICS.contains(&name) => {
-            arithmetic::lower(asm, name, sets_flags, into, rest)?
+            arithmetic::lower_instruction(asm, name, sets_flags, into, rest)?
         }
-        _ => return Err(asm.bad_operands()),
+        _ => return Err(asm.bad_operands_error()),
     }
     Ok(())
 }
 
-fn barrier(asm: &mut Assembler, name: &str, option: &str) -> Parsed<()> {
+fn lower_barrier(asm: &mut Assembler, name: &str, option: &str) -> Parsed<()> {
     let full_name = if option.eq_ignore_ascii_case("SY") {
         name.into()
     } else {
@@ -182,7 +188,7 @@ fn barrier(asm: &mut Assembler, name: &str, option: &str) -> Parsed<()> {
     // The load-only barriers, such as `DMB ISHLD`, were added in ARMv8.
     let barrier = Tag::barrier(&full_name)
         .filter(|barrier| !barrier.name().ends_with("LD"))
-        .ok_or_else(|| asm.bad_operands())?;
+        .ok_or_else(|| asm.bad_operands_error())?;
     asm.code.fence(barrier);
     Ok(())
 }

@@ -4,7 +4,7 @@ use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::flags::Flags;
 use crate::litmus::hardware::operand::Operand;
-use crate::litmus::hardware::registers::{index_of, parse_numbered};
+use crate::litmus::hardware::registers::{index_ignoring_case, parse_numbered_name};
 use crate::program::{Expr, Reg};
 
 pub(super) const STACK_POINTER: Reg = Reg(13);
@@ -13,20 +13,20 @@ pub(super) const LINK_REGISTER: Reg = Reg(14);
 pub(super) const FLAGS: Flags = Flags::starting_at(15);
 
 pub(super) fn register_by_name(name: &str) -> Option<Reg> {
-    let named = || Some(9 + index_of(name, &["SB", "SL", "FP", "IP", "SP", "LR"])?);
-    parse_numbered(name, "R", 15).or_else(named).map(Reg)
+    let named = || Some(9 + index_ignoring_case(name, &["SB", "SL", "FP", "IP", "SP", "LR"])?);
+    parse_numbered_name(name, "R", 15).or_else(named).map(Reg)
 }
 
 pub(super) fn read_operand(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
     if let Operand::Number(number) = operand {
         Ok(Expr::Const(*number).low(32))
     } else {
-        asm.register(operand).map(Expr::from)
+        asm.resolve_register(operand).map(Expr::from)
     }
 }
 
 pub(super) fn write_register(asm: &mut Assembler, operand: &Operand, value: Expr) -> Parsed<()> {
-    let register = asm.register(operand)?;
+    let register = asm.resolve_register(operand)?;
     asm.code.assign(register, value.low(32));
     Ok(())
 }
@@ -45,10 +45,10 @@ pub(super) fn apply_shift(shift: &str, value: Expr, amount: Expr) -> Option<Expr
 pub(super) fn flexible_operand(asm: &mut Assembler, operands: &[Operand]) -> Parsed<Expr> {
     match operands {
         [value] => read_operand(asm, value),
-        [value, Operand::Modified(shift, amount)] => {
+        [value, Operand::WithModifier(shift, amount)] => {
             apply_shift(shift, read_operand(asm, value)?, read_operand(asm, amount)?)
-                .ok_or_else(|| asm.bad_operands())
+                .ok_or_else(|| asm.bad_operands_error())
         }
-        _ => Err(asm.bad_operands()),
+        _ => Err(asm.bad_operands_error()),
     }
 }

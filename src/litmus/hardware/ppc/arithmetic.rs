@@ -19,13 +19,17 @@ pub(super) fn compute_result(
 ) -> Parsed<Expr> {
     let bits = if mnemonic.contains('W') { 32 } else { 64 };
     Ok(match mnemonic {
-        "LI" => asm.number(&asm.exact_operands::<2>(operands)?[1])?.into(),
-        "LIS" => Expr::Const(asm.number(&asm.exact_operands::<2>(operands)?[1])?).signed(16) << 16,
+        "LI" => asm
+            .immediate(&asm.exact_operands::<2>(operands)?[1])?
+            .into(),
+        "LIS" => {
+            Expr::Const(asm.immediate(&asm.exact_operands::<2>(operands)?[1])?).signed(16) << 16
+        }
         "MFCR" | "MFOCRF" => {
             let fields = match (mnemonic, operands) {
                 ("MFCR", [_]) => 0xff,
-                (_, [_, fields]) => asm.number_below(fields, 256)?,
-                _ => return Err(asm.bad_operands()),
+                (_, [_, fields]) => asm.immediate_below(fields, 256)?,
+                _ => return Err(asm.bad_operands_error()),
             };
             let chosen = (0..24).filter(|bit| fields & (0x80 >> (bit / 3)) != 0);
             chosen.fold(Expr::Const(0), |all, bit| {
@@ -56,13 +60,13 @@ pub(super) fn compute_result(
         "CNTLZW" | "CNTLZD" => register_value(asm, &asm.exact_operands::<2>(operands)?[1])?
             .low(bits)
             .leading_zeros(bits),
-        "ISEL" | "ISELLT" | "ISELGT" | "ISELEQ" => select(asm, mnemonic, operands)?,
+        "ISEL" | "ISELLT" | "ISELGT" | "ISELEQ" => isel_result(asm, mnemonic, operands)?,
         "ADDC" | "ADDIC" | "SUBIC" | "ADDE" | "ADDZE" | "ADDME" | "SUBC" | "SUBFC" | "SUBFIC"
         | "SUBFE" | "SUBFZE" => add_carrying(asm, mnemonic, operands)?,
         _ if rotate::is_rotation(mnemonic) => rotate::compute_result(asm, mnemonic, operands)?,
         "CLRLDI" | "CLRLWI" => {
             let [_, source, cleared] = asm.exact_operands(operands)?;
-            register_value(asm, source)?.low(bits - asm.number_below(cleared, bits)?)
+            register_value(asm, source)?.low(bits - asm.immediate_below(cleared, bits)?)
         }
         _ => binary_result(asm, mnemonic, operands, bits)?,
     })
@@ -70,7 +74,7 @@ pub(super) fn compute_result(
 
 fn add_immediate(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
     let [_, source, number] = asm.exact_operands(operands)?;
-    let mut number = Expr::Const(asm.number(number)?);
+    let mut number = Expr::Const(asm.immediate(number)?);
     if mnemonic.starts_with("SUB") {
         number = -number;
     }
@@ -81,7 +85,7 @@ fn add_immediate(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> P
 }
 
 /// Returns the result of `isel`. Its condition gives no control dependency, as there is no branch.
-fn select(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
+fn isel_result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
     let (test, then, otherwise) = match (&mnemonic[4..], operands) {
         ("", [_, then, otherwise, bit]) => (condition_bit_value(asm, bit)?, then, otherwise),
         (bit, [_, then, otherwise]) => (
@@ -89,7 +93,7 @@ fn select(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<E
             then,
             otherwise,
         ),
-        _ => return Err(asm.bad_operands()),
+        _ => return Err(asm.bad_operands_error()),
     };
     Ok(test.select(base_value(asm, then)?, register_value(asm, otherwise)?))
 }
@@ -97,15 +101,18 @@ fn select(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<E
 /// Emits an addition or subtraction that sets the carry, and returns its result. A mnemonic that
 /// ends in `E` also adds the old carry.
 fn add_carrying(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
-    let first = register_value(asm, operands.get(1).ok_or_else(|| asm.bad_operands())?)?;
+    let first = register_value(
+        asm,
+        operands.get(1).ok_or_else(|| asm.bad_operands_error())?,
+    )?;
     let second = match (mnemonic, &operands[2..]) {
         ("ADDZE" | "SUBFZE", []) => Expr::Const(0),
         ("ADDME", []) => Expr::Const(u64::MAX),
-        ("ADDIC" | "SUBFIC", [number]) => asm.number(number)?.into(),
-        ("SUBIC", [number]) => asm.number(number)?.wrapping_neg().into(),
+        ("ADDIC" | "SUBFIC", [number]) => asm.immediate(number)?.into(),
+        ("SUBIC", [number]) => asm.immediate(number)?.wrapping_neg().into(),
         ("ADDC" | "ADDE" | "SUBFC" | "SUBFE", [second]) => register_value(asm, second)?,
         ("SUBC", [second]) => !register_value(asm, second)?,
-        _ => return Err(asm.bad_operands()),
+        _ => return Err(asm.bad_operands_error()),
     };
     let subtracts_first = mnemonic.starts_with("SUBF");
     let first = if subtracts_first { !first } else { first };
@@ -128,12 +135,12 @@ fn binary_result(
     bits: u32,
 ) -> Parsed<Expr> {
     let immediate = mnemonic.strip_suffix("IS").or(mnemonic.strip_suffix('I'));
-    let operation =
-        binary_operation(immediate.unwrap_or(mnemonic)).ok_or_else(|| asm.unknown_mnemonic())?;
+    let operation = binary_operation(immediate.unwrap_or(mnemonic))
+        .ok_or_else(|| asm.unknown_mnemonic_error())?;
     let [_, first, second] = asm.exact_operands(operands)?;
     let second = match immediate {
-        Some(_) if mnemonic.ends_with('S') => Expr::Const(asm.number(second)? << 16),
-        Some(_) => Expr::Const(asm.number(second)?),
+        Some(_) if mnemonic.ends_with('S') => Expr::Const(asm.immediate(second)? << 16),
+        Some(_) => Expr::Const(asm.immediate(second)?),
         None => register_value(asm, second)?,
     };
     let first = register_value(asm, first)?;

@@ -1,8 +1,8 @@
 //! Lowers Power's conditional branches, and the logical instructions on condition register bits.
 
 use super::registers::{
-    COUNT_REGISTER, EQUAL, GREATER, LESS, condition_bit, condition_bit_value, field_bit,
-    split_condition_field,
+    COUNT_REGISTER, EQUAL_BIT, GREATER_BIT, LESS_BIT, condition_bit, condition_bit_value,
+    condition_field_bit, split_condition_field,
 };
 use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
@@ -10,7 +10,11 @@ use crate::litmus::hardware::operand::Operand;
 use crate::program::Expr;
 
 /// Lowers a conditional branch. A mnemonic that ends in `LR` is a return, which ends the thread.
-pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+pub(super) fn lower_instruction(
+    asm: &mut Assembler,
+    mnemonic: &str,
+    operands: &[Operand],
+) -> Parsed<()> {
     let stem = mnemonic.strip_suffix("LR").unwrap_or(mnemonic);
     let targets = usize::from(stem == mnemonic);
     let (test, target) = match (&stem[1..], operands) {
@@ -33,26 +37,29 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
                 target @ ..,
             ],
         ) => (condition_bit_value(asm, bit)?.equals(options >> 3), target),
-        ("C", _) => return Err(asm.bad_operands()),
+        ("C", _) => return Err(asm.bad_operands_error()),
         (relation, _) => {
             let bit = match relation {
-                "LT" | "GE" | "NL" => LESS,
-                "GT" | "LE" | "NG" => GREATER,
-                "EQ" | "NE" => EQUAL,
-                _ => return Err(asm.unknown_mnemonic()),
+                "LT" | "GE" | "NL" => LESS_BIT,
+                "GT" | "LE" | "NG" => GREATER_BIT,
+                "EQ" | "NE" => EQUAL_BIT,
+                _ => return Err(asm.unknown_mnemonic_error()),
             };
             let (field, target) = split_condition_field(asm, operands, targets)?;
             let wanted = u64::from(matches!(relation, "LT" | "GT" | "EQ"));
-            (Expr::from(field_bit(field, bit)).equals(wanted), target)
+            (
+                Expr::from(condition_field_bit(field, bit)).equals(wanted),
+                target,
+            )
         }
     };
     match (target, targets) {
         ([target], 1) => asm.branch(test, target),
         ([], 0) => {
-            asm.code.branch(test, asm.end());
+            asm.code.branch(test, asm.end_label());
             Ok(())
         }
-        _ => Err(asm.bad_operands()),
+        _ => Err(asm.bad_operands_error()),
     }
 }
 
@@ -62,7 +69,9 @@ pub(super) fn lower_condition_logic(
     mnemonic: &str,
     operands: &[Operand],
 ) -> Parsed<()> {
-    let (into, sources) = operands.split_first().ok_or_else(|| asm.bad_operands())?;
+    let (into, sources) = operands
+        .split_first()
+        .ok_or_else(|| asm.bad_operands_error())?;
     let sources = sources
         .iter()
         .map(|bit| condition_bit_value(asm, bit))
@@ -74,12 +83,12 @@ pub(super) fn lower_condition_logic(
         ("NOT", [only]) => !only.clone(),
         (operation, [a, b]) => {
             let operation = super::arithmetic::binary_operation(operation)
-                .ok_or_else(|| asm.unknown_mnemonic())?;
+                .ok_or_else(|| asm.unknown_mnemonic_error())?;
             operation(a.clone(), b.clone(), 64)
         }
-        _ => return Err(asm.bad_operands()),
+        _ => return Err(asm.bad_operands_error()),
     };
-    let into = condition_bit(asm, into)?.ok_or_else(|| asm.bad_operands())?;
+    let into = condition_bit(asm, into)?.ok_or_else(|| asm.bad_operands_error())?;
     asm.code.assign(into, value.low(1));
     Ok(())
 }

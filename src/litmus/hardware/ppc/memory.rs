@@ -1,6 +1,6 @@
 //! Lowers Power's loads and stores, including those that use a reservation or update their base.
 
-use super::registers::{base_value, register, register_value, set_field};
+use super::registers::{base_value, general_register, register_value, set_condition_field};
 use crate::base::error::Parsed;
 use crate::execution::Tags;
 use crate::litmus::hardware::assembler::Assembler;
@@ -10,19 +10,19 @@ use crate::program::{Access, Expr, Joins, Reg};
 /// The direction, size and addressing mode that the mnemonic of a Power load or store encodes.
 struct DecodedMnemonic<'a> {
     is_load: bool,
-    length: u8,
+    size_in_bytes: u8,
     signed: bool,
-    is_reserving: bool,
+    uses_reservation: bool,
     /// The addressing suffix, which has `U` to update the base register and `X` for an index
     /// register.
-    mode: &'a str,
+    addressing_suffix: &'a str,
 }
 
 impl<'a> DecodedMnemonic<'a> {
     fn decode(mnemonic: &'a str) -> Option<Self> {
         let is_load = mnemonic.starts_with('L');
         let sized = mnemonic.strip_prefix(if is_load { "L" } else { "ST" })?;
-        let length = match sized.chars().next()? {
+        let size_in_bytes = match sized.chars().next()? {
             'B' => 1,
             'H' => 2,
             'W' => 4,
@@ -31,88 +31,95 @@ impl<'a> DecodedMnemonic<'a> {
             _ => return None,
         };
         let form = &sized[1..];
-        let is_reserving = form == if is_load { "ARX" } else { "CX." };
-        let extends = is_load && length < 8 && !is_reserving;
-        let mode = match form.strip_prefix(['Z', 'A']) {
-            Some(mode) if extends => mode,
-            _ if is_reserving => "X",
+        let uses_reservation = form == if is_load { "ARX" } else { "CX." };
+        let extends = is_load && size_in_bytes < 8 && !uses_reservation;
+        let addressing_suffix = match form.strip_prefix(['Z', 'A']) {
+            Some(addressing_suffix) if extends => addressing_suffix,
+            _ if uses_reservation => "X",
             _ => form,
         };
         Some(Self {
             is_load,
-            length,
+            size_in_bytes,
             signed: extends && form.starts_with('A'),
-            is_reserving,
-            mode,
+            uses_reservation,
+            addressing_suffix,
         })
     }
 }
 
 struct AccessOperands {
     /// The register that a Power load writes or a store reads.
-    moved: Reg,
+    data_register: Reg,
     base: Reg,
     address: Expr,
 }
 
 fn access_operands(
     asm: &mut Assembler,
-    mode: &str,
+    addressing_suffix: &str,
     operands: &[Operand],
 ) -> Parsed<AccessOperands> {
-    let (moved, from, offset) = match (mode, operands) {
-        ("" | "U", [moved, Operand::Displaced(offset, inside)]) if inside.len() == 1 => {
-            (moved, &inside[0], &**offset)
+    let (data_register, from, offset) = match (addressing_suffix, operands) {
+        ("" | "U", [data_register, Operand::BaseDisplacement(offset, inside)])
+            if inside.len() == 1 =>
+        {
+            (data_register, &inside[0], &**offset)
         }
-        ("" | "U", [moved, offset, from]) => (moved, from, offset),
-        ("X" | "UX", [moved, from, index] | [moved, from, index, Operand::Number(_)]) => {
-            (moved, from, index)
-        }
-        ("" | "U" | "X" | "UX", _) => return Err(asm.bad_operands()),
-        _ => return Err(asm.unknown_mnemonic()),
+        ("" | "U", [data_register, offset, from]) => (data_register, from, offset),
+        (
+            "X" | "UX",
+            [data_register, from, index] | [data_register, from, index, Operand::Number(_)],
+        ) => (data_register, from, index),
+        ("" | "U" | "X" | "UX", _) => return Err(asm.bad_operands_error()),
+        _ => return Err(asm.unknown_mnemonic_error()),
     };
     let start = base_value(asm, from)?;
-    let address = if mode.ends_with('X') {
+    let address = if addressing_suffix.ends_with('X') {
         start + register_value(asm, offset)?
     } else {
-        start + asm.number(offset)?
+        start + asm.immediate(offset)?
     };
     Ok(AccessOperands {
-        moved: register(asm, moved)?,
-        base: register(asm, from)?,
+        data_register: general_register(asm, data_register)?,
+        base: general_register(asm, from)?,
         address,
     })
 }
 
-pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
-    let transfer = DecodedMnemonic::decode(mnemonic).ok_or_else(|| asm.unknown_mnemonic())?;
+pub(super) fn lower_instruction(
+    asm: &mut Assembler,
+    mnemonic: &str,
+    operands: &[Operand],
+) -> Parsed<()> {
+    let transfer = DecodedMnemonic::decode(mnemonic).ok_or_else(|| asm.unknown_mnemonic_error())?;
     let AccessOperands {
-        moved,
+        data_register,
         base,
         mut address,
-    } = access_operands(asm, transfer.mode, operands)?;
-    if transfer.length == 16 {
-        return lower_quadword(asm, &transfer, moved, address);
+    } = access_operands(asm, transfer.addressing_suffix, operands)?;
+    if transfer.size_in_bytes == 16 {
+        return lower_quadword(asm, &transfer, data_register, address);
     }
     let code = &mut asm.code;
-    let updates = transfer.mode.starts_with('U');
+    let updates = transfer.addressing_suffix.starts_with('U');
     if updates {
         address = code.compute_now(address);
     }
-    let access = Access::new(address.clone(), transfer.length, Tags::NONE);
+    let access = Access::new(address.clone(), transfer.size_in_bytes, Tags::NONE);
     if transfer.is_load {
-        let loaded = if transfer.is_reserving {
+        let loaded = if transfer.uses_reservation {
             code.load_exclusive(access, 1).swap_remove(0)
         } else {
             code.load(access).into()
         };
-        let bits = 8 * u32::from(transfer.length);
-        code.assign(moved, loaded.extended(bits, transfer.signed));
-    } else if transfer.is_reserving {
-        let success = code.store_exclusive(access, vec![moved.into()], false);
-        set_field(code, 0, [Expr::Const(0), Expr::Const(0), success]);
+        let bits = 8 * u32::from(transfer.size_in_bytes);
+        code.assign(data_register, loaded.extended(bits, transfer.signed));
+    } else if transfer.uses_reservation {
+        let success = code.store_exclusive(access, vec![data_register.into()], false);
+        set_condition_field(code, 0, [Expr::Const(0), Expr::Const(0), success]);
     } else {
-        code.store(access, moved);
+        code.store(access, data_register);
     }
     if updates {
         code.assign(base, address);
@@ -130,17 +137,17 @@ fn lower_quadword(
 ) -> Parsed<()> {
     if !high.0.is_multiple_of(2)
         || high.0 > 30
-        || !(transfer.is_reserving || transfer.mode.is_empty())
+        || !(transfer.uses_reservation || transfer.addressing_suffix.is_empty())
     {
-        return Err(asm.bad_operands());
+        return Err(asm.bad_operands_error());
     }
     let halves = [Reg(high.0 + 1), high];
     let code = &mut asm.code;
     let access = Access::new(address, 8, Tags::NONE);
     let half = |index| access.atomic_half(index, Joins::Nothing);
-    match (transfer.is_load, transfer.is_reserving) {
-        (true, is_reserving) => {
-            let values = if is_reserving {
+    match (transfer.is_load, transfer.uses_reservation) {
+        (true, uses_reservation) => {
+            let values = if uses_reservation {
                 code.load_exclusive(access.clone(), 2)
             } else {
                 (0..2).map(|index| code.load(half(index)).into()).collect()
@@ -151,7 +158,7 @@ fn lower_quadword(
         }
         (false, true) => {
             let success = code.store_exclusive(access, halves.map(Expr::from).into(), false);
-            set_field(code, 0, [Expr::Const(0), Expr::Const(0), success]);
+            set_condition_field(code, 0, [Expr::Const(0), Expr::Const(0), success]);
         }
         (false, false) => {
             for (index, register) in halves.into_iter().enumerate() {

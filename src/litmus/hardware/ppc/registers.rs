@@ -3,15 +3,15 @@
 use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::litmus::hardware::registers::{index_of, parse_numbered};
+use crate::litmus::hardware::registers::{index_ignoring_case, parse_numbered_name};
 use crate::program::{Code, Expr, Reg};
 
 /// The number of the first register that holds a condition bit. The less, greater and equal bits of
 /// each of the eight condition fields follow the general registers.
 pub(super) const FIRST_CONDITION_BIT: u32 = 32;
-pub(super) const LESS: u32 = 0;
-pub(super) const GREATER: u32 = 1;
-pub(super) const EQUAL: u32 = 2;
+pub(super) const LESS_BIT: u32 = 0;
+pub(super) const GREATER_BIT: u32 = 1;
+pub(super) const EQUAL_BIT: u32 = 2;
 
 pub(super) const CARRY: Reg = Reg(FIRST_CONDITION_BIT + 24);
 pub(super) const COUNT_REGISTER: Reg = Reg(FIRST_CONDITION_BIT + 25);
@@ -21,53 +21,58 @@ pub(super) const LINK_REGISTER: Reg = Reg(FIRST_CONDITION_BIT + 26);
 /// overflow bit, which is always clear.
 pub(super) fn condition_bit(asm: &Assembler, operand: &Operand) -> Parsed<Option<Reg>> {
     let number = match operand {
-        Operand::Name(name) => {
-            index_of(name, &["lt", "gt", "eq", "so"]).ok_or_else(|| asm.bad_operands())?
-        }
-        _ => asm.number_below(operand, 32)?,
+        Operand::Name(name) => index_ignoring_case(name, &["lt", "gt", "eq", "so"])
+            .ok_or_else(|| asm.bad_operands_error())?,
+        _ => asm.immediate_below(operand, 32)?,
     };
-    Ok((number % 4 <= EQUAL).then(|| field_bit(number / 4, number % 4)))
+    Ok((number % 4 <= EQUAL_BIT).then(|| condition_field_bit(number / 4, number % 4)))
 }
 
 pub(super) fn condition_bit_value(asm: &Assembler, operand: &Operand) -> Parsed<Expr> {
     Ok(condition_bit(asm, operand)?.map_or(Expr::Const(0), Expr::from))
 }
 
-pub(super) fn field_bit(field: u32, bit: u32) -> Reg {
+pub(super) fn condition_field_bit(field: u32, bit: u32) -> Reg {
     Reg(FIRST_CONDITION_BIT + 3 * field + bit)
 }
 
 /// Sets the less, greater and equal bits of a condition field, in that order.
-pub(super) fn set_field(code: &mut Code, field: u32, bits: [Expr; 3]) {
+pub(super) fn set_condition_field(code: &mut Code, field: u32, bits: [Expr; 3]) {
     let bits = bits.map(|bit| code.compute_now(bit));
     for (index, bit) in (0..).zip(bits) {
-        code.assign(field_bit(field, index), bit);
+        code.assign(condition_field_bit(field, index), bit);
     }
 }
 
 /// Sets a condition field to the outcome of comparing `a` with `b` in the order `less`.
-pub(super) fn compare(code: &mut Code, field: u32, a: Expr, b: Expr, less: fn(Expr, Expr) -> Expr) {
+pub(super) fn emit_comparison(
+    code: &mut Code,
+    field: u32,
+    a: Expr,
+    b: Expr,
+    less: fn(Expr, Expr) -> Expr,
+) {
     let is_less = less(a.clone(), b.clone());
     let is_greater = less(b.clone(), a.clone());
-    set_field(code, field, [is_less, is_greater, a.equals(b)]);
+    set_condition_field(code, field, [is_less, is_greater, a.equals(b)]);
 }
 
 /// Resolves a general register, which Power's assemblers also accept as a bare number.
-pub(super) fn register(asm: &mut Assembler, operand: &Operand) -> Parsed<Reg> {
+pub(super) fn general_register(asm: &mut Assembler, operand: &Operand) -> Parsed<Reg> {
     if let Operand::Number(_) = operand {
-        asm.number_below(operand, 32).map(Reg)
+        asm.immediate_below(operand, 32).map(Reg)
     } else {
-        asm.register(operand)
+        asm.resolve_register(operand)
     }
 }
 
 pub(super) fn register_value(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
-    register(asm, operand).map(Expr::from)
+    general_register(asm, operand).map(Expr::from)
 }
 
 /// Returns the value of a register that is used as a base, where `r0` stands for 0.
 pub(super) fn base_value(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
-    register(asm, operand).map(|register| {
+    general_register(asm, operand).map(|register| {
         if register == Reg(0) {
             Expr::Const(0)
         } else {
@@ -86,10 +91,10 @@ pub(super) fn split_condition_field<'o, 't>(
     match operands {
         _ if operands.len() == count => Ok((0, operands)),
         [Operand::Name(name), rest @ ..] if rest.len() == count => Ok((
-            parse_numbered(name, "cr", 8).ok_or_else(|| asm.bad_operands())?,
+            parse_numbered_name(name, "cr", 8).ok_or_else(|| asm.bad_operands_error())?,
             rest,
         )),
-        [first, rest @ ..] if rest.len() == count => Ok((asm.number_below(first, 8)?, rest)),
-        _ => Err(asm.bad_operands()),
+        [first, rest @ ..] if rest.len() == count => Ok((asm.immediate_below(first, 8)?, rest)),
+        _ => Err(asm.bad_operands_error()),
     }
 }

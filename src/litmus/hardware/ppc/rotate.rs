@@ -20,14 +20,14 @@ pub(super) fn compute_result(
 ) -> Parsed<Expr> {
     let bits = if mnemonic.contains('W') { 32 } else { 64 };
     let [into, source, rest @ ..] = operands else {
-        return Err(asm.bad_operands());
+        return Err(asm.bad_operands_error());
     };
     let is_by_register = matches!(mnemonic, "RLWNM" | "RLDCL" | "RLDCR" | "ROTLW" | "ROTLD");
     let (rest, edges) = match rest {
         // A word's mask may be written as one number, in place of its first and last bit.
         [_, Operand::Number(kept)] if mnemonic.starts_with("RLW") => (
             &rest[..1],
-            Some(mask_bounds(*kept as u32).ok_or_else(|| asm.bad_operands())?),
+            Some(mask_bounds(*kept as u32).ok_or_else(|| asm.bad_operands_error())?),
         ),
         _ => (rest, None),
     };
@@ -37,7 +37,7 @@ pub(super) fn compute_result(
         numbers.push(if is_register {
             0
         } else {
-            asm.number_below(operand, bits)?
+            asm.immediate_below(operand, bits)?
         });
     }
     numbers.extend(edges.into_iter().flatten());
@@ -53,7 +53,7 @@ pub(super) fn compute_result(
         ("CLRRWI" | "CLRRDI", &[cleared]) => (0, 0, end - cleared),
         ("EXTLWI" | "EXTLDI", &[width, from]) if width > 0 => (from, 0, width - 1),
         ("EXTRWI" | "EXTRDI", &[width, from]) if width > 0 => (from + width, bits - width, end),
-        _ => return Err(asm.bad_operands()),
+        _ => return Err(asm.bad_operands_error()),
     };
     let by = if is_by_register {
         register_value(asm, &rest[0])?

@@ -1,13 +1,13 @@
 //! Lowers Power's instructions that begin, end, abort and suspend transactions.
 
-use super::registers::{register_value, set_field, split_condition_field};
+use super::registers::{register_value, set_condition_field, split_condition_field};
 use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::litmus::hardware::transactions::CommitLevels;
 use crate::program::{Expr, Op, TrapKind};
 
-const MNEMONICS: [&str; 12] = [
+const TRANSACTIONAL_MNEMONICS: [&str; 12] = [
     "TCHECK",
     "TABORTWC.",
     "TABORTDC.",
@@ -25,9 +25,13 @@ const MNEMONICS: [&str; 12] = [
 /// Lowers a transactional instruction, which leaves the previous state in CR0: greater if
 /// transactional, equal if suspended. A failure sets less and equal, so `beq` after `tbegin.` leads
 /// to the handler.
-pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
-    if !MNEMONICS.contains(&mnemonic) {
-        return Err(asm.unknown_mnemonic());
+pub(super) fn lower_instruction(
+    asm: &mut Assembler,
+    mnemonic: &str,
+    operands: &[Operand],
+) -> Parsed<()> {
+    if !TRANSACTIONAL_MNEMONICS.contains(&mnemonic) {
+        return Err(asm.unknown_mnemonic_error());
     }
     let state = asm.transaction_state();
     let previous_state = [Expr::Const(0), state.is_running(), state.suspended.into()]
@@ -39,7 +43,7 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
         ("TABORT.", [] | [_]) => asm.abort_transaction(0),
         ("TABORTWC." | "TABORTDC." | "TABORTWCI." | "TABORTDCI.", _) => {
             let holds = abort_condition(asm, mnemonic, operands)?;
-            asm.only_if(holds, |asm| {
+            asm.emit_predicated(holds, |asm| {
                 asm.abort_transaction(0);
                 Ok(())
             })?;
@@ -47,9 +51,9 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
         ("TCHECK", [_]) => return lower_tcheck(asm, operands, previous_state),
         ("TSUSPEND.", []) | ("TSR.", [Operand::Number(0)]) => asm.suspend_transaction(),
         ("TRESUME.", []) | ("TSR.", [Operand::Number(1)]) => asm.resume_transaction(),
-        _ => return Err(asm.bad_operands()),
+        _ => return Err(asm.bad_operands_error()),
     }
-    set_field(&mut asm.code, 0, previous_state);
+    set_condition_field(&mut asm.code, 0, previous_state);
     Ok(())
 }
 
@@ -61,13 +65,13 @@ fn lower_tbegin(asm: &mut Assembler, previous_state: [Expr; 3]) -> Parsed<()> {
     asm.code.branch(suspended.equals_zero(), running);
     // A `tbegin.` in a suspended transaction does not nest, but makes the transaction fail.
     asm.abort_transaction(0);
-    set_field(&mut asm.code, 0, previous_state.clone());
+    set_condition_field(&mut asm.code, 0, previous_state.clone());
     asm.code.jump(end);
     asm.code.place(running);
     asm.begin_transaction(
         0,
-        |code| set_field(code, 0, previous_state),
-        |code, _, _| set_field(code, 0, [1, 0, 1].map(Expr::Const)),
+        |code| set_condition_field(code, 0, previous_state),
+        |code, _, _| set_condition_field(code, 0, [1, 0, 1].map(Expr::Const)),
     )?;
     asm.code.place(end);
     Ok(())
@@ -86,9 +90,9 @@ fn lower_tend(asm: &mut Assembler, levels: CommitLevels) {
 /// select which outcomes of comparing the other two cause the abort.
 fn abort_condition(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
     let [outcomes, a, b] = asm.exact_operands(operands)?;
-    let outcomes = asm.number_below(outcomes, 32)?;
+    let outcomes = asm.immediate_below(outcomes, 32)?;
     let b = if mnemonic.ends_with("I.") {
-        asm.number(b)?.into()
+        asm.immediate(b)?.into()
     } else {
         register_value(asm, b)?
     };
@@ -119,6 +123,6 @@ fn lower_tcheck(
     let doomed = asm.transaction_state().doomed;
     let has_failed = asm.code.choose(suspended.clone());
     asm.code.assign(doomed, has_failed | doomed);
-    set_field(&mut asm.code, field, [doomed.into(), running, suspended]);
+    set_condition_field(&mut asm.code, field, [doomed.into(), running, suspended]);
     Ok(())
 }

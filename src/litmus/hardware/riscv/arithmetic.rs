@@ -25,10 +25,10 @@ pub(super) fn compute_result(
         stem.strip_suffix('I')
     };
     let operation =
-        binary_operation(immediate.unwrap_or(stem)).ok_or_else(|| asm.unknown_mnemonic())?;
+        binary_operation(immediate.unwrap_or(stem)).ok_or_else(|| asm.unknown_mnemonic_error())?;
     let [_, first, second] = asm.exact_operands(operands)?;
     let second = if immediate.is_some() || matches!(second, Operand::Number(_)) {
-        asm.number(second)?.into()
+        asm.immediate(second)?.into()
     } else {
         read_operand(asm, second)?
     };

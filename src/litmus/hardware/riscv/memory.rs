@@ -11,14 +11,14 @@ pub(super) struct MemoryMnemonic<'a> {
     /// The mnemonic without its size and ordering: `L`, `S`, `LR`, `SC`, or a name such as
     /// `AMOADD`.
     operation: &'a str,
-    length: u8,
+    size_in_bytes: u8,
     signed: bool,
     tags: Tags,
 }
 
 impl MemoryMnemonic<'_> {
     fn bits(&self) -> u32 {
-        8 * u32::from(self.length)
+        8 * u32::from(self.size_in_bytes)
     }
 }
 
@@ -37,7 +37,7 @@ pub(super) fn decode_memory_mnemonic(mnemonic: &str) -> Option<MemoryMnemonic<'_
     let (operation, size) = stem.split_once('.').or(stem.split_at_checked(1))?;
     let unsigned = size.strip_suffix('U').filter(|_| operation == "L");
     let signed = unsigned.is_none();
-    let length = match unsigned.unwrap_or(size) {
+    let size_in_bytes = match unsigned.unwrap_or(size) {
         "B" => 1,
         "H" => 2,
         "W" => 4,
@@ -57,31 +57,35 @@ pub(super) fn decode_memory_mnemonic(mnemonic: &str) -> Option<MemoryMnemonic<'_
             .is_some_and(|amo| amos.contains(&amo));
     is_known.then_some(MemoryMnemonic {
         operation,
-        length,
+        size_in_bytes,
         signed,
         tags,
     })
 }
 
-pub(super) fn lower(asm: &mut Assembler, form: MemoryMnemonic, operands: &[Operand]) -> Parsed<()> {
+pub(super) fn lower_instruction(
+    asm: &mut Assembler,
+    form: MemoryMnemonic,
+    operands: &[Operand],
+) -> Parsed<()> {
     let (registers, address) = match operands {
-        [registers @ .., Operand::Displaced(offset, inside)] => {
+        [registers @ .., Operand::BaseDisplacement(offset, inside)] => {
             let [base] = asm.exact_operands(inside)?;
-            (registers, read_operand(asm, base)? + asm.number(offset)?)
+            (registers, read_operand(asm, base)? + asm.immediate(offset)?)
         }
         // A pseudo-instruction may name a location. A store's last operand is then a scratch
         // register.
         [_, Operand::Name(name)] if form.operation == "L" && register_by_name(name).is_none() => {
-            (&operands[..1], asm.location(name)?)
+            (&operands[..1], asm.location_address(name)?)
         }
         [_, Operand::Name(name), _]
             if form.operation == "S" && register_by_name(name).is_none() =>
         {
-            (&operands[..1], asm.location(name)?)
+            (&operands[..1], asm.location_address(name)?)
         }
-        _ => return Err(asm.bad_operands()),
+        _ => return Err(asm.bad_operands_error()),
     };
-    let access = Access::new(address, form.length, form.tags);
+    let access = Access::new(address, form.size_in_bytes, form.tags);
     let (into, result) = match (form.operation, registers) {
         ("S", [source]) => {
             let value = read_operand(asm, source)?;
@@ -90,7 +94,7 @@ pub(super) fn lower(asm: &mut Assembler, form: MemoryMnemonic, operands: &[Opera
         }
         ("L", [into]) => (into, asm.code.load(access).into()),
         ("LR", [into]) => (into, asm.code.load_exclusive(access, 1).swap_remove(0)),
-        ("S" | "L" | "LR", _) => return Err(asm.bad_operands()),
+        ("S" | "L" | "LR", _) => return Err(asm.bad_operands_error()),
         ("SC", [into, source]) => {
             let value = read_operand(asm, source)?;
             let success = asm.code.store_exclusive(access, vec![value], true);
@@ -105,7 +109,7 @@ pub(super) fn lower(asm: &mut Assembler, form: MemoryMnemonic, operands: &[Opera
             let given = read_operand(asm, source)?;
             (into, emit_amo(&mut asm.code, &form, access, given))
         }
-        _ => return Err(asm.bad_operands()),
+        _ => return Err(asm.bad_operands_error()),
     };
     write_register(asm, into, result.extended(form.bits(), form.signed))
 }

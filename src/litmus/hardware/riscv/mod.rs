@@ -23,21 +23,21 @@ pub(crate) static ISA: Isa = Isa {
     registers: RegisterFile {
         count: 32,
         bits: 64,
-        find: register_by_name,
-        name: |Reg(number)| format!("x{number}"),
+        find_by_name: register_by_name,
+        canonical_name: |Reg(number)| format!("x{number}"),
     },
     stack_pointer: Reg(2),
-    flags: 0..0,
+    flag_registers: 0..0,
     unsupported_feature: |mnemonic, _| {
         mnemonic
             .starts_with('V')
             .then_some("vectors")
             .or(mnemonic.starts_with("SFENCE").then_some("page tables"))
     },
-    lower,
+    lower: lower_instruction,
 };
 
-fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+fn lower_instruction(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
     match (mnemonic, operands) {
         ("NOP" | "PAUSE", []) => {}
         // A thread without calls may use `ra` as an ordinary register, so its `ret` just ends the
@@ -51,7 +51,7 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
             write_register(asm, into, address.into())?;
         }
         ("AUIPC", [into, number]) => {
-            let offset = (Expr::Const(asm.number(number)?) << 12).signed(32);
+            let offset = (Expr::Const(asm.immediate(number)?) << 12).signed(32);
             write_register(asm, into, offset + asm.instruction_address())?;
         }
         ("FENCE", []) => asm.code.fence(Tag::FenceRwRw),
@@ -61,24 +61,24 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
             let [before, after] =
                 [before, after].map(|set| set.trim_start_matches(['i', 'o', 'I', 'O']));
             let barrier = Tag::barrier(&format!("Fence.{before}.{after}"))
-                .ok_or_else(|| asm.bad_operands())?;
+                .ok_or_else(|| asm.bad_operands_error())?;
             asm.code.fence(barrier);
         }
-        ("LI", [into, number]) => write_register(asm, into, asm.number(number)?.into())?,
+        ("LI", [into, number]) => write_register(asm, into, asm.immediate(number)?.into())?,
         ("LUI", [into, number]) => {
-            let upper = Expr::Const(asm.number(number)?) << 12;
+            let upper = Expr::Const(asm.immediate(number)?) << 12;
             write_register(asm, into, upper.signed(32))?;
         }
         ("LA" | "LLA", [into, Operand::Name(name)]) => {
-            let address = asm.location(name)?;
+            let address = asm.location_address(name)?;
             write_register(asm, into, address)?;
         }
         ("NOP" | "AUIPC" | "FENCE" | "FENCE.I" | "FENCE.TSO" | "LI" | "LUI" | "LA", _) => {
-            return Err(asm.bad_operands());
+            return Err(asm.bad_operands_error());
         }
-        _ if mnemonic.starts_with('B') => branch(asm, mnemonic, operands)?,
+        _ if mnemonic.starts_with('B') => lower_branch(asm, mnemonic, operands)?,
         _ => match decode_memory_mnemonic(mnemonic) {
-            Some(form) => memory::lower(asm, form, operands)?,
+            Some(form) => memory::lower_instruction(asm, form, operands)?,
             None => {
                 let result = arithmetic::compute_result(asm, mnemonic, operands)?;
                 write_register(asm, &operands[0], result)?;
@@ -97,15 +97,15 @@ fn lower_jump(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Pars
         ("JAL" | "JALR", [link, target]) | ("JALR", [link, target, Operand::Number(0)]) => {
             (link, target)
         }
-        _ => return Err(asm.bad_operands()),
+        _ => return Err(asm.bad_operands_error()),
     };
     if !matches!(mnemonic, "RET" | "JR" | "JALR") {
         write_register(asm, link, asm.return_address().into())?;
         return asm.branch(1, target);
     }
     let address = match target {
-        Operand::Displaced(offset, inside) => {
-            read_operand(asm, &asm.exact_operands::<1>(inside)?[0])? + asm.number(offset)?
+        Operand::BaseDisplacement(offset, inside) => {
+            read_operand(asm, &asm.exact_operands::<1>(inside)?[0])? + asm.immediate(offset)?
         }
         register => read_operand(asm, register)?,
     };
@@ -115,7 +115,7 @@ fn lower_jump(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Pars
     Ok(())
 }
 
-fn branch(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+fn lower_branch(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
     let relation = &mnemonic[1..];
     let against_zero = relation.ends_with('Z');
     let test: fn(Expr, Expr) -> Expr = match relation.strip_suffix('Z').unwrap_or(relation) {
@@ -129,12 +129,12 @@ fn branch(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<(
         "GEU" => |a, b| a.below(b).equals_zero(),
         "GTU" => |a, b| b.below(a),
         "LEU" => |a, b| b.below(a).equals_zero(),
-        _ => return Err(asm.unknown_mnemonic()),
+        _ => return Err(asm.unknown_mnemonic_error()),
     };
     let (a, b, target) = match operands {
         [a, target] if against_zero => (read_operand(asm, a)?, Expr::Const(0), target),
         [a, b, target] if !against_zero => (read_operand(asm, a)?, read_operand(asm, b)?, target),
-        _ => return Err(asm.bad_operands()),
+        _ => return Err(asm.bad_operands_error()),
     };
     asm.branch(test(a, b), target)
 }

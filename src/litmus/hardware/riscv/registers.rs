@@ -3,7 +3,7 @@
 use crate::base::error::Parsed;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::litmus::hardware::registers::{index_of, parse_numbered};
+use crate::litmus::hardware::registers::{index_ignoring_case, parse_numbered_name};
 use crate::program::{Expr, Reg};
 
 #[rustfmt::skip]
@@ -19,13 +19,13 @@ pub(super) fn register_by_name(name: &str) -> Option<Reg> {
     } else {
         name
     };
-    parse_numbered(name, "x", 32)
-        .or_else(|| index_of(name, &ABI_NAMES))
+    parse_numbered_name(name, "x", 32)
+        .or_else(|| index_ignoring_case(name, &ABI_NAMES))
         .map(Reg)
 }
 
 pub(super) fn read_operand(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
-    asm.register(operand).map(|register| {
+    asm.resolve_register(operand).map(|register| {
         if register == Reg(0) {
             Expr::Const(0)
         } else {
@@ -35,7 +35,7 @@ pub(super) fn read_operand(asm: &mut Assembler, operand: &Operand) -> Parsed<Exp
 }
 
 pub(super) fn write_register(asm: &mut Assembler, operand: &Operand, value: Expr) -> Parsed<()> {
-    let register = asm.register(operand)?;
+    let register = asm.resolve_register(operand)?;
     if register != Reg(0) {
         asm.code.assign(register, value);
     }

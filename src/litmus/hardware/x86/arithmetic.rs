@@ -5,7 +5,7 @@ use super::registers::FLAGS;
 use crate::program::{Code, Expr};
 
 /// Returns the test of the flags for the condition suffix of a `Jcc`, `SETcc` or `CMOVcc`.
-pub(super) fn condition(suffix: &str) -> Option<Expr> {
+pub(super) fn test_for_condition_suffix(suffix: &str) -> Option<Expr> {
     let arm_name = match suffix.strip_prefix('N').unwrap_or(suffix) {
         "E" | "Z" => "EQ",
         "B" | "C" => "LO",
@@ -35,7 +35,7 @@ pub(super) fn set_logical_flags(code: &mut Code, result: Expr, bits: u32) -> Exp
     FLAGS.set_from_result(code, result, bits)
 }
 
-pub(super) fn add(code: &mut Code, a: Expr, b: Expr, bits: u32) -> Expr {
+pub(super) fn emit_add(code: &mut Code, a: Expr, b: Expr, bits: u32) -> Expr {
     let sum = FLAGS.add(code, a, b, bits);
     code.assign(FLAGS.carry, Expr::from(FLAGS.carry).equals_zero());
     sum
@@ -66,7 +66,7 @@ pub(super) fn emit_binary(
     bits: u32,
 ) -> Expr {
     match operation {
-        "ADD" => add(code, old, given, bits),
+        "ADD" => emit_add(code, old, given, bits),
         "SUB" => FLAGS.subtract(code, old, given, bits),
         "ADC" => {
             let sum = FLAGS.add_with_carry(
@@ -80,7 +80,7 @@ pub(super) fn emit_binary(
             sum
         }
         "SBB" => FLAGS.add_with_carry(code, old, !given, FLAGS.carry.into(), bits),
-        "ROL" | "ROR" => rotate(code, operation, old, given, bits),
+        "ROL" | "ROR" => emit_rotate(code, operation, old, given, bits),
         "AND" => set_logical_flags(code, old & given, bits),
         "OR" => set_logical_flags(code, old | given, bits),
         "XOR" => set_logical_flags(code, old ^ given, bits),
@@ -97,12 +97,12 @@ pub(super) fn emit_binary(
             code.assign(FLAGS.carry, overflows.equals_zero());
             product
         }
-        _ => shift(code, operation, old, given, bits),
+        _ => emit_shift(code, operation, old, given, bits),
     }
 }
 
 /// Emits `SHL`, `SAL`, `SHR` or `SAR`, and returns the result. A shift by 0 changes no flags.
-fn shift(code: &mut Code, operation: &str, old: Expr, amount: Expr, bits: u32) -> Expr {
+fn emit_shift(code: &mut Code, operation: &str, old: Expr, amount: Expr, bits: u32) -> Expr {
     let amount = code.compute_now(amount & if bits == 64 { 63 } else { 31 });
     let by = |amount: Expr| match operation {
         "SHR" => old.clone() >> amount,
@@ -119,7 +119,7 @@ fn shift(code: &mut Code, operation: &str, old: Expr, amount: Expr, bits: u32) -
         last_out.equals_zero(),
         overflow,
     ];
-    for (flag, value) in FLAGS.all().into_iter().zip(flags) {
+    for (flag, value) in FLAGS.nzcv().into_iter().zip(flags) {
         code.assign(flag, amount.clone().select(value, flag));
     }
     result
@@ -127,7 +127,7 @@ fn shift(code: &mut Code, operation: &str, old: Expr, amount: Expr, bits: u32) -
 
 /// Emits `ROL` or `ROR`, and returns the result. A rotation sets only the carry and overflow flags,
 /// and a rotation by 0 sets neither.
-fn rotate(code: &mut Code, operation: &str, old: Expr, amount: Expr, bits: u32) -> Expr {
+fn emit_rotate(code: &mut Code, operation: &str, old: Expr, amount: Expr, bits: u32) -> Expr {
     let amount = code.compute_now(amount & if bits == 64 { 63 } else { 31 });
     let is_left = operation == "ROL";
     let rightward = if is_left {

@@ -1,26 +1,26 @@
 //! Lowers x86's `BT`, `BTS`, `BTR` and `BTC`, which copy one bit to the carry and may then change
 //! it.
 
-use super::place::{Atomicity, Place};
+use super::place::{Atomicity, ResolvedOperand};
 use super::registers::FLAGS;
 use crate::program::{Code, Expr};
 
 pub(super) fn lower_bit_test(
     code: &mut Code,
     operation: &str,
-    [target, index]: [&Place; 2],
+    [target, index]: [&ResolvedOperand; 2],
     bits: u32,
     atomicity: Atomicity,
 ) {
     let number = index.get(code, bits);
     let target = match (target, index) {
         // A bit index in a register can reach any word before or after the addressed one.
-        (Place::Memory(address, _), Place::Register(_)) => {
+        (ResolvedOperand::Memory(address, _), ResolvedOperand::Register(_)) => {
             let words = number
                 .clone()
                 .signed(bits)
                 .shift_right_signed(u64::from(bits.ilog2()));
-            &Place::Memory(address.clone() + words * u64::from(bits / 8), None)
+            &ResolvedOperand::Memory(address.clone() + words * u64::from(bits / 8), None)
         }
         _ => target,
     };

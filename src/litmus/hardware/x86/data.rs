@@ -1,8 +1,12 @@
 //! Lowers x86's instructions that move or change data, with their width suffixes and `LOCK` prefix.
 
-use super::arithmetic::{add, condition, emit_binary, emit_unary, set_logical_flags};
+use super::arithmetic::{
+    emit_add, emit_binary, emit_unary, set_logical_flags, test_for_condition_suffix,
+};
 use super::bits;
-use super::place::{Atomicity, LOCKED_TAGS, Place, access, resolve_operands};
+use super::place::{
+    Atomicity, LOCKED_ACCESS_TAGS, ResolvedOperand, memory_access, resolve_operands,
+};
 use super::registers::{ACCUMULATOR, FLAGS, RegisterView};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::execution::Tag;
@@ -11,14 +15,14 @@ use crate::litmus::hardware::operand::Operand;
 use crate::program::{Code, CompareAndSwap, Expr, FailedSwap, Joins};
 
 #[rustfmt::skip]
-const OPERATIONS: [&str; 32] = [
+const DATA_OPERATIONS: [&str; 32] = [
     "MOV", "MOVABS", "LEA", "ADD", "SUB", "AND", "OR", "XOR", "CMP", "TEST", "INC", "DEC", "NEG",
     "NOT", "IMUL", "SHL", "SAL", "SHR", "SAR", "XCHG", "XADD", "CMPXCHG", "MOVZX", "ADC", "SBB",
     "ROL", "ROR", "BT", "BTS", "BTR", "BTC", "MOVNTI",
 ];
 
 #[rustfmt::skip]
-const LOCKABLE: [&str; 17] = [
+const LOCKABLE_OPERATIONS: [&str; 17] = [
     "ADD", "SUB", "AND", "OR", "XOR", "INC", "DEC", "NEG", "NOT", "XCHG", "XADD", "CMPXCHG", "ADC",
     "SBB", "BTS", "BTR", "BTC",
 ];
@@ -31,25 +35,26 @@ struct DecodedMnemonic<'a> {
     /// The operand width that an AT&T suffix such as `L` or `Q` gives, if there is one.
     bits: Option<u32>,
     /// The condition that a `SETcc` or `CMOVcc` tests, or `None` for any other instruction.
-    test: Option<Expr>,
+    condition: Option<Expr>,
     /// The letters after `MOVZ` or `MOVS`, of which the first may be the source's width.
-    widening: Option<&'a str>,
+    extension_suffix: Option<&'a str>,
 }
 
 impl<'a> DecodedMnemonic<'a> {
     fn decode(mnemonic: &'a str) -> Option<Self> {
-        let widening = mnemonic
+        let extension_suffix = mnemonic
             .strip_prefix("MOVZ")
             .or(mnemonic.strip_prefix("MOVS"))
             .filter(|sizes| sizes.is_ascii() && matches!(sizes.len(), 1 | 2));
-        let test = mnemonic
+        let condition = mnemonic
             .strip_prefix("SET")
             .or(mnemonic.strip_prefix("CMOV"))
             .and_then(|rest| {
                 // A width suffix can be ignored, because the register operands give the width.
-                condition(rest).or_else(|| condition(rest.strip_suffix(['B', 'W', 'L', 'Q'])?))
+                test_for_condition_suffix(rest)
+                    .or_else(|| test_for_condition_suffix(rest.strip_suffix(['B', 'W', 'L', 'Q'])?))
             });
-        for operation in OPERATIONS {
+        for operation in DATA_OPERATIONS {
             let Some(suffix) = mnemonic.strip_prefix(operation) else {
                 continue;
             };
@@ -58,16 +63,16 @@ impl<'a> DecodedMnemonic<'a> {
                 return Some(Self {
                     operation,
                     bits,
-                    test,
-                    widening,
+                    condition,
+                    extension_suffix,
                 });
             }
         }
-        (widening.is_some() || test.is_some()).then_some(Self {
+        (extension_suffix.is_some() || condition.is_some()).then_some(Self {
             operation: mnemonic,
             bits: None,
-            test,
-            widening,
+            condition,
+            extension_suffix,
         })
     }
 
@@ -80,9 +85,9 @@ impl<'a> DecodedMnemonic<'a> {
 
     /// Returns the operation's width in bits, from the suffix or else the operands, and 32 by
     /// default. A shift's amount does not count, since it has a width of its own.
-    fn width(&self, places: &[Place]) -> u32 {
+    fn width(&self, places: &[ResolvedOperand]) -> u32 {
         let sized = if self.is_shift() { 1 } else { 2 };
-        let of_operands = places.iter().take(sized).find_map(Place::bits);
+        let of_operands = places.iter().take(sized).find_map(ResolvedOperand::bits);
         self.bits.or(of_operands).unwrap_or(32)
     }
 }
@@ -97,32 +102,48 @@ fn suffix_bits(suffix: &str) -> Option<u32> {
     }
 }
 
-pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
-    let decoded = DecodedMnemonic::decode(mnemonic).ok_or_else(|| asm.unknown_mnemonic())?;
+pub(super) fn lower_instruction(
+    asm: &mut Assembler,
+    mnemonic: &str,
+    operands: &[Operand],
+) -> Parsed<()> {
+    let decoded = DecodedMnemonic::decode(mnemonic).ok_or_else(|| asm.unknown_mnemonic_error())?;
     let mut places = resolve_operands(asm, operands)?;
     // herd7 writes the operands of `CMPXCHG` in reverse, so the memory operand is moved first.
     if matches!(decoded.operation, "XCHG" | "CMPXCHG")
-        && matches!(places[..], [Place::Register(_), Place::Memory(..)])
+        && matches!(
+            places[..],
+            [ResolvedOperand::Register(_), ResolvedOperand::Memory(..)]
+        )
     {
         places.reverse();
     }
     if places.len() == 1 && decoded.is_shift() {
-        places.push(Place::Immediate(Expr::Const(1)));
+        places.push(ResolvedOperand::Immediate(Expr::Const(1)));
     }
     let changes_memory = || {
-        LOCKABLE.contains(&decoded.operation) && matches!(places.first(), Some(Place::Memory(..)))
+        LOCKABLE_OPERATIONS.contains(&decoded.operation)
+            && matches!(places.first(), Some(ResolvedOperand::Memory(..)))
     };
-    if asm.locked && !changes_memory() {
+    if asm.has_lock_prefix && !changes_memory() {
         let message = "`LOCK` needs an instruction that reads and then writes memory";
         return Err(Diagnostic::invalid(asm.span, message));
     }
-    if let [Place::Immediate(_), ..] | [Place::Memory(..), Place::Memory(..)] = places[..] {
-        return Err(asm.bad_operands());
+    if let [ResolvedOperand::Immediate(_), ..]
+    | [ResolvedOperand::Memory(..), ResolvedOperand::Memory(..)] = places[..]
+    {
+        return Err(asm.bad_operands_error());
     }
-    if let Some(test) = &decoded.test {
-        lower_conditional(asm, mnemonic, test.clone(), &places, decoded.width(&places))
-    } else if let Some(sizes) = decoded.widening {
-        lower_widening(asm, mnemonic, sizes, &places, decoded.width(&places))
+    if let Some(condition) = &decoded.condition {
+        lower_conditional(
+            asm,
+            mnemonic,
+            condition.clone(),
+            &places,
+            decoded.width(&places),
+        )
+    } else if let Some(sizes) = decoded.extension_suffix {
+        lower_extending_move(asm, mnemonic, sizes, &places, decoded.width(&places))
     } else {
         lower_operation(asm, &decoded, &places)
     }
@@ -132,47 +153,51 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
 fn lower_conditional(
     asm: &mut Assembler,
     mnemonic: &str,
-    test: Expr,
-    places: &[Place],
+    condition: Expr,
+    places: &[ResolvedOperand],
     bits: u32,
 ) -> Parsed<()> {
     let code = &mut asm.code;
     match places {
-        [into] if mnemonic.starts_with("SET") => into.set(code, 8, test, Joins::Nothing),
-        [into @ Place::Register(_), from] => {
-            let value = test.blend(from.get(code, bits), into.get(code, bits));
+        [into] if mnemonic.starts_with("SET") => into.set(code, 8, condition, Joins::Nothing),
+        [into @ ResolvedOperand::Register(_), from] => {
+            let value = condition.blend(from.get(code, bits), into.get(code, bits));
             into.set(code, bits, value, Joins::Nothing);
         }
-        _ => return Err(asm.bad_operands()),
+        _ => return Err(asm.bad_operands_error()),
     }
     Ok(())
 }
 
 /// Lowers `MOVZX`, `MOVSX` and their AT&T spellings, such as `MOVZBL`.
-fn lower_widening(
+fn lower_extending_move(
     asm: &mut Assembler,
     mnemonic: &str,
     sizes: &str,
-    places: &[Place],
+    places: &[ResolvedOperand],
     bits: u32,
 ) -> Parsed<()> {
-    let [into @ Place::Register(_), from] = places else {
-        return Err(asm.bad_operands());
+    let [into @ ResolvedOperand::Register(_), from] = places else {
+        return Err(asm.bad_operands_error());
     };
     let narrow = suffix_bits(&sizes[..1])
         .or(from.bits())
-        .ok_or_else(|| asm.bad_operands())?;
+        .ok_or_else(|| asm.bad_operands_error())?;
     let signed = mnemonic.starts_with("MOVS");
     let value = from.get(&mut asm.code, narrow).extended(narrow, signed);
     into.set(&mut asm.code, bits, value, Joins::Nothing);
     Ok(())
 }
 
-fn lower_operation(asm: &mut Assembler, decoded: &DecodedMnemonic, places: &[Place]) -> Parsed<()> {
+fn lower_operation(
+    asm: &mut Assembler,
+    decoded: &DecodedMnemonic,
+    places: &[ResolvedOperand],
+) -> Parsed<()> {
     let operation = decoded.operation;
     let bits = decoded.width(places);
     // `XCHG` is atomic with or without a `LOCK` prefix.
-    let atomicity = if asm.locked || operation == "XCHG" {
+    let atomicity = if asm.has_lock_prefix || operation == "XCHG" {
         Atomicity::Atomic
     } else {
         Atomicity::NonAtomic
@@ -183,20 +208,36 @@ fn lower_operation(asm: &mut Assembler, decoded: &DecodedMnemonic, places: &[Pla
             let value = from.get(code, bits);
             into.set(code, bits, value, Joins::Nothing);
         }
-        ("MOVNTI", [Place::Memory(address, _), from @ Place::Register(_)]) => {
+        (
+            "MOVNTI",
+            [
+                ResolvedOperand::Memory(address, _),
+                from @ ResolvedOperand::Register(_),
+            ],
+        ) => {
             let value = from.get(code, bits);
-            code.store(access(address, bits, Tag::NonTemporal.into()), value);
+            code.store(memory_access(address, bits, Tag::NonTemporal.into()), value);
         }
         (
             "BT" | "BTS" | "BTR" | "BTC",
-            [target, index @ (Place::Register(_) | Place::Immediate(_))],
+            [
+                target,
+                index @ (ResolvedOperand::Register(_) | ResolvedOperand::Immediate(_)),
+            ],
         ) if bits > 8 => bits::lower_bit_test(code, operation, [target, index], bits, atomicity),
-        ("IMUL", [into @ Place::Register(_), from, Place::Immediate(factor)]) => {
+        (
+            "IMUL",
+            [
+                into @ ResolvedOperand::Register(_),
+                from,
+                ResolvedOperand::Immediate(factor),
+            ],
+        ) => {
             let value = from.get(code, bits);
             let product = emit_binary(code, operation, value, factor.clone(), bits);
             into.set(code, bits, product, Joins::Nothing);
         }
-        ("LEA", [into, Place::Memory(address, _)]) => {
+        ("LEA", [into, ResolvedOperand::Memory(address, _)]) => {
             into.set(code, bits, address.clone(), Joins::Nothing)
         }
         ("CMP" | "TEST", [a, b]) => {
@@ -208,11 +249,11 @@ fn lower_operation(asm: &mut Assembler, decoded: &DecodedMnemonic, places: &[Pla
                 set_logical_flags(code, a & b, bits);
             }
         }
-        ("XCHG" | "XADD", [first, second @ Place::Register(_)]) => {
-            exchange(code, operation, first, second, bits, atomicity)
+        ("XCHG" | "XADD", [first, second @ ResolvedOperand::Register(_)]) => {
+            lower_exchange(code, operation, first, second, bits, atomicity)
         }
-        ("CMPXCHG", [target, new @ Place::Register(_)]) => {
-            compare_exchange(code, target, new, bits, atomicity)
+        ("CMPXCHG", [target, new @ ResolvedOperand::Register(_)]) => {
+            lower_compare_exchange(code, target, new, bits, atomicity)
         }
         ("INC" | "DEC" | "NEG" | "NOT", [target]) => {
             target.modify(code, bits, atomicity, |code, old| {
@@ -230,50 +271,57 @@ fn lower_operation(asm: &mut Assembler, decoded: &DecodedMnemonic, places: &[Pla
                 emit_binary(code, operation, old, given, bits)
             });
         }
-        _ => return Err(asm.bad_operands()),
+        _ => return Err(asm.bad_operands_error()),
     }
     Ok(())
 }
 
 /// Lowers `XCHG` and `XADD`, which leave the old value of `first` in `second`.
-fn exchange(
+fn lower_exchange(
     code: &mut Code,
     operation: &str,
-    first: &Place,
-    second: &Place,
+    first: &ResolvedOperand,
+    second: &ResolvedOperand,
     bits: u32,
     atomicity: Atomicity,
 ) {
     let given = second.get(code, bits);
     let old = first.modify(code, bits, atomicity, |code, old| match operation {
-        "XADD" => add(code, old, given, bits),
+        "XADD" => emit_add(code, old, given, bits),
         _ => given,
     });
     // If both operands are the same register, the value written to the destination wins.
-    if !matches!((first, second), (Place::Register(a), Place::Register(b)) if a == b) {
+    if !matches!((first, second), (ResolvedOperand::Register(a), ResolvedOperand::Register(b)) if a == b)
+    {
         second.set(code, bits, old, Joins::Nothing);
     }
 }
 
-fn compare_exchange(code: &mut Code, target: &Place, new: &Place, bits: u32, atomicity: Atomicity) {
-    let accumulator = Place::Register(RegisterView::low(ACCUMULATOR, bits));
+fn lower_compare_exchange(
+    code: &mut Code,
+    target: &ResolvedOperand,
+    new: &ResolvedOperand,
+    bits: u32,
+    atomicity: Atomicity,
+) {
+    let accumulator = ResolvedOperand::Register(RegisterView::low(ACCUMULATOR, bits));
     let expected = accumulator.get(code, bits);
     let expected = code.compute_now(expected);
     let new = new.get(code, bits);
     let old = match target {
-        Place::Memory(address, _) if atomicity == Atomicity::Atomic => {
-            let read = access(address, bits, LOCKED_TAGS);
+        ResolvedOperand::Memory(address, _) if atomicity == Atomicity::Atomic => {
+            let read = memory_access(address, bits, LOCKED_ACCESS_TAGS);
             let halves = vec![(expected.clone(), new)];
             code.compare_and_swap(CompareAndSwap {
                 read,
-                write_tags: LOCKED_TAGS,
+                write_tags: LOCKED_ACCESS_TAGS,
                 halves,
                 on_failure: FailedSwap::WritesBack,
             })
             .swap_remove(0)
         }
         // A register is written only on success, so a failure does not clear its upper half.
-        Place::Register(_) => {
+        ResolvedOperand::Register(_) => {
             let old = target.get(code, bits);
             let old = code.compute_now(old);
             code.only_if(old.clone().equals(expected.clone()), |code| {

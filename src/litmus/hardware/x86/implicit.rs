@@ -1,7 +1,9 @@
 //! Lowers x86's instructions with implicit register operands: stack operations, sign extensions,
 //! `CLC`, `STC` and double-width compare-and-exchange.
 
-use super::place::{LOCKED_TAGS, Place, access, resolve_operands, word_bits};
+use super::place::{
+    LOCKED_ACCESS_TAGS, ResolvedOperand, memory_access, resolve_operands, word_bits,
+};
 use super::registers::{
     ACCUMULATOR, FLAGS, FRAME_POINTER, RBX, RCX, RDX, RegisterView, STACK_POINTER,
 };
@@ -13,7 +15,11 @@ use crate::program::{Code, CompareAndSwap, Expr, FailedSwap, Joins};
 
 /// Lowers a stack operation, a sign extension of the accumulator, `CLC` or `STC`. Returns `false`
 /// for any other instruction.
-pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<bool> {
+pub(super) fn lower_instruction(
+    asm: &mut Assembler,
+    mnemonic: &str,
+    operands: &[Operand],
+) -> Parsed<bool> {
     let bits = word_bits(asm);
     let accumulator = Expr::from(ACCUMULATOR);
     let sign = |bits| {
@@ -37,18 +43,18 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
         ("PUSH", [_]) => {
             let value = resolve_operands(asm, operands)?[0].get(&mut asm.code, bits);
             let top = Expr::from(STACK_POINTER) - u64::from(bits / 8);
-            asm.code.store(access(&top, bits, Tags::NONE), value);
+            asm.code.store(memory_access(&top, bits, Tags::NONE), value);
             asm.code.assign(STACK_POINTER, top);
         }
         ("POP", [_]) => match &resolve_operands(asm, operands)?[0] {
-            Place::Immediate(_) => return Err(asm.bad_operands()),
-            into => pop(&mut asm.code, into, bits),
+            ResolvedOperand::Immediate(_) => return Err(asm.bad_operands_error()),
+            into => emit_pop(&mut asm.code, into, bits),
         },
         ("LEAVE", []) => {
             asm.code.assign(STACK_POINTER, FRAME_POINTER);
-            pop(
+            emit_pop(
                 &mut asm.code,
-                &Place::Register(RegisterView::low(FRAME_POINTER, bits)),
+                &ResolvedOperand::Register(RegisterView::low(FRAME_POINTER, bits)),
                 bits,
             );
         }
@@ -57,8 +63,8 @@ pub(super) fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
     Ok(true)
 }
 
-fn pop(code: &mut Code, into: &Place, bits: u32) {
-    let value = code.load(access(&STACK_POINTER.into(), bits, Tags::NONE));
+fn emit_pop(code: &mut Code, into: &ResolvedOperand, bits: u32) {
+    let value = code.load(memory_access(&STACK_POINTER.into(), bits, Tags::NONE));
     code.assign(
         STACK_POINTER,
         Expr::from(STACK_POINTER) + u64::from(bits / 8),
@@ -67,13 +73,13 @@ fn pop(code: &mut Code, into: &Place, bits: u32) {
 }
 
 /// Lowers `CMPXCHG8B` and `CMPXCHG16B`, which compare memory with `DX:AX` and write `CX:BX`.
-pub(super) fn compare_exchange_pair(
+pub(super) fn lower_compare_exchange_pair(
     asm: &mut Assembler,
     mnemonic: &str,
     operands: &[Operand],
 ) -> Parsed<()> {
-    let [Place::Memory(address, _)] = &resolve_operands(asm, operands)?[..] else {
-        return Err(asm.bad_operands());
+    let [ResolvedOperand::Memory(address, _)] = &resolve_operands(asm, operands)?[..] else {
+        return Err(asm.bad_operands_error());
     };
     let bits = if mnemonic == "CMPXCHG8B" { 32 } else { 64 };
     let code = &mut asm.code;
@@ -82,15 +88,15 @@ pub(super) fn compare_exchange_pair(
     let matches = |old: &[Expr]| {
         old[0].clone().equals(halves[0].0.clone()) & old[1].clone().equals(halves[1].0.clone())
     };
-    let old = if asm.locked {
+    let old = if asm.has_lock_prefix {
         code.compare_and_swap(CompareAndSwap {
-            read: access(address, bits, LOCKED_TAGS),
-            write_tags: LOCKED_TAGS,
+            read: memory_access(address, bits, LOCKED_ACCESS_TAGS),
+            write_tags: LOCKED_ACCESS_TAGS,
             halves: halves.to_vec(),
             on_failure: FailedSwap::WritesBack,
         })
     } else {
-        let whole = access(address, bits, Tags::NONE);
+        let whole = memory_access(address, bits, Tags::NONE);
         let old: Vec<Expr> = (0..2)
             .map(|index| code.load(whole.half(index, Joins::Nothing)).into())
             .collect();

@@ -20,8 +20,8 @@ use crate::base::error::Parsed;
 use crate::base::id::Id;
 use crate::execution::Tag;
 use crate::program::{Code, Expr, Reg, TrapKind};
-use arithmetic::{condition, set_logical_flags};
-use registers::{ACCUMULATOR, FLAGS, LEGACY_NAMES, STACK_POINTER, view_by_name};
+use arithmetic::{set_logical_flags, test_for_condition_suffix};
+use registers::{ACCUMULATOR, FLAGS, LEGACY_REGISTER_NAMES, STACK_POINTER, view_by_name};
 
 /// The bit of the abort status in `EAX` that reports an `XABORT`.
 const STATUS_EXPLICIT: u64 = 1;
@@ -36,60 +36,62 @@ pub(crate) static ISA_64: Isa = Isa {
     registers: RegisterFile {
         count: 20,
         bits: 64,
-        find: |name| Some(view_by_name(name)?.register),
-        name: |Reg(number)| {
-            LEGACY_NAMES
+        find_by_name: |name| Some(view_by_name(name)?.register),
+        canonical_name: |Reg(number)| {
+            LEGACY_REGISTER_NAMES
                 .get(number as usize)
                 .map_or_else(|| format!("r{number}"), |name| ["r", name].concat())
         },
     },
     stack_pointer: STACK_POINTER,
-    flags: FLAGS.register_numbers(),
+    flag_registers: FLAGS.register_numbers(),
     unsupported_feature: |_, operands| {
         ["XMM", "YMM", "ZMM"]
             .iter()
             .any(|bank| operands.contains(bank))
             .then_some("vectors")
     },
-    lower,
+    lower: lower_instruction,
 };
 
 pub(crate) static ISA_32: Isa = Isa {
     registers: RegisterFile {
         count: 20,
         bits: 32,
-        find: |name| {
+        find_by_name: |name| {
             view_by_name(name)
-                .filter(|view| view.bits <= 32 && view.register.index() < LEGACY_NAMES.len())
+                .filter(|view| {
+                    view.bits <= 32 && view.register.index() < LEGACY_REGISTER_NAMES.len()
+                })
                 .map(|view| view.register)
         },
-        name: |Reg(number)| {
+        canonical_name: |Reg(number)| {
             format!(
                 "E{}",
-                LEGACY_NAMES[number as usize % 8].to_ascii_uppercase()
+                LEGACY_REGISTER_NAMES[number as usize % 8].to_ascii_uppercase()
             )
         },
     },
-    flags: FLAGS.register_numbers(),
+    flag_registers: FLAGS.register_numbers(),
     ..ISA_64
 };
 
-fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+fn lower_instruction(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
     // x86's carry flag starts clear and is stored inverted, so its register starts at 1.
     asm.code.thread.registers[FLAGS.carry].initial = 1;
     match (mnemonic, operands) {
         ("CMPXCHG8B" | "CMPXCHG16B", _) => {
-            implicit::compare_exchange_pair(asm, mnemonic, operands)?
+            implicit::lower_compare_exchange_pair(asm, mnemonic, operands)?
         }
-        _ if asm.locked => return data::lower(asm, mnemonic, operands),
+        _ if asm.has_lock_prefix => return data::lower_instruction(asm, mnemonic, operands),
         ("NOP" | "NOPW" | "NOPL" | "NOPQ", [] | [_]) | ("ENDBR32" | "ENDBR64", []) => {}
         (_, [_]) if mnemonic.starts_with("PREFETCH") => {}
         ("REP" | "REPZ", [Operand::Name(word)]) => match &*word.to_ascii_uppercase() {
-            "NOP" => lower(asm, "PAUSE", &[])?,
-            "RET" | "RETQ" => lower(asm, "RET", &[])?,
-            _ => return Err(asm.bad_operands()),
+            "NOP" => lower_instruction(asm, "PAUSE", &[])?,
+            "RET" | "RETQ" => lower_instruction(asm, "RET", &[])?,
+            _ => return Err(asm.bad_operands_error()),
         },
-        _ if implicit::lower(asm, mnemonic, operands)? => {}
+        _ if implicit::lower_instruction(asm, mnemonic, operands)? => {}
         // No bit of the abort status describes an abort by `PAUSE`, so the status is 0.
         ("PAUSE", []) => asm.abort_if_running(0),
         ("MFENCE", []) => asm.code.fence(Tag::Mfence),
@@ -98,7 +100,7 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
         ("JMP", [target]) => asm.branch(1, target)?,
         ("RET" | "RETQ", []) => asm.jump_to_address(Expr::Const(0)),
         ("XBEGIN", [fallback]) => {
-            let fallback = asm.target(fallback)?;
+            let fallback = asm.jump_target(fallback)?;
             let failed = |code: &mut Code, cause: Expr, depth: Expr| {
                 code.assign(ACCUMULATOR, cause | (depth.differs(1) << STATUS_NESTED_BIT));
                 code.jump(fallback);
@@ -106,9 +108,9 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
             asm.begin_transaction(STATUS_CONFLICT | STATUS_RETRY, |_| {}, failed)?;
         }
         ("XEND", []) => asm.end_transaction(CommitLevels::Innermost, TrapKind::Error),
-        ("XABORT", [reason]) => {
-            asm.abort_transaction(STATUS_EXPLICIT | u64::from(asm.number_below(reason, 256)?) << 24)
-        }
+        ("XABORT", [reason]) => asm.abort_transaction(
+            STATUS_EXPLICIT | u64::from(asm.immediate_below(reason, 256)?) << 24,
+        ),
         ("XTEST", []) => {
             let depth = asm.transaction_state().depth;
             set_logical_flags(&mut asm.code, Expr::from(depth).differs(0), 32);
@@ -117,11 +119,14 @@ fn lower(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()
             "NOP" | "MFENCE" | "LFENCE" | "SFENCE" | "JMP" | "XBEGIN" | "XEND" | "XABORT" | "XTEST",
             _,
         ) => {
-            return Err(asm.bad_operands());
+            return Err(asm.bad_operands_error());
         }
-        _ => match mnemonic.strip_prefix('J').and_then(condition) {
+        _ => match mnemonic
+            .strip_prefix('J')
+            .and_then(test_for_condition_suffix)
+        {
             Some(test) => asm.branch(test, &asm.exact_operands::<1>(operands)?[0])?,
-            None => data::lower(asm, mnemonic, operands)?,
+            None => data::lower_instruction(asm, mnemonic, operands)?,
         },
     }
     Ok(())

@@ -12,7 +12,7 @@ use crate::program::{Access, Code, Expr, Joins, mask};
 
 /// A resolved x86 operand: an immediate, a part of a register, or a memory address.
 #[derive(Clone)]
-pub(super) enum Place {
+pub(super) enum ResolvedOperand {
     Immediate(Expr),
     Register(RegisterView),
     /// A memory address, with the width in bits if a prefix such as `DWORD PTR` gives one.
@@ -26,20 +26,24 @@ pub(super) enum Atomicity {
     NonAtomic,
 }
 
-impl Place {
+impl ResolvedOperand {
     pub fn bits(&self) -> Option<u32> {
         match self {
-            Place::Immediate(_) => None,
-            Place::Register(view) => Some(view.bits),
-            Place::Memory(_, bits) => *bits,
+            ResolvedOperand::Immediate(_) => None,
+            ResolvedOperand::Register(view) => Some(view.bits),
+            ResolvedOperand::Memory(_, bits) => *bits,
         }
     }
 
     pub fn get(&self, code: &mut Code, bits: u32) -> Expr {
         match self {
-            Place::Immediate(value) => value.clone().low(bits),
-            Place::Register(view) => (Expr::from(view.register) >> view.lowest).low(bits),
-            Place::Memory(address, _) => code.load(access(address, bits, Tags::NONE)).into(),
+            ResolvedOperand::Immediate(value) => value.clone().low(bits),
+            ResolvedOperand::Register(view) => {
+                (Expr::from(view.register) >> view.lowest_bit).low(bits)
+            }
+            ResolvedOperand::Memory(address, _) => {
+                code.load(memory_access(address, bits, Tags::NONE)).into()
+            }
         }
     }
 
@@ -47,19 +51,22 @@ impl Place {
     /// narrower write keeps the other bits.
     pub fn set(&self, code: &mut Code, bits: u32, value: Expr, joins: Joins) {
         match *self {
-            Place::Immediate(_) => {}
-            Place::Register(RegisterView { register, .. }) if bits >= 32 => {
+            ResolvedOperand::Immediate(_) => {}
+            ResolvedOperand::Register(RegisterView { register, .. }) if bits >= 32 => {
                 code.assign(register, value.low(bits))
             }
-            Place::Register(RegisterView {
-                register, lowest, ..
+            ResolvedOperand::Register(RegisterView {
+                register,
+                lowest_bit,
+                ..
             }) => {
-                let rest = Expr::from(register) & !(mask(bits) << lowest);
-                code.assign(register, rest | (value.low(bits) << lowest));
+                let rest = Expr::from(register) & !(mask(bits) << lowest_bit);
+                code.assign(register, rest | (value.low(bits) << lowest_bit));
             }
-            Place::Memory(ref address, _) => {
-                code.store(access(address, bits, Tags::NONE).joining(joins), value)
-            }
+            ResolvedOperand::Memory(ref address, _) => code.store(
+                memory_access(address, bits, Tags::NONE).joining(joins),
+                value,
+            ),
         }
     }
 
@@ -72,11 +79,11 @@ impl Place {
         change: impl FnOnce(&mut Code, Expr) -> Expr,
     ) -> Expr {
         if atomicity == Atomicity::Atomic
-            && let Place::Memory(address, _) = self
+            && let ResolvedOperand::Memory(address, _) = self
         {
             return code.update_with(
-                access(address, bits, LOCKED_TAGS),
-                LOCKED_TAGS,
+                memory_access(address, bits, LOCKED_ACCESS_TAGS),
+                LOCKED_ACCESS_TAGS,
                 Joins::After,
                 change,
             );
@@ -90,9 +97,9 @@ impl Place {
 }
 
 /// The tags of a locked x86 access, which herd's models expect in both of the sets `A` and `X`.
-pub(super) const LOCKED_TAGS: Tags = Tags::of(&[Tag::Exclusive, Tag::Acquire]);
+pub(super) const LOCKED_ACCESS_TAGS: Tags = Tags::of(&[Tag::Exclusive, Tag::Acquire]);
 
-pub(super) fn access(address: &Expr, bits: u32, tags: Tags) -> Access {
+pub(super) fn memory_access(address: &Expr, bits: u32, tags: Tags) -> Access {
     Access::new(address.clone(), (bits / 8) as u8, tags)
 }
 
@@ -100,7 +107,7 @@ pub(super) fn access(address: &Expr, bits: u32, tags: Tags) -> Access {
 pub(super) fn resolve_operands(
     asm: &mut Assembler,
     operands: &[Operand],
-) -> Parsed<SmallVec<[Place; 3]>> {
+) -> Parsed<SmallVec<[ResolvedOperand; 3]>> {
     let mut places = SmallVec::new();
     for operand in operands {
         places.push(resolve_operand(asm, operand)?);
@@ -114,7 +121,7 @@ pub(super) fn resolve_operands(
 /// Returns whether `operand` has a form that only AT&T syntax has.
 fn is_att_syntax(operand: &Operand) -> bool {
     match operand {
-        Operand::Displaced(..) => true,
+        Operand::BaseDisplacement(..) => true,
         Operand::Sum(parts) => is_att_syntax(&parts[1]),
         Operand::Name(name) => name.starts_with('%') && view_by_name(name).is_some(),
         _ => false,
@@ -129,26 +136,28 @@ pub(super) fn word_bits(asm: &Assembler) -> u32 {
     }
 }
 
-fn resolve_operand(asm: &mut Assembler, operand: &Operand) -> Parsed<Place> {
+fn resolve_operand(asm: &mut Assembler, operand: &Operand) -> Parsed<ResolvedOperand> {
     let width = word_bits(asm);
     Ok(match operand {
         // The immediate `$+4` is parsed as a relative address, which is what it means on Power.
-        Operand::Number(number) | Operand::Relative(number) => {
-            Place::Immediate(Expr::Const(*number))
+        Operand::Number(number) | Operand::RelativeOffset(number) => {
+            ResolvedOperand::Immediate(Expr::Const(*number))
         }
-        Operand::AddressOf(name) => Place::Immediate(asm.location(name)?),
+        Operand::AddressOf(name) => ResolvedOperand::Immediate(asm.location_address(name)?),
         Operand::Name(name) => {
-            let register = asm.register(operand)?;
+            let register = asm.resolve_register(operand)?;
             // A symbolic register has the full width.
-            Place::Register(view_by_name(name).unwrap_or(RegisterView::low(register, width)))
+            ResolvedOperand::Register(
+                view_by_name(name).unwrap_or(RegisterView::low(register, width)),
+            )
         }
         Operand::Brackets(inside) => {
             let [inside] = asm.exact_operands(inside)?;
-            Place::Memory(evaluate_address(asm, inside)?.low(width), None)
+            ResolvedOperand::Memory(evaluate_address(asm, inside)?.low(width), None)
         }
-        Operand::Modified(word, inner) => {
-            let Place::Memory(address, _) = resolve_operand(asm, inner)? else {
-                return Err(asm.bad_operands());
+        Operand::WithModifier(word, inner) => {
+            let ResolvedOperand::Memory(address, _) = resolve_operand(asm, inner)? else {
+                return Err(asm.bad_operands_error());
             };
             let bits = match word.to_ascii_uppercase().as_str() {
                 "BYTE" => Some(8),
@@ -156,13 +165,13 @@ fn resolve_operand(asm: &mut Assembler, operand: &Operand) -> Parsed<Place> {
                 "DWORD" => Some(32),
                 "QWORD" => Some(64),
                 "PTR" => None,
-                _ => return Err(asm.bad_operands()),
+                _ => return Err(asm.bad_operands_error()),
             };
-            Place::Memory(address, bits)
+            ResolvedOperand::Memory(address, bits)
         }
         other => {
             let width = width.min(address_bits(other));
-            Place::Memory(evaluate_address(asm, other)?.low(width), None)
+            ResolvedOperand::Memory(evaluate_address(asm, other)?.low(width), None)
         }
     })
 }
@@ -174,33 +183,33 @@ fn evaluate_address(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
         Operand::Name(name)
             if name.starts_with('%') || view_by_name(name).is_some_and(|view| view.bits >= 32) =>
         {
-            asm.register(operand)?.into()
+            asm.resolve_register(operand)?.into()
         }
-        Operand::Name(name) => asm.location(name)?,
+        Operand::Name(name) => asm.location_address(name)?,
         Operand::Sum(parts) => {
             evaluate_address(asm, &parts[0])? + evaluate_address(asm, &parts[1])?
         }
         Operand::Scaled(index, scale) => evaluate_address(asm, index)? * *scale,
-        Operand::Displaced(displacement, parts) => {
+        Operand::BaseDisplacement(displacement, parts) => {
             evaluate_address(asm, displacement)?
                 + match &parts[..] {
                     [base] => evaluate_address(asm, base)?,
                     [base, index] => evaluate_address(asm, base)? + evaluate_address(asm, index)?,
                     [base, index, scale] => {
                         evaluate_address(asm, base)?
-                            + evaluate_address(asm, index)? * asm.number(scale)?
+                            + evaluate_address(asm, index)? * asm.immediate(scale)?
                     }
-                    _ => return Err(asm.bad_operands()),
+                    _ => return Err(asm.bad_operands_error()),
                 }
         }
-        _ => return Err(asm.bad_operands()),
+        _ => return Err(asm.bad_operands_error()),
     })
 }
 
 /// Returns the width at which an address wraps: 32 bits if a 32-bit register is in it, or else 64.
 fn address_bits(operand: &Operand) -> u32 {
     match operand {
-        Operand::Displaced(_, parts) => parts.iter().map(address_bits).min().unwrap_or(64),
+        Operand::BaseDisplacement(_, parts) => parts.iter().map(address_bits).min().unwrap_or(64),
         Operand::Name(name) => view_by_name(name).map_or(64, |view| view.bits.max(32)),
         _ => 64,
     }

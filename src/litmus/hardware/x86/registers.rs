@@ -1,10 +1,11 @@
 //! x86's registers, and the parts of them that names such as `EAX` and `AH` stand for.
 
 use crate::litmus::hardware::flags::Flags;
-use crate::litmus::hardware::registers::parse_numbered;
+use crate::litmus::hardware::registers::parse_numbered_name;
 use crate::program::Reg;
 
-pub(super) const LEGACY_NAMES: [&str; 8] = ["ax", "bx", "cx", "dx", "si", "di", "bp", "sp"];
+pub(super) const LEGACY_REGISTER_NAMES: [&str; 8] =
+    ["ax", "bx", "cx", "dx", "si", "di", "bp", "sp"];
 
 pub(super) const ACCUMULATOR: Reg = Reg(0);
 pub(super) const RBX: Reg = Reg(1);
@@ -21,7 +22,7 @@ pub(super) struct RegisterView {
     pub register: Reg,
     pub bits: u32,
     /// The index of the register's lowest bit in the view: 8 for a name such as `AH`, or else 0.
-    pub lowest: u64,
+    pub lowest_bit: u64,
 }
 
 impl RegisterView {
@@ -30,7 +31,7 @@ impl RegisterView {
         RegisterView {
             register,
             bits,
-            lowest: 0,
+            lowest_bit: 0,
         }
     }
 }
@@ -44,7 +45,7 @@ pub(super) fn view_by_name(name: &str) -> Option<RegisterView> {
 /// `sil`.
 fn legacy_view(name: &str) -> Option<RegisterView> {
     let lower = u8::to_ascii_lowercase;
-    let (base, bits, lowest) = match name.as_bytes() {
+    let (base, bits, lowest_bit) = match name.as_bytes() {
         [b'r' | b'R', first, second] => ([lower(first), lower(second)], 64, 0),
         [b'e' | b'E', first, second] => ([lower(first), lower(second)], 32, 0),
         [first, b'l' | b'L'] => ([lower(first), b'x'], 8, 0),
@@ -54,13 +55,13 @@ fn legacy_view(name: &str) -> Option<RegisterView> {
         [first, second, b'l' | b'L'] => ([lower(first), lower(second)], 8, 0),
         _ => return None,
     };
-    let number = LEGACY_NAMES
+    let number = LEGACY_REGISTER_NAMES
         .iter()
         .position(|known| known.as_bytes() == base)?;
     Some(RegisterView {
         register: Reg(number as u32),
         bits,
-        lowest,
+        lowest_bit,
     })
 }
 
@@ -71,6 +72,6 @@ fn numbered_view(name: &str) -> Option<RegisterView> {
         .into_iter()
         .find_map(|(suffix, bits)| Some((name.strip_suffix(suffix)?, bits)))
         .unwrap_or((name, 64));
-    let number = parse_numbered(stem, "r", 16).filter(|&number| number >= 8)?;
+    let number = parse_numbered_name(stem, "r", 16).filter(|&number| number >= 8)?;
     Some(RegisterView::low(Reg(number), bits))
 }

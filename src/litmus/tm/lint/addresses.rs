@@ -6,7 +6,7 @@
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::code_unit::{CodeUnit, InitialValue, name, names};
+use super::code_unit::{CodeUnit, InitialValue, as_name, names_in};
 use crate::base::error::Warning;
 use crate::base::limits;
 use crate::base::source::Span;
@@ -33,7 +33,7 @@ struct AddressOrigin<'a> {
     /// register that is used as a pointer.
     may_be_null: bool,
     /// Whether the address was loaded from memory, as real pointers are.
-    is_loaded: bool,
+    was_loaded_from_memory: bool,
 }
 
 /// The abstract value of each register or location, by name.
@@ -41,13 +41,13 @@ type AbstractValues<'n, 'a> = FxHashMap<&'n str, AbstractValue<'a>>;
 
 impl AddressOrigin<'_> {
     fn admits_null_test(self) -> bool {
-        self.may_be_null || self.is_loaded
+        self.may_be_null || self.was_loaded_from_memory
     }
 }
 
 impl<'a> AbstractValue<'a> {
     /// Returns the abstract value of `self operator right`.
-    fn combined(self, operator: Operator, right: AbstractValue<'a>) -> AbstractValue<'a> {
+    fn apply_operator(self, operator: Operator, right: AbstractValue<'a>) -> AbstractValue<'a> {
         use AbstractValue::{Address, Number, Unknown, Zero};
         match (operator, self, right) {
             (Operator::Sub, Address(_), Address(_)) => Number,
@@ -70,19 +70,19 @@ impl<'a> AbstractValue<'a> {
 }
 
 /// The number of passes over the code. Repeated passes carry values around loops.
-const PASSES: usize = 3;
+const ANALYSIS_PASSES: usize = 3;
 
 struct AddressChecker<'t, 'b, 'a> {
-    unit: &'t CodeUnit<'b, 'a>,
+    code_unit: &'t CodeUnit<'b, 'a>,
     registers: AbstractValues<'b, 'a>,
     /// The abstract values that all the code together stores in the locations that start at 0.
-    memory: &'t AbstractValues<'a, 'a>,
+    memory_values: &'t AbstractValues<'a, 'a>,
     /// The registers whose value may be dereferenced, stored, copied or passed on.
-    pointers: FxHashSet<&'a str>,
+    pointer_registers: FxHashSet<&'a str>,
     warnings: Vec<Warning>,
 }
 
-pub(super) fn check(program: &Program, units: &[CodeUnit]) -> Vec<Warning> {
+pub(super) fn find_warnings(program: &Program, units: &[CodeUnit]) -> Vec<Warning> {
     let memory = stored_values(program, units);
     let loaded: FxHashSet<&str> = units.iter().flat_map(loaded_names).collect();
     let mut checkers: Vec<AddressChecker> = units
@@ -117,10 +117,10 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
         memory: &'t AbstractValues<'a, 'a>,
     ) -> Self {
         let mut checker = Self {
-            unit,
+            code_unit: unit,
             registers: AbstractValues::default(),
-            memory,
-            pointers: pointer_names(unit),
+            memory_values: memory,
+            pointer_registers: names_used_as_pointers(unit),
             warnings: Vec::new(),
         };
         for (&name, &initial) in &unit.variables {
@@ -133,14 +133,14 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
             };
             checker.registers.insert(name, abstract_value);
         }
-        for _ in 0..PASSES {
-            checker.follow_assignments();
+        for _ in 0..ANALYSIS_PASSES {
+            checker.propagate_assignments();
         }
         checker
     }
 
-    fn follow_assignments(&mut self) {
-        for (statement, _) in &self.unit.statements {
+    fn propagate_assignments(&mut self) {
+        for (statement, _) in &self.code_unit.statements {
             for (name, value) in statement.assignments() {
                 let abstract_value =
                     value.map_or(AbstractValue::Unknown, |value| self.abstract_value(value));
@@ -157,10 +157,10 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
                 location: name,
                 span,
                 may_be_null: false,
-                is_loaded: false,
+                was_loaded_from_memory: false,
             }),
             Some(&AbstractValue::Address(origin)) => AbstractValue::Address(AddressOrigin {
-                may_be_null: self.pointers.contains(name),
+                may_be_null: self.pointer_registers.contains(name),
                 ..origin
             }),
             Some(&other) => other,
@@ -168,9 +168,9 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
     }
 
     fn named_location(&self, expression: &Expression<'a>) -> Option<&'a str> {
-        name(expression.untyped())
+        as_name(expression.without_conversions())
             .map(|(name, _)| name)
-            .filter(|name| !self.unit.is_register(name))
+            .filter(|name| !self.code_unit.is_register(name))
     }
 
     fn abstract_value(&self, expression: &Expression<'a>) -> AbstractValue<'a> {
@@ -180,10 +180,10 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
             Expression::Name(name, span) => self.value_of_name(name, *span),
             Expression::Read(address) => match self
                 .named_location(address)
-                .and_then(|location| self.memory.get(location))
+                .and_then(|location| self.memory_values.get(location))
             {
                 Some(&AbstractValue::Address(origin)) => AbstractValue::Address(AddressOrigin {
-                    is_loaded: true,
+                    was_loaded_from_memory: true,
                     ..origin
                 }),
                 _ => AbstractValue::Unknown,
@@ -196,7 +196,7 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
             | Expression::Assign(..)
             | Expression::Bind(..)
             | Expression::Temporary(_)
-            | Expression::Await(..)
+            | Expression::WaitUntil(..)
             | Expression::Checked(..) => AbstractValue::Unknown,
             Expression::Conditional(operands) => {
                 match self
@@ -213,7 +213,7 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
             Expression::Binary(operator, operands) => {
                 let [left, right] = &**operands;
                 self.abstract_value(left)
-                    .combined(*operator, self.abstract_value(right))
+                    .apply_operator(*operator, self.abstract_value(right))
             }
         }
     }
@@ -225,7 +225,7 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
                 let message = "`tid` is a location here: it is the thread's number only in a test with a range of threads, as in `P0..1`, or a procedure";
                 return self.warnings.push(Warning::new(span, message));
             }
-            let meant = closest_spelling(location, self.unit.registers())
+            let meant = closest_spelling(location, self.code_unit.registers())
                 .map_or_else(|| format!("*{location}"), str::to_owned);
             self.warnings.push(
                 Warning::new(span, format!("the address `{location}` {misuse}"))
@@ -235,18 +235,18 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
     }
 
     fn check_code(&mut self) {
-        for (statement, _) in &self.unit.statements {
+        for (statement, _) in &self.code_unit.statements {
             match statement {
                 Statement::If(test, ..) | Statement::Assert(test) | Statement::Assume(test) => {
-                    self.check_truth(test)
+                    self.check_truth_test(test)
                 }
-                Statement::Loop(the_loop) => self.check_truth(&the_loop.test),
+                Statement::Loop(the_loop) => self.check_truth_test(&the_loop.test),
                 _ => {}
             }
         }
-        for expression in self.unit.expressions() {
+        for expression in self.code_unit.expressions() {
             match expression {
-                Expression::Conditional(operands) => self.check_truth(&operands[0]),
+                Expression::Conditional(operands) => self.check_truth_test(&operands[0]),
                 Expression::Binary(operator, operands) => {
                     self.check_operands(*operator, &operands[0], &operands[1])
                 }
@@ -255,7 +255,7 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
         }
     }
 
-    fn check_truth(&mut self, test: &Expression<'a>) {
+    fn check_truth_test(&mut self, test: &Expression<'a>) {
         if let AbstractValue::Address(origin) = self.abstract_value(test)
             && !origin.admits_null_test()
         {
@@ -277,8 +277,8 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
             self.abstract_value(right),
         ) {
             (And | Or, ..) => {
-                self.check_truth(left);
-                self.check_truth(right);
+                self.check_truth_test(left);
+                self.check_truth_test(right);
             }
             (Add, AbstractValue::Address(_), AbstractValue::Address(origin)) => {
                 self.warn(origin, "is added to another address")
@@ -330,10 +330,13 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
             };
             let (known_value, may_be_null) = match &condition.observed[id].what {
                 &Observable::Register(thread, register) => {
-                    let Some(name) = self.unit.name_of(thread, register) else {
+                    let Some(name) = self.code_unit.register_name(thread, register) else {
                         continue;
                     };
-                    (self.registers.get(name), self.pointers.contains(name))
+                    (
+                        self.registers.get(name),
+                        self.pointer_registers.contains(name),
+                    )
                 }
                 Observable::Memory { name, address, .. }
                     if program.memory.name_of(*address).as_ref() == Some(name) =>
@@ -356,16 +359,16 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
     }
 
     fn merge_stores(&self, stored: &mut AbstractValues<'a, 'a>) {
-        for (location, abstract_value) in self.stores() {
+        for (location, abstract_value) in self.stored_values_by_location() {
             let known = stored.entry(location).or_insert(AbstractValue::Zero);
             *known = known.join(abstract_value);
         }
     }
 
     /// Returns the abstract values that the code writes or adds to directly named locations.
-    fn stores(&self) -> Vec<(&'a str, AbstractValue<'a>)> {
+    fn stored_values_by_location(&self) -> Vec<(&'a str, AbstractValue<'a>)> {
         let plain = self
-            .unit
+            .code_unit
             .statements
             .iter()
             .filter_map(|(statement, _)| match statement {
@@ -373,8 +376,8 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
                 _ => None,
             });
         let called = self
-            .unit
-            .builtin_calls()
+            .code_unit
+            .builtin_call_arguments()
             .filter(|arguments| arguments.len() > 1)
             .filter_map(|arguments| arguments.first().zip(arguments.last()));
         plain
@@ -394,11 +397,11 @@ fn loaded_names<'a>(unit: &CodeUnit<'_, 'a>) -> Vec<&'a str> {
             Expression::Read(_) | Expression::Call(..) | Expression::Primitive(..)
         )
     });
-    loads.flat_map(names).map(|(name, _)| name).collect()
+    loads.flat_map(names_in).map(|(name, _)| name).collect()
 }
 
 /// Returns the names whose value may be dereferenced, stored, copied or passed on.
-fn pointer_names<'a>(unit: &CodeUnit<'_, 'a>) -> FxHashSet<&'a str> {
+fn names_used_as_pointers<'a>(unit: &CodeUnit<'_, 'a>) -> FxHashSet<&'a str> {
     let mut uses = Vec::new();
     for (statement, _) in &unit.statements {
         if let Statement::Store(..)
@@ -416,7 +419,7 @@ fn pointer_names<'a>(unit: &CodeUnit<'_, 'a>) -> FxHashSet<&'a str> {
         )
     }));
     uses.into_iter()
-        .flat_map(names)
+        .flat_map(names_in)
         .map(|(name, _)| name)
         .collect()
 }

@@ -22,7 +22,7 @@ pub(super) struct CodeUnit<'b, 'a> {
     /// The lowered thread and its id, or `None` if the code is a procedure.
     pub thread: Option<(ThreadId, &'b Thread)>,
     /// The name of the code in warnings: a thread such as `P0`, or a procedure's name.
-    pub owner: String,
+    pub display_name: String,
     /// The initial value of each variable of the code, and of each constant that the code mentions.
     pub variables: BTreeMap<&'b str, InitialValue>,
     /// The names of all the file's constants, including any that the code does not mention.
@@ -40,13 +40,13 @@ impl<'b, 'a> CodeUnit<'b, 'a> {
     }
 
     /// Returns the name of `register`, or `None` if the code is not that of `thread`.
-    pub fn name_of(&self, thread: ThreadId, register: Reg) -> Option<&'b str> {
+    pub fn register_name(&self, thread: ThreadId, register: Reg) -> Option<&'b str> {
         let (_, own) = self.thread.filter(|&(id, _)| id == thread)?;
         Some(&own.register_names[register.index()])
     }
 
     /// Returns the argument list of each call of a built-in load, store or read-modify-write.
-    pub fn builtin_calls(&self) -> impl Iterator<Item = &'b [Expression<'a>]> {
+    pub fn builtin_call_arguments(&self) -> impl Iterator<Item = &'b [Expression<'a>]> {
         self.expressions().filter_map(|part| match part {
             Expression::Call(name, _, arguments) if is_builtin(name) => Some(&arguments[..]),
             _ => None,
@@ -54,9 +54,9 @@ impl<'b, 'a> CodeUnit<'b, 'a> {
     }
 
     /// Returns every mention of a location, which is any name that is no variable or constant.
-    pub fn locations(&self) -> impl Iterator<Item = (&'a str, Span)> {
+    pub fn location_mentions(&self) -> impl Iterator<Item = (&'a str, Span)> {
         self.expressions()
-            .filter_map(name)
+            .filter_map(as_name)
             .filter(|(name, _)| !self.is_register(name))
     }
 
@@ -70,16 +70,16 @@ impl<'b, 'a> CodeUnit<'b, 'a> {
 }
 
 /// Returns every name that occurs in `expression`, with its span.
-pub(super) fn names<'a>(expression: &Expression<'a>) -> Vec<(&'a str, Span)> {
+pub(super) fn names_in<'a>(expression: &Expression<'a>) -> Vec<(&'a str, Span)> {
     expression
         .subexpressions()
         .into_iter()
-        .filter_map(name)
+        .filter_map(as_name)
         .collect()
 }
 
 /// Returns the name and its span, if `expression` is just a name.
-pub(super) fn name<'a>(expression: &Expression<'a>) -> Option<(&'a str, Span)> {
+pub(super) fn as_name<'a>(expression: &Expression<'a>) -> Option<(&'a str, Span)> {
     if let Expression::Name(name, span) = *expression {
         Some((name, span))
     } else {

@@ -9,35 +9,35 @@ mod code_unit;
 mod omissions;
 mod spelling;
 
-use super::ast::{Block, assigned_names, declared_locals, flatten};
+use super::ast::{Block, all_statements, assigned_names, declared_locals};
 use super::syntax::ParsedFile;
 use crate::base::error::Warning;
 use crate::execution::Kind;
-use crate::litmus::parts::lint::tidy_warnings;
+use crate::litmus::parts::lint::sort_and_limit_warnings;
 use crate::program::{Memory, Namespace, Program};
 use code_unit::{CodeUnit, InitialValue};
 
 /// Builds the code unit for `body`, with the variables that both threads and procedures have: the
 /// names that `body` assigns, the `local`s and the constants.
 fn code_unit_of<'b, 'a>(
-    owner: String,
+    display_name: String,
     body: &'b Block<'a>,
     file: &'b ParsedFile<'a>,
     has_tid: bool,
 ) -> CodeUnit<'b, 'a> {
     let mut unit = CodeUnit {
         thread: None,
-        owner,
+        display_name,
         variables: Default::default(),
         constants: file.constants.names(),
-        statements: flatten(body),
+        statements: all_statements(body),
     };
     let constant = |name: &str| match name {
         "tid" if has_tid => Some(1),
         _ => file.constants.get(name),
     };
     let constants: Vec<_> = unit
-        .locations()
+        .location_mentions()
         .filter_map(|(name, _)| Some((name, InitialValue::Value(constant(name)?))))
         .collect();
     unit.variables.extend(constants);
@@ -107,25 +107,25 @@ pub(super) fn check_implementation(
     let mut program = Program::new(memory.addressing, Kind::Isolated);
     program.memory = memory.clone();
     program.memory.swap_namespace(&mut namespace);
-    let mut warnings = check(&program, file, true);
-    tidy_warnings(&mut warnings);
+    let mut warnings = find_warnings(&program, file, true);
+    sort_and_limit_warnings(&mut warnings);
     warnings
 }
 
 /// Lints a C test. C must declare the names that it reads, so fewer lints apply than for `TM`.
-pub(crate) fn check_c(program: &Program, file: &ParsedFile) -> Vec<Warning> {
+pub(crate) fn find_warnings_in_c(program: &Program, file: &ParsedFile) -> Vec<Warning> {
     let units = code_units(program, file, false);
-    let mut warnings = addresses::check(program, &units);
-    warnings.extend(spelling::check_c(program, &units));
+    let mut warnings = addresses::find_warnings(program, &units);
+    warnings.extend(spelling::find_warnings_in_c(program, &units));
     warnings
 }
 
-pub(super) fn check(program: &Program, file: &ParsedFile, has_tid: bool) -> Vec<Warning> {
+pub(super) fn find_warnings(program: &Program, file: &ParsedFile, has_tid: bool) -> Vec<Warning> {
     let declared = &file.declared_locations();
     let units = code_units(program, file, has_tid);
-    let mut warnings = addresses::check(program, &units);
-    let mut candidates = spelling::check(program, &units, declared);
-    candidates.extend(omissions::check(&units, declared));
+    let mut warnings = addresses::find_warnings(program, &units);
+    let mut candidates = spelling::find_warnings(program, &units, declared);
+    candidates.extend(omissions::find_warnings(&units, declared));
     for candidate in candidates {
         if warnings.iter().all(|known| known.span != candidate.span) {
             warnings.push(candidate);

@@ -3,17 +3,17 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::code_unit::{CodeUnit, name, names};
+use super::code_unit::{CodeUnit, as_name, names_in};
 use crate::base::error::Warning;
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::closest_spelling;
 use crate::litmus::tm::ast::{Expression, Operator, Statement};
 
-pub(super) fn check(units: &[CodeUnit], declared: &FxHashSet<&str>) -> Vec<Warning> {
-    let mut warnings = unwritten_locations(units, declared);
-    warnings.extend(missing_constants(units, declared));
-    warnings.extend(units.iter().flat_map(unfinished_transactions));
+pub(super) fn find_warnings(units: &[CodeUnit], declared: &FxHashSet<&str>) -> Vec<Warning> {
+    let mut warnings = warn_of_unwritten_locations(units, declared);
+    warnings.extend(warn_of_missing_constants(units, declared));
+    warnings.extend(units.iter().flat_map(warn_of_uncommitted_transactions));
     warnings
 }
 
@@ -27,20 +27,20 @@ fn count_mentions<'a>(names: impl Iterator<Item = (&'a str, Span)>) -> FxHashMap
 }
 
 /// Warns of locations that the initial state does not declare and that the code only loads from.
-fn unwritten_locations(units: &[CodeUnit], declared: &FxHashSet<&str>) -> Vec<Warning> {
+fn warn_of_unwritten_locations(units: &[CodeUnit], declared: &FxHashSet<&str>) -> Vec<Warning> {
     let mut all = Vec::new();
     let mut loads = Vec::new();
     for unit in units {
         let is_location = |(name, _): &(&str, Span)| !unit.is_register(name);
-        all.extend(unit.locations());
+        all.extend(unit.location_mentions());
         let addresses = unit.expressions().filter_map(|part| match part {
-            Expression::Read(address) => name(address),
+            Expression::Read(address) => as_name(address),
             _ => None,
         });
         let ordered = unit
-            .builtin_calls()
+            .builtin_call_arguments()
             .filter(|arguments| arguments.len() == 1)
-            .filter_map(|arguments| name(&arguments[0]));
+            .filter_map(|arguments| as_name(&arguments[0]));
         loads.extend(addresses.chain(ordered).filter(is_location));
     }
     let everywhere = count_mentions(all.iter().copied());
@@ -62,14 +62,14 @@ fn unwritten_locations(units: &[CodeUnit], declared: &FxHashSet<&str>) -> Vec<Wa
 
 /// Warns of undefined names that are used like constants. Such a name denotes the address of a
 /// location, and so differs from every number.
-fn missing_constants(units: &[CodeUnit], declared: &FxHashSet<&str>) -> Vec<Warning> {
-    let everywhere = count_mentions(units.iter().flat_map(CodeUnit::locations));
+fn warn_of_missing_constants(units: &[CodeUnit], declared: &FxHashSet<&str>) -> Vec<Warning> {
+    let everywhere = count_mentions(units.iter().flat_map(CodeUnit::location_mentions));
     let compared = count_mentions(units.iter().flat_map(compared_names));
     let accessed: FxHashSet<&str> = units.iter().flat_map(accessed_names).collect();
     let mut warnings = Vec::new();
     for unit in units {
         for (word, span) in unit
-            .locations()
+            .location_mentions()
             .filter(|(word, _)| !declared.contains(word) && !accessed.contains(word))
         {
             let warning = |message: &str| {
@@ -105,12 +105,12 @@ fn compared_names<'a>(unit: &CodeUnit<'_, 'a>) -> Vec<(&'a str, Span)> {
         _ => &[],
     });
     let expected = unit
-        .builtin_calls()
+        .builtin_call_arguments()
         .filter_map(|arguments| match arguments {
             [_, expected, _] => Some(expected),
             _ => None,
         });
-    operands.chain(expected).filter_map(name).collect()
+    operands.chain(expected).filter_map(as_name).collect()
 }
 
 /// Returns the names that occur in the address of some access.
@@ -128,19 +128,19 @@ fn accessed_names<'a>(unit: &CodeUnit<'_, 'a>) -> Vec<&'a str> {
         });
     let addresses = read
         .chain(written)
-        .chain(unit.builtin_calls().filter_map(<[_]>::first));
-    addresses.flat_map(names).map(|(word, _)| word).collect()
+        .chain(unit.builtin_call_arguments().filter_map(<[_]>::first));
+    addresses.flat_map(names_in).map(|(word, _)| word).collect()
 }
 
 /// Warns of transactions that are entered but never committed, unless the code has an `abort`.
-fn unfinished_transactions(unit: &CodeUnit) -> Vec<Warning> {
+fn warn_of_uncommitted_transactions(unit: &CodeUnit) -> Vec<Warning> {
     let statements = || unit.statements.iter().map(|(statement, _)| statement);
     if statements().any(|statement| matches!(statement, Statement::Abort)) {
         return Vec::new();
     }
-    let everywhere = count_mentions(unit.expressions().filter_map(name));
+    let everywhere = count_mentions(unit.expressions().filter_map(as_name));
     let entered = count_mentions(statements().filter_map(|statement| match statement {
-        Statement::Within(transaction, _) => name(transaction),
+        Statement::Within(transaction, _) => as_name(transaction),
         _ => None,
     }));
     let warning = |(statement, span): &&(Statement, Span)| match statement {

@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::code_unit::{CodeUnit, InitialValue, name};
+use super::code_unit::{CodeUnit, InitialValue, as_name};
 use crate::base::error::Warning;
 use crate::base::limits;
 use crate::base::source::Span;
@@ -16,27 +16,27 @@ const MIN_NAME_LENGTH: usize = 3;
 /// would be slow in a huge program.
 const MAX_NAMES_CHECKED: usize = 10 * limits::WARNINGS;
 
-pub(super) fn check(
+pub(super) fn find_warnings(
     program: &Program,
     units: &[CodeUnit],
     declared: &FxHashSet<&str>,
 ) -> Vec<Warning> {
-    let mut warnings = locations_mentioned_once(program, units, declared);
+    let mut warnings = warn_of_locations_mentioned_once(program, units, declared);
     for unit in units {
-        warnings.extend(registers_named_like_locations(program, unit));
-        warnings.extend(unread_registers(program, unit));
+        warnings.extend(warn_of_registers_named_like_locations(program, unit));
+        warnings.extend(warn_of_unread_registers(program, unit));
     }
     warnings
 }
 
 /// Finds the typos that C's declarations miss: each thread has its own parameter list, and an
 /// assignment declares its variable.
-pub(super) fn check_c(program: &Program, units: &[CodeUnit]) -> Vec<Warning> {
-    let mut warnings = locations_mentioned_once(program, units, &FxHashSet::default());
+pub(super) fn find_warnings_in_c(program: &Program, units: &[CodeUnit]) -> Vec<Warning> {
+    let mut warnings = warn_of_locations_mentioned_once(program, units, &FxHashSet::default());
     warnings.extend(
         units
             .iter()
-            .flat_map(|unit| unread_registers(program, unit)),
+            .flat_map(|unit| warn_of_unread_registers(program, unit)),
     );
     warnings
 }
@@ -60,11 +60,11 @@ fn assignments<'a>(unit: &CodeUnit<'_, 'a>) -> impl Iterator<Item = (&'a str, Sp
     })
 }
 
-fn registers_named_like_locations(program: &Program, unit: &CodeUnit) -> Vec<Warning> {
+fn warn_of_registers_named_like_locations(program: &Program, unit: &CodeUnit) -> Vec<Warning> {
     let warning = |(name, span)| {
-        let owner = &unit.owner;
+        let display_name = &unit.display_name;
         let message =
-            format!("this makes `{name}` a register of {owner}, but it is also a location");
+            format!("this makes `{name}` a register of {display_name}, but it is also a location");
         Warning::new(span, message).suggest(Some(format!("*{name} = ...")))
     };
     assignments(unit)
@@ -73,15 +73,15 @@ fn registers_named_like_locations(program: &Program, unit: &CodeUnit) -> Vec<War
         .collect()
 }
 
-fn unread_registers(program: &Program, unit: &CodeUnit) -> Vec<Warning> {
+fn warn_of_unread_registers(program: &Program, unit: &CodeUnit) -> Vec<Warning> {
     let mut read: FxHashSet<&str> = unit
         .expressions()
-        .filter_map(name)
+        .filter_map(as_name)
         .map(|(name, _)| name)
         .collect();
     for observed in program.condition.observed.iter() {
         if let Observable::Register(thread, register) = observed.what {
-            read.extend(unit.name_of(thread, register));
+            read.extend(unit.register_name(thread, register));
         }
     }
     let warning = |(name, span): (&str, Span)| {
@@ -101,7 +101,7 @@ fn unread_registers(program: &Program, unit: &CodeUnit) -> Vec<Warning> {
 }
 
 /// Warns of locations that the whole test mentions only once, and that resemble another name.
-fn locations_mentioned_once(
+fn warn_of_locations_mentioned_once(
     program: &Program,
     units: &[CodeUnit],
     declared: &FxHashSet<&str>,
@@ -114,7 +114,7 @@ fn locations_mentioned_once(
     }
     let mut in_code = Vec::new();
     for unit in units {
-        for (name, span) in unit.locations() {
+        for (name, span) in unit.location_mentions() {
             *mentions.entry(name).or_default() += 1;
             in_code.push((unit, name, span));
         }

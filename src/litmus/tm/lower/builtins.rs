@@ -11,7 +11,7 @@ use crate::program::{Access, CompareAndSwap, Expr, FailedSwap, Joins, Memory, Or
 
 /// Returns the function by which the read-modify-write `name` computes the value to write from the
 /// value read and its argument.
-fn update_named(name: &str) -> Option<fn(Expr, Expr) -> Expr> {
+fn rmw_function_by_name(name: &str) -> Option<fn(Expr, Expr) -> Expr> {
     Some(match name {
         "swap" => |_, value| value,
         "fetch_add" => |old, value| old + value,
@@ -28,7 +28,7 @@ fn update_named(name: &str) -> Option<fn(Expr, Expr) -> Expr> {
 pub(crate) fn is_builtin(name: &str) -> bool {
     let lower = name.to_ascii_lowercase();
     let (base, _) = OrderSuffix::split(&lower);
-    matches!(base, "load" | "store" | "cas") || update_named(base).is_some()
+    matches!(base, "load" | "store" | "cas") || rmw_function_by_name(base).is_some()
 }
 
 /// Returns the orderings that the suffix of a built-in function's `name` asks for.
@@ -47,11 +47,11 @@ impl Lowering<'_, '_> {
         if let Some(result) = self.call_stm_builtin(&lower, span, values)? {
             return Ok(result);
         }
-        let keeps = |ordering| !self.is_omitted(SafeguardKind::Ordering(ordering), span);
+        let keeps = |ordering| !self.is_safeguard_omitted(SafeguardKind::Ordering(ordering), span);
         let write_tags = Tags::RELEASE.when(order.release && keeps(Ordering::Release));
         let read_tags = Tags::ACQUIRE.when(order.acquire && keeps(Ordering::Acquire));
         let read = |address: &Expr| Access::new(address.clone(), 1, read_tags);
-        Ok(match (base, update_named(base), values) {
+        Ok(match (base, rmw_function_by_name(base), values) {
             ("load", _, [address]) if !order.release => self.code.load(read(address)).into(),
             ("store", _, [address, value]) if !order.acquire => {
                 let write = Access::new(address.clone(), 1, write_tags);
@@ -72,7 +72,7 @@ impl Lowering<'_, '_> {
                 };
                 self.code.compare_and_swap(swap).swap_remove(0)
             }
-            _ => return Err(self.unknown_function(name, values.len(), span)),
+            _ => return Err(self.unknown_function_error(name, values.len(), span)),
         })
     }
 
@@ -84,14 +84,15 @@ impl Lowering<'_, '_> {
         span: Span,
         values: &[Expr],
     ) -> Parsed<Option<Expr>> {
-        let Some(compiling) = &self.compiling else {
+        let Some(stm_compilation) = &self.stm_compilation else {
             return Ok(None);
         };
         Ok(Some(match (name, values) {
-            ("hash", [address]) if compiling.is_in_implementation => {
-                Memory::hash(address.clone(), compiling.target.client_locations)
-            }
-            _ if !self.is_instrumented() || !is_builtin(name) => return Ok(None),
+            ("hash", [address]) if stm_compilation.is_in_stm_code => Memory::hash(
+                address.clone(),
+                stm_compilation.target.client_location_count,
+            ),
+            _ if !self.is_in_compiled_transaction() || !is_builtin(name) => return Ok(None),
             ("load", [address]) => self.stm_read(address.clone())?,
             ("store", [address, value]) => self
                 .stm_write(address.clone(), value.clone())
@@ -106,7 +107,7 @@ impl Lowering<'_, '_> {
         }))
     }
 
-    fn unknown_function(&self, name: &str, arguments: usize, span: Span) -> Diagnostic {
+    fn unknown_function_error(&self, name: &str, arguments: usize, span: Span) -> Diagnostic {
         let message = format!(
             "there is no function `{name}` of {}",
             count(arguments, "argument")

@@ -13,7 +13,9 @@ use std::mem::swap;
 
 use itertools::Itertools;
 
-use super::state::{EnclosingConstruct, InactiveSide, Lowering, NamedFate, ThreadCompilation};
+use super::state::{
+    EnclosingConstruct, InactiveScopes, Lowering, ThreadCompilation, TransactionOutcomeRegisters,
+};
 use super::target::{CompilationProgress, EntryPoint, StmTarget};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::id::Id;
@@ -29,7 +31,7 @@ pub(super) struct TransactionParts<'b, 'a> {
     pub statement_count: usize,
     span: Span,
     /// The name of the register that `begin` sets, or `None` for an `atomic` block.
-    identifier: Option<&'a str>,
+    id_register_name: Option<&'a str>,
     bodies: Vec<&'b Block<'a>>,
     /// The block of `ifcommit` that runs after a commit, or `None` for an `atomic` block.
     then: Option<&'b Block<'a>>,
@@ -56,23 +58,23 @@ fn foreign_transaction_error(span: Span) -> Diagnostic {
 /// Collects the `within` and `ifcommit` statements at the start of `rest`, which follows the
 /// statement `identifier = begin` at `span`.
 fn consecutive_transaction<'b, 'a>(
-    identifier: &'a str,
+    id_register_name: &'a str,
     span: Span,
     rest: &'b [(Statement<'a>, Span)],
 ) -> Parsed<TransactionParts<'b, 'a>> {
     let mut bodies = Vec::new();
     for (statement, _) in rest {
         match statement {
-            Statement::Within(Expression::Name(own, _), body) if *own == identifier => {
+            Statement::Within(Expression::Name(own, _), body) if *own == id_register_name => {
                 bodies.push(body)
             }
             Statement::IfCommit(Expression::Name(own, _), then, otherwise)
-                if *own == identifier =>
+                if *own == id_register_name =>
             {
                 return Ok(TransactionParts {
                     statement_count: bodies.len() + 2,
                     span,
-                    identifier: Some(identifier),
+                    id_register_name: Some(id_register_name),
                     bodies,
                     then: Some(then),
                     otherwise,
@@ -102,24 +104,24 @@ impl<'p, 'a> Lowering<'p, 'a> {
         let fates = self.declare_fates(target, progress);
         let mut constants = target.file.constants.clone();
         constants.set("tid", self.code.thread.number.into());
-        self.compiling = Some(ThreadCompilation {
+        self.stm_compilation = Some(ThreadCompilation {
             target,
             progress,
-            inactive: InactiveSide {
+            inactive_scopes: InactiveScopes {
                 file: &target.file,
                 constants,
                 thread_locals: Default::default(),
                 procedure_locals: Default::default(),
-                enclosing: Vec::new(),
+                enclosing_constructs: Vec::new(),
             },
-            is_in_implementation: false,
+            is_in_stm_code: false,
             fates,
             on_abort: None,
             has_faulted: self.code.unrestored_register(),
         });
-        self.switch_sides();
+        self.swap_client_and_stm_scopes();
         self.thread_locals = self.declare_locals(&target.file.locals.iter().collect_vec())?;
-        self.switch_sides();
+        self.swap_client_and_stm_scopes();
         Ok(())
     }
 
@@ -127,7 +129,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         &mut self,
         target: &StmTarget,
         progress: &mut CompilationProgress,
-    ) -> Vec<NamedFate> {
+    ) -> Vec<TransactionOutcomeRegisters> {
         let thread = self.program.threads.next_id();
         let name = |(op, _): &(Op, Span)| match *op {
             Op::Begin { declaration, .. } => {
@@ -148,7 +150,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
                 thread,
                 register: fate,
             });
-            fates.push(NamedFate {
+            fates.push(TransactionOutcomeRegisters {
                 name,
                 fate,
                 is_live: self.code.unrestored_register(),
@@ -158,26 +160,32 @@ impl<'p, 'a> Lowering<'p, 'a> {
     }
 
     /// Switches from the client's names and scopes to those of the software TM, or back.
-    fn switch_sides(&mut self) {
-        let Some(compiling) = &mut self.compiling else {
+    fn swap_client_and_stm_scopes(&mut self) {
+        let Some(stm_compilation) = &mut self.stm_compilation else {
             return;
         };
-        compiling.is_in_implementation ^= true;
+        stm_compilation.is_in_stm_code ^= true;
         self.program
             .memory
-            .swap_namespace(&mut compiling.progress.namespace);
-        let inactive = &mut compiling.inactive;
-        swap(&mut self.file, &mut inactive.file);
-        swap(&mut self.constants, &mut inactive.constants);
-        swap(&mut self.thread_locals, &mut inactive.thread_locals);
-        swap(&mut self.procedure_locals, &mut inactive.procedure_locals);
-        swap(&mut self.enclosing, &mut inactive.enclosing);
+            .swap_namespace(&mut stm_compilation.progress.namespace);
+        let inactive_scopes = &mut stm_compilation.inactive_scopes;
+        swap(&mut self.file, &mut inactive_scopes.file);
+        swap(&mut self.constants, &mut inactive_scopes.constants);
+        swap(&mut self.thread_locals, &mut inactive_scopes.thread_locals);
+        swap(
+            &mut self.procedure_locals,
+            &mut inactive_scopes.procedure_locals,
+        );
+        swap(
+            &mut self.enclosing_constructs,
+            &mut inactive_scopes.enclosing_constructs,
+        );
     }
 
-    fn call_entry_point(&mut self, entrance: EntryPoint, values: Vec<Expr>) -> Parsed<Expr> {
-        self.switch_sides();
-        let result = self.call_with_values(entrance.name(), self.code.span(), values)?;
-        self.switch_sides();
+    fn call_entry_point(&mut self, entry_point: EntryPoint, values: Vec<Expr>) -> Parsed<Expr> {
+        self.swap_client_and_stm_scopes();
+        let result = self.call_with_values(entry_point.name(), self.code.span(), values)?;
+        self.swap_client_and_stm_scopes();
         Ok(result)
     }
 
@@ -187,24 +195,24 @@ impl<'p, 'a> Lowering<'p, 'a> {
         &self,
         statements: &'b [(Statement<'a>, Span)],
     ) -> Parsed<Option<TransactionParts<'b, 'a>>> {
-        let (Some(_), [(first, span), rest @ ..]) = (&self.compiling, statements) else {
+        let (Some(_), [(first, span), rest @ ..]) = (&self.stm_compilation, statements) else {
             return Ok(None);
         };
         let span = *span;
         match first {
-            Statement::Atomic(..) | Statement::Begin(..) if self.is_in_implementation() => Err(
+            Statement::Atomic(..) | Statement::Begin(..) if self.is_in_stm_code() => Err(
                 Diagnostic::unsupported(span, "an implementation cannot use transactions itself"),
             ),
             Statement::Atomic(_, body, otherwise) => Ok(Some(TransactionParts {
                 statement_count: 1,
                 span,
-                identifier: None,
+                id_register_name: None,
                 bodies: vec![body],
                 then: None,
                 otherwise,
             })),
-            Statement::Begin(identifier, _) => {
-                consecutive_transaction(identifier, span, rest).map(Some)
+            Statement::Begin(id_register_name, _) => {
+                consecutive_transaction(id_register_name, span, rest).map(Some)
             }
             Statement::Within(..) | Statement::IfCommit(..) => Err(foreign_transaction_error(span)),
             _ => Ok(None),
@@ -212,17 +220,17 @@ impl<'p, 'a> Lowering<'p, 'a> {
     }
 
     pub fn compile_transaction(&mut self, parts: &TransactionParts<'_, 'a>) -> Parsed<()> {
-        let is_nested = self.is_instrumented();
-        if let Some(identifier) = parts.identifier {
+        let is_nested = self.is_in_compiled_transaction();
+        if let Some(id_register_name) = parts.id_register_name {
             self.code
-                .assign(self.assignable_register(identifier, parts.span)?, 1);
+                .assign(self.assignable_register(id_register_name, parts.span)?, 1);
         }
         let (declaration, kind) = self.record_begin(parts.span)?;
         let on_abort = self.code.label();
         if is_nested {
             self.lower_bodies(parts, EnclosingConstruct::Nested)?;
-            self.block_if_any(parts.then)?;
-            return self.else_branch(on_abort, parts.otherwise);
+            self.lower_optional_block(parts.then)?;
+            return self.lower_else_branch(on_abort, parts.otherwise);
         }
         let saved = if kind == Kind::Undoable {
             self.save_registers(parts.span)?
@@ -234,7 +242,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         self.call_entry_point(EntryPoint::Begin, Vec::new())?;
         self.lower_bodies(
             parts,
-            if parts.identifier.is_some() {
+            if parts.id_register_name.is_some() {
                 EnclosingConstruct::Within
             } else {
                 EnclosingConstruct::Atomic
@@ -243,7 +251,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         self.code.start(parts.span);
         self.stm_commit()?;
         self.set_abort_label(None);
-        self.block_if_any(parts.then)?;
+        self.lower_optional_block(parts.then)?;
 
         let end = self.code.label();
         self.code.jump(end);
@@ -266,13 +274,13 @@ impl<'p, 'a> Lowering<'p, 'a> {
         Ok(())
     }
 
-    fn block_if_any(&mut self, block: Option<&Block<'a>>) -> Parsed<()> {
+    fn lower_optional_block(&mut self, block: Option<&Block<'a>>) -> Parsed<()> {
         block.map_or(Ok(()), |block| self.lower_block(block))
     }
 
     fn set_abort_label(&mut self, label: Option<Label>) {
-        if let Some(compiling) = &mut self.compiling {
-            compiling.on_abort = label;
+        if let Some(stm_compilation) = &mut self.stm_compilation {
+            stm_compilation.on_abort = label;
         }
     }
 
@@ -281,16 +289,16 @@ impl<'p, 'a> Lowering<'p, 'a> {
     fn record_begin(&mut self, span: Span) -> Parsed<(DeclId, Kind)> {
         let changed =
             || Diagnostic::invalid(span, "an included file changed while the test was read");
-        let compiling = self.compiling.as_mut().ok_or_else(changed)?;
-        let index = compiling.progress.declarations_compiled;
-        compiling.progress.declarations_compiled += 1;
+        let stm_compilation = self.stm_compilation.as_mut().ok_or_else(changed)?;
+        let index = stm_compilation.progress.declarations_compiled;
+        stm_compilation.progress.declarations_compiled += 1;
         let name = &self
             .program
             .transactions
             .get(index)
             .ok_or_else(changed)?
             .name;
-        let own = compiling
+        let own = stm_compilation
             .fates
             .iter()
             .find(|own| own.name == *name)
@@ -299,12 +307,19 @@ impl<'p, 'a> Lowering<'p, 'a> {
             .assign(own.fate, FateRegister::code(Fate::Aborted));
         self.code.assign(own.is_live, 1);
         let declaration = DeclId::new(index);
-        Ok((declaration, compiling.target.kinds[declaration]))
+        Ok((
+            declaration,
+            stm_compilation.target.transaction_kinds[declaration],
+        ))
     }
 
     /// Emits code that gives `fate` to the outermost transaction and to all that began inside it.
     fn record_end(&mut self, fate: Fate) {
-        for own in self.compiling.iter().flat_map(|compiling| &compiling.fates) {
+        for own in self
+            .stm_compilation
+            .iter()
+            .flat_map(|stm_compilation| &stm_compilation.fates)
+        {
             let code = Expr::from(own.is_live).select(FateRegister::code(fate), own.fate);
             self.code.assign(own.fate, code);
             self.code.assign(own.is_live, 0);
@@ -326,7 +341,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
             self.code.assign(copy, register);
             saved.push((register, copy));
         }
-        self.check_registers(span).map(|()| saved)
+        self.check_register_limit(span).map(|()| saved)
     }
 
     fn roll_back(&mut self, saved: &[(Reg, Reg)]) -> Parsed<()> {
@@ -339,18 +354,20 @@ impl<'p, 'a> Lowering<'p, 'a> {
             self.code.assign(register, copy);
         }
         self.record_end(Fate::Aborted);
-        if let Some(compiling) = &self.compiling {
+        if let Some(stm_compilation) = &self.stm_compilation {
             self.code
-                .only_if(compiling.has_faulted.into(), |code| code.emit(Op::Fault));
+                .only_if(stm_compilation.has_faulted.into(), |code| {
+                    code.emit(Op::Fault)
+                });
         }
         Ok(())
     }
 
     pub fn stm_commit(&mut self) -> Parsed<()> {
-        if let Some(compiling) = &self.compiling
-            && let Some(on_abort) = compiling
+        if let Some(stm_compilation) = &self.stm_compilation
+            && let Some(on_abort) = stm_compilation
                 .on_abort
-                .filter(|_| compiling.target.may_abort_explicitly)
+                .filter(|_| stm_compilation.target.may_abort_explicitly)
         {
             let gives_up = self.code.choose(Expr::Const(1));
             self.code.branch(gives_up, on_abort);
@@ -381,11 +398,11 @@ impl<'p, 'a> Lowering<'p, 'a> {
 
     /// Emits a fault. Inside a compiled transaction the client first rolls back, because the
     /// software TM would otherwise keep its locks.
-    pub fn fault(&mut self) {
-        match &self.compiling {
+    pub fn emit_fault(&mut self) {
+        match &self.stm_compilation {
             Some(ThreadCompilation {
                 on_abort: Some(on_abort),
-                is_in_implementation: false,
+                is_in_stm_code: false,
                 has_faulted,
                 ..
             }) => {

@@ -15,7 +15,7 @@ pub(super) fn is_pure(expression: &Expression) -> bool {
         | Expression::Call(..)
         | Expression::Primitive(..)
         | Expression::Assign(..)
-        | Expression::Await(..)
+        | Expression::WaitUntil(..)
         | Expression::Checked(..) => false,
         Expression::Binary(operator, _) if operator.divides() => false,
         _ => expression.operands().iter().all(is_pure),
@@ -28,8 +28,12 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// Lowers `first`, and saves its value in a register if evaluating `next` could change it.
-    fn operand_before(&mut self, first: &Expression<'a>, next: &Expression<'a>) -> Parsed<Expr> {
-        if next.has_effect() {
+    fn lower_operand_before(
+        &mut self,
+        first: &Expression<'a>,
+        next: &Expression<'a>,
+    ) -> Parsed<Expr> {
+        if next.has_side_effect() {
             self.saved_value(first)
         } else {
             self.lower_expression(first)
@@ -62,7 +66,9 @@ impl<'a> Lowering<'_, 'a> {
                 self.temporaries.insert(*temporary, value);
                 self.lower_expression(&operands[1])?
             }
-            Expression::Await(temporary, operands) => self.wait_until(*temporary, operands)?,
+            Expression::WaitUntil(temporary, operands) => {
+                self.lower_waiting_loop(*temporary, operands)?
+            }
             Expression::Checked(kind, message, operands) => {
                 self.emit_unless(&operands[0], Op::Trap(*kind, message))?;
                 self.lower_expression(&operands[1])?
@@ -98,7 +104,7 @@ impl<'a> Lowering<'_, 'a> {
                 Expr::from(result).differs(0)
             }
             Expression::Binary(operator, operands) => {
-                let a = self.operand_before(&operands[0], &operands[1])?;
+                let a = self.lower_operand_before(&operands[0], &operands[1])?;
                 let b = self.lower_expression(&operands[1])?;
                 self.lower_binary(*operator, a, b)
             }
@@ -114,7 +120,7 @@ impl<'a> Lowering<'_, 'a> {
 
     /// Lowers a loop that evaluates `value` until `test` holds. The loop's control dependency
     /// extends to the code after the loop.
-    fn wait_until(
+    fn lower_waiting_loop(
         &mut self,
         temporary: Temporary,
         [value, test]: &[Expression<'a>; 2],
@@ -169,7 +175,7 @@ impl<'a> Lowering<'_, 'a> {
             divisor.clone().equals_zero().equals_zero().untracked(),
             is_safe,
         );
-        self.fault();
+        self.emit_fault();
         self.code.place(is_safe);
         arithmetic(operator, dividend, divisor)
     }

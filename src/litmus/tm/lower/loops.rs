@@ -7,7 +7,7 @@ use super::places::convert_to_type;
 use super::state::{EnclosingConstruct, Lowering};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
-use crate::litmus::tm::ast::{Block, Expression, Loop, Statement, flatten};
+use crate::litmus::tm::ast::{Block, Expression, Loop, Statement, all_statements};
 use crate::litmus::tm::operators::arithmetic;
 use crate::litmus::tm::primitive::YieldedValue;
 use crate::program::{Expr, Label, Op};
@@ -20,8 +20,8 @@ impl<'a> Lowering<'_, 'a> {
         self.code.separate();
         self.lower_block(&the_loop.init)?;
         self.code.place(top);
-        if the_loop.is_tested_first {
-            self.exit_unless(&the_loop.test, end, span)?;
+        if the_loop.tests_before_body {
+            self.exit_loop_unless(&the_loop.test, end, span)?;
         }
         self.with_enclosing(EnclosingConstruct::Loop { next, end }, |this| {
             this.lower_block(&the_loop.body)
@@ -29,17 +29,17 @@ impl<'a> Lowering<'_, 'a> {
         self.end_block(&the_loop.body);
         self.code.place(next);
         self.lower_block(&the_loop.step)?;
-        if !the_loop.is_tested_first {
-            self.exit_unless(&the_loop.test, end, span)?;
+        if !the_loop.tests_before_body {
+            self.exit_loop_unless(&the_loop.test, end, span)?;
         }
         self.code.start(span);
-        let predicted_value = match self.predicted_value(&the_loop.test) {
+        let value_without_side_effects = match self.value_without_side_effects(&the_loop.test) {
             Some(Expr::Const(_)) => {
-                counted_exit(the_loop).and_then(|test| self.predicted_value(test))
+                counter_exit_test(the_loop).and_then(|test| self.value_without_side_effects(test))
             }
             other => other,
         };
-        match predicted_value {
+        match value_without_side_effects {
             None | Some(Expr::Const(_)) => self.code.jump(top),
             Some(test) => self.code.emit(Op::Repeat { test, to: top }),
         }
@@ -47,7 +47,7 @@ impl<'a> Lowering<'_, 'a> {
         Ok(())
     }
 
-    fn exit_unless(&mut self, test: &Expression<'a>, end: Label, span: Span) -> Parsed<()> {
+    fn exit_loop_unless(&mut self, test: &Expression<'a>, end: Label, span: Span) -> Parsed<()> {
         self.code.start(span);
         let goes_on = self.lower_expression(test)?;
         self.code.branch(goes_on.equals_zero(), end);
@@ -55,10 +55,10 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// Lowers a `break` or `continue` statement.
-    pub fn break_or_continue(&mut self, statement: &Statement, span: Span) -> Parsed<()> {
+    pub fn lower_break_or_continue(&mut self, statement: &Statement, span: Span) -> Parsed<()> {
         let breaks = matches!(statement, Statement::Break);
         let Some(EnclosingConstruct::Loop { next, end }) =
-            self.unwind(|one| matches!(one, EnclosingConstruct::Loop { .. }), span)?
+            self.emit_exits_up_to(|one| matches!(one, EnclosingConstruct::Loop { .. }), span)?
         else {
             let word = if breaks { "break" } else { "continue" };
             return Err(Diagnostic::invalid(
@@ -72,7 +72,7 @@ impl<'a> Lowering<'_, 'a> {
 
     /// Returns the value that `expression` would have, without performing its side effects. Returns
     /// `None` if the value needs a memory access or a call.
-    fn predicted_value(&mut self, expression: &Expression<'a>) -> Option<Expr> {
+    fn value_without_side_effects(&mut self, expression: &Expression<'a>) -> Option<Expr> {
         match expression {
             Expression::Number(_) | Expression::Name(..) | Expression::Temporary(_) => {
                 self.lower_expression(expression).ok()
@@ -80,25 +80,29 @@ impl<'a> Lowering<'_, 'a> {
             Expression::Read(_)
             | Expression::Call(..)
             | Expression::Primitive(..)
-            | Expression::Await(..) => None,
-            Expression::Convert(to, value) => {
-                Some(convert_to_type(self.predicted_value(value)?, *to))
-            }
+            | Expression::WaitUntil(..) => None,
+            Expression::Convert(to, value) => Some(convert_to_type(
+                self.value_without_side_effects(value)?,
+                *to,
+            )),
             Expression::Typed(_, value) | Expression::Tagged(_, value) => {
-                self.predicted_value(value)
+                self.value_without_side_effects(value)
             }
-            Expression::Checked(.., operands) => self.predicted_value(&operands[1]),
+            Expression::Checked(.., operands) => self.value_without_side_effects(&operands[1]),
             Expression::Bind(temporary, operands) => {
-                let value = self.predicted_value(&operands[0])?;
+                let value = self.value_without_side_effects(&operands[0])?;
                 let value = self.code.compute_now(value);
                 self.temporaries.insert(*temporary, value);
-                self.predicted_value(&operands[1])
+                self.value_without_side_effects(&operands[1])
             }
             Expression::Assign(assignment, operands) => {
-                let old = self.predicted_value(&operands[0])?;
-                self.temporaries
-                    .extend(assignment.old.map(|temporary| (temporary, old.clone())));
-                let new = self.predicted_value(&operands[1])?;
+                let old = self.value_without_side_effects(&operands[0])?;
+                self.temporaries.extend(
+                    assignment
+                        .old_value_temporary
+                        .map(|temporary| (temporary, old.clone())),
+                );
+                let new = self.value_without_side_effects(&operands[1])?;
                 Some(if assignment.yields == YieldedValue::Old {
                     old
                 } else {
@@ -106,8 +110,8 @@ impl<'a> Lowering<'_, 'a> {
                 })
             }
             Expression::Binary(operator, operands) => {
-                let a = self.predicted_value(&operands[0])?;
-                let b = self.predicted_value(&operands[1])?;
+                let a = self.value_without_side_effects(&operands[0])?;
+                let b = self.value_without_side_effects(&operands[1])?;
                 if operator.divides() {
                     // A remainder uses each operand twice, so without registers nested remainders
                     // would grow exponentially.
@@ -121,10 +125,10 @@ impl<'a> Lowering<'_, 'a> {
             }
             Expression::Conditional(operands) => {
                 let [test, then, otherwise] = &**operands;
-                let test = self.predicted_value(test)?;
+                let test = self.value_without_side_effects(test)?;
                 Some(test.select(
-                    self.predicted_value(then)?,
-                    self.predicted_value(otherwise)?,
+                    self.value_without_side_effects(then)?,
+                    self.value_without_side_effects(otherwise)?,
                 ))
             }
         }
@@ -133,8 +137,12 @@ impl<'a> Lowering<'_, 'a> {
 
 /// Returns the test of the first `if (test) break;` or `return` in the loop's body that reads a
 /// counter. That test serves as the exit test of a loop whose own test is constant.
-fn counted_exit<'l, 'a>(the_loop: &'l Loop<'a>) -> Option<&'l Expression<'a>> {
-    let statements = [flatten(&the_loop.body), flatten(&the_loop.step)].concat();
+fn counter_exit_test<'l, 'a>(the_loop: &'l Loop<'a>) -> Option<&'l Expression<'a>> {
+    let statements = [
+        all_statements(&the_loop.body),
+        all_statements(&the_loop.step),
+    ]
+    .concat();
     let assignments: Vec<_> = statements
         .iter()
         .flat_map(|(statement, _)| statement.assignments())
@@ -143,9 +151,9 @@ fn counted_exit<'l, 'a>(the_loop: &'l Loop<'a>) -> Option<&'l Expression<'a>> {
         let &&Expression::Name(name, _) = part else {
             return false;
         };
-        let steps_it = |value: &Expression| match value.untyped() {
+        let steps_it = |value: &Expression| match value.without_conversions() {
             Expression::Binary(_, operands) => {
-                matches!(operands[0].untyped(), Expression::Name(own, _) if *own == name)
+                matches!(operands[0].without_conversions(), Expression::Name(own, _) if *own == name)
             }
             _ => false,
         };

@@ -14,8 +14,9 @@ use crate::base::source::Span;
 use crate::litmus::tm::ast::{Expression, Local, Operator};
 use crate::program::{Expr, Op, Reg, TrapKind};
 
-const LOG_FULL: &str = "the implementation's log is full, or this index is outside its local array";
-const OUT_OF_BOUNDS: &str = "this index can lie outside its local array";
+const LOG_FULL_MESSAGE: &str =
+    "the implementation's log is full, or this index is outside its local array";
+const OUT_OF_BOUNDS_MESSAGE: &str = "this index can lie outside its local array";
 
 impl<'a> Lowering<'_, 'a> {
     /// Allocates the registers of the thread's own variables. These registers come first and are
@@ -44,7 +45,11 @@ impl<'a> Lowering<'_, 'a> {
             }
         }
         let mut private: Vec<&str> = initial_registers.iter().map(|&(name, _)| name).collect();
-        private.extend(assigned.iter().filter(|name| self.may_be_private(name)));
+        private.extend(
+            assigned
+                .iter()
+                .filter(|name| self.can_be_private_variable(name)),
+        );
         private.retain(|name| thread_locals.iter().all(|local| local.name != *name));
         initial.extend(private.iter().map(|&name| (name.into(), 0)));
         initial.extend(
@@ -55,12 +60,12 @@ impl<'a> Lowering<'_, 'a> {
         );
         let mut registers = BTreeMap::new();
         for (name, value) in &initial {
-            registers.insert(name.as_str(), self.register_with_initial(*value));
+            registers.insert(name.as_str(), self.register_with_initial_value(*value));
         }
-        self.check_registers(heading)?;
+        self.check_register_limit(heading)?;
         for (local, names) in thread_locals.iter().zip(elements) {
             let own = names.iter().map(|name| registers[name.as_str()]).collect();
-            declare(&mut self.thread_locals, local, own)?;
+            declare_local(&mut self.thread_locals, local, own)?;
         }
         self.scope = private
             .iter()
@@ -78,29 +83,29 @@ impl<'a> Lowering<'_, 'a> {
             let value = self.initial_value(local)?;
             let length = self.array_length(local)?.unwrap_or(1);
             let registers = (0..length)
-                .map(|_| self.register_with_initial(value))
+                .map(|_| self.register_with_initial_value(value))
                 .collect();
-            self.check_registers(local.span)?;
-            declare(&mut scope, local, registers)?;
+            self.check_register_limit(local.span)?;
+            declare_local(&mut scope, local, registers)?;
         }
         Ok(scope)
     }
 
     /// Returns whether assigning `name` can declare a private variable. A constant of the file
     /// cannot be assigned, but the predefined `tid` can.
-    pub fn may_be_private(&self, name: &str) -> bool {
+    pub fn can_be_private_variable(&self, name: &str) -> bool {
         self.file.constants.get(name).is_none()
     }
 
-    fn register_with_initial(&mut self, value: u64) -> Reg {
-        let register = self.variable_register();
+    fn register_with_initial_value(&mut self, value: u64) -> Reg {
+        let register = self.allocate_variable_register();
         self.code.thread.registers[register].initial = value;
         register
     }
 
     fn initial_value(&self, local: &Local) -> Parsed<u64> {
         match &local.initial {
-            Some(value) => self.constants.value(value, local.span),
+            Some(value) => self.constants.evaluate(value, local.span),
             None => Ok(0),
         }
     }
@@ -109,7 +114,7 @@ impl<'a> Lowering<'_, 'a> {
         let Some(length) = &local.length else {
             return Ok(None);
         };
-        match self.constants.value(length, local.span)? {
+        match self.constants.evaluate(length, local.span)? {
             length @ 1..=limits::LOCAL_ELEMENTS => Ok(Some(length)),
             _ => {
                 let message = format!(
@@ -121,14 +126,14 @@ impl<'a> Lowering<'_, 'a> {
         }
     }
 
-    pub fn variable(&self, name: &str) -> Option<&Variable> {
+    pub fn find_variable(&self, name: &str) -> Option<&Variable> {
         self.scope
             .get(name)
             .or_else(|| self.thread_locals.get(name))
     }
 
     pub fn value_of_name(&mut self, name: &str, span: Span) -> Parsed<Expr> {
-        match (self.variable(name), self.constants.get(name)) {
+        match (self.find_variable(name), self.constants.get(name)) {
             (Some(&Variable::Register(register)), _) => Ok(register.into()),
             (Some(Variable::Array(_)), _) => Err(array_as_value_error(name, span)),
             (None, Some(value)) => Ok(value.into()),
@@ -137,7 +142,7 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     pub fn assignable_register(&self, name: &str, span: Span) -> Parsed<Reg> {
-        match self.variable(name) {
+        match self.find_variable(name) {
             Some(&Variable::Register(register)) => Ok(register),
             Some(Variable::Array(_)) => Err(array_as_value_error(name, span)),
             None => Err(Diagnostic::invalid(
@@ -148,13 +153,13 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// Returns the array's registers and the index, if `address` points into a local array.
-    pub fn as_element<'e>(
+    pub fn as_local_array_element<'e>(
         &self,
         address: &'e Expression<'a>,
     ) -> Option<(Rc<[Reg]>, &'e Expression<'a>)> {
         if let Expression::Binary(Operator::Add, operands) = address
             && let [Expression::Name(name, _), index] = &**operands
-            && let Some(Variable::Array(elements)) = self.variable(name)
+            && let Some(Variable::Array(elements)) = self.find_variable(name)
         {
             return Some((elements.clone(), index));
         }
@@ -184,10 +189,10 @@ impl<'a> Lowering<'_, 'a> {
     /// condition under which it is selected.
     fn candidate_elements(&mut self, elements: &[Reg], index: &Expr) -> Vec<(Reg, Expr)> {
         let is_outside = index.clone().below(elements.len() as u64).equals_zero();
-        let message = if self.is_in_implementation() {
-            LOG_FULL
+        let message = if self.is_in_stm_code() {
+            LOG_FULL_MESSAGE
         } else {
-            OUT_OF_BOUNDS
+            OUT_OF_BOUNDS_MESSAGE
         };
         self.code.only_if(is_outside, |code| {
             code.emit(Op::Trap(TrapKind::Error, message))
@@ -201,7 +206,7 @@ impl<'a> Lowering<'_, 'a> {
     }
 }
 
-fn declare<'a>(scope: &mut Scope<'a>, local: &Local<'a>, registers: Rc<[Reg]>) -> Parsed<()> {
+fn declare_local<'a>(scope: &mut Scope<'a>, local: &Local<'a>, registers: Rc<[Reg]>) -> Parsed<()> {
     let variable = match local.length {
         Some(_) => Variable::Array(registers),
         None => Variable::Register(registers[0]),

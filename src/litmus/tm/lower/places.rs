@@ -61,7 +61,7 @@ impl<'a> Lowering<'_, 'a> {
     /// Lowers `address` to the place that it points to. With `must_save`, the address is copied to
     /// a register, so that code evaluated later cannot change it.
     pub fn place_at(&mut self, address: &Expression<'a>, must_save: bool) -> Parsed<Place> {
-        if let Some((elements, index)) = self.as_element(address) {
+        if let Some((elements, index)) = self.as_local_array_element(address) {
             return Ok(Place::Element(elements, self.saved_value(index)?));
         }
         let value = if must_save {
@@ -76,7 +76,7 @@ impl<'a> Lowering<'_, 'a> {
         Ok(match place {
             Place::Register(register) => self.code.compute_now((*register).into()),
             Place::Element(elements, index) => self.read_element(elements, index.clone()),
-            Place::Memory(pointer) if self.is_instrumented() => {
+            Place::Memory(pointer) if self.is_in_compiled_transaction() => {
                 self.stm_read(pointer.address.clone())?
             }
             Place::Memory(pointer) => self.code.load(pointer.access(self.plain_tags)).into(),
@@ -94,7 +94,7 @@ impl<'a> Lowering<'_, 'a> {
                 self.code.emit(Op::MayAbort(AbortPoint::Assignment));
                 self.write_element(&elements, index, value);
             }
-            Place::Memory(pointer) if self.is_instrumented() => {
+            Place::Memory(pointer) if self.is_in_compiled_transaction() => {
                 self.stm_write(pointer.address, value)?
             }
             Place::Memory(pointer) => self.code.store(pointer.access(self.plain_tags), value),
@@ -120,9 +120,11 @@ impl<'a> Lowering<'_, 'a> {
         [target, value]: &[Expression<'a>; 2],
     ) -> Parsed<Expr> {
         let place = self.target_place(target)?;
-        let needs_old = assignment.old.is_some() || assignment.yields == YieldedValue::Old;
+        let needs_old =
+            assignment.old_value_temporary.is_some() || assignment.yields == YieldedValue::Old;
         let old = needs_old.then(|| self.read(&place)).transpose()?;
-        self.temporaries.extend(assignment.old.zip(old.clone()));
+        self.temporaries
+            .extend(assignment.old_value_temporary.zip(old.clone()));
         let new = self.saved_value(value)?;
         self.write(place, new.clone())?;
         Ok(old

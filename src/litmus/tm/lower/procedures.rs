@@ -8,10 +8,12 @@ use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::text::count;
-use crate::litmus::tm::ast::{Expression, Procedure, assigned_names, declared_locals, flatten};
+use crate::litmus::tm::ast::{
+    Expression, Procedure, all_statements, assigned_names, declared_locals,
+};
 use crate::program::{Expr, Op, TrapKind};
 
-const FALLS_THROUGH: &str = "this procedure can end without a `return`, and then gives 0";
+const MISSING_RETURN_MESSAGE: &str = "this procedure can end without a `return`, and then gives 0";
 
 impl<'a> Lowering<'_, 'a> {
     /// Lowers a call whose result is used, and fails if the procedure returns no value.
@@ -56,8 +58,8 @@ impl<'a> Lowering<'_, 'a> {
         let result = self.code.scratch();
         let end = self.code.label();
         let caller = self.code.enter_call();
-        let own = self.call_scope(name, procedure, values)?;
-        self.check_registers(span)?;
+        let own = self.create_call_scope(name, procedure, values)?;
+        self.check_register_limit(span)?;
         let outer = std::mem::replace(&mut self.scope, own);
         let lowered = self.with_enclosing(
             EnclosingConstruct::Procedure { name, result, end },
@@ -66,14 +68,19 @@ impl<'a> Lowering<'_, 'a> {
         lowered.map_err(|error| error.in_call(Some(span)))?;
         self.end_block(&procedure.body);
         self.scope = outer;
-        let spans = || flatten(&procedure.body).into_iter().map(|&(_, span)| span);
+        let spans = || {
+            all_statements(&procedure.body)
+                .into_iter()
+                .map(|&(_, span)| span)
+        };
         let body = spans()
             .min()
             .zip(spans().max())
             .map(|(first, last)| first.to(last));
         if procedure.returns_a_value() {
             self.code.start(procedure.span);
-            self.code.emit(Op::Trap(TrapKind::Notice, FALLS_THROUGH));
+            self.code
+                .emit(Op::Trap(TrapKind::Notice, MISSING_RETURN_MESSAGE));
         }
         self.code
             .leave_call(caller, span, name, body.unwrap_or_default());
@@ -116,7 +123,7 @@ impl<'a> Lowering<'_, 'a> {
 
     /// Creates the scope of one call, and emits code that sets the parameters to `values` and the
     /// procedure's private variables to 0.
-    fn call_scope(
+    fn create_call_scope(
         &mut self,
         name: &'a str,
         procedure: &Procedure<'a>,
@@ -130,12 +137,12 @@ impl<'a> Lowering<'_, 'a> {
             let is_declared = scope.contains_key(variable)
                 || self.thread_locals.contains_key(variable)
                 || procedure.parameters.contains(&variable);
-            if !is_declared && self.may_be_private(variable) {
+            if !is_declared && self.can_be_private_variable(variable) {
                 private.push((variable, Expr::Const(0)));
             }
         }
         for (variable, value) in private {
-            let register = self.variable_register();
+            let register = self.allocate_variable_register();
             self.code.assign(register, value);
             scope.insert(variable, Variable::Register(register));
         }
@@ -156,7 +163,7 @@ impl<'a> Lowering<'_, 'a> {
             Some(value) => self.saved_value(value)?,
             None => Expr::Const(0),
         };
-        let Some(EnclosingConstruct::Procedure { result, end, .. }) = self.unwind(
+        let Some(EnclosingConstruct::Procedure { result, end, .. }) = self.emit_exits_up_to(
             |one| matches!(one, EnclosingConstruct::Procedure { .. }),
             span,
         )?

@@ -43,22 +43,22 @@ pub(super) enum EnclosingConstruct<'a> {
 
 /// The names and enclosing constructs of the side that is not being lowered: the client's while the
 /// software TM is lowered, and the TM's otherwise.
-pub(super) struct InactiveSide<'p, 'a> {
+pub(super) struct InactiveScopes<'p, 'a> {
     pub file: &'p ParsedFile<'a>,
     pub constants: Constants<'a>,
     pub thread_locals: Scope<'a>,
     pub procedure_locals: FxHashMap<&'a str, Scope<'a>>,
-    pub enclosing: Vec<EnclosingConstruct<'a>>,
+    pub enclosing_constructs: Vec<EnclosingConstruct<'a>>,
 }
 
 /// The state of compiling one thread's transactions into calls of a software TM.
 pub(super) struct ThreadCompilation<'p, 'a> {
     pub target: &'p StmTarget<'a>,
     pub progress: &'p mut CompilationProgress,
-    pub inactive: InactiveSide<'p, 'a>,
-    pub is_in_implementation: bool,
+    pub inactive_scopes: InactiveScopes<'p, 'a>,
+    pub is_in_stm_code: bool,
     /// The fate registers for each transaction name that the thread uses.
-    pub fates: Vec<NamedFate>,
+    pub fates: Vec<TransactionOutcomeRegisters>,
     /// The label that an abort jumps to, or `None` outside a transaction.
     pub on_abort: Option<Label>,
     /// A register that is non-zero if the transaction is aborting because the client faulted.
@@ -66,7 +66,7 @@ pub(super) struct ThreadCompilation<'p, 'a> {
 }
 
 /// The registers that track the fate of the compiled transactions with one name in one thread.
-pub(super) struct NamedFate {
+pub(super) struct TransactionOutcomeRegisters {
     pub name: String,
     pub fate: Reg,
     /// A register that is non-zero if the named transaction has begun and the outermost transaction
@@ -78,7 +78,7 @@ pub(super) struct NamedFate {
 pub(super) struct Lowering<'p, 'a> {
     pub file: &'p ParsedFile<'a>,
     /// The state of compilation for a software TM, or `None` if transactions stay built in.
-    pub compiling: Option<ThreadCompilation<'p, 'a>>,
+    pub stm_compilation: Option<ThreadCompilation<'p, 'a>>,
     pub program: &'p mut Program,
     pub code: Code,
     pub constants: Constants<'a>,
@@ -89,20 +89,20 @@ pub(super) struct Lowering<'p, 'a> {
     /// The variables that `local` declares inside each procedure, by the procedure's name.
     pub procedure_locals: FxHashMap<&'a str, Scope<'a>>,
     /// The constructs that enclose the code being lowered, innermost last.
-    pub enclosing: Vec<EnclosingConstruct<'a>>,
+    pub enclosing_constructs: Vec<EnclosingConstruct<'a>>,
     /// Whether the thread belongs to a range of threads that all run the same code.
     pub is_in_thread_range: bool,
     /// The index of the thread's first transaction declaration in `program.transactions`.
     pub first_declaration: usize,
     /// The number of unnamed transactions lowered so far, from which the next gets its name.
-    pub unnamed_transactions: usize,
+    pub unnamed_transaction_count: usize,
     /// The tags that a plain access `*p` currently gets.
     pub plain_tags: Tags,
     /// The values of the temporaries of the expression that is being lowered.
     pub temporaries: FxHashMap<Temporary, Expr>,
-    depth: usize,
+    nesting_depth: usize,
     /// The number of steps that the thread may have before the program exceeds its size limit.
-    room_for_steps: usize,
+    max_thread_steps: usize,
 }
 
 impl<'p, 'a> Lowering<'p, 'a> {
@@ -114,28 +114,28 @@ impl<'p, 'a> Lowering<'p, 'a> {
     ) -> Self {
         Self {
             file,
-            compiling: None,
+            stm_compilation: None,
             first_declaration: program.transactions.len(),
-            room_for_steps: program.room_for_steps(),
+            max_thread_steps: program.room_for_steps(),
             program,
             code,
             constants,
             scope: Scope::default(),
             thread_locals: Scope::default(),
             procedure_locals: FxHashMap::default(),
-            enclosing: Vec::new(),
+            enclosing_constructs: Vec::new(),
             is_in_thread_range: false,
-            unnamed_transactions: 0,
+            unnamed_transaction_count: 0,
             plain_tags: file.language.plain_tags(),
             temporaries: FxHashMap::default(),
-            depth: 0,
+            nesting_depth: 0,
         }
     }
 
     /// Runs `lower` one nesting level deeper, or fails at the limit. The parser bounds only the
     /// nesting within one procedure, and inlining adds those depths up.
     pub fn with_depth_limit<T>(&mut self, lower: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
-        if self.depth == limits::INLINED_NESTING {
+        if self.nesting_depth == limits::INLINED_NESTING {
             let span = self
                 .code
                 .thread
@@ -148,16 +148,16 @@ impl<'p, 'a> Lowering<'p, 'a> {
                 limits::INLINED_NESTING,
             ));
         }
-        self.check_size()?;
-        self.depth += 1;
+        self.count_lowered_node()?;
+        self.nesting_depth += 1;
         let lowered = lower(self);
-        self.depth -= 1;
+        self.nesting_depth -= 1;
         lowered
     }
 
     /// Counts one more lowered node, and fails if the program is too large. Inlining and thread
     /// ranges can multiply a short text, so the copies are counted as they are made.
-    fn check_size(&mut self) -> Parsed<()> {
+    fn count_lowered_node(&mut self) -> Parsed<()> {
         self.program.lowered_parts += 1;
         if self.program.lowered_parts > limits::LOWERED_PARTS {
             let what = "statements and parts of expressions in all threads";
@@ -167,7 +167,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
                 limits::LOWERED_PARTS,
             ));
         }
-        self.code.check_steps(self.room_for_steps)
+        self.code.check_steps(self.max_thread_steps)
     }
 
     pub fn with_enclosing<T>(
@@ -175,9 +175,9 @@ impl<'p, 'a> Lowering<'p, 'a> {
         construct: EnclosingConstruct<'a>,
         lower: impl FnOnce(&mut Self) -> T,
     ) -> T {
-        self.enclosing.push(construct);
+        self.enclosing_constructs.push(construct);
         let lowered = lower(self);
-        self.enclosing.pop();
+        self.enclosing_constructs.pop();
         lowered
     }
 
@@ -191,7 +191,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
             return lower(self);
         }
         let saved = self.code.unrestored_register();
-        self.check_registers(self.code.span())?;
+        self.check_register_limit(self.code.span())?;
         self.code.emit(Op::SaveControl(saved));
         lower(self)?;
         self.code.emit(Op::RestoreControl(saved));
@@ -199,7 +199,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
     }
 
     pub fn is_in_transaction(&self) -> bool {
-        self.enclosing.iter().any(|one| {
+        self.enclosing_constructs.iter().any(|one| {
             matches!(
                 one,
                 EnclosingConstruct::Atomic
@@ -210,43 +210,52 @@ impl<'p, 'a> Lowering<'p, 'a> {
     }
 
     pub fn active_procedures(&self) -> impl Iterator<Item = &'a str> + Clone {
-        self.enclosing.iter().filter_map(|one| match one {
-            EnclosingConstruct::Procedure { name, .. } => Some(*name),
-            _ => None,
-        })
+        self.enclosing_constructs
+            .iter()
+            .filter_map(|one| match one {
+                EnclosingConstruct::Procedure { name, .. } => Some(*name),
+                _ => None,
+            })
     }
 
-    pub fn is_in_implementation(&self) -> bool {
-        self.compiling
+    pub fn is_in_stm_code(&self) -> bool {
+        self.stm_compilation
             .as_ref()
-            .is_some_and(|compiling| compiling.is_in_implementation)
+            .is_some_and(|stm_compilation| stm_compilation.is_in_stm_code)
     }
 
     /// Returns whether the code being lowered is a client's transaction, whose accesses must call
     /// the software TM.
-    pub fn is_instrumented(&self) -> bool {
-        self.compiling.as_ref().is_some_and(|compiling| {
-            compiling.on_abort.is_some() && !compiling.is_in_implementation
-        })
+    pub fn is_in_compiled_transaction(&self) -> bool {
+        self.stm_compilation
+            .as_ref()
+            .is_some_and(|stm_compilation| {
+                stm_compilation.on_abort.is_some() && !stm_compilation.is_in_stm_code
+            })
     }
 
     /// Returns whether the software TM's fence or ordering at `span` is to be left out.
-    pub fn is_omitted(&self, precaution: SafeguardKind, span: Span) -> bool {
-        self.compiling
+    pub fn is_safeguard_omitted(&self, kind: SafeguardKind, span: Span) -> bool {
+        self.stm_compilation
             .as_ref()
-            .is_some_and(|compiling| compiling.target.omitted.contains(&(precaution, span.start)))
+            .is_some_and(|stm_compilation| {
+                stm_compilation
+                    .target
+                    .omitted_safeguards
+                    .contains(&(kind, span.start))
+            })
     }
 
     /// Allocates a register for a variable. An abort never restores a variable of the software TM.
-    pub fn variable_register(&mut self) -> Reg {
-        if self.is_in_implementation() {
+    pub fn allocate_variable_register(&mut self) -> Reg {
+        if self.is_in_stm_code() {
             self.code.unrestored_register()
         } else {
             self.code.register()
         }
     }
 
-    pub fn check_registers(&self, span: Span) -> Parsed<()> {
+    pub fn check_register_limit(&self, span: Span) -> Parsed<()> {
         if self.code.thread.registers.len() > limits::REGISTERS {
             return Err(Diagnostic::limit(
                 span,

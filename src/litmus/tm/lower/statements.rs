@@ -8,11 +8,11 @@ use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::litmus::parts::transaction_names::transaction_name;
 use crate::litmus::tm::ast::{
-    ASSERTION_FAILS, Block, Expression, Operator, Statement, TransactionHeader,
+    ASSERTION_FAILS_MESSAGE, Block, Expression, Operator, Statement, TransactionHeader,
 };
 use crate::program::{AbortPoint, Declaration, Expr, Label, Op, Reg, TransactionForm, TrapKind};
 
-const ASSERTION_TRAP: Op = Op::Trap(TrapKind::Failure, ASSERTION_FAILS);
+const ASSERTION_TRAP: Op = Op::Trap(TrapKind::Failure, ASSERTION_FAILS_MESSAGE);
 
 impl<'a> Lowering<'_, 'a> {
     pub fn lower_block(&mut self, block: &Block<'a>) -> Parsed<()> {
@@ -21,7 +21,7 @@ impl<'a> Lowering<'_, 'a> {
             match statement {
                 // The span of a `do` loop is its test, and no barrier can be inserted before the
                 // test.
-                Statement::Loop(the_loop) if !the_loop.is_tested_first => self.code.start(*span),
+                Statement::Loop(the_loop) if !the_loop.tests_before_body => self.code.start(*span),
                 _ => self.code.start_statement(*span),
             }
             let taken = match self.transaction_to_compile(rest)? {
@@ -49,20 +49,20 @@ impl<'a> Lowering<'_, 'a> {
     fn lower_statement(&mut self, statement: &Statement<'a>, span: Span) -> Parsed<()> {
         match statement {
             Statement::Assign(name, value) => {
-                self.assign(self.assignable_register(name, span)?, value)?
+                self.lower_register_assignment(self.assignable_register(name, span)?, value)?
             }
-            Statement::Store(address, value) => self.store(address, None, value)?,
+            Statement::Store(address, value) => self.lower_store(address, None, value)?,
             Statement::Update(address, operator, value) => {
-                self.store(address, Some(*operator), value)?
+                self.lower_store(address, Some(*operator), value)?
             }
             Statement::Evaluate(Expression::Call(name, span, arguments)) => {
                 drop(self.lower_call(name, *span, arguments)?)
             }
             Statement::Evaluate(value) => drop(self.lower_expression(value)?),
             Statement::Local(_) => {}
-            Statement::Fence(_) if self.is_omitted(SafeguardKind::Fence, span) => {}
+            Statement::Fence(_) if self.is_safeguard_omitted(SafeguardKind::Fence, span) => {}
             Statement::Fence(tags) => self.code.fence(*tags),
-            Statement::Fault => self.fault(),
+            Statement::Fault => self.emit_fault(),
             Statement::Assert(test) => self.emit_unless(test, ASSERTION_TRAP)?,
             Statement::Assume(test) => self.emit_unless(test, Op::Halt)?,
             Statement::If(test, then, otherwise) => {
@@ -74,7 +74,9 @@ impl<'a> Lowering<'_, 'a> {
             Statement::Loop(the_loop) => {
                 self.with_control_scope(|this| this.lower_loop(the_loop, span))?
             }
-            Statement::Break | Statement::Continue => self.break_or_continue(statement, span)?,
+            Statement::Break | Statement::Continue => {
+                self.lower_break_or_continue(statement, span)?
+            }
             Statement::Return(value) => self.lower_return(value.as_ref(), span)?,
             Statement::Abort => self.lower_abort(span)?,
             Statement::Begin(name, header) => {
@@ -93,7 +95,7 @@ impl<'a> Lowering<'_, 'a> {
                 let failed =
                     self.enter_transaction(transaction.into(), EnclosingConstruct::Atomic, body)?;
                 self.emit_exit(EnclosingConstruct::Atomic, span)?;
-                self.else_branch(failed, otherwise)?;
+                self.lower_else_branch(failed, otherwise)?;
             }
         }
         Ok(())
@@ -109,10 +111,10 @@ impl<'a> Lowering<'_, 'a> {
         let second = self.code.label();
         self.code.branch(test.equals_zero(), second);
         self.lower_block(then)?;
-        self.else_branch(second, otherwise)
+        self.lower_else_branch(second, otherwise)
     }
 
-    fn assign(&mut self, register: Reg, value: &Expression<'a>) -> Parsed<()> {
+    fn lower_register_assignment(&mut self, register: Reg, value: &Expression<'a>) -> Parsed<()> {
         let lowered = self.lower_expression(value)?;
         // An access and the assignment of its result are one step, with no abort between them.
         let is_procedure = |part: &&Expression| matches!(part, Expression::Call(name, ..) if self.file.procedures.contains_key(name));
@@ -124,13 +126,13 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// Lowers `*address = value`, or with an `operator` a compound assignment such as `+=`.
-    fn store(
+    fn lower_store(
         &mut self,
         address: &Expression<'a>,
         operator: Option<Operator>,
         value: &Expression<'a>,
     ) -> Parsed<()> {
-        let place = self.place_at(address, operator.is_some() || value.has_effect())?;
+        let place = self.place_at(address, operator.is_some() || value.has_side_effect())?;
         let old = operator.map(|_| self.read(&place)).transpose()?;
         let mut value = self.lower_expression(value)?;
         if let Some((operator, old)) = operator.zip(old) {
@@ -141,9 +143,9 @@ impl<'a> Lowering<'_, 'a> {
 
     fn lower_abort(&mut self, span: Span) -> Parsed<()> {
         if let Some(on_abort) = self
-            .compiling
+            .stm_compilation
             .as_ref()
-            .and_then(|compiling| compiling.on_abort)
+            .and_then(|stm_compilation| stm_compilation.on_abort)
         {
             self.code.jump(on_abort);
             return Ok(());
@@ -162,7 +164,7 @@ impl<'a> Lowering<'_, 'a> {
         body: &Block<'a>,
         span: Span,
     ) -> Parsed<()> {
-        let transaction = self.transaction_id(transaction, "enter")?;
+        let transaction = self.lower_transaction_id(transaction, "enter")?;
         self.code.emit(Op::MayAbort(AbortPoint::Effect));
         let end = self.enter_transaction(transaction, EnclosingConstruct::Within, body)?;
         self.code.start(span);
@@ -177,7 +179,7 @@ impl<'a> Lowering<'_, 'a> {
         then: &Block<'a>,
         otherwise: &Block<'a>,
     ) -> Parsed<()> {
-        let transaction = self.transaction_id(transaction, "commit")?;
+        let transaction = self.lower_transaction_id(transaction, "commit")?;
         let failed = self.code.label();
         self.code.emit(Op::MayAbort(AbortPoint::Effect));
         self.code.emit(Op::Enter {
@@ -186,16 +188,16 @@ impl<'a> Lowering<'_, 'a> {
         });
         self.code.emit(Op::Commit);
         self.lower_block(then)?;
-        self.else_branch(failed, otherwise)
+        self.lower_else_branch(failed, otherwise)
     }
 
     /// Emits the code for leaving `construct` normally, which commits an `atomic` block and exits a
     /// `within` block.
     fn emit_exit(&mut self, construct: EnclosingConstruct, span: Span) -> Parsed<()> {
         match construct {
-            EnclosingConstruct::Atomic if self.compiling.is_some() => self.stm_commit()?,
+            EnclosingConstruct::Atomic if self.stm_compilation.is_some() => self.stm_commit()?,
             EnclosingConstruct::Atomic => self.code.emit(Op::Commit),
-            EnclosingConstruct::Within if self.compiling.is_some() => {
+            EnclosingConstruct::Within if self.stm_compilation.is_some() => {
                 return Err(suspension_error(span));
             }
             EnclosingConstruct::Within => {
@@ -211,13 +213,13 @@ impl<'a> Lowering<'_, 'a> {
 
     /// Emits the exits of all constructs inside the innermost one that satisfies `is_target`, and
     /// returns that construct. The search does not go beyond the current procedure.
-    pub fn unwind(
+    pub fn emit_exits_up_to(
         &mut self,
         is_target: impl Fn(&EnclosingConstruct) -> bool,
         span: Span,
     ) -> Parsed<Option<EnclosingConstruct<'a>>> {
-        for index in (0..self.enclosing.len()).rev() {
-            match self.enclosing[index] {
+        for index in (0..self.enclosing_constructs.len()).rev() {
+            match self.enclosing_constructs[index] {
                 target if is_target(&target) => return Ok(Some(target)),
                 EnclosingConstruct::Procedure { .. } => break,
                 inner => self.emit_exit(inner, span)?,
@@ -227,7 +229,7 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// Emits `block` as an `else` branch that starts at `label`. The preceding code jumps over it.
-    pub fn else_branch(&mut self, label: Label, block: &Block<'a>) -> Parsed<()> {
+    pub fn lower_else_branch(&mut self, label: Label, block: &Block<'a>) -> Parsed<()> {
         let end = self.code.label();
         self.code.jump(end);
         self.code.place(label);
@@ -237,9 +239,9 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// Lowers an expression that identifies a transaction. `verb` names the action in an error.
-    fn transaction_id(&mut self, transaction: &Expression<'a>, verb: &str) -> Parsed<Expr> {
+    fn lower_transaction_id(&mut self, transaction: &Expression<'a>, verb: &str) -> Parsed<Expr> {
         match *transaction {
-            Expression::Name(name, span) if self.variable(name).is_none() => {
+            Expression::Name(name, span) if self.find_variable(name).is_none() => {
                 let error = Diagnostic::invalid(
                     span,
                     format!(
@@ -276,10 +278,10 @@ impl<'a> Lowering<'_, 'a> {
         span: Span,
     ) -> Parsed<()> {
         let name = header.name.map_or_else(
-            || transaction_name(self.code.thread.number, self.unnamed_transactions),
+            || transaction_name(self.code.thread.number, self.unnamed_transaction_count),
             str::to_owned,
         );
-        self.unnamed_transactions += usize::from(header.name.is_none());
+        self.unnamed_transaction_count += usize::from(header.name.is_none());
         let mut of_other_threads = self
             .program
             .transactions

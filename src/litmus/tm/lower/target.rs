@@ -35,7 +35,7 @@ impl EntryPoint {
         }
     }
 
-    pub fn parameters(self) -> usize {
+    pub fn parameter_count(self) -> usize {
         match self {
             EntryPoint::Begin | EntryPoint::Commit | EntryPoint::Rollback => 0,
             EntryPoint::Read => 1,
@@ -58,10 +58,10 @@ pub(crate) struct StmTarget<'a> {
     /// The client's threads as first lowered, with built-in transactions.
     pub client_threads: IdVec<ThreadId, Thread>,
     /// The number of memory locations that the client has.
-    pub client_locations: usize,
-    pub kinds: IdVec<DeclId, Kind>,
+    pub client_location_count: usize,
+    pub transaction_kinds: IdVec<DeclId, Kind>,
     /// The fences and orderings to leave out, each with its start offset in the text.
-    pub omitted: Vec<(SafeguardKind, u32)>,
+    pub omitted_safeguards: Vec<(SafeguardKind, u32)>,
     /// Whether each transaction may also abort just before its commit.
     pub may_abort_explicitly: bool,
 }

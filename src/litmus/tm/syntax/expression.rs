@@ -14,7 +14,7 @@ use crate::litmus::tm::primitive::YieldedValue;
 /// C's binary operators with their precedences. A token comes after any longer token that it is a
 /// prefix of, so the first match is the longest.
 #[rustfmt::skip]
-const OPERATORS: [(&str, u8, Operator); 18] = {
+const BINARY_OPERATORS: [(&str, u8, Operator); 18] = {
     use Operator::*;
     [
         ("||", 1, Or), ("&&", 2, And), ("|", 3, BitOr), ("^", 4, BitXor), ("&", 5, BitAnd),
@@ -33,10 +33,10 @@ pub(crate) fn binary<'a>(
 }
 
 /// Parses a compound assignment operator such as `+=`, if one is next.
-pub(crate) fn compound_assignment(input: &mut Cursor) -> Option<Operator> {
-    let mut arithmetic = OPERATORS
+pub(crate) fn take_compound_assignment(input: &mut Cursor) -> Option<Operator> {
+    let mut arithmetic = BINARY_OPERATORS
         .into_iter()
-        .filter(|(.., operator)| !operator.yields_truth());
+        .filter(|(.., operator)| !operator.yields_boolean());
     let (.., operator) =
         arithmetic.find(|&(token, ..)| input.take((tag(token), tag("="))).is_some())?;
     Some(operator)
@@ -44,21 +44,22 @@ pub(crate) fn compound_assignment(input: &mut Cursor) -> Option<Operator> {
 
 /// Parses a binary operator with a precedence higher than `above`, if one is next, and returns the
 /// operator with its precedence.
-pub(crate) fn infix(input: &mut Cursor, above: u8) -> Option<(Operator, u8)> {
-    let (token, precedence, operator) = OPERATORS
+pub(crate) fn take_binary_operator(input: &mut Cursor, above: u8) -> Option<(Operator, u8)> {
+    let (token, precedence, operator) = BINARY_OPERATORS
         .into_iter()
         .find(|(token, ..)| input.sees(token))?;
-    let is_taken =
-        precedence > above && compound_assignment(&mut { *input }).is_none() && input.eat(token);
+    let is_taken = precedence > above
+        && take_compound_assignment(&mut { *input }).is_none()
+        && input.eat(token);
     is_taken.then_some((operator, precedence))
 }
 
 /// Parses the parenthesised test of a statement. A bare assignment is rejected as a likely typo for
 /// `==`.
-pub(super) fn parenthesised_test<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+pub(super) fn parse_parenthesised_test<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     let opened = input.offset();
     input.expect("(")?;
-    let inner = expression(input)?;
+    let inner = parse_expression(input)?;
     if input.sees("=") {
         let error = Diagnostic::syntax(input.next_token(), "an assignment is not a test");
         return Err(error.help("compare with `==`, or put the assignment in brackets of its own"));
@@ -68,15 +69,20 @@ pub(super) fn parenthesised_test<'a>(input: &mut Cursor<'a>) -> Parsed<Expressio
 }
 
 /// Parses a parenthesised operand, which may be an assignment.
-fn parenthesised_operand<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+fn parse_parenthesised_operand<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     let opened = input.offset();
     input.expect("(")?;
-    let mut inner = expression(input)?;
+    let mut inner = parse_expression(input)?;
     let span = input.since(opened);
-    let operator = compound_assignment(input);
+    let operator = take_compound_assignment(input);
     if operator.is_some() || input.eat("=") {
-        inner =
-            assignment_expression(inner, span, operator, expression(input)?, YieldedValue::New)?;
+        inner = assignment_expression(
+            inner,
+            span,
+            operator,
+            parse_expression(input)?,
+            YieldedValue::New,
+        )?;
     }
     input.close(")", opened)?;
     Ok(inner)
@@ -100,7 +106,7 @@ fn assignment_expression<'a>(
         None => value,
     };
     let assignment = Assignment {
-        old: operator.map(|_| old),
+        old_value_temporary: operator.map(|_| old),
         yields,
     };
     Ok(Expression::Assign(assignment, Box::new([target, value])))
@@ -115,7 +121,7 @@ pub(super) fn not_assignable_error(span: Span) -> Diagnostic {
 }
 
 /// Parses `++` or `--`, if either is next, and returns `Add` or `Sub`.
-pub(crate) fn increment(input: &mut Cursor) -> Option<Operator> {
+pub(crate) fn take_increment(input: &mut Cursor) -> Option<Operator> {
     if input.eat("++") {
         Some(Operator::Add)
     } else {
@@ -125,9 +131,9 @@ pub(crate) fn increment(input: &mut Cursor) -> Option<Operator> {
 
 /// Parses a postfix `++` or `--`. If another operand follows, as in `a--1`, the characters are two
 /// signs and are not consumed.
-pub(crate) fn postfix_increment(input: &mut Cursor) -> Option<Operator> {
+pub(crate) fn take_postfix_increment(input: &mut Cursor) -> Option<Operator> {
     let mut ahead = *input;
-    let operator = increment(&mut ahead)?;
+    let operator = take_increment(&mut ahead)?;
     let starts_operand = ahead
         .rest()
         .starts_with(|c| is_word_character(c) || c == '(');
@@ -135,27 +141,27 @@ pub(crate) fn postfix_increment(input: &mut Cursor) -> Option<Operator> {
     Some(operator)
 }
 
-pub(super) fn expression<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+pub(super) fn parse_expression<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     input.nested(|input| {
-        let test = binary_operations(input, 0)?;
+        let test = parse_binary_operations(input, 0)?;
         if !input.eat("?") {
             return Ok(test);
         }
-        let then = expression(input)?;
+        let then = parse_expression(input)?;
         input.expect(":")?;
-        let otherwise = expression(input)?;
+        let otherwise = parse_expression(input)?;
         Ok(Expression::Conditional(Box::new([test, then, otherwise])))
     })
 }
 
 /// Parses operands joined by binary operators with a precedence higher than `above`.
-fn binary_operations<'a>(input: &mut Cursor<'a>, above: u8) -> Parsed<Expression<'a>> {
-    let mut left = operand(input)?;
+fn parse_binary_operations<'a>(input: &mut Cursor<'a>, above: u8) -> Parsed<Expression<'a>> {
+    let mut left = parse_operand(input)?;
     let mut levels = 0;
-    while let Some((operator, precedence)) = infix(input, above) {
+    while let Some((operator, precedence)) = take_binary_operator(input, above) {
         input.descend()?;
         levels += 1;
-        left = binary(operator, left, binary_operations(input, precedence)?);
+        left = binary(operator, left, parse_binary_operations(input, precedence)?);
     }
     for _ in 0..levels {
         input.ascend();
@@ -163,20 +169,23 @@ fn binary_operations<'a>(input: &mut Cursor<'a>, above: u8) -> Parsed<Expression
     Ok(left)
 }
 
-fn operand<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
-    prefixed_primary(input, true)
+fn parse_operand<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+    parse_prefixed_primary(input, true)
 }
 
 /// Parses the assignment target or the call that starts a statement. A following `++` is left for
 /// the statement's parser.
-pub(super) fn statement_target<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
-    prefixed_primary(input, false)
+pub(super) fn parse_statement_target<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+    parse_prefixed_primary(input, false)
 }
 
-fn prefixed_primary<'a>(input: &mut Cursor<'a>, takes_postfix: bool) -> Parsed<Expression<'a>> {
+fn parse_prefixed_primary<'a>(
+    input: &mut Cursor<'a>,
+    takes_postfix: bool,
+) -> Parsed<Expression<'a>> {
     let start = input.next_token();
-    let rest = |input: &mut Cursor<'a>| prefixed_primary(input, takes_postfix);
-    if let Some(operator) = increment(input) {
+    let rest = |input: &mut Cursor<'a>| parse_prefixed_primary(input, takes_postfix);
+    if let Some(operator) = take_increment(input) {
         let operand = input.nested(rest)?;
         // Before an operand that cannot be assigned, `++` and `--` are two signs, which cancel out.
         return match is_assignable(&operand) {
@@ -205,13 +214,13 @@ fn prefixed_primary<'a>(input: &mut Cursor<'a>, takes_postfix: bool) -> Parsed<E
         return Ok(apply_prefix(operator, operand));
     }
     let primary = if input.sees("(") {
-        parenthesised_operand(input)?
+        parse_parenthesised_operand(input)?
     } else {
-        name_call_or_element(input)?
+        parse_name_call_or_element(input)?
     };
     let sign = input.next_token();
     let is_stepped = takes_postfix && is_assignable(&primary);
-    match is_stepped.then(|| postfix_increment(input)).flatten() {
+    match is_stepped.then(|| take_postfix_increment(input)).flatten() {
         Some(step) => assignment_expression(
             primary,
             sign,
@@ -235,13 +244,13 @@ fn apply_prefix(operator: char, operand: Expression) -> Expression {
 }
 
 /// Parses a name, a call or an array element.
-fn name_call_or_element<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+fn parse_name_call_or_element<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
     let (name, span) = input.expect_name("an expression")?;
     let opened = input.offset();
     if input.eat("(") {
         let mut arguments = Vec::new();
         while !input.sees(")") && (arguments.is_empty() || input.eat(",")) {
-            arguments.push(expression(input)?);
+            arguments.push(parse_expression(input)?);
         }
         input.close(")", opened)?;
         Ok(Expression::Call(name, span, arguments))
@@ -249,7 +258,7 @@ fn name_call_or_element<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
         let address = binary(
             Operator::Add,
             Expression::Name(name, span),
-            expression(input)?,
+            parse_expression(input)?,
         );
         input.close("]", opened)?;
         Ok(Expression::Read(Box::new(address)))

@@ -6,8 +6,8 @@ use std::ops::RangeInclusive;
 
 use rustc_hash::FxHashSet;
 
-use super::expression::expression;
-use super::statement::{block, local_declarations, thread_heading};
+use super::expression::parse_expression;
+use super::statement::{parse_block, parse_local_declarations, thread_heading};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
@@ -46,7 +46,7 @@ impl Language {
 pub(crate) struct ParsedFile<'a> {
     pub language: Language,
     /// The entries of the initial state.
-    pub entries: Vec<InitialEntry<'a>>,
+    pub initial_entries: Vec<InitialEntry<'a>>,
     pub constants: Constants<'a>,
     pub locals: Vec<Local<'a>>,
     pub procedures: BTreeMap<&'a str, Procedure<'a>>,
@@ -55,14 +55,14 @@ pub(crate) struct ParsedFile<'a> {
     /// neither, and may use `tid` as a location.
     pub uses_extended_syntax: bool,
     /// The start offsets of the included files that have already been parsed.
-    included: FxHashSet<u32>,
+    parsed_include_offsets: FxHashSet<u32>,
 }
 
 impl<'a> ParsedFile<'a> {
     pub fn from_c(entries: Vec<InitialEntry<'a>>, threads: Vec<ThreadRange<'a>>) -> Self {
         Self {
             language: Language::C,
-            entries,
+            initial_entries: entries,
             threads,
             ..Self::default()
         }
@@ -72,7 +72,7 @@ impl<'a> ParsedFile<'a> {
     pub fn parse(text: &'a TextWithIncludes, input: &mut Cursor<'a>) -> Parsed<Self> {
         let mut file = ParsedFile::default();
         loop {
-            if !file.definition(text, input)? && !file.thread_range(input)? {
+            if !file.parse_definition(text, input)? && !file.parse_thread_range(input)? {
                 break;
             }
         }
@@ -88,7 +88,7 @@ impl<'a> ParsedFile<'a> {
             Place::Memory { name, .. } => Some(name),
             Place::Register { .. } => None,
         };
-        self.entries.iter().filter_map(location).collect()
+        self.initial_entries.iter().filter_map(location).collect()
     }
 
     /// Returns whether `tid` denotes the thread's number. In a test with no definition and no range
@@ -101,27 +101,36 @@ impl<'a> ParsedFile<'a> {
 
     /// Replaces the names of constants in the initial state by their values.
     pub fn substitute_constants(&mut self) {
-        for literal in self.entries.iter_mut().flat_map(|entry| &mut entry.literal) {
+        for literal in self
+            .initial_entries
+            .iter_mut()
+            .flat_map(|entry| &mut entry.literal)
+        {
             literal
                 .replace_constants(&|name| self.constants.get(name).or_else(|| truth_value(name)));
         }
     }
 
     /// Parses one top-level item other than a thread, and returns whether there was such an item.
-    fn definition(&mut self, text: &'a TextWithIncludes, input: &mut Cursor<'a>) -> Parsed<bool> {
+    fn parse_definition(
+        &mut self,
+        text: &'a TextWithIncludes,
+        input: &mut Cursor<'a>,
+    ) -> Parsed<bool> {
         let start = input.offset();
         if input.sees("{") {
-            self.entries.extend(initial::optional_block(input)?);
+            self.initial_entries
+                .extend(initial::parse_optional_block(input)?);
             return Ok(true);
         } else if input.keyword("fn") {
-            self.procedure(input)?;
+            self.parse_procedure(input)?;
         } else if input.keyword("const") {
-            self.constant_definitions(input)?;
+            self.parse_constant_definitions(input)?;
         } else if input.keyword("local") {
-            self.locals.extend(local_declarations(input)?);
+            self.locals.extend(parse_local_declarations(input)?);
         } else if input.keyword("include") {
             input.quoted();
-            self.include(text, input.since(start))?;
+            self.parse_included_file(text, input.since(start))?;
         } else {
             return Ok(false);
         }
@@ -130,38 +139,39 @@ impl<'a> ParsedFile<'a> {
         Ok(true)
     }
 
-    fn include(&mut self, text: &'a TextWithIncludes, directive: Span) -> Parsed<()> {
+    fn parse_included_file(&mut self, text: &'a TextWithIncludes, directive: Span) -> Parsed<()> {
         let lack = || Diagnostic::syntax(directive, "expected a file's name, in quotes");
         let part = text.included_by(directive).ok_or_else(lack)?;
-        if !self.included.insert(part.start) {
+        if !self.parsed_include_offsets.insert(part.start) {
             return Ok(());
         }
-        self.definitions(text, part)
+        self.parse_definitions(text, part)
     }
 
     /// Parses the span `part` of `text`, which may hold definitions but no threads.
-    pub fn definitions(&mut self, text: &'a TextWithIncludes, part: Span) -> Parsed<()> {
-        let input = &mut Cursor::within(&text.combined, part);
+    pub fn parse_definitions(&mut self, text: &'a TextWithIncludes, part: Span) -> Parsed<()> {
+        let input = &mut Cursor::within(&text.combined_text, part);
         while !input.at_end() {
-            if !self.definition(text, input)? {
+            if !self.parse_definition(text, input)? {
                 return Err(input.expected("`fn`, `const`, `local`, `include` or an initial state"));
             }
         }
         Ok(())
     }
 
-    fn constant_definitions(&mut self, input: &mut Cursor<'a>) -> Parsed<()> {
+    fn parse_constant_definitions(&mut self, input: &mut Cursor<'a>) -> Parsed<()> {
         loop {
             let (name, span) = input.expect_name("the name of a constant")?;
             input.expect("=")?;
-            self.constants.define(name, span, &expression(input)?)?;
+            self.constants
+                .define(name, span, &parse_expression(input)?)?;
             if !input.eat(",") {
                 return Ok(());
             }
         }
     }
 
-    fn procedure(&mut self, input: &mut Cursor<'a>) -> Parsed<()> {
+    fn parse_procedure(&mut self, input: &mut Cursor<'a>) -> Parsed<()> {
         let (name, span) = input.expect_name("the name of a procedure")?;
         let opened = input.offset();
         input.expect("(")?;
@@ -178,7 +188,7 @@ impl<'a> ParsedFile<'a> {
         let procedure = Procedure {
             span,
             parameters,
-            body: block(input)?,
+            body: parse_block(input)?,
         };
         if self.procedures.insert(name, procedure).is_some() {
             let message = format!("the procedure `{name}` is defined twice");
@@ -188,13 +198,13 @@ impl<'a> ParsedFile<'a> {
     }
 
     /// Parses a thread or a range of threads, and returns whether the input started with either.
-    fn thread_range(&mut self, input: &mut Cursor<'a>) -> Parsed<bool> {
+    fn parse_thread_range(&mut self, input: &mut Cursor<'a>) -> Parsed<bool> {
         let start = input.offset();
         let Some(first) = input.take(thread_heading) else {
             return Ok(false);
         };
         let last = if input.eat("..") {
-            self.last_thread(input)?
+            self.parse_last_thread_number(input)?
         } else {
             first
         };
@@ -202,7 +212,7 @@ impl<'a> ParsedFile<'a> {
         if last < first {
             return Err(Diagnostic::invalid(heading, "this range has no threads"));
         }
-        let body = block(input)?;
+        let body = parse_block(input)?;
         self.threads.push(ThreadRange {
             numbers: first..=last,
             heading,
@@ -213,15 +223,15 @@ impl<'a> ParsedFile<'a> {
     }
 
     /// Parses the upper end of a thread range: `3`, `P3`, or a constant expression such as `N - 1`.
-    fn last_thread(&mut self, input: &mut Cursor<'a>) -> Parsed<u32> {
+    fn parse_last_thread_number(&mut self, input: &mut Cursor<'a>) -> Parsed<u32> {
         self.uses_extended_syntax = true;
         if let Some(number) = input.take(thread_heading) {
             return Ok(number);
         }
         let start = input.offset();
-        let last = expression(input)?;
+        let last = parse_expression(input)?;
         let span = input.since(start);
-        let number = self.constants.value(&last, span)?;
+        let number = self.constants.evaluate(&last, span)?;
         u32::try_from(number).map_err(|_| Diagnostic::invalid(span, "no thread has this number"))
     }
 }

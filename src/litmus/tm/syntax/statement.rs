@@ -6,8 +6,8 @@ use nom::combinator::not;
 use nom::sequence::delimited;
 
 use super::expression::{
-    binary, compound_assignment, expression, increment, not_assignable_error, parenthesised_test,
-    statement_target,
+    binary, not_assignable_error, parse_expression, parse_parenthesised_test,
+    parse_statement_target, take_compound_assignment, take_increment,
 };
 use crate::base::error::{Diagnostic, Error, Parsed};
 use crate::base::source::Span;
@@ -23,7 +23,7 @@ pub(crate) fn thread_heading(input: &str) -> IResult<&str, u32> {
     delimited(one_of("Pp"), u32, not(word)).parse(input)
 }
 
-pub(super) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+pub(super) fn parse_block<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
     let opened = input.offset();
     let mut statements = Vec::new();
     input.expect("{")?;
@@ -48,30 +48,30 @@ pub(super) fn block<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
             input.close("}", opened)?;
             return Ok(statements);
         }
-        statements.push(input.nested(statement)?);
+        statements.push(input.nested(parse_statement)?);
     }
 }
 
 /// Parses the body of a branch or a loop: a block, or as in C a single statement.
-fn body<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+fn parse_body<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
     if input.sees("{") {
-        block(input)
+        parse_block(input)
     } else if input.eat(";") {
         Ok(Vec::new())
     } else {
-        Ok(vec![input.nested(statement)?])
+        Ok(vec![input.nested(parse_statement)?])
     }
 }
 
-fn else_block<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+fn parse_else_block<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
     if input.keyword("else") {
-        body(input)
+        parse_body(input)
     } else {
         Ok(Vec::new())
     }
 }
 
-fn transaction_header<'a>(input: &mut Cursor<'a>) -> Parsed<TransactionHeader<'a>> {
+fn parse_transaction_header<'a>(input: &mut Cursor<'a>) -> Parsed<TransactionHeader<'a>> {
     let first = input.name();
     if let Some(kind) = first.and_then(|word| word.parse().ok()) {
         return Ok(TransactionHeader {
@@ -90,56 +90,56 @@ fn transaction_header<'a>(input: &mut Cursor<'a>) -> Parsed<TransactionHeader<'a
 
 /// Parses a statement and returns it with its span, which for a compound statement covers only the
 /// head.
-fn statement<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
+fn parse_statement<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
     let start = input.offset();
     if input.keyword("atomic") {
-        let header = transaction_header(input)?;
+        let header = parse_transaction_header(input)?;
         let head = input.since(start);
         return Ok((
-            Statement::Atomic(header, block(input)?, else_block(input)?),
+            Statement::Atomic(header, parse_block(input)?, parse_else_block(input)?),
             head,
         ));
     }
-    if unreserved_keyword(input, "for") {
-        return for_loop(input, start);
+    if eat_unreserved_keyword(input, "for") {
+        return parse_for_loop(input, start);
     }
-    if unreserved_keyword(input, "do") {
-        return do_loop(input);
+    if eat_unreserved_keyword(input, "do") {
+        return parse_do_loop(input);
     }
     let Some(word) = ["if", "while", "within", "ifcommit"]
         .into_iter()
         .find(|word| input.sees_keyword(word))
     else {
-        let simple = simple_statement(input)?;
+        let simple = parse_simple_statement(input)?;
         let span = input.since(start);
-        end_statement(input)?;
+        expect_statement_end(input)?;
         return Ok((simple, span));
     };
     input.keyword(word);
     let subject = if matches!(word, "if" | "while") {
-        parenthesised_test(input)?
+        parse_parenthesised_test(input)?
     } else {
-        expression(input)?
+        parse_expression(input)?
     };
     let head = input.since(start);
-    let first = body(input)?;
+    let first = parse_body(input)?;
     let statement = match word {
-        "if" => Statement::If(subject, first, else_block(input)?),
+        "if" => Statement::If(subject, first, parse_else_block(input)?),
         "while" => Statement::Loop(Box::new(Loop {
             init: Block::new(),
             test: subject,
-            is_tested_first: true,
+            tests_before_body: true,
             keeps_control_dependency: false,
             body: first,
             step: Block::new(),
         })),
         "within" => Statement::Within(subject, first),
-        _ => Statement::IfCommit(subject, first, else_block(input)?),
+        _ => Statement::IfCommit(subject, first, parse_else_block(input)?),
     };
     Ok((statement, head))
 }
 
-fn end_statement(input: &mut Cursor) -> Parsed<()> {
+fn expect_statement_end(input: &mut Cursor) -> Parsed<()> {
     if input.sees("}") {
         Ok(())
     } else {
@@ -148,13 +148,13 @@ fn end_statement(input: &mut Cursor) -> Parsed<()> {
 }
 
 /// Consumes the keyword `word`, unless the next token shows that `word` is a name being assigned.
-fn unreserved_keyword(input: &mut Cursor, word: &str) -> bool {
+fn eat_unreserved_keyword(input: &mut Cursor, word: &str) -> bool {
     let mut ahead = *input;
     if !ahead.keyword(word) {
         return false;
     }
     let is_name = ["=", "[", "++", "--"].iter().any(|token| ahead.sees(token))
-        || compound_assignment(&mut { ahead }).is_some();
+        || take_compound_assignment(&mut { ahead }).is_some();
     if !is_name {
         *input = ahead;
     }
@@ -162,71 +162,77 @@ fn unreserved_keyword(input: &mut Cursor, word: &str) -> bool {
 }
 
 /// Parses a clause of a `for` loop: comma-separated simple statements up to the token `end`.
-fn for_clause<'a>(input: &mut Cursor<'a>, end: &str) -> Parsed<Block<'a>> {
+fn parse_for_clause<'a>(input: &mut Cursor<'a>, end: &str) -> Parsed<Block<'a>> {
     let mut statements = Block::new();
     while !input.sees(end) && (statements.is_empty() || input.eat(",")) {
         let start = input.offset();
-        statements.push((simple_statement(input)?, input.since(start)));
+        statements.push((parse_simple_statement(input)?, input.since(start)));
     }
     Ok(statements)
 }
 
-fn for_loop<'a>(input: &mut Cursor<'a>, from: usize) -> Parsed<(Statement<'a>, Span)> {
+fn parse_for_loop<'a>(input: &mut Cursor<'a>, from: usize) -> Parsed<(Statement<'a>, Span)> {
     let opened = input.offset();
     input.expect("(")?;
-    let init = for_clause(input, ";")?;
+    let init = parse_for_clause(input, ";")?;
     input.expect(";")?;
     let test = if input.sees(";") {
         Expression::Number(1)
     } else {
-        expression(input)?
+        parse_expression(input)?
     };
     input.expect(";")?;
-    let step = for_clause(input, ")")?;
+    let step = parse_for_clause(input, ")")?;
     input.close(")", opened)?;
     let head = input.since(from);
     let the_loop = Loop {
         init,
         test,
-        is_tested_first: true,
+        tests_before_body: true,
         keeps_control_dependency: false,
-        body: body(input)?,
+        body: parse_body(input)?,
         step,
     };
     Ok((Statement::Loop(Box::new(the_loop)), head))
 }
 
 /// Parses the rest of a `do` loop, and returns the loop with the span of its `while` test.
-fn do_loop<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
-    let body = body(input)?;
+fn parse_do_loop<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
+    let body = parse_body(input)?;
     let from = input.offset();
     if !input.keyword("while") {
         return Err(input.expected("`while` after the body of `do`"));
     }
     let the_loop = Loop {
         init: Block::new(),
-        test: parenthesised_test(input)?,
-        is_tested_first: false,
+        test: parse_parenthesised_test(input)?,
+        tests_before_body: false,
         keeps_control_dependency: false,
         body,
         step: Block::new(),
     };
     let tail = input.since(from);
-    end_statement(input)?;
+    expect_statement_end(input)?;
     Ok((Statement::Loop(Box::new(the_loop)), tail))
 }
 
 /// Parses the declarations after the keyword `local`, such as `a, b = 1, c[4]`.
-pub(super) fn local_declarations<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Local<'a>>> {
+pub(super) fn parse_local_declarations<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Local<'a>>> {
     let mut locals = Vec::new();
     while locals.is_empty() || input.eat(",") {
         let (name, span) = input.expect_name("the name of a variable")?;
         let opened = input.offset();
-        let length = input.eat("[").then(|| expression(input)).transpose()?;
+        let length = input
+            .eat("[")
+            .then(|| parse_expression(input))
+            .transpose()?;
         if length.is_some() {
             input.close("]", opened)?;
         }
-        let initial = input.eat("=").then(|| expression(input)).transpose()?;
+        let initial = input
+            .eat("=")
+            .then(|| parse_expression(input))
+            .transpose()?;
         locals.push(Local {
             name,
             span,
@@ -238,27 +244,27 @@ pub(super) fn local_declarations<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Local
 }
 
 /// Parses a `return`, `local`, `assert` or `assume` statement, if one is next.
-fn keyword_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Option<Statement<'a>>> {
+fn parse_keyword_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Option<Statement<'a>>> {
     let is_called = |input: &mut Cursor, word: &str| {
         let mut ahead = *input;
         ahead.keyword(word) && ahead.sees("(") && input.keyword(word)
     };
-    Ok(Some(if unreserved_keyword(input, "return") {
+    Ok(Some(if eat_unreserved_keyword(input, "return") {
         let has_value = !input.sees(";") && !input.sees("}");
-        Statement::Return(has_value.then(|| expression(input)).transpose()?)
-    } else if unreserved_keyword(input, "local") {
-        Statement::Local(local_declarations(input)?)
+        Statement::Return(has_value.then(|| parse_expression(input)).transpose()?)
+    } else if eat_unreserved_keyword(input, "local") {
+        Statement::Local(parse_local_declarations(input)?)
     } else if is_called(input, "assert") {
-        Statement::Assert(parenthesised_test(input)?)
+        Statement::Assert(parse_parenthesised_test(input)?)
     } else if is_called(input, "assume") {
-        Statement::Assume(parenthesised_test(input)?)
+        Statement::Assume(parse_parenthesised_test(input)?)
     } else {
         return Ok(None);
     }))
 }
 
 /// Parses a single-word statement such as `fence` or `abort`, if one is next.
-fn one_word_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Option<Statement<'a>>> {
+fn parse_one_word_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Option<Statement<'a>>> {
     let mut ahead = *input;
     let word = ahead.name().unwrap_or_default();
     if !ahead.sees(";") && !ahead.sees("}") {
@@ -283,21 +289,21 @@ fn one_word_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Option<Statement<'a>
     Ok(Some(statement))
 }
 
-fn simple_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Statement<'a>> {
-    if let Some(statement) = one_word_statement(input)? {
+fn parse_simple_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Statement<'a>> {
+    if let Some(statement) = parse_one_word_statement(input)? {
         return Ok(statement);
     }
-    if let Some(statement) = keyword_statement(input)? {
+    if let Some(statement) = parse_keyword_statement(input)? {
         return Ok(statement);
     }
     let start = input.offset();
-    let prefix = increment(input);
-    let target = statement_target(input)?;
+    let prefix = take_increment(input);
+    let target = parse_statement_target(input)?;
     let span = input.since(start);
-    if let Some(operator) = prefix.or_else(|| increment(input)) {
-        return assignment(target, span, Some(operator), Expression::Number(1));
+    if let Some(operator) = prefix.or_else(|| take_increment(input)) {
+        return assignment_statement(target, span, Some(operator), Expression::Number(1));
     }
-    let operator = compound_assignment(input);
+    let operator = take_compound_assignment(input);
     if operator.is_none() {
         if let Expression::Call(..) = target {
             return Ok(Statement::Evaluate(target));
@@ -316,25 +322,30 @@ fn simple_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Statement<'a>> {
         if let Expression::Name(name, _) = target
             && input.keyword("begin")
         {
-            return Ok(Statement::Begin(name, transaction_header(input)?));
+            return Ok(Statement::Begin(name, parse_transaction_header(input)?));
         }
     }
-    assignment(target, span, operator, expression(input)?)
+    assignment_statement(target, span, operator, parse_expression(input)?)
 }
 
 /// Builds the statement for a simple or compound assignment. `span` is the span of `target`.
-fn assignment<'a>(
+fn assignment_statement<'a>(
     target: Expression<'a>,
     span: Span,
     operator: Option<Operator>,
     value: Expression<'a>,
 ) -> Parsed<Statement<'a>> {
     Ok(match (target, operator) {
-        (Expression::Read(address), Some(operator)) if address.has_effect() => {
+        (Expression::Read(address), Some(operator)) if address.has_side_effect() => {
             Statement::Update(*address, operator, value)
         }
         (target, Some(operator)) => {
-            return assignment(target.clone(), span, None, binary(operator, target, value));
+            return assignment_statement(
+                target.clone(),
+                span,
+                None,
+                binary(operator, target, value),
+            );
         }
         (Expression::Name(name, _), None) => Statement::Assign(name, value),
         (Expression::Read(address), None) => Statement::Store(*address, value),
