@@ -1,6 +1,7 @@
-//! Changes to the text of a test that leave the rest of it, comments included, as it is.
+//! Edits the source text of a litmus test, and leaves all other text, including comments,
+//! unchanged.
 //!
-//! Each returns a new text, for the caller to parse.
+//! Each edit returns a new text, which the caller must parse again.
 
 use itertools::Itertools;
 
@@ -13,7 +14,8 @@ use crate::base::source::Span;
 use crate::execution::{Fate, Kind};
 use crate::program::FenceSlot;
 
-/// Spans must not overlap. Insertions at one place keep their order.
+/// Returns `text` with each span of `edits` replaced by its string. The spans must not overlap.
+/// Insertions at the same position keep their order.
 fn apply_edits(text: &str, mut edits: Vec<(Span, String)>) -> String {
     edits.sort_by_key(|(span, _)| *span);
     let mut result = String::new();
@@ -25,7 +27,7 @@ fn apply_edits(text: &str, mut edits: Vec<(Span, String)>) -> String {
     result + &text[copied..]
 }
 
-/// The columns side by side, each under the name of its thread.
+/// Formats one column of instructions for each thread as a litmus table, headed `P0 | P1 ;`.
 fn format_table(columns: &[Vec<&str>]) -> String {
     let height = columns.iter().map(Vec::len).max().unwrap_or(0);
     let mut rows = vec![Vec::new(); 1 + height];
@@ -43,7 +45,7 @@ fn format_table(columns: &[Vec<&str>]) -> String {
     rows.iter().map(|row| row.join(" | ") + " ;").join("\n ")
 }
 
-/// Of the brace that closes the block which `inside` is in.
+/// Returns the byte offset of the `}` that closes the block around offset `inside`.
 fn closing_brace_offset(text: &str, inside: usize) -> Option<usize> {
     let mut depth = 0;
     let closes = |byte: u8| {
@@ -63,8 +65,8 @@ impl Litmus {
         apply_edits(&self.source.text, vec![(span, new)])
     }
 
-    /// Replaces or adds thread `number`, or removes it if `body` is empty. Instructions are
-    /// separated by `;`.
+    /// Returns the test's text with thread `number` replaced or added, or removed if `body` is
+    /// empty. Instructions in `body` are separated by `;`.
     pub fn with_thread(&self, number: u32, body: &str) -> Result<String, Error> {
         let existing = self
             .program
@@ -105,6 +107,8 @@ impl Litmus {
         })
     }
 
+    /// Returns the text of an assembly or LISA test with the instructions of thread `index`
+    /// replaced by `body`. The index after the last thread adds a column.
     fn with_column(&self, index: usize, body: &str) -> Result<String, Error> {
         let cells =
             |column: &Vec<Span>| column.iter().map(|&cell| self.source.slice(cell)).collect();
@@ -124,7 +128,8 @@ impl Litmus {
         Ok(self.with_span_replaced(self.outline.code, format_table(&columns)))
     }
 
-    /// With each span replaced. `None` if two overlap, or one is in another file.
+    /// Returns the test's text with each span of `edits` replaced by its string. Returns `None` if
+    /// two spans overlap, or a span is in an included file.
     pub fn with_edits(&self, mut edits: Vec<(Span, String)>) -> Option<String> {
         edits.sort_by_key(|(span, _)| *span);
         let spans = || edits.iter().map(|(span, _)| span);
@@ -135,7 +140,8 @@ impl Litmus {
         (are_apart && are_here).then(|| apply_edits(&self.source.text, edits))
     }
 
-    /// The edit that puts `barrier` at `gap`.
+    /// Returns the text edit, a span and its replacement, that inserts the fence `barrier` at
+    /// `gap`. Returns `None` if a fence cannot be written there.
     pub fn insertion(&self, barrier: &str, gap: FenceSlot) -> Option<(Span, String)> {
         let text = &self.source.text;
         let at = |place: usize| Span::new(place, place);
@@ -148,7 +154,8 @@ impl Litmus {
                 (at(start), format!("{barrier};\n{indent}"))
             }
             (Notation::Tm | Notation::C, FenceSlot::Before(_)) => {
-                // It would become the whole body of an `if` or a loop that has no braces.
+                // After anything but `;`, `{` or `}`, the fence could become the whole body of an
+                // `if` or a loop that has no braces.
                 indent.trim_end().ends_with([';', '{', '}']).then_some(())?;
                 (at(start), format!("{barrier}; "))
             }
@@ -172,7 +179,8 @@ impl Litmus {
         })
     }
 
-    /// With no fate, the transaction is left live.
+    /// Returns the text of an `EXEC` test in which transaction `name` commits or aborts, as `fate`
+    /// says. With `None`, the transaction is left unfinished.
     pub fn with_fate(&self, name: &str, fate: Option<Fate>) -> Result<String, Error> {
         if self.notation != Notation::Exec {
             let error = Error::usage("a program's transactions can take either fate");
@@ -193,7 +201,8 @@ impl Litmus {
         &self.program.transactions[closer.transaction].name
     }
 
-    /// The text that takes the place of `closer` for its transaction to have `fate`.
+    /// Returns the text, such as `abort>`, that must replace the transaction end `closer` so that
+    /// the transaction commits, aborts or stays unfinished, as `fate` says.
     fn transaction_end_text(
         &self,
         closer: &TransactionEnd,
@@ -227,13 +236,14 @@ impl Litmus {
         Ok(format!("{space}{word}{}", closer.bracket))
     }
 
-    /// Declares kinds, over any that the test declares already.
+    /// Returns the test's text with a last line that declares the given transaction kinds, as in
+    /// `kinds T1=relaxed`. The line overrides earlier declarations.
     pub fn with_kinds(&self, kinds: &[(String, Kind)]) -> String {
         let text = self.source.text.trim_end();
         if kinds.is_empty() {
             return format!("{text}\n");
         }
-        // A last line that an earlier call wrote is brought up to date.
+        // A `kinds` line that already ends the test is updated, so that such lines do not pile up.
         let is_pair = |word: &&str| {
             word.split_once('=')
                 .is_some_and(|(_, kind)| kind.parse::<Kind>().is_ok())
@@ -252,8 +262,9 @@ impl Litmus {
         format!("{text}\nkinds {}\n", kept.chain(new).join(" "))
     }
 
-    /// Replaces the lines that start with one of `keywords` by `line`. In a program, all that
-    /// follows them goes too.
+    /// Returns the test's text with `line` appended, and without the lines that start with one of
+    /// `keywords`. Except in `EXEC` tests, their continuation lines are removed too, up to the next
+    /// `kinds`, `expect`, `filter` or `locations`.
     pub fn with_line(&self, keywords: &[&str], line: &str) -> String {
         let start = if self.notation == Notation::Exec {
             self.outline.body_start

@@ -19,7 +19,7 @@ use crate::base::syntax::{CommentStyle, Cursor, blank_comments, check_token_limi
 use crate::execution::{Kind, Tag, Tags, ThreadId};
 use crate::program::{Access, Addressing, Code, Expr, Joins, Label, Memory, Op, Program, Reg};
 
-/// The registers that each LISA thread mentions, by name.
+/// The registers that each LISA thread mentions, keyed by register name.
 struct RegistersByThread(IdVec<ThreadId, BTreeMap<String, Reg>>);
 
 impl NameResolver for RegistersByThread {

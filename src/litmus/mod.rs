@@ -28,7 +28,8 @@ use crate::base::source::Source;
 use parts::header::{self, Header};
 use parts::{lint, semicolon};
 
-/// Parses a litmus test in any notation. An error that a missing `;` explains is reported there.
+/// Parses a litmus test in any notation. If a missing `;` causes an error on a later line, the
+/// error is reported where the `;` belongs.
 pub(crate) fn parse(source: &Arc<Source>, dialect: &Dialect) -> Result<Litmus, Error> {
     parse_as_written(source, dialect).map_err(|error| {
         let parse = |repaired: &Arc<Source>| parse_as_written(repaired, dialect).err();

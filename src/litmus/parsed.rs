@@ -1,4 +1,5 @@
-//! A parsed litmus test: its program, and the name, expectations and layout that its text gives.
+//! A parsed litmus test: its program, its name, the verdicts that it expects, and the positions of
+//! its parts in the source.
 
 use std::sync::Arc;
 

@@ -12,7 +12,7 @@ use crate::litmus::tm::primitive::{Primitive, RmwOperation};
 /// The syntax tree that a C call translates to: an expression or a list of statements.
 pub(super) enum TranslatedCall<'a> {
     Value(TypedExpression<'a>),
-    /// The statements of a call that has no value, and so cannot be used in an expression.
+    /// The translation of a call that has no value, and so can be used only as a statement.
     Statements(Block<'a>),
 }
 
@@ -24,7 +24,8 @@ pub(super) struct Call<'c, 'a> {
     pub arguments: Arguments<'a>,
 }
 
-/// The arguments of a C call, sorted into values, memory orders and an operator.
+/// The arguments of a C call, sorted into values, memory orders, and any operator such as the `+`
+/// in `__atomic_op(X, +, V)`.
 #[derive(Default)]
 pub(super) struct Arguments<'a> {
     pub values: Vec<TypedExpression<'a>>,
@@ -32,8 +33,8 @@ pub(super) struct Arguments<'a> {
     pub memory_orders: Vec<Tag>,
     /// The operator passed as an argument, if any, such as the `+` in `__atomic_op(X, +, V)`.
     pub rmw_operation: Option<RmwOperation>,
-    /// The indices in `values` of the arguments written `&variable`. A variable has no address, so
-    /// `values` holds the variable itself.
+    /// The indices of the value arguments that are written `&variable`. Variables are registers and
+    /// have no address, so such an argument is stored as the variable itself.
     pub variable_address_indices: Vec<usize>,
 }
 

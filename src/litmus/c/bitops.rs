@@ -14,15 +14,16 @@ const TOGGLE_BITS: RmwOperation = RmwOperation::Apply(Operator::BitXor);
 
 #[derive(Clone, Copy)]
 enum BitOperation {
-    /// A load of the bit, with the given annotation.
+    /// An operation such as `test_bit`, which loads the bit with the given herd annotation.
     Test(&'static str),
-    /// An atomic update of the bit that yields nothing, with the given annotation.
+    /// An operation such as `set_bit`, which atomically updates the bit with the given herd
+    /// annotation, and returns nothing.
     Modify(RmwOperation, &'static str),
     TestAndModify(RmwOperation),
     /// The operation `test_and_set_bit_lock`, which writes and acquires only if the bit was clear.
     Lock,
-    /// A non-atomic update by a plain read and a plain write. It yields the old bit if `tests` is
-    /// set.
+    /// An operation such as `__set_bit`, which updates the bit by a plain read and a plain write.
+    /// The `__test_and_` forms also yield the old bit.
     Plain {
         rmw_operation: RmwOperation,
         yields_old_bit: bool,

@@ -55,7 +55,7 @@ impl<'a> Parser<'a> {
         Ok(Some(meaning))
     }
 
-    /// Parses the arguments of a macro such as `smp_cond_load_acquire`, and returns a waiting loop
+    /// Parses the arguments of a macro such as `smp_cond_load_acquire`, and returns a spin loop
     /// whose loads have `tags`.
     fn parse_waiting_macro(
         &mut self,
@@ -111,8 +111,8 @@ impl<'a> Parser<'a> {
         refuse_unused_arguments(call, meaning)
     }
 
-    /// Translates a call of `name`. A user's macro has priority, then come the standard functions,
-    /// gcc's builtins, the compiler hints and the kernel's primitives.
+    /// Translates a call of `name`. A macro from the user's macro file has priority, then come the
+    /// C11 functions, gcc's builtins, the compiler hints and the kernel's primitives.
     fn translate_function_call(
         &mut self,
         name: &'a str,
@@ -254,7 +254,8 @@ impl<'a> Parser<'a> {
     }
 }
 
-/// Returns `meaning`, or an error if the call has a memory order or an operator left unused.
+/// Returns the translated call `meaning`, or an error if `call` was given a memory order or an
+/// operator that the function does not take.
 fn refuse_unused_arguments<'a>(
     mut call: Call<'_, 'a>,
     meaning: TranslatedCall<'a>,
@@ -280,7 +281,7 @@ fn is_kernel_fetch_op(name: &str, arguments: &Arguments) -> bool {
     name.starts_with("atomic_fetch_") && !name.ends_with("_explicit") && is_address_last
 }
 
-/// Parses an optional list of annotations in braces, such as `{once}`.
+/// Parses an optional list of herd annotations in braces, such as `{once}`.
 fn parse_annotations<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<&'a str>> {
     let opened = input.offset();
     let mut names = Vec::new();

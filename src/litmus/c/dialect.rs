@@ -10,12 +10,14 @@ use crate::base::files::Files;
 /// The options that change the meaning of a C test: a macro file and herd's variants.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Dialect {
-    /// The macros from the user's file, if any, which replace the built-in kernel primitives.
+    /// The user's herd macro file, if any, whose definitions replace the built-in Linux kernel
+    /// primitives.
     pub macros: Option<Arc<Macros>>,
     /// Whether herd's variant `lkmmv2` is on, under which every event of a read-modify-write
     /// carries the operation's annotation.
     pub is_lkmmv2: bool,
-    /// Whether numbers and atomic objects mean what they do in herd7, as herd-format logs require.
+    /// Whether numbers and atomic objects mean what they do in herd7, as is required for output in
+    /// herd7's log format.
     pub mimics_herd: bool,
 }
 

@@ -109,8 +109,8 @@ impl<'a> Parser<'a> {
             .assign(target, self.span_in_test(span), operator, value, yields)
     }
 
-    /// Extends `left`, which began at offset `start`, with the binary operators that follow and
-    /// have a precedence higher than `above`.
+    /// Parses the binary operators and operands that follow the operand `left`, as long as their
+    /// precedence is higher than `above`. `left` began at offset `start`.
     fn parse_binary_operations(
         &mut self,
         mut left: TypedExpression<'a>,
@@ -184,7 +184,8 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// Parses a cast prefix `(type)`, if one is next and does not name a variable.
+    /// Parses a cast prefix `(type)`, if one is next. A variable's name in parentheses is not a
+    /// cast.
     fn parse_cast(&mut self, input: &mut Cursor<'a>) -> Option<Type> {
         let mut ahead = *input;
         let is_variable = ahead.eat("(")

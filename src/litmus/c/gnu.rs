@@ -145,8 +145,8 @@ fn translate_sync_builtin<'a>(
     })
 }
 
-/// Decodes the read-modify-write that `stem` names. A name with `prefix` yields the old value, and
-/// a name with `suffix` yields the new value.
+/// Decodes a builtin's name such as `fetch_add` or `add_fetch` into its operation and its result:
+/// the old value if `stem` has `prefix`, and the new value if it has `suffix`.
 fn decode_rmw_name(stem: &str, prefix: &str, suffix: &str) -> Option<(RmwOperation, YieldedValue)> {
     let (operation, yields) = match stem.strip_prefix(prefix) {
         Some(operation) => (operation, YieldedValue::Old),

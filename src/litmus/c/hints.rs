@@ -7,7 +7,7 @@ use crate::base::error::Parsed;
 use crate::litmus::tm::ast::{ASSERTION_FAILS_MESSAGE, Statement};
 use crate::program::TrapKind;
 
-/// The hint and assertion macros that are suggested for a misspelt name.
+/// The compiler hints and kernel assertions that are suggested for a misspelt name.
 pub(super) const SUGGESTED_NAMES: [&str; 5] =
     ["likely", "unlikely", "BUG_ON", "WARN_ON", "WARN_ON_ONCE"];
 

@@ -20,7 +20,8 @@ pub(super) enum Intrinsic {
     CompareAndSwap,
     /// A compare-and-exchange that yields whether it wrote, as in C11. herd has no name for it.
     CompareExchange,
-    /// A read-modify-write that yields the old or the new value, or with `None` no value.
+    /// An arithmetic read-modify-write such as `__atomic_op`, which yields the old value, the new
+    /// value, or with `None` no value.
     Update(RmwOperation, Option<YieldedValue>),
     AddUnless,
     Lock,
@@ -30,8 +31,8 @@ pub(super) enum Intrinsic {
 }
 
 impl Intrinsic {
-    /// Looks up an intrinsic by name. An `Update` is returned with a placeholder operation, which
-    /// the caller replaces by the call's operator argument.
+    /// Looks up an intrinsic by name. For `__atomic_op` and its variants the operation is a
+    /// placeholder, which the caller replaces by the operator that the call passes.
     pub fn from_name(name: &str) -> Option<Intrinsic> {
         Some(match name {
             "__load" => Intrinsic::Load,
@@ -56,8 +57,8 @@ impl Intrinsic {
         })
     }
 
-    /// Translates a call of the intrinsic. If `keeps_annotations` is false, a read-modify-write
-    /// gets the tags and fences that herd gave it before variant `lkmmv2`.
+    /// Translates a call of the herd intrinsic. If `annotates_all_rmw_events` is false, a
+    /// read-modify-write gets the tags and fences that herd gave it before variant `lkmmv2`.
     pub fn translate<'a>(
         self,
         annotations: &[&str],
@@ -145,7 +146,7 @@ impl Intrinsic {
     }
 }
 
-/// The events of taking a kernel spinlock.
+/// The event tags for taking a kernel spinlock.
 const SPINLOCK_EVENTS: RmwEvents = RmwEvents {
     read: Tags::of(&[Tag::Lock, Tag::LockRead]),
     write: Tags::of(&[Tag::Lock, Tag::LockWrite]),
@@ -159,7 +160,7 @@ pub(super) fn acquire_after_control_tags() -> Tags {
     Tags::from(Tag::annotation("rmb")) | Tag::annotation("after-ctrl-dep")
 }
 
-/// Returns the events of a kernel read-modify-write in which every event has `tags`.
+/// Describes a kernel read-modify-write as a separate read and write that both have `tags`.
 pub(super) fn kernel_rmw_events(tags: Tags) -> RmwEvents {
     let tags = tags | Tag::InRmw;
     RmwEvents {

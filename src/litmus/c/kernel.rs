@@ -12,7 +12,7 @@ use crate::execution::{Tag, Tags};
 use crate::litmus::tm::ast::{Expression, Operator};
 use crate::litmus::tm::primitive::{Primitive, RmwCondition, RmwOperation, YieldedValue};
 
-/// The kernel's fence functions, each with the annotation of its event.
+/// The Linux kernel's fence functions, each with the herd annotation of its event.
 const KERNEL_FENCES: [(&str, &str); 14] = [
     ("smp_mb", "MB"),
     ("smp_rmb", "rmb"),
@@ -30,8 +30,8 @@ const KERNEL_FENCES: [(&str, &str); 14] = [
     ("synchronize_rcu_expedited", "sync-rcu"),
 ];
 
-/// The kernel primitives that take an lvalue, as in `READ_ONCE(*x)`, each with its intrinsic and
-/// annotation.
+/// The kernel primitives that take an lvalue, as in `READ_ONCE(*x)`, each with the herd intrinsic
+/// and annotation that it translates to.
 const LVALUE_PRIMITIVES: [(&str, Intrinsic, &str); 4] = [
     ("READ_ONCE", Intrinsic::Load, "ONCE"),
     ("WRITE_ONCE", Intrinsic::Store, "ONCE"),
@@ -39,8 +39,8 @@ const LVALUE_PRIMITIVES: [(&str, Intrinsic, &str); 4] = [
     ("rcu_assign_pointer", Intrinsic::Store, "RELEASE"),
 ];
 
-/// The kernel primitives that take a pointer, as in `smp_load_acquire(x)`, each with its intrinsic
-/// and annotation.
+/// The kernel primitives that take a pointer, as in `smp_load_acquire(x)`, each with the herd
+/// intrinsic and annotation that it translates to.
 const POINTER_PRIMITIVES: [(&str, Intrinsic, &str); 13] = [
     ("smp_load_acquire", Intrinsic::Load, "ACQUIRE"),
     ("smp_store_release", Intrinsic::Store, "RELEASE"),
@@ -257,8 +257,8 @@ fn translate_smp_store_mb<'a>(call: &mut Call<'_, 'a>) -> Parsed<TranslatedCall<
     Ok(TranslatedCall::Statements(statements))
 }
 
-/// Splits a suffix such as `_acquire` off `name`, and returns the stem and the matching annotation.
-/// A name without a suffix is fully ordered.
+/// Splits a suffix such as `_acquire` off `name`, and returns the stem and the matching herd
+/// annotation. A name without a suffix is fully ordered.
 fn split_order_suffix(name: &str) -> (&str, &'static str) {
     let suffixes = [
         ("_relaxed", "ONCE"),
@@ -277,15 +277,16 @@ struct KernelArithmeticRmw {
     rmw_operation: RmwOperation,
     /// Whether the operand is an implicit 1, as in `atomic_inc` and `atomic_dec`.
     operand_is_one: bool,
-    /// Whether the function's result comes from the old or the new value, or `None` if it is void.
+    /// Whether the kernel atomic's result comes from the old or the new value, or `None` if it is
+    /// void.
     yielded_value: Option<YieldedValue>,
     /// The operator that compares the new value with 0, in functions such as `atomic_dec_and_test`.
     zero_comparison: Option<Operator>,
 }
 
 impl KernelArithmeticRmw {
-    /// Decodes a function name whose `atomic_` prefix and order suffix have been removed. Only a
-    /// function with a result may have had an order suffix.
+    /// Decodes the name of a kernel atomic whose `atomic_` prefix and order suffix have been
+    /// removed. Only a function with a result may have had an order suffix.
     fn from_name(stem: &str, has_order: bool) -> Option<Self> {
         let forms = [
             (stem.strip_prefix("fetch_"), Some(YieldedValue::Old), None),

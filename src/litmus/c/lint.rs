@@ -5,8 +5,8 @@ use super::types::{BaseType, Type};
 use crate::base::source::Span;
 
 impl<'a> Parser<'a> {
-    /// Warns if the type written at `span` is unknown, or is narrow or unsigned while arithmetic
-    /// follows herd7.
+    /// Warns if the type written at `span` is unknown, or is narrow or unsigned in herd7 mode,
+    /// where every number is an `int`.
     pub fn lint_type(&mut self, ty: Type, span: Span) {
         let is_unlike_int =
             matches!(ty.base, BaseType::Integer(own) if own.bytes < 4 || !own.signed);
@@ -17,8 +17,8 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// Warns of the first ordinary access to an atomic object, on which C and herd7 disagree. Call
-    /// this method after all threads are parsed.
+    /// Warns of the first access such as `*p` to an atomic object, which is `seq_cst` in C but
+    /// plain in herd7. Call this method after all threads are parsed.
     pub fn lint_atomic_objects(&mut self) {
         let message = match self.builder.context.has_atomic_objects {
             true => {

@@ -72,8 +72,9 @@ impl<'a> Locations<'a> {
         self.by_name.contains_key(name)
     }
 
-    /// Records a parameter `name` that points to a `pointee`. If `pointee` is `int` and the array
-    /// is declared with `long` elements, or the reverse, returns the type that was probably meant.
+    /// Records that a thread has a parameter `name` of type `pointee *`. If the initial state
+    /// declares `name` as an array with another element size, and one of the two sizes is 4 bytes,
+    /// returns the declared element type, which was probably meant.
     pub fn add_parameter(&mut self, name: &'a str, pointee: Type) -> Option<Type> {
         let location = self.get_or_insert(name);
         let given = pointee.value_type()?;
@@ -101,8 +102,9 @@ impl<'a> Locations<'a> {
         value_type.unwrap_or(ValueType::WORD).bytes.into()
     }
 
-    /// Returns a declaration for each location that gets its type only from parameters. herd7
-    /// ignores those types, so with `mimics_herd` only arrays, which need a size, are declared.
+    /// Returns an initial-state entry for each location that gets its type only from thread
+    /// parameters. herd7 ignores those types, so with `mimics_herd` only arrays, which need a size,
+    /// are declared.
     pub fn declarations(&self, mimics_herd: bool) -> impl Iterator<Item = InitialEntry<'a>> {
         self.names.iter().filter_map(move |&name| {
             let location = self.by_name[name];

@@ -1,8 +1,8 @@
 //! Parses herd's `C` notation: C11's atomics, the Linux kernel's primitives, and transactions.
 //!
-//! The modules `statement` and `expression` parse a thread into the syntax tree of `TM`, which the
-//! `tm` module then lowers. `typing` writes C's conversions into the tree. `standard`, `gnu`,
-//! `kernel` or a user's `macros` turn each call into a primitive of the tree.
+//! The modules `statement` and `expression` parse a thread into the syntax tree of liftmus's `TM`
+//! notation, which the `tm` module then lowers. `typing` inserts C's implicit conversions into the
+//! tree. `standard`, `gnu`, `kernel` or a user's `macros` turn each call into memory operations.
 
 mod addresses;
 mod arguments;
@@ -57,8 +57,8 @@ pub(super) fn parse_test(
     let text = blank_comments(text, header.body_start, CommentStyle::C)?;
     check_token_limit(&text)?;
     let input = Cursor::within(&text, Span::new(header.body_start, text.len()));
-    // The typing context is known only once the whole test is parsed. The default is nearly always
-    // right, so a second parse is rare.
+    // The default element size and whether `*p` can be atomic are known only once the whole test is
+    // parsed. The first guess is nearly always right, so a second parse is rare.
     let guess = TypingContext {
         mimics_herd: dialect.mimics_herd,
         has_atomic_objects: !dialect.mimics_herd,

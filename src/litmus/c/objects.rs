@@ -67,8 +67,8 @@ impl ExpressionBuilder {
         self.dereference(self.offset_pointer(Operator::Add, array, index))
     }
 
-    /// Returns the address of `object` if an ordinary read or assignment of it is atomic. Also
-    /// records the first ordinary access to an atomic type, for a warning.
+    /// Returns the address of `object` if reading or assigning it without an atomic function is
+    /// still an atomic access. Also records the first such use of an atomic type, for a warning.
     fn address_if_atomic<'a>(&self, object: &TypedExpression<'a>) -> Option<TypedExpression<'a>> {
         let address = object.ty.is_atomic().then(|| object.address())??;
         self.first_implicit_atomic_access.set(
@@ -89,8 +89,8 @@ impl ExpressionBuilder {
         }
     }
 
-    /// Applies `primitive` to the object at `pointer`, with `operands` converted to the object's
-    /// type.
+    /// Applies the memory operation `primitive` to the object at `pointer`, with `operands`
+    /// converted to the object's type.
     pub fn apply_primitive<'a>(
         &self,
         primitive: Primitive,
@@ -111,7 +111,7 @@ impl ExpressionBuilder {
         TypedExpression::new(Expression::Primitive(Box::new(primitive), all), ty)
     }
 
-    /// Builds a compare-and-exchange that on failure stores the value read in `expected`.
+    /// Builds a C11 compare-and-exchange, which on failure assigns the value read to `expected`.
     pub fn compare_exchange<'a>(
         &self,
         primitive: Primitive,

@@ -15,7 +15,8 @@ const MEMORY_ORDERS: [([&str; 2], Tag); 6] = [
     (["memory_order_seq_cst", "__ATOMIC_SEQ_CST"], Tag::SeqCst),
 ];
 
-/// The tag of every C atomic access. Models call the set `A`, which on Arm means the acquires.
+/// The tag that puts every C11 atomic access in the cat set `A`. Arm's models use the same set for
+/// acquires, which gives the tag its name.
 pub(super) const C11_ATOMIC_TAG: Tag = Tag::Acquire;
 
 /// Parses a memory order, if one is next.
@@ -39,7 +40,7 @@ pub(super) fn take_memory_order(input: &mut Cursor) -> Parsed<Option<Tag>> {
     }
 }
 
-/// Returns the events of a C11 atomic operation with the given success and failure orders.
+/// Returns the event tags of a C11 atomic operation with the given success and failure orders.
 pub(super) fn c11_events(success: Tag, failure: Tag) -> RmwEvents {
     let tags = Tags::from(C11_ATOMIC_TAG) | success;
     RmwEvents {
@@ -51,7 +52,7 @@ pub(super) fn c11_events(success: Tag, failure: Tag) -> RmwEvents {
     }
 }
 
-/// Returns the events of a `seq_cst` operation, which is the default when no order is named.
+/// Returns the event tags of a `seq_cst` operation, which is the default when no order is named.
 pub(super) fn seq_cst_events() -> RmwEvents {
     c11_events(Tag::SeqCst, Tag::SeqCst)
 }

@@ -32,7 +32,8 @@ pub(super) struct Parser<'a> {
     pub uses_kernel_primitives: bool,
     /// The names that the current thread has used before declaring them.
     unknown_names: Vec<(&'a str, Span)>,
-    /// How many expression nodes macro expansion has copied. A limit stops exponential growth.
+    /// The number of expression nodes that macro expansion has copied so far, which is limited to
+    /// stop exponential growth.
     nodes_copied_by_macros: usize,
 }
 
@@ -57,8 +58,9 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// Returns the typing context that the parsed test needs. A setting that no expression depended
-    /// on is left unchanged, which saves a second parse.
+    /// Returns the default element size and the treatment of atomic objects that the parsed test
+    /// needs. A setting that no expression depended on is left unchanged, which saves a second
+    /// parse.
     pub fn inferred_context(&self) -> TypingContext {
         let mut context = self.builder.context;
         if self.builder.has_used_default_size.get() {
@@ -72,8 +74,8 @@ impl<'a> Parser<'a> {
         context
     }
 
-    /// Returns the span to report for `span`. Inside a macro that is the span of the call, because
-    /// a macro's body is not part of the test's text.
+    /// Returns the span at which to report a diagnostic about `span`. Inside a macro that is the
+    /// span of the call, because a macro's body is not part of the test's text.
     pub fn span_in_test(&self, span: Span) -> Span {
         self.call_site.unwrap_or(span)
     }

@@ -10,7 +10,8 @@ const TYPE_KEYWORDS: [&str; 11] = [
     "register", "_Atomic",
 ];
 
-/// The names that always denote a type. Most other type names count only before a declarator.
+/// The names that always denote a C type. Most other type names, such as `size_t`, could also name
+/// a variable, and are taken for types only before a declarator.
 const RESERVED_TYPE_NAMES: [&str; 11] = [
     "void", "bool", "_Bool", "u8", "u16", "u32", "u64", "s8", "s16", "s32", "s64",
 ];
@@ -18,7 +19,8 @@ const RESERVED_TYPE_NAMES: [&str; 11] = [
 /// The type specifiers and qualifiers at the start of a C declaration.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Specifiers {
-    /// The type given by a name or `struct`, or `None` for an integer type spelt with keywords.
+    /// The type that a typedef name, `struct` or `_Atomic(...)` gives, or `None` for an integer
+    /// type spelt with keywords.
     named_type: Option<Type>,
     /// The width in bytes given by `char`, `short` or `long`, if one of them appears.
     width_in_bytes: Option<u8>,
@@ -82,8 +84,8 @@ impl Specifiers {
         Some(specifiers)
     }
 
-    /// Parses the specifiers where a declaration is allowed. In that position an unknown name that
-    /// is followed by another name also counts as a type.
+    /// Parses type specifiers at a position where a declaration is allowed. In that position an
+    /// unknown name that is followed by another name also counts as a type.
     pub fn take_in_declaration(input: &mut Cursor) -> Option<Self> {
         let mut ahead = *input;
         Self::take(input).or_else(|| {
@@ -166,7 +168,8 @@ fn fixed_width_type(name: &str) -> Option<Type> {
     }
 }
 
-/// Parses the `*`s of a declarator with their qualifiers, and returns `ty` behind those pointers.
+/// Parses the `*`s of a declarator with their qualifiers, and returns `ty` with a pointer level
+/// added for each.
 pub(super) fn take_pointers(input: &mut Cursor, mut ty: Type) -> Type {
     while input.eat("*") {
         ty = ty.pointer_to();

@@ -46,7 +46,7 @@ const STANDARD_FUNCTIONS: [(&str, StandardFunction); 19] = [
     ("mtx_unlock", StandardFunction::Unlock), ("unlock", StandardFunction::Unlock),
 ];
 
-/// The events of `mtx_lock`: a single acquiring read-modify-write.
+/// The event tags of `mtx_lock`, which is a single acquiring read-modify-write.
 const MUTEX_LOCK_EVENTS: RmwEvents = {
     let taken = Tags::of(&[C11_ATOMIC_TAG, Tag::Acq, Tag::Lock, Tag::MutexLock]);
     RmwEvents {
@@ -81,7 +81,7 @@ impl StandardFunction {
             .map(|(_, function)| function)
     }
 
-    /// Translates a call of the function, with its explicit memory orders or else `seq_cst`.
+    /// Translates a call of the C11 function, with its explicit memory orders or else `seq_cst`.
     pub fn translate<'a>(self, call: &mut Call<'_, 'a>) -> Parsed<TranslatedCall<'a>> {
         let [success, failure] = match (self, call.name.ends_with("_explicit")) {
             (StandardFunction::CompareExchange(_), true) => call.take_orders()?,
@@ -93,8 +93,8 @@ impl StandardFunction {
         self.translate_with_orders(success, failure, call)
     }
 
-    /// Translates a call of the function with the given memory orders. `failure` applies only to a
-    /// compare-and-exchange that does not write.
+    /// Translates a call of the C11 function with the given memory orders. `failure` applies only
+    /// to a compare-and-exchange that does not write.
     pub fn translate_with_orders<'a>(
         self,
         success: Tag,

@@ -80,8 +80,8 @@ impl<'a> Parser<'a> {
         })
     }
 
-    /// Parses an `if`, a loop or a transaction, if one is next. The span returned covers the
-    /// statement's head, or the test of a `do` loop.
+    /// Parses an `if`, a loop or a transaction, if one is next. The span returned covers only the
+    /// part before the body, such as `if (x)`, or the test of a `do` loop.
     fn parse_compound_statement(
         &mut self,
         input: &mut Cursor<'a>,
@@ -329,8 +329,8 @@ impl<'a> Parser<'a> {
     }
 }
 
-/// Turns an expression into a statement. A simple assignment becomes `Assign` or `Store`, which are
-/// the forms that the lints understand best.
+/// Turns an expression into a statement. A simple assignment becomes `Assign` or `Store`, since
+/// some lints recognise only those statements.
 fn as_statement(expression: Expression) -> Statement {
     match expression {
         Expression::Assign(

@@ -9,20 +9,20 @@ pub(super) enum BaseType {
     Void,
     Bool,
     Integer(ValueType),
-    /// A structure or a lock, whose contents only the built-in primitives access.
+    /// A structure or lock type, whose contents only built-in functions such as `spin_lock` access.
     Opaque,
     /// The type of an undeclared variable, or a type whose name liftmus does not know.
     Unknown,
 }
 
-/// A C type: a base type behind zero or more pointers, where each level may be atomic.
+/// A C type: a base type and zero or more levels of pointer, where each level may be atomic.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Type {
     pub base: BaseType,
     /// The number of pointer levels above the base type, such as 2 for `int **`.
     pointer_depth: u8,
-    /// A bit mask of the atomic levels: bit 0 for the type itself, bit 1 for its pointee, and so
-    /// on.
+    /// A bit mask of the pointer levels that are `_Atomic`: bit 0 for the type itself, bit 1 for
+    /// its pointee, and so on.
     atomic_levels: u8,
 }
 

@@ -43,11 +43,12 @@ impl<'a> TypedExpression<'a> {
     }
 }
 
-/// The settings that affect every expression of a C test, and that may depend on the whole test.
+/// The settings for typing the expressions of a C test. Some can be inferred only after the whole
+/// test is parsed.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) struct TypingContext {
-    /// Whether arithmetic follows herd7, where every number is an `int` and only a memory location
-    /// converts a value.
+    /// Whether arithmetic follows herd7, where every number is an `int` and a value is converted
+    /// only by the type of a memory location.
     pub mimics_herd: bool,
     /// Whether `*p` on an atomic type is a `seq_cst` access instead of a plain access.
     pub has_atomic_objects: bool,
@@ -62,7 +63,8 @@ pub(super) struct ExpressionBuilder {
     pub current_span: Cell<Span>,
     /// The span of the first access to an atomic object that uses no atomic function, as in `*p`.
     pub first_implicit_atomic_access: Cell<Option<Span>>,
-    /// Whether any expression has depended on the context's `default_element_size`.
+    /// Whether any expression has needed the size of an unknown type, and so used the default
+    /// element size.
     pub has_used_default_size: Cell<bool>,
     /// The number of temporaries allocated so far.
     temporary_count: Cell<u32>,
@@ -105,7 +107,8 @@ impl ExpressionBuilder {
         )
     }
 
-    /// Builds an expression that reaches a trap if `test` is zero, and then yields `value`.
+    /// Builds an expression that yields `value`, but first reports a failure of `kind` with
+    /// `message` if `test` is zero.
     pub fn with_runtime_check<'a>(
         &self,
         kind: TrapKind,
@@ -138,6 +141,8 @@ impl ExpressionBuilder {
         }
     }
 
+    /// Returns the size of `ty` in bytes for pointer arithmetic: 1 for `void`, and the default
+    /// element size for an unknown type.
     pub fn size_of(&self, ty: Type) -> u64 {
         if ty.is_base(BaseType::Unknown) {
             self.has_used_default_size.set(true);
@@ -195,7 +200,8 @@ impl ExpressionBuilder {
         }
     }
 
-    /// Adds `elements` to `pointer`, or subtracts them, scaled by the size of the pointee.
+    /// Builds C's pointer arithmetic, `pointer + elements` or `pointer - elements`, scaled by the
+    /// size of the pointee.
     pub fn offset_pointer<'a>(
         &self,
         operator: Operator,

@@ -15,7 +15,7 @@ const EVALUATED_IN_ORDER_MESSAGE: &str =
     "C does not order the accesses of these operands; they are taken from left to right";
 
 impl<'a> Parser<'a> {
-    /// Removes the program order between the arguments of the primitive that a call translates to.
+    /// Removes the program order between the loads in different arguments of a translated call.
     pub fn unsequence_call(&mut self, meaning: &mut TranslatedCall<'a>, span: Span) {
         match meaning {
             TranslatedCall::Value(value) => self.unsequence_primitive(&mut value.expression, span),
@@ -51,7 +51,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Removes the program order between the loads of different `operands`, or warns if the
-    /// operands do more than independent loads.
+    /// operands make any access other than independent loads.
     pub fn unsequence_operands(&mut self, mut operands: Vec<&mut Expression<'a>>, span: Span) {
         operands.retain(|operand| has_memory_access(operand));
         if operands.len() < 2 {
@@ -74,7 +74,8 @@ fn has_memory_access(expression: &Expression) -> bool {
         || expression.operands().iter().any(has_memory_access)
 }
 
-/// Returns whether every access in `expression` is a load that need not wait for another access.
+/// Returns whether every access in `expression` is an unconditional load whose address needs no
+/// other access.
 fn has_only_independent_loads(expression: &Expression) -> bool {
     match expression {
         Expression::Read(address) => !has_memory_access(address),
@@ -93,7 +94,7 @@ fn has_only_independent_loads(expression: &Expression) -> bool {
     }
 }
 
-/// Marks each load in `expression` as unordered with the load before it.
+/// Marks each load in `expression` as unrelated by program order to the load before it.
 fn mark_unsequenced(expression: &mut Expression) {
     match expression {
         Expression::Read(address) => {

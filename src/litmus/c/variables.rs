@@ -102,7 +102,8 @@ impl<'a> Variables<'a> {
         Ok(self.variables.entry(name).or_insert(UNDECLARED_VARIABLE))
     }
 
-    /// Declares `name` in the innermost block. Only a `static` variable has an `initial` value.
+    /// Declares `name` in the innermost block. Only a `static` variable has a `static_initial`
+    /// value.
     pub fn declare(
         &mut self,
         name: &'a str,
@@ -130,7 +131,8 @@ impl<'a> Variables<'a> {
         Ok(())
     }
 
-    /// Records that a value of type `given` is assigned to `name`, and returns the variable's type.
+    /// Records that a value of type `given` is assigned to the variable `name`, and returns the
+    /// variable's type.
     pub fn assign(&mut self, name: &'a str, given: Type, span: Span) -> Parsed<Type> {
         let variable = self.get_or_insert(name, span)?;
         if !variable.is_declared {

@@ -14,14 +14,16 @@ use crate::base::syntax::token::{integer, name, word};
 use crate::base::syntax::{IResult, SyntaxError, required};
 use crate::program::Memory;
 
-/// An `EXEC` access such as `Rx1`, before its location's name is resolved to an address.
+/// An access of the `EXEC` notation, such as `Rx1` for a read of 1 from `x`, before its location's
+/// name is resolved to an address.
 pub(super) struct ParsedAccess<'a> {
     pub is_read: bool,
     pub name: &'a str,
     pub value: u64,
 }
 
-/// A read or write of an `EXEC` test, with its address and the value that the test shows for it.
+/// A read or write of an `EXEC` test, with its address and the value that the test says it reads or
+/// writes.
 pub(super) struct ResolvedAccess {
     pub is_read: bool,
     pub location: u64,

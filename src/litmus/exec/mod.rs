@@ -1,8 +1,9 @@
-//! The `EXEC` notation, which writes out one execution as the paper prints it.
+//! The `EXEC` notation, which writes out one execution as a list of accesses for each thread, such
+//! as `Wx1 Ry0`.
 //!
-//! The execution is lowered to a straight-line program whose condition asks for the values that the
-//! reads show. This file parses the top-level lines, and `thread` parses the body of each thread.
-//! The folder knows nothing of the other notations.
+//! The execution is lowered to a straight-line program whose condition requires each read to return
+//! the value written in the test. This file parses the top-level lines, and `thread` parses the
+//! body of each thread. The folder knows nothing of the other notations.
 
 mod access;
 mod thread;
@@ -70,7 +71,8 @@ pub(super) fn parse_test(text: &str, header: &mut Header) -> Parsed<(Program, Ou
     finish_program(draft, &entries)
 }
 
-/// Consumes an optional separator, and returns whether another `place = value` follows.
+/// Consumes an optional separator on an `init` or `final` line, and returns whether another
+/// assignment such as `x=1` follows.
 fn has_another_assignment(input: &mut Cursor) -> bool {
     if let Some(separator) = [",", ";", "/\\"]
         .into_iter()

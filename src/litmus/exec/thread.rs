@@ -48,7 +48,8 @@ fn label(input: &str) -> IResult<&str, &str> {
     terminated(name, spaced(char(':'))).parse(input)
 }
 
-/// A transaction or a `yield` that an `EXEC` thread has entered and not yet left.
+/// A region that an `EXEC` thread has entered and not yet left: a transaction, or a suspension of
+/// one from `yield` to `resume`.
 #[derive(Clone, Copy)]
 enum OpenRegion {
     Transaction { id: DeclId, closing_bracket: char },
@@ -62,18 +63,20 @@ struct PendingRmw {
     location: u64,
 }
 
-/// The dependencies and ordering that `addr`, `data`, `acq` and `rel` give to the next access.
+/// The dependencies and ordering that the `EXEC` keywords `addr`, `data`, `acq` and `rel` give to
+/// the next access.
 #[derive(Default)]
 struct AccessPrefixes {
     address_dependencies: Vec<Reg>,
     data_dependencies: Vec<Reg>,
     tags: Tags,
-    /// The position of the first prefix, or of the read of an `rmw`, that still awaits its access.
+    /// The span of the first `addr`, `data`, `acq` or `rel`, or of the read before `rmw`, that no
+    /// access has followed yet. It locates the error if the thread ends there.
     first_span: Option<Span>,
 }
 
 impl AccessPrefixes {
-    /// Fails if a prefix that is only for writes precedes a read, or the other way round.
+    /// Fails if `data` or `rel` precedes a read, or `acq` precedes a write.
     fn check_direction(&self, access: &ParsedAccess, span: Span) -> Parsed<()> {
         let message = if access.is_read && !self.data_dependencies.is_empty() {
             "a `data` dependency leads to a write"
@@ -98,7 +101,7 @@ fn with_dependencies(value: u64, sources: &[Reg]) -> Expr {
 pub(super) struct ThreadParser<'p> {
     draft: &'p mut ExecutionDraft,
     code: Code,
-    /// The transactions and yields that enclose the current position, outermost first.
+    /// The transactions and `yield` suspensions that enclose the current position, outermost first.
     open_regions: Vec<OpenRegion>,
     /// The number of the thread's transactions so far that have no label.
     unlabelled_transaction_count: usize,
@@ -283,7 +286,8 @@ impl<'p> ThreadParser<'p> {
         Ok(register)
     }
 
-    /// Returns the innermost open transaction, or `None` outside transactions or in a `yield`.
+    /// Returns the innermost open transaction, or `None` if there is none or a `yield` has
+    /// suspended it.
     fn enclosing_transaction(&self) -> Option<DeclId> {
         match *self.open_regions.last()? {
             OpenRegion::Transaction { id, .. } => Some(id),
@@ -371,7 +375,8 @@ impl<'p> ThreadParser<'p> {
         if let TransactionForm::Given { fate: known, .. } =
             &mut self.draft.program.transactions[id].form
         {
-            // A transaction that is written in several parts aborts if any part aborts.
+            // A labelled transaction may be opened and closed several times, and aborts if any of
+            // those parts ends in `abort`.
             *known = known.filter(|&known| known == Fate::Aborted).or(Some(fate));
         }
         self.draft.outline.transaction_ends.push(TransactionEnd {
@@ -472,8 +477,8 @@ impl<'p> ThreadParser<'p> {
         Ok(into)
     }
 
-    /// Adds to the condition that the read into `register` returns `value`. Final states name the
-    /// read by its label, or else as `1:Rx`, `1:Rx'` and so on.
+    /// Adds to the final condition that the read into `register` returns `value`. Printed final
+    /// states name the read by its label, or else as `1:Rx`, `1:Rx'` and so on.
     fn require_read_value(&mut self, value: u64, register: Reg, name: &str, span: Span) {
         let mut name = format!("{}:{name}", self.code.thread.number);
         let program = &mut self.draft.program;

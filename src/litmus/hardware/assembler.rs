@@ -24,7 +24,8 @@ pub(super) struct Assembler<'a> {
     registers: &'static RegisterFile,
     text: &'a str,
     column: &'a Column<'a>,
-    /// The code label before each instruction, by index, followed by the label at the thread's end.
+    /// The jump label of each assembly instruction, by instruction index, followed by the label of
+    /// the thread's end.
     instruction_labels: Vec<Label>,
     /// The index of the instruction being lowered.
     instruction_index: usize,
@@ -91,12 +92,12 @@ impl<'a> Assembler<'a> {
         self.code.start(span);
     }
 
-    /// Places the label that follows the last instruction.
+    /// Places the label that marks the end of the thread, after the last instruction.
     pub fn end_instructions(&mut self) {
         self.code.place(self.end_label());
     }
 
-    /// Adds the thread to the program, and returns its symbolic registers.
+    /// Adds the thread to the program, and returns the thread's symbolic registers (`%name`).
     pub fn finish(self) -> SymbolicRegisters {
         self.program.threads.push(self.code.thread);
         self.symbolic_registers
@@ -123,7 +124,7 @@ impl<'a> Assembler<'a> {
         )
     }
 
-    /// Returns `operands` as an array of `N`, or an error if the instruction has another number.
+    /// Returns `operands` as an array of `N`, or an error if there are not exactly `N`.
     pub fn exact_operands<'o, 't, const N: usize>(
         &self,
         operands: &'o [Operand<'t>],
@@ -148,8 +149,8 @@ impl<'a> Assembler<'a> {
             .ok_or_else(out_of_range)
     }
 
-    /// Resolves `operand` to an architectural register or a symbolic one, which is allocated on its
-    /// first use.
+    /// Resolves `operand` to an architectural register or a symbolic one such as `%name`, which is
+    /// allocated on its first use.
     pub fn resolve_register(&mut self, operand: &Operand) -> Parsed<Reg> {
         let &Operand::Name(name) = operand else {
             return Err(self.bad_operands_error());
@@ -223,7 +224,7 @@ impl<'a> Assembler<'a> {
         Ok(())
     }
 
-    /// Returns the code address of the instruction that `label` refers to.
+    /// Returns the address, as a value that a register can hold, of the instruction at `label`.
     pub fn label_address(&self, label: &Operand) -> Parsed<u64> {
         Ok(code_address(
             self.program.threads.next_id(),
@@ -330,10 +331,11 @@ pub(super) struct TransactionState {
     /// The register that holds the status code that an abort would report.
     pub abort_status: Reg,
     pub suspended: Reg,
-    /// The register that is set once a suspended transaction has failed, and must abort on
-    /// resuming.
+    /// The register that is non-zero if the transaction failed while suspended, and so must abort
+    /// when it resumes.
     pub doomed: Reg,
-    /// The number of transactions that the thread has declared so far.
+    /// The number of instructions that start a transaction, among those of the thread lowered so
+    /// far.
     pub declared_count: usize,
 }
 

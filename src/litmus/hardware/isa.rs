@@ -1,4 +1,5 @@
-//! The interface that an instruction set implements, and the loop that lowers a thread through it.
+//! The interface that each instruction set implements, and the loop that uses the interface to
+//! lower a thread.
 
 use std::ops::Range;
 
@@ -39,7 +40,8 @@ pub(super) struct InstructionBuffers<'a> {
 }
 
 impl Isa {
-    /// Lowers `column` to a new thread of `program`, and returns the thread's symbolic registers.
+    /// Lowers one `column` of the test's instruction table to a new thread of `program`, and
+    /// returns the thread's symbolic registers (`%name`).
     pub(super) fn assemble<'a>(
         &'static self,
         text: &'a str,

@@ -18,7 +18,7 @@ use crate::litmus::parts::table::{is_name_character, label_name};
 pub(super) enum Operand<'a> {
     /// The name of a register, label, location or option, including any leading `%`, `X%` or `W%`.
     Name(&'a str),
-    /// An immediate number, written with or without `#` or `$`.
+    /// An immediate operand, written with or without `#` or `$`.
     Number(u64),
     /// The address of a location as an immediate, as in `$x`.
     AddressOf(&'a str),
@@ -33,7 +33,7 @@ pub(super) enum Operand<'a> {
     BaseDisplacement(Box<Operand<'a>>, Vec<Operand<'a>>),
     /// A register list in braces, as in `{R0, R1}`.
     RegisterList(Vec<Operand<'a>>),
-    /// A word and the operand that it modifies, as in `LSL #2` or `DWORD PTR [x]`.
+    /// A keyword and the operand that it applies to, as in `LSL #2` or `DWORD PTR [x]`.
     WithModifier(&'a str, Box<Operand<'a>>),
     /// An operand whose `!` asks for the base register to be updated, as in `[X1, #4]!`.
     WithWriteBack(Box<Operand<'a>>),

@@ -22,8 +22,8 @@ pub(super) enum AddressPart {
     High(u32),
     /// The given number of low bits of the address, sign-extended.
     SignedLow(u32),
-    /// The address shifted right by the given number of bits, plus 1 if those bits are negative
-    /// when sign-extended.
+    /// The address shifted right by the given number of bits, plus 1 if the bits shifted out are
+    /// negative when sign-extended, as for Power's `@ha`.
     AdjustedHigh(u32),
     /// The whole address, which RISC-V's `auipc` loads unchanged for `%pcrel_hi(x)`.
     WholeAddress,

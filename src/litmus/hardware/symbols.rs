@@ -17,7 +17,7 @@ use crate::program::{Memory, Program, Reg, ValueType, code_address, mask};
 pub(super) struct ThreadSymbols<'a> {
     isa: &'static Isa,
     columns: &'a [Column<'a>],
-    /// The symbolic registers of each thread that has been assembled.
+    /// The symbolic registers (`%name`) of each thread that has been assembled.
     pub symbolic_registers: IdVec<ThreadId, SymbolicRegisters>,
     /// The types that the initial state declares for registers.
     register_types: FxHashMap<(ThreadId, Reg), ValueType>,
@@ -56,7 +56,8 @@ impl<'a> ThreadSymbols<'a> {
         }
     }
 
-    /// Sets a register's initial value and type from `entry`. An entry for memory is ignored.
+    /// Sets a register's initial value and type from an `entry` of the test's initial state. An
+    /// entry for memory is ignored.
     pub fn initialise_register(
         &mut self,
         entry: &InitialEntry,

@@ -1,5 +1,5 @@
-//! Lowers hardware transactions, with flat nesting, abort status and suspension, to the common
-//! instruction set.
+//! Lowers hardware transactions, with flat nesting, abort status and suspension, to liftmus's
+//! intermediate instructions.
 
 use super::assembler::{Assembler, TransactionState};
 use crate::base::error::Parsed;
@@ -9,7 +9,8 @@ use crate::program::{AbortPoint, Code, Declaration, Expr, Op, TransactionForm, T
 const STRAY_ABORT_MESSAGE: &str =
     "this abort is outside a transaction, where the hardware ignores it";
 
-/// The levels of a nest of hardware transactions that a commit instruction ends.
+/// Whether a hardware commit instruction ends only the innermost nested transaction, or all of
+/// them.
 #[derive(Clone, Copy)]
 pub(super) enum CommitLevels {
     Innermost,
@@ -32,9 +33,10 @@ impl Assembler<'_> {
         })
     }
 
-    /// Emits code that starts a transaction or nests in the open one, and then runs `started`.
-    /// After an abort the registers are restored, and `failed` runs with the abort's status and
-    /// nesting depth. `conflict` is the status of an abort that no instruction caused.
+    /// Emits code that starts a hardware transaction, or increments the nesting depth of the open
+    /// one, and then runs `started`. After an abort the registers are restored, and `failed` runs
+    /// with the abort's status and nesting depth. `conflict` is the status of an abort that no
+    /// instruction caused.
     pub fn begin_transaction(
         &mut self,
         conflict: u64,
@@ -82,8 +84,8 @@ impl Assembler<'_> {
         Ok(())
     }
 
-    /// Emits a commit of the innermost level or of all levels. `unmatched` is the trap for a commit
-    /// outside any transaction.
+    /// Emits a commit of the innermost nested transaction or of all of them. `unmatched` says how
+    /// to report a commit outside any transaction.
     pub fn end_transaction(&mut self, levels: CommitLevels, unmatched: TrapKind) {
         let TransactionState { depth, .. } = self.transaction_state();
         let code = &mut self.code;
@@ -118,8 +120,8 @@ impl Assembler<'_> {
         self.abort_if_running(status);
     }
 
-    /// Emits an abort with `status` if a transaction is running, for an instruction that no
-    /// transaction survives.
+    /// Emits an abort with `status` if a transaction is running, as is needed for an instruction
+    /// such as `PAUSE` that always aborts a transaction.
     pub fn abort_if_running(&mut self, status: u64) {
         if self.transaction_state.is_none() && !self.has_transaction_start() {
             return;
@@ -151,7 +153,7 @@ impl Assembler<'_> {
         });
     }
 
-    /// Emits the trap for a thread that ends inside a transaction.
+    /// Emits a check that reports the thread as stuck if it ends inside a hardware transaction.
     pub(super) fn finish_transactions(&mut self) {
         if let Some(state) = self.transaction_state {
             let message = "the thread ends inside a transaction that it never commits";

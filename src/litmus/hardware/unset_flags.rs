@@ -13,8 +13,8 @@ use crate::program::{Op, Thread};
 const UNSET_FLAGS_MESSAGE: &str =
     "this tests condition flags that no instruction sets; they are taken as clear";
 
-/// Marks `thread` and returns a warning if it jumps on condition flags that it never sets. `flags`
-/// is the range of the flags' register numbers.
+/// Returns a warning, and sets `thread.tests_unset_flags`, if `thread` branches on condition flags
+/// that it never sets. `flags` is the range of the flags' register numbers.
 pub(super) fn check_for_unset_flags(thread: &mut Thread, flags: Range<usize>) -> Option<Warning> {
     let mut set = BitSet::default();
     for target in thread.ops.iter().filter_map(|(op, _)| op.target()) {

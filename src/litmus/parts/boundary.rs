@@ -30,7 +30,8 @@ pub(crate) fn is_end_of_threads(input: &Cursor) -> bool {
         || input.matches(scopes_start)
 }
 
-/// Parses the start of `scopes: (` or `regions: x:`. Neither form can be a label.
+/// Parses the start of herd's `scopes: (` or `regions: x:` section, far enough to tell it from a
+/// label called `scopes` or `regions`.
 fn scopes_start(input: &str) -> IResult<&str, char> {
     let heading = (
         alt((keyword("scopes"), keyword("regions"))),
@@ -50,7 +51,8 @@ pub(crate) fn refuse_scopes(input: &Cursor) -> Parsed<()> {
     Ok(())
 }
 
-/// Returns whether one of `keywords` is next and is not a label, which a `:` would follow.
+/// Returns whether one of `keywords` is next, and is not followed by the `:` that would make it a
+/// label.
 pub(crate) fn sees_section_keyword(input: &Cursor, keywords: &[&str]) -> bool {
     let is_keyword = |word: &str| keywords.iter().any(|own| own.eq_ignore_ascii_case(word));
     input.matches((verify(word, is_keyword), not(spaced(char(':')))))

@@ -1,7 +1,8 @@
 //! Parses what follows the threads of a test: `locations`, `filter`, and the quantified condition.
 //!
-//! The parser fills in the program's condition with propositions and comparisons. The registers,
-//! locations and facts that they mention are resolved in `subject`.
+//! The parser fills in the program's condition with propositions and comparisons. The module
+//! `subject` resolves the registers, locations and predicates such as `committed(T)` that they
+//! mention.
 
 use nom::Parser;
 use nom::branch::alt;
@@ -25,7 +26,8 @@ use crate::program::{
 pub(crate) struct ConditionParser<'p> {
     program: &'p mut Program,
     name_resolver: &'p dyn NameResolver,
-    /// Whether final states will list the places being parsed. It is `false` inside a `filter`.
+    /// Whether the registers and locations being parsed will be printed in final states. It is
+    /// `false` inside a `filter`.
     lists_in_final_states: bool,
 }
 
@@ -39,7 +41,8 @@ impl<'p> ConditionParser<'p> {
     }
 
     /// Parses everything from the end of the threads to the end of the file. A test with no
-    /// condition asks whether an assertion can fail, or requires nothing if it has no assertions.
+    /// condition asks whether an assertion can fail, or gets the condition `forall true` if it has
+    /// no assertions.
     pub fn parse(&mut self, input: &mut Cursor, header: &mut Header) -> Parsed<()> {
         let mut has_condition = false;
         self.program.condition = Condition::new(Quantifier::Forall);
@@ -91,8 +94,8 @@ impl<'p> ConditionParser<'p> {
         condition.proposition = Proposition::Equal(failure, Comparand::Values(vec![1]));
     }
 
-    /// Parses a `filter` and conjoins it with any earlier ones. Final states do not list a place
-    /// that only filters mention.
+    /// Parses a `filter` and conjoins it with any earlier ones. A register or location that only
+    /// filters mention is not printed in final states.
     fn parse_filter(&mut self, input: &mut Cursor) -> Parsed<()> {
         self.lists_in_final_states = false;
         let filter = self.parse_proposition(input)?;
@@ -202,7 +205,7 @@ impl<'p> ConditionParser<'p> {
         }
     }
 
-    /// Parses one comparison such as `0:r1=1`, or one fact such as `committed(T)`.
+    /// Parses one comparison such as `0:r1=1`, or one predicate such as `committed(T)`.
     pub fn parse_comparison(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
         let observed = self.parse_observed(input)?;
         if self.program.condition.observed[observed].is_fact() {
@@ -274,7 +277,8 @@ impl<'p> ConditionParser<'p> {
             .map(Comparand::Values)
     }
 
-    /// Parses a register, a location or a fact, and records that the condition observes it.
+    /// Parses a register, a location or a predicate such as `committed(T)`, and records that the
+    /// condition observes it.
     fn parse_observed(&mut self, input: &mut Cursor) -> Parsed<ObservedId> {
         let start = input.offset();
         let subject = SubjectParser {

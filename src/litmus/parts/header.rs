@@ -1,5 +1,6 @@
 //! Parses the header that every notation starts with: the notation's name, the test's name, a
-//! description, and info, `kinds` and `expect` lines.
+//! description, herd's `Key=value` lines, `kinds` lines that give transaction kinds, and `expect`
+//! lines that give expected verdicts.
 //!
 //! `kinds` and `expect` lines may also come later in the test, so a notation passes any line that
 //! it does not know to `Header::parse_directive`.
@@ -37,14 +38,14 @@ pub(crate) struct Header {
     declared_kinds: Vec<DeclaredKind>,
 }
 
-/// The kind that a `kinds` line gives to one transaction, as in `kinds T1=relaxed`.
+/// The transaction kind that a `kinds` line gives to one transaction, as in `kinds T1=relaxed`.
 struct DeclaredKind {
     transaction: String,
     span: Span,
     kind: Kind,
 }
 
-/// The keyword of a header line that may also appear later in a test.
+/// The keyword of a `kinds` or `expect` line, which may appear in a test's header or later.
 #[derive(Clone, Copy)]
 enum Directive {
     Kinds,
@@ -75,8 +76,8 @@ fn info_line(input: &str) -> IResult<&str, (&str, &str)> {
     terminated(peek(key_and_value), rest_of_line).parse(input)
 }
 
-/// Parses the keyword of a `kinds` or `expect` line. Before `=` or `:`, the same words are an info
-/// key or a label.
+/// Parses the keyword of a `kinds` or `expect` line. Before `=` or `:`, the same words are the key
+/// of a `Key=value` line or a label.
 fn directive(input: &str) -> IResult<&str, Directive> {
     let keyword = alt((
         value(Directive::Kinds, keyword("kinds")),
@@ -170,7 +171,8 @@ impl Header {
         Ok(true)
     }
 
-    /// Records that `transaction` has the kind named `word`. Both were parsed from `input`.
+    /// Records that a `kinds` line gives `transaction` the transaction kind named `word`. Both
+    /// strings must be slices of `input`.
     fn add_kind(&mut self, transaction: &str, word: &str, input: &Cursor) -> Parsed<()> {
         let kind = word
             .parse()
@@ -183,7 +185,8 @@ impl Header {
         Ok(())
     }
 
-    /// Records that `model` is expected to give `verdict`, which is written at `span`.
+    /// Records that the memory model `model` is expected to give `verdict`, `allowed` or
+    /// `forbidden`, which is written at `span`.
     fn add_expectation(&mut self, model: &str, verdict: &str, span: Span) -> Parsed<()> {
         let allowed = verdict.eq_ignore_ascii_case("allowed");
         if !allowed && !verdict.eq_ignore_ascii_case("forbidden") {
@@ -199,8 +202,8 @@ impl Header {
         Ok(())
     }
 
-    /// Gives the transactions of `program` the kinds from the `kinds` lines. A later line overrides
-    /// an earlier one.
+    /// Gives the transactions of `program` the transaction kinds, such as `relaxed`, that the
+    /// test's `kinds` lines declare. A later line overrides an earlier one.
     pub fn declare_kinds(&self, program: &mut Program) -> Parsed<()> {
         for declared in &self.declared_kinds {
             check_transaction_exists(program, &declared.transaction, declared.span)?;

@@ -1,7 +1,7 @@
 //! Parses the initial state of a test, such as `{ int x=1; 0:X1=x; }`.
 //!
-//! This file declares and fills the program's memory. It leaves the entries for registers to the
-//! notation, which knows the registers' names.
+//! This file declares and fills the program's memory. It leaves the entries for registers to each
+//! notation's parser, which knows the registers' names.
 
 use super::literal;
 use super::literal::{LabelLookup, Literal, Place, Value, thread_prefix};
@@ -144,7 +144,7 @@ pub(crate) fn parse_optional_block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Ini
     parse_optional_block_with(input, parse_declared_type)
 }
 
-/// Parses an optional initial state whose types are read by the notation's own `parse_type`.
+/// Parses the initial state if a `{` is next, and uses `parse_type` for the type of each entry.
 pub(crate) fn parse_optional_block_with<'a>(
     input: &mut Cursor<'a>,
     parse_type: TypeParser,
@@ -256,9 +256,9 @@ fn fill_location(entry: &InitialEntry, memory: &mut Memory, label: LabelLookup) 
     Ok(())
 }
 
-/// Adds an entry for each register that the condition, which is next in `input`, names and
-/// `entries` lacks. As in herd such a register starts at 0, and a warning is given if it is never
-/// set.
+/// Adds to the initial state `entries` each missing register that the final condition names. The
+/// condition is next in `input`. As in herd such a register starts at 0, and a warning is given if
+/// it is never set.
 pub(crate) fn add_condition_registers<'a>(
     entries: &mut Vec<InitialEntry<'a>>,
     mut input: Cursor<'a>,

@@ -64,7 +64,8 @@ fn unset_register_warning(
     Some(Warning::new(observed.span, message).suggest(suggestion))
 }
 
-/// Sorts `warnings`, drops adjacent ones with the same message, and caps their number.
+/// Sorts `warnings`, drops any that repeats the message of the warning before it, and caps their
+/// number.
 pub(crate) fn sort_and_limit_warnings(warnings: &mut Vec<Warning>) {
     warnings.sort();
     warnings.dedup_by(|later, earlier| later.message == earlier.message);

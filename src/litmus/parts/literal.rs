@@ -1,5 +1,5 @@
-//! Parses the places and values that both the initial state and the condition use: `0:X1`, `x[2]`,
-//! `&y`, `{1, 2}`.
+//! Parses the registers, locations and values that both the initial state and the condition use:
+//! `0:X1`, `x[2]`, `&y`, `{1, 2}`.
 
 use nom::Parser;
 use nom::character::complete::{char, satisfy, u32};
@@ -36,7 +36,8 @@ pub(crate) enum Value<'a> {
         offset: u64,
         index: u64,
     },
-    /// A name in a numbered thread, as in `P0:name`: a label, or in a condition also a register.
+    /// A name qualified by a thread's number, as in `P0:name`. It denotes a label, or in a
+    /// condition also a register.
     NameInThread(u32, &'a str),
     Array(Vec<Literal<'a>>),
 }
@@ -195,8 +196,8 @@ pub(crate) fn truth_value(name: &str) -> Option<u64> {
 }
 
 impl Literal<'_> {
-    /// Replaces each name for which `constant` has a value by that number, so that the name is not
-    /// taken for an address.
+    /// Replaces each named constant in the literal by the value that `constant` gives for it, so
+    /// that the name is not taken for a location's address.
     pub fn replace_constants(&mut self, constant: &dyn Fn(&str) -> Option<u64>) {
         match &mut self.value {
             &mut Value::Address {

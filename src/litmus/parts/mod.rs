@@ -1,5 +1,5 @@
-//! The parts of a test that all notations share: the header, the initial state, the condition and
-//! the outline.
+//! The parts of a test that all notations share: the header, the initial state, the condition, and
+//! the `Outline` that records source positions.
 //!
 //! A notation is a function from the text and its parsed `Header` to a `Program` and an `Outline`.
 //! It parses the initial state with `initial`, lowers its own threads, and passes the remaining

@@ -1,5 +1,5 @@
-//! The positions of a test's parts in its source text. A notation records them as it parses, so
-//! that the test can be edited later.
+//! The positions of a test's parts in its source text. Each notation's parser records them as it
+//! parses, so that the test can be edited later.
 
 use crate::base::source::Span;
 use crate::program::DeclId;
@@ -11,19 +11,19 @@ pub(crate) struct Outline {
     pub body_start: usize,
     /// The source spans of each thread: its whole text, or in a table each of its non-empty cells.
     pub threads: Vec<Vec<Span>>,
-    /// The span that covers the code of all the threads.
+    /// The span that contains the code of all the threads.
     pub code: Span,
-    /// The end of each transaction of an `EXEC` test. Of ends at one position, the innermost is
-    /// first.
+    /// The end of each transaction of an `EXEC` test. If several transactions end at the same
+    /// position, the innermost comes first.
     pub transaction_ends: Vec<TransactionEnd>,
 }
 
-/// The place in the text where an `EXEC` transaction ends.
+/// The position in the text of an `EXEC` test where a transaction ends.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct TransactionEnd {
     pub transaction: DeclId,
-    /// The span of the closing bracket with any `abort` before it. For a live transaction it is the
-    /// empty span where the bracket would go.
+    /// The span of a transaction's closing bracket, with any `abort` before it. For an unfinished
+    /// transaction it is the empty span where the bracket would go.
     pub span: Span,
     pub bracket: char,
 }

@@ -16,7 +16,7 @@ pub(crate) enum Frequency {
     Never,
     Sometimes,
     Always,
-    /// The test has no execution at all.
+    /// The prediction `DEADLOCK`, which means that the test has no execution at all.
     Deadlock,
 }
 

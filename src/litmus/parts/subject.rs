@@ -1,4 +1,4 @@
-//! Parses and resolves what a condition asks about: a register, a location, or a fact such as
+//! Parses and resolves what a condition asks about: a register, a location, or a predicate such as
 //! `committed(T)`.
 //!
 //! A location that only the condition names is added to the program's memory. Registers are
@@ -34,22 +34,24 @@ pub(crate) struct NamedRegister {
     pub declared_type: Option<ValueType>,
 }
 
-/// A register, a location or a fact such as `committed(T)` that a condition asks about.
+/// A register, a location or a predicate such as `committed(T)` that a condition asks about.
 pub(super) struct ConditionSubject {
-    /// The name under which final states print the register, location or fact.
+    /// The name under which the register, location or predicate is printed in final states.
     pub name: String,
     pub observable: Observable,
     pub value_type: ValueType,
 }
 
-/// The parser for the registers, locations and facts that the condition of `program` names.
+/// The parser for the registers, locations and predicates such as `committed(T)` that a test's
+/// final condition names.
 pub(super) struct SubjectParser<'p> {
     pub program: &'p mut Program,
     pub name_resolver: &'p dyn NameResolver,
 }
 
 impl SubjectParser<'_> {
-    /// Parses a register, a location or a fact, and resolves it in the program.
+    /// Parses a register, a location or a predicate such as `committed(T)`, and resolves it in the
+    /// program.
     pub fn parse(&mut self, input: &mut Cursor) -> Parsed<ConditionSubject> {
         let start = input.offset();
         Ok(match self.parse_fact(input)? {

@@ -15,7 +15,7 @@ use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::{Cursor, IResult, is_word_character, spaced};
 
-/// The number of rows to reserve space for, which few tables exceed.
+/// The number of rows to preallocate for a test's instruction table. Few tests have more.
 const TYPICAL_ROW_COUNT: usize = 8;
 
 /// One thread's column in the table of an assembly or LISA test.
@@ -23,7 +23,7 @@ pub(crate) struct Column<'a> {
     /// The thread's labels, each with the index of the instruction that follows it.
     pub labels: Vec<(&'a str, usize)>,
     pub instructions: Vec<Span>,
-    /// The spans of the thread's non-empty cells, including their labels.
+    /// The spans of the thread's non-empty cells in the instruction table, including their labels.
     pub cells: Vec<Span>,
 }
 
@@ -170,7 +170,8 @@ fn is_instruction_prefix(cell: &str) -> bool {
     is_alone("lock") || is_alone("rep")
 }
 
-/// Parses the next row of the table, and replaces the contents of `cells` with its cells.
+/// Parses the next row of the instruction table, and replaces the contents of `cells` with its
+/// cells.
 fn parse_row(text: &str, input: &mut Cursor, cells: &mut Vec<Span>) -> Parsed<()> {
     let base = input.offset();
     let rest = input.rest();

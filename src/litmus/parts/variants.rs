@@ -4,7 +4,7 @@ use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 
 /// Returns an error message if `variant` is one of herd's variants that change what instructions
-/// do. Any other variant is left for models to test.
+/// do. Any other variant is accepted, since a cat model may test for it.
 pub(crate) fn unsupported_variant(variant: &str) -> Option<String> {
     let lower = variant.to_ascii_lowercase();
     let feature = match lower.split(':').next().unwrap_or_default() {

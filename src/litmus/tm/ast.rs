@@ -1,4 +1,4 @@
-//! The syntax tree that `TM` and C share, and functions that traverse it.
+//! The syntax tree that the `TM` and C notations share, and functions that traverse it.
 
 pub(crate) use super::operators::Operator;
 use super::primitive::{Primitive, YieldedValue};
@@ -20,18 +20,19 @@ pub(crate) enum Expression<'a> {
     Convert(ValueType, Box<Expression<'a>>),
     /// An address, marked with the type of the object that is accessed through it.
     Typed(ValueType, Box<Expression<'a>>),
-    /// An expression whose plain accesses get the given tags in addition to their own.
+    /// An expression whose plain accesses get the given event tags in addition to their own, as in
+    /// the kernel's `data_race()`.
     Tagged(Tags, Box<Expression<'a>>),
     /// An assignment of the second operand to the first, which is a `Name` or a `Read`.
     Assign(Assignment, Box<[Expression<'a>; 2]>),
     /// A let-binding, which stores the first operand in the temporary and yields the second.
     Bind(Temporary, Box<[Expression<'a>; 2]>),
     Temporary(Temporary),
-    /// A waiting loop, which evaluates the first operand into the temporary until the second
-    /// operand is non-zero, and yields the temporary.
+    /// A spin loop, which evaluates the first operand into the temporary until the second operand
+    /// is non-zero, and yields the temporary.
     WaitUntil(Temporary, Box<[Expression<'a>; 2]>),
-    /// A run-time check, which reaches a trap with the given message if the first operand is zero,
-    /// and then yields the second operand.
+    /// A run-time check, which reports the given failure and message if the first operand is zero,
+    /// and yields the second operand.
     Checked(TrapKind, &'static str, Box<[Expression<'a>; 2]>),
 }
 
@@ -42,7 +43,8 @@ pub(crate) struct Temporary(pub u32);
 /// The details of an assignment expression, which tell `=`, `+=` and `x++` apart.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Assignment {
-    /// The temporary through which the new value refers to the target's old value, as in `+=`.
+    /// The temporary that holds the target's old value in a compound assignment such as `+=`, or
+    /// `None` for a simple assignment.
     pub old_value_temporary: Option<Temporary>,
     pub yields: YieldedValue,
 }
@@ -52,7 +54,8 @@ pub(crate) const ASSERTION_FAILS_MESSAGE: &str = "this assertion fails";
 /// A list of statements, each with its span in the source.
 pub(crate) type Block<'a> = Vec<(Statement<'a>, Span)>;
 
-/// The optional name and kind of a transaction, as written after `atomic` or `begin`.
+/// The optional name and transaction kind (such as `relaxed`), as written after `atomic` or
+/// `begin`.
 #[derive(Debug)]
 pub(crate) struct TransactionHeader<'a> {
     pub name: Option<&'a str>,
@@ -69,7 +72,8 @@ pub(crate) struct Loop<'a> {
     pub body: Block<'a>,
     /// The step clause of a `for` loop, which runs after the body and after `continue`.
     pub step: Block<'a>,
-    /// Whether the loop's control dependency extends to the code after the loop, even in C.
+    /// Whether the loop's control dependency extends to the code after the loop. In C the
+    /// dependency otherwise ends with the loop.
     pub keeps_control_dependency: bool,
 }
 
@@ -114,7 +118,8 @@ pub(crate) enum Statement<'a> {
     Begin(&'a str, TransactionHeader<'a>),
     /// The statement `within t { }`, which runs a block as part of transaction `t`.
     Within(Expression<'a>, Block<'a>),
-    /// The statement `ifcommit t { } else { }`, which tries to commit `t` and branches on its fate.
+    /// The statement `ifcommit t { } else { }`, which tries to commit `t` and branches on whether
+    /// it committed.
     IfCommit(Expression<'a>, Block<'a>, Block<'a>),
     /// The statement `atomic { } else { }`, whose second block runs if the transaction aborts.
     Atomic(TransactionHeader<'a>, Block<'a>, Block<'a>),
@@ -154,7 +159,7 @@ impl<'a> Expression<'a> {
         ) || self.operands().iter().any(Self::has_side_effect)
     }
 
-    /// Returns the expression without its outer `Convert` and `Typed` wrappers.
+    /// Returns the expression without any type conversions or pointee-type marks around it.
     pub fn without_conversions(&self) -> &Self {
         match self {
             Expression::Convert(_, inner) | Expression::Typed(_, inner) => {
@@ -188,7 +193,8 @@ impl<'a> Expression<'a> {
 }
 
 impl<'a> Statement<'a> {
-    /// Returns the expressions of the statement itself, without those in its nested blocks.
+    /// Returns the top-level expressions of the statement itself, without those in its nested
+    /// blocks.
     pub fn expressions(&self) -> Vec<&Expression<'a>> {
         match self {
             Statement::Store(address, value) | Statement::Update(address, _, value) => {

@@ -1,8 +1,8 @@
 //! Compiles a test's transactions into calls of a software TM.
 //!
-//! The threads are lowered a second time. The locations, registers and condition of the client (the
-//! test) stay as they were. The implementation (the software TM) has its own namespace, so the
-//! condition cannot refer to the implementation's locations.
+//! The threads are lowered a second time, while the test's locations, registers and condition stay
+//! as they were. The software TM has its own namespace, so the condition cannot refer to the TM's
+//! locations. In this folder the test is called the client, and the software TM the implementation.
 
 use std::sync::Arc;
 
@@ -24,11 +24,12 @@ use crate::program::{CompiledTransactions, Namespace, Program, UnfoldSettings};
 #[derive(Clone, Debug)]
 pub(crate) struct Compilation {
     pub implementation: Implementation,
-    /// The fences and orderings of the implementation that are left out of the compiled code.
+    /// The fences and acquire or release orderings of the software TM that are left out of the
+    /// compiled code.
     pub omitted: Vec<Safeguard>,
     /// Whether each transaction may also abort just before its commit, as if it ended in `abort`.
     pub may_abort_explicitly: bool,
-    /// Whether to warn of likely mistakes in the implementation's code.
+    /// Whether to warn of likely mistakes in the software TM's code.
     pub is_linted: bool,
 }
 
@@ -43,8 +44,9 @@ impl Compilation {
     }
 }
 
-/// Compiles the transactions of `client` into calls of a software TM. `settings` gives each
-/// transaction's kind, which then decides only whether an abort restores registers.
+/// Compiles the transactions of the test `client` into calls of a software TM. `settings` gives
+/// each transaction a kind, such as undoable, which here decides only whether an abort restores
+/// registers.
 pub(crate) fn compile(
     client: &Litmus,
     options: &Compilation,
@@ -65,7 +67,8 @@ pub(crate) fn compile(
     })
 }
 
-/// Lowers `client` together with the software TM whose source is the span `part` of `text`.
+/// Lowers the test `client` together with the software TM whose source is the span `part` of
+/// `text`.
 fn lower_with_stm(
     client: &Litmus,
     text: &TextWithIncludes,

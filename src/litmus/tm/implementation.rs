@@ -1,5 +1,5 @@
-//! Loads the implementation of a software TM: a file of `TM` definitions with the five procedures
-//! that a transaction calls.
+//! Loads the implementation of a software TM: a file of `TM` definitions with the procedures
+//! `begin`, `read`, `write`, `commit` and `rollback`.
 
 use std::path::Path;
 use std::sync::Arc;
@@ -28,7 +28,7 @@ const BUILT_IN_IMPLEMENTATIONS: [(&str, &str); 4] = [
 #[derive(Clone, Debug)]
 pub(crate) struct Implementation {
     pub(super) source: Arc<Source>,
-    /// The implementation's fences and access orderings, in source order.
+    /// The software TM's fences and acquire or release orderings, in source order.
     pub safeguards: Arc<[Safeguard]>,
 }
 
@@ -36,14 +36,16 @@ pub(crate) struct Implementation {
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Safeguard {
     pub kind: SafeguardKind,
-    /// The byte offset of the fence or the access in the implementation's text.
+    /// The byte offset of the fence or the access in the software TM's source text.
     pub(super) offset: u32,
-    /// The fence or the primitive as it is written, such as `lwfence` or `cas_acquire`.
+    /// The fence or the ordered access as the software TM's source spells it, such as `lwfence` or
+    /// `cas_acquire`.
     pub word: String,
-    /// The name of the procedure that contains the safeguard.
+    /// The name of the software TM's procedure that contains the fence or ordered access.
     pub procedure: String,
     pub line: usize,
-    /// The safeguard's location for messages: its line, and its file if that is an included file.
+    /// The source position of the fence or ordered access, for messages: its line, and its file if
+    /// that is an included file.
     pub place: String,
 }
 
@@ -52,7 +54,7 @@ impl Implementation {
         BUILT_IN_IMPLEMENTATIONS.into_iter().map(|(name, _)| name)
     }
 
-    /// Loads the built-in implementation called `name`, or else the file at that path.
+    /// Loads the built-in software TM called `name`, or else the file at that path.
     pub fn find(files: &Files, name: &str) -> Result<Self, Error> {
         if let Some((name, text)) = BUILT_IN_IMPLEMENTATIONS
             .into_iter()
@@ -90,15 +92,16 @@ impl Implementation {
         &self.source.text
     }
 
-    /// Returns the comment on the implementation's first line, or an empty string if there is no
-    /// such comment.
+    /// Returns the comment on the first line of the software TM's source, or an empty string if
+    /// there is no such comment.
     pub fn title(&self) -> &str {
         let first = self.text().lines().next().unwrap_or_default();
         first.strip_prefix("//").unwrap_or_default().trim()
     }
 }
 
-/// Parses the implementation at `part` of `text`, and checks that it defines the five entry points.
+/// Parses the software TM at the span `part` of `text`, and checks that it defines `begin`, `read`,
+/// `write`, `commit` and `rollback`.
 pub(super) fn parse_implementation(text: &TextWithIncludes, part: Span) -> Parsed<ParsedFile<'_>> {
     let mut file = ParsedFile::default();
     file.parse_definitions(text, part)?;
@@ -132,7 +135,8 @@ pub(super) fn parse_implementation(text: &TextWithIncludes, part: Span) -> Parse
     Ok(file)
 }
 
-/// Lists every fence and access ordering in the procedures of `file`, in source order.
+/// Lists every fence and every acquire or release ordering in the procedures of `file`, in source
+/// order.
 fn find_safeguards(file: &ParsedFile, source: &Source) -> Vec<Safeguard> {
     let mut all = Vec::new();
     for (&procedure, definition) in &file.procedures {

@@ -13,7 +13,7 @@ use crate::base::syntax::{CommentStyle, Cursor, blank_comments, check_token_limi
 
 /// The text of a `TM` test followed by that of its included files, with all comments blanked out.
 pub(crate) struct TextWithIncludes {
-    /// The test's source, which maps each span of the combined text to its file.
+    /// The test's source, which also records the included file that each span belongs to.
     pub source: Arc<Source>,
     /// The test and its included files as one string. Spans are offsets into this string.
     pub(super) combined_text: String,

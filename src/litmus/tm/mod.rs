@@ -1,5 +1,5 @@
-//! Parses and lowers the `TM` notation, which is the transactional language of section 7 of the
-//! paper, extended with procedures.
+//! Parses and lowers the `TM` notation, which is the transactional language of section 7 of Dongol,
+//! Jagadeesan and Riely, *Transactions in Relaxed Memory Architectures*, extended with procedures.
 //!
 //! The module `include` gathers the text, `syntax` parses the text into the tree of `ast`, `lower`
 //! turns each thread into instructions, and `lint` looks for likely mistakes. `compile` lowers a
@@ -112,8 +112,8 @@ pub(super) fn lower_file<'a>(
     Ok((program, outline))
 }
 
-/// Fails if the condition asks for the fate of a transaction name that several threads use, as
-/// happens when threads run the same code.
+/// Fails if the condition asks whether a transaction commits or aborts, and several threads use
+/// that transaction's name, as happens when threads run the same code.
 fn refuse_ambiguous_fates(program: &Program) -> Parsed<()> {
     for observed in program.condition.observed.iter() {
         let (Observable::Committed(name) | Observable::Aborted(name)) = &observed.what else {

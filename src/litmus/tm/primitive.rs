@@ -4,7 +4,8 @@
 use super::operators::Operator;
 use crate::execution::Tags;
 
-/// The tags and the layout of the events that a read-modify-write produces.
+/// The tags of a read-modify-write's events, whether its read and write are one event, and any
+/// fences around it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct RmwEvents {
     pub read: Tags,
@@ -44,9 +45,9 @@ impl RmwOperation {
 /// The test that the value read must pass for a conditional read-modify-write to write.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum RmwCondition {
-    /// Requires `value operator bound` to hold for the value read.
+    /// A comparison that must hold between the value read and a bound, as in `atomic_add_unless`.
     Compares(Operator),
-    /// Requires the value read to have none of the bits of a mask.
+    /// A test that the value read has none of the bits of a mask, as in `test_and_set_bit_lock`.
     LacksBits,
 }
 
@@ -88,7 +89,8 @@ pub(crate) enum Primitive {
     UpdateIf(RmwEvents, RmwOperation, RmwCondition),
     /// A fence, which takes no operands.
     Fence(Tags),
-    /// Waits until a lock is free, and takes it. A lock's location holds 1 while the lock is taken.
+    /// A lock acquisition, which waits until the lock is free. A lock's location holds 1 while the
+    /// lock is taken.
     Lock(RmwEvents),
     TryLock(RmwEvents),
     IsLocked,

@@ -52,7 +52,8 @@ pub(super) fn access_operands<'o, 't>(
     })
 }
 
-/// The size of an AArch64 access: that of its register, or what a suffix such as `B` gives.
+/// The size of an AArch64 access, which is either the width of its register or set by a suffix such
+/// as `B`.
 #[derive(Clone, Copy)]
 pub(super) enum AccessSize {
     OfRegister,

@@ -141,7 +141,8 @@ fn compute_with_flags(code: &mut Code, mnemonic: &str, a: Expr, b: Expr, bits: u
         "SUBS" | "NEGS" | "CMP" | "CCMP" => FLAGS.subtract(code, a, b, bits),
         _ => {
             let result = FLAGS.set_from_result(code, compute_result(mnemonic, a, b), bits);
-            // AArch64's flags are one register, so even the cleared ones depend on the operands.
+            // AArch64's flags are one register, so even the cleared carry and overflow flags depend
+            // on the operands.
             for flag in [FLAGS.carry, FLAGS.overflow] {
                 code.assign(flag, result.clone().into_dependency());
             }
@@ -328,7 +329,8 @@ fn unary_result(asm: &mut Assembler, mnemonic: &str, mut value: Expr, bits: u32)
         "REV32" => (8, 32),
         _ => (8, bits),
     };
-    // Swapping adjacent groups of 1, 2, 4, ... bits or bytes reverses their order in a container.
+    // Swapping adjacent groups of 1, 2, 4, ... bits or bytes reverses their order within each field
+    // of `container` bits.
     let mut width = smallest;
     while width < container {
         let lower = u64::MAX / ((1 << width) + 1);

@@ -80,7 +80,8 @@ impl TransferKind {
         }
     }
 
-    /// Returns the access for half `index` of a pair, in which half `first` is performed first.
+    /// Returns the access for register `index` (0 or 1) of a load or store pair. `first` is the
+    /// index of the register whose access is performed first.
     fn access_for_half(self, access: &Access, index: usize, first: usize) -> Access {
         let joins = if index == first {
             Joins::Nothing

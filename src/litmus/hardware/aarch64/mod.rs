@@ -53,7 +53,7 @@ fn unsupported_feature(mnemonic: &str, operands: &str) -> Option<&'static str> {
     };
     let is_branch =
         mnemonic.starts_with("B.") || ["B", "BL", "CBZ", "CBNZ", "TBZ", "TBNZ"].contains(&mnemonic);
-    // A label may look like a vector register.
+    // Branches are exempt, because a label such as `B1` may look like a vector register.
     let names_vector = !is_branch
         && operands
             .split(|c: char| !c.is_alphanumeric())

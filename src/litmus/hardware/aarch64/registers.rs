@@ -71,7 +71,7 @@ impl RegisterView {
         })
     }
 
-    /// Resolves `operands` to registers, and fails unless there are exactly `N`.
+    /// Resolves `operands` to AArch64 registers, and fails unless there are exactly `N`.
     pub fn array_from_operands<const N: usize>(
         asm: &mut Assembler,
         operands: &[Operand],

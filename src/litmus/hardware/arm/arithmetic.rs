@@ -82,8 +82,8 @@ fn compute_result(name: &str, a: Expr, b: Expr) -> Option<Expr> {
     })
 }
 
-/// Returns the carry that a shift or a logical instruction takes from its last operand, or `None`
-/// if the operand leaves the carry unchanged.
+/// Returns ARM's shifter carry-out, which a shift or a logical instruction takes from its last
+/// operand, or `None` if the operand leaves the carry unchanged.
 fn shifter_carry(
     asm: &mut Assembler,
     name: &str,

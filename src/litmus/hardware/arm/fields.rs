@@ -1,4 +1,5 @@
-//! Lowers 32-bit ARM's bit-field, extension and longer multiply instructions. None sets the flags.
+//! Lowers 32-bit ARM's bit-field, extension, multiply-accumulate and long multiply instructions.
+//! None sets the flags.
 
 use super::registers::{FLAGS, flexible_operand, read_operand, write_register};
 use crate::base::error::Parsed;

@@ -109,7 +109,7 @@ fn lower_instruction(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) 
     }
     let body = |asm: &mut Assembler| lower_unconditional(asm, name, sets_flags, operands);
     match condition {
-        // As in herd, predication gives no dependency.
+        // As in herd, a predicated instruction has no control dependency on the flags.
         Some(condition) => asm.emit_predicated(condition, body),
         None => body(asm),
     }

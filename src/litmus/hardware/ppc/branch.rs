@@ -28,7 +28,7 @@ pub(super) fn lower_instruction(
                 operands,
             )
         }
-        // The two low bits of `bc`'s options are only a branch prediction hint.
+        // The two low bits of `bc`'s `BO` operand are only a branch prediction hint.
         (
             "C",
             [

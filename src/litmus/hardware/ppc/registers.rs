@@ -44,7 +44,8 @@ pub(super) fn set_condition_field(code: &mut Code, field: u32, bits: [Expr; 3]) 
     }
 }
 
-/// Sets a condition field to the outcome of comparing `a` with `b` in the order `less`.
+/// Sets a field of Power's condition register from a comparison of `a` with `b`. `less` is the
+/// signed or unsigned less-than to use.
 pub(super) fn emit_comparison(
     code: &mut Code,
     field: u32,
@@ -70,7 +71,7 @@ pub(super) fn register_value(asm: &mut Assembler, operand: &Operand) -> Parsed<E
     general_register(asm, operand).map(Expr::from)
 }
 
-/// Returns the value of a register that is used as a base, where `r0` stands for 0.
+/// Returns the value of a Power register that is used as a base address, where `r0` stands for 0.
 pub(super) fn base_value(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
     general_register(asm, operand).map(|register| {
         if register == Reg(0) {

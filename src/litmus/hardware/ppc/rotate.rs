@@ -24,7 +24,8 @@ pub(super) fn compute_result(
     };
     let is_by_register = matches!(mnemonic, "RLWNM" | "RLDCL" | "RLDCR" | "ROTLW" | "ROTLD");
     let (rest, edges) = match rest {
-        // A word's mask may be written as one number, in place of its first and last bit.
+        // The mask of a 32-bit rotation may be written as one number, in place of its first and
+        // last bit.
         [_, Operand::Number(kept)] if mnemonic.starts_with("RLW") => (
             &rest[..1],
             Some(mask_bounds(*kept as u32).ok_or_else(|| asm.bad_operands_error())?),
@@ -42,7 +43,8 @@ pub(super) fn compute_result(
     }
     numbers.extend(edges.into_iter().flatten());
     let end = bits - 1;
-    // Every form is a left rotation and a mask, whose first and last bit are counted from the top.
+    // Every rotate instruction is a left rotation and a mask, whose first and last bit are counted
+    // from the most significant bit.
     let (by, first, last) = match (mnemonic, &numbers[..]) {
         ("RLWINM" | "RLWIMI" | "RLWNM", &[by, first, last]) => (by, first, last),
         ("RLDICL" | "RLDCL", &[by, first]) => (by, first, end),
@@ -73,8 +75,8 @@ pub(super) fn compute_result(
     })
 }
 
-/// Returns the first and last bit of a 32-bit mask, counted from the top, if the mask is one run of
-/// ones. The run may wrap around.
+/// Returns the first and last bit of a 32-bit mask, counted from the most significant bit, if the
+/// mask is one run of ones. The run may wrap around.
 fn mask_bounds(kept: u32) -> Option<[u32; 2]> {
     let first = kept & !kept.rotate_right(1);
     let last = kept & !kept.rotate_left(1);
@@ -86,8 +88,8 @@ fn mask_bounds(kept: u32) -> Option<[u32; 2]> {
     }
 }
 
-/// Returns the mask of bits `first` to `last`, counted from the top as Power does. The mask wraps
-/// around if `first` is greater.
+/// Returns the mask of bits `first` to `last`, counted from the most significant bit as Power does.
+/// The mask wraps around if `first` is greater.
 fn mask_between(first: u32, last: u32) -> u64 {
     let from_first = mask(64 - first);
     let after_last = mask(63 - last);

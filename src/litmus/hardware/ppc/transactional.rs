@@ -22,9 +22,9 @@ const TRANSACTIONAL_MNEMONICS: [&str; 12] = [
     "TSR.",
 ];
 
-/// Lowers a transactional instruction, which leaves the previous state in CR0: greater if
-/// transactional, equal if suspended. A failure sets less and equal, so `beq` after `tbegin.` leads
-/// to the handler.
+/// Lowers a Power transactional instruction, which records the previous state in CR0: the GT bit if
+/// transactional, and the EQ bit if suspended. A failed transaction sets LT and EQ, so `beq` after
+/// `tbegin.` leads to the failure handler.
 pub(super) fn lower_instruction(
     asm: &mut Assembler,
     mnemonic: &str,
@@ -57,7 +57,8 @@ pub(super) fn lower_instruction(
     Ok(())
 }
 
-/// Lowers `tbegin.`, which sets CR0 to `previous_state` unless the transaction fails.
+/// Lowers `tbegin.`. Unless the transaction fails, CR0 gets `previous_state`, the LT, GT and EQ
+/// bits that describe the transactional state before the instruction.
 fn lower_tbegin(asm: &mut Assembler, previous_state: [Expr; 3]) -> Parsed<()> {
     let suspended = Expr::from(asm.transaction_state().suspended);
     let running = asm.code.label();

@@ -55,7 +55,8 @@ fn unary_operation(mnemonic: &str) -> Option<fn(Expr) -> Expr> {
     })
 }
 
-/// Returns the function for a two-source mnemonic. Its third argument is the width in bits.
+/// Returns the function that a RISC-V instruction with two sources computes. The function's third
+/// argument is the width in bits.
 fn binary_operation(stem: &str) -> Option<fn(Expr, Expr, u32) -> Expr> {
     Some(match stem {
         "ADD" => |a, b, _| a + b,

@@ -134,8 +134,8 @@ fn emit_amo(code: &mut Code, form: &MemoryMnemonic, mut access: Access, given: E
 }
 
 /// Emits `amocas`, and returns the old value. Success is one event that reads and writes, and
-/// failure is a read that is not a release. The outcome is chosen first, and the value read must
-/// agree with it.
+/// failure is a read that is not a release. Success or failure is chosen nondeterministically
+/// first, and the value read must agree with it.
 fn compare_and_swap(code: &mut Code, mut access: Access, expected: Expr, new: Expr) -> Expr {
     let acquires = access.tags.has_any(Tags::of(&[Tag::Acq, Tag::AcqRel]));
     let failed = Access {
@@ -145,8 +145,8 @@ fn compare_and_swap(code: &mut Code, mut access: Access, expected: Expr, new: Ex
     let write_tags = access.tags;
     access.tags = access.tags | Tag::Amo;
     let old = code.scratch();
-    // Choosing 0 counts as a spurious failure, which fairness rules out in a waiting loop. A failed
-    // comparison is not spurious, so failure is the choice of 1.
+    // A nondeterministic choice of 0 counts as a spurious failure, which fairness rules out in a
+    // spin loop. A failed comparison is not spurious, so it is encoded as a choice of 1.
     let fails = code.choose(Expr::Const(1));
     code.only_if(fails.clone().equals_zero(), |code| {
         let read = code.update(access, write_tags, Joins::Fused, |_| new);

@@ -90,8 +90,8 @@ pub(super) fn emit_binary(
             let product = code.compute_now((a.clone() * b.clone()).signed(bits));
             let loses_bits =
                 a.clone().differs(0) & product.clone().quotient(a.clone(), true).differs(b.clone());
-            // Dividing back misses one overflow, -1 times the most negative number, as the division
-            // wraps too.
+            // Checking the product by division misses one overflow, -1 times the most negative
+            // number, because the division wraps too.
             let overflows = loses_bits | (a.equals(u64::MAX) & b.equals(1 << 63));
             code.assign(FLAGS.overflow, overflows.clone());
             code.assign(FLAGS.carry, overflows.equals_zero());

@@ -29,8 +29,8 @@ const LOCKABLE_OPERATIONS: [&str; 17] = [
 
 /// The operation, width and condition that the mnemonic of an x86 data instruction encodes.
 struct DecodedMnemonic<'a> {
-    /// The mnemonic without its width suffix if that is in `OPERATIONS`, or else the whole
-    /// mnemonic.
+    /// The x86 mnemonic without its AT&T width suffix, such as `ADD` for `ADDL`. For `SETcc`,
+    /// `CMOVcc` and most extending moves it is the whole mnemonic.
     operation: &'a str,
     /// The operand width that an AT&T suffix such as `L` or `Q` gives, if there is one.
     bits: Option<u32>,
@@ -109,7 +109,8 @@ pub(super) fn lower_instruction(
 ) -> Parsed<()> {
     let decoded = DecodedMnemonic::decode(mnemonic).ok_or_else(|| asm.unknown_mnemonic_error())?;
     let mut places = resolve_operands(asm, operands)?;
-    // herd7 writes the operands of `CMPXCHG` in reverse, so the memory operand is moved first.
+    // herd7 writes the operands of `CMPXCHG` in reverse, so the memory operand is moved to the
+    // front.
     if matches!(decoded.operation, "XCHG" | "CMPXCHG")
         && matches!(
             places[..],
@@ -149,7 +150,7 @@ pub(super) fn lower_instruction(
     }
 }
 
-/// Lowers `SETcc` and `CMOVcc`, whose condition is `test`.
+/// Lowers `SETcc` and `CMOVcc`, which test `condition`.
 fn lower_conditional(
     asm: &mut Assembler,
     mnemonic: &str,

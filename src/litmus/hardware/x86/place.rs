@@ -146,7 +146,7 @@ fn resolve_operand(asm: &mut Assembler, operand: &Operand) -> Parsed<ResolvedOpe
         Operand::AddressOf(name) => ResolvedOperand::Immediate(asm.location_address(name)?),
         Operand::Name(name) => {
             let register = asm.resolve_register(operand)?;
-            // A symbolic register has the full width.
+            // A symbolic register such as `%name` has the machine's full word width.
             ResolvedOperand::Register(
                 view_by_name(name).unwrap_or(RegisterView::low(register, width)),
             )

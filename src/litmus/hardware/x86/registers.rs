@@ -21,7 +21,8 @@ pub(super) const FLAGS: Flags = Flags::starting_at(16);
 pub(super) struct RegisterView {
     pub register: Reg,
     pub bits: u32,
-    /// The index of the register's lowest bit in the view: 8 for a name such as `AH`, or else 0.
+    /// The index of the lowest bit that the x86 register name refers to: 8 for a name such as `AH`,
+    /// or else 0.
     pub lowest_bit: u64,
 }
 

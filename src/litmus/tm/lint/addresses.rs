@@ -24,7 +24,8 @@ enum AbstractValue<'a> {
     Unknown,
 }
 
-/// The place in the source where an address was taken, and how the address has travelled since.
+/// The position in the source where a location's address was taken, and whether the address has
+/// since passed through memory or a pointer that may be null.
 #[derive(Clone, Copy)]
 struct AddressOrigin<'a> {
     location: &'a str,
@@ -36,7 +37,7 @@ struct AddressOrigin<'a> {
     was_loaded_from_memory: bool,
 }
 
-/// The abstract value of each register or location, by name.
+/// A map from each register or location name to whether it holds a number or an address.
 type AbstractValues<'n, 'a> = FxHashMap<&'n str, AbstractValue<'a>>;
 
 impl AddressOrigin<'_> {
@@ -46,7 +47,7 @@ impl AddressOrigin<'_> {
 }
 
 impl<'a> AbstractValue<'a> {
-    /// Returns the abstract value of `self operator right`.
+    /// Returns whether `self operator right` is a number, an address or unknown.
     fn apply_operator(self, operator: Operator, right: AbstractValue<'a>) -> AbstractValue<'a> {
         use AbstractValue::{Address, Number, Unknown, Zero};
         match (operator, self, right) {
@@ -69,13 +70,15 @@ impl<'a> AbstractValue<'a> {
     }
 }
 
-/// The number of passes over the code. Repeated passes carry values around loops.
+/// The number of passes that infer which registers hold addresses. Repeated passes carry values
+/// around loops.
 const ANALYSIS_PASSES: usize = 3;
 
 struct AddressChecker<'t, 'b, 'a> {
     code_unit: &'t CodeUnit<'b, 'a>,
     registers: AbstractValues<'b, 'a>,
-    /// The abstract values that all the code together stores in the locations that start at 0.
+    /// For each location that starts at 0, whether the whole program stores numbers or addresses in
+    /// it.
     memory_values: &'t AbstractValues<'a, 'a>,
     /// The registers whose value may be dereferenced, stored, copied or passed on.
     pointer_registers: FxHashSet<&'a str>,
@@ -365,7 +368,8 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
         }
     }
 
-    /// Returns the abstract values that the code writes or adds to directly named locations.
+    /// Returns each location that the code writes by name, with whether the value written or added
+    /// is a number or an address.
     fn stored_values_by_location(&self) -> Vec<(&'a str, AbstractValue<'a>)> {
         let plain = self
             .code_unit

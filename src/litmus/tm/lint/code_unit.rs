@@ -13,7 +13,7 @@ use crate::program::{Reg, Thread};
 #[derive(Clone, Copy)]
 pub(super) enum InitialValue {
     Value(u64),
-    /// The value is unknown, because the name is a parameter or a `local`, which other code sets.
+    /// An unknown initial value, as of a parameter or a `local` variable, which other code sets.
     Unknown,
 }
 
@@ -21,11 +21,13 @@ pub(super) enum InitialValue {
 pub(super) struct CodeUnit<'b, 'a> {
     /// The lowered thread and its id, or `None` if the code is a procedure.
     pub thread: Option<(ThreadId, &'b Thread)>,
-    /// The name of the code in warnings: a thread such as `P0`, or a procedure's name.
+    /// The name by which warnings refer to the thread or procedure, such as `P0`.
     pub display_name: String,
-    /// The initial value of each variable of the code, and of each constant that the code mentions.
+    /// The initial value of each variable of the thread or procedure, and of each constant that it
+    /// mentions.
     pub variables: BTreeMap<&'b str, InitialValue>,
-    /// The names of all the file's constants, including any that the code does not mention.
+    /// The names of all the file's constants, including any that this thread or procedure does not
+    /// mention.
     pub constants: Vec<&'a str>,
     pub statements: Vec<&'b (Statement<'a>, Span)>,
 }
@@ -39,7 +41,8 @@ impl<'b, 'a> CodeUnit<'b, 'a> {
         self.variables.keys().copied()
     }
 
-    /// Returns the name of `register`, or `None` if the code is not that of `thread`.
+    /// Returns the source name of `register` of `thread`, or `None` if the code being linted is
+    /// another thread or a procedure.
     pub fn register_name(&self, thread: ThreadId, register: Reg) -> Option<&'b str> {
         let (_, own) = self.thread.filter(|&(id, _)| id == thread)?;
         Some(&own.register_names[register.index()])
@@ -53,14 +56,15 @@ impl<'b, 'a> CodeUnit<'b, 'a> {
         })
     }
 
-    /// Returns every mention of a location, which is any name that is no variable or constant.
+    /// Returns every mention of a location, which is any name that is neither a variable nor a
+    /// constant.
     pub fn location_mentions(&self) -> impl Iterator<Item = (&'a str, Span)> {
         self.expressions()
             .filter_map(as_name)
             .filter(|(name, _)| !self.is_register(name))
     }
 
-    /// Returns every expression in the code, including all subexpressions.
+    /// Returns every expression in the thread or procedure, including all subexpressions.
     pub fn expressions(&self) -> impl Iterator<Item = &'b Expression<'a>> {
         self.statements
             .iter()

@@ -17,7 +17,7 @@ use crate::litmus::parts::lint::sort_and_limit_warnings;
 use crate::program::{Memory, Namespace, Program};
 use code_unit::{CodeUnit, InitialValue};
 
-/// Builds the code unit for `body`, with the variables that both threads and procedures have: the
+/// Prepares the `body` of a thread or procedure for the lints, and collects its variables: the
 /// names that `body` assigns, the `local`s and the constants.
 fn code_unit_of<'b, 'a>(
     display_name: String,
@@ -60,7 +60,7 @@ fn code_unit_of<'b, 'a>(
     unit
 }
 
-/// Builds a code unit for each thread and each procedure of `file`.
+/// Prepares each thread and each procedure of `file` for the lints.
 fn code_units<'b, 'a>(
     program: &'b Program,
     file: &'b ParsedFile<'a>,

@@ -29,8 +29,8 @@ pub(super) fn find_warnings(
     warnings
 }
 
-/// Finds the typos that C's declarations miss: each thread has its own parameter list, and an
-/// assignment declares its variable.
+/// Warns of misspelt names in a C test that cause no undeclared-name error, because each thread has
+/// its own parameter list, and an assignment declares its variable.
 pub(super) fn find_warnings_in_c(program: &Program, units: &[CodeUnit]) -> Vec<Warning> {
     let mut warnings = warn_of_locations_mentioned_once(program, units, &FxHashSet::default());
     warnings.extend(

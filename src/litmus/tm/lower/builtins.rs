@@ -31,7 +31,8 @@ pub(crate) fn is_builtin(name: &str) -> bool {
     matches!(base, "load" | "store" | "cas") || rmw_function_by_name(base).is_some()
 }
 
-/// Returns the orderings that the suffix of a built-in function's `name` asks for.
+/// Returns the acquire and release orderings that a built-in function's `name` asks for by a suffix
+/// such as `_acq_rel`.
 pub(crate) fn orderings_of(name: &str) -> impl Iterator<Item = Ordering> + use<> {
     let (_, order) = OrderSuffix::split(&name.to_ascii_lowercase());
     let acquire = order.acquire.then_some(Ordering::Acquire);
@@ -76,8 +77,9 @@ impl Lowering<'_, '_> {
         })
     }
 
-    /// Lowers the built-in calls that change under a software TM: `hash` inside the TM, and
-    /// accesses inside a client's transaction. Returns `None` for any other call.
+    /// Lowers the built-in calls that have a special meaning when transactions are compiled to a
+    /// software TM: `hash` in the TM's own code, and `load` and `store` inside a transaction.
+    /// Returns `None` for any other call.
     fn call_stm_builtin(
         &mut self,
         name: &str,

@@ -7,7 +7,7 @@
 //! end:
 //! ```
 //!
-//! A nested transaction is part of the outermost transaction, and shares its fate.
+//! A nested transaction is part of the outermost transaction, and commits or aborts with it.
 
 use std::mem::swap;
 
@@ -27,15 +27,16 @@ use crate::program::{DeclId, Expr, FateRegister, Label, Op, Reg, TmOperation};
 /// The parts of a transaction that can be compiled for a software TM: an `atomic` block, or
 /// consecutive `begin`, `within` and `ifcommit` statements.
 pub(super) struct TransactionParts<'b, 'a> {
-    /// The number of consecutive statements that make up the transaction.
+    /// The number of consecutive source statements that make up the transaction.
     pub statement_count: usize,
     span: Span,
-    /// The name of the register that `begin` sets, or `None` for an `atomic` block.
+    /// The name of the register in which `begin` puts the transaction's id, or `None` for an
+    /// `atomic` block.
     id_register_name: Option<&'a str>,
     bodies: Vec<&'b Block<'a>>,
     /// The block of `ifcommit` that runs after a commit, or `None` for an `atomic` block.
     then: Option<&'b Block<'a>>,
-    /// The `else` block, which runs after an abort.
+    /// The transaction's `else` block, which runs after an abort.
     otherwise: &'b Block<'a>,
 }
 
@@ -56,7 +57,7 @@ fn foreign_transaction_error(span: Span) -> Diagnostic {
 }
 
 /// Collects the `within` and `ifcommit` statements at the start of `rest`, which follows the
-/// statement `identifier = begin` at `span`.
+/// statement `id_register_name = begin` at `span`.
 fn consecutive_transaction<'b, 'a>(
     id_register_name: &'a str,
     span: Span,
@@ -96,8 +97,8 @@ impl<'p, 'a> Lowering<'p, 'a> {
         target: &'p StmTarget<'a>,
         progress: &'p mut CompilationProgress,
     ) -> Parsed<()> {
-        // An undoable transaction must be able to save a procedure's `local`s before the first
-        // call.
+        // A transaction that restores registers on abort saves them when it begins, so the
+        // registers for each procedure's `local`s must exist before the procedure is first called.
         for (name, procedure) in &self.file.procedures {
             self.declare_locals_of(name, procedure)?;
         }
@@ -125,6 +126,8 @@ impl<'p, 'a> Lowering<'p, 'a> {
         Ok(())
     }
 
+    /// Allocates the registers that record whether each of the thread's transactions commits or
+    /// aborts.
     fn declare_fates(
         &mut self,
         target: &StmTarget,
@@ -159,7 +162,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         fates
     }
 
-    /// Switches from the client's names and scopes to those of the software TM, or back.
+    /// Switches from the test's names and scopes to those of the software TM, or back.
     fn swap_client_and_stm_scopes(&mut self) {
         let Some(stm_compilation) = &mut self.stm_compilation else {
             return;
@@ -285,7 +288,8 @@ impl<'p, 'a> Lowering<'p, 'a> {
     }
 
     /// Emits code that records the start of the next transaction, and returns its declaration and
-    /// kind. The fate is "aborted" until the commit, since the thread may never get that far.
+    /// its transaction kind. The transaction is recorded as aborted until it commits, since the
+    /// thread may never get that far.
     fn record_begin(&mut self, span: Span) -> Parsed<(DeclId, Kind)> {
         let changed =
             || Diagnostic::invalid(span, "an included file changed while the test was read");
@@ -313,7 +317,8 @@ impl<'p, 'a> Lowering<'p, 'a> {
         ))
     }
 
-    /// Emits code that gives `fate` to the outermost transaction and to all that began inside it.
+    /// Emits code that records the outermost transaction, and all transactions nested in it, as
+    /// committed or aborted according to `fate`.
     fn record_end(&mut self, fate: Fate) {
         for own in self
             .stm_compilation
@@ -396,8 +401,8 @@ impl<'p, 'a> Lowering<'p, 'a> {
         Ok(())
     }
 
-    /// Emits a fault. Inside a compiled transaction the client first rolls back, because the
-    /// software TM would otherwise keep its locks.
+    /// Emits a fault. A transaction that is compiled to software TM calls first rolls back, because
+    /// the TM would otherwise keep its locks.
     pub fn emit_fault(&mut self) {
         match &self.stm_compilation {
             Some(ThreadCompilation {

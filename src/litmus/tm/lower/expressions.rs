@@ -1,5 +1,5 @@
 //! Lowers expressions. Operands are evaluated from left to right, and `&&`, `||` and `?:` branch
-//! only if the operand that they might skip is not pure.
+//! only if the operand that they might skip can access memory, assign or fault.
 
 use super::places::convert_to_type;
 use super::state::Lowering;

@@ -135,8 +135,9 @@ impl<'a> Lowering<'_, 'a> {
     }
 }
 
-/// Returns the test of the first `if (test) break;` or `return` in the loop's body that reads a
-/// counter. That test serves as the exit test of a loop whose own test is constant.
+/// Returns the first `test` in the loop's body that guards a `break` or `return`, and reads a
+/// variable that the loop steps, as in `i = i + 1`. That test serves as the exit test of a loop
+/// whose own test is constant.
 fn counter_exit_test<'l, 'a>(the_loop: &'l Loop<'a>) -> Option<&'l Expression<'a>> {
     let statements = [
         all_statements(&the_loop.body),

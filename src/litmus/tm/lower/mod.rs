@@ -1,5 +1,5 @@
-//! Lowers one `TM` or C thread to the common instruction set, inlining every procedure call. The
-//! thread, its transactions and its locations are added to the program.
+//! Lowers one `TM` or C thread to liftmus's intermediate instructions, inlining every procedure
+//! call. The thread, its transactions and its locations are added to the program.
 
 mod builtins;
 mod compiled;
@@ -27,7 +27,7 @@ pub(super) use target::{CompilationProgress, EntryPoint, StmTarget};
 /// The number, constants and initial register values of a thread that is to be lowered.
 pub(super) struct ThreadSetup<'a> {
     pub number: u32,
-    /// The file's constants, plus `tid` if that name denotes the thread's number.
+    /// The test's named constants, plus `tid` if the test uses that name for the thread's number.
     pub constants: Constants<'a>,
     /// The values that the initial state gives to the thread's registers, by name.
     pub initial_registers: Vec<(&'a str, u64)>,

@@ -2,7 +2,7 @@
 //! else a location.
 //!
 //! A name that a thread or procedure assigns is private to that code, unless `local` declares the
-//! name. The elements of a `local` array are registers, so accessing them makes no event.
+//! name. The elements of a `local` array are registers, so accessing them makes no memory event.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -75,8 +75,8 @@ impl<'a> Lowering<'_, 'a> {
         Ok(())
     }
 
-    /// Allocates registers for the `local`s of a procedure or a software TM, and returns their
-    /// scope.
+    /// Allocates registers for the `local`s of a procedure or a software TM, and returns a map from
+    /// their names to the registers.
     pub fn declare_locals(&mut self, locals: &[&Local<'a>]) -> Parsed<Scope<'a>> {
         let mut scope = Scope::default();
         for local in locals {
@@ -91,8 +91,8 @@ impl<'a> Lowering<'_, 'a> {
         Ok(scope)
     }
 
-    /// Returns whether assigning `name` can declare a private variable. A constant of the file
-    /// cannot be assigned, but the predefined `tid` can.
+    /// Returns whether assigning `name` can implicitly declare a variable of the current thread or
+    /// procedure. A constant of the file cannot be assigned, but the predefined `tid` can.
     pub fn can_be_private_variable(&self, name: &str) -> bool {
         self.file.constants.get(name).is_none()
     }

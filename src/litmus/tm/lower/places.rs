@@ -50,6 +50,7 @@ pub(super) fn convert_to_type(value: Expr, to: ValueType) -> Expr {
     value.extended(8 * u32::from(to.bytes), to.signed)
 }
 
+/// A lowered lvalue: a register, an element of a local array, or a memory location.
 pub(super) enum Place {
     Register(Reg),
     /// An element of a local array, given by the array's registers and the index.
@@ -58,8 +59,9 @@ pub(super) enum Place {
 }
 
 impl<'a> Lowering<'_, 'a> {
-    /// Lowers `address` to the place that it points to. With `must_save`, the address is copied to
-    /// a register, so that code evaluated later cannot change it.
+    /// Lowers `address` to the memory location or local array element that it points to. With
+    /// `must_save`, the address is copied to a register, so that code evaluated later cannot change
+    /// it.
     pub fn place_at(&mut self, address: &Expression<'a>, must_save: bool) -> Parsed<Place> {
         if let Some((elements, index)) = self.as_local_array_element(address) {
             return Ok(Place::Element(elements, self.saved_value(index)?));
@@ -102,7 +104,8 @@ impl<'a> Lowering<'_, 'a> {
         Ok(())
     }
 
-    /// Lowers the target of an assignment, which is a `Name` or a `Read`, to a place.
+    /// Lowers the target of an assignment, which is a variable or `*address`, to a register, a
+    /// local array element or a memory location.
     pub fn target_place(&mut self, target: &Expression<'a>) -> Parsed<Place> {
         match target {
             Expression::Name(name, span) => {

@@ -122,7 +122,7 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// Creates the scope of one call, and emits code that sets the parameters to `values` and the
-    /// procedure's private variables to 0.
+    /// procedure's other variables, except its `local`s, to 0.
     fn create_call_scope(
         &mut self,
         name: &'a str,

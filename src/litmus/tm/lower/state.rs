@@ -41,8 +41,8 @@ pub(super) enum EnclosingConstruct<'a> {
     },
 }
 
-/// The names and enclosing constructs of the side that is not being lowered: the client's while the
-/// software TM is lowered, and the TM's otherwise.
+/// The scopes that are set aside while the other code is lowered: the test's while a procedure of
+/// the software TM is inlined, and the TM's otherwise.
 pub(super) struct InactiveScopes<'p, 'a> {
     pub file: &'p ParsedFile<'a>,
     pub constants: Constants<'a>,
@@ -57,15 +57,18 @@ pub(super) struct ThreadCompilation<'p, 'a> {
     pub progress: &'p mut CompilationProgress,
     pub inactive_scopes: InactiveScopes<'p, 'a>,
     pub is_in_stm_code: bool,
-    /// The fate registers for each transaction name that the thread uses.
+    /// For each transaction name in the thread, the registers that record whether the transaction
+    /// committed or aborted.
     pub fates: Vec<TransactionOutcomeRegisters>,
     /// The label that an abort jumps to, or `None` outside a transaction.
     pub on_abort: Option<Label>,
-    /// A register that is non-zero if the transaction is aborting because the client faulted.
+    /// A register that is non-zero if the transaction is aborting because the test's own code
+    /// faulted.
     pub has_faulted: Reg,
 }
 
-/// The registers that track the fate of the compiled transactions with one name in one thread.
+/// The registers that record whether one thread's transactions of one name committed or aborted,
+/// when they are compiled to software TM calls.
 pub(super) struct TransactionOutcomeRegisters {
     pub name: String,
     pub fate: Reg,
@@ -77,31 +80,36 @@ pub(super) struct TransactionOutcomeRegisters {
 /// The state of lowering one thread's syntax tree to instructions.
 pub(super) struct Lowering<'p, 'a> {
     pub file: &'p ParsedFile<'a>,
-    /// The state of compilation for a software TM, or `None` if transactions stay built in.
+    /// The state of compilation for a software TM, or `None` if transactions are left to the memory
+    /// model.
     pub stm_compilation: Option<ThreadCompilation<'p, 'a>>,
     pub program: &'p mut Program,
     pub code: Code,
     pub constants: Constants<'a>,
     /// The variables of the thread's own code, or of the procedure that is being lowered.
     pub scope: Scope<'a>,
-    /// The variables that `local` declares for the whole thread.
+    /// The variables that the keyword `local` declares for the whole thread, which persist between
+    /// calls.
     pub thread_locals: Scope<'a>,
     /// The variables that `local` declares inside each procedure, by the procedure's name.
     pub procedure_locals: FxHashMap<&'a str, Scope<'a>>,
-    /// The constructs that enclose the code being lowered, innermost last.
+    /// The transactions, loops and procedure calls that enclose the code being lowered, innermost
+    /// last.
     pub enclosing_constructs: Vec<EnclosingConstruct<'a>>,
     /// Whether the thread belongs to a range of threads that all run the same code.
     pub is_in_thread_range: bool,
     /// The index of the thread's first transaction declaration in `program.transactions`.
     pub first_declaration: usize,
-    /// The number of unnamed transactions lowered so far, from which the next gets its name.
+    /// The number of unnamed transactions that the thread has lowered so far, which determines the
+    /// default name of the next.
     pub unnamed_transaction_count: usize,
-    /// The tags that a plain access `*p` currently gets.
+    /// The event tags for a plain access `*p` in the expression that is being lowered.
     pub plain_tags: Tags,
     /// The values of the temporaries of the expression that is being lowered.
     pub temporaries: FxHashMap<Temporary, Expr>,
     nesting_depth: usize,
-    /// The number of steps that the thread may have before the program exceeds its size limit.
+    /// The number of lowered instructions that the thread may have before the program exceeds its
+    /// size limit.
     max_thread_steps: usize,
 }
 
@@ -224,7 +232,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
             .is_some_and(|stm_compilation| stm_compilation.is_in_stm_code)
     }
 
-    /// Returns whether the code being lowered is a client's transaction, whose accesses must call
+    /// Returns whether the code being lowered is the body of a transaction whose accesses must call
     /// the software TM.
     pub fn is_in_compiled_transaction(&self) -> bool {
         self.stm_compilation
@@ -234,7 +242,8 @@ impl<'p, 'a> Lowering<'p, 'a> {
             })
     }
 
-    /// Returns whether the software TM's fence or ordering at `span` is to be left out.
+    /// Returns whether the software TM's fence, acquire or release at `span` is to be left out of
+    /// the compiled code.
     pub fn is_safeguard_omitted(&self, kind: SafeguardKind, span: Span) -> bool {
         self.stm_compilation
             .as_ref()

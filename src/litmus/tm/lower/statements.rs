@@ -37,8 +37,8 @@ impl<'a> Lowering<'_, 'a> {
         Ok(())
     }
 
-    /// Marks the end of `block` as a position where a barrier can be inserted. Other such positions
-    /// lie before a statement, and no statement follows the last one.
+    /// Marks the end of `block` as a position where a barrier can be inserted. Barriers otherwise
+    /// go only before statements, so none could follow the block's last statement.
     pub fn end_block(&mut self, block: &Block<'a>) {
         match block.last() {
             None | Some((Statement::Return(_) | Statement::Break | Statement::Continue, _)) => {}
@@ -211,8 +211,9 @@ impl<'a> Lowering<'_, 'a> {
         Ok(())
     }
 
-    /// Emits the exits of all constructs inside the innermost one that satisfies `is_target`, and
-    /// returns that construct. The search does not go beyond the current procedure.
+    /// Emits the code with which `break`, `continue` or `return` leaves its enclosing transactions,
+    /// up to the innermost construct that satisfies `is_target`. Returns that construct, if the
+    /// current procedure has one.
     pub fn emit_exits_up_to(
         &mut self,
         is_target: impl Fn(&EnclosingConstruct) -> bool,

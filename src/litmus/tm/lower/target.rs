@@ -1,12 +1,12 @@
 //! Describes the software TM that transactions are compiled for, and the state that is shared while
-//! a client's threads are lowered.
+//! a test's threads are lowered.
 
 use crate::base::id::IdVec;
 use crate::execution::{Kind, ThreadId};
 use crate::litmus::tm::syntax::ParsedFile;
 use crate::program::{DeclId, FateRegister, Namespace, Ordering, Thread};
 
-/// One of the five procedures through which a client calls a software TM.
+/// One of the five procedures through which a transaction calls a software TM.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum EntryPoint {
     Begin,
@@ -44,23 +44,27 @@ impl EntryPoint {
     }
 }
 
-/// The form of a safeguard in a software TM: a fence, or an acquire or release on an access.
+/// How a software TM orders memory at one point: by a fence, or by an acquire or release on an
+/// access.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum SafeguardKind {
     Fence,
     Ordering(Ordering),
 }
 
-/// The software TM that a client's transactions are compiled for, with facts about the client.
+/// The software TM that a test's transactions are compiled for, with the options and the facts
+/// about the test that compilation needs.
 pub(crate) struct StmTarget<'a> {
     /// The parsed source of the software TM.
     pub file: ParsedFile<'a>,
-    /// The client's threads as first lowered, with built-in transactions.
+    /// The test's threads as they were lowered before their transactions were compiled to software
+    /// TM calls.
     pub client_threads: IdVec<ThreadId, Thread>,
-    /// The number of memory locations that the client has.
+    /// The number of memory locations that the test has, without those of the software TM.
     pub client_location_count: usize,
     pub transaction_kinds: IdVec<DeclId, Kind>,
-    /// The fences and orderings to leave out, each with its start offset in the text.
+    /// The software TM's fences, acquires and releases to leave out, each with its byte offset in
+    /// the source text.
     pub omitted_safeguards: Vec<(SafeguardKind, u32)>,
     /// Whether each transaction may also abort just before its commit.
     pub may_abort_explicitly: bool,
@@ -68,10 +72,12 @@ pub(crate) struct StmTarget<'a> {
 
 /// The state of compilation for a software TM that carries over from one thread to the next.
 pub(crate) struct CompilationProgress {
-    /// The location names of the side, client or software TM, that is not being lowered.
+    /// The location names that are currently out of scope: the software TM's while the test's code
+    /// is lowered, and the test's while the TM's code is.
     pub namespace: Namespace,
     /// The number of transactions compiled so far. Transactions are compiled in the order of their
     /// declarations, so the count is also the index of the next declaration.
     pub declarations_compiled: usize,
+    /// The registers that record whether each compiled transaction committed or aborted.
     pub fates: Vec<FateRegister>,
 }

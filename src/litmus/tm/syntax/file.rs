@@ -51,8 +51,8 @@ pub(crate) struct ParsedFile<'a> {
     pub locals: Vec<Local<'a>>,
     pub procedures: BTreeMap<&'a str, Procedure<'a>>,
     pub threads: Vec<ThreadRange<'a>>,
-    /// Whether the file has a definition or a range of threads. Tests for release 0.1.0 have
-    /// neither, and may use `tid` as a location.
+    /// Whether the file uses `fn`, `const`, `local`, `include` or a thread range such as `P0..3`.
+    /// Tests for release 0.1.0 use none of these, and may use `tid` as a location.
     pub uses_extended_syntax: bool,
     /// The start offsets of the included files that have already been parsed.
     parsed_include_offsets: FxHashSet<u32>,
@@ -91,8 +91,8 @@ impl<'a> ParsedFile<'a> {
         self.initial_entries.iter().filter_map(location).collect()
     }
 
-    /// Returns whether `tid` denotes the thread's number. In a test with no definition and no range
-    /// of threads, `tid` is an ordinary location.
+    /// Returns whether `tid` denotes the thread's number. In a test with no top-level `fn`,
+    /// `const`, `local` or `include` and no thread range, `tid` is an ordinary location.
     pub fn has_tid(&self) -> bool {
         self.uses_extended_syntax
             && !self.declared_locations().contains("tid")

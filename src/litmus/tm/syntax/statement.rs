@@ -89,7 +89,7 @@ fn parse_transaction_header<'a>(input: &mut Cursor<'a>) -> Parsed<TransactionHea
 }
 
 /// Parses a statement and returns it with its span, which for a compound statement covers only the
-/// head.
+/// part before the body, such as `if (x)`.
 fn parse_statement<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
     let start = input.offset();
     if input.keyword("atomic") {
