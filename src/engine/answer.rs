@@ -154,11 +154,11 @@ impl AnswerBuilder<'_, '_> {
         match &answer.states {
             Some(states) => Ok(!states.tallies.is_empty()),
             None if answer.witness.is_some() || answer.counterexample.is_some() => Ok(true),
-            None => self.is_met(Query::symmetric(self.problem.pre.finishes)),
+            None => self.has_execution_for(Query::symmetric(self.problem.pre.finishes)),
         }
     }
 
-    fn is_met(&mut self, query: Query) -> Result<bool, Stop> {
+    fn has_execution_for(&mut self, query: Query) -> Result<bool, Stop> {
         Ok(self.search.find(query)?.is_some())
     }
 
@@ -193,7 +193,7 @@ impl AnswerBuilder<'_, '_> {
                 })?;
         }
         for (&trap, is_reached) in traps.iter().zip(reached) {
-            if is_reached || self.is_met(Query::for_goal(trap.reached))? {
+            if is_reached || self.has_execution_for(Query::for_goal(trap.reached))? {
                 self.answer.traps.push(trap.clone());
                 // An error ends the run, and one cut path is enough to show that the loop bound was
                 // hit.

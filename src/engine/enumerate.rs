@@ -29,18 +29,18 @@ const UNCHECKED_LAST_STEPS: usize = 3;
 #[derive(Clone)]
 enum ChoicePoint {
     NextWrite(CoChoicePoint),
-    Source(RfChoicePoint),
+    ReadSource(RfChoicePoint),
 }
 
-/// The choice of which of a cell's `unplaced` writes comes next in `co`.
+/// The choice of which of a cell's `unplaced_writes` writes comes next in `co`.
 #[derive(Clone)]
 struct CoChoicePoint {
     cell: CellId,
     /// The index in `Enumerator::candidate_writes` at which the cell's writes start.
-    first: usize,
+    first_write_index: usize,
     /// The range of `Enumerator::candidate_writes` with the cell's writes that have no place in
     /// `co` yet.
-    unplaced: Range<usize>,
+    unplaced_writes: Range<usize>,
 }
 
 /// The choice of which of the candidate `writes` a read takes its value from.
@@ -66,15 +66,15 @@ pub(super) struct Enumerator<'a> {
     query: Query,
     /// Whether the values that reads return might refute the current shape or the goal, and so need
     /// checking after each choice.
-    watch_values: bool,
+    must_check_values: bool,
     /// Whether the pruner admitted the last partial choice that it checked.
-    was_admitted: bool,
+    last_choice_admitted: bool,
     /// The work done so far, in partial choices weighted by the size of the test.
-    work: u64,
+    work_done: u64,
     /// The work that is charged for one partial choice, which grows with the number of events.
     work_per_choice: u64,
     /// The amount of work beyond which the search stops with `OVER_BUDGET`.
-    budget: u64,
+    work_budget: u64,
     /// Whether a legal candidate has been skipped because its values come out of thin air.
     met_thin_air: bool,
     stops_at_thin_air: bool,
@@ -90,7 +90,7 @@ impl<'a> Search<'a> for Enumerator<'a> {
             self.charge_work(SHAPE_COST)?;
             if let Some(mut shape) = shapes.resolve()
                 && self.may_raise_flag(&shape)?
-                && self.prepare(&mut shape)
+                && self.prepare_shape(&mut shape)
                 && self.extend_choice(&mut shape, 0, visit)?.is_break()
             {
                 return Ok(());
@@ -107,7 +107,7 @@ impl<'a> Search<'a> for Enumerator<'a> {
 }
 
 impl<'a> Enumerator<'a> {
-    pub fn new(problem: Problem<'a>, budget: u64) -> Self {
+    pub fn new(problem: Problem<'a>, work_budget: u64) -> Self {
         Self {
             problem,
             pruner: Pruner::new(problem.model),
@@ -117,11 +117,11 @@ impl<'a> Enumerator<'a> {
             candidate_writes: Vec::with_capacity(4 * problem.pre.events.len()),
             possible_edges: Default::default(),
             query: Query::for_goal(Cond::TRUE),
-            watch_values: false,
-            was_admitted: true,
-            work: 0,
+            must_check_values: false,
+            last_choice_admitted: true,
+            work_done: 0,
             work_per_choice: 1 + (problem.pre.events.len() as u64 / 32).pow(2),
-            budget,
+            work_budget,
             met_thin_air: false,
             stops_at_thin_air: false,
         }
@@ -138,12 +138,12 @@ impl<'a> Enumerator<'a> {
     /// Adds the cost of `work` partial choices to the total. Fails if the budget is exceeded, or if
     /// a periodic check finds that the deadline has passed.
     fn charge_work(&mut self, work: u64) -> Result<(), Stop> {
-        let before = self.work;
-        self.work += work * self.work_per_choice;
-        if before / 256 != self.work / 256 || before == 0 {
+        let before = self.work_done;
+        self.work_done += work * self.work_per_choice;
+        if before / 256 != self.work_done / 256 || before == 0 {
             self.problem.deadline.check()?;
         }
-        if self.work > self.budget {
+        if self.work_done > self.work_budget {
             Err(OVER_BUDGET)
         } else {
             Ok(())
@@ -162,22 +162,22 @@ impl<'a> Enumerator<'a> {
 
     /// Returns whether the values under the current partial choice contradict the goal or an
     /// assumption of `shape`.
-    fn values_refute(&mut self, shape: &Shape) -> bool {
+    fn values_refute_choice(&mut self, shape: &Shape) -> bool {
         self.values.refresh();
-        self.watch_values && self.values.contradicts(shape, self.query.goal)
+        self.must_check_values && self.values.contradicts(shape, self.query.goal)
     }
 
     /// Lists the choice points of `shape`, and adds the `rf` and `co` edges that are forced.
     /// Returns `false` if that already shows that no execution of `shape` meets the query.
-    fn prepare(&mut self, shape: &mut Shape) -> bool {
+    fn prepare_shape(&mut self, shape: &mut Shape) -> bool {
         let pre = self.problem.pre;
         let size = shape.execution.size();
         self.values.sources.fill(None);
         self.values.finals.fill(None);
         self.values.refresh();
-        self.watch_values =
+        self.must_check_values =
             !shape.assumed.is_empty() || self.values.holds(shape, self.query.goal) != Ok(true);
-        if self.values_refute(shape)
+        if self.values_refute_choice(shape)
             || (!self.query.includes_illegal
                 && Judge::first_escaping_edge(&shape.execution).is_some())
         {
@@ -195,7 +195,7 @@ impl<'a> Enumerator<'a> {
                 .filter_map(|&write| shape.position[write]);
             self.candidate_writes.extend(present);
             let writes = first..self.candidate_writes.len();
-            self.prepare_order(shape, id, writes.clone());
+            self.prepare_coherence_order(shape, id, writes.clone());
             for &read in &cell.reads {
                 let Some(read) = shape.position[read] else {
                     continue;
@@ -205,7 +205,7 @@ impl<'a> Enumerator<'a> {
                 }
             }
         }
-        if self.values_refute(shape) {
+        if self.values_refute_choice(shape) {
             return false;
         }
         if self.query.includes_illegal {
@@ -225,7 +225,7 @@ impl<'a> Enumerator<'a> {
     /// thread has a candidate write, because other sources seldom fail alone.
     fn drop_illegal_sources(&mut self, execution: &mut Execution) {
         for point in self.choice_points.iter_mut().skip(1) {
-            let ChoicePoint::Source(RfChoicePoint { read, writes }) = point else {
+            let ChoicePoint::ReadSource(RfChoicePoint { read, writes }) = point else {
                 continue;
             };
             let thread = |event: usize| execution.events[event].thread();
@@ -249,7 +249,7 @@ impl<'a> Enumerator<'a> {
 
     /// Puts the initial write of `cell` first in `co`, and adds the choice points that order the
     /// cell's other writes.
-    fn prepare_order(&mut self, shape: &mut Shape, cell: CellId, writes: Range<usize>) {
+    fn prepare_coherence_order(&mut self, shape: &mut Shape, cell: CellId, writes: Range<usize>) {
         let initial = self.candidate_writes[writes.start];
         debug_assert!(
             shape.execution.events[initial].site.is_none(),
@@ -268,8 +268,8 @@ impl<'a> Enumerator<'a> {
             self.choice_points
                 .push(ChoicePoint::NextWrite(CoChoicePoint {
                     cell,
-                    first: writes.start,
-                    unplaced: next..writes.end,
+                    first_write_index: writes.start,
+                    unplaced_writes: next..writes.end,
                 }));
         }
         if others.len() < 2 {
@@ -286,7 +286,7 @@ impl<'a> Enumerator<'a> {
             self.values.sources[shape.origin[read]] = Some(shape.origin[write]);
             let is_contained = self.query.includes_illegal
                 || clause_broken_by_edge(&shape.execution, write, read).is_none();
-            if write != read && is_contained && !self.values_refute(shape) {
+            if write != read && is_contained && !self.values_refute_choice(shape) {
                 self.candidate_writes.push(write);
                 self.possible_edges.rf.insert(write, read);
             }
@@ -298,10 +298,12 @@ impl<'a> Enumerator<'a> {
                 shape.execution.rf.insert(only, read);
                 self.values.sources[shape.origin[read]] = Some(shape.origin[only]);
             }
-            _ => self.choice_points.push(ChoicePoint::Source(RfChoicePoint {
-                read,
-                writes: first..self.candidate_writes.len(),
-            })),
+            _ => self
+                .choice_points
+                .push(ChoicePoint::ReadSource(RfChoicePoint {
+                    read,
+                    writes: first..self.candidate_writes.len(),
+                })),
         }
         true
     }
@@ -330,12 +332,12 @@ impl<'a> Enumerator<'a> {
         visit: Visitor<'_, 'a>,
     ) -> SearchFlow {
         self.charge_work(1)?;
-        if self.values_refute(shape) || !self.is_admitted(shape, depth) {
+        if self.values_refute_choice(shape) || !self.pruner_admits_choice(shape, depth) {
             return Ok(ControlFlow::Continue(()));
         }
         match self.choice_points.get(depth).cloned() {
             None => self.visit_if_legal(shape, visit),
-            Some(ChoicePoint::Source(point)) => self.try_sources(point, shape, depth, visit),
+            Some(ChoicePoint::ReadSource(point)) => self.try_sources(point, shape, depth, visit),
             Some(ChoicePoint::NextWrite(point)) => self.try_next_writes(point, shape, depth, visit),
         }
     }
@@ -343,14 +345,14 @@ impl<'a> Enumerator<'a> {
     /// Returns `false` if the pruner rejects the current choice. If the last check passed, the last
     /// few steps before completion go unchecked, since a check there seldom saves work. A complete
     /// choice is always checked, unless the query includes illegal executions.
-    fn is_admitted(&mut self, shape: &Shape, depth: usize) -> bool {
+    fn pruner_admits_choice(&mut self, shape: &Shape, depth: usize) -> bool {
         let is_nearly_complete =
             (1..=UNCHECKED_LAST_STEPS).contains(&(self.choice_points.len() - depth));
-        if self.query.includes_illegal || (is_nearly_complete && self.was_admitted) {
+        if self.query.includes_illegal || (is_nearly_complete && self.last_choice_admitted) {
             return true;
         }
-        self.was_admitted = self.pruner.admits_partial(&shape.execution);
-        self.was_admitted
+        self.last_choice_admitted = self.pruner.admits_partial(&shape.execution);
+        self.last_choice_admitted
     }
 
     fn try_sources(
@@ -380,16 +382,16 @@ impl<'a> Enumerator<'a> {
         depth: usize,
         visit: Visitor<'_, 'a>,
     ) -> SearchFlow {
-        let next = point.unplaced.start;
-        let later = next + 1..point.unplaced.end;
-        for index in point.unplaced.clone() {
+        let next = point.unplaced_writes.start;
+        let later = next + 1..point.unplaced_writes.end;
+        for index in point.unplaced_writes.clone() {
             self.candidate_writes.swap(next, index);
             let write = self.candidate_writes[next];
             for &other in &self.candidate_writes[later.clone()] {
                 shape.execution.co.insert(write, other);
             }
             if later.len() == 1 {
-                self.set_final_write(shape, point.cell, point.first..later.end);
+                self.set_final_write(shape, point.cell, point.first_write_index..later.end);
             }
             if self.extend_choice(shape, depth + 1, visit)?.is_break() {
                 return Ok(ControlFlow::Break(()));

@@ -12,7 +12,7 @@ use crate::program::{Cond, PreExecution, Shape, TermNode};
 pub(super) struct ShapeCursor<'a> {
     pre: &'a PreExecution,
     /// The conditions whose outcomes the goal forces, each with its outcome.
-    required: Vec<(Cond, bool)>,
+    forced_outcomes: Vec<(Cond, bool)>,
     /// The current answers to the questions that the goal leaves open, in the order in which they
     /// are asked. The list is counted up like a binary number.
     answers: Vec<bool>,
@@ -23,7 +23,7 @@ impl<'a> ShapeCursor<'a> {
     pub fn for_goal(pre: &'a PreExecution, goal: Cond) -> Self {
         Self {
             pre,
-            required: outcomes_required_by(pre, goal),
+            forced_outcomes: outcomes_required_by(pre, goal),
             answers: Vec::new(),
         }
     }
@@ -32,8 +32,12 @@ impl<'a> ShapeCursor<'a> {
     /// pre-execution or an outcome that the goal forces.
     pub fn resolve(&mut self) -> Option<Shape> {
         let mut asked = 0;
-        Shape::resolve(self.pre, &self.required, &mut |cond| {
-            if let Some(&(_, outcome)) = self.required.iter().find(|&&(known, _)| known == cond) {
+        Shape::resolve(self.pre, &self.forced_outcomes, &mut |cond| {
+            if let Some(&(_, outcome)) = self
+                .forced_outcomes
+                .iter()
+                .find(|&&(known, _)| known == cond)
+            {
                 return outcome;
             }
             if asked == self.answers.len() {

@@ -26,29 +26,29 @@ pub(crate) struct Tally {
 #[derive(Clone, Debug)]
 pub(crate) struct StateTable {
     /// The number of observed values in each state.
-    width: usize,
+    values_per_state: usize,
     /// The observed values of all the states, one state after another.
-    numbers: Vec<u64>,
+    state_values: Vec<u64>,
     pub tallies: IdVec<StateId, Tally>,
 }
 
 impl StateTable {
-    pub fn new(width: usize) -> Self {
+    pub fn new(values_per_state: usize) -> Self {
         Self {
-            width,
-            numbers: Vec::with_capacity(INITIAL_STATE_CAPACITY * width),
+            values_per_state,
+            state_values: Vec::with_capacity(INITIAL_STATE_CAPACITY * values_per_state),
             tallies: IdVec::with_capacity(INITIAL_STATE_CAPACITY),
         }
     }
 
     pub fn state(&self, id: StateId) -> &[u64] {
-        &self.numbers[id.index() * self.width..][..self.width]
+        &self.state_values[id.index() * self.values_per_state..][..self.values_per_state]
     }
 
     /// Appends `state` with a count of one execution, and returns its id.
     pub fn push(&mut self, state: &[u64], satisfies: bool) -> StateId {
-        debug_assert_eq!(state.len(), self.width);
-        self.numbers.extend_from_slice(state);
+        debug_assert_eq!(state.len(), self.values_per_state);
+        self.state_values.extend_from_slice(state);
         self.tallies.push(Tally {
             executions: 1,
             satisfies,
@@ -63,9 +63,9 @@ pub(super) struct StateCounter {
 }
 
 impl StateCounter {
-    pub fn new(width: usize) -> Self {
+    pub fn new(values_per_state: usize) -> Self {
         Self {
-            table: StateTable::new(width),
+            table: StateTable::new(values_per_state),
             index: HashTable::with_capacity(INITIAL_STATE_CAPACITY),
         }
     }
@@ -75,10 +75,9 @@ impl StateCounter {
     pub fn count(&mut self, state: &[u64], satisfies: impl FnOnce() -> bool) -> Option<bool> {
         let table = &mut self.table;
         let is_same = |&id: &StateId| table.state(id) == state;
-        match self
-            .index
-            .entry(hash(state), is_same, |&id| hash(table.state(id)))
-        {
+        match self.index.entry(hash_state(state), is_same, |&id| {
+            hash_state(table.state(id))
+        }) {
             Entry::Occupied(known) => {
                 table.tallies[*known.get()].executions += 1;
                 None
@@ -92,6 +91,6 @@ impl StateCounter {
     }
 }
 
-fn hash(state: &[u64]) -> u64 {
+fn hash_state(state: &[u64]) -> u64 {
     FxBuildHasher.hash_one(state)
 }

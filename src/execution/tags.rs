@@ -20,10 +20,10 @@ macro_rules! tags {
             Other(Name),
         }
 
-        enum Bit { $($tag),* }
+        enum TagBit { $($tag),* }
 
         impl Tag {
-            const FIXED: &[Tag] = &[$(Tag::$tag),*];
+            const BUILT_IN_TAGS: &[Tag] = &[$(Tag::$tag),*];
 
             pub fn name(self) -> &'static str {
                 match self {
@@ -35,7 +35,7 @@ macro_rules! tags {
             /// Returns the tag's bit in a `Tags` set, or 0 for a `Tag::Other`.
             const fn bit(self) -> u64 {
                 match self {
-                    $(Tag::$tag => 1 << Bit::$tag as u8,)*
+                    $(Tag::$tag => 1 << TagBit::$tag as u8,)*
                     Tag::Other(_) => 0,
                 }
             }
@@ -63,11 +63,11 @@ tags! {
 }
 
 /// The names of the standard tags other than barriers, which every model may use.
-const KINDS: &str = "R W F IW Boundary X A Q L NoRet AMO Acq Rel AcqRel \
+const STANDARD_NON_BARRIER_NAMES: &str = "R W F IW Boundary X A Q L NoRet AMO Acq Rel AcqRel \
     RLX CON SC NonAtomic InRMW LK LS LKR LKW UL LF RL RU Watched";
 
 /// The names of the standard barriers, which every model may use.
-const BARRIERS: &str = "MFENCE LFENCE SFENCE SYNC LWSYNC EIEIO ISYNC ISB DMB DSB \
+const STANDARD_BARRIER_NAMES: &str = "MFENCE LFENCE SFENCE SYNC LWSYNC EIEIO ISYNC ISB DMB DSB \
     DMB.SY DMB.LD DMB.ST DMB.ISH DMB.ISHLD DMB.ISHST \
     DMB.OSH DMB.OSHLD DMB.OSHST DMB.NSH DMB.NSHLD DMB.NSHST \
     DSB.SY DSB.LD DSB.ST DSB.ISH DSB.ISHLD DSB.ISHST \
@@ -79,8 +79,8 @@ const BARRIERS: &str = "MFENCE LFENCE SFENCE SYNC LWSYNC EIEIO ISYNC ISB DMB DSB
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Name(&'static str);
 
-static NAMES: Mutex<BTreeSet<&str>> = Mutex::new(BTreeSet::new());
-static SETS: Mutex<BTreeSet<&[Name]>> = Mutex::new(BTreeSet::new());
+static INTERNED_NAMES: Mutex<BTreeSet<&str>> = Mutex::new(BTreeSet::new());
+static INTERNED_NAME_SETS: Mutex<BTreeSet<&[Name]>> = Mutex::new(BTreeSet::new());
 
 /// Returns the unique `'static` copy of `value` in `kept`, and adds the copy if there is none.
 fn intern<T: Ord + ?Sized>(kept: &Mutex<BTreeSet<&'static T>>, value: &T) -> &'static T
@@ -99,8 +99,11 @@ where
 impl Tag {
     /// Returns the tag called `name`, and creates it if the name is new.
     pub fn named(name: &str) -> Tag {
-        let fixed = Self::FIXED.iter().copied().find(|tag| tag.name() == name);
-        fixed.unwrap_or_else(|| Tag::Other(Name(intern(&NAMES, name))))
+        let fixed = Self::BUILT_IN_TAGS
+            .iter()
+            .copied()
+            .find(|tag| tag.name() == name);
+        fixed.unwrap_or_else(|| Tag::Other(Name(intern(&INTERNED_NAMES, name))))
     }
 
     /// Returns the tag of an annotation. A test writes the annotation `once` as `{once}` or
@@ -115,16 +118,19 @@ impl Tag {
 
     /// Returns the tags that a model may use without declaring them.
     pub fn standard() -> impl Iterator<Item = Tag> {
-        KINDS.split(' ').chain(BARRIERS.split(' ')).map(Tag::named)
+        STANDARD_NON_BARRIER_NAMES
+            .split(' ')
+            .chain(STANDARD_BARRIER_NAMES.split(' '))
+            .map(Tag::named)
     }
 
     pub fn is_barrier(self) -> bool {
-        BARRIERS.split(' ').contains(&self.name())
+        STANDARD_BARRIER_NAMES.split(' ').contains(&self.name())
     }
 
     /// Returns the standard barrier called `name`, ignoring letter case.
     pub fn barrier(name: &str) -> Option<Tag> {
-        let standard = BARRIERS
+        let standard = STANDARD_BARRIER_NAMES
             .split(' ')
             .find(|barrier| barrier.eq_ignore_ascii_case(name));
         standard.map(Tag::named)
@@ -136,7 +142,7 @@ impl Tag {
 pub(crate) struct Tags {
     bits: u64,
     /// The sorted names of the set's tags that have no bit.
-    others: &'static [Name],
+    other_names: &'static [Name],
 }
 
 impl Tags {
@@ -193,12 +199,15 @@ impl Tags {
             bits |= tags[index].bit();
             index += 1;
         }
-        Tags { bits, others: &[] }
+        Tags {
+            bits,
+            other_names: &[],
+        }
     }
 
     pub fn has(self, tag: Tag) -> bool {
         match tag {
-            Tag::Other(name) => self.others.contains(&name),
+            Tag::Other(name) => self.other_names.contains(&name),
             fixed => self.bits & fixed.bit() != 0,
         }
     }
@@ -206,11 +215,15 @@ impl Tags {
     /// Returns a fast test of whether a set has `tag`, for use on many sets.
     pub fn test_for(tag: Tag) -> impl Fn(&Tags) -> bool {
         let bit = tag.bit();
-        move |tags| tags.bits & bit != 0 || (!tags.others.is_empty() && tags.has(tag))
+        move |tags| tags.bits & bit != 0 || (!tags.other_names.is_empty() && tags.has(tag))
     }
 
     pub fn has_any(self, tags: Tags) -> bool {
-        self.bits & tags.bits != 0 || tags.others.iter().any(|name| self.others.contains(name))
+        self.bits & tags.bits != 0
+            || tags
+                .other_names
+                .iter()
+                .any(|name| self.other_names.contains(name))
     }
 
     pub fn is_internal(self) -> bool {
@@ -235,8 +248,11 @@ impl Tags {
     }
 
     pub fn iter(self) -> impl Iterator<Item = Tag> {
-        let fixed = Tag::FIXED.iter().copied().filter(move |&tag| self.has(tag));
-        fixed.chain(self.others.iter().copied().map(Tag::Other))
+        let fixed = Tag::BUILT_IN_TAGS
+            .iter()
+            .copied()
+            .filter(move |&tag| self.has(tag));
+        fixed.chain(self.other_names.iter().copied().map(Tag::Other))
     }
 }
 
@@ -245,7 +261,7 @@ impl From<Tag> for Tags {
         match tag {
             Tag::Other(name) => Tags {
                 bits: 0,
-                others: intern(&SETS, &[name]),
+                other_names: intern(&INTERNED_NAME_SETS, &[name]),
             },
             fixed => Tags::of(&[fixed]),
         }
@@ -257,16 +273,16 @@ impl<T: Into<Tags>> std::ops::BitOr<T> for Tags {
 
     fn bitor(self, other: T) -> Tags {
         let other = other.into();
-        let others = match (self.others, other.others) {
+        let other_names = match (self.other_names, other.other_names) {
             ([], only) | (only, []) => only,
             (left, right) => intern(
-                &SETS,
+                &INTERNED_NAME_SETS,
                 &left.iter().merge(right).dedup().copied().collect_vec(),
             ),
         };
         Tags {
             bits: self.bits | other.bits,
-            others,
+            other_names,
         }
     }
 }
@@ -297,7 +313,7 @@ mod tests {
         assert_eq!(Tag::barrier("R"), None);
         let late = Tags::INTERNAL | Tag::Reserving | Tag::NonTemporal;
         assert!(
-            Tag::FIXED
+            Tag::BUILT_IN_TAGS
                 .iter()
                 .all(|&tag| Tag::standard().contains(&tag) != late.has(tag))
         );

@@ -89,7 +89,7 @@ pub(crate) struct Transaction {
 pub(crate) struct Forest {
     transactions: IdVec<TxId, Transaction>,
     /// For each event, the innermost transaction that contains it, if any.
-    innermost: Vec<Option<TxId>>,
+    innermost_transactions: Vec<Option<TxId>>,
     /// The events of aborted transactions.
     pub aborted: BitSet,
     /// The events of aborted undoable transactions.
@@ -99,7 +99,10 @@ pub(crate) struct Forest {
 impl Forest {
     /// Builds the forest from each transaction's parent, kind and own fate, and from each event's
     /// innermost transaction.
-    pub fn new(declared: &[(Option<TxId>, Kind, Fate)], innermost: Vec<Option<TxId>>) -> Self {
+    pub fn new(
+        declared: &[(Option<TxId>, Kind, Fate)],
+        innermost_transactions: Vec<Option<TxId>>,
+    ) -> Self {
         let new = |&(parent, kind, fate)| Transaction {
             parent,
             kind,
@@ -110,7 +113,7 @@ impl Forest {
         };
         let mut forest = Self {
             transactions: declared.iter().map(new).collect(),
-            innermost,
+            innermost_transactions,
             ..Self::default()
         };
         for id in forest.transactions.ids() {
@@ -120,7 +123,7 @@ impl Forest {
             let isolated = forest
                 .ancestry(Some(id))
                 .any(|tx| forest[tx].kind != Kind::Relaxed);
-            let holds = (0..forest.innermost.len())
+            let holds = (0..forest.innermost_transactions.len())
                 .filter(|&event| forest.around(event).any(|tx| tx == id))
                 .collect();
             if aborted {
@@ -149,7 +152,7 @@ impl Forest {
     }
 
     pub fn innermost(&self, event: usize) -> Option<TxId> {
-        self.innermost.get(event).copied().flatten()
+        self.innermost_transactions.get(event).copied().flatten()
     }
 
     /// Returns the transaction `first` and its ancestors, innermost first.

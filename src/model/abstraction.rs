@@ -40,7 +40,7 @@ pub(crate) struct TestFeatures {
 
 impl TestFeatures {
     /// Returns whether `primitive` is sure to be empty in every execution of the test.
-    fn lacks(&self, primitive: Primitive) -> bool {
+    fn is_always_empty(&self, primitive: Primitive) -> bool {
         match primitive {
             Primitive::Tagged(tag) => !self.events.iter().any(|tags| tags.has(tag)),
             Primitive::Link(link) => !self.links.contains(&link),
@@ -91,14 +91,14 @@ impl AbstractEvaluator<'_> {
     /// which mean nothing.
     pub fn evaluate(&self, steps: &[Step]) -> IdVec<NodeId, RelationBounds> {
         let mut bounds = IdVec::filled(RelationBounds::default(), self.dag.len());
-        self.run(steps, &mut bounds);
+        self.run_steps(steps, &mut bounds);
         bounds
     }
 
-    fn run(&self, steps: &[Step], bounds: &mut IdVec<NodeId, RelationBounds>) {
+    fn run_steps(&self, steps: &[Step], bounds: &mut IdVec<NodeId, RelationBounds>) {
         for step in steps {
             match step {
-                Step::Compute(node) => bounds[*node] = self.compute(self.dag[*node], bounds),
+                Step::Compute(node) => bounds[*node] = self.node_bounds(self.dag[*node], bounds),
                 Step::Solve(group, steps) => {
                     let group = &self.dag.groups[*group];
                     for &variable in &group.variables {
@@ -106,7 +106,7 @@ impl AbstractEvaluator<'_> {
                     }
                     let mut has_grown = true;
                     while std::mem::take(&mut has_grown) {
-                        self.run(steps, bounds);
+                        self.run_steps(steps, bounds);
                         for (&variable, &body) in group.variables.iter().zip(&group.bodies) {
                             let next = RelationBounds {
                                 is_set: false,
@@ -121,7 +121,7 @@ impl AbstractEvaluator<'_> {
         }
     }
 
-    fn compute(&self, node: Node, bounds: &IdVec<NodeId, RelationBounds>) -> RelationBounds {
+    fn node_bounds(&self, node: Node, bounds: &IdVec<NodeId, RelationBounds>) -> RelationBounds {
         let both =
             |a: NodeId, b: NodeId, is_set, operation: fn(&mut Relation, &Relation, &Relation)| {
                 let mut result = RelationBounds {
@@ -135,14 +135,14 @@ impl AbstractEvaluator<'_> {
         let is_set = |operand: NodeId| bounds[operand].is_set;
         let mut result = match node {
             Node::Empty => self.uniform_bounds(Truth::No),
-            Node::Given(primitive) => self.given(primitive),
+            Node::Given(primitive) => self.primitive_bounds(primitive),
             Node::Union(a, b) => both(a, b, is_set(a) && is_set(b), |out, a, b| {
                 out.combine(a, b, |a, b| a | b)
             }),
             Node::Intersection(a, b) => both(a, b, is_set(a) || is_set(b), |out, a, b| {
                 out.combine(a, b, |a, b| a & b)
             }),
-            Node::Difference(a, b) => self.difference(&bounds[a], &bounds[b]),
+            Node::Difference(a, b) => self.difference_bounds(&bounds[a], &bounds[b]),
             Node::Sequence(a, b) => both(a, b, is_set(a) && is_set(b), Relation::compose),
             Node::Product(a, b) => both(a, b, false, Relation::product),
             Node::Inverse(a) => both(a, a, is_set(a), |out, a, _| out.invert(a)),
@@ -162,7 +162,7 @@ impl AbstractEvaluator<'_> {
             }
         };
         // A summary may hold no events, so no path is sure to lead through it.
-        for summary in self.summaries() {
+        for summary in self.summary_places() {
             for other in (0..self.execution.size()).filter(|&other| other != summary) {
                 result.must.remove(summary, other);
                 result.must.remove(other, summary);
@@ -178,11 +178,11 @@ impl AbstractEvaluator<'_> {
         result
     }
 
-    fn summaries(&self) -> impl Iterator<Item = usize> {
+    fn summary_places(&self) -> impl Iterator<Item = usize> {
         (0..self.execution.size()).filter(|&place| self.execution.is_summary(place))
     }
 
-    fn difference(&self, whole: &RelationBounds, part: &RelationBounds) -> RelationBounds {
+    fn difference_bounds(&self, whole: &RelationBounds, part: &RelationBounds) -> RelationBounds {
         let mut result = RelationBounds {
             is_set: whole.is_set,
             ..RelationBounds::default()
@@ -191,7 +191,7 @@ impl AbstractEvaluator<'_> {
         result.may.combine(&whole.may, &part.must, |a, b| a & !b);
         // For a summary, `part.must` covers only the pairs of an event with itself, so two
         // different events of the summary may still be related.
-        for summary in self.summaries() {
+        for summary in self.summary_places() {
             if !whole.is_set && whole.may.contains(summary, summary) {
                 result.may.insert(summary, summary);
             }
@@ -199,10 +199,10 @@ impl AbstractEvaluator<'_> {
         result
     }
 
-    fn given(&self, primitive: Primitive) -> RelationBounds {
+    fn primitive_bounds(&self, primitive: Primitive) -> RelationBounds {
         use Primitive::{Aborted, Events, Tagged, Transactional};
         let is_set = matches!(primitive, Events | Tagged(_) | Transactional | Aborted);
-        let is_empty = self.features.lacks(primitive);
+        let is_empty = self.features.is_always_empty(primitive);
         let truth = |from, to| match primitive {
             _ if is_empty || (is_set && from != to) => Truth::No,
             Events => Truth::Yes,

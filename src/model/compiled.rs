@@ -162,9 +162,9 @@ pub(crate) struct PlannedNode {
 pub(crate) struct CompiledModel {
     pub rules: Rules,
     /// The schedule for executions without transactions.
-    plain: Schedule,
+    plain_schedule: Schedule,
     /// The schedule for executions with transactions.
-    transactional: Schedule,
+    transactional_schedule: Schedule,
     /// For each node, how its value can change with `rf`, `co` and the model's choices.
     pub(super) monotonicities: IdVec<NodeId, Monotonicity>,
     /// For each node, how its value can change when the model's own picks gain pairs.
@@ -179,7 +179,7 @@ pub(crate) struct CompiledModel {
     /// The model's causal happens-before relation `chb`, if it defines one.
     pub chb: Option<PlannedNode>,
     /// For each node, whether some axiom depends on it.
-    used: IdVec<NodeId, bool>,
+    used_by_axioms: IdVec<NodeId, bool>,
     /// Whether some axiom uses `lift`, `stxn`, or the set of transactional or aborted events.
     pub mentions_transactions: bool,
     /// Whether some axiom or flag refers to the events inside instructions, such as register
@@ -191,14 +191,14 @@ pub(crate) struct CompiledModel {
 
 impl CompiledModel {
     pub fn new(mut rules: Rules) -> Self {
-        let mut plain = Schedule::new(&mut rules, false);
-        let mut transactional = Schedule::new(&mut rules, true);
+        let mut plain_schedule = Schedule::new(&mut rules, false);
+        let mut transactional_schedule = Schedule::new(&mut rules, true);
         let dag = &rules.dag;
         let monotonicities = dag.monotonicities();
-        plain.find_what_varies(dag, &monotonicities);
-        transactional.find_what_varies(dag, &monotonicities);
-        let used = dag.reachable(rules.axioms.iter().map(|axiom| axiom.relation));
-        let mentions_transactions = used.entries().any(|(id, &used)| {
+        plain_schedule.find_what_varies(dag, &monotonicities);
+        transactional_schedule.find_what_varies(dag, &monotonicities);
+        let used_by_axioms = dag.reachable(rules.axioms.iter().map(|axiom| axiom.relation));
+        let mentions_transactions = used_by_axioms.entries().any(|(id, &used)| {
             use Primitive::{Aborted, Stxn, Transactional};
             used && matches!(
                 dag[id],
@@ -206,8 +206,8 @@ impl CompiledModel {
             )
         });
         Self {
-            plain,
-            transactional,
+            plain_schedule,
+            transactional_schedule,
             monotonicities,
             choice_polarities: dag.polarities(|node| matches!(node, Node::Chosen(..))),
             lift_polarities: dag.polarities(|node| matches!(node, Node::Lift(_))),
@@ -218,7 +218,7 @@ impl CompiledModel {
                 node,
                 steps: Planner::new(dag).plan([node]),
             }),
-            used,
+            used_by_axioms,
             mentions_transactions,
             has_internal_events: rules.mentions(Tags::INTERNAL)
                 || rules.checks_any(Link::INTERNAL.map(Primitive::Link)),
@@ -230,9 +230,9 @@ impl CompiledModel {
     /// Returns the checks and plans for executions that have `transactions`, or that have none.
     pub fn schedule(&self, transactions: bool) -> &Schedule {
         if transactions {
-            &self.transactional
+            &self.transactional_schedule
         } else {
-            &self.plain
+            &self.plain_schedule
         }
     }
 
@@ -241,7 +241,7 @@ impl CompiledModel {
         self.rules
             .dag
             .find(Node::Given(primitive))
-            .is_some_and(|node| self.used[node])
+            .is_some_and(|node| self.used_by_axioms[node])
     }
 
     /// Returns whether `axiom` uses `lift`, and lifting can only make it forbid more executions.
@@ -255,7 +255,7 @@ impl CompiledModel {
     /// executions without transactions.
     pub fn is_closure_free(&self, axiom: AxiomId) -> bool {
         let dag = &self.rules.dag;
-        let needed = dag.reachable([self.plain.axioms[axiom].relation]);
+        let needed = dag.reachable([self.plain_schedule.axioms[axiom].relation]);
         !needed.entries().any(|(node, &needed)| {
             needed && matches!(dag[node], Node::Closure(_) | Node::Solution(..))
         })

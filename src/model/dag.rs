@@ -59,7 +59,7 @@ pub(crate) struct RecursionGroup {
 struct NodeEntry {
     node: Node,
     /// The recursions whose variables occur free in the node.
-    open: SmallVec<[GroupId; 1]>,
+    free_recursions: SmallVec<[GroupId; 1]>,
 }
 
 /// The graph of all of a model's relational expressions, in which equal expressions share a node.
@@ -67,7 +67,7 @@ struct NodeEntry {
 pub(crate) struct Dag {
     entries: IdVec<NodeId, NodeEntry>,
     /// The id of each node, by which an expression that is added again is found.
-    shared: FxHashMap<Node, NodeId>,
+    ids_by_node: FxHashMap<Node, NodeId>,
     pub groups: IdVec<GroupId, RecursionGroup>,
 }
 
@@ -75,7 +75,7 @@ impl Default for Dag {
     fn default() -> Self {
         let mut dag = Self {
             entries: IdVec::default(),
-            shared: FxHashMap::default(),
+            ids_by_node: FxHashMap::default(),
             groups: IdVec::default(),
         };
         dag.add(Node::Empty);
@@ -103,7 +103,7 @@ impl Dag {
     }
 
     pub fn find(&self, node: Node) -> Option<NodeId> {
-        self.shared.get(&node).copied()
+        self.ids_by_node.get(&node).copied()
     }
 
     /// Returns the id of a node that is equivalent to `node`, and adds one if necessary.
@@ -111,20 +111,23 @@ impl Dag {
         if let Some(simpler) = self.simplify(node).or_else(|| self.find(node)) {
             return simpler;
         }
-        let mut open: SmallVec<[GroupId; 1]> = self
+        let mut free_recursions: SmallVec<[GroupId; 1]> = self
             .operands(node)
             .iter()
-            .flat_map(|&operand| self.entries[operand].open.iter().copied())
+            .flat_map(|&operand| self.entries[operand].free_recursions.iter().copied())
             .collect();
         match node {
-            Node::Variable(group, _) => open.push(group),
-            Node::Solution(group, _) => open.retain(|inner| *inner != group),
+            Node::Variable(group, _) => free_recursions.push(group),
+            Node::Solution(group, _) => free_recursions.retain(|inner| *inner != group),
             _ => {}
         }
-        open.sort_unstable();
-        open.dedup();
-        let id = self.entries.push(NodeEntry { node, open });
-        self.shared.insert(node, id);
+        free_recursions.sort_unstable();
+        free_recursions.dedup();
+        let id = self.entries.push(NodeEntry {
+            node,
+            free_recursions,
+        });
+        self.ids_by_node.insert(node, id);
         id
     }
 
@@ -170,7 +173,7 @@ impl Dag {
 
     /// Returns whether a variable of the recursion `group` occurs free in `node`.
     pub fn depends_on_group(&self, node: NodeId, group: GroupId) -> bool {
-        self.entries[node].open.contains(&group)
+        self.entries[node].free_recursions.contains(&group)
     }
 
     /// Returns whether the value of `node` may depend on `rf`, `co`, a choice of the model, or an
@@ -208,7 +211,7 @@ impl Dag {
     /// Returns whether `node` has a free recursion variable, and so has a value only while that
     /// recursion is being solved.
     pub fn is_open(&self, node: NodeId) -> bool {
-        !self.entries[node].open.is_empty()
+        !self.entries[node].free_recursions.is_empty()
     }
 
     /// Returns, for each node, whether it is one of `roots` or one of them depends on it.

@@ -36,7 +36,7 @@ pub(super) struct Estimator<'a> {
     /// The monotonicity of each node that was in the DAG when the estimator was created.
     monotonicities: IdVec<NodeId, Monotonicity>,
     /// The node of each estimate that has been built, keyed by the original node and the side.
-    known: FxHashMap<(NodeId, EstimateSide), NodeId>,
+    built_estimates: FxHashMap<(NodeId, EstimateSide), NodeId>,
 }
 
 impl<'a> Estimator<'a> {
@@ -44,7 +44,7 @@ impl<'a> Estimator<'a> {
         Self {
             monotonicities: dag.monotonicities(),
             dag,
-            known: FxHashMap::default(),
+            built_estimates: FxHashMap::default(),
         }
     }
 
@@ -62,18 +62,18 @@ impl<'a> Estimator<'a> {
         if is_its_own {
             return node;
         }
-        if let Some(&known) = self.known.get(&(node, side)) {
+        if let Some(&known) = self.built_estimates.get(&(node, side)) {
             return known;
         }
-        let rebuilt = self.rebuild(self.dag[node], side);
+        let rebuilt = self.estimate_from_operands(self.dag[node], side);
         let estimate = self.dag.add(rebuilt);
-        self.known.insert((node, side), estimate);
+        self.built_estimates.insert((node, side), estimate);
         estimate
     }
 
     /// Returns the estimate of `node` in terms of the estimates of its operands. A recursion or a
     /// model's choice gets a trivial bound: no pairs or all pairs.
-    fn rebuild(&mut self, node: Node, side: EstimateSide) -> Node {
+    fn estimate_from_operands(&mut self, node: Node, side: EstimateSide) -> Node {
         let mut of = |operand| self.estimate(operand, side);
         match node {
             Node::Union(a, b) => Node::Union(of(a), of(b)),
@@ -86,9 +86,9 @@ impl<'a> Estimator<'a> {
             Node::Lift(a) => Node::Lift(of(a)),
             Node::Difference(a, b) => Node::Difference(of(a), self.estimate(b, side.opposite())),
             _ if side == EstimateSide::Lower => Node::Empty,
-            Node::Given(Primitive::Rf) => self.writes_to(Tag::Read),
+            Node::Given(Primitive::Rf) => self.same_cell_pairs_from_writes(Tag::Read),
             Node::Given(Primitive::Co) => {
-                let pairs = self.writes_to(Tag::Write);
+                let pairs = self.same_cell_pairs_from_writes(Tag::Write);
                 let co = self.dag.add(node);
                 let backward = self.dag.add(Node::Inverse(co));
                 let excluded = self.dag.add(Node::Union(backward, Dag::EVENTS));
@@ -99,7 +99,7 @@ impl<'a> Estimator<'a> {
     }
 
     /// Returns the relation from each write to the events of the same cell that have `tag`.
-    fn writes_to(&mut self, tag: Tag) -> Node {
+    fn same_cell_pairs_from_writes(&mut self, tag: Tag) -> Node {
         let mut given = |primitive| self.dag.add(Node::Given(primitive));
         let writes = given(Primitive::Tagged(Tag::Write));
         let targets = given(Primitive::Tagged(tag));

@@ -49,7 +49,7 @@ impl Evaluator {
         self.values.grow(dag.len());
         for step in steps {
             match step {
-                Step::Compute(id) => self.compute(dag, *id, execution, within),
+                Step::Compute(id) => self.compute_node(dag, *id, execution, within),
                 Step::Solve(group, inner) => {
                     let group = &dag.groups[*group];
                     for &variable in group.variables.iter() {
@@ -141,7 +141,13 @@ impl Evaluator {
         }
     }
 
-    fn compute(&mut self, dag: &Dag, id: NodeId, execution: &Execution, within: Option<&BitSet>) {
+    fn compute_node(
+        &mut self,
+        dag: &Dag,
+        id: NodeId,
+        execution: &Execution,
+        within: Option<&BitSet>,
+    ) {
         let (earlier, rest) = self.values.split_at_mut(id.index());
         let value = |operand: NodeId| &earlier[operand.index()];
         let out = &mut rest[0];

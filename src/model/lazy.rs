@@ -14,19 +14,19 @@ use crate::execution::Execution;
 /// The state of on-demand evaluation, which records the nodes that are up to date for the current
 /// execution.
 pub(super) struct LazyEvaluator {
-    is_known: IdVec<NodeId, bool>,
+    is_evaluated: IdVec<NodeId, bool>,
 }
 
 impl LazyEvaluator {
     pub fn new(dag: &Dag) -> Self {
         Self {
-            is_known: IdVec::filled(false, dag.len()),
+            is_evaluated: IdVec::filled(false, dag.len()),
         }
     }
 
     /// Marks every node as not yet evaluated. Call this before evaluating on another execution.
     pub fn reset(&mut self) {
-        self.is_known.fill(false);
+        self.is_evaluated.fill(false);
     }
 
     /// Computes the node `id` on `execution`, restricted to the events `within` if given, and
@@ -39,21 +39,21 @@ impl LazyEvaluator {
         execution: &Execution,
         within: Option<&BitSet>,
     ) {
-        if self.is_known[id] {
+        if self.is_evaluated[id] {
             return;
         }
         let node = dag[id];
         if let Node::Solution(..) = node {
             values.run(
                 dag,
-                &Planner::skipping(dag, self.is_known.clone()).plan([id]),
+                &Planner::skipping(dag, self.is_evaluated.clone()).plan([id]),
                 execution,
                 within,
             );
-            self.is_known[id] = true;
+            self.is_evaluated[id] = true;
             return;
         }
-        self.is_known[id] = true;
+        self.is_evaluated[id] = true;
         for (index, &operand) in dag.operands(node).iter().enumerate() {
             self.evaluate(values, dag, operand, execution, within);
             let settles = match node {

@@ -68,8 +68,8 @@ pub(crate) struct Judge<'a> {
     pub values: Evaluator,
     /// The transitive closure of the paper's `causal` relation, as `derive_causal` last computed
     /// it.
-    causal: Relation,
-    lazy: LazyEvaluator,
+    causal_closure: Relation,
+    lazy_evaluator: LazyEvaluator,
 }
 
 impl<'a> Judge<'a> {
@@ -78,8 +78,8 @@ impl<'a> Judge<'a> {
             model,
             deadline,
             values: Evaluator::default(),
-            causal: Relation::default(),
-            lazy: LazyEvaluator::new(&model.rules.dag),
+            causal_closure: Relation::default(),
+            lazy_evaluator: LazyEvaluator::new(&model.rules.dag),
         }
     }
 
@@ -133,7 +133,7 @@ impl<'a> Judge<'a> {
         }
         self.derive_causal(execution);
         for tx in execution.transactions.aborted_undoable() {
-            let history = self.close_causally(execution, tx);
+            let history = self.history_from_causal_closure(execution, tx);
             if let Some(axiom) = self.failed_axiom(execution, Some(&history))? {
                 return Ok(Some(Violation::Axiom {
                     axiom,
@@ -148,25 +148,25 @@ impl<'a> Judge<'a> {
     /// axioms.
     pub fn causal_history(&mut self, execution: &Execution, tx: TxId) -> BitSet {
         self.derive_causal(execution);
-        self.close_causally(execution, tx)
+        self.history_from_causal_closure(execution, tx)
     }
 
     /// Computes and returns the transitive closure of the paper's `causal` relation.
     pub fn derive_causal(&mut self, execution: &Execution) -> &Relation {
         let aborted = &execution.transactions.aborted;
-        self.causal.clone_from(execution.link(Link::Ctrl));
-        self.causal.restrict(&execution.memory);
+        self.causal_closure.clone_from(execution.link(Link::Ctrl));
+        self.causal_closure.restrict(&execution.memory);
         if let Some(chb) = &self.model.chb {
             self.values
                 .run(&self.model.rules.dag, &chb.steps, execution, None);
-            self.causal.union_with(&self.values[chb.node]);
+            self.causal_closure.union_with(&self.values[chb.node]);
         }
         for from in 0..execution.size() {
             for to in 0..execution.size() {
                 if aborted.contains(from) && !aborted.contains(to) {
-                    self.causal.remove(from, to);
+                    self.causal_closure.remove(from, to);
                 } else if execution.is_po_loc(from, to) {
-                    self.causal.insert(from, to);
+                    self.causal_closure.insert(from, to);
                 }
             }
         }
@@ -175,21 +175,21 @@ impl<'a> Judge<'a> {
             execution.link(Link::Addr),
             execution.link(Link::Data),
         ] {
-            self.causal.union_with(relation);
+            self.causal_closure.union_with(relation);
         }
-        self.causal.close_transitively();
-        &self.causal
+        self.causal_closure.close_transitively();
+        &self.causal_closure
     }
 
     /// Returns the causal history of `tx`. `derive_causal` must have been called on `execution`
     /// first.
-    fn close_causally(&self, execution: &Execution, tx: TxId) -> BitSet {
+    fn history_from_causal_closure(&self, execution: &Execution, tx: TxId) -> BitSet {
         let mut own = execution.transactions[tx].holds.clone();
         own.intersect_with(&execution.memory);
         let kept = |&event: &usize| {
             let tags = execution.events[event].tags;
             let is_cause = || {
-                self.causal
+                self.causal_closure
                     .successors(event)
                     .any(|effect| own.contains(effect))
             };
@@ -225,9 +225,9 @@ impl<'a> Judge<'a> {
             .schedule(!execution.transactions.is_empty())
             .flags;
         let within = Self::not_undone(execution);
-        self.lazy.reset();
+        self.lazy_evaluator.reset();
         for &flag in flags {
-            self.lazy.evaluate(
+            self.lazy_evaluator.evaluate(
                 &mut self.values,
                 dag,
                 checks[flag].relation,

@@ -20,13 +20,13 @@ pub(crate) enum Step {
 #[derive(Clone)]
 pub(crate) struct Planner<'a> {
     dag: &'a Dag,
-    planned: IdVec<NodeId, bool>,
-    solved: IdVec<GroupId, bool>,
+    is_node_planned: IdVec<NodeId, bool>,
+    is_recursion_planned: IdVec<GroupId, bool>,
     /// The steps of the current plan that are outside the loop of every recursion.
     top_level_steps: Vec<Step>,
     /// The recursions that are being planned, outermost first, each with the steps of its loop so
     /// far.
-    open_groups: Vec<(GroupId, Vec<Step>)>,
+    open_recursions: Vec<(GroupId, Vec<Step>)>,
 }
 
 impl<'a> Planner<'a> {
@@ -36,13 +36,13 @@ impl<'a> Planner<'a> {
 
     /// Creates a planner that treats the `known` nodes as already evaluated.
     pub fn skipping(dag: &'a Dag, known: IdVec<NodeId, bool>) -> Self {
-        let solved = IdVec::filled(false, dag.groups.len());
+        let is_recursion_planned = IdVec::filled(false, dag.groups.len());
         Self {
             dag,
-            planned: known,
-            solved,
+            is_node_planned: known,
+            is_recursion_planned,
             top_level_steps: Vec::new(),
-            open_groups: Vec::new(),
+            open_recursions: Vec::new(),
         }
     }
 
@@ -51,26 +51,26 @@ impl<'a> Planner<'a> {
         const USUAL_STEPS: usize = 16;
         self.top_level_steps.reserve(USUAL_STEPS);
         for root in roots {
-            self.visit(root);
+            self.plan_node(root);
         }
         std::mem::take(&mut self.top_level_steps)
     }
 
-    fn visit(&mut self, id: NodeId) {
-        if std::mem::replace(&mut self.planned[id], true) {
+    fn plan_node(&mut self, id: NodeId) {
+        if std::mem::replace(&mut self.is_node_planned[id], true) {
             return;
         }
         match self.dag[id] {
             Node::Variable(..) => return,
-            Node::Solution(group, _) if self.solved[group] => {}
+            Node::Solution(group, _) if self.is_recursion_planned[group] => {}
             Node::Solution(group, _) => {
-                self.solved[group] = true;
-                self.open_groups.push((group, Vec::new()));
+                self.is_recursion_planned[group] = true;
+                self.open_recursions.push((group, Vec::new()));
                 for &body in &self.dag.groups[group].bodies {
-                    self.visit(body);
+                    self.plan_node(body);
                 }
                 let steps = self
-                    .open_groups
+                    .open_recursions
                     .pop()
                     .map(|(_, steps)| steps)
                     .unwrap_or_default();
@@ -78,7 +78,7 @@ impl<'a> Planner<'a> {
             }
             node => {
                 for &operand in self.dag.operands(node).iter() {
-                    self.visit(operand);
+                    self.plan_node(operand);
                 }
             }
         }
@@ -89,7 +89,7 @@ impl<'a> Planner<'a> {
     /// that it depends on, or else the top level.
     fn steps_for(&mut self, id: NodeId) -> &mut Vec<Step> {
         let inner = self
-            .open_groups
+            .open_recursions
             .iter_mut()
             .rev()
             .find(|(group, _)| self.dag.depends_on_group(id, *group));

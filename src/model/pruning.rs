@@ -36,7 +36,7 @@ impl CommunicationEdges {
                 .all(|(from, to)| self.co.contains(from, to))
     }
 
-    fn exchange_with(&mut self, execution: &mut Execution) {
+    fn swap_edges_with(&mut self, execution: &mut Execution) {
         std::mem::swap(&mut execution.rf, &mut self.rf);
         std::mem::swap(&mut execution.co, &mut self.co);
     }
@@ -57,13 +57,13 @@ pub(crate) struct Pruner<'a> {
     minimal_values: Vec<Relation>,
     /// The events that are not undone, on which the axioms are tested, or `None` if no event is
     /// undone.
-    within: Option<BitSet>,
+    included_events: Option<BitSet>,
     /// The axioms and lower estimates that some choice might break, and that stay broken when `rf`
     /// and `co` gain edges.
-    monotone: Vec<PlannedCheck>,
+    monotone_checks: Vec<PlannedCheck>,
     /// The axioms that can be tested only on a complete choice of `rf` and `co`, except those that
     /// depend on the model's own choices.
-    non_monotone: Vec<PlannedCheck>,
+    non_monotone_checks: Vec<PlannedCheck>,
 }
 
 impl<'a> Pruner<'a> {
@@ -72,9 +72,9 @@ impl<'a> Pruner<'a> {
             model,
             values: Evaluator::default(),
             minimal_values: Vec::new(),
-            within: None,
-            monotone: Vec::new(),
-            non_monotone: Vec::new(),
+            included_events: None,
+            monotone_checks: Vec::new(),
+            non_monotone_checks: Vec::new(),
         }
     }
 
@@ -93,26 +93,27 @@ impl<'a> Pruner<'a> {
         };
         let axioms = schedule.axioms.iter().chain(&schedule.estimates);
         let monotone_axioms = axioms.clone().filter(is_monotone);
-        self.within = Judge::not_undone(execution);
-        let within = self.within.as_ref();
+        self.included_events = Judge::not_undone(execution);
+        let included_events = self.included_events.as_ref();
 
-        self.values.run(dag, &schedule.steps, execution, within);
         self.values
-            .run(dag, &schedule.estimate_steps, execution, within);
+            .run(dag, &schedule.steps, execution, included_events);
+        self.values
+            .run(dag, &schedule.estimate_steps, execution, included_events);
         if !monotone_axioms
             .clone()
             .all(|check| check.holds(&self.values))
         {
             return false;
         }
-        most.exchange_with(execution);
+        most.swap_edges_with(execution);
         self.values
             .move_values_into(&schedule.varying_nodes, &mut self.minimal_values);
         self.values
-            .run(dag, &schedule.varying_steps, execution, within);
-        most.exchange_with(execution);
+            .run(dag, &schedule.varying_steps, execution, included_events);
+        most.swap_edges_with(execution);
 
-        let mut planner = Planner::skipping(dag, self.constants(schedule));
+        let mut planner = Planner::skipping(dag, self.constant_nodes(schedule));
         let mut plan = |&check: &CompiledCheck| PlannedCheck {
             steps: planner.plan([check.relation]),
             check,
@@ -121,14 +122,14 @@ impl<'a> Pruner<'a> {
         let is_left = |check: &&CompiledCheck| {
             !is_monotone(check) && !model.depends_on_choice(check.relation)
         };
-        self.monotone = monotone_axioms.filter(can_fail).map(&mut plan).collect();
-        self.non_monotone = axioms.filter(is_left).map(&mut plan).collect();
+        self.monotone_checks = monotone_axioms.filter(can_fail).map(&mut plan).collect();
+        self.non_monotone_checks = axioms.filter(is_left).map(&mut plan).collect();
         true
     }
 
     /// Returns, for each node, whether it is known to have the same value for every choice of `rf`
     /// and `co` in the current shape.
-    fn constants(&self, schedule: &Schedule) -> IdVec<NodeId, bool> {
+    fn constant_nodes(&self, schedule: &Schedule) -> IdVec<NodeId, bool> {
         let mut constants = schedule.is_fixed.clone();
         for (&node, minimal_values) in schedule.varying_nodes.iter().zip(&self.minimal_values) {
             let monotonicity = self.model.monotonicities[node];
@@ -142,12 +143,12 @@ impl<'a> Pruner<'a> {
     /// only if no completion of them is legal.
     pub fn admits_partial(&mut self, execution: &Execution) -> bool {
         let dag = &self.model.rules.dag;
-        all_hold(
-            &self.monotone,
+        all_checks_hold(
+            &self.monotone_checks,
             &mut self.values,
             dag,
             execution,
-            self.within.as_ref(),
+            self.included_events.as_ref(),
         )
     }
 
@@ -155,31 +156,31 @@ impl<'a> Pruner<'a> {
     /// passed, against the remaining axioms that do not depend on the model's own choices.
     pub fn accepts_complete(&mut self, execution: &Execution) -> bool {
         debug_assert!(
-            self.monotone
+            self.monotone_checks
                 .iter()
                 .all(|planned| planned.check.holds(&self.values)),
             "the choice has just passed the monotone axioms"
         );
         let dag = &self.model.rules.dag;
-        all_hold(
-            &self.non_monotone,
+        all_checks_hold(
+            &self.non_monotone_checks,
             &mut self.values,
             dag,
             execution,
-            self.within.as_ref(),
+            self.included_events.as_ref(),
         )
     }
 }
 
-fn all_hold(
+fn all_checks_hold(
     checks: &[PlannedCheck],
     values: &mut Evaluator,
     dag: &Dag,
     execution: &Execution,
-    within: Option<&BitSet>,
+    included_events: Option<&BitSet>,
 ) -> bool {
     for PlannedCheck { steps, check } in checks {
-        values.run(dag, steps, execution, within);
+        values.run(dag, steps, execution, included_events);
         if !check.holds(values) {
             return false;
         }

@@ -36,7 +36,7 @@ impl CompiledModel {
         }
         let dag = &self.rules.dag;
         let classes = EventClasses {
-            kept: &features.events,
+            kept_tags: &features.events,
             removal,
         };
         let abstraction = AbstractEvaluator {
@@ -47,7 +47,7 @@ impl CompiledModel {
         let analysis = RemovalAnalysis {
             dag,
             bounds: abstraction.evaluate(&schedule.steps),
-            kept: classes.kept.len(),
+            kept_class_count: classes.kept_tags.len(),
             has_transactions: features.has_transactions,
         };
         let changes = analysis.changes();
@@ -60,37 +60,37 @@ impl CompiledModel {
             .iter()
             .map(|check| check.relation)
             .chain(ordered);
-        roots.all(|root| !changes[root].gains)
+        roots.all(|root| !changes[root].may_gain_pairs)
     }
 }
 
 /// An abstract execution that groups events into classes by their tags. The classes of kept events
 /// are numbered first, and the classes of removed events after them.
 struct EventClasses<'a> {
-    kept: &'a [Tags],
+    kept_tags: &'a [Tags],
     removal: Removal<'a>,
 }
 
 impl EventClasses<'_> {
-    fn removed(&self) -> &[Tags] {
+    fn removed_tags(&self) -> &[Tags] {
         match self.removal {
             Removal::Among(removed) => removed,
-            Removal::Suffixes => self.kept,
+            Removal::Suffixes => self.kept_tags,
         }
     }
 
     /// Returns the tags of the class numbered `place`, and whether its events are removed.
-    fn class(&self, place: usize) -> (Tags, bool) {
-        match place.checked_sub(self.kept.len()) {
-            Some(index) => (self.removed()[index], true),
-            None => (self.kept[place], false),
+    fn tags_and_removal_of(&self, place: usize) -> (Tags, bool) {
+        match place.checked_sub(self.kept_tags.len()) {
+            Some(index) => (self.removed_tags()[index], true),
+            None => (self.kept_tags[place], false),
         }
     }
 }
 
 impl AbstractExecution for EventClasses<'_> {
     fn size(&self) -> usize {
-        self.kept.len() + self.removed().len()
+        self.kept_tags.len() + self.removed_tags().len()
     }
 
     fn is_summary(&self, _: usize) -> bool {
@@ -98,8 +98,8 @@ impl AbstractExecution for EventClasses<'_> {
     }
 
     fn truth(&self, primitive: Primitive, from: usize, to: usize) -> Truth {
-        let (first, is_first_removed) = self.class(from);
-        let (second, is_second_removed) = self.class(to);
+        let (first, is_first_removed) = self.tags_and_removal_of(from);
+        let (second, is_second_removed) = self.tags_and_removal_of(to);
         let is_absent = |tags: Tags, is_removed| is_removed && tags.has(Tag::Initial);
         if is_absent(first, is_first_removed) || is_absent(second, is_second_removed) {
             return Truth::No;
@@ -128,8 +128,8 @@ impl AbstractExecution for EventClasses<'_> {
 /// that are kept.
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 struct RelationChange {
-    gains: bool,
-    loses: bool,
+    may_gain_pairs: bool,
+    may_lose_pairs: bool,
 }
 
 /// The analysis of how each of a model's relations may change when events are removed.
@@ -137,7 +137,7 @@ struct RemovalAnalysis<'a> {
     dag: &'a Dag,
     bounds: IdVec<NodeId, RelationBounds>,
     /// The number of classes of kept events. Classes from this index on hold removed events.
-    kept: usize,
+    kept_class_count: usize,
     has_transactions: bool,
 }
 
@@ -159,7 +159,7 @@ impl RemovalAnalysis<'_> {
 
     fn relates_kept_events(&self, node: NodeId) -> bool {
         let mut pairs = self.bounds[node].may.pairs();
-        pairs.any(|(from, to)| from < self.kept && to < self.kept)
+        pairs.any(|(from, to)| from < self.kept_class_count && to < self.kept_class_count)
     }
 
     fn change_of(&self, id: NodeId, changes: &IdVec<NodeId, RelationChange>) -> RelationChange {
@@ -168,36 +168,45 @@ impl RemovalAnalysis<'_> {
         let operands = match node {
             Node::Difference(whole, part) => {
                 return RelationChange {
-                    gains: changes[whole].gains || changes[part].loses,
-                    loses: changes[whole].loses || changes[part].gains,
+                    may_gain_pairs: changes[whole].may_gain_pairs || changes[part].may_lose_pairs,
+                    may_lose_pairs: changes[whole].may_lose_pairs || changes[part].may_gain_pairs,
                 };
             }
             Node::Variable(group, _) => self.dag.groups[group].bodies.as_slice().into(),
             _ => self.dag.operands(node),
         };
         let needs_removed_event = match node {
-            Node::Sequence(first, second) => self.may_lead_out_and_back(may(first), may(second)),
-            Node::Closure(_) => self.may_lead_out_and_back(may(id), may(id)),
+            Node::Sequence(first, second) => {
+                self.may_pass_through_removed_event(may(first), may(second))
+            }
+            Node::Closure(_) => self.may_pass_through_removed_event(may(id), may(id)),
             Node::Domain(inner) => self.removed_targets(may(inner)).next().is_some(),
             Node::Lift(_) => self.has_transactions,
             _ => false,
         };
         RelationChange {
-            gains: operands.iter().any(|&operand| changes[operand].gains),
-            loses: needs_removed_event || operands.iter().any(|&operand| changes[operand].loses),
+            may_gain_pairs: operands
+                .iter()
+                .any(|&operand| changes[operand].may_gain_pairs),
+            may_lose_pairs: needs_removed_event
+                || operands
+                    .iter()
+                    .any(|&operand| changes[operand].may_lose_pairs),
         }
     }
 
     /// Returns the classes of removed events to which `relation` may lead from a kept event.
     fn removed_targets(&self, relation: &Relation) -> impl Iterator<Item = usize> {
-        let is_exit = |&(from, to): &(usize, usize)| from < self.kept && to >= self.kept;
+        let is_exit = |&(from, to): &(usize, usize)| {
+            from < self.kept_class_count && to >= self.kept_class_count
+        };
         relation.pairs().filter(is_exit).map(|(_, to)| to)
     }
 
     /// Returns whether `out` may lead from a kept event to a removed one, from which `back` may
     /// lead to a kept event.
-    fn may_lead_out_and_back(&self, out: &Relation, back: &Relation) -> bool {
+    fn may_pass_through_removed_event(&self, out: &Relation, back: &Relation) -> bool {
         self.removed_targets(out)
-            .any(|gone| back.successors(gone).any(|to| to < self.kept))
+            .any(|gone| back.successors(gone).any(|to| to < self.kept_class_count))
     }
 }

@@ -46,14 +46,14 @@ impl Access {
             .joining(if index == 0 { first } else { Joins::Together })
     }
 
-    fn reserving(self) -> Access {
+    fn with_reservation_tags(self) -> Access {
         Access {
             tags: self.tags | Tag::Exclusive | Tag::Reserving,
             ..self
         }
     }
 
-    fn exclusive(self) -> Access {
+    fn with_exclusive_tag(self) -> Access {
         Access {
             tags: self.tags | Tag::Exclusive,
             ..self
@@ -88,8 +88,8 @@ impl Code {
             joins,
             ..read.clone()
         }
-        .exclusive();
-        let old = self.load(read.exclusive());
+        .with_exclusive_tag();
+        let old = self.load(read.with_exclusive_tag());
         let value = update(self, old.into());
         self.emit(Op::Store {
             value,
@@ -113,8 +113,8 @@ impl Code {
             tags: write_tags,
             ..read.clone()
         }
-        .exclusive();
-        let read = read.exclusive();
+        .with_exclusive_tag();
+        let read = read.with_exclusive_tag();
         let old = [0, 1].map(|index| self.load(read.atomic_half(index, Joins::Nothing)));
         for (index, old) in old.into_iter().enumerate() {
             self.emit(Op::Store {
@@ -136,7 +136,7 @@ impl Code {
             halves,
             on_failure,
         } = swap;
-        let read = read.exclusive();
+        let read = read.with_exclusive_tag();
         let old: Vec<Reg> = (0..halves.len())
             .map(|index| self.load(read.atomic_half(index, Joins::Nothing)))
             .collect();
@@ -145,12 +145,12 @@ impl Code {
             .zip(&halves)
             .map(|(&old, (expected, _))| Expr::from(old).equals(expected.clone()));
         let equal = self.compute_now(matches.fold(Expr::Const(1), |all, one| all & one));
-        let when = self.when_it_writes(&equal, on_failure);
+        let when = self.swap_write_condition(&equal, on_failure);
         let write = Access {
             tags: write_tags,
             ..read
         }
-        .exclusive();
+        .with_exclusive_tag();
         for (index, (_, new)) in halves.iter().enumerate() {
             let value = equal
                 .clone()
@@ -167,11 +167,11 @@ impl Code {
         if on_failure != FailedSwap::MayWriteBack {
             return old.into_iter().map(Expr::from).collect();
         }
-        self.maybe_forwarded(old, halves, equal)
+        self.swap_results_with_forwarding(old, halves, equal)
     }
 
     /// Returns the condition under which a compare-and-swap writes, or `None` if it always writes.
-    fn when_it_writes(&mut self, equal: &Expr, on_failure: FailedSwap) -> Option<Expr> {
+    fn swap_write_condition(&mut self, equal: &Expr, on_failure: FailedSwap) -> Option<Expr> {
         match on_failure {
             FailedSwap::OnlyReads => Some(equal.clone()),
             FailedSwap::WritesBack => None,
@@ -183,7 +183,7 @@ impl Code {
 
     /// Returns the results of a compare-and-swap: the values read or, by a free choice on success,
     /// the expected values. The expected values have only a pick dependency on the reads.
-    fn maybe_forwarded(
+    fn swap_results_with_forwarding(
         &mut self,
         old: Vec<Reg>,
         halves: Vec<(Expr, Expr)>,
@@ -198,7 +198,7 @@ impl Code {
         results
     }
 
-    fn monitor(&mut self) -> Monitor {
+    fn monitor_registers(&mut self) -> Monitor {
         let monitor = self.monitor.unwrap_or_else(|| Monitor {
             reserved: self.unrestored_register(),
             reads: [self.unrestored_register(), self.unrestored_register()],
@@ -208,25 +208,25 @@ impl Code {
 
     /// Encodes the address and size of an exclusive access for the monitor, because a
     /// store-exclusive must match its load in both.
-    fn reservation(access: &Access, halves: usize) -> Expr {
+    fn reservation_key(access: &Access, halves: usize) -> Expr {
         access.address.clone().untracked() | (halves as u64 * u64::from(access.length)) << 56
     }
 
     pub fn clear_monitor(&mut self) {
-        let reserved = self.monitor().reserved;
+        let reserved = self.monitor_registers().reserved;
         self.assign(reserved, 0);
     }
 
     pub fn load_exclusive(&mut self, access: Access, halves: usize) -> Vec<Expr> {
-        let Monitor { reserved, reads } = self.monitor();
-        let access = access.reserving();
+        let Monitor { reserved, reads } = self.monitor_registers();
+        let access = access.with_reservation_tags();
         for (index, &into) in reads.iter().enumerate().take(halves) {
             self.emit(Op::Load {
                 into,
                 access: access.atomic_half(index, Joins::Nothing),
             });
         }
-        self.assign(reserved, Self::reservation(&access, halves));
+        self.assign(reserved, Self::reservation_key(&access, halves));
         reads.into_iter().take(halves).map(Expr::from).collect()
     }
 
@@ -238,10 +238,10 @@ impl Code {
         values: Vec<Expr>,
         status_depends: bool,
     ) -> Expr {
-        let Monitor { reserved, reads } = self.monitor();
-        let access = access.reserving();
+        let Monitor { reserved, reads } = self.monitor_registers();
+        let access = access.with_reservation_tags();
         let success = self.scratch();
-        let when = Expr::from(reserved).equals(Self::reservation(&access, values.len()));
+        let when = Expr::from(reserved).equals(Self::reservation_key(&access, values.len()));
         self.emit(Op::Choose {
             into: success,
             when,

@@ -17,17 +17,17 @@ use crate::execution::{Tag, Tags};
 pub(crate) struct Code {
     pub thread: Thread,
     span: Span,
-    scratch: Vec<Reg>,
+    scratch_registers: Vec<Reg>,
     scratch_in_use: usize,
     /// The number of scratch registers that belong to the callers of the procedure being emitted.
-    callers_scratch: usize,
+    callers_scratch_count: usize,
     pub(super) monitor: Option<Monitor>,
 }
 
 /// The builder's state at a call, which is restored once the procedure's body has been emitted.
 pub(crate) struct CallerState {
     span: Span,
-    callers_scratch: usize,
+    callers_scratch_count: usize,
     first_op: usize,
 }
 
@@ -66,7 +66,7 @@ impl Code {
     /// registers.
     pub fn start(&mut self, span: Span) {
         self.span = span;
-        self.scratch_in_use = self.callers_scratch;
+        self.scratch_in_use = self.callers_scratch_count;
     }
 
     /// Fails if the thread has more than `room` operations, where `room` is the part of the limit
@@ -116,7 +116,10 @@ impl Code {
     pub fn enter_call(&mut self) -> CallerState {
         CallerState {
             span: self.span,
-            callers_scratch: std::mem::replace(&mut self.callers_scratch, self.scratch_in_use),
+            callers_scratch_count: std::mem::replace(
+                &mut self.callers_scratch_count,
+                self.scratch_in_use,
+            ),
             first_op: self.thread.ops.len(),
         }
     }
@@ -131,7 +134,7 @@ impl Code {
             span,
         });
         self.start(caller.span);
-        self.callers_scratch = caller.callers_scratch;
+        self.callers_scratch_count = caller.callers_scratch_count;
     }
 
     /// Allocates a register that is restored when a transaction is rolled back.
@@ -152,12 +155,12 @@ impl Code {
 
     /// Allocates a temporary register, which is free again when the next source instruction starts.
     pub fn scratch(&mut self) -> Reg {
-        if self.scratch_in_use == self.scratch.len() {
+        if self.scratch_in_use == self.scratch_registers.len() {
             let register = self.unrestored_register();
-            self.scratch.push(register);
+            self.scratch_registers.push(register);
         }
         self.scratch_in_use += 1;
-        self.scratch[self.scratch_in_use - 1]
+        self.scratch_registers[self.scratch_in_use - 1]
     }
 
     pub fn label(&mut self) -> Label {

@@ -28,7 +28,7 @@ impl Thread {
     /// Returns the accesses before and after the fence slot `gap`, or `None` if the slot is not in
     /// this thread.
     pub fn accesses_around(&self, gap: FenceSlot) -> Option<NeighbouringAccesses> {
-        let (before, after) = self.ops.split_at(*self.positions_of(gap).first()?);
+        let (before, after) = self.ops.split_at(*self.fence_slot_positions(gap).first()?);
         let read = |(op, span): &(Op, Span)| matches!(op, Op::Load { .. }).then_some(*span);
         let write = |(op, span): &(Op, Span)| matches!(op, Op::Store { .. }).then_some(*span);
         Some(NeighbouringAccesses {
@@ -40,7 +40,7 @@ impl Thread {
     }
 
     /// Returns the index in `ops` of each copy of the fence slot `gap`.
-    fn positions_of(&self, gap: FenceSlot) -> Vec<usize> {
+    fn fence_slot_positions(&self, gap: FenceSlot) -> Vec<usize> {
         let copies = self.fence_slots.iter().filter(|(_, own)| *own == gap);
         let mut places: Vec<usize> = copies.map(|&(pc, _)| pc).collect();
         if self.fence_slots.is_empty() {
@@ -69,7 +69,7 @@ impl Thread {
     }
 
     pub fn insert_fence(&mut self, gap: FenceSlot, tags: Tags) {
-        for at in self.positions_of(gap).into_iter().rev() {
+        for at in self.fence_slot_positions(gap).into_iter().rev() {
             self.ops
                 .insert(at, (Op::Fence(tags | Tag::Fence), gap.span()));
             let gaps = self.fence_slots.iter_mut().map(|(pc, _)| pc);

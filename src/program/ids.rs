@@ -29,25 +29,25 @@ id_type!(
 
 /// The first code address. Code addresses and transaction identifiers are far from the numbers that
 /// tests compute with, and below 2^31 so that they fit 32-bit registers.
-const CODE_BASE: u64 = 0x5c30_0000;
-const TRANSACTION_BASE: u64 = 0x7a51_0000;
-const TRANSACTION_STRIDE: u64 = 40;
+const FIRST_CODE_ADDRESS: u64 = 0x5c30_0000;
+const FIRST_TRANSACTION_IDENTIFIER: u64 = 0x7a51_0000;
+const TRANSACTION_IDENTIFIER_STRIDE: u64 = 40;
 
 pub(crate) fn code_address(thread: ThreadId, instruction: usize) -> u64 {
-    CODE_BASE + (u64::from(thread.0) << 19) + 4 * instruction as u64
+    FIRST_CODE_ADDRESS + (u64::from(thread.0) << 19) + 4 * instruction as u64
 }
 
 /// Returns the value that identifies `tx` in a register. The transactions of a given execution are
 /// numbered in the order of their declarations.
 pub(crate) fn transaction_value(tx: TxId) -> u64 {
-    TRANSACTION_BASE + TRANSACTION_STRIDE * u64::from(tx.0)
+    FIRST_TRANSACTION_IDENTIFIER + TRANSACTION_IDENTIFIER_STRIDE * u64::from(tx.0)
 }
 
 /// Returns the transaction that `value` would identify. That transaction need not exist.
 pub(super) fn transaction_of(value: u64) -> Option<TxId> {
     let offset = value
-        .checked_sub(TRANSACTION_BASE)
-        .filter(|offset| offset % TRANSACTION_STRIDE == 0)?;
-    let index = offset / TRANSACTION_STRIDE;
+        .checked_sub(FIRST_TRANSACTION_IDENTIFIER)
+        .filter(|offset| offset % TRANSACTION_IDENTIFIER_STRIDE == 0)?;
+    let index = offset / TRANSACTION_IDENTIFIER_STRIDE;
     (index < limits::TRANSACTIONS as u64).then(|| TxId::new(index as usize))
 }

@@ -9,13 +9,13 @@ use rustc_hash::FxHashMap;
 use super::term::Terms;
 use super::{CompareOp, Cond, Term, TermNode};
 
-const MOST_STEPS: usize = 20_000;
+const MAX_TABLEAU_STEPS: usize = 20_000;
 
 struct Tableau<'t> {
     terms: &'t Terms,
-    assumed: FxHashMap<Cond, bool>,
+    assumed_outcomes: FxHashMap<Cond, bool>,
     /// For each term that is assumed to equal a constant, that constant.
-    values: FxHashMap<Term, u64>,
+    assumed_constants: FxHashMap<Term, u64>,
     /// The assumed conditions in the order in which they were assumed, for backtracking.
     trail: Vec<Cond>,
     steps: usize,
@@ -27,36 +27,37 @@ impl Terms {
     pub(super) fn is_impossible(&self, cond: Cond) -> bool {
         let mut tableau = Tableau {
             terms: self,
-            assumed: FxHashMap::default(),
-            values: FxHashMap::default(),
+            assumed_outcomes: FxHashMap::default(),
+            assumed_constants: FxHashMap::default(),
             trail: Vec::new(),
             steps: 0,
         };
-        !tableau.stays_open(&[(cond, true)])
+        !tableau.may_be_satisfiable(&[(cond, true)])
     }
 }
 
 impl Tableau<'_> {
     /// Returns whether the conditions might have the given `outcomes`, together with the outcomes
     /// assumed so far.
-    fn stays_open(&mut self, outcomes: &[(Cond, bool)]) -> bool {
+    fn may_be_satisfiable(&mut self, outcomes: &[(Cond, bool)]) -> bool {
         let depth = self.trail.len();
         let is_consistent = outcomes
             .iter()
             .all(|&(cond, holds)| self.assume(cond, holds));
         let is_open = is_consistent
             && match self.next_split() {
-                _ if self.steps > MOST_STEPS => true,
+                _ if self.steps > MAX_TABLEAU_STEPS => true,
                 None => true,
                 Some([a, b]) => {
-                    self.stays_open(&[(a, false)]) || self.stays_open(&[(a, true), (b, false)])
+                    self.may_be_satisfiable(&[(a, false)])
+                        || self.may_be_satisfiable(&[(a, true), (b, false)])
                 }
             };
         for cond in self.trail.split_off(depth) {
-            if self.assumed.remove(&cond) == Some(true)
+            if self.assumed_outcomes.remove(&cond) == Some(true)
                 && let Some((term, _)) = self.as_equation(cond)
             {
-                self.values.remove(&term);
+                self.assumed_constants.remove(&term);
             }
         }
         is_open
@@ -81,7 +82,7 @@ impl Tableau<'_> {
     fn known_outcome(&self, cond: Cond) -> Option<bool> {
         let (core, sense) = self.strip_wrappers(cond);
         let constant = self.terms.as_constant(core.0).map(|value| value == 1);
-        let holds = constant.or_else(|| self.assumed.get(&core).copied())?;
+        let holds = constant.or_else(|| self.assumed_outcomes.get(&core).copied())?;
         Some(holds == sense)
     }
 
@@ -104,12 +105,12 @@ impl Tableau<'_> {
         let (core, sense) = self.strip_wrappers(cond);
         let holds = holds == sense;
         if holds && let Some((term, value)) = self.as_equation(core) {
-            if self.values.contains_key(&term) {
+            if self.assumed_constants.contains_key(&term) {
                 return false;
             }
-            self.values.insert(term, value);
+            self.assumed_constants.insert(term, value);
         }
-        self.assumed.insert(core, holds);
+        self.assumed_outcomes.insert(core, holds);
         self.trail.push(core);
         match self.terms[core.0] {
             TermNode::And(a, b) if holds => self.assume(a, true) && self.assume(b, true),
@@ -129,7 +130,7 @@ impl Tableau<'_> {
             .trail
             .iter()
             .filter_map(|&cond| match self.terms[cond.0] {
-                TermNode::And(a, b) if !self.assumed[&cond] => {
+                TermNode::And(a, b) if !self.assumed_outcomes[&cond] => {
                     let known = [a, b].map(|operand| self.known_outcome(operand));
                     let urgency = (known.contains(&Some(true)), cond.0);
                     (!known.contains(&Some(false))).then_some((urgency, [b, a]))

@@ -11,7 +11,7 @@ use crate::base::relation::BitSet;
 
 /// The registers that are live just before each instruction of a thread, and at its end.
 pub(super) struct Liveness {
-    before: Vec<BitSet>,
+    live_before: Vec<BitSet>,
 }
 
 /// The uses of a register that make it live in a liveness analysis.
@@ -25,22 +25,22 @@ pub(super) enum UsedBy<'a> {
 impl Liveness {
     pub fn new(thread: &Thread, used_by: UsedBy) -> Self {
         let end = thread.ops.len();
-        let mut before = vec![BitSet::default(); end + 1];
+        let mut live_before = vec![BitSet::default(); end + 1];
         if let UsedBy::FinalState(observed) = used_by {
-            before[end] = observed.clone();
+            live_before[end] = observed.clone();
         }
         let depths = depths(thread);
-        let escapes: Vec<usize> = handlers(thread).chain([end]).collect();
+        let escapes: Vec<usize> = abort_handlers(thread).chain([end]).collect();
         let mut has_changed = true;
         while std::mem::take(&mut has_changed) {
             let mut after_abort = BitSet::default();
             for &escape in &escapes {
-                after_abort.union_with(&before[escape]);
+                after_abort.union_with(&live_before[escape]);
             }
             for (pc, (op, _)) in thread.ops.iter().enumerate().rev() {
                 let mut live = BitSet::default();
                 for next in successors(thread, pc) {
-                    live.union_with(&before[next]);
+                    live.union_with(&live_before[next]);
                 }
                 if let Some(register) = op.target() {
                     live.remove(register.index());
@@ -51,20 +51,20 @@ impl Liveness {
                 if depths[pc] > 0 || matches!(op, Op::Enter { .. }) {
                     live.union_with(&after_abort);
                 }
-                has_changed |= !live.without(&before[pc]).is_empty();
-                before[pc].union_with(&live);
+                has_changed |= !live.without(&live_before[pc]).is_empty();
+                live_before[pc].union_with(&live);
             }
         }
-        Self { before }
+        Self { live_before }
     }
 
     pub fn before(&self, pc: usize) -> &BitSet {
-        &self.before[pc]
+        &self.live_before[pc]
     }
 }
 
 /// Returns the positions at which the thread continues after an abort.
-fn handlers(thread: &Thread) -> impl Iterator<Item = usize> {
+fn abort_handlers(thread: &Thread) -> impl Iterator<Item = usize> {
     thread.ops.iter().filter_map(|(op, _)| match op {
         Op::Enter { on_abort, .. } => Some(thread.targets[(*on_abort)?]),
         _ => None,

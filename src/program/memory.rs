@@ -13,10 +13,10 @@ use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
 
-const DATA_BASE: u64 = 0x6b1d_0000;
+const FIRST_LOCATION_ADDRESS: u64 = 0x6b1d_0000;
 /// The distance between the starts of consecutive locations. It is twice the largest location's
 /// size, so that overrunning one location does not reach the next.
-const STRIDE: u64 = 2 * limits::LOCATION_BYTES;
+const LOCATION_STRIDE: u64 = 2 * limits::LOCATION_BYTES;
 
 /// How a notation maps addresses to units of memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -44,15 +44,15 @@ pub(crate) struct Location {
 pub(crate) struct Memory {
     pub addressing: Addressing,
     locations: Vec<Location>,
-    by_name: Namespace,
+    index_by_name: Namespace,
 }
 
 /// A map from the name of each location to its index.
 pub(crate) type Namespace = FxHashMap<Arc<str>, usize>;
 
 /// Returns the index of the location that starts at `address`.
-fn index_at(address: u64) -> usize {
-    ((address - DATA_BASE) / STRIDE) as usize
+fn location_index_at(address: u64) -> usize {
+    ((address - FIRST_LOCATION_ADDRESS) / LOCATION_STRIDE) as usize
 }
 
 impl Memory {
@@ -60,7 +60,7 @@ impl Memory {
         Self {
             addressing,
             locations: Vec::new(),
-            by_name: FxHashMap::default(),
+            index_by_name: FxHashMap::default(),
         }
     }
 
@@ -90,7 +90,7 @@ impl Memory {
     /// Returns whether `address` lies after the declared elements of its location.
     pub fn is_past_the_end(&self, address: u64) -> bool {
         self.locate(address)
-            .is_some_and(|(location, offset)| offset >= self.extent(location))
+            .is_some_and(|(location, offset)| offset >= self.declared_extent(location))
     }
 
     /// Returns the number of memory units that a value of `value_type` occupies.
@@ -113,7 +113,7 @@ impl Memory {
     /// Exchanges the current namespace with `other`, so that names refer to the locations in
     /// `other`.
     pub fn swap_namespace(&mut self, other: &mut Namespace) {
-        std::mem::swap(&mut self.by_name, other);
+        std::mem::swap(&mut self.index_by_name, other);
     }
 
     /// Adds `prefix` to the name of each location in `other` whose name is also in the current
@@ -130,18 +130,18 @@ impl Memory {
     /// Returns an expression that hashes `address` to a number below `LOCATION_BYTES`. Elements of
     /// the first `locations` locations get distinct numbers until the numbers run out.
     pub fn hash(address: Expr, locations: usize) -> Expr {
-        let offset = address - DATA_BASE;
-        let element = offset.clone() & (STRIDE - 1);
-        let location = offset.binary(BinaryOp::ShiftRight, u64::from(STRIDE.ilog2()));
+        let offset = address - FIRST_LOCATION_ADDRESS;
+        let element = offset.clone() & (LOCATION_STRIDE - 1);
+        let location = offset.binary(BinaryOp::ShiftRight, u64::from(LOCATION_STRIDE.ilog2()));
         (location + element.binary(BinaryOp::Mul, locations as u64)) & (limits::LOCATION_BYTES - 1)
     }
 
     pub fn has_location(&self, name: &str) -> bool {
-        self.by_name.contains_key(name)
+        self.index_by_name.contains_key(name)
     }
 
     pub fn starts_at_zero(&self, name: &str) -> bool {
-        self.by_name.get(name).is_some_and(|&index| {
+        self.index_by_name.get(name).is_some_and(|&index| {
             self.locations[index]
                 .initial
                 .iter()
@@ -152,7 +152,7 @@ impl Memory {
     /// Returns the address of the location `name`. The first mention of a name creates the
     /// location, with the initial value 0.
     pub fn address(&mut self, name: &str, span: Span) -> Parsed<u64> {
-        let index = match self.by_name.get(name) {
+        let index = match self.index_by_name.get(name) {
             Some(&index) => index,
             None if self.locations.len() == limits::LOCATIONS => {
                 return Err(Diagnostic::limit(span, "locations", limits::LOCATIONS));
@@ -167,22 +167,22 @@ impl Memory {
                     initial: smallvec![0],
                     is_used: false,
                 });
-                self.by_name.insert(name, self.locations.len() - 1);
+                self.index_by_name.insert(name, self.locations.len() - 1);
                 self.locations.len() - 1
             }
         };
-        Ok(DATA_BASE + STRIDE * index as u64)
+        Ok(FIRST_LOCATION_ADDRESS + LOCATION_STRIDE * index as u64)
     }
 
     /// Returns the address of the location `name`, and marks the location as used by the program.
     pub fn refer_to(&mut self, name: &str, span: Span) -> Parsed<u64> {
         let address = self.address(name, span)?;
-        self.locations[index_at(address)].is_used = true;
+        self.locations[location_index_at(address)].is_used = true;
         Ok(address)
     }
 
     pub fn is_used(&self, name: &str) -> bool {
-        self.by_name
+        self.index_by_name
             .get(name)
             .is_some_and(|&index| self.locations[index].is_used)
     }
@@ -204,29 +204,30 @@ impl Memory {
     }
 
     pub fn location_mut(&mut self, name: &str, span: Span) -> Parsed<&mut Location> {
-        let index = index_at(self.address(name, span)?);
+        let index = location_index_at(self.address(name, span)?);
         Ok(&mut self.locations[index])
     }
 
     /// Returns the location at `start`, which must be a result of [`Self::address`].
     pub fn location_at(&self, start: u64) -> &Location {
-        &self.locations[index_at(start)]
+        &self.locations[location_index_at(start)]
     }
 
     /// Returns each named location with its address.
     pub fn locations(&self) -> impl Iterator<Item = (u64, &Location)> {
         (0..)
-            .map(|index| DATA_BASE + STRIDE * index)
+            .map(|index| FIRST_LOCATION_ADDRESS + LOCATION_STRIDE * index)
             .zip(&self.locations)
     }
 
     /// Returns the location that `address` lies in or in the gap after, and the offset of `address`
     /// from the location's start.
     pub fn locate(&self, address: u64) -> Option<(&Location, u64)> {
-        let offset = address.checked_sub(DATA_BASE)?;
+        let offset = address.checked_sub(FIRST_LOCATION_ADDRESS)?;
         Some((
-            self.locations.get(usize::try_from(offset / STRIDE).ok()?)?,
-            offset % STRIDE,
+            self.locations
+                .get(usize::try_from(offset / LOCATION_STRIDE).ok()?)?,
+            offset % LOCATION_STRIDE,
         ))
     }
 
@@ -240,7 +241,7 @@ impl Memory {
     }
 
     /// Returns the number of addresses that the declared elements of `location` cover.
-    fn extent(&self, location: &Location) -> u64 {
+    fn declared_extent(&self, location: &Location) -> u64 {
         self.element_length(location) * location.initial.len() as u64
     }
 
@@ -250,7 +251,7 @@ impl Memory {
         match self.addressing {
             Addressing::Words | Addressing::Typed => address != u64::MAX,
             Addressing::Bytes => self.locate(address).is_some_and(|(location, offset)| {
-                offset + u64::from(length) <= self.extent(location)
+                offset + u64::from(length) <= self.declared_extent(location)
             }),
         }
     }
@@ -275,7 +276,7 @@ impl Memory {
     }
 
     /// Returns the number of addresses that an access of `length` units to `location` covers.
-    fn bytes_of(&self, location: &Location, length: u8) -> u64 {
+    fn covered_address_count(&self, location: &Location, length: u8) -> u64 {
         match self.addressing {
             Addressing::Typed => self.stride(location),
             Addressing::Bytes | Addressing::Words => length.into(),
@@ -286,8 +287,8 @@ impl Memory {
     /// accessed.
     pub fn named_addresses(&self, length: u8) -> impl Iterator<Item = u64> + '_ {
         self.locations().flat_map(move |(start, location)| {
-            let step = self.bytes_of(location, length);
-            (0..self.extent(location) / step).map(move |element| start + element * step)
+            let step = self.covered_address_count(location, length);
+            (0..self.declared_extent(location) / step).map(move |element| start + element * step)
         })
     }
 
@@ -312,7 +313,7 @@ impl Memory {
     /// one element.
     pub fn element_at(&self, address: u64, length: u8) -> Option<(&Location, u64)> {
         let (location, offset) = self.locate(address)?;
-        let length = self.bytes_of(location, length);
+        let length = self.covered_address_count(location, length);
         let is_whole = length == self.element_length(location) && offset % length == 0;
         (is_whole && offset / length < self.elements(location)).then(|| (location, offset / length))
     }

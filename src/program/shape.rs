@@ -35,7 +35,7 @@ pub(crate) struct Shape {
     pub assumed: Vec<(Cond, bool)>,
 }
 
-struct Resolver<'a> {
+struct ShapeResolver<'a> {
     pre: &'a PreExecution,
     oracle: &'a mut dyn FnMut(Cond) -> bool,
     fixed: IdVec<Term, TermResolution>,
@@ -50,7 +50,7 @@ impl Shape {
         required: &[(Cond, bool)],
         oracle: &mut dyn FnMut(Cond) -> bool,
     ) -> Option<Shape> {
-        let mut resolver = Resolver {
+        let mut resolver = ShapeResolver {
             pre,
             oracle,
             fixed: IdVec::filled(TermResolution::NotAsked, pre.terms.len()),
@@ -84,7 +84,7 @@ impl Shape {
             }
         }
         if !pre.transactions.is_empty() {
-            execution.transactions = resolver.forest(&origin);
+            execution.transactions = resolver.resolve_forest(&origin);
         }
         Some(Shape {
             execution,
@@ -96,13 +96,13 @@ impl Shape {
     }
 }
 
-impl Resolver<'_> {
-    fn forest(&mut self, events: &[EventId]) -> Forest {
+impl ShapeResolver<'_> {
+    fn resolve_forest(&mut self, events: &[EventId]) -> Forest {
         let pre = self.pre;
         let mut declared = Vec::new();
         for tx in pre.transactions.iter() {
             let parent = if self.decide(tx.begun) {
-                self.pick(&tx.parent)
+                self.applicable_transaction(&tx.parent)
             } else {
                 None
             };
@@ -115,11 +115,11 @@ impl Resolver<'_> {
         }
         let innermost = events
             .iter()
-            .map(|&event| self.pick(&pre.events[event].innermost));
+            .map(|&event| self.applicable_transaction(&pre.events[event].innermost));
         Forest::new(&declared, innermost.collect())
     }
 
-    fn pick(&mut self, alternatives: &Guarded<TxId>) -> Option<TxId> {
+    fn applicable_transaction(&mut self, alternatives: &Guarded<TxId>) -> Option<TxId> {
         alternatives
             .iter()
             .find(|&&(_, cond)| self.decide(cond))

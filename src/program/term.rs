@@ -69,7 +69,7 @@ pub(crate) enum TermNode {
 struct TermEntry {
     node: TermNode,
     /// The number of low bits of the term that can be nonzero.
-    bits: u32,
+    significant_bits: u32,
     depth: u32,
     /// Whether the shape alone determines the term's value, because reads affect it only through
     /// `Decided` nodes.
@@ -81,9 +81,9 @@ struct TermEntry {
 pub(crate) struct Terms {
     entries: IdVec<Term, TermEntry>,
     /// A table of all terms by the hash of their nodes, through which equal nodes share one term.
-    shared: HashTable<Term>,
+    terms_by_node: HashTable<Term>,
     /// A cache of the results of `Terms::decided`.
-    decided: FxHashMap<Cond, Cond>,
+    decided_cache: FxHashMap<Cond, Cond>,
     pub choices: Vec<Cond>,
     /// The depth of the deepest term.
     pub deepest: u32,
@@ -101,7 +101,7 @@ impl Terms {
     pub fn new() -> Self {
         const USUAL_TERMS: usize = 56;
         let mut terms = Self {
-            shared: HashTable::with_capacity(USUAL_TERMS),
+            terms_by_node: HashTable::with_capacity(USUAL_TERMS),
             entries: IdVec::with_capacity(USUAL_TERMS),
             ..Self::default()
         };
@@ -119,7 +119,10 @@ impl Terms {
     #[inline(always)]
     fn intern(&mut self, node: TermNode, bits: u32, operands: &[Term]) -> Term {
         let hash = FxBuildHasher.hash_one(node);
-        let known = self.shared.find(hash, |&term| self[term] == node).copied();
+        let known = self
+            .terms_by_node
+            .find(hash, |&term| self[term] == node)
+            .copied();
         known.unwrap_or_else(|| self.add(node, hash, bits, operands))
     }
 
@@ -135,12 +138,12 @@ impl Terms {
         self.deepest = self.deepest.max(depth);
         let term = self.entries.push(TermEntry {
             node,
-            bits: bits.min(64),
+            significant_bits: bits.min(64),
             depth,
             is_shaped,
         });
         let hash_again = |&term: &Term| FxBuildHasher.hash_one(self.entries[term].node);
-        self.shared.insert_unique(hash, term, hash_again);
+        self.terms_by_node.insert_unique(hash, term, hash_again);
         term
     }
 
@@ -191,7 +194,7 @@ impl Terms {
         if self.is_shaped(cond.0) {
             return cond;
         }
-        if let Some(&known) = self.decided.get(&cond) {
+        if let Some(&known) = self.decided_cache.get(&cond) {
             return known;
         }
         let decided = match self[cond.0] {
@@ -207,7 +210,7 @@ impl Terms {
             _ => Cond(self.intern(TermNode::Decided(cond), 1, &[cond.0])),
         };
         debug_assert!(self.is_shaped(decided.0));
-        self.decided.insert(cond, decided);
+        self.decided_cache.insert(cond, decided);
         decided
     }
 
@@ -233,13 +236,17 @@ impl Terms {
             .or_else(|| self.fold_logic(op, a, b))
         {
             Some(simpler) => simpler,
-            None => self.intern(TermNode::Binary(op, a, b), self.width_of(op, a, b), &[a, b]),
+            None => self.intern(
+                TermNode::Binary(op, a, b),
+                self.result_width(op, a, b),
+                &[a, b],
+            ),
         }
     }
 
     fn fold_arithmetic(&mut self, op: BinaryOp, a: Term, b: Term) -> Option<Term> {
         use BinaryOp::*;
-        let a_bits = self.entries[a].bits;
+        let a_bits = self.entries[a].significant_bits;
         Some(match (op, self.as_constant(a), self.as_constant(b)) {
             (_, Some(x), Some(y)) => self.constant(op.apply(x, y)),
             (Add | Mul | And | Or | Xor, Some(_), None) => self.binary(op, b, a),
@@ -279,10 +286,10 @@ impl Terms {
 
     /// Returns an upper bound on the number of significant bits in the result of `op` on `a` and
     /// `b`.
-    fn width_of(&self, op: BinaryOp, a: Term, b: Term) -> u32 {
+    fn result_width(&self, op: BinaryOp, a: Term, b: Term) -> u32 {
         use BinaryOp::*;
-        let a_bits = self.entries[a].bits;
-        let b_bits = self.entries[b].bits;
+        let a_bits = self.entries[a].significant_bits;
+        let b_bits = self.entries[b].significant_bits;
         let amount = self.as_constant(b).map(|amount| amount.min(64) as u32);
         match op {
             Add => a_bits.max(b_bits) + 1,
@@ -338,7 +345,9 @@ impl Terms {
             (_, TermNode::Const(x), TermNode::Const(y)) => return Cond::constant(op.apply(x, y)),
             _ if a == b => return Cond::constant(op == CompareOp::Equal),
             (CompareOp::Equal, TermNode::Const(_), _) => return self.equal(b, a),
-            (CompareOp::Equal, _, TermNode::Const(value)) if value > mask(self.entries[a].bits) => {
+            (CompareOp::Equal, _, TermNode::Const(value))
+                if value > mask(self.entries[a].significant_bits) =>
+            {
                 return Cond::FALSE;
             }
             (CompareOp::Equal, _, TermNode::Const(value)) if self.as_cond(a).is_some() => {
@@ -348,8 +357,8 @@ impl Terms {
                     self.not(Cond(a))
                 };
             }
-            (CompareOp::LessSigned, ..) if self.ranges_decide(a, b).is_some() => {
-                return Cond::constant(self.ranges_decide(a, b) == Some(true));
+            (CompareOp::LessSigned, ..) if self.less_than_by_ranges(a, b).is_some() => {
+                return Cond::constant(self.less_than_by_ranges(a, b) == Some(true));
             }
             // Requiring one constant arm makes the recursion follow a chain and never a whole tree.
             (_, TermNode::Ite(test, x, y), TermNode::Const(_))
@@ -366,7 +375,7 @@ impl Terms {
 
     /// Returns the outcome of the signed comparison `a < b`, if the ranges of the two terms make it
     /// the same on every path.
-    fn ranges_decide(&self, a: Term, b: Term) -> Option<bool> {
+    fn less_than_by_ranges(&self, a: Term, b: Term) -> Option<bool> {
         let a = self.range(a)?;
         let b = self.range(b)?;
         if a.end() < b.start() {
@@ -380,8 +389,8 @@ impl Terms {
     /// conditions, sums and merges, as a counter is. Returns `None` for other terms and for very
     /// large ones.
     pub fn range(&self, term: Term) -> Option<RangeInclusive<i64>> {
-        const MOST_STEPS: usize = 512;
-        self.range_within(term, &mut { MOST_STEPS })
+        const MAX_RANGE_STEPS: usize = 512;
+        self.range_within(term, &mut { MAX_RANGE_STEPS })
     }
 
     fn range_within(&self, term: Term, steps: &mut usize) -> Option<RangeInclusive<i64>> {
@@ -494,7 +503,9 @@ impl Terms {
             _ if test == Cond::TRUE || then == otherwise => then,
             (_, Some(x), Some(y)) => self.choose(test, x, y).0,
             _ => {
-                let bits = self.entries[then].bits.max(self.entries[otherwise].bits);
+                let bits = self.entries[then]
+                    .significant_bits
+                    .max(self.entries[otherwise].significant_bits);
                 self.intern(
                     TermNode::Ite(test, then, otherwise),
                     bits,

@@ -55,14 +55,14 @@ pub(crate) struct Valuation<'a> {
     pub sources: IdVec<EventId, Option<EventId>>,
     /// For each cell, its last write in `co` that is not aborted, if that has been chosen.
     pub finals: IdVec<CellId, Option<EventId>>,
-    results: IdVec<Term, CachedValue>,
+    cached_values: IdVec<Term, CachedValue>,
     /// A counter that is incremented to invalidate all cached results.
     epoch: u64,
     /// The terms found circular in the current pass. They may have seemed so only because a term
     /// that they need was still being evaluated.
-    provisional: Vec<Term>,
+    provisionally_circular: Vec<Term>,
     /// Whether the current pass of `solve` has found the value of some term.
-    has_progressed: bool,
+    pass_found_value: bool,
 }
 
 impl<'a> Valuation<'a> {
@@ -71,10 +71,10 @@ impl<'a> Valuation<'a> {
             pre,
             sources: IdVec::filled(None, pre.events.len()),
             finals: IdVec::filled(None, pre.cells.len()),
-            results: IdVec::filled(CachedValue::STALE, pre.terms.len()),
+            cached_values: IdVec::filled(CachedValue::STALE, pre.terms.len()),
             epoch: 1,
-            provisional: Vec::new(),
-            has_progressed: false,
+            provisionally_circular: Vec::new(),
+            pass_found_value: false,
         }
     }
 
@@ -87,22 +87,22 @@ impl<'a> Valuation<'a> {
     /// Returns the value of `term` in the least solution. A term on a cycle still has a value if
     /// its other operands determine it.
     pub fn value(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValue> {
-        debug_assert!(self.provisional.is_empty());
+        debug_assert!(self.provisionally_circular.is_empty());
         // A pass that finds a new value may make a term that seemed circular computable.
         loop {
-            self.has_progressed = false;
+            self.pass_found_value = false;
             let result = self.evaluate(shape, term);
-            while let Some(stale) = self.provisional.pop() {
-                self.results[stale] = CachedValue::STALE;
+            while let Some(stale) = self.provisionally_circular.pop() {
+                self.cached_values[stale] = CachedValue::STALE;
             }
-            if result != Err(MissingValue::Circular) || !self.has_progressed {
+            if result != Err(MissingValue::Circular) || !self.pass_found_value {
                 return result;
             }
         }
     }
 
     fn evaluate(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValue> {
-        let cached = self.results[term];
+        let cached = self.cached_values[term];
         if cached.epoch == self.epoch {
             cached.result
         } else {
@@ -118,15 +118,15 @@ impl<'a> Valuation<'a> {
         {
             return Ok(value);
         }
-        self.results[term] = CachedValue {
+        self.cached_values[term] = CachedValue {
             epoch: self.epoch,
             result: Err(MissingValue::Circular),
         };
         let result = self.compute(shape, term);
-        self.results[term].result = result;
+        self.cached_values[term].result = result;
         match result {
-            Ok(_) => self.has_progressed = true,
-            Err(MissingValue::Circular) => self.provisional.push(term),
+            Ok(_) => self.pass_found_value = true,
+            Err(MissingValue::Circular) => self.provisionally_circular.push(term),
             Err(MissingValue::Open) => {}
         }
         result
@@ -148,8 +148,12 @@ impl<'a> Valuation<'a> {
                 .event
                 .cell
                 .map_or(0, |cell| pre.cells[cell].initial)),
-            TermNode::Read(read) => self.evaluate(shape, self.written_by(self.sources[read])?),
-            TermNode::Final(cell) => self.evaluate(shape, self.written_by(self.finals[cell])?),
+            TermNode::Read(read) => {
+                self.evaluate(shape, self.value_written_by(self.sources[read])?)
+            }
+            TermNode::Final(cell) => {
+                self.evaluate(shape, self.value_written_by(self.finals[cell])?)
+            }
             TermNode::Binary(op @ (BinaryOp::And | BinaryOp::Mul), a, b) => {
                 self.apply_with_absorbing_zero(shape, op, a, b)
             }
@@ -192,7 +196,7 @@ impl<'a> Valuation<'a> {
         }
     }
 
-    fn written_by(&self, write: Option<EventId>) -> Result<Term, MissingValue> {
+    fn value_written_by(&self, write: Option<EventId>) -> Result<Term, MissingValue> {
         write
             .and_then(|write| self.pre.events[write].written)
             .ok_or(MissingValue::Open)
@@ -234,7 +238,7 @@ impl<'a> Valuation<'a> {
                 has_copies = true;
             }
         }
-        !has_copies || self.ignores_missing_values(shape)
+        !has_copies || self.is_outcome_computable(shape)
     }
 
     /// Returns whether `term` is copied unchanged from a cycle of loads and stores, in a test that
@@ -247,16 +251,16 @@ impl<'a> Valuation<'a> {
         let mut next = Some(term);
         while let Some(copy) = next.filter(|copy| !chain.contains(copy)) {
             chain.push(copy);
-            next = self.original_of(shape, copy);
+            next = self.copied_term(shape, copy);
         }
         next.is_some()
     }
 
     /// Returns the term whose value `copy` takes unchanged, if there is one.
-    fn original_of(&mut self, shape: &Shape, copy: Term) -> Option<Term> {
+    fn copied_term(&mut self, shape: &Shape, copy: Term) -> Option<Term> {
         match self.pre.terms[copy] {
             TermNode::Loaded(access) => Some(self.pre.accesses[access].loaded),
-            TermNode::Read(read) => self.written_by(self.sources[read]).ok(),
+            TermNode::Read(read) => self.value_written_by(self.sources[read]).ok(),
             // A conversion to a narrower signed type counts as a copy, because it leaves some
             // numbers unchanged.
             TermNode::Binary(BinaryOp::ShiftRightSigned, raised, by) => {
@@ -278,7 +282,7 @@ impl<'a> Valuation<'a> {
 
     /// Returns whether the paths, the traps and the final state can all be computed, even though
     /// some written values are missing.
-    fn ignores_missing_values(&mut self, shape: &Shape) -> bool {
+    fn is_outcome_computable(&mut self, shape: &Shape) -> bool {
         let pre = self.pre;
         let assumed = shape.assumed.iter().map(|&(cond, _)| cond);
         let reached = pre.traps.iter().map(|trap| trap.reached);
@@ -303,7 +307,7 @@ impl<'a> Valuation<'a> {
         let value = |&event: &EventId| {
             let term = pre.events[event]
                 .written
-                .or_else(|| self.written_by(self.sources[event]).ok())?;
+                .or_else(|| self.value_written_by(self.sources[event]).ok())?;
             self.value(shape, term).ok()
         };
         let values = shape.origin.iter().map(value).collect();

@@ -45,7 +45,7 @@ pub(crate) fn find_value_cycle(
             return None;
         }
         visited.push(term);
-        let (next, need) = needed_by(term, pre, shape, values)?;
+        let (next, need) = missing_operand(term, pre, shape, values)?;
         needs.push(need);
         term = next;
     }
@@ -53,7 +53,7 @@ pub(crate) fn find_value_cycle(
 
 /// Returns a missing operand that `term` cannot be computed without, and the reason why it is
 /// needed.
-fn needed_by(
+fn missing_operand(
     term: Term,
     pre: &PreExecution,
     shape: &Shape,

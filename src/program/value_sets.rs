@@ -23,27 +23,27 @@ use crate::execution::AccessId;
 /// A sorted set of values, or `None` if there are too many to list.
 pub(crate) type Values = Option<Rc<[u64]>>;
 
-const MOST_VALUES: usize = 128;
+const MAX_VALUE_SET_SIZE: usize = 128;
 
 fn value_set(values: impl IntoIterator<Item = u64>) -> Values {
     let mut values: Vec<u64> = values.into_iter().collect();
     values.sort_unstable();
     values.dedup();
-    (values.len() <= MOST_VALUES).then(|| values.into())
+    (values.len() <= MAX_VALUE_SET_SIZE).then(|| values.into())
 }
 
 fn union(a: &Values, b: &Values) -> Values {
     value_set(a.as_ref()?.iter().chain(b.as_ref()?.iter()).copied())
 }
 
-fn converted(values: Values, value_type: Option<ValueType>) -> Values {
+fn converted_values(values: Values, value_type: Option<ValueType>) -> Values {
     match value_type {
         Some(value_type) => value_set(values?.iter().map(|&value| value_type.widen(value))),
         None => values,
     }
 }
 
-fn pairwise(a: &Values, b: &Values, operation: impl Fn(u64, u64) -> u64) -> Values {
+fn apply_to_all_pairs(a: &Values, b: &Values, operation: impl Fn(u64, u64) -> u64) -> Values {
     let a = a.as_ref()?;
     let b = b.as_ref()?;
     value_set(
@@ -62,7 +62,7 @@ struct PlacedStore {
     value_type: Option<ValueType>,
 }
 
-const MOST_NARROWINGS: usize = 8;
+const MAX_NARROWING_ROUNDS: usize = 8;
 
 /// An analysis that over-approximates the values of terms and the contents of memory.
 pub(crate) struct ValueSets<'a> {
@@ -70,19 +70,19 @@ pub(crate) struct ValueSets<'a> {
     memory: &'a Memory,
     accesses: &'a IdVec<AccessId, GuardedAccess>,
     /// During narrowing, the addresses that each access is assumed to be limited to.
-    assumed: Option<IdVec<AccessId, Values>>,
+    assumed_addresses: Option<IdVec<AccessId, Values>>,
     stores: PossibleStores,
-    known: IdVec<Term, Option<Values>>,
+    term_values_cache: IdVec<Term, Option<Values>>,
     /// A cache of the possible contents of memory under the current `stores`, by address and
     /// length.
-    known_contents: FxHashMap<(u64, u8), Values>,
+    contents_cache: FxHashMap<(u64, u8), Values>,
 }
 
 #[derive(Default, PartialEq)]
 struct PossibleStores {
-    placed: Vec<PlacedStore>,
+    at_known_addresses: Vec<PlacedStore>,
     /// The stores that may go to any aligned address. Each is recorded as if it were at address 0.
-    anywhere: Vec<PlacedStore>,
+    at_any_address: Vec<PlacedStore>,
 }
 
 impl<'a> ValueSets<'a> {
@@ -96,15 +96,15 @@ impl<'a> ValueSets<'a> {
         accesses: &'a IdVec<AccessId, GuardedAccess>,
         flow: AddressFlow,
     ) -> Self {
-        let known = IdVec::filled(None, terms.len());
+        let term_values_cache = IdVec::filled(None, terms.len());
         let mut sets = Self {
             terms,
             memory,
             accesses,
-            assumed: None,
+            assumed_addresses: None,
             stores: PossibleStores::default(),
-            known,
-            known_contents: FxHashMap::default(),
+            term_values_cache,
+            contents_cache: FxHashMap::default(),
         };
         match flow {
             AddressFlow::Founded => sets.grow_to_fixpoint(),
@@ -135,8 +135,8 @@ impl<'a> ValueSets<'a> {
 
     fn set_stores(&mut self, stores: PossibleStores) {
         self.stores = stores;
-        self.known.fill(None);
-        self.known_contents.clear();
+        self.term_values_cache.fill(None);
+        self.contents_cache.clear();
     }
 
     /// Starts by assuming that a computed address may be anything, and repeatedly tightens that
@@ -146,11 +146,11 @@ impl<'a> ValueSets<'a> {
         let if_constant =
             |access: &GuardedAccess| value_set([self.terms.as_constant(access.address)?]);
         let mut addresses = Some(accesses.iter().map(if_constant).collect());
-        for _ in 0..MOST_NARROWINGS {
-            if addresses == self.assumed {
+        for _ in 0..MAX_NARROWING_ROUNDS {
+            if addresses == self.assumed_addresses {
                 break;
             }
-            self.assumed = addresses;
+            self.assumed_addresses = addresses;
             self.grow_to_fixpoint();
             addresses = Some(
                 accesses
@@ -177,23 +177,23 @@ impl<'a> ValueSets<'a> {
                     let valid = all
                         .iter()
                         .filter(|&&address| self.memory.holds(address, access.length));
-                    stores.placed.extend(valid.copied().map(place));
+                    stores.at_known_addresses.extend(valid.copied().map(place));
                 }
-                None => stores.anywhere.push(place(0)),
+                None => stores.at_any_address.push(place(0)),
             }
         }
         stores
     }
 
     fn addresses(&mut self, access: AccessId) -> Values {
-        match &self.assumed {
-            Some(assumed) => assumed[access].clone(),
+        match &self.assumed_addresses {
+            Some(assumed_addresses) => assumed_addresses[access].clone(),
             None => self.values(self.accesses[access].address),
         }
     }
 
     pub fn values(&mut self, term: Term) -> Values {
-        if let Some(values) = &self.known[term] {
+        if let Some(values) = &self.term_values_cache[term] {
             return values.clone();
         }
         let values = match self.terms[term] {
@@ -204,34 +204,40 @@ impl<'a> ValueSets<'a> {
             | TermNode::Not(_)
             | TermNode::Decided(_) => value_set([0, 1]),
             TermNode::Read(_) | TermNode::Final(_) => None,
-            TermNode::Loaded(access) => self.loaded(access),
+            TermNode::Loaded(access) => self.loadable_values(access),
             TermNode::Ite(_, a, b) => union(&self.values(a), &self.values(b)),
             TermNode::Binary(op, a, b) => match (op, self.values(a), self.terms.as_constant(b)) {
-                (BinaryOp::And, None, Some(kept)) if kept.count_ones() <= MOST_VALUES.ilog2() => {
+                (BinaryOp::And, None, Some(kept))
+                    if kept.count_ones() <= MAX_VALUE_SET_SIZE.ilog2() =>
+                {
                     value_set(std::iter::successors(Some(kept), |&part| {
                         Some(part.checked_sub(1)? & kept)
                     }))
                 }
-                (_, a, _) => pairwise(&a, &self.values(b), |x, y| op.apply(x, y)),
+                (_, a, _) => apply_to_all_pairs(&a, &self.values(b), |x, y| op.apply(x, y)),
             },
         };
         debug_assert!(
             values
                 .as_ref()
-                .is_none_or(|set| set.len() <= MOST_VALUES && set.is_sorted())
+                .is_none_or(|set| set.len() <= MAX_VALUE_SET_SIZE && set.is_sorted())
         );
-        self.known[term] = Some(values.clone());
+        self.term_values_cache[term] = Some(values.clone());
         values
     }
 
-    fn loaded(&mut self, access: AccessId) -> Values {
+    fn loadable_values(&mut self, access: AccessId) -> Values {
         let length = self.accesses[access].length;
         let addresses: Vec<u64> = match self.addresses(access) {
             Some(addresses) => addresses.to_vec(),
             // Address 0 represents all the addresses that are neither named nor written by a placed
             // store.
             None => {
-                let written = self.stores.placed.iter().map(|store| store.start);
+                let written = self
+                    .stores
+                    .at_known_addresses
+                    .iter()
+                    .map(|store| store.start);
                 self.memory
                     .named_addresses(length)
                     .chain(written)
@@ -254,7 +260,7 @@ impl<'a> ValueSets<'a> {
             } else {
                 value_set([0])
             };
-            let held = converted(
+            let held = converted_values(
                 held,
                 self.memory
                     .loaded_as(address, self.accesses[access].value_type),
@@ -265,11 +271,11 @@ impl<'a> ValueSets<'a> {
     }
 
     fn cached_contents(&mut self, start: u64, length: u8) -> Values {
-        if let Some(values) = self.known_contents.get(&(start, length)) {
+        if let Some(values) = self.contents_cache.get(&(start, length)) {
             return values.clone();
         }
         let values = self.possible_contents(start, length);
-        self.known_contents.insert((start, length), values.clone());
+        self.contents_cache.insert((start, length), values.clone());
         values
     }
 
@@ -277,7 +283,7 @@ impl<'a> ValueSets<'a> {
     fn stores_at(&self, start: u64, end: u64) -> Vec<PlacedStore> {
         let overlapping = self
             .stores
-            .placed
+            .at_known_addresses
             .iter()
             .filter(|store| store.start < end && start < store.end);
         let mut stores: Vec<PlacedStore> = overlapping.cloned().collect();
@@ -286,7 +292,7 @@ impl<'a> ValueSets<'a> {
             values,
             value_type,
             ..
-        } in &self.stores.anywhere
+        } in &self.stores.at_any_address
         {
             let starts = (start - start % length..end).step_by(*length as usize);
             stores.extend(starts.map(|start| PlacedStore {
@@ -326,13 +332,13 @@ impl<'a> ValueSets<'a> {
                 let extract = |value: &u64| {
                     value >> (unit * (from - store.start)) & mask((unit * units) as u32)
                 };
-                let stored = converted(
+                let stored = converted_values(
                     store.values.clone(),
                     self.memory.stored_as(store.start, store.value_type),
                 );
                 values = union(&values, &value_set(stored?.iter().map(extract)));
             }
-            pairwise(&whole, &values, |whole, part| {
+            apply_to_all_pairs(&whole, &values, |whole, part| {
                 whole | part << (unit * (from - start))
             })
         })

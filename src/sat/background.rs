@@ -28,21 +28,21 @@ struct SolveRequest {
 
 /// The background thread's answer: the inputs of a satisfying assignment, `None` if there is none,
 /// or the reason why it stopped.
-type Reply = Result<Option<GateValues>, Stop>;
+type SolveReply = Result<Option<GateValues>, Stop>;
 
 /// A handle to a thread that solves its own copy of a circuit with Z3. Dropping the handle cancels
 /// the thread's search without waiting for it.
 pub(super) struct BackgroundSolver {
     requests: Sender<SolveRequest>,
-    replies: Receiver<Reply>,
+    replies: Receiver<SolveReply>,
     gates_sent: usize,
     /// The signal that tells the background thread that nobody is waiting for its answer.
-    abandoned: Signal,
+    cancel_signal: Signal,
 }
 
 impl Drop for BackgroundSolver {
     fn drop(&mut self) {
-        self.abandoned.raise();
+        self.cancel_signal.raise();
     }
 }
 
@@ -53,23 +53,23 @@ impl BackgroundSolver {
         let (requests, incoming) = channel();
         let (outgoing, replies) = channel();
         let mut copy = circuit.copy_requiring(asserted);
-        let (deadline, abandoned) = circuit.deadline.with_own_signal();
+        let (deadline, cancel_signal) = circuit.deadline.with_own_signal();
         copy.deadline = deadline;
         std::thread::Builder::new()
             .stack_size(limits::STACK_BYTES)
-            .spawn(move || serve(copy, &incoming, &outgoing))
+            .spawn(move || serve_requests(copy, &incoming, &outgoing))
             .map_err(|cause| Stop::Solver(format!("it could not be started: {cause}")))?;
         Ok(Self {
             requests,
             replies,
             gates_sent: circuit.gates.len(),
-            abandoned,
+            cancel_signal,
         })
     }
 
     /// Returns the inputs of an assignment that satisfies the requirements of `circuit` and makes
     /// `activation` true, or `None` if there is none.
-    pub fn solve(&mut self, circuit: &mut Circuit, activation: Lit) -> Reply {
+    pub fn solve(&mut self, circuit: &mut Circuit, activation: Lit) -> SolveReply {
         let gone = || Stop::Solver("its thread ended".into());
         let request = SolveRequest {
             gates: circuit.gates[self.gates_sent..].to_vec(),
@@ -89,7 +89,11 @@ impl BackgroundSolver {
 }
 
 /// Answers requests on the background thread, until the caller drops its end of a channel.
-fn serve(mut circuit: Circuit, requests: &Receiver<SolveRequest>, replies: &Sender<Reply>) {
+fn serve_requests(
+    mut circuit: Circuit,
+    requests: &Receiver<SolveRequest>,
+    replies: &Sender<SolveReply>,
+) {
     let mut incremental = IncrementalSolver::new(Backend::Z3);
     for request in requests {
         for operands in request.gates {

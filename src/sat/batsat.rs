@@ -34,7 +34,7 @@ impl Batsat {
     /// Returns a new variable, for a caller that writes its own clauses and has no circuit.
     pub fn new_variable(&mut self) -> Lit {
         let lit = Lit::of_gate(self.variables.len());
-        self.translate(lit);
+        self.batsat_literal(lit);
         lit
     }
 
@@ -49,7 +49,7 @@ impl Batsat {
         *self.variables.get(lit.gate())?
     }
 
-    fn translate(&mut self, lit: Lit) -> batsat::Lit {
+    fn batsat_literal(&mut self, lit: Lit) -> batsat::Lit {
         if self.variables.len() <= lit.gate() {
             self.variables.resize(lit.gate() + 1, None);
         }
@@ -61,12 +61,15 @@ impl Batsat {
 
 impl SatSolver for Batsat {
     fn add_clause(&mut self, clause: &[Lit]) {
-        let mut clause = clause.iter().map(|&lit| self.translate(lit)).collect();
+        let mut clause = clause.iter().map(|&lit| self.batsat_literal(lit)).collect();
         self.solver.add_clause_reuse(&mut clause);
     }
 
     fn solve(&mut self, assumptions: &[Lit]) -> Result<bool, Stop> {
-        let assumptions: Vec<_> = assumptions.iter().map(|&lit| self.translate(lit)).collect();
+        let assumptions: Vec<_> = assumptions
+            .iter()
+            .map(|&lit| self.batsat_literal(lit))
+            .collect();
         let answer = self.solver.solve_limited(&assumptions);
         if answer == lbool::UNDEF {
             return Err(self.deadline.check().err().unwrap_or(Stop::Cancelled));

@@ -58,7 +58,7 @@ pub(crate) struct Circuit {
     /// is the constant true.
     pub(super) gates: Vec<Operands>,
     /// The gate for each sorted list of operands, by which equal gates are built only once.
-    shared: FxHashMap<Operands, Lit>,
+    gates_by_operands: FxHashMap<Operands, Lit>,
     /// For each gate, the value that unit propagation has found the requirements to force, if any.
     pub(super) known: Vec<Option<bool>>,
     /// The required literals that neither unit propagation nor a solver has consumed yet.
@@ -72,7 +72,7 @@ impl Circuit {
         let known = vec![Some(true)];
         Self {
             gates,
-            shared: FxHashMap::default(),
+            gates_by_operands: FxHashMap::default(),
             known,
             required: Vec::new(),
             deadline: deadline.clone(),
@@ -84,7 +84,7 @@ impl Circuit {
     pub(super) fn copy_requiring(&self, required: &[Lit]) -> Self {
         Self {
             gates: self.gates.clone(),
-            shared: FxHashMap::default(),
+            gates_by_operands: FxHashMap::default(),
             known: self.known.clone(),
             required: required.to_vec(),
             deadline: self.deadline.clone(),
@@ -162,11 +162,11 @@ impl Circuit {
             [] => Lit::TRUE,
             [only] => only,
             _ if operands.windows(2).any(|pair| pair[0] == !pair[1]) => Lit::FALSE,
-            _ => match self.shared.get(&operands) {
+            _ => match self.gates_by_operands.get(&operands) {
                 Some(&lit) => self.simplify(lit),
                 None => {
                     let lit = self.add(operands.clone());
-                    self.shared.insert(operands, lit);
+                    self.gates_by_operands.insert(operands, lit);
                     lit
                 }
             },

@@ -18,7 +18,7 @@ const DEFINITIONS_BETWEEN_CHECKS: usize = 4096;
 #[derive(Default)]
 pub(super) struct ClauseWriter {
     /// The literals whose defining clauses have been sent to the solver.
-    defined: FxHashSet<Lit>,
+    defined_literals: FxHashSet<Lit>,
 }
 
 impl ClauseWriter {
@@ -58,11 +58,11 @@ impl ClauseWriter {
     ) -> Result<(), Stop> {
         let mut pending = clause.to_vec();
         while let Some(lit) = pending.pop() {
-            if !circuit.needs_definition(lit) || !self.defined.insert(lit) {
+            if !circuit.needs_definition(lit) || !self.defined_literals.insert(lit) {
                 continue;
             }
             if self
-                .defined
+                .defined_literals
                 .len()
                 .is_multiple_of(DEFINITIONS_BETWEEN_CHECKS)
             {

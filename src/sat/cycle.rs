@@ -28,7 +28,7 @@ impl Matrix {
         // predecessors or no successors costs no gates.
         while let Some(cheapest) = remaining
             .iter()
-            .position_min_by_key(|event| graph.cost(*event))
+            .position_min_by_key(|event| graph.elimination_cost(*event))
         {
             graph.eliminate(remaining.swap_remove(cheapest), circuit)?;
         }
@@ -65,11 +65,11 @@ impl EliminationGraph {
 
     /// Returns how many pairs of a predecessor and a successor the elimination of `event` would
     /// join.
-    fn cost(&self, event: usize) -> usize {
+    fn elimination_cost(&self, event: usize) -> usize {
         self.successors[event].len() * self.predecessors[event].len()
     }
 
-    fn is_certain(&self, from: usize, to: usize) -> bool {
+    fn is_edge_certain(&self, from: usize, to: usize) -> bool {
         self.successors[from]
             .get(&to)
             .is_some_and(|ways| ways[0] == Lit::TRUE)
@@ -99,7 +99,7 @@ impl EliminationGraph {
         for (from, ways) in incoming {
             let first = circuit.any(ways);
             for &(to, second) in &outgoing {
-                if !self.is_certain(from, to) {
+                if !self.is_edge_certain(from, to) {
                     self.add_edge(from, to, circuit.and(first, second));
                     joined += 1;
                 }

@@ -14,7 +14,7 @@ pub(super) struct IncrementalSolver {
     pub backend: Backend,
     /// The solver, which is started only when unit propagation leaves something to decide.
     solver: Option<Box<dyn SatSolver>>,
-    clauses: ClauseWriter,
+    clause_writer: ClauseWriter,
     /// Whether the circuit has been solved before, in which case unit propagation has already run.
     pub has_started: bool,
     /// Whether some requirement is known to be false, so that nothing can satisfy the circuit.
@@ -29,7 +29,7 @@ impl IncrementalSolver {
         Self {
             backend,
             solver: None,
-            clauses: ClauseWriter::default(),
+            clause_writer: ClauseWriter::default(),
             has_started: false,
             is_refuted: false,
             asserted: Vec::new(),
@@ -52,8 +52,8 @@ impl IncrementalSolver {
             for gate in circuit.open_clauses() {
                 let solver = self
                     .solver
-                    .get_or_insert_with(|| start(self.backend, circuit));
-                self.clauses.forbid(gate, circuit, solver.as_mut())?;
+                    .get_or_insert_with(|| start_solver(self.backend, circuit));
+                self.clause_writer.forbid(gate, circuit, solver.as_mut())?;
             }
         }
         for lit in std::mem::take(&mut circuit.required) {
@@ -80,12 +80,12 @@ impl IncrementalSolver {
         circuit.deadline.check()?;
         let solver = self
             .solver
-            .get_or_insert_with(|| start(self.backend, circuit));
-        self.clauses.require(lit, circuit, solver.as_mut())
+            .get_or_insert_with(|| start_solver(self.backend, circuit));
+        self.clause_writer.require(lit, circuit, solver.as_mut())
     }
 }
 
-fn start(backend: Backend, circuit: &Circuit) -> Box<dyn SatSolver> {
+fn start_solver(backend: Backend, circuit: &Circuit) -> Box<dyn SatSolver> {
     match backend {
         Backend::Z3 => Box::new(Z3Solver::for_gates(circuit.gates.len(), &circuit.deadline)),
         Backend::Batsat => Box::new(Batsat::new(&circuit.deadline)),

@@ -19,35 +19,35 @@ pub(crate) struct RowBuilder {
     /// For each column, the literals that have been added for it.
     disjuncts: Vec<Operands>,
     /// The columns that have at least one literal.
-    touched: Vec<usize>,
+    nonempty_columns: Vec<usize>,
 }
 
 impl RowBuilder {
     pub fn new(size: usize) -> Self {
         Self {
             disjuncts: vec![Operands::new(); size],
-            touched: Vec::new(),
+            nonempty_columns: Vec::new(),
         }
     }
 
     pub fn add(&mut self, column: usize, lit: Lit) {
-        if lit == Lit::FALSE || self.is_certain(column) {
+        if lit == Lit::FALSE || self.is_column_certain(column) {
             return;
         }
         if self.disjuncts[column].is_empty() {
-            self.touched.push(column);
+            self.nonempty_columns.push(column);
         }
         self.disjuncts[column].push(lit);
     }
 
-    fn is_certain(&self, column: usize) -> bool {
+    fn is_column_certain(&self, column: usize) -> bool {
         self.disjuncts[column].last() == Some(&Lit::TRUE)
     }
 
     /// Adds each pair of `row`, with `when` as an extra condition on its literal.
     pub fn add_row(&mut self, row: &[(usize, Lit)], when: Lit, circuit: &mut Circuit) {
         for &(column, lit) in row {
-            if !self.is_certain(column) {
+            if !self.is_column_certain(column) {
                 self.add(column, circuit.and(when, lit));
             }
         }
@@ -55,9 +55,9 @@ impl RowBuilder {
 
     /// Returns the row that has been built, and leaves the builder empty for the next row.
     pub fn finish(&mut self, circuit: &mut Circuit) -> Row {
-        self.touched.sort_unstable();
+        self.nonempty_columns.sort_unstable();
         let pairs = self
-            .touched
+            .nonempty_columns
             .drain(..)
             .map(|column| (column, circuit.any(self.disjuncts[column].drain(..))));
         pairs.filter(|&(_, lit)| lit != Lit::FALSE).collect()

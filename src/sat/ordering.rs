@@ -14,7 +14,7 @@ use crate::base::deadline::{Deadline, Stop};
 /// A circuit, together with an unknown total order of the items `0..count`.
 pub(crate) struct OrderSolver {
     pub circuit: Circuit,
-    count: usize,
+    item_count: usize,
     z3: Z3Solver,
     /// For each pair of items that has been compared, keyed with the lower number first, the input
     /// that is true if the lower-numbered item comes first in the order.
@@ -28,11 +28,11 @@ pub(crate) struct OrderSolution<'s> {
 }
 
 impl OrderSolver {
-    pub fn new(count: usize, deadline: &Deadline) -> Self {
+    pub fn new(item_count: usize, deadline: &Deadline) -> Self {
         Self {
             circuit: Circuit::new(deadline),
-            count,
-            z3: Z3Solver::with_positions(count, deadline),
+            item_count,
+            z3: Z3Solver::with_positions(item_count, deadline),
             comparisons: FxHashMap::default(),
         }
     }
@@ -64,7 +64,7 @@ impl OrderSolver {
         if !self.z3.solve(&[])? {
             return Ok(None);
         }
-        let mut order = Vec::from_iter(0..self.count);
+        let mut order = Vec::from_iter(0..self.item_count);
         order.sort_by_cached_key(|&item| (self.z3.position(item), item));
         let assignment = Assignment::of_solver(&self.circuit, Some(&self.z3));
         Ok(Some(OrderSolution { order, assignment }))

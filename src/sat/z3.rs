@@ -42,7 +42,7 @@ pub(crate) fn cap_memory(megabytes: u32) {
 pub(super) struct Z3Solver {
     solver: Rc<z3::Solver>,
     /// Whether the solver belongs to the thread's `IDLE_SOLVERS`, and returns there when dropped.
-    is_borrowed: bool,
+    is_pooled: bool,
     deadline: Deadline,
     /// The Z3 formula for each gate that has been sent to Z3, indexed by gate.
     variables: Vec<Option<Bool>>,
@@ -54,7 +54,7 @@ pub(super) struct Z3Solver {
 
 impl SatSolver for Z3Solver {
     fn add_clause(&mut self, clause: &[Lit]) {
-        let clause: Vec<Bool> = clause.iter().map(|&lit| self.translate(lit)).collect();
+        let clause: Vec<Bool> = clause.iter().map(|&lit| self.z3_formula(lit)).collect();
         match &clause[..] {
             [] => self.solver.assert(Bool::from_bool(false)),
             [only] => self.solver.assert(only),
@@ -63,11 +63,14 @@ impl SatSolver for Z3Solver {
     }
 
     fn solve(&mut self, assumptions: &[Lit]) -> Result<bool, Stop> {
-        let assumptions: Vec<Bool> = assumptions.iter().map(|&lit| self.translate(lit)).collect();
+        let assumptions: Vec<Bool> = assumptions
+            .iter()
+            .map(|&lit| self.z3_formula(lit))
+            .collect();
         self.model = None;
         // Z3 cannot see a cancellation signal, so a limit on conflicts makes it return
         // periodically. It keeps the clauses that it has learnt.
-        let may_be_cancelled = !self.is_borrowed && self.deadline.signal().is_some();
+        let may_be_cancelled = !self.is_pooled && self.deadline.signal().is_some();
         let mut conflicts = FIRST_CONFLICT_BUDGET;
         loop {
             self.deadline.check()?;
@@ -113,7 +116,7 @@ impl Z3Solver {
         let mut borrowed =
             Self::from_z3_solver(idle.unwrap_or_else(|| new_solver("QF_UF")), deadline);
         borrowed.solver.push();
-        borrowed.is_borrowed = true;
+        borrowed.is_pooled = true;
         borrowed
     }
 
@@ -128,7 +131,7 @@ impl Z3Solver {
     fn from_z3_solver(solver: Rc<z3::Solver>, deadline: &Deadline) -> Self {
         Self {
             solver,
-            is_borrowed: false,
+            is_pooled: false,
             deadline: deadline.clone(),
             variables: Vec::new(),
             positions: Vec::new(),
@@ -157,7 +160,7 @@ impl Z3Solver {
         &mut self.variables[lit.gate()]
     }
 
-    fn translate(&mut self, lit: Lit) -> Bool {
+    fn z3_formula(&mut self, lit: Lit) -> Bool {
         let variable = self
             .variable(lit)
             .get_or_insert_with(|| Bool::new_const(lit.gate() as u32));
@@ -214,7 +217,7 @@ impl Z3Solver {
 
 impl Drop for Z3Solver {
     fn drop(&mut self) {
-        if !self.is_borrowed {
+        if !self.is_pooled {
             return;
         }
         self.solver.pop(1);

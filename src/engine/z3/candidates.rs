@@ -16,7 +16,7 @@ use crate::program::{Cond, EventId, PreExecution, Term};
 use crate::sat::{Circuit, Lit, Matrix, one_of, total_order};
 
 /// A possible edge: its source event, its target event, and the literal under which it is present.
-type Edge = (usize, usize, Lit);
+type GuardedEdge = (usize, usize, Lit);
 
 /// A list of transactions, each with the literal under which it belongs to the list.
 type GuardedTransactions = Vec<(TxId, Lit)>;
@@ -28,7 +28,7 @@ pub(super) struct Candidates<'a> {
     /// For each event, the literal that is true if the event is executed.
     present: Vec<Lit>,
     forest: SymbolicForest,
-    links: Vec<(Link, Edge)>,
+    links: Vec<(Link, GuardedEdge)>,
     pub rf: Matrix,
     pub co: Matrix,
 }
@@ -57,9 +57,9 @@ impl<'a> Candidates<'a> {
         for cell in pre.cells.iter() {
             let writes: Vec<usize> = cell.writes.iter().map(|write| write.index()).collect();
             for read in &cell.reads {
-                rf.extend(choose_source(read.index(), &writes, &present, circuit));
+                rf.extend(encode_rf_choice(read.index(), &writes, &present, circuit));
             }
-            co.extend(choose_order(&writes, &present, circuit)?);
+            co.extend(encode_co_choice(&writes, &present, circuit)?);
             circuit.check_limits(rf.len())?;
         }
         let rf = Matrix::from_pairs(present.len(), rf, circuit);
@@ -80,8 +80,8 @@ impl<'a> Candidates<'a> {
         while let Some(UntiedWord { read, cell, word }) = terms.untied.pop() {
             for &write in &self.pre.cells[cell].writes {
                 let is_source = match read {
-                    Some(read) => self.gives_value(write, read, circuit),
-                    None => self.is_final(write, circuit),
+                    Some(read) => self.supplies_read_value(write, read, circuit),
+                    None => self.is_final_write(write, circuit),
                 };
                 let written = self.pre.events[write].written.unwrap_or(Term::ZERO);
                 let written = terms.word(written, circuit);
@@ -98,7 +98,7 @@ impl<'a> Candidates<'a> {
 
     /// Returns the literal that is true if `read` takes its value from `write`. A read that is not
     /// executed takes the initial value, so that its bits are not left unconstrained.
-    fn gives_value(&self, write: EventId, read: EventId, circuit: &mut Circuit) -> Lit {
+    fn supplies_read_value(&self, write: EventId, read: EventId, circuit: &mut Circuit) -> Lit {
         let is_initial = self.pre.events[write].event.site.is_none();
         let is_idle = if is_initial {
             !self.present[read.index()]
@@ -110,7 +110,7 @@ impl<'a> Candidates<'a> {
 
     /// Returns the literal that is true if `write` is executed, is not aborted, and is followed in
     /// `co` only by aborted writes.
-    fn is_final(&self, write: EventId, circuit: &mut Circuit) -> Lit {
+    fn is_final_write(&self, write: EventId, circuit: &mut Circuit) -> Lit {
         let write = write.index();
         let aborted = &self.forest.aborted;
         let mut conditions = vec![self.present[write], !aborted[write]];
@@ -123,12 +123,12 @@ impl<'a> Candidates<'a> {
 
 /// Returns the possible `rf` edges into `read`. Exactly one is present if the read is executed, and
 /// it comes from an executed write.
-fn choose_source(
+fn encode_rf_choice(
     read: usize,
     writes: &[usize],
     present: &[Lit],
     circuit: &mut Circuit,
-) -> Vec<Edge> {
+) -> Vec<GuardedEdge> {
     let sources: Vec<usize> = writes
         .iter()
         .copied()
@@ -145,11 +145,11 @@ fn choose_source(
 
 /// Returns the possible `co` edges among one cell's `writes`, which must start with the initial
 /// write. The edges that are present order the executed writes totally.
-fn choose_order(
+fn encode_co_choice(
     writes: &[usize],
     present: &[Lit],
     circuit: &mut Circuit,
-) -> Result<Vec<Edge>, Stop> {
+) -> Result<Vec<GuardedEdge>, Stop> {
     let initial = writes[0];
     let others = &writes[1..];
     let mut edges = Vec::new();
@@ -178,7 +178,7 @@ fn encode_guards(
 }
 
 /// Returns the literal that is true if some transaction that is in `ancestry` has `property`.
-fn some_ancestor(
+fn some_ancestor_has(
     ancestry: &GuardedTransactions,
     property: impl Fn(TxId) -> Lit,
     circuit: &mut Circuit,
@@ -223,8 +223,8 @@ fn encode_forest(
         transactions.push(SymbolicTransaction {
             holds,
             aborts: aborts[id],
-            aborted: some_ancestor(&ancestries[id], |tx| aborts[tx], circuit),
-            isolated: some_ancestor(&ancestries[id], isolates, circuit),
+            aborted: some_ancestor_has(&ancestries[id], |tx| aborts[tx], circuit),
+            isolated: some_ancestor_has(&ancestries[id], isolates, circuit),
             undoable: Lit::constant(tx.kind == Kind::Undoable),
             outermost: !circuit.any(parents[id].iter().map(|&(_, lit)| lit)),
         });

@@ -68,11 +68,11 @@ pub(super) fn decode_execution(
         decoded,
     };
     for (id, cell) in pre.cells.entries() {
-        let writes = decoder.present(&cell.writes);
-        for read in decoder.present(&cell.reads) {
-            decoder.decode_source(read, &writes)?;
+        let writes = decoder.executed_events(&cell.writes);
+        for read in decoder.executed_events(&cell.reads) {
+            decoder.decode_rf_source(read, &writes)?;
         }
-        decoder.decode_order(id, &writes);
+        decoder.decode_co_order(id, &writes);
     }
     debug_assert!(
         decoder
@@ -87,7 +87,7 @@ pub(super) fn decode_execution(
 }
 
 impl Decoder<'_, '_, '_> {
-    fn present(&self, events: &[EventId]) -> Vec<PresentEvent> {
+    fn executed_events(&self, events: &[EventId]) -> Vec<PresentEvent> {
         let place = |&event: &EventId| {
             let position = self.decoded.shape.position[event]?;
             Some(PresentEvent { event, position })
@@ -95,7 +95,11 @@ impl Decoder<'_, '_, '_> {
         events.iter().filter_map(place).collect()
     }
 
-    fn decode_source(&mut self, read: PresentEvent, writes: &[PresentEvent]) -> Result<(), Stop> {
+    fn decode_rf_source(
+        &mut self,
+        read: PresentEvent,
+        writes: &[PresentEvent],
+    ) -> Result<(), Stop> {
         let rf = &self.formula.candidates.rf;
         let edge = |write: &PresentEvent| rf.get(write.event.index(), read.event.index());
         let source = writes
@@ -112,7 +116,7 @@ impl Decoder<'_, '_, '_> {
         Ok(())
     }
 
-    fn decode_order(&mut self, cell: CellId, writes: &[PresentEvent]) {
+    fn decode_co_order(&mut self, cell: CellId, writes: &[PresentEvent]) {
         let co = &self.formula.candidates.co;
         let edge =
             |from: &PresentEvent, to: &PresentEvent| co.get(from.event.index(), to.event.index());

@@ -27,11 +27,11 @@ pub(crate) struct Z3Engine<'a> {
     problem: Problem<'a>,
     backend: Backend,
     /// For each cell, what is known about the bits of the values that it can hold.
-    bits: Rc<IdVec<CellId, BitBounds>>,
+    cell_bit_bounds: Rc<IdVec<CellId, BitBounds>>,
     checker: CandidateChecker<'a>,
     /// The solver that is reused across queries, with all that it has learnt, once a query has
     /// created it.
-    shared: Option<EncodedProblem<'a>>,
+    shared_solver: Option<EncodedProblem<'a>>,
 }
 
 /// A solver, together with the encodings of the program and the model that give its variables their
@@ -52,9 +52,9 @@ impl<'a> Z3Engine<'a> {
         Self {
             problem,
             backend,
-            bits: Rc::new(bit_bounds(problem.pre)),
+            cell_bit_bounds: Rc::new(bit_bounds(problem.pre)),
             checker,
-            shared: None,
+            shared_solver: None,
         }
     }
 
@@ -73,7 +73,7 @@ impl<'a> Z3Engine<'a> {
         let _span = tracing::debug_span!("encode").entered();
         let pre = self.problem.pre;
         let mut circuit = Circuit::new(self.problem.deadline);
-        let terms = EncodedTerms::new(pre, Rc::clone(&self.bits));
+        let terms = EncodedTerms::new(pre, Rc::clone(&self.cell_bit_bounds));
         let mut formula = ProgramEncoding::encode(pre, terms, &mut circuit)?;
         let mut refiner = Refiner::new(self.problem, Rc::clone(&formula.candidates));
         if let Some(query) = only {
@@ -161,7 +161,7 @@ impl<'a> Search<'a> for Z3Engine<'a> {
             let mut encoded = self.encode_problem(Some(query))?;
             return self.visit_executions(&mut encoded, query, Lit::TRUE, visit);
         }
-        let mut encoded = match self.shared.take() {
+        let mut encoded = match self.shared_solver.take() {
             Some(encoded) => encoded,
             None => self.encode_problem(None)?,
         };
@@ -171,7 +171,7 @@ impl<'a> Search<'a> for Z3Engine<'a> {
             .require_query(query, activation, &mut encoded.solver.circuit)?;
         self.visit_executions(&mut encoded, query, activation, visit)?;
         encoded.solver.circuit.require(!activation);
-        self.shared = Some(encoded);
+        self.shared_solver = Some(encoded);
         Ok(())
     }
 

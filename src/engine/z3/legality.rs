@@ -22,10 +22,10 @@ pub(crate) struct Legality<'a> {
     recursion: Recursion,
     /// The transitive closure of the paper's `causal` relation, once a transaction's causal history
     /// has needed it.
-    causal: Option<Matrix>,
+    causal_closure: Option<Matrix>,
     /// The encodings of the model on each set of events that must be valid. The key is a
     /// transaction for its causal history, or `None` for the events that are not undone.
-    contexts: BTreeMap<Option<TxId>, ValidityContext<'a>>,
+    validity_contexts: BTreeMap<Option<TxId>, ValidityContext<'a>>,
     /// Literals that are true if a recursion in the model's `chb` needed more rounds than it was
     /// given.
     unconverged: Vec<Lit>,
@@ -35,14 +35,14 @@ pub(crate) struct Legality<'a> {
 struct ValidityContext<'a> {
     /// The literal that is true if the set of events must be valid. A causal history must be valid
     /// only if its transaction is undoable, is aborted and has events.
-    applies: Lit,
+    must_be_valid: Lit,
     /// The model's relations, restricted to the set of events.
-    lifted: SymbolicRelations<'a>,
+    lifted_relations: SymbolicRelations<'a>,
     /// The model's relations on the set of events with `lift` left out, whose encoding is much
     /// smaller.
-    unlifted: SymbolicRelations<'a>,
+    unlifted_relations: SymbolicRelations<'a>,
     /// For each axiom, how much of it has been encoded for the set of events.
-    required: IdVec<AxiomId, RequiredForm>,
+    required_forms: IdVec<AxiomId, RequiredForm>,
 }
 
 /// How much of an axiom the formula requires so far.
@@ -64,8 +64,8 @@ impl<'a> Legality<'a> {
             model,
             execution,
             recursion,
-            causal: None,
-            contexts: BTreeMap::new(),
+            causal_closure: None,
+            validity_contexts: BTreeMap::new(),
             unconverged: Vec::new(),
         }
     }
@@ -77,9 +77,9 @@ impl<'a> Legality<'a> {
     /// Returns literals of which at least one is true whenever a recursion needed more rounds than
     /// it was given.
     pub fn unconverged(&self) -> impl Iterator<Item = Lit> + '_ {
-        self.contexts
+        self.validity_contexts
             .values()
-            .flat_map(|context| &context.lifted.unconverged)
+            .flat_map(|context| &context.lifted_relations.unconverged)
             .chain(&self.unconverged)
             .copied()
     }
@@ -121,22 +121,24 @@ impl<'a> Legality<'a> {
         circuit: &mut Circuit,
     ) -> Result<Lit, Stop> {
         let schedule = self.model.schedule(self.has_transactions());
-        let context = self.context(history_of, circuit)?;
+        let context = self.validity_context(history_of, circuit)?;
         let mut valid = Lit::TRUE;
-        context.required.fill(RequiredForm::Whole);
+        context.required_forms.fill(RequiredForm::Whole);
         for &check in schedule.axioms.iter() {
-            if valid != Lit::FALSE && context.applies != Lit::FALSE {
-                let holds = context.lifted.holds(check, circuit)?;
+            if valid != Lit::FALSE && context.must_be_valid != Lit::FALSE {
+                let holds = context.lifted_relations.holds(check, circuit)?;
                 valid = circuit.and(valid, holds);
             }
         }
-        Ok(circuit.or(!context.applies, valid))
+        Ok(circuit.or(!context.must_be_valid, valid))
     }
 
     /// Returns the literal that is true if the events that are not undone raise `flag`.
     pub fn raises(&mut self, flag: FlagId, circuit: &mut Circuit) -> Result<Lit, Stop> {
         let check = self.model.schedule(self.has_transactions()).flags[flag];
-        self.context(None, circuit)?.lifted.holds(check, circuit)
+        self.validity_context(None, circuit)?
+            .lifted_relations
+            .holds(check, circuit)
     }
 
     /// Returns the encoding of the model's `node` on the events that are not undone.
@@ -145,7 +147,9 @@ impl<'a> Legality<'a> {
         node: NodeId,
         circuit: &mut Circuit,
     ) -> Result<Rc<Matrix>, Stop> {
-        self.context(None, circuit)?.lifted.value(node, circuit)
+        self.validity_context(None, circuit)?
+            .lifted_relations
+            .value(node, circuit)
     }
 
     /// Requires more of `axiom`: first its form without `lift`, if that is weaker, and on the next
@@ -158,41 +162,41 @@ impl<'a> Legality<'a> {
     ) -> Result<bool, Stop> {
         let model = self.model;
         let has_transactions = self.has_transactions();
-        let context = self.context(history_of, circuit)?;
-        let holds = match context.required[axiom] {
+        let context = self.validity_context(history_of, circuit)?;
+        let holds = match context.required_forms[axiom] {
             RequiredForm::Whole => return Ok(false),
             // Which axiom fails depends on what the model picks, so a model that makes choices
             // needs all its axioms at once.
             _ if !model.rules.choices.is_empty() => self.is_valid(history_of, circuit)?,
             RequiredForm::Nothing if has_transactions && model.is_weaker_without_lift(axiom) => {
-                context.required[axiom] = RequiredForm::Unlifted;
+                context.required_forms[axiom] = RequiredForm::Unlifted;
                 let holds = context
-                    .unlifted
+                    .unlifted_relations
                     .holds(model.schedule(false).axioms[axiom], circuit)?;
-                circuit.or(!context.applies, holds)
+                circuit.or(!context.must_be_valid, holds)
             }
             _ => {
-                context.required[axiom] = RequiredForm::Whole;
+                context.required_forms[axiom] = RequiredForm::Whole;
                 let holds = context
-                    .lifted
+                    .lifted_relations
                     .holds(model.schedule(has_transactions).axioms[axiom], circuit)?;
-                circuit.or(!context.applies, holds)
+                circuit.or(!context.must_be_valid, holds)
             }
         };
         circuit.require(holds);
         Ok(true)
     }
 
-    fn context(
+    fn validity_context(
         &mut self,
         history_of: Option<TxId>,
         circuit: &mut Circuit,
     ) -> Result<&mut ValidityContext<'a>, Stop> {
-        let context = match self.contexts.remove(&history_of) {
+        let context = match self.validity_contexts.remove(&history_of) {
             Some(context) => context,
             None => self.new_context(history_of, circuit)?,
         };
-        Ok(self.contexts.entry(history_of).or_insert(context))
+        Ok(self.validity_contexts.entry(history_of).or_insert(context))
     }
 
     fn new_context(
@@ -203,12 +207,12 @@ impl<'a> Legality<'a> {
         let execution = Rc::clone(&self.execution);
         let forest = execution.forest();
         let tx = history_of.map(|tx| &forest.transactions[tx.index()]);
-        let applies = tx.map_or(Lit::TRUE, |tx| {
+        let must_be_valid = tx.map_or(Lit::TRUE, |tx| {
             let has_events = circuit.any(tx.holds.iter().map(|&(_, held)| held));
             circuit.all([tx.aborted, tx.undoable, has_events])
         });
         let kept = match tx {
-            Some(tx) if applies != Lit::FALSE => self.causal_history(tx, circuit)?,
+            Some(tx) if must_be_valid != Lit::FALSE => self.causal_history(tx, circuit)?,
             _ => forest
                 .undone
                 .iter()
@@ -225,10 +229,10 @@ impl<'a> Legality<'a> {
             )
         };
         Ok(ValidityContext {
-            applies,
-            lifted: relations(),
-            unlifted: relations().without_lift(),
-            required: IdVec::filled(RequiredForm::Nothing, self.model.rules.axioms.len()),
+            must_be_valid,
+            lifted_relations: relations(),
+            unlifted_relations: relations().without_lift(),
+            required_forms: IdVec::filled(RequiredForm::Nothing, self.model.rules.axioms.len()),
         })
     }
 
@@ -244,24 +248,24 @@ impl<'a> Legality<'a> {
         let is_own = |event: usize| circuit.and(forest.memory[event], literal_at(&tx.holds, event));
         let own: Vec<Lit> = (0..forest.memory.len()).map(is_own).collect();
         let initial = execution.given(Primitive::Tagged(Tag::Initial), circuit);
-        let causal = match self.causal.take() {
-            Some(causal) => causal,
-            None => self.derive_causal(circuit)?,
+        let causal_closure = match self.causal_closure.take() {
+            Some(causal_closure) => causal_closure,
+            None => self.encode_causal_closure(circuit)?,
         };
         let mut history = Vec::new();
-        for (event, effects) in causal.rows.iter().enumerate() {
+        for (event, effects) in causal_closure.rows.iter().enumerate() {
             let mut reasons = vec![own[event], initial.get(event, event), !forest.memory[event]];
             for &(effect, is_cause) in effects {
                 reasons.push(circuit.and(is_cause, own[effect]));
             }
             history.push(circuit.any(reasons));
         }
-        self.causal = Some(causal);
+        self.causal_closure = Some(causal_closure);
         Ok(history)
     }
 
     /// Encodes the transitive closure of the paper's `causal` relation.
-    fn derive_causal(&mut self, circuit: &mut Circuit) -> Result<Matrix, Stop> {
+    fn encode_causal_closure(&mut self, circuit: &mut Circuit) -> Result<Matrix, Stop> {
         let execution = Rc::clone(&self.execution);
         let forest = execution.forest();
         let [po, same_cell, ctrl, addr, data, rf] = [

@@ -26,16 +26,16 @@ use crate::program::Shape;
 use crate::sat::{Circuit, Lit};
 
 /// Two events of a candidate execution, as indices into the candidate's own list of events.
-type Pair = (usize, usize);
+type EventPair = (usize, usize);
 
 /// The variables and clauses that have been learnt from all the illegal candidates so far.
 #[derive(Default)]
 pub(super) struct Lemmas {
     /// The variable for each pair of a derived relation, keyed by the relation's node and the two
     /// events' indices in the pre-execution.
-    variables: FxHashMap<(NodeId, usize, usize), Lit>,
+    pair_variables: FxHashMap<(NodeId, usize, usize), Lit>,
     /// The clauses that have been added to the formula, kept so that none is added twice.
-    clauses: FxHashSet<Lit>,
+    added_clauses: FxHashSet<Lit>,
 }
 
 /// The reason why no lemma could be learnt from a candidate.
@@ -72,7 +72,7 @@ pub(super) struct LemmaLearner<'l, 'a> {
 pub(super) struct CandidateCache {
     /// For each node and pair that has been traced, the literal that stands for the pair being in
     /// the node's relation.
-    reasons: FxHashMap<(NodeId, Pair), Lit>,
+    pair_literals: FxHashMap<(NodeId, EventPair), Lit>,
     /// For each recursion that has been traced, the values of the nodes in each round of its
     /// fixed-point iteration.
     rounds: FxHashMap<GroupId, Rc<[Evaluator]>>,
@@ -88,7 +88,7 @@ impl LemmaLearner<'_, '_> {
         );
         let values = self.values;
         for path in violating_paths(check.property, &values[check.relation]) {
-            let premises = self.reasons_along(check.relation, &path, values)?;
+            let premises = self.path_literals(check.relation, &path, values)?;
             self.require_implication(premises, Lit::FALSE);
         }
         Ok(())
@@ -102,7 +102,7 @@ impl LemmaLearner<'_, '_> {
                 .map(|premise| !premise)
                 .chain([conclusion]),
         );
-        if self.lemmas.clauses.insert(clause) {
+        if self.lemmas.added_clauses.insert(clause) {
             self.circuit.require(clause);
         }
     }
@@ -113,25 +113,27 @@ impl LemmaLearner<'_, '_> {
     }
 
     /// Returns, for each edge of `path`, a literal that stands for that edge being in `node`.
-    fn reasons_along(
+    fn path_literals(
         &mut self,
         node: NodeId,
         path: &[usize],
         values: &Evaluator,
     ) -> Result<Vec<Lit>, LearningFailure> {
         let steps = path.iter().copied().tuple_windows();
-        steps.map(|step| self.reason(node, step, values)).collect()
+        steps
+            .map(|step| self.pair_literal(node, step, values))
+            .collect()
     }
 
     /// Returns a literal that stands for `pair` being in `node`, and that the candidate forces to
     /// be true. Adds the clauses that derive the literal.
-    fn reason(
+    fn pair_literal(
         &mut self,
         node: NodeId,
-        pair: Pair,
+        pair: EventPair,
         values: &Evaluator,
     ) -> Result<Lit, LearningFailure> {
-        if let Some(&known) = self.cache.reasons.get(&(node, pair)) {
+        if let Some(&known) = self.cache.pair_literals.get(&(node, pair)) {
             return Ok(known);
         }
         let dag = &self.model.rules.dag;
@@ -139,37 +141,47 @@ impl LemmaLearner<'_, '_> {
         let reason = match dag[node] {
             Node::Given(_) => self.exact_literal(node, pair)?,
             _ if is_communication(dag, node) => self.exact_literal(node, pair)?,
-            Node::Inverse(a) => self.reason(a, (to, from), values)?,
+            Node::Inverse(a) => self.pair_literal(a, (to, from), values)?,
             Node::Intersection(a, b) => {
-                let both = [self.reason(a, pair, values)?, self.reason(b, pair, values)?];
+                let both = [
+                    self.pair_literal(a, pair, values)?,
+                    self.pair_literal(b, pair, values)?,
+                ];
                 self.circuit.all(both)
             }
             Node::Difference(a, b) => {
-                let both = [self.reason(a, pair, values)?, !self.exact_literal(b, pair)?];
+                let both = [
+                    self.pair_literal(a, pair, values)?,
+                    !self.exact_literal(b, pair)?,
+                ];
                 self.circuit.all(both)
             }
             Node::Product(a, b) => {
                 let both = [
-                    self.reason(a, (from, from), values)?,
-                    self.reason(b, (to, to), values)?,
+                    self.pair_literal(a, (from, from), values)?,
+                    self.pair_literal(b, (to, to), values)?,
                 ];
                 self.circuit.all(both)
             }
             Node::Solution(..) if dag.is_open(node) => return Err(LearningFailure::Untraceable),
             Node::Solution(group, index) | Node::Variable(group, index) => {
-                self.recursive_reason(group, index, pair)?
+                self.recursive_pair_literal(group, index, pair)?
             }
             _ => {
-                let premises = self.premises(node, pair, values)?;
+                let premises = self.derivation_premises(node, pair, values)?;
                 self.derive_pair(node, pair, premises)
             }
         };
-        self.cache.reasons.insert((node, pair), reason);
+        self.cache.pair_literals.insert((node, pair), reason);
         Ok(reason)
     }
 
     /// Encodes `node` in full, and returns the literal that is true exactly if the pair is in it.
-    fn exact_literal(&mut self, node: NodeId, (from, to): Pair) -> Result<Lit, LearningFailure> {
+    fn exact_literal(
+        &mut self,
+        node: NodeId,
+        (from, to): EventPair,
+    ) -> Result<Lit, LearningFailure> {
         if self.model.rules.dag.is_open(node) {
             return Err(LearningFailure::Untraceable);
         }
@@ -179,7 +191,7 @@ impl LemmaLearner<'_, '_> {
 
     /// Returns the lemma variable for a pair of `node`, and requires that `premises` imply it.
     /// Returns `Lit::TRUE` instead if the premises always hold.
-    fn derive_pair(&mut self, node: NodeId, (from, to): Pair, mut premises: Vec<Lit>) -> Lit {
+    fn derive_pair(&mut self, node: NodeId, (from, to): EventPair, mut premises: Vec<Lit>) -> Lit {
         premises.retain(|&premise| self.circuit.simplify(premise) != Lit::TRUE);
         if premises.is_empty() {
             return Lit::TRUE;
@@ -191,7 +203,7 @@ impl LemmaLearner<'_, '_> {
         );
         let variable = *self
             .lemmas
-            .variables
+            .pair_variables
             .entry(key)
             .or_insert_with(|| self.circuit.input());
         self.require_implication(premises, variable);
@@ -200,10 +212,10 @@ impl LemmaLearner<'_, '_> {
 
     /// Returns the premises of one derivation of `pair` in the candidate, for a `node` that can
     /// derive a pair in several ways, such as a union or a closure.
-    fn premises(
+    fn derivation_premises(
         &mut self,
         node: NodeId,
-        pair: Pair,
+        pair: EventPair,
         values: &Evaluator,
     ) -> Result<Vec<Lit>, LearningFailure> {
         let dag = &self.model.rules.dag;
@@ -243,7 +255,7 @@ impl LemmaLearner<'_, '_> {
         };
         let found = found.ok_or(LearningFailure::Untraceable)?.into_iter();
         found
-            .map(|(part, pair)| self.reason(part, pair, values))
+            .map(|(part, pair)| self.pair_literal(part, pair, values))
             .collect()
     }
 
@@ -252,12 +264,12 @@ impl LemmaLearner<'_, '_> {
     fn lift_premises(
         &mut self,
         node: NodeId,
-        (from, to): Pair,
+        (from, to): EventPair,
         values: &Evaluator,
     ) -> Result<Vec<Lit>, LearningFailure> {
         let execution = &self.shape.execution;
         let forest = &execution.transactions;
-        let is_origin = |&(source, target): &Pair| {
+        let is_origin = |&(source, target): &EventPair| {
             forest.innermost(source) != forest.innermost(target)
                 && execution.memory.contains(source)
                 && execution.memory.contains(target)
@@ -271,7 +283,7 @@ impl LemmaLearner<'_, '_> {
         let [from, to, source, target] =
             [from, to, origin.0, origin.1].map(|position| self.pre_execution_index(position));
         Ok(vec![
-            self.reason(node, origin, values)?,
+            self.pair_literal(node, origin, values)?,
             self.forest.is_in_block(from, source, target, self.circuit),
             self.forest.is_in_block(to, target, source, self.circuit),
         ])
@@ -279,11 +291,11 @@ impl LemmaLearner<'_, '_> {
 
     /// Returns the literal for a pair of a recursively defined relation. The pair is traced in the
     /// round of iteration in which it first appears, where its derivation cannot use itself.
-    fn recursive_reason(
+    fn recursive_pair_literal(
         &mut self,
         group: GroupId,
         index: usize,
-        (from, to): Pair,
+        (from, to): EventPair,
     ) -> Result<Lit, LearningFailure> {
         let dag = &self.model.rules.dag;
         let execution = &self.shape.execution;
@@ -296,7 +308,7 @@ impl LemmaLearner<'_, '_> {
         let rounds = Rc::clone(rounds);
         let body = dag.groups[group].bodies[index];
         let first = rounds.iter().find(|round| round[body].contains(from, to));
-        self.reason(body, (from, to), first.ok_or(LearningFailure::Untraceable)?)
+        self.pair_literal(body, (from, to), first.ok_or(LearningFailure::Untraceable)?)
     }
 }
 

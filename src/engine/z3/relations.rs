@@ -48,17 +48,17 @@ pub(crate) struct SymbolicRelations<'a> {
     execution: Rc<dyn SymbolicExecution + 'a>,
     /// For each event, the literal that is true if the model is evaluated on it, or `None` if the
     /// model is evaluated on all executed events.
-    within: Option<Vec<Lit>>,
+    included_events: Option<Vec<Lit>>,
     recursion: Recursion,
     /// Whether `lift` is encoded. If not, `lift(r)` is treated as `r`.
-    lifts: bool,
-    values: IdVec<NodeId, Option<Rc<Matrix>>>,
+    encodes_lift: bool,
+    node_matrices: IdVec<NodeId, Option<Rc<Matrix>>>,
     /// For each of the model's choices among alternatives, one literal per alternative that is true
     /// if it is picked.
-    alternatives: FxHashMap<ChoiceId, Vec<Lit>>,
+    alternative_literals: FxHashMap<ChoiceId, Vec<Lit>>,
     /// The total number of rows and pairs in the encoded matrices, which counts towards the limit
     /// on the formula's size.
-    entries: usize,
+    matrix_entry_count: usize,
     /// Literals that are each true if one more round of a recursion would have added some pair.
     pub unconverged: Vec<Lit>,
 }
@@ -67,28 +67,28 @@ impl<'a> SymbolicRelations<'a> {
     pub fn new(
         model: &'a CompiledModel,
         execution: Rc<dyn SymbolicExecution + 'a>,
-        within: Option<Vec<Lit>>,
+        included_events: Option<Vec<Lit>>,
         recursion: Recursion,
     ) -> Self {
-        let values = IdVec::filled(None, model.rules.dag.len());
-        let alternatives = FxHashMap::default();
-        let lifts = !execution.forest().transactions.is_empty();
+        let node_matrices = IdVec::filled(None, model.rules.dag.len());
+        let alternative_literals = FxHashMap::default();
+        let encodes_lift = !execution.forest().transactions.is_empty();
         Self {
             model,
             execution,
-            within,
+            included_events,
             recursion,
-            lifts,
-            values,
-            alternatives,
-            entries: 0,
+            encodes_lift,
+            node_matrices,
+            alternative_literals,
+            matrix_entry_count: 0,
             unconverged: Vec::new(),
         }
     }
 
     pub fn without_lift(self) -> Self {
         Self {
-            lifts: false,
+            encodes_lift: false,
             ..self
         }
     }
@@ -108,45 +108,47 @@ impl<'a> SymbolicRelations<'a> {
 
     /// Returns the matrix of the node `id`, and encodes it first if necessary.
     pub fn value(&mut self, id: NodeId, circuit: &mut Circuit) -> Result<Rc<Matrix>, Stop> {
-        if let Some(value) = &self.values[id] {
+        if let Some(value) = &self.node_matrices[id] {
             return Ok(value.clone());
         }
-        let value = self.encode(id, circuit)?;
+        let value = self.encode_node(id, circuit)?;
         if Rc::strong_count(&value) == 1 {
-            self.entries += value.pair_count() + value.size();
-            circuit.check_limits(self.entries / 4)?;
+            self.matrix_entry_count += value.pair_count() + value.size();
+            circuit.check_limits(self.matrix_entry_count / 4)?;
         }
-        Ok(self.values[id].insert(value).clone())
+        Ok(self.node_matrices[id].insert(value).clone())
     }
 
-    fn encode(&mut self, id: NodeId, circuit: &mut Circuit) -> Result<Rc<Matrix>, Stop> {
+    fn encode_node(&mut self, id: NodeId, circuit: &mut Circuit) -> Result<Rc<Matrix>, Stop> {
         let node = self.model.rules.dag[id];
         let size = self.execution.present().len();
         Ok(Rc::new(match node {
             Node::Empty | Node::Variable(..) => Matrix::empty(size),
-            Node::Given(primitive) => self.given(primitive, circuit),
+            Node::Given(primitive) => self.encode_primitive(primitive, circuit),
             Node::Union(a, b)
             | Node::Intersection(a, b)
             | Node::Difference(a, b)
             | Node::Sequence(a, b)
-            | Node::Product(a, b) => return self.combine(node, a, b, circuit),
+            | Node::Product(a, b) => return self.encode_binary(node, a, b, circuit),
             Node::Inverse(a) => self.value(a, circuit)?.inverse(),
             Node::Closure(a) => self.value(a, circuit)?.closure(circuit)?,
             Node::Domain(a) => self.value(a, circuit)?.domain(circuit),
-            Node::Lift(a) if !self.lifts => return self.value(a, circuit),
+            Node::Lift(a) if !self.encodes_lift => return self.value(a, circuit),
             Node::Lift(a) => {
                 let relation = self.value(a, circuit)?;
                 let lifted = self.execution.forest().lift(&relation, circuit)?;
-                self.restrict(lifted, circuit)
+                self.restrict_to_included_events(lifted, circuit)
             }
-            Node::Solution(group, index) => return self.solve(group, index, circuit),
-            Node::Chosen(choice, alternative) => self.chosen(choice, alternative, circuit)?,
+            Node::Solution(group, index) => return self.encode_recursion(group, index, circuit),
+            Node::Chosen(choice, alternative) => {
+                self.encode_choice(choice, alternative, circuit)?
+            }
         }))
     }
 
     /// Encodes the binary `node`, whose operands are `a` and `b`. If `a` is empty, `b` is encoded
     /// only for a union.
-    fn combine(
+    fn encode_binary(
         &mut self,
         node: Node,
         a: NodeId,
@@ -177,14 +179,14 @@ impl<'a> SymbolicRelations<'a> {
         }))
     }
 
-    fn restrict(&self, matrix: Matrix, circuit: &mut Circuit) -> Matrix {
-        match &self.within {
-            Some(within) => matrix.restricted(within, circuit),
+    fn restrict_to_included_events(&self, matrix: Matrix, circuit: &mut Circuit) -> Matrix {
+        match &self.included_events {
+            Some(included_events) => matrix.restricted(included_events, circuit),
             None => matrix,
         }
     }
 
-    fn given(&self, primitive: Primitive, circuit: &mut Circuit) -> Matrix {
+    fn encode_primitive(&self, primitive: Primitive, circuit: &mut Circuit) -> Matrix {
         let present = self.execution.present();
         let forest = self.execution.forest();
         let matrix = match primitive {
@@ -195,11 +197,11 @@ impl<'a> SymbolicRelations<'a> {
             Primitive::Stxn => forest.stxn(circuit),
             other => self.execution.given(other, circuit),
         };
-        self.restrict(matrix.map(|_, _, lit| circuit.simplify(lit)), circuit)
+        self.restrict_to_included_events(matrix.map(|_, _, lit| circuit.simplify(lit)), circuit)
     }
 
     /// Encodes a `Node::Chosen`, with new inputs by which the solver makes the model's choice.
-    fn chosen(
+    fn encode_choice(
         &mut self,
         choice: ChoiceId,
         alternative: usize,
@@ -208,11 +210,11 @@ impl<'a> SymbolicRelations<'a> {
         match self.model.rules.choices[choice] {
             Choice::OneOf(count) => {
                 let taken = self
-                    .alternatives
+                    .alternative_literals
                     .entry(choice)
                     .or_insert_with(|| one_of(count, Lit::TRUE, circuit))[alternative];
                 let present = self.execution.present();
-                Ok(self.restrict(
+                Ok(self.restrict_to_included_events(
                     Matrix::from_fn(present.len(), |_, _| taken).restricted(present, circuit),
                     circuit,
                 ))
@@ -239,14 +241,14 @@ impl<'a> SymbolicRelations<'a> {
     ) -> Result<Vec<Matrix>, Stop> {
         let dag = &self.model.rules.dag;
         for node in self
-            .values
+            .node_matrices
             .ids()
             .filter(|&node| dag.depends_on_group(node, group))
         {
-            self.values[node] = None;
+            self.node_matrices[node] = None;
         }
         for (&variable, value) in dag.groups[group].variables.iter().zip(variables) {
-            self.values[variable] = Some(Rc::new(value.clone()));
+            self.node_matrices[variable] = Some(Rc::new(value.clone()));
         }
         dag.groups[group]
             .bodies
@@ -294,20 +296,20 @@ impl<'a> SymbolicRelations<'a> {
     }
 
     /// Encodes all the relations of the recursion `group`, and returns the one at `index`.
-    fn solve(
+    fn encode_recursion(
         &mut self,
         group: GroupId,
         index: usize,
         circuit: &mut Circuit,
     ) -> Result<Rc<Matrix>, Stop> {
         let solution = match self.recursion {
-            Recursion::Equations => self.any_solution(group, circuit)?,
-            Recursion::Rounds(rounds) => self.iterate(group, rounds, circuit)?,
+            Recursion::Equations => self.encode_fixpoint_equations(group, circuit)?,
+            Recursion::Rounds(rounds) => self.iterate_recursion(group, rounds, circuit)?,
         };
         let solution: Vec<Rc<Matrix>> = solution.into_iter().map(Rc::new).collect();
         for (other, value) in solution.iter().enumerate() {
             if let Some(node) = self.model.rules.dag.find(Node::Solution(group, other)) {
-                self.values[node] = Some(value.clone());
+                self.node_matrices[node] = Some(value.clone());
             }
         }
         Ok(solution[index].clone())
@@ -315,7 +317,11 @@ impl<'a> SymbolicRelations<'a> {
 
     /// Returns new relations that are constrained to satisfy the equations of `group`. A pair gets
     /// a free input only if the least solution may have it but need not.
-    fn any_solution(&mut self, group: GroupId, circuit: &mut Circuit) -> Result<Vec<Matrix>, Stop> {
+    fn encode_fixpoint_equations(
+        &mut self,
+        group: GroupId,
+        circuit: &mut Circuit,
+    ) -> Result<Vec<Matrix>, Stop> {
         let uncertain = circuit.input();
         let must = self.solution_bound(group, Lit::FALSE, circuit)?;
         let may = self.solution_bound(group, uncertain, circuit)?;
@@ -339,7 +345,7 @@ impl<'a> SymbolicRelations<'a> {
 
     /// Returns the relations of `group` after `rounds` rounds of iteration, and records in
     /// `unconverged` when one more round would add a pair.
-    fn iterate(
+    fn iterate_recursion(
         &mut self,
         group: GroupId,
         rounds: usize,

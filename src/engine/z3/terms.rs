@@ -15,9 +15,9 @@ use crate::sat::{Circuit, Lit};
 /// The encodings of a pre-execution's terms. Each term is encoded when it is first needed.
 pub(super) struct EncodedTerms<'a> {
     pre: &'a PreExecution,
-    bits: Rc<IdVec<CellId, BitBounds>>,
-    lits: IdVec<Term, Option<Lit>>,
-    words: IdVec<Term, Option<Rc<Word>>>,
+    cell_bit_bounds: Rc<IdVec<CellId, BitBounds>>,
+    condition_literals: IdVec<Term, Option<Lit>>,
+    term_words: IdVec<Term, Option<Rc<Word>>>,
     /// The values of reads and the final values that `Candidates::tie_values` has yet to constrain.
     pub untied: Vec<UntiedWord>,
 }
@@ -35,11 +35,11 @@ pub(super) struct UntiedWord {
 #[derive(Clone, Copy)]
 pub(super) struct BitBounds {
     /// The bits that are set in every possible value of the cell.
-    in_all: u64,
+    always_set_bits: u64,
     /// The bits that are set in at least one possible value of the cell.
-    in_some: u64,
+    possibly_set_bits: u64,
     /// The index of a bit that all the higher bits repeat, in every possible value of the cell.
-    sign: usize,
+    sign_bit_index: usize,
 }
 
 pub(super) fn bit_bounds(pre: &PreExecution) -> IdVec<CellId, BitBounds> {
@@ -49,18 +49,18 @@ pub(super) fn bit_bounds(pre: &PreExecution) -> IdVec<CellId, BitBounds> {
         pre.cells.iter().map(
             |cell| match sets.possible_contents(cell.address, cell.length) {
                 Some(values) => BitBounds {
-                    in_all: values.iter().fold(u64::MAX, |bits, value| bits & value),
-                    in_some: values.iter().fold(0, |bits, value| bits | value),
-                    sign: values
+                    always_set_bits: values.iter().fold(u64::MAX, |bits, value| bits & value),
+                    possibly_set_bits: values.iter().fold(0, |bits, value| bits | value),
+                    sign_bit_index: values
                         .iter()
-                        .map(|&value| sign_bit(value))
+                        .map(|&value| narrowest_sign_bit(value))
                         .max()
                         .unwrap_or(0),
                 },
                 None => BitBounds {
-                    in_all: 0,
-                    in_some: mask(pre.memory.unit_bits() * u32::from(cell.length)),
-                    sign: 63,
+                    always_set_bits: 0,
+                    possibly_set_bits: mask(pre.memory.unit_bits() * u32::from(cell.length)),
+                    sign_bit_index: 63,
                 },
             },
         );
@@ -68,30 +68,30 @@ pub(super) fn bit_bounds(pre: &PreExecution) -> IdVec<CellId, BitBounds> {
 }
 
 /// Returns the index of the lowest bit of `value` that all the higher bits repeat.
-fn sign_bit(value: u64) -> usize {
+fn narrowest_sign_bit(value: u64) -> usize {
     64 - value.leading_zeros().max(value.leading_ones()) as usize
 }
 
 impl<'a> EncodedTerms<'a> {
-    pub fn new(pre: &'a PreExecution, bits: Rc<IdVec<CellId, BitBounds>>) -> Self {
+    pub fn new(pre: &'a PreExecution, cell_bit_bounds: Rc<IdVec<CellId, BitBounds>>) -> Self {
         let count = pre.terms.len();
         Self {
             pre,
-            bits,
-            lits: IdVec::filled(None, count),
-            words: IdVec::filled(None, count),
+            cell_bit_bounds,
+            condition_literals: IdVec::filled(None, count),
+            term_words: IdVec::filled(None, count),
             untied: Vec::new(),
         }
     }
 
     /// Returns the literal of `cond`, or `Lit::FALSE` if the condition has not been encoded.
     pub fn encoded_literal(&self, cond: Cond) -> Lit {
-        self.lits[cond.0].unwrap_or(Lit::FALSE)
+        self.condition_literals[cond.0].unwrap_or(Lit::FALSE)
     }
 
     /// Returns the literal of `cond`, and encodes the condition first if necessary.
     pub fn cond(&mut self, cond: Cond, circuit: &mut Circuit) -> Lit {
-        if let Some(lit) = self.lits[cond.0] {
+        if let Some(lit) = self.condition_literals[cond.0] {
             return lit;
         }
         let lit = match self.pre.terms[cond.0] {
@@ -114,12 +114,12 @@ impl<'a> EncodedTerms<'a> {
             TermNode::Not(a) => !self.cond(a, circuit),
             _ => Lit::constant(cond == Cond::TRUE),
         };
-        *self.lits[cond.0].insert(lit)
+        *self.condition_literals[cond.0].insert(lit)
     }
 
     /// Returns the bits of `term`, and encodes the term first if necessary.
     pub fn word(&mut self, term: Term, circuit: &mut Circuit) -> Rc<Word> {
-        if let Some(word) = &self.words[term] {
+        if let Some(word) = &self.term_words[term] {
             return word.clone();
         }
         let word = match self.pre.terms[term] {
@@ -149,7 +149,7 @@ impl<'a> EncodedTerms<'a> {
                 boxed_word(|| word::from_bit(bit))
             }
         };
-        self.words[term].insert(word).clone()
+        self.term_words[term].insert(word).clone()
     }
 
     /// Returns a word with a new input for each bit of `cell` that can vary, and queues it to be
@@ -161,14 +161,14 @@ impl<'a> EncodedTerms<'a> {
         circuit: &mut Circuit,
     ) -> Rc<Word> {
         let BitBounds {
-            in_all,
-            in_some,
-            sign,
-        } = self.bits[cell];
+            always_set_bits,
+            possibly_set_bits,
+            sign_bit_index,
+        } = self.cell_bit_bounds[cell];
         let mut last = Lit::FALSE;
         let bit = |index: usize| {
-            last = match (in_all >> index & 1, in_some >> index & 1) {
-                _ if index > sign => last,
+            last = match (always_set_bits >> index & 1, possibly_set_bits >> index & 1) {
+                _ if index > sign_bit_index => last,
                 (0, 1) => circuit.input(),
                 (fixed, _) => Lit::constant(fixed == 1),
             };

@@ -69,7 +69,7 @@ impl SymbolicForest {
         }
     }
 
-    fn size(&self) -> usize {
+    fn event_count(&self) -> usize {
         self.memory.len()
     }
 
@@ -82,7 +82,7 @@ impl SymbolicForest {
             .iter()
             .filter(|tx| circuit.simplify(tx.aborts) != Lit::FALSE)
             .collect();
-        Matrix::from_fn(self.size(), |from, to| {
+        Matrix::from_fn(self.event_count(), |from, to| {
             let excludes = |tx: &&SymbolicTransaction| {
                 circuit.all([
                     literal_at(&tx.holds, from),
@@ -108,7 +108,7 @@ impl SymbolicForest {
                 );
             }
         }
-        Matrix::from_pairs(self.size(), pairs, circuit)
+        Matrix::from_pairs(self.event_count(), pairs, circuit)
     }
 
     /// Returns the reads and writes of `tx`, leaving out each event whose `excluded` literal is
@@ -136,7 +136,7 @@ impl SymbolicForest {
     /// case is first combined per transaction, so that the formula grows with the number of edges,
     /// and not with the edges times the pairs of events in their transactions.
     pub fn lift(&self, relation: &Matrix, circuit: &mut Circuit) -> Result<Matrix, Stop> {
-        let size = self.size();
+        let size = self.event_count();
         let between_accesses = relation.restricted(&self.memory, circuit);
         let backward = between_accesses.inverse();
         let members: Vec<Row> = self
@@ -144,7 +144,7 @@ impl SymbolicForest {
             .iter()
             .map(|tx| self.accesses_of(tx, &self.undone, circuit))
             .collect();
-        let around = self.transactions_around();
+        let around = self.enclosing_transactions_by_event();
         let mut lifted: Vec<(usize, usize, Lit)> = relation.pairs().collect();
         let mut targets = RowBuilder::new(size);
         for (index, tx) in self.transactions.iter().enumerate() {
@@ -152,14 +152,14 @@ impl SymbolicForest {
             if own.is_empty() {
                 continue;
             }
-            for (from, enters) in self.targets_outside(tx, &backward, circuit) {
+            for (from, enters) in self.liftable_edge_targets(tx, &backward, circuit) {
                 for &(to, member) in own {
                     lifted.push((from, to, circuit.and(enters, member)));
                 }
             }
             let mut entered =
                 self.transactions_entered_from(index, &between_accesses, &around, circuit);
-            let left_for = self.targets_outside(tx, &between_accesses, circuit);
+            let left_for = self.liftable_edge_targets(tx, &between_accesses, circuit);
             targets.add_row(&left_for, Lit::TRUE, circuit);
             for (other, enters) in entered.finish(circuit) {
                 targets.add_row(&members[other], enters, circuit);
@@ -199,8 +199,8 @@ impl SymbolicForest {
 
     /// Returns, for each event, the transactions that may contain it, each with the literal under
     /// which it does.
-    fn transactions_around(&self) -> Vec<Row> {
-        let mut around = vec![Row::new(); self.size()];
+    fn enclosing_transactions_by_event(&self) -> Vec<Row> {
+        let mut around = vec![Row::new(); self.event_count()];
         for (index, tx) in self.transactions.iter().enumerate() {
             for &(event, held) in &tx.holds {
                 around[event].push((index, held));
@@ -234,13 +234,13 @@ impl SymbolicForest {
 
     /// Returns the events outside `tx` that one of `edges` reaches from inside `tx`, and against
     /// which `tx` is atomic.
-    fn targets_outside(
+    fn liftable_edge_targets(
         &self,
         tx: &SymbolicTransaction,
         edges: &Matrix,
         circuit: &mut Circuit,
     ) -> Row {
-        let mut builder = RowBuilder::new(self.size());
+        let mut builder = RowBuilder::new(self.event_count());
         for &(event, held) in tx.holds.iter() {
             builder.add_row(&edges.rows[event], held, circuit);
         }

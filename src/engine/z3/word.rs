@@ -81,14 +81,14 @@ impl Circuit {
         let cut = |word: &Word| {
             std::array::from_fn(|bit| if bit <= sign { word[bit] } else { Lit::FALSE })
         };
-        let (mut sum, _) = self.sum(&cut(a), &cut(b), carry);
+        let (mut sum, _) = self.sum_with_carry(&cut(a), &cut(b), carry);
         let top = sum[sign];
         sum[sign..].fill(top);
         sum
     }
 
     /// Returns the 64-bit sum `a + b + carry`, and the carry out of its top bit.
-    fn sum(&mut self, a: &Word, b: &Word, mut carry: Lit) -> (Word, Lit) {
+    fn sum_with_carry(&mut self, a: &Word, b: &Word, mut carry: Lit) -> (Word, Lit) {
         let sum = std::array::from_fn(|bit| {
             let differ = self.xor(a[bit], b[bit]);
             let digit = self.xor(differ, carry);
@@ -105,14 +105,14 @@ impl Circuit {
                 Some(lower) => self.and(a[lower], b[shift]),
                 None => Lit::FALSE,
             });
-            (total, _) = self.sum(&total, &partial, Lit::FALSE);
+            (total, _) = self.sum_with_carry(&total, &partial, Lit::FALSE);
         }
         total
     }
 
     fn negated_if(&mut self, test: Lit, word: &Word) -> Word {
         let flipped = word.map(|bit| self.xor(bit, test));
-        self.sum(&flipped, &constant(0), test).0
+        self.sum_with_carry(&flipped, &constant(0), test).0
     }
 
     /// Shifts `word` by `amount` with a barrel shifter. `source` maps a bit's index and a distance
@@ -152,7 +152,7 @@ impl Circuit {
             let overflow = remainder[63];
             remainder.rotate_right(1);
             remainder[0] = dividend[bit];
-            let (difference, no_borrow) = self.sum(&remainder, &negated, Lit::TRUE);
+            let (difference, no_borrow) = self.sum_with_carry(&remainder, &negated, Lit::TRUE);
             let fits = self.or(overflow, no_borrow);
             let narrow = std::array::from_fn(|index| {
                 if index < width - bit {

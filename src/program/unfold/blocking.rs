@@ -18,7 +18,8 @@ impl ThreadRunner<'_, '_> {
     /// Splits off paths on which the thread reads that `lock` is taken and blocks, if locks can
     /// deadlock.
     pub fn await_lock(&mut self, state: &mut ThreadState, lock: &Access) {
-        let Some(mut refused) = self.split_blocked(state, self.unfolder.may_block.locks) else {
+        let Some(mut refused) = self.split_off_blocked_paths(state, self.unfolder.may_block.locks)
+        else {
             return;
         };
         let reached = refused.guard;
@@ -39,7 +40,7 @@ impl ThreadRunner<'_, '_> {
     /// `tags` is added. For SRCU, `structure` is the address of the SRCU structure.
     pub fn await_readers(&mut self, state: &mut ThreadState, tags: Tags, structure: Option<&Expr>) {
         let may_block = self.unfolder.may_block.grace_periods && tags.has_any(*rcu::GRACE_PERIODS);
-        if let Some(blocked) = self.split_blocked(state, may_block) {
+        if let Some(blocked) = self.split_off_blocked_paths(state, may_block) {
             let structure = structure.map(|address| self.evaluate(&blocked, address).value);
             self.wait_for(blocked, self.span, Awaited::Readers(structure));
         }
@@ -49,12 +50,16 @@ impl ThreadRunner<'_, '_> {
     /// before a transaction begins.
     pub fn await_turn(&mut self, state: &mut ThreadState) {
         let may_block = self.unfolder.may_block.transactions && state.frames.is_empty();
-        if let Some(blocked) = self.split_blocked(state, may_block) {
+        if let Some(blocked) = self.split_off_blocked_paths(state, may_block) {
             self.wait_for(blocked, self.span, Awaited::Turn);
         }
     }
 
-    fn split_blocked(&mut self, state: &mut ThreadState, may_block: bool) -> Option<ThreadState> {
+    fn split_off_blocked_paths(
+        &mut self,
+        state: &mut ThreadState,
+        may_block: bool,
+    ) -> Option<ThreadState> {
         let is_blocked = may_block.then(|| self.unfolder.terms.choice(state.guard))?;
         state.split(is_blocked, &mut self.unfolder.terms)
     }

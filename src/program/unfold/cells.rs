@@ -30,7 +30,7 @@ pub(super) struct CellPlan {
     pub links: Vec<GuardedLink>,
     event_ranges: IdVec<AccessId, Range<u32>>,
     /// The cells that are only a part of some access.
-    split: Vec<CellId>,
+    partial_access_cells: Vec<CellId>,
 }
 
 impl CellPlan {
@@ -39,7 +39,7 @@ impl CellPlan {
     }
 
     pub fn is_mixed_size(&self) -> bool {
-        self.split.iter().any(|&cell| {
+        self.partial_access_cells.iter().any(|&cell| {
             let Cell { reads, writes, .. } = &self.cells[cell];
             let events = reads.iter().chain(writes);
             !events
@@ -53,7 +53,7 @@ impl CellPlan {
     fn add_events_at(
         &mut self,
         access: &GuardedAccess,
-        place: &Destination,
+        place: &AccessTarget,
         terms: &mut Terms,
     ) -> Term {
         let mut loaded = Term::ZERO;
@@ -79,7 +79,7 @@ impl CellPlan {
                 cell.writes.push(added);
             }
             if cell.length < access.length {
-                self.split.push(id);
+                self.partial_access_cells.push(id);
             }
             if access.tags.has(Tag::Read) {
                 cell.reads.push(added);
@@ -93,7 +93,7 @@ impl CellPlan {
 }
 
 /// One possible address of an access, with the properties that its events at that address share.
-struct Destination<'a> {
+struct AccessTarget<'a> {
     address: u64,
     unit_bits: u32,
     stored_as: Option<ValueType>,
@@ -132,7 +132,7 @@ impl Unfolder<'_> {
             event_ranges: IdVec::with_capacity(self.accesses.len()),
             ..CellPlan::default()
         };
-        self.cut_cells(addresses, &mut plan);
+        self.divide_into_cells(addresses, &mut plan);
         for access in self.accesses.ids() {
             let first = plan.events.next_id().0;
             self.add_events(access, &addresses[access], tree, &mut plan);
@@ -181,7 +181,7 @@ impl Unfolder<'_> {
 
     /// Divides the accessed memory into cells at every address where an access may start or end.
     /// The range of a misaligned access is divided into single bytes.
-    fn cut_cells(&mut self, addresses: &IdVec<AccessId, Addresses>, plan: &mut CellPlan) {
+    fn divide_into_cells(&mut self, addresses: &IdVec<AccessId, Addresses>, plan: &mut CellPlan) {
         // Each entry is an address at which the number of covering accesses changes, and the amount
         // of the change.
         let mut bounds: Vec<(u64, i32)> = Vec::with_capacity(2 * addresses.len());
@@ -205,7 +205,7 @@ impl Unfolder<'_> {
     }
 
     /// Returns whether the test's condition observes any of the `length` units at `start`.
-    fn is_watched(&self, start: u64, length: u8) -> bool {
+    fn is_observed_by_condition(&self, start: u64, length: u8) -> bool {
         self.program
             .condition
             .observed
@@ -224,7 +224,7 @@ impl Unfolder<'_> {
         let write = plan.events.push(GuardedEvent {
             event: Event {
                 tags: Tags::of(&[Tag::Write, Tag::Initial])
-                    | Tags::from(Tag::Watched).when(self.is_watched(address, length)),
+                    | Tags::from(Tag::Watched).when(self.is_observed_by_condition(address, length)),
                 cell: Some(plan.cells.next_id()),
                 site: None,
             },
@@ -298,7 +298,7 @@ impl Unfolder<'_> {
                 .iter()
                 .filter(|address_trap| address_trap.address == address);
             address_traps.extend(own_traps.map(|address_trap| (address_trap, guard)));
-            let place = Destination {
+            let place = AccessTarget {
                 address,
                 unit_bits,
                 stored_as: memory.stored_as(address, access.value_type),

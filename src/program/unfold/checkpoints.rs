@@ -47,7 +47,7 @@ pub(super) fn checkpoints(program: &Program, id: ThreadId) -> Checkpoints {
         let (_, span) = thread.ops[jump];
         for pc in checkpoint_positions(thread, head, jump, &liveness) {
             checkpoints.entry(pc).or_insert_with(|| Checkpoint {
-                live: liveness.live(pc),
+                live: liveness.live_registers(pc),
                 span,
             });
         }
@@ -89,11 +89,11 @@ fn checkpoint_positions(
 
 /// The registers of a thread that its later instructions or the final state may need.
 struct RegisterLiveness {
-    by_code: Liveness,
-    by_final_state: Liveness,
+    for_instructions: Liveness,
+    for_final_state: Liveness,
     /// The registers that are live at every position. They are the observed registers if the
     /// condition asks about hangs, because a hung thread's final state is taken where it stops.
-    everywhere: BitSet,
+    always_live: BitSet,
 }
 
 impl RegisterLiveness {
@@ -112,9 +112,9 @@ impl RegisterLiveness {
             .collect();
         let thread = &program.threads[id];
         Self {
-            by_code: Liveness::new(thread, UsedBy::Instructions),
-            by_final_state: Liveness::new(thread, UsedBy::FinalState(&observed)),
-            everywhere: if condition.observes_hangs() {
+            for_instructions: Liveness::new(thread, UsedBy::Instructions),
+            for_final_state: Liveness::new(thread, UsedBy::FinalState(&observed)),
+            always_live: if condition.observes_hangs() {
                 observed
             } else {
                 BitSet::default()
@@ -123,16 +123,16 @@ impl RegisterLiveness {
     }
 
     fn live_set(&self, pc: usize) -> BitSet {
-        let mut all = self.everywhere.clone();
-        all.union_with(self.by_code.before(pc));
-        all.union_with(self.by_final_state.before(pc));
+        let mut all = self.always_live.clone();
+        all.union_with(self.for_instructions.before(pc));
+        all.union_with(self.for_final_state.before(pc));
         all
     }
 
-    fn live(&self, pc: usize) -> Vec<LiveRegister> {
+    fn live_registers(&self, pc: usize) -> Vec<LiveRegister> {
         let live = |index| LiveRegister {
             register: Reg::new(index),
-            is_used: self.by_code.before(pc).contains(index),
+            is_used: self.for_instructions.before(pc).contains(index),
         };
         self.live_set(pc).iter().map(live).collect()
     }

@@ -40,7 +40,7 @@ impl Blocking {
     }
 
     /// Returns whether `op` may block for ever on a grace period or on the start of a transaction.
-    fn includes(self, op: &Op) -> bool {
+    fn may_block_at(self, op: &Op) -> bool {
         (self.grace_periods && op.tags().has_any(*rcu::GRACE_PERIODS))
             || (self.transactions && matches!(op, Op::Begin { .. }))
     }
@@ -67,12 +67,12 @@ fn always_ends_read_sections(thread: &Thread) -> bool {
         *depth = depth.checked_sub(tags.has_any(*rcu::READER_UNLOCKS).into())?;
         (*depth == 0 || !may_wait).then_some(())
     };
-    always_releases(thread, step)
+    always_releases_resources(thread, step)
 }
 
 /// The most pairs of a position and its held resources that the analysis visits in one thread. Past
 /// this limit, the thread is assumed never to release something.
-const MOST_STATES: usize = 10_000;
+const MAX_VISITED_STATES: usize = 10_000;
 
 /// A graph on the addresses of locks, with an edge from each lock to every lock that is awaited
 /// while it is held.
@@ -86,12 +86,12 @@ fn locks_may_block(program: &Program, others: Blocking) -> bool {
     }
     let mut order = LockOrder::new();
     let mut step = |op: &Op, held: &mut Vec<u64>| {
-        track_locks(op, held, &mut order).filter(|()| held.is_empty() || !others.includes(op))
+        track_locks(op, held, &mut order).filter(|()| held.is_empty() || !others.may_block_at(op))
     };
     if !program
         .threads
         .iter()
-        .all(|thread| always_releases(thread, &mut step))
+        .all(|thread| always_releases_resources(thread, &mut step))
     {
         return true;
     }
@@ -119,7 +119,7 @@ fn locks_may_block(program: &Program, others: Blocking) -> bool {
 
 /// Returns whether `thread` holds no resource at any point where it loops or stops. `step` updates
 /// the held resources for an operation, and returns `None` if the operation might be unsafe.
-fn always_releases<Held: Clone + Default + Eq + Hash>(
+fn always_releases_resources<Held: Clone + Default + Eq + Hash>(
     thread: &Thread,
     mut step: impl FnMut(&Op, &mut Held) -> Option<()>,
 ) -> bool {
@@ -133,7 +133,7 @@ fn always_releases<Held: Clone + Default + Eq + Hash>(
         let target = op.and_then(|_| thread.jump_target(pc));
         let may_get_no_further = matches!(op, None | Some(Op::Halt | Op::Fault | Op::Abort))
             || target.is_some_and(|target| target <= pc);
-        if (may_get_no_further && held != Held::default()) || seen.len() > MOST_STATES {
+        if (may_get_no_further && held != Held::default()) || seen.len() > MAX_VISITED_STATES {
             return false;
         }
         let Some(op) = op else { continue };

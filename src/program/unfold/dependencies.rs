@@ -28,7 +28,7 @@ pub(super) struct Dependency {
 
 impl Dependency {
     /// Returns a dependency on the same access that holds on no path.
-    fn absent(self) -> Self {
+    fn with_false_guards(self) -> Self {
         Self {
             direct: Cond::FALSE,
             pick: Cond::FALSE,
@@ -68,7 +68,7 @@ impl Dependencies {
         Self((!kept.is_empty()).then(|| kept.into()))
     }
 
-    fn zip(&self, other: &Self, mut join: impl FnMut(Cond, Cond) -> Cond) -> Self {
+    fn combine_guards(&self, other: &Self, mut join: impl FnMut(Cond, Cond) -> Cond) -> Self {
         let key = |dependency: &Dependency| (dependency.source, dependency.branch_in);
         let mut joined = Vec::new();
         for pair in self
@@ -77,8 +77,8 @@ impl Dependencies {
         {
             let (left, right) = match pair {
                 EitherOrBoth::Both(left, right) => (left, right),
-                EitherOrBoth::Left(left) => (left, left.absent()),
-                EitherOrBoth::Right(right) => (right.absent(), right),
+                EitherOrBoth::Left(left) => (left, left.with_false_guards()),
+                EitherOrBoth::Right(right) => (right.with_false_guards(), right),
             };
             joined.push(Dependency {
                 direct: join(left.direct, right.direct),
@@ -86,7 +86,7 @@ impl Dependencies {
                 ..left
             });
         }
-        joined.retain(|&dependency| dependency != dependency.absent());
+        joined.retain(|&dependency| dependency != dependency.with_false_guards());
         Self((!joined.is_empty()).then(|| joined.into()))
     }
 
@@ -95,13 +95,13 @@ impl Dependencies {
             (None, _) => other,
             (_, None) => self,
             _ if self == other => self,
-            _ => self.zip(&other, |a, b| terms.or(a, b)),
+            _ => self.combine_guards(&other, |a, b| terms.or(a, b)),
         }
     }
 
     /// Returns the condition under which this set contains every dependency in `other`.
     pub fn includes_all(&self, other: &Self, terms: &mut Terms) -> Cond {
-        let lost = self.zip(other, |own, theirs| terms.and_not(theirs, own));
+        let lost = self.combine_guards(other, |own, theirs| terms.and_not(theirs, own));
         let lost: Vec<Cond> = lost.iter().flat_map(|one| [one.direct, one.pick]).collect();
         let some_is_lost = terms.any(&lost);
         terms.not(some_is_lost)
@@ -111,7 +111,7 @@ impl Dependencies {
         if then == otherwise {
             then.clone()
         } else {
-            then.zip(otherwise, |a, b| terms.choose(test, a, b))
+            then.combine_guards(otherwise, |a, b| terms.choose(test, a, b))
         }
     }
 }

@@ -66,7 +66,7 @@ impl Unfolder<'_> {
     /// Returns the condition under which `tx` is begun and never commits. In an unfinished
     /// execution, a transaction that is still live may take either fate.
     fn is_never_committed(&mut self, tx: TxId, form: TransactionForm, begun: Cond) -> Cond {
-        let commits = self.is_recorded(Action::Commits, tx);
+        let commits = self.is_action_performed(Action::Commits, tx);
         let uncommitted = self.terms.and_not(begun, commits);
         // In an unfinished execution, any thread may still commit a first-class transaction.
         let is_shared =
@@ -74,14 +74,14 @@ impl Unfolder<'_> {
         let is_live = if is_shared {
             Cond::TRUE
         } else {
-            self.is_recorded(Action::LeavesLive, tx)
+            self.is_action_performed(Action::LeavesLive, tx)
         };
         let may_commit = self.terms.and(uncommitted, is_live);
         let commits_later = self.terms.choice(may_commit);
         self.terms.and_not(uncommitted, commits_later)
     }
 
-    fn is_recorded(&mut self, action: Action, tx: TxId) -> Cond {
+    fn is_action_performed(&mut self, action: Action, tx: TxId) -> Cond {
         let identifier = self.terms.constant(transaction_value(tx));
         any_record(
             self.transaction_log

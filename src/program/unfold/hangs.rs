@@ -13,7 +13,7 @@ use crate::base::id::IdVec;
 use crate::execution::{AccessId, Tags, ThreadId, rcu};
 use crate::program::{BinaryOp, CompareOp, Cond, EventId, Term, TermNode, TrapKind};
 
-const HANGS: &str = "a thread can wait here for ever";
+const HANG_MESSAGE: &str = "a thread can wait here for ever";
 
 /// The conditions under which the threads of a program hang or end.
 pub(super) struct Hangs {
@@ -63,7 +63,7 @@ impl Unfolder<'_> {
                     }
                     self.terms.all(&conditions)
                 }
-                Awaited::Readers(structure) => self.has_open_reader(*structure),
+                Awaited::Readers(structure) => self.has_open_read_section(*structure),
                 Awaited::Turn => {
                     let inside = waits.iter().filter(|other| other.transaction != Term::ZERO);
                     self.terms
@@ -83,7 +83,7 @@ impl Unfolder<'_> {
         if !self.program.condition.observes_hangs() {
             for (wait, hang) in waits.iter().zip(hangs) {
                 let reached = self.terms.and(hang, all_ended_or_hung);
-                self.trap(TrapKind::Hang, wait.span, HANGS, reached);
+                self.trap(TrapKind::Hang, wait.span, HANG_MESSAGE, reached);
             }
         }
         Hangs {
@@ -147,7 +147,7 @@ impl Unfolder<'_> {
 
     /// Returns the condition under which more read-side critical sections begin than end. It counts
     /// those of the SRCU `structure`, or those of RCU if `structure` is `None`.
-    fn has_open_reader(&mut self, structure: Option<Term>) -> Cond {
+    fn has_open_read_section(&mut self, structure: Option<Term>) -> Cond {
         let begun = self.count_events(*rcu::READER_LOCKS, structure);
         let ended = self.count_events(*rcu::READER_UNLOCKS, structure);
         self.terms.compare(CompareOp::Below, ended, begun)

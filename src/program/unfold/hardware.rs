@@ -16,17 +16,17 @@ use crate::program::pre_execution::{GuardedAccess, GuardedLink};
 use crate::program::term::Terms;
 use crate::program::{BinaryOp, CompareOp, Cond, Joins, Op, Term, TransactionForm};
 
-const BOUNDARY: Tags = Tags::of(&[Tag::Fence, Tag::Boundary]);
+const BOUNDARY_TAGS: Tags = Tags::of(&[Tag::Fence, Tag::Boundary]);
 
-const LOST_BY_CLAUSE_3: &str = "this suspended access uses a value of its transaction, which this \
+const SUSPENDED_USE_WARNING: &str = "this suspended access uses a value of its transaction, which this \
     model forbids if the transaction aborts (clause 3); Power allows it, and so does ppc-htm";
 
 impl ThreadRunner<'_, '_> {
-    fn suspends(&self) -> bool {
+    fn thread_has_suspension(&self) -> bool {
         self.code.ops.iter().any(|(op, _)| *op == Op::Suspend)
     }
 
-    fn wants_boundary(&self, state: &ThreadState) -> bool {
+    fn needs_boundary_events(&self, state: &ThreadState) -> bool {
         let is_outermost = state
             .frames
             .iter()
@@ -42,25 +42,29 @@ impl ThreadRunner<'_, '_> {
     /// transaction with no access, and in a thread whose suspended accesses lie between the
     /// boundaries.
     pub fn mark_beginning(&mut self, state: &ThreadState) {
-        if self.wants_boundary(state) && self.suspends() {
-            self.add_access(state, BOUNDARY, Joins::Nothing, state.guard);
+        if self.needs_boundary_events(state) && self.thread_has_suspension() {
+            self.add_access(state, BOUNDARY_TAGS, Joins::Nothing, state.guard);
         }
     }
 
     /// Adds a boundary event at the end of an outermost transaction, if the model uses boundaries
     /// and cannot infer this one from the accesses.
     pub fn mark_end(&mut self, state: &ThreadState) {
-        let Some(frame) = state.frames.last().filter(|_| self.wants_boundary(state)) else {
+        let Some(frame) = state
+            .frames
+            .last()
+            .filter(|_| self.needs_boundary_events(state))
+        else {
             return;
         };
-        let is_seen_anyway = if self.suspends() {
+        let is_seen_anyway = if self.thread_has_suspension() {
             Cond::FALSE
         } else {
             frame.has_accessed
         };
         let guard = self.unfolder.terms.and_not(state.guard, is_seen_anyway);
         if guard != Cond::FALSE {
-            self.add_access(state, BOUNDARY, Joins::Nothing, guard);
+            self.add_access(state, BOUNDARY_TAGS, Joins::Nothing, guard);
         }
     }
 
@@ -95,15 +99,17 @@ impl ThreadRunner<'_, '_> {
             return;
         }
         self.unfolder.suspended.push((id, suspended));
-        if self.unfolder.accesses[id].tags.has(Tag::Write) && self.unfolder.is_on_hardware() {
-            let collides = self.unfolder.hits_footprint(id, suspended);
+        if self.unfolder.accesses[id].tags.has(Tag::Write)
+            && self.unfolder.has_hardware_transaction()
+        {
+            let collides = self.unfolder.overlaps_transaction_accesses(id, suspended);
             frame.has_hit_footprint = self.unfolder.terms.or(frame.has_hit_footprint, collides);
         }
     }
 }
 
 impl Unfolder<'_> {
-    fn is_on_hardware(&self) -> bool {
+    fn has_hardware_transaction(&self) -> bool {
         self.program
             .transactions
             .iter()
@@ -112,13 +118,13 @@ impl Unfolder<'_> {
 
     /// Returns the condition under which `store` overlaps memory that `transaction` has accessed so
     /// far.
-    fn hits_footprint(&mut self, store: AccessId, transaction: Term) -> Cond {
+    fn overlaps_transaction_accesses(&mut self, store: AccessId, transaction: Term) -> Cond {
         let store = &self.accesses[store];
         let mut hits = Vec::new();
         for earlier in self.accesses.iter().filter(|earlier| earlier.length > 0) {
             let is_own = self.terms.equal(earlier.transaction, transaction);
             if is_own != Cond::FALSE {
-                let overlaps = overlap(earlier, store, &mut self.terms);
+                let overlaps = accesses_overlap(earlier, store, &mut self.terms);
                 hits.push(
                     self.terms
                         .all(&[is_own, earlier.guard, store.guard, overlaps]),
@@ -136,9 +142,13 @@ impl Unfolder<'_> {
             let links = self.suspension_links(access, transaction, plan, tree);
             if self.settings.suspensions {
                 plan.links.extend(links);
-            } else if self.is_on_hardware() && self.uses_transactional_value(access, &links, plan) {
-                self.warnings
-                    .push(Warning::new(self.accesses[access].span, LOST_BY_CLAUSE_3));
+            } else if self.has_hardware_transaction()
+                && self.uses_transactional_value(access, &links, plan)
+            {
+                self.warnings.push(Warning::new(
+                    self.accesses[access].span,
+                    SUSPENDED_USE_WARNING,
+                ));
             }
         }
         self.warnings.dedup();
@@ -207,7 +217,7 @@ impl Unfolder<'_> {
     }
 }
 
-fn overlap(a: &GuardedAccess, b: &GuardedAccess, terms: &mut Terms) -> Cond {
+fn accesses_overlap(a: &GuardedAccess, b: &GuardedAccess, terms: &mut Terms) -> Cond {
     let mut starts_before_end_of = |first: &GuardedAccess, second: &GuardedAccess| {
         let end = terms.with_constant(BinaryOp::Add, second.address, second.length.into());
         terms.compare(CompareOp::Below, first.address, end)

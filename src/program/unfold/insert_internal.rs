@@ -17,7 +17,7 @@ pub(super) fn with_internal_events(program: &Program) -> Program {
     for thread in extended.threads.iter_mut() {
         let instructions = match program.memory.addressing {
             Addressing::Bytes => assembly_instructions(thread),
-            Addressing::Words | Addressing::Typed => single_operations(thread),
+            Addressing::Words | Addressing::Typed => non_assembly_instructions(thread),
         };
         insert_internal_events(thread, &instructions);
     }
@@ -41,7 +41,7 @@ fn assembly_instructions(thread: &Thread) -> Vec<Range<usize>> {
 
 /// Groups the operations of a thread that is not assembly into instructions. Each operation is one
 /// instruction, except that joined accesses and the operations between them form one together.
-fn single_operations(thread: &Thread) -> Vec<Range<usize>> {
+fn non_assembly_instructions(thread: &Thread) -> Vec<Range<usize>> {
     let mut instructions: Vec<Range<usize>> = Vec::new();
     let mut latest_access = 0;
     for (pc, (op, _)) in thread.ops.iter().enumerate() {
@@ -62,12 +62,12 @@ fn single_operations(thread: &Thread) -> Vec<Range<usize>> {
 #[derive(Default)]
 struct RegisterUsage {
     /// The registers whose earlier values the instruction depends on.
-    read: BitSet,
-    for_address: BitSet,
-    for_data: BitSet,
-    written: BitSet,
+    read_registers: BitSet,
+    address_registers: BitSet,
+    data_registers: BitSet,
+    written_registers: BitSet,
     /// Whether the instruction contains a select expression.
-    selects: bool,
+    has_select: bool,
 }
 
 impl RegisterUsage {
@@ -80,20 +80,20 @@ impl RegisterUsage {
             let mut value = BitSet::default();
             match op {
                 Op::Assign(_, only) | Op::Branch { when: only, .. } => {
-                    value = usage.trace(only, &origins)
+                    value = usage.trace_input_registers(only, &origins)
                 }
                 Op::Load { access, .. } | Op::Store { access, .. } => {
-                    let address = usage.trace(&access.address, &origins);
-                    usage.for_address.union_with(&address);
+                    let address = usage.trace_input_registers(&access.address, &origins);
+                    usage.address_registers.union_with(&address);
                 }
                 _ => {}
             }
             if let Op::Store { value: stored, .. } = op {
-                let data = usage.trace(stored, &origins);
-                usage.for_data.union_with(&data);
+                let data = usage.trace_input_registers(stored, &origins);
+                usage.data_registers.union_with(&data);
             }
             if let Some(register) = op.target() {
-                usage.written.insert(register.index());
+                usage.written_registers.insert(register.index());
                 origins.push((register, value));
             }
         }
@@ -101,7 +101,7 @@ impl RegisterUsage {
     }
 
     /// Returns the instruction's input registers that `expr` depends on, and records them as read.
-    fn trace(&mut self, expr: &Expr, origins: &[(Reg, BitSet)]) -> BitSet {
+    fn trace_input_registers(&mut self, expr: &Expr, origins: &[(Reg, BitSet)]) -> BitSet {
         let mut found = BitSet::default();
         let operands: &[Expr] = match expr {
             Expr::Const(_) | Expr::Untracked(_) => &[],
@@ -114,22 +114,22 @@ impl RegisterUsage {
             }
             Expr::Binary(_, operands) | Expr::Compare(_, operands) => &operands[..],
             Expr::Select(operands) => {
-                self.selects = true;
+                self.has_select = true;
                 &operands[..]
             }
         };
         for operand in operands {
-            found.union_with(&self.trace(operand, origins));
+            found.union_with(&self.trace_input_registers(operand, origins));
         }
-        self.read.union_with(&found);
+        self.read_registers.union_with(&found);
         found
     }
 
     /// Returns the read events for the register numbered `index`. A register that supplies both the
     /// address and the data is read twice.
-    fn reads_of(&self, index: usize) -> impl Iterator<Item = InternalEvent> {
-        let address = self.for_address.contains(index);
-        let data = self.for_data.contains(index);
+    fn read_events_of(&self, index: usize) -> impl Iterator<Item = InternalEvent> {
+        let address = self.address_registers.contains(index);
+        let data = self.data_registers.contains(index);
         let ports = [
             (address, Tag::AddressPort.into()),
             (data, Tag::DataPort.into()),
@@ -151,28 +151,28 @@ fn insert_internal_events(thread: &mut Thread, instructions: &[Range<usize>]) {
     // scratch or never read.
     let mut shared = BitSet::default();
     for usage in &usages {
-        shared.union_with(&usage.read);
+        shared.union_with(&usage.read_registers);
     }
-    let mut rewriter = Rewriter {
-        old: thread,
+    let mut rewriter = InternalEventInserter {
+        original_thread: thread,
         ops: Vec::new(),
-        moved: Vec::new(),
-        endings: IdVec::filled(None, thread.targets.len()),
+        new_positions: Vec::new(),
+        write_back_positions: IdVec::filled(None, thread.targets.len()),
         joins: Joins::Nothing,
     };
     for (range, mut usage) in instructions.iter().zip(usages) {
-        usage.written.intersect_with(&shared);
-        rewriter.instruction(range.clone(), usage);
+        usage.written_registers.intersect_with(&shared);
+        rewriter.rewrite_instruction(range.clone(), usage);
     }
-    let Rewriter {
+    let InternalEventInserter {
         ops,
-        mut moved,
-        endings,
+        mut new_positions,
+        write_back_positions,
         ..
     } = rewriter;
-    moved.push(ops.len());
-    let place = |pc: usize| moved.get(pc).copied().unwrap_or(pc);
-    thread.targets = endings
+    new_positions.push(ops.len());
+    let place = |pc: usize| new_positions.get(pc).copied().unwrap_or(pc);
+    thread.targets = write_back_positions
         .entries()
         .map(|(label, ending)| ending.unwrap_or_else(|| place(thread.targets[label])))
         .collect();
@@ -184,23 +184,23 @@ fn insert_internal_events(thread: &mut Thread, instructions: &[Range<usize>]) {
 }
 
 /// A builder that copies a thread's operations and inserts internal events among them.
-struct Rewriter<'a> {
-    old: &'a Thread,
+struct InternalEventInserter<'a> {
+    original_thread: &'a Thread,
     ops: Vec<(Op, Span)>,
     /// For each original operation, its index in the rewritten code.
-    moved: Vec<usize>,
+    new_positions: Vec<usize>,
     /// For each added label, the position at which its instruction writes its registers. The entry
     /// is `None` for an original label.
-    endings: IdVec<Label, Option<usize>>,
+    write_back_positions: IdVec<Label, Option<usize>>,
     /// How the next event emitted is related to the previous event.
     joins: Joins,
 }
 
-impl Rewriter<'_> {
-    fn instruction(&mut self, range: Range<usize>, mut usage: RegisterUsage) {
-        let span = self.old.ops[range.start].1;
+impl InternalEventInserter<'_> {
+    fn rewrite_instruction(&mut self, range: Range<usize>, mut usage: RegisterUsage) {
+        let span = self.original_thread.ops[range.start].1;
         let stays_inside = |pc: usize| {
-            self.old
+            self.original_thread
                 .jump_target(pc)
                 .is_some_and(|target| range.start < target && target <= range.end)
         };
@@ -208,24 +208,27 @@ impl Rewriter<'_> {
         if !inner_jumps.is_empty() {
             // An inner jump may skip a register's write, and the register must then keep its
             // earlier dependencies.
-            usage.read.union_with(&usage.written);
+            usage.read_registers.union_with(&usage.written_registers);
         }
         self.joins = Joins::Nothing;
-        self.moved.push(self.ops.len());
-        let reads = usage.read.iter().flat_map(|index| usage.reads_of(index));
-        for event in reads.chain(usage.selects.then_some(InternalEvent::Selection)) {
+        self.new_positions.push(self.ops.len());
+        let reads = usage
+            .read_registers
+            .iter()
+            .flat_map(|index| usage.read_events_of(index));
+        for event in reads.chain(usage.has_select.then_some(InternalEvent::Selection)) {
             self.emit(event, span);
         }
-        let ending = self.endings.push(None);
+        let ending = self.write_back_positions.push(None);
         let mut written = BitSet::default();
         for pc in range.clone() {
             if pc > range.start {
-                self.moved.push(self.ops.len());
+                self.new_positions.push(self.ops.len());
             }
-            let (mut op, span) = self.old.ops[pc].clone();
+            let (mut op, span) = self.original_thread.ops[pc].clone();
             if let Some(register) = op
                 .target()
-                .filter(|own| usage.written.contains(own.index()))
+                .filter(|own| usage.written_registers.contains(own.index()))
             {
                 written.insert(register.index());
             }
@@ -240,8 +243,8 @@ impl Rewriter<'_> {
                         self.emit(InternalEvent::Branch(when.clone()), span);
                     }
                     if !inner_jumps.contains(&pc) {
-                        self.write(&written, span);
-                    } else if self.old.targets[*to] == range.end {
+                        self.emit_register_writes(&written, span);
+                    } else if self.original_thread.targets[*to] == range.end {
                         *to = ending;
                     }
                 }
@@ -249,11 +252,11 @@ impl Rewriter<'_> {
             }
             self.ops.push((op, span));
         }
-        self.endings[ending] = Some(self.ops.len());
-        self.write(&written, span);
+        self.write_back_positions[ending] = Some(self.ops.len());
+        self.emit_register_writes(&written, span);
     }
 
-    fn write(&mut self, registers: &BitSet, span: Span) {
+    fn emit_register_writes(&mut self, registers: &BitSet, span: Span) {
         for index in registers.iter() {
             self.emit(InternalEvent::Write(Reg::new(index)), span);
         }

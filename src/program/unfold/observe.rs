@@ -22,7 +22,7 @@ use crate::program::{
 };
 
 /// The final values of one observed item. Only an array has more than one value.
-type Elements = SmallVec<[Term; 2]>;
+type ObservedValues = SmallVec<[Term; 2]>;
 
 /// The terms that describe final states. Each becomes the `PreExecution` field of the same name.
 pub(super) struct FinalTerms {
@@ -44,7 +44,7 @@ pub(super) struct ThreadResults<'a> {
 impl Unfolder<'_> {
     pub(super) fn observe(&mut self, results: &ThreadResults) -> FinalTerms {
         let condition = &self.program.condition;
-        let values: IdVec<ObservedId, Elements> = condition
+        let values: IdVec<ObservedId, ObservedValues> = condition
             .observed
             .iter()
             .map(|observed| self.final_values(observed, results))
@@ -75,7 +75,7 @@ impl Unfolder<'_> {
         }
     }
 
-    fn final_values(&mut self, observed: &Observed, results: &ThreadResults) -> Elements {
+    fn final_values(&mut self, observed: &Observed, results: &ThreadResults) -> ObservedValues {
         let ThreadResults {
             endings,
             hangs,
@@ -164,12 +164,12 @@ impl Unfolder<'_> {
         terms.with_constant(BinaryOp::Or, value, untouched)
     }
 
-    fn is_in_order(
+    fn order_comparison_holds(
         &mut self,
         observed: ObservedId,
         order: Order,
         operand: &Comparand,
-        values: &IdVec<ObservedId, Elements>,
+        values: &IdVec<ObservedId, ObservedValues>,
     ) -> Cond {
         let terms = &mut self.terms;
         let value_type = self.program.condition.observed[observed].value_type;
@@ -200,7 +200,7 @@ impl Unfolder<'_> {
     fn proposition_holds(
         &mut self,
         proposition: &Proposition,
-        values: &IdVec<ObservedId, Elements>,
+        values: &IdVec<ObservedId, ObservedValues>,
     ) -> Cond {
         let mut each = |parts: &[Proposition]| {
             parts
@@ -222,7 +222,7 @@ impl Unfolder<'_> {
                 self.terms.not(inner)
             }
             Proposition::Ordered(observed, order, operand) => {
-                self.is_in_order(*observed, *order, operand, values)
+                self.order_comparison_holds(*observed, *order, operand, values)
             }
             Proposition::Equal(observed, operand) => {
                 let kept = self.program.condition.observed[*observed].value_type.mask();

@@ -13,7 +13,7 @@ use crate::program::{Cond, Op, Thread};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct Position {
     /// The index at which the loops around `pc` start, or `pc` itself outside every loop.
-    region: usize,
+    loop_nest_start: usize,
     /// The number of backward jumps taken since the thread entered the current nest of loops.
     pub iterations: u64,
     pub pc: usize,
@@ -25,17 +25,17 @@ pub(super) struct Position {
 /// is thus copied as often as the sum of their bounds, rather than their product.
 #[derive(Clone, Debug, Default)]
 pub(super) struct JumpCounts {
-    by_jump: BTreeMap<usize, JumpCount>,
+    counts_by_jump: BTreeMap<usize, JumpCount>,
 }
 
 /// The symbolic number of times that one backward jump has been taken.
 #[derive(Clone, Debug, Default)]
 struct JumpCount {
     /// Entry `i` is the condition under which the jump has been taken more than `i` times.
-    above: Vec<Cond>,
-    bound: u32,
+    taken_more_than: Vec<Cond>,
+    loop_bound: u32,
     /// The number of iterations that constants decided, which do not count against the loop bound.
-    counted: u32,
+    counted_iterations: u32,
 }
 
 /// The position of each backward jump that has run iterations decided by constants, with the number
@@ -45,39 +45,43 @@ pub(super) struct CountedIterations(Vec<(usize, u32)>);
 
 impl JumpCounts {
     pub fn merge(&mut self, test: Cond, mut other: Self, terms: &mut Terms) {
-        for &jump in other.by_jump.keys() {
-            self.by_jump.entry(jump).or_default();
+        for &jump in other.counts_by_jump.keys() {
+            self.counts_by_jump.entry(jump).or_default();
         }
-        for (jump, own) in &mut self.by_jump {
-            let theirs = other.by_jump.remove(jump).unwrap_or_default();
+        for (jump, own) in &mut self.counts_by_jump {
+            let theirs = other.counts_by_jump.remove(jump).unwrap_or_default();
             let at = |count: &JumpCount, index: usize| {
-                count.above.get(index).copied().unwrap_or(Cond::FALSE)
+                count
+                    .taken_more_than
+                    .get(index)
+                    .copied()
+                    .unwrap_or(Cond::FALSE)
             };
-            let length = own.above.len().max(theirs.above.len());
-            own.above = (0..length)
+            let length = own.taken_more_than.len().max(theirs.taken_more_than.len());
+            own.taken_more_than = (0..length)
                 .map(|index| terms.choose(test, at(&theirs, index), at(own, index)))
                 .collect();
-            own.bound = own.bound.max(theirs.bound);
-            own.counted = own.counted.max(theirs.counted);
+            own.loop_bound = own.loop_bound.max(theirs.loop_bound);
+            own.counted_iterations = own.counted_iterations.max(theirs.counted_iterations);
         }
     }
 
     /// Counts one use of the backward jump at `position`, and returns the condition under which the
     /// jump had already been taken `bound` times.
     pub fn take(&mut self, position: &mut Position, bound: u32) -> Cond {
-        let count = self.by_jump.entry(position.pc).or_default();
-        count.above.insert(0, Cond::TRUE);
-        count.bound = count.bound.max(bound);
+        let count = self.counts_by_jump.entry(position.pc).or_default();
+        count.taken_more_than.insert(0, Cond::TRUE);
+        count.loop_bound = count.loop_bound.max(bound);
         let exhausted = count
-            .above
+            .taken_more_than
             .get(bound as usize)
             .copied()
             .unwrap_or(Cond::FALSE);
         position.iterations += 1;
         let most_iterations = self
-            .by_jump
+            .counts_by_jump
             .values()
-            .map(|count| u64::from(count.bound) + u64::from(count.counted))
+            .map(|count| u64::from(count.loop_bound) + u64::from(count.counted_iterations))
             .sum();
         if position.iterations > most_iterations {
             Cond::TRUE
@@ -89,19 +93,22 @@ impl JumpCounts {
     /// Counts an iteration that constants decided, and returns how many such iterations the jump at
     /// `position` has made.
     pub fn take_counted(&mut self, position: &mut Position) -> u32 {
-        let count = self.by_jump.entry(position.pc).or_default();
-        count.counted += 1;
+        let count = self.counts_by_jump.entry(position.pc).or_default();
+        count.counted_iterations += 1;
         position.iterations += 1;
-        count.counted
+        count.counted_iterations
     }
 
     /// Returns the numbers of iterations that constants decided. Paths that differ in them must not
     /// merge, or their loop counters would no longer be constants.
     pub fn counted_iterations(&self) -> CountedIterations {
-        let counted = self.by_jump.iter().filter(|(_, count)| count.counted > 0);
+        let counted = self
+            .counts_by_jump
+            .iter()
+            .filter(|(_, count)| count.counted_iterations > 0);
         CountedIterations(
             counted
-                .map(|(&jump, count)| (jump, count.counted))
+                .map(|(&jump, count)| (jump, count.counted_iterations))
                 .collect(),
         )
     }
@@ -111,7 +118,7 @@ impl JumpCounts {
 pub(super) struct Loops {
     /// For each instruction, the index at which the loops around it start, or its own index outside
     /// every loop.
-    regions: Vec<usize>,
+    loop_nest_starts: Vec<usize>,
     /// For each instruction, whether different paths may meet there.
     pub is_junction: Vec<bool>,
 }
@@ -136,24 +143,24 @@ impl Loops {
         for pc in (0..end).rev() {
             earliest[pc] = earliest[pc].min(earliest[pc + 1]);
         }
-        let mut regions = earliest;
+        let mut loop_nest_starts = earliest;
         for pc in 0..=end {
-            regions[pc] = regions[regions[pc]];
+            loop_nest_starts[pc] = loop_nest_starts[loop_nest_starts[pc]];
         }
         Self {
-            regions,
+            loop_nest_starts,
             is_junction,
         }
     }
 
     /// Returns whether one loop, or a chain of overlapping loops, contains both instructions.
     pub fn are_in_one_nest(&self, first: usize, second: usize) -> bool {
-        self.regions[first] == self.regions[second]
+        self.loop_nest_starts[first] == self.loop_nest_starts[second]
     }
 
     pub fn at(&self, pc: usize) -> Position {
         Position {
-            region: self.regions[pc],
+            loop_nest_start: self.loop_nest_starts[pc],
             iterations: 0,
             pc,
         }
@@ -162,12 +169,12 @@ impl Loops {
     /// Moves `position` to `pc`, and resets the counts of jumps if the move leaves the current nest
     /// of loops.
     pub fn go(&self, position: &mut Position, counts: &mut JumpCounts, pc: usize) {
-        if self.regions[pc] == position.region {
+        if self.loop_nest_starts[pc] == position.loop_nest_start {
             position.pc = pc;
         } else {
             *position = self.at(pc);
-            if !counts.by_jump.is_empty() {
-                counts.by_jump.clear();
+            if !counts.counts_by_jump.is_empty() {
+                counts.counts_by_jump.clear();
             }
         }
     }

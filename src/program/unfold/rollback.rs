@@ -11,17 +11,17 @@ use super::transaction_log::{Action, ActionRecord, Question, any_record};
 use crate::program::pre_execution::Guarded;
 use crate::program::{Cond, Op, Reg, Term, TrapKind, transaction_value};
 
-const READ_OUTSIDE: &str = "the thread is stuck: this reads a register of a live undoable \
+const FORBIDDEN_READ_MESSAGE: &str = "the thread is stuck: this reads a register of a live undoable \
     transaction from outside it; commit the transaction first";
-const WRITTEN_OUTSIDE: &str =
+const FORBIDDEN_WRITE_MESSAGE: &str =
     "the thread is stuck: an undoable transaction writes a register of another that is still live";
-const LATE_ANCESTOR: &str =
+const LATE_ANCESTOR_NOTICE: &str =
     "this register is not restored if an ancestor that a later thread begins aborts";
 
 /// The conditions under which a transaction gives up a saved register, and under which doing so
 /// restores the saved value.
-struct Release {
-    ends: Cond,
+struct RegisterRelease {
+    ownership_ends: Cond,
     restores: Cond,
 }
 
@@ -32,9 +32,10 @@ impl ThreadRunner<'_, '_> {
         if state.saved.is_empty() {
             return;
         }
-        let is_owned_elsewhere = self.is_owned_elsewhere(state, |register| op.reads(register));
+        let is_owned_elsewhere =
+            self.is_owned_by_other_transaction(state, |register| op.reads(register));
         if let Some(mut stuck) = state.split(is_owned_elsewhere, &mut self.unfolder.terms) {
-            self.stop_at_trap(&mut stuck, TrapKind::Stuck, READ_OUTSIDE);
+            self.stop_at_trap(&mut stuck, TrapKind::Stuck, FORBIDDEN_READ_MESSAGE);
         }
     }
 
@@ -44,7 +45,8 @@ impl ThreadRunner<'_, '_> {
         if state.saved.is_empty() && state.frames.is_empty() {
             return;
         }
-        let is_owned_elsewhere = self.is_owned_elsewhere(state, |other| other == register);
+        let is_owned_elsewhere =
+            self.is_owned_by_other_transaction(state, |other| other == register);
         let owners = self.register_owners(state);
         for &(owner, owns) in owners.iter().filter(|_| is_owned_elsewhere != Cond::FALSE) {
             // A new owner would save a value written by another live transaction, and could restore
@@ -59,7 +61,7 @@ impl ThreadRunner<'_, '_> {
                 .all(&[is_owned_elsewhere, owns, restores]);
             let keeps_now = self.unfolder.terms.and_not(keeps, has_kept);
             if let Some(mut stuck) = state.split(keeps_now, &mut self.unfolder.terms) {
-                self.stop_at_trap(&mut stuck, TrapKind::Stuck, WRITTEN_OUTSIDE);
+                self.stop_at_trap(&mut stuck, TrapKind::Stuck, FORBIDDEN_WRITE_MESSAGE);
             }
         }
         let current = state.running_transaction();
@@ -108,7 +110,11 @@ impl ThreadRunner<'_, '_> {
 
     /// Returns the condition under which some register that satisfies `is_meant` is owned by a live
     /// transaction that the thread is not in.
-    fn is_owned_elsewhere(&mut self, state: &ThreadState, is_meant: impl Fn(Reg) -> bool) -> Cond {
+    fn is_owned_by_other_transaction(
+        &mut self,
+        state: &ThreadState,
+        is_meant: impl Fn(Reg) -> bool,
+    ) -> Cond {
         let current = state.running_transaction();
         let mut ways = Vec::new();
         for saved in state
@@ -201,23 +207,23 @@ impl ThreadRunner<'_, '_> {
             .ask(Question::HasLateRestoringAncestor(computed, first_unknown));
         let reached = self.unfolder.terms.and(state.guard, is_missed);
         self.unfolder
-            .trap(TrapKind::Notice, self.span, LATE_ANCESTOR, reached);
+            .trap(TrapKind::Notice, self.span, LATE_ANCESTOR_NOTICE, reached);
         owners
     }
 
     /// Releases the registers that the transaction `committed` owns. Its ancestors that own them
     /// continue to do so.
     pub fn publish_registers(&mut self, state: &mut ThreadState, committed: Term) {
-        self.release_saved_registers(state, |this, owner| Release {
-            ends: this.unfolder.terms.equal(owner, committed),
+        self.release_saved_registers(state, |this, owner| RegisterRelease {
+            ownership_ends: this.unfolder.terms.equal(owner, committed),
             restores: Cond::FALSE,
         });
     }
 
     /// Restores the registers saved by the transaction `aborted` and by its live descendants.
     pub fn roll_back(&mut self, state: &mut ThreadState, aborted: Term) {
-        self.release_saved_registers(state, |this, owner| Release {
-            ends: this.unfolder.ask(Question::IsUnder(owner, aborted)),
+        self.release_saved_registers(state, |this, owner| RegisterRelease {
+            ownership_ends: this.unfolder.ask(Question::IsUnder(owner, aborted)),
             restores: this.unfolder.ask(Question::RestoresRegisters(owner)),
         });
     }
@@ -229,8 +235,8 @@ impl ThreadRunner<'_, '_> {
             this.unfolder.transaction_log.identifiers.push(owner);
             let restores = this.unfolder.ask(Question::RestoresRegisters(owner));
             let aborts = this.unfolder.ask(Question::Aborts(owner));
-            Release {
-                ends: Cond::TRUE,
+            RegisterRelease {
+                ownership_ends: Cond::TRUE,
                 restores: this.unfolder.terms.and(restores, aborts),
             }
         });
@@ -241,15 +247,18 @@ impl ThreadRunner<'_, '_> {
     fn release_saved_registers(
         &mut self,
         state: &mut ThreadState,
-        release: impl Fn(&mut Self, Term) -> Release,
+        release: impl Fn(&mut Self, Term) -> RegisterRelease,
     ) {
         for saved in state.saved.iter_mut().rev() {
-            let Release { ends, restores } = release(self, saved.transaction);
+            let RegisterRelease {
+                ownership_ends,
+                restores,
+            } = release(self, saved.transaction);
             let terms = &mut self.unfolder.terms;
-            let is_restored = terms.all(&[saved.written, ends, restores]);
+            let is_restored = terms.all(&[saved.written, ownership_ends, restores]);
             let register = &mut state.registers[saved.register];
             *register = TrackedValue::choose(is_restored, &saved.before, register, terms);
-            saved.written = terms.and_not(saved.written, ends);
+            saved.written = terms.and_not(saved.written, ownership_ends);
         }
         state.saved.retain(|saved| saved.written != Cond::FALSE);
     }

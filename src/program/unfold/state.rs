@@ -108,7 +108,7 @@ pub(super) struct CheckpointVisit {
     /// The condition under which nothing has failed or aborted spuriously since the visit.
     pub is_fair: Cond,
     /// The address at which a read-modify-write since the visit wrote back the value that it read,
-    /// or `NOWHERE` if there is none.
+    /// or `NO_ADDRESS` if there is none.
     pub rewritten: Term,
     /// The condition under which the iteration that ended at the visit was idle.
     pub was_idle: Cond,

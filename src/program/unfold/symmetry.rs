@@ -22,7 +22,7 @@ pub(super) fn twin_writes(
     let anonymous: Vec<ThreadId> = program
         .threads
         .ids()
-        .filter(|&thread| is_anonymous(program, settings, thread))
+        .filter(|&thread| is_unreferenced_thread(program, settings, thread))
         .collect();
     let events_of = |thread| {
         events
@@ -55,7 +55,7 @@ pub(super) fn twin_writes(
 
 /// Returns whether nothing can refer to `thread`: not the condition, the settings or another
 /// thread.
-fn is_anonymous(program: &Program, settings: &UnfoldSettings, thread: ThreadId) -> bool {
+fn is_unreferenced_thread(program: &Program, settings: &UnfoldSettings, thread: ThreadId) -> bool {
     let is_observed = program
         .condition
         .observed
@@ -68,7 +68,7 @@ fn is_anonymous(program: &Program, settings: &UnfoldSettings, thread: ThreadId) 
         });
     let distinguishes = |op: &Op| match op {
         Op::Begin { declaration, .. } => {
-            is_distinguished(&program.transactions[*declaration], program, settings)
+            is_referenced_transaction(&program.transactions[*declaration], program, settings)
         }
         _ => false,
     };
@@ -77,7 +77,7 @@ fn is_anonymous(program: &Program, settings: &UnfoldSettings, thread: ThreadId) 
     !is_observed && !has_observed_fate && !ops.any(|(op, _)| distinguishes(op))
 }
 
-fn is_distinguished(
+fn is_referenced_transaction(
     transaction: &Declaration,
     program: &Program,
     settings: &UnfoldSettings,

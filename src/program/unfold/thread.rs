@@ -21,7 +21,8 @@ use crate::program::{
     TmOperation, TrapKind,
 };
 
-const FAULTS: &str = "a thread can fault here, as by a division by zero, and then runs no further";
+const FAULT_MESSAGE: &str =
+    "a thread can fault here, as by a division by zero, and then runs no further";
 
 /// The final registers of a thread, and the condition under which it has faulted.
 pub(super) struct ThreadEnding {
@@ -38,9 +39,9 @@ pub(super) struct ThreadRunner<'u, 'a> {
     pub checkpoints: Checkpoints,
     /// The paths that remain to be run. The key is the positions at which they entered their open
     /// transactions, then their current position, then their counted iterations.
-    pending: BTreeMap<(Vec<Position>, CountedIterations), Vec<ThreadState>>,
+    pending_paths: BTreeMap<(Vec<Position>, CountedIterations), Vec<ThreadState>>,
     /// The merged state of the paths that have finished so far.
-    finished: Option<ThreadState>,
+    finished_paths: Option<ThreadState>,
     faulted: Cond,
     pub span: Span,
 }
@@ -70,21 +71,23 @@ impl Unfolder<'_> {
             code,
             loops,
             checkpoints,
-            pending: BTreeMap::new(),
-            finished: None,
+            pending_paths: BTreeMap::new(),
+            finished_paths: None,
             faulted: Cond::FALSE,
             span: Span::default(),
         };
         runner.arrive(&mut start, 0);
-        runner.run(start)?;
-        while let Some(state) = runner.next_pending() {
+        runner.run_paths(start)?;
+        while let Some(state) = runner.next_pending_state() {
             runner.unfolder.check_time()?;
-            runner.run(state)?;
+            runner.run_paths(state)?;
         }
         let ThreadRunner {
-            finished, faulted, ..
+            finished_paths,
+            faulted,
+            ..
         } = runner;
-        let registers = match finished {
+        let registers = match finished_paths {
             Some(end) => end.registers.iter().map(|r| r.value).collect(),
             None => self.initial_values(code).collect(),
         };
@@ -106,7 +109,7 @@ impl ThreadRunner<'_, '_> {
             .map(|frame| frame.entered)
             .chain([state.position])
             .collect();
-        self.pending
+        self.pending_paths
             .entry((place, state.jumps.counted_iterations()))
             .or_default()
             .push(state);
@@ -114,8 +117,8 @@ impl ThreadRunner<'_, '_> {
 
     /// Removes all the paths queued at the earliest position, and returns them merged into one
     /// state.
-    fn next_pending(&mut self) -> Option<ThreadState> {
-        let (_, mut states) = self.pending.pop_first()?;
+    fn next_pending_state(&mut self) -> Option<ThreadState> {
+        let (_, mut states) = self.pending_paths.pop_first()?;
         let mut merged = states.pop()?;
         for other in states.into_iter().rev() {
             merged.merge(other, &mut self.unfolder.terms);
@@ -123,7 +126,7 @@ impl ThreadRunner<'_, '_> {
         Some(merged)
     }
 
-    fn run(&mut self, mut state: ThreadState) -> Result<(), UnfoldFailure> {
+    fn run_paths(&mut self, mut state: ThreadState) -> Result<(), UnfoldFailure> {
         while let Some((op, span)) = self.code.ops.get(state.position.pc) {
             self.span = *span;
             self.unfolder.steps += 1 + state.registers.len() / 256;
@@ -139,22 +142,22 @@ impl ThreadRunner<'_, '_> {
                 return Ok(());
             }
             self.loops.go(&mut state.position, &mut state.jumps, next);
-            if self.loops.is_junction[next] && !self.pending.is_empty() {
+            if self.loops.is_junction[next] && !self.pending_paths.is_empty() {
                 self.enqueue(state);
                 return Ok(());
             }
         }
-        self.finish(state);
+        self.finish_paths(state);
         Ok(())
     }
 
-    fn finish(&mut self, mut state: ThreadState) {
+    fn finish_paths(&mut self, mut state: ThreadState) {
         state.frames.clear();
         state.visits.clear();
         self.roll_back_unfinished(&mut state);
-        match &mut self.finished {
-            Some(finished) => finished.merge(state, &mut self.unfolder.terms),
-            None => self.finished = Some(state),
+        match &mut self.finished_paths {
+            Some(finished_paths) => finished_paths.merge(state, &mut self.unfolder.terms),
+            None => self.finished_paths = Some(state),
         }
     }
 
@@ -167,7 +170,7 @@ impl ThreadRunner<'_, '_> {
         }
         let condition = &self.unfolder.program.condition;
         if condition.observes_hangs() || condition.observes_failures() {
-            self.finish(state);
+            self.finish_paths(state);
         }
     }
 
@@ -195,8 +198,8 @@ impl ThreadRunner<'_, '_> {
                 let value = self.evaluate(state, expr);
                 self.assign(state, *register, value);
             }
-            Op::Choose { into, when } => self.choose(state, *into, when),
-            Op::Load { into, access } => self.load(state, *into, access),
+            Op::Choose { into, when } => self.execute_choose(state, *into, when),
+            Op::Load { into, access } => self.execute_load(state, *into, access),
             Op::Store {
                 value,
                 access,
@@ -236,11 +239,11 @@ impl ThreadRunner<'_, '_> {
             Op::RestoreControl(saved) => {
                 state.control = state.registers[*saved].dependencies.clone()
             }
-            Op::Branch { when, to } => self.branch(state, when, *to),
-            Op::Repeat { test, to } => self.repeat(state, test, *to)?,
-            Op::Trap(kind, message) => self.trap(state, *kind, message),
+            Op::Branch { when, to } => self.execute_branch(state, when, *to),
+            Op::Repeat { test, to } => self.execute_repeat(state, test, *to)?,
+            Op::Trap(kind, message) => self.execute_trap(state, *kind, message),
             Op::Halt => self.fail_assumption(state),
-            Op::Fault => self.fault(state),
+            Op::Fault => self.execute_fault(state),
             Op::Begin { into, declaration } => self.begin(state, *into, *declaration),
             Op::Enter {
                 transaction,
@@ -251,12 +254,12 @@ impl ThreadRunner<'_, '_> {
             Op::Commit => self.commit(state),
             Op::Abort => self.abort(state),
             Op::MayAbort(point) => self.offer_abort(state, *point),
-            Op::Note(milestone) => self.note(state, milestone),
+            Op::Note(milestone) => self.record_tm_operation(state, milestone),
         }
         Ok(())
     }
 
-    fn note(&mut self, state: &ThreadState, milestone: &TmOperation<Expr>) {
+    fn record_tm_operation(&mut self, state: &ThreadState, milestone: &TmOperation<Expr>) {
         let terms = &mut self.unfolder.terms;
         let note = Note {
             thread: self.id,
@@ -266,7 +269,7 @@ impl ThreadRunner<'_, '_> {
         self.unfolder.notes.push((note, state.guard));
     }
 
-    fn choose(&mut self, state: &mut ThreadState, into: Reg, when: &Expr) {
+    fn execute_choose(&mut self, state: &mut ThreadState, into: Reg, when: &Expr) {
         let when = self.evaluate_condition(state, when);
         let reached = self.unfolder.terms.and(state.guard, when);
         let choice = self.unfolder.terms.choice(reached);
@@ -277,7 +280,7 @@ impl ThreadRunner<'_, '_> {
         self.assign(state, into, TrackedValue::plain(choice.0));
     }
 
-    fn load(&mut self, state: &mut ThreadState, into: Reg, access: &Access) {
+    fn execute_load(&mut self, state: &mut ThreadState, into: Reg, access: &Access) {
         let load = self.access(state, access, Tag::Read.into(), state.guard);
         let bits = self.unfolder.program.memory.unit_bits() * u32::from(access.length);
         let loaded = TrackedValue {
@@ -288,7 +291,7 @@ impl ThreadRunner<'_, '_> {
         self.assign(state, into, loaded);
     }
 
-    fn trap(&mut self, state: &mut ThreadState, kind: TrapKind, message: &'static str) {
+    fn execute_trap(&mut self, state: &mut ThreadState, kind: TrapKind, message: &'static str) {
         self.unfolder.call = self.code.call_around(state.position.pc);
         if kind.ends_the_path() {
             self.stop_at_trap(state, kind, message);
@@ -306,7 +309,7 @@ impl ThreadRunner<'_, '_> {
         }
     }
 
-    fn fault(&mut self, state: &mut ThreadState) {
+    fn execute_fault(&mut self, state: &mut ThreadState) {
         if self.unfolder.settings.hardware_transactions && state.transaction() != Term::ZERO {
             return self.abort(state);
         }
@@ -315,9 +318,9 @@ impl ThreadRunner<'_, '_> {
             self.faulted = self.unfolder.terms.or(self.faulted, faulted.guard);
             if !self.unfolder.program.condition.observes_faults() {
                 self.unfolder
-                    .trap(TrapKind::Fault, self.span, FAULTS, faulted.guard);
+                    .trap(TrapKind::Fault, self.span, FAULT_MESSAGE, faulted.guard);
             }
-            self.finish(faulted);
+            self.finish_paths(faulted);
         }
     }
 
@@ -337,7 +340,7 @@ impl ThreadRunner<'_, '_> {
         );
     }
 
-    fn branch(&mut self, state: &mut ThreadState, when: &Expr, to: Label) {
+    fn execute_branch(&mut self, state: &mut ThreadState, when: &Expr, to: Label) {
         let test = self.evaluate(state, when);
         let control = test.dependencies.map(|dependency| Dependency {
             branch_in: self.scope_of_branch(state, dependency.source),
@@ -393,7 +396,7 @@ impl ThreadRunner<'_, '_> {
         }
     }
 
-    fn repeat(
+    fn execute_repeat(
         &mut self,
         state: &mut ThreadState,
         test: &Expr,
@@ -409,7 +412,7 @@ impl ThreadRunner<'_, '_> {
         let is_counted = self.unfolder.terms.as_constant(next_test).is_some()
             || self.counts_up_to_bounded_limit(state, test);
         if !is_counted || !self.unfolder.followed.includes(this_loop) {
-            self.branch(state, &Expr::Const(1), to);
+            self.execute_branch(state, &Expr::Const(1), to);
         } else if let Some(mut taken) = state.split(Cond::TRUE, &mut self.unfolder.terms) {
             self.unfolder.has_followed_loop = true;
             if taken.jumps.take_counted(&mut taken.position) > limits::COUNTED_ITERATIONS {

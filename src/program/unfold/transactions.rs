@@ -10,7 +10,7 @@ use crate::execution::Kind;
 use crate::program::{AbortPoint, Cond, DeclId, Expr, Label, Reg, Term, TransactionForm, TrapKind};
 
 impl ThreadRunner<'_, '_> {
-    fn record(&mut self, action: Action, transaction: Term, when: Cond) {
+    fn record_action(&mut self, action: Action, transaction: Term, when: Cond) {
         self.unfolder.transaction_log.records.push(ActionRecord {
             action,
             thread: self.id,
@@ -70,7 +70,7 @@ impl ThreadRunner<'_, '_> {
             self.mark_end(state);
         }
         if let Some(frame) = state.frames.pop() {
-            self.leave_aborted(state, frame.has_hit_footprint);
+            self.jump_to_abort_handler(state, frame.has_hit_footprint);
         }
     }
 
@@ -84,7 +84,7 @@ impl ThreadRunner<'_, '_> {
             .transaction_log
             .identifiers
             .push(frame.transaction);
-        self.record(Action::Commits, frame.transaction, state.guard);
+        self.record_action(Action::Commits, frame.transaction, state.guard);
         self.publish_registers(state, frame.transaction);
     }
 
@@ -107,11 +107,11 @@ impl ThreadRunner<'_, '_> {
             .map(|instance| self.unfolder.program.transactions[instance.declaration].form);
         self.unfolder.abort_progress_visible |= !matches!(form, Some(TransactionForm::Block));
         if !private {
-            let already = self.has_found_aborted(transaction);
-            self.leave_aborted(state, already);
+            let already = self.has_seen_abort_of(transaction);
+            self.jump_to_abort_handler(state, already);
             let too_late = self.unfolder.terms.choice(state.guard);
             let stuck = self.unfolder.terms.and(state.guard, too_late);
-            self.record(Action::FindsCommitted, transaction, stuck);
+            self.record_action(Action::FindsCommitted, transaction, stuck);
             self.unfolder.trap(
                 TrapKind::Stuck,
                 self.span,
@@ -119,16 +119,16 @@ impl ThreadRunner<'_, '_> {
                 stuck,
             );
             state.guard = self.unfolder.terms.and_not(state.guard, too_late);
-            self.record(Action::Aborts, transaction, state.guard);
+            self.record_action(Action::Aborts, transaction, state.guard);
         }
-        self.leave_aborted(state, Cond::TRUE);
+        self.jump_to_abort_handler(state, Cond::TRUE);
     }
 
     /// Splits off the paths on which the current transaction aborts at this point, and sends them
     /// to its abort handler.
     pub fn offer_abort(&mut self, state: &mut ThreadState, point: AbortPoint) {
         if self.unfolder.settings.prefixes && point == AbortPoint::Effect {
-            self.offer_halt(state);
+            self.offer_early_end(state);
         }
         let Some(&Frame {
             transaction,
@@ -140,8 +140,8 @@ impl ThreadRunner<'_, '_> {
             return;
         };
         if !private {
-            let already = self.has_found_aborted(transaction);
-            self.leave_aborted(state, already);
+            let already = self.has_seen_abort_of(transaction);
+            self.jump_to_abort_handler(state, already);
         }
         if !self.abort_is_distinguishable(state, point) {
             return;
@@ -162,10 +162,10 @@ impl ThreadRunner<'_, '_> {
         } else if self.unfolder.settings.spontaneous_aborts || !private {
             let aborted = self.unfolder.terms.choice(state.guard);
             if !private {
-                self.record(Action::FindsAborted, transaction, aborted);
+                self.record_action(Action::FindsAborted, transaction, aborted);
             }
             self.note_unfair_failure(state, aborted);
-            self.leave_aborted(state, aborted);
+            self.jump_to_abort_handler(state, aborted);
         }
     }
 
@@ -194,7 +194,7 @@ impl ThreadRunner<'_, '_> {
     ///
     /// No cut needs such a prefix: if the path to the cut saw one half of the transaction, and the
     /// other half saw events beyond the cut, lifting would close a cycle.
-    fn offer_halt(&mut self, state: &mut ThreadState) {
+    fn offer_early_end(&mut self, state: &mut ThreadState) {
         let innermost = self.unfolder.instance(state.transaction());
         let mut ancestry =
             std::iter::successors(innermost, |child| self.unfolder.instance(child.parent));
@@ -209,13 +209,13 @@ impl ThreadRunner<'_, '_> {
     /// Records that, if `when` holds, the execution ends before the open transactions have a fate.
     pub fn leave_live(&mut self, state: &ThreadState, when: Cond) {
         for frame in &state.frames {
-            self.record(Action::LeavesLive, frame.transaction, when);
+            self.record_action(Action::LeavesLive, frame.transaction, when);
         }
     }
 
     /// Returns the condition under which this thread has already seen an abort that ends
     /// `transaction`.
-    fn has_found_aborted(&mut self, transaction: Term) -> Cond {
+    fn has_seen_abort_of(&mut self, transaction: Term) -> Cond {
         let is_own_abort = |r: &&ActionRecord| {
             r.thread == self.id
                 && matches!(
@@ -259,7 +259,7 @@ impl ThreadRunner<'_, '_> {
     }
 
     /// Sends the paths on which `cond` holds to the abort handler of the current transaction.
-    fn leave_aborted(&mut self, state: &mut ThreadState, cond: Cond) {
+    fn jump_to_abort_handler(&mut self, state: &mut ThreadState, cond: Cond) {
         let Some(mut aborted) = state.split(cond, &mut self.unfolder.terms) else {
             return;
         };
@@ -279,7 +279,7 @@ impl ThreadRunner<'_, '_> {
         };
         self.unfolder.transaction_log.identifiers.push(transaction);
         if private && self.unfolder.program.nests_first_class() {
-            self.record(Action::KnowsAborted, transaction, aborted.guard);
+            self.record_action(Action::KnowsAborted, transaction, aborted.guard);
         }
         self.roll_back(&mut aborted, transaction);
         // The iterations run inside the transaction are forgotten, so that all its aborted paths

@@ -41,7 +41,7 @@ pub(super) struct TransactionTree {
     pub transactions: IdVec<TxId, GuardedTransaction>,
     identifier_candidates: IdentifierCandidates,
     /// A cache of the results of `in_scope`.
-    scopes: FxHashMap<(Term, Term), Cond>,
+    in_scope_cache: FxHashMap<(Term, Term), Cond>,
 }
 
 impl TransactionTree {
@@ -53,7 +53,7 @@ impl TransactionTree {
         Self {
             transactions,
             identifier_candidates,
-            scopes: FxHashMap::default(),
+            in_scope_cache: FxHashMap::default(),
         }
     }
 
@@ -84,7 +84,7 @@ impl TransactionTree {
         any_of(&self.identify(identifier, terms), terms, property)
     }
 
-    fn descends(&self, inner: TxId, outer: TxId, terms: &mut Terms) -> Cond {
+    fn is_descendant_or_self(&self, inner: TxId, outer: TxId, terms: &mut Terms) -> Cond {
         any_of(&self.transactions[inner].ancestry, terms, |tx, _| {
             Cond::constant(tx == outer)
         })
@@ -94,7 +94,9 @@ impl TransactionTree {
     /// descendants.
     pub fn is_under(&self, inner: Term, outer: Term, terms: &mut Terms) -> Cond {
         self.satisfies(inner, terms, |a, terms| {
-            self.satisfies(outer, terms, |b, terms| self.descends(a, b, terms))
+            self.satisfies(outer, terms, |b, terms| {
+                self.is_descendant_or_self(a, b, terms)
+            })
         })
     }
 
@@ -106,7 +108,7 @@ impl TransactionTree {
                 terms,
                 |ancestor, terms| {
                     self.satisfies(second, terms, |other, terms| {
-                        self.descends(other, ancestor, terms)
+                        self.is_descendant_or_self(other, ancestor, terms)
                     })
                 },
             )
@@ -141,19 +143,19 @@ impl TransactionTree {
         if outer == Term::ZERO || inner == outer {
             return Cond::TRUE;
         }
-        if let Some(&cond) = self.scopes.get(&(inner, outer)) {
+        if let Some(&cond) = self.in_scope_cache.get(&(inner, outer)) {
             return cond;
         }
         let excluded = self.satisfies(outer, terms, |tx, terms| {
             any_of(&self.transactions[tx].ancestry, terms, |ancestor, terms| {
                 let holds = self.satisfies(inner, terms, |own, terms| {
-                    self.descends(own, ancestor, terms)
+                    self.is_descendant_or_self(own, ancestor, terms)
                 });
                 terms.and_not(self.transactions[ancestor].aborts, holds)
             })
         });
         let cond = terms.not(excluded);
-        self.scopes.insert((inner, outer), cond);
+        self.in_scope_cache.insert((inner, outer), cond);
         cond
     }
 

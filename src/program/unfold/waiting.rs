@@ -22,7 +22,7 @@ use crate::execution::{AccessId, Tag};
 use crate::program::{Cond, DeclId, Op, Reg, Term, TransactionForm};
 
 /// A sentinel that no access can have as its address.
-const NOWHERE: u64 = u64::MAX;
+const NO_ADDRESS: u64 = u64::MAX;
 
 impl ThreadRunner<'_, '_> {
     /// Handles the arrival of `state` at `pc`, and must be called on every arrival. If `pc` is a
@@ -45,7 +45,7 @@ impl ThreadRunner<'_, '_> {
         if !self.may_skip_iterations(state) {
             return;
         }
-        let nowhere = self.unfolder.terms.constant(NOWHERE);
+        let no_address = self.unfolder.terms.constant(NO_ADDRESS);
         let live = checkpoint.live.iter();
         let mut visit = CheckpointVisit {
             is_clean: Cond::TRUE,
@@ -56,14 +56,14 @@ impl ThreadRunner<'_, '_> {
             reads: Dependencies::default(),
             events: BTreeSet::new(),
             is_fair: Cond::TRUE,
-            rewritten: nowhere,
+            rewritten: no_address,
             was_idle: Cond::FALSE,
-            rewritten_before: nowhere,
+            rewritten_before: no_address,
         };
         if let Some(last) = state.visits.remove(&pc) {
-            visit.was_idle = self.is_idle(&last, &visit, pc);
+            visit.was_idle = self.is_idle_iteration(&last, &visit, pc);
             visit.rewritten_before = last.rewritten;
-            let is_needless = self.is_needless(&last, visit.was_idle);
+            let is_needless = self.is_removable_iteration(&last, visit.was_idle);
             self.stop_idle_paths(state, is_needless, last, pc);
         }
         state.visits.insert(pc, visit);
@@ -90,7 +90,12 @@ impl ThreadRunner<'_, '_> {
 
     /// Returns the condition under which the iteration between two visits to the checkpoint at `pc`
     /// is idle.
-    fn is_idle(&mut self, before: &CheckpointVisit, now: &CheckpointVisit, pc: usize) -> Cond {
+    fn is_idle_iteration(
+        &mut self,
+        before: &CheckpointVisit,
+        now: &CheckpointVisit,
+        pc: usize,
+    ) -> Cond {
         let terms = &mut self.unfolder.terms;
         let mut conditions = vec![
             before.is_clean,
@@ -114,12 +119,12 @@ impl ThreadRunner<'_, '_> {
 
     /// Returns the condition under which the iteration since the visit `last`, or the iteration
     /// before it, can be removed from the execution.
-    fn is_needless(&mut self, last: &CheckpointVisit, is_idle: Cond) -> Cond {
+    fn is_removable_iteration(&mut self, last: &CheckpointVisit, is_idle: Cond) -> Cond {
         let terms = &mut self.unfolder.terms;
         let is_alike = terms.is_unchanged(last.rewritten, last.rewritten_before);
         let mut can_go = terms.and(last.was_idle, is_alike);
         if self.unfolder.settings.waiting == Waiting::Skipped {
-            let only_reads = terms.equal_to(last.rewritten, NOWHERE);
+            let only_reads = terms.equal_to(last.rewritten, NO_ADDRESS);
             can_go = terms.or(can_go, only_reads);
         }
         let is_needless = terms.and(is_idle, can_go);
@@ -214,7 +219,7 @@ impl ThreadRunner<'_, '_> {
             None => Cond::FALSE,
         };
         for visit in state.visits.values_mut() {
-            let is_first = terms.equal_to(visit.rewritten, NOWHERE);
+            let is_first = terms.equal_to(visit.rewritten, NO_ADDRESS);
             let is_harmless = terms.and(is_silent, is_first);
             let stays_clean = terms.implies(when, is_harmless);
             visit.is_clean = terms.and(visit.is_clean, stays_clean);
