@@ -36,14 +36,15 @@ pub(crate) struct Answer {
     pub counterexample: Option<Witness>,
     /// The final states of the legal executions, if they were asked for and the listing finished.
     pub states: Option<StateTable>,
-    /// Whether the tallies of the final states count every legal execution.
+    /// Whether the execution counts in `states` include every legal execution.
     pub counts_every_execution: bool,
-    /// The traps that some legal execution reaches. The search for traps ends at the first error,
-    /// and at the first cut.
+    /// The reachable traps: points such as failed assertions and faults that some legal execution
+    /// reaches. The search ends at the first error, and at the first path cut off by the loop
+    /// bound.
     pub traps: Vec<Trap>,
-    /// The flags that some legal execution raises, each with such an execution.
+    /// The model's `flag` checks that some legal execution raises, each with such an execution.
     pub flags: Vec<(FlagId, Witness)>,
-    /// Whether a legal candidate was skipped because its values come out of thin air.
+    /// Whether a legal candidate execution was skipped because its values come out of thin air.
     pub thin_air: bool,
     /// Whether no legal execution has a final state, because each one stops early or fails the
     /// test's filter.
@@ -67,16 +68,17 @@ pub(crate) struct Question {
     pub listing: Listing,
     /// Whether to look also for a legal execution that falsifies the test's proposition.
     pub wants_counterexample: bool,
-    /// Whether to ask only for the verdict, and skip the searches for traps, states and flags.
+    /// Whether to ask only if the test's proposition can hold, and skip the searches for errors,
+    /// hangs, final states and raised flags.
     pub wants_verdict_alone: bool,
-    /// Whether thousands of similar questions follow. If so, `auto` uses batsat, because Z3 would
-    /// spend most of its time starting up.
+    /// Whether the caller will check thousands of similar tests. If so, the `auto` engine uses the
+    /// batsat solver, because Z3 would spend most of its time starting up.
     pub is_one_of_many: bool,
 }
 
 impl Question {
-    /// Returns the question with a request for final states upgraded to a request for their counts.
-    /// This is for the engines that visit every execution whenever they list states.
+    /// Returns these options with `Listing::States` replaced by `Listing::Counts`, for an engine
+    /// that visits every execution anyway when it lists the final states.
     pub(super) fn with_counts(self) -> Self {
         match self.listing {
             Listing::Nothing => self,
@@ -88,7 +90,8 @@ impl Question {
     }
 }
 
-/// Answers `question` by putting queries to `search`. `engine` only labels the answer.
+/// Runs the queries that `question` calls for on `search`, and collects their results. `engine` is
+/// only recorded in the result.
 pub(super) fn answer_with<'a>(
     problem: Problem<'a>,
     search: &mut dyn Search<'a>,
@@ -115,7 +118,7 @@ pub(super) fn answer_with<'a>(
     }
 }
 
-/// The state of answering one question with one engine, including the results so far.
+/// The search that is being run for one test and model, together with the results collected so far.
 struct AnswerBuilder<'s, 'a> {
     problem: Problem<'a>,
     search: &'s mut dyn Search<'a>,
@@ -176,15 +179,16 @@ impl AnswerBuilder<'_, '_> {
         self.find_reachable_traps(&cuts, pre.reaches_cut)
     }
 
-    /// Records the members of `traps` that some legal execution reaches. `any` is the condition
-    /// that one of them is reached: most traps are unreachable, and one search then rules out all.
+    /// Records which of `traps` (errors, hangs and other stopping points) some legal execution
+    /// reaches. `any` is their disjunction: most are unreachable, and one search for `any` then
+    /// rules out all of them.
     fn find_reachable_traps(&mut self, traps: &[&Trap], any: Cond) -> Result<(), Stop> {
         let mut reached = Vec::new();
         if any != Cond::FALSE {
             self.search
                 .search(Query::symmetric(any), &mut |mut found| {
-                    // A trap is reported without a witness, but its execution must still pass the
-                    // check.
+                    // The execution is not kept, but building a witness from it checks again that
+                    // it is legal.
                     found.witness()?;
                     let is_reached =
                         |trap: &&Trap| found.values.holds(found.shape, trap.reached) == Ok(true);
@@ -195,8 +199,8 @@ impl AnswerBuilder<'_, '_> {
         for (&trap, is_reached) in traps.iter().zip(reached) {
             if is_reached || self.has_execution_for(Query::for_goal(trap.reached))? {
                 self.answer.traps.push(trap.clone());
-                // An error ends the run, and one cut path is enough to show that the loop bound was
-                // hit.
+                // An error ends the run, and one path cut off by the loop bound is enough to report
+                // that the bound was hit.
                 if matches!(trap.kind, TrapKind::Error | TrapKind::Cut) {
                     break;
                 }

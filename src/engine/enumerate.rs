@@ -1,10 +1,11 @@
-//! The enumerating engine visits every shape that might meet the query, and runs a backtracking
-//! search over `co` and `rf` within each.
+//! The enumerating engine visits every shape (choice of branch and transaction outcomes) that might
+//! meet the query, and runs a backtracking search over `co` and `rf` within each.
 //!
 //! A partial choice of `co` and `rf` is dropped for only three reasons, and each stays true however
-//! the choice is completed: the values known so far refute the goal or the shape; an edge escapes
-//! from the aborted or undone events; or an axiom already fails on a relation that only grows with
-//! `rf` and `co`, which is the axiom's own relation or a lower estimate of it.
+//! the choice is completed: the values known so far refute the goal or the shape; an `rf` or
+//! dependency edge leads out of the aborted or undone events; or an axiom already fails on a
+//! relation that only grows with `rf` and `co`, which is the axiom's own relation or an
+//! under-approximation of it.
 
 use std::ops::{ControlFlow, Range};
 
@@ -18,10 +19,12 @@ use crate::program::{Cond, Shape, Valuation};
 /// The reason that the enumerator gives for stopping when it has used up its budget of work.
 pub(super) const OVER_BUDGET: Stop = Stop::TooLarge("the enumerator's search");
 
-/// The work that is charged for preparing a shape or running the `Judge`, in partial choices.
+/// The cost of preparing one combination of branch outcomes, or of one full legality check, as a
+/// multiple of the cost of one backtracking step.
 const SHAPE_COST: u64 = 32;
 
-/// A partial choice that is at most this many steps from completion may skip the pruner's check.
+/// The number of last levels of the backtracking search at which the axioms need not be checked on
+/// the incomplete `rf` and `co`.
 const UNCHECKED_LAST_STEPS: usize = 3;
 
 /// A point at which the backtracking search branches. Its ranges index
@@ -32,7 +35,7 @@ enum ChoicePoint {
     ReadSource(RfChoicePoint),
 }
 
-/// The choice of which of a cell's `unplaced_writes` writes comes next in `co`.
+/// The choice of which not yet ordered write of a memory cell comes next in `co`.
 #[derive(Clone)]
 struct CoChoicePoint {
     cell: CellId,
@@ -50,33 +53,37 @@ struct RfChoicePoint {
     writes: Range<usize>,
 }
 
-/// The engine that finds executions by backtracking over `co` and `rf` in each shape.
+/// The engine that finds executions by backtracking over `co` and `rf` for each combination of
+/// branch and transaction outcomes.
 pub(super) struct Enumerator<'a> {
     problem: Problem<'a>,
     pruner: Pruner<'a>,
     judge: Judge<'a>,
     values: Valuation<'a>,
-    /// The choices to make in the current shape, indexed by the depth of the search.
+    /// The `rf` and `co` decisions to make for the current set of events, indexed by the depth of
+    /// the backtracking search.
     choice_points: Vec<ChoicePoint>,
     /// The lists of writes that the choice points select from, one list after another. Each write
-    /// is an index into the current shape's events.
+    /// is an index into the events of the execution being built.
     candidate_writes: Vec<usize>,
-    /// Every `rf` and `co` edge that an execution of the current shape may have.
+    /// Every `rf` and `co` edge that the execution being built may get.
     possible_edges: CommunicationEdges,
     query: Query,
-    /// Whether the values that reads return might refute the current shape or the goal, and so need
-    /// checking after each choice.
+    /// Whether the values that reads return might contradict the assumed branch outcomes or the
+    /// query's goal, and so need checking after each choice of `rf` or `co`.
     must_check_values: bool,
-    /// Whether the pruner admitted the last partial choice that it checked.
+    /// Whether the most recently checked partial `rf` and `co` passed the axioms.
     last_choice_admitted: bool,
-    /// The work done so far, in partial choices weighted by the size of the test.
+    /// The work done so far, in backtracking steps weighted by the size of the test.
     work_done: u64,
-    /// The work that is charged for one partial choice, which grows with the number of events.
+    /// The work that is charged for one backtracking step, which grows with the number of events.
     work_per_choice: u64,
     /// The amount of work beyond which the search stops with `OVER_BUDGET`.
     work_budget: u64,
-    /// Whether a legal candidate has been skipped because its values come out of thin air.
+    /// Whether a legal candidate execution has been skipped because its values come out of thin
+    /// air.
     met_thin_air: bool,
+    /// Whether a search ends at the first legal execution whose values come out of thin air.
     stops_at_thin_air: bool,
 }
 
@@ -127,7 +134,8 @@ impl<'a> Enumerator<'a> {
         }
     }
 
-    /// Makes each search end at the first legal candidate whose values come out of thin air.
+    /// Makes each search end at the first legal candidate execution whose values come out of thin
+    /// air.
     pub fn until_thin_air(self) -> Self {
         Self {
             stops_at_thin_air: true,
@@ -135,8 +143,8 @@ impl<'a> Enumerator<'a> {
         }
     }
 
-    /// Adds the cost of `work` partial choices to the total. Fails if the budget is exceeded, or if
-    /// a periodic check finds that the deadline has passed.
+    /// Adds the cost of `work` backtracking steps to the total. Fails if the budget is exceeded, or
+    /// if a periodic check finds that the deadline has passed.
     fn charge_work(&mut self, work: u64) -> Result<(), Stop> {
         let before = self.work_done;
         self.work_done += work * self.work_per_choice;
@@ -160,8 +168,8 @@ impl<'a> Enumerator<'a> {
         }
     }
 
-    /// Returns whether the values under the current partial choice contradict the goal or an
-    /// assumption of `shape`.
+    /// Returns whether the values read under the `rf` and `co` chosen so far contradict the query's
+    /// goal, or a comparison whose outcome `shape` assumes.
     fn values_refute_choice(&mut self, shape: &Shape) -> bool {
         self.values.refresh();
         self.must_check_values && self.values.contradicts(shape, self.query.goal)
@@ -220,9 +228,9 @@ impl<'a> Enumerator<'a> {
         may_be_legal
     }
 
-    /// Removes candidate sources whose `rf` edge breaks an axiom before any other choice is made,
-    /// since the search would otherwise reject them repeatedly. A read is tested only if its own
-    /// thread has a candidate write, because other sources seldom fail alone.
+    /// Removes from each read's options the writes whose `rf` edge alone breaks an axiom, since the
+    /// search would otherwise reject them repeatedly. Only reads that may read from their own
+    /// thread are tested, because other `rf` edges seldom fail alone.
     fn drop_illegal_sources(&mut self, execution: &mut Execution) {
         for point in self.choice_points.iter_mut().skip(1) {
             let ChoicePoint::ReadSource(RfChoicePoint { read, writes }) = point else {
@@ -323,8 +331,8 @@ impl<'a> Enumerator<'a> {
             .map(|&write| shape.origin[write]);
     }
 
-    /// Visits the executions that complete the current partial choice, in which the first `depth`
-    /// choice points are decided.
+    /// Visits the executions that complete the current `rf` and `co`, for which the first `depth`
+    /// choice points are already decided.
     fn extend_choice(
         &mut self,
         shape: &mut Shape,
@@ -342,9 +350,10 @@ impl<'a> Enumerator<'a> {
         }
     }
 
-    /// Returns `false` if the pruner rejects the current choice. If the last check passed, the last
-    /// few steps before completion go unchecked, since a check there seldom saves work. A complete
-    /// choice is always checked, unless the query includes illegal executions.
+    /// Returns `false` if the `rf` and `co` chosen so far already break an axiom. If the last check
+    /// passed, the last few steps before completion go unchecked, since a check there seldom saves
+    /// work. A complete `rf` and `co` are always checked, unless the query includes illegal
+    /// executions.
     fn pruner_admits_choice(&mut self, shape: &Shape, depth: usize) -> bool {
         let is_nearly_complete =
             (1..=UNCHECKED_LAST_STEPS).contains(&(self.choice_points.len() - depth));
@@ -405,8 +414,8 @@ impl<'a> Enumerator<'a> {
         Ok(ControlFlow::Continue(()))
     }
 
-    /// Returns whether a complete choice, which the pruner has just admitted, also meets the
-    /// remaining conditions of legality.
+    /// Returns whether a complete execution, which has just passed `Pruner::admits_partial`, also
+    /// meets the remaining conditions of legality.
     fn is_legal(&mut self, execution: &Execution) -> Result<bool, Stop> {
         if !self.pruner.accepts_complete(execution) {
             return Ok(false);

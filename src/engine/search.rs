@@ -12,7 +12,8 @@ use crate::base::limits;
 use crate::model::{CompiledModel, FlagId, Judge};
 use crate::program::{Cond, PreExecution, Shape, Valuation, Witness};
 
-/// The input of an engine: a test's pre-execution, the model to judge it by, and a deadline.
+/// The input of an engine: a test's symbolic executions, the memory model to judge them by, and a
+/// deadline.
 #[derive(Clone, Copy)]
 pub(crate) struct Problem<'a> {
     pub pre: &'a PreExecution,
@@ -21,7 +22,7 @@ pub(crate) struct Problem<'a> {
 }
 
 impl Problem<'_> {
-    /// Fails if one bit matrix for each node of the model would exceed the memory limit.
+    /// Fails if one bit matrix for each subexpression of the model would exceed the memory limit.
     pub(super) fn check_matrix_size(self) -> Result<(), Stop> {
         let events = self.pre.events.len();
         let bytes = self.model.rules.dag.len() * events * events.div_ceil(64) * 8;
@@ -107,8 +108,9 @@ impl<'s, 'a> FoundExecution<'s, 'a> {
         }
     }
 
-    /// Returns the execution with its values as a witness. Fails if the values contradict its path
-    /// or the goal, or if the query wants legal executions and a fresh `Judge` rejects it.
+    /// Returns the execution with its values as a witness. Fails if the values contradict its
+    /// branch outcomes or the query's goal, or if the query wants legal executions and an
+    /// independent check finds it illegal.
     pub fn witness(&mut self) -> Result<Witness, Stop> {
         let mut judge = Judge::new(self.problem.model, self.problem.deadline);
         let is_illegal =
@@ -131,8 +133,8 @@ pub(crate) trait Search<'a> {
     /// `Break`.
     fn search(&mut self, query: Query, visit: Visitor<'_, 'a>) -> Result<(), Stop>;
 
-    /// Returns whether any search so far has skipped a legal candidate because its values come out
-    /// of thin air, that is, they justify only themselves.
+    /// Returns whether any search so far has skipped a legal candidate execution because its values
+    /// come out of thin air, that is, they justify only themselves.
     fn met_thin_air(&self) -> bool;
 
     /// Returns a checked witness that meets `query`, or `None` if no execution meets it.
@@ -168,7 +170,7 @@ mod tests {
             includes_illegal: true,
             ..legal
         };
-        // Searching among illegal candidates too imitates an engine that wrongly accepts one.
+        // Including illegal executions in the search simulates an engine that wrongly accepts one.
         let shown = problem.enumerator(u64::MAX).search(any, &mut |found| {
             FoundExecution::new(problem, legal, found.shape, found.values).witness()?;
             Ok(ControlFlow::Continue(()))

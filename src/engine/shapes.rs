@@ -1,4 +1,5 @@
-//! Enumerates the shapes of a pre-execution.
+//! Enumerates the shapes of a program: the combinations of outcomes of its branches and
+//! transactions.
 //!
 //! The yes-or-no questions that `Shape::resolve` asks form a binary tree, and the enumeration
 //! visits every leaf. It skips one answer to a question only if the goal cannot hold under that
@@ -8,18 +9,20 @@ use rustc_hash::{FxBuildHasher, FxHashSet};
 
 use crate::program::{Cond, PreExecution, Shape, TermNode};
 
-/// A position in the enumeration of the shapes in which a goal may hold.
+/// A cursor over the combinations of branch and transaction outcomes under which a query's goal may
+/// hold.
 pub(super) struct ShapeCursor<'a> {
     pre: &'a PreExecution,
     /// The conditions whose outcomes the goal forces, each with its outcome.
     forced_outcomes: Vec<(Cond, bool)>,
-    /// The current answers to the questions that the goal leaves open, in the order in which they
-    /// are asked. The list is counted up like a binary number.
+    /// The current outcomes of the conditions that the goal does not force, in the order in which
+    /// they are evaluated. The list is incremented like a binary number.
     answers: Vec<bool>,
 }
 
 impl<'a> ShapeCursor<'a> {
-    /// Creates a cursor at the first combination of answers that `goal` leaves open.
+    /// Creates a cursor at the first combination of outcomes for the conditions that `goal` does
+    /// not force.
     pub fn for_goal(pre: &'a PreExecution, goal: Cond) -> Self {
         Self {
             pre,
@@ -28,8 +31,8 @@ impl<'a> ShapeCursor<'a> {
         }
     }
 
-    /// Builds the shape for the current answers. Returns `None` if they break a constraint of the
-    /// pre-execution or an outcome that the goal forces.
+    /// Builds the events and static relations for the current combination of branch outcomes.
+    /// Returns `None` if the outcomes break a constraint of the program or contradict the goal.
     pub fn resolve(&mut self) -> Option<Shape> {
         let mut asked = 0;
         Shape::resolve(self.pre, &self.forced_outcomes, &mut |cond| {
@@ -48,7 +51,7 @@ impl<'a> ShapeCursor<'a> {
         })
     }
 
-    /// Moves to the next combination of answers. Returns `false` if all have been tried.
+    /// Moves to the next combination of branch outcomes. Returns `false` if all have been tried.
     pub fn advance(&mut self) -> bool {
         let Some(last_false) = self.answers.iter().rposition(|&answer| !answer) else {
             return false;
@@ -59,7 +62,8 @@ impl<'a> ShapeCursor<'a> {
     }
 }
 
-/// Returns choices and comparisons whose outcomes `goal` forces, each with its outcome.
+/// Returns nondeterministic choices and comparisons whose outcomes `goal` forces, each with its
+/// outcome.
 fn outcomes_required_by(pre: &PreExecution, goal: Cond) -> Vec<(Cond, bool)> {
     if goal == Cond::TRUE {
         return Vec::new();

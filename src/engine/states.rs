@@ -13,7 +13,8 @@ id_type!(StateId);
 /// How many states a new table has room for. Most litmus tests have no more final states than this.
 const INITIAL_STATE_CAPACITY: usize = 50;
 
-/// What a search has recorded about one final state.
+/// The number of executions that end in one final state, and whether that state satisfies the
+/// test's proposition.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Tally {
     /// How many of the visited executions end in the state.

@@ -5,8 +5,9 @@ use super::{Execution, TxId};
 use crate::base::relation::{BitSet, Relation};
 
 impl Execution {
-    /// Returns the outermost transaction whose events replace `end` when an edge between `end` and
-    /// `other` is lifted, or `None` if that end of the edge stays as it is.
+    /// Returns the outermost transaction that contains `end` and is atomic against `other`, or
+    /// `None` if there is none. The `lift` operator extends an edge between the two events to that
+    /// whole transaction.
     pub fn lifting_transaction(&self, end: usize, other: usize) -> Option<TxId> {
         let forest = &self.transactions;
         let against_transaction = forest.innermost(other).is_some();
@@ -16,7 +17,9 @@ impl Execution {
         forest.around(end).take_while(lifts).last()
     }
 
-    /// Returns the accesses that replace `end` when the edge between `end` and `other` is lifted.
+    /// Returns the accesses to which `lift` extends an edge between `end` and `other` at `end`:
+    /// `end` itself, and the accesses of the outermost transaction around it that is atomic against
+    /// `other`, except those of aborted undoable transactions.
     pub fn block(&self, end: usize, other: usize) -> BitSet {
         let forest = &self.transactions;
         let mut block = match self.lifting_transaction(end, other) {
@@ -28,8 +31,9 @@ impl Execution {
         block
     }
 
-    /// Writes `lift(relation)` into `out`. Only edges between accesses are lifted, because fences
-    /// only induce relations.
+    /// Writes into `out` the edges of `relation`, each also extended to the whole transactions
+    /// around its ends. Only edges between accesses are extended, because a fence matters only
+    /// through the order that it gives to accesses.
     pub fn lift(&self, relation: &Relation, out: &mut Relation) {
         out.clone_from(relation);
         let forest = &self.transactions;

@@ -51,7 +51,7 @@ pub(crate) struct Event {
 pub(crate) struct Site {
     pub thread: ThreadId,
     pub access: AccessId,
-    /// The first access of the instruction that the event belongs to.
+    /// The id of the first access of the instruction that the event belongs to.
     pub instruction: AccessId,
     /// The event's rank in its thread's program order. Events with equal steps are unordered.
     pub step: u32,
@@ -110,48 +110,58 @@ impl Layout {
     }
 }
 
-/// A relation that the unfolding of a program records between events, such as a dependency.
+/// A relation that symbolic execution of the threads records between events, such as a dependency.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub(crate) enum Link {
     Addr,
     Data,
     Ctrl,
-    /// An address dependency that may also pass through the test of a select.
+    /// An address dependency, counting paths through the condition of a conditional select such as
+    /// `CSEL` (Arm's pick dependency).
     PickAddr,
-    /// A data dependency that may also pass through the test of a select.
+    /// A data dependency, counting paths through the condition of a conditional select such as
+    /// `CSEL` (Arm's pick dependency).
     PickData,
-    /// A control dependency that may also pass through the test of a select.
+    /// A control dependency, counting paths through the condition of a conditional select such as
+    /// `CSEL` (Arm's pick dependency).
     PickCtrl,
     Rmw,
     /// Links the read of an atomic instruction to its write, if the value written is computed from
     /// the value read.
     AmoData,
-    /// An `AmoData` link that may also pass through the test of a select.
+    /// A dependency from the read of an atomic instruction to its write, counting paths through a
+    /// condition, such as the comparison of a compare-and-swap.
     AmoPick,
     /// Links a write of a register to a read that takes its value (herd's `rf-reg`).
     ReadsRegisterFrom,
-    /// Links an event to another event of the same instruction that uses its value.
+    /// Links an event to another event of the same instruction that uses its value (herd's
+    /// `iico_data`).
     IntrinsicData,
-    /// Links a decision to an event of the same instruction for which it selects a value.
+    /// Links the condition test of a conditional select to an event of the same instruction whose
+    /// value it selects (herd's `iico_ctrl`).
     IntrinsicControl,
-    /// Links to a suspended access the events of its transaction that it may see even after an
-    /// abort: the opening boundary, the reads so far, and the latest write of each location.
+    /// Links events of a suspended hardware transaction to an access made during the suspension,
+    /// which may observe them even if the transaction aborts. The events are the transaction's
+    /// opening barrier, its reads so far, and its latest write of each location.
     Suspension,
 }
 
 impl Link {
     pub const COUNT: usize = Link::Suspension as usize + 1;
-    /// The dependency links that, together with `rf`, make up the paper's `rwdep`.
+    /// The address, data and control dependencies. Like `rf`, they may not lead from an aborted
+    /// event to one that is not aborted.
     pub const DEPENDENCIES: [Link; 3] = [Link::Addr, Link::Data, Link::Ctrl];
 
-    /// The links that exist only when a model asks for the events inside instructions.
+    /// The links to and from register accesses and other events inside an instruction, which are
+    /// created only for a model that refers to them.
     pub const INTERNAL: [Link; 3] = [
         Link::ReadsRegisterFrom,
         Link::IntrinsicData,
         Link::IntrinsicControl,
     ];
 
-    /// Returns the wider kind of link that may also pass through the test of a select.
+    /// Returns the variant of this dependency that also counts paths through the condition of a
+    /// conditional select such as `CSEL`. Other links are returned unchanged.
     pub fn with_picks(self) -> Link {
         match self {
             Link::Addr => Link::PickAddr,
@@ -174,10 +184,12 @@ pub(crate) enum Primitive {
     Link(Link),
     Rf,
     Co,
-    /// Relates each event to the events of its scope: the innermost transaction around it that
-    /// itself aborted, or else the whole execution.
+    /// Relates each event to all the events of the innermost transaction around it that aborts
+    /// itself, and not merely because its parent does. An event in no such transaction is related
+    /// to every event.
     InScope,
-    /// Relates the accesses that survive in the same outermost committed transaction.
+    /// Relates the accesses of one committed outermost transaction, except those rolled back by a
+    /// nested abort.
     Stxn,
     /// Relates accesses that have different values. Only a model's flags may use this relation.
     DifferentValues,

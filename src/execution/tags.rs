@@ -141,14 +141,14 @@ impl Tag {
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) struct Tags {
     bits: u64,
-    /// The sorted names of the set's tags that have no bit.
+    /// The sorted names of the set's tags that are `Tag::Other`, and so are not stored in `bits`.
     other_names: &'static [Name],
 }
 
 impl Tags {
     pub const NONE: Tags = Tags::of(&[]);
-    /// The tags of `fence` in the architecture-neutral notations: every architecture's full
-    /// barrier.
+    /// The tags of the `fence` statement in tests that are not assembly. They name every
+    /// architecture's full barrier.
     pub const FULL_FENCE: Tags =
         Tags::of(&[Tag::Mfence, Tag::Sync, Tag::Dmb, Tag::DmbSy, Tag::FenceRwRw]);
     /// The tags of `lwfence`, which orders every pair of accesses except a write before a read.
@@ -159,7 +159,8 @@ impl Tags {
     pub const ACQUIRE: Tags = Tags::of(&[Tag::Acquire, Tag::Acq]);
     pub const RELEASE: Tags = Tags::of(&[Tag::Release, Tag::Rel]);
 
-    /// The tags of the events inside an instruction, which exist only if a model asks for them.
+    /// The tags of register accesses, branch decisions and the other events inside an instruction,
+    /// which are created only for a model that refers to them.
     pub const INTERNAL: Tags = Tags::of(&[
         Tag::ReadsRegister,
         Tag::WritesRegister,
@@ -212,7 +213,7 @@ impl Tags {
         }
     }
 
-    /// Returns a fast test of whether a set has `tag`, for use on many sets.
+    /// Returns a fast predicate for whether a set of tags contains `tag`, for use on many sets.
     pub fn test_for(tag: Tag) -> impl Fn(&Tags) -> bool {
         let bit = tag.bit();
         move |tags| tags.bits & bit != 0 || (!tags.other_names.is_empty() && tags.has(tag))

@@ -1,4 +1,5 @@
-//! The transactions of one execution: their kinds, their fates and how they nest.
+//! The transactions of one execution: how they are isolated, whether they commit or abort, and how
+//! they nest.
 
 use std::fmt;
 use std::str::FromStr;
@@ -12,7 +13,8 @@ id_type!(
     TxId
 );
 
-/// The kind of a transaction, which says how it is isolated and what is left of it once it aborts.
+/// The kind of a transaction, which says how it is isolated and how its events are constrained if
+/// it aborts.
 #[derive(
     Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash, serde::Serialize, serde::Deserialize,
 )]
@@ -20,13 +22,13 @@ id_type!(
 #[non_exhaustive]
 pub enum Kind {
     /// The transaction is atomic against other transactions only. If it aborts, its events must
-    /// still fit the one global execution.
+    /// still satisfy the model's axioms together with all other events.
     Relaxed,
-    /// The transaction is atomic against every other event. If it aborts, its events must still fit
-    /// the one global execution.
+    /// The transaction is atomic against every other event. If it aborts, its events must still
+    /// satisfy the model's axioms together with all other events.
     Isolated,
-    /// The transaction is atomic against every other event. If it aborts, only its own causal
-    /// history must be valid.
+    /// The transaction is atomic against every other event. If it aborts, only its own events and
+    /// those that they causally depend on must satisfy the model's axioms together.
     Undoable,
 }
 
@@ -74,11 +76,12 @@ pub(crate) enum Fate {
 pub(crate) struct Transaction {
     pub parent: Option<TxId>,
     pub kind: Kind,
-    /// The transaction's own fate, regardless of the fates of its ancestors.
+    /// Whether the transaction itself commits or aborts, regardless of what its ancestors do.
     pub fate: Fate,
     /// Whether the transaction or one of its ancestors aborts.
     pub aborted: bool,
-    /// Whether the transaction or one of its ancestors has a kind other than `Relaxed`.
+    /// Whether the transaction or one of its ancestors is atomic against non-transactional events
+    /// too, that is, not `Kind::Relaxed`.
     pub isolated: bool,
     /// The events of the transaction and of its descendants.
     pub holds: BitSet,
@@ -97,8 +100,8 @@ pub(crate) struct Forest {
 }
 
 impl Forest {
-    /// Builds the forest from each transaction's parent, kind and own fate, and from each event's
-    /// innermost transaction.
+    /// Builds the forest from each transaction's parent, kind and outcome (commit or abort), and
+    /// from each event's innermost transaction.
     pub fn new(
         declared: &[(Option<TxId>, Kind, Fate)],
         innermost_transactions: Vec<Option<TxId>>,
@@ -165,13 +168,15 @@ impl Forest {
         self.ancestry(self.innermost(event))
     }
 
-    /// Returns the innermost transaction around `event` whose own fate is to abort.
+    /// Returns the innermost transaction around `event` that aborts itself, and not merely because
+    /// its parent does.
     pub fn scope(&self, event: usize) -> Option<TxId> {
         self.around(event)
             .find(|&tx| self[tx].fate == Fate::Aborted)
     }
 
-    /// Writes into `out` the relation from each of `size` events to the events of its scope.
+    /// Writes into `out` the relation from each of `size` events to the events of the innermost
+    /// transaction around it that aborts itself, or to all events if there is none.
     pub(super) fn fill_in_scope(&self, size: usize, out: &mut Relation) {
         out.reset(size);
         let everything = BitSet::full(size);
@@ -196,8 +201,8 @@ impl Forest {
         }
     }
 
-    /// Returns the aborted undoable transactions that have events. Clause 2 of legality judges each
-    /// of them by its causal history.
+    /// Returns the aborted undoable transactions that have events. For each of them, the events
+    /// that it causally depends on must satisfy the model's axioms.
     pub fn aborted_undoable(&self) -> impl Iterator<Item = TxId> + '_ {
         self.entries()
             .filter(|(_, tx)| tx.aborted && tx.kind == Kind::Undoable && !tx.holds.is_empty())

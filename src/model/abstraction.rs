@@ -30,7 +30,7 @@ impl Truth {
     }
 }
 
-/// The kinds of events and links that can occur in the executions of one test.
+/// The event tags and the dependencies or other links that can occur in the executions of one test.
 pub(crate) struct TestFeatures {
     /// Every combination of tags that an event of the test can have.
     pub events: Vec<Tags>,
@@ -52,34 +52,35 @@ impl TestFeatures {
     }
 }
 
-/// A set of executions whose events are divided among a few numbered places. A place holds either
-/// exactly one event or, as a summary, any number of events.
+/// An abstraction of a set of executions as a few numbered abstract events, called places. A place
+/// stands for either exactly one event or, as a summary, any number of events.
 pub(super) trait AbstractExecution {
-    /// Returns the number of places among which the events are divided.
+    /// Returns the number of abstract events (places), each of which stands for one or more
+    /// concrete events.
     fn size(&self) -> usize;
 
-    /// Returns whether `place` stands for any number of events, as opposed to exactly one.
+    /// Returns whether the abstract event `place` stands for any number of concrete events, as
+    /// opposed to exactly one.
     fn is_summary(&self, place: usize) -> bool;
 
-    /// Returns whether `primitive` relates the events of the place `from` to those of the place
-    /// `to`. If the primitive is a set, the two places are the same.
+    /// Returns whether `primitive` relates the events that the abstract event `from` stands for to
+    /// those that `to` stands for. For a set, `from` equals `to`.
     fn truth(&self, primitive: Primitive, from: usize, to: usize) -> Truth;
 }
 
-/// A lower and an upper bound on one relation, as relations between the places of an abstract
-/// execution.
+/// A lower and an upper bound on one relation, as relations between abstract events.
 #[derive(Clone, Default, PartialEq)]
 pub(super) struct RelationBounds {
-    /// The pairs that the relation has in every execution. For a summary place, this says only
-    /// whether each of its events is related to itself.
+    /// The pairs that the relation has in every execution. For an abstract event that stands for
+    /// many events, this says only whether each of them is related to itself.
     pub must: Relation,
-    /// The pairs of places between which the relation may have an edge in some execution.
+    /// The pairs of abstract events between which the relation may have an edge in some execution.
     pub may: Relation,
     /// Whether the relation is known never to relate two different events.
     is_set: bool,
 }
 
-/// An evaluator of a model's nodes on an abstract execution.
+/// An abstract interpreter that computes must and may bounds for a model's relations.
 pub(super) struct AbstractEvaluator<'a> {
     pub dag: &'a Dag,
     pub features: &'a TestFeatures,
@@ -161,7 +162,8 @@ impl AbstractEvaluator<'_> {
                 bounds[self.dag.groups[group].variables[index]].clone()
             }
         };
-        // A summary may hold no events, so no path is sure to lead through it.
+        // An abstract event that stands for any number of events may stand for none, so no path is
+        // sure to lead through it.
         for summary in self.summary_places() {
             for other in (0..self.execution.size()).filter(|&other| other != summary) {
                 result.must.remove(summary, other);
@@ -189,8 +191,8 @@ impl AbstractEvaluator<'_> {
         };
         result.must.combine(&whole.must, &part.may, |a, b| a & !b);
         result.may.combine(&whole.may, &part.must, |a, b| a & !b);
-        // For a summary, `part.must` covers only the pairs of an event with itself, so two
-        // different events of the summary may still be related.
+        // For an abstract event that stands for many events, `part.must` has only the pairs of an
+        // event with itself, so two different events among them may still be related.
         for summary in self.summary_places() {
             if !whole.is_set && whole.may.contains(summary, summary) {
                 result.may.insert(summary, summary);
@@ -214,7 +216,8 @@ impl AbstractEvaluator<'_> {
         }
     }
 
-    /// Returns the bounds of a relation in which every pair of places has the same `truth`.
+    /// Returns the bounds of a relation in which every pair of abstract events has the same
+    /// `truth`.
     fn uniform_bounds(&self, truth: Truth) -> RelationBounds {
         self.bounds_of(|_, _| truth)
     }

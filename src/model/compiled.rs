@@ -1,8 +1,8 @@
 //! Analyses a model's rules and plans their evaluation, once for all tests.
 //!
 //! A [`CompiledCheck`] is equivalent to the check that it comes from. The analysis of monotonicity
-//! can err only by saying that a node may both grow and shrink, in which case an engine takes no
-//! short cut.
+//! can err only by saying that a node may both grow and shrink, in which case the engines do not
+//! use that node for pruning.
 
 use std::sync::OnceLock;
 
@@ -57,27 +57,30 @@ impl CompiledCheck {
 pub(crate) struct Schedule {
     pub axioms: IdVec<AxiomId, CompiledCheck>,
     pub flags: IdVec<FlagId, CompiledCheck>,
-    /// The steps that compute every node that the axioms and the model's choices need.
+    /// The steps that compute every relation that the axioms and the model's `with ... from`
+    /// choices need.
     pub steps: Vec<Step>,
     /// The steps that compute what the flags need, once `steps` have run.
     pub flag_steps: Vec<Step>,
     /// Weaker checks for the axioms that are not monotone. Their relations only grow with `rf` and
-    /// `co`, so they can reject a partial choice.
+    /// `co`, so they can reject an execution before its `rf` and `co` are complete.
     pub estimates: Vec<CompiledCheck>,
-    /// The steps that compute what the `estimates` need, once `steps` have run.
+    /// The steps that compute the relations of the weakened axioms in `estimates`, once `steps`
+    /// have run.
     pub estimate_steps: Vec<Step>,
     /// The members of `steps` and `estimate_steps` that must run again when `rf` or `co` changes.
     pub varying_steps: Vec<Step>,
     /// The nodes that `varying_steps` compute, except for those inside the loop of a recursion.
     pub varying_nodes: Vec<NodeId>,
-    /// For each node, whether its value is independent of `rf`, `co`, the model's choices and any
-    /// enclosing recursion.
+    /// For each node, whether its value is independent of `rf`, `co`, the model's `with ... from`
+    /// choices and any enclosing `let rec`.
     pub is_fixed: IdVec<NodeId, bool>,
 }
 
 impl Schedule {
-    /// Compiles and plans the checks of `rules`, and adds the nodes of their lower estimates to the
-    /// DAG. The result is complete only after `find_what_varies`.
+    /// Compiles and plans the checks of `rules`, and adds to the DAG the monotone
+    /// under-approximations of their relations. The result is complete only after
+    /// `find_what_varies`.
     fn new(rules: &mut Rules, transactions: bool) -> Self {
         let compile = |check| CompiledCheck::new(check, &rules.dag, transactions);
         let axioms: IdVec<AxiomId, CompiledCheck> = rules.axioms.iter().map(compile).collect();
@@ -165,16 +168,18 @@ pub(crate) struct CompiledModel {
     plain_schedule: Schedule,
     /// The schedule for executions with transactions.
     transactional_schedule: Schedule,
-    /// For each node, how its value can change with `rf`, `co` and the model's choices.
+    /// For each node, how its value can change with `rf`, `co` and the model's `with ... from`
+    /// choices.
     pub(super) monotonicities: IdVec<NodeId, Monotonicity>,
-    /// For each node, how its value can change when the model's own picks gain pairs.
+    /// For each node, how its value can change when the relations chosen by `with ... from` gain
+    /// pairs.
     pub(super) choice_polarities: IdVec<NodeId, Polarity>,
     /// For each node, how its value can change when `lift` adds edges.
     lift_polarities: IdVec<NodeId, Polarity>,
     /// For each node, how its value can change when `different-values` gains pairs.
     value_polarities: IdVec<NodeId, Polarity>,
-    /// The model's `assert` checks, each with the model of the axioms before it, built on first
-    /// use.
+    /// The model's `assert` checks, each with a copy of the model that has only the axioms before
+    /// it. The list is built on first use.
     assertions: OnceLock<Vec<(FlagId, CompiledModel)>>,
     /// The model's causal happens-before relation `chb`, if it defines one.
     pub chb: Option<PlannedNode>,
@@ -244,7 +249,8 @@ impl CompiledModel {
             .is_some_and(|node| self.used_by_axioms[node])
     }
 
-    /// Returns whether `axiom` uses `lift`, and lifting can only make it forbid more executions.
+    /// Returns whether `axiom` uses the `lift` operator only positively, so that replacing
+    /// `lift(r)` by `r` can only weaken the axiom.
     pub fn is_weaker_without_lift(&self, axiom: AxiomId) -> bool {
         let check = &self.rules.axioms[axiom];
         let with_lift = self.lift_polarities[check.relation];
@@ -290,8 +296,8 @@ impl CompiledModel {
             .get_or_init(|| self.rules.flags.entries().filter_map(truncated).collect())
     }
 
-    /// Returns whether a shape alone determines if `flag` is raised, regardless of `rf`, `co`, the
-    /// values and the model's choices.
+    /// Returns whether the outcomes of branches and transactions alone determine if `flag` is
+    /// raised, regardless of `rf`, `co`, the values and any `with ... from` choices.
     pub fn is_settled_by_shape(&self, flag: FlagId) -> bool {
         let relation = self.rules.flags[flag].check.relation;
         self.rules.choices.is_empty()

@@ -36,14 +36,15 @@ pub(crate) enum Node {
     /// The transitive closure of a relation.
     Closure(NodeId),
     Domain(NodeId),
-    /// A relation whose edges are lifted from events to the transactions around them.
+    /// The operand with each edge also extended to the whole transactions around its ends.
     Lift(NodeId),
     /// A use of a recursive name inside its own `let rec`, given by the group and the name's index.
     Variable(GroupId, usize),
     /// The least solution for a recursive name, given by its group and its index in the group.
     Solution(GroupId, usize),
-    /// The result of a model's choice. For an order, this is the order picked. For an alternative
-    /// with the given index, this is all pairs if it is picked, and no pairs otherwise.
+    /// The result of a `with ... from` choice. For a choice of an order, it is the chosen order.
+    /// For a choice among alternatives, it is all pairs if the alternative with the given index is
+    /// chosen, and no pairs otherwise.
     Chosen(ChoiceId, usize),
 }
 
@@ -176,8 +177,8 @@ impl Dag {
         self.entries[node].free_recursions.contains(&group)
     }
 
-    /// Returns whether the value of `node` may depend on `rf`, `co`, a choice of the model, or an
-    /// enclosing recursion.
+    /// Returns whether the value of `node` may depend on `rf`, `co`, a `with ... from` choice, or
+    /// the variables of an enclosing `let rec`.
     pub fn depends_on_execution(&self, node: NodeId) -> bool {
         let varies = |part| {
             matches!(

@@ -30,12 +30,14 @@ impl EstimateSide {
     }
 }
 
-/// A builder that adds nodes for the lower and upper estimates of relations to a DAG.
+/// A builder that adds nodes to a DAG for bounds on relations that hold however a partial `rf` and
+/// `co` are completed.
 pub(super) struct Estimator<'a> {
     dag: &'a mut Dag,
     /// The monotonicity of each node that was in the DAG when the estimator was created.
     monotonicities: IdVec<NodeId, Monotonicity>,
-    /// The node of each estimate that has been built, keyed by the original node and the side.
+    /// The node of each lower or upper bound that has been built, keyed by the original node and
+    /// the side of the bound.
     built_estimates: FxHashMap<(NodeId, EstimateSide), NodeId>,
 }
 
@@ -71,8 +73,8 @@ impl<'a> Estimator<'a> {
         estimate
     }
 
-    /// Returns the estimate of `node` in terms of the estimates of its operands. A recursion or a
-    /// model's choice gets a trivial bound: no pairs or all pairs.
+    /// Returns a lower or upper bound on `node` in terms of the bounds on its operands. A `let rec`
+    /// or a `with ... from` gets a trivial bound: no pairs or all pairs.
     fn estimate_from_operands(&mut self, node: Node, side: EstimateSide) -> Node {
         let mut of = |operand| self.estimate(operand, side);
         match node {
@@ -98,7 +100,7 @@ impl<'a> Estimator<'a> {
         }
     }
 
-    /// Returns the relation from each write to the events of the same cell that have `tag`.
+    /// Returns the relation from each write to the events of the same location that have `tag`.
     fn same_cell_pairs_from_writes(&mut self, tag: Tag) -> Node {
         let mut given = |primitive| self.dag.add(Node::Given(primitive));
         let writes = given(Primitive::Tagged(Tag::Write));

@@ -1,8 +1,9 @@
-//! Computes the values of a model's nodes on one concrete execution.
+//! Computes the values of a model's relational expressions (the nodes of its DAG) on one concrete
+//! execution.
 //!
 //! The steps run in an order that puts operands first. Restricting the primitives, the results of
-//! `lift` and the model's picks to a set of events restricts every node to that set. A causal
-//! history can therefore be judged without building a separate execution for it.
+//! `lift` and the results of `with ... from` to a set of events restricts every node to that set. A
+//! causal history can therefore be judged without building a separate execution for it.
 
 use super::dag::{ChoiceId, Dag, GroupId, Node, NodeId, RecursionGroup};
 use super::plan::{Planner, Step};
@@ -10,12 +11,12 @@ use crate::base::id::{Id, IdVec};
 use crate::base::relation::{BitSet, Relation};
 use crate::execution::Execution;
 
-/// The value of each of a model's nodes on one execution. The matrices are reused between runs, so
-/// that only the first run allocates.
+/// The value of each of a model's relational expressions on one execution. The matrices are reused
+/// between runs, so that only the first run allocates.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Evaluator {
     values: IdVec<NodeId, Relation>,
-    /// What has been picked so far for each of the model's `with ... from` choices.
+    /// The order or alternative selected so far for each of the model's `with ... from` choices.
     pub(super) picks: IdVec<ChoiceId, Pick>,
 }
 

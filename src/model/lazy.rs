@@ -1,4 +1,5 @@
-//! Evaluates a model's nodes on demand, and skips operands whose values cannot affect the result.
+//! Evaluates a model's relational expressions on demand, and skips operands whose values cannot
+//! affect the result.
 //!
 //! Most flags concern features that most tests lack, such as plain accesses or RCU. An empty first
 //! operand makes an intersection or a sequence empty, so the second operand and the nodes below it

@@ -1,8 +1,9 @@
-//! Decides legality (the paper's Definition 3.8), whose four clauses apply on top of any model.
+//! Decides whether an execution with transactions is legal under a model. `docs/semantics.md` lists
+//! the four clauses of legality (the paper's Definition 3.8).
 //!
 //! This is the reference against which the engines are checked, and it works on complete
-//! executions. Its only short cut is in the search over a model's own choices: an unfinished pick
-//! is dropped only if it fails an axiom that no extension of the pick can satisfy.
+//! executions. It prunes only in the search over a model's `with ... from` choices: a partial
+//! selection is dropped only if it fails an axiom that no extension of it can satisfy.
 
 use super::compiled::{CompiledCheck, CompiledModel};
 use super::dag::ChoiceId;
@@ -17,14 +18,15 @@ use crate::execution::{Execution, Link, Tag, TxId};
 /// The reason why an execution is illegal.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Violation {
-    /// An axiom fails on the events that are not undone (clause 1 of legality), or on the causal
-    /// history of the transaction `history_of` (clause 2).
+    /// An axiom fails on the events outside aborted undoable transactions or, if `history_of` is
+    /// set, on that transaction and the events that it causally depends on.
     Axiom {
         axiom: AxiomId,
         history_of: Option<TxId>,
     },
-    /// An edge escapes from the aborted events (clause 3 of legality) or from the undone events
-    /// (clause 4). `link` is the kind of dependency, or `None` for an `rf` edge.
+    /// An edge leads out of the aborted events (`clause` is 3), or out of the events of aborted
+    /// undoable transactions (`clause` is 4). `link` is the kind of dependency, or `None` for an
+    /// `rf` edge.
     EscapingEdge {
         clause: u8,
         link: Option<Link>,
@@ -33,8 +35,9 @@ pub(crate) enum Violation {
     },
 }
 
-/// Returns the clause of legality that an `rf` or dependency edge from `from` to `to` would break:
-/// 3 if it escapes from the aborted events, 4 if from the undone events, or else `None`.
+/// Returns the number of the legality rule that an `rf` or dependency edge from `from` to `to`
+/// would break, if any: 3 if it leads out of the aborted events, or 4 if it leads out of the events
+/// of aborted undoable transactions.
 pub(crate) fn clause_broken_by_edge(execution: &Execution, from: usize, to: usize) -> Option<u8> {
     let forest = &execution.transactions;
     let leaves =
@@ -47,16 +50,18 @@ pub(crate) fn clause_broken_by_edge(execution: &Execution, from: usize, to: usiz
     clause.filter(|_| !execution.link(Link::Suspension).contains(from, to))
 }
 
-/// The result of a search over a model's own choices. If no pick is accepted, the result describes
-/// the last pick that was tried.
+/// The result of a search over the options of a model's `with ... from` choices. A failure
+/// describes the last combination of options that was tried.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum PickOutcome {
-    /// Some pick satisfies all the axioms, and raises the wanted flag if there is one.
+    /// Some resolution of the `with ... from` choices satisfies all the axioms, and raises the
+    /// wanted flag if there is one.
     Accepted,
-    /// No pick is accepted, and the last pick tried fails this axiom.
+    /// No resolution of the `with ... from` choices succeeds, and the last one tried fails the
+    /// given axiom.
     Rejected(AxiomId),
-    /// No pick is accepted, and the last pick tried satisfies the axioms but does not raise the
-    /// wanted flag.
+    /// No resolution of the `with ... from` choices succeeds, and the last one tried satisfies the
+    /// axioms but does not raise the wanted flag.
     FlagNotRaised,
 }
 
@@ -64,10 +69,10 @@ enum PickOutcome {
 pub(crate) struct Judge<'a> {
     model: &'a CompiledModel,
     deadline: &'a Deadline,
-    /// The values of the model's nodes from the most recent evaluation.
+    /// The values of the model's relations from the most recent evaluation.
     pub values: Evaluator,
-    /// The transitive closure of the paper's `causal` relation, as `derive_causal` last computed
-    /// it.
+    /// The transitive closure of the `causal` relation, which determines the events that an aborted
+    /// transaction depends on, as `derive_causal` last computed it.
     causal_closure: Relation,
     lazy_evaluator: LazyEvaluator,
 }
@@ -97,8 +102,8 @@ impl<'a> Judge<'a> {
         self.failed_history(execution)
     }
 
-    /// Returns the first `rf` or dependency edge that escapes from the aborted or the undone
-    /// events, and so breaks clause 3 or 4 of legality.
+    /// Returns a violation for the first `rf` or dependency edge that leads out of the aborted
+    /// events, or out of the events of aborted undoable transactions.
     pub fn first_escaping_edge(execution: &Execution) -> Option<Violation> {
         let links = Link::DEPENDENCIES.map(|link| (Some(link), execution.link(link)));
         for from in execution.transactions.aborted.iter() {
@@ -118,15 +123,15 @@ impl<'a> Judge<'a> {
         None
     }
 
-    /// Returns the events that are not undone, on which clause 1 of legality tests the axioms.
-    /// Returns `None` if no event is undone.
+    /// Returns the events outside aborted undoable transactions, on which the axioms are tested.
+    /// Returns `None` if those are all the events.
     pub fn not_undone(execution: &Execution) -> Option<BitSet> {
         let undone = &execution.transactions.undone;
         (!undone.is_empty()).then(|| BitSet::full(execution.size()).without(undone))
     }
 
-    /// Returns a violation if the causal history of some aborted undoable transaction fails an
-    /// axiom (clause 2 of legality).
+    /// Returns a violation if an axiom fails on some aborted undoable transaction together with the
+    /// events that it causally depends on.
     pub fn failed_history(&mut self, execution: &Execution) -> Result<Option<Violation>, Stop> {
         if execution.transactions.undone.is_empty() {
             return Ok(None);
@@ -144,14 +149,16 @@ impl<'a> Judge<'a> {
         Ok(None)
     }
 
-    /// Returns the causal history of `tx`: the events on which clause 2 of legality tests the
-    /// axioms.
+    /// Returns the causal history of `tx`: its accesses, the events that they causally depend on,
+    /// the initial writes and the fences.
     pub fn causal_history(&mut self, execution: &Execution, tx: TxId) -> BitSet {
         self.derive_causal(execution);
         self.history_from_causal_closure(execution, tx)
     }
 
-    /// Computes and returns the transitive closure of the paper's `causal` relation.
+    /// Computes and returns the transitive closure of `causal`: the union of `rf`, `addr` and
+    /// `data` with those `chb`, `po-loc` and `ctrl` edges that do not lead out of the aborted
+    /// events.
     pub fn derive_causal(&mut self, execution: &Execution) -> &Relation {
         let aborted = &execution.transactions.aborted;
         self.causal_closure.clone_from(execution.link(Link::Ctrl));
@@ -181,8 +188,8 @@ impl<'a> Judge<'a> {
         &self.causal_closure
     }
 
-    /// Returns the causal history of `tx`. `derive_causal` must have been called on `execution`
-    /// first.
+    /// Returns the accesses of `tx`, the events that they causally depend on, the initial writes
+    /// and the fences. `derive_causal` must have been called on `execution` first.
     fn history_from_causal_closure(&self, execution: &Execution, tx: TxId) -> BitSet {
         let mut own = execution.transactions[tx].holds.clone();
         own.intersect_with(&execution.memory);
@@ -202,8 +209,8 @@ impl<'a> Judge<'a> {
         (0..execution.size()).filter(kept).collect()
     }
 
-    /// Returns whether the legal `execution` raises `flag`, under some pick for the model's own
-    /// choices that satisfies the axioms.
+    /// Returns whether the legal `execution` raises `flag`, under some resolution of the model's
+    /// `with ... from` choices that satisfies the axioms.
     pub fn raises(&mut self, execution: &Execution, flag: FlagId) -> Result<bool, Stop> {
         self.values.picks = IdVec::default();
         let within = Self::not_undone(execution);
@@ -267,8 +274,9 @@ impl<'a> Judge<'a> {
         schedule.flags[flag].holds(&self.values)
     }
 
-    /// Returns an axiom that fails on the events `within`, or `None` if some pick for the model's
-    /// own choices satisfies all the axioms. Leaves `values` as they were for the last pick tried.
+    /// Returns an axiom that fails on the events `within`, or `None` if some resolution of the
+    /// model's `with ... from` choices satisfies all the axioms. Leaves `values` as they were for
+    /// the last resolution tried.
     pub fn failed_axiom(
         &mut self,
         execution: &Execution,
@@ -281,8 +289,8 @@ impl<'a> Judge<'a> {
         })
     }
 
-    /// Searches for a completion of the current picks that satisfies the axioms, and that raises
-    /// the `wanted` flag if one is given.
+    /// Searches for a way to resolve the remaining `with ... from` choices that satisfies the
+    /// axioms, and that raises the `wanted` flag if one is given.
     fn search_picks(
         &mut self,
         execution: &Execution,
@@ -294,8 +302,8 @@ impl<'a> Judge<'a> {
         self.values
             .run(&model.rules.dag, &schedule.steps, execution, within);
         let next_picks = self.next_picks(execution.size());
-        // While the picks are incomplete, an axiom may reject them only if extending them cannot
-        // make it hold.
+        // While the `with ... from` choices are only partly resolved, a failing axiom counts only
+        // if resolving them further cannot make it hold.
         let is_final = |check: &CompiledCheck| {
             let polarity = model.choice_polarities[check.relation];
             let may_recover = if check.negated {
@@ -328,7 +336,8 @@ impl<'a> Judge<'a> {
         Ok(outcome)
     }
 
-    /// Returns each way to extend the current picks by one step, or nothing if they are complete.
+    /// Returns each way to resolve the `with ... from` choices one step further, by ordering one
+    /// more pair or starting the next choice. Returns nothing if all are resolved.
     fn next_picks(&self, size: usize) -> Vec<IdVec<ChoiceId, Pick>> {
         let picks = &self.values.picks;
         let choices = &self.model.rules.choices;

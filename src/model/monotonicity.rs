@@ -41,7 +41,8 @@ impl BitOr for Polarity {
     }
 }
 
-/// How a node's value may vary among the executions of one shape.
+/// How a node's value may vary among the executions that have the same events but differ in `rf`,
+/// `co` or a `with ... from` choice.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Monotonicity {
     /// The directions in which the node's value may change when `rf` and `co` gain edges.
@@ -52,13 +53,13 @@ pub(crate) struct Monotonicity {
 
 impl Monotonicity {
     /// Returns whether the node never loses a pair when `rf` and `co` gain edges, and is
-    /// independent of the model's choices.
+    /// independent of every `with ... from` choice.
     pub fn only_grows(self) -> bool {
         !self.polarity.shrinks && !self.depends_on_choice
     }
 
     /// Returns whether the node never gains a pair when `rf` and `co` gain edges, and is
-    /// independent of the model's choices.
+    /// independent of every `with ... from` choice.
     pub fn only_shrinks(self) -> bool {
         !self.polarity.grows && !self.depends_on_choice
     }

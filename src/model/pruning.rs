@@ -1,11 +1,10 @@
-//! Tests the axioms (clause 1 of legality) on executions whose `rf` and `co` are still being
-//! chosen.
+//! Tests a model's axioms on executions whose `rf` and `co` are still being chosen.
 //!
 //! Nothing is assumed about the model. It is evaluated once with the fewest edges that a choice can
 //! have, and once with the most. A monotone node with the same value in both is a constant, and a
 //! monotone axiom that holds with the most edges holds for every choice. Only the other nodes and
 //! axioms are computed again for each partial choice. An axiom that is not monotone prunes through
-//! the lower estimate of its relation (see `estimate.rs`).
+//! a monotone under-approximation of its relation (see `estimate.rs`).
 
 use super::compiled::{CompiledCheck, CompiledModel, Schedule};
 use super::dag::{Dag, NodeId};
@@ -48,21 +47,22 @@ struct PlannedCheck {
     check: CompiledCheck,
 }
 
-/// Tests partial choices of `rf` and `co` in one shape against the axioms of a model.
+/// A checker that tests a model's axioms on a fixed set of events whose `rf` and `co` are still
+/// being chosen.
 pub(crate) struct Pruner<'a> {
     model: &'a CompiledModel,
     values: Evaluator,
-    /// The value of each node in `Schedule::varying_nodes` when `rf` and `co` have only their
-    /// forced edges.
+    /// The value of each node in `Schedule::varying_nodes` when `rf` and `co` have only the edges
+    /// for which there is no alternative.
     minimal_values: Vec<Relation>,
-    /// The events that are not undone, on which the axioms are tested, or `None` if no event is
-    /// undone.
+    /// The events outside aborted undoable transactions, on which the axioms are tested, or `None`
+    /// if those are all the events.
     included_events: Option<BitSet>,
-    /// The axioms and lower estimates that some choice might break, and that stay broken when `rf`
-    /// and `co` gain edges.
+    /// The axioms, and weakened forms of non-monotone axioms, that some `rf` and `co` might break
+    /// and that stay broken when `rf` and `co` gain edges.
     monotone_checks: Vec<PlannedCheck>,
     /// The axioms that can be tested only on a complete choice of `rf` and `co`, except those that
-    /// depend on the model's own choices.
+    /// depend on a `with ... from` choice.
     non_monotone_checks: Vec<PlannedCheck>,
 }
 
@@ -128,7 +128,7 @@ impl<'a> Pruner<'a> {
     }
 
     /// Returns, for each node, whether it is known to have the same value for every choice of `rf`
-    /// and `co` in the current shape.
+    /// and `co` on the current set of events.
     fn constant_nodes(&self, schedule: &Schedule) -> IdVec<NodeId, bool> {
         let mut constants = schedule.is_fixed.clone();
         for (&node, minimal_values) in schedule.varying_nodes.iter().zip(&self.minimal_values) {
@@ -153,7 +153,7 @@ impl<'a> Pruner<'a> {
     }
 
     /// Tests a complete choice of `rf` and `co`, which [`Self::admits_partial`] must have just
-    /// passed, against the remaining axioms that do not depend on the model's own choices.
+    /// passed, against the remaining axioms that do not depend on a `with ... from` choice.
     pub fn accepts_complete(&mut self, execution: &Execution) -> bool {
         debug_assert!(
             self.monotone_checks

@@ -19,7 +19,7 @@ use crate::execution::{Layout, Link, Primitive, Tag, Tags};
 /// are always removed together.
 #[derive(Clone, Copy)]
 pub(crate) enum Removal<'a> {
-    /// Any events may be removed that have one of these combinations of tags.
+    /// Any events may be removed that have one of the listed combinations of tags.
     Among(&'a [Tags]),
     /// Any events may be removed, together with all the events that follow them in program order or
     /// read from them.
@@ -64,8 +64,8 @@ impl CompiledModel {
     }
 }
 
-/// An abstract execution that groups events into classes by their tags. The classes of kept events
-/// are numbered first, and the classes of removed events after them.
+/// An abstract execution that groups events by their tags. The groups of kept events are numbered
+/// first, and the groups of removed events after them.
 struct EventClasses<'a> {
     kept_tags: &'a [Tags],
     removal: Removal<'a>,
@@ -79,7 +79,8 @@ impl EventClasses<'_> {
         }
     }
 
-    /// Returns the tags of the class numbered `place`, and whether its events are removed.
+    /// Returns the tags shared by the events of the group numbered `place`, and whether those
+    /// events are removed.
     fn tags_and_removal_of(&self, place: usize) -> (Tags, bool) {
         match place.checked_sub(self.kept_tags.len()) {
             Some(index) => (self.removed_tags()[index], true),
@@ -136,14 +137,15 @@ struct RelationChange {
 struct RemovalAnalysis<'a> {
     dag: &'a Dag,
     bounds: IdVec<NodeId, RelationBounds>,
-    /// The number of classes of kept events. Classes from this index on hold removed events.
+    /// The number of groups, by tags, of events that are not removed. Groups from this index on
+    /// hold removed events.
     kept_class_count: usize,
     has_transactions: bool,
 }
 
 impl RemovalAnalysis<'_> {
-    /// Returns how each node's relation may change. A recursive name changes as its bodies do, so
-    /// the analysis iterates to a fixed point.
+    /// Returns how each node's relation may change when events are removed. A recursive name
+    /// changes as its bodies do, so the analysis iterates to a fixed point.
     fn changes(&self) -> IdVec<NodeId, RelationChange> {
         let mut changes = IdVec::filled(RelationChange::default(), self.dag.len());
         let mut has_grown = true;
@@ -195,7 +197,8 @@ impl RemovalAnalysis<'_> {
         }
     }
 
-    /// Returns the classes of removed events to which `relation` may lead from a kept event.
+    /// Returns the groups, by tags, of removed events to which `relation` may lead from a kept
+    /// event.
     fn removed_targets(&self, relation: &Relation) -> impl Iterator<Item = usize> {
         let is_exit = |&(from, to): &(usize, usize)| {
             from < self.kept_class_count && to >= self.kept_class_count

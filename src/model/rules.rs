@@ -69,13 +69,13 @@ pub(crate) enum FlagKind {
     Assertion { earlier_axioms: usize },
 }
 
-/// A choice that the model itself makes using `with ... from`. An execution is valid if some pick
-/// for the choices satisfies the axioms.
+/// A nondeterministic choice that a model makes using `with ... from`. An execution satisfies the
+/// model if the axioms hold for some way of resolving all such choices.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Choice {
     /// The model picks a strict order that orders every two distinct events that `among` relates.
     Order { among: NodeId },
-    /// The model picks one of this many alternatives.
+    /// The model picks one of the given number of alternatives.
     OneOf(usize),
 }
 
@@ -99,7 +99,7 @@ pub(crate) struct Definition {
 pub(crate) struct Rules {
     pub dag: Dag,
     pub axioms: IdVec<AxiomId, Check>,
-    /// The names that the user asked to skip and that matched a check of the model.
+    /// The names of the model's checks that were skipped at the user's request.
     pub skipped: Vec<String>,
     pub flags: IdVec<FlagId, Flag>,
     pub choices: IdVec<ChoiceId, Choice>,
@@ -110,7 +110,7 @@ pub(crate) struct Rules {
     pub standard_definitions: usize,
     /// The relations that the model's `show` statements ask to have drawn.
     pub shown: Vec<Definition>,
-    /// Whether every transaction is treated as undoable, whatever kind it declares.
+    /// Whether every transaction is treated as `Kind::Undoable`, whatever kind the test gives it.
     pub all_undoable: bool,
     /// Whether transactions run as on a processor, where nesting is flattened and a fault aborts
     /// the transaction.
@@ -140,8 +140,9 @@ impl Rules {
         nodes.any(|node| used[node])
     }
 
-    /// Returns a hash of the structure of the relations that the checks test, and of `chb`. Two
-    /// models that build those relations alike get the same hash.
+    /// Returns a hash of the structure of the relations that the checks test, and of the causal
+    /// happens-before relation `chb`. Two models that build those relations alike get the same
+    /// hash.
     pub fn fingerprint(&self) -> u64 {
         let mut hashes: IdVec<NodeId, u64> = IdVec::default();
         for id in (0..self.dag.len()).map(NodeId::new) {
@@ -152,8 +153,8 @@ impl Rules {
                 .iter()
                 .map(|&operand| hashes[operand])
                 .collect();
-            // Only leaves and solutions contain no node ids, which differ between models, so only
-            // they can be hashed directly.
+            // Node ids differ between models, so a node is hashed directly only if it contains
+            // none: a leaf or the solution of a `let rec`.
             let own = matches!(node, Node::Solution(..)) || operands.is_empty();
             hashes.push(hash_of((
                 std::mem::discriminant(&node),

@@ -2,7 +2,7 @@
 //!
 //! The lowering only tags the events and pairs them by `rmw`; it is up to a model to require
 //! atomicity. Where hardware may do either of two things, such as fail a store-exclusive or let it
-//! succeed, a free choice keeps both possible.
+//! succeed, a nondeterministic choice keeps both possible.
 
 use super::code::Monitor;
 use super::{Access, Code, Expr, Joins, Op, Reg};
@@ -19,17 +19,19 @@ pub(crate) enum FailedSwap {
 }
 
 pub(crate) struct CompareAndSwap {
-    /// The read of the first half. For a pair, the second half follows the first in memory.
+    /// The read that the compare-and-swap performs. For a register pair, as in `CASP`, it is the
+    /// read of the first half, and the second half follows in memory.
     pub read: Access,
     pub write_tags: Tags,
-    /// For each half, the expected value and the new value.
+    /// The expected value and the new value: one entry, or two for a compare-and-swap of a register
+    /// pair.
     pub halves: Vec<(Expr, Expr)>,
     pub on_failure: FailedSwap,
 }
 
 impl Access {
-    /// Returns the access for half `index` of a pair that starts at this access. `first` says how
-    /// the first half joins the access before it.
+    /// Returns the access for half `index` of a register-pair load or store that starts at this
+    /// access. `first` says how the first half is related to the access emitted before it.
     pub fn half(&self, index: usize, first: Joins) -> Access {
         let address = self.address.clone() + index as u64 * u64::from(self.length);
         Access {
@@ -39,8 +41,8 @@ impl Access {
         }
     }
 
-    /// Returns the access for half `index` of a pair that starts at this access and is single-copy
-    /// atomic as a whole.
+    /// Returns the access for half `index` of a register-pair load or store that starts at this
+    /// access and is single-copy atomic as a whole.
     pub fn atomic_half(&self, index: usize, first: Joins) -> Access {
         self.half(index, first)
             .joining(if index == 0 { first } else { Joins::Together })
@@ -101,8 +103,8 @@ impl Code {
         old.into()
     }
 
-    /// Emits one atomic read-modify-write of both halves of a pair, and returns their old values.
-    /// `update` receives the index and the old value of a half.
+    /// Emits one atomic read-modify-write of both halves of a register pair, and returns their old
+    /// values. `update` receives the index and the old value of a half.
     pub fn update_pair(
         &mut self,
         read: Access,
@@ -128,7 +130,8 @@ impl Code {
         old.map(Expr::from).into()
     }
 
-    /// Emits a compare-and-swap, and returns the old value of each half.
+    /// Emits a compare-and-swap, and returns the old value, or the two old values for a register
+    /// pair.
     pub fn compare_and_swap(&mut self, swap: CompareAndSwap) -> Vec<Expr> {
         let CompareAndSwap {
             read,
@@ -181,8 +184,9 @@ impl Code {
         }
     }
 
-    /// Returns the results of a compare-and-swap: the values read or, by a free choice on success,
-    /// the expected values. The expected values have only a pick dependency on the reads.
+    /// Returns the results of a compare-and-swap: the values read or, nondeterministically on
+    /// success, the expected values. The expected values depend on the reads only through the
+    /// comparison (Arm's pick dependency).
     fn swap_results_with_forwarding(
         &mut self,
         old: Vec<Reg>,
@@ -206,8 +210,8 @@ impl Code {
         *self.monitor.insert(monitor)
     }
 
-    /// Encodes the address and size of an exclusive access for the monitor, because a
-    /// store-exclusive must match its load in both.
+    /// Encodes the address and size of an exclusive access as one word for the exclusive monitor,
+    /// because a store-exclusive must match its load in both.
     fn reservation_key(access: &Access, halves: usize) -> Expr {
         access.address.clone().untracked() | (halves as u64 * u64::from(access.length)) << 56
     }

@@ -1,7 +1,7 @@
 //! The builder with which front ends emit the code of a thread.
 //!
-//! The builder puts an abort point before every effect, so a transaction can stop after any prefix
-//! of its effects, whichever notation it was written in.
+//! The builder marks a possible abort before every access, fence or other effect, so a transaction
+//! can stop after any prefix of its effects, whichever source language it was written in.
 
 use super::expr::Expr;
 use super::ids::{Label, Reg};
@@ -37,7 +37,8 @@ pub(crate) struct CallerState {
 pub(super) struct Monitor {
     /// The register that holds the reserved address and size, or 0 if nothing is reserved.
     pub reserved: Reg,
-    /// The registers that hold the values loaded, one for each half of a pair.
+    /// The registers that hold the values loaded, one for each half of a register pair such as
+    /// `LDXP` loads.
     pub reads: [Reg; 2],
 }
 
@@ -69,8 +70,8 @@ impl Code {
         self.scratch_in_use = self.callers_scratch_count;
     }
 
-    /// Fails if the thread has more than `room` operations, where `room` is the part of the limit
-    /// on steps that the other threads have not used.
+    /// Fails if the thread has more than `room` operations, where `room` is the part of the
+    /// program's limit on operations that the other threads have not used.
     pub fn check_steps(&self, room: usize) -> Parsed<()> {
         if self.thread.ops.len() > room {
             return Err(Diagnostic::limit(
@@ -172,7 +173,8 @@ impl Code {
         self.thread.targets[label] = self.thread.ops.len();
     }
 
-    /// Appends `op` to the thread, after an abort point if `op` starts an effect.
+    /// Appends `op` to the thread, after a point at which the current transaction may abort if `op`
+    /// starts an access, a fence, a transaction or a suspension.
     pub fn emit(&mut self, op: Op) {
         let starts_effect = match &op {
             Op::Load { access, .. } | Op::Store { access, .. } => access.joins == Joins::Nothing,
@@ -204,7 +206,8 @@ impl Code {
         register.into()
     }
 
-    /// Emits a free choice, and returns its result: 0 or 1 if `when` is nonzero, and otherwise 0.
+    /// Emits a nondeterministic choice, and returns its result: 0 or 1 if `when` is nonzero, and
+    /// otherwise 0.
     pub fn choose(&mut self, when: Expr) -> Expr {
         let into = self.scratch();
         self.emit(Op::Choose { into, when });

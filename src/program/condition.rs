@@ -13,7 +13,8 @@ id_type!(
     ObservedId
 );
 
-/// An integer type. Values are truncated to their type before they are compared or printed.
+/// The width and signedness of an integer type. Values are truncated to their type before they are
+/// compared or printed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct ValueType {
     pub bytes: u8,
@@ -42,7 +43,7 @@ impl ValueType {
             || (self.bytes > other.bytes && (self.signed || !other.signed))
     }
 
-    /// Returns the type in which C compares a value of this type with a number.
+    /// Returns the type in which C compares a value of this type with an integer constant.
     pub fn as_compared(self) -> ValueType {
         if self.signed || self.bytes < 4 {
             ValueType::WORD
@@ -76,25 +77,28 @@ pub(crate) enum Observable {
     Aborted(String),
     Fault(ThreadId),
     Hangs(ThreadId),
-    /// The fact that some assertion fails.
+    /// Whether some assertion of the program fails.
     Failure,
 }
 
-/// A register, location or fact that a test's condition mentions or lists.
+/// A register, a memory location or a predicate such as `committed(A)` that a test's condition
+/// mentions or lists.
 #[derive(Clone, Debug)]
 pub(crate) struct Observed {
-    /// The item's name as herd's logs write it, such as `0:X1`, `[x]` or `t[0]`.
+    /// The name of the observed register, location or predicate as herd's logs write it, such as
+    /// `0:X1`, `[x]` or `t[0]`.
     pub name: String,
     pub what: Observable,
     pub value_type: ValueType,
-    /// Whether final states list the item. They omit an item that only the filter mentions.
+    /// Whether printed final states include this register, location or predicate. They omit one
+    /// that only the test's `filter` mentions.
     pub listed: bool,
-    /// The place where the test first mentions the item.
+    /// The place where the test first mentions this register, location or predicate.
     pub span: Span,
 }
 
 impl Observed {
-    /// Returns the number of values that the item has, which exceeds 1 only for an array.
+    /// Returns the number of values that are observed here, which exceeds 1 only for an array.
     pub fn width(&self) -> usize {
         if let Observable::Memory { count, .. } = self.what {
             count
@@ -103,8 +107,8 @@ impl Observed {
         }
     }
 
-    /// Returns whether the item is a fact, such as `committed(A)`, rather than a register or a
-    /// location.
+    /// Returns whether what is observed is a predicate, such as `committed(A)`, rather than a
+    /// register or a location.
     pub fn is_fact(&self) -> bool {
         !matches!(
             self.what,
@@ -113,7 +117,8 @@ impl Observed {
     }
 }
 
-/// The right-hand side of a comparison with an observed item: constants, or another observed item.
+/// The right-hand side of a comparison in a test's condition: constants, or another observed
+/// register or location.
 #[derive(Clone, Debug)]
 pub(crate) enum Comparand {
     Values(Vec<u64>),
@@ -229,8 +234,8 @@ impl Condition {
         }
     }
 
-    /// Returns a condition with the same filter, which asks nothing about the executions that pass
-    /// it.
+    /// Returns a condition that keeps only this condition's `filter`, and whose proposition is
+    /// always true.
     pub fn filter_alone(&self) -> Condition {
         let mut alone = Condition::new(Quantifier::Exists);
         let mut keep = |id: ObservedId| {
@@ -274,7 +279,8 @@ impl Condition {
         })
     }
 
-    /// Returns the items that a final state lists, in order: registers, then memory, then facts.
+    /// Returns the items that a final state lists, in order: registers, then memory, then
+    /// predicates such as `committed(A)`.
     pub fn listed(&self) -> Vec<ObservedId> {
         let mut listed: Vec<ObservedId> = self
             .observed

@@ -26,19 +26,20 @@ pub(crate) struct Declaration {
 /// The construct with which the source declares a transaction.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum TransactionForm {
-    /// A transaction of a given execution, which exists from the start. It is live if it has no
-    /// fate.
+    /// A transaction of an execution that is listed event by event, as in an `EXEC` test. It exists
+    /// from the start. `fate` is `None` if the test does not say whether it commits or aborts.
     Given {
         parent: Option<DeclId>,
         fate: Option<Fate>,
     },
-    /// An `atomic` block, whose identifier no other code can learn.
+    /// An `atomic` block, whose transaction has no handle by which other code could enter or abort
+    /// it.
     Block,
     /// A transaction created by `begin`, whose identifier is a value that the program can pass
     /// around.
     FirstClass { is_nested: bool },
     /// A hardware transaction. It behaves like an `atomic` block, but an abort restores registers
-    /// whatever the transaction's kind.
+    /// even if the transaction is not undoable.
     Hardware,
 }
 
@@ -47,7 +48,8 @@ pub(crate) struct Program {
     pub threads: IdVec<ThreadId, Thread>,
     pub memory: Memory,
     pub transactions: IdVec<DeclId, Declaration>,
-    /// The kind given to a transaction if neither the test nor the options specify one.
+    /// The transaction kind (relaxed, isolated or undoable) that applies if neither the test nor
+    /// the options specify one.
     pub default_kind: Kind,
     pub condition: Condition,
     /// The named code addresses, each with its name.
@@ -88,8 +90,8 @@ impl Program {
         Ok(self.transactions.push(declaration))
     }
 
-    /// Returns whether some first-class transaction is nested in another. If so, code can run in a
-    /// transaction without being inside the blocks of its ancestors.
+    /// Returns whether some transaction created by `begin` is nested in another. If so, code can
+    /// enter a transaction by its identifier without being inside the blocks of its ancestors.
     pub fn nests_first_class(&self) -> bool {
         self.transactions
             .iter()
@@ -103,8 +105,8 @@ impl Program {
             .any(|(op, _)| is_wanted(op))
     }
 
-    /// Returns the fate registers of the compiled transactions whose fates the condition asks
-    /// about.
+    /// For a program compiled to STM calls, returns the registers that record the commit or abort
+    /// of each transaction that the condition asks about.
     pub fn observed_fates(&self) -> impl Iterator<Item = &FateRegister> {
         let all = self
             .implemented
@@ -129,7 +131,8 @@ impl Program {
         self.has_op(|op| matches!(op, Op::Trap(TrapKind::Failure, _)))
     }
 
-    /// Returns how many operations a further thread may have within the limit on steps.
+    /// Returns how many operations a further thread may have before the program exceeds
+    /// `limits::LOWERED_STEPS`.
     pub fn room_for_steps(&self) -> usize {
         let taken = self.threads.iter().map(|thread| thread.ops.len()).sum();
         limits::LOWERED_STEPS.saturating_sub(taken)

@@ -25,8 +25,8 @@ pub(crate) struct NeighbouringAccesses {
 }
 
 impl Thread {
-    /// Returns the accesses before and after the fence slot `gap`, or `None` if the slot is not in
-    /// this thread.
+    /// Returns the accesses before and after the possible fence position `gap`, or `None` if that
+    /// position is not in this thread.
     pub fn accesses_around(&self, gap: FenceSlot) -> Option<NeighbouringAccesses> {
         let (before, after) = self.ops.split_at(*self.fence_slot_positions(gap).first()?);
         let read = |(op, span): &(Op, Span)| matches!(op, Op::Load { .. }).then_some(*span);
@@ -39,7 +39,7 @@ impl Thread {
         })
     }
 
-    /// Returns the index in `ops` of each copy of the fence slot `gap`.
+    /// Returns the index in `ops` of each inlined copy of the possible fence position `gap`.
     fn fence_slot_positions(&self, gap: FenceSlot) -> Vec<usize> {
         let copies = self.fence_slots.iter().filter(|(_, own)| *own == gap);
         let mut places: Vec<usize> = copies.map(|&(pc, _)| pc).collect();
@@ -95,7 +95,8 @@ impl Thread {
             if let (Op::Load { access, .. }, Ordering::Acquire)
             | (Op::Store { access, .. }, Ordering::Release) = (op, ordering)
             {
-                // The consume tag is removed, because a model may let a consume order nothing.
+                // The consume tag is removed, because some models give no ordering to an access
+                // that has it.
                 access.tags = access.tags.without(Tag::Consume) | tags;
             }
         }

@@ -77,7 +77,8 @@ pub(crate) enum Expr {
     /// A comparison, whose value is 1 if it holds and 0 otherwise.
     Compare(CompareOp, Box<[Expr; 2]>),
     /// A conditional, whose value is the second operand if the first is nonzero, and otherwise the
-    /// third. The first operand gives only a pick dependency.
+    /// third. As with Arm's `CSEL`, the result has only a pick dependency on the first operand, and
+    /// no ordinary data dependency.
     Select(Box<[Expr; 3]>),
     /// An expression with the value of its operand, but none of the operand's dependencies.
     Untracked(Box<Expr>),
@@ -199,8 +200,8 @@ impl Expr {
         Expr::Select(Box::new([self, then.into(), otherwise.into()]))
     }
 
-    /// Builds a select whose result has an ordinary dependency on all three operands, as the result
-    /// of arithmetic does.
+    /// Builds a conditional expression whose result has an ordinary data dependency on the
+    /// condition and on both alternatives, as the result of arithmetic does.
     pub fn blend(self, then: impl Into<Expr>, otherwise: impl Into<Expr>) -> Expr {
         let then = then.into();
         let otherwise = otherwise.into();

@@ -22,8 +22,8 @@ id_type!(
     DeclId
 );
 id_type!(
-    /// The index of an event of the pre-execution. A given execution may or may not contain the
-    /// event.
+    /// The index of an event among all those that a program may execute. A particular execution may
+    /// or may not contain the event.
     EventId
 );
 
@@ -37,7 +37,7 @@ pub(crate) fn code_address(thread: ThreadId, instruction: usize) -> u64 {
     FIRST_CODE_ADDRESS + (u64::from(thread.0) << 19) + 4 * instruction as u64
 }
 
-/// Returns the value that identifies `tx` in a register. The transactions of a given execution are
+/// Returns the value that identifies `tx` in a register. The transactions of an `EXEC` test are
 /// numbered in the order of their declarations.
 pub(crate) fn transaction_value(tx: TxId) -> u64 {
     FIRST_TRANSACTION_IDENTIFIER + TRANSACTION_IDENTIFIER_STRIDE * u64::from(tx.0)

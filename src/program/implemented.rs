@@ -1,8 +1,8 @@
 //! What a program records about its transactions after they have been compiled into calls of a
 //! software TM.
 //!
-//! These records do not affect which executions exist: fates are kept in ordinary registers, and
-//! notes only observe.
+//! These records do not affect which executions exist: commits and aborts are recorded in ordinary
+//! registers, and the markers of TM operations have no effect.
 
 use super::{DeclId, Reg};
 use crate::base::source::Span;
@@ -13,14 +13,14 @@ use crate::execution::{Fate, ThreadId};
 pub(crate) struct CompiledTransactions {
     /// The name of the TM implementation.
     pub name: String,
-    /// The source offset at which the TM implementation starts. All the client's source comes
-    /// before it.
+    /// The source offset at which the TM implementation starts. All the source of the test that
+    /// calls the TM comes before it.
     pub start: u32,
     pub fates: Vec<FateRegister>,
 }
 
-/// A register that holds the fate of the latest transaction with a given name, or 0 if no such
-/// transaction has begun.
+/// A register that records whether the latest STM transaction with a given name committed or
+/// aborted. It holds 0 if no such transaction has begun.
 #[derive(Clone, Debug)]
 pub(crate) struct FateRegister {
     pub transaction: String,
@@ -29,7 +29,7 @@ pub(crate) struct FateRegister {
 }
 
 impl FateRegister {
-    /// Returns the value that represents `fate` in a fate register.
+    /// Returns the value that a `FateRegister` holds after a commit or after an abort.
     pub fn code(fate: Fate) -> u64 {
         match fate {
             Fate::Committed => 1,
@@ -44,7 +44,7 @@ impl CompiledTransactions {
     }
 }
 
-/// An operation of a software TM, as its client sees it.
+/// An operation of a software TM, as the program that calls the TM sees it.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum TmOperation<V> {
     Begin(DeclId),
@@ -74,7 +74,8 @@ impl<V> TmOperation<V> {
 #[derive(Clone, Debug)]
 pub(crate) struct Note<V> {
     pub thread: ThreadId,
-    /// The number of accesses of the pre-execution that come before the operation.
+    /// The number of accesses, in all the unrolled threads, that were recorded before the TM
+    /// operation.
     pub after: usize,
     pub milestone: TmOperation<V>,
 }

@@ -1,8 +1,8 @@
 //! Detects conditions that cannot hold, whatever the reads return.
 //!
-//! The check is a small tableau over comparisons and free choices, and gives up early. It reports a
-//! condition as impossible only if every branch of the tableau has closed, so a path that is
-//! dropped as impossible has no execution.
+//! The check is a small tableau over comparisons and nondeterministic choices, and gives up early.
+//! It reports a condition as impossible only if every branch of the tableau has closed, so a path
+//! that is dropped as impossible has no execution.
 
 use rustc_hash::FxHashMap;
 
@@ -123,7 +123,7 @@ impl Tableau<'_> {
     /// false, but neither operand is known to be false yet.
     ///
     /// A conjunction with a true operand is preferred, as it needs no guess. Otherwise the newest
-    /// is picked, as it is the likeliest to close.
+    /// is picked, as it is the likeliest to lead to a contradiction.
     fn next_split(&mut self) -> Option<[Cond; 2]> {
         self.steps += self.trail.len() / 4;
         let open = self

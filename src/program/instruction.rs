@@ -1,4 +1,4 @@
-//! The instruction set common to all notations, and a thread as a list of such instructions.
+//! The instruction set common to all source languages, and a thread as a list of such instructions.
 //!
 //! The meaning of each instruction is defined once, in `unfold`. An instruction's dependencies
 //! follow from the registers that its expressions read, so a front end never states dependencies.
@@ -61,16 +61,16 @@ impl Access {
     }
 }
 
-/// The reason why a thread stops before its end, or why the user should be told that it reaches
-/// some point.
+/// The kind of a trap: a point where a thread stops before its end, or that is reported to the user
+/// if it is reached.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum TrapKind {
     /// The program is invalid if a legal execution reaches the trap.
     Error,
-    /// The loop bound cut the path short.
+    /// The path was abandoned because a loop exceeded the unrolling bound.
     Cut,
-    /// The thread is stuck in the sense of the paper's section 7, so the execution has no final
-    /// state.
+    /// The thread misuses a transaction, as by aborting one that has committed, and cannot
+    /// continue. The execution has no final state.
     Stuck,
     /// The thread waits for ever, and every other thread has ended or also waits for ever.
     Hang,
@@ -93,36 +93,37 @@ impl TrapKind {
 /// The kind of a point at which the current transaction may abort.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum AbortPoint {
-    /// A point before an effect, such as an access, a fence or a commit.
+    /// A possible abort just before an access, a fence, a commit or a similar effect.
     Effect,
-    /// A point before an assignment to a register. An abort here is observable only if it does not
-    /// restore registers.
+    /// A possible abort just before an assignment to a register. An abort here is observable only
+    /// if it does not restore registers.
     Assignment,
-    /// A point before a change in the nesting depth of a hardware transaction, which the abort
-    /// status may report.
+    /// A possible abort just before a change in the nesting depth of a hardware transaction, which
+    /// the abort status may report.
     Nesting,
-    /// A point where the thread leaves a transaction without committing it. An abort here restores
-    /// registers, and skips the code of the transaction's descendants.
+    /// A possible abort where the thread leaves a transaction without committing it. An abort here
+    /// restores registers, and skips the code of the transaction's descendants.
     Exit,
 }
 
-/// An event inside an instruction: a register access or a decision.
+/// An event inside an instruction: a register access, or the test of a branch or a conditional
+/// select.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum InternalEvent {
     /// A read of a register. The tags say whether the value is used as an address or as data.
     Read(Reg, Tags),
     Write(Reg),
-    /// The decision made by the instruction's select expressions.
+    /// The test of the condition in a conditional select such as `CSEL`.
     Selection,
     /// The decision made by a branch on the given expression.
     Branch(Expr),
 }
 
-/// One operation of the instruction set that all notations are lowered to.
+/// One operation of the instruction set that all source languages are lowered to.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) enum Op {
     Assign(Reg, Expr),
-    /// Sets `into` to a free choice of 0 or 1 if `when` is nonzero, and to 0 otherwise.
+    /// Sets `into` to a nondeterministic choice of 0 or 1 if `when` is nonzero, and to 0 otherwise.
     Choose {
         into: Reg,
         when: Expr,
@@ -142,12 +143,13 @@ pub(crate) enum Op {
     },
     /// Makes an event at a location without reading or writing the location.
     Touch(Access),
-    /// Lets the thread read that the given lock is taken, and block there.
+    /// Adds a path on which the thread finds the given lock taken and blocks, so that deadlocks can
+    /// be detected.
     AwaitLock(Access),
     /// Makes a fence event with the given tags.
     Fence(Tags),
-    /// Makes an event inside an instruction, and changes no value. Only the unfolding adds this
-    /// operation; front ends never emit it.
+    /// Makes an event inside an instruction, and changes no value. Only `with_internal_events` adds
+    /// this operation; front ends never emit it.
     Internal(InternalEvent, Joins),
     /// Discards the executions in which the expression is 0 at this point.
     Require(Expr),
@@ -159,8 +161,8 @@ pub(crate) enum Op {
         when: Expr,
         to: Label,
     },
-    /// Jumps back to the test of a loop. If constants decide `test`, the iteration does not count
-    /// against the loop bound.
+    /// Jumps back to the test of a loop. If `test` evaluates to a constant, the iteration does not
+    /// count against the loop bound.
     Repeat {
         test: Expr,
         to: Label,
@@ -247,7 +249,7 @@ impl Op {
     }
 
     /// Returns the tags of the operation's event, including `Read` or `Write`. Returns `None`
-    /// unless the operation is a load, store, touch or fence.
+    /// unless the operation is a `Load`, `Store`, `Touch` or `Fence`.
     pub fn event_tags(&self) -> Option<Tags> {
         match self {
             Op::Load { access, .. } => Some(access.tags | Tag::Read),
@@ -299,14 +301,15 @@ pub(crate) struct Thread {
     pub number: u32,
     pub ops: Vec<(Op, Span)>,
     pub registers: IdVec<Reg, Register>,
-    /// The names of the first registers, if the program names them rather than an architecture.
+    /// The source names of the lowest-numbered registers, for a language in which the program
+    /// declares its own variables.
     pub register_names: Vec<String>,
     /// For each label, the index in `ops` that it refers to.
     pub targets: IdVec<Label, usize>,
     /// The procedure calls that were inlined into the thread, inner calls first.
     pub calls: Vec<Call>,
     /// The places where a fence could be inserted, each with its index in `ops`. The list is filled
-    /// only by notations in which a statement can be emitted several times.
+    /// only for source languages in which a statement can be emitted several times.
     pub fence_slots: Vec<(usize, FenceSlot)>,
     /// Whether some jump tests condition flags that no instruction sets. A processor may take such
     /// a jump either way, so no loop of the thread is known to run for ever.
@@ -328,7 +331,7 @@ pub(crate) struct Call {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub(crate) enum FenceSlot {
     Before(Span),
-    /// The place after the last statement of a loop or a procedure.
+    /// The fence position after the last statement of a loop or a procedure.
     After(Span),
 }
 

@@ -14,11 +14,13 @@ pub(super) struct Liveness {
     live_before: Vec<BitSet>,
 }
 
-/// The uses of a register that make it live in a liveness analysis.
+/// The choice of what counts as a use of a register in a liveness analysis: instructions, or the
+/// final state.
 #[derive(Clone, Copy)]
 pub(super) enum UsedBy<'a> {
     Instructions,
-    /// Only the final state counts as a use, and it lists the given registers.
+    /// Only being observed in the final state counts as a use. The set holds the observed
+    /// registers.
     FinalState(&'a BitSet),
 }
 

@@ -18,12 +18,12 @@ const FIRST_LOCATION_ADDRESS: u64 = 0x6b1d_0000;
 /// size, so that overrunning one location does not reach the next.
 const LOCATION_STRIDE: u64 = 2 * limits::LOCATION_BYTES;
 
-/// How a notation maps addresses to units of memory.
+/// How a source language maps addresses to units of memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Addressing {
     /// Memory consists of little-endian bytes, as in hardware, and only the named locations exist.
     Bytes,
-    /// Every integer is the address of a 64-bit word, as in the paper.
+    /// Every integer is the address of a separate 64-bit word.
     Words,
     /// Addresses count bytes, as in C, but each element of a location is one word that holds a
     /// value of the location's type.

@@ -1,8 +1,8 @@
 //! A pre-execution represents all the executions of a program at once. Each of its events and edges
 //! has a guard: the condition under which it is present.
 //!
-//! The guards are terms over the values read and the threads' free choices. Fixing those values and
-//! choices gives exactly one execution. No model has been applied at this stage.
+//! The guards are terms over the values read and the threads' nondeterministic choices. Fixing
+//! those values and choices gives exactly one execution. No model has been applied at this stage.
 
 use smallvec::SmallVec;
 
@@ -28,8 +28,8 @@ pub(crate) enum AddressFlow {
 /// holds, unless stated otherwise.
 pub(crate) type Guarded<T> = Vec<(T, Cond)>;
 
-/// A run of memory that every access covers wholly or not at all, with the events that may access
-/// it.
+/// A contiguous range of memory that every access covers wholly or not at all, with the events that
+/// may access it.
 #[derive(Clone, Debug)]
 pub(crate) struct Cell {
     pub address: u64,
@@ -47,12 +47,14 @@ pub(crate) struct GuardedAccess {
     pub tags: Tags,
     pub guard: Cond,
     pub address: Term,
-    /// The size of the access in the memory's units, or 0 for a fence or an internal event.
+    /// The size of the access in the memory's units, or 0 for a fence, a register access or another
+    /// event with no location.
     pub length: u8,
     /// For an access in C, the type that its pointer points to, if known.
     pub value_type: Option<ValueType>,
     pub stored: Option<Term>,
-    /// For a load, its result as a term over its read events.
+    /// For a load, its result as an expression over the values of its read events, one for each
+    /// memory cell that it may cover.
     pub loaded: Term,
     /// The identifier of the innermost transaction around the access, or 0 if there is none.
     pub transaction: Term,
@@ -126,7 +128,8 @@ pub(crate) struct PreExecution {
     pub events: IdVec<EventId, GuardedEvent>,
     pub links: Vec<GuardedLink>,
     pub transactions: IdVec<TxId, GuardedTransaction>,
-    /// The conditions of the branches and selects whose outcomes are part of an execution's shape.
+    /// The conditions of the branches and conditional selects, whose outcomes are fixed before `rf`
+    /// and `co` are chosen.
     pub decisions: Vec<Cond>,
     /// The conditions that every execution must satisfy.
     pub constraints: Vec<Cond>,
@@ -134,21 +137,24 @@ pub(crate) struct PreExecution {
     /// The operations of a software TM, each with the condition under which it runs. Any number of
     /// the conditions may hold.
     pub notes: Guarded<Note<Term>>,
-    /// The condition under which some trap other than a cut is reached.
+    /// The condition under which a thread reaches an error, a hang or any other trap except the
+    /// loop bound.
     pub reaches_non_cut_trap: Cond,
-    /// The condition under which the loop bound cuts some path.
+    /// The condition under which some thread exceeds the loop unrolling bound.
     pub reaches_cut: Cond,
-    /// Whether some path may lack a final state without reaching a trap, because it waits, fails an
-    /// assumption, cannot take a lock, or is filtered out.
+    /// Whether some path may lack a final state without any error being reported, because it waits,
+    /// fails an assumption, cannot take a lock, or is filtered out.
     pub may_halt: bool,
-    /// The tags of the reads and fences that can occur in idle loop iterations.
+    /// The tags of the reads and fences that can occur in spin-loop iterations that make no
+    /// progress.
     pub idle_events: Vec<Tags>,
     /// Warnings about likely mistakes that were found without a search.
     pub warnings: Vec<Warning>,
     /// The condition under which every thread reaches its end and the test's filter holds.
     pub ends: Cond,
-    /// The condition under which the execution has a final state: it ends, or it hangs or fails an
-    /// assertion in a test that asks about hangs or assertions.
+    /// The condition under which the execution has a final state: all threads finish and the test's
+    /// filter holds. In a test that asks about them, a hang counts as finishing, and a failed
+    /// assertion alone gives a final state.
     pub finishes: Cond,
     /// The condition under which the execution has a final state that satisfies the test's
     /// proposition.
@@ -161,16 +167,17 @@ pub(crate) struct PreExecution {
     /// Pairs of matching writes in interchangeable threads. Every final state has an execution in
     /// which the second write of each pair, if executed, follows the first in `co`.
     pub symmetric_writes: Vec<(EventId, EventId)>,
-    /// Whether some access covers several cells, one of which is shared between threads.
+    /// Whether the test is mixed-size: some access spans several memory cells, one of which is
+    /// shared between threads.
     pub mixed_size: bool,
     pub address_flow: AddressFlow,
-    /// Whether a value may be an unchanged copy of itself, provided that no path, trap or final
-    /// state depends on it.
+    /// Whether a cycle of loads and stores may copy an out-of-thin-air value, provided that no
+    /// branch, error or final state depends on that value.
     pub allows_copy_cycles: bool,
 }
 
 impl PreExecution {
-    /// Returns the traps at which the loop bound may cut a path.
+    /// Returns the points at which a thread may exceed the loop unrolling bound.
     pub fn cuts(&self) -> impl Iterator<Item = &Trap> {
         self.traps.iter().filter(|trap| trap.kind == TrapKind::Cut)
     }

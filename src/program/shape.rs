@@ -1,5 +1,5 @@
-//! A shape is one path through every thread: the events and static relations that result once all
-//! branches and fates are decided.
+//! A shape is one path through every thread: the events and static relations that result once the
+//! outcomes of all branches and transactions are decided.
 //!
 //! A comparison of values that are not yet known may be assumed to go either way, and the
 //! assumption is recorded. Every execution therefore has a shape, and a shape has no execution with
@@ -10,7 +10,7 @@ use super::{Cond, EventId, PreExecution, Term, TermNode};
 use crate::base::id::IdVec;
 use crate::execution::{Execution, Fate, Forest, TxId};
 
-/// What a shape's decisions imply about the value of a term.
+/// What is known about the value of a symbolic term once the outcomes of all branches are fixed.
 #[derive(Clone, Copy)]
 pub(super) enum TermResolution {
     NotAsked,
@@ -19,15 +19,16 @@ pub(super) enum TermResolution {
     Fixed(u64),
 }
 
-/// The events and static relations of an execution whose branches and fates are decided, but whose
-/// `rf` and `co` are not.
+/// The events and static relations of an execution whose branch and transaction outcomes are
+/// decided, but whose `rf` and `co` are not.
 pub(crate) struct Shape {
-    /// The shape's events, links and transactions. A newly resolved shape has empty `rf` and `co`.
+    /// The events, dependencies and transactions. `rf` and `co` are empty until an engine fills
+    /// them in.
     pub execution: Execution,
-    /// For each event of the execution, the event of the pre-execution that it comes from.
+    /// For each event of the execution, its id among all the events that the program may execute.
     pub origin: Vec<EventId>,
-    /// For each event of the pre-execution, its index in the execution, or `None` if it is not
-    /// executed.
+    /// For each event that the program may execute, its index in this execution, or `None` if it is
+    /// not executed.
     pub position: IdVec<EventId, Option<usize>>,
     pub(super) fixed: IdVec<Term, TermResolution>,
     /// The comparisons whose outcomes were assumed, with those outcomes. The values read must agree
@@ -43,8 +44,9 @@ struct ShapeResolver<'a> {
 }
 
 impl Shape {
-    /// Builds a shape by asking `oracle` for the outcome of each relevant choice and comparison of
-    /// values read. Returns `None` if the answers break a constraint or a `required` outcome.
+    /// Fixes one path through every thread, by asking `oracle` for the outcome of each relevant
+    /// nondeterministic choice and comparison of values read. Returns `None` if the answers break a
+    /// constraint of `pre` or a `required` outcome.
     pub fn resolve(
         pre: &PreExecution,
         required: &[(Cond, bool)],

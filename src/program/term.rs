@@ -1,5 +1,5 @@
-//! Symbolic values: a shared DAG of terms over the values that reads return and the free choices
-//! that threads make.
+//! Symbolic values: a shared DAG of terms over the values that reads return and the
+//! nondeterministic choices that threads make.
 //!
 //! Every simplification preserves a term's value for all inputs. Dependencies are tracked
 //! separately from terms, so folding `x & 0` to 0 removes no dependency edge.
@@ -41,7 +41,7 @@ impl Cond {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum TermNode {
     Const(u64),
-    /// A free Boolean choice if `reached` holds, and false otherwise.
+    /// A nondeterministic Boolean choice if `reached` holds, and false otherwise.
     Choice {
         number: u32,
         reached: Cond,
@@ -58,9 +58,9 @@ pub(crate) enum TermNode {
     Compare(CompareOp, Term, Term),
     And(Cond, Cond),
     Not(Cond),
-    /// A comparison as used by a branch, a select or an address. Its outcome is part of the
-    /// execution's shape, so values that follow from it are known even before the compared values
-    /// are.
+    /// A comparison that controls a branch, a conditional select or an address. Its outcome is
+    /// fixed before `rf` and `co` are chosen, so values that follow from it are known even before
+    /// the compared values are.
     Decided(Cond),
     Ite(Cond, Term, Term),
 }
@@ -71,12 +71,12 @@ struct TermEntry {
     /// The number of low bits of the term that can be nonzero.
     significant_bits: u32,
     depth: u32,
-    /// Whether the shape alone determines the term's value, because reads affect it only through
-    /// `Decided` nodes.
+    /// Whether the outcomes of branches and nondeterministic choices alone determine the term's
+    /// value, because reads affect it only through `Decided` nodes.
     is_shaped: bool,
 }
 
-/// The hash-consed store of all the terms of a pre-execution.
+/// The hash-consed store of all the symbolic values and conditions of a program.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Terms {
     entries: IdVec<Term, TermEntry>,
@@ -183,13 +183,14 @@ impl Terms {
         choice
     }
 
-    /// Returns whether an execution's shape alone determines the value of `term`.
+    /// Returns whether the outcomes of branches and nondeterministic choices alone determine the
+    /// value of `term`, whatever `rf` and `co` are.
     pub fn is_shaped(&self, term: Term) -> bool {
         self.entries[term].is_shaped
     }
 
-    /// Returns `cond` with its comparisons marked as part of the execution's shape, for use in a
-    /// branch, a select or an address. See [`TermNode::Decided`].
+    /// Returns `cond` with its comparisons marked to be decided before `rf` and `co` are chosen,
+    /// for use in a branch, a conditional select or an address. See [`TermNode::Decided`].
     pub fn decided(&mut self, cond: Cond) -> Cond {
         if self.is_shaped(cond.0) {
             return cond;
@@ -223,7 +224,8 @@ impl Terms {
         .then_some(Cond(term))
     }
 
-    /// Returns the condition that `term` is nonzero, marked as part of the execution's shape.
+    /// Returns the condition that `term` is nonzero, marked to be decided before `rf` and `co` are
+    /// chosen, as a branch condition is.
     pub fn is_nonzero(&mut self, term: Term) -> Cond {
         let zero = self.equal(term, Term::ZERO);
         let zero = self.decided(zero);
@@ -318,7 +320,7 @@ impl Terms {
     }
 
     /// Returns the condition that `now` equals `before`. Unlike [`Self::equal`], it looks inside
-    /// conditions and merged values, so the result simplifies on paths that left the value
+    /// conditions and if-then-else terms, so the result simplifies on paths that left the value
     /// unchanged.
     pub fn is_unchanged(&mut self, now: Term, before: Term) -> Cond {
         self.is_unchanged_within(4, now, before)
@@ -386,8 +388,8 @@ impl Terms {
     }
 
     /// Returns bounds on the signed value of `term`, if it is built only from constants,
-    /// conditions, sums and merges, as a counter is. Returns `None` for other terms and for very
-    /// large ones.
+    /// conditions, sums and if-then-else terms, as a loop counter is. Returns `None` for other
+    /// terms and for very large ones.
     pub fn range(&self, term: Term) -> Option<RangeInclusive<i64>> {
         const MAX_RANGE_STEPS: usize = 512;
         self.range_within(term, &mut { MAX_RANGE_STEPS })

@@ -1,4 +1,5 @@
-//! Computes the values of terms in one shape, under a partial or complete choice of `rf` and `co`.
+//! Computes the values of symbolic terms on one path through each thread, under a partial or
+//! complete choice of `rf` and `co`.
 //!
 //! Once a value is known, it stays the same however the choice is completed, so a partial choice
 //! that the value refutes can be dropped. The values are the least solution of their equations: no
@@ -29,6 +30,7 @@ pub(crate) struct Witness {
     /// value.
     pub written: Vec<Option<u64>>,
     pub state: State,
+    /// The software TM operations that the execution performs, with their operands.
     pub notes: Vec<Note<u64>>,
 }
 
@@ -58,10 +60,10 @@ pub(crate) struct Valuation<'a> {
     cached_values: IdVec<Term, CachedValue>,
     /// A counter that is incremented to invalidate all cached results.
     epoch: u64,
-    /// The terms found circular in the current pass. They may have seemed so only because a term
-    /// that they need was still being evaluated.
+    /// The terms that seemed to depend on themselves in the current evaluation pass. They may have
+    /// seemed so only because a term that they need was still being evaluated.
     provisionally_circular: Vec<Term>,
-    /// Whether the current pass of `solve` has found the value of some term.
+    /// Whether the current pass of `Valuation::value` has found the value of some term.
     pass_found_value: bool,
 }
 
@@ -79,7 +81,7 @@ impl<'a> Valuation<'a> {
     }
 
     /// Invalidates the cached values. Call this after any change to `sources`, `finals` or the
-    /// shape.
+    /// branch outcomes.
     pub fn refresh(&mut self) {
         self.epoch += 1;
     }
@@ -111,8 +113,9 @@ impl<'a> Valuation<'a> {
     }
 
     fn evaluate_uncached(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValue> {
-        // The shape also assumes comparisons that only the goal needs. No value may be derived from
-        // those, so only terms that the decisions determine are taken from the shape.
+        // `shape` also assumes outcomes for comparisons that only the query's goal uses. No value
+        // may be derived from those, so only terms that branch outcomes determine are taken from
+        // `shape`.
         if let TermResolution::Fixed(value) = shape.fixed[term]
             && self.pre.terms.is_shaped(term)
         {
@@ -202,8 +205,8 @@ impl<'a> Valuation<'a> {
             .ok_or(MissingValue::Open)
     }
 
-    /// Returns whether the values known so far refute `goal` or a comparison that the shape
-    /// assumed.
+    /// Returns whether the values known so far refute `goal` or the outcome that `shape` assumes
+    /// for some comparison.
     pub fn contradicts(&mut self, shape: &Shape, goal: Cond) -> bool {
         shape
             .assumed
@@ -212,8 +215,9 @@ impl<'a> Valuation<'a> {
             || self.holds(shape, goal) == Ok(false)
     }
 
-    /// Returns whether every value written either can be computed, or is a permitted cyclic copy
-    /// that no path, trap or final state depends on. All sources must have been chosen.
+    /// Returns whether the execution has no out-of-thin-air value, other than a permitted cyclic
+    /// copy that no branch, error or final state depends on. Every read's source must have been
+    /// chosen.
     pub fn is_founded(&mut self, shape: &Shape) -> bool {
         let pre = self.pre;
         debug_assert!(
@@ -280,8 +284,8 @@ impl<'a> Valuation<'a> {
         }
     }
 
-    /// Returns whether the paths, the traps and the final state can all be computed, even though
-    /// some written values are missing.
+    /// Returns whether the branch outcomes, the errors reached and the final state can all be
+    /// computed, even though some written values cannot.
     fn is_outcome_computable(&mut self, shape: &Shape) -> bool {
         let pre = self.pre;
         let assumed = shape.assumed.iter().map(|&(cond, _)| cond);

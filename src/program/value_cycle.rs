@@ -18,9 +18,9 @@ pub(crate) enum CycleStep {
     When(Cond, bool),
 }
 
-/// Returns the steps of a cycle of values in the candidate. Returns `None` if no value is circular,
-/// if the cycle passes through a product that might be zero, or if it only copies a value and so
-/// could be harmless on other paths.
+/// Returns the steps of a cycle of values in the candidate execution. Returns `None` if no value is
+/// circular, if the cycle passes through a product that might be zero, or if it only copies a value
+/// and so could be harmless on other paths.
 pub(crate) fn find_value_cycle(
     pre: &PreExecution,
     shape: &Shape,
@@ -51,8 +51,8 @@ pub(crate) fn find_value_cycle(
     }
 }
 
-/// Returns a missing operand that `term` cannot be computed without, and the reason why it is
-/// needed.
+/// Returns an operand that has no value and that `term` cannot be computed without, and the reason
+/// why it is needed.
 fn missing_operand(
     term: Term,
     pre: &PreExecution,

@@ -69,7 +69,8 @@ pub(crate) struct ValueSets<'a> {
     terms: &'a Terms,
     memory: &'a Memory,
     accesses: &'a IdVec<AccessId, GuardedAccess>,
-    /// During narrowing, the addresses that each access is assumed to be limited to.
+    /// The addresses that each access is assumed to be limited to, while the analysis narrows them
+    /// down from all addresses. It is `None` if the analysis grows the sets of addresses instead.
     assumed_addresses: Option<IdVec<AccessId, Values>>,
     stores: PossibleStores,
     term_values_cache: IdVec<Term, Option<Values>>,
@@ -230,8 +231,8 @@ impl<'a> ValueSets<'a> {
         let length = self.accesses[access].length;
         let addresses: Vec<u64> = match self.addresses(access) {
             Some(addresses) => addresses.to_vec(),
-            // Address 0 represents all the addresses that are neither named nor written by a placed
-            // store.
+            // Address 0 represents all the addresses that are neither named nor written by a store
+            // with known addresses.
             None => {
                 let written = self
                     .stores

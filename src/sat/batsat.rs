@@ -10,7 +10,7 @@ use super::backend::SatSolver;
 use super::circuit::Lit;
 use crate::base::deadline::{Deadline, Stop};
 
-/// A small SAT solver that runs in this process and starts at no cost.
+/// A small SAT solver that runs in this process and has negligible start-up time.
 pub(crate) struct Batsat {
     solver: BasicSolver,
     deadline: Deadline,

@@ -91,8 +91,8 @@ impl Circuit {
         }
     }
 
-    /// Fails if the deadline has passed, or if the gates plus the caller's `entries` other items
-    /// exceed the limit on a formula's size.
+    /// Fails if the deadline has passed, or if the gates plus the `entries` that the caller holds
+    /// elsewhere, such as matrix entries, exceed the limit on a formula's size.
     pub fn check_limits(&self, entries: usize) -> Result<(), Stop> {
         if self.gates.len() + entries > limits::FORMULA_SIZE {
             return Err(Stop::TooLarge("the formula"));

@@ -7,8 +7,8 @@ use super::circuit::{Circuit, Lit};
 use super::incremental::IncrementalSolver;
 use crate::base::deadline::Stop;
 
-/// The number of gates from which Z3 may overrun its time limit. A search that has a time limit or
-/// can be cancelled gives a formula of this size to a `BackgroundSolver`.
+/// The size of formula, in gates, at or above which Z3 may overrun its time limit. A search that
+/// has a time limit or can be cancelled gives a formula of this size to a `BackgroundSolver`.
 const MIN_BACKGROUND_GATES: usize = 50_000;
 
 /// A circuit, together with the incremental SAT solver that finds its satisfying assignments.

@@ -12,9 +12,9 @@ use super::circuit::Lit;
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::limits;
 
-/// The number of gates from which a formula gets a pure SAT solver of its own. Smaller formulas
-/// reuse a general solver through `push` and `pop`, which is twice as quick to start and to
-/// restart.
+/// The size, in gates, at or above which a formula gets a pure SAT solver of its own. Smaller
+/// formulas reuse a general solver through `push` and `pop`, which is twice as quick to start and
+/// to restart.
 const MIN_DEDICATED_SOLVER_GATES: usize = 2000;
 
 /// How many conflicts Z3 may meet before the first check for cancellation.

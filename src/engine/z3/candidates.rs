@@ -1,8 +1,8 @@
-//! Encodes the candidate executions of a program as one formula: their paths, fates, `rf` and `co`,
-//! and the values that follow from those.
+//! Encodes the candidate executions of a program as one formula: their paths, transaction outcomes,
+//! `rf` and `co`, and the values that follow from those.
 //!
 //! A read may read from any other write of its cell, and the writes of a cell may come in any order
-//! after the initial write. This file excludes no candidate on a model's behalf.
+//! after the initial write. None of the constraints in this file depend on the memory model.
 
 use itertools::Itertools;
 
@@ -74,8 +74,8 @@ impl<'a> Candidates<'a> {
         })
     }
 
-    /// Constrains each newly encoded value of a read, and each newly encoded final value, to equal
-    /// the value of the write that supplies it.
+    /// Constrains each newly encoded value of a read to equal the value of its `rf` source, and
+    /// each newly encoded final value to equal that of the location's last write.
     pub fn tie_values(&self, terms: &mut EncodedTerms, circuit: &mut Circuit) -> Result<(), Stop> {
         while let Some(UntiedWord { read, cell, word }) = terms.untied.pop() {
             for &write in &self.pre.cells[cell].writes {

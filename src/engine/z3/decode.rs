@@ -1,8 +1,8 @@
 //! Decodes a solver's assignment into a concrete execution.
 //!
-//! Only the choices are taken from the solver: the paths, the fates, `rf` and `co`. The values are
-//! computed afresh. The literals that were consulted determine the execution, so excluding their
-//! conjunction loses no other execution.
+//! Only the choices are taken from the solver: the paths, the transaction outcomes, `rf` and `co`.
+//! The values are computed afresh. The literals that were consulted determine the execution, so
+//! excluding their conjunction loses no other execution.
 
 use itertools::Itertools;
 
@@ -15,20 +15,23 @@ use crate::sat::{Assignment, Lit};
 
 /// The candidate execution that a solver's assignment describes.
 pub(super) struct DecodedExecution {
-    /// The candidate's shape, with its `rf` and `co` filled in.
+    /// The execution's events and relations, including `rf` and `co`.
     pub shape: Shape,
-    /// Literals that are all true in this candidate, and are not all true in any other.
+    /// Literals whose conjunction holds in this candidate execution and in no other. Negating them
+    /// gives a blocking clause.
     pub identifying_literals: Vec<Lit>,
 }
 
-/// An executed event, with its id in the pre-execution and its index in the shape.
+/// An executed event, with its id among all the program's possible events and its index in the
+/// decoded execution.
 #[derive(Clone, Copy)]
 struct PresentEvent {
     event: EventId,
     position: usize,
 }
 
-/// The state of reading `rf` and `co` from an assignment, once the shape is known.
+/// A decoder of `rf` and `co` from a solver's assignment, for use once the executed events are
+/// known.
 struct Decoder<'r, 'a, 's> {
     formula: &'r ProgramEncoding<'r>,
     assignment: Assignment<'s>,
@@ -36,8 +39,8 @@ struct Decoder<'r, 'a, 's> {
     decoded: DecodedExecution,
 }
 
-/// Returns the error for a candidate on which the formula and the concrete check disagree. That is
-/// a bug in liftmus, so a debug build panics.
+/// Returns the error for an execution on which the SAT encoding and the direct evaluation of the
+/// model disagree. That is a bug in liftmus, so a debug build panics.
 pub(super) fn encoding_mismatch() -> Stop {
     debug_assert!(false, "the formula and the concrete check disagree");
     Stop::WrongWitness

@@ -26,11 +26,11 @@ use crate::sat::{Backend, Circuit, Lit, Solver};
 pub(crate) struct Z3Engine<'a> {
     problem: Problem<'a>,
     backend: Backend,
-    /// For each cell, what is known about the bits of the values that it can hold.
+    /// For each memory cell, what is known about the bits of the values that it can hold.
     cell_bit_bounds: Rc<IdVec<CellId, BitBounds>>,
     checker: CandidateChecker<'a>,
-    /// The solver that is reused across queries, with all that it has learnt, once a query has
-    /// created it.
+    /// The solver that is reused across queries so that its learnt clauses are kept, or `None`
+    /// until a query needs it.
     shared_solver: Option<EncodedProblem<'a>>,
 }
 
@@ -58,9 +58,10 @@ impl<'a> Z3Engine<'a> {
         }
     }
 
-    /// Returns whether `query` should use the shared solver. A solver of its own can require the
-    /// goal unconditionally, which shrinks the formula and often settles a small test by unit
-    /// propagation. Sharing pays only if there is much to learn and more queries will follow.
+    /// Returns whether `query` should use the solver that is shared between queries. A dedicated
+    /// solver can assert the goal unconditionally, which shrinks the formula and often settles a
+    /// small test by unit propagation. Sharing pays only if there is much to learn and more queries
+    /// will follow.
     fn shares_solver(&self, query: Query) -> bool {
         let pre = self.problem.pre;
         let has_more_questions = (pre.may_halt || !pre.traps.is_empty()) && !is_small_test(pre);
@@ -180,7 +181,8 @@ impl<'a> Search<'a> for Z3Engine<'a> {
     }
 }
 
-/// The checks that are run on the concrete relations and values of each candidate from the solver.
+/// The checks that are run on the concrete relations and values of each candidate execution from
+/// the solver.
 struct CandidateChecker<'a> {
     problem: Problem<'a>,
     judge: Judge<'a>,
@@ -188,8 +190,8 @@ struct CandidateChecker<'a> {
 }
 
 impl<'a> CandidateChecker<'a> {
-    /// Returns the reason why the candidate is illegal, or `None` if it is legal or `query`
-    /// includes illegal executions.
+    /// Returns the reason why the candidate execution is illegal, or `None` if it is legal or
+    /// `query` includes illegal executions.
     fn violation(&mut self, shape: &Shape, query: Query) -> Result<Option<Violation>, Stop> {
         if query.includes_illegal {
             return Ok(None);
@@ -197,8 +199,9 @@ impl<'a> CandidateChecker<'a> {
         self.judge.violation(&shape.execution)
     }
 
-    /// Returns whether a legal candidate with computable values raises the flag that `query`
-    /// requires, if any. Fails if the values contradict the goal, which the formula rules out.
+    /// Returns whether a legal candidate execution with computable values raises the flag that
+    /// `query` requires, if any. Fails if the values contradict the goal, which the formula rules
+    /// out.
     fn meets_query(
         &mut self,
         shape: &Shape,

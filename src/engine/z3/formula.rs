@@ -72,7 +72,8 @@ impl<'a> ProgramEncoding<'a> {
         self.candidates.tie_values(&mut self.terms, circuit)
     }
 
-    /// Excludes every candidate in which all the `steps` of a cycle of values apply.
+    /// Excludes every execution in which all the `steps` apply, because a value there would depend
+    /// on itself.
     pub fn forbid_value_cycle(
         &mut self,
         steps: &[CycleStep],
@@ -102,8 +103,9 @@ impl<'a> ProgramEncoding<'a> {
     }
 }
 
-/// Encodes the choices, branch decisions, traps and transaction starts that `Shape::resolve` may
-/// ask about, so that each has a literal when an assignment is decoded.
+/// Encodes every condition that `Shape::resolve` may evaluate, so that each has a literal when an
+/// assignment is decoded. These are the nondeterministic choices, the branch conditions, and the
+/// conditions for reaching a trap or beginning a transaction.
 fn encode_shape_conditions(pre: &PreExecution, terms: &mut EncodedTerms, circuit: &mut Circuit) {
     let traps = pre.traps.iter().map(|trap| &trap.reached);
     let beginnings = pre.transactions.iter().map(|tx| &tx.begun);

@@ -1,8 +1,9 @@
 //! Encodes the four clauses of legality (see `docs/semantics.md`) as formulas.
 //!
 //! Each formula is the symbolic form of what `model::Judge` computes, and can be requested
-//! separately. An axiom is required without `lift` only if lifting can only forbid more. The
-//! smaller form then follows from the full axiom, and so loses no execution.
+//! separately. The `lift` operator, which extends edges to whole transactions, is left out of an
+//! axiom only if it can only make the axiom forbid more. The smaller form then follows from the
+//! full axiom, and so loses no execution.
 
 use std::collections::BTreeMap;
 use std::rc::Rc;
@@ -20,36 +21,40 @@ pub(crate) struct Legality<'a> {
     model: &'a CompiledModel,
     execution: Rc<dyn SymbolicExecution + 'a>,
     recursion: Recursion,
-    /// The transitive closure of the paper's `causal` relation, once a transaction's causal history
-    /// has needed it.
+    /// The transitive closure of the `causal` relation, which determines the events that an aborted
+    /// transaction depends on. It is `None` until it is first needed.
     causal_closure: Option<Matrix>,
-    /// The encodings of the model on each set of events that must be valid. The key is a
-    /// transaction for its causal history, or `None` for the events that are not undone.
+    /// The encodings of the model on each set of events that must satisfy the axioms. The key is an
+    /// aborted transaction for the events that it causally depends on, or `None` for all events
+    /// outside aborted undoable transactions.
     validity_contexts: BTreeMap<Option<TxId>, ValidityContext<'a>>,
-    /// Literals that are true if a recursion in the model's `chb` needed more rounds than it was
-    /// given.
+    /// Literals that are true if a `let rec` in the model's causal happens-before relation `chb`
+    /// has not reached its fixed point within the encoded number of iterations.
     unconverged: Vec<Lit>,
 }
 
 /// The encoding of a model on one set of events that must satisfy the axioms.
 struct ValidityContext<'a> {
-    /// The literal that is true if the set of events must be valid. A causal history must be valid
-    /// only if its transaction is undoable, is aborted and has events.
+    /// The literal that is true if the set of events must satisfy the axioms. The causal history of
+    /// a transaction must do so only if the transaction is undoable, is aborted and has events.
     must_be_valid: Lit,
-    /// The model's relations, restricted to the set of events.
+    /// The model's relations, with `lift` encoded in full, restricted to the events that are being
+    /// checked.
     lifted_relations: SymbolicRelations<'a>,
-    /// The model's relations on the set of events with `lift` left out, whose encoding is much
-    /// smaller.
+    /// The model's relations on the events that are being checked, with `lift(r)` treated as `r`,
+    /// which gives a much smaller encoding.
     unlifted_relations: SymbolicRelations<'a>,
-    /// For each axiom, how much of it has been encoded for the set of events.
+    /// For each axiom, the form in which the formula requires it so far on the events that are
+    /// being checked.
     required_forms: IdVec<AxiomId, RequiredForm>,
 }
 
-/// How much of an axiom the formula requires so far.
+/// The form in which the formula requires an axiom so far: not at all, weakened, or in full.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum RequiredForm {
     Nothing,
-    /// The formula requires the axiom with `lift` left out, which is weaker than the whole axiom.
+    /// The formula requires the axiom with each `lift(r)` replaced by `r`, which is weaker than the
+    /// whole axiom.
     Unlifted,
     Whole,
 }
@@ -74,8 +79,8 @@ impl<'a> Legality<'a> {
         !self.execution.forest().transactions.is_empty()
     }
 
-    /// Returns literals of which at least one is true whenever a recursion needed more rounds than
-    /// it was given.
+    /// Returns literals of which at least one is true whenever a `let rec` has not reached its
+    /// fixed point within the encoded number of iterations.
     pub fn unconverged(&self) -> impl Iterator<Item = Lit> + '_ {
         self.validity_contexts
             .values()
@@ -84,8 +89,9 @@ impl<'a> Legality<'a> {
             .copied()
     }
 
-    /// Returns the literal that is true if no `rf` or dependency edge escapes from the aborted
-    /// events or from the undone events (clauses 3 and 4 of legality).
+    /// Returns the literal that is true if no `rf` or dependency edge leads from an aborted event
+    /// to an access that is not aborted, and likewise for the events of aborted undoable
+    /// transactions.
     pub fn no_edge_escapes(&self, circuit: &mut Circuit) -> Lit {
         if !self.has_transactions() {
             return Lit::TRUE;
@@ -112,9 +118,9 @@ impl<'a> Legality<'a> {
         !circuit.any(escapes)
     }
 
-    /// Returns the literal that is true if the axioms hold on the events that are not undone
-    /// (clause 1 of legality), or on the causal history of `history_of` where that is required
-    /// (clause 2). The axioms then count as fully required, so `strengthen` adds no more of them.
+    /// Returns the literal that is true if the axioms hold outside aborted undoable transactions.
+    /// With `history_of`, tests the causal history of that transaction instead, if it is aborted
+    /// and undoable. The axioms then count as fully required, so `strengthen` adds no more of them.
     pub fn is_valid(
         &mut self,
         history_of: Option<TxId>,
@@ -133,7 +139,8 @@ impl<'a> Legality<'a> {
         Ok(circuit.or(!context.must_be_valid, valid))
     }
 
-    /// Returns the literal that is true if the events that are not undone raise `flag`.
+    /// Returns the literal that is true if `flag` is raised, ignoring the events of aborted
+    /// undoable transactions.
     pub fn raises(&mut self, flag: FlagId, circuit: &mut Circuit) -> Result<Lit, Stop> {
         let check = self.model.schedule(self.has_transactions()).flags[flag];
         self.validity_context(None, circuit)?
@@ -141,7 +148,8 @@ impl<'a> Legality<'a> {
             .holds(check, circuit)
     }
 
-    /// Returns the encoding of the model's `node` on the events that are not undone.
+    /// Returns the encoding of the model's `node` on the events outside aborted undoable
+    /// transactions.
     pub(super) fn relation(
         &mut self,
         node: NodeId,
@@ -152,8 +160,9 @@ impl<'a> Legality<'a> {
             .value(node, circuit)
     }
 
-    /// Requires more of `axiom`: first its form without `lift`, if that is weaker, and on the next
-    /// call the whole axiom. Returns `false` if the whole axiom was already required.
+    /// Adds a stronger form of `axiom` to the formula: first with `lift(r)` replaced by `r`, if
+    /// that is weaker, and on the next call the whole axiom. Returns `false` if the whole axiom was
+    /// already required.
     pub fn strengthen(
         &mut self,
         axiom: AxiomId,
@@ -165,8 +174,8 @@ impl<'a> Legality<'a> {
         let context = self.validity_context(history_of, circuit)?;
         let holds = match context.required_forms[axiom] {
             RequiredForm::Whole => return Ok(false),
-            // Which axiom fails depends on what the model picks, so a model that makes choices
-            // needs all its axioms at once.
+            // Which axiom fails depends on how the model's `with ... from` choices are resolved, so
+            // a model that has any needs all its axioms at once.
             _ if !model.rules.choices.is_empty() => self.is_valid(history_of, circuit)?,
             RequiredForm::Nothing if has_transactions && model.is_weaker_without_lift(axiom) => {
                 context.required_forms[axiom] = RequiredForm::Unlifted;
@@ -237,7 +246,7 @@ impl<'a> Legality<'a> {
     }
 
     /// Returns, for each event, the literal that is true if the event is in the causal history of
-    /// `tx`.
+    /// `tx`: its own accesses, their causes, the initial writes and the fences.
     fn causal_history(
         &mut self,
         tx: &SymbolicTransaction,
@@ -264,7 +273,8 @@ impl<'a> Legality<'a> {
         Ok(history)
     }
 
-    /// Encodes the transitive closure of the paper's `causal` relation.
+    /// Encodes the transitive closure of `causal`: the union of `rf`, `addr` and `data` with those
+    /// `chb`, `po-loc` and `ctrl` edges that do not lead out of the aborted events.
     fn encode_causal_closure(&mut self, circuit: &mut Circuit) -> Result<Matrix, Stop> {
         let execution = Rc::clone(&self.execution);
         let forest = execution.forest();

@@ -1,5 +1,5 @@
-//! Learns lemmas from a candidate that breaks an axiom: clauses about the few edges that are to
-//! blame.
+//! Learns lemmas from a candidate execution that breaks an axiom: clauses that mention only the few
+//! edges that cause the violation.
 //!
 //! A pair of a derived relation gets a variable when a cycle first passes through it. For each
 //! derivation of the pair that has been seen, a clause says that the premises imply the variable. A
@@ -28,20 +28,22 @@ use crate::sat::{Circuit, Lit};
 /// Two events of a candidate execution, as indices into the candidate's own list of events.
 type EventPair = (usize, usize);
 
-/// The variables and clauses that have been learnt from all the illegal candidates so far.
+/// The variables and clauses that have been learnt from all the illegal candidate executions so
+/// far.
 #[derive(Default)]
 pub(super) struct Lemmas {
     /// The variable for each pair of a derived relation, keyed by the relation's node and the two
-    /// events' indices in the pre-execution.
+    /// events' indices among all the program's possible events.
     pair_variables: FxHashMap<(NodeId, usize, usize), Lit>,
     /// The clauses that have been added to the formula, kept so that none is added twice.
     added_clauses: FxHashSet<Lit>,
 }
 
-/// The reason why no lemma could be learnt from a candidate.
+/// The reason why no lemma could be learnt from an illegal candidate execution.
 pub(super) enum LearningFailure {
-    /// A pair's derivation cannot be traced, because it relies on a pair being absent from a
-    /// recursion that is still being solved, or on one recursion nested in another.
+    /// The derivation of an edge cannot be traced, because it relies on another edge being absent
+    /// from a `let rec` that has not reached its fixed point, or on one `let rec` nested in
+    /// another.
     Untraceable,
     /// The deadline passed, or the formula exceeded a limit.
     Stop(Stop),
@@ -53,12 +55,13 @@ impl From<Stop> for LearningFailure {
     }
 }
 
-/// The context for learning lemmas from one illegal candidate. The model must make no choices of
-/// its own.
+/// The context for learning lemmas from one illegal candidate execution. The model must have no
+/// `with ... from` choices.
 pub(super) struct LemmaLearner<'l, 'a> {
     pub model: &'a CompiledModel,
     pub shape: &'l Shape,
-    /// The values of the model's nodes on the candidate's events that are not undone.
+    /// The model's relations, evaluated on the candidate execution without its aborted undoable
+    /// transactions.
     pub values: &'l Evaluator,
     pub forest: &'l SymbolicForest,
     pub legality: &'l mut Legality<'a>,
@@ -67,20 +70,20 @@ pub(super) struct LemmaLearner<'l, 'a> {
     pub cache: CandidateCache,
 }
 
-/// The intermediate results that are reused while lemmas are learnt from one candidate.
+/// The intermediate results that are reused while lemmas are learnt from one candidate execution.
 #[derive(Default)]
 pub(super) struct CandidateCache {
-    /// For each node and pair that has been traced, the literal that stands for the pair being in
-    /// the node's relation.
+    /// For each relation and pair of events whose derivation has been traced, the literal that
+    /// stands for the pair being in the relation.
     pair_literals: FxHashMap<(NodeId, EventPair), Lit>,
-    /// For each recursion that has been traced, the values of the nodes in each round of its
-    /// fixed-point iteration.
+    /// For each `let rec` that a derivation has passed through, the values of the model's relations
+    /// in each round of its fixed-point iteration.
     rounds: FxHashMap<GroupId, Rc<[Evaluator]>>,
 }
 
 impl LemmaLearner<'_, '_> {
-    /// Adds clauses that forbid the cycles or pairs by which the candidate fails `check`. The check
-    /// must not be negated.
+    /// Adds clauses that forbid the cycles or pairs by which the candidate execution fails `check`.
+    /// The check must not be negated.
     pub fn forbid(&mut self, check: CompiledCheck) -> Result<(), LearningFailure> {
         debug_assert!(
             !check.negated && self.model.rules.choices.is_empty(),
@@ -107,7 +110,8 @@ impl LemmaLearner<'_, '_> {
         }
     }
 
-    /// Converts the index of an event in the candidate to its index in the pre-execution.
+    /// Converts the index of an event in the candidate execution to its index among all the
+    /// program's possible events.
     fn pre_execution_index(&self, position: usize) -> usize {
         self.shape.origin[position].index()
     }
@@ -125,8 +129,8 @@ impl LemmaLearner<'_, '_> {
             .collect()
     }
 
-    /// Returns a literal that stands for `pair` being in `node`, and that the candidate forces to
-    /// be true. Adds the clauses that derive the literal.
+    /// Returns a literal that stands for `pair` being in `node`, and that is forced to be true in
+    /// the current candidate execution. Adds the clauses that derive the literal.
     fn pair_literal(
         &mut self,
         node: NodeId,
@@ -210,8 +214,8 @@ impl LemmaLearner<'_, '_> {
         variable
     }
 
-    /// Returns the premises of one derivation of `pair` in the candidate, for a `node` that can
-    /// derive a pair in several ways, such as a union or a closure.
+    /// Returns the premises of one derivation of `pair` in the candidate execution, for a `node`
+    /// that can derive a pair in several ways, such as a union or a closure.
     fn derivation_premises(
         &mut self,
         node: NodeId,
@@ -259,8 +263,9 @@ impl LemmaLearner<'_, '_> {
             .collect()
     }
 
-    /// Returns the premises under which lifting `node` adds a pair: an edge of `node`, and the
-    /// membership of the pair's events in the blocks at that edge's ends.
+    /// Returns the premises under which `lift(node)` has a pair that `node` lacks: an edge of
+    /// `node`, and the membership of the pair's events in the transactions that the edge's ends are
+    /// lifted to.
     fn lift_premises(
         &mut self,
         node: NodeId,
@@ -323,9 +328,9 @@ fn violating_paths(property: Property, relation: &Relation) -> Vec<Vec<usize>> {
     (0..relation.size()).filter_map(from_event).collect()
 }
 
-/// Returns whether `node` is built from `rf` and `co`, at most filtered by primitives, as `fr` is.
-/// Such a relation stays within a location, so its full encoding is small, and one lemma then
-/// covers every write that a read might read from.
+/// Returns whether `node` is built from `rf` and `co`, at most filtered by built-in relations, as
+/// `fr` is. Such a relation stays within a location, so its full encoding is small, and one lemma
+/// then applies whichever write a read reads from.
 fn is_communication(dag: &Dag, node: NodeId) -> bool {
     let is_given = |other| matches!(dag[other], Node::Given(_));
     match dag[node] {

@@ -1,5 +1,5 @@
 //! Adds the conditions of legality to the formula: the cheap ones at the start, and the others when
-//! a candidate breaks them.
+//! a candidate execution breaks them.
 //!
 //! Every constraint that this file adds follows from the model, so it is valid for every query.
 
@@ -15,8 +15,9 @@ use crate::model::{AxiomId, CompiledModel, Evaluator, Violation};
 use crate::program::{PreExecution, Shape};
 use crate::sat::Circuit;
 
-/// The largest number of events for which encoding all the axioms at the start (clause 1 of
-/// legality) is cheaper than one more call of Z3. The limit is halved for a test with transactions.
+/// The largest number of events for which encoding all the axioms before the first solver call is
+/// cheaper than refining the formula with a further call. The limit is halved for a test with
+/// transactions.
 const MAX_EAGER_EVENTS: usize = 20;
 
 /// The largest number of events for which the axioms without a closure or a recursion are encoded
@@ -48,7 +49,7 @@ impl<'a> Refiner<'a> {
         }
     }
 
-    /// Adds the axioms that are worth encoding before the first candidate, given the test's size.
+    /// Adds the axioms that are worth encoding before the first solver call, given the test's size.
     pub fn require_cheap_axioms(&mut self, circuit: &mut Circuit) -> Result<(), Stop> {
         let Problem { pre, model, .. } = self.problem;
         if is_small_test(pre) {
@@ -97,7 +98,8 @@ impl<'a> Refiner<'a> {
         Ok(())
     }
 
-    /// Adds lemmas against every axiom that the candidate `shape` breaks and that supports them.
+    /// Adds clauses that forbid the offending edges of each axiom that the execution `shape`
+    /// breaks, for the axioms that `supports_lemmas` accepts.
     fn learn_lemmas(
         &mut self,
         shape: &Shape,
@@ -126,8 +128,8 @@ impl<'a> Refiner<'a> {
 }
 
 /// Returns whether a violation of `axiom` can be blamed on particular edges. That is impossible for
-/// a negated axiom, which fails for lack of edges, and in a model that makes choices, where another
-/// pick might succeed.
+/// a negated axiom, which fails for lack of edges, and in a model with a `with ... from`, where
+/// another option might satisfy the axiom.
 fn supports_lemmas(model: &CompiledModel, axiom: AxiomId) -> bool {
     model.rules.choices.is_empty() && !model.rules.axioms[axiom].negated
 }

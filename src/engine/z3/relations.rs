@@ -24,8 +24,8 @@ pub(crate) trait SymbolicExecution {
 
     fn forest(&self) -> &SymbolicForest;
 
-    /// Encodes a built-in set or relation, other than `Events` and those that the transactions
-    /// determine. The result relates only events that are executed.
+    /// Encodes a built-in set or relation, other than the set of all events and those derived from
+    /// the nesting and outcomes of transactions. The result relates only events that are executed.
     fn given(&self, primitive: Primitive, circuit: &mut Circuit) -> Matrix;
 }
 
@@ -33,16 +33,17 @@ pub(crate) trait SymbolicExecution {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Recursion {
     /// Allows any solution of the recursive equations. The least solution is among them, so no
-    /// execution is lost. A candidate may seem legal only through another solution, so it must be
-    /// checked concretely.
+    /// execution is lost. A candidate execution may seem legal only through another solution, so it
+    /// must be checked concretely.
     Equations,
-    /// Iterates the definitions this many times, starting from empty relations. The result is the
-    /// least solution unless one of the literals in [`SymbolicRelations::unconverged`] is true.
+    /// Iterates the recursive definitions the given number of times, starting from empty relations.
+    /// The result is the least solution unless one of the literals in
+    /// [`SymbolicRelations::unconverged`] is true.
     Rounds(usize),
 }
 
-/// The encodings of a model's nodes on one set of events. Each node is encoded when it is first
-/// needed.
+/// The symbolic matrices of a model's relational expressions, restricted to one set of events. Each
+/// expression is encoded when it is first needed.
 pub(crate) struct SymbolicRelations<'a> {
     model: &'a CompiledModel,
     execution: Rc<dyn SymbolicExecution + 'a>,
@@ -50,16 +51,17 @@ pub(crate) struct SymbolicRelations<'a> {
     /// model is evaluated on all executed events.
     included_events: Option<Vec<Lit>>,
     recursion: Recursion,
-    /// Whether `lift` is encoded. If not, `lift(r)` is treated as `r`.
+    /// Whether the `lift` operator, which extends edges to whole transactions, is encoded. If not,
+    /// `lift(r)` is treated as `r`.
     encodes_lift: bool,
     node_matrices: IdVec<NodeId, Option<Rc<Matrix>>>,
-    /// For each of the model's choices among alternatives, one literal per alternative that is true
-    /// if it is picked.
+    /// For each `with ... from` that selects among alternatives, one literal per alternative that
+    /// is true if it is picked.
     alternative_literals: FxHashMap<ChoiceId, Vec<Lit>>,
     /// The total number of rows and pairs in the encoded matrices, which counts towards the limit
     /// on the formula's size.
     matrix_entry_count: usize,
-    /// Literals that are each true if one more round of a recursion would have added some pair.
+    /// Literals that are each true if one more iteration of a `let rec` would have added some pair.
     pub unconverged: Vec<Lit>,
 }
 
@@ -200,7 +202,8 @@ impl<'a> SymbolicRelations<'a> {
         self.restrict_to_included_events(matrix.map(|_, _, lit| circuit.simplify(lit)), circuit)
     }
 
-    /// Encodes a `Node::Chosen`, with new inputs by which the solver makes the model's choice.
+    /// Encodes the result of a `with ... from`, with new variables by which the solver selects the
+    /// order or the alternative.
     fn encode_choice(
         &mut self,
         choice: ChoiceId,

@@ -12,13 +12,15 @@ use crate::execution::CellId;
 use crate::program::{Cond, EventId, PreExecution, Term, TermNode, ValueSets, mask};
 use crate::sat::{Circuit, Lit};
 
-/// The encodings of a pre-execution's terms. Each term is encoded when it is first needed.
+/// The Boolean encodings of a program's symbolic values and conditions. Each is encoded when it is
+/// first needed.
 pub(super) struct EncodedTerms<'a> {
     pre: &'a PreExecution,
     cell_bit_bounds: Rc<IdVec<CellId, BitBounds>>,
     condition_literals: IdVec<Term, Option<Lit>>,
     term_words: IdVec<Term, Option<Rc<Word>>>,
-    /// The values of reads and the final values that `Candidates::tie_values` has yet to constrain.
+    /// The values of reads and the final values that `Candidates::tie_values` has yet to equate
+    /// with the values of writes.
     pub untied: Vec<UntiedWord>,
 }
 
@@ -31,14 +33,15 @@ pub(super) struct UntiedWord {
     pub word: Rc<Word>,
 }
 
-/// What is known about the bits of the values that a cell can hold.
+/// What is known about the bits of the values that a memory cell can hold.
 #[derive(Clone, Copy)]
 pub(super) struct BitBounds {
     /// The bits that are set in every possible value of the cell.
     always_set_bits: u64,
     /// The bits that are set in at least one possible value of the cell.
     possibly_set_bits: u64,
-    /// The index of a bit that all the higher bits repeat, in every possible value of the cell.
+    /// The index of the sign bit: every possible value of the cell is the sign extension of its
+    /// bits `0..=sign_bit_index`.
     sign_bit_index: usize,
 }
 
@@ -67,7 +70,7 @@ pub(super) fn bit_bounds(pre: &PreExecution) -> IdVec<CellId, BitBounds> {
     bounds.collect()
 }
 
-/// Returns the index of the lowest bit of `value` that all the higher bits repeat.
+/// Returns the smallest `n` such that `value` is the sign extension of its bits `0..=n`.
 fn narrowest_sign_bit(value: u64) -> usize {
     64 - value.leading_zeros().max(value.leading_ones()) as usize
 }
@@ -153,7 +156,8 @@ impl<'a> EncodedTerms<'a> {
     }
 
     /// Returns a word with a new input for each bit of `cell` that can vary, and queues it to be
-    /// tied to the cell's writes. `read` is `None` for the cell's final value.
+    /// equated with the value of the write that supplies it. `read` is `None` for the cell's final
+    /// value.
     fn fresh_word(
         &mut self,
         read: Option<EventId>,

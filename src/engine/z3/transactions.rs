@@ -6,7 +6,8 @@
 use crate::base::deadline::Stop;
 use crate::sat::{Circuit, Lit, Matrix, Row, RowBuilder, literal_at};
 
-/// A transaction whose events, fate and kind are given by literals.
+/// A transaction whose events, outcome (commit or abort) and isolation are given by Boolean
+/// literals.
 #[derive(Clone, Debug)]
 pub(crate) struct SymbolicTransaction {
     /// The events of the transaction and of its descendants, each with the literal under which it
@@ -16,7 +17,8 @@ pub(crate) struct SymbolicTransaction {
     pub aborts: Lit,
     /// The literal that is true if the transaction or one of its ancestors aborts.
     pub aborted: Lit,
-    /// The literal that is true if the transaction or an ancestor has a kind other than `Relaxed`.
+    /// The literal that is true if the transaction or an ancestor is atomic against
+    /// non-transactional events too, that is, not `Kind::Relaxed`.
     pub isolated: Lit,
     pub undoable: Lit,
     /// The literal that is true if the transaction has no parent.
@@ -73,9 +75,9 @@ impl SymbolicForest {
         self.memory.len()
     }
 
-    /// Encodes the relation from each event to the events of its scope, which is the innermost
-    /// aborting transaction around it or else the whole execution. The result also covers events
-    /// that are not executed.
+    /// Encodes the relation from each event to the events of the innermost transaction around it
+    /// that aborts itself, or to all events if there is none. The result also relates events that
+    /// are not executed.
     pub fn in_scope(&self, circuit: &mut Circuit) -> Matrix {
         let aborting: Vec<_> = self
             .transactions
@@ -132,9 +134,9 @@ impl SymbolicForest {
             .collect()
     }
 
-    /// Encodes `lift(relation)`. An edge is lifted at its source, at its target, or at both. Each
-    /// case is first combined per transaction, so that the formula grows with the number of edges,
-    /// and not with the edges times the pairs of events in their transactions.
+    /// Encodes `lift(relation)`, which extends each edge to the transactions around its source, its
+    /// target, or both. Each case is first combined per transaction, so that the formula grows with
+    /// the number of edges, and not with the edges times the pairs of events in their transactions.
     pub fn lift(&self, relation: &Matrix, circuit: &mut Circuit) -> Result<Matrix, Stop> {
         let size = self.event_count();
         let between_accesses = relation.restricted(&self.memory, circuit);
@@ -175,8 +177,8 @@ impl SymbolicForest {
         Ok(Matrix::from_pairs(size, lifted, circuit))
     }
 
-    /// Returns the literal that is true if the access `event` is among those that replace `end`
-    /// when the edge between the accesses `end` and `other` is lifted.
+    /// Returns the literal that is true if lifting the edge between the accesses `end` and `other`
+    /// to whole transactions extends the edge from `end` to the access `event`.
     pub fn is_in_block(
         &self,
         event: usize,
@@ -233,7 +235,8 @@ impl SymbolicForest {
     }
 
     /// Returns the events outside `tx` that one of `edges` reaches from inside `tx`, and against
-    /// which `tx` is atomic.
+    /// which `tx` is atomic: any event if `tx` is isolated, and otherwise only transactional
+    /// events.
     fn liftable_edge_targets(
         &self,
         tx: &SymbolicTransaction,

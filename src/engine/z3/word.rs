@@ -17,8 +17,8 @@ pub(super) fn from_bit(bit: Lit) -> Word {
     std::array::from_fn(|index| if index == 0 { bit } else { Lit::FALSE })
 }
 
-/// Returns how many low bits of `word` remain once the top bits that have the same literal as the
-/// sign bit are dropped.
+/// Returns the width of `word` without its sign extension, that is, without the run of top bits
+/// that have the same literal as bit 63.
 fn significant_bits(word: &Word) -> usize {
     word.iter()
         .rposition(|&bit| bit != word[63])
@@ -138,7 +138,7 @@ impl Circuit {
 
     /// Returns the unsigned quotient by long division, or 0 if the divisor is 0. The remainder
     /// stays below the divisor, so a bit that is shifted out of the remainder means that the
-    /// divisor fits.
+    /// divisor can be subtracted.
     fn quotient(&mut self, dividend: &Word, divisor: &Word) -> Word {
         let mut quotient = constant(0);
         let mut remainder = constant(0);

@@ -80,11 +80,12 @@ impl ThreadRunner<'_, '_> {
         self.abandon_paths(state);
     }
 
-    /// Returns which later writes the open transactions hide from a waiting thread.
+    /// Returns which later writes a waiting thread can never see because it is inside a
+    /// transaction.
     ///
     /// No write is hidden if transactions can abort spontaneously, because a transaction that is
-    /// kept from seeing a write eventually aborts. Nor is any hidden if transactions take turns,
-    /// because no other transaction writes during the wait.
+    /// kept from seeing a write eventually aborts. Nor is any hidden if transactions run one at a
+    /// time under a global lock, because no other transaction writes during the wait.
     pub fn hidden_writes(&self, state: &ThreadState) -> HiddenWrites {
         let settings = self.unfolder.settings;
         if settings.spontaneous_aborts || settings.transactions_take_turns {

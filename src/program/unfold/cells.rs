@@ -22,14 +22,15 @@ use crate::program::{
     BinaryOp, Cond, EventId, Observable, Term, TermNode, Trap, TrapKind, ValueType,
 };
 
-/// The cells that memory is divided into, with the events on them and the links between the events.
+/// The cells that memory is divided into, with the events that access them and the dependencies and
+/// other edges between those events.
 #[derive(Default)]
 pub(super) struct CellPlan {
     pub cells: IdVec<CellId, Cell>,
     pub events: IdVec<EventId, GuardedEvent>,
     pub links: Vec<GuardedLink>,
     event_ranges: IdVec<AccessId, Range<u32>>,
-    /// The cells that are only a part of some access.
+    /// The memory cells that some access covers together with other cells.
     partial_access_cells: Vec<CellId>,
 }
 
@@ -48,8 +49,8 @@ impl CellPlan {
         })
     }
 
-    /// Adds the events that `access` has if it goes to `place`, and returns the value that it loads
-    /// there.
+    /// Adds the events that `access` has if its address is `place`, and returns the value that it
+    /// loads there.
     fn add_events_at(
         &mut self,
         access: &GuardedAccess,
@@ -152,7 +153,8 @@ impl Unfolder<'_> {
         Ok(plan)
     }
 
-    /// Turns each link between two accesses into links between their events.
+    /// Turns each dependency or other edge between two accesses into edges between their per-cell
+    /// events.
     fn link_events(&mut self, tree: &mut TransactionTree, plan: &mut CellPlan) {
         for pending in &self.links {
             let target = self.accesses[pending.to].transaction;

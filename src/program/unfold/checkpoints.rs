@@ -1,5 +1,5 @@
-//! Chooses checkpoints: the positions in loops at which the unfolding checks whether a thread has
-//! made progress since its last visit.
+//! Chooses checkpoints: the positions in loops at which symbolic execution checks whether a thread
+//! has made progress since its last visit.
 //!
 //! Any choice of positions would be sound. The head of each loop is a checkpoint. So is a position
 //! after a branch at which fewer of the loop's registers are live. For example, in
@@ -15,9 +15,10 @@ use crate::execution::ThreadId;
 use crate::program::liveness::{Liveness, UsedBy};
 use crate::program::{Observable, Program, Reg, Thread};
 
-/// A position in a loop at which the unfolding checks whether the last iteration was idle.
+/// A position in a loop at which symbolic execution checks whether the last iteration changed any
+/// memory or live register.
 pub(super) struct Checkpoint {
-    /// The registers that are live at the checkpoint.
+    /// The registers that are live at this position of the loop.
     pub live: Vec<LiveRegister>,
     /// The span of the loop's backward jump.
     pub span: Span,
@@ -31,7 +32,8 @@ pub(super) struct LiveRegister {
     pub is_used: bool,
 }
 
-/// The checkpoints of a thread, keyed by the index of their instruction.
+/// The positions in a thread's loops at which iterations are checked for progress, keyed by
+/// instruction index.
 pub(super) type Checkpoints = FxHashMap<usize, Checkpoint>;
 
 pub(super) fn checkpoints(program: &Program, id: ThreadId) -> Checkpoints {

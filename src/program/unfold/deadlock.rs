@@ -70,8 +70,8 @@ fn always_ends_read_sections(thread: &Thread) -> bool {
     always_releases_resources(thread, step)
 }
 
-/// The most pairs of a position and its held resources that the analysis visits in one thread. Past
-/// this limit, the thread is assumed never to release something.
+/// The limit on the states (an instruction and the resources held there) that the deadlock analysis
+/// visits in one thread. Past the limit, the analysis assumes that a deadlock is possible.
 const MAX_VISITED_STATES: usize = 10_000;
 
 /// A graph on the addresses of locks, with an edge from each lock to every lock that is awaited
@@ -118,7 +118,8 @@ fn locks_may_block(program: &Program, others: Blocking) -> bool {
 }
 
 /// Returns whether `thread` holds no resource at any point where it loops or stops. `step` updates
-/// the held resources for an operation, and returns `None` if the operation might be unsafe.
+/// the held resources for an operation, and returns `None` if the operation might lead to a
+/// deadlock or cannot be analysed.
 fn always_releases_resources<Held: Clone + Default + Eq + Hash>(
     thread: &Thread,
     mut step: impl FnMut(&Op, &mut Held) -> Option<()>,

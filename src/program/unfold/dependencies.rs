@@ -11,18 +11,18 @@ use crate::execution::AccessId;
 use crate::program::term::Terms;
 use crate::program::{Cond, Term};
 
-/// A guarded dependency of a value on one access.
+/// A dependency of a value on one access, with the conditions under which it exists.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Dependency {
     pub source: AccessId,
     /// For a control dependency, the transaction in which the branch ran. It is 0 for other
     /// dependencies and outside transactions.
     pub branch_in: Term,
-    /// The condition under which the dependency exists without passing through the test of a
-    /// select.
+    /// The condition under which the dependency exists as an ordinary dependency, not counting
+    /// paths through the condition of a conditional select such as `CSEL`.
     pub direct: Cond,
-    /// The condition under which the dependency exists, possibly through the test of a select. It
-    /// holds whenever `direct` does.
+    /// The condition under which the dependency exists, counting paths through the condition of a
+    /// conditional select such as `CSEL`. It holds whenever `direct` does.
     pub pick: Cond,
 }
 
@@ -37,7 +37,8 @@ impl Dependency {
     }
 }
 
-/// The guarded dependencies of a value, sorted by their source access.
+/// The accesses that a value depends on, in sorted order, each with the conditions under which it
+/// does.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct Dependencies(Option<Rc<[Dependency]>>);
 

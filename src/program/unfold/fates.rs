@@ -1,4 +1,5 @@
-//! Determines the fates of the transactions, once every thread has been unfolded.
+//! Determines whether each transaction commits or aborts, once every thread has been executed
+//! symbolically.
 //!
 //! A transaction aborts exactly if it is begun and nothing commits it. The constraints added here
 //! exclude only the combinations in which a thread guessed wrongly what other threads do.
@@ -63,12 +64,13 @@ impl Unfolder<'_> {
         }
     }
 
-    /// Returns the condition under which `tx` is begun and never commits. In an unfinished
-    /// execution, a transaction that is still live may take either fate.
+    /// Returns the condition under which `tx` is begun and never commits. If only a prefix of the
+    /// execution is modelled, a transaction that is still running may either commit or abort.
     fn is_never_committed(&mut self, tx: TxId, form: TransactionForm, begun: Cond) -> Cond {
         let commits = self.is_action_performed(Action::Commits, tx);
         let uncommitted = self.terms.and_not(begun, commits);
-        // In an unfinished execution, any thread may still commit a first-class transaction.
+        // After an execution prefix ends, any thread may still commit a transaction created by
+        // `begin`, because its identifier can be passed around.
         let is_shared =
             self.settings.prefixes && matches!(form, TransactionForm::FirstClass { .. });
         let is_live = if is_shared {
@@ -93,7 +95,8 @@ impl Unfolder<'_> {
         )
     }
 
-    /// Constrains the free choice made for each open question to equal the true answer.
+    /// Constrains each guess that a thread made about another thread's transactions to equal the
+    /// truth, now that all the threads are known.
     fn answer_questions(&mut self, tree: &TransactionTree) {
         for (question, choice) in std::mem::take(&mut self.transaction_log.questions) {
             let terms = &mut self.terms;
@@ -138,12 +141,12 @@ impl Unfolder<'_> {
         }
     }
 
-    /// Requires that what each thread has learnt about a shared transaction agrees with the
-    /// transaction's actual fate.
+    /// Requires that what each thread has learnt about a shared transaction agrees with whether
+    /// that transaction really commits or aborts.
     fn require_consistent_fates(&mut self, tree: &TransactionTree) {
         let records = std::mem::take(&mut self.transaction_log.records);
-        // In an unfinished execution, a thread may find an abort that the program has not yet
-        // requested.
+        // In an execution prefix, a thread may observe an abort whose `abort` instruction lies
+        // beyond the prefix.
         let may_come_later = self.settings.prefixes && self.program.has_op(|op| *op == Op::Abort);
         let needs_cause = !self.settings.spontaneous_aborts && !may_come_later;
         for record in &records {

@@ -2,9 +2,9 @@
 //! Vafeiadis, "Making Weak Memory Models Fair".
 //!
 //! Under fair memory, a thread that keeps reading eventually sees the last write of each location.
-//! A thread therefore waits for ever exactly if it can run an idle iteration in which every read
-//! returns the final value, or a value that the thread's transaction confines it to. A grace period
-//! never ends if some read-side critical section never ends.
+//! A thread therefore waits for ever exactly if it can run an iteration without progress in which
+//! every read returns the final value, or a value that the thread's transaction confines it to. A
+//! grace period never ends if some read-side critical section never ends.
 
 use super::cells::CellPlan;
 use super::tree::TransactionTree;
@@ -34,8 +34,8 @@ struct LastIteration<'a> {
 }
 
 impl Unfolder<'_> {
-    /// Computes the conditions under which each thread hangs. Each hang also becomes a trap, unless
-    /// the test's condition asks about hangs.
+    /// Computes the conditions under which each thread hangs. Each hang is also recorded as a trap
+    /// to report, unless the test's condition asks about hangs.
     pub(super) fn find_hangs(&mut self, plan: &CellPlan, tree: &TransactionTree) -> Hangs {
         let stops = self.reaches_trap(TrapKind::ends_the_path);
         let waits = std::mem::take(&mut self.waits);

@@ -1,5 +1,5 @@
-//! The features that hardware transactions add to the paper's: barriers at their boundaries, and
-//! rules for suspension.
+//! The features that hardware transactions add to ordinary transactions: barriers at their
+//! boundaries, and rules for suspension.
 //!
 //! Boundary events and suspension links are created only for a model that mentions them, so they
 //! cannot change any other model's verdict. Under every model, a suspended store to memory that its
@@ -36,7 +36,7 @@ impl ThreadRunner<'_, '_> {
         self.unfolder.settings.boundaries && is_outermost
     }
 
-    /// Adds a boundary event at the start of an outermost transaction, if the model needs one.
+    /// Adds a barrier event at the start of an outermost transaction, if the model needs one.
     ///
     /// A model infers most boundaries from the accesses on either side. It needs events only for a
     /// transaction with no access, and in a thread whose suspended accesses lie between the
@@ -47,8 +47,8 @@ impl ThreadRunner<'_, '_> {
         }
     }
 
-    /// Adds a boundary event at the end of an outermost transaction, if the model uses boundaries
-    /// and cannot infer this one from the accesses.
+    /// Adds a barrier event at the end of an outermost transaction, if the model orders accesses
+    /// around transactions and cannot infer this transaction's end from its accesses.
     pub fn mark_end(&mut self, state: &ThreadState) {
         let Some(frame) = state
             .frames
@@ -81,8 +81,9 @@ impl ThreadRunner<'_, '_> {
         }
     }
 
-    /// Updates the innermost frame after the access `id`. Records that the transaction has made an
-    /// access, or that the access is suspended and may conflict with its transaction.
+    /// Updates the innermost open transaction or suspension after the access `id`. Records that the
+    /// transaction has made an access, or that the access is made during a suspension and may
+    /// conflict with the suspended transaction.
     pub fn note_access(&mut self, state: &mut ThreadState, id: AccessId) {
         let suspended = state.running_transaction();
         let Some(frame) = state.frames.last_mut() else {
@@ -201,7 +202,8 @@ impl Unfolder<'_> {
         plan: &CellPlan,
     ) -> bool {
         let is_shown = |event| links.iter().any(|shown| shown.from == event);
-        // A branch inside the transaction gives no dependency to accesses that survive its abort.
+        // The control dependency of a branch inside the transaction ends when the transaction
+        // aborts, so only other dependencies count.
         let depends = self.links.iter().any(|link| {
             link.to == access
                 && Link::DEPENDENCIES.contains(&link.link)

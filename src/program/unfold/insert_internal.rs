@@ -40,7 +40,8 @@ fn assembly_instructions(thread: &Thread) -> Vec<Range<usize>> {
 }
 
 /// Groups the operations of a thread that is not assembly into instructions. Each operation is one
-/// instruction, except that joined accesses and the operations between them form one together.
+/// instruction, except that the accesses of one read-modify-write or register pair, and the
+/// operations between them, form a single instruction.
 fn non_assembly_instructions(thread: &Thread) -> Vec<Range<usize>> {
     let mut instructions: Vec<Range<usize>> = Vec::new();
     let mut latest_access = 0;
@@ -66,7 +67,7 @@ struct RegisterUsage {
     address_registers: BitSet,
     data_registers: BitSet,
     written_registers: BitSet,
-    /// Whether the instruction contains a select expression.
+    /// Whether the instruction contains a conditional select (`Expr::Select`).
     has_select: bool,
 }
 
@@ -183,7 +184,8 @@ fn insert_internal_events(thread: &mut Thread, instructions: &[Range<usize>]) {
     thread.ops = ops;
 }
 
-/// A builder that copies a thread's operations and inserts internal events among them.
+/// A builder that copies a thread's operations and inserts events for register accesses and branch
+/// decisions among them.
 struct InternalEventInserter<'a> {
     original_thread: &'a Thread,
     ops: Vec<(Op, Span)>,

@@ -79,13 +79,15 @@ impl ThreadRunner<'_, '_> {
         );
     }
 
-    /// Returns `dependencies` without the dependencies on internal events.
+    /// Returns `dependencies` without the dependencies on register accesses and other events inside
+    /// instructions.
     pub fn without_internal_events(&self, dependencies: &Dependencies) -> Dependencies {
         dependencies.filtered(|one| !self.unfolder.accesses[one.source].tags.is_internal())
     }
 
-    /// Links to `to` each source in `dependencies` that belongs to the same instruction. If `port`
-    /// is given, a register read is linked only if it has that tag.
+    /// Adds intra-instruction dependencies (herd's `iico`) to the event `to` from those
+    /// `dependencies` that belong to the same instruction. If `port` is given, a register read is
+    /// linked only if it has that tag.
     pub fn link_inside(&mut self, dependencies: &Dependencies, to: AccessId, port: Option<Tag>) {
         for Dependency {
             source,

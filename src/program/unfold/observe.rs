@@ -21,7 +21,8 @@ use crate::program::{
     Proposition, Term, TermNode, TrapKind, mask,
 };
 
-/// The final values of one observed item. Only an array has more than one value.
+/// The final values of one register, location or predicate that the test's condition observes. Only
+/// an array has more than one value.
 type ObservedValues = SmallVec<[Term; 2]>;
 
 /// The terms that describe final states. Each becomes the `PreExecution` field of the same name.
@@ -33,7 +34,7 @@ pub(super) struct FinalTerms {
     pub observed: Vec<Term>,
 }
 
-/// The results of unfolding all the threads, from which the final state is computed.
+/// The results of symbolically executing all the threads, from which the final state is computed.
 pub(super) struct ThreadResults<'a> {
     pub endings: &'a IdVec<ThreadId, ThreadEnding>,
     pub hangs: &'a Hangs,
@@ -111,8 +112,8 @@ impl Unfolder<'_> {
         }
     }
 
-    /// Returns the condition under which the last transaction begun with the name `name` has the
-    /// given `fate`.
+    /// Returns the condition under which the last transaction begun with the name `name` commits or
+    /// aborts, as `fate` specifies.
     fn has_fate(&mut self, name: &str, fate: Fate, results: &ThreadResults) -> Cond {
         if let Some(kept) = self
             .program

@@ -34,12 +34,13 @@ struct JumpCount {
     /// Entry `i` is the condition under which the jump has been taken more than `i` times.
     taken_more_than: Vec<Cond>,
     loop_bound: u32,
-    /// The number of iterations that constants decided, which do not count against the loop bound.
+    /// The number of iterations whose loop test was a constant, which do not count against the loop
+    /// bound.
     counted_iterations: u32,
 }
 
-/// The position of each backward jump that has run iterations decided by constants, with the number
-/// of those iterations.
+/// The position of each backward jump that has run iterations whose loop test was a constant, with
+/// the number of those iterations.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 pub(super) struct CountedIterations(Vec<(usize, u32)>);
 
@@ -90,8 +91,8 @@ impl JumpCounts {
         }
     }
 
-    /// Counts an iteration that constants decided, and returns how many such iterations the jump at
-    /// `position` has made.
+    /// Counts an iteration whose loop test was a constant, and returns how many such iterations the
+    /// jump at `position` has made.
     pub fn take_counted(&mut self, position: &mut Position) -> u32 {
         let count = self.counts_by_jump.entry(position.pc).or_default();
         count.counted_iterations += 1;
@@ -99,8 +100,9 @@ impl JumpCounts {
         count.counted_iterations
     }
 
-    /// Returns the numbers of iterations that constants decided. Paths that differ in them must not
-    /// merge, or their loop counters would no longer be constants.
+    /// Returns the numbers of iterations whose loop test was a constant, for each backward jump.
+    /// Paths that differ in them must not merge, or their loop counters would no longer be
+    /// constants.
     pub fn counted_iterations(&self) -> CountedIterations {
         let counted = self
             .counts_by_jump

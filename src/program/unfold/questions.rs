@@ -1,9 +1,10 @@
 //! Creates instances of transactions, and answers questions about them.
 //!
-//! A thread may use the identifier of a transaction that is begun by a thread not yet unfolded.
-//! What the thread needs to know about that transaction is then a [`Question`]. The answer is a
-//! free choice at first, and the `fates` module later constrains it to the true answer. Both
-//! answers are kept until then, so no execution is lost to the order in which threads are unfolded.
+//! A thread may use the identifier of a transaction that is begun by a thread that has not yet been
+//! executed symbolically. What the thread needs to know about that transaction is then a
+//! [`Question`]. The answer is a nondeterministic choice at first, and the `fates` module later
+//! constrains it to the true answer. Both answers are kept until then, so no execution is lost to
+//! the order in which threads are unfolded.
 
 use super::transaction_log::{Question, TransactionInstance};
 use super::unfolder::Unfolder;
@@ -51,15 +52,16 @@ impl Unfolder<'_> {
         self.terms.constant(transaction_value(tx))
     }
 
-    /// Returns the instance that `transaction` identifies, if the term is a constant and the
-    /// instance has already been created.
+    /// Returns the transaction that the identifier `transaction` denotes, if the identifier is a
+    /// constant and the transaction has already been created.
     pub(super) fn instance(&self, transaction: Term) -> Option<&TransactionInstance> {
         self.transaction_log
             .instances
             .get(transaction_of(self.terms.as_constant(transaction)?)?.0 as usize)
     }
 
-    /// Returns the answer to `question`, if the transactions unfolded so far determine it.
+    /// Returns the answer to `question`, if the transactions of the code processed so far determine
+    /// it.
     pub(super) fn answer(&self, question: Question) -> Option<bool> {
         match question {
             Question::Exists(tx) | Question::RestoresRegisters(tx) | Question::IsUnder(tx, _)
@@ -86,7 +88,7 @@ impl Unfolder<'_> {
     }
 
     /// Returns the answer to `question` as a condition: a constant if it is known, and otherwise a
-    /// free choice that is constrained later.
+    /// nondeterministic choice that is constrained later.
     pub(super) fn ask(&mut self, question: Question) -> Cond {
         if let Some(answer) = self.answer(question) {
             return Cond::constant(answer);

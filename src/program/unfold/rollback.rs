@@ -18,16 +18,16 @@ const FORBIDDEN_WRITE_MESSAGE: &str =
 const LATE_ANCESTOR_NOTICE: &str =
     "this register is not restored if an ancestor that a later thread begins aborts";
 
-/// The conditions under which a transaction gives up a saved register, and under which doing so
-/// restores the saved value.
+/// The conditions under which a transaction discards its rollback copy of a register, and under
+/// which it first restores the register from that copy.
 struct RegisterRelease {
     ownership_ends: Cond,
     restores: Cond,
 }
 
 impl ThreadRunner<'_, '_> {
-    /// Stops, as stuck, the paths on which `op` reads a register owned by a live transaction that
-    /// the thread is not in.
+    /// Stops, with a `TrapKind::Stuck`, the paths on which `op` reads a register from outside an
+    /// unfinished transaction that wrote it and may still roll it back.
     pub fn stop_forbidden_register_reads(&mut self, state: &mut ThreadState, op: &Op) {
         if state.saved.is_empty() {
             return;
@@ -39,8 +39,8 @@ impl ThreadRunner<'_, '_> {
         }
     }
 
-    /// Prepares for a write of `register`: saves its value for the current transaction and each
-    /// ancestor that restores registers, which then own it.
+    /// Prepares for a write of `register`, by saving its value for the current transaction and each
+    /// ancestor, if they restore registers on abort.
     pub fn claim_register(&mut self, state: &mut ThreadState, register: Reg) {
         if state.saved.is_empty() && state.frames.is_empty() {
             return;
@@ -49,8 +49,8 @@ impl ThreadRunner<'_, '_> {
             self.is_owned_by_other_transaction(state, |other| other == register);
         let owners = self.register_owners(state);
         for &(owner, owns) in owners.iter().filter(|_| is_owned_elsewhere != Cond::FALSE) {
-            // A new owner would save a value written by another live transaction, and could restore
-            // that value after the other transaction has aborted.
+            // This transaction would save a value written by another unfinished transaction, and
+            // could restore that value after the other transaction has aborted.
             let restores = self.unfolder.ask(Question::RestoresRegisters(owner));
             let has_kept = state
                 .saved_by(owner, register)
@@ -108,8 +108,8 @@ impl ThreadRunner<'_, '_> {
         }
     }
 
-    /// Returns the condition under which some register that satisfies `is_meant` is owned by a live
-    /// transaction that the thread is not in.
+    /// Returns the condition under which some register that satisfies `is_meant` may still be
+    /// rolled back by an unfinished transaction that the thread is not in.
     fn is_owned_by_other_transaction(
         &mut self,
         state: &ThreadState,
@@ -129,8 +129,8 @@ impl ThreadRunner<'_, '_> {
                 let restores = self
                     .unfolder
                     .ask(Question::RestoresRegisters(saved.transaction));
-                // Fates impose no order on events, so another thread's commit may already have
-                // happened.
+                // Commits are not ordered against the events of other threads, so another thread's
+                // commit may already have happened.
                 let is_public = self
                     .unfolder
                     .ask(Question::IsCommittedBesides(saved.transaction, self.id));
@@ -142,8 +142,9 @@ impl ThreadRunner<'_, '_> {
         self.unfolder.terms.any(&ways)
     }
 
-    /// Returns the transactions that would own a register written now, outermost first. A
-    /// transaction with a computed identifier is included whatever its kind.
+    /// Returns the transactions whose abort would restore a register written now, outermost first.
+    /// A transaction whose identifier is not a constant is always included, as it might restore
+    /// registers.
     fn register_owners(&mut self, state: &ThreadState) -> Guarded<Term> {
         let mut owners = Vec::new();
         let mut next = state.running_transaction();
@@ -183,9 +184,9 @@ impl ThreadRunner<'_, '_> {
         owners
     }
 
-    /// Returns the transactions unfolded so far that restore registers, each with the condition
-    /// that it is `computed` or an ancestor of it. Adds a notice for any such ancestor unfolded
-    /// later.
+    /// Returns the transactions created so far that restore registers on abort, each with the
+    /// condition that it is the transaction `computed` or an ancestor of it. Adds a warning for the
+    /// case that a thread processed later creates such an ancestor.
     fn restoring_ancestors(&mut self, state: &ThreadState, computed: Term) -> Guarded<Term> {
         let instances = &self.unfolder.transaction_log.instances;
         let first_unknown = instances.next_id();
@@ -211,8 +212,8 @@ impl ThreadRunner<'_, '_> {
         owners
     }
 
-    /// Releases the registers that the transaction `committed` owns. Its ancestors that own them
-    /// continue to do so.
+    /// Discards the register values that the transaction `committed` saved for rollback. Its
+    /// ancestors keep their own saved values.
     pub fn publish_registers(&mut self, state: &mut ThreadState, committed: Term) {
         self.release_saved_registers(state, |this, owner| RegisterRelease {
             ownership_ends: this.unfolder.terms.equal(owner, committed),
@@ -220,7 +221,7 @@ impl ThreadRunner<'_, '_> {
         });
     }
 
-    /// Restores the registers saved by the transaction `aborted` and by its live descendants.
+    /// Restores the registers saved by the transaction `aborted` and by its unfinished descendants.
     pub fn roll_back(&mut self, state: &mut ThreadState, aborted: Term) {
         self.release_saved_registers(state, |this, owner| RegisterRelease {
             ownership_ends: this.unfolder.ask(Question::IsUnder(owner, aborted)),
@@ -242,8 +243,9 @@ impl ThreadRunner<'_, '_> {
         });
     }
 
-    /// Releases or restores each saved register, as `release` decides for its owner. The latest
-    /// saved value is handled first, so that the earliest restored value is the one that remains.
+    /// Discards or restores each register value that was saved for rollback, as `release` decides
+    /// for the transaction that saved it. The latest saved value is handled first, so that the
+    /// earliest restored value is the one that remains.
     fn release_saved_registers(
         &mut self,
         state: &mut ThreadState,

@@ -51,9 +51,10 @@ pub(super) struct Frame {
     pub jumps: JumpCounts,
     pub transaction: Term,
     pub on_abort: Option<Label>,
-    /// Whether the transaction is private: no other code can abort it or any of its ancestors.
+    /// Whether only this thread's own code can abort the transaction or any of its ancestors.
     pub private: bool,
-    /// Whether every path has already passed an observable abort point in this transaction.
+    /// Whether every path has already passed a point at which this transaction could abort with an
+    /// observable result.
     pub has_offered_abort: bool,
     /// The condition under which the transaction has made an access of its own.
     pub has_accessed: Cond,
@@ -89,30 +90,39 @@ impl Frame {
 pub(super) struct SavedRegister {
     pub transaction: Term,
     pub register: Reg,
-    /// The condition under which the transaction has written the register and still owns it.
+    /// The condition under which the transaction has written the register and may still roll it
+    /// back.
     pub written: Cond,
     pub before: TrackedValue,
 }
 
-/// A record of a thread's last visit to a loop checkpoint, and of what the thread has done since.
+/// A record of a thread's last visit to a position in a loop where progress is checked, and of what
+/// the thread has done since.
 #[derive(Clone, Debug)]
 pub(super) struct CheckpointVisit {
-    /// The condition under which the thread visited the checkpoint and has changed no memory since.
+    /// The condition under which the thread passed this position of the loop and has changed no
+    /// memory since.
     pub is_clean: Cond,
-    /// The values that the live registers had at the visit.
+    /// The values that the live registers had when the thread last passed this position of the
+    /// loop.
     pub registers: Vec<TrackedValue>,
     pub transaction: Term,
+    /// The loads that the thread has made since it last passed this position of the loop.
     pub reads: Dependencies,
-    /// The tags of the events since the visit, other than writes.
+    /// The tags of the events since the thread last passed this position of the loop, other than
+    /// writes.
     pub events: BTreeSet<Tags>,
-    /// The condition under which nothing has failed or aborted spuriously since the visit.
+    /// The condition under which nothing has failed or aborted spuriously since the thread last
+    /// passed this position of the loop.
     pub is_fair: Cond,
-    /// The address at which a read-modify-write since the visit wrote back the value that it read,
-    /// or `NO_ADDRESS` if there is none.
+    /// The address at which a read-modify-write in the current loop iteration wrote back the value
+    /// that it read, or `NO_ADDRESS` if there is none.
     pub rewritten: Term,
-    /// The condition under which the iteration that ended at the visit was idle.
+    /// The condition under which the previous loop iteration changed no memory and no live
+    /// register.
     pub was_idle: Cond,
-    /// The value of `rewritten` for the iteration that ended at the visit.
+    /// The address at which a read-modify-write in the previous loop iteration wrote back the value
+    /// that it read, or `NO_ADDRESS` if there is none.
     pub rewritten_before: Term,
 }
 
@@ -143,9 +153,12 @@ pub(super) struct ThreadState {
     pub registers: IdVec<Reg, TrackedValue>,
     /// The accesses on which the thread's next event has a control dependency.
     pub control: Dependencies,
+    /// The transactions and suspensions that the thread is inside, outermost first.
     pub frames: Vec<Frame>,
+    /// The register values that unfinished transactions have saved for rollback.
     pub saved: Vec<SavedRegister>,
-    /// The latest visit to each loop checkpoint, keyed by the checkpoint's position in the code.
+    /// The thread's latest visit to each position in a loop where progress is checked, keyed by
+    /// instruction index.
     pub visits: BTreeMap<usize, CheckpointVisit>,
 }
 

@@ -12,8 +12,8 @@ use crate::program::{Declaration, EventId, Observable, Op, Program, TransactionF
 
 /// Returns pairs of matching writes in interchangeable threads.
 ///
-/// In any execution, a class of such threads can be sorted by the position of that write in `co`.
-/// The first write of each pair then precedes the second whenever the second is executed.
+/// In any execution, a set of interchangeable threads can be sorted by the position of that write
+/// in `co`. The first write of each pair then precedes the second whenever the second is executed.
 pub(super) fn twin_writes(
     program: &Program,
     settings: &UnfoldSettings,

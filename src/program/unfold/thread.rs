@@ -1,8 +1,8 @@
 //! Runs the instructions of one thread on symbolic values.
 //!
 //! The guards of the pending, finished, waiting and trapped paths always cover every case, and no
-//! two of them hold at once. A backward jump past the loop bound becomes a cut, which the verdict
-//! reports if it is reachable.
+//! two of them hold at once. A backward jump past the loop bound ends its path with a
+//! `TrapKind::Cut`, which the verdict reports if it is reachable.
 
 use std::collections::BTreeMap;
 
@@ -38,7 +38,8 @@ pub(super) struct ThreadRunner<'u, 'a> {
     pub loops: Loops,
     pub checkpoints: Checkpoints,
     /// The paths that remain to be run. The key is the positions at which they entered their open
-    /// transactions, then their current position, then their counted iterations.
+    /// transactions, then their current position, then their numbers of loop iterations whose test
+    /// was a constant.
     pending_paths: BTreeMap<(Vec<Position>, CountedIterations), Vec<ThreadState>>,
     /// The merged state of the paths that have finished so far.
     finished_paths: Option<ThreadState>,
@@ -324,8 +325,8 @@ impl ThreadRunner<'_, '_> {
         }
     }
 
-    /// Ends the paths of `state` at a trap, except for those on which their transaction aborts
-    /// first.
+    /// Stops the paths of `state` and records a trap of `kind` for them, except for those on which
+    /// their transaction aborts first.
     pub fn stop_at_trap(&mut self, state: &mut ThreadState, kind: TrapKind, message: &'static str) {
         self.unfolder.abort_progress_visible |= !state.frames.is_empty();
         self.offer_abort(state, AbortPoint::Effect);
@@ -426,7 +427,7 @@ impl ThreadRunner<'_, '_> {
     }
 
     /// Returns whether `test` is `i < n`, where `i` is a constant and `n` lies in a known range, as
-    /// the length of a log does after a branch.
+    /// the length of an STM's write log does after two paths merge.
     fn counts_up_to_bounded_limit(&self, state: &ThreadState, test: &Expr) -> bool {
         let Expr::Compare(CompareOp::LessSigned, operands) = test else {
             return false;

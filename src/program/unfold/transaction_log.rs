@@ -9,7 +9,7 @@ use crate::execution::{Kind, ThreadId, TxId};
 use crate::program::term::Terms;
 use crate::program::{Cond, DeclId, Term};
 
-/// One run of a declared transaction.
+/// One dynamic instance of a transaction that is declared in the source.
 pub(super) struct TransactionInstance {
     pub declaration: DeclId,
     pub kind: Kind,
@@ -17,12 +17,12 @@ pub(super) struct TransactionInstance {
     /// The identifier of the parent transaction, or 0 if there is none.
     pub parent: Term,
     pub restores_registers: bool,
-    /// Whether the transaction is private: no other code can abort it or any of its ancestors.
+    /// Whether only the thread that runs the transaction can abort it or any of its ancestors.
     pub private: bool,
 }
 
 /// A question about transactions, given by their identifiers, whose answer may depend on threads
-/// that have not been unfolded yet.
+/// that have not been executed symbolically yet.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 pub(super) enum Question {
     Exists(Term),
@@ -47,10 +47,11 @@ pub(super) enum Action {
     FindsAborted,
     /// The thread tries to abort the transaction, and finds that it has committed.
     FindsCommitted,
-    /// The thread leaves a private transaction that has aborted. The action matters only to that
-    /// transaction's first-class descendants.
+    /// The thread leaves an aborted transaction that no other thread can name. This matters only to
+    /// descendants of that transaction that were created by `begin`.
     KnowsAborted,
-    /// An unfinished execution ends while the thread is inside the transaction.
+    /// Only a prefix of the execution is modelled, and it ends while the thread is inside the
+    /// transaction.
     LeavesLive,
 }
 
@@ -80,12 +81,13 @@ pub(super) fn any_record<'r>(
 #[derive(Default)]
 pub(super) struct TransactionLog {
     pub instances: IdVec<TxId, TransactionInstance>,
-    /// The threads' actions on transactions. An abort of a private transaction needs no record,
-    /// because it follows from the missing commit.
+    /// The threads' actions on transactions. An abort of a transaction that no other thread can
+    /// name needs no record, because it follows from the missing commit.
     pub records: Vec<ActionRecord>,
-    /// The unanswered questions in the order asked, each with the free choice that stands for its
-    /// answer.
+    /// The questions about transactions that could not be answered yet, in the order asked, each
+    /// with the nondeterministic choice that stands for its answer.
     pub questions: Vec<(Question, Cond)>,
+    /// The nondeterministic choice that stands for the answer to each unanswered question.
     pub asked: FxHashMap<Question, Cond>,
     /// Every term that is used as the identifier of a transaction.
     pub identifiers: Vec<Term>,

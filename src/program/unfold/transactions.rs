@@ -1,7 +1,7 @@
 //! Runs the transactional instructions of a thread.
 //!
-//! An abort is a free choice at every point where its result could be distinguished from an abort
-//! at the previous point. Only the points that would show nothing new are skipped.
+//! An abort is a nondeterministic choice at every point where its result could be distinguished
+//! from an abort at the previous point. Only the points that would show nothing new are skipped.
 
 use super::state::{Frame, ThreadState, TrackedValue};
 use super::thread::ThreadRunner;
@@ -60,8 +60,8 @@ impl ThreadRunner<'_, '_> {
     }
 
     pub fn leave(&mut self, state: &mut ThreadState) {
-        // A transaction of a given execution has no commit and cannot abort midway, so its end is
-        // marked here.
+        // A transaction of an `EXEC` test has no commit instruction and cannot abort midway, so the
+        // barrier at its end is added here.
         if state
             .frames
             .last()
@@ -170,11 +170,11 @@ impl ThreadRunner<'_, '_> {
     }
 
     /// Returns whether an abort at `point` could be distinguished from an abort at the previous
-    /// abort point.
+    /// point where the transaction could abort.
     fn abort_is_distinguishable(&self, state: &ThreadState, point: AbortPoint) -> bool {
         match point {
-            // Other code may run and see the registers before a first-class transaction ends, so
-            // only a private transaction can hide an assignment.
+            // Other code may run and see the registers before a transaction created by `begin`
+            // ends, so only a block that restores registers on abort can hide an assignment.
             AbortPoint::Assignment => !state.frames.last().is_some_and(|frame| {
                 frame.private
                     && self
@@ -189,11 +189,12 @@ impl ThreadRunner<'_, '_> {
         }
     }
 
-    /// Lets an unfinished execution end here, unless that would expose half of an isolated
-    /// transaction.
+    /// Lets the thread stop here nondeterministically, to form an execution prefix, unless that
+    /// would expose half of an isolated transaction.
     ///
-    /// No cut needs such a prefix: if the path to the cut saw one half of the transaction, and the
-    /// other half saw events beyond the cut, lifting would close a cycle.
+    /// Such a prefix is never needed to reach the loop bound: if the path to the bound saw one half
+    /// of the transaction, and the other half saw events beyond the bound, the transaction's
+    /// atomicity would give a cycle.
     fn offer_early_end(&mut self, state: &mut ThreadState) {
         let innermost = self.unfolder.instance(state.transaction());
         let mut ancestry =
@@ -206,7 +207,8 @@ impl ThreadRunner<'_, '_> {
         state.guard = self.unfolder.terms.and_not(state.guard, halts);
     }
 
-    /// Records that, if `when` holds, the execution ends before the open transactions have a fate.
+    /// Records that, if `when` holds, the execution ends before the thread's open transactions have
+    /// committed or aborted.
     pub fn leave_live(&mut self, state: &ThreadState, when: Cond) {
         for frame in &state.frames {
             self.record_action(Action::LeavesLive, frame.transaction, when);

@@ -36,7 +36,8 @@ impl TransactionLog {
     }
 }
 
-/// The transactions of a pre-execution, with guarded parents and ancestors.
+/// All the transactions that a program may begin, each with its possible parents and ancestors and
+/// the conditions under which they apply.
 pub(super) struct TransactionTree {
     pub transactions: IdVec<TxId, GuardedTransaction>,
     identifier_candidates: IdentifierCandidates,
@@ -137,8 +138,9 @@ impl TransactionTree {
         })
     }
 
-    /// Returns the condition under which code in transaction `inner` is in the scope of code in
-    /// `outer`: each of `outer` and its ancestors that aborts must contain `inner`.
+    /// Returns the condition under which every transaction that aborts, among `outer` and its
+    /// ancestors, also contains `inner`. Only then can a branch in `outer` give a control
+    /// dependency to code in `inner`.
     pub fn in_scope(&mut self, inner: Term, outer: Term, terms: &mut Terms) -> Cond {
         if outer == Term::ZERO || inner == outer {
             return Cond::TRUE;

@@ -1,5 +1,5 @@
-//! The state that one attempt to unfold a program accumulates. The other files of `unfold` add to
-//! it.
+//! The state that accumulates during one attempt to unfold a program, that is, to unroll and
+//! symbolically execute its threads. The other files of `unfold` add to it.
 //!
 //! No path is ever discarded: a path that cannot continue becomes a trap or a wait, and a program
 //! that is too large is rejected.
@@ -20,8 +20,8 @@ use crate::program::pre_execution::GuardedAccess;
 use crate::program::term::Terms;
 use crate::program::{Cond, Note, Program, Term, Trap, TrapKind};
 
-/// A guarded edge between two accesses, which becomes edges between their events once memory has
-/// been divided into cells.
+/// A conditional edge between two accesses, which becomes edges between their events once memory
+/// has been divided into cells.
 pub(super) struct PendingLink {
     pub link: Link,
     pub from: AccessId,
@@ -68,7 +68,8 @@ pub(super) enum HiddenWrites {
     All,
 }
 
-/// The state of one attempt to unfold a program, shared by all its threads.
+/// The state of one attempt to unroll and symbolically execute a program, shared by all its
+/// threads.
 pub(super) struct Unfolder<'a> {
     pub program: &'a Program,
     pub settings: &'a UnfoldSettings,
@@ -79,7 +80,7 @@ pub(super) struct Unfolder<'a> {
     pub constraints: Vec<Cond>,
     pub traps: Vec<Trap>,
     pub waits: Vec<Wait>,
-    /// The tags of the events that occur in idle loop iterations.
+    /// The tags of the events that occur in spin-loop iterations that make no progress.
     pub idle_events: BTreeSet<Tags>,
     pub notes: Vec<(Note<Term>, Cond)>,
     /// The guards of the paths that stop because an assumption is false.
@@ -91,14 +92,16 @@ pub(super) struct Unfolder<'a> {
     pub suspended: Vec<(AccessId, Term)>,
     pub warnings: Vec<Warning>,
     pub transaction_log: TransactionLog,
+    /// The number of operations executed symbolically so far, weighted by the number of registers.
     pub steps: usize,
-    /// Whether some abort point was left out, on the assumption that it is not observable.
+    /// Whether some possible abort of a transaction was left out, on the assumption that it cannot
+    /// be told apart from an earlier abort.
     pub skipped_aborts: bool,
-    /// Whether an execution can reveal how far an aborted transaction ran. If so, no abort point
+    /// Whether an execution can reveal how far an aborted transaction ran. If so, no possible abort
     /// may be left out.
     pub abort_progress_visible: bool,
     pub followed: &'a FollowedLoops,
-    /// Whether some loop that constants decide has been allowed to run past the loop bound.
+    /// Whether some loop whose tests are constants has been allowed to run past the loop bound.
     pub has_followed_loop: bool,
     pub may_block: Blocking,
     pub deadline: Deadline,
@@ -111,7 +114,8 @@ pub(super) struct LoopId {
     pub jump: usize,
 }
 
-/// The set of loops that may run past the loop bound for as long as constants decide their tests.
+/// The set of loops that may run past the loop bound for as long as their tests evaluate to
+/// constants.
 pub(super) enum FollowedLoops {
     AllBut(Vec<LoopId>),
     None,
@@ -123,11 +127,13 @@ impl FollowedLoops {
     }
 }
 
-/// The reason why an attempt to unfold a program produced no pre-execution.
+/// The reason why an attempt to unroll and symbolically execute a program failed.
 pub(super) enum UnfoldFailure {
-    /// The attempt left out abort points that turned out to be observable.
+    /// Some possible aborts of a transaction were left out as redundant, but the program can
+    /// observe how far an aborted transaction ran.
     AbortProgressVisible,
-    /// A loop that was followed past the loop bound did not end within the limit.
+    /// A loop with constant tests was unrolled past the loop bound, and did not end within
+    /// `limits::COUNTED_ITERATIONS`.
     EndlessLoop(LoopId),
     Refused(Diagnostic),
 }
@@ -172,8 +178,9 @@ impl<'a> Unfolder<'a> {
         }
     }
 
-    /// Records that a trap is reached when `reached` holds, merging it with an identical trap if
-    /// there is one. Returns the trap, or `None` if `reached` is the constant false.
+    /// Records that a thread reaches an error, a hang or another trap when `reached` holds, merging
+    /// it with an identical trap if there is one. Returns the trap, or `None` if `reached` is the
+    /// constant false.
     pub fn trap(
         &mut self,
         kind: TrapKind,

@@ -25,8 +25,9 @@ use crate::program::{Cond, DeclId, Op, Reg, Term, TransactionForm};
 const NO_ADDRESS: u64 = u64::MAX;
 
 impl ThreadRunner<'_, '_> {
-    /// Handles the arrival of `state` at `pc`, and must be called on every arrival. If `pc` is a
-    /// checkpoint, stops the paths that have run a redundant iteration since their last visit.
+    /// Handles the arrival of `state` at `pc`, and must be called on every arrival. If loop
+    /// progress is checked at `pc`, stops the paths that have run a redundant iteration since they
+    /// were last there.
     #[inline]
     pub fn arrive(&mut self, state: &mut ThreadState, pc: usize) {
         if !self.checkpoints.is_empty() {
@@ -69,8 +70,9 @@ impl ThreadRunner<'_, '_> {
         state.visits.insert(pc, visit);
     }
 
-    /// Returns whether idle iterations may be skipped in `state`. They may not if a first-class or
-    /// hardware transaction is involved, because it has state that the registers do not show.
+    /// Returns whether loop iterations that make no progress may be skipped in `state`. They may
+    /// not if a hardware transaction or one created by `begin` is involved, because it has state
+    /// that the registers do not show.
     fn may_skip_iterations(&self, state: &ThreadState) -> bool {
         let declarations = &self.unfolder.program.transactions;
         let is_block = |transaction: Term| {
@@ -88,8 +90,8 @@ impl ThreadRunner<'_, '_> {
         !may_own_registers && state.frames.iter().all(|frame| is_block(frame.transaction))
     }
 
-    /// Returns the condition under which the iteration between two visits to the checkpoint at `pc`
-    /// is idle.
+    /// Returns the condition under which the loop iteration between two visits to `pc` changed no
+    /// memory, and kept the value and the dependencies of every live register.
     fn is_idle_iteration(
         &mut self,
         before: &CheckpointVisit,
@@ -117,8 +119,8 @@ impl ThreadRunner<'_, '_> {
         terms.all(&conditions)
     }
 
-    /// Returns the condition under which the iteration since the visit `last`, or the iteration
-    /// before it, can be removed from the execution.
+    /// Returns the condition under which the loop iteration since the visit `last`, or the
+    /// iteration before it, can be removed from the execution.
     fn is_removable_iteration(&mut self, last: &CheckpointVisit, is_idle: Cond) -> Cond {
         let terms = &mut self.unfolder.terms;
         let is_alike = terms.is_unchanged(last.rewritten, last.rewritten_before);
@@ -132,7 +134,7 @@ impl ThreadRunner<'_, '_> {
     }
 
     /// Records the paths on which `when` holds as waiting, and stops them. Under `Waiting::Kept`, a
-    /// free choice also lets them continue.
+    /// nondeterministic choice also lets them continue.
     fn stop_idle_paths(
         &mut self,
         state: &mut ThreadState,
@@ -200,7 +202,7 @@ impl ThreadRunner<'_, '_> {
         }
     }
 
-    /// Updates the checkpoint visits for `store`, which runs if `when` holds. For a
+    /// Updates the records of loop progress for `store`, which runs if `when` holds. For a
     /// read-modify-write, `pair` is the register that holds the value read.
     pub fn note_write(
         &mut self,
@@ -237,8 +239,8 @@ impl ThreadRunner<'_, '_> {
         }
     }
 
-    /// Forgets the checkpoint visits when a transaction begins, so that the iteration is not idle.
-    /// An `atomic` block is exempt, unless the test's condition asks about its fate.
+    /// Makes the current loop iteration count as progress when it begins a transaction. An `atomic`
+    /// block is exempt, unless the test's condition asks whether it commits or aborts.
     pub fn note_begin(&mut self, state: &mut ThreadState, declaration: DeclId) {
         let program = self.unfolder.program;
         let declaration = &program.transactions[declaration];
