@@ -37,7 +37,7 @@ pub(crate) struct Diagnostic {
     kind: ErrorKind,
     span: Span,
     /// The call site of the procedure that contains `span`, if the error is inside a procedure.
-    call: Option<Span>,
+    call_site: Option<Span>,
     message: String,
     help: Option<String>,
 }
@@ -50,7 +50,7 @@ impl Diagnostic {
         Self {
             kind,
             span,
-            call: None,
+            call_site: None,
             message: message.into(),
             help: None,
         }
@@ -94,7 +94,7 @@ impl Diagnostic {
     /// kept, so that the message names the innermost call.
     pub fn in_call(self, call: Option<Span>) -> Self {
         Self {
-            call: self.call.or(call),
+            call_site: self.call_site.or(call),
             ..self
         }
     }
@@ -111,7 +111,7 @@ impl Diagnostic {
     pub fn locate(self, source: &Arc<Source>) -> Error {
         let (file, span) = source.included_at(self.span).unwrap_or((source, self.span));
         let place = ErrorLocation::Text(file.clone(), span);
-        let message = match self.call {
+        let message = match self.call_site {
             Some(call) => format!(
                 "{}, in the call on {}",
                 self.message,
@@ -123,7 +123,7 @@ impl Diagnostic {
             kind: self.kind,
             message,
             help: self.help,
-            place,
+            location: place,
         }))
     }
 }
@@ -167,13 +167,13 @@ struct ErrorDetails {
     kind: ErrorKind,
     message: String,
     help: Option<String>,
-    place: ErrorLocation,
+    location: ErrorLocation,
 }
 
 /// Where an error occurred: at no known place, in a named file, or at a span of a source text.
 #[derive(Clone, Debug)]
 enum ErrorLocation {
-    Nowhere,
+    Unknown,
     File(String),
     Text(Arc<Source>, Span),
 }
@@ -188,7 +188,7 @@ impl Error {
             kind,
             message: message.into(),
             help: None,
-            place: ErrorLocation::Nowhere,
+            location: ErrorLocation::Unknown,
         }))
     }
 
@@ -202,8 +202,8 @@ impl Error {
 
     /// Attributes the error to `file`, unless the error already has a location.
     pub(crate) fn in_file(mut self, file: &str) -> Self {
-        if matches!(self.0.place, ErrorLocation::Nowhere) {
-            self.0.place = ErrorLocation::File(file.into());
+        if matches!(self.0.location, ErrorLocation::Unknown) {
+            self.0.location = ErrorLocation::File(file.into());
         }
         self
     }
@@ -230,7 +230,7 @@ impl Error {
 
     /// Returns the number of the line at fault, counted from 1, if the error has one.
     pub fn line(&self) -> Option<usize> {
-        match &self.0.place {
+        match &self.0.location {
             ErrorLocation::Text(source, span) => Some(source.line(*span)),
             _ => None,
         }
@@ -238,8 +238,8 @@ impl Error {
 
     /// Returns the name of the file in which the error occurred, if it is known.
     pub(crate) fn file(&self) -> Option<&str> {
-        match &self.0.place {
-            ErrorLocation::Nowhere => None,
+        match &self.0.location {
+            ErrorLocation::Unknown => None,
             ErrorLocation::File(name) => Some(name),
             ErrorLocation::Text(source, _) => Some(&source.name),
         }
@@ -264,7 +264,7 @@ impl Error {
     /// Formats the error's location, source line and help. Returns `None` if there is no line, or
     /// the line is too long or has control characters.
     fn excerpt(&self) -> Option<String> {
-        let ErrorLocation::Text(source, span) = &self.0.place else {
+        let ErrorLocation::Text(source, span) = &self.0.location else {
             return None;
         };
         let line = source
@@ -293,8 +293,8 @@ impl Error {
 
 impl fmt::Display for Error {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.0.place {
-            ErrorLocation::Nowhere => {}
+        match &self.0.location {
+            ErrorLocation::Unknown => {}
             ErrorLocation::File(file) => write!(out, "{file}: ")?,
             ErrorLocation::Text(source, span) => {
                 let (line, column) = source.position(*span);

@@ -16,7 +16,7 @@ struct SignalState {
     /// The mutex that is held while the flag is being raised, so that a waiting thread cannot miss
     /// the change.
     lock: Mutex<()>,
-    was_raised: Condvar,
+    raised_condvar: Condvar,
 }
 
 impl Signal {
@@ -31,7 +31,7 @@ impl Signal {
     pub fn raise(&self) {
         let _guard = self.0.lock.lock();
         self.0.is_raised.store(true, Ordering::Relaxed);
-        self.0.was_raised.notify_all();
+        self.0.raised_condvar.notify_all();
     }
 
     /// Resets the signal for the next command. Call it once the cancelled command has returned.
@@ -51,7 +51,7 @@ impl Signal {
         let guard = state.lock.lock().unwrap_or_else(PoisonError::into_inner);
         drop(
             state
-                .was_raised
+                .raised_condvar
                 .wait_timeout_while(guard, most, |()| !self.is_raised()),
         );
     }

@@ -73,8 +73,8 @@ pub(super) type Pattern = Vec<Option<Name>>;
 
 #[derive(Debug)]
 pub(super) struct Bindings {
-    pub recursive: bool,
-    pub list: Vec<(Pattern, Expression)>,
+    pub is_recursive: bool,
+    pub definitions: Vec<(Pattern, Expression)>,
 }
 
 /// The pattern of one arm of a cat `match`.
@@ -132,7 +132,7 @@ pub(super) struct Call {
 #[derive(Debug)]
 pub(super) struct Procedure {
     /// The name by which a `procedure rec` can call itself, or `None` if it is not recursive.
-    pub own_name: Option<Name>,
+    pub recursive_name: Option<Name>,
     pub parameter: Pattern,
     pub body: Vec<Statement>,
 }

@@ -34,12 +34,12 @@ impl Interpreter<'_> {
             .slice(written.span)
             .split_whitespace()
             .join(" ");
-        let innermost_call = self.callers.iter().flatten().next_back();
+        let innermost_call = self.enclosing_call_names.iter().flatten().next_back();
         let name = match written.name.as_ref().or(innermost_call) {
             Some(name) => name.to_string(),
             None => text.clone(),
         };
-        let mut skipped = self.skipped_names_covering(&name);
+        let mut skipped = self.skipped_names_matching(&name);
         if self.settings.skips_every_axiom && written.role == CheckRole::Axiom {
             skipped.push(name.clone());
         }
@@ -62,9 +62,14 @@ impl Interpreter<'_> {
 
     /// Returns the names that the user skips and that cover `check`: its own name, and those of the
     /// procedure calls around it.
-    fn skipped_names_covering(&self, check: &str) -> Vec<String> {
+    fn skipped_names_matching(&self, check: &str) -> Vec<String> {
         let applies = |name: &&String| {
-            *name == check || self.callers.iter().flatten().any(|call| **call == ***name)
+            *name == check
+                || self
+                    .enclosing_call_names
+                    .iter()
+                    .flatten()
+                    .any(|call| **call == ***name)
         };
         self.settings
             .skipped

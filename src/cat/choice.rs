@@ -4,7 +4,7 @@
 
 use super::ast::Expression;
 use super::interpreter::Interpreter;
-use super::operators::elements;
+use super::operators::expect_elements;
 use super::value::{ReadSources, Scope, TotalOrders, Value};
 use crate::base::error::Error;
 use crate::base::source::Span;
@@ -36,14 +36,15 @@ impl Interpreter<'_> {
         }
         if let Value::ReadSources(
             sources @ ReadSources {
-                is_crossed: true, ..
+                is_cross_applied: true,
+                ..
             },
         ) = value
         {
-            return self.choose_sources(name, sources, options.span, scope);
+            return self.choose_read_sources(name, sources, options.span, scope);
         }
-        let elements = elements(&value, options.span, scope)?;
-        self.choose_element(name, &elements, options.span, scope)
+        let elements = expect_elements(&value, options.span, scope)?;
+        self.choose_listed_option(name, &elements, options.span, scope)
     }
 
     /// Returns a total order that the engine chooses among `orders`. For the name `co` that order
@@ -68,12 +69,12 @@ impl Interpreter<'_> {
             self.add(Node::Chosen(choice, 0))
         };
         // Every `co` that the engine chooses contains `co0`, so no axiom is needed.
-        if name == "co" && Some(orders.base) == self.rules.standard_relation("co0") {
+        if name == "co" && Some(orders.base_relation) == self.rules.standard_relation("co0") {
             return order;
         }
         // The order must respect a path of the base relation even through events that it does not
         // order.
-        let paths = self.add(Node::Closure(orders.base));
+        let paths = self.add(Node::Closure(orders.base_relation));
         let base = self.add(Node::Intersection(paths, among));
         let not_before = self.add(Node::Union(Dag::EVENTS, order));
         let against = self.add(Node::Sequence(base, not_before));
@@ -85,7 +86,7 @@ impl Interpreter<'_> {
 
     /// Returns the relation that gives each read of a lock one of its candidate writes. The engine
     /// already chooses `rf` for every lock operation, so the model's choice is taken from `rf`.
-    fn choose_sources(
+    fn choose_read_sources(
         &mut self,
         name: &str,
         sources: ReadSources,
@@ -109,7 +110,7 @@ impl Interpreter<'_> {
             ));
         }
         let rf = self.add(Node::Given(Primitive::Rf));
-        let chosen = self.add(Node::Intersection(sources.options, rf));
+        let chosen = self.add(Node::Intersection(sources.candidate_edges, rf));
         let backward = self.add(Node::Inverse(chosen));
         let served = self.add(Node::Domain(backward));
         let unserved = self.add(Node::Difference(sources.reads, served));
@@ -120,7 +121,7 @@ impl Interpreter<'_> {
     }
 
     /// Returns a set or relation that equals whichever of the listed `options` the engine chooses.
-    fn choose_element(
+    fn choose_listed_option(
         &mut self,
         name: &str,
         options: &[Value],
@@ -144,9 +145,9 @@ impl Interpreter<'_> {
         let mut result = Dag::EMPTY;
         let mut sort = None;
         for (index, option) in options.iter().enumerate() {
-            let (node, found) = option
-                .as_node()
-                .ok_or_else(|| scope.mismatch(span, "sets or relations to choose from", option))?;
+            let (node, found) = option.as_node().ok_or_else(|| {
+                scope.type_mismatch(span, "sets or relations to choose from", option)
+            })?;
             let taken = self.add(Node::Chosen(choice, index));
             let part = self.add(Node::Intersection(node, taken));
             result = self.add(Node::Union(result, part));

@@ -7,7 +7,7 @@ use std::rc::Rc;
 
 use super::ast::{Bindings, Expression, ExpressionKind, IfCondition, MatchPattern, Name};
 use super::interpreter::Interpreter;
-use super::operators::{ConditionValue, elements, expect_node};
+use super::operators::{ConditionValue, expect_elements, expect_node};
 use super::part::PartKind;
 use super::symbolic_map;
 use super::value::{Native, RecursiveFunctions, Scope, Value, bind_functions, bind_pattern};
@@ -73,7 +73,7 @@ impl Interpreter<'_> {
                     ConditionValue::Known(holds) => {
                         self.evaluate(if holds { then } else { otherwise }, scope)
                     }
-                    ConditionValue::WhereEmpty(tested) => {
+                    ConditionValue::TrueIfEmpty(tested) => {
                         self.evaluate_dynamic_if(tested, then, otherwise, scope)
                     }
                 }
@@ -141,7 +141,7 @@ impl Interpreter<'_> {
         }
         let value = self.evaluate(argument, scope)?;
         if !matches!(callee, Value::Native(_) | Value::Function(..)) {
-            return Err(scope.mismatch(function.span, "a function", &callee));
+            return Err(scope.type_mismatch(function.span, "a function", &callee));
         }
         if let (Value::Native(Native::Lift), Value::Node(..)) = (&callee, &value)
             && self.record_and_test_dropped(PartKind::Lift, function.span.to(argument.span), scope)
@@ -170,7 +170,7 @@ impl Interpreter<'_> {
                     .map_err(|why| scope.invalid(span, why))?;
                 self.evaluate(&function.body, &inner)
             }
-            (other, _) => Err(scope.mismatch(span, "a function", &other)),
+            (other, _) => Err(scope.type_mismatch(span, "a function", &other)),
         }
     }
 
@@ -186,7 +186,7 @@ impl Interpreter<'_> {
             return symbolic_map::map_result(&element, &result, span, scope);
         }
         let mut results = Vec::new();
-        for element in elements(set, span, scope)?.iter() {
+        for element in expect_elements(set, span, scope)?.iter() {
             results.push(self.call_function(function.clone(), element.clone(), span, scope)?);
             self.count_steps(results.len() / NAMES_PER_STEP, span, scope)?;
         }
@@ -194,15 +194,15 @@ impl Interpreter<'_> {
     }
 
     pub(super) fn define(&mut self, bindings: &Bindings, scope: &mut Scope) -> Result<(), Error> {
-        if bindings.recursive {
+        if bindings.is_recursive {
             return self.define_recursively(bindings, scope);
         }
         let values = bindings
-            .list
+            .definitions
             .iter()
             .map(|(_, body)| self.evaluate(body, scope))
             .collect::<Result<Vec<_>, _>>()?;
-        for ((pattern, body), value) in bindings.list.iter().zip(values) {
+        for ((pattern, body), value) in bindings.definitions.iter().zip(values) {
             bind_pattern(pattern, value, scope).map_err(|why| scope.invalid(body.span, why))?;
         }
         Ok(())
@@ -210,7 +210,7 @@ impl Interpreter<'_> {
 
     fn define_recursively(&mut self, bindings: &Bindings, scope: &mut Scope) -> Result<(), Error> {
         let mut named: Vec<(Name, &Expression)> = Vec::new();
-        for (pattern, body) in &bindings.list {
+        for (pattern, body) in &bindings.definitions {
             let [Some(name)] = &pattern[..] else {
                 return Err(scope.invalid(body.span, "`let rec` defines plain names"));
             };
@@ -328,10 +328,10 @@ impl Interpreter<'_> {
         }
         Ok(ConditionValue::Known(match condition {
             IfCondition::Equal(..) => a.is_structurally_equal(&b),
-            IfCondition::Member(..) => a.is_among(&elements(&b, right.span, scope)?),
+            IfCondition::Member(..) => a.is_among(&expect_elements(&b, right.span, scope)?),
             _ => {
-                let whole = elements(&b, right.span, scope)?;
-                elements(&a, left.span, scope)?
+                let whole = expect_elements(&b, right.span, scope)?;
+                expect_elements(&a, left.span, scope)?
                     .iter()
                     .all(|element| element.is_among(&whole))
             }
@@ -363,7 +363,7 @@ impl Interpreter<'_> {
     ) -> Result<Value, Error> {
         let (then, sort) = self.evaluate_node(then, scope)?;
         let (otherwise, other_sort) = self.evaluate_node(otherwise, scope)?;
-        let chosen = self.if_empty(tested, then, otherwise);
+        let chosen = self.select_if_empty(tested, then, otherwise);
         Ok(Value::Node(chosen, sort.or(other_sort)))
     }
 
@@ -381,9 +381,10 @@ impl Interpreter<'_> {
             match case {
                 MatchPattern::Any => {}
                 MatchPattern::Tag(tag) if matches!(&value, Value::Tag(found) if found == tag) => {}
-                MatchPattern::EmptySet if elements(&value, expr.span, scope)?.is_empty() => {}
+                MatchPattern::EmptySet if expect_elements(&value, expr.span, scope)?.is_empty() => {
+                }
                 MatchPattern::FirstAndRest(first_name, rest_name) => {
-                    let elements = elements(&value, expr.span, scope)?;
+                    let elements = expect_elements(&value, expr.span, scope)?;
                     let Some((first, rest)) = elements.split_first() else {
                         continue;
                     };

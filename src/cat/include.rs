@@ -12,7 +12,7 @@ use crate::base::source::{Source, Span};
 
 /// The key that tells included cat files apart: a canonical path, or the name of an embedded file.
 #[derive(PartialEq, Eq)]
-pub(super) enum Identity {
+pub(super) enum IncludeIdentity {
     OnDisk(PathBuf),
     Embedded(String),
 }
@@ -28,7 +28,7 @@ pub(super) fn find(
     folders: &[PathBuf],
     span: Span,
     source: &Arc<Source>,
-) -> Result<(File, Identity), Error> {
+) -> Result<(File, IncludeIdentity), Error> {
     if open.len() > limits::INCLUDE_DEPTH {
         let error = Diagnostic::limit(span, "includes inside one another", limits::INCLUDE_DEPTH);
         return Err(error.locate(source));
@@ -37,12 +37,15 @@ pub(super) fn find(
     let on_disk = paths_on_disk(files, name, open, folders);
     // A file that is already being interpreted is skipped, so that a user's `tso.cat` can extend
     // the embedded model of that name.
-    if let Some(path) = on_disk.iter().find(|path| !is_open(files, path, open)) {
+    if let Some(path) = on_disk
+        .iter()
+        .find(|path| !is_being_interpreted(files, path, open))
+    {
         let file = File::open(files, path)?;
-        return Ok((file, Identity::OnDisk(files.canonical(path))));
+        return Ok((file, IncludeIdentity::OnDisk(files.canonical(path))));
     }
     if let Some(file) = library::find(name) {
-        return Ok((file, Identity::Embedded(name.into())));
+        return Ok((file, IncludeIdentity::Embedded(name.into())));
     }
     let error = if on_disk.is_empty() {
         Diagnostic::invalid(span, format!("cannot find `{name}`"))
@@ -57,7 +60,7 @@ pub(super) fn find(
 /// empty for an include in an embedded file, which can include only other embedded files.
 fn paths_on_disk(files: &Files, name: &str, open: &[File], folders: &[PathBuf]) -> Vec<PathBuf> {
     match open.last().and_then(|file| file.folder.as_ref()) {
-        Some(including_folder) if !library::always_embedded(name) => {
+        Some(including_folder) if !library::is_always_embedded(name) => {
             std::iter::once(including_folder)
                 .chain(folders)
                 .map(|folder| folder.join(name))
@@ -69,7 +72,7 @@ fn paths_on_disk(files: &Files, name: &str, open: &[File], folders: &[PathBuf]) 
 }
 
 /// Returns whether `path` is one of the `open` files, which are being interpreted.
-fn is_open(files: &Files, path: &Path, open: &[File]) -> bool {
+fn is_being_interpreted(files: &Files, path: &Path, open: &[File]) -> bool {
     let path = files.canonical(path);
     open.iter()
         .any(|file| files.canonical(Path::new(&file.source.name)) == path)

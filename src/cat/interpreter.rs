@@ -6,7 +6,7 @@
 
 use super::ast::Name;
 use super::file::File;
-use super::include::Identity;
+use super::include::IncludeIdentity;
 use super::parse::UppercaseWords;
 use super::part::{ModelPart, PartKind};
 use super::settings::Settings;
@@ -19,10 +19,10 @@ use crate::model::{Dag, Node, NodeId, Rules};
 pub(super) struct Interpreter<'a> {
     pub settings: &'a Settings,
     pub rules: Rules,
-    steps: usize,
-    depth: usize,
+    steps_taken: usize,
+    recursion_depth: usize,
     pub uppercase_words: UppercaseWords,
-    pub is_in_bell: bool,
+    pub is_in_bell_file: bool,
     /// The droppable parts of the model that have been run. A part appears once for each time it
     /// ran.
     pub parts: Vec<ModelPart>,
@@ -31,9 +31,9 @@ pub(super) struct Interpreter<'a> {
     /// The cat files that are being run, outermost first.
     pub open_files: Vec<File>,
     /// The files that have been included so far. As in herd, a file is not run a second time.
-    pub included: Vec<Identity>,
+    pub included_files: Vec<IncludeIdentity>,
     /// The `as` name of each procedure call being run, or `None` for a `forall` or an unnamed call.
-    pub callers: Vec<Option<Name>>,
+    pub enclosing_call_names: Vec<Option<Name>>,
 }
 
 impl<'a> Interpreter<'a> {
@@ -41,15 +41,15 @@ impl<'a> Interpreter<'a> {
         Self {
             settings,
             rules: Rules::default(),
-            steps: 0,
-            depth: 0,
+            steps_taken: 0,
+            recursion_depth: 0,
             uppercase_words,
-            is_in_bell: false,
+            is_in_bell_file: false,
             parts: Vec::new(),
             uses_ex_set: false,
             open_files: Vec::new(),
-            included: Vec::new(),
-            callers: Vec::new(),
+            included_files: Vec::new(),
+            enclosing_call_names: Vec::new(),
         }
     }
 
@@ -85,8 +85,8 @@ impl<'a> Interpreter<'a> {
         span: Span,
         scope: &Scope,
     ) -> Result<(), Error> {
-        self.steps += steps;
-        let exceeded = if self.steps > limits::CAT_STEPS {
+        self.steps_taken += steps;
+        let exceeded = if self.steps_taken > limits::CAT_STEPS {
             Diagnostic::limit(span, "steps in evaluating the model", limits::CAT_STEPS)
         } else if self.rules.dag.len() > limits::MODEL_NODES {
             Diagnostic::limit(span, "distinct relations in the model", limits::MODEL_NODES)
@@ -104,15 +104,15 @@ impl<'a> Interpreter<'a> {
         scope: &Scope,
         work: impl FnOnce(&mut Self) -> Result<T, Error>,
     ) -> Result<T, Error> {
-        if self.depth == limits::CAT_RECURSION {
+        if self.recursion_depth == limits::CAT_RECURSION {
             return Err(
                 Diagnostic::limit(span, "levels of recursion", limits::CAT_RECURSION)
                     .locate(&scope.source),
             );
         }
-        self.depth += 1;
+        self.recursion_depth += 1;
         let outcome = work(self);
-        self.depth -= 1;
+        self.recursion_depth -= 1;
         outcome
     }
 }

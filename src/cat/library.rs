@@ -163,7 +163,7 @@ pub(super) fn prelude() -> File {
 /// Returns whether the embedded file `name` is used even if a file of that name is on disk. herd's
 /// versions build the set of all coherence orders from the events of one test, which a model that
 /// is evaluated once cannot do.
-pub(super) fn always_embedded(name: &str) -> bool {
+pub(super) fn is_always_embedded(name: &str) -> bool {
     matches!(name, "cross.cat" | "stdlib.cat")
 }
 

@@ -21,7 +21,7 @@ impl Interpreter<'_> {
     ) -> Result<Value, Error> {
         let relation = |value| expect_relation(value, span, scope);
         let set = |value| expect_set(value, span, scope);
-        let mismatch = |wanted| Err(scope.mismatch(span, wanted, &argument));
+        let mismatch = |wanted| Err(scope.type_mismatch(span, wanted, &argument));
         match (native, &argument) {
             // A relation between equivalence classes is stored as the relation between their
             // members.
@@ -52,14 +52,14 @@ impl Interpreter<'_> {
             (Native::Linearisations, Value::Tuple(parts)) if parts.len() == 2 => {
                 Ok(Value::TotalOrders(TotalOrders {
                     events: set(&parts[0])?,
-                    base: relation(&parts[1])?,
+                    base_relation: relation(&parts[1])?,
                     per_location: false,
                 }))
             }
             (Native::CoLocs, Value::Tuple(parts)) => match &parts[..] {
                 [base, Value::LocationClasses(events)] => Ok(Value::TotalOrders(TotalOrders {
                     events: *events,
-                    base: relation(base)?,
+                    base_relation: relation(base)?,
                     per_location: true,
                 })),
                 _ => mismatch("a relation and `classes-loc` of a set"),
@@ -68,9 +68,9 @@ impl Interpreter<'_> {
             (Native::Cross, Value::TotalOrders(orders)) if orders.per_location => {
                 Ok(Value::TotalOrders(*orders))
             }
-            (Native::Cross, &Value::ReadSources(sources)) if !sources.is_crossed => {
+            (Native::Cross, &Value::ReadSources(sources)) if !sources.is_cross_applied => {
                 Ok(Value::ReadSources(ReadSources {
-                    is_crossed: true,
+                    is_cross_applied: true,
                     ..sources
                 }))
             }
@@ -107,7 +107,7 @@ impl Interpreter<'_> {
         let mut unions = vec![Dag::EMPTY];
         for factor in factors {
             let Value::Values(options) = factor else {
-                return Err(scope.mismatch(span, "sets of relations", factor));
+                return Err(scope.type_mismatch(span, "sets of relations", factor));
             };
             let options: Vec<NodeId> = options
                 .iter()
@@ -127,11 +127,11 @@ impl Interpreter<'_> {
 fn expect_relation(value: &Value, span: Span, scope: &Scope) -> Result<NodeId, Error> {
     value
         .as_sort(Sort::Relation)
-        .ok_or_else(|| scope.mismatch(span, "a relation", value))
+        .ok_or_else(|| scope.type_mismatch(span, "a relation", value))
 }
 
 fn expect_set(value: &Value, span: Span, scope: &Scope) -> Result<NodeId, Error> {
     value
         .as_sort(Sort::Set)
-        .ok_or_else(|| scope.mismatch(span, "a set of events", value))
+        .ok_or_else(|| scope.type_mismatch(span, "a set of events", value))
 }

@@ -21,7 +21,7 @@ const COMPARISONS_PER_STEP: usize = 16;
 pub(super) enum ConditionValue {
     Known(bool),
     /// The condition is true on exactly those executions in which the given relation is empty.
-    WhereEmpty(NodeId),
+    TrueIfEmpty(NodeId),
 }
 
 impl Interpreter<'_> {
@@ -91,7 +91,7 @@ impl Interpreter<'_> {
         let Some((set, new)) = values.split_last() else {
             return Ok(Value::values([]));
         };
-        let old = elements(set, span, scope)?;
+        let old = expect_elements(set, span, scope)?;
         self.count_steps(old.len() * old.len() / COMPARISONS_PER_STEP, span, scope)?;
         Ok(Value::values(new.iter().chain(old.iter()).cloned()))
     }
@@ -104,9 +104,9 @@ impl Interpreter<'_> {
         span: Span,
         scope: &Scope,
     ) -> Result<Value, Error> {
-        let mut result = elements(&values[0], operands[0].span, scope)?.to_vec();
+        let mut result = expect_elements(&values[0], operands[0].span, scope)?.to_vec();
         for (value, operand) in values.iter().zip(operands).skip(1) {
-            let other = elements(value, operand.span, scope)?;
+            let other = expect_elements(value, operand.span, scope)?;
             self.count_steps(
                 result.len() * other.len() / COMPARISONS_PER_STEP,
                 span,
@@ -117,7 +117,7 @@ impl Interpreter<'_> {
                 Infix::Intersection => result.retain(|element| element.is_among(&other)),
                 Infix::Difference => result.retain(|element| !element.is_among(&other)),
                 _ => {
-                    return Err(scope.mismatch(
+                    return Err(scope.type_mismatch(
                         operand.span,
                         "a set of events or a relation",
                         value,
@@ -185,13 +185,18 @@ impl Interpreter<'_> {
         if excess == Dag::EMPTY {
             ConditionValue::Known(true)
         } else {
-            ConditionValue::WhereEmpty(excess)
+            ConditionValue::TrueIfEmpty(excess)
         }
     }
 
     /// Returns a node that equals `then` on executions where `tested` is empty, and `otherwise` on
     /// all others.
-    pub(super) fn if_empty(&mut self, tested: NodeId, then: NodeId, otherwise: NodeId) -> NodeId {
+    pub(super) fn select_if_empty(
+        &mut self,
+        tested: NodeId,
+        then: NodeId,
+        otherwise: NodeId,
+    ) -> NodeId {
         let all = self.all_pairs();
         let into_tested = self.add(Node::Sequence(all, tested));
         let all_unless_empty = self.add(Node::Sequence(into_tested, all));
@@ -216,16 +221,20 @@ pub(super) fn expect_node(
         .filter(fits)
         .ok_or_else(|| match (wanted, value) {
             (Some(Sort::Relation), Value::Node(..)) => scope
-                .mismatch(span, "a relation", value)
+                .type_mismatch(span, "a relation", value)
                 .with_help("`[S]` is the identity relation on the set S"),
-            (Some(Sort::Relation), _) => scope.mismatch(span, "a relation", value),
-            (Some(Sort::Set), _) => scope.mismatch(span, "a set of events", value),
-            (None, _) => scope.mismatch(span, "a set or a relation", value),
+            (Some(Sort::Relation), _) => scope.type_mismatch(span, "a relation", value),
+            (Some(Sort::Set), _) => scope.type_mismatch(span, "a set of events", value),
+            (None, _) => scope.type_mismatch(span, "a set or a relation", value),
         })
 }
 
 /// Returns the elements of a set of values. Fails if the elements depend on the test.
-pub(super) fn elements(value: &Value, span: Span, scope: &Scope) -> Result<Rc<[Value]>, Error> {
+pub(super) fn expect_elements(
+    value: &Value,
+    span: Span,
+    scope: &Scope,
+) -> Result<Rc<[Value]>, Error> {
     match value {
         Value::Values(elements) => Ok(elements.clone()),
         Value::Node(Dag::EMPTY, _) => Ok(Rc::new([])),
@@ -238,6 +247,6 @@ pub(super) fn elements(value: &Value, span: Span, scope: &Scope) -> Result<Rc<[V
             let message = "taking apart a set whose elements depend on the test is not supported";
             Err(scope.unsupported(span, message))
         }
-        other => Err(scope.mismatch(span, "a set of values", other)),
+        other => Err(scope.type_mismatch(span, "a set of values", other)),
     }
 }

@@ -5,7 +5,7 @@
 use super::ast::{Bindings, Call, Expression, Name, Statement};
 use super::file::File;
 use super::interpreter::Interpreter;
-use super::operators::{ConditionValue, elements};
+use super::operators::{ConditionValue, expect_elements};
 use super::parse::UppercaseWords;
 use super::primitives::bind_primitives;
 use super::settings::Settings;
@@ -69,9 +69,9 @@ impl<'a> Interpreter<'a> {
             .as_deref()
             .filter(|_| file.folder.is_some())
         {
-            self.is_in_bell = true;
+            self.is_in_bell_file = true;
             self.run_file(File::open(&self.settings.files, path)?, &mut scope)?;
-            self.is_in_bell = false;
+            self.is_in_bell_file = false;
         }
         self.run_file(file.clone(), &mut scope)?;
         Ok((self, scope))
@@ -103,15 +103,15 @@ impl<'a> Interpreter<'a> {
 
     /// Runs the body of a procedure or a `forall`, whose definitions stay local. `name` is the
     /// call's `as` name.
-    fn run_local(
+    fn run_in_local_scope(
         &mut self,
         body: &[Statement],
         mut scope: Scope,
         name: Option<Name>,
     ) -> Result<(), Error> {
-        self.callers.push(name);
+        self.enclosing_call_names.push(name);
         self.run_all(body, &mut scope)?;
-        self.callers.pop();
+        self.enclosing_call_names.pop();
         Ok(())
     }
 
@@ -148,7 +148,7 @@ impl<'a> Interpreter<'a> {
                     ConditionValue::Known(holds) => {
                         self.run_all(if holds { then } else { otherwise }, scope)?
                     }
-                    ConditionValue::WhereEmpty(_) => {
+                    ConditionValue::TrueIfEmpty(_) => {
                         let message = "an `if` around statements can test variants only";
                         return Err(scope.unsupported(*span, message));
                     }
@@ -162,7 +162,7 @@ impl<'a> Interpreter<'a> {
             Statement::Enum(name, tags) => self.define_enum(name, tags, scope),
             Statement::Instructions(sets) => {
                 for set in sets {
-                    elements(&self.evaluate(set, scope)?, set.span, scope)?;
+                    expect_elements(&self.evaluate(set, scope)?, set.span, scope)?;
                 }
             }
         }
@@ -176,7 +176,11 @@ impl<'a> Interpreter<'a> {
             name.clone(),
             Value::values(tags.iter().cloned().map(Value::Tag)),
         );
-        for tag in tags.iter().filter(|_| self.is_in_bell).collect::<Vec<_>>() {
+        for tag in tags
+            .iter()
+            .filter(|_| self.is_in_bell_file)
+            .collect::<Vec<_>>()
+        {
             let mut letters = tag.chars();
             let initial = letters.next().map(|first| first.to_ascii_uppercase());
             let title: String = initial.into_iter().chain(letters).collect();
@@ -221,7 +225,7 @@ impl<'a> Interpreter<'a> {
                 Ok(())
             }
             Value::Procedure(procedure, mut inner) => {
-                if let Some(name) = &procedure.own_name {
+                if let Some(name) = &procedure.recursive_name {
                     inner.bind(
                         name.clone(),
                         Value::Procedure(procedure.clone(), inner.clone()),
@@ -230,10 +234,10 @@ impl<'a> Interpreter<'a> {
                 bind_pattern(&procedure.parameter, argument, &mut inner)
                     .map_err(|why| scope.invalid(call.argument.span, why))?;
                 self.with_depth_limit(call.procedure.span, scope, |this| {
-                    this.run_local(&procedure.body, inner, call.name.clone())
+                    this.run_in_local_scope(&procedure.body, inner, call.name.clone())
                 })
             }
-            other => Err(scope.mismatch(call.procedure.span, "a procedure", &other)),
+            other => Err(scope.type_mismatch(call.procedure.span, "a procedure", &other)),
         }
     }
 
@@ -245,18 +249,18 @@ impl<'a> Interpreter<'a> {
         scope: &Scope,
     ) -> Result<(), Error> {
         let set = self.evaluate(values, scope)?;
-        for element in elements(&set, values.span, scope)?.iter() {
+        for element in expect_elements(&set, values.span, scope)?.iter() {
             let mut inner = scope.clone();
             inner.bind(name.clone(), element.clone());
             self.count_steps(1, values.span, scope)?;
-            self.run_local(body, inner, None)?;
+            self.run_in_local_scope(body, inner, None)?;
         }
         Ok(())
     }
 
     fn record_definitions(&mut self, bindings: &Bindings, scope: &Scope) {
         let count = bindings
-            .list
+            .definitions
             .iter()
             .map(|(pattern, _)| pattern.iter().flatten().count())
             .sum();
@@ -269,7 +273,7 @@ impl<'a> Interpreter<'a> {
     /// Records a definition in the rules, if it is a set or a relation outside any procedure or
     /// loop.
     fn record_definition(&mut self, name: &str, value: &Value) {
-        if self.callers.is_empty()
+        if self.enclosing_call_names.is_empty()
             && let Some((node, sort)) = value.as_node()
         {
             self.rules.definitions.push(Definition {
@@ -284,10 +288,10 @@ impl<'a> Interpreter<'a> {
         let folders = &self.settings.include_folders;
         let (file, identity) = include::find(name, &self.open_files, folders, span, &scope.source)?;
         // `cross.cat` is run again, because its functions capture `W`, which `lock.cat` redefines.
-        if self.included.contains(&identity) && name != "cross.cat" {
+        if self.included_files.contains(&identity) && name != "cross.cat" {
             return Ok(());
         }
-        self.included.push(identity);
+        self.included_files.push(identity);
         self.run_file(file, scope)
     }
 }

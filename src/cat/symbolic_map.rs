@@ -46,8 +46,8 @@ pub(super) fn map_result(
             &Value::Symbolic(Symbolic::OnePairRelations, options),
         ) => Ok(Value::ReadSources(ReadSources {
             reads,
-            options,
-            is_crossed: false,
+            candidate_edges: options,
+            is_cross_applied: false,
         })),
         _ => Err(scope.unsupported(span, UNSUPPORTED_MAP_MESSAGE)),
     }

@@ -58,10 +58,10 @@ pub(super) enum Symbolic {
 #[derive(Clone, Copy)]
 pub(super) struct ReadSources {
     pub reads: NodeId,
-    pub options: NodeId,
+    pub candidate_edges: NodeId,
     /// Whether `cross` has been applied, so that the value is every way to pick one edge for each
     /// read.
-    pub is_crossed: bool,
+    pub is_cross_applied: bool,
 }
 
 /// A cat function or procedure that is implemented in Rust.
@@ -91,7 +91,7 @@ pub(super) enum Native {
 #[derive(Clone, Copy)]
 pub(super) struct TotalOrders {
     pub events: NodeId,
-    pub base: NodeId,
+    pub base_relation: NodeId,
     pub per_location: bool,
 }
 
@@ -180,16 +180,16 @@ impl Value {
 struct Binding {
     name: Name,
     value: Value,
-    earlier: Option<Rc<Binding>>,
+    previous_binding: Option<Rc<Binding>>,
 }
 
 impl Drop for Binding {
     /// Unlinks the bindings in a loop, because a recursive drop would overflow the stack on a long
     /// model.
     fn drop(&mut self) {
-        let mut next = self.earlier.take();
+        let mut next = self.previous_binding.take();
         while let Some(Ok(mut binding)) = next.map(Rc::try_unwrap) {
-            next = binding.earlier.take();
+            next = binding.previous_binding.take();
         }
     }
 }
@@ -197,37 +197,39 @@ impl Drop for Binding {
 /// The names that are bound at a point of a cat model, and the file that the point is in.
 #[derive(Clone)]
 pub(super) struct Scope {
-    latest: Option<Rc<Binding>>,
+    newest_binding: Option<Rc<Binding>>,
     pub source: Arc<Source>,
 }
 
 impl Scope {
     pub fn new(source: Arc<Source>) -> Self {
         Self {
-            latest: None,
+            newest_binding: None,
             source,
         }
     }
 
     pub fn in_file(&self, source: Arc<Source>) -> Self {
         Self {
-            latest: self.latest.clone(),
+            newest_binding: self.newest_binding.clone(),
             source,
         }
     }
 
     pub fn bind(&mut self, name: Name, value: Value) {
-        self.latest = Some(Rc::new(Binding {
+        self.newest_binding = Some(Rc::new(Binding {
             name,
             value,
-            earlier: self.latest.take(),
+            previous_binding: self.newest_binding.take(),
         }));
     }
 
     /// Returns the names in scope with their values, newest first, including shadowed ones.
     pub fn bindings(&self) -> impl Iterator<Item = (&str, &Value)> {
-        std::iter::successors(self.latest.as_deref(), |binding| binding.earlier.as_deref())
-            .map(|binding| (&*binding.name, &binding.value))
+        std::iter::successors(self.newest_binding.as_deref(), |binding| {
+            binding.previous_binding.as_deref()
+        })
+        .map(|binding| (&*binding.name, &binding.value))
     }
 
     pub fn invalid(&self, span: Span, message: impl Into<String>) -> Error {
@@ -238,7 +240,7 @@ impl Scope {
         Diagnostic::unsupported(span, message).locate(&self.source)
     }
 
-    pub fn mismatch(&self, span: Span, wanted: &str, found: &Value) -> Error {
+    pub fn type_mismatch(&self, span: Span, wanted: &str, found: &Value) -> Error {
         self.invalid(
             span,
             format!("expected {wanted}, but this is {}", found.describe()),

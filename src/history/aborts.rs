@@ -7,7 +7,7 @@ use crate::base::deadline::Stop;
 
 /// The most uncommitted writers whose subsets are all tried as the cause of an abort. Every subset
 /// is needed because removing a writer can also invalidate a read.
-const MOST_READABLE_WRITERS: usize = 12;
+const MAX_READABLE_WRITERS: usize = 12;
 
 /// An abort that could have been a successful response without violating the criterion.
 #[derive(Clone, Debug)]
@@ -48,7 +48,7 @@ impl History {
     pub fn review_aborts(
         &self,
         criterion: Criterion,
-        meets: &dyn Fn(&History) -> Result<bool, Stop>,
+        meets_criterion: &dyn Fn(&History) -> Result<bool, Stop>,
     ) -> Result<AbortReview, Stop> {
         let mut prefix = Prefix::empty(self);
         let mut needless = Vec::new();
@@ -57,8 +57,8 @@ impl History {
                 let check = AbortCheck {
                     prefix: &prefix,
                     txn: event.txn,
-                    alternatives: self.alternatives(event.txn, prefix.length - 1),
-                    meets,
+                    successful_responses: self.successful_responses(event.txn, prefix.length - 1),
+                    meets_criterion,
                 };
                 needless.extend(check.review(criterion)?);
             }
@@ -68,7 +68,7 @@ impl History {
 
     /// Returns the successful responses that could replace the abort of `txn` at `time`. An abort
     /// with no pending invocation is treated as a refused commit.
-    fn alternatives(&self, txn: Txn, time: Time) -> Vec<Action> {
+    fn successful_responses(&self, txn: Txn, time: Time) -> Vec<Action> {
         match self.events[..time]
             .iter()
             .rfind(|event| event.txn == txn)
@@ -102,34 +102,37 @@ struct AbortCheck<'a> {
     prefix: &'a Prefix<'a>,
     txn: Txn,
     /// The successful responses that could replace the abort.
-    alternatives: Vec<Action>,
+    successful_responses: Vec<Action>,
     /// The callback that decides whether a modified history meets the criterion.
-    meets: &'a dyn Fn(&History) -> Result<bool, Stop>,
+    meets_criterion: &'a dyn Fn(&History) -> Result<bool, Stop>,
 }
 
 impl AbortCheck<'_> {
     /// Returns the abort as needless if its operation could have succeeded, perhaps after other
     /// uncommitted transactions are removed.
     fn review(&self, criterion: Criterion) -> Result<Option<NeedlessAbort>, Stop> {
-        if let Some(unconditional) = self.succeeds_without(&[])? {
+        if let Some(unconditional) = self.try_without_transactions(&[])? {
             return Ok(Some(unconditional));
         }
-        let all: Vec<Txn> = self.other_uncommitted().map(|(other, _)| other).collect();
+        let all: Vec<Txn> = self
+            .other_uncommitted_transactions()
+            .map(|(other, _)| other)
+            .collect();
         if !all.is_empty()
-            && let Some(mut found) = self.succeeds_without(&all)?
+            && let Some(mut found) = self.try_without_transactions(&all)?
         {
             for dropped in all {
                 let mut fewer = found.caused_by.clone();
                 fewer.retain(|&other| other != dropped);
-                found = self.succeeds_without(&fewer)?.unwrap_or(found);
+                found = self.try_without_transactions(&fewer)?.unwrap_or(found);
             }
             return Ok(Some(found));
         }
-        self.succeeds_keeping_sources(criterion)
+        self.try_each_subset_of_writers(criterion)
     }
 
     /// Returns the uncommitted transactions of the prefix, except the aborting transaction.
-    fn other_uncommitted(&self) -> impl Iterator<Item = (Txn, &TxnSummary)> {
+    fn other_uncommitted_transactions(&self) -> impl Iterator<Item = (Txn, &TxnSummary)> {
         let is_other_uncommitted = |&(other, summary): &(Txn, &TxnSummary)| {
             other != self.txn && summary.status != Status::Committed
         };
@@ -138,10 +141,10 @@ impl AbortCheck<'_> {
 
     /// Returns the abort as needless if some successful response meets the criterion once the
     /// transactions `left_out` are removed.
-    fn succeeds_without(&self, left_out: &[Txn]) -> Result<Option<NeedlessAbort>, Stop> {
+    fn try_without_transactions(&self, left_out: &[Txn]) -> Result<Option<NeedlessAbort>, Stop> {
         let history = self.prefix.history;
         let time = self.prefix.length - 1;
-        for &action in &self.alternatives {
+        for &action in &self.successful_responses {
             let instead = Event {
                 txn: self.txn,
                 action,
@@ -149,7 +152,7 @@ impl AbortCheck<'_> {
             let mut events = history.events[..time].to_vec();
             events.retain(|event| !left_out.contains(&event.txn));
             events.push(instead);
-            if (self.meets)(&history.with_events(events))? {
+            if (self.meets_criterion)(&history.with_events(events))? {
                 return Ok(Some(NeedlessAbort {
                     time,
                     instead,
@@ -162,20 +165,20 @@ impl AbortCheck<'_> {
 
     /// Tries keeping each subset of the uncommitted transactions whose writes can be read. Keeping
     /// any other uncommitted transaction cannot help the aborted operation to succeed.
-    fn succeeds_keeping_sources(
+    fn try_each_subset_of_writers(
         &self,
         criterion: Criterion,
     ) -> Result<Option<NeedlessAbort>, Stop> {
         let mut sources = Vec::new();
         let mut unreadable = Vec::new();
-        for (other, summary) in self.other_uncommitted() {
-            if can_be_read(summary, criterion) {
+        for (other, summary) in self.other_uncommitted_transactions() {
+            if has_readable_writes(summary, criterion) {
                 sources.push(other);
             } else {
                 unreadable.push(other);
             }
         }
-        if sources.len() > MOST_READABLE_WRITERS {
+        if sources.len() > MAX_READABLE_WRITERS {
             return Err(Stop::TooLarge(
                 "the number of transactions that could have caused an abort",
             ));
@@ -186,7 +189,7 @@ impl AbortCheck<'_> {
             let members = (0..sources.len()).filter(|index| subset >> index & 1 == 1);
             let mut left_out: Vec<Txn> = members.map(|index| sources[index]).collect();
             left_out.extend(&unreadable);
-            if let Some(found) = self.succeeds_without(&left_out)? {
+            if let Some(found) = self.try_without_transactions(&left_out)? {
                 return Ok(Some(found));
             }
         }
@@ -196,7 +199,7 @@ impl AbortCheck<'_> {
 
 /// Returns whether `criterion` may let a read see a write of the uncommitted transaction that
 /// `summary` describes.
-fn can_be_read(summary: &TxnSummary, criterion: Criterion) -> bool {
+fn has_readable_writes(summary: &TxnSummary, criterion: Criterion) -> bool {
     use Criterion::*;
     let is_visible = match criterion {
         LastUseOpacity | BetaLastUseOpacity | ModelOpaque | ModelUndoable => true,

@@ -13,7 +13,7 @@ use super::verdict::{
 };
 
 use super::prefix::{Access, Prefix, Status, TxnSummary};
-use super::problem::{Implication, OrderingProblem, Participant, Role};
+use super::problem::{InclusionConstraint, OrderingProblem, Participant, ParticipantRole};
 use super::search::OrderSearch;
 use super::{History, Time, Txn, Variable};
 use crate::base::deadline::{Deadline, Stop};
@@ -22,23 +22,23 @@ use crate::base::id::IdVec;
 /// A committed value of a variable, with its writer and the time of the commit.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Version {
-    committed: Time,
+    commit_time: Time,
     writer: Txn,
     value: i64,
 }
 
 /// The committed versions of each variable, in commit order.
-struct Versions {
+struct CommittedVersions {
     by_variable: IdVec<Variable, Vec<Version>>,
 }
 
-impl Versions {
+impl CommittedVersions {
     fn committed_in(prefix: &Prefix) -> Self {
         let mut by_variable = IdVec::filled(Vec::new(), prefix.history.variables.len());
         for (writer, summary) in prefix.committed() {
             for write in &summary.writes {
                 by_variable[write.variable].push(Version {
-                    committed: summary.last,
+                    commit_time: summary.last_event_time,
                     writer,
                     value: write.value,
                 });
@@ -54,7 +54,7 @@ impl Versions {
     /// and those committed after it.
     fn split_at_read(&self, read: &Access) -> (&[Version], &[Version]) {
         let all = &self.by_variable[read.variable];
-        all.split_at(all.partition_point(|version| version.committed < read.time))
+        all.split_at(all.partition_point(|version| version.commit_time < read.time))
     }
 
     /// Returns the transactions that committed the value of `read` before the read happened.
@@ -68,19 +68,19 @@ impl Versions {
 
     /// Finds a transaction's first read that ignores its own write, or whose value comes neither
     /// from an earlier commit nor from the initial state.
-    fn invalid_read(&self, summary: &TxnSummary) -> Option<(Time, Fault)> {
+    fn first_invalid_read(&self, summary: &TxnSummary) -> Option<(Time, Fault)> {
         let early = summary
             .reads
             .iter()
             .find(|read| read.value != 0 && self.sources(read).next().is_none());
-        let bad_local_read = summary
-            .bad_local_reads
+        let read_ignoring_own_write = summary
+            .reads_ignoring_own_write
             .first()
             .map(|read| (read.time, Fault::IgnoresOwnWrite(read.time)));
         early
             .map(|read| (read.time, Fault::ReadBeforeCommit(read.time)))
             .into_iter()
-            .chain(bad_local_read)
+            .chain(read_ignoring_own_write)
             .min_by_key(|(time, _)| *time)
     }
 }
@@ -95,10 +95,11 @@ fn check_each_transaction(
     let mut serializations = RecentSerializations::default();
     let mut prefix = Prefix::empty(history);
     while let Some(event) = prefix.advance() {
-        let Some(own) = prefix
-            .get(event.txn)
-            .filter(|own| whole.get(event.txn).is_some_and(|all| all.last == own.last))
-        else {
+        let Some(own) = prefix.get(event.txn).filter(|own| {
+            whole
+                .get(event.txn)
+                .is_some_and(|all| all.last_event_time == own.last_event_time)
+        }) else {
             continue;
         };
         match judge(&prefix, event.txn, own)? {
@@ -126,7 +127,7 @@ fn earlier_fault(
     while let Some(event) = shorter.advance().filter(|_| shorter.length < length) {
         let still_runs = whole
             .get(event.txn)
-            .is_some_and(|all| all.last + 1 >= length);
+            .is_some_and(|all| all.last_event_time + 1 >= length);
         if let Some(own) = shorter.get(event.txn).filter(|_| still_runs)
             && let Err(fault) = judge(&shorter, event.txn, own)?
         {
@@ -136,11 +137,11 @@ fn earlier_fault(
     Ok(None)
 }
 
-fn role_by_status(summary: &TxnSummary) -> Role {
+fn role_by_status(summary: &TxnSummary) -> ParticipantRole {
     if summary.status == Status::Committed {
-        Role::Commits
+        ParticipantRole::Commits
     } else {
-        Role::Aborts
+        ParticipantRole::Aborts
     }
 }
 
@@ -150,10 +151,10 @@ pub(super) fn local_opacity(
     history: &History,
     deadline: &Deadline,
 ) -> Result<CriterionVerdict, Stop> {
-    let versions = Versions::committed_in(&Prefix::whole(history));
+    let versions = CommittedVersions::committed_in(&Prefix::whole(history));
     let mut search = OrderSearch::new(deadline);
     check_each_transaction(history, |prefix, txn, own| {
-        match versions.invalid_read(own) {
+        match versions.first_invalid_read(own) {
             Some((_, fault)) => Ok(Err(fault)),
             None => search.order(
                 &problem_with_roles(prefix, |other| {
@@ -172,7 +173,7 @@ fn conflict_order(
     prefix: &Prefix,
     is_in: impl Fn(Txn, &TxnSummary) -> bool,
 ) -> Result<Serialization, Fault> {
-    let versions = Versions::committed_in(prefix);
+    let versions = CommittedVersions::committed_in(prefix);
     let members: Vec<(Txn, &TxnSummary)> = prefix
         .transactions()
         .filter(|&(txn, summary)| is_in(txn, summary))
@@ -207,8 +208,8 @@ fn conflict_order(
         }
     }
     for (reader, &(_, summary)) in members.iter().enumerate() {
-        if let Some(bad_local_read) = summary.bad_local_reads.first() {
-            return Err(Fault::IgnoresOwnWrite(bad_local_read.time));
+        if let Some(read_ignoring_own_write) = summary.reads_ignoring_own_write.first() {
+            return Err(Fault::IgnoresOwnWrite(read_ignoring_own_write.time));
         }
         for read in &summary.reads {
             let (earlier, later) = versions.split_at_read(read);
@@ -288,7 +289,7 @@ pub(super) fn virtual_world_consistency(
 ) -> Result<CriterionVerdict, Stop> {
     let whole = Prefix::whole(history);
     let mut previous = IdVec::filled(None, history.transactions.len());
-    let versions = Versions::committed_in(&whole);
+    let versions = CommittedVersions::committed_in(&whole);
     for pair in history
         .processes()
         .iter()
@@ -300,7 +301,7 @@ pub(super) fn virtual_world_consistency(
     let mut past_search = OrderSearch::new(deadline);
     let invalid = whole
         .transactions()
-        .filter_map(|(_, summary)| versions.invalid_read(summary))
+        .filter_map(|(_, summary)| versions.first_invalid_read(summary))
         .min_by_key(|(time, _)| *time);
     let valid_length = invalid
         .as_ref()
@@ -310,7 +311,7 @@ pub(super) fn virtual_world_consistency(
         if own.status == Status::Committed {
             let committed = committed_search.order(
                 &problem_with_roles(prefix, |other| {
-                    (other.status == Status::Committed).then_some(Role::Commits)
+                    (other.status == Status::Committed).then_some(ParticipantRole::Commits)
                 }),
                 Some(txn),
             )?;
@@ -333,7 +334,7 @@ pub(super) fn virtual_world_consistency(
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum CausalPastMembership {
     No,
-    Perhaps,
+    Possibly,
     Certainly,
 }
 
@@ -343,7 +344,7 @@ fn mark_causal_past(
     prefix: &Prefix,
     txn: Txn,
     previous: &IdVec<Txn, Option<Txn>>,
-    versions: &Versions,
+    versions: &CommittedVersions,
 ) -> IdVec<Txn, CausalPastMembership> {
     let mut past = IdVec::filled(CausalPastMembership::No, previous.len());
     let mut pending = vec![(txn, CausalPastMembership::Certainly)];
@@ -358,7 +359,7 @@ fn mark_causal_past(
             let how = if is_only {
                 how
             } else {
-                CausalPastMembership::Perhaps
+                CausalPastMembership::Possibly
             };
             pending.extend(versions.sources(read).map(|source| (source, how)));
         }
@@ -371,15 +372,17 @@ fn causal_past_problem<'p>(
     prefix: &'p Prefix,
     txn: Txn,
     previous: &IdVec<Txn, Option<Txn>>,
-    versions: &Versions,
+    versions: &CommittedVersions,
 ) -> OrderingProblem<'p> {
     let past = mark_causal_past(prefix, txn, previous, versions);
     let participant = |(other, summary): (Txn, &'p TxnSummary)| {
         let role = match (past[other], summary.status) {
             (CausalPastMembership::No, _) => return None,
             (CausalPastMembership::Certainly, _) => role_by_status(summary),
-            (CausalPastMembership::Perhaps, Status::Committed) => Role::CommitsOrIsLeftOut,
-            (CausalPastMembership::Perhaps, _) => Role::AbortsOrIsLeftOut,
+            (CausalPastMembership::Possibly, Status::Committed) => {
+                ParticipantRole::CommitsOrIsLeftOut
+            }
+            (CausalPastMembership::Possibly, _) => ParticipantRole::AbortsOrIsLeftOut,
         };
         Some(Participant::new(other, summary, role))
     };
@@ -387,15 +390,15 @@ fn causal_past_problem<'p>(
     let mut problem = OrderingProblem::new(prefix.history.variables.len(), participants);
     for (given, one) in problem.participants.iter().enumerate() {
         if let Some(earlier) = previous[one.txn]
-            && past[earlier] == CausalPastMembership::Perhaps
+            && past[earlier] == CausalPastMembership::Possibly
             && let Ok(other) = problem
                 .participants
                 .binary_search_by_key(&earlier, |one| one.txn)
         {
-            problem.implications.push(Implication {
-                given,
-                other,
-                must_be_in: true,
+            problem.inclusion_constraints.push(InclusionConstraint {
+                if_included: given,
+                constrained: other,
+                must_be_included: true,
             });
         }
     }

@@ -68,7 +68,7 @@ impl Criterion {
 
     /// Returns whether the criterion can be decided from the start and end of each transaction,
     /// without the time of each access.
-    pub(crate) fn needs_only_lifetimes(self) -> bool {
+    pub(crate) fn needs_no_access_times(self) -> bool {
         use Criterion::*;
         matches!(
             self,

@@ -20,7 +20,7 @@ struct ReadDependency {
     writes: Vec<(Txn, Time)>,
 }
 
-fn dependencies(history: &History) -> Vec<ReadDependency> {
+fn read_dependencies(history: &History) -> Vec<ReadDependency> {
     let mut writes: FxHashMap<(Variable, i64), Vec<(Txn, Time)>> = FxHashMap::default();
     for (time, event) in history.events.iter().enumerate() {
         if let Action::Write {
@@ -64,12 +64,12 @@ fn dependencies(history: &History) -> Vec<ReadDependency> {
 
 /// Checks that each read from another transaction has a source that commits before the time that
 /// `due` gives for the read. A read for which `due` gives `None` is exempt.
-fn sources_commit_by(
+fn check_sources_commit_by(
     history: &History,
     due: impl Fn(&Prefix, &ReadDependency) -> Option<Time>,
 ) -> CriterionVerdict {
     let whole = Prefix::whole(history);
-    let faults = dependencies(history).into_iter().filter_map(|read| {
+    let faults = read_dependencies(history).into_iter().filter_map(|read| {
         let due = due(&whole, &read)?;
         let is_in_time = |&(writer, _): &(Txn, Time)| {
             commit_time(&whole, writer).is_some_and(|committed| committed < due)
@@ -90,19 +90,19 @@ fn commit_time(prefix: &Prefix, txn: Txn) -> Option<Time> {
     prefix
         .get(txn)
         .filter(|summary| summary.status == Status::Committed)
-        .map(|summary| summary.last)
+        .map(|summary| summary.last_event_time)
 }
 
 /// Decides recoverability ("Last-use Opacity", Definition 14): a transaction commits only after the
 /// transactions that it reads from.
 pub(super) fn recoverability(history: &History) -> CriterionVerdict {
-    sources_commit_by(history, |whole, read| commit_time(whole, read.reader))
+    check_sources_commit_by(history, |whole, read| commit_time(whole, read.reader))
 }
 
 /// Decides whether cascading aborts are avoided ("Last-use Opacity", Definition 15): a transaction
 /// reads only from transactions that have already committed.
 pub(super) fn avoids_cascading_aborts(history: &History) -> CriterionVerdict {
-    sources_commit_by(history, |_, read| Some(read.time))
+    check_sources_commit_by(history, |_, read| Some(read.time))
 }
 
 /// The kinds of access that lock a variable until their transaction ends.
@@ -120,7 +120,7 @@ pub(super) enum LockingAccesses {
 #[derive(Clone, Copy)]
 struct Lock {
     txn: Txn,
-    since: Time,
+    acquired_at: Time,
     is_write: bool,
 }
 
@@ -138,11 +138,11 @@ pub(super) fn strictness(history: &History, locking: LockingAccesses) -> Criteri
         let conflicts = |lock: &&Lock| lock.txn != txn && (lock.is_write || conflicts_with_reads);
         locks[variable].retain(|lock| !has_ended[lock.txn]);
         if let Some(lock) = locks[variable].iter().find(conflicts) {
-            return fails_at(time, Fault::UnfinishedConflict(time, lock.since));
+            return fails_at(time, Fault::UnfinishedConflict(time, lock.acquired_at));
         }
         locks[variable].push(Lock {
             txn,
-            since: time,
+            acquired_at: time,
             is_write,
         });
     }
@@ -194,6 +194,9 @@ impl History {
                 overwritten_at: (last_write > write).then_some(last_write),
             })
         };
-        dependencies(self).into_iter().filter_map(release).collect()
+        read_dependencies(self)
+            .into_iter()
+            .filter_map(release)
+            .collect()
     }
 }

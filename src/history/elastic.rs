@@ -1,35 +1,35 @@
 //! Decides elastic opacity (Definition 13 of "Last-use Opacity"): the history must be opaque after
 //! its elastic transactions are cut into pieces in some permitted way.
 
-use super::opacity::{final_state_opacity_problem, on_every_prefix};
+use super::opacity::{final_state_opacity_problem, solve_every_prefix};
 use super::verdict::CriterionVerdict;
 use super::{Action, Event, History, Time, Transaction, Txn, Variable};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::IdVec;
 
 /// The most ways of cutting the elastic transactions that are tried before giving up.
-const MOST_COMBINATIONS: usize = 20_000;
+const MAX_CUT_COMBINATIONS: usize = 20_000;
 const TOO_MANY_CUTS: Stop = Stop::TooLarge("the number of ways to cut the elastic transactions");
 
 /// A completed read or write, without its value.
 #[derive(Clone, Copy)]
-struct Operation {
+struct TimedAccess {
     time: Time,
     variable: Variable,
-    writes: bool,
+    is_write: bool,
 }
 
-fn operations(history: &History, is_wanted: impl Fn(Txn) -> bool) -> Vec<Operation> {
+fn timed_accesses(history: &History, is_wanted: impl Fn(Txn) -> bool) -> Vec<TimedAccess> {
     let operation = |(time, event): (Time, &Event)| match event.action {
-        Action::Read(variable, _) => Some(Operation {
+        Action::Read(variable, _) => Some(TimedAccess {
             time,
             variable,
-            writes: false,
+            is_write: false,
         }),
-        Action::Write { variable, .. } => Some(Operation {
+        Action::Write { variable, .. } => Some(TimedAccess {
             time,
             variable,
-            writes: true,
+            is_write: true,
         }),
         _ => None,
     };
@@ -45,26 +45,26 @@ fn operations(history: &History, is_wanted: impl Fn(Txn) -> bool) -> Vec<Operati
 /// Returns the well-formed and consistent cuts of `txn`. Each cut lists the times at which a piece
 /// other than the last ends. The first cut is empty, and leaves the transaction whole.
 fn permitted_cuts(history: &History, txn: Txn) -> Result<Vec<Vec<Time>>, Stop> {
-    let own = operations(history, |other| other == txn);
-    let others = operations(history, |other| other != txn);
-    let is_written_between = |variable, a: &Operation, b: &Operation| {
+    let own = timed_accesses(history, |other| other == txn);
+    let others = timed_accesses(history, |other| other != txn);
+    let is_written_between = |variable, a: &TimedAccess, b: &TimedAccess| {
         others
             .iter()
-            .any(|w| w.writes && w.variable == variable && a.time < w.time && w.time < b.time)
+            .any(|w| w.is_write && w.variable == variable && a.time < w.time && w.time < b.time)
     };
     let can_cut_before = |at: usize| {
         let (left, right) = own.split_at(at);
-        let separates = |a: &Operation| {
+        let separates = |a: &TimedAccess| {
             right.iter().any(|b| {
                 is_written_between(a.variable, a, b) && is_written_between(b.variable, a, b)
             })
         };
-        let both_write = left.iter().any(|op| op.writes) && right.iter().any(|op| op.writes);
+        let both_write = left.iter().any(|op| op.is_write) && right.iter().any(|op| op.is_write);
         !both_write && !left.iter().any(separates)
     };
-    let reads_before_writing = |piece: &[Operation]| {
+    let reads_before_writing = |piece: &[TimedAccess]| {
         (0..piece.len()).all(|at| {
-            !piece[at].writes
+            !piece[at].is_write
                 || piece[..at]
                     .iter()
                     .any(|op| op.variable == piece[at].variable)
@@ -78,7 +78,7 @@ fn permitted_cuts(history: &History, txn: Txn) -> Result<Vec<Vec<Time>>, Stop> {
             .map(|cut| [&cut[..], &[at]].concat())
             .collect();
         starts.extend(longer);
-        if starts.len() > MOST_COMBINATIONS {
+        if starts.len() > MAX_CUT_COMBINATIONS {
             return Err(TOO_MANY_CUTS);
         }
     }
@@ -130,7 +130,7 @@ pub(super) fn elastic_opacity(
     history: &History,
     deadline: &Deadline,
 ) -> Result<CriterionVerdict, Stop> {
-    let uncut = on_every_prefix(history, deadline, final_state_opacity_problem)?;
+    let uncut = solve_every_prefix(history, deadline, final_state_opacity_problem)?;
     if uncut.holds() {
         return Ok(uncut);
     }
@@ -144,7 +144,7 @@ pub(super) fn elastic_opacity(
     let combinations = options
         .iter()
         .fold(1_usize, |product, cuts| product.saturating_mul(cuts.len()));
-    for mut number in 1..combinations.min(MOST_COMBINATIONS) {
+    for mut number in 1..combinations.min(MAX_CUT_COMBINATIONS) {
         let mut ends = Vec::new();
         for cuts in &options {
             ends.extend(&cuts[number % cuts.len()]);
@@ -152,7 +152,7 @@ pub(super) fn elastic_opacity(
         }
         let (pieces, origins) = apply_cuts(history, &ends);
         if let CriterionVerdict::Holds(mut serializations) =
-            on_every_prefix(&pieces, deadline, final_state_opacity_problem)?
+            solve_every_prefix(&pieces, deadline, final_state_opacity_problem)?
         {
             for piece in serializations.iter_mut().flat_map(|one| &mut one.order) {
                 piece.txn = origins[piece.txn];
@@ -160,7 +160,7 @@ pub(super) fn elastic_opacity(
             return Ok(CriterionVerdict::Holds(serializations));
         }
     }
-    if combinations > MOST_COMBINATIONS {
+    if combinations > MAX_CUT_COMBINATIONS {
         Err(TOO_MANY_CUTS)
     } else {
         Ok(uncut)

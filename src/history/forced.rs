@@ -22,9 +22,9 @@ struct ForcedOrderings<'a> {
     problem: &'a OrderingProblem<'a>,
     graph: PrecedenceGraph,
     /// The transitive closure of the orderings between participants that are known so far.
-    before: Relation,
+    known_order: Relation,
     /// For each participant, whether it is known to commit in every solution.
-    commits: Vec<bool>,
+    is_known_to_commit: Vec<bool>,
     /// Whether the current pass over the reads has deduced anything new.
     has_changed: bool,
     is_cyclic: bool,
@@ -40,7 +40,7 @@ pub(super) fn find_fault(
     let writers = problem.writers();
     let mut deduction = ForcedOrderings::new(problem);
     for rule in &problem.commit_orders {
-        if deduction.commits[rule.earlier] && deduction.commits[rule.later] {
+        if deduction.is_known_to_commit[rule.earlier] && deduction.is_known_to_commit[rule.later] {
             deduction.force_order(
                 rule.earlier,
                 rule.later,
@@ -54,11 +54,11 @@ pub(super) fn find_fault(
     while std::mem::take(&mut deduction.has_changed) {
         for (reader, own) in all.iter().enumerate() {
             deadline.check()?;
-            if own.role.may_be_left_out() && !deduction.commits[reader] {
+            if own.role.may_be_left_out() && !deduction.is_known_to_commit[reader] {
                 continue;
             }
-            if let Some(bad_local_read) = own.bad_local_reads.first() {
-                return Ok(Some(Fault::IgnoresOwnWrite(bad_local_read.time)));
+            if let Some(read_ignoring_own_write) = own.reads_ignoring_own_write.first() {
+                return Ok(Some(Fault::IgnoresOwnWrite(read_ignoring_own_write.time)));
             }
             for read in own.reads {
                 if !deduction.deduce_from_read(reader, read, &writers[read.variable]) {
@@ -87,8 +87,8 @@ impl<'a> ForcedOrderings<'a> {
         Self {
             problem,
             graph: PrecedenceGraph::new(all.iter().map(lifetime).collect()),
-            before: Relation::from_pairs(all.len(), in_real_time),
-            commits: all.iter().map(|own| own.role.must_commit()).collect(),
+            known_order: Relation::from_pairs(all.len(), in_real_time),
+            is_known_to_commit: all.iter().map(|own| own.role.must_commit()).collect(),
             has_changed: true,
             is_cyclic: false,
         }
@@ -96,16 +96,20 @@ impl<'a> ForcedOrderings<'a> {
 
     /// Records that `first` must precede `second`, and updates the transitive closure.
     fn force_order(&mut self, first: usize, second: usize, because: OrderReason) {
-        if self.is_cyclic || self.before.contains(first, second) {
+        if self.is_cyclic || self.known_order.contains(first, second) {
             return;
         }
         self.graph.add(first, second, because);
         self.has_changed = true;
-        self.is_cyclic = self.before.contains(second, first);
-        let later = self.before.successors(second).chain([second]).collect();
-        for earlier in 0..self.before.size() {
-            if earlier == first || self.before.contains(earlier, first) {
-                self.before.insert_all(earlier, &later);
+        self.is_cyclic = self.known_order.contains(second, first);
+        let later = self
+            .known_order
+            .successors(second)
+            .chain([second])
+            .collect();
+        for earlier in 0..self.known_order.size() {
+            if earlier == first || self.known_order.contains(earlier, first) {
+                self.known_order.insert_all(earlier, &later);
             }
         }
     }
@@ -118,7 +122,12 @@ impl<'a> ForcedOrderings<'a> {
                 .contains(&read.variable)
     }
 
-    fn sources(&self, reader: usize, read: &Access, writers: &[Writer]) -> Vec<ReadSource> {
+    fn possible_sources(
+        &self,
+        reader: usize,
+        read: &Access,
+        writers: &[Writer],
+    ) -> Vec<ReadSource> {
         let mut sources = Vec::new();
         for &Writer { index, value } in writers {
             let may_commit = self.problem.participants[index].role.may_commit();
@@ -129,7 +138,7 @@ impl<'a> ForcedOrderings<'a> {
                 sources.push(ReadSource::Participant(index));
             }
         }
-        if self.problem.initial[read.variable] == read.value {
+        if self.problem.initial_memory[read.variable] == read.value {
             sources.push(ReadSource::Initial);
         }
         sources
@@ -138,19 +147,20 @@ impl<'a> ForcedOrderings<'a> {
     /// Deduces the orderings that follow if `read` has only one possible source left. Returns
     /// `false` if the read has no possible source and no single cycle explains why.
     fn deduce_from_read(&mut self, reader: usize, read: &Access, writers: &[Writer]) -> bool {
-        let sources = self.sources(reader, read, writers);
+        let sources = self.possible_sources(reader, read, writers);
         let rivals: Vec<usize> = writers
             .iter()
             .filter(|writer| writer.index != reader && writer.value != read.value)
             .map(|writer| writer.index)
-            .filter(|&rival| self.commits[rival])
+            .filter(|&rival| self.is_known_to_commit[rival])
             .collect();
         let mut earlier_rivals = rivals.clone();
-        earlier_rivals.retain(|&rival| self.before.contains(rival, reader));
+        earlier_rivals.retain(|&rival| self.known_order.contains(rival, reader));
         let is_open = |source: &&ReadSource| match **source {
             ReadSource::Participant(source) => {
-                let hides = |&rival: &usize| self.before.contains(source, rival);
-                !self.before.contains(reader, source) && !earlier_rivals.iter().rev().any(hides)
+                let hides = |&rival: &usize| self.known_order.contains(source, rival);
+                !self.known_order.contains(reader, source)
+                    && !earlier_rivals.iter().rev().any(hides)
             }
             ReadSource::Initial => earlier_rivals.is_empty(),
         };
@@ -177,15 +187,15 @@ impl<'a> ForcedOrderings<'a> {
     ) {
         if let ReadSource::Participant(source) = source {
             self.force_order(source, reader, OrderReason::ReadFrom(read.time));
-            if !self.commits[source] && !self.is_released(source, reader, read) {
-                self.commits[source] = true;
+            if !self.is_known_to_commit[source] && !self.is_released(source, reader, read) {
+                self.is_known_to_commit[source] = true;
                 self.has_changed = true;
             }
         }
         for &rival in rivals {
             match source {
-                ReadSource::Participant(source) if !self.before.contains(source, rival) => {
-                    if self.before.contains(rival, reader) {
+                ReadSource::Participant(source) if !self.known_order.contains(source, rival) => {
+                    if self.known_order.contains(rival, reader) {
                         self.force_order(rival, source, OrderReason::HiddenWrite(read.time));
                     }
                 }

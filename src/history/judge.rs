@@ -11,7 +11,7 @@ impl History {
     /// Returns the criteria by which the history is judged when the user names none.
     pub fn default_criteria(&self) -> Vec<Criterion> {
         let mut criteria = Criterion::ALL.to_vec();
-        criteria.retain(|criterion| self.has_access_times || criterion.needs_only_lifetimes());
+        criteria.retain(|criterion| self.has_access_times || criterion.needs_no_access_times());
         criteria
     }
 }
@@ -24,11 +24,11 @@ impl Criterion {
         history: &History,
         deadline: &Deadline,
     ) -> Option<Result<CriterionVerdict, Stop>> {
-        use opacity::{ClosingPromise, on_every_prefix, on_whole_history};
+        use opacity::{ClosingWriteRule, solve_every_prefix, solve_whole_history};
         let level = |level| levels::judge(history, level, BaseOrder::Sessions, deadline);
         Some(match self {
             Criterion::ModelOpaque | Criterion::ModelUndoable => return None,
-            _ if !history.has_access_times && !self.needs_only_lifetimes() => Err(Stop::Refused(
+            _ if !history.has_access_times && !self.needs_no_access_times() => Err(Stop::Refused(
                 "the log does not say when each read and write happened".into(),
             )),
             Criterion::ReadCommitted => level(Level::ReadCommitted),
@@ -51,17 +51,17 @@ impl Criterion {
             }
             Criterion::DuOpacity => opacity::du_opacity(history, deadline),
             Criterion::FinalStateOpacity => {
-                on_whole_history(history, deadline, opacity::final_state_opacity_problem)
+                solve_whole_history(history, deadline, opacity::final_state_opacity_problem)
             }
             Criterion::Opacity => opacity::opacity(history, deadline),
             Criterion::LiveOpacity => {
-                on_whole_history(history, deadline, opacity::live_opacity_problem)
+                solve_whole_history(history, deadline, opacity::live_opacity_problem)
             }
-            Criterion::LastUseOpacity => on_every_prefix(history, deadline, |prefix| {
-                opacity::last_use_opacity_problem(prefix, ClosingPromise::LastWrite)
+            Criterion::LastUseOpacity => solve_every_prefix(history, deadline, |prefix| {
+                opacity::last_use_opacity_problem(prefix, ClosingWriteRule::LastWrite)
             }),
-            Criterion::BetaLastUseOpacity => on_every_prefix(history, deadline, |prefix| {
-                opacity::last_use_opacity_problem(prefix, ClosingPromise::LastWriteAndNoAbort)
+            Criterion::BetaLastUseOpacity => solve_every_prefix(history, deadline, |prefix| {
+                opacity::last_use_opacity_problem(prefix, ClosingWriteRule::LastWriteAndNoAbort)
             }),
             Criterion::ElasticOpacity => elastic::elastic_opacity(history, deadline),
             Criterion::LocalOpacity => conflict::local_opacity(history, deadline),

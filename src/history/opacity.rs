@@ -5,7 +5,7 @@ use rustc_hash::FxHashSet;
 
 use super::levels::{self, BaseOrder, Level};
 use super::prefix::{Prefix, Status, TxnSummary};
-use super::problem::{OrderingProblem, Participant, Role};
+use super::problem::{OrderingProblem, Participant, ParticipantRole};
 use super::search::OrderSearch;
 use super::verdict::CriterionVerdict;
 use super::window::WindowedSearch;
@@ -13,13 +13,13 @@ use super::{Action, History, Time};
 use crate::base::deadline::{Deadline, Stop};
 
 /// The most transactions for which checking a history prefix by prefix takes negligible time.
-const SHORT_HISTORY: usize = 100;
+const MAX_SHORT_HISTORY_TRANSACTIONS: usize = 100;
 
 /// Builds the ordering problem in which `role` gives each transaction of `prefix` its role. A
 /// transaction for which `role` returns `None` takes no part.
 pub(super) fn problem_with_roles<'p>(
     prefix: &'p Prefix,
-    role: impl Fn(&TxnSummary) -> Option<Role>,
+    role: impl Fn(&TxnSummary) -> Option<ParticipantRole>,
 ) -> OrderingProblem<'p> {
     let participants = prefix
         .transactions()
@@ -32,8 +32,8 @@ pub(super) fn problem_with_roles<'p>(
 /// of the prefix are legal in an order that respects real time.
 pub(super) fn strict_serializability_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
     problem_with_roles(prefix, |summary| match summary.status {
-        Status::Committed => Some(Role::Commits),
-        Status::CommitPending => Some(Role::CommitsOrIsLeftOut),
+        Status::Committed => Some(ParticipantRole::Commits),
+        Status::CommitPending => Some(ParticipantRole::CommitsOrIsLeftOut),
         Status::Live | Status::Aborted => None,
     })
 }
@@ -53,9 +53,9 @@ fn serializability_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
 /// of some completion is legal in an order that respects real time.
 pub(super) fn final_state_opacity_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
     problem_with_roles(prefix, |summary| match summary.status {
-        Status::Committed => Some(Role::Commits),
-        Status::CommitPending => Some(Role::CommitsOrAborts),
-        Status::Live | Status::Aborted => Some(Role::Aborts),
+        Status::Committed => Some(ParticipantRole::Commits),
+        Status::CommitPending => Some(ParticipantRole::CommitsOrAborts),
+        Status::Live | Status::Aborted => Some(ParticipantRole::Aborts),
     })
 }
 
@@ -64,16 +64,16 @@ pub(super) fn final_state_opacity_problem<'p>(prefix: &'p Prefix) -> OrderingPro
 pub(super) fn live_opacity_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
     problem_with_roles(prefix, |summary| {
         Some(if summary.status == Status::Committed {
-            Role::Commits
+            ParticipantRole::Commits
         } else {
-            Role::Aborts
+            ParticipantRole::Aborts
         })
     })
 }
 
 /// What a write must promise about the rest of its transaction in order to count as closing.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum ClosingPromise {
+pub(super) enum ClosingWriteRule {
     /// The transaction will not write the variable again.
     LastWrite,
     /// The transaction will neither write the variable again nor ask to abort (a β-closing write).
@@ -84,11 +84,11 @@ pub(super) enum ClosingPromise {
 /// final-state opacity: an uncommitted transaction may see the closing writes of another.
 pub(super) fn last_use_opacity_problem<'p>(
     prefix: &'p Prefix,
-    closing: ClosingPromise,
+    closing: ClosingWriteRule,
 ) -> OrderingProblem<'p> {
     let mut problem = final_state_opacity_problem(prefix);
     for participant in &mut problem.participants {
-        let keeps_promise = closing == ClosingPromise::LastWrite
+        let keeps_promise = closing == ClosingWriteRule::LastWrite
             || !prefix.history.transactions[participant.txn].may_abort;
         participant.released_variables = prefix
             .get(participant.txn)
@@ -103,7 +103,7 @@ pub(super) fn last_use_opacity_problem<'p>(
 /// "Safety of Deferred Update in Transactional Memory".
 pub(super) fn du_opacity_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
     OrderingProblem {
-        defers_updates: true,
+        requires_deferred_update: true,
         ..final_state_opacity_problem(prefix)
     }
 }
@@ -122,7 +122,7 @@ fn has_unique_values(history: &History) -> bool {
 /// Returns whether the history is long, has unique values and states no version order. One search
 /// over such a history is far quicker than a search for each prefix.
 fn suits_single_search(history: &History) -> bool {
-    history.transactions.len() > SHORT_HISTORY
+    history.transactions.len() > MAX_SHORT_HISTORY_TRANSACTIONS
         && history.version_order.is_empty()
         && has_unique_values(history)
 }
@@ -132,7 +132,7 @@ pub(super) fn opacity(history: &History, deadline: &Deadline) -> Result<Criterio
     if suits_single_search(history) {
         levels::opacity(history, deadline)
     } else {
-        on_every_prefix(history, deadline, final_state_opacity_problem)
+        solve_every_prefix(history, deadline, final_state_opacity_problem)
     }
 }
 
@@ -142,13 +142,13 @@ pub(super) fn du_opacity(history: &History, deadline: &Deadline) -> Result<Crite
     if has_unique_values(history) {
         opacity(history, deadline)
     } else {
-        on_every_prefix_unwindowed(history, deadline, du_opacity_problem)
+        solve_every_prefix_unwindowed(history, deadline, du_opacity_problem)
     }
 }
 
 /// Checks that the problem built for each prefix has a solution, searching only among recent
 /// transactions where possible. A problem must have at most one participant for each transaction.
-pub(super) fn on_every_prefix(
+pub(super) fn solve_every_prefix(
     history: &History,
     deadline: &Deadline,
     build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
@@ -164,7 +164,7 @@ pub(super) fn on_every_prefix(
 
 /// Checks that the problem built for each prefix has a solution, keeping every transaction in the
 /// search. Accepts any problem, but takes time quadratic in the length of the history.
-pub(super) fn on_every_prefix_unwindowed(
+pub(super) fn solve_every_prefix_unwindowed(
     history: &History,
     deadline: &Deadline,
     build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
@@ -178,7 +178,7 @@ fn solve_prefixes(
     history: &History,
     deadline: &Deadline,
     build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
-    may_settle: bool,
+    may_freeze: bool,
 ) -> Result<CriterionVerdict, Stop> {
     let mut window = WindowedSearch::new(history, deadline);
     while let Some(event) = window.prefix.advance() {
@@ -197,10 +197,10 @@ fn solve_prefixes(
             Err(fault) => return Ok(CriterionVerdict::Fails(window.prefix.length, fault)),
             Ok(open) if is_last => {
                 return Ok(CriterionVerdict::Holds(vec![
-                    window.with_settled_head(open),
+                    window.prepend_frozen_transactions(open),
                 ]));
             }
-            Ok(_) if may_settle => window.settle(&build_problem),
+            Ok(_) if may_freeze => window.freeze_old_transactions(&build_problem),
             Ok(_) => {}
         }
     }
@@ -209,12 +209,12 @@ fn solve_prefixes(
 
 /// Checks that the problem built for the whole history has a solution. Solving prefix by prefix is
 /// the quickest way to find one, so a direct search runs only if a proper prefix fails.
-pub(super) fn on_whole_history(
+pub(super) fn solve_whole_history(
     history: &History,
     deadline: &Deadline,
     build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
 ) -> Result<CriterionVerdict, Stop> {
-    let by_prefixes = on_every_prefix(history, deadline, &build_problem)?;
+    let by_prefixes = solve_every_prefix(history, deadline, &build_problem)?;
     if matches!(by_prefixes, CriterionVerdict::Fails(length, _) if length < history.events.len())
         && let Ok(serialization) =
             OrderSearch::new(deadline).order(&build_problem(&Prefix::whole(history)), None)?
@@ -235,15 +235,15 @@ pub(super) fn serializability(
     // to find when values repeat.
     if !suits_single_search(history)
         && let holds @ CriterionVerdict::Holds(_) =
-            on_every_prefix(history, deadline, strict_serializability_problem)?
+            solve_every_prefix(history, deadline, strict_serializability_problem)?
     {
         return Ok(holds);
     }
     match levels::judge(history, Level::Serializable, base_order, deadline) {
         Err(Stop::TooLarge(_)) if base_order == BaseOrder::RealTime => {
-            on_whole_history(history, deadline, strict_serializability_problem)
+            solve_whole_history(history, deadline, strict_serializability_problem)
         }
-        Err(Stop::TooLarge(_)) => on_whole_history(history, deadline, serializability_problem),
+        Err(Stop::TooLarge(_)) => solve_whole_history(history, deadline, serializability_problem),
         verdict => verdict,
     }
 }

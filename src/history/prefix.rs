@@ -27,7 +27,7 @@ pub(super) struct TxnSummary {
     pub status: Status,
     pub begin: Time,
     /// The time of the transaction's latest event in the prefix.
-    pub last: Time,
+    pub last_event_time: Time,
     /// The time at which the transaction invoked its commit, if it has.
     pub commit_invoked_at: Option<Time>,
     /// The transaction's reads of variables that it had not yet written.
@@ -37,7 +37,7 @@ pub(super) struct TxnSummary {
     /// The variables on which the transaction has made its closing write.
     pub closed_variables: Vec<Variable>,
     /// The reads that did not return the transaction's own latest write of their variable.
-    pub bad_local_reads: Vec<Access>,
+    pub reads_ignoring_own_write: Vec<Access>,
 }
 
 impl TxnSummary {
@@ -45,14 +45,14 @@ impl TxnSummary {
     /// gets `Time::MAX`, so that it precedes no other in real time.
     pub fn end(&self) -> Time {
         if matches!(self.status, Status::Committed | Status::Aborted) {
-            self.last
+            self.last_event_time
         } else {
             Time::MAX
         }
     }
 
     /// Returns the last value that the transaction wrote to `variable`, if any.
-    pub fn written(&self, variable: Variable) -> Option<i64> {
+    pub fn last_value_written(&self, variable: Variable) -> Option<i64> {
         self.writes
             .iter()
             .find(|write| write.variable == variable)
@@ -66,7 +66,7 @@ pub(super) struct Prefix<'h> {
     pub length: usize,
     summaries: IdVec<Txn, Option<TxnSummary>>,
     /// The transactions that have started and have not been hidden with `hide`.
-    shown: BTreeSet<Txn>,
+    unhidden_transactions: BTreeSet<Txn>,
 }
 
 impl<'h> Prefix<'h> {
@@ -75,7 +75,7 @@ impl<'h> Prefix<'h> {
             history,
             length: 0,
             summaries: IdVec::filled(None, history.transactions.len()),
-            shown: BTreeSet::new(),
+            unhidden_transactions: BTreeSet::new(),
         }
     }
 
@@ -100,23 +100,23 @@ impl<'h> Prefix<'h> {
         let own = self.summaries[event.txn].get_or_insert_with(|| TxnSummary {
             status: Status::Live,
             begin: time,
-            last: time,
+            last_event_time: time,
             commit_invoked_at: None,
             reads: Vec::new(),
             writes: Vec::new(),
             closed_variables: Vec::new(),
-            bad_local_reads: Vec::new(),
+            reads_ignoring_own_write: Vec::new(),
         });
-        own.last = time;
+        own.last_event_time = time;
         match event.action {
-            Action::Read(variable, value) => match own.written(variable) {
+            Action::Read(variable, value) => match own.last_value_written(variable) {
                 None => own.reads.push(Access {
                     variable,
                     value,
                     time,
                 }),
                 Some(written) => own
-                    .bad_local_reads
+                    .reads_ignoring_own_write
                     .extend((written != value).then_some(Access {
                         variable,
                         value,
@@ -152,18 +152,18 @@ impl<'h> Prefix<'h> {
 
     /// Returns the transactions that have started and have not been hidden with `hide`.
     pub fn transactions(&self) -> impl Iterator<Item = (Txn, &TxnSummary)> + Clone {
-        let shown = self.shown.iter();
+        let shown = self.unhidden_transactions.iter();
         shown.filter_map(|&txn| Some((txn, self.get(txn)?)))
     }
 
     /// Omits `txn` from `transactions`, and so from the problems built for the prefix.
     pub fn hide(&mut self, txn: Txn) {
-        self.shown.remove(&txn);
+        self.unhidden_transactions.remove(&txn);
     }
 
     /// Makes `txn` appear in `transactions`, undoing any `hide`.
     pub fn show(&mut self, txn: Txn) {
-        self.shown.insert(txn);
+        self.unhidden_transactions.insert(txn);
     }
 
     pub fn get(&self, txn: Txn) -> Option<&TxnSummary> {

@@ -9,7 +9,7 @@ use crate::base::id::{Id, IdVec};
 /// The ways in which a participant may take part in an order. Others see its writes if it commits,
 /// and its reads must be legal unless it is left out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Role {
+pub(super) enum ParticipantRole {
     Commits,
     Aborts,
     CommitsOrAborts,
@@ -34,21 +34,27 @@ impl RoleAlternative {
     }
 }
 
-impl Role {
+impl ParticipantRole {
     pub fn has_alternatives(self) -> bool {
-        !matches!(self, Role::Commits | Role::Aborts)
+        !matches!(self, ParticipantRole::Commits | ParticipantRole::Aborts)
     }
 
     pub fn may_commit(self) -> bool {
-        !matches!(self, Role::Aborts | Role::AbortsOrIsLeftOut)
+        !matches!(
+            self,
+            ParticipantRole::Aborts | ParticipantRole::AbortsOrIsLeftOut
+        )
     }
 
     pub fn must_commit(self) -> bool {
-        self == Role::Commits
+        self == ParticipantRole::Commits
     }
 
     pub fn may_be_left_out(self) -> bool {
-        matches!(self, Role::CommitsOrIsLeftOut | Role::AbortsOrIsLeftOut)
+        matches!(
+            self,
+            ParticipantRole::CommitsOrIsLeftOut | ParticipantRole::AbortsOrIsLeftOut
+        )
     }
 }
 
@@ -56,9 +62,9 @@ impl Role {
 #[derive(Clone, Copy)]
 pub(super) struct Participant<'p> {
     /// An identifier of the participant that is the same in every problem about one history.
-    pub key: usize,
+    pub stable_id: usize,
     pub txn: Txn,
-    pub role: Role,
+    pub role: ParticipantRole,
     pub begin: Time,
     /// The time at which the participant completes, or `Time::MAX` if it does not.
     pub end: Time,
@@ -67,24 +73,24 @@ pub(super) struct Participant<'p> {
     pub reads: &'p [Access],
     pub writes: &'p [Access],
     /// The reads that did not return the transaction's own latest write of their variable.
-    pub bad_local_reads: &'p [Access],
+    pub reads_ignoring_own_write: &'p [Access],
     /// The variables that the transaction has released early. If it does not commit, its accesses
     /// of them may still be visible to other transactions that do not commit.
     pub released_variables: &'p [Variable],
 }
 
 impl<'p> Participant<'p> {
-    pub fn new(txn: Txn, summary: &'p TxnSummary, role: Role) -> Self {
+    pub fn new(txn: Txn, summary: &'p TxnSummary, role: ParticipantRole) -> Self {
         let begin = summary.begin;
         let end = summary.end();
         let TxnSummary {
             reads,
             writes,
-            bad_local_reads,
+            reads_ignoring_own_write,
             ..
         } = summary;
         Self {
-            key: txn.index(),
+            stable_id: txn.index(),
             txn,
             role,
             begin,
@@ -92,7 +98,7 @@ impl<'p> Participant<'p> {
             commit_invoked_at: summary.commit_invoked_at.unwrap_or(Time::MAX),
             reads,
             writes,
-            bad_local_reads,
+            reads_ignoring_own_write,
             released_variables: &[],
         }
     }
@@ -100,7 +106,7 @@ impl<'p> Participant<'p> {
     /// Returns whether all the participant's reads are legal if it runs on `memory`.
     fn is_legal_on(&self, memory: &Memory) -> bool {
         let is_legal = |read: &Access| memory[read.variable] == read.value;
-        self.bad_local_reads.is_empty() && self.reads.iter().all(is_legal)
+        self.reads_ignoring_own_write.is_empty() && self.reads.iter().all(is_legal)
     }
 
     /// Returns whether the participant completes before `other` begins in real time.
@@ -112,10 +118,10 @@ impl<'p> Participant<'p> {
 /// A constraint that, if the participant `given` is included in the order, the participant `other`
 /// is included if `must_be_in` is true, and left out otherwise.
 #[derive(Clone, Copy)]
-pub(super) struct Implication {
-    pub given: usize,
-    pub other: usize,
-    pub must_be_in: bool,
+pub(super) struct InclusionConstraint {
+    pub if_included: usize,
+    pub constrained: usize,
+    pub must_be_included: bool,
 }
 
 /// A constraint that the participant `earlier` precedes the participant `later` if both commit.
@@ -133,12 +139,12 @@ pub(super) type Memory = IdVec<Variable, i64>;
 #[derive(Clone)]
 pub(super) struct OrderingProblem<'p> {
     pub participants: Vec<Participant<'p>>,
-    pub implications: Vec<Implication>,
+    pub inclusion_constraints: Vec<InclusionConstraint>,
     pub commit_orders: Vec<CommitOrder>,
     /// Whether each read must also be legal among only the transactions that had invoked their
     /// commit before the read, as du-opacity requires.
-    pub defers_updates: bool,
-    pub initial: Memory,
+    pub requires_deferred_update: bool,
+    pub initial_memory: Memory,
 }
 
 /// The index of a participant that writes some variable, with the last value that it writes there.
@@ -172,10 +178,10 @@ impl<'p> OrderingProblem<'p> {
     pub fn new(variables: usize, participants: impl IntoIterator<Item = Participant<'p>>) -> Self {
         Self {
             participants: participants.into_iter().collect(),
-            implications: Vec::new(),
+            inclusion_constraints: Vec::new(),
             commit_orders: Vec::new(),
-            defers_updates: false,
-            initial: IdVec::filled(0, variables),
+            requires_deferred_update: false,
+            initial_memory: IdVec::filled(0, variables),
         }
     }
 
@@ -212,7 +218,7 @@ impl<'p> OrderingProblem<'p> {
 
     /// Returns, for each variable, the participants that write it and the values that they write.
     pub fn writers(&self) -> IdVec<Variable, Vec<Writer>> {
-        let mut writers = IdVec::filled(Vec::new(), self.initial.len());
+        let mut writers = IdVec::filled(Vec::new(), self.initial_memory.len());
         for (index, own) in self.participants.iter().enumerate() {
             for write in own.writes {
                 writers[write.variable].push(Writer {
@@ -256,9 +262,9 @@ impl<'p> OrderingProblem<'p> {
             }
             if !is_legal
                 || own
-                    .bad_local_reads
+                    .reads_ignoring_own_write
                     .iter()
-                    .any(|bad_local_read| is_shown(&bad_local_read))
+                    .any(|read_ignoring_own_write| is_shown(&read_ignoring_own_write))
             {
                 return false;
             }
@@ -269,7 +275,7 @@ impl<'p> OrderingProblem<'p> {
     /// Returns the first position at which `order` violates the problem, or the length of `order`
     /// if only an implication is broken. Returns `None` if the order is a solution.
     pub fn first_violation(&self, order: &[Placement]) -> Option<usize> {
-        let mut memory = self.initial.clone();
+        let mut memory = self.initial_memory.clone();
         let mut latest_begin = 0;
         for (position, placed) in order.iter().enumerate() {
             let own = &self.participants[placed.index];
@@ -277,7 +283,7 @@ impl<'p> OrderingProblem<'p> {
             if !self.is_legal(placed, earlier, &memory)
                 || own.end < latest_begin
                 || self.breaks_commit_order(placed, earlier)
-                || (self.defers_updates && !self.is_legal_when_read(own, earlier))
+                || (self.requires_deferred_update && !self.satisfies_deferred_update(own, earlier))
             {
                 return Some(position);
             }
@@ -288,7 +294,8 @@ impl<'p> OrderingProblem<'p> {
                 }
             }
         }
-        self.breaks_an_implication(order).then_some(order.len())
+        self.breaks_an_inclusion_constraint(order)
+            .then_some(order.len())
     }
 
     /// Returns whether the reads of a placed participant are legal after the placements `earlier`,
@@ -301,7 +308,7 @@ impl<'p> OrderingProblem<'p> {
         if placed.seen_releasers.is_empty() || self.commits(placed) {
             return own.is_legal_on(memory);
         }
-        let mut view = self.initial.clone();
+        let mut view = self.initial_memory.clone();
         let may_see_releases = |&releaser: &usize| self.may_see_releases(placed.index, releaser);
         placed.seen_releasers.iter().all(may_see_releases)
             && self.replay(earlier, &placed.seen_releasers, &mut view)
@@ -321,7 +328,7 @@ impl<'p> OrderingProblem<'p> {
 
     /// Returns whether each read of `own` is legal among the `earlier` participants that commit and
     /// had invoked their commit before the read.
-    fn is_legal_when_read(&self, own: &Participant, earlier: &[Placement]) -> bool {
+    fn satisfies_deferred_update(&self, own: &Participant, earlier: &[Placement]) -> bool {
         own.reads.iter().all(|read| {
             let committed = earlier.iter().rev().filter(|other| self.commits(other));
             let latest = committed
@@ -329,20 +336,21 @@ impl<'p> OrderingProblem<'p> {
                 .filter(|other| other.commit_invoked_at < read.time)
                 .flat_map(|other| other.writes)
                 .find(|write| write.variable == read.variable);
-            latest.map_or(self.initial[read.variable], |write| write.value) == read.value
+            latest.map_or(self.initial_memory[read.variable], |write| write.value) == read.value
         })
     }
 
-    fn breaks_an_implication(&self, order: &[Placement]) -> bool {
-        if self.implications.is_empty() {
+    fn breaks_an_inclusion_constraint(&self, order: &[Placement]) -> bool {
+        if self.inclusion_constraints.is_empty() {
             return false;
         }
         let mut is_in = vec![false; order.len()];
         for placed in order {
             is_in[placed.index] = self.is_included(placed);
         }
-        let is_broken =
-            |rule: &Implication| is_in[rule.given] && is_in[rule.other] != rule.must_be_in;
-        self.implications.iter().any(is_broken)
+        let is_broken = |rule: &InclusionConstraint| {
+            is_in[rule.if_included] && is_in[rule.constrained] != rule.must_be_included
+        };
+        self.inclusion_constraints.iter().any(is_broken)
     }
 }

@@ -7,28 +7,30 @@
 
 use rustc_hash::FxHashMap;
 
-use super::problem::{Implication, OrderingProblem, Placement, Role, RoleAlternative};
+use super::problem::{
+    InclusionConstraint, OrderingProblem, ParticipantRole, Placement, RoleAlternative,
+};
 use super::{Fault, Serialization, SerializationEntry, Txn, forced, solve};
 use crate::base::deadline::{Deadline, Stop};
 
 /// The farthest that a repair moves a transaction from its current position, or from the latest
 /// position that real time allows it.
-const MOST_MOVE_DISTANCE: usize = 24;
+const MAX_MOVE_DISTANCE: usize = 24;
 /// How many placements before a violation are handed to Z3 with the tail, in successive attempts.
-const TAIL_MARGINS: [usize; 3] = [16, 64, 256];
+const SUFFIX_MARGINS: [usize; 3] = [16, 64, 256];
 
 /// A solver for a series of related ordering problems, which starts each from the last solution.
 pub(super) struct OrderSearch {
     deadline: Deadline,
     /// The last order found, with participants identified by their keys and not their indices.
-    last: Vec<Placement>,
+    last_order: Vec<Placement>,
 }
 
 impl OrderSearch {
     pub fn new(deadline: &Deadline) -> Self {
         Self {
             deadline: deadline.clone(),
-            last: Vec::new(),
+            last_order: Vec::new(),
         }
     }
 
@@ -41,7 +43,7 @@ impl OrderSearch {
     ) -> Result<Result<Serialization, Fault>, Stop> {
         self.deadline.check()?;
         let mut order = self.initial_order(problem);
-        if !self.repair(problem, &mut order, changed)? {
+        if !self.repair_order(problem, &mut order, changed)? {
             if let Some(fault) = forced::find_fault(problem, &self.deadline)? {
                 return Ok(Err(fault));
             }
@@ -67,19 +69,19 @@ impl OrderSearch {
     ) -> Result<Option<Serialization>, Stop> {
         self.deadline.check()?;
         let mut order = self.initial_order(problem);
-        let is_repaired = self.repair(problem, &mut order, changed)?;
+        let is_repaired = self.repair_order(problem, &mut order, changed)?;
         Ok(is_repaired.then(|| self.record_solution(problem, order)))
     }
 
     /// Removes and returns all but the last `kept` placements of the remembered order.
-    pub fn take_head(&mut self, kept: usize) -> Vec<Placement> {
-        let head = self.last.len().saturating_sub(kept);
-        self.last.drain(..head).collect()
+    pub fn take_order_prefix(&mut self, kept: usize) -> Vec<Placement> {
+        let head = self.last_order.len().saturating_sub(kept);
+        self.last_order.drain(..head).collect()
     }
 
     /// Puts placements removed by `take_head` back at the front of the remembered order.
-    pub fn restore_head(&mut self, head: impl Iterator<Item = Placement>) {
-        self.last.splice(0..0, head);
+    pub fn restore_order_prefix(&mut self, head: impl Iterator<Item = Placement>) {
+        self.last_order.splice(0..0, head);
     }
 
     /// Remembers `order` as the latest solution, and converts it to a serialization.
@@ -97,22 +99,22 @@ impl OrderSearch {
             subject: None,
             order: counted.map(entry).collect(),
         };
-        self.remember(problem, order);
+        self.remember_order(problem, order);
         serialization
     }
 
-    fn remember(&mut self, problem: &OrderingProblem, mut order: Vec<Placement>) {
+    fn remember_order(&mut self, problem: &OrderingProblem, mut order: Vec<Placement>) {
         for placed in &mut order {
             // If the role gains alternatives in a later problem, the participant should start with
             // the fate that it has now.
             match problem.participants[placed.index].role {
-                Role::Commits => placed.alternative = RoleAlternative::First,
-                Role::Aborts => placed.alternative = RoleAlternative::Second,
+                ParticipantRole::Commits => placed.alternative = RoleAlternative::First,
+                ParticipantRole::Aborts => placed.alternative = RoleAlternative::Second,
                 _ => {}
             }
-            placed.renumber(|index| problem.participants[index].key);
+            placed.renumber(|index| problem.participants[index].stable_id);
         }
-        self.last = order;
+        self.last_order = order;
     }
 
     /// Returns the previous solution, followed by the new participants in the order in which they
@@ -121,7 +123,7 @@ impl OrderSearch {
         let participants = &problem.participants;
         let keyed = participants.iter().enumerate();
         let index_of: FxHashMap<usize, usize> =
-            keyed.map(|(index, one)| (one.key, index)).collect();
+            keyed.map(|(index, one)| (one.stable_id, index)).collect();
         let find = |key: &usize| index_of.get(key).copied();
         let carried = |old: &Placement| {
             Some(Placement {
@@ -130,7 +132,7 @@ impl OrderSearch {
                 ..*old
             })
         };
-        let mut order: Vec<Placement> = self.last.iter().filter_map(carried).collect();
+        let mut order: Vec<Placement> = self.last_order.iter().filter_map(carried).collect();
         let mut is_placed = vec![false; participants.len()];
         for placed in order.iter() {
             is_placed[placed.index] = true;
@@ -148,7 +150,7 @@ impl OrderSearch {
     }
 
     /// Fixes the violations in `order` one at a time. Returns whether all of them were fixed.
-    fn repair(
+    fn repair_order(
         &self,
         problem: &OrderingProblem,
         order: &mut Vec<Placement>,
@@ -169,11 +171,11 @@ impl OrderSearch {
                 .into_iter()
                 .chain((position < order.len()).then_some(position));
             let repaired = movable
-                .flat_map(|from| moved_orders(problem, order, from))
+                .flat_map(|from| orders_with_one_move(problem, order, from))
                 .find(better);
             match repaired {
                 Some(repaired) => *order = repaired,
-                None => return self.solve_tail(problem, order, position),
+                None => return self.reorder_suffix(problem, order, position),
             }
             violation = problem.first_violation(order);
         }
@@ -182,13 +184,13 @@ impl OrderSearch {
 
     /// Keeps a valid head of `order`, and asks Z3 to reorder the tail that holds the violation.
     /// Returns whether a solution was found, in which case it replaces `order`.
-    fn solve_tail(
+    fn reorder_suffix(
         &self,
         problem: &OrderingProblem,
         order: &mut Vec<Placement>,
         violation: usize,
     ) -> Result<bool, Stop> {
-        for kept in TAIL_MARGINS
+        for kept in SUFFIX_MARGINS
             .into_iter()
             .filter_map(|window| violation.checked_sub(window))
         {
@@ -197,18 +199,22 @@ impl OrderSearch {
                 0,
                 tail.iter().map(|placed| problem.participants[placed.index]),
             );
-            rest.initial = problem.initial.clone();
-            rest.defers_updates = problem.defers_updates;
-            problem.replay(head, &[], &mut rest.initial);
+            rest.initial_memory = problem.initial_memory.clone();
+            rest.requires_deferred_update = problem.requires_deferred_update;
+            problem.replay(head, &[], &mut rest.initial_memory);
             let within = |index: usize| tail.iter().position(|placed| placed.index == index);
-            let restricted = |rule: &Implication| {
-                Some(Implication {
-                    given: within(rule.given)?,
-                    other: within(rule.other)?,
+            let restricted = |rule: &InclusionConstraint| {
+                Some(InclusionConstraint {
+                    if_included: within(rule.if_included)?,
+                    constrained: within(rule.constrained)?,
                     ..*rule
                 })
             };
-            rest.implications = problem.implications.iter().filter_map(restricted).collect();
+            rest.inclusion_constraints = problem
+                .inclusion_constraints
+                .iter()
+                .filter_map(restricted)
+                .collect();
             let Some(mut solved) = solve::find_order(&rest, &self.deadline)? else {
                 continue;
             };
@@ -227,7 +233,7 @@ impl OrderSearch {
 
 /// Returns copies of `order` in which the participant at position `from` is moved, takes the other
 /// alternative of its role, or both.
-fn moved_orders<'o>(
+fn orders_with_one_move<'o>(
     problem: &OrderingProblem,
     order: &'o [Placement],
     from: usize,
@@ -246,7 +252,7 @@ fn moved_orders<'o>(
         .into_iter()
         .take(1 + usize::from(own.role.has_alternatives()));
     let is_near = move |to: &usize| {
-        to.abs_diff(from) <= MOST_MOVE_DISTANCE || latest - to <= MOST_MOVE_DISTANCE
+        to.abs_diff(from) <= MAX_MOVE_DISTANCE || latest - to <= MAX_MOVE_DISTANCE
     };
     let places = move |alternative| {
         (earliest..=latest)

@@ -1,25 +1,25 @@
 //! Encodes an ordering problem as difference constraints, and solves it with Z3.
 
 use super::prefix::Access;
-use super::problem::{Implication, OrderingProblem, Placement, RoleAlternative, Writer};
+use super::problem::{InclusionConstraint, OrderingProblem, Placement, RoleAlternative, Writer};
 use super::{Time, Variable};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::IdVec;
 use crate::sat::{Lit, OrderSolution, OrderSolver};
 
 /// The variables and constraints for one ordering problem.
-struct Encoding<'a> {
+struct OrderEncoding<'a> {
     problem: &'a OrderingProblem<'a>,
     solver: OrderSolver,
     /// For each participant, whether it takes the first alternative of its role.
-    first: Vec<Lit>,
+    takes_first_alternative: Vec<Lit>,
     writers: IdVec<Variable, Vec<Writer>>,
 }
 
 /// A solver variable for whether a reader sees the early-released writes of `releaser`.
 struct ReleaseChoice {
     releaser: usize,
-    is_taken: Lit,
+    is_seen: Lit,
 }
 
 /// Asks Z3 for an order that solves `problem`. Returns `None` if there is no such order.
@@ -27,15 +27,15 @@ pub(super) fn find_order(
     problem: &OrderingProblem,
     deadline: &Deadline,
 ) -> Result<Option<Vec<Placement>>, Stop> {
-    let mut encoding = Encoding::new(problem, deadline);
+    let mut encoding = OrderEncoding::new(problem, deadline);
     let mut releases = Vec::new();
     for index in 0..problem.participants.len() {
         encoding.solver.circuit.check_limits(0)?;
         encoding.respect_real_time(index);
-        releases.push(encoding.require_legal(index));
+        releases.push(encoding.require_legal_reads(index));
     }
-    for &rule in &problem.implications {
-        encoding.require_implication(rule);
+    for &rule in &problem.inclusion_constraints {
+        encoding.require_inclusion_constraint(rule);
     }
     for rule in &problem.commit_orders {
         let [earlier_commits, later_commits] =
@@ -47,7 +47,8 @@ pub(super) fn find_order(
             .require_any([!earlier_commits, !later_commits, is_in_order]);
     }
     let solution = encoding.solver.solve()?;
-    Ok(solution.map(|solution| decode_order(solution, &encoding.first, &releases)))
+    Ok(solution
+        .map(|solution| decode_order(solution, &encoding.takes_first_alternative, &releases)))
 }
 
 fn decode_order(
@@ -67,7 +68,7 @@ fn decode_order(
         };
         let taken = releases[index]
             .iter()
-            .filter(|release| assignment.holds(release.is_taken));
+            .filter(|release| assignment.holds(release.is_seen));
         Placement {
             index,
             alternative,
@@ -77,13 +78,13 @@ fn decode_order(
     order.into_iter().map(place).collect()
 }
 
-impl<'a> Encoding<'a> {
+impl<'a> OrderEncoding<'a> {
     fn new(problem: &'a OrderingProblem<'a>, deadline: &Deadline) -> Self {
         let count = problem.participants.len();
         let mut solver = OrderSolver::new(count, deadline);
         Self {
             problem,
-            first: (0..count).map(|_| solver.circuit.input()).collect(),
+            takes_first_alternative: (0..count).map(|_| solver.circuit.input()).collect(),
             solver,
             writers: problem.writers(),
         }
@@ -93,9 +94,11 @@ impl<'a> Encoding<'a> {
         self.solver.circuit.require_any([!premise, conclusion]);
     }
 
-    fn require_implication(&mut self, rule: Implication) {
-        let wanted = self.is_included(rule.other).negated_unless(rule.must_be_in);
-        self.require_if(self.is_included(rule.given), wanted);
+    fn require_inclusion_constraint(&mut self, rule: InclusionConstraint) {
+        let wanted = self
+            .is_included(rule.constrained)
+            .negated_unless(rule.must_be_included);
+        self.require_if(self.is_included(rule.if_included), wanted);
     }
 
     /// Encodes that `a` precedes `b`, as a constant if real time already orders the two.
@@ -111,7 +114,7 @@ impl<'a> Encoding<'a> {
 
     fn is_included(&self, index: usize) -> Lit {
         if self.problem.participants[index].role.may_be_left_out() {
-            self.first[index]
+            self.takes_first_alternative[index]
         } else {
             Lit::TRUE
         }
@@ -122,7 +125,7 @@ impl<'a> Encoding<'a> {
         if role.may_commit() == role.must_commit() {
             Lit::constant(role.must_commit())
         } else {
-            self.first[index]
+            self.takes_first_alternative[index]
         }
     }
 
@@ -184,7 +187,7 @@ impl<'a> Encoding<'a> {
             .collect();
         let with_condition = |writer: Writer| {
             let commits = self.commits(writer.index);
-            let is_released = release(writer.index).map_or(Lit::FALSE, |release| release.is_taken);
+            let is_released = release(writer.index).map_or(Lit::FALSE, |release| release.is_seen);
             let is_shown = self.solver.circuit.or(commits, is_released);
             let is_earlier = self.before(writer.index, reader);
             (writer, self.solver.circuit.and(is_shown, is_earlier))
@@ -226,7 +229,7 @@ impl<'a> Encoding<'a> {
             }
             conditions.push(self.solver.circuit.any(excuses));
         }
-        if self.problem.initial[read.variable] != read.value {
+        if self.problem.initial_memory[read.variable] != read.value {
             let sees_right = right.iter().map(|&(_, is_seen)| is_seen);
             conditions.push(self.solver.circuit.any(sees_right));
         }
@@ -235,20 +238,23 @@ impl<'a> Encoding<'a> {
 
     /// Asserts that the reads of `reader` are legal, and that so is every transaction that it sees.
     /// Returns the solver variables for the early releases that the reader may see.
-    fn require_legal(&mut self, reader: usize) -> Vec<ReleaseChoice> {
+    fn require_legal_reads(&mut self, reader: usize) -> Vec<ReleaseChoice> {
         let own = &self.problem.participants[reader];
         let releases: Vec<ReleaseChoice> = (0..self.problem.participants.len())
             .filter(|&releaser| self.problem.may_see_releases(reader, releaser))
             .map(|releaser| ReleaseChoice {
                 releaser,
-                is_taken: self.solver.circuit.input(),
+                is_seen: self.solver.circuit.input(),
             })
             .collect();
         let is_included = self.is_included(reader);
-        self.require_if(is_included, Lit::constant(own.bad_local_reads.is_empty()));
+        self.require_if(
+            is_included,
+            Lit::constant(own.reads_ignoring_own_write.is_empty()),
+        );
         for read in own.reads {
             self.require_legal_if(is_included, reader, read, &releases);
-            if self.problem.defers_updates {
+            if self.problem.requires_deferred_update {
                 let is_legal = self.is_legal_among(reader, read, &releases, read.time);
                 self.require_if(is_included, is_legal);
             }
@@ -257,7 +263,7 @@ impl<'a> Encoding<'a> {
             self.require_legal_release(reader, release, &releases);
         }
         if !releases.is_empty() {
-            self.require_commits_legal_with(reader, &releases);
+            self.require_earlier_commits_stay_legal(reader, &releases);
         }
         releases
     }
@@ -276,19 +282,19 @@ impl<'a> Encoding<'a> {
             !self.commits(reader),
             !self.commits(release.releaser),
             self.before(release.releaser, reader),
-            Lit::constant(!releaser.bad_local_reads.iter().any(is_released)),
+            Lit::constant(!releaser.reads_ignoring_own_write.iter().any(is_released)),
         ];
         for condition in conditions {
-            self.require_if(release.is_taken, condition);
+            self.require_if(release.is_seen, condition);
         }
         for read in releaser.reads.iter().filter(|read| is_released(read)) {
-            self.require_legal_if(release.is_taken, release.releaser, read, releases);
+            self.require_legal_if(release.is_seen, release.releaser, read, releases);
         }
     }
 
     /// Asserts that the early releases that `reader` sees do not invalidate the reads of the
     /// transactions that commit before the reader.
-    fn require_commits_legal_with(&mut self, reader: usize, releases: &[ReleaseChoice]) {
+    fn require_earlier_commits_stay_legal(&mut self, reader: usize, releases: &[ReleaseChoice]) {
         let all = &self.problem.participants;
         for (index, other) in all.iter().enumerate() {
             if index == reader || !other.role.may_commit() || all[reader].precedes(other) {

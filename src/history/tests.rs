@@ -37,7 +37,7 @@ pub(super) fn holds(criterion: Criterion, history: &History) -> bool {
 
 /// Generates well-formed histories with unique written values and mostly legal reads. A commit is a
 /// single event unless `tries` is true, when it may have a separate invocation.
-pub(super) fn histories(tries: bool) -> impl Strategy<Value = String> {
+pub(super) fn random_histories(tries: bool) -> impl Strategy<Value = String> {
     prop::collection::vec((0..4usize, 0..10u8, 0..2usize, 0..8usize), 2..14).prop_map(
         move |steps| {
             let mut words = Vec::new();
@@ -108,7 +108,7 @@ const EARLY_RELEASE: &str = "w1(x,1)! r2(x,1) c1 c2";
 const BLIND_WRITE: &str = "r1(x,0) w2(x,1) w2(y,1) c2 w1(y,2) c1";
 const ONLY_LOCALLY_OPAQUE: &str = "r1(x,0) w3(x,1) c3 r2(x,1) r2(y,0) w1(y,1) c1";
 
-fn assert_strict(inclusions: &[Inclusion], tries: bool, cases: u32) {
+fn assert_strict_inclusions(inclusions: &[Inclusion], tries: bool, cases: u32) {
     for &(stronger, weaker, between) in inclusions {
         let between = parse(between).unwrap();
         assert!(
@@ -117,7 +117,7 @@ fn assert_strict(inclusions: &[Inclusion], tries: bool, cases: u32) {
         );
     }
     let seen = RefCell::new(vec![[false; 2]; inclusions.len()]);
-    check(cases, histories(tries), |text| {
+    check(cases, random_histories(tries), |text| {
         let history = parse(&text).unwrap();
         for (index, &(stronger, weaker, _)) in inclusions.iter().enumerate() {
             let applies = holds(stronger, &history);
@@ -161,7 +161,7 @@ fn inclusions_that_hold_with_commits_pending() {
             "w1(x,1) c1 r2(x,0) c2",
         ),
     ];
-    assert_strict(&inclusions, true, 3000);
+    assert_strict_inclusions(&inclusions, true, 3000);
 }
 
 #[test]
@@ -178,12 +178,12 @@ fn inclusions_that_hold_where_a_commit_is_one_step() {
         (Rigorousness, Strictness, "r1(x,0) w2(x,1) c2 c1"),
         (Aca, Recoverability, EARLY_RELEASE),
     ];
-    assert_strict(&inclusions, false, 3000);
+    assert_strict_inclusions(&inclusions, false, 3000);
 }
 
 #[test]
 fn a_final_state_opaque_history_is_legal_under_sc() {
-    assert_strict(
+    assert_strict_inclusions(
         &[(FinalStateOpacity, ModelOpaque, "w1(x,1) c1 r2(x,0) c2")],
         true,
         300,
@@ -194,7 +194,7 @@ fn a_final_state_opaque_history_is_legal_under_sc() {
 fn a_rigorous_history_with_legal_reads_is_opaque() {
     let illegal = parse("r1(x,1) c1").unwrap();
     assert!(holds(Rigorousness, &illegal) && !holds(Opacity, &illegal));
-    check(3000, histories(false), |text| {
+    check(3000, random_histories(false), |text| {
         let history = parse(&text).unwrap();
         let verdict = ConflictOpacity
             .judge(&history, Deadline::NEVER)
@@ -213,7 +213,7 @@ fn a_rigorous_history_with_legal_reads_is_opaque() {
 
 #[test]
 fn a_failure_names_the_shortest_failing_prefix() {
-    check(1000, histories(true), |text| {
+    check(1000, random_histories(true), |text| {
         let history = parse(&text).unwrap();
         for criterion in [
             Opacity,

@@ -2,10 +2,11 @@
 //! Luchangco and Moir define it.
 
 use super::opacity::{
-    on_every_prefix, on_every_prefix_unwindowed, problem_with_roles, strict_serializability_problem,
+    problem_with_roles, solve_every_prefix, solve_every_prefix_unwindowed,
+    strict_serializability_problem,
 };
 use super::prefix::{Prefix, Status, TxnSummary};
-use super::problem::{Implication, OrderingProblem, Participant, Role};
+use super::problem::{InclusionConstraint, OrderingProblem, Participant, ParticipantRole};
 use super::search::OrderSearch;
 use super::verdict::{CriterionVerdict, RecentSerializations, Serialization, SerializationSubject};
 use super::{Action, History, Time};
@@ -16,7 +17,7 @@ use crate::base::relation::BitSet;
 /// Decides TMS1 (Attiya et al., Definition 6): the committed transactions are strictly
 /// serializable, and each response has a possible past.
 pub(super) fn tms1(history: &History, deadline: &Deadline) -> Result<CriterionVerdict, Stop> {
-    let committed = on_every_prefix(history, deadline, strict_serializability_problem)?;
+    let committed = solve_every_prefix(history, deadline, strict_serializability_problem)?;
     let checked = if let CriterionVerdict::Fails(length, _) = committed {
         length
     } else {
@@ -33,14 +34,14 @@ pub(super) fn tms1(history: &History, deadline: &Deadline) -> Result<CriterionVe
         // response of its transaction.
         let is_read = matches!(event.action, Action::Read(..));
         if is_read
-            || (own.begin == own.last
+            || (own.begin == own.last_event_time
                 && matches!(event.action, Action::Start | Action::Write { .. }))
         {
             match search.order(&possible_past_problem(&prefix, own), Some(event.txn))? {
                 Ok(mut past) if is_read => {
                     let reader = past.order.iter().position(|one| one.txn == event.txn);
                     past.order.truncate(reader.unwrap_or(0));
-                    pasts.push(Some(SerializationSubject::Event(own.last)), past);
+                    pasts.push(Some(SerializationSubject::Event(own.last_event_time)), past);
                 }
                 Ok(_) => {}
                 Err(fault) => return Ok(CriterionVerdict::Fails(prefix.length, fault)),
@@ -61,41 +62,43 @@ pub(super) fn tms1(history: &History, deadline: &Deadline) -> Result<CriterionVe
 /// transaction, exactly the committed ones are included.
 fn possible_past_problem<'p>(prefix: &'p Prefix, own: &TxnSummary) -> OrderingProblem<'p> {
     let mut problem = problem_with_roles(prefix, |other| match other.status {
-        _ if other.begin == own.begin => Some(Role::Aborts),
-        Status::Committed if other.end() < own.begin => Some(Role::Commits),
+        _ if other.begin == own.begin => Some(ParticipantRole::Aborts),
+        Status::Committed if other.end() < own.begin => Some(ParticipantRole::Commits),
         _ if other.end() < own.begin => None,
-        _ => other.commit_invoked_at.map(|_| Role::CommitsOrIsLeftOut),
+        _ => other
+            .commit_invoked_at
+            .map(|_| ParticipantRole::CommitsOrIsLeftOut),
     });
     let optional: Vec<_> = problem
         .participants
         .iter()
         .enumerate()
-        .filter(|(_, one)| one.role == Role::CommitsOrIsLeftOut)
+        .filter(|(_, one)| one.role == ParticipantRole::CommitsOrIsLeftOut)
         .collect();
     let is_committed = |one: &Participant| {
         prefix
             .get(one.txn)
             .is_some_and(|summary| summary.status == Status::Committed)
     };
-    let mut implications = Vec::new();
+    let mut inclusion_constraints = Vec::new();
     for &(given, later) in &optional {
         for &(other, earlier) in &optional {
             if earlier.precedes(later) {
-                implications.push(Implication {
-                    given,
-                    other,
-                    must_be_in: is_committed(earlier),
+                inclusion_constraints.push(InclusionConstraint {
+                    if_included: given,
+                    constrained: other,
+                    must_be_included: is_committed(earlier),
                 });
             }
         }
     }
-    problem.implications = implications;
+    problem.inclusion_constraints = inclusion_constraints;
     problem
 }
 
 /// Decides TMS2, by ordering the moments at which reads and commits take effect.
 pub(super) fn tms2(history: &History, deadline: &Deadline) -> Result<CriterionVerdict, Stop> {
-    let mut verdict = on_every_prefix_unwindowed(history, deadline, tms2_problem)?;
+    let mut verdict = solve_every_prefix_unwindowed(history, deadline, tms2_problem)?;
     if let CriterionVerdict::Holds(serializations) = &mut verdict {
         let whole = Prefix::whole(history);
         let committed: BitSet = whole.committed().map(|(txn, _)| txn.index()).collect();
@@ -120,13 +123,13 @@ fn tms2_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
     let first_free_key = prefix.history.transactions.len();
     let mut problem = OrderingProblem::new(prefix.history.variables.len(), []);
     for (txn, summary) in prefix.transactions() {
-        let whole = Participant::new(txn, summary, Role::Aborts);
+        let whole = Participant::new(txn, summary, ParticipantRole::Aborts);
         let snapshots = summary
             .reads
             .iter()
             .enumerate()
             .map(|(index, read)| Participant {
-                key: first_free_key + read.time,
+                stable_id: first_free_key + read.time,
                 end: read.time,
                 reads: &summary.reads[..=index],
                 writes: &[],
@@ -134,9 +137,11 @@ fn tms2_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
             });
         problem.participants.extend(snapshots);
         let role = match summary.status {
-            _ if !summary.bad_local_reads.is_empty() => Role::Aborts,
-            Status::Committed if !summary.writes.is_empty() => Role::Commits,
-            Status::CommitPending if !summary.writes.is_empty() => Role::CommitsOrIsLeftOut,
+            _ if !summary.reads_ignoring_own_write.is_empty() => ParticipantRole::Aborts,
+            Status::Committed if !summary.writes.is_empty() => ParticipantRole::Commits,
+            Status::CommitPending if !summary.writes.is_empty() => {
+                ParticipantRole::CommitsOrIsLeftOut
+            }
             _ => continue,
         };
         let begin: Time = summary.commit_invoked_at.unwrap_or(summary.begin);

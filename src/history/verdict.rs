@@ -168,25 +168,25 @@ impl CriterionVerdict {
 /// latest are kept, since all of them would take space quadratic in the history's length.
 #[derive(Default)]
 pub(super) struct RecentSerializations {
-    latest: VecDeque<Serialization>,
+    serializations: VecDeque<Serialization>,
 }
 
 impl RecentSerializations {
     /// The approximate limit on the total length of the serializations that are kept.
-    const MOST_ENTRIES: usize = 20_000;
+    const MAX_TOTAL_ENTRIES: usize = 20_000;
 
     pub fn push(&mut self, about: Option<SerializationSubject>, serialization: Serialization) {
-        while self.latest.len() * serialization.order.len() > Self::MOST_ENTRIES {
-            self.latest.pop_front();
+        while self.serializations.len() * serialization.order.len() > Self::MAX_TOTAL_ENTRIES {
+            self.serializations.pop_front();
         }
-        self.latest.push_back(Serialization {
+        self.serializations.push_back(Serialization {
             subject: about,
             ..serialization
         });
     }
 
     pub fn into_verdict(self) -> CriterionVerdict {
-        CriterionVerdict::Holds(self.latest.into())
+        CriterionVerdict::Holds(self.serializations.into())
     }
 }
 

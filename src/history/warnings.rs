@@ -9,7 +9,7 @@ use crate::base::id::IdVec;
 /// A variable's name, the digits at the end of that name, and the transactions that write it.
 struct NumberedVariable<'h> {
     name: &'h str,
-    number: &'h str,
+    numeric_suffix: &'h str,
     writers: &'h BTreeSet<Txn>,
 }
 
@@ -28,7 +28,7 @@ impl History {
             let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
             let member = NumberedVariable {
                 name,
-                number: &name[stem.len()..],
+                numeric_suffix: &name[stem.len()..],
                 writers,
             };
             families
@@ -73,9 +73,10 @@ impl History {
             member
                 .writers
                 .iter()
-                .all(|&writer| self.transactions[writer].name == member.number)
+                .all(|&writer| self.transactions[writer].name == member.numeric_suffix)
         };
-        let is_initial = |member: &NumberedVariable| member.number == "0" && !is_written(member);
+        let is_initial =
+            |member: &NumberedVariable| member.numeric_suffix == "0" && !is_written(member);
         family.len() > 1
             && family.iter().any(is_written)
             && family.iter().all(|member| member.writers.len() <= 1)

@@ -17,21 +17,21 @@ use crate::base::id::{Id, IdVec};
 
 /// The number of transactions that stay in the search when older ones are settled. Settling starts
 /// once the search holds more than twice this number.
-const OPEN_TRANSACTIONS: usize = 48;
+const WINDOW_TRANSACTIONS: usize = 48;
 
 /// A transaction whose position in the order is fixed, with what is needed to reopen it.
-struct SettledTxn {
+struct FrozenTxn {
     /// The transaction's placement, with participants identified by key and not by index.
-    placed: Placement,
+    placement: Placement,
     /// The transaction's entry in the serialization, or `None` if the order leaves it out.
-    shown: Option<SerializationEntry>,
+    serialization_entry: Option<SerializationEntry>,
     /// The variables that the transaction's commit overwrote, with their previous values.
-    overwritten: Vec<(Variable, i64)>,
+    overwritten_values: Vec<(Variable, i64)>,
 }
 
-impl SettledTxn {
+impl FrozenTxn {
     fn txn(&self) -> Txn {
-        Txn::new(self.placed.index)
+        Txn::new(self.placement.index)
     }
 }
 
@@ -41,14 +41,14 @@ pub(super) struct WindowedSearch<'h> {
     pub prefix: Prefix<'h>,
     search: OrderSearch,
     deadline: Deadline,
-    settled: Vec<SettledTxn>,
+    frozen_transactions: Vec<FrozenTxn>,
     /// For each settled transaction, its index in `settled`.
-    settled_indices: IdVec<Txn, Option<usize>>,
+    frozen_indices: IdVec<Txn, Option<usize>>,
     /// The memory that the settled transactions produce.
-    memory: Memory,
+    memory_after_frozen: Memory,
     /// The transactions that write each value of each variable, anywhere in the history. The map is
     /// filled on first use.
-    writers: FxHashMap<(Variable, i64), Vec<Txn>>,
+    writers_by_value: FxHashMap<(Variable, i64), Vec<Txn>>,
 }
 
 impl<'h> WindowedSearch<'h> {
@@ -57,10 +57,10 @@ impl<'h> WindowedSearch<'h> {
             prefix: Prefix::empty(history),
             search: OrderSearch::new(deadline),
             deadline: deadline.clone(),
-            settled: Vec::new(),
-            settled_indices: IdVec::filled(None, history.transactions.len()),
-            memory: IdVec::filled(0, history.variables.len()),
-            writers: FxHashMap::default(),
+            frozen_transactions: Vec::new(),
+            frozen_indices: IdVec::filled(None, history.transactions.len()),
+            memory_after_frozen: IdVec::filled(0, history.variables.len()),
+            writers_by_value: FxHashMap::default(),
         }
     }
 
@@ -71,49 +71,58 @@ impl<'h> WindowedSearch<'h> {
         changed: Txn,
         build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
     ) -> Result<Result<Serialization, Fault>, Stop> {
-        if let Some(place) = self.settled_indices[changed] {
-            self.reopen_from(place);
+        if let Some(place) = self.frozen_indices[changed] {
+            self.unfreeze_from(place);
         }
-        while !self.settled.is_empty() {
+        while !self.frozen_transactions.is_empty() {
             let mut problem = build_problem(&self.prefix);
-            problem.initial.copy_from_slice(&self.memory);
+            problem
+                .initial_memory
+                .copy_from_slice(&self.memory_after_frozen);
             if let Some(serialization) = self.search.order_by_repair(&problem, Some(changed))? {
                 return Ok(Ok(serialization));
             }
-            let open = problem.participants.len().max(OPEN_TRANSACTIONS);
+            let open = problem.participants.len().max(WINDOW_TRANSACTIONS);
             if let Some(fault) = self.find_local_fault(&build_problem, 4 * open)? {
                 return Ok(Err(fault));
             }
-            self.reopen_from(self.settled.len().saturating_sub(2 * open));
+            self.unfreeze_from(self.frozen_transactions.len().saturating_sub(2 * open));
         }
         self.search
             .order(&build_problem(&self.prefix), Some(changed))
     }
 
     /// Prepends the settled transactions to a serialization of the unsettled transactions.
-    pub fn with_settled_head(&self, mut open: Serialization) -> Serialization {
-        let head = self.settled.iter().filter_map(|settled| settled.shown);
+    pub fn prepend_frozen_transactions(&self, mut open: Serialization) -> Serialization {
+        let head = self
+            .frozen_transactions
+            .iter()
+            .filter_map(|frozen| frozen.serialization_entry);
         open.order.splice(0..0, head);
         open
     }
 
     /// Fixes the oldest transactions of the last order in place, if the search has grown large.
     /// Must be called right after `order` succeeds, before the prefix advances.
-    pub fn settle(&mut self, build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>) {
+    pub fn freeze_old_transactions(
+        &mut self,
+        build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
+    ) {
         if self
             .prefix
             .transactions()
-            .nth(2 * OPEN_TRANSACTIONS)
+            .nth(2 * WINDOW_TRANSACTIONS)
             .is_none()
         {
             return;
         }
         let problem = build_problem(&self.prefix);
         let participants = problem.participants.iter().enumerate();
-        let index_of: FxHashMap<usize, usize> =
-            participants.map(|(index, own)| (own.key, index)).collect();
+        let index_of: FxHashMap<usize, usize> = participants
+            .map(|(index, own)| (own.stable_id, index))
+            .collect();
         let mut done = Vec::new();
-        for placed in self.search.take_head(OPEN_TRANSACTIONS) {
+        for placed in self.search.take_order_prefix(WINDOW_TRANSACTIONS) {
             let index = index_of[&placed.index];
             let own = &problem.participants[index];
             let here = Placement {
@@ -123,17 +132,18 @@ impl<'h> WindowedSearch<'h> {
             let commits = problem.commits(&here);
             let writes = own.writes.iter().filter(|_| commits);
             let overwritten = writes.map(|write| {
-                let old = std::mem::replace(&mut self.memory[write.variable], write.value);
+                let old =
+                    std::mem::replace(&mut self.memory_after_frozen[write.variable], write.value);
                 (write.variable, old)
             });
             let txn = own.txn;
-            self.settled_indices[txn] = Some(self.settled.len());
-            self.settled.push(SettledTxn {
-                placed,
-                shown: problem
+            self.frozen_indices[txn] = Some(self.frozen_transactions.len());
+            self.frozen_transactions.push(FrozenTxn {
+                placement: placed,
+                serialization_entry: problem
                     .is_included(&here)
                     .then_some(SerializationEntry { txn, commits }),
-                overwritten: overwritten.collect(),
+                overwritten_values: overwritten.collect(),
             });
             done.push(txn);
         }
@@ -150,17 +160,17 @@ impl<'h> WindowedSearch<'h> {
     }
 
     /// Moves the settled transactions from index `place` onwards back into the search.
-    fn reopen_from(&mut self, place: usize) {
-        let reopened = self.settled.split_off(place);
-        for settled in reopened.iter().rev() {
-            for &(variable, value) in &settled.overwritten {
-                self.memory[variable] = value;
+    fn unfreeze_from(&mut self, place: usize) {
+        let unfrozen = self.frozen_transactions.split_off(place);
+        for frozen in unfrozen.iter().rev() {
+            for &(variable, value) in &frozen.overwritten_values {
+                self.memory_after_frozen[variable] = value;
             }
-            self.settled_indices[settled.txn()] = None;
-            self.prefix.show(settled.txn());
+            self.frozen_indices[frozen.txn()] = None;
+            self.prefix.show(frozen.txn());
         }
         self.search
-            .restore_head(reopened.into_iter().map(|settled| settled.placed));
+            .restore_order_prefix(unfrozen.into_iter().map(|frozen| frozen.placement));
     }
 
     /// Looks for a fault among the unsettled transactions and the writes of the settled
@@ -171,7 +181,7 @@ impl<'h> WindowedSearch<'h> {
         build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
         most: usize,
     ) -> Result<Option<Fault>, Stop> {
-        let others = self.settled_sources();
+        let others = self.frozen_read_sources();
         if others.len() > most {
             return Ok(None);
         }
@@ -180,7 +190,7 @@ impl<'h> WindowedSearch<'h> {
         }
         let mut problem = build_problem(&self.prefix);
         for participant in &mut problem.participants {
-            if self.settled_indices[participant.txn].is_some() {
+            if self.frozen_indices[participant.txn].is_some() {
                 participant.reads = &[];
             }
         }
@@ -193,37 +203,37 @@ impl<'h> WindowedSearch<'h> {
 
     /// Returns the settled transactions that an unsettled read may have read from, and the last
     /// settled writer of each variable that is read.
-    fn settled_sources(&mut self) -> Vec<Txn> {
-        if self.writers.is_empty() {
+    fn frozen_read_sources(&mut self) -> Vec<Txn> {
+        if self.writers_by_value.is_empty() {
             for event in &self.prefix.history.events {
                 if let Action::Write {
                     variable, value, ..
                 } = event.action
                 {
-                    let writers = self.writers.entry((variable, value)).or_default();
+                    let writers = self.writers_by_value.entry((variable, value)).or_default();
                     writers.push(event.txn);
                 }
             }
         }
-        let mut is_read = IdVec::filled(false, self.memory.len());
+        let mut is_read = IdVec::filled(false, self.memory_after_frozen.len());
         let mut sources = Vec::new();
         for read in self.prefix.transactions().flat_map(|(_, own)| &own.reads) {
             is_read[read.variable] = true;
             sources.extend(
-                self.writers
+                self.writers_by_value
                     .get(&(read.variable, read.value))
                     .into_iter()
                     .flatten(),
             );
         }
-        for settled in self.settled.iter().rev() {
-            for &(variable, _) in &settled.overwritten {
+        for frozen in self.frozen_transactions.iter().rev() {
+            for &(variable, _) in &frozen.overwritten_values {
                 if std::mem::take(&mut is_read[variable]) {
-                    sources.push(settled.txn());
+                    sources.push(frozen.txn());
                 }
             }
         }
-        sources.retain(|&txn| self.settled_indices[txn].is_some());
+        sources.retain(|&txn| self.frozen_indices[txn].is_some());
         sources.sort_unstable();
         sources.dedup();
         sources

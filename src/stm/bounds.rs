@@ -21,7 +21,7 @@ pub struct Bounds {
     pub(crate) variables: u8,
     pub(crate) states: usize,
     /// The time at which an unfinished check gives up, if there is one.
-    end: Option<Instant>,
+    deadline: Option<Instant>,
 }
 
 impl Bounds {
@@ -37,7 +37,7 @@ impl Bounds {
             threads: within(threads, "threads")?,
             variables: within(variables, "variables")?,
             states: limits::STM_STATES,
-            end: None,
+            deadline: None,
         })
     }
 
@@ -53,13 +53,13 @@ impl Bounds {
     /// Sets a deadline, after which any unfinished check gives up with an unknown result.
     pub(crate) fn until(self, deadline: &Deadline) -> Bounds {
         Bounds {
-            end: deadline.end(),
+            deadline: deadline.end(),
             ..self
         }
     }
 
     pub(super) fn check_time(self) -> Result<(), Limit> {
-        Deadline::at(self.end).check().map_err(|_| Limit::Time)
+        Deadline::at(self.deadline).check().map_err(|_| Limit::Time)
     }
 
     pub(super) fn threads(self) -> impl Iterator<Item = Thread> + Clone {

@@ -15,17 +15,17 @@ use crate::base::id::IdVec;
 /// still read. Each set has one bit for each thread.
 #[derive(Clone, Copy, Default, PartialEq, Eq, Hash)]
 pub(super) struct FutureActions {
-    commits: u8,
-    reads: u8,
+    threads_that_may_commit: u8,
+    threads_that_may_read: u8,
 }
 
 impl FutureActions {
     pub fn may_commit(self, thread: Thread) -> bool {
-        self.commits >> thread.index() & 1 == 1
+        self.threads_that_may_commit >> thread.index() & 1 == 1
     }
 
     pub fn may_read(self, thread: Thread) -> bool {
-        self.reads >> thread.index() & 1 == 1
+        self.threads_that_may_read >> thread.index() & 1 == 1
     }
 
     /// Given the possible actions after a step with `letter`, returns those before the step.
@@ -34,14 +34,20 @@ impl FutureActions {
             return self;
         };
         let own = 1 << thread.index();
-        let FutureActions { commits, reads } = self;
+        let FutureActions {
+            threads_that_may_commit: commits,
+            threads_that_may_read: reads,
+        } = self;
         let (commits, reads) = match command {
             None => (commits & !own, reads & !own),
             Some(Command::Commit) => (commits | own, reads & !own),
             Some(Command::Read(_)) => (commits, reads | own),
             Some(Command::Write(_)) => (commits, reads),
         };
-        FutureActions { commits, reads }
+        FutureActions {
+            threads_that_may_commit: commits,
+            threads_that_may_read: reads,
+        }
     }
 
     /// Computes the possible future actions at every state of `graph`, as a least fixed point.
@@ -54,8 +60,8 @@ impl FutureActions {
                 let old = all[node];
                 for (statement, next) in graph.edges_from(node) {
                     let by_this_step = all[next].before_step(statement.letter());
-                    all[node].commits |= by_this_step.commits;
-                    all[node].reads |= by_this_step.reads;
+                    all[node].threads_that_may_commit |= by_this_step.threads_that_may_commit;
+                    all[node].threads_that_may_read |= by_this_step.threads_that_may_read;
                 }
                 has_grown |= all[node] != old;
             }

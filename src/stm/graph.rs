@@ -16,30 +16,30 @@ id_type!(
 /// A table that numbers values in the order in which they are first seen.
 pub(super) struct Interner<T> {
     pub values: IdVec<Node, T>,
-    numbers: FxHashMap<T, Node>,
-    most: usize,
+    ids: FxHashMap<T, Node>,
+    max_values: usize,
 }
 
 impl<T: Clone + Eq + Hash> Interner<T> {
     pub fn new(most: usize) -> Self {
         Self {
             values: IdVec::default(),
-            numbers: FxHashMap::default(),
-            most,
+            ids: FxHashMap::default(),
+            max_values: most,
         }
     }
 
     /// Returns the number of `value`, assigning the next number if the value is new. Fails if the
     /// table is full.
     pub fn intern(&mut self, value: T) -> Result<Node, Limit> {
-        if let Some(&known) = self.numbers.get(&value) {
+        if let Some(&known) = self.ids.get(&value) {
             return Ok(known);
         }
-        if self.values.len() >= self.most {
+        if self.values.len() >= self.max_values {
             return Err(Limit::States);
         }
         let node = self.values.push(value.clone());
-        self.numbers.insert(value, node);
+        self.ids.insert(value, node);
         Ok(node)
     }
 }
@@ -48,7 +48,7 @@ impl<T: Clone + Eq + Hash> Interner<T> {
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 struct ThreadState<S> {
     state: S,
-    unfinished: Option<Command>,
+    unfinished_command: Option<Command>,
 }
 
 /// Runs one step of `thread` towards `command`. Returns the step and the new state of every thread.
@@ -72,10 +72,10 @@ fn step<A: Algorithm>(
     states.insert(thread.index(), own);
     let with_command = |(state, old): (A::State, &ThreadState<A::State>)| ThreadState {
         state,
-        unfinished: old.unfinished,
+        unfinished_command: old.unfinished_command,
     };
     let mut after: Box<[_]> = states.into_iter().zip(before).map(with_command).collect();
-    after[thread.index()].unfinished = statement.letter().is_none().then_some(command);
+    after[thread.index()].unfinished_command = statement.letter().is_none().then_some(command);
     (statement, after)
 }
 
@@ -85,7 +85,7 @@ pub(super) struct Graph {
     /// The statement number and the target state of every edge, grouped by source state.
     edges: Vec<(Node, Node)>,
     /// For each state, the index in `edges` of its first edge. A final entry marks the end.
-    starts: Vec<u32>,
+    first_edge_indices: Vec<u32>,
     /// The distinct statements that label edges. There are few, so edges refer to them by number.
     statements: IdVec<Node, Statement>,
 }
@@ -107,7 +107,7 @@ impl Graph {
         while let Some(state) = states.values.get(starts.len() - 1).cloned() {
             bounds.check_time()?;
             for thread in bounds.threads() {
-                let unfinished = state[thread.index()].unfinished;
+                let unfinished = state[thread.index()].unfinished_command;
                 let is_possible = |&command: &Command| unfinished.is_none_or(|own| own == command);
                 for command in bounds.commands().filter(is_possible) {
                     let (statement, next) = step(algorithm, &state, thread, command);
@@ -118,13 +118,13 @@ impl Graph {
         }
         Ok(Graph {
             edges,
-            starts,
+            first_edge_indices: starts,
             statements: statements.values,
         })
     }
 
     pub fn len(&self) -> usize {
-        self.starts.len() - 1
+        self.first_edge_indices.len() - 1
     }
 
     pub fn nodes(&self) -> impl Iterator<Item = Node> + use<> {
@@ -132,7 +132,8 @@ impl Graph {
     }
 
     pub fn edges_from(&self, Node(node): Node) -> impl Iterator<Item = (Statement, Node)> {
-        let range = self.starts[node as usize] as usize..self.starts[node as usize + 1] as usize;
+        let range = self.first_edge_indices[node as usize] as usize
+            ..self.first_edge_indices[node as usize + 1] as usize;
         self.edges[range]
             .iter()
             .map(|&(statement, next)| (self.statements[statement], next))

@@ -26,7 +26,7 @@ pub(super) trait Automaton {
 
     /// Returns `true` only if `wider` accepts every word that `narrower` accepts; `false` is always
     /// safe. Two distinct states must not cover each other.
-    fn covers(_wider: &Self::State, _narrower: &Self::State) -> bool {
+    fn subsumes(_wider: &Self::State, _narrower: &Self::State) -> bool {
         false
     }
 
@@ -37,7 +37,7 @@ pub(super) trait Automaton {
     }
 
     /// Returns a key that is equal for two states whenever one covers the other.
-    fn class(state: &Self::State) -> impl Hash {
+    fn subsumption_key(state: &Self::State) -> impl Hash {
         state
     }
 }
@@ -45,15 +45,15 @@ pub(super) trait Automaton {
 /// A Bloom filter of the classes of the states in a subset. Comparing filters rules out most
 /// inclusions between subsets far more quickly than comparing their states.
 #[derive(Clone, Copy, Default)]
-struct ClassFilter([u64; 4]);
+struct KeyBloomFilter([u64; 4]);
 
-impl ClassFilter {
-    fn insert(&mut self, class: impl Hash) {
-        let bit = usize::from(FxBuildHasher.hash_one(class) as u8);
+impl KeyBloomFilter {
+    fn insert(&mut self, key: impl Hash) {
+        let bit = usize::from(FxBuildHasher.hash_one(key) as u8);
         self.0[bit / 64] |= 1 << (bit % 64);
     }
 
-    fn includes(self, other: ClassFilter) -> bool {
+    fn includes(self, other: KeyBloomFilter) -> bool {
         self.0
             .iter()
             .zip(other.0)
@@ -70,13 +70,13 @@ pub(super) struct SubsetAutomaton<A: Automaton> {
     automaton: A,
     states: Interner<A::State>,
     /// The cached successors of each automaton state, on a letter or by silent steps.
-    moves: FxHashMap<(Node, Option<Letter>), SmallVec<[Node; 2]>>,
+    state_successors: FxHashMap<(Node, Option<Letter>), SmallVec<[Node; 2]>>,
     subsets: Interner<Box<[Node]>>,
-    classes: IdVec<Node, ClassFilter>,
+    key_filters: IdVec<Node, KeyBloomFilter>,
     /// The cached successor of each subset on each letter, or `None` if the letter is rejected.
-    steps: FxHashMap<(Node, Letter), Option<Node>>,
+    subset_successors: FxHashMap<(Node, Letter), Option<Node>>,
     /// The cached results of `restrict_to_future` for each subset.
-    restrictions: FxHashMap<(Node, FutureActions), Node>,
+    restricted_subsets: FxHashMap<(Node, FutureActions), Node>,
     /// The number of further subset members that may be stored before the limit is exceeded.
     member_budget: usize,
 }
@@ -89,11 +89,11 @@ impl<A: Automaton> SubsetAutomaton<A> {
         Self {
             automaton,
             states,
-            moves: FxHashMap::default(),
+            state_successors: FxHashMap::default(),
             subsets,
-            classes: IdVec::default(),
-            steps: FxHashMap::default(),
-            restrictions: FxHashMap::default(),
+            key_filters: IdVec::default(),
+            subset_successors: FxHashMap::default(),
+            restricted_subsets: FxHashMap::default(),
             member_budget,
         }
     }
@@ -105,8 +105,8 @@ impl<A: Automaton> SubsetAutomaton<A> {
 
     /// Returns the successor of `subset` on `letter`, or `None` if the automaton rejects the
     /// letter.
-    pub fn after(&mut self, subset: Node, letter: Letter) -> Result<Option<Node>, Limit> {
-        if let Some(&known) = self.steps.get(&(subset, letter)) {
+    pub fn successor(&mut self, subset: Node, letter: Letter) -> Result<Option<Node>, Limit> {
+        if let Some(&known) = self.subset_successors.get(&(subset, letter)) {
             return Ok(known);
         }
         let mut members = Vec::new();
@@ -118,13 +118,13 @@ impl<A: Automaton> SubsetAutomaton<A> {
         } else {
             Some(self.silent_closure(members)?)
         };
-        self.steps.insert((subset, letter), next);
+        self.subset_successors.insert((subset, letter), next);
         Ok(next)
     }
 
     /// Simplifies each state of `subset`, given that the threads can do only what `future` allows.
     fn restrict_to_future(&mut self, subset: Node, future: FutureActions) -> Result<Node, Limit> {
-        if let Some(&known) = self.restrictions.get(&(subset, future)) {
+        if let Some(&known) = self.restricted_subsets.get(&(subset, future)) {
             return Ok(known);
         }
         let old = &self.subsets.values[subset];
@@ -140,23 +140,23 @@ impl<A: Automaton> SubsetAutomaton<A> {
         } else {
             self.silent_closure(members)?
         };
-        self.restrictions.insert((subset, future), restricted);
+        self.restricted_subsets.insert((subset, future), restricted);
         Ok(restricted)
     }
 
-    fn covers(&self, wider: Node, narrower: Node) -> bool {
-        A::covers(&self.states.values[wider], &self.states.values[narrower])
+    fn subsumes(&self, wider: Node, narrower: Node) -> bool {
+        A::subsumes(&self.states.values[wider], &self.states.values[narrower])
     }
 
     /// Returns `true` only if `subset` accepts every word that `other` accepts.
     fn includes(&self, subset: Node, other: Node) -> bool {
-        if !self.classes[subset].includes(self.classes[other]) {
+        if !self.key_filters[subset].includes(self.key_filters[other]) {
             return false;
         }
         let members = &self.subsets.values[subset];
         self.subsets.values[other].iter().all(|&state| {
             members.binary_search(&state).is_ok()
-                || members.iter().any(|&member| self.covers(member, state))
+                || members.iter().any(|&member| self.subsumes(member, state))
         })
     }
 
@@ -169,7 +169,7 @@ impl<A: Automaton> SubsetAutomaton<A> {
     }
 
     fn next(&mut self, state: Node, letter: Option<Letter>) -> Result<SmallVec<[Node; 2]>, Limit> {
-        if let Some(known) = self.moves.get(&(state, letter)) {
+        if let Some(known) = self.state_successors.get(&(state, letter)) {
             return Ok(known.clone());
         }
         let next = self
@@ -178,7 +178,7 @@ impl<A: Automaton> SubsetAutomaton<A> {
             .into_iter()
             .map(|next| self.states.intern(next));
         let next: SmallVec<[Node; 2]> = next.collect::<Result<_, _>>()?;
-        self.moves.insert((state, letter), next.clone());
+        self.state_successors.insert((state, letter), next.clone());
         Ok(next)
     }
 
@@ -195,18 +195,18 @@ impl<A: Automaton> SubsetAutomaton<A> {
         let is_needed = |&state: &Node| {
             !members
                 .iter()
-                .any(|&other| other != state && self.covers(other, state))
+                .any(|&other| other != state && self.subsumes(other, state))
         };
         let mut members: Vec<Node> = members.iter().copied().filter(is_needed).collect();
         members.sort_unstable();
         let subset = self.subsets.intern(members.into())?;
-        if subset == self.classes.next_id() {
+        if subset == self.key_filters.next_id() {
             let members = &self.subsets.values[subset];
-            let mut classes = ClassFilter::default();
+            let mut key_filter = KeyBloomFilter::default();
             for &member in members {
-                classes.insert(A::class(&self.states.values[member]));
+                key_filter.insert(A::subsumption_key(&self.states.values[member]));
             }
-            self.classes.push(classes);
+            self.key_filters.push(key_filter);
             self.member_budget = self
                 .member_budget
                 .checked_sub(members.len())
@@ -245,7 +245,7 @@ pub(super) fn find_rejected_run(
         let visit = parents.push(parent);
         for (statement, next) in graph.edges_from(node) {
             let after = match statement.letter() {
-                Some(letter) => subsets.after(subset, letter)?,
+                Some(letter) => subsets.successor(subset, letter)?,
                 None => Some(subset),
             };
             let Some(after) = after else {

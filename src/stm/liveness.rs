@@ -34,20 +34,20 @@ fn abort_bit(statement: Statement) -> ThreadSet {
 pub(super) fn find_lasso(
     graph: &Graph,
     bounds: Bounds,
-    most_movers: u32,
+    max_active_threads: u32,
 ) -> Result<Option<Run>, Limit> {
     let mut best = None::<Run>;
-    let parents = parents(graph);
-    for movers in
-        (1..1 << bounds.threads).filter(|movers: &ThreadSet| movers.count_ones() <= most_movers)
+    let parents = shortest_path_parents(graph);
+    for active_threads in (1..1 << bounds.threads)
+        .filter(|active_threads: &ThreadSet| active_threads.count_ones() <= max_active_threads)
     {
         bounds.check_time()?;
         let steps = |node: Node| {
             graph
                 .edges_from(node)
-                .filter(|&(s, _)| !s.commits() && thread_bit(s) & movers != 0)
+                .filter(|&(s, _)| !s.commits() && thread_bit(s) & active_threads != 0)
         };
-        let component = components_where_all_abort(graph, movers, &steps);
+        let component = components_where_all_abort(graph, active_threads, &steps);
         for node in graph.nodes().filter(|&node| component[node].is_some()) {
             let stem = path_to(node, |node| parents[node]);
             let room = best
@@ -59,7 +59,7 @@ pub(super) fn find_lasso(
             }
             let inside =
                 |from: Node| steps(from).filter(|&(_, next)| component[next] == component[node]);
-            let cycle = shortest_loop(node, movers, room - 1, bounds, &inside)?;
+            let cycle = shortest_loop(node, active_threads, room - 1, bounds, &inside)?;
             best = cycle.map(|cycle| Run::new(stem, cycle)).or(best);
         }
     }
@@ -67,7 +67,7 @@ pub(super) fn find_lasso(
 }
 
 /// Returns, for each state, the previous state and the last step on a shortest path to it.
-fn parents(graph: &Graph) -> IdVec<Node, Option<(Node, Statement)>> {
+fn shortest_path_parents(graph: &Graph) -> IdVec<Node, Option<(Node, Statement)>> {
     let mut parents = IdVec::filled(None, graph.len());
     for node in graph.nodes() {
         for (statement, next) in graph
@@ -84,7 +84,7 @@ fn parents(graph: &Graph) -> IdVec<Node, Option<(Node, Statement)>> {
 /// outside such components get `None`.
 fn components_where_all_abort<S: Iterator<Item = (Statement, Node)>>(
     graph: &Graph,
-    movers: ThreadSet,
+    active_threads: ThreadSet,
     steps: &impl Fn(Node) -> S,
 ) -> IdVec<Node, Option<usize>> {
     let edges = graph
@@ -106,7 +106,7 @@ fn components_where_all_abort<S: Iterator<Item = (Statement, Node)>>(
             .iter()
             .flat_map(|&member| steps(member))
             .filter(|&(_, next)| component[next] == Some(number));
-        if inner.fold(0, |all, (statement, _)| all | abort_bit(statement)) != movers {
+        if inner.fold(0, |all, (statement, _)| all | abort_bit(statement)) != active_threads {
             for &member in members.iter() {
                 component[member] = None;
             }
@@ -119,7 +119,7 @@ fn components_where_all_abort<S: Iterator<Item = (Statement, Node)>>(
 /// `movers` aborts.
 fn shortest_loop<S: Iterator<Item = (Statement, Node)>>(
     start: Node,
-    movers: ThreadSet,
+    active_threads: ThreadSet,
     longest: usize,
     bounds: Bounds,
     steps: &impl Fn(Node) -> S,
@@ -128,7 +128,7 @@ fn shortest_loop<S: Iterator<Item = (Statement, Node)>>(
     let mut queue = VecDeque::from([((start, 0), 0)]);
     while let Some((here, length)) = queue.pop_front() {
         bounds.check_time()?;
-        if here == (start, movers) {
+        if here == (start, active_threads) {
             return Ok(Some(path_to(here, |place| parents.get(&place).copied())));
         }
         let (node, have_aborted) = here;

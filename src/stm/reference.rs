@@ -20,9 +20,9 @@ pub(super) struct Transaction {
     has_started: bool,
     /// The transaction's position among the live transactions that have serialized, or `None` if it
     /// has not serialized yet.
-    rank: Option<u8>,
+    serialization_rank: Option<u8>,
     /// Whether the transaction can no longer commit.
-    is_invalid: bool,
+    cannot_commit: bool,
     reads: Variables,
     writes: Variables,
     /// The variables that the transaction cannot read without contradicting its guessed position.
@@ -33,28 +33,28 @@ pub(super) struct Transaction {
 
 impl Transaction {
     fn precedes(&self, other: &Transaction) -> bool {
-        self.rank
-            .is_some_and(|rank| other.rank.is_none_or(|other| rank < other))
+        self.serialization_rank
+            .is_some_and(|rank| other.serialization_rank.is_none_or(|other| rank < other))
     }
 
     /// Returns whether the transaction has the same rank as `other` and is no more restricted.
     /// Fewer reads also restrict other transactions less. The writes must be equal, since a write
     /// makes a later read of its variable harmless.
-    fn covers(&self, other: &Transaction) -> bool {
+    fn subsumes(&self, other: &Transaction) -> bool {
         let is_within = |own: Variables, others: Variables| own | others == others;
         let may_commit_too =
-            !self.is_invalid && is_within(self.prohibited_writes, other.prohibited_writes);
-        self.rank == other.rank
+            !self.cannot_commit && is_within(self.prohibited_writes, other.prohibited_writes);
+        self.serialization_rank == other.serialization_rank
             && self.writes == other.writes
             && self.has_started == other.has_started
             && is_within(self.reads, other.reads)
             && is_within(self.prohibited_reads, other.prohibited_reads)
-            && (other.is_invalid || may_commit_too)
+            && (other.cannot_commit || may_commit_too)
     }
 
     fn prohibit_writes(&mut self, variables: Variables) {
         self.prohibited_writes = self.prohibited_writes | variables;
-        self.is_invalid |= self.writes.meets(self.prohibited_writes);
+        self.cannot_commit |= self.writes.meets(self.prohibited_writes);
     }
 }
 
@@ -86,10 +86,15 @@ impl ReferenceAutomaton {
     /// Guesses that the transaction of `thread` serializes now. Returns `None` if it has not
     /// started, or has already serialized.
     fn serialize(&self, mut state: State, thread: usize) -> Option<State> {
-        if !state[thread].has_started || state[thread].rank.is_some() {
+        if !state[thread].has_started || state[thread].serialization_rank.is_some() {
             return None;
         }
-        state[thread].rank = Some(state.iter().filter(|other| other.rank.is_some()).count() as u8);
+        state[thread].serialization_rank = Some(
+            state
+                .iter()
+                .filter(|other| other.serialization_rank.is_some())
+                .count() as u8,
+        );
         Some(state)
     }
 
@@ -108,7 +113,7 @@ impl ReferenceAutomaton {
             }
             Some(Command::Write(variable)) => {
                 own.writes.insert(variable);
-                own.is_invalid |= own.prohibited_writes.contains(variable);
+                own.cannot_commit |= own.prohibited_writes.contains(variable);
             }
             Some(Command::Commit) => self.commit(&own, &mut state)?,
             None => {}
@@ -123,7 +128,7 @@ impl ReferenceAutomaton {
         if command.is_some() || self.checks_uncommitted {
             // A transaction must have serialized before it ends, and the transactions serialized
             // before it must not overwrite what it has read.
-            own.rank.or((!own.has_started).then_some(0))?;
+            own.serialization_rank.or((!own.has_started).then_some(0))?;
             for other in state.iter_mut().filter(|other| other.precedes(&own)) {
                 other.prohibit_writes(own.reads);
             }
@@ -136,24 +141,24 @@ impl ReferenceAutomaton {
     fn normalized(&self, mut state: State) -> State {
         for doomed in state
             .iter_mut()
-            .filter(|transaction| transaction.is_invalid)
+            .filter(|transaction| transaction.cannot_commit)
         {
             doomed.prohibited_writes = Variables::default();
             if !self.checks_uncommitted {
                 *doomed = Transaction {
                     has_started: true,
-                    is_invalid: true,
+                    cannot_commit: true,
                     ..Transaction::default()
                 };
             }
         }
         let ranks: Vec<u8> = state
             .iter()
-            .filter_map(|transaction| transaction.rank)
+            .filter_map(|transaction| transaction.serialization_rank)
             .collect();
         for rank in state
             .iter_mut()
-            .filter_map(|transaction| transaction.rank.as_mut())
+            .filter_map(|transaction| transaction.serialization_rank.as_mut())
         {
             *rank = ranks.iter().filter(|&other| other < rank).count() as u8;
         }
@@ -163,7 +168,7 @@ impl ReferenceAutomaton {
     /// Applies the commit of `own` to the other transactions. Returns `None` if the commit
     /// contradicts the guessed order.
     fn commit(&self, own: &Transaction, others: &mut State) -> Option<()> {
-        if own.is_invalid {
+        if own.cannot_commit {
             return None;
         }
         for other in others {
@@ -180,7 +185,7 @@ impl ReferenceAutomaton {
     /// Marks a transaction as unable to commit, because one of its reads contradicts the guessed
     /// order. Returns `None`, which discards the guess, if aborted transactions must serialize too.
     fn invalidate(&self, transaction: &mut Transaction) -> Option<()> {
-        transaction.is_invalid = true;
+        transaction.cannot_commit = true;
         (!self.checks_uncommitted).then_some(())
     }
 
@@ -233,7 +238,7 @@ impl Automaton for ReferenceAutomaton {
         let mut state = state.clone();
         for (own, thread) in state.iter_mut().zip(self.bounds.threads()) {
             if own.has_started && !future.may_commit(thread) {
-                own.is_invalid = true;
+                own.cannot_commit = true;
                 if !future.may_read(thread) {
                     own.writes = Variables::default();
                     own.prohibited_reads = Variables::default();
@@ -243,13 +248,13 @@ impl Automaton for ReferenceAutomaton {
         self.normalized(state)
     }
 
-    fn covers(wider: &State, narrower: &State) -> bool {
+    fn subsumes(wider: &State, narrower: &State) -> bool {
         let mut pairs = wider.iter().zip(narrower);
-        pairs.all(|(wider, narrower)| wider.covers(narrower))
+        pairs.all(|(wider, narrower)| wider.subsumes(narrower))
     }
 
-    fn class(state: &State) -> impl Hash {
-        let place = |own: &Transaction| (own.rank, own.writes, own.has_started);
+    fn subsumption_key(state: &State) -> impl Hash {
+        let place = |own: &Transaction| (own.serialization_rank, own.writes, own.has_started);
         state.iter().map(place).collect::<Vec<_>>()
     }
 }

@@ -71,7 +71,7 @@ pub(crate) struct Table<'a> {
 }
 
 impl<'a> Table<'a> {
-    fn of_properties(properties: &[Property], subjects: &'a [NamedSystem]) -> Self {
+    fn property_table(properties: &[Property], subjects: &'a [NamedSystem]) -> Self {
         let row = |subject: &'a NamedSystem| {
             let findings = properties.iter().map(|&one| subject.system.decide(one));
             (subject, findings.collect())
@@ -82,7 +82,7 @@ impl<'a> Table<'a> {
         }
     }
 
-    fn of_liberality(subjects: &'a [NamedSystem]) -> Self {
+    fn liberality_table(subjects: &'a [NamedSystem]) -> Self {
         let row = |subject: &'a NamedSystem| {
             let against = |other: &NamedSystem| subject.system.decide_liberality(&other.system);
             (subject, subjects.iter().map(against).collect())
@@ -112,9 +112,9 @@ impl<'a> PaperTables<'a> {
         let (safety, liveness) = Property::ALL.split_at(2);
         Self {
             bounds,
-            safety: Table::of_properties(safety, subjects),
-            liberality: Table::of_liberality(&subjects[..4]),
-            liveness: Table::of_properties(liveness, &subjects[..5]),
+            safety: Table::property_table(safety, subjects),
+            liberality: Table::liberality_table(&subjects[..4]),
+            liveness: Table::property_table(liveness, &subjects[..5]),
             reference_states: System::reference_states(bounds),
         }
     }

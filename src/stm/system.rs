@@ -89,7 +89,8 @@ impl System {
     }
 
     pub(super) fn decide_liberality(&self, other: &System) -> CheckResult {
-        let search = |graph| find_rejected_run(graph, UntilAbort(other.graph()?), self.bounds);
+        let search =
+            |graph| find_rejected_run(graph, AcceptsAllAfterAbort(other.graph()?), self.bounds);
         self.graph().and_then(search).into()
     }
 
@@ -105,9 +106,9 @@ impl System {
 }
 
 /// An automaton that accepts the words of a graph, and any continuation from the first abort on.
-struct UntilAbort<'a>(&'a Graph);
+struct AcceptsAllAfterAbort<'a>(&'a Graph);
 
-impl Automaton for UntilAbort<'_> {
+impl Automaton for AcceptsAllAfterAbort<'_> {
     type State = Option<Node>;
 
     fn initial(&self) -> Option<Node> {

@@ -97,7 +97,7 @@ fn assert_agreement(
             .filter(|&command| variable(command) <= variables + 1)
         {
             word.push(Letter(thread, command));
-            let next = automaton.after(state, Letter(thread, command)).unwrap();
+            let next = automaton.successor(state, Letter(thread, command)).unwrap();
             assert_eq!(
                 next.is_some(),
                 is_serializable(word, only_committed),
@@ -115,7 +115,7 @@ fn assert_agreement(
     rejected
 }
 
-fn references(bounds: Bounds) -> [(SubsetAutomaton<ReferenceAutomaton>, bool); 2] {
+fn reference_automata(bounds: Bounds) -> [(SubsetAutomaton<ReferenceAutomaton>, bool); 2] {
     [
         (ReferenceAutomaton::strict_serializability(bounds), true),
         (ReferenceAutomaton::abort_consistency(bounds), false),
@@ -127,7 +127,7 @@ fn references(bounds: Bounds) -> [(SubsetAutomaton<ReferenceAutomaton>, bool); 2
 fn the_reference_automata_agree_with_the_conflict_graph_on_every_short_word() {
     for (threads, variables, length) in [(2, 2, 6), (2, 1, 7), (3, 1, 6)] {
         let bounds = Bounds::new(threads, variables).unwrap();
-        for (mut automaton, only_committed) in references(bounds) {
+        for (mut automaton, only_committed) in reference_automata(bounds) {
             let initial = automaton.initial().unwrap();
             assert!(
                 assert_agreement(
@@ -151,7 +151,7 @@ fn the_reference_automata_agree_with_the_conflict_graph_on_long_random_words() {
         .collect();
     let mut generator = crate::random::runner::generator();
     let mut below = |limit: usize| generator.next_u32() as usize % limit;
-    for (mut automaton, only_committed) in references(bounds) {
+    for (mut automaton, only_committed) in reference_automata(bounds) {
         let mut rejected = 0;
         for _ in 0..1500 {
             let mut word = Vec::new();
@@ -161,7 +161,7 @@ fn the_reference_automata_agree_with_the_conflict_graph_on_long_random_words() {
                     Thread(below(3) as u8),
                     commands[below(commands.len())],
                 ));
-                state = automaton.after(here, word[word.len() - 1]).unwrap();
+                state = automaton.successor(here, word[word.len() - 1]).unwrap();
                 assert_eq!(
                     state.is_some(),
                     is_serializable(&word, only_committed),
@@ -174,7 +174,7 @@ fn the_reference_automata_agree_with_the_conflict_graph_on_long_random_words() {
     }
 }
 
-fn two_by_two(algorithm: &impl Algorithm) -> System {
+fn two_thread_two_variable_system(algorithm: &impl Algorithm) -> System {
     System::new(algorithm, Bounds::new(2, 2).unwrap())
 }
 
@@ -182,11 +182,11 @@ fn two_by_two(algorithm: &impl Algorithm) -> System {
 fn a_saved_counterexample_fails_the_matching_criterion() {
     for (finding, criterion) in [
         (
-            two_by_two(&BrokenTl2).check(Property::StrictSerializability),
+            two_thread_two_variable_system(&BrokenTl2).check(Property::StrictSerializability),
             Criterion::ConflictOpacity,
         ),
         (
-            two_by_two(&Occ).check(Property::AbortConsistency),
+            two_thread_two_variable_system(&Occ).check(Property::AbortConsistency),
             Criterion::ConflictOpacity,
         ),
     ] {
@@ -209,7 +209,7 @@ fn a_saved_counterexample_fails_the_matching_criterion() {
 /// A test algorithm that silently decides whether its commit will succeed, by whether the other
 /// thread is waiting at that moment. It decides on its first command if `early`, else on commit.
 struct SilentlyDeciding {
-    early: bool,
+    decides_early: bool,
 }
 
 impl Algorithm for SilentlyDeciding {
@@ -225,7 +225,7 @@ impl Algorithm for SilentlyDeciding {
             return Response::Working("wait", None);
         }
         own.0 = false;
-        if self.early || command == Command::Commit {
+        if self.decides_early || command == Command::Commit {
             own.1.get_or_insert(others[0].0);
         }
         if command == Command::Commit && own.1 == Some(true) {
@@ -240,14 +240,18 @@ impl Algorithm for SilentlyDeciding {
 fn inclusion_is_of_languages_and_needs_no_simulation() {
     // After a read, a state of the late algorithm can still both commit and abort. No single state
     // of the early algorithm can, so there is no simulation.
-    let early = two_by_two(&SilentlyDeciding { early: true });
-    let late = two_by_two(&SilentlyDeciding { early: false });
+    let early = two_thread_two_variable_system(&SilentlyDeciding {
+        decides_early: true,
+    });
+    let late = two_thread_two_variable_system(&SilentlyDeciding {
+        decides_early: false,
+    });
     assert_eq!(late.is_at_most_as_liberal_as(&early), Finding::Holds);
     assert_eq!(late.is_included_in(&late), Finding::Holds);
 }
 
 #[test]
-fn past_the_limit_the_answer_is_unknown() {
+fn exceeding_the_state_limit_gives_an_unknown_result() {
     let system = System::new(&Tl2, Bounds::new(2, 2).unwrap().most_states(100));
     assert_eq!(
         (system.states(), system.check(Property::AbortConsistency)),
@@ -330,7 +334,7 @@ impl Automaton for UnprunedReference {
 }
 
 #[test]
-fn leaving_out_covered_states_changes_no_finding() {
+fn dropping_subsumed_states_changes_no_finding() {
     let bounds = Bounds::new(2, 2).unwrap();
     let graphs = [
         Graph::explore(&Dstm, bounds),

@@ -81,7 +81,7 @@ impl Relation {
     }
 
     /// Returns the number of words in each row of `words`.
-    fn stride(&self) -> usize {
+    fn words_per_row(&self) -> usize {
         self.size.div_ceil(64)
     }
 
@@ -97,7 +97,7 @@ impl Relation {
     pub fn reset(&mut self, size: usize) {
         self.set_small(size, SmallRelation::EMPTY);
         if !self.is_small() {
-            self.words.resize(size * self.stride(), 0);
+            self.words.resize(size * self.words_per_row(), 0);
         }
     }
 
@@ -141,7 +141,7 @@ impl Relation {
         let word = if self.is_small() {
             self.small.0[from].into()
         } else {
-            self.words[from * self.stride() + to / 64]
+            self.words[from * self.words_per_row() + to / 64]
         };
         word >> (to % 64) & 1 == 1
     }
@@ -156,14 +156,14 @@ impl Relation {
         if self.is_small() {
             self.small.0[from] &= !(1 << to);
         } else {
-            let stride = self.stride();
+            let stride = self.words_per_row();
             self.words[from * stride + to / 64] &= !(1 << (to % 64));
         }
     }
 
     /// Returns the words of row `from`. The relation must not be small.
     fn row(&self, from: usize) -> &[u64] {
-        &self.words[from * self.stride()..][..self.stride()]
+        &self.words[from * self.words_per_row()..][..self.words_per_row()]
     }
 
     #[inline]
@@ -171,13 +171,13 @@ impl Relation {
         if self.is_small() {
             self.small.0[from] |= word as u16;
         } else {
-            let stride = self.stride();
+            let stride = self.words_per_row();
             self.words[from * stride + index] |= word;
         }
     }
 
     fn add_words(&mut self, from: usize, words: &[u64]) {
-        for (index, &word) in words.iter().take(self.stride()).enumerate() {
+        for (index, &word) in words.iter().take(self.words_per_row()).enumerate() {
             self.add_word(from, index, word);
         }
     }
@@ -220,8 +220,8 @@ impl Relation {
         if self.is_small() {
             return self.small.is_acyclic();
         }
-        if self.stride() == 1 {
-            return acyclic_in_one_word(&self.words);
+        if self.words_per_row() == 1 {
+            return is_acyclic_with_one_word_rows(&self.words);
         }
         let mut remaining = BitSet::full(self.size);
         loop {
@@ -272,12 +272,12 @@ impl Relation {
     pub fn combine(&mut self, left: &Self, right: &Self, operation: impl Fn(u64, u64) -> u64) {
         self.set_small(left.size, left.small.combine(right.small, &operation));
         if !left.is_small() {
-            self.combine_words(left, right, operation);
+            self.combine_large(left, right, operation);
         }
     }
 
     #[inline(never)]
-    fn combine_words(&mut self, left: &Self, right: &Self, operation: impl Fn(u64, u64) -> u64) {
+    fn combine_large(&mut self, left: &Self, right: &Self, operation: impl Fn(u64, u64) -> u64) {
         let pairs = left.words.iter().zip(&right.words);
         self.words.extend(pairs.map(|(&a, &b)| operation(a, b)));
     }
@@ -295,13 +295,13 @@ impl Relation {
         if left.is_small() {
             self.set_small(left.size, left.small.compose(&right.small));
         } else {
-            self.compose_words(left, right);
+            self.compose_large(left, right);
         }
     }
 
     #[inline(never)]
-    fn compose_words(&mut self, left: &Self, right: &Self) {
-        if left.stride() == 1 {
+    fn compose_large(&mut self, left: &Self, right: &Self) {
+        if left.words_per_row() == 1 {
             self.set_small(left.size, SmallRelation::EMPTY);
             self.words
                 .extend(left.words.iter().map(|&row| image(&right.words, row)));
@@ -349,7 +349,7 @@ impl Relation {
             self.small = self.small.closure();
             return;
         }
-        let stride = self.stride();
+        let stride = self.words_per_row();
         for middle in 0..self.size {
             if stride == 1 {
                 let onward = self.words[middle];
@@ -386,7 +386,7 @@ impl Relation {
             self.small = self.small & SmallRelation::product(kept, kept);
             return;
         }
-        let stride = self.stride();
+        let stride = self.words_per_row();
         for (from, row) in self.words.chunks_mut(stride).enumerate() {
             let keep_row = kept.contains(from);
             for (index, word) in row.iter_mut().enumerate() {
@@ -412,7 +412,7 @@ fn image(rows: &[u64], mut sources: u64) -> u64 {
 
 /// Returns whether a matrix with one word for each row is acyclic. Elements with no remaining
 /// successor are removed from last to first, because most edges point forward.
-fn acyclic_in_one_word(rows: &[u64]) -> bool {
+fn is_acyclic_with_one_word_rows(rows: &[u64]) -> bool {
     let mut remaining = u64::MAX.checked_shr(64 - rows.len() as u32).unwrap_or(0);
     while remaining != 0 {
         let before = remaining;

@@ -19,7 +19,7 @@ type Row = u16;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(super) struct SmallRelation(pub(super) [Row; CAPACITY]);
 
-fn members(mut set: Row) -> impl Iterator<Item = usize> {
+fn set_members(mut set: Row) -> impl Iterator<Item = usize> {
     std::iter::from_fn(move || {
         let lowest = (set != 0).then(|| set.trailing_zeros() as usize)?;
         set &= set - 1;
@@ -40,18 +40,18 @@ impl SmallRelation {
     };
 
     #[inline(always)]
-    fn vector(self) -> i16x16 {
+    fn to_simd(self) -> i16x16 {
         bytemuck::cast(self.0)
     }
 
     #[inline(always)]
-    fn from_vector(vector: i16x16) -> SmallRelation {
+    fn from_simd(vector: i16x16) -> SmallRelation {
         SmallRelation(bytemuck::cast(vector))
     }
 
     /// Returns the relation from every element to each of the `targets`.
     #[inline(always)]
-    fn from_all_to(targets: Row) -> SmallRelation {
+    fn from_every_element_to(targets: Row) -> SmallRelation {
         SmallRelation([targets; CAPACITY])
     }
 
@@ -59,9 +59,9 @@ impl SmallRelation {
     /// other rows.
     #[inline(always)]
     fn mask_of_rows_without(self, columns: Row) -> SmallRelation {
-        SmallRelation::from_vector(
-            (self & SmallRelation::from_all_to(columns))
-                .vector()
+        SmallRelation::from_simd(
+            (self & SmallRelation::from_every_element_to(columns))
+                .to_simd()
                 .cmp_eq(i16x16::ZERO),
         )
     }
@@ -69,13 +69,13 @@ impl SmallRelation {
     /// Returns the set of elements that are related to at least one of the `targets`.
     #[inline(always)]
     fn predecessors(self, targets: Row) -> Row {
-        !self.mask_of_rows_without(targets).vector().move_mask() as Row
+        !self.mask_of_rows_without(targets).to_simd().move_mask() as Row
     }
 
     /// Returns the relation from each predecessor of a `middle` element to each of the `targets`.
     #[inline(always)]
     fn from_predecessors_to(self, middle: Row, targets: Row) -> SmallRelation {
-        SmallRelation::from_all_to(targets) - self.mask_of_rows_without(middle)
+        SmallRelation::from_every_element_to(targets) - self.mask_of_rows_without(middle)
     }
 
     /// Combines two relations with a bitwise `operation`. The operation takes 64-bit words, so that
@@ -94,7 +94,7 @@ impl SmallRelation {
 
     #[inline]
     pub fn compose(&self, right: &SmallRelation) -> SmallRelation {
-        members(self.range() & right.domain()).fold(SmallRelation::EMPTY, |composed, middle| {
+        set_members(self.range() & right.domain()).fold(SmallRelation::EMPTY, |composed, middle| {
             composed | self.from_predecessors_to(1 << middle, right.0[middle])
         })
     }
@@ -147,7 +147,7 @@ impl SmallRelation {
 
     /// Returns the identity relation on `members`, which is how a set is represented.
     pub fn identity_on(members: Row) -> SmallRelation {
-        SmallRelation::IDENTITY & SmallRelation::from_all_to(members)
+        SmallRelation::IDENTITY & SmallRelation::from_every_element_to(members)
     }
 
     pub fn product(sources: Row, targets: Row) -> SmallRelation {
@@ -155,7 +155,7 @@ impl SmallRelation {
     }
 
     pub fn closure(self) -> SmallRelation {
-        members(self.range() & self.domain()).fold(self, |so_far, middle| {
+        set_members(self.range() & self.domain()).fold(self, |so_far, middle| {
             so_far | so_far.from_predecessors_to(1 << middle, so_far.0[middle])
         })
     }
@@ -181,7 +181,7 @@ impl BitOr for SmallRelation {
 
     #[inline(always)]
     fn bitor(self, other: SmallRelation) -> SmallRelation {
-        SmallRelation::from_vector(self.vector() | other.vector())
+        SmallRelation::from_simd(self.to_simd() | other.to_simd())
     }
 }
 
@@ -190,7 +190,7 @@ impl BitAnd for SmallRelation {
 
     #[inline(always)]
     fn bitand(self, other: SmallRelation) -> SmallRelation {
-        SmallRelation::from_vector(self.vector() & other.vector())
+        SmallRelation::from_simd(self.to_simd() & other.to_simd())
     }
 }
 
@@ -199,6 +199,6 @@ impl Sub for SmallRelation {
 
     #[inline(always)]
     fn sub(self, other: SmallRelation) -> SmallRelation {
-        SmallRelation::from_vector(self.vector() & !other.vector())
+        SmallRelation::from_simd(self.to_simd() & !other.to_simd())
     }
 }

@@ -28,7 +28,7 @@ pub(crate) enum CommentStyle {
 
 /// The rule that decides whether a `(*` inside a comment opens a nested comment.
 #[derive(Clone, Copy)]
-enum Nesting {
+enum CommentNesting {
     /// Every `(*` opens a nested comment, as in herd7.
     Always,
     /// A `(*` opens a nested comment unless its bracket closes without a star, as in `(*p = 1)`.
@@ -37,23 +37,23 @@ enum Nesting {
     BeforeSpace,
 }
 
-impl Nesting {
+impl CommentNesting {
     /// Returns whether the `(*` at the start of `text` opens a nested comment.
     fn opens_comment(self, text: &str) -> bool {
         match self {
-            Nesting::Always => true,
-            Nesting::UnlessDereference => !is_dereference(text),
-            Nesting::BeforeSpace => text[2..].starts_with(char::is_whitespace),
+            CommentNesting::Always => true,
+            CommentNesting::UnlessDereference => !is_dereference(text),
+            CommentNesting::BeforeSpace => text[2..].starts_with(char::is_whitespace),
         }
     }
 }
 
 impl CommentStyle {
     /// Returns the rule for nested comments that is tried first for this comment syntax.
-    fn nesting(self) -> Nesting {
+    fn nesting(self) -> CommentNesting {
         match self {
-            CommentStyle::Litmus | CommentStyle::Cat => Nesting::Always,
-            CommentStyle::Program | CommentStyle::C => Nesting::UnlessDereference,
+            CommentStyle::Litmus | CommentStyle::Cat => CommentNesting::Always,
+            CommentStyle::Program | CommentStyle::C => CommentNesting::UnlessDereference,
         }
     }
 }
@@ -74,9 +74,12 @@ pub(crate) fn blank_comments(
 /// Returns the cat file `text` with its comments blanked under each rule by which C code such as
 /// `(*p` opens no nested comment. Use the results only if herd7's rule cannot read the file.
 pub(crate) fn alternative_cat_blankings(text: &str) -> impl Iterator<Item = Cow<'_, str>> {
-    [Nesting::UnlessDereference, Nesting::BeforeSpace]
-        .into_iter()
-        .filter_map(|nesting| blank_with_nesting(text, 0, CommentStyle::Cat, nesting).ok())
+    [
+        CommentNesting::UnlessDereference,
+        CommentNesting::BeforeSpace,
+    ]
+    .into_iter()
+    .filter_map(|nesting| blank_with_nesting(text, 0, CommentStyle::Cat, nesting).ok())
 }
 
 /// Replaces the comments after the byte offset `start` by spaces, under one given rule of nesting.
@@ -84,7 +87,7 @@ fn blank_with_nesting(
     text: &str,
     start: usize,
     style: CommentStyle,
-    nesting: Nesting,
+    nesting: CommentNesting,
 ) -> Parsed<Cow<'_, str>> {
     let mut bytes = text.as_bytes().to_vec();
     let mut at = start;
@@ -166,7 +169,7 @@ pub(crate) fn nested_comment<'a>(
 
 /// Returns the length in bytes of the `(* comment *)` that `text` starts with, or `None` if the
 /// comment is not closed.
-fn nested_comment_length(text: &str, nesting: Nesting) -> Option<usize> {
+fn nested_comment_length(text: &str, nesting: CommentNesting) -> Option<usize> {
     let mut depth = 0_usize;
     let mut at = 0;
     loop {

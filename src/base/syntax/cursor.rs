@@ -19,9 +19,9 @@ pub(crate) struct Cursor<'a> {
     /// The byte offset of the next token.
     position: usize,
     /// The byte offset at which the last consumed token ends, before any white space.
-    last_end: usize,
+    last_token_end: usize,
     /// The number of nested constructs that the parser is inside.
-    depth: usize,
+    nesting_depth: usize,
 }
 
 impl<'a> Cursor<'a> {
@@ -36,8 +36,8 @@ impl<'a> Cursor<'a> {
         let mut cursor = Self {
             text: &text[..span.end as usize],
             position: start,
-            last_end: start,
-            depth: 0,
+            last_token_end: start,
+            nesting_depth: 0,
         };
         cursor.advance(0);
         cursor
@@ -60,17 +60,17 @@ impl<'a> Cursor<'a> {
 
     /// Returns whether the next token follows the last consumed token with no space between.
     pub fn touches_last(&self) -> bool {
-        self.position == self.last_end
+        self.position == self.last_token_end
     }
 
     /// Returns whether there is a line break between the last token and the next.
     pub fn follows_line_break(&self) -> bool {
-        self.text[self.last_end..self.position].contains('\n')
+        self.text[self.last_token_end..self.position].contains('\n')
     }
 
     /// Returns the span from the byte offset `start` to the end of the last consumed token.
     pub fn since(&self, start: usize) -> Span {
-        Span::new(start, self.last_end.max(start))
+        Span::new(start, self.last_token_end.max(start))
     }
 
     /// Returns the first byte of the next token, or 0 at the end of the text.
@@ -85,8 +85,8 @@ impl<'a> Cursor<'a> {
     /// Consumes the next `bytes` bytes as a token, and skips the white space after them.
     #[inline]
     pub fn advance(&mut self, bytes: usize) {
-        self.last_end = self.position + bytes;
-        self.position = self.last_end;
+        self.last_token_end = self.position + bytes;
+        self.position = self.last_token_end;
         while self.next_byte().is_ascii_whitespace() {
             self.position += 1;
         }
@@ -299,8 +299,8 @@ impl<'a> Cursor<'a> {
 
     /// Enters one level of nesting, and fails beyond `limits::NESTING` levels.
     pub fn descend(&mut self) -> Parsed<()> {
-        self.depth += 1;
-        if self.depth > limits::NESTING {
+        self.nesting_depth += 1;
+        if self.nesting_depth > limits::NESTING {
             return Err(Diagnostic::limit(
                 self.next_token(),
                 "levels of nesting",
@@ -312,7 +312,7 @@ impl<'a> Cursor<'a> {
 
     /// Leaves the level of nesting that the last call of `descend` entered.
     pub fn ascend(&mut self) {
-        self.depth -= 1;
+        self.nesting_depth -= 1;
     }
 }
 

@@ -22,7 +22,7 @@ use crate::cat::ast::{
 
 /// cat's infix operators from lowest precedence to highest, each with its token and the characters
 /// that must not follow the token.
-const OPERATORS: [(Infix, &str, &str); 5] = [
+const INFIX_OPERATORS: [(Infix, &str, &str); 5] = [
     (Infix::Union, "|", "|"),
     (Infix::Insert, "++", ""),
     (Infix::Sequence, ";", ""),
@@ -48,12 +48,12 @@ pub(super) fn expression(input: &mut Cursor) -> Parsed<Expression> {
                 expression_after(input, "else")?,
             ),
             Some("match") => {
-                let (value, cases) = cases(input, expression)?;
+                let (value, cases) = parse_match_arms(input, expression)?;
                 ExpressionKind::Match(Box::new(value), cases)
             }
             _ => {
                 *input = start;
-                let mut parts = separated_list(input, comma, operation)?;
+                let mut parts = separated_list(input, comma, infix_expression)?;
                 if parts.len() == 1 {
                     return Ok(parts.swap_remove(0));
                 }
@@ -71,13 +71,13 @@ fn expression_after(input: &mut Cursor, word: &str) -> Parsed<Box<Expression>> {
 }
 
 /// Parses an expression that has no comma or keyword outside brackets.
-pub(super) fn operation(input: &mut Cursor) -> Parsed<Expression> {
+pub(super) fn infix_expression(input: &mut Cursor) -> Parsed<Expression> {
     infix(input, 0)
 }
 
 /// Parses an expression whose infix operators are at index `level` of `OPERATORS` or later.
 fn infix(input: &mut Cursor, level: usize) -> Parsed<Expression> {
-    let Some(&(operator, token, unless)) = OPERATORS.get(level) else {
+    let Some(&(operator, token, unless)) = INFIX_OPERATORS.get(level) else {
         return postfix_expression(input);
     };
     let start = input.offset();
@@ -208,7 +208,7 @@ pub(super) fn operand(input: &mut Cursor) -> Parsed<Expression> {
         input.close("]", start)?;
         ExpressionKind::Unary(Unary::Identity, Box::new(inner))
     } else if input.eat("{") {
-        let element = |input: &mut Cursor| input.nested(operation);
+        let element = |input: &mut Cursor| input.nested(infix_expression);
         let elements = if input.sees("}") {
             Vec::new()
         } else {
@@ -275,18 +275,18 @@ pub(super) fn bindings(input: &mut Cursor) -> Parsed<Bindings> {
         Ok((names, function(input, "=")?))
     };
     Ok(Bindings {
-        recursive,
-        list: separated_list(input, |input| eat_keyword(input, "and"), binding)?,
+        is_recursive: recursive,
+        definitions: separated_list(input, |input| eat_keyword(input, "and"), binding)?,
     })
 }
 
 /// The expression that a cat `match` examines, and the pattern and body of each arm.
-pub(super) type MatchParts<T> = (Expression, Vec<(MatchPattern, T)>);
+pub(super) type ParsedMatch<T> = (Expression, Vec<(MatchPattern, T)>);
 
-pub(super) fn cases<T>(
+pub(super) fn parse_match_arms<T>(
     input: &mut Cursor,
     body: fn(&mut Cursor) -> Parsed<T>,
-) -> Parsed<MatchParts<T>> {
+) -> Parsed<ParsedMatch<T>> {
     let value = expression(input)?;
     expect_keyword(input, "with")?;
     input.eat("||");
@@ -322,9 +322,9 @@ pub(super) fn if_condition(input: &mut Cursor) -> Parsed<IfCondition> {
     let mut ahead = *input;
     while ahead.eat("(") || eat_keyword(&mut ahead, "not") || eat_keyword(&mut ahead, "variant") {}
     if ahead.sees("\"") {
-        return variants(input);
+        return variant_disjunction(input);
     }
-    let left = operation(input)?;
+    let left = infix_expression(input)?;
     let comparison = if input.eat("=") {
         IfCondition::Equal
     } else if eat_keyword(input, "subset") {
@@ -334,10 +334,10 @@ pub(super) fn if_condition(input: &mut Cursor) -> Parsed<IfCondition> {
     } else {
         return Err(input.expected("`=`, `subset` or `in`"));
     };
-    Ok(comparison(left, operation(input)?))
+    Ok(comparison(left, infix_expression(input)?))
 }
 
-fn variants(input: &mut Cursor) -> Parsed<IfCondition> {
+fn variant_disjunction(input: &mut Cursor) -> Parsed<IfCondition> {
     let all = |input: &mut Cursor| {
         separated_list(input, |input| input.eat("&&"), variant).map(IfCondition::All)
     };
@@ -350,7 +350,7 @@ fn variant(input: &mut Cursor) -> Parsed<IfCondition> {
         return Ok(IfCondition::Not(Box::new(input.nested(variant)?)));
     }
     if input.eat("(") {
-        let inner = input.nested(variants)?;
+        let inner = input.nested(variant_disjunction)?;
         input.close(")", opened)?;
         return Ok(inner);
     }

@@ -2,7 +2,9 @@
 
 use std::rc::Rc;
 
-use super::expression::{bindings, cases, expression, if_condition, operand, operation, pattern};
+use super::expression::{
+    bindings, expression, if_condition, infix_expression, operand, parse_match_arms, pattern,
+};
 use super::tokens::{
     comma, eat_keyword, expect_identifier, expect_keyword, keyword, separated_list, tag_name,
     try_parse,
@@ -87,7 +89,7 @@ fn statement<'a>(
             Statement::If(condition, start.next_token(), then, block(input)?)
         }
         Some("match") => {
-            let (value, cases) = cases(input, statements)?;
+            let (value, cases) = parse_match_arms(input, statements)?;
             Statement::Match(value, cases)
         }
         Some("enum") => parse_enum(input)?,
@@ -112,7 +114,7 @@ fn procedure(input: &mut Cursor) -> Parsed<Statement> {
     Ok(Statement::Procedure(
         name,
         Rc::new(Procedure {
-            own_name,
+            recursive_name: own_name,
             parameter,
             body,
         }),
@@ -148,7 +150,7 @@ fn instructions(input: &mut Cursor) -> Parsed<Statement> {
     let sets = if input.sees("]") {
         Vec::new()
     } else {
-        separated_list(input, comma, operation)?
+        separated_list(input, comma, infix_expression)?
     };
     input.close("]", opened)?;
     Ok(Statement::Instructions(sets))
@@ -190,7 +192,7 @@ fn parse_check(input: &mut Cursor, role: CheckRole) -> Parsed<Statement> {
 
 fn parse_show_list(input: &mut Cursor) -> Parsed<Vec<(Name, Expression)>> {
     separated_list(input, comma, |input| {
-        let shown = operation(input)?;
+        let shown = infix_expression(input)?;
         match (parse_alias(input)?, &shown.kind) {
             (Some(name), _) => Ok((name, shown)),
             (None, ExpressionKind::Name(name)) => Ok((name.clone(), shown)),

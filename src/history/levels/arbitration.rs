@@ -8,7 +8,7 @@
 use super::candidate::CandidateOrder;
 use super::lemmas::{Lemma, LemmaSolver, Premise};
 use super::level::{BaseOrder, Level};
-use super::table::{TableMember, TxnTable};
+use super::table::{TableTxnId, TxnTable};
 use super::visibility::missed_writes;
 use crate::base::deadline::{Deadline, Stop};
 
@@ -46,7 +46,7 @@ pub(super) fn find_commit_order<'t>(
 fn real_time_violations(candidate: &CandidateOrder) -> Vec<Lemma> {
     let table = candidate.table;
     let mut lemmas = Vec::new();
-    let mut last_to_begin: Option<TableMember> = None;
+    let mut last_to_begin: Option<TableTxnId> = None;
     for &member in &candidate.order {
         match last_to_begin {
             Some(late) if table.real_time_gap(member, late).is_some() => {

@@ -2,46 +2,46 @@
 //! time as the solver's choices allow.
 
 use super::lemmas::{Lemma, LemmaSolver, Premise};
-use super::table::{ReadId, Source, TableMember, TxnTable};
+use super::table::{ReadId, ReadSource, TableTxnId, TxnTable};
 use crate::base::id::IdVec;
 
 /// Whether a candidate order treats a transaction as committed, and why.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum CommitStatus {
     /// The transaction's commit is pending, and no included transaction reads from it.
-    Absent,
+    NotCommitted,
     /// The transaction is included in every candidate order.
-    Certain,
+    Committed,
     /// The transaction's commit is pending, but the given read takes its value from it.
-    ReadBy(ReadId),
+    CommittedBecauseOfRead(ReadId),
 }
 
 /// An edge from a transaction that must come earlier, with the premise, if any, that the edge
 /// depends on.
 #[derive(Clone, Copy)]
 pub(super) struct IncomingEdge {
-    pub from: TableMember,
+    pub from: TableTxnId,
     pub premise: Option<Premise>,
 }
 
 /// The state of a transaction in the depth-first topological sort.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum VisitState {
-    NotYet,
+    Unvisited,
     /// The transaction is on the depth-first search's stack, at the given depth.
-    Open(usize),
+    OnStack(usize),
     Done,
 }
 
 /// A candidate solution for an isolation level: a source for each read, and a commit order.
 pub(super) struct CandidateOrder<'l> {
     pub table: &'l TxnTable,
-    pub sources: IdVec<ReadId, Option<Source>>,
+    pub sources: IdVec<ReadId, Option<ReadSource>>,
     /// The commit order of the transactions that the candidate treats as committed.
-    pub order: Vec<TableMember>,
+    pub order: Vec<TableTxnId>,
     /// Each transaction's index in `order`, or `usize::MAX` if the transaction is absent.
-    pub position: IdVec<TableMember, usize>,
-    commit_status: IdVec<TableMember, CommitStatus>,
+    pub commit_positions: IdVec<TableTxnId, usize>,
+    commit_status: IdVec<TableTxnId, CommitStatus>,
 }
 
 impl<'l> CandidateOrder<'l> {
@@ -52,8 +52,8 @@ impl<'l> CandidateOrder<'l> {
             table,
             sources: IdVec::filled(None, table.reads.len()),
             order: Vec::new(),
-            position: IdVec::filled(usize::MAX, table.entries.len()),
-            commit_status: IdVec::filled(CommitStatus::Absent, table.entries.len()),
+            commit_positions: IdVec::filled(usize::MAX, table.entries.len()),
+            commit_status: IdVec::filled(CommitStatus::NotCommitted, table.entries.len()),
         };
         let mut lemmas = candidate.choose_sources(solver);
         lemmas.extend(candidate.sort_topologically(&candidate.incoming_edges(solver)));
@@ -61,27 +61,27 @@ impl<'l> CandidateOrder<'l> {
     }
 
     /// Returns whether the candidate treats `member` as committed.
-    pub fn is_present(&self, member: TableMember) -> bool {
-        self.commit_status[member] != CommitStatus::Absent
+    pub fn counts_as_committed(&self, member: TableTxnId) -> bool {
+        self.commit_status[member] != CommitStatus::NotCommitted
     }
 
     /// Gives each read the solver's choice of source, and includes the pending transactions that
     /// are read from. Returns a lemma for each read without a source.
     fn choose_sources(&mut self, solver: &LemmaSolver) -> Vec<Lemma> {
         let entries = &self.table.entries;
-        let mut waiting: Vec<TableMember> = entries.ids().collect();
-        waiting.retain(|&member| !entries[member].is_pending);
+        let mut waiting: Vec<TableTxnId> = entries.ids().collect();
+        waiting.retain(|&member| !entries[member].is_commit_pending);
         for &member in &waiting {
-            self.commit_status[member] = CommitStatus::Certain;
+            self.commit_status[member] = CommitStatus::Committed;
         }
         let mut lemmas = Vec::new();
         while let Some(member) = waiting.pop() {
             for &read in &entries[member].reads {
-                self.sources[read] = solver.source(read);
+                self.sources[read] = solver.chosen_source(read);
                 match self.sources[read] {
-                    None => lemmas.push(self.lemma(Vec::new(), [member])),
-                    Some(Source::Writer(source)) if !self.is_present(source) => {
-                        self.commit_status[source] = CommitStatus::ReadBy(read);
+                    None => lemmas.push(self.build_lemma(Vec::new(), [member])),
+                    Some(ReadSource::Writer(source)) if !self.counts_as_committed(source) => {
+                        self.commit_status[source] = CommitStatus::CommittedBecauseOfRead(read);
                         waiting.push(source);
                     }
                     Some(_) => {}
@@ -93,14 +93,14 @@ impl<'l> CandidateOrder<'l> {
 
     /// Builds a lemma from `premises`, plus the premises under which the `involved` transactions
     /// count as committed.
-    pub fn lemma(
+    pub fn build_lemma(
         &self,
         mut premises: Lemma,
-        involved: impl IntoIterator<Item = TableMember>,
+        involved: impl IntoIterator<Item = TableTxnId>,
     ) -> Lemma {
         for mut member in involved {
-            while let CommitStatus::ReadBy(read) = self.commit_status[member] {
-                premises.push(Premise::ReadsFrom(read, Source::Writer(member)));
+            while let CommitStatus::CommittedBecauseOfRead(read) = self.commit_status[member] {
+                premises.push(Premise::ReadsFrom(read, ReadSource::Writer(member)));
                 member = self.table.reads[read].reader;
             }
         }
@@ -109,27 +109,30 @@ impl<'l> CandidateOrder<'l> {
 
     /// Returns edges from the transaction before `member` in its session, and from the transactions
     /// that `member` reads from.
-    pub fn observed_by(&self, member: TableMember) -> impl Iterator<Item = IncomingEdge> {
+    pub fn session_and_reads_from_edges(
+        &self,
+        member: TableTxnId,
+    ) -> impl Iterator<Item = IncomingEdge> {
         let entry = &self.table.entries[member];
-        let previous = entry.previous.map(|from| IncomingEdge {
+        let previous = entry.previous_in_session.map(|from| IncomingEdge {
             from,
             premise: None,
         });
         let sources = entry.reads.iter().filter_map(|&read| {
-            let Source::Writer(from) = self.sources[read]? else {
+            let ReadSource::Writer(from) = self.sources[read]? else {
                 return None;
             };
-            let premise = Some(Premise::ReadsFrom(read, Source::Writer(from)));
+            let premise = Some(Premise::ReadsFrom(read, ReadSource::Writer(from)));
             Some(IncomingEdge { from, premise })
         });
         previous.into_iter().chain(sources)
     }
 
     /// Returns, for each transaction, the edges from the transactions that must commit before it.
-    fn incoming_edges(&self, solver: &LemmaSolver) -> IdVec<TableMember, Vec<IncomingEdge>> {
+    fn incoming_edges(&self, solver: &LemmaSolver) -> IdVec<TableTxnId, Vec<IncomingEdge>> {
         let members = self.table.entries.ids();
-        let mut links: IdVec<TableMember, Vec<IncomingEdge>> = members
-            .map(|member| self.observed_by(member).collect())
+        let mut links: IdVec<TableTxnId, Vec<IncomingEdge>> = members
+            .map(|member| self.session_and_reads_from_edges(member).collect())
             .collect();
         for overwrite in &self.table.version_orders {
             links[overwrite.later].push(IncomingEdge {
@@ -142,7 +145,7 @@ impl<'l> CandidateOrder<'l> {
             links[to].push(IncomingEdge { from, premise });
         }
         for links in links.iter_mut() {
-            links.retain(|link| self.is_present(link.from));
+            links.retain(|link| self.counts_as_committed(link.from));
             links.sort_by_key(|link| link.from);
         }
         links
@@ -150,31 +153,31 @@ impl<'l> CandidateOrder<'l> {
 
     /// Sorts the transactions topologically, taking them in the order in which they end and pulling
     /// their predecessors forward. Returns a lemma for each cycle found.
-    fn sort_topologically(&mut self, links: &IdVec<TableMember, Vec<IncomingEdge>>) -> Vec<Lemma> {
-        let mut visits = IdVec::filled(VisitState::NotYet, links.len());
+    fn sort_topologically(&mut self, links: &IdVec<TableTxnId, Vec<IncomingEdge>>) -> Vec<Lemma> {
+        let mut visits = IdVec::filled(VisitState::Unvisited, links.len());
         let mut lemmas = Vec::new();
         // Each stack entry is a transaction and the number of its incoming edges already followed.
-        let mut stack: Vec<(TableMember, usize)> = Vec::new();
+        let mut stack: Vec<(TableTxnId, usize)> = Vec::new();
         for root in links.ids() {
-            if visits[root] == VisitState::NotYet && self.is_present(root) {
-                visits[root] = VisitState::Open(0);
+            if visits[root] == VisitState::Unvisited && self.counts_as_committed(root) {
+                visits[root] = VisitState::OnStack(0);
                 stack.push((root, 0));
             }
             while let Some((member, followed)) = stack.last_mut() {
                 let Some(link) = links[*member].get(*followed) else {
                     visits[*member] = VisitState::Done;
-                    self.position[*member] = self.order.len();
+                    self.commit_positions[*member] = self.order.len();
                     self.order.push(*member);
                     stack.pop();
                     continue;
                 };
                 *followed += 1;
                 match visits[link.from] {
-                    VisitState::NotYet => {
-                        visits[link.from] = VisitState::Open(stack.len());
+                    VisitState::Unvisited => {
+                        visits[link.from] = VisitState::OnStack(stack.len());
                         stack.push((link.from, 0));
                     }
-                    VisitState::Open(depth) => {
+                    VisitState::OnStack(depth) => {
                         lemmas.push(self.cycle_lemma(&stack[depth..], links))
                     }
                     VisitState::Done => {}
@@ -186,12 +189,12 @@ impl<'l> CandidateOrder<'l> {
 
     fn cycle_lemma(
         &self,
-        steps: &[(TableMember, usize)],
-        links: &IdVec<TableMember, Vec<IncomingEdge>>,
+        steps: &[(TableTxnId, usize)],
+        links: &IdVec<TableTxnId, Vec<IncomingEdge>>,
     ) -> Lemma {
         let premises = steps
             .iter()
             .filter_map(|&(member, followed)| links[member][followed - 1].premise);
-        self.lemma(premises.collect(), steps.iter().map(|&(member, _)| member))
+        self.build_lemma(premises.collect(), steps.iter().map(|&(member, _)| member))
     }
 }

@@ -10,7 +10,7 @@ use rustc_hash::FxHashSet;
 
 use super::candidate::CandidateOrder;
 use super::level::{BaseOrder, Level};
-use super::table::{Source, TableMember};
+use super::table::{ReadSource, TableTxnId};
 use crate::base::id::IdVec;
 use crate::history::verdict::{Anomaly, Fault, OrderReason};
 use crate::history::{History, Time};
@@ -27,15 +27,15 @@ enum EdgeKind {
 }
 
 #[derive(Clone, Copy)]
-struct Edge {
-    from: TableMember,
-    to: TableMember,
-    because: OrderReason,
+struct DependencyEdge {
+    from: TableTxnId,
+    to: TableTxnId,
+    reason: OrderReason,
 }
 
-impl Edge {
+impl DependencyEdge {
     fn kind(self) -> EdgeKind {
-        match self.because {
+        match self.reason {
             OrderReason::MissesWrite(_) => EdgeKind::AntiDependency,
             OrderReason::VersionOrder(_) => EdgeKind::WriteWrite,
             _ => EdgeKind::Visibility,
@@ -53,7 +53,7 @@ pub(super) fn forbidden_cycle(
 ) -> Option<Fault> {
     let entries = &candidate.table.entries;
     let mut leaving = IdVec::filled(Vec::new(), entries.len());
-    for edge in edges(candidate, level, base_order) {
+    for edge in dependency_edges(candidate, level, base_order) {
         leaving[edge.from].push(edge);
     }
     let cycles = entries
@@ -62,7 +62,7 @@ pub(super) fn forbidden_cycle(
     let cycle = cycles.min_by_key(Vec::len)?;
     let steps = cycle
         .iter()
-        .map(|edge| (entries[edge.from].txn, edge.because));
+        .map(|edge| (entries[edge.from].txn, edge.reason));
     let fault = Fault::Cycle(steps.collect());
     Some(match classify_anomaly(history, candidate, &cycle, level) {
         Some(anomaly) => Fault::KnownAnomaly(anomaly, Box::new(fault)),
@@ -72,25 +72,35 @@ pub(super) fn forbidden_cycle(
 
 /// Returns the dependency edges of a candidate order. Of two edges between the same transactions,
 /// the more informative comes first.
-fn edges(candidate: &CandidateOrder, level: Level, base_order: BaseOrder) -> Vec<Edge> {
+fn dependency_edges(
+    candidate: &CandidateOrder,
+    level: Level,
+    base_order: BaseOrder,
+) -> Vec<DependencyEdge> {
     let CandidateOrder {
-        table, position, ..
+        table,
+        commit_positions: position,
+        ..
     } = candidate;
     let mut edges = Vec::new();
-    let mut add = |from: TableMember, to: TableMember, because| {
-        if from != to && candidate.is_present(from) && candidate.is_present(to) {
-            edges.push(Edge { from, to, because });
+    let mut add = |from: TableTxnId, to: TableTxnId, because| {
+        if from != to && candidate.counts_as_committed(from) && candidate.counts_as_committed(to) {
+            edges.push(DependencyEdge {
+                from,
+                to,
+                reason: because,
+            });
         }
     };
     for (id, read) in table.reads.entries() {
         let source = candidate.sources[id];
-        if let Some(Source::Writer(source)) = source {
+        if let Some(ReadSource::Writer(source)) = source {
             add(source, read.reader, OrderReason::ReadFrom(read.time));
         }
         for (writer, entry) in table.entries.entries() {
             let is_later = match source {
-                Some(Source::Writer(source)) => position[source] < position[writer],
-                Some(Source::Initial) | None => true,
+                Some(ReadSource::Writer(source)) => position[source] < position[writer],
+                Some(ReadSource::Initial) | None => true,
             };
             if is_later && entry.writes.contains(&read.variable) {
                 add(read.reader, writer, OrderReason::MissesWrite(read.time));
@@ -110,7 +120,7 @@ fn edges(candidate: &CandidateOrder, level: Level, base_order: BaseOrder) -> Vec
                 add(
                     first,
                     second,
-                    OrderReason::RealTime(earlier.last, later.begin),
+                    OrderReason::RealTime(earlier.last_event_time, later.begin),
                 );
             }
             // Under read committed the candidate's order is only a guess, so it gives no
@@ -128,7 +138,7 @@ fn edges(candidate: &CandidateOrder, level: Level, base_order: BaseOrder) -> Vec
 
 /// Returns whether a cycle that `level` forbids may have an edge of kind `next` after one of kind
 /// `last`. `closes` says whether the new edge completes the cycle.
-fn may_follow(level: Level, last: EdgeKind, next: EdgeKind, closes: bool) -> bool {
+fn edge_may_follow_in_cycle(level: Level, last: EdgeKind, next: EdgeKind, closes: bool) -> bool {
     match (level, next) {
         (_, EdgeKind::Visibility) => true,
         (Level::ReadAtomic | Level::Causal, EdgeKind::WriteWrite) => false,
@@ -146,12 +156,12 @@ fn may_follow(level: Level, last: EdgeKind, next: EdgeKind, closes: bool) -> boo
 /// Finds the shortest forbidden cycle through `start`. A cycle with an anti-dependency is treated
 /// as starting just after one.
 fn shortest_cycle_from(
-    start: TableMember,
-    leaving: &IdVec<TableMember, Vec<Edge>>,
+    start: TableTxnId,
+    leaving: &IdVec<TableTxnId, Vec<DependencyEdge>>,
     level: Level,
-) -> Option<Vec<Edge>> {
+) -> Option<Vec<DependencyEdge>> {
     let mut reached = FxHashSet::default();
-    let mut paths = VecDeque::from([Vec::<Edge>::new()]);
+    let mut paths = VecDeque::from([Vec::<DependencyEdge>::new()]);
     while let Some(path) = paths.pop_front() {
         let here = path.last().map_or(start, |edge| edge.to);
         let last = path
@@ -159,7 +169,7 @@ fn shortest_cycle_from(
             .map_or(EdgeKind::AntiDependency, |edge| edge.kind());
         for &edge in &leaving[here] {
             let closes = edge.to == start;
-            if may_follow(level, last, edge.kind(), closes)
+            if edge_may_follow_in_cycle(level, last, edge.kind(), closes)
                 && reached.insert((edge.to, edge.kind()))
             {
                 let longer = [&path[..], &[edge]].concat();
@@ -177,13 +187,13 @@ fn shortest_cycle_from(
 fn classify_anomaly(
     history: &History,
     candidate: &CandidateOrder,
-    cycle: &[Edge],
+    cycle: &[DependencyEdge],
     level: Level,
 ) -> Option<Anomaly> {
     let number = |kind| cycle.iter().filter(|edge| edge.kind() == kind).count();
     let variable = |time: Time| history.events[time].action.variable();
-    let writes = |member: TableMember| &candidate.table.entries[member].writes;
-    let reasons: Vec<OrderReason> = cycle.iter().map(|edge| edge.because).collect();
+    let writes = |member: TableTxnId| &candidate.table.entries[member].writes;
+    let reasons: Vec<OrderReason> = cycle.iter().map(|edge| edge.reason).collect();
     let is_in_time = |because: &OrderReason| matches!(because, OrderReason::RealTime(..));
     if reasons.iter().any(is_in_time) {
         return (cycle.len() == 2 && number(EdgeKind::AntiDependency) == 1)

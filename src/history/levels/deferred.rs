@@ -25,7 +25,7 @@ pub(in crate::history) fn opacity(
     deadline: &Deadline,
 ) -> Result<CriterionVerdict, Stop> {
     let order_of = |length| find_serialization(&Prefix::with_length(history, length), deadline);
-    let early = first_early_read(&Prefix::whole(history));
+    let early = first_read_of_uncommitted_value(&Prefix::whole(history));
     let mut failing = early
         .as_ref()
         .map_or(history.events.len(), |(time, _)| *time);
@@ -44,7 +44,7 @@ pub(in crate::history) fn opacity(
     }
     let check = LevelCheck {
         history,
-        table: &TxnTable::with_uncommitted(&Prefix::with_length(history, failing)),
+        table: &TxnTable::from_all_transactions(&Prefix::with_length(history, failing)),
         level: Level::Serializable,
         base_order: BaseOrder::RealTime,
         deadline,
@@ -54,7 +54,7 @@ pub(in crate::history) fn opacity(
 
 /// Finds a legal order of all the transactions of `prefix` that respects real time.
 fn find_serialization(prefix: &Prefix, deadline: &Deadline) -> Result<Option<Serialization>, Stop> {
-    let table = TxnTable::with_uncommitted(prefix);
+    let table = TxnTable::from_all_transactions(prefix);
     let shown = |member| {
         let entry = &table.entries[member];
         let status = prefix.get(entry.txn).map(|summary| summary.status);
@@ -72,7 +72,7 @@ fn find_serialization(prefix: &Prefix, deadline: &Deadline) -> Result<Option<Ser
 
 /// Finds the first read that returns neither the initial value nor the last write of a transaction
 /// that had already invoked its commit.
-fn first_early_read(whole: &Prefix) -> Option<(Time, Fault)> {
+fn first_read_of_uncommitted_value(whole: &Prefix) -> Option<(Time, Fault)> {
     let mut offered = FxHashMap::default();
     for (_, summary) in whole.transactions() {
         let writes = summary.writes.iter();

@@ -6,7 +6,7 @@ use super::candidate::CandidateOrder;
 use super::cycle;
 use super::lemmas::LemmaSolver;
 use super::level::{BaseOrder, Level};
-use super::table::{ReadId, TableMember, TxnEntry, TxnTable};
+use super::table::{ReadId, TableTxnId, TxnEntry, TxnTable};
 use crate::base::deadline::{Deadline, Stop};
 use crate::history::verdict::{
     Anomaly, CriterionVerdict, Fault, Serialization, SerializationEntry, fails_at,
@@ -14,11 +14,11 @@ use crate::history::verdict::{
 use crate::history::{Action, Event, History, Time};
 
 /// The most transactions in a failing core. A larger failure is reported without an explanation.
-const MOST_CORE_TRANSACTIONS: usize = 200;
+const MAX_CORE_TRANSACTIONS: usize = 200;
 
 /// The most transactions for which a search takes negligible time, however many violations they
 /// have.
-const SHORT_LOG: usize = 64;
+const MAX_SHORT_LOG_TRANSACTIONS: usize = 64;
 
 /// Decides whether the committed transactions of `history` satisfy the isolation level `level`.
 pub(in crate::history) fn judge(
@@ -36,9 +36,9 @@ pub(in crate::history) fn judge(
         deadline,
     };
     let reader = |read: ReadId| &table.entries[table.reads[read].reader];
-    if let Some(read) = reads_without_source(&table).find(|&read| !reader(read).is_pending) {
+    if let Some(read) = reads_without_source(&table).find(|&read| !reader(read).is_commit_pending) {
         let fault = check.missing_source_fault(&table, read);
-        return Ok(fails_at(reader(read).last, fault));
+        return Ok(fails_at(reader(read).last_event_time, fault));
     }
     match check.decide() {
         // When values repeat, a stronger level leaves each read fewer sources to try, and an order
@@ -46,13 +46,13 @@ pub(in crate::history) fn judge(
         Err(stop @ Stop::TooLarge(_)) if level != Level::Serializable => {
             let stronger =
                 find_commit_order(&table, Level::SnapshotIsolation, base_order, deadline)?;
-            stronger.as_ref().map(success_from).ok_or(stop)
+            stronger.as_ref().map(verdict_from_order).ok_or(stop)
         }
         verdict => verdict,
     }
 }
 
-fn success_from(candidate: &CandidateOrder) -> CriterionVerdict {
+fn verdict_from_order(candidate: &CandidateOrder) -> CriterionVerdict {
     let order = candidate.order.iter().map(|&member| SerializationEntry {
         txn: candidate.table.entries[member].txn,
         commits: true,
@@ -79,12 +79,12 @@ pub(super) struct LevelCheck<'a> {
 
 impl LevelCheck<'_> {
     fn decide(&self) -> Result<CriterionVerdict, Stop> {
-        let failing = self.quickly_failing_level()?;
+        let failing = self.find_violated_level_cheaply()?;
         if failing.is_none()
             && let Some(candidate) =
                 find_commit_order(self.table, self.level, self.base_order, self.deadline)?
         {
-            return Ok(success_from(&candidate));
+            return Ok(verdict_from_order(&candidate));
         }
         let level = failing.unwrap_or(self.level);
         let (time, fault) = LevelCheck { level, ..*self }.explain_failure()?;
@@ -125,18 +125,19 @@ impl LevelCheck<'_> {
 
     /// Returns a level that a long log visibly fails, by trying short prefixes and a weaker level.
     /// The full search would thrash on a log that has violations everywhere.
-    fn quickly_failing_level(&self) -> Result<Option<Level>, Stop> {
-        let members: Vec<TableMember> = self.table.entries.ids().collect();
-        if members.len() <= SHORT_LOG {
+    fn find_violated_level_cheaply(&self) -> Result<Option<Level>, Stop> {
+        let members: Vec<TableTxnId> = self.table.entries.ids().collect();
+        if members.len() <= MAX_SHORT_LOG_TRANSACTIONS {
             return Ok(None);
         }
-        let lengths = std::iter::successors(Some(SHORT_LOG), |length| Some(4 * length));
+        let lengths =
+            std::iter::successors(Some(MAX_SHORT_LOG_TRANSACTIONS), |length| Some(4 * length));
         for length in lengths.take_while(|&length| length < members.len()) {
-            if self.fails(&members[..length])? {
+            if self.subset_violates_level(&members[..length])? {
                 return Ok(Some(self.level));
             }
-            if length == SHORT_LOG
-                && let Some(level) = self.failing_weak_level()?
+            if length == MAX_SHORT_LOG_TRANSACTIONS
+                && let Some(level) = self.violated_weaker_level()?
             {
                 return Ok(Some(level));
             }
@@ -146,11 +147,11 @@ impl LevelCheck<'_> {
 
     /// Returns causal consistency if that level is weaker than the one being checked, and fails. It
     /// is tried only when each read has one source, since it then needs no search.
-    fn failing_weak_level(&self) -> Result<Option<Level>, Stop> {
+    fn violated_weaker_level(&self) -> Result<Option<Level>, Stop> {
         let weak = Level::Causal;
         let is_weaker = weak != self.level && self.level.implied_levels().contains(&weak);
         let mut reads = self.table.reads.ids();
-        let are_unique = !reads.any(|read| self.table.is_ambiguous(read));
+        let are_unique = !reads.any(|read| self.table.has_several_sources(read));
         let fails = is_weaker
             && are_unique
             && find_commit_order(self.table, weak, self.base_order, self.deadline)?.is_none();
@@ -158,8 +159,8 @@ impl LevelCheck<'_> {
     }
 
     /// Returns whether the transactions `members` violate the level by themselves.
-    fn fails(&self, members: &[TableMember]) -> Result<bool, Stop> {
-        let part = self.table.restricted(members);
+    fn subset_violates_level(&self, members: &[TableTxnId]) -> Result<bool, Stop> {
+        let part = self.table.restricted_to(members);
         Ok(find_commit_order(&part, self.level, self.base_order, self.deadline)?.is_none())
     }
 
@@ -167,15 +168,15 @@ impl LevelCheck<'_> {
     /// The whole of `remaining` must fail together with `core`.
     fn shortest_failing_prefix(
         &self,
-        core: &[TableMember],
-        remaining: &[TableMember],
+        core: &[TableTxnId],
+        remaining: &[TableTxnId],
     ) -> Result<usize, Stop> {
         let mut too_few = 0;
         let mut enough = remaining.len();
         while too_few < enough {
             // Small trials are cheap, so the trial size doubles until a trial fails.
             let trial = too_few.midpoint(enough).min(2 * too_few);
-            if self.fails(&[core, &remaining[..trial]].concat())? {
+            if self.subset_violates_level(&[core, &remaining[..trial]].concat())? {
                 enough = trial;
             } else {
                 too_few = trial + 1;
@@ -188,9 +189,9 @@ impl LevelCheck<'_> {
     /// as few earlier transactions as possible. Returns that transaction's last event and the
     /// fault.
     pub fn explain_failure(&self) -> Result<(Time, Fault), Stop> {
-        let mut remaining: Vec<TableMember> = self.table.entries.ids().collect();
+        let mut remaining: Vec<TableTxnId> = self.table.entries.ids().collect();
         let mut core = Vec::new();
-        while core.len() <= MOST_CORE_TRANSACTIONS {
+        while core.len() <= MAX_CORE_TRANSACTIONS {
             remaining.truncate(self.shortest_failing_prefix(&core, &remaining)?);
             let Some(needed) = remaining.pop() else { break };
             if core.is_empty() {
@@ -200,13 +201,13 @@ impl LevelCheck<'_> {
             core.push(needed);
         }
         let fault = if remaining.is_empty() {
-            self.core_fault(&self.table.restricted(&core))?
+            self.core_fault(&self.table.restricted_to(&core))?
         } else {
             None
         };
         let time = core
             .first()
-            .map_or(0, |&last| self.table.entries[last].last);
+            .map_or(0, |&last| self.table.entries[last].last_event_time);
         Ok((time, fault.unwrap_or(Fault::NoOrder)))
     }
 
@@ -216,7 +217,7 @@ impl LevelCheck<'_> {
         if let Some(read) = reads_without_source(core).next() {
             return Ok(Some(self.missing_source_fault(core, read)));
         }
-        if core.reads.ids().any(|read| core.is_ambiguous(read)) {
+        if core.reads.ids().any(|read| core.has_several_sources(read)) {
             return Ok(None);
         }
         // The weakest level that fails names the anomaly. No base order is needed here, because the

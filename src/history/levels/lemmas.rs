@@ -7,21 +7,21 @@
 use rustc_hash::FxHashMap;
 
 use super::level::BaseOrder;
-use super::table::{ReadId, Source, TableMember, TxnTable};
+use super::table::{ReadId, ReadSource, TableTxnId, TxnTable};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::limits;
 use crate::sat::{Batsat, Lit, SatSolver};
 
 /// The number of size classes for gaps in real time. The classes grow by powers of four, so ten
 /// cover any history.
-const GAP_CLASSES: usize = 10;
+const REAL_TIME_GAP_BUCKETS: usize = 10;
 
 /// A fact about a candidate order that a lemma can mention.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Premise {
     /// The first transaction commits before the second.
-    Before(TableMember, TableMember),
-    ReadsFrom(ReadId, Source),
+    Before(TableTxnId, TableTxnId),
+    ReadsFrom(ReadId, ReadSource),
 }
 
 /// A set of premises that cannot all hold in a valid order.
@@ -33,15 +33,15 @@ pub(super) struct LemmaSolver<'l> {
     base_order: BaseOrder,
     solver: Batsat,
     /// For each pair of transactions, the variable that is true if the second commits first.
-    reversed: FxHashMap<(TableMember, TableMember), Lit>,
+    reversal_variables: FxHashMap<(TableTxnId, TableTxnId), Lit>,
     /// For each read and source, the variable that is true if the read may not use that source.
-    excluded: FxHashMap<(ReadId, Source), Lit>,
+    exclusion_variables: FxHashMap<(ReadId, ReadSource), Lit>,
     /// For each size class of gap, the assumption that real time is respected across such gaps.
     /// Real systems seldom stray far from real time, so the assumptions keep the search local. An
     /// assumption that blocks every solution is dropped, and becomes `None`.
-    assumptions: [Option<Lit>; GAP_CLASSES],
+    real_time_assumptions: [Option<Lit>; REAL_TIME_GAP_BUCKETS],
     /// The total number of literals in the learnt lemmas.
-    literals: usize,
+    literal_count: usize,
 }
 
 impl<'l> LemmaSolver<'l> {
@@ -50,68 +50,72 @@ impl<'l> LemmaSolver<'l> {
         Self {
             table,
             base_order,
-            assumptions: std::array::from_fn(|_| Some(solver.new_variable())),
+            real_time_assumptions: std::array::from_fn(|_| Some(solver.new_variable())),
             solver,
-            reversed: FxHashMap::default(),
-            excluded: FxHashMap::default(),
-            literals: 0,
+            reversal_variables: FxHashMap::default(),
+            exclusion_variables: FxHashMap::default(),
+            literal_count: 0,
         }
     }
 
     /// Returns the pairs of transactions that the solver has ordered, with the earlier one first.
-    pub fn ordered_pairs(&self) -> impl Iterator<Item = (TableMember, TableMember)> {
-        self.reversed.iter().map(|(&(first, second), &variable)| {
-            if self.holds(variable) {
-                (second, first)
-            } else {
-                (first, second)
-            }
-        })
+    pub fn ordered_pairs(&self) -> impl Iterator<Item = (TableTxnId, TableTxnId)> {
+        self.reversal_variables
+            .iter()
+            .map(|(&(first, second), &variable)| {
+                if self.is_true(variable) {
+                    (second, first)
+                } else {
+                    (first, second)
+                }
+            })
     }
 
     /// Returns the likeliest source of `read` that the solver has not excluded.
-    pub fn source(&self, read: ReadId) -> Option<Source> {
+    pub fn chosen_source(&self, read: ReadId) -> Option<ReadSource> {
         let is_excluded = |source| {
-            let variable = self.excluded.get(&(read, source));
-            variable.is_some_and(|&variable| self.holds(variable))
+            let variable = self.exclusion_variables.get(&(read, source));
+            variable.is_some_and(|&variable| self.is_true(variable))
         };
         self.table
             .sources(read)
             .find(|&source| !is_excluded(source))
     }
 
-    fn holds(&self, variable: Lit) -> bool {
+    fn is_true(&self, variable: Lit) -> bool {
         self.solver.value(variable) == Some(true)
     }
 
     pub fn learn(&mut self, lemma: &Lemma) {
-        let negations = lemma.iter().filter_map(|&premise| self.negation(premise));
+        let negations = lemma
+            .iter()
+            .filter_map(|&premise| self.negated_literal(premise));
         let clause: Vec<Lit> = negations.collect();
-        self.literals += clause.len();
+        self.literal_count += clause.len();
         self.solver.add_clause(&clause);
     }
 
     /// Returns the literal that negates `premise`, or `None` if the premise always holds.
-    fn negation(&mut self, premise: Premise) -> Option<Lit> {
+    fn negated_literal(&mut self, premise: Premise) -> Option<Lit> {
         match premise {
             Premise::Before(first, second) => Some(self.reversal_literal(first, second)),
             Premise::ReadsFrom(read, source) => self
                 .table
-                .is_ambiguous(read)
+                .has_several_sources(read)
                 .then(|| self.exclusion_literal(read, source)),
         }
     }
 
     /// Returns the literal that is true if `second` commits before `first`, creating it if needed.
-    fn reversal_literal(&mut self, first: TableMember, second: TableMember) -> Lit {
-        if let Some(&variable) = self.reversed.get(&(first, second)) {
+    fn reversal_literal(&mut self, first: TableTxnId, second: TableTxnId) -> Lit {
+        if let Some(&variable) = self.reversal_variables.get(&(first, second)) {
             return variable;
         }
-        if let Some(&variable) = self.reversed.get(&(second, first)) {
+        if let Some(&variable) = self.reversal_variables.get(&(second, first)) {
             return !variable;
         }
         let variable = self.solver.new_variable();
-        self.reversed.insert((first, second), variable);
+        self.reversal_variables.insert((first, second), variable);
 
         if let Some(gap) = self.table.real_time_gap(first, second) {
             self.prefer_real_time(!variable, gap);
@@ -124,8 +128,8 @@ impl<'l> LemmaSolver<'l> {
     /// Makes the solver prefer the literal `in_real_time`, or require it if the level demands real
     /// time. `gap` is the number of events between the two transactions.
     fn prefer_real_time(&mut self, in_real_time: Lit, gap: usize) {
-        let gap_class = (gap.ilog(4) as usize).min(GAP_CLASSES - 1);
-        let clause = match self.assumptions[gap_class] {
+        let gap_bucket = (gap.ilog(4) as usize).min(REAL_TIME_GAP_BUCKETS - 1);
+        let clause = match self.real_time_assumptions[gap_bucket] {
             _ if self.base_order == BaseOrder::RealTime => vec![in_real_time],
             Some(assumption) => vec![!assumption, in_real_time],
             None => return,
@@ -134,15 +138,15 @@ impl<'l> LemmaSolver<'l> {
     }
 
     /// Returns the literal that is true if `read` may not use `source`, creating it if needed.
-    fn exclusion_literal(&mut self, read: ReadId, source: Source) -> Lit {
-        if let Some(&variable) = self.excluded.get(&(read, source)) {
+    fn exclusion_literal(&mut self, read: ReadId, source: ReadSource) -> Lit {
+        if let Some(&variable) = self.exclusion_variables.get(&(read, source)) {
             return variable;
         }
         let variable = self.solver.new_variable();
-        self.excluded.insert((read, source), variable);
+        self.exclusion_variables.insert((read, source), variable);
         // A source without a variable is still allowed, so the clause that requires some source is
         // added only once every source has a variable.
-        let is_open = |source| Some(!*self.excluded.get(&(read, source))?);
+        let is_open = |source| Some(!*self.exclusion_variables.get(&(read, source))?);
         let some_is_open: Option<Vec<Lit>> = self.table.sources(read).map(is_open).collect();
         if let Some(clause) = some_is_open {
             self.solver.add_clause(&clause);
@@ -152,18 +156,23 @@ impl<'l> LemmaSolver<'l> {
 
     /// Finds new choices that satisfy every lemma. Returns `false` if there are no such choices.
     pub fn solve(&mut self) -> Result<bool, Stop> {
-        if self.literals > limits::FORMULA_SIZE {
+        if self.literal_count > limits::FORMULA_SIZE {
             return Err(Stop::TooLarge("the formula"));
         }
         loop {
-            let assumed: Vec<Lit> = self.assumptions.iter().flatten().copied().collect();
+            let assumed: Vec<Lit> = self
+                .real_time_assumptions
+                .iter()
+                .flatten()
+                .copied()
+                .collect();
             if self.solver.solve(&assumed)? {
                 return Ok(true);
             }
             let is_in_core = |assumption: &&mut Option<Lit>| {
                 assumption.is_some_and(|assumption| self.solver.is_in_unsat_core(assumption))
             };
-            match self.assumptions.iter_mut().find(is_in_core) {
+            match self.real_time_assumptions.iter_mut().find(is_in_core) {
                 Some(assumption) => *assumption = None,
                 None => return Ok(false),
             }

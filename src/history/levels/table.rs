@@ -11,7 +11,7 @@ use crate::history::{History, Time, Txn, Variable};
 id_type!(
     /// The index of a transaction in a `TxnTable`. Transactions are numbered in the order of their
     /// last events.
-    TableMember
+    TableTxnId
 );
 id_type!(
     /// The index of a read in a `TxnTable`.
@@ -24,9 +24,9 @@ id_type!(
 
 /// Where a read takes its value from: the initial state, or a transaction's write.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Source {
+pub(super) enum ReadSource {
     Initial,
-    Writer(TableMember),
+    Writer(TableTxnId),
 }
 
 /// What the isolation levels need to know about one transaction.
@@ -35,22 +35,22 @@ pub(super) struct TxnEntry {
     pub txn: Txn,
     pub begin: Time,
     /// The time of the transaction's last event.
-    pub last: Time,
+    pub last_event_time: Time,
     /// Whether the transaction's commit has no response. Such a transaction counts as committed
     /// only if it is read from.
-    pub is_pending: bool,
+    pub is_commit_pending: bool,
     pub has_ended: bool,
     /// The index of the transaction's session, or `None` if sessions are ignored.
     pub session: Option<usize>,
     /// The transaction that precedes this one in its session, if any.
-    pub previous: Option<TableMember>,
+    pub previous_in_session: Option<TableTxnId>,
     pub reads: Vec<ReadId>,
     pub writes: Vec<Variable>,
 }
 
 #[derive(Clone, Copy)]
 pub(super) struct Read {
-    pub reader: TableMember,
+    pub reader: TableTxnId,
     pub variable: Variable,
     pub time: Time,
     /// The version that the read returns. `None` marks a read that ignores its own transaction's
@@ -62,7 +62,7 @@ pub(super) struct Read {
 /// value.
 #[derive(Clone, Default)]
 struct Version {
-    writers: Vec<TableMember>,
+    writers: Vec<TableTxnId>,
     is_initial: bool,
 }
 
@@ -70,15 +70,15 @@ struct Version {
 #[derive(Clone, Copy)]
 pub(super) struct StatedVersionOrder {
     pub variable: Variable,
-    pub earlier: TableMember,
-    pub later: TableMember,
+    pub earlier: TableTxnId,
+    pub later: TableTxnId,
 }
 
 /// The transactions that an isolation level must order, with their reads and the possible sources
 /// of those reads.
 #[derive(Default)]
 pub(super) struct TxnTable {
-    pub entries: IdVec<TableMember, TxnEntry>,
+    pub entries: IdVec<TableTxnId, TxnEntry>,
     pub reads: IdVec<ReadId, Read>,
     pub version_orders: Vec<StatedVersionOrder>,
     versions: IdVec<VersionId, Version>,
@@ -93,7 +93,7 @@ impl TxnTable {
         };
         let mut members: Vec<_> = whole.transactions().collect();
         members.retain(|(_, summary)| may_commit(summary));
-        members.sort_by_key(|(_, summary)| summary.last);
+        members.sort_by_key(|(_, summary)| summary.last_event_time);
 
         let mut sessions = IdVec::filled(None, history.transactions.len());
         if base_order == BaseOrder::Sessions {
@@ -124,12 +124,12 @@ impl TxnTable {
 
     /// Tabulates every transaction of `prefix`, but keeps only the writes of those that commit. A
     /// pending commit succeeds if it is read from, which loses no order when values are unique.
-    pub fn with_uncommitted(prefix: &Prefix) -> TxnTable {
+    pub fn from_all_transactions(prefix: &Prefix) -> TxnTable {
         let version = |access: &Access| (access.variable, access.value);
         let reads = prefix.transactions().flat_map(|(_, own)| &own.reads);
         let read: FxHashSet<_> = reads.map(version).collect();
         let mut members: Vec<_> = prefix.transactions().collect();
-        members.sort_by_key(|(_, summary)| summary.last);
+        members.sort_by_key(|(_, summary)| summary.last_event_time);
         let mut table = TxnTable::default();
         let mut versions = FxHashMap::default();
         for (txn, summary) in members {
@@ -144,7 +144,7 @@ impl TxnTable {
                 _ => summary.writes.clear(),
             }
             let member = table.add_transaction(txn, &summary, None, &mut versions);
-            table.entries[member].is_pending = false;
+            table.entries[member].is_commit_pending = false;
         }
         table
     }
@@ -155,7 +155,7 @@ impl TxnTable {
         summary: &TxnSummary,
         session: Option<usize>,
         known: &mut FxHashMap<(Variable, i64), VersionId>,
-    ) -> TableMember {
+    ) -> TableTxnId {
         let member = self.entries.next_id();
         let mut version_of = |access: &Access, versions: &mut IdVec<VersionId, Version>| {
             *known
@@ -182,17 +182,17 @@ impl TxnTable {
             let version = version_of(access, &mut self.versions);
             reads.push(self.reads.push(read(access, Some(version))));
         }
-        for access in &summary.bad_local_reads {
+        for access in &summary.reads_ignoring_own_write {
             reads.push(self.reads.push(read(access, None)));
         }
         self.entries.push(TxnEntry {
             txn,
             begin: summary.begin,
-            last: summary.last,
-            is_pending: summary.status == Status::CommitPending,
+            last_event_time: summary.last_event_time,
+            is_commit_pending: summary.status == Status::CommitPending,
             has_ended: summary.end() != Time::MAX,
             session,
-            previous: None,
+            previous_in_session: None,
             reads,
             writes: summary.writes.iter().map(|write| write.variable).collect(),
         })
@@ -202,7 +202,7 @@ impl TxnTable {
         let mut latest = FxHashMap::default();
         for member in self.entries.ids() {
             let entry = &mut self.entries[member];
-            entry.previous = entry
+            entry.previous_in_session = entry
                 .session
                 .and_then(|session| latest.insert(session, member));
         }
@@ -210,11 +210,10 @@ impl TxnTable {
 
     /// Returns the table of only the transactions `kept`, without the reads that an omitted
     /// transaction might explain. A level that fails on the result also fails on the whole table.
-    pub fn restricted(&self, kept: &[TableMember]) -> TxnTable {
+    pub fn restricted_to(&self, kept: &[TableTxnId]) -> TxnTable {
         let mut kept = kept.to_vec();
         kept.sort_unstable();
-        let renumbered =
-            |old: TableMember| Some(TableMember(kept.binary_search(&old).ok()? as u32));
+        let renumbered = |old: TableTxnId| Some(TableTxnId(kept.binary_search(&old).ok()? as u32));
         let mut part = TxnTable::default();
         let mut versions: FxHashMap<VersionId, Option<VersionId>> = FxHashMap::default();
         for &old in &kept {
@@ -252,22 +251,22 @@ impl TxnTable {
 
     /// Returns the possible sources of `read`, likeliest first: the writers that had ended before
     /// the read, from the latest, then the initial state, then the other writers.
-    pub fn sources(&self, read: ReadId) -> impl Iterator<Item = Source> {
+    pub fn sources(&self, read: ReadId) -> impl Iterator<Item = ReadSource> {
         let Read { reader, time, .. } = self.reads[read];
         let version = self.reads[read].version.map(|id| &self.versions[id]);
         let writers = version.map_or(&[][..], |version| &version.writers);
-        let ended = writers.partition_point(|&writer| self.entries[writer].last < time);
+        let ended = writers.partition_point(|&writer| self.entries[writer].last_event_time < time);
         let (earlier, later) = writers.split_at(ended);
         let is_initial = version.is_some_and(|version| version.is_initial);
-        let earlier = earlier.iter().rev().copied().map(Source::Writer);
+        let earlier = earlier.iter().rev().copied().map(ReadSource::Writer);
         earlier
-            .chain(is_initial.then_some(Source::Initial))
-            .chain(later.iter().copied().map(Source::Writer))
-            .filter(move |&source| source != Source::Writer(reader))
+            .chain(is_initial.then_some(ReadSource::Initial))
+            .chain(later.iter().copied().map(ReadSource::Writer))
+            .filter(move |&source| source != ReadSource::Writer(reader))
     }
 
     /// Returns whether `read` has more than one possible source.
-    pub fn is_ambiguous(&self, read: ReadId) -> bool {
+    pub fn has_several_sources(&self, read: ReadId) -> bool {
         self.sources(read).nth(1).is_some()
     }
 
@@ -277,19 +276,21 @@ impl TxnTable {
 
     /// Returns the distance in events from the end of `first` to the start of `second`, or `None`
     /// unless `first` precedes `second` in real time.
-    pub fn real_time_gap(&self, first: TableMember, second: TableMember) -> Option<usize> {
+    pub fn real_time_gap(&self, first: TableTxnId, second: TableTxnId) -> Option<usize> {
         let first = &self.entries[first];
-        let gap = self.entries[second].begin.checked_sub(first.last)?;
+        let gap = self.entries[second]
+            .begin
+            .checked_sub(first.last_event_time)?;
         (gap > 0 && first.has_ended).then_some(gap)
     }
 
-    pub fn precedes_in_session(&self, first: TableMember, second: TableMember) -> bool {
+    pub fn precedes_in_session(&self, first: TableTxnId, second: TableTxnId) -> bool {
         let session = self.entries[first].session;
         first < second && session.is_some() && session == self.entries[second].session
     }
 
     /// Returns a variable that both transactions write, if there is one.
-    pub fn write_conflict(&self, first: TableMember, second: TableMember) -> Option<Variable> {
+    pub fn write_conflict(&self, first: TableTxnId, second: TableTxnId) -> Option<Variable> {
         let mut writes = self.entries[first].writes.iter().copied();
         writes.find(|variable| self.entries[second].writes.contains(variable))
     }

@@ -10,10 +10,10 @@ use crate::api::Model;
 use crate::base::deadline::Deadline;
 use crate::history::Criterion::{self, *};
 use crate::history::opacity::{
-    du_opacity_problem, final_state_opacity_problem, on_every_prefix, on_every_prefix_unwindowed,
-    on_whole_history, strict_serializability_problem,
+    du_opacity_problem, final_state_opacity_problem, solve_every_prefix,
+    solve_every_prefix_unwindowed, solve_whole_history, strict_serializability_problem,
 };
-use crate::history::tests::{histories, holds, parse};
+use crate::history::tests::{holds, parse, random_histories};
 use crate::history::{Anomaly, CriterionVerdict, History};
 use crate::random::runner::check;
 
@@ -31,7 +31,7 @@ const LEVELS: [Criterion; 6] = [
 
 /// Generates histories of committed transactions in sessions. A read returns its transaction's own
 /// write, or else 0 or another transaction's last write. Values repeat if `values` is small.
-fn sessions(values: usize) -> impl Strategy<Value = String> {
+fn session_histories(values: usize) -> impl Strategy<Value = String> {
     let access = (any::<bool>(), 0..2usize, 0..12usize);
     let transaction = (0..4usize, prop::collection::vec(access, 1..4));
     prop::collection::vec(transaction, 2..6).prop_map(move |transactions| {
@@ -89,7 +89,7 @@ fn each_criterion_agrees_with_its_model() {
     let serializable = Model::builtin("serializable").unwrap();
     let patterns = RefCell::new(std::collections::BTreeMap::<_, usize>::new());
     for values in [100, 2] {
-        check(15_000, sessions(values), |text| {
+        check(15_000, session_histories(values), |text| {
             let history = parse(&text).unwrap();
             let answers = LEVELS.map(|level| holds(level, &history));
             // The models are slow, so common patterns of answers are skipped in favour of rare
@@ -128,7 +128,11 @@ fn each_level_implies_the_weaker_ones() {
     let are_strict = RefCell::new([false; 7]);
     check(
         20_000,
-        prop_oneof![sessions(100), sessions(2), histories(true)],
+        prop_oneof![
+            session_histories(100),
+            session_histories(2),
+            random_histories(true)
+        ],
         |text| {
             let history = parse(&text).unwrap();
             for (index, (stronger, weaker)) in inclusions.into_iter().enumerate() {
@@ -145,7 +149,7 @@ fn each_level_implies_the_weaker_ones() {
 
 #[test]
 fn a_failure_with_unique_values_names_a_read_or_a_cycle() {
-    check(3000, sessions(100), |text| {
+    check(3000, session_histories(100), |text| {
         let history = parse(&text).unwrap();
         for criterion in LEVELS
             .into_iter()
@@ -201,7 +205,7 @@ fn anomalies_have_their_names() {
     assert_eq!(verdict.anomaly(), Some(Anomaly::StaleSessionRead));
 }
 
-fn failing_prefix(verdict: CriterionVerdict) -> Option<usize> {
+fn failing_prefix_length(verdict: CriterionVerdict) -> Option<usize> {
     match verdict {
         CriterionVerdict::Holds(_) => None,
         CriterionVerdict::Fails(length, _) => Some(length),
@@ -209,18 +213,19 @@ fn failing_prefix(verdict: CriterionVerdict) -> Option<usize> {
 }
 
 #[test]
-fn one_search_for_the_whole_agrees_with_one_for_each_prefix() {
-    check(5000, histories(true), |text| {
+fn searching_the_whole_history_agrees_with_searching_each_prefix() {
+    check(5000, random_histories(true), |text| {
         let history = parse(&text).unwrap();
-        let plain =
-            failing_prefix(on_every_prefix(&history, NEVER, final_state_opacity_problem).unwrap());
+        let plain = failing_prefix_length(
+            solve_every_prefix(&history, NEVER, final_state_opacity_problem).unwrap(),
+        );
         prop_assert_eq!(
-            failing_prefix(super::opacity(&history, NEVER).unwrap()),
+            failing_prefix_length(super::opacity(&history, NEVER).unwrap()),
             plain
         );
         prop_assert_eq!(
-            failing_prefix(
-                on_every_prefix_unwindowed(&history, NEVER, du_opacity_problem).unwrap()
+            failing_prefix_length(
+                solve_every_prefix_unwindowed(&history, NEVER, du_opacity_problem).unwrap()
             ),
             plain
         );
@@ -228,7 +233,7 @@ fn one_search_for_the_whole_agrees_with_one_for_each_prefix() {
             judge(&history, Level::Serializable, BaseOrder::RealTime, NEVER)
                 .unwrap()
                 .holds(),
-            on_whole_history(&history, NEVER, strict_serializability_problem)
+            solve_whole_history(&history, NEVER, strict_serializability_problem)
                 .unwrap()
                 .holds()
         );
@@ -248,7 +253,7 @@ fn du_opacity_is_stronger_where_values_repeat() {
 }
 
 #[test]
-fn settling_the_head_of_a_long_history_changes_no_verdict() {
+fn freezing_old_transactions_changes_no_verdict() {
     let answers = RefCell::new([false; 2]);
     // A few long transactions stay open while many others come and go, and then read an old value.
     let lingering = prop::collection::vec((0..60usize, 60..130usize, 0..4usize), 1..4);
@@ -268,14 +273,15 @@ fn settling_the_head_of_a_long_history_changes_no_verdict() {
             }
         }
         let history = parse(&text).unwrap();
-        let plain = failing_prefix(
-            on_every_prefix_unwindowed(&history, NEVER, final_state_opacity_problem).unwrap(),
+        let plain = failing_prefix_length(
+            solve_every_prefix_unwindowed(&history, NEVER, final_state_opacity_problem).unwrap(),
         );
-        let settled =
-            failing_prefix(on_every_prefix(&history, NEVER, final_state_opacity_problem).unwrap());
-        prop_assert_eq!(settled, plain);
+        let windowed = failing_prefix_length(
+            solve_every_prefix(&history, NEVER, final_state_opacity_problem).unwrap(),
+        );
+        prop_assert_eq!(windowed, plain);
         prop_assert_eq!(
-            failing_prefix(Opacity.judge(&history, NEVER).unwrap().unwrap()),
+            failing_prefix_length(Opacity.judge(&history, NEVER).unwrap().unwrap()),
             plain
         );
         answers.borrow_mut()[usize::from(plain.is_some())] = true;

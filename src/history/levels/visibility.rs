@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use super::candidate::{CandidateOrder, IncomingEdge};
 use super::lemmas::{Lemma, Premise};
 use super::level::Level;
-use super::table::{ReadId, Source, TableMember};
+use super::table::{ReadId, ReadSource, TableTxnId};
 use crate::base::id::{Id, IdVec};
 use crate::base::relation::BitSet;
 use crate::history::Variable;
@@ -20,18 +20,23 @@ pub(super) fn missed_writes(level: Level, candidate: &CandidateOrder) -> Vec<Lem
     if level == Level::ReadCommitted {
         return lemmas;
     }
-    let members = candidate.position.len();
+    let members = candidate.commit_positions.len();
     let mut pass = VisibilityPass {
         level,
         candidate,
         writers: FxHashMap::default(),
-        links: IdVec::filled(Vec::new(), members),
-        pasts: IdVec::filled(BitSet::default(), members),
+        direct_edges: IdVec::filled(Vec::new(), members),
+        transitively_visible: IdVec::filled(BitSet::default(), members),
     };
     for &member in &candidate.order {
-        pass.record_visible_to(member);
+        pass.record_visible_transactions(member);
         let entry = &candidate.table.entries[member];
-        lemmas.extend(entry.reads.iter().filter_map(|&read| pass.missed_by(read)));
+        lemmas.extend(
+            entry
+                .reads
+                .iter()
+                .filter_map(|&read| pass.missed_write_lemma(read)),
+        );
         for &variable in &entry.writes {
             pass.writers.entry(variable).or_default().push(member);
         }
@@ -44,18 +49,21 @@ struct VisibilityPass<'a> {
     level: Level,
     candidate: &'a CandidateOrder<'a>,
     /// The writers of each variable that the pass has met so far, in commit order.
-    writers: FxHashMap<Variable, Vec<TableMember>>,
+    writers: FxHashMap<Variable, Vec<TableTxnId>>,
     /// For each transaction, the edges from the transactions that it sees directly, earliest first.
-    links: IdVec<TableMember, Vec<IncomingEdge>>,
+    direct_edges: IdVec<TableTxnId, Vec<IncomingEdge>>,
     /// For each transaction, all the transactions that it sees transitively. The sets are filled
     /// only for causal consistency and parallel snapshot isolation.
-    pasts: IdVec<TableMember, BitSet>,
+    transitively_visible: IdVec<TableTxnId, BitSet>,
 }
 
 impl VisibilityPass<'_> {
-    fn record_visible_to(&mut self, member: TableMember) {
-        let position = &self.candidate.position;
-        let mut links: Vec<IncomingEdge> = self.candidate.observed_by(member).collect();
+    fn record_visible_transactions(&mut self, member: TableTxnId) {
+        let position = &self.candidate.commit_positions;
+        let mut links: Vec<IncomingEdge> = self
+            .candidate
+            .session_and_reads_from_edges(member)
+            .collect();
         if self.level.forbids_write_conflicts() {
             let writes = &self.candidate.table.entries[member].writes;
             let overwritten = writes
@@ -74,24 +82,26 @@ impl VisibilityPass<'_> {
             let mut past = BitSet::default();
             for link in links.iter().rev() {
                 if past.insert(link.from.index()) {
-                    past.union_with(&self.pasts[link.from]);
+                    past.union_with(&self.transitively_visible[link.from]);
                 }
             }
-            self.pasts[member] = past;
+            self.transitively_visible[member] = past;
         }
-        self.links[member] = links;
+        self.direct_edges[member] = links;
     }
 
     /// Returns a lemma if `read` misses a write that is later than its source and visible to it.
-    fn missed_by(&self, read: ReadId) -> Option<Lemma> {
+    fn missed_write_lemma(&self, read: ReadId) -> Option<Lemma> {
         let CandidateOrder {
-            table, position, ..
+            table,
+            commit_positions: position,
+            ..
         } = self.candidate;
         let reader = table.reads[read].reader;
         let source = self.candidate.sources[read]?;
-        let is_later = |writer: &&TableMember| match source {
-            Source::Initial => true,
-            Source::Writer(source) => position[source] < position[**writer],
+        let is_later = |writer: &&TableTxnId| match source {
+            ReadSource::Initial => true,
+            ReadSource::Writer(source) => position[source] < position[**writer],
         };
         let writers = self.writers.get(&table.reads[read].variable)?;
         let mut later = writers.iter().rev().take_while(is_later);
@@ -99,22 +109,18 @@ impl VisibilityPass<'_> {
             later.find_map(|&writer| Some((writer, self.visibility_path(writer, reader)?)))?;
 
         let mut premises = vec![Premise::ReadsFrom(read, source)];
-        if let Source::Writer(source) = source {
+        if let ReadSource::Writer(source) = source {
             premises.push(Premise::Before(source, missed));
         }
         premises.extend(path.iter().filter_map(|link| link.premise));
         let involved = path.iter().map(|link| link.from).chain([reader]);
-        Some(self.candidate.lemma(premises, involved))
+        Some(self.candidate.build_lemma(premises, involved))
     }
 
     /// Returns the edges, from `reader` back to the earlier `writer`, that force the reader to see
     /// the writer. Returns `None` if the level does not require that.
-    fn visibility_path(
-        &self,
-        writer: TableMember,
-        reader: TableMember,
-    ) -> Option<Vec<IncomingEdge>> {
-        let position = &self.candidate.position;
+    fn visibility_path(&self, writer: TableTxnId, reader: TableTxnId) -> Option<Vec<IncomingEdge>> {
+        let position = &self.candidate.commit_positions;
         let ordered_before = |later| IncomingEdge {
             from: writer,
             premise: Some(Premise::Before(writer, later)),
@@ -124,7 +130,7 @@ impl VisibilityPass<'_> {
             Level::ReadAtomic => Some(vec![self.direct_edge(writer, reader)?]),
             Level::Causal | Level::ParallelSnapshot => self.transitive_path(writer, reader),
             Level::Prefix | Level::SnapshotIsolation => {
-                let mut links = self.links[reader].iter().rev();
+                let mut links = self.direct_edges[reader].iter().rev();
                 let latest = *links.find(|link| position[writer] <= position[link.from])?;
                 Some(match self.direct_edge(writer, reader) {
                     Some(link) => vec![link],
@@ -137,7 +143,7 @@ impl VisibilityPass<'_> {
 
     /// Returns the single edge by which `reader` must see `writer`: session order, a read, or a
     /// write conflict.
-    fn direct_edge(&self, writer: TableMember, reader: TableMember) -> Option<IncomingEdge> {
+    fn direct_edge(&self, writer: TableTxnId, reader: TableTxnId) -> Option<IncomingEdge> {
         let table = self.candidate.table;
         let link = |premise| IncomingEdge {
             from: writer,
@@ -146,7 +152,9 @@ impl VisibilityPass<'_> {
         if table.precedes_in_session(writer, reader) {
             return Some(link(None));
         }
-        let observed = self.links[reader].iter().find(|link| link.from == writer);
+        let observed = self.direct_edges[reader]
+            .iter()
+            .find(|link| link.from == writer);
         observed.copied().or_else(|| {
             let conflicts = self.level.forbids_write_conflicts()
                 && table.write_conflict(writer, reader).is_some();
@@ -157,14 +165,15 @@ impl VisibilityPass<'_> {
     /// Returns a path of direct visibility edges from `reader` back to `writer`, if there is one.
     fn transitive_path(
         &self,
-        writer: TableMember,
-        mut reader: TableMember,
+        writer: TableTxnId,
+        mut reader: TableTxnId,
     ) -> Option<Vec<IncomingEdge>> {
-        let sees_writer = |member: TableMember| self.pasts[member].contains(writer.index());
+        let sees_writer =
+            |member: TableTxnId| self.transitively_visible[member].contains(writer.index());
         let mut path = Vec::new();
         while sees_writer(reader) {
             let onward = || {
-                self.links[reader]
+                self.direct_edges[reader]
                     .iter()
                     .find(|link| sees_writer(link.from))
             };

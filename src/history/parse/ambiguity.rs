@@ -29,7 +29,7 @@ pub(super) fn warn_of_read_before_write(history: &History) -> Option<String> {
 
 /// Warns if two committed transactions overwrite each other. Textbooks take the order of the writes
 /// as the order of the versions, but the criteria here do not.
-pub(super) fn warn_of_crossed_writes(history: &History) -> Option<String> {
+pub(super) fn warn_of_mutual_overwrites(history: &History) -> Option<String> {
     let commits = history
         .events
         .iter()

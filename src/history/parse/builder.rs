@@ -9,7 +9,7 @@ use crate::base::source::Span;
 use crate::history::{Action, Event, History, Transaction, Txn, Variable};
 
 /// A history under construction, with the tables that map names to transactions and variables.
-pub(super) struct Builder {
+pub(super) struct HistoryBuilder {
     pub history: History,
     transactions: FxHashMap<String, Txn>,
     variables: FxHashMap<String, Variable>,
@@ -17,7 +17,7 @@ pub(super) struct Builder {
     spans: Vec<Span>,
 }
 
-impl Builder {
+impl HistoryBuilder {
     pub fn new(history: History) -> Self {
         Self {
             history,
@@ -101,9 +101,9 @@ impl Builder {
         let history = &self.history;
         let mut check = WellFormednessCheck {
             history,
-            latest: IdVec::filled(None, history.transactions.len()),
-            closed: FxHashSet::default(),
-            running: FxHashMap::default(),
+            last_actions: IdVec::filled(None, history.transactions.len()),
+            closed_variables: FxHashSet::default(),
+            latest_txn_of_process: FxHashMap::default(),
         };
         for (&event, &span) in history.events.iter().zip(&self.spans) {
             if let Some(why) = check.why_ill_formed(event) {
@@ -119,11 +119,11 @@ impl Builder {
 /// The state of each transaction and process during the check that a history is well formed.
 struct WellFormednessCheck<'h> {
     history: &'h History,
-    latest: IdVec<Txn, Option<Action>>,
+    last_actions: IdVec<Txn, Option<Action>>,
     /// The variables on which each transaction has made its closing write.
-    closed: FxHashSet<(Txn, Variable)>,
+    closed_variables: FxHashSet<(Txn, Variable)>,
     /// The most recent transaction of each process, by process name.
-    running: FxHashMap<&'h str, Txn>,
+    latest_txn_of_process: FxHashMap<&'h str, Txn>,
 }
 
 impl<'h> WellFormednessCheck<'h> {
@@ -134,17 +134,22 @@ impl<'h> WellFormednessCheck<'h> {
     /// Returns why an event cannot come next, as a phrase to follow its transaction's name. Returns
     /// `None` if the event is allowed.
     fn why_ill_formed(&self, Event { txn, action }: Event) -> Option<String> {
-        if let Some(why) = self.latest[txn].and_then(|last| why_cannot_follow(last, action)) {
+        if let Some(why) = self.last_actions[txn].and_then(|last| why_cannot_follow(last, action)) {
             return Some(why.into());
         }
         if let Action::Write { variable, .. } | Action::InvokeWrite(variable, _) = action
-            && self.closed.contains(&(txn, variable))
+            && self.closed_variables.contains(&(txn, variable))
         {
             let name = &self.history.variables[variable];
             return Some(format!("writes {name} again after its closing write"));
         }
-        let other = *self.running.get(self.process(txn)?)?;
-        if other == txn || matches!(self.latest[other], Some(Action::Commit | Action::Abort)) {
+        let other = *self.latest_txn_of_process.get(self.process(txn)?)?;
+        if other == txn
+            || matches!(
+                self.last_actions[other],
+                Some(Action::Commit | Action::Abort)
+            )
+        {
             return None;
         }
         let other = self.history.transaction_name(other);
@@ -154,17 +159,17 @@ impl<'h> WellFormednessCheck<'h> {
     }
 
     fn record(&mut self, Event { txn, action }: Event) {
-        self.latest[txn] = Some(action);
+        self.last_actions[txn] = Some(action);
         if let Action::Write {
             variable,
             is_closing: true,
             ..
         } = action
         {
-            self.closed.insert((txn, variable));
+            self.closed_variables.insert((txn, variable));
         }
         if let Some(process) = self.process(txn) {
-            self.running.insert(process, txn);
+            self.latest_txn_of_process.insert(process, txn);
         }
     }
 }

@@ -7,10 +7,12 @@ use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::ambiguity;
-use super::builder::Builder;
-use super::multiversion::{INITIAL, VersionChain, VersionTable, VersionedName, check_one_variable};
+use super::builder::HistoryBuilder;
+use super::multiversion::{
+    INITIAL_VERSION, VersionChain, VersionTable, VersionedName, check_one_variable,
+};
+use super::operation::{Access, Operation, ParsedOperation, Response};
 use super::values::{Value, ValueCodes};
-use super::word::{Access, Operation, ParsedOperation, Response};
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::history::record::VersionOrder;
@@ -19,10 +21,10 @@ use crate::history::{Action, Txn, Variable};
 /// A parsed history whose operations have not yet been interpreted.
 #[derive(Default)]
 pub(super) struct ParsedHistory<'t> {
-    pub words: Vec<ParsedOperation<'t>>,
+    pub operations: Vec<ParsedOperation<'t>>,
     /// The variables and initial values that `init` lines declare.
-    pub initial: Vec<(&'t str, Value, Span)>,
-    pub chains: Vec<VersionChain<'t>>,
+    pub initial_values: Vec<(&'t str, Value, Span)>,
+    pub version_chains: Vec<VersionChain<'t>>,
     pub declares_versions: bool,
 }
 
@@ -42,10 +44,12 @@ enum ValueStyle {
 
 impl<'t> ParsedHistory<'t> {
     fn accesses(&self) -> impl Iterator<Item = (&ParsedOperation<'t>, &Access<'t>)> {
-        self.words.iter().filter_map(|word| match &word.operation {
-            Operation::Access(access) => Some((word, access)),
-            Operation::Control(_) => None,
-        })
+        self.operations
+            .iter()
+            .filter_map(|parsed_op| match &parsed_op.operation {
+                Operation::Access(access) => Some((parsed_op, access)),
+                Operation::Control(_) => None,
+            })
     }
 
     /// Reinterprets `r1(x,A)` as a read answered by an abort, unless `x` is somewhere given a value
@@ -54,16 +58,17 @@ impl<'t> ParsedHistory<'t> {
         let is_a =
             |value: &Value| matches!(value, Value::Name(name) if name.eq_ignore_ascii_case("a"));
         let written = self.accesses().filter(|(_, access)| !access.is_read);
-        let written = written.filter_map(|(_, access)| Some((access.item, access.value.clone()?)));
-        let initial = self.initial.iter();
+        let written = written
+            .filter_map(|(_, access)| Some((access.variable_or_version, access.value.clone()?)));
+        let initial = self.initial_values.iter();
         let given: FxHashSet<(&str, Value)> = written
             .chain(initial.map(|(item, value, _)| (*item, value.clone())))
             .filter(|(_, value)| is_a(value))
             .collect();
-        for word in &mut self.words {
-            if let Operation::Access(access) = &mut word.operation
+        for parsed_op in &mut self.operations {
+            if let Operation::Access(access) = &mut parsed_op.operation
                 && let Some(value) = access.value.clone().filter(is_a)
-                && !given.contains(&(access.item, value))
+                && !given.contains(&(access.variable_or_version, value))
             {
                 access.value = None;
                 access.response = Response::Abort;
@@ -71,8 +76,8 @@ impl<'t> ParsedHistory<'t> {
         }
     }
 
-    fn style(&self) -> ValueStyle {
-        if self.declares_versions || !self.chains.is_empty() {
+    fn value_style(&self) -> ValueStyle {
+        if self.declares_versions || !self.version_chains.is_empty() {
             return ValueStyle::Versions;
         }
         let mut values = self
@@ -82,7 +87,7 @@ impl<'t> ParsedHistory<'t> {
             values.next().is_none() && self.accesses().any(|(_, access)| access.needs_value());
         let is_named = |(_, access): (_, &Access)| matches!(access.value, Some(Value::Name(_)));
         if !has_no_values {
-            let are_plain = self.initial.is_empty() && !self.accesses().any(is_named);
+            let are_plain = self.initial_values.is_empty() && !self.accesses().any(is_named);
             return if are_plain {
                 ValueStyle::Numbers
             } else {
@@ -95,8 +100,9 @@ impl<'t> ParsedHistory<'t> {
             .peekable();
         let has_writes = writes.peek().is_some();
         if has_writes
-            && writes.all(|(word, write)| {
-                VersionedName::parse(write.item).is_numbered_after(&word.number)
+            && writes.all(|(parsed_op, write)| {
+                VersionedName::parse(write.variable_or_version)
+                    .is_numbered_after(&parsed_op.txn_number)
             })
         {
             ValueStyle::Versions
@@ -107,33 +113,36 @@ impl<'t> ParsedHistory<'t> {
 }
 
 impl Access<'_> {
-    fn is_answered(&self) -> bool {
-        matches!(self.response, Response::Given | Response::Closing)
+    fn has_completed(&self) -> bool {
+        matches!(
+            self.response,
+            Response::Completed | Response::CompletedClosingWrite
+        )
     }
 
     fn needs_value(&self) -> bool {
-        !self.is_read || self.is_answered()
+        !self.is_read || self.has_completed()
     }
 }
 
 /// Converts a parsed history into events, and adds them to `builder`.
-pub(super) fn interpret(mut parsed: ParsedHistory, builder: &mut Builder) -> Parsed<()> {
+pub(super) fn interpret(mut parsed: ParsedHistory, builder: &mut HistoryBuilder) -> Parsed<()> {
     parsed.mark_aborted_reads();
-    let mut interpreter = Interpreter {
+    let mut interpreter = OperationInterpreter {
         builder,
-        style: parsed.style(),
+        style: parsed.value_style(),
         codes: ValueCodes::default(),
         versions: VersionTable::default(),
-        current: FxHashMap::default(),
-        ended: FxHashMap::default(),
-        latest: FxHashMap::default(),
-        awaited: FxHashMap::default(),
+        txn_by_number: FxHashMap::default(),
+        final_actions: FxHashMap::default(),
+        writes_by_variable: FxHashMap::default(),
+        pending_write_values: FxHashMap::default(),
     };
     interpreter.record_declarations(&parsed)?;
-    for word in &parsed.words {
-        interpreter.add_operation(word)?;
+    for parsed_op in &parsed.operations {
+        interpreter.add_operation(parsed_op)?;
     }
-    for chain in &parsed.chains {
+    for chain in &parsed.version_chains {
         interpreter.add_version_order(chain)?;
     }
     interpreter.builder.history.spellings = Arc::new(interpreter.codes.spellings);
@@ -144,12 +153,12 @@ pub(super) fn interpret(mut parsed: ParsedHistory, builder: &mut Builder) -> Par
         _ => String::new(),
     };
     interpreter.builder.warn_of_unwritten_values(advice);
-    let is_inferred = !parsed.declares_versions && parsed.chains.is_empty();
+    let is_inferred = !parsed.declares_versions && parsed.version_chains.is_empty();
     let warning = match interpreter.style {
         ValueStyle::Versions if is_inferred => {
             ambiguity::warn_of_read_before_write(&interpreter.builder.history)
         }
-        ValueStyle::NoValues => ambiguity::warn_of_crossed_writes(&interpreter.builder.history),
+        ValueStyle::NoValues => ambiguity::warn_of_mutual_overwrites(&interpreter.builder.history),
         _ => None,
     };
     interpreter.builder.history.parse_warnings.extend(warning);
@@ -158,32 +167,32 @@ pub(super) fn interpret(mut parsed: ParsedHistory, builder: &mut Builder) -> Par
 
 /// The transaction that a number currently denotes, and how many transactions it has denoted.
 #[derive(Clone, Copy)]
-struct NumberBinding {
+struct TxnNumberBinding {
     txn: Txn,
-    count: usize,
+    use_count: usize,
 }
 
 /// The state of the conversion of parsed operations into events.
-struct Interpreter<'b> {
-    builder: &'b mut Builder,
+struct OperationInterpreter<'b> {
+    builder: &'b mut HistoryBuilder,
     style: ValueStyle,
     codes: ValueCodes,
     versions: VersionTable,
     /// The transaction that each number currently denotes, in a history without values.
-    current: FxHashMap<String, NumberBinding>,
+    txn_by_number: FxHashMap<String, TxnNumberBinding>,
     /// The commit or abort of each transaction that has ended.
-    ended: FxHashMap<Txn, Action>,
+    final_actions: FxHashMap<Txn, Action>,
     /// The writer and value of each write of each variable so far, in a history without values.
-    latest: FxHashMap<Variable, Vec<(Txn, i64)>>,
+    writes_by_variable: FxHashMap<Variable, Vec<(Txn, i64)>>,
     /// The value of each transaction's write that awaits its response, in a history without values.
-    awaited: FxHashMap<Txn, i64>,
+    pending_write_values: FxHashMap<Txn, i64>,
 }
 
-impl Interpreter<'_> {
+impl OperationInterpreter<'_> {
     /// Records the declared initial values, and the writer of each version, before any event is
     /// added.
     fn record_declarations(&mut self, parsed: &ParsedHistory) -> Parsed<()> {
-        for (name, value, span) in &parsed.initial {
+        for (name, value, span) in &parsed.initial_values {
             let variable = self.variable(name);
             if self.codes.has_initial(variable) {
                 let message = format!("`{name}` has its initial value already");
@@ -191,7 +200,8 @@ impl Interpreter<'_> {
             }
             match self.style {
                 ValueStyle::Versions => {
-                    self.versions.note_value(variable, INITIAL, value, *span)?
+                    self.versions
+                        .record_value(variable, INITIAL_VERSION, value, *span)?
                 }
                 ValueStyle::NoValues => {}
                 ValueStyle::Numbers | ValueStyle::Values => {
@@ -201,23 +211,25 @@ impl Interpreter<'_> {
             }
         }
         let writes = parsed.accesses().filter(|(_, access)| !access.is_read);
-        for (word, write) in writes
+        for (parsed_op, write) in writes
             .filter(|_| self.style == ValueStyle::Versions)
             .collect_vec()
         {
-            let version = VersionedName::parse(write.item).version;
-            let variable = self.variable(write.item);
-            let writer = self.builder.transaction(&word.number);
-            let version = version.as_ref().unwrap_or(&word.number);
+            let version = VersionedName::parse(write.variable_or_version).version;
+            let variable = self.variable(write.variable_or_version);
+            let writer = self.builder.transaction(&parsed_op.txn_number);
+            let version = version.as_ref().unwrap_or(&parsed_op.txn_number);
             self.versions
-                .note_writer(variable, version, writer, word.span)?;
+                .record_writer(variable, version, writer, parsed_op.span)?;
         }
         Ok(())
     }
 
     fn variable(&mut self, item: &str) -> Variable {
         match self.style {
-            ValueStyle::Versions => self.builder.variable(VersionedName::parse(item).stem),
+            ValueStyle::Versions => self
+                .builder
+                .variable(VersionedName::parse(item).variable_name),
             _ => self.builder.variable(item),
         }
     }
@@ -229,13 +241,13 @@ impl Interpreter<'_> {
         if self.style != ValueStyle::NoValues {
             return txn;
         }
-        let first = NumberBinding { txn, count: 1 };
-        let current = self.current.entry(number.into()).or_insert(first);
-        if self.ended.contains_key(&current.txn) {
-            current.count += 1;
+        let first = TxnNumberBinding { txn, use_count: 1 };
+        let current = self.txn_by_number.entry(number.into()).or_insert(first);
+        if self.final_actions.contains_key(&current.txn) {
+            current.use_count += 1;
             current.txn = self
                 .builder
-                .transaction(&format!("{number}_{}", current.count));
+                .transaction(&format!("{number}_{}", current.use_count));
             let transactions = &mut self.builder.history.transactions;
             let process = transactions[txn]
                 .process
@@ -245,65 +257,65 @@ impl Interpreter<'_> {
         current.txn
     }
 
-    fn add_operation(&mut self, word: &ParsedOperation) -> Parsed<()> {
-        let txn = self.transaction(&word.number);
-        let actions = match &word.operation {
+    fn add_operation(&mut self, parsed_op: &ParsedOperation) -> Parsed<()> {
+        let txn = self.transaction(&parsed_op.txn_number);
+        let actions = match &parsed_op.operation {
             Operation::Control(actions) => actions.clone(),
             Operation::Access(access) => {
                 let abort = (access.response == Response::Abort).then_some(Action::Abort);
-                let action = self.action(txn, word, access)?;
+                let action = self.action(txn, parsed_op, access)?;
                 std::iter::once(action).chain(abort).collect()
             }
         };
         for action in actions {
             if matches!(action, Action::Commit | Action::Abort) {
-                self.ended.insert(txn, action);
+                self.final_actions.insert(txn, action);
             }
-            self.builder.push(txn, action, word.span)?;
+            self.builder.push(txn, action, parsed_op.span)?;
         }
         Ok(())
     }
 
-    fn action(&mut self, txn: Txn, word: &ParsedOperation, access: &Access) -> Parsed<Action> {
-        let variable = self.variable(access.item);
+    fn action(&mut self, txn: Txn, parsed_op: &ParsedOperation, access: &Access) -> Parsed<Action> {
+        let variable = self.variable(access.variable_or_version);
         if !access.needs_value() {
-            self.spell_initial(variable);
+            self.record_initial_spelling(variable);
             return Ok(Action::InvokeRead(variable));
         }
         let value = match (self.style, &access.value) {
             (ValueStyle::Numbers, &Some(Value::Number(number))) => number,
             (ValueStyle::Numbers | ValueStyle::Values, Some(value)) => {
-                self.spell_initial(variable);
-                let spelling = format!("{},{value}", access.item);
+                self.record_initial_spelling(variable);
+                let spelling = format!("{},{value}", access.variable_or_version);
                 self.codes.code(variable, value.clone(), spelling)
             }
             (ValueStyle::Numbers | ValueStyle::Values, None) => {
                 let message = "expected a value, as other operations have one";
-                return Err(Diagnostic::syntax(word.span, message)
+                return Err(Diagnostic::syntax(parsed_op.span, message)
                     .help("give every read and write a value, or none; the invocation of a read is `r1(x)?`"));
             }
-            (ValueStyle::Versions, _) => self.version_code(variable, word, access)?,
-            (ValueStyle::NoValues, _) => self.infer_value(txn, variable, word, access),
+            (ValueStyle::Versions, _) => self.version_code(variable, parsed_op, access)?,
+            (ValueStyle::NoValues, _) => self.infer_value(txn, variable, parsed_op, access),
         };
         Ok(match access.response {
             _ if access.is_read => Action::Read(variable, value),
-            Response::Awaited | Response::Abort => Action::InvokeWrite(variable, value),
-            Response::Given | Response::Closing => Action::Write {
+            Response::Pending | Response::Abort => Action::InvokeWrite(variable, value),
+            Response::Completed | Response::CompletedClosingWrite => Action::Write {
                 variable,
                 value,
-                is_closing: access.response == Response::Closing,
+                is_closing: access.response == Response::CompletedClosingWrite,
             },
         })
     }
 
     /// Records how the initial value of `variable` is printed, unless that is already known.
-    fn spell_initial(&mut self, variable: Variable) {
+    fn record_initial_spelling(&mut self, variable: Variable) {
         let name = &self.builder.history.variables[variable];
         let spelling = match self.style {
             _ if self.codes.has_initial(variable) => return,
             ValueStyle::Numbers => return,
             ValueStyle::Values => format!("{name},0"),
-            ValueStyle::Versions => format!("{name}{INITIAL}"),
+            ValueStyle::Versions => format!("{name}{INITIAL_VERSION}"),
             ValueStyle::NoValues => name.clone(),
         };
         self.codes.set_initial(variable, Value::Number(0), spelling);
@@ -313,27 +325,30 @@ impl Interpreter<'_> {
     fn version_code(
         &mut self,
         variable: Variable,
-        word: &ParsedOperation,
+        parsed_op: &ParsedOperation,
         access: &Access,
     ) -> Parsed<i64> {
-        let VersionedName { stem, version } = VersionedName::parse(access.item);
+        let VersionedName {
+            variable_name: stem,
+            version,
+        } = VersionedName::parse(access.variable_or_version);
         let version = match version {
             Some(version) => version,
-            None if !access.is_read => word.number.clone(),
-            None if !self.versions.is_written(variable) => INITIAL.into(),
+            None if !access.is_read => parsed_op.txn_number.clone(),
+            None if !self.versions.is_written(variable) => INITIAL_VERSION.into(),
             None => {
                 let message = "this read does not say which version it returns";
-                return Err(Diagnostic::invalid(word.span, message)
-                    .help(format!("the initial one is `{stem}{INITIAL}`")));
+                return Err(Diagnostic::invalid(parsed_op.span, message)
+                    .help(format!("the initial one is `{stem}{INITIAL_VERSION}`")));
             }
         };
-        let mut spelling = access.item.to_owned();
+        let mut spelling = access.variable_or_version.to_owned();
         if let Some(value) = &access.value {
             self.versions
-                .note_value(variable, &version, value, word.span)?;
+                .record_value(variable, &version, value, parsed_op.span)?;
             spelling = format!("{spelling},{value}");
         }
-        if version == INITIAL && self.versions.writer(variable, INITIAL).is_none() {
+        if version == INITIAL_VERSION && self.versions.writer(variable, INITIAL_VERSION).is_none() {
             self.codes.set_initial(variable, Value::Number(0), spelling);
             return Ok(0);
         }
@@ -346,26 +361,27 @@ impl Interpreter<'_> {
         &mut self,
         txn: Txn,
         variable: Variable,
-        word: &ParsedOperation,
+        parsed_op: &ParsedOperation,
         access: &Access,
     ) -> i64 {
-        self.spell_initial(variable);
-        let writes = self.latest.entry(variable).or_default();
+        self.record_initial_spelling(variable);
+        let writes = self.writes_by_variable.entry(variable).or_default();
         if access.is_read {
-            let is_aborted =
-                |(writer, _): &mut (Txn, i64)| self.ended.get(writer) == Some(&Action::Abort);
+            let is_aborted = |(writer, _): &mut (Txn, i64)| {
+                self.final_actions.get(writer) == Some(&Action::Abort)
+            };
             while writes.pop_if(is_aborted).is_some() {}
             return writes.last().map_or(0, |&(_, value)| value);
         }
-        let unique = Value::Number(word.span.end.into());
-        let value = self
-            .awaited
-            .remove(&txn)
-            .unwrap_or_else(|| self.codes.code(variable, unique, access.item.into()));
-        if access.is_answered() {
+        let unique = Value::Number(parsed_op.span.end.into());
+        let value = self.pending_write_values.remove(&txn).unwrap_or_else(|| {
+            self.codes
+                .code(variable, unique, access.variable_or_version.into())
+        });
+        if access.has_completed() {
             writes.push((txn, value));
         } else {
-            self.awaited.insert(txn, value);
+            self.pending_write_values.insert(txn, value);
         }
         value
     }
@@ -382,13 +398,13 @@ impl Interpreter<'_> {
                     writers.push((variable, writer));
                     continue;
                 }
-                None if version != INITIAL => format!("nobody writes `{name}`"),
+                None if version != INITIAL_VERSION => format!("nobody writes `{name}`"),
                 None if place > 0 => "the initial version comes first".into(),
                 None => continue,
             };
             return Err(Diagnostic::invalid(span, message));
         }
-        writers.retain(|(_, writer)| self.ended.get(writer) != Some(&Action::Abort));
+        writers.retain(|(_, writer)| self.final_actions.get(writer) != Some(&Action::Abort));
         writers.dedup();
         for (&(variable, earlier), &(_, later)) in writers.iter().tuple_windows() {
             self.builder.history.version_order.push(VersionOrder {

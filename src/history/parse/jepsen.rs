@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 use serde::Deserialize;
 use serde_json::Value as Json;
 
-use super::builder::Builder;
+use super::builder::HistoryBuilder;
 use super::format::{self, next_json};
 use super::values::{Value, ValueCodes};
 use crate::base::error::{Diagnostic, Parsed};
@@ -27,7 +27,7 @@ enum RecordType {
 }
 
 #[derive(Deserialize)]
-struct Line {
+struct JepsenRecord {
     #[serde(rename = "type")]
     record_type: RecordType,
     process: Json,
@@ -47,7 +47,7 @@ struct MicroOperation {
 /// A Jepsen transaction that has been invoked and has not yet completed.
 struct Invocation {
     txn: Txn,
-    steps: Vec<MicroOperation>,
+    micro_operations: Vec<MicroOperation>,
     span: Span,
 }
 
@@ -55,13 +55,13 @@ fn nil() -> Value {
     Value::Name("nil".into())
 }
 
-fn text(json: &Json) -> String {
+fn json_to_string(json: &Json) -> String {
     json.as_str()
         .map_or_else(|| json.to_string(), str::to_owned)
 }
 
-impl Line {
-    fn steps(&self, span: Span) -> Parsed<Vec<MicroOperation>> {
+impl JepsenRecord {
+    fn micro_operations(&self, span: Span) -> Parsed<Vec<MicroOperation>> {
         let unsupported = || format::workload_error(self.f.as_deref(), &self.value, span);
         let step = |step: &Json| {
             let [function, key, value] = step.as_array()?.as_slice() else {
@@ -80,12 +80,12 @@ impl Line {
             };
             Some(MicroOperation {
                 is_read,
-                key: text(key),
+                key: json_to_string(key),
                 value,
             })
         };
-        let steps = self.value.as_array().ok_or_else(unsupported)?;
-        steps
+        let micro_operations = self.value.as_array().ok_or_else(unsupported)?;
+        micro_operations
             .iter()
             .map(|one| step(one).ok_or_else(unsupported))
             .collect()
@@ -93,30 +93,30 @@ impl Line {
 }
 
 struct JepsenParser<'b> {
-    builder: &'b mut Builder,
+    builder: &'b mut HistoryBuilder,
     codes: ValueCodes,
     /// The transaction that each process has invoked and not yet completed.
-    running: FxHashMap<String, Invocation>,
+    pending_invocations: FxHashMap<String, Invocation>,
     /// The number of responses that each process has lost. After each loss the process is treated
     /// as a new process.
-    crashes: FxHashMap<String, usize>,
+    crash_counts: FxHashMap<String, usize>,
 }
 
-pub(super) fn read(text: &str, builder: &mut Builder) -> Parsed<()> {
+pub(super) fn read(text: &str, builder: &mut HistoryBuilder) -> Parsed<()> {
     let input = &mut Cursor::new(text);
     let opened = input.offset();
     let is_array = input.eat("[");
     let mut reader = JepsenParser {
         builder,
         codes: ValueCodes::default(),
-        running: FxHashMap::default(),
-        crashes: FxHashMap::default(),
+        pending_invocations: FxHashMap::default(),
+        crash_counts: FxHashMap::default(),
     };
     for place in 0.. {
         if input.at_end() || input.sees("]") {
             break;
         }
-        let (line, span) = next_json::<Line>(input)?;
+        let (line, span) = next_json::<JepsenRecord>(input)?;
         if line.process != "nemesis" {
             reader.add_record(&line, place, span)?;
         }
@@ -133,21 +133,26 @@ pub(super) fn read(text: &str, builder: &mut Builder) -> Parsed<()> {
 
 impl JepsenParser<'_> {
     /// Starts a transaction, and names it after `place`, the index of its first record in the log.
-    fn invoke(&mut self, line: &Line, place: usize, span: Span) -> Parsed<Invocation> {
+    fn invoke(&mut self, line: &JepsenRecord, place: usize, span: Span) -> Parsed<Invocation> {
         let txn = self.builder.transaction(&place.to_string());
-        let process = text(&line.process);
-        self.builder.history.transactions[txn].process = Some(match self.crashes.get(&process) {
-            Some(crashes) => format!("{process} after crash {crashes}"),
-            None => process,
-        });
+        let process = json_to_string(&line.process);
+        self.builder.history.transactions[txn].process =
+            Some(match self.crash_counts.get(&process) {
+                Some(crashes) => format!("{process} after crash {crashes}"),
+                None => process,
+            });
         self.builder.push(txn, Action::Start, span)?;
-        let steps = line.steps(span)?;
-        Ok(Invocation { txn, steps, span })
+        let micro_operations = line.micro_operations(span)?;
+        Ok(Invocation {
+            txn,
+            micro_operations,
+            span,
+        })
     }
 
-    fn add_record(&mut self, line: &Line, place: usize, span: Span) -> Parsed<()> {
-        let process = text(&line.process);
-        let mut invocation = match self.running.remove(&process) {
+    fn add_record(&mut self, line: &JepsenRecord, place: usize, span: Span) -> Parsed<()> {
+        let process = json_to_string(&line.process);
+        let mut invocation = match self.pending_invocations.remove(&process) {
             Some(_) if line.record_type == RecordType::Invoke => {
                 let message = format!("process {process} has not completed its last transaction");
                 return Err(Diagnostic::invalid(span, message));
@@ -157,16 +162,16 @@ impl JepsenParser<'_> {
         };
         match line.record_type {
             RecordType::Invoke => {
-                self.running.insert(process, invocation);
+                self.pending_invocations.insert(process, invocation);
                 Ok(())
             }
             RecordType::Ok => {
-                invocation.steps = line.steps(span)?;
+                invocation.micro_operations = line.micro_operations(span)?;
                 self.complete(invocation, Action::Commit)
             }
             RecordType::Fail => self.complete(invocation, Action::Abort),
             RecordType::Info => {
-                *self.crashes.entry(process).or_default() += 1;
+                *self.crash_counts.entry(process).or_default() += 1;
                 self.complete(invocation, Action::TryCommit)
             }
         }
@@ -174,8 +179,12 @@ impl JepsenParser<'_> {
 
     /// Adds the accesses of a transaction to the history, followed by the action `end`.
     fn complete(&mut self, invocation: Invocation, end: Action) -> Parsed<()> {
-        let Invocation { txn, steps, span } = invocation;
-        for step in steps {
+        let Invocation {
+            txn,
+            micro_operations,
+            span,
+        } = invocation;
+        for step in micro_operations {
             // Only a transaction that succeeds reports the values that it read.
             if step.is_read && end != Action::Commit {
                 continue;
@@ -200,7 +209,9 @@ impl JepsenParser<'_> {
     }
 
     fn finish(mut self) -> Parsed<()> {
-        let mut unanswered: Vec<_> = std::mem::take(&mut self.running).into_values().collect();
+        let mut unanswered: Vec<_> = std::mem::take(&mut self.pending_invocations)
+            .into_values()
+            .collect();
         unanswered.sort_by_key(|invocation| invocation.txn);
         for invocation in unanswered {
             self.complete(invocation, Action::TryCommit)?;

@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::builder::Builder;
+use super::builder::HistoryBuilder;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
@@ -10,16 +10,16 @@ use crate::history::{Action, Variable};
 
 #[derive(Deserialize)]
 #[serde(untagged)]
-enum Name {
+enum NumberOrText {
     Number(u64),
     Text(String),
 }
 
-impl Name {
+impl NumberOrText {
     fn text(&self) -> String {
         match self {
-            Name::Number(number) => number.to_string(),
-            Name::Text(text) => text.clone(),
+            NumberOrText::Number(number) => number.to_string(),
+            NumberOrText::Text(text) => text.clone(),
         }
     }
 }
@@ -40,12 +40,12 @@ enum Operation {
 
 /// One event of a JSON log. Unknown fields, such as time stamps, are ignored.
 #[derive(Deserialize)]
-struct Line {
-    tx: Name,
+struct LogRecord {
+    tx: NumberOrText,
     op: Operation,
-    var: Option<Name>,
+    var: Option<NumberOrText>,
     value: Option<i64>,
-    process: Option<Name>,
+    process: Option<NumberOrText>,
     /// Whether the event is only an invocation, whose response comes later.
     #[serde(default)]
     pending: bool,
@@ -57,8 +57,8 @@ struct Line {
     may_abort: bool,
 }
 
-impl Line {
-    fn parse(text: &str, span: Span) -> Parsed<Line> {
+impl LogRecord {
+    fn parse(text: &str, span: Span) -> Parsed<LogRecord> {
         serde_json::from_str(&text[span.range()]).map_err(|cause| {
             let cause = cause.to_string();
             Diagnostic::syntax(span, cause.split(" at line ").next().unwrap_or_default())
@@ -87,12 +87,12 @@ impl Line {
     }
 }
 
-impl Builder {
+impl HistoryBuilder {
     pub(super) fn read_log(&mut self, text: &str) -> Parsed<()> {
         let input = &mut Cursor::new(text);
         while !input.at_end() {
             let span = input.rest_of_line();
-            let line = Line::parse(text, span)?;
+            let line = LogRecord::parse(text, span)?;
             let txn = self.transaction(&line.tx.text());
             let variable = line.var.as_ref().map(|name| self.variable(&name.text()));
             let own = &mut self.history.transactions[txn];

@@ -9,8 +9,8 @@ mod jepsen;
 mod log;
 mod multiversion;
 mod notation;
+mod operation;
 mod values;
-mod word;
 
 use std::path::Path;
 use std::sync::Arc;
@@ -19,7 +19,7 @@ use super::History;
 use crate::base::error::Error;
 use crate::base::source::Source;
 use crate::base::syntax::{CommentStyle, blank_comments};
-use builder::Builder;
+use builder::HistoryBuilder;
 use format::Format;
 
 /// How the parser interprets names that end in a number, such as `x1`.
@@ -45,7 +45,7 @@ impl History {
 
     pub fn parse_with(source: &Arc<Source>, numbered: NumberedNames) -> Result<History, Error> {
         let name = Path::new(&source.name).file_stem().unwrap_or_default();
-        let mut builder = Builder::new(History {
+        let mut builder = HistoryBuilder::new(History {
             source: source.clone(),
             ..History::from_events(&name.to_string_lossy(), Vec::new())
         });

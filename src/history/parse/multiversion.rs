@@ -3,18 +3,18 @@
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::operation::ascii_digit;
 use super::values::Value;
-use super::word::ascii_digit;
 use crate::base::error::{Diagnostic, Parsed};
 use crate::base::source::Span;
 use crate::history::{Txn, Variable};
 
 /// The name of the initial version of every variable.
-pub(super) const INITIAL: &str = "0";
+pub(super) const INITIAL_VERSION: &str = "0";
 
 /// A name such as `x`, `x1`, `x_1`, `x1.2` or `xinit`, split into its variable and its version.
 pub(super) struct VersionedName<'t> {
-    pub stem: &'t str,
+    pub variable_name: &'t str,
     pub version: Option<String>,
 }
 
@@ -22,8 +22,11 @@ impl<'t> VersionedName<'t> {
     pub fn parse(name: &'t str) -> Self {
         if let Some(stem) = name.strip_suffix("init").filter(|stem| !stem.is_empty()) {
             let stem = stem.strip_suffix('_').unwrap_or(stem);
-            let version = Some(INITIAL.into());
-            return VersionedName { stem, version };
+            let version = Some(INITIAL_VERSION.into());
+            return VersionedName {
+                variable_name: stem,
+                version,
+            };
         }
         let stem = name.trim_end_matches(|c| ascii_digit(c).is_some() || c == '.');
         let version: String = name[stem.len()..]
@@ -32,12 +35,12 @@ impl<'t> VersionedName<'t> {
             .collect();
         if version.is_empty() {
             return VersionedName {
-                stem,
+                variable_name: stem,
                 version: None,
             };
         }
         VersionedName {
-            stem: stem.strip_suffix('_').unwrap_or(stem),
+            variable_name: stem.strip_suffix('_').unwrap_or(stem),
             version: Some(version),
         }
     }
@@ -58,7 +61,7 @@ impl<'t> VersionedName<'t> {
 pub(super) struct VersionTable {
     writers: FxHashMap<(Variable, String), Txn>,
     values: FxHashMap<(Variable, String), Value>,
-    written: FxHashSet<Variable>,
+    written_variables: FxHashSet<Variable>,
 }
 
 impl VersionTable {
@@ -67,18 +70,18 @@ impl VersionTable {
     }
 
     pub fn is_written(&self, variable: Variable) -> bool {
-        self.written.contains(&variable)
+        self.written_variables.contains(&variable)
     }
 
     /// Records the writer of a version. Fails if another transaction also writes that version.
-    pub fn note_writer(
+    pub fn record_writer(
         &mut self,
         variable: Variable,
         version: &str,
         writer: Txn,
         span: Span,
     ) -> Parsed<()> {
-        self.written.insert(variable);
+        self.written_variables.insert(variable);
         if *self
             .writers
             .entry((variable, version.into()))
@@ -92,7 +95,7 @@ impl VersionTable {
     }
 
     /// Records the value of a version. Fails if the version has a different value elsewhere.
-    pub fn note_value(
+    pub fn record_value(
         &mut self,
         variable: Variable,
         version: &str,
@@ -115,7 +118,7 @@ pub(super) type VersionChain<'t> = Vec<(&'t str, Span)>;
 
 pub(super) fn check_one_variable(chain: &VersionChain) -> Parsed<()> {
     let differ = |((first, _), (second, _)): &(&(&str, Span), &(&str, Span))| {
-        VersionedName::parse(first).stem != VersionedName::parse(second).stem
+        VersionedName::parse(first).variable_name != VersionedName::parse(second).variable_name
     };
     match chain.iter().tuple_windows().find(differ) {
         Some((_, &(_, span))) => Err(Diagnostic::invalid(

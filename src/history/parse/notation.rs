@@ -9,10 +9,10 @@ use nom::combinator::{opt, peek, value};
 use nom::sequence::{preceded, terminated};
 use rustc_hash::FxHashSet;
 
-use super::builder::Builder;
+use super::builder::HistoryBuilder;
 use super::interpret::{ParsedHistory, interpret};
 use super::multiversion::VersionChain;
-use super::word::{self, ParsedOperation, operation_start};
+use super::operation::{self, ParsedOperation, operation_start};
 use crate::base::error::{Diagnostic, Error, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
@@ -20,7 +20,7 @@ use crate::base::syntax::token::{keyword, name, name_with, on_same_line};
 use crate::base::syntax::{CommentStyle, Cursor, IResult, blank_comments, spaced};
 use crate::history::{Transaction, Txn};
 
-const DECLARATIONS: [&str; 6] = [
+const DECLARATION_KEYWORDS: [&str; 6] = [
     "process",
     "elastic",
     "may-abort",
@@ -69,7 +69,9 @@ pub(super) fn starts_history(text: &str) -> bool {
     skip_comments(&mut input);
     while input.quoted().is_some() {}
     input.sees_keyword("history")
-        || DECLARATIONS.iter().any(|word| input.sees_keyword(word))
+        || DECLARATION_KEYWORDS
+            .iter()
+            .any(|word| input.sees_keyword(word))
         || input.matches(operation_start)
         || input.matches(history_label)
 }
@@ -89,12 +91,12 @@ fn read_heading<'t>(text: &str, input: &mut Cursor<'t>) -> Parsed<Option<&'t str
 }
 
 /// Parses the assignments of an `init` declaration, such as `x=50 y=v`.
-fn read_initial<'t>(input: &mut Cursor<'t>, parsed: &mut ParsedHistory<'t>) -> Parsed<()> {
+fn read_initial_values<'t>(input: &mut Cursor<'t>, parsed: &mut ParsedHistory<'t>) -> Parsed<()> {
     loop {
         let (variable, span) = input.expect_name("a variable")?;
         input.expect("=")?;
-        let value = input.require("a value", word::data_value)?;
-        parsed.initial.push((variable, value, span));
+        let value = input.require("a value", operation::data_value)?;
+        parsed.initial_values.push((variable, value, span));
         input.eat(",");
         if !input.matches((name, spaced(char('=')))) || input.matches(history_label) {
             return Ok(());
@@ -103,7 +105,7 @@ fn read_initial<'t>(input: &mut Cursor<'t>, parsed: &mut ParsedHistory<'t>) -> P
 }
 
 /// Parses stated version orders, such as `[x1 << x2, y2 << y1]`.
-fn read_chains<'t>(input: &mut Cursor<'t>, parsed: &mut ParsedHistory<'t>) -> Parsed<()> {
+fn read_version_chains<'t>(input: &mut Cursor<'t>, parsed: &mut ParsedHistory<'t>) -> Parsed<()> {
     let opened = input.offset();
     input.expect("[")?;
     loop {
@@ -119,14 +121,14 @@ fn read_chains<'t>(input: &mut Cursor<'t>, parsed: &mut ParsedHistory<'t>) -> Pa
         if chain.len() == 1 {
             return Err(input.expected("`<<`"));
         }
-        parsed.chains.push(chain);
+        parsed.version_chains.push(chain);
         if !input.eat(",") && !input.eat(";") {
             return input.close("]", opened);
         }
     }
 }
 
-impl Builder {
+impl HistoryBuilder {
     /// Parses a history in the paper notation. `has_versions` forces names such as `x1` to be read
     /// as versions.
     pub(super) fn read_notation(&mut self, text: &str, has_versions: bool) -> Parsed<()> {
@@ -143,24 +145,26 @@ impl Builder {
             if input.keyword("process") {
                 declared.extend(self.read_process(line(input))?);
             } else if input.keyword("elastic") {
-                declared.extend(self.read_members(line(input), |own| own.is_elastic = true)?);
+                declared
+                    .extend(self.read_transaction_list(line(input), |own| own.is_elastic = true)?);
             } else if input.keyword("may-abort") {
-                declared.extend(self.read_members(line(input), |own| own.may_abort = true)?);
+                declared
+                    .extend(self.read_transaction_list(line(input), |own| own.may_abort = true)?);
             } else if input.keyword("expect") {
                 self.read_expectations(line(input))?;
             } else if input.keyword("init") {
-                read_initial(input, &mut parsed)?;
+                read_initial_values(input, &mut parsed)?;
             } else if input.keyword("versions") {
                 parsed.declares_versions = true;
             } else if input.sees("[") {
-                read_chains(input, &mut parsed)?;
-            } else if parsed.words.is_empty()
+                read_version_chains(input, &mut parsed)?;
+            } else if parsed.operations.is_empty()
                 && let Some(label) = input.take(history_label)
             {
                 name.get_or_insert(label);
             } else if input.quoted().is_none()
                 && !SEPARATORS.iter().any(|separator| input.eat(separator))
-                && input.take(word::arrow).is_none()
+                && input.take(operation::arrow).is_none()
                 && !input.sees("#")
             {
                 self.read_operation(input, &mut parsed)?;
@@ -179,13 +183,17 @@ impl Builder {
         input: &mut Cursor<'t>,
         parsed: &mut ParsedHistory<'t>,
     ) -> Parsed<()> {
-        let word = ParsedOperation::read(input)?;
-        if parsed.words.len() == limits::HISTORY_EVENTS {
+        let parsed_op = ParsedOperation::read(input)?;
+        if parsed.operations.len() == limits::HISTORY_EVENTS {
             let what = "events in a history";
-            return Err(Diagnostic::limit(word.span, what, limits::HISTORY_EVENTS));
+            return Err(Diagnostic::limit(
+                parsed_op.span,
+                what,
+                limits::HISTORY_EVENTS,
+            ));
         }
-        self.transaction(&word.number);
-        parsed.words.push(word);
+        self.transaction(&parsed_op.txn_number);
+        parsed.operations.push(parsed_op);
         Ok(())
     }
 
@@ -204,7 +212,7 @@ impl Builder {
     fn read_process(&mut self, mut line: Cursor) -> Parsed<DeclaredTransactions> {
         let name: Option<&str> = line.take(take_till1(|c| c == ':'));
         line.expect(":")?;
-        self.read_members(line, |own| {
+        self.read_transaction_list(line, |own| {
             if let Some(name) = name {
                 own.process = Some(name.trim().into());
             }
@@ -212,7 +220,7 @@ impl Builder {
     }
 
     /// Parses the list of transactions in a declaration, and applies `mark` to each.
-    fn read_members(
+    fn read_transaction_list(
         &mut self,
         mut line: Cursor,
         mark: impl Fn(&mut Transaction),
@@ -221,7 +229,7 @@ impl Builder {
         while !is_at_line_end(&line) {
             let span = line.next_token();
             line.eat("T");
-            let txn = self.transaction(&word::read_number(&mut line)?);
+            let txn = self.transaction(&operation::read_transaction_number(&mut line)?);
             mark(&mut self.history.transactions[txn]);
             members.push((txn, span));
             line.eat(",");

@@ -21,7 +21,7 @@ enum Status {
 pub struct Transaction {
     status: Status,
     reads: Variables,
-    owns: Variables,
+    owned_variables: Variables,
 }
 
 impl Algorithm for Dstm {
@@ -36,15 +36,15 @@ impl Algorithm for Dstm {
         match (command, own.status) {
             (_, Status::Aborted) => Response::Abort,
             (Command::Read(variable) | Command::Write(variable), _)
-                if own.owns.contains(variable) =>
+                if own.owned_variables.contains(variable) =>
             {
                 Response::Done
             }
             (Command::Write(variable), _) => {
-                own.owns.insert(variable);
+                own.owned_variables.insert(variable);
                 for owner in others
                     .iter_mut()
-                    .filter(|other| other.owns.contains(variable))
+                    .filter(|other| other.owned_variables.contains(variable))
                 {
                     *owner = Transaction {
                         status: Status::Aborted,
@@ -61,7 +61,7 @@ impl Algorithm for Dstm {
             (Command::Commit, Status::Valid) => {
                 for reader in others
                     .iter_mut()
-                    .filter(|other| other.reads.meets(own.owns))
+                    .filter(|other| other.reads.meets(own.owned_variables))
                 {
                     reader.status = Status::Invalid;
                 }

@@ -15,7 +15,7 @@ pub struct Transaction {
     reads: Variables,
     writes: Variables,
     /// The transaction's sequence number, if it has one, as the count of lower outstanding numbers.
-    place: Option<usize>,
+    sequence_number: Option<usize>,
 }
 
 impl Algorithm for Occ {
@@ -27,18 +27,23 @@ impl Algorithm for Occ {
         own: &mut Transaction,
         others: &mut [Transaction],
     ) -> Response {
-        match (command, own.place) {
+        match (command, own.sequence_number) {
             (Command::Read(variable), _) if own.writes.contains(variable) => {}
             (Command::Read(variable), _) => own.reads.insert(variable),
             (Command::Write(variable), _) => own.writes.insert(variable),
             (Command::Commit, None) => {
-                own.place = Some(others.iter().filter(|other| other.place.is_some()).count());
+                own.sequence_number = Some(
+                    others
+                        .iter()
+                        .filter(|other| other.sequence_number.is_some())
+                        .count(),
+                );
                 return Response::Working("serialize", None);
             }
             (Command::Commit, Some(place)) => {
                 let later = others
                     .iter_mut()
-                    .filter_map(|other| other.place.as_mut())
+                    .filter_map(|other| other.sequence_number.as_mut())
                     .filter(|later| **later > place);
                 for later in later {
                     *later -= 1;

@@ -30,11 +30,11 @@ pub struct Transaction {
 }
 
 /// A function that takes one step of a phase of a commit, or returns `None` if the phase is over.
-type Phase = fn(&mut Transaction, &[Transaction]) -> Option<Response>;
+type CommitPhase = fn(&mut Transaction, &[Transaction]) -> Option<Response>;
 
 /// A variant of TL2: the order of its commit phases, and its rule for invalidating readers.
 struct Tl2Variant {
-    phases: [Phase; 3],
+    phases: [CommitPhase; 3],
     /// Decides whether a transaction becomes invalid when another commits a write of a variable
     /// that it has read.
     is_invalidated: fn(&Transaction) -> bool,
@@ -42,7 +42,7 @@ struct Tl2Variant {
 
 /// Returns `false` for a transaction that has validated and is still taking locks. Locking does not
 /// check validity, so such a transaction misses the commits that happen meanwhile.
-fn unless_validated_and_locking(transaction: &Transaction) -> bool {
+fn notices_conflicting_commit(transaction: &Transaction) -> bool {
     transaction.status != Status::Validated || transaction.locks == transaction.writes
 }
 
@@ -57,7 +57,7 @@ impl Algorithm for Tl2 {
     ) -> Response {
         Tl2Variant {
             phases: [lock, validate, check_locks],
-            is_invalidated: unless_validated_and_locking,
+            is_invalidated: notices_conflicting_commit,
         }
         .step(command, own, others)
     }
@@ -74,7 +74,7 @@ impl Algorithm for BrokenTl2 {
     ) -> Response {
         Tl2Variant {
             phases: [validate, lock, check_locks],
-            is_invalidated: unless_validated_and_locking,
+            is_invalidated: notices_conflicting_commit,
         }
         .step(command, own, others)
     }

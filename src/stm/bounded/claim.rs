@@ -59,7 +59,7 @@ impl Claim {
             Criterion::LocalOpacity | Criterion::ConflictLocalOpacity
         );
         if is_local && !matches!(self, Claim::MeetsToTheLetter(_)) {
-            History::from_events("schedule", up_to_last_reads(events))
+            History::from_events("schedule", truncate_uncommitted_after_last_read(events))
         } else {
             History::from_events("schedule", events.into())
         }
@@ -101,7 +101,7 @@ impl Claim {
 }
 
 /// Removes the events that each uncommitted transaction has after its last read.
-fn up_to_last_reads(events: &[Event]) -> Vec<Event> {
+fn truncate_uncommitted_after_last_read(events: &[Event]) -> Vec<Event> {
     let counts = |event: &Event| matches!(event.action, Action::Read(..) | Action::Commit);
     let is_kept = |at: &usize| {
         events[*at..]

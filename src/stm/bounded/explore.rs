@@ -23,40 +23,40 @@ pub(crate) struct Exploration {
 }
 
 /// The count of schedules that all worker threads have run, with the limits on the exploration.
-struct Budget {
-    spent: AtomicUsize,
-    most: usize,
+struct ScheduleBudget {
+    schedules_run: AtomicUsize,
+    max_schedules: usize,
     deadline: Deadline,
 }
 
-impl Budget {
-    fn spend(&self) -> Result<(), Stop> {
-        if self.spent.fetch_add(1, Ordering::Relaxed) >= self.most {
+impl ScheduleBudget {
+    fn count_schedule(&self) -> Result<(), Stop> {
+        if self.schedules_run.fetch_add(1, Ordering::Relaxed) >= self.max_schedules {
             return Err(Stop::TooLarge("the number of schedules"));
         }
         self.deadline.check()
     }
 }
 
-fn keep_shorter(known: &mut Option<Violation>, new: Option<Violation>) {
+fn keep_shorter_violation(known: &mut Option<Violation>, new: Option<Violation>) {
     let both = known.take().into_iter().chain(new);
     *known = both.min_by_key(|violation| violation.history.events.len());
 }
 
 /// Returns, for each claim in `open` that is not `None`, the shortest violation by any schedule of
 /// `program`.
-fn violations<M: SteppedAlgorithm>(
+fn shortest_violations<M: SteppedAlgorithm>(
     machine: M,
     program: &Program,
     open: &[Option<Claim>],
-    budget: &Budget,
+    budget: &ScheduleBudget,
 ) -> Result<Vec<Option<Violation>>, Stop> {
     let mut found = vec![None; open.len()];
     let mut judge = |events: &[Event]| {
-        budget.spend()?;
+        budget.count_schedule()?;
         for (claim, known) in open.iter().zip(&mut found) {
             if let Some(claim) = claim {
-                keep_shorter(known, claim.violation(events)?);
+                keep_shorter_violation(known, claim.violation(events)?);
             }
         }
         Ok(())
@@ -87,9 +87,9 @@ pub(crate) fn explore<M: SteppedAlgorithm>(
         claims: claims.iter().map(|&claim| (claim, None)).collect(),
         stopped: None,
     };
-    let budget = Budget {
-        spent: AtomicUsize::new(0),
-        most: most_schedules,
+    let budget = ScheduleBudget {
+        schedules_run: AtomicUsize::new(0),
+        max_schedules: most_schedules,
         deadline: deadline.clone(),
     };
     for operations in 1..=extent.operations {
@@ -99,11 +99,14 @@ pub(crate) fn explore<M: SteppedAlgorithm>(
             .map(|(claim, known)| known.is_none().then_some(*claim))
             .collect();
         for programs in extent.programs(operations, M::USES_SUPREMA) {
-            let judge = |program| violations(machine, program, &open, &budget);
+            let judge = |program| shortest_violations(machine, program, &open, &budget);
             for found in programs.par_iter().map(judge).collect::<Vec<_>>() {
-                result.merge_program(found);
+                result.merge_program_results(found);
             }
-            result.schedules = budget.spent.load(Ordering::Relaxed).min(budget.most);
+            result.schedules = budget
+                .schedules_run
+                .load(Ordering::Relaxed)
+                .min(budget.max_schedules);
             if result.stopped.is_some() {
                 return result;
             }
@@ -123,12 +126,12 @@ impl Exploration {
     }
 
     /// Merges the violations found in one more program into the results.
-    fn merge_program(&mut self, found: Result<Vec<Option<Violation>>, Stop>) {
+    fn merge_program_results(&mut self, found: Result<Vec<Option<Violation>>, Stop>) {
         self.programs += 1;
         match found {
             Ok(found) => {
                 for ((_, known), new) in self.claims.iter_mut().zip(found) {
-                    keep_shorter(known, new);
+                    keep_shorter_violation(known, new);
                 }
             }
             Err(stop) => self.stopped = Some(stop),

@@ -20,7 +20,7 @@ pub(crate) struct ProgramBounds {
 pub(crate) struct Operation {
     pub variable: Variable,
     /// The value that the operation writes, which is unique in its program, or `None` for a read.
-    pub written: Option<i64>,
+    pub written_value: Option<i64>,
 }
 
 #[derive(Clone, Debug, Default)]
@@ -40,7 +40,7 @@ pub(crate) struct Program {
 }
 
 impl Transaction {
-    pub fn accesses(&self, variable: Variable) -> usize {
+    pub fn access_count(&self, variable: Variable) -> usize {
         self.operations
             .iter()
             .filter(|operation| operation.variable == variable)
@@ -48,11 +48,14 @@ impl Transaction {
     }
 
     /// Returns the action for the successful operation at `index`. A read returns `value`.
-    pub fn response(&self, index: usize, value: i64) -> Action {
-        let Operation { variable, written } = self.operations[index];
+    pub fn successful_action(&self, index: usize, value: i64) -> Action {
+        let Operation {
+            variable,
+            written_value: written,
+        } = self.operations[index];
         let is_closing = !self.operations[index + 1..]
             .iter()
-            .any(|later| later.variable == variable && later.written.is_some());
+            .any(|later| later.variable == variable && later.written_value.is_some());
         written.map_or(Action::Read(variable, value), |value| Action::Write {
             variable,
             value,
@@ -62,15 +65,15 @@ impl Transaction {
 
     /// Returns the invocation of the step at `index`, followed by an abort. The step after the last
     /// operation is the request to commit or abort.
-    pub fn aborted_step(&self, index: usize) -> Vec<Action> {
+    pub fn aborted_step_actions(&self, index: usize) -> Vec<Action> {
         let invocation = match self.operations.get(index) {
             Some(&Operation {
                 variable,
-                written: Some(value),
+                written_value: Some(value),
             }) => Action::InvokeWrite(variable, value),
             Some(&Operation {
                 variable,
-                written: None,
+                written_value: None,
             }) => Action::InvokeRead(variable),
             None if self.asks_to_abort => Action::TryAbort,
             None => Action::TryCommit,
@@ -117,7 +120,7 @@ impl ProgramBounds {
                     batch.push(program);
                 } else {
                     pending.extend(
-                        self.extensions(&program)
+                        self.programs_with_one_more_operation(&program)
                             .into_iter()
                             .rev()
                             .map(|longer| (longer, size + 1)),
@@ -130,7 +133,7 @@ impl ProgramBounds {
 
     /// Returns the programs that add one operation to `program`, in its last transaction or in a
     /// new transaction.
-    fn extensions(self, program: &Program) -> Vec<Program> {
+    fn programs_with_one_more_operation(self, program: &Program) -> Vec<Program> {
         let mut bases: Vec<Program> = (!program.transactions.is_empty())
             .then(|| program.clone())
             .into_iter()
@@ -151,7 +154,7 @@ impl ProgramBounds {
             .iter()
             .flat_map(|transaction| &transaction.operations);
         let value = operations
-            .filter_map(|operation| operation.written)
+            .filter_map(|operation| operation.written_value)
             .max()
             .unwrap_or(0)
             + 1;
@@ -167,7 +170,7 @@ impl ProgramBounds {
                 if let Some(last) = longer.transactions.last_mut() {
                     last.operations.push(Operation {
                         variable: Variable(number as u32),
-                        written,
+                        written_value: written,
                     });
                 }
                 all.push(longer);

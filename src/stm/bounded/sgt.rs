@@ -29,7 +29,7 @@ type CommitCount = usize;
 pub(crate) struct TxnRecord {
     /// The number of steps that the transaction has taken.
     steps_taken: usize,
-    began: CommitCount,
+    commits_before_start: CommitCount,
     reads: Vec<(Variable, CommitCount)>,
     writes: Vec<(Variable, i64)>,
 }
@@ -64,11 +64,11 @@ impl SteppedAlgorithm for Sgt {
         let index = own.steps_taken;
         own.steps_taken += 1;
         if index == 0 {
-            own.began = committed.len();
+            own.commits_before_start = committed.len();
         }
         let Some(operation) = code.operations.get(index) else {
             if code.asks_to_abort || has_cycle(committed, own) {
-                return Some(code.aborted_step(index));
+                return Some(code.aborted_step_actions(index));
             }
             committed.push(own.clone());
             return Some(vec![Action::Commit]);
@@ -79,7 +79,7 @@ impl SteppedAlgorithm for Sgt {
             .chain(&own.writes)
             .rfind(|write| write.0 == variable)
             .map_or(0, |write| write.1);
-        if let Some(value) = operation.written {
+        if let Some(value) = operation.written_value {
             own.writes.push((variable, value));
         } else if !own.has_written(variable) {
             own.reads.push((variable, committed.len()));
@@ -92,10 +92,10 @@ impl SteppedAlgorithm for Sgt {
                     },
                 )
             {
-                return Some(code.aborted_step(index));
+                return Some(code.aborted_step_actions(index));
             }
         }
-        Some(vec![code.response(index, latest)])
+        Some(vec![code.successful_action(index, latest)])
     }
 }
 
@@ -111,7 +111,7 @@ fn has_cycle(committed: &[TxnRecord], own: &TxnRecord) -> bool {
     let all = || committed.iter().chain([own]).enumerate();
     let precedes = |(a, first): (CommitCount, &TxnRecord),
                     (b, second): (CommitCount, &TxnRecord)| {
-        let real_time = a < second.began;
+        let real_time = a < second.commits_before_start;
         let write_write = a < b && first.writes.iter().any(|write| second.has_written(write.0));
         let write_read = second
             .reads

@@ -29,35 +29,35 @@ type Version = usize;
 struct SharedVariable {
     value: i64,
     /// The private version most recently handed to a starting transaction.
-    global: Version,
+    global_version: Version,
     /// The private version of the last transaction that released the variable.
-    released: Version,
+    released_version: Version,
     /// The private version of the last transaction that uses the variable and has ended.
-    terminated: Version,
+    terminated_version: Version,
     /// The version of the variable's current value, which an abort rolls back.
-    current: Version,
+    current_version: Version,
 }
 
 /// What one transaction records about one variable.
 #[derive(Clone, Copy, Debug, Default)]
 struct VariableUse {
     /// The transaction's turn on the variable, which it draws when it starts.
-    private: Version,
+    private_version: Version,
     /// The variable's current version at the transaction's first access, which an abort restores.
-    recovery: Version,
-    accesses: usize,
+    recovery_version: Version,
+    access_count: usize,
     /// The variable's value before the transaction's first access, which an abort restores.
-    stored: i64,
+    saved_value: i64,
     /// Whether an earlier transaction's abort has rolled back a value that this transaction used.
     is_doomed: bool,
 }
 
 #[derive(Clone, Debug)]
 pub(crate) struct State {
-    shared: IdVec<Variable, SharedVariable>,
-    uses: IdVec<Txn, IdVec<Variable, VariableUse>>,
+    shared_variables: IdVec<Variable, SharedVariable>,
+    variable_uses: IdVec<Txn, IdVec<Variable, VariableUse>>,
     /// For each transaction, the number of operations that it has done, or `None` before it starts.
-    done: IdVec<Txn, Option<usize>>,
+    operations_done: IdVec<Txn, Option<usize>>,
 }
 
 impl SteppedAlgorithm for Sva {
@@ -68,23 +68,24 @@ impl SteppedAlgorithm for Sva {
     fn start(self, program: &Program) -> State {
         let transactions = program.transactions.len();
         State {
-            shared: IdVec::filled(SharedVariable::default(), program.variables),
-            uses: IdVec::filled(
+            shared_variables: IdVec::filled(SharedVariable::default(), program.variables),
+            variable_uses: IdVec::filled(
                 IdVec::filled(VariableUse::default(), program.variables),
                 transactions,
             ),
-            done: IdVec::filled(None, transactions),
+            operations_done: IdVec::filled(None, transactions),
         }
     }
 
     fn step(self, state: &mut State, program: &Program, txn: Txn) -> Option<Vec<Action>> {
         let code = &program.transactions[txn];
-        let done = state.done[txn];
-        state.done[txn] = Some(done.map_or(0, |done| done + 1));
+        let done = state.operations_done[txn];
+        state.operations_done[txn] = Some(done.map_or(0, |done| done + 1));
         let Some(index) = done else {
             for x in state.access_set(code) {
-                state.shared[x].global += 1;
-                state.uses[txn][x].private = state.shared[x].global;
+                state.shared_variables[x].global_version += 1;
+                state.variable_uses[txn][x].private_version =
+                    state.shared_variables[x].global_version;
             }
             return Some(vec![Action::Start]);
         };
@@ -97,7 +98,7 @@ impl SteppedAlgorithm for Sva {
             ProcedureOutcome::Done(action) => Some(vec![action]),
             ProcedureOutcome::CallsAbort => {
                 self.abort(state, code, txn)?;
-                Some(code.aborted_step(index))
+                Some(code.aborted_step_actions(index))
             }
         }
     }
@@ -120,40 +121,46 @@ impl Sva {
     ) -> Option<ProcedureOutcome> {
         let code = &program.transactions[txn];
         let operation = code.operations[index];
-        let is_doomed = state.uses[txn].iter().any(|own| own.is_doomed);
-        let x = &mut state.shared[operation.variable];
-        let own = &mut state.uses[txn][operation.variable];
-        (own.private - 1 == x.released).then_some(())?;
-        if own.accesses == 0 {
-            own.stored = x.value;
-            own.recovery = x.current;
+        let is_doomed = state.variable_uses[txn].iter().any(|own| own.is_doomed);
+        let x = &mut state.shared_variables[operation.variable];
+        let own = &mut state.variable_uses[txn][operation.variable];
+        (own.private_version - 1 == x.released_version).then_some(())?;
+        if own.access_count == 0 {
+            own.saved_value = x.value;
+            own.recovery_version = x.current_version;
         }
-        if own.recovery != x.current || is_doomed {
+        if own.recovery_version != x.current_version || is_doomed {
             return Some(ProcedureOutcome::CallsAbort);
         }
-        let response = code.response(index, x.value);
-        x.value = operation.written.unwrap_or(x.value);
-        own.accesses += 1;
-        if program.declares_suprema && own.accesses == code.accesses(operation.variable) {
-            x.current = own.private;
-            x.released = own.private;
+        let response = code.successful_action(index, x.value);
+        x.value = operation.written_value.unwrap_or(x.value);
+        own.access_count += 1;
+        if program.declares_suprema && own.access_count == code.access_count(operation.variable) {
+            x.current_version = own.private_version;
+            x.released_version = own.private_version;
         }
         Some(ProcedureOutcome::Done(response))
     }
 
     fn commit(self, state: &mut State, code: &Transaction, txn: Txn) -> Option<ProcedureOutcome> {
         let set = state.access_set(code);
-        (self == Sva::CommitWithoutWaiting || set.iter().all(|&x| state.is_turn_to_end(txn, x)))
-            .then_some(())?;
+        (self == Sva::CommitWithoutWaiting
+            || set.iter().all(|&x| state.have_predecessors_ended(txn, x)))
+        .then_some(())?;
         for &x in set.iter() {
             state.dismiss(txn, x);
         }
-        let was_rolled_back = |&x: &Variable| state.uses[txn][x].recovery > state.shared[x].current;
-        if set.iter().any(was_rolled_back) || state.uses[txn].iter().any(|own| own.is_doomed) {
+        let was_rolled_back = |&x: &Variable| {
+            state.variable_uses[txn][x].recovery_version > state.shared_variables[x].current_version
+        };
+        if set.iter().any(was_rolled_back)
+            || state.variable_uses[txn].iter().any(|own| own.is_doomed)
+        {
             return Some(ProcedureOutcome::CallsAbort);
         }
         for &x in set.iter() {
-            state.shared[x].terminated = state.uses[txn][x].private;
+            state.shared_variables[x].terminated_version =
+                state.variable_uses[txn][x].private_version;
         }
         Some(ProcedureOutcome::Done(Action::Commit))
     }
@@ -161,30 +168,30 @@ impl Sva {
     fn abort(self, state: &mut State, code: &Transaction, txn: Txn) -> Option<()> {
         let set = state.access_set(code);
         set.iter()
-            .all(|&x| state.is_turn_to_end(txn, x))
+            .all(|&x| state.have_predecessors_ended(txn, x))
             .then_some(())?;
         for x in set {
             state.dismiss(txn, x);
-            let own = state.uses[txn][x];
-            let shared = &mut state.shared[x];
+            let own = state.variable_uses[txn][x];
+            let shared = &mut state.shared_variables[x];
             let is_responsible = if self == Sva::Repaired {
                 !own.is_doomed
             } else {
-                own.recovery < shared.current
+                own.recovery_version < shared.current_version
             };
-            if own.accesses != 0 && is_responsible {
-                shared.value = own.stored;
-                shared.current = own.recovery;
+            if own.access_count != 0 && is_responsible {
+                shared.value = own.saved_value;
+                shared.current_version = own.recovery_version;
                 for later in state
-                    .uses
+                    .variable_uses
                     .iter_mut()
                     .map(|uses| &mut uses[x])
-                    .filter(|other| other.private > own.private)
+                    .filter(|other| other.private_version > own.private_version)
                 {
-                    later.is_doomed |= self == Sva::Repaired && later.accesses != 0;
+                    later.is_doomed |= self == Sva::Repaired && later.access_count != 0;
                 }
             }
-            shared.terminated = own.private;
+            shared.terminated_version = own.private_version;
         }
         Some(())
     }
@@ -192,26 +199,27 @@ impl Sva {
 
 impl State {
     fn access_set(&self, code: &Transaction) -> Vec<Variable> {
-        self.shared
+        self.shared_variables
             .ids()
-            .filter(|&x| code.accesses(x) > 0)
+            .filter(|&x| code.access_count(x) > 0)
             .collect()
     }
 
     /// Returns whether every transaction with an earlier turn on `x` than `txn` has ended.
-    fn is_turn_to_end(&self, txn: Txn, x: Variable) -> bool {
-        self.uses[txn][x].private - 1 == self.shared[x].terminated
+    fn have_predecessors_ended(&self, txn: Txn, x: Variable) -> bool {
+        self.variable_uses[txn][x].private_version - 1
+            == self.shared_variables[x].terminated_version
     }
 
     /// Runs the paper's `dismiss` procedure, which releases `x` if `txn` has not yet released it.
     fn dismiss(&mut self, txn: Txn, x: Variable) {
-        let own = self.uses[txn][x];
-        let x = &mut self.shared[x];
-        if own.accesses == 0 && own.recovery == x.current {
-            x.current = own.private;
+        let own = self.variable_uses[txn][x];
+        let x = &mut self.shared_variables[x];
+        if own.access_count == 0 && own.recovery_version == x.current_version {
+            x.current_version = own.private_version;
         }
-        if own.private - 1 == x.released {
-            x.released = own.private;
+        if own.private_version - 1 == x.released_version {
+            x.released_version = own.private_version;
         }
     }
 }

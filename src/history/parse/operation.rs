@@ -15,14 +15,14 @@ use crate::base::syntax::token::{integer, keyword, name_with};
 use crate::base::syntax::{Cursor, IResult, backtrack, required, spaced};
 use crate::history::Action;
 
-const SUBSCRIPTS: std::ops::RangeInclusive<char> = '₀'..='₉';
+const SUBSCRIPT_DIGITS: std::ops::RangeInclusive<char> = '₀'..='₉';
 /// The words that an error uses for a missing transaction number.
 const TRANSACTION_NUMBER: &str = "the number of a transaction";
 
 /// One operation as the source spells it, such as `r1(x,0)` or `c2`.
 pub(super) struct ParsedOperation<'t> {
     /// The number of the operation's transaction, without leading zeros.
-    pub number: String,
+    pub txn_number: String,
     pub operation: Operation<'t>,
     pub span: Span,
 }
@@ -36,7 +36,7 @@ pub(super) enum Operation<'t> {
 pub(super) struct Access<'t> {
     pub is_read: bool,
     /// The name of the accessed variable, or of one version of that variable.
-    pub item: &'t str,
+    pub variable_or_version: &'t str,
     pub value: Option<Value>,
     pub response: Response,
 }
@@ -45,35 +45,35 @@ pub(super) struct Access<'t> {
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Response {
     /// The access has completed normally.
-    Given,
+    Completed,
     /// The access is a completed write, marked `!`, after which its transaction never writes the
     /// variable again.
-    Closing,
+    CompletedClosingWrite,
     /// The access is only an invocation, marked `?`, whose response comes later.
-    Awaited,
+    Pending,
     /// The access was answered with an abort.
     Abort,
 }
 
 #[derive(Clone, Copy)]
-enum Verb {
+enum OperationKind {
     Read,
     Write,
     Control(&'static [Action]),
 }
 
 /// Parses the letters that start an operation, such as `r`, `write` or `tryC`.
-fn verb(input: &str) -> IResult<&str, Verb> {
+fn operation_kind(input: &str) -> IResult<&str, OperationKind> {
     map_opt(alpha1, |letters: &str| {
         Some(match letters.to_ascii_lowercase().as_str() {
-            "r" | "read" => Verb::Read,
-            "w" | "write" => Verb::Write,
-            "b" | "start" | "begin" => Verb::Control(&[Action::Start]),
-            "try" | "tryc" => Verb::Control(&[Action::TryCommit]),
-            "trya" => Verb::Control(&[Action::TryAbort]),
-            "abort" => Verb::Control(&[Action::TryAbort, Action::Abort]),
-            "c" | "commit" => Verb::Control(&[Action::Commit]),
-            "a" => Verb::Control(&[Action::Abort]),
+            "r" | "read" => OperationKind::Read,
+            "w" | "write" => OperationKind::Write,
+            "b" | "start" | "begin" => OperationKind::Control(&[Action::Start]),
+            "try" | "tryc" => OperationKind::Control(&[Action::TryCommit]),
+            "trya" => OperationKind::Control(&[Action::TryAbort]),
+            "abort" => OperationKind::Control(&[Action::TryAbort, Action::Abort]),
+            "c" | "commit" => OperationKind::Control(&[Action::Commit]),
+            "a" => OperationKind::Control(&[Action::Abort]),
             _ => return None,
         })
     })
@@ -82,8 +82,11 @@ fn verb(input: &str) -> IResult<&str, Verb> {
 
 /// Converts an ordinary or subscript digit to ASCII. Returns `None` for any other character.
 pub(super) fn ascii_digit(character: char) -> Option<char> {
-    if SUBSCRIPTS.contains(&character) {
-        return char::from_digit(u32::from(character) - u32::from(*SUBSCRIPTS.start()), 10);
+    if SUBSCRIPT_DIGITS.contains(&character) {
+        return char::from_digit(
+            u32::from(character) - u32::from(*SUBSCRIPT_DIGITS.start()),
+            10,
+        );
     }
     character.is_ascii_digit().then_some(character)
 }
@@ -111,13 +114,13 @@ fn transaction_number(input: &str) -> IResult<&str, String> {
 }
 
 /// Consumes a transaction number, or fails if none is next.
-pub(super) fn read_number(input: &mut Cursor) -> Parsed<String> {
+pub(super) fn read_transaction_number(input: &mut Cursor) -> Parsed<String> {
     input.require(TRANSACTION_NUMBER, transaction_number)
 }
 
 /// Parses the start of an operation, such as `r1`, with no space between the verb and the number.
 pub(super) fn operation_start(input: &str) -> IResult<&str, ()> {
-    backtrack(value((), (verb, transaction_number))).parse(input)
+    backtrack(value((), (operation_kind, transaction_number))).parse(input)
 }
 
 pub(super) fn arrow(input: &str) -> IResult<&str, &str> {
@@ -157,15 +160,15 @@ fn arguments(is_read: bool, input: &str) -> IResult<&str, Access<'_>> {
         spaced(char(',')),
         required("`A`, for an abort", keyword("A")),
     );
-    let response = alt((value(Response::Abort, abort), success(Response::Given)));
+    let response = alt((value(Response::Abort, abort), success(Response::Completed)));
     let (rest, (item, tail)) = (name_with("."), opt((given_value, response))).parse(input)?;
     let (value, response) = tail.unzip();
-    let response = response.unwrap_or(Response::Given);
+    let response = response.unwrap_or(Response::Completed);
     Ok((
         rest,
         Access {
             is_read,
-            item,
+            variable_or_version: item,
             value,
             response,
         },
@@ -210,17 +213,20 @@ fn access_response<'t>(
 impl<'t> ParsedOperation<'t> {
     pub fn read(input: &mut Cursor<'t>) -> Parsed<Self> {
         let start = input.offset();
-        let (verb, number) = input.require(
+        let (operation_kind, number) = input.require(
             "an operation such as r1(x,0), w1(x,1), try1, c1 or a1",
-            (verb, required(TRANSACTION_NUMBER, transaction_number)),
+            (
+                operation_kind,
+                required(TRANSACTION_NUMBER, transaction_number),
+            ),
         )?;
-        let operation = match verb {
-            Verb::Read => Operation::Access(read_access(true, &number, input)?),
-            Verb::Write => Operation::Access(read_access(false, &number, input)?),
-            Verb::Control(actions) => Operation::Control(read_control(actions, input)?),
+        let operation = match operation_kind {
+            OperationKind::Read => Operation::Access(read_access(true, &number, input)?),
+            OperationKind::Write => Operation::Access(read_access(false, &number, input)?),
+            OperationKind::Control(actions) => Operation::Control(read_control(actions, input)?),
         };
         Ok(ParsedOperation {
-            number,
+            txn_number: number,
             operation,
             span: input.since(start),
         })
@@ -239,7 +245,7 @@ fn read_access<'t>(is_read: bool, own_number: &str, input: &mut Cursor<'t>) -> P
     let opened = input.offset();
     let closer = input.require("`(`", alt((value(")", char('(')), value("]", char('[')))))?;
     let mut access = input.require("a variable", |text| arguments(is_read, text))?;
-    if input.sees_keyword("in") || access.item == "insert" && !input.sees(closer) {
+    if input.sees_keyword("in") || access.variable_or_version == "insert" && !input.sees(closer) {
         return Err(Diagnostic::unsupported(
             input.since(opened),
             "predicates are not supported",
@@ -252,13 +258,13 @@ fn read_access<'t>(is_read: bool, own_number: &str, input: &mut Cursor<'t>) -> P
         Some(ArrowResponse::Abort) => access.response = Response::Abort,
         Some(ArrowResponse::Ok) | None => {}
     }
-    if access.response == Response::Given && input.eat("?") {
-        access.response = Response::Awaited;
+    if access.response == Response::Completed && input.eat("?") {
+        access.response = Response::Pending;
     }
-    if !is_read && input.eat("!") && access.response == Response::Given {
-        access.response = Response::Closing;
+    if !is_read && input.eat("!") && access.response == Response::Completed {
+        access.response = Response::CompletedClosingWrite;
     }
-    if is_read && access.value.is_some() && access.response != Response::Given {
+    if is_read && access.value.is_some() && access.response != Response::Completed {
         let message = "a read that has its value has had its response; an invocation is `r1(x)?`";
         return Err(Diagnostic::syntax(input.since(opened), message));
     }
