@@ -5,11 +5,12 @@ use super::prefix::{Prefix, Status, TxnSummary};
 use super::{Action, Criterion, Event, History, Time, Txn};
 use crate::base::deadline::Stop;
 
-/// The most uncommitted writers whose subsets are all tried as the cause of an abort. Every subset
-/// is needed because removing a writer can also invalidate a read.
+/// The maximum number of uncommitted writers for which every subset is tried as the cause of an
+/// abort. Every subset is needed because removing a writer can also invalidate a read.
 const MAX_READABLE_WRITERS: usize = 12;
 
-/// An abort that could have been a successful response without violating the criterion.
+/// An abort that could have been a successful response without violating the correctness criterion
+/// being checked.
 #[derive(Clone, Debug)]
 pub(crate) struct NeedlessAbort {
     pub time: Time,
@@ -20,15 +21,16 @@ pub(crate) struct NeedlessAbort {
     pub caused_by: Vec<Txn>,
 }
 
-/// The needless aborts of a history that meets a criterion. A history with no needless abort is
-/// both permissive and non-interfering.
+/// The aborts of a history that a correctness criterion did not require. A history with no such
+/// abort is both permissive and non-interfering.
 #[derive(Clone, Debug)]
 pub(crate) struct AbortReview {
     pub needless: Vec<NeedlessAbort>,
 }
 
 impl AbortReview {
-    /// Returns whether no aborted operation could have succeeded in the history as it stands.
+    /// Returns whether every abort was necessary, in that a successful response in its place would
+    /// have violated the criterion. No other transaction is removed for this test.
     pub fn is_permissive(&self) -> bool {
         self.needless
             .iter()
@@ -43,8 +45,8 @@ impl AbortReview {
 }
 
 impl History {
-    /// Finds the aborts that `criterion` did not require. The callback `meets` decides whether a
-    /// modified history meets the criterion.
+    /// Finds the aborts that `criterion` did not require. The callback `meets_criterion` decides
+    /// whether a modified history meets the criterion.
     pub fn review_aborts(
         &self,
         criterion: Criterion,
@@ -108,8 +110,9 @@ struct AbortCheck<'a> {
 }
 
 impl AbortCheck<'_> {
-    /// Returns the abort as needless if its operation could have succeeded, perhaps after other
-    /// uncommitted transactions are removed.
+    /// Checks whether the aborted operation could have succeeded, perhaps after other uncommitted
+    /// transactions are removed. Returns the successful response and the removed transactions if
+    /// so.
     fn review(&self, criterion: Criterion) -> Result<Option<NeedlessAbort>, Stop> {
         if let Some(unconditional) = self.try_without_transactions(&[])? {
             return Ok(Some(unconditional));
@@ -139,8 +142,8 @@ impl AbortCheck<'_> {
         self.prefix.transactions().filter(is_other_uncommitted)
     }
 
-    /// Returns the abort as needless if some successful response meets the criterion once the
-    /// transactions `left_out` are removed.
+    /// Checks whether replacing the abort by a successful response meets the criterion once the
+    /// transactions `left_out` are removed. Returns that response if so.
     fn try_without_transactions(&self, left_out: &[Txn]) -> Result<Option<NeedlessAbort>, Stop> {
         let history = self.prefix.history;
         let time = self.prefix.length - 1;
@@ -163,8 +166,9 @@ impl AbortCheck<'_> {
         Ok(None)
     }
 
-    /// Tries keeping each subset of the uncommitted transactions whose writes can be read. Keeping
-    /// any other uncommitted transaction cannot help the aborted operation to succeed.
+    /// Checks whether the aborted operation could have succeeded with only some subset of the
+    /// uncommitted transactions whose writes can be read. Keeping any other uncommitted transaction
+    /// cannot help it to succeed.
     fn try_each_subset_of_writers(
         &self,
         criterion: Criterion,

@@ -85,8 +85,9 @@ impl CommittedVersions {
     }
 }
 
-/// Decides a local criterion by calling `judge` on each transaction at its last event. After a
-/// failure, earlier events are judged too, to find the shortest failing prefix.
+/// Decides a criterion that judges each transaction separately, such as local opacity, by calling
+/// `judge` on each transaction at its last event. After a failure, earlier events are judged too,
+/// to find the shortest failing prefix.
 fn check_each_transaction(
     history: &History,
     mut judge: impl FnMut(&Prefix, Txn, &TxnSummary) -> Result<Result<Serialization, Fault>, Stop>,
@@ -116,8 +117,9 @@ fn check_each_transaction(
     Ok(serializations.into_verdict())
 }
 
-/// Finds the first failure in a prefix shorter than `length`. Only the transactions whose last
-/// event is at or after the end of the prefix of that length are judged.
+/// Finds the shortest failing prefix with fewer than `length` events. Only the transactions that
+/// had not finished before the last of those `length` events are judged, since the others have
+/// already passed.
 fn earlier_fault(
     whole: &Prefix,
     length: usize,
@@ -245,8 +247,8 @@ fn conflict_order(
     })
 }
 
-/// Decides conflict opacity (Kuznetsov and Peri, Definition 5). A fault persists in every longer
-/// prefix, so binary search finds the shortest failing prefix.
+/// Decides conflict opacity (Kuznetsov and Peri, Definition 5). A violation persists in every
+/// longer prefix, so binary search finds the shortest failing prefix.
 pub(super) fn conflict_opacity(history: &History) -> CriterionVerdict {
     let judge = |length: usize| {
         conflict_order(
@@ -329,8 +331,8 @@ pub(super) fn virtual_world_consistency(
         .map_or(verdict, |(time, fault)| fails_at(time, fault)))
 }
 
-/// Whether a transaction belongs to the causal past of another. The answer is `Perhaps` for each of
-/// several possible sources of a read, and for the pasts of those sources.
+/// Whether a transaction belongs to the causal past of another. The answer is `Possibly` for each
+/// of several possible sources of a read, and for the pasts of those sources.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum CausalPastMembership {
     No,

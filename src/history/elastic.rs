@@ -7,7 +7,8 @@ use super::{Action, Event, History, Time, Transaction, Txn, Variable};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::IdVec;
 
-/// The most ways of cutting the elastic transactions that are tried before giving up.
+/// The maximum number of ways of cutting the elastic transactions into pieces that the check of
+/// elastic opacity tries before giving up.
 const MAX_CUT_COMBINATIONS: usize = 20_000;
 const TOO_MANY_CUTS: Stop = Stop::TooLarge("the number of ways to cut the elastic transactions");
 
@@ -42,8 +43,9 @@ fn timed_accesses(history: &History, is_wanted: impl Fn(Txn) -> bool) -> Vec<Tim
         .collect()
 }
 
-/// Returns the well-formed and consistent cuts of `txn`. Each cut lists the times at which a piece
-/// other than the last ends. The first cut is empty, and leaves the transaction whole.
+/// Returns the ways in which elastic opacity allows `txn` to be cut into pieces. Each cut lists the
+/// times at which a piece other than the last ends. The first cut is empty, and leaves the
+/// transaction whole.
 fn permitted_cuts(history: &History, txn: Txn) -> Result<Vec<Vec<Time>>, Stop> {
     let own = timed_accesses(history, |other| other == txn);
     let others = timed_accesses(history, |other| other != txn);
@@ -94,8 +96,8 @@ fn permitted_cuts(history: &History, txn: Txn) -> Result<Vec<Vec<Time>>, Stop> {
         .collect())
 }
 
-/// Cuts transactions after the events at the times `ends`. Each piece becomes a transaction with
-/// the fate of the original. Also returns the original transaction of each piece.
+/// Cuts transactions after the events at the times `ends`. Each piece becomes a transaction that
+/// commits or aborts as the original does. Also returns the original transaction of each piece.
 fn apply_cuts(history: &History, ends: &[Time]) -> (History, IdVec<Txn, Txn>) {
     let mut result = history.with_events(Vec::new());
     let mut origins: IdVec<Txn, Txn> = history.transactions.ids().collect();

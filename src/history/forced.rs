@@ -21,17 +21,18 @@ enum ReadSource {
 struct ForcedOrderings<'a> {
     problem: &'a OrderingProblem<'a>,
     graph: PrecedenceGraph,
-    /// The transitive closure of the orderings between participants that are known so far.
+    /// The transitive closure of the orderings between transactions that are known so far.
     known_order: Relation,
-    /// For each participant, whether it is known to commit in every solution.
+    /// For each transaction of the ordering problem, whether it is known to commit in every
+    /// solution.
     is_known_to_commit: Vec<bool>,
     /// Whether the current pass over the reads has deduced anything new.
     has_changed: bool,
     is_cyclic: bool,
 }
 
-/// Returns a fault that rules out every order, if the forced orderings reveal one. `None` does not
-/// imply that an order exists.
+/// Returns a read or a cycle that rules out every serial order, if deducing the unavoidable
+/// orderings reveals one. `None` does not imply that an order exists.
 pub(super) fn find_fault(
     problem: &OrderingProblem,
     deadline: &Deadline,
@@ -166,8 +167,8 @@ impl<'a> ForcedOrderings<'a> {
         };
         let source = match sources.iter().filter(is_open).take(2).collect::<Vec<_>>()[..] {
             [&only] => only,
-            // Every source closes a cycle. With one source, that cycle explains the failure; with
-            // several sources, no single cycle does.
+            // Reading from any of the possible sources would create an ordering cycle. With one
+            // source, that cycle explains the failure; with several sources, no single cycle does.
             [] if sources.len() == 1 => sources[0],
             [] => return false,
             _ => return true,

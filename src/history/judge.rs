@@ -41,8 +41,8 @@ impl Criterion {
                 opacity::serializability(history, BaseOrder::Empty, deadline)
             }
             // A log without access times has reads only in committed transactions, and each
-            // transaction may have run at a single moment. The remaining criteria then all reduce
-            // to strict serializability.
+            // transaction may have run at a single moment. Opacity and final-state opacity then
+            // reduce to strict serializability.
             _ if !history.has_access_times => {
                 levels::judge(history, Level::Serializable, BaseOrder::RealTime, deadline)
             }

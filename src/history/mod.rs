@@ -1,8 +1,8 @@
 //! Represents histories of transactions in real time, and decides the classical criteria on them.
 //!
-//! The `judge` module sends each criterion to the module that decides it. Most criteria become an
-//! ordering problem (`problem`), which `search` solves. This module knows no memory model, opens no
-//! file and prints nothing.
+//! The `judge` module sends each criterion to the module that decides it. Most criteria ask for a
+//! serial order in which all reads are legal: `problem` states that question, and `search` answers
+//! it. This module does not depend on memory models, and does no input or output.
 
 mod aborts;
 mod conflict;

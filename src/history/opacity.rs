@@ -12,11 +12,11 @@ use super::window::WindowedSearch;
 use super::{Action, History, Time};
 use crate::base::deadline::{Deadline, Stop};
 
-/// The most transactions for which checking a history prefix by prefix takes negligible time.
+/// The number of transactions up to which checking every prefix of a history takes negligible time.
 const MAX_SHORT_HISTORY_TRANSACTIONS: usize = 100;
 
-/// Builds the ordering problem in which `role` gives each transaction of `prefix` its role. A
-/// transaction for which `role` returns `None` takes no part.
+/// Builds the problem of serially ordering the transactions of `prefix`. `role` says whether each
+/// may commit, abort or be left out, and returns `None` for a transaction to ignore.
 pub(super) fn problem_with_roles<'p>(
     prefix: &'p Prefix,
     role: impl Fn(&TxnSummary) -> Option<ParticipantRole>,
@@ -60,7 +60,8 @@ pub(super) fn final_state_opacity_problem<'p>(prefix: &'p Prefix) -> OrderingPro
 }
 
 /// Builds the problem for live opacity ("Last-use Opacity", Definition 12): the committed
-/// transactions are strictly serializable, and every other transaction's reads fit among them.
+/// transactions are strictly serializable, and every other transaction's reads are legal at some
+/// position in that serial order.
 pub(super) fn live_opacity_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
     problem_with_roles(prefix, |summary| {
         Some(if summary.status == Status::Committed {
@@ -71,7 +72,8 @@ pub(super) fn live_opacity_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p
     })
 }
 
-/// What a write must promise about the rest of its transaction in order to count as closing.
+/// The condition under which last-use opacity lets other transactions read a write while its
+/// transaction is still live. Such a write is called a closing write.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum ClosingWriteRule {
     /// The transaction will not write the variable again.
@@ -81,7 +83,8 @@ pub(super) enum ClosingWriteRule {
 }
 
 /// Builds the problem for last-use opacity ("Last-use Opacity", Definitions 21 and 24). It relaxes
-/// final-state opacity: an uncommitted transaction may see the closing writes of another.
+/// final-state opacity: an uncommitted transaction may see another's last write of a variable while
+/// that transaction is still live.
 pub(super) fn last_use_opacity_problem<'p>(
     prefix: &'p Prefix,
     closing: ClosingWriteRule,
@@ -146,14 +149,15 @@ pub(super) fn du_opacity(history: &History, deadline: &Deadline) -> Result<Crite
     }
 }
 
-/// Checks that the problem built for each prefix has a solution, searching only among recent
-/// transactions where possible. A problem must have at most one participant for each transaction.
+/// Checks that the ordering problem built for each prefix of `history` has a solution, reordering
+/// only recent transactions where possible. Each transaction may appear at most once in a problem.
 pub(super) fn solve_every_prefix(
     history: &History,
     deadline: &Deadline,
     build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
 ) -> Result<CriterionVerdict, Stop> {
-    // A stated version order may constrain arbitrarily old transactions, so none can be settled.
+    // A stated version order may constrain arbitrarily old transactions, so their positions in the
+    // serial order cannot be fixed early.
     solve_prefixes(
         history,
         deadline,
@@ -162,8 +166,9 @@ pub(super) fn solve_every_prefix(
     )
 }
 
-/// Checks that the problem built for each prefix has a solution, keeping every transaction in the
-/// search. Accepts any problem, but takes time quadratic in the length of the history.
+/// Checks that the ordering problem built for each prefix of `history` has a solution, keeping
+/// every transaction in the search. Accepts any problem, but takes time quadratic in the length of
+/// the history.
 pub(super) fn solve_every_prefix_unwindowed(
     history: &History,
     deadline: &Deadline,
@@ -172,8 +177,8 @@ pub(super) fn solve_every_prefix_unwindowed(
     solve_prefixes(history, deadline, build_problem, false)
 }
 
-/// Solves the problem for each prefix in turn. If `may_settle` is true, old transactions are fixed
-/// in place and dropped from the search.
+/// Solves the ordering problem for each prefix of `history` in turn. If `may_freeze` is true, old
+/// transactions are fixed in place and dropped from the search.
 fn solve_prefixes(
     history: &History,
     deadline: &Deadline,
@@ -182,8 +187,9 @@ fn solve_prefixes(
 ) -> Result<CriterionVerdict, Stop> {
     let mut window = WindowedSearch::new(history, deadline);
     while let Some(event) = window.prefix.advance() {
-        // Only reads, commits, aborts and closing writes can invalidate a legal order. A closing
-        // write can because it adds to what the readers of an early release see.
+        // Only a read, a commit, an abort or a transaction's last write of a variable can
+        // invalidate a legal serial order. A last write can because last-use opacity makes it
+        // visible to the transactions that already read from its writer.
         let may_invalidate = match event.action {
             Action::Read(..) | Action::Commit | Action::Abort => true,
             Action::Write { is_closing, .. } => is_closing,
@@ -207,8 +213,8 @@ fn solve_prefixes(
     Ok(CriterionVerdict::Holds(Vec::new()))
 }
 
-/// Checks that the problem built for the whole history has a solution. Solving prefix by prefix is
-/// the quickest way to find one, so a direct search runs only if a proper prefix fails.
+/// Checks that the ordering problem built for the whole history has a solution. Solving prefix by
+/// prefix is the quickest way to find one, so a direct search runs only if a proper prefix fails.
 pub(super) fn solve_whole_history(
     history: &History,
     deadline: &Deadline,

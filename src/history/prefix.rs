@@ -34,7 +34,8 @@ pub(super) struct TxnSummary {
     pub reads: Vec<Access>,
     /// The transaction's last write of each variable.
     pub writes: Vec<Access>,
-    /// The variables on which the transaction has made its closing write.
+    /// The variables on which the transaction has made its closing write, after which its program
+    /// never writes the variable again.
     pub closed_variables: Vec<Variable>,
     /// The reads that did not return the transaction's own latest write of their variable.
     pub reads_ignoring_own_write: Vec<Access>,
@@ -156,7 +157,8 @@ impl<'h> Prefix<'h> {
         shown.filter_map(|&txn| Some((txn, self.get(txn)?)))
     }
 
-    /// Omits `txn` from `transactions`, and so from the problems built for the prefix.
+    /// Omits `txn` from `transactions`, and so from the ordering problems that are built for the
+    /// prefix.
     pub fn hide(&mut self, txn: Txn) {
         self.unhidden_transactions.remove(&txn);
     }

@@ -1,13 +1,13 @@
-//! Defines the ordering problem behind most criteria: is there an order of some transactions in
-//! which the reads of every included transaction are legal? This module only checks a given order;
-//! `search` finds one.
+//! Defines the ordering problem behind most criteria: is there a serial order of some transactions
+//! in which the reads of every included transaction are legal? This module only checks a given
+//! order; `search` finds one.
 
 use super::prefix::{Access, TxnSummary};
 use super::{History, Time, Txn, Variable};
 use crate::base::id::{Id, IdVec};
 
-/// The ways in which a participant may take part in an order. Others see its writes if it commits,
-/// and its reads must be legal unless it is left out.
+/// The outcomes that a transaction may be given in a serial order. Other transactions see its
+/// writes if it commits, and its reads must be legal unless it is left out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum ParticipantRole {
     Commits,
@@ -17,8 +17,8 @@ pub(super) enum ParticipantRole {
     AbortsOrIsLeftOut,
 }
 
-/// The choice made for a role with two alternatives. For `CommitsOrAborts`, `First` commits and
-/// `Second` aborts.
+/// Which of its two allowed outcomes a transaction is given in a serial order. For
+/// `ParticipantRole::CommitsOrAborts`, `First` commits and `Second` aborts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum RoleAlternative {
     First,
@@ -58,15 +58,18 @@ impl ParticipantRole {
     }
 }
 
-/// A transaction, or one moment of a transaction, that an ordering problem must place.
+/// An item to be placed in a serial order: a whole transaction or, under TMS2, a single read or
+/// commit.
 #[derive(Clone, Copy)]
 pub(super) struct Participant<'p> {
-    /// An identifier of the participant that is the same in every problem about one history.
+    /// An identifier of the transaction, or of the read under TMS2, that is the same in every
+    /// ordering problem about one history.
     pub stable_id: usize,
     pub txn: Txn,
     pub role: ParticipantRole,
     pub begin: Time,
-    /// The time at which the participant completes, or `Time::MAX` if it does not.
+    /// The time at which the transaction (or, under TMS2, the read) completes, or `Time::MAX` if it
+    /// does not.
     pub end: Time,
     /// The time at which the transaction invoked its commit, or `Time::MAX` if it has not.
     pub commit_invoked_at: Time,
@@ -74,8 +77,9 @@ pub(super) struct Participant<'p> {
     pub writes: &'p [Access],
     /// The reads that did not return the transaction's own latest write of their variable.
     pub reads_ignoring_own_write: &'p [Access],
-    /// The variables that the transaction has released early. If it does not commit, its accesses
-    /// of them may still be visible to other transactions that do not commit.
+    /// The variables that the transaction has written for the last time and so released early,
+    /// under last-use opacity. Even if it does not commit, its accesses of them may be visible to
+    /// other transactions that do not commit.
     pub released_variables: &'p [Variable],
 }
 
@@ -103,20 +107,21 @@ impl<'p> Participant<'p> {
         }
     }
 
-    /// Returns whether all the participant's reads are legal if it runs on `memory`.
+    /// Returns whether all the transaction's reads return the right values if it starts in the
+    /// state `memory`.
     fn is_legal_on(&self, memory: &Memory) -> bool {
         let is_legal = |read: &Access| memory[read.variable] == read.value;
         self.reads_ignoring_own_write.is_empty() && self.reads.iter().all(is_legal)
     }
 
-    /// Returns whether the participant completes before `other` begins in real time.
+    /// Returns whether this transaction completes before `other` begins in real time.
     pub fn precedes(&self, other: &Participant) -> bool {
         self.end < other.begin
     }
 }
 
-/// A constraint that, if the participant `given` is included in the order, the participant `other`
-/// is included if `must_be_in` is true, and left out otherwise.
+/// A constraint on which transactions a serial order includes: if the one at index `if_included` is
+/// included, then the one at index `constrained` is included exactly if `must_be_included` is true.
 #[derive(Clone, Copy)]
 pub(super) struct InclusionConstraint {
     pub if_included: usize,
@@ -124,7 +129,8 @@ pub(super) struct InclusionConstraint {
     pub must_be_included: bool,
 }
 
-/// A constraint that the participant `earlier` precedes the participant `later` if both commit.
+/// A constraint that the transaction at index `earlier` precedes the transaction at index `later`
+/// in the serial order, if both commit.
 #[derive(Clone, Copy)]
 pub(super) struct CommitOrder {
     pub earlier: usize,
@@ -133,9 +139,11 @@ pub(super) struct CommitOrder {
     pub variable: Variable,
 }
 
+/// The value of each shared variable at one point of a serial order.
 pub(super) type Memory = IdVec<Variable, i64>;
 
-/// The problem of ordering some participants so that real time is respected and reads are legal.
+/// The problem of finding a serial order of some transactions that respects real time and makes
+/// every read legal.
 #[derive(Clone)]
 pub(super) struct OrderingProblem<'p> {
     pub participants: Vec<Participant<'p>>,
@@ -147,25 +155,27 @@ pub(super) struct OrderingProblem<'p> {
     pub initial_memory: Memory,
 }
 
-/// The index of a participant that writes some variable, with the last value that it writes there.
+/// The index in an ordering problem of a transaction that writes some variable, with the last value
+/// that it writes there.
 #[derive(Clone, Copy)]
 pub(super) struct Writer {
     pub index: usize,
     pub value: i64,
 }
 
-/// One entry of an order: the index of a participant, and the choices made for it.
+/// One entry of a serial order: a transaction's index in the ordering problem, the outcome chosen
+/// for it, and the uncommitted writers that it sees.
 #[derive(Clone, Debug)]
 pub(super) struct Placement {
     pub index: usize,
     pub alternative: RoleAlternative,
-    /// The indices of the uncommitted participants whose early-released writes this participant
-    /// sees.
+    /// The indices of the uncommitted transactions whose early-released writes are visible to this
+    /// transaction, under last-use opacity.
     pub seen_releasers: Vec<usize>,
 }
 
 impl Placement {
-    /// Maps every participant index in the placement through `new`.
+    /// Replaces every transaction index in this entry of a serial order by its image under `new`.
     pub fn renumber(&mut self, new: impl Fn(usize) -> usize) {
         self.index = new(self.index);
         for releaser in &mut self.seen_releasers {
@@ -203,7 +213,7 @@ impl<'p> OrderingProblem<'p> {
     }
 
     /// Returns whether `reader` may see the early-released writes of `releaser`. The two must
-    /// overlap in real time, and neither may be bound to commit.
+    /// overlap in real time, and neither may be required to commit.
     pub fn may_see_releases(&self, reader: usize, releaser: usize) -> bool {
         let to = &self.participants[reader];
         let from = &self.participants[releaser];
@@ -216,7 +226,7 @@ impl<'p> OrderingProblem<'p> {
             && !to.precedes(from)
     }
 
-    /// Returns, for each variable, the participants that write it and the values that they write.
+    /// Returns, for each variable, the transactions that write it and the values that they write.
     pub fn writers(&self) -> IdVec<Variable, Vec<Writer>> {
         let mut writers = IdVec::filled(Vec::new(), self.initial_memory.len());
         for (index, own) in self.participants.iter().enumerate() {
@@ -230,8 +240,8 @@ impl<'p> OrderingProblem<'p> {
         writers
     }
 
-    /// Returns whether a placement includes its participant in the order, and does not leave it
-    /// out.
+    /// Returns `false` if the entry `placed` marks its transaction as left out of the serial order,
+    /// and `true` if the transaction commits or aborts.
     pub fn is_included(&self, placed: &Placement) -> bool {
         let role = self.participants[placed.index].role;
         placed.alternative == RoleAlternative::First || !role.may_be_left_out()
@@ -245,8 +255,8 @@ impl<'p> OrderingProblem<'p> {
         }
     }
 
-    /// Runs on `memory` the participants of `order` that commit, and the early-released accesses of
-    /// the participants in `releasers`. Returns `false` if a read is illegal.
+    /// Runs on `memory` the transactions of `order` that commit, and the early-released accesses of
+    /// the uncommitted transactions in `releasers`. Returns `false` if a read is illegal.
     pub fn replay(&self, order: &[Placement], releasers: &[usize], memory: &mut Memory) -> bool {
         for placed in order {
             let own = &self.participants[placed.index];
@@ -273,7 +283,8 @@ impl<'p> OrderingProblem<'p> {
     }
 
     /// Returns the first position at which `order` violates the problem, or the length of `order`
-    /// if only an implication is broken. Returns `None` if the order is a solution.
+    /// if it breaks only a constraint on which transactions are included. Returns `None` if the
+    /// order is a solution.
     pub fn first_violation(&self, order: &[Placement]) -> Option<usize> {
         let mut memory = self.initial_memory.clone();
         let mut latest_begin = 0;
@@ -298,8 +309,8 @@ impl<'p> OrderingProblem<'p> {
             .then_some(order.len())
     }
 
-    /// Returns whether the reads of a placed participant are legal after the placements `earlier`,
-    /// whose committed writes have produced `memory`.
+    /// Returns whether the reads of the transaction `placed` are legal after the transactions
+    /// `earlier`, whose committed writes have produced `memory`.
     fn is_legal(&self, placed: &Placement, earlier: &[Placement], memory: &Memory) -> bool {
         let own = &self.participants[placed.index];
         if !self.is_included(placed) {
@@ -315,7 +326,8 @@ impl<'p> OrderingProblem<'p> {
             && own.is_legal_on(&view)
     }
 
-    /// Returns whether a participant commits after one that the stated version order puts later.
+    /// Returns whether the transaction `placed` commits after one of the transactions `earlier`,
+    /// although the history's stated version order requires the opposite.
     fn breaks_commit_order(&self, placed: &Placement, earlier: &[Placement]) -> bool {
         let has_committed = |index: usize| {
             let mut earlier = earlier.iter();
@@ -326,7 +338,7 @@ impl<'p> OrderingProblem<'p> {
         })
     }
 
-    /// Returns whether each read of `own` is legal among the `earlier` participants that commit and
+    /// Returns whether each read of `own` is legal among the `earlier` transactions that commit and
     /// had invoked their commit before the read.
     fn satisfies_deferred_update(&self, own: &Participant, earlier: &[Placement]) -> bool {
         own.reads.iter().all(|read| {

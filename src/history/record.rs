@@ -60,8 +60,8 @@ pub(crate) struct Transaction {
     pub process: Option<String>,
     /// Whether elastic opacity may cut the transaction into pieces.
     pub is_elastic: bool,
-    /// Whether the transaction's program could ask to abort, in which case none of its writes is
-    /// β-closing.
+    /// Whether the transaction's program could ask to abort, in which case β-last-use opacity lets
+    /// no other transaction read its writes while it is still live.
     pub may_abort: bool,
 }
 
@@ -86,8 +86,8 @@ pub(crate) struct History {
     /// The criteria that `expect` lines name, each with whether it is expected to hold.
     pub expectations: Vec<(Criterion, bool)>,
     pub version_order: Vec<VersionOrder>,
-    /// The text between the brackets of an access, for each variable and value that is not simply
-    /// printed as the variable's name and the value's number.
+    /// How the source spells each pair of a variable and a numbered value, such as `x,nil` or `x1`.
+    /// A pair that is missing prints as the variable's name and the value's number.
     pub spellings: Arc<FxHashMap<(Variable, i64), String>>,
     /// Whether the time of each read and write is known, and not only the start and end of each
     /// transaction.
@@ -153,7 +153,8 @@ impl History {
         }
     }
 
-    /// Formats the text between the brackets of an access, such as `x,1`.
+    /// Formats a variable and a value as they appear in a read or a write, such as the `x,1` of
+    /// `r2(x,1)`.
     pub fn spelling(&self, variable: Variable, value: i64) -> String {
         let spelt = self.spellings.get(&(variable, value)).cloned();
         spelt.unwrap_or_else(|| format!("{},{value}", self.variables[variable]))

@@ -2,8 +2,9 @@
 //! transaction are legal.
 //!
 //! The problem is NP-complete, so Z3 decides it in general. But the prefixes of a long history pose
-//! thousands of nearly equal problems. The search therefore first tries the previous solution, then
-//! that solution with one transaction moved, and then Z3 on the tail of the solution alone.
+//! thousands of nearly identical ordering problems. The search therefore first tries the previous
+//! solution, then that solution with one transaction moved, and then Z3 on a suffix of the solution
+//! alone.
 
 use rustc_hash::FxHashMap;
 
@@ -13,16 +14,18 @@ use super::problem::{
 use super::{Fault, Serialization, SerializationEntry, Txn, forced, solve};
 use crate::base::deadline::{Deadline, Stop};
 
-/// The farthest that a repair moves a transaction from its current position, or from the latest
-/// position that real time allows it.
+/// The maximum number of positions by which local search moves a transaction in a serial order,
+/// counted from its current position or from the latest position that real time allows it.
 const MAX_MOVE_DISTANCE: usize = 24;
-/// How many placements before a violation are handed to Z3 with the tail, in successive attempts.
+/// How many entries of a serial order before its first violation Z3 may reorder along with the
+/// entries after it, in successive attempts.
 const SUFFIX_MARGINS: [usize; 3] = [16, 64, 256];
 
 /// A solver for a series of related ordering problems, which starts each from the last solution.
 pub(super) struct OrderSearch {
     deadline: Deadline,
-    /// The last order found, with participants identified by their keys and not their indices.
+    /// The serial order that solved the previous problem. Its entries hold each participant's
+    /// `stable_id` in place of its index.
     last_order: Vec<Placement>,
 }
 
@@ -34,8 +37,8 @@ impl OrderSearch {
         }
     }
 
-    /// Finds an order that solves `problem`, or the fault that rules out every order. `changed` is
-    /// the transaction most likely to have to move.
+    /// Finds an order that solves `problem`, or else the read or cycle that rules out every order.
+    /// `changed` is the transaction most likely to have to move.
     pub fn order(
         &mut self,
         problem: &OrderingProblem,
@@ -60,8 +63,8 @@ impl OrderSearch {
         Ok(Ok(self.record_solution(problem, order)))
     }
 
-    /// Solves `problem` by cheap repairs to the previous solution. `None` means only that the
-    /// repairs failed, and not that there is no solution.
+    /// Solves `problem` by local changes to the serial order that solved the previous problem.
+    /// `None` means only that the local changes failed, and not that there is no solution.
     pub fn order_by_repair(
         &mut self,
         problem: &OrderingProblem,
@@ -73,13 +76,14 @@ impl OrderSearch {
         Ok(is_repaired.then(|| self.record_solution(problem, order)))
     }
 
-    /// Removes and returns all but the last `kept` placements of the remembered order.
+    /// Removes and returns all but the last `kept` entries of the most recently found serial order.
     pub fn take_order_prefix(&mut self, kept: usize) -> Vec<Placement> {
         let head = self.last_order.len().saturating_sub(kept);
         self.last_order.drain(..head).collect()
     }
 
-    /// Puts placements removed by `take_head` back at the front of the remembered order.
+    /// Puts entries removed by `take_order_prefix` back at the front of the most recently found
+    /// serial order.
     pub fn restore_order_prefix(&mut self, head: impl Iterator<Item = Placement>) {
         self.last_order.splice(0..0, head);
     }
@@ -105,8 +109,8 @@ impl OrderSearch {
 
     fn remember_order(&mut self, problem: &OrderingProblem, mut order: Vec<Placement>) {
         for placed in &mut order {
-            // If the role gains alternatives in a later problem, the participant should start with
-            // the fate that it has now.
+            // A later problem may leave open whether this transaction commits, so its present
+            // outcome is stored as the first choice to try.
             match problem.participants[placed.index].role {
                 ParticipantRole::Commits => placed.alternative = RoleAlternative::First,
                 ParticipantRole::Aborts => placed.alternative = RoleAlternative::Second,
@@ -117,8 +121,8 @@ impl OrderSearch {
         self.last_order = order;
     }
 
-    /// Returns the previous solution, followed by the new participants in the order in which they
-    /// end.
+    /// Returns the first serial order to try: the solution of the previous problem, followed by the
+    /// new transactions in the order in which they end.
     fn initial_order(&self, problem: &OrderingProblem) -> Vec<Placement> {
         let participants = &problem.participants;
         let keyed = participants.iter().enumerate();
@@ -182,8 +186,9 @@ impl OrderSearch {
         Ok(true)
     }
 
-    /// Keeps a valid head of `order`, and asks Z3 to reorder the tail that holds the violation.
-    /// Returns whether a solution was found, in which case it replaces `order`.
+    /// Keeps a valid prefix of `order`, and asks Z3 to reorder the suffix that contains the
+    /// position `violation`. Returns whether a solution was found, in which case it replaces
+    /// `order`.
     fn reorder_suffix(
         &self,
         problem: &OrderingProblem,
@@ -231,8 +236,8 @@ impl OrderSearch {
     }
 }
 
-/// Returns copies of `order` in which the participant at position `from` is moved, takes the other
-/// alternative of its role, or both.
+/// Returns copies of the serial order in which the transaction at position `from` is moved, is
+/// given its other allowed outcome (such as aborting instead of committing), or both.
 fn orders_with_one_move<'o>(
     problem: &OrderingProblem,
     order: &'o [Placement],

@@ -7,17 +7,19 @@ use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::IdVec;
 use crate::sat::{Lit, OrderSolution, OrderSolver};
 
-/// The variables and constraints for one ordering problem.
+/// The SMT variables and constraints that encode the search for one serial order.
 struct OrderEncoding<'a> {
     problem: &'a OrderingProblem<'a>,
     solver: OrderSolver,
-    /// For each participant, whether it takes the first alternative of its role.
+    /// For each transaction, the SMT variable that is true if it takes the first of two allowed
+    /// outcomes, such as committing rather than aborting.
     takes_first_alternative: Vec<Lit>,
     writers: IdVec<Variable, Vec<Writer>>,
 }
 
 /// A solver variable for whether a reader sees the early-released writes of `releaser`.
 struct ReleaseChoice {
+    /// The index of the uncommitted transaction that has released some of its writes early.
     releaser: usize,
     is_seen: Lit,
 }
@@ -129,8 +131,8 @@ impl<'a> OrderEncoding<'a> {
         }
     }
 
-    /// Asserts that a participant follows its immediate predecessors in real time. The earlier
-    /// predecessors follow by transitivity.
+    /// Asserts that the serial order puts the transaction at `index` after its immediate real-time
+    /// predecessors. The earlier predecessors follow by transitivity.
     fn respect_real_time(&mut self, index: usize) {
         let all = &self.problem.participants;
         let own = &self.problem.participants[index];
@@ -149,8 +151,9 @@ impl<'a> OrderEncoding<'a> {
     }
 
     /// Returns the writers that `read` might see, each with the condition under which it does: the
-    /// writer comes earlier, and commits or is among the chosen `releases`. Writers that invoked
-    /// their commit after `invoked_by` are omitted.
+    /// writer comes earlier in the serial order, and either commits or has an early release among
+    /// `releases` that the reader sees. Writers that invoked their commit after `invoked_by` are
+    /// omitted.
     fn visible_writers(
         &mut self,
         reader: usize,
@@ -173,8 +176,8 @@ impl<'a> OrderEncoding<'a> {
                 && other.commit_invoked_at <= invoked_by
                 && (other.role.may_commit() || release(writer.index).is_some())
         });
-        // A writer that is certain to commit before the read hides every writer that completed
-        // before that writer began.
+        // A writer that is certain to commit before the read overwrites the value of every
+        // transaction that completed before that writer began.
         let horizon = possible
             .clone()
             .map(|writer| &all[writer.index])

@@ -52,8 +52,8 @@ impl History {
         only.filter(|_| returned != 0)
     }
 
-    /// Returns the most specific serialization that covers the read at time `read`: one for the
-    /// read itself, else for its transaction, else for the whole history.
+    /// Returns the most specific serialization of `verdict` that justifies the read at time `read`:
+    /// that of the read itself, else of its transaction, else of the whole history.
     fn serialization_for<'r>(
         &self,
         read: Time,

@@ -1,5 +1,5 @@
-//! Tests the inclusions between criteria that the papers prove, on random histories, with a witness
-//! for each strict inclusion.
+//! Tests the published implications between correctness criteria on random histories. An example
+//! history shows that each converse is false.
 
 use std::cell::RefCell;
 

@@ -15,7 +15,8 @@ use crate::base::id::Id;
 use crate::base::relation::BitSet;
 
 /// Decides TMS1 (Attiya et al., Definition 6): the committed transactions are strictly
-/// serializable, and each response has a possible past.
+/// serializable, and each response is explained by a legal serial order of some of the transactions
+/// that have invoked their commit.
 pub(super) fn tms1(history: &History, deadline: &Deadline) -> Result<CriterionVerdict, Stop> {
     let committed = solve_every_prefix(history, deadline, strict_serializability_problem)?;
     let checked = if let CriterionVerdict::Fails(length, _) = committed {
@@ -30,8 +31,8 @@ pub(super) fn tms1(history: &History, deadline: &Deadline) -> Result<CriterionVe
         let Some(own) = prefix.get(event.txn) else {
             continue;
         };
-        // A possible past stays possible, so a write needs a new check only if it is the first
-        // response of its transaction.
+        // A serial order that explains a transaction's earlier responses also explains a write, so
+        // a write needs a new check only if it is the first response of its transaction.
         let is_read = matches!(event.action, Action::Read(..));
         if is_read
             || (own.begin == own.last_event_time
@@ -57,9 +58,10 @@ pub(super) fn tms1(history: &History, deadline: &Deadline) -> Result<CriterionVe
     Ok(pasts.into_verdict())
 }
 
-/// Builds the problem of finding a possible past for `own` (Attiya et al., Definition 4): a set of
-/// visible transactions, all treated as committed. Among the real-time predecessors of an included
-/// transaction, exactly the committed ones are included.
+/// Builds the TMS1 problem of explaining the reads of the transaction `own` (a "possible past" in
+/// Attiya et al., Definition 4) by a set of transactions that have invoked their commit, all
+/// treated as committed. Among the real-time predecessors of an included transaction, exactly the
+/// committed ones are included.
 fn possible_past_problem<'p>(prefix: &'p Prefix, own: &TxnSummary) -> OrderingProblem<'p> {
     let mut problem = problem_with_roles(prefix, |other| match other.status {
         _ if other.begin == own.begin => Some(ParticipantRole::Aborts),
@@ -103,7 +105,8 @@ pub(super) fn tms2(history: &History, deadline: &Deadline) -> Result<CriterionVe
         let whole = Prefix::whole(history);
         let committed: BitSet = whole.committed().map(|(txn, _)| txn.index()).collect();
         for Serialization { order, .. } in serializations {
-            // A transaction has several moments in the order, and is reported at the last one.
+            // TMS2 orders each read and each commit separately, so a transaction can appear several
+            // times. Only its last appearance is reported.
             let mut seen = BitSet::default();
             order.reverse();
             order.retain(|moment| seen.insert(moment.txn.index()));
@@ -116,9 +119,10 @@ pub(super) fn tms2(history: &History, deadline: &Deadline) -> Result<CriterionVe
     Ok(verdict)
 }
 
-/// Builds the problem for TMS2, whose participants are moments. A writer takes effect at one moment
-/// of its commit, when all that it read is still current. Each read, with the reads before it, was
-/// current at some moment since its transaction began.
+/// Builds the ordering problem for TMS2, which orders individual reads and commits. A writer takes
+/// effect at one moment during its commit, when all that it read is still current. Each read, with
+/// the transaction's earlier reads, must have been current at some moment since the transaction
+/// began.
 fn tms2_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
     let first_free_key = prefix.history.transactions.len();
     let mut problem = OrderingProblem::new(prefix.history.variables.len(), []);

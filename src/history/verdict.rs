@@ -1,5 +1,5 @@
 //! Defines the verdict on a criterion: the serializations that show that the criterion holds, or
-//! the fault that makes it fail.
+//! the reason why it fails.
 
 use std::collections::VecDeque;
 
@@ -8,8 +8,8 @@ use super::{Time, Txn, Variable};
 /// The reason why one transaction must be ordered before another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum OrderReason {
-    /// The earlier transaction has taken effect by the first time, and the later transaction does
-    /// not take effect before the second time.
+    /// Real time orders the two transactions: the earlier has taken effect by the first given time,
+    /// and the later cannot take effect before the second given time.
     RealTime(Time, Time),
     /// The later transaction's read at the given time returns the earlier transaction's write.
     ReadFrom(Time),
@@ -106,12 +106,12 @@ impl Anomaly {
 /// The reason why a history fails a criterion.
 #[derive(Clone, Debug)]
 pub(crate) enum Fault {
-    /// A fault that is an instance of a well-known anomaly.
+    /// A well-known anomaly such as write skew, with the read or cycle that is an instance of it.
     KnownAnomaly(Anomaly, Box<Fault>),
-    /// The read at the first time returns the write at the second time, whose transaction does not
+    /// The read at the first given time returns the write at the second, whose transaction does not
     /// commit.
     UncommittedRead(Time, Time),
-    /// The read at the first time returns the write at the second time, whose transaction later
+    /// The read at the first given time returns the write at the second, whose transaction later
     /// writes the variable again.
     IntermediateRead(Time, Time),
     /// The read at the given time returns a value that no transaction visible to it wrote.
@@ -126,8 +126,9 @@ pub(crate) enum Fault {
     Cycle(Vec<(Txn, OrderReason)>),
     /// No order of the transactions is legal, but no single read or cycle is to blame.
     NoOrder,
-    /// The operation at the first time depends on or conflicts with the operation at the second
-    /// time, whose transaction has not yet ended as the criterion requires.
+    /// The operation at the first given time depends on or conflicts with the operation at the
+    /// second, whose transaction has not yet committed or ended. This violates recoverability,
+    /// strictness or a similar criterion.
     UnfinishedConflict(Time, Time),
     /// A memory model forbids the history. The fields are the reason and the edges that show it.
     ForbiddenByModel(String, Vec<ModelEdge>),
@@ -190,7 +191,8 @@ impl RecentSerializations {
     }
 }
 
-/// Returns the failure for a fault that appears once the event at `time` has happened.
+/// Returns a failing verdict with the reason `fault`, whose shortest failing prefix ends with the
+/// event at `time`.
 pub(super) fn fails_at(time: Time, fault: Fault) -> CriterionVerdict {
     CriterionVerdict::Fails(time + 1, fault)
 }

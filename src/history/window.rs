@@ -1,10 +1,10 @@
-//! Confines the search for an order to the recent transactions of a long history, so that the time
-//! for each event does not grow with the history.
+//! Confines the search for a serial order to the recent transactions of a long history, so that the
+//! time for each event does not grow with the history.
 //!
-//! The head of the last order is settled: it is fixed, and replaced by the memory that it produces.
-//! The other transactions are open. No solution is lost, since a failure is reported only for a
-//! problem that is weaker than the whole problem. Otherwise more of the head is reopened, and in
-//! the end all of it.
+//! The oldest transactions of the last order found are frozen: their positions are fixed, and they
+//! are replaced by the memory state that they produce. No solution is lost, since a failure is
+//! reported only for a relaxation of the whole problem. Otherwise more transactions are unfrozen,
+//! and in the end all of them.
 
 use rustc_hash::FxHashMap;
 
@@ -15,13 +15,15 @@ use super::{Action, Fault, History, Serialization, SerializationEntry, Txn, Vari
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::{Id, IdVec};
 
-/// The number of transactions that stay in the search when older ones are settled. Settling starts
-/// once the search holds more than twice this number.
+/// The number of recent transactions that can still be reordered after older ones are fixed in
+/// place. Older ones are fixed once the search holds more than twice this number.
 const WINDOW_TRANSACTIONS: usize = 48;
 
-/// A transaction whose position in the order is fixed, with what is needed to reopen it.
+/// An old transaction whose position in the serial order is fixed, with what is needed to return it
+/// to the search.
 struct FrozenTxn {
-    /// The transaction's placement, with participants identified by key and not by index.
+    /// The transaction's entry in the serial order, which holds each participant's `stable_id` in
+    /// place of its index.
     placement: Placement,
     /// The transaction's entry in the serialization, or `None` if the order leaves it out.
     serialization_entry: Option<SerializationEntry>,
@@ -35,16 +37,18 @@ impl FrozenTxn {
     }
 }
 
-/// A search for an order that fixes old transactions in place, and reorders only the recent ones.
-/// Its problems must have at most one participant for each transaction.
+/// A search for a serial order that fixes old transactions in place, and reorders only the recent
+/// ones. Each transaction may appear at most once in its ordering problems.
 pub(super) struct WindowedSearch<'h> {
     pub prefix: Prefix<'h>,
     search: OrderSearch,
     deadline: Deadline,
     frozen_transactions: Vec<FrozenTxn>,
-    /// For each settled transaction, its index in `settled`.
+    /// For each transaction whose position in the serial order is fixed, its index in
+    /// `frozen_transactions`.
     frozen_indices: IdVec<Txn, Option<usize>>,
-    /// The memory that the settled transactions produce.
+    /// The value of each variable after the old transactions whose positions in the serial order
+    /// are fixed.
     memory_after_frozen: Memory,
     /// The transactions that write each value of each variable, anywhere in the history. The map is
     /// filled on first use.
@@ -64,8 +68,8 @@ impl<'h> WindowedSearch<'h> {
         }
     }
 
-    /// Orders the unsettled transactions after an event of the transaction `changed`, reopening
-    /// settled transactions as needed.
+    /// Finds a serial order of the recent transactions after an event of the transaction `changed`.
+    /// Older transactions, whose positions were fixed, return to the search as needed.
     pub fn order(
         &mut self,
         changed: Txn,
@@ -92,7 +96,8 @@ impl<'h> WindowedSearch<'h> {
             .order(&build_problem(&self.prefix), Some(changed))
     }
 
-    /// Prepends the settled transactions to a serialization of the unsettled transactions.
+    /// Prepends the old transactions, whose positions are fixed, to a serialization of the recent
+    /// transactions.
     pub fn prepend_frozen_transactions(&self, mut open: Serialization) -> Serialization {
         let head = self
             .frozen_transactions
@@ -147,8 +152,8 @@ impl<'h> WindowedSearch<'h> {
             });
             done.push(txn);
         }
-        // An aborted transaction that is not a participant will never become one, so it is hidden
-        // too.
+        // An aborted transaction that the ordering problem omits will be omitted from every later
+        // problem, so it is hidden along with the frozen transactions.
         for (txn, summary) in self.prefix.transactions() {
             if summary.status == Status::Aborted && !index_of.contains_key(&txn.index()) {
                 done.push(txn);
@@ -159,7 +164,8 @@ impl<'h> WindowedSearch<'h> {
         }
     }
 
-    /// Moves the settled transactions from index `place` onwards back into the search.
+    /// Lets the search reorder the transactions that were fixed at position `place` or later in the
+    /// serial order.
     fn unfreeze_from(&mut self, place: usize) {
         let unfrozen = self.frozen_transactions.split_off(place);
         for frozen in unfrozen.iter().rev() {
@@ -173,7 +179,7 @@ impl<'h> WindowedSearch<'h> {
             .restore_order_prefix(unfrozen.into_iter().map(|frozen| frozen.placement));
     }
 
-    /// Looks for a fault among the unsettled transactions and the writes of the settled
+    /// Looks for a violation among the recent transactions and the writes of the older, frozen
     /// transactions that their reads depend on. Gives up if there are more than `most` such
     /// writers.
     fn find_local_fault(
@@ -201,8 +207,8 @@ impl<'h> WindowedSearch<'h> {
         Ok(found?.err())
     }
 
-    /// Returns the settled transactions that an unsettled read may have read from, and the last
-    /// settled writer of each variable that is read.
+    /// Returns the old, frozen transactions that a recent transaction may have read from, and the
+    /// last frozen writer of each variable that a recent transaction reads.
     fn frozen_read_sources(&mut self) -> Vec<Txn> {
         if self.writers_by_value.is_empty() {
             for event in &self.prefix.history.events {

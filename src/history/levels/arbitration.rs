@@ -1,6 +1,7 @@
 //! Searches for a commit order that satisfies an isolation level. Each round builds a candidate
-//! order, and learns a lemma from every violation in it. A round takes about linear time, and
-//! repairs every part of a log at once.
+//! order, and turns every violation in it into a lemma: a SAT clause that rules out the choices
+//! responsible. A round takes about linear time, and handles the violations in all parts of a log
+//! at once.
 //!
 //! Every lemma is an instance of an axiom, so no valid order is lost. Each round learns some lemma
 //! that the choices of that round violate, so the search terminates.
@@ -41,8 +42,8 @@ pub(super) fn find_commit_order<'t>(
     Ok(None)
 }
 
-/// Returns a lemma for each transaction that the candidate places after a transaction that it
-/// precedes in real time.
+/// Finds the transactions that the candidate commit order places after a transaction that they
+/// precede in real time. Returns, for each, a lemma that forbids that order of the pair.
 fn real_time_violations(candidate: &CandidateOrder) -> Vec<Lemma> {
     let table = candidate.table;
     let mut lemmas = Vec::new();

@@ -1,5 +1,5 @@
-//! Builds a candidate solution: a source for each read, and a commit order that is as close to real
-//! time as the solver's choices allow.
+//! Builds a candidate solution for an isolation level: a source for each read, and a commit order
+//! that is as close to real time as the SAT solver's choices allow.
 
 use super::lemmas::{Lemma, LemmaSolver, Premise};
 use super::table::{ReadId, ReadSource, TableTxnId, TxnTable};
@@ -8,16 +8,18 @@ use crate::base::id::IdVec;
 /// Whether a candidate order treats a transaction as committed, and why.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum CommitStatus {
-    /// The transaction's commit is pending, and no included transaction reads from it.
+    /// The transaction's commit is pending and no transaction that counts as committed reads from
+    /// it, so it is left out of the commit order.
     NotCommitted,
-    /// The transaction is included in every candidate order.
+    /// The transaction's commit is not pending, so it is included in every candidate commit order.
     Committed,
-    /// The transaction's commit is pending, but the given read takes its value from it.
+    /// The transaction's commit is pending, but it counts as committed because the given read
+    /// returns its write.
     CommittedBecauseOfRead(ReadId),
 }
 
-/// An edge from a transaction that must come earlier, with the premise, if any, that the edge
-/// depends on.
+/// An ordering edge from a transaction that must commit earlier. `premise` is the choice of commit
+/// order or read source that the edge depends on, if any.
 #[derive(Clone, Copy)]
 pub(super) struct IncomingEdge {
     pub from: TableTxnId,
@@ -37,16 +39,18 @@ enum VisitState {
 pub(super) struct CandidateOrder<'l> {
     pub table: &'l TxnTable,
     pub sources: IdVec<ReadId, Option<ReadSource>>,
-    /// The commit order of the transactions that the candidate treats as committed.
+    /// The commit order of the transactions that count as committed in this candidate solution.
     pub order: Vec<TableTxnId>,
-    /// Each transaction's index in `order`, or `usize::MAX` if the transaction is absent.
+    /// Each transaction's index in the commit order, or `usize::MAX` if the transaction does not
+    /// count as committed.
     pub commit_positions: IdVec<TableTxnId, usize>,
     commit_status: IdVec<TableTxnId, CommitStatus>,
 }
 
 impl<'l> CandidateOrder<'l> {
-    /// Builds the candidate that the solver's current choices give. Also returns a lemma for each
-    /// read without a source, and for each cycle that had to be broken.
+    /// Builds the commit order and the read sources that the SAT solver's current choices give.
+    /// Also returns a lemma (a clause for the solver to learn) for each read without a source, and
+    /// for each cycle that had to be broken.
     pub fn build(table: &'l TxnTable, solver: &LemmaSolver) -> (Self, Vec<Lemma>) {
         let mut candidate = Self {
             table,
@@ -60,13 +64,14 @@ impl<'l> CandidateOrder<'l> {
         (candidate, lemmas)
     }
 
-    /// Returns whether the candidate treats `member` as committed.
+    /// Returns whether the candidate commit order treats the transaction `member` as committed.
     pub fn counts_as_committed(&self, member: TableTxnId) -> bool {
         self.commit_status[member] != CommitStatus::NotCommitted
     }
 
-    /// Gives each read the solver's choice of source, and includes the pending transactions that
-    /// are read from. Returns a lemma for each read without a source.
+    /// Gives each read the source that the SAT solver chose, and counts as committed the
+    /// commit-pending transactions that are read from. Returns a clause to learn for each read
+    /// without a source.
     fn choose_sources(&mut self, solver: &LemmaSolver) -> Vec<Lemma> {
         let entries = &self.table.entries;
         let mut waiting: Vec<TableTxnId> = entries.ids().collect();
@@ -91,8 +96,8 @@ impl<'l> CandidateOrder<'l> {
         lemmas
     }
 
-    /// Builds a lemma from `premises`, plus the premises under which the `involved` transactions
-    /// count as committed.
+    /// Builds a lemma, which states that `premises` cannot all hold. Adds to the premises the
+    /// reads-from choices that make the `involved` transactions count as committed.
     pub fn build_lemma(
         &self,
         mut premises: Lemma,
@@ -151,8 +156,8 @@ impl<'l> CandidateOrder<'l> {
         links
     }
 
-    /// Sorts the transactions topologically, taking them in the order in which they end and pulling
-    /// their predecessors forward. Returns a lemma for each cycle found.
+    /// Sorts the transactions topologically, staying as close as possible to the order in which
+    /// they end. Returns a clause for the SAT solver to learn from each cycle found.
     fn sort_topologically(&mut self, links: &IdVec<TableTxnId, Vec<IncomingEdge>>) -> Vec<Lemma> {
         let mut visits = IdVec::filled(VisitState::Unvisited, links.len());
         let mut lemmas = Vec::new();

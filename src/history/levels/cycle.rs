@@ -18,11 +18,12 @@ use crate::history::{History, Time};
 /// The kinds of dependency edge that the isolation levels distinguish.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
 enum EdgeKind {
-    /// The later transaction reads from the earlier, or follows it in a session or in real time.
+    /// An edge whose target transaction reads from its source transaction, or follows it in a
+    /// session or in real time.
     Visibility,
-    /// The later transaction overwrites the earlier transaction's version of a variable.
+    /// An edge whose target transaction overwrites the source transaction's version of a variable.
     WriteWrite,
-    /// The earlier transaction reads a version that the later transaction overwrites.
+    /// An edge whose source transaction reads a version that the target transaction overwrites.
     AntiDependency,
 }
 
@@ -43,8 +44,9 @@ impl DependencyEdge {
     }
 }
 
-/// Returns the shortest cycle that `level` forbids, named if it is a known anomaly. The candidate
-/// must satisfy the next weaker level, so that no simpler kind of cycle exists.
+/// Returns the shortest dependency cycle of `candidate` that the isolation level forbids, named if
+/// it is a known anomaly. The candidate order must satisfy the next weaker level, so that no
+/// simpler kind of cycle exists.
 pub(super) fn forbidden_cycle(
     history: &History,
     candidate: &CandidateOrder,
@@ -70,8 +72,8 @@ pub(super) fn forbidden_cycle(
     })
 }
 
-/// Returns the dependency edges of a candidate order. Of two edges between the same transactions,
-/// the more informative comes first.
+/// Returns the dependency edges of a candidate commit order. Of two edges between the same
+/// transactions, the edge that better explains a failure to the user comes first.
 fn dependency_edges(
     candidate: &CandidateOrder,
     level: Level,
@@ -123,8 +125,8 @@ fn dependency_edges(
                     OrderReason::RealTime(earlier.last_event_time, later.begin),
                 );
             }
-            // Under read committed the candidate's order is only a guess, so it gives no
-            // write-write edges.
+            // Read committed does not constrain the order of writes, so the candidate commit order
+            // is arbitrary there and gives no write-write edges.
             if let Some(variable) = table.write_conflict(first, second)
                 && level != Level::ReadCommitted
                 && position[first] < position[second]
@@ -153,8 +155,9 @@ fn edge_may_follow_in_cycle(level: Level, last: EdgeKind, next: EdgeKind, closes
     }
 }
 
-/// Finds the shortest forbidden cycle through `start`. A cycle with an anti-dependency is treated
-/// as starting just after one.
+/// Finds the shortest forbidden cycle through `start`. The search assumes that the edge into
+/// `start` is an anti-dependency, which loses no cycle because every transaction is tried as
+/// `start`.
 fn shortest_cycle_from(
     start: TableTxnId,
     leaving: &IdVec<TableTxnId, Vec<DependencyEdge>>,

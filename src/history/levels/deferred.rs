@@ -2,8 +2,8 @@
 //!
 //! For such a history opacity equals du-opacity, which holds of every prefix if it holds of the
 //! whole history (Attiya, Hans, Kuznetsov and Ravi, "Safety of Deferred Update in Transactional
-//! Memory"). A single order is therefore enough, provided that no read happens before its source
-//! has invoked its commit.
+//! Memory"). A single serial order for the whole history is therefore enough, provided that no read
+//! happens before its source has invoked its commit.
 
 use rustc_hash::FxHashMap;
 
@@ -52,7 +52,8 @@ pub(in crate::history) fn opacity(
     Ok(CriterionVerdict::Fails(failing, check.explain_failure()?.1))
 }
 
-/// Finds a legal order of all the transactions of `prefix` that respects real time.
+/// Finds a serial order of all the transactions of `prefix` that respects real time and makes every
+/// read legal.
 fn find_serialization(prefix: &Prefix, deadline: &Deadline) -> Result<Option<Serialization>, Stop> {
     let table = TxnTable::from_all_transactions(prefix);
     let shown = |member| {

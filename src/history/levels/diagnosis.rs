@@ -1,5 +1,5 @@
-//! Decides an isolation level. After a failure, narrows the history to a few transactions that fail
-//! by themselves, and finds the read or the cycle that is to blame.
+//! Decides an isolation level. After a failure, narrows the history to a few transactions that
+//! violate the level on their own, and finds the read or the cycle that is to blame.
 
 use super::arbitration::find_commit_order;
 use super::candidate::CandidateOrder;
@@ -13,11 +13,12 @@ use crate::history::verdict::{
 };
 use crate::history::{Action, Event, History, Time};
 
-/// The most transactions in a failing core. A larger failure is reported without an explanation.
+/// The maximum size of the set of transactions to which a violation of an isolation level is
+/// narrowed. A violation that needs more is reported without an explanation.
 const MAX_CORE_TRANSACTIONS: usize = 200;
 
-/// The most transactions for which a search takes negligible time, however many violations they
-/// have.
+/// The number of transactions up to which the search for a commit order takes negligible time,
+/// however many violations the log has.
 const MAX_SHORT_LOG_TRANSACTIONS: usize = 64;
 
 /// Decides whether the committed transactions of `history` satisfy the isolation level `level`.
@@ -41,8 +42,8 @@ pub(in crate::history) fn judge(
         return Ok(fails_at(reader(read).last_event_time, fault));
     }
     match check.decide() {
-        // When values repeat, a stronger level leaves each read fewer sources to try, and an order
-        // for the stronger level also proves the weaker.
+        // When written values repeat, snapshot isolation leaves each read fewer sources to try, and
+        // a commit order that satisfies it also satisfies the weaker isolation levels.
         Err(stop @ Stop::TooLarge(_)) if level != Level::Serializable => {
             let stronger =
                 find_commit_order(&table, Level::SnapshotIsolation, base_order, deadline)?;
@@ -123,8 +124,9 @@ impl LevelCheck<'_> {
         Fault::KnownAnomaly(anomaly, Box::new(fault))
     }
 
-    /// Returns a level that a long log visibly fails, by trying short prefixes and a weaker level.
-    /// The full search would thrash on a log that has violations everywhere.
+    /// Looks for a violation in a long log by checking only its prefixes and a weaker isolation
+    /// level, and returns the level that is violated. The full search would be very slow on a log
+    /// with violations everywhere.
     fn find_violated_level_cheaply(&self) -> Result<Option<Level>, Stop> {
         let members: Vec<TableTxnId> = self.table.entries.ids().collect();
         if members.len() <= MAX_SHORT_LOG_TRANSACTIONS {
@@ -145,8 +147,9 @@ impl LevelCheck<'_> {
         Ok(None)
     }
 
-    /// Returns causal consistency if that level is weaker than the one being checked, and fails. It
-    /// is tried only when each read has one source, since it then needs no search.
+    /// Returns `Level::Causal` if the history violates causal consistency and that is weaker than
+    /// the level being checked. The test runs only when each read has one possible source, since it
+    /// then needs no search.
     fn violated_weaker_level(&self) -> Result<Option<Level>, Stop> {
         let weak = Level::Causal;
         let is_weaker = weak != self.level && self.level.implied_levels().contains(&weak);
@@ -158,14 +161,15 @@ impl LevelCheck<'_> {
         Ok(fails.then_some(weak))
     }
 
-    /// Returns whether the transactions `members` violate the level by themselves.
+    /// Returns whether the transactions `members` violate the isolation level even when all other
+    /// transactions are removed.
     fn subset_violates_level(&self, members: &[TableTxnId]) -> Result<bool, Stop> {
         let part = self.table.restricted_to(members);
         Ok(find_commit_order(&part, self.level, self.base_order, self.deadline)?.is_none())
     }
 
-    /// Returns the length of the shortest prefix of `remaining` that fails together with `core`.
-    /// The whole of `remaining` must fail together with `core`.
+    /// Returns the length of the shortest prefix of the transactions `remaining` that, together
+    /// with those of `core`, violates the isolation level. The whole of `remaining` must do so.
     fn shortest_failing_prefix(
         &self,
         core: &[TableTxnId],
@@ -174,7 +178,8 @@ impl LevelCheck<'_> {
         let mut too_few = 0;
         let mut enough = remaining.len();
         while too_few < enough {
-            // Small trials are cheap, so the trial size doubles until a trial fails.
+            // Short prefixes are cheap to check, so the prefix length at most doubles until a
+            // violation is found.
             let trial = too_few.midpoint(enough).min(2 * too_few);
             if self.subset_violates_level(&[core, &remaining[..trial]].concat())? {
                 enough = trial;
@@ -185,9 +190,9 @@ impl LevelCheck<'_> {
         Ok(enough)
     }
 
-    /// Shrinks a failure to a minimal core: the first transaction that completes the failure, and
-    /// as few earlier transactions as possible. Returns that transaction's last event and the
-    /// fault.
+    /// Shrinks a violation of the isolation level to a minimal set of transactions: the first
+    /// transaction that completes the violation, and as few earlier ones as possible. Returns the
+    /// time of that transaction's last event, and the read or cycle to blame.
     pub fn explain_failure(&self) -> Result<(Time, Fault), Stop> {
         let mut remaining: Vec<TableTxnId> = self.table.entries.ids().collect();
         let mut core = Vec::new();
@@ -195,7 +200,8 @@ impl LevelCheck<'_> {
             remaining.truncate(self.shortest_failing_prefix(&core, &remaining)?);
             let Some(needed) = remaining.pop() else { break };
             if core.is_empty() {
-                // The other transactions of the core are likely to be close to the first one found.
+                // The other transactions of the violation are probably close in time to the
+                // transaction that completes it, so the nearest are tried first.
                 remaining.reverse();
             }
             core.push(needed);
@@ -211,8 +217,9 @@ impl LevelCheck<'_> {
         Ok((time, fault.unwrap_or(Fault::NoOrder)))
     }
 
-    /// Finds the read or the cycle that makes `core` fail. Returns `None` if a read has several
-    /// possible sources, since no single cycle then explains the failure.
+    /// Finds the read or the cycle by which the transactions of `core` violate the isolation level.
+    /// Returns `None` if a read has several possible sources, since no single cycle then explains
+    /// the failure.
     fn core_fault(&self, core: &TxnTable) -> Result<Option<Fault>, Stop> {
         if let Some(read) = reads_without_source(core).next() {
             return Ok(Some(self.missing_source_fault(core, read)));
@@ -220,8 +227,8 @@ impl LevelCheck<'_> {
         if core.reads.ids().any(|read| core.has_several_sources(read)) {
             return Ok(None);
         }
-        // The weakest level that fails names the anomaly. No base order is needed here, because the
-        // table already holds the sessions if they matter.
+        // The anomaly is named after the weakest isolation level that is violated. Real time is
+        // ignored at first, and the table already holds the session order if that matters.
         let no_base_order = BaseOrder::Empty;
         let (mut best, _) =
             CandidateOrder::build(core, &LemmaSolver::new(core, no_base_order, self.deadline));

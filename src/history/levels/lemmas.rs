@@ -1,8 +1,9 @@
-//! Keeps the lemmas learnt about the commit order and the sources of reads in a SAT solver.
+//! Uses a SAT solver to choose the commit order and the sources of reads. Each lemma is a learnt
+//! clause that rules out one combination of choices.
 //!
-//! A pair of transactions gets a variable only once a lemma mentions it, so a long log with little
-//! concurrency needs few variables. Each variable starts with the value that it has in the current
-//! candidate order, and changes only if a lemma forces it to.
+//! A pair of transactions gets a SAT variable only once a lemma mentions it, so a long log with
+//! little concurrency needs few variables. Each variable starts with the value that it has in the
+//! current candidate order, and changes only if a lemma forces it to.
 
 use rustc_hash::FxHashMap;
 
@@ -12,11 +13,12 @@ use crate::base::deadline::{Deadline, Stop};
 use crate::base::limits;
 use crate::sat::{Batsat, Lit, SatSolver};
 
-/// The number of size classes for gaps in real time. The classes grow by powers of four, so ten
-/// cover any history.
+/// The number of buckets into which the real-time gaps between transactions are sorted by length.
+/// Bucket sizes grow by powers of four, so ten cover any history.
 const REAL_TIME_GAP_BUCKETS: usize = 10;
 
-/// A fact about a candidate order that a lemma can mention.
+/// One choice that a candidate solution makes: the commit order of two transactions, or the source
+/// of a read.
 #[derive(Clone, Copy, Debug)]
 pub(super) enum Premise {
     /// The first transaction commits before the second.
@@ -24,23 +26,26 @@ pub(super) enum Premise {
     ReadsFrom(ReadId, ReadSource),
 }
 
-/// A set of premises that cannot all hold in a valid order.
+/// A set of choices of commit order and read source that no valid solution makes all together. The
+/// SAT solver learns its negation as a clause.
 pub(super) type Lemma = Vec<Premise>;
 
-/// A SAT solver that chooses orders of transactions and sources of reads to satisfy the lemmas.
+/// A SAT solver that chooses orders of transactions and sources of reads so as to avoid every
+/// violation found so far.
 pub(super) struct LemmaSolver<'l> {
     table: &'l TxnTable,
     base_order: BaseOrder,
     solver: Batsat,
-    /// For each pair of transactions, the variable that is true if the second commits first.
+    /// For each pair of transactions, the SAT variable that is true if the second commits first.
     reversal_variables: FxHashMap<(TableTxnId, TableTxnId), Lit>,
-    /// For each read and source, the variable that is true if the read may not use that source.
+    /// For each read and source, the SAT variable that is true if the read may not use that source.
     exclusion_variables: FxHashMap<(ReadId, ReadSource), Lit>,
-    /// For each size class of gap, the assumption that real time is respected across such gaps.
-    /// Real systems seldom stray far from real time, so the assumptions keep the search local. An
-    /// assumption that blocks every solution is dropped, and becomes `None`.
+    /// For each bucket of gap lengths, the SAT assumption that transactions so far apart in real
+    /// time commit in that order. Real systems seldom stray far from real time, so the assumptions
+    /// keep the search local. An assumption that blocks every solution is dropped, and becomes
+    /// `None`.
     real_time_assumptions: [Option<Lit>; REAL_TIME_GAP_BUCKETS],
-    /// The total number of literals in the learnt lemmas.
+    /// The total number of literals in the clauses learnt so far.
     literal_count: usize,
 }
 
@@ -144,8 +149,8 @@ impl<'l> LemmaSolver<'l> {
         }
         let variable = self.solver.new_variable();
         self.exclusion_variables.insert((read, source), variable);
-        // A source without a variable is still allowed, so the clause that requires some source is
-        // added only once every source has a variable.
+        // A source that has no SAT variable yet is always allowed, so the clause "the read has some
+        // source" is added only once every source of the read has a variable.
         let is_open = |source| Some(!*self.exclusion_variables.get(&(read, source))?);
         let some_is_open: Option<Vec<Lit>> = self.table.sources(read).map(is_open).collect();
         if let Some(clause) = some_is_open {
@@ -154,7 +159,8 @@ impl<'l> LemmaSolver<'l> {
         variable
     }
 
-    /// Finds new choices that satisfy every lemma. Returns `false` if there are no such choices.
+    /// Finds new choices of commit order and read sources that satisfy every learnt clause. Returns
+    /// `false` if there are no such choices.
     pub fn solve(&mut self) -> Result<bool, Stop> {
         if self.literal_count > limits::FORMULA_SIZE {
             return Err(Stop::TooLarge("the formula"));

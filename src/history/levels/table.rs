@@ -42,7 +42,7 @@ pub(super) struct TxnEntry {
     pub has_ended: bool,
     /// The index of the transaction's session, or `None` if sessions are ignored.
     pub session: Option<usize>,
-    /// The transaction that precedes this one in its session, if any.
+    /// The previous transaction of the same session, if any.
     pub previous_in_session: Option<TableTxnId>,
     pub reads: Vec<ReadId>,
     pub writes: Vec<Variable>,
@@ -123,7 +123,8 @@ impl TxnTable {
     }
 
     /// Tabulates every transaction of `prefix`, but keeps only the writes of those that commit. A
-    /// pending commit succeeds if it is read from, which loses no order when values are unique.
+    /// commit-pending transaction counts as committed exactly if it is read from, which loses no
+    /// solution when written values are unique.
     pub fn from_all_transactions(prefix: &Prefix) -> TxnTable {
         let version = |access: &Access| (access.variable, access.value);
         let reads = prefix.transactions().flat_map(|(_, own)| &own.reads);
@@ -209,7 +210,8 @@ impl TxnTable {
     }
 
     /// Returns the table of only the transactions `kept`, without the reads that an omitted
-    /// transaction might explain. A level that fails on the result also fails on the whole table.
+    /// transaction might explain. An isolation level that the result violates is also violated by
+    /// the whole table.
     pub fn restricted_to(&self, kept: &[TableTxnId]) -> TxnTable {
         let mut kept = kept.to_vec();
         kept.sort_unstable();

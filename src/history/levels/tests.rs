@@ -30,7 +30,8 @@ const LEVELS: [Criterion; 6] = [
 ];
 
 /// Generates histories of committed transactions in sessions. A read returns its transaction's own
-/// write, or else 0 or another transaction's last write. Values repeat if `values` is small.
+/// write, or else 0 or another transaction's last write. `values` is the number of distinct values
+/// that are written.
 fn session_histories(values: usize) -> impl Strategy<Value = String> {
     let access = (any::<bool>(), 0..2usize, 0..12usize);
     let transaction = (0..4usize, prop::collection::vec(access, 1..4));
@@ -92,8 +93,8 @@ fn each_criterion_agrees_with_its_model() {
         check(15_000, session_histories(values), |text| {
             let history = parse(&text).unwrap();
             let answers = LEVELS.map(|level| holds(level, &history));
-            // The models are slow, so common patterns of answers are skipped in favour of rare
-            // ones.
+            // Checking with the cat models is slow, so each combination of verdicts is checked at
+            // most 12 times.
             let mut patterns = patterns.borrow_mut();
             let seen = patterns.entry((values, answers)).or_default();
             *seen += 1;
@@ -243,7 +244,8 @@ fn searching_the_whole_history_agrees_with_searching_each_prefix() {
 
 #[test]
 fn du_opacity_is_stronger_where_values_repeat() {
-    // T2 can only be placed after T3, which had not invoked its commit when T2 read.
+    // T2's read is legal only if T2 is serialized after T3, but T3 had not invoked its commit when
+    // T2 read.
     let history = parse("w1(x,1) try1 r2(x,1) w3(x,1) c3 a1").unwrap();
     assert!(holds(Opacity, &history) && !holds(DuOpacity, &history));
     assert!(holds(

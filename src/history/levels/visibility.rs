@@ -1,8 +1,9 @@
 //! Works out which transactions a reader must see under each isolation level, and finds the reads
 //! that miss a visible write.
 //!
-//! A level fails exactly when a read skips a later write that its transaction sees. The axioms take
-//! this form in Biswas and Enea, "On the Complexity of Checking Transactional Consistency".
+//! An isolation level is violated exactly when a read returns a value that was overwritten by a
+//! write visible to its transaction. The axioms take this form in Biswas and Enea, "On the
+//! Complexity of Checking Transactional Consistency".
 
 use rustc_hash::FxHashMap;
 
@@ -14,7 +15,8 @@ use crate::base::id::{Id, IdVec};
 use crate::base::relation::BitSet;
 use crate::history::Variable;
 
-/// Returns a lemma for each read that misses a write which `level` requires it to see.
+/// Finds the reads that miss a write which the isolation level requires them to see. Returns, for
+/// each, a lemma that rules out the ordering choices responsible.
 pub(super) fn missed_writes(level: Level, candidate: &CandidateOrder) -> Vec<Lemma> {
     let mut lemmas = Vec::new();
     if level == Level::ReadCommitted {
@@ -44,11 +46,12 @@ pub(super) fn missed_writes(level: Level, candidate: &CandidateOrder) -> Vec<Lem
     lemmas
 }
 
-/// A pass over the transactions in commit order that works out what each must see.
+/// A pass over the transactions in commit order that works out which earlier transactions must be
+/// visible to each.
 struct VisibilityPass<'a> {
     level: Level,
     candidate: &'a CandidateOrder<'a>,
-    /// The writers of each variable that the pass has met so far, in commit order.
+    /// The writers of each variable among the transactions visited so far, in commit order.
     writers: FxHashMap<Variable, Vec<TableTxnId>>,
     /// For each transaction, the edges from the transactions that it sees directly, earliest first.
     direct_edges: IdVec<TableTxnId, Vec<IncomingEdge>>,
@@ -74,7 +77,8 @@ impl VisibilityPass<'_> {
                 premise: Some(Premise::Before(from, member)),
             }));
         }
-        // An edge from a later transaction is part of a cycle, which already has its own lemma.
+        // An edge from a transaction that commits later lies on a cycle, which the topological sort
+        // has already reported.
         links.retain(|link| position[link.from] < position[member]);
         links.sort_by_key(|link| position[link.from]);
         links.dedup_by_key(|link| link.from);
@@ -90,7 +94,8 @@ impl VisibilityPass<'_> {
         self.direct_edges[member] = links;
     }
 
-    /// Returns a lemma if `read` misses a write that is later than its source and visible to it.
+    /// Checks whether `read` misses a visible write that is later than its source. If so, returns a
+    /// lemma that rules out the ordering choices responsible.
     fn missed_write_lemma(&self, read: ReadId) -> Option<Lemma> {
         let CandidateOrder {
             table,
@@ -118,7 +123,7 @@ impl VisibilityPass<'_> {
     }
 
     /// Returns the edges, from `reader` back to the earlier `writer`, that force the reader to see
-    /// the writer. Returns `None` if the level does not require that.
+    /// the writer. Returns `None` if the isolation level lets the reader miss the writer.
     fn visibility_path(&self, writer: TableTxnId, reader: TableTxnId) -> Option<Vec<IncomingEdge>> {
         let position = &self.candidate.commit_positions;
         let ordered_before = |later| IncomingEdge {

@@ -28,7 +28,7 @@ pub(super) fn warn_of_read_before_write(history: &History) -> Option<String> {
 }
 
 /// Warns if two committed transactions overwrite each other. Textbooks take the order of the writes
-/// as the order of the versions, but the criteria here do not.
+/// as the order of the versions, but liftmus infers the version order from the reads alone.
 pub(super) fn warn_of_mutual_overwrites(history: &History) -> Option<String> {
     let commits = history
         .events

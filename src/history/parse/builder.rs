@@ -120,7 +120,8 @@ impl HistoryBuilder {
 struct WellFormednessCheck<'h> {
     history: &'h History,
     last_actions: IdVec<Txn, Option<Action>>,
-    /// The variables on which each transaction has made its closing write.
+    /// The variables on which each transaction has made a write marked `!`, which promises that it
+    /// will not write the variable again.
     closed_variables: FxHashSet<(Txn, Variable)>,
     /// The most recent transaction of each process, by process name.
     latest_txn_of_process: FxHashMap<&'h str, Txn>,

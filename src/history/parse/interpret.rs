@@ -18,7 +18,7 @@ use crate::base::source::Span;
 use crate::history::record::VersionOrder;
 use crate::history::{Action, Txn, Variable};
 
-/// A parsed history whose operations have not yet been interpreted.
+/// A parsed history whose operations have not yet been converted to events.
 #[derive(Default)]
 pub(super) struct ParsedHistory<'t> {
     pub operations: Vec<ParsedOperation<'t>>,
@@ -28,7 +28,7 @@ pub(super) struct ParsedHistory<'t> {
     pub declares_versions: bool,
 }
 
-/// How a history in the paper notation says which write each read returns.
+/// How a history in the textual notation says which write each read returns.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum ValueStyle {
     /// Accesses have numeric values, and every variable starts at 0.
@@ -165,7 +165,8 @@ pub(super) fn interpret(mut parsed: ParsedHistory, builder: &mut HistoryBuilder)
     Ok(())
 }
 
-/// The transaction that a number currently denotes, and how many transactions it has denoted.
+/// The transaction that a number such as the 1 of `r1(x)` currently denotes, and how many
+/// transactions have used that number so far.
 #[derive(Clone, Copy)]
 struct TxnNumberBinding {
     txn: Txn,
@@ -178,7 +179,8 @@ struct OperationInterpreter<'b> {
     style: ValueStyle,
     codes: ValueCodes,
     versions: VersionTable,
-    /// The transaction that each number currently denotes, in a history without values.
+    /// The transaction that each transaction number currently denotes. A history without values may
+    /// reuse a number after a commit or abort.
     txn_by_number: FxHashMap<String, TxnNumberBinding>,
     /// The commit or abort of each transaction that has ended.
     final_actions: FxHashMap<Txn, Action>,

@@ -49,6 +49,7 @@ struct LogRecord {
     /// Whether the event is only an invocation, whose response comes later.
     #[serde(default)]
     pending: bool,
+    /// Whether the event is a write after which its transaction never writes the variable again.
     #[serde(default)]
     closing: bool,
     #[serde(default)]

@@ -27,7 +27,7 @@ use format::Format;
 pub(crate) enum NumberedNames {
     /// The history's own text decides whether numbered names are variables or versions.
     Inferred,
-    /// Numbered names are always versions of the variable that their stem names.
+    /// Numbered names are always versions of a variable: `x1` is a version of `x`.
     Versions,
 }
 

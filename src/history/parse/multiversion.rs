@@ -45,8 +45,8 @@ impl<'t> VersionedName<'t> {
         }
     }
 
-    /// Returns whether the version is named after the transaction `number`, as `x1` and `x1.2` are
-    /// after transaction 1.
+    /// Returns whether the version is named after the transaction `number`, in the way that `x1`
+    /// and `x1.2` are named after transaction 1.
     pub fn is_numbered_after(&self, number: &str) -> bool {
         let writer = self
             .version

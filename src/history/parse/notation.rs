@@ -1,5 +1,5 @@
-//! Parses the paper notation for histories: an optional name, then operations and declarations in
-//! any order.
+//! Parses the textual notation for histories, such as `r1(x,0) w2(x,1) c2`: an optional name, then
+//! operations and declarations in any order.
 
 use nom::Parser;
 use nom::branch::alt;
@@ -30,7 +30,8 @@ const DECLARATION_KEYWORDS: [&str; 6] = [
 ];
 const SEPARATORS: [&str; 5] = [",", ";", ".", "…", "·"];
 
-/// The transactions that declarations name, each with the source position of the mention.
+/// The transactions that a `process`, `elastic` or `may-abort` line names, each with the source
+/// position of the mention.
 type DeclaredTransactions = Vec<(Txn, Span)>;
 
 /// Skips `#` comments. A `#` starts a comment only between operations, since a name may contain
@@ -62,8 +63,8 @@ fn yes_or_no(input: &str) -> IResult<&str, bool> {
     alt((value(true, keyword("yes")), value(false, keyword("no")))).parse(input)
 }
 
-/// Returns whether `text` starts like a history in the paper notation. All comments except `#`
-/// comments must already be blanked out.
+/// Returns whether `text` starts like a history in the textual notation, such as `r1(x,0) c1`. All
+/// comments except `#` comments must already be blanked out.
 pub(super) fn starts_history(text: &str) -> bool {
     let mut input = Cursor::new(text);
     skip_comments(&mut input);
@@ -129,8 +130,8 @@ fn read_version_chains<'t>(input: &mut Cursor<'t>, parsed: &mut ParsedHistory<'t
 }
 
 impl HistoryBuilder {
-    /// Parses a history in the paper notation. `has_versions` forces names such as `x1` to be read
-    /// as versions.
+    /// Parses a history in the textual notation, such as `r1(x,0) c1`. `has_versions` forces names
+    /// such as `x1` to be read as versions.
     pub(super) fn read_notation(&mut self, text: &str, has_versions: bool) -> Parsed<()> {
         let text = blank_comments(text, 0, CommentStyle::Litmus)?;
         let input = &mut Cursor::new(&text);

@@ -16,7 +16,7 @@ use crate::base::syntax::{Cursor, IResult, backtrack, required, spaced};
 use crate::history::Action;
 
 const SUBSCRIPT_DIGITS: std::ops::RangeInclusive<char> = '₀'..='₉';
-/// The words that an error uses for a missing transaction number.
+/// The phrase that follows "expected" in the error for a missing transaction number.
 const TRANSACTION_NUMBER: &str = "the number of a transaction";
 
 /// One operation as the source spells it, such as `r1(x,0)` or `c2`.
@@ -141,8 +141,8 @@ pub(super) fn data_value(input: &str) -> IResult<&str, Value> {
     .parse(input)
 }
 
-/// Parses a response such as `->C` to the start, commit or abort that stands for `actions`. Returns
-/// the action that the response adds, which is `None` for the `ok` that answers a start.
+/// Parses a response such as `->C` that follows the start, commit or abort given by `actions`.
+/// Returns the action that the response adds, which is `None` for the `ok` that answers a start.
 fn control_response<'t>(actions: &[Action], input: &'t str) -> IResult<&'t str, Option<Action>> {
     let response = alt((
         value(Some(Action::Commit), alt((keyword("C"), keyword("commit")))),

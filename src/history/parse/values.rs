@@ -43,8 +43,8 @@ impl ValueCodes {
         self.spellings.contains_key(&(variable, 0))
     }
 
-    /// Returns the code of a value, assigning a fresh code if the value is new. `spelling` is the
-    /// text between the brackets of the access.
+    /// Returns the code of a value, assigning a fresh code if the value is new. `spelling` is how
+    /// the source writes the variable and the value, such as `x,1`.
     pub fn code(&mut self, variable: Variable, value: Value, spelling: String) -> i64 {
         let fresh = self.codes.len() as i64 + 1;
         match self.codes.entry((variable, value)) {
