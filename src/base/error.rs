@@ -42,7 +42,8 @@ pub(crate) struct Diagnostic {
     help: Option<String>,
 }
 
-/// The result of parsing or lowering, whose error has a span but no source text yet.
+/// The result of parsing or translating source text, whose error has a span but is not yet tied to
+/// a file.
 pub(crate) type Parsed<T> = Result<T, Diagnostic>;
 
 impl Diagnostic {

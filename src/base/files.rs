@@ -1,7 +1,7 @@
 //! The files that a test or a model may include, as a value that is passed to whatever opens one.
 //!
-//! The command line passes the disk. The web server passes a fixed set of texts, so that no request
-//! can read anything else. The default has no files at all.
+//! The command line allows access to the disk. The web server passes a fixed set of texts, so that
+//! no request can read anything else. The default has no files at all.
 
 use std::collections::BTreeMap;
 use std::io::ErrorKind;

@@ -88,8 +88,8 @@ fn too_large_error(name: &str) -> Error {
 /// Decodes `bytes` as UTF-8 or UTF-16, or as Windows-1252 if they are neither.
 fn decode(bytes: Vec<u8>) -> String {
     let marked = Encoding::for_bom(&bytes).map(|(encoding, _)| encoding);
-    // Every notation starts with ASCII, so a zero in the first two bytes identifies UTF-16 that has
-    // no byte order mark.
+    // Every input format starts with an ASCII character, so a zero in the first two bytes
+    // identifies UTF-16 that has no byte order mark.
     let encoding = marked.or(match bytes[..] {
         [0, 1..=255, ..] => Some(UTF_16BE),
         [1..=255, 0, ..] => Some(UTF_16LE),
@@ -102,10 +102,10 @@ fn decode(bytes: Vec<u8>) -> String {
     }
 }
 
-/// Restores the plain characters in `text` that editors and PDF viewers replace, such as quotes,
-/// dashes, ligatures and line endings.
+/// Converts typographic quotes, dashes, ligatures and line endings in `text`, which editors and PDF
+/// viewers introduce, to plain ASCII.
 fn normalize(text: String) -> String {
-    // A fold has no early exit, so the compiler can test many bytes at once.
+    // Unlike `any`, a fold has no early exit, so the compiler can vectorize it.
     let needs_cleaning = |byte: u8| !byte.is_ascii() | (byte == b'\r') | (byte == 0x1a);
     if !text
         .bytes()

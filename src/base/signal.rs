@@ -1,4 +1,4 @@
-//! A flag by which one thread tells the searches of another to give up.
+//! A shared flag by which one thread cancels the searches that other threads are running.
 
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
@@ -11,7 +11,8 @@ pub(crate) struct Signal(Arc<SignalState>);
 #[derive(Debug, Default)]
 struct SignalState {
     is_raised: AtomicBool,
-    /// An outer signal, if any. While the outer signal is raised, its child counts as raised too.
+    /// The cancellation signal of the enclosing task, if any. While the parent is raised, this
+    /// signal counts as raised too.
     parent: Option<Signal>,
     /// The mutex that is held while the flag is being raised, so that a waiting thread cannot miss
     /// the change.
@@ -34,7 +35,8 @@ impl Signal {
         self.0.raised_condvar.notify_all();
     }
 
-    /// Resets the signal for the next command. Call it once the cancelled command has returned.
+    /// Clears the cancellation flag for the next command. Call it once the cancelled command has
+    /// returned.
     pub fn lower(&self) {
         self.0.is_raised.store(false, Ordering::Relaxed);
     }

@@ -43,7 +43,8 @@ pub(crate) struct Source {
     pub folder: PathBuf,
     /// The file system from which the source's included files are read.
     pub files: Files,
-    /// The included files, in order. Their spans continue after the end of the source's own `text`.
+    /// The included files, in order. Their byte offsets are numbered as if they were appended to
+    /// the source's own `text`.
     pub included: Vec<IncludedFile>,
 }
 
@@ -51,7 +52,8 @@ pub(crate) struct Source {
 #[derive(Clone, Debug)]
 pub(crate) struct IncludedFile {
     pub source: Arc<Source>,
-    /// The offset at which the included file begins, in the spans of the including source.
+    /// The byte offset of the included file's start, counted as if included files were appended to
+    /// the including source's text.
     pub start: u32,
 }
 

@@ -147,7 +147,8 @@ pub(super) enum Statement {
     Procedure(Name, Rc<Procedure>),
     Call(Call),
     Forall(Name, Expression, Vec<Statement>),
-    /// `with name from options`, which lets the engine choose one of the options.
+    /// `with name from options`, which binds `name` to one of the options. An execution is allowed
+    /// if some choice satisfies the model.
     With(Name, Expression),
     If(IfCondition, Span, Vec<Statement>, Vec<Statement>),
     Match(Expression, Vec<(MatchPattern, Vec<Statement>)>),

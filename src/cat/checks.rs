@@ -1,5 +1,5 @@
-//! Runs the checks `acyclic`, `irreflexive` and `empty`. Each is added to the rules as an axiom or
-//! a flag, unless the user skips it.
+//! Runs the checks `acyclic`, `irreflexive` and `empty`. Each becomes an axiom of the model, or a
+//! flag that is only reported, unless the user skips it.
 
 use itertools::Itertools;
 
@@ -60,8 +60,8 @@ impl Interpreter<'_> {
         Ok(())
     }
 
-    /// Returns the names that the user skips and that cover `check`: its own name, and those of the
-    /// procedure calls around it.
+    /// Returns the names in the user's skip list that apply to `check`: its own name, and the `as`
+    /// names of the procedure calls around it.
     fn skipped_names_matching(&self, check: &str) -> Vec<String> {
         let applies = |name: &&String| {
             *name == check

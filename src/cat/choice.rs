@@ -1,6 +1,8 @@
-//! Runs `with name from options`, by which a model leaves a relation for the engine to choose.
+//! Runs `with name from options`, by which a cat model quantifies existentially over a set of
+//! relations.
 //!
-//! The statement adds a choice to the rules, and an axiom that keeps the choice among the options.
+//! The statement adds a choice for the search engine to make, and an axiom that keeps the choice
+//! among the options.
 
 use super::ast::Expression;
 use super::interpreter::Interpreter;
@@ -47,8 +49,8 @@ impl Interpreter<'_> {
         self.choose_listed_option(name, &elements, options.span, scope)
     }
 
-    /// Returns a total order that the engine chooses among `orders`. For the name `co` that order
-    /// is the execution's own coherence order.
+    /// Returns a total order that the search engine chooses among `orders`. For the name `co` that
+    /// order is the execution's own coherence order.
     fn choose_order(&mut self, name: &str, orders: TotalOrders) -> NodeId {
         let mut among = self.add(Node::Product(orders.events, orders.events));
         if orders.per_location {
@@ -68,12 +70,13 @@ impl Interpreter<'_> {
             let choice = self.rules.choices.push(Choice::Order { among });
             self.add(Node::Chosen(choice, 0))
         };
-        // Every `co` that the engine chooses contains `co0`, so no axiom is needed.
+        // Every `co` that the search engine chooses contains `co0` (initial writes first, final
+        // writes last), so no axiom is needed.
         if name == "co" && Some(orders.base_relation) == self.rules.standard_relation("co0") {
             return order;
         }
-        // The order must respect a path of the base relation even through events that it does not
-        // order.
+        // The chosen total order must contain the transitive closure of the base relation,
+        // including paths through events outside the ordered set.
         let paths = self.add(Node::Closure(orders.base_relation));
         let base = self.add(Node::Intersection(paths, among));
         let not_before = self.add(Node::Union(Dag::EVENTS, order));
@@ -84,8 +87,9 @@ impl Interpreter<'_> {
         order
     }
 
-    /// Returns the relation that gives each read of a lock one of its candidate writes. The engine
-    /// already chooses `rf` for every lock operation, so the model's choice is taken from `rf`.
+    /// Returns the relation that gives each read of a lock one of its candidate writes. The search
+    /// engine already chooses `rf` for every lock operation, so the model's choice is taken from
+    /// `rf`.
     fn choose_read_sources(
         &mut self,
         name: &str,
@@ -120,7 +124,8 @@ impl Interpreter<'_> {
         Ok(Value::relation(chosen))
     }
 
-    /// Returns a set or relation that equals whichever of the listed `options` the engine chooses.
+    /// Returns a set or relation that equals whichever of the listed `options` the search engine
+    /// chooses.
     fn choose_listed_option(
         &mut self,
         name: &str,

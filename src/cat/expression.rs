@@ -17,14 +17,14 @@ use crate::base::source::Span;
 use crate::base::syntax::{CommentStyle, blank_comments, closest_spelling};
 use crate::model::{Check, Dag, Flag, FlagKind, Node, NodeId, Property, Sort};
 
-/// The number of names searched that count as one step of evaluation. A scope is a linked list, so
-/// a lookup costs in proportion to its length.
+/// The number of names searched that count as one step towards the limit on a cat model's
+/// evaluation. A scope is a linked list, so a lookup costs in proportion to its length.
 const NAMES_PER_STEP: usize = 64;
 /// The steps of evaluation charged for suggesting a spelling. `try` can catch an undefined name, so
 /// a model could otherwise ask for suggestions without end.
 const STEPS_PER_SUGGESTION: usize = 100;
-/// The number of DAG nodes that count as one step when a `let rec` is closed, which may visit them
-/// all.
+/// The number of DAG nodes that count as one step towards the limit on a cat model's evaluation.
+/// Completing a `let rec` is charged for all the nodes, since it may visit them all.
 const NODES_PER_STEP: usize = 16;
 
 impl Interpreter<'_> {
@@ -264,9 +264,9 @@ impl Interpreter<'_> {
     }
 
     /// Unrolls a `let rec` that subtracts itself, and so has no least fixed point. herd updates the
-    /// names in turn until they settle, which is how bell files match nested brackets. This
-    /// function does the same for a fixed number of rounds, and asserts that the last round added
-    /// nothing.
+    /// names in turn until they stop changing, which is how bell files pair nested lock and unlock
+    /// events. This function does the same for a fixed number of rounds, and asserts that the last
+    /// round added nothing.
     fn unroll_recursion(
         &mut self,
         named: &[(Name, &Expression)],
@@ -352,8 +352,8 @@ impl Interpreter<'_> {
         }
     }
 
-    /// Evaluates an `if` that depends on the execution: `then` where `tested` is empty, or else
-    /// `otherwise`.
+    /// Evaluates an `if` whose condition depends on the execution. The result is `then` on
+    /// executions where the relation `tested` is empty, and `otherwise` on all others.
     fn evaluate_dynamic_if(
         &mut self,
         tested: NodeId,

@@ -18,7 +18,8 @@ const EMPTY_RELATIONS: &str = "inv-domain inv-field same-low-order-bits alias PT
 const EMPTY_FUNCTIONS: &str = "same-oa oa-changes at-least-one-writable";
 
 impl Interpreter<'_> {
-    /// Returns the value of one of herd's names that the model has not defined, if `name` is one.
+    /// Returns the value of one of herd's names that the model has not defined, or `None` if herd
+    /// has no such name.
     pub(super) fn fallback_value(&mut self, name: &str) -> Option<Value> {
         let is_among = |names: &str| names.split(' ').any(|own| own == name);
         let link = Primitive::Link;

@@ -22,9 +22,11 @@ pub(super) struct Interpreter<'a> {
     steps_taken: usize,
     recursion_depth: usize,
     pub uppercase_words: UppercaseWords,
+    /// Whether the interpreter is running the bell file, in which an `enum` also defines sets of
+    /// events.
     pub is_in_bell_file: bool,
-    /// The droppable parts of the model that have been run. A part appears once for each time it
-    /// ran.
+    /// The axioms, union operands and uses of `lift` that have been evaluated, once for each
+    /// evaluation. The settings can drop any one of them from the model.
     pub parts: Vec<ModelPart>,
     /// Whether the model has used herd's set `EX` of load-exclusives and store-exclusives.
     pub uses_ex_set: bool,
@@ -57,7 +59,8 @@ impl<'a> Interpreter<'a> {
         self.rules.dag.add(node)
     }
 
-    /// Records the part of the model at `span`, and returns whether the settings drop that part.
+    /// Records the axiom, union operand or use of `lift` at `span`, and returns whether the
+    /// settings ask to drop it from the model.
     pub(super) fn record_and_test_dropped(
         &mut self,
         kind: PartKind,

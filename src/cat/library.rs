@@ -74,7 +74,8 @@ impl Group {
 }
 
 impl Builtin {
-    /// The paper's four models, which are shown side by side.
+    /// The four models of "Transactions in Relaxed Memory Architectures" (SC, TSO, ARMv8 and
+    /// Power), which are shown side by side.
     pub const PAPER: [Builtin; 4] = [Builtin::Sc, Builtin::Tso, Builtin::Armv8, Builtin::Ppc];
 
     pub fn named(name: &str) -> Option<Builtin> {
@@ -133,14 +134,14 @@ fn embedded_file(name: &str, text: &str) -> File {
 
 const PRELUDE: &str = include_str!("../../cat/lib/prelude.cat");
 
-/// Returns the model that `refine` compares a program with, which runs one transaction at a time. A
-/// user's `include` cannot reach this file.
+/// Returns the model that runs one transaction at a time, which the `refine` command uses as its
+/// specification. A user's `include` cannot reach this file.
 pub(crate) fn atomic_model() -> File {
     embedded_file("atomic.cat", include_str!("../../cat/lib/atomic.cat"))
 }
 
-/// Returns the preamble that presents lock operations to a model as herd does, with no `rf` or
-/// `co`.
+/// Returns the cat file, run before a model, that presents lock operations to a model as herd does,
+/// with no `rf` or `co`.
 pub(super) fn locks_preamble() -> File {
     embedded_file(
         "herd-locks.cat",
@@ -148,7 +149,8 @@ pub(super) fn locks_preamble() -> File {
     )
 }
 
-/// Returns the preamble that removes load-exclusives and store-exclusives, `EX`, from the set `X`.
+/// Returns the cat file, run before a model, that removes load-exclusives and store-exclusives,
+/// `EX`, from the set `X`.
 pub(super) fn reservations_preamble() -> File {
     embedded_file(
         "herd-reservations.cat",

@@ -1,8 +1,8 @@
 //! The interpreter for the cat language, which evaluates a model once, without any test.
 //!
-//! `parse` builds a syntax tree, and the interpreter runs the tree to produce `Rules`. This folder
-//! knows nothing of tests, the contents of executions, or engines. It reads the disk only to open a
-//! cat file.
+//! `parse` builds a syntax tree, and the interpreter runs the tree to produce `Rules`. This module
+//! does not depend on litmus tests, on the contents of executions, or on the search engines. It
+//! reads the disk only to open a cat file.
 
 mod ast;
 mod checks;
@@ -40,8 +40,8 @@ pub(crate) fn load(file: &File, settings: &Settings) -> Result<Rules, Error> {
     Ok(interpreter.rules)
 }
 
-/// Runs a model, and returns the droppable parts that ran in its own files, sorted by file and
-/// position.
+/// Runs a cat model, and returns the axioms, union operands and uses of `lift` that it evaluated
+/// outside the standard library files, sorted by file and position.
 pub(crate) fn parts(file: &File, settings: &Settings) -> Result<Vec<ModelPart>, Error> {
     let (interpreter, _) = Interpreter::run(file, settings)?;
     let mut parts = interpreter.parts;

@@ -1,6 +1,6 @@
 //! The native functions, which cat cannot define itself, such as `lift` and `cross`.
 //!
-//! Native functions take evaluated arguments, and only add nodes to the model.
+//! Native functions take evaluated arguments, and only add nodes to the model's expression DAG.
 
 use itertools::Itertools;
 

@@ -1,7 +1,7 @@
 //! Applies cat's operators to operands that have been evaluated.
 //!
-//! On relations and sets of events, an operator checks sorts and adds nodes to the model. On sets
-//! of values, it computes the result at once.
+//! On relations and sets of events, an operator checks the types of its operands and adds nodes to
+//! the model's expression DAG. On sets of values, it computes the result at once.
 
 use std::rc::Rc;
 
@@ -13,8 +13,8 @@ use crate::base::error::Error;
 use crate::base::source::Span;
 use crate::model::{Dag, Node, NodeId, Sort};
 
-/// The number of comparisons of values that count as one step of evaluation. Sets of values are
-/// lists, so operations on them take quadratic time.
+/// The number of comparisons of values that count as one step towards the limit on a cat model's
+/// evaluation. Sets of values are lists, so operations on them take quadratic time.
 const COMPARISONS_PER_STEP: usize = 16;
 
 /// The value of the condition of a cat `if`, which may depend on the execution.
@@ -67,7 +67,8 @@ impl Interpreter<'_> {
         scope: &Scope,
     ) -> Result<Value, Error> {
         let last_span = operands.last().map_or_else(Span::default, |last| last.span);
-        // `{}` is also the empty relation, so only a non-empty set marks an operation on values.
+        // `{}` is also the empty relation, so only a non-empty operand shows that the operator acts
+        // on sets of cat values and not on relations.
         let has_elements =
             |value: &Value| matches!(value, Value::Values(elements) if !elements.is_empty());
         if values.iter().any(Value::is_symbolic) {
@@ -142,8 +143,8 @@ impl Interpreter<'_> {
             Infix::Intersection => Node::Intersection,
             Infix::Product => Node::Product,
         };
-        // For an operator that takes sets or relations, the first operand of known sort decides
-        // which.
+        // Union, intersection and difference apply to both sets and relations. The first operand
+        // whose type is known decides which the others must be.
         let mut sort = match operator {
             Infix::Sequence => Some(Sort::Relation),
             Infix::Product => Some(Sort::Set),
@@ -229,7 +230,8 @@ pub(super) fn expect_node(
         })
 }
 
-/// Returns the elements of a set of values. Fails if the elements depend on the test.
+/// Returns the elements of a set of values. Fails if the elements are known only for a given litmus
+/// test, as the events of a set are.
 pub(super) fn expect_elements(
     value: &Value,
     span: Span,

@@ -1,4 +1,5 @@
-//! The parts of a model's text that can be dropped one at a time, to see what each is for.
+//! The axioms, union operands and uses of `lift` in a cat model, which can be dropped one at a time
+//! to see which verdicts depend on each.
 
 use std::fmt;
 use std::sync::Arc;
@@ -35,7 +36,8 @@ pub(crate) struct ModelPart {
     pub span: Span,
 }
 
-/// Parts compare their files by name, because a file is read afresh for each run of a model.
+/// Two model parts are equal if they have the same kind, span and file name. Files are compared by
+/// name because a file is read afresh for each run of a model.
 impl PartialEq for ModelPart {
     fn eq(&self, other: &Self) -> bool {
         self.kind == other.kind && self.span == other.span && self.source.name == other.source.name
@@ -43,12 +45,13 @@ impl PartialEq for ModelPart {
 }
 
 impl ModelPart {
-    /// Returns the line and column at which the part starts in its file.
+    /// Returns the line and column at which the axiom, union operand or use of `lift` starts in its
+    /// cat file.
     pub fn position(&self) -> (usize, usize) {
         self.source.position(self.span)
     }
 
-    /// Returns the part's source text on one line.
+    /// Returns the source text of the axiom, union operand or use of `lift`, on one line.
     pub fn text(&self) -> String {
         self.source.slice(self.span).split_whitespace().join(" ")
     }

@@ -8,7 +8,7 @@ use crate::base::files::Files;
 /// Everything other than its text that the meaning of a cat model depends on.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Settings {
-    /// The place that a model's file and its bell file are read from.
+    /// The file system that a model's file and its bell file are read from.
     pub files: Files,
     pub include_folders: Vec<PathBuf>,
     /// The selected variants: the names for which a model's `if "name"` is true.
@@ -16,7 +16,7 @@ pub(crate) struct Settings {
     /// The names of the checks, or of the procedure calls around checks, to leave out of the model.
     pub skipped: Vec<String>,
     pub skips_every_axiom: bool,
-    /// The part of the model's text to leave out, if any.
+    /// The axiom, union operand or use of `lift` to leave out of the model, if any.
     pub dropped: Option<ModelPart>,
     /// The bell file, if any, which is run before a model that is not built in.
     pub bell: Option<PathBuf>,
@@ -36,7 +36,8 @@ impl Settings {
         }
     }
 
-    /// Turns on or off the variant `as-printed`, which defines `fr` exactly as the paper prints it.
+    /// Turns on or off the variant `as-printed`, which defines `fr` exactly as "Transactions in
+    /// Relaxed Memory Architectures" prints it.
     pub fn with_printed_fr(mut self, printed: bool) -> Self {
         self.variants.retain(|variant| variant != Self::AS_PRINTED);
         if printed {

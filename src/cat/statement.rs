@@ -1,6 +1,7 @@
 //! Runs a cat file, after the prelude, one statement at a time.
 //!
-//! The interpreter keeps the scope, and records in the rules what the model defines and shows.
+//! The interpreter keeps the scope, and records the model's definitions and `show` statements in
+//! `Rules`.
 
 use super::ast::{Bindings, Call, Expression, Name, Statement};
 use super::file::File;
@@ -31,9 +32,9 @@ impl<'a> Interpreter<'a> {
         })
     }
 
-    /// Runs a model, and runs it again after a preamble if it needs one. A model that names lock
-    /// operations expects them as herd has them, and a model that names `EX` expects a narrower
-    /// `X`.
+    /// Runs a cat model, and runs it again after a herd compatibility file if it needs one. A model
+    /// that uses lock events expects them to have no `rf` or `co`, and a model that uses `EX`
+    /// expects `X` to exclude load-exclusives and store-exclusives.
     fn run_adding_preamble(
         uppercase_words: UppercaseWords,
         file: &File,

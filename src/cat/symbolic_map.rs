@@ -2,8 +2,8 @@
 //! that each read may read from.
 //!
 //! The function is run once, on a symbolic element that stands for all the events. That is exact as
-//! long as the function treats each pair by the event that the pair ends in. Any other use of the
-//! symbolic element is rejected.
+//! long as the function only selects, for each event, pairs whose target is that event. Any other
+//! use of the symbolic element is rejected.
 
 use super::ast::Infix;
 use super::interpreter::Interpreter;
@@ -15,8 +15,8 @@ use crate::model::{Dag, Node, NodeId, Sort};
 const UNSUPPORTED_MAP_MESSAGE: &str =
     "a `map` over the events of a test can only offer each event some pairs that end in it";
 
-/// Returns the symbolic element on which to run a mapped function, if the elements of `set` depend
-/// on the test.
+/// Returns the symbolic element on which to run a mapped function, if the elements of `set` are
+/// events or pairs of events, which are unknown when the model is loaded.
 pub(super) fn symbolic_element(set: &Value) -> Option<Value> {
     match *set {
         Value::Node(events, Some(Sort::Set)) if events != Dag::EMPTY => {

@@ -16,7 +16,8 @@ pub(super) enum Value {
     Node(NodeId, Option<Sort>),
     Tag(Name),
     Tuple(Rc<[Value]>),
-    /// A set of values whose elements are known without a test.
+    /// A set of cat values, such as tags or relations, whose elements are known when the model is
+    /// loaded.
     Values(Rc<[Value]>),
     /// A closure: a function, the scope that defined it, and the functions of its `let rec`, if
     /// any.
@@ -28,8 +29,8 @@ pub(super) enum Value {
     /// The result of `classes(r)`, stored as the relation between events of the same class.
     Partition(NodeId),
     TotalOrders(TotalOrders),
-    /// A value inside a function that is mapped over events or pairs, computed for all of them at
-    /// once.
+    /// A value that depends on the element of a `map` over events or pairs. It is computed
+    /// symbolically, for all the elements at once.
     Symbolic(Symbolic, NodeId),
     ReadSources(ReadSources),
 }
@@ -40,21 +41,22 @@ pub(super) enum Value {
 pub(super) enum Symbolic {
     /// The symbolic event `e` that a `map` ranges over.
     Event,
-    /// The set `{e}` of only the symbolic event.
+    /// The set `{e}`, where `e` is the symbolic event that a `map` ranges over.
     Singleton,
-    /// The pairs of a relation that end in the symbolic event.
+    /// The pairs of a relation whose target is the symbolic event that a `map` ranges over.
     IncomingPairs,
-    /// One symbolic pair among those of a relation that end in the symbolic event.
+    /// The symbolic pair that an inner `map` ranges over, among the pairs whose target is the outer
+    /// `map`'s event.
     Pair,
-    /// The relation that holds only the symbolic pair.
+    /// The relation `{p}`, where `p` is the symbolic pair that a `map` ranges over.
     OnePairRelation,
-    /// The set of one-pair relations, one for each pair of a relation that ends in the symbolic
-    /// event.
+    /// The set of the relations `{p}`, for each pair `p` whose target is the symbolic event that a
+    /// `map` ranges over.
     OnePairRelations,
 }
 
 /// The candidate reads-from edges of a set of reads: for each event of `reads`, the pairs of
-/// `options` that end in it.
+/// `candidate_edges` whose target is that event.
 #[derive(Clone, Copy)]
 pub(super) struct ReadSources {
     pub reads: NodeId,
@@ -86,8 +88,8 @@ pub(super) enum Native {
     Map,
 }
 
-/// The set of all total orders that contain `base`, either on `events` or on each location's
-/// events.
+/// The set of all total orders that contain `base_relation`, either on `events` or on each
+/// location's events.
 #[derive(Clone, Copy)]
 pub(super) struct TotalOrders {
     pub events: NodeId,

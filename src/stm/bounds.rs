@@ -14,7 +14,8 @@ pub(crate) enum Limit {
     Time,
 }
 
-/// The numbers of threads and variables in a system, and the most states that a check may visit.
+/// The numbers of threads and variables in a system, and the maximum number of states that a check
+/// may visit.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Bounds {
     pub(crate) threads: u8,

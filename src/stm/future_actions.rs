@@ -3,7 +3,7 @@
 //!
 //! An algorithm forgets the details of a transaction that is bound to abort. Given this analysis, a
 //! reference automaton can forget them too. That merges many of the automaton's states, and does
-//! not change which of the algorithm's words it accepts.
+//! not change which of the algorithm's traces it accepts.
 
 use super::bounds::{Bounds, Limit};
 use super::graph::{Graph, Node};
@@ -28,7 +28,8 @@ impl FutureActions {
         self.threads_that_may_read >> thread.index() & 1 == 1
     }
 
-    /// Given the possible actions after a step with `letter`, returns those before the step.
+    /// Given which threads can still commit or read after a step, returns which can before it.
+    /// `letter` is the step's visible effect, or `None` for an internal step.
     fn before_step(self, letter: Option<Letter>) -> FutureActions {
         let Some(Letter(thread, command)) = letter else {
             return self;
@@ -50,7 +51,8 @@ impl FutureActions {
         }
     }
 
-    /// Computes the possible future actions at every state of `graph`, as a least fixed point.
+    /// Computes which threads' transactions can still commit or read at every state of `graph`, as
+    /// a least fixed point.
     pub fn analyse(graph: &Graph, bounds: Bounds) -> Result<IdVec<Node, FutureActions>, Limit> {
         let mut all = IdVec::filled(FutureActions::default(), graph.len());
         let mut has_grown = true;

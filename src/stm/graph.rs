@@ -1,4 +1,5 @@
-//! Builds the graph of the states that an algorithm reaches under the most general program.
+//! Builds the graph of the states that an algorithm reaches when any thread may issue any command
+//! at any time.
 
 use std::hash::Hash;
 
@@ -51,7 +52,8 @@ struct ThreadState<S> {
     unfinished_command: Option<Command>,
 }
 
-/// Runs one step of `thread` towards `command`. Returns the step and the new state of every thread.
+/// Runs one atomic step of `thread` in carrying out `command`. Returns the step and the new state
+/// of every thread.
 fn step<A: Algorithm>(
     algorithm: &A,
     before: &[ThreadState<A::State>],
@@ -82,11 +84,13 @@ fn step<A: Algorithm>(
 /// The transition graph of an algorithm. States are numbered in breadth-first order from the
 /// initial state.
 pub(super) struct Graph {
-    /// The statement number and the target state of every edge, grouped by source state.
+    /// The label (an index into `statements`) and the target state of every edge, grouped by source
+    /// state.
     edges: Vec<(Node, Node)>,
     /// For each state, the index in `edges` of its first edge. A final entry marks the end.
     first_edge_indices: Vec<u32>,
-    /// The distinct statements that label edges. There are few, so edges refer to them by number.
+    /// The distinct steps (thread, command and response) that label edges. There are few, so edges
+    /// refer to them by number.
     statements: IdVec<Node, Statement>,
 }
 

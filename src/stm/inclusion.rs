@@ -24,26 +24,29 @@ pub(super) trait Automaton {
     /// Returns the successors of `state` on `letter`, or by silent steps if `letter` is `None`.
     fn next(&self, state: &Self::State, letter: Option<Letter>) -> Vec<Self::State>;
 
-    /// Returns `true` only if `wider` accepts every word that `narrower` accepts; `false` is always
-    /// safe. Two distinct states must not cover each other.
+    /// Returns `true` only if the state `wider` accepts every trace that the state `narrower`
+    /// accepts; `false` is always safe. It must not hold in both directions for two distinct
+    /// states.
     fn subsumes(_wider: &Self::State, _narrower: &Self::State) -> bool {
         false
     }
 
-    /// Returns a simpler state that is equivalent to `state` on the words in which each thread does
-    /// only what `future` allows.
+    /// Returns a simpler state that is equivalent to `state` on the traces in which each thread
+    /// does only what `future` allows.
     fn restrict_to_future(&self, state: &Self::State, _future: FutureActions) -> Self::State {
         state.clone()
     }
 
-    /// Returns a key that is equal for two states whenever one covers the other.
+    /// Returns a key that is equal for any two states of which one `subsumes` the other, so that
+    /// most pairs need not be compared.
     fn subsumption_key(state: &Self::State) -> impl Hash {
         state
     }
 }
 
-/// A Bloom filter of the classes of the states in a subset. Comparing filters rules out most
-/// inclusions between subsets far more quickly than comparing their states.
+/// A Bloom filter of the `subsumption_key` of each automaton state in one subset of the subset
+/// construction. Comparing filters rules out most inclusions between subsets far more quickly than
+/// comparing their states.
 #[derive(Clone, Copy, Default)]
 struct KeyBloomFilter([u64; 4]);
 
@@ -61,8 +64,9 @@ impl KeyBloomFilter {
     }
 }
 
-/// How many members of subsets count as one state towards the limit on states. Members are counted
-/// because a single subset may be large.
+/// The average number of automaton states that the subset construction may store for each state
+/// that the state limit allows. Members of subsets are counted because a single subset may be
+/// large.
 const MEMBERS_PER_STATE: usize = 16;
 
 /// The subset construction of an automaton, built lazily.
@@ -77,7 +81,8 @@ pub(super) struct SubsetAutomaton<A: Automaton> {
     subset_successors: FxHashMap<(Node, Letter), Option<Node>>,
     /// The cached results of `restrict_to_future` for each subset.
     restricted_subsets: FxHashMap<(Node, FutureActions), Node>,
-    /// The number of further subset members that may be stored before the limit is exceeded.
+    /// The number of further automaton states that may be stored in subsets before the state limit
+    /// is exceeded.
     member_budget: usize,
 }
 
@@ -148,7 +153,7 @@ impl<A: Automaton> SubsetAutomaton<A> {
         A::subsumes(&self.states.values[wider], &self.states.values[narrower])
     }
 
-    /// Returns `true` only if `subset` accepts every word that `other` accepts.
+    /// Returns `true` only if `subset` accepts every trace that `other` accepts.
     fn includes(&self, subset: Node, other: Node) -> bool {
         if !self.key_filters[subset].includes(self.key_filters[other]) {
             return false;
@@ -182,8 +187,8 @@ impl<A: Automaton> SubsetAutomaton<A> {
         Ok(next)
     }
 
-    /// Returns the subset of the states that silent steps reach from `pending`, without the states
-    /// that another member covers.
+    /// Returns the subset of the states that silent steps reach from `pending`, without any state
+    /// whose traces are all accepted by another state of the subset.
     fn silent_closure(&mut self, mut pending: Vec<Node>) -> Result<Node, Limit> {
         let mut members = FxHashSet::default();
         while let Some(state) = pending.pop() {
@@ -191,7 +196,7 @@ impl<A: Automaton> SubsetAutomaton<A> {
                 pending.extend(self.next(state, None)?);
             }
         }
-        // A state that another state covers accepts no extra word, so it is dropped.
+        // A state is dropped if another state of the subset accepts every trace that it accepts.
         let is_needed = |&state: &Node| {
             !members
                 .iter()
@@ -216,7 +221,8 @@ impl<A: Automaton> SubsetAutomaton<A> {
     }
 }
 
-/// Finds a run of `graph` whose word `automaton` rejects, with as few letters as possible.
+/// Finds a run of `graph` whose trace `automaton` rejects, with as few externally visible steps as
+/// possible.
 pub(super) fn find_rejected_run(
     graph: &Graph,
     automaton: impl Automaton,
@@ -224,13 +230,13 @@ pub(super) fn find_rejected_run(
 ) -> Result<Option<Run>, Limit> {
     let mut subsets = SubsetAutomaton::new(automaton, bounds.states);
     let mut parents: IdVec<Node, Option<(Node, Statement)>> = IdVec::default();
-    // A word that a subset rejects is also rejected by every smaller subset, so each graph state
-    // needs a visit only with its minimal subsets.
+    // A trace that a set of automaton states rejects is also rejected by every smaller set, so each
+    // graph state needs a visit only with its minimal sets (an antichain).
     let mut visited: IdVec<Node, Vec<Node>> = IdVec::filled(Vec::new(), graph.len());
     let futures = FutureActions::analyse(graph, bounds)?;
     let mut queued = FxHashSet::default();
-    // Silent steps go to the front of the queue, so that states are visited in order of word
-    // length.
+    // Silent steps go to the front of the queue, so that states are visited in order of the number
+    // of visible steps.
     let mut queue = VecDeque::from([(Graph::INITIAL, subsets.initial()?, None)]);
     while let Some((node, subset, parent)) = queue.pop_front() {
         bounds.check_time()?;

@@ -29,8 +29,8 @@ fn abort_bit(statement: Statement) -> ThreadSet {
     }
 }
 
-/// Finds a shortest run that ends in a loop with no commit, in which at most `most_movers` threads
-/// take steps and each of them aborts.
+/// Finds a shortest run that ends in a loop with no commit, in which at most `max_active_threads`
+/// threads take steps and each of them aborts.
 pub(super) fn find_lasso(
     graph: &Graph,
     bounds: Bounds,
@@ -80,8 +80,8 @@ fn shortest_path_parents(graph: &Graph) -> IdVec<Node, Option<(Node, Statement)>
     parents
 }
 
-/// Numbers the strongly connected components in which every thread of `movers` aborts. States
-/// outside such components get `None`.
+/// Numbers the strongly connected components in which every thread of `active_threads` aborts.
+/// States outside such components get `None`.
 fn components_where_all_abort<S: Iterator<Item = (Statement, Node)>>(
     graph: &Graph,
     active_threads: ThreadSet,
@@ -116,7 +116,7 @@ fn components_where_all_abort<S: Iterator<Item = (Statement, Node)>>(
 }
 
 /// Finds a shortest loop through `start`, of at most `longest` steps, in which every thread of
-/// `movers` aborts.
+/// `active_threads` aborts.
 fn shortest_loop<S: Iterator<Item = (Statement, Node)>>(
     start: Node,
     active_threads: ThreadSet,

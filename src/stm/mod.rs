@@ -2,8 +2,8 @@
 //! Singh, "Model Checking Transactional Memories".
 //!
 //! An [`Algorithm`] is run against the most general program, in which any thread may give any
-//! command at any time. The resulting [`System`] is checked for safety, on words of any length, and
-//! for liveness.
+//! command at any time. The resulting [`System`] is checked for safety, on traces (that paper's
+//! "words") of any length, and for liveness.
 //!
 //! ```
 //! use liftmus::stm::{Bounds, Dstm, Finding, Property, System};

@@ -1,5 +1,6 @@
 //! Defines the reference automata of section 5 of "Model Checking Transactional Memories". One
-//! accepts the strictly serializable words, and the other the abort-consistent words.
+//! accepts the strictly serializable traces, and the other the abort-consistent traces, in which
+//! aborted and live transactions must serialize too.
 //!
 //! Each automaton guesses the moment at which a transaction serializes, and keeps the transaction
 //! from committing if the guess was wrong. `docs/stm.md` lists where these rules differ from the
@@ -25,7 +26,8 @@ pub(super) struct Transaction {
     cannot_commit: bool,
     reads: Variables,
     writes: Variables,
-    /// The variables that the transaction cannot read without contradicting its guessed position.
+    /// The variables that the transaction cannot read without contradicting the serialization point
+    /// that the automaton guessed for it.
     prohibited_reads: Variables,
     /// The variables that the transaction cannot write and still commit.
     prohibited_writes: Variables,
@@ -37,9 +39,9 @@ impl Transaction {
             .is_some_and(|rank| other.serialization_rank.is_none_or(|other| rank < other))
     }
 
-    /// Returns whether the transaction has the same rank as `other` and is no more restricted.
-    /// Fewer reads also restrict other transactions less. The writes must be equal, since a write
-    /// makes a later read of its variable harmless.
+    /// Returns whether the transaction has the same position in the serialization order as `other`,
+    /// and can do all that `other` can. Fewer reads also restrict other transactions less. The
+    /// write sets must be equal, since reading one's own write causes no conflict.
     fn subsumes(&self, other: &Transaction) -> bool {
         let is_within = |own: Variables, others: Variables| own | others == others;
         let may_commit_too =
@@ -58,7 +60,8 @@ impl Transaction {
     }
 }
 
-/// A reference automaton, which accepts the strictly serializable or the abort-consistent words.
+/// A specification automaton, which accepts exactly the strictly serializable traces or exactly the
+/// abort-consistent traces.
 #[derive(Clone, Copy)]
 pub(super) struct ReferenceAutomaton {
     bounds: Bounds,
@@ -98,7 +101,8 @@ impl ReferenceAutomaton {
         Some(state)
     }
 
-    /// Returns the state after a letter, or `None` if the letter contradicts the guessed order.
+    /// Returns the automaton's state after a read, write, commit or abort, or `None` if that step
+    /// contradicts the serialization order guessed so far.
     fn after_letter(&self, mut state: State, Letter(thread, command): Letter) -> Option<State> {
         let mut own = std::mem::take(&mut state[thread.index()]);
         match command {
@@ -137,7 +141,7 @@ impl ReferenceAutomaton {
     }
 
     /// Normalizes a state: forgets what no longer matters about transactions that cannot commit,
-    /// and closes the gaps between ranks.
+    /// and renumbers the positions in the serialization order consecutively.
     fn normalized(&self, mut state: State) -> State {
         for doomed in state
             .iter_mut()
@@ -166,7 +170,7 @@ impl ReferenceAutomaton {
     }
 
     /// Applies the commit of `own` to the other transactions. Returns `None` if the commit
-    /// contradicts the guessed order.
+    /// contradicts the serialization order that the automaton guessed.
     fn commit(&self, own: &Transaction, others: &mut State) -> Option<()> {
         if own.cannot_commit {
             return None;
@@ -182,8 +186,9 @@ impl ReferenceAutomaton {
         Some(())
     }
 
-    /// Marks a transaction as unable to commit, because one of its reads contradicts the guessed
-    /// order. Returns `None`, which discards the guess, if aborted transactions must serialize too.
+    /// Marks a transaction as unable to commit, because one of its reads contradicts the
+    /// serialization order that the automaton guessed. Returns `None`, which discards the guess, if
+    /// aborted transactions must serialize too.
     fn invalidate(&self, transaction: &mut Transaction) -> Option<()> {
         transaction.cannot_commit = true;
         (!self.checks_uncommitted).then_some(())

@@ -3,13 +3,13 @@
 
 use super::{Bounds, CheckResult, Limit, Property, System};
 
-/// A system, with the name that reports give it.
+/// The transition system of a transactional memory algorithm, with the name that reports give it.
 pub(crate) struct NamedSystem {
     pub name: String,
     pub system: System,
 }
 
-/// The results of checking one system for several properties.
+/// The results of checking one transactional memory algorithm for several properties.
 pub(crate) struct PropertyChecks<'a> {
     pub subject: &'a NamedSystem,
     pub bounds: Bounds,
@@ -33,7 +33,8 @@ pub(crate) struct Inclusions {
     pub second_in_first: CheckResult,
 }
 
-/// A comparison of which words two algorithms allow, with and without counting aborts.
+/// A comparison of the traces that two transactional memory algorithms allow: all traces, and only
+/// those with no abort.
 pub(crate) struct LiberalityComparison<'a> {
     pub first: &'a str,
     pub second: &'a str,
@@ -106,8 +107,9 @@ pub(crate) struct PaperTables<'a> {
 }
 
 impl<'a> PaperTables<'a> {
-    /// Computes the tables for the paper's six algorithms, which must be in the paper's order. The
-    /// liberality table covers only the first four, and the liveness table the first five.
+    /// Computes the tables for the six algorithms of "Model Checking Transactional Memories", which
+    /// must be in that paper's order. The table of trace inclusions covers only the first four, and
+    /// the liveness table the first five.
     pub fn compute(subjects: &'a [NamedSystem; 6], bounds: Bounds) -> Self {
         let (safety, liveness) = Property::ALL.split_at(2);
         Self {

@@ -48,13 +48,14 @@ impl System {
         Finding::from_result(self.decide(property))
     }
 
-    /// Decides whether every word of this system is a word of `other`, aborts included.
+    /// Decides whether every trace of reads, writes, commits and aborts that this system can
+    /// produce can also be produced by `other`.
     pub fn is_included_in(&self, other: &System) -> Finding {
         Finding::from_result(self.decide_inclusion(other))
     }
 
-    /// Decides whether `other` is at least as liberal as this system: whether every word of this
-    /// system that has no abort is also a word of `other`.
+    /// Decides whether `other` is at least as liberal as this system: whether every trace of this
+    /// system that has no abort is also a trace of `other`.
     pub fn is_at_most_as_liberal_as(&self, other: &System) -> Finding {
         Finding::from_result(self.decide_liberality(other))
     }
@@ -105,7 +106,8 @@ impl System {
     }
 }
 
-/// An automaton that accepts the words of a graph, and any continuation from the first abort on.
+/// An automaton that accepts the traces of a transition graph, except that from the first abort
+/// onwards it accepts anything.
 struct AcceptsAllAfterAbort<'a>(&'a Graph);
 
 impl Automaton for AcceptsAllAfterAbort<'_> {

@@ -1,4 +1,5 @@
-//! Tests the model checker against the papers' tables, and against the criteria of `history`.
+//! Tests the model checker against published results, and against the correctness criteria of the
+//! `history` module.
 
 use proptest::prelude::Rng;
 
@@ -69,8 +70,8 @@ fn is_serializable(word: &[Letter], only_committed: bool) -> bool {
     transactions.is_empty()
 }
 
-/// Asserts that the automaton agrees with the conflict graph on every extension of `word`, up to
-/// renaming of threads and variables. Returns the number of rejected words.
+/// Asserts that the automaton agrees with the conflict graph on every extension of the sequence of
+/// commands `word`, up to renaming of threads and variables. Returns the number of rejected words.
 fn assert_agreement(
     automaton: &mut SubsetAutomaton<ReferenceAutomaton>,
     state: Node,
@@ -238,8 +239,9 @@ impl Algorithm for SilentlyDeciding {
 
 #[test]
 fn inclusion_is_of_languages_and_needs_no_simulation() {
-    // After a read, a state of the late algorithm can still both commit and abort. No single state
-    // of the early algorithm can, so there is no simulation.
+    // After a read, the algorithm that decides at commit time is in a state that can still both
+    // commit and abort. The algorithm that decides early has no such state, so there is no
+    // simulation.
     let early = two_thread_two_variable_system(&SilentlyDeciding {
         decides_early: true,
     });
@@ -318,7 +320,8 @@ fn the_seeded_bugs_are_caught_where_the_algorithms_pass() {
     );
 }
 
-/// A reference automaton without its optimizations: no state covers another or is simplified.
+/// A reference automaton without its optimizations: no state is dropped as redundant or is
+/// simplified.
 struct UnprunedReference(ReferenceAutomaton);
 
 impl Automaton for UnprunedReference {

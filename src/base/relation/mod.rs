@@ -28,8 +28,9 @@ pub(crate) struct Relation {
 }
 
 impl PartialEq for Relation {
-    /// Compares two relations. Small relations skip `words`, because comparing two unallocated
-    /// vectors is very slow on processors with masked loads.
+    /// Compares two relations. The vector `words` is not compared for relations of at most 16
+    /// elements, because comparing two unallocated vectors is very slow on processors with masked
+    /// loads.
     #[inline]
     fn eq(&self, other: &Self) -> bool {
         self.size == other.size
@@ -161,7 +162,7 @@ impl Relation {
         }
     }
 
-    /// Returns the words of row `from`. The relation must not be small.
+    /// Returns the words of row `from`. The relation must have more than 16 elements.
     fn row(&self, from: usize) -> &[u64] {
         &self.words[from * self.words_per_row()..][..self.words_per_row()]
     }

@@ -79,7 +79,7 @@ impl SmallRelation {
     }
 
     /// Combines two relations with a bitwise `operation`. The operation takes 64-bit words, so that
-    /// large relations can use the same one.
+    /// the same closure also serves relations of more than 16 elements.
     #[inline(always)]
     pub fn combine(
         self,

@@ -33,7 +33,8 @@ fn narrow_and_wide_matrices_behave_alike() {
 fn operations_meet_their_definitions() {
     let mut generator = crate::random::runner::generator();
     let mut random = move |below: usize| generator.next_u32() as usize % below;
-    // One matrix takes every result, so that anything left over from another size would show.
+    // One output matrix is reused for every result, so that the test catches stale bits from a
+    // relation of another size.
     let mut out = Relation::default();
     let mut acyclic = [0, 0];
     for round in 0..140 {

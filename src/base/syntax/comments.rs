@@ -14,15 +14,16 @@ use crate::base::source::Span;
 /// The comment syntax of a notation. Every notation has `(* nested *)` and `// line` comments.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum CommentStyle {
-    /// The syntax of assembly, LISA, `EXEC` and histories, which has no `/* block */` comments.
+    /// The comment syntax of assembly tests, LISA tests, `EXEC` files and histories, which has no
+    /// `/* block */` comments.
     Litmus,
-    /// The syntax of `TM` and of macro files, which has `/* block */` comments, and in which `(*x`
-    /// may start a dereference anywhere.
+    /// The comment syntax of `TM` programs and of macro files, which has `/* block */` comments,
+    /// and in which `(*x` may start a dereference anywhere.
     Program,
-    /// The syntax of C tests, which has `/* block */` comments, and in which `(*x` may start a
-    /// dereference only between braces.
+    /// The comment syntax of C tests, which has `/* block */` comments, and in which `(*x` may
+    /// start a dereference only between braces.
     C,
-    /// The syntax of cat models, which has `/* block */` and `# line` comments.
+    /// The comment syntax of cat models, which has `/* block */` and `# line` comments.
     Cat,
 }
 
@@ -31,7 +32,8 @@ pub(crate) enum CommentStyle {
 enum CommentNesting {
     /// Every `(*` opens a nested comment, as in herd7.
     Always,
-    /// A `(*` opens a nested comment unless its bracket closes without a star, as in `(*p = 1)`.
+    /// A `(*` opens a nested comment unless its matching `)` has no `*` before it, as in the C code
+    /// `(*p = 1)`.
     UnlessDereference,
     /// A `(*` opens a nested comment only before white space, so a `(*p` need not be closed.
     BeforeSpace,
@@ -71,8 +73,9 @@ pub(crate) fn blank_comments(
     })
 }
 
-/// Returns the cat file `text` with its comments blanked under each rule by which C code such as
-/// `(*p` opens no nested comment. Use the results only if herd7's rule cannot read the file.
+/// Returns copies of the cat file `text` with comments replaced by spaces, one for each nesting
+/// rule under which C code such as `(*p` opens no nested comment. Use them only if the file does
+/// not parse under herd7's rule.
 pub(crate) fn alternative_cat_blankings(text: &str) -> impl Iterator<Item = Cow<'_, str>> {
     [
         CommentNesting::UnlessDereference,

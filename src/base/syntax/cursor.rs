@@ -112,7 +112,8 @@ impl<'a> Cursor<'a> {
     }
 
     /// Runs the nom parser `parser`, and consumes what it matches. Returns `None` if the parser's
-    /// form is not next. A malformed form is an error, and is consumed as far as it was read.
+    /// construct does not start here. A construct that starts but is malformed is an error, and is
+    /// consumed as far as it was read.
     #[inline]
     pub fn parse<O>(
         &mut self,
@@ -138,7 +139,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Runs the nom parser `parser`, and consumes what it matches. Fails with "expected `what`" if
-    /// the parser's form is not next.
+    /// the parser's construct does not start here.
     pub fn require<O>(
         &mut self,
         what: &str,

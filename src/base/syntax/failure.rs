@@ -9,9 +9,11 @@ pub(crate) type IResult<I, O> = nom::IResult<I, O, SyntaxError<I>>;
 /// The reason why a nom parser failed. `Cursor::parse` turns the reason into a `Diagnostic`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum SyntaxError<I> {
-    /// The input does not start with the parser's form, and another form may be tried.
+    /// The input does not start with the construct that the parser reads, so another parser may be
+    /// tried.
     Mismatch,
-    /// A form has begun, but the remaining input `rest` lacks the part that `what` describes.
+    /// The input starts a construct, but the remaining input `rest` lacks the part that `what`
+    /// describes.
     Expected { what: &'static str, rest: I },
     /// The number in this slice of the input does not fit in 64 bits.
     TooLarge(I),

@@ -5,8 +5,8 @@ use crate::base::error::{Diagnostic, Parsed};
 use crate::base::limits;
 use crate::base::source::Span;
 
-/// Fails if `code` has more than `limits::TOKENS` words and signs. The comments of `code` must
-/// already be blanked out.
+/// Fails if `code` has more than `limits::TOKENS` words and punctuation characters. The comments of
+/// `code` must already be blanked out.
 pub(crate) fn check_token_limit(code: &str) -> Parsed<()> {
     if code.len() <= limits::TOKENS {
         return Ok(());

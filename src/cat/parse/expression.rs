@@ -30,7 +30,8 @@ const INFIX_OPERATORS: [(Infix, &str, &str); 5] = [
     (Infix::Intersection, "&", "&"),
 ];
 
-/// Parses any cat expression: one that starts with a keyword, a tuple, or an operation.
+/// Parses any cat expression: one that starts with a keyword, a tuple, or operands joined by
+/// operators.
 pub(super) fn expression(input: &mut Cursor) -> Parsed<Expression> {
     input.nested(|input| {
         let start = *input;
@@ -75,7 +76,7 @@ pub(super) fn infix_expression(input: &mut Cursor) -> Parsed<Expression> {
     infix(input, 0)
 }
 
-/// Parses an expression whose infix operators are at index `level` of `OPERATORS` or later.
+/// Parses an expression whose infix operators are at index `level` of `INFIX_OPERATORS` or later.
 fn infix(input: &mut Cursor, level: usize) -> Parsed<Expression> {
     let Some(&(operator, token, unless)) = INFIX_OPERATORS.get(level) else {
         return postfix_expression(input);

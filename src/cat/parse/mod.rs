@@ -28,8 +28,9 @@ pub(super) enum UppercaseWords {
 
 pub(super) fn file(text: &str, uppercase_words: UppercaseWords) -> Parsed<Vec<Statement>> {
     let parse = |code: Cow<str>| parse_uncommented(code.into_owned(), uppercase_words);
-    // A `(*p` inside a comment opens a nested comment in herd7, which may then run on to a closure
-    // such as `(po*)`. Other ends for the comments are tried if parsing fails.
+    // In herd7, C code such as `(*p` inside a comment opens a nested comment, which may then be
+    // closed by cat code such as `(po*)`. If parsing fails, rules under which `(*p` opens no
+    // comment are tried.
     parse(blank_comments(text, 0, CommentStyle::Cat)?).or_else(|error| {
         alternative_cat_blankings(text)
             .find_map(|code| parse(code).ok())

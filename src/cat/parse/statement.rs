@@ -56,8 +56,8 @@ fn statement<'a>(
             parse_check(input, CheckRole::Axiom)?
         }
         None if input.sees("~") => parse_check(input, CheckRole::Axiom)?,
-        // `when` checks each round of a `let rec`. Its relations only grow, so the last round
-        // suffices.
+        // In herd, a `when` check applies to each iteration of a `let rec`. The relations only
+        // grow, so checking their final values is enough.
         Some("when") => {
             let condition = parse_check(input, CheckRole::Axiom)?;
             eat_keyword(input, "in");

@@ -40,8 +40,9 @@ struct Tl2Variant {
     is_invalidated: fn(&Transaction) -> bool,
 }
 
-/// Returns `false` for a transaction that has validated and is still taking locks. Locking does not
-/// check validity, so such a transaction misses the commits that happen meanwhile.
+/// Returns whether a transaction is invalidated when another commits a write of a variable that it
+/// has read. A transaction that has validated and is still taking locks is not, because locking
+/// does not check validity.
 fn notices_conflicting_commit(transaction: &Transaction) -> bool {
     transaction.status != Status::Validated || transaction.locks == transaction.writes
 }
@@ -147,8 +148,9 @@ fn check_locks(own: &mut Transaction, others: &[Transaction]) -> Option<Response
     })
 }
 
-/// The paper gives TL2's invalidation rule only informally. These tests show that neither simpler
-/// reading of the rule agrees with both of the paper's results.
+/// "Model Checking Transactional Memories" gives TL2's invalidation rule only informally. These
+/// tests show that neither simpler reading of the rule agrees with both of its results: that TL2 is
+/// safe, and that the broken variant is not.
 #[cfg(test)]
 mod tests {
     use super::*;

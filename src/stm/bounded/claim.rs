@@ -1,4 +1,5 @@
-//! Defines the claims made about an algorithm's histories, and checks a claim on one history.
+//! Defines the properties that an STM algorithm's histories are claimed to have, and checks them on
+//! one history.
 
 use crate::base::deadline::{Deadline, Stop};
 use crate::history::{Action, Criterion, CriterionVerdict, Event, Fault, History, NeedlessAbort};
@@ -6,8 +7,9 @@ use crate::history::{Action, Criterion, CriterionVerdict, Event, Fault, History,
 /// A property that every history of an algorithm is claimed to have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Claim {
-    /// Every history meets the criterion. A local criterion judges an uncommitted transaction as of
-    /// its last read, as the correctness proof of SGT does.
+    /// Every history meets the criterion. Local opacity and conflict local opacity judge an
+    /// uncommitted transaction only up to its last read, as the correctness proof of serialization
+    /// graph testing does.
     Meets(Criterion),
     /// Every history meets the criterion exactly as defined. An uncommitted transaction is judged
     /// as of its last event, even if that event is an abort that the criterion requires.
@@ -19,14 +21,15 @@ pub(crate) enum Claim {
     NonInterfering(Criterion),
 }
 
-/// The reason why a history violates a claim.
+/// The reason why a history violates a property that an STM algorithm is claimed to have.
 #[derive(Clone, Debug)]
 pub(crate) enum ViolationReason {
     Fault(Fault),
     Abort(NeedlessAbort),
 }
 
-/// The shortest prefix of a history that violates a claim, with the reason.
+/// The shortest prefix of a history that violates a property claimed for an STM algorithm, with the
+/// reason.
 #[derive(Clone, Debug)]
 pub(crate) struct Violation {
     pub history: History,
@@ -52,7 +55,9 @@ impl Claim {
         criterion
     }
 
-    /// Returns the part of a schedule that the claim's criterion is applied to, as a history.
+    /// Converts the events of a schedule to the history that is judged. For the local variants of
+    /// opacity, uncommitted transactions are cut after their last read, unless the claim asks for
+    /// the exact definition.
     fn history_of(self, events: &[Event]) -> History {
         let is_local = matches!(
             self.criterion(),

@@ -1,4 +1,5 @@
-//! Checks claims on every schedule of every program up to a given size, using all cores.
+//! Checks claimed properties of an STM algorithm on every schedule of every program up to a given
+//! size, using all cores.
 
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -10,15 +11,16 @@ use super::program::{Program, ProgramBounds};
 use crate::base::deadline::{Deadline, Stop};
 use crate::history::Event;
 
-/// The results of checking claims on every schedule of every small program.
+/// The results of checking claimed properties of an STM algorithm on every schedule of every small
+/// program.
 pub(crate) struct Exploration {
     pub extent: ProgramBounds,
     pub programs: usize,
     pub schedules: usize,
-    /// Each claim, with the violation that was found for it, if any.
+    /// Each claimed property, with the violation that was found for it, if any.
     pub claims: Vec<(Claim, Option<Violation>)>,
-    /// The reason why the exploration stopped early, if it did. Claims without a violation are then
-    /// unknown.
+    /// The reason why the exploration stopped early, if it did. A property with no known violation
+    /// is then undecided.
     pub stopped: Option<Stop>,
 }
 
@@ -116,8 +118,8 @@ pub(crate) fn explore<M: SteppedAlgorithm>(
 }
 
 impl Exploration {
-    /// Returns whether a claim holds, given the violation found for it. Returns `None` if no
-    /// violation was found but the exploration stopped early.
+    /// Returns whether a claimed property holds, given the violation found for it. Returns `None`
+    /// if no violation was found but the exploration stopped early.
     pub fn holds(&self, violation: Option<&Violation>) -> Option<bool> {
         match violation {
             Some(_) => Some(false),

@@ -7,7 +7,7 @@ use crate::history::{Action, Txn, Variable};
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct ProgramBounds {
     pub transactions: usize,
-    /// The most reads and writes in all the transactions of a program together.
+    /// The maximum number of reads and writes in all the transactions of a program together.
     pub operations: usize,
     pub variables: usize,
     /// Whether a transaction may end by asking to abort.
@@ -34,8 +34,8 @@ pub(crate) struct Transaction {
 pub(crate) struct Program {
     pub transactions: IdVec<Txn, Transaction>,
     pub variables: usize,
-    /// Whether each transaction declares how often it accesses each variable. If not, every
-    /// supremum is infinite.
+    /// Whether each transaction declares how often it accesses each variable. If not, the algorithm
+    /// must assume that there is no bound.
     pub declares_suprema: bool,
 }
 
@@ -82,7 +82,7 @@ impl Transaction {
     }
 }
 
-/// The most programs that are generated at once and then checked in parallel.
+/// The number of programs that are generated at once and then checked in parallel.
 const PROGRAMS_PER_BATCH: usize = 256;
 
 impl ProgramBounds {

@@ -15,8 +15,9 @@ use crate::history::{Action, Txn, Variable};
 pub(crate) enum Sva {
     /// The algorithm as Siek and Wojciechowski print it.
     AsPrinted,
-    /// A corrected variant. An abort also restores the variables that it has not yet released, and
-    /// dooms the later users of each restored variable instead of leaving them to compare versions.
+    /// A corrected variant of the algorithm. An abort also restores the variables that its
+    /// transaction has not yet released. It forces the later users of each restored variable to
+    /// abort, instead of relying on their version checks.
     Repaired,
     /// A variant with a seeded bug: a commit does not wait for the earlier transactions to end.
     CommitWithoutWaiting,
@@ -28,11 +29,12 @@ type Version = usize;
 #[derive(Clone, Copy, Debug, Default)]
 struct SharedVariable {
     value: i64,
-    /// The private version most recently handed to a starting transaction.
+    /// The ticket number for the variable that was most recently handed to a starting transaction.
     global_version: Version,
-    /// The private version of the last transaction that released the variable.
+    /// The ticket number (private version) of the last transaction that released the variable.
     released_version: Version,
-    /// The private version of the last transaction that uses the variable and has ended.
+    /// The ticket number (private version) of the last transaction that uses the variable and has
+    /// ended.
     terminated_version: Version,
     /// The version of the variable's current value, which an abort rolls back.
     current_version: Version,
@@ -41,7 +43,8 @@ struct SharedVariable {
 /// What one transaction records about one variable.
 #[derive(Clone, Copy, Debug, Default)]
 struct VariableUse {
-    /// The transaction's turn on the variable, which it draws when it starts.
+    /// The ticket number that the transaction draws for the variable when it starts. Transactions
+    /// access the variable in ticket order.
     private_version: Version,
     /// The variable's current version at the transaction's first access, which an abort restores.
     recovery_version: Version,
@@ -205,13 +208,15 @@ impl State {
             .collect()
     }
 
-    /// Returns whether every transaction with an earlier turn on `x` than `txn` has ended.
+    /// Returns whether every transaction that drew a ticket for the variable `x` before `txn` did
+    /// has ended.
     fn have_predecessors_ended(&self, txn: Txn, x: Variable) -> bool {
         self.variable_uses[txn][x].private_version - 1
             == self.shared_variables[x].terminated_version
     }
 
-    /// Runs the paper's `dismiss` procedure, which releases `x` if `txn` has not yet released it.
+    /// Runs SVA's `dismiss` procedure, which passes the variable `x` on to the next transaction if
+    /// `txn` has not yet released it.
     fn dismiss(&mut self, txn: Txn, x: Variable) {
         let own = self.variable_uses[txn][x];
         let x = &mut self.shared_variables[x];
