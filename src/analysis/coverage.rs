@@ -7,7 +7,7 @@
 use std::time::{Duration, Instant};
 
 use super::compare::{Comparison, Counterexample, Directions, Restrictions, Side};
-use super::snapshot::Record;
+use super::snapshot::RecordedResult;
 use crate::api::{Model, Options, Test, run};
 use crate::base::deadline::Stop;
 use crate::base::error::Error;
@@ -15,30 +15,30 @@ use crate::cat::ModelPart;
 
 /// The base time limit of a test under a weakened model, which can have far more executions than
 /// the complete one. A limit given by the user takes precedence.
-const BASE_TIMEOUT: Duration = Duration::from_secs(5);
+const BASE_MUTANT_TIMEOUT: Duration = Duration::from_secs(5);
 /// Under a weakened model, a test gets this multiple of its time under the complete model, on top
-/// of `BASE_TIMEOUT`.
-const TIMEOUT_FACTOR: u32 = 20;
+/// of `BASE_MUTANT_TIMEOUT`.
+const MUTANT_TIMEOUT_FACTOR: u32 = 20;
 
 /// A test with its result under the complete model, to compare with its results under weakened
 /// ones.
-pub(crate) struct Baseline {
+pub(crate) struct TestBaseline {
     test: Test,
     /// The test's result under the complete model, or `None` if that result is unknown.
-    record: Option<Record>,
+    record: Option<RecordedResult>,
     /// The reason why the test's result is unknown, if it is.
     pub stopped: Option<Stop>,
     /// How long the test took under the complete model.
     time: Duration,
 }
 
-impl Baseline {
-    pub fn run(test: Test, model: &Model, options: &Options) -> Result<Baseline, Error> {
+impl TestBaseline {
+    pub fn run(test: Test, model: &Model, options: &Options) -> Result<TestBaseline, Error> {
         let start = Instant::now();
         let outcome = run(&test, model, options)?;
-        Ok(Baseline {
+        Ok(TestBaseline {
             test,
-            record: Record::of(&outcome),
+            record: RecordedResult::of(&outcome),
             stopped: outcome.answer.stopped,
             time: start.elapsed(),
         })
@@ -89,22 +89,22 @@ impl PartCoverage {
 }
 
 /// Checks the parts of a model, one at a time, against a suite of tests.
-pub(crate) struct Coverage<'a> {
+pub(crate) struct CoverageChecker<'a> {
     model: &'a Model,
     options: &'a Options,
     /// The tests of the suite, smallest first, because small tests run fastest and make the
     /// clearest evidence.
-    suite: Vec<Baseline>,
+    suite: Vec<TestBaseline>,
     /// The most accesses in a new test that is searched for, or `None` to search for no new tests.
-    accesses: Option<usize>,
+    max_accesses: Option<usize>,
 }
 
-impl<'a> Coverage<'a> {
+impl<'a> CoverageChecker<'a> {
     pub fn new(
         model: &'a Model,
         options: &'a Options,
-        mut suite: Vec<Baseline>,
-        accesses: Option<usize>,
+        mut suite: Vec<TestBaseline>,
+        max_accesses: Option<usize>,
     ) -> Self {
         let size = |test: &Test| {
             test.program()
@@ -118,7 +118,7 @@ impl<'a> Coverage<'a> {
             model,
             options,
             suite,
-            accesses,
+            max_accesses,
         }
     }
 
@@ -131,8 +131,8 @@ impl<'a> Coverage<'a> {
             status: self.pin_status(&mutant),
             search_result: None,
         };
-        if let Some(accesses) = self.accesses.filter(|_| finding.may_need_test()) {
-            let remedy = self.search_for_test(&finding.part, mutant, accesses);
+        if let Some(max_accesses) = self.max_accesses.filter(|_| finding.may_need_test()) {
+            let remedy = self.search_for_test(&finding.part, mutant, max_accesses);
             finding.search_result = Some(
                 remedy.unwrap_or_else(|error| TestSearchResult::Unknown(0, error.message().into())),
             );
@@ -146,7 +146,7 @@ impl<'a> Coverage<'a> {
             return PinStatus::Inert;
         }
         let mut standing = PinStatus::Unpinned;
-        for Baseline {
+        for TestBaseline {
             test, record, time, ..
         } in &self.suite
         {
@@ -158,9 +158,9 @@ impl<'a> Coverage<'a> {
             let timeout = self
                 .options
                 .timeout
-                .unwrap_or(BASE_TIMEOUT + *time * TIMEOUT_FACTOR);
+                .unwrap_or(BASE_MUTANT_TIMEOUT + *time * MUTANT_TIMEOUT_FACTOR);
             match run(test, mutant, &self.options.clone().timeout(timeout))
-                .map(|outcome| Record::of(&outcome))
+                .map(|outcome| RecordedResult::of(&outcome))
             {
                 Ok(Some(new)) if !new.differs_from(record) => {}
                 Ok(None) => standing = PinStatus::Undecided(file()),
@@ -177,7 +177,7 @@ impl<'a> Coverage<'a> {
         &self,
         part: &ModelPart,
         mutant: Model,
-        accesses: usize,
+        max_accesses: usize,
     ) -> Result<TestSearchResult, Error> {
         let (line, column) = part.position();
         let side = |label, model| Side {
@@ -192,7 +192,7 @@ impl<'a> Coverage<'a> {
             sides,
             space: &Restrictions::none().space(sides)?,
             directions: Directions::Either,
-            accesses,
+            accesses: max_accesses,
             finds_all: false,
             deadline: self.options.deadline(),
         };
@@ -205,7 +205,7 @@ impl<'a> Coverage<'a> {
             .filter_map(|search| Some((search.searched_size, search.stopped.as_ref()?)));
         Ok(match stopped.min_by_key(|&(searched, _)| searched) {
             Some((searched, stop)) => TestSearchResult::Unknown(searched, stop.to_string()),
-            None => TestSearchResult::NoneUpTo(accesses),
+            None => TestSearchResult::NoneUpTo(max_accesses),
         })
     }
 }

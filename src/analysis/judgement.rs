@@ -20,10 +20,10 @@ use crate::history::{
 
 /// The default time limit for a criterion that a memory model decides. Such a search ignores real
 /// time, so it grows far faster than those of other criteria, and should not delay them for long.
-const MODEL_TIMEOUT: Duration = Duration::from_secs(10);
+const MODEL_CRITERION_TIMEOUT: Duration = Duration::from_secs(10);
 
 /// In a history with up to this many transactions, needless aborts are looked for by default.
-const MOST_TRANSACTIONS_TO_REVIEW: usize = 8;
+const MAX_TRANSACTIONS_FOR_ABORT_REVIEW: usize = 8;
 
 /// The result of checking a history against one criterion.
 #[derive(Clone)]
@@ -78,8 +78,8 @@ impl HistoryChecker<'_> {
             deadline: &Deadline::after(self.timeout).cancelled_by(self.cancellation.cloned()),
         };
         let verdict = check.decide(history);
-        let reviews_aborts =
-            self.always_reviews_aborts || history.transactions.len() <= MOST_TRANSACTIONS_TO_REVIEW;
+        let reviews_aborts = self.always_reviews_aborts
+            || history.transactions.len() <= MAX_TRANSACTIONS_FOR_ABORT_REVIEW;
         let aborts = (reviews_aborts && verdict.as_ref().is_ok_and(CriterionVerdict::holds))
             .then(|| history.review_aborts(criterion, &|other| check.holds(other)));
         CriterionResult {
@@ -114,7 +114,7 @@ struct CriterionCheck<'m> {
 struct ModelRun {
     explainer: Explainer,
     /// For each transaction of the test, the transaction of the history that it came from.
-    origins: IdVec<TxId, Txn>,
+    history_transactions: IdVec<TxId, Txn>,
     /// The time in the history of each read and write of the test, thread by thread.
     access_times: Vec<Time>,
 }
@@ -146,7 +146,7 @@ impl CriterionCheck<'_> {
             Criterion::ModelOpaque => Kind::Isolated,
             _ => Kind::Undoable,
         };
-        let timeout = self.deadline.remaining().unwrap_or(MODEL_TIMEOUT);
+        let timeout = self.deadline.remaining().unwrap_or(MODEL_CRITERION_TIMEOUT);
         let options = Options::new()
             .with_deadline(self.deadline)
             .kind(kind)
@@ -154,7 +154,7 @@ impl CriterionCheck<'_> {
         let refused = |error: Error| Stop::Refused(error.message().into());
         let UntimedHistory {
             test,
-            origins,
+            history_transactions,
             access_times,
         } = UntimedHistory::from_history(history).map_err(refused)?;
         let explainer = Explainer::new(&test, self.model, &options).map_err(refused)?;
@@ -162,7 +162,7 @@ impl CriterionCheck<'_> {
             Some(stop) => Err(stop.clone()),
             None => Ok(ModelRun {
                 explainer,
-                origins,
+                history_transactions,
                 access_times,
             }),
         }
@@ -216,7 +216,7 @@ impl ModelRun {
     fn serialization(&self, execution: &Execution) -> Option<Serialization> {
         let order = justify(self.explainer.outcome.model.compiled(), execution).order?;
         let entry = |&tx: &TxId| SerializationEntry {
-            txn: self.origins[tx],
+            txn: self.history_transactions[tx],
             commits: !execution.transactions[tx].aborted,
         };
         Some(Serialization {
@@ -231,7 +231,7 @@ impl ModelRun {
         let ends = failure.edges.iter().flat_map(|edge| [edge.from, edge.to]);
         let holders = ends.filter_map(|event| forest.innermost(event)).dedup();
         let path = holders
-            .map(|tx| history.transaction_name(self.origins[tx]))
+            .map(|tx| history.transaction_name(self.history_transactions[tx]))
             .join(" -> ");
         let axioms = &self.explainer.outcome.model.rules().axioms;
         match failure.axiom {

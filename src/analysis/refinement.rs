@@ -31,7 +31,7 @@ pub(crate) struct Refinement {
 
 /// Makes final states list every register, every location that is declared or can be written, and
 /// whether each thread faults.
-fn observe_everything(program: &mut Program, pre: &PreExecution) {
+fn observe_all_state(program: &mut Program, pre: &PreExecution) {
     let everything = [
         thread_observables(program),
         memory_observables(&program.memory, pre),
@@ -109,7 +109,7 @@ fn memory_observables(memory: &Memory, pre: &PreExecution) -> Vec<Observed> {
 }
 
 /// Replaces the program's proposition with one that holds only in the final state `state`.
-fn ask_for_state(program: &mut Program, state: &State) {
+fn set_condition_to_state(program: &mut Program, state: &State) {
     let condition = &mut program.condition;
     let mut values = state.iter().copied();
     let mut equalities = Vec::new();
@@ -182,7 +182,7 @@ impl Refinement {
         let options = options.clone().states(true);
         let (pre, _) = prepare(test, model, &options)?;
         let test = test.without_expectations().edited(|program| {
-            observe_everything(program, &pre);
+            observe_all_state(program, &pre);
             if options.compilation.is_some() {
                 observe_fates(program);
             }
@@ -191,7 +191,7 @@ impl Refinement {
         let specification = run_specification(&test, model, options.with_deadline(&deadline))?;
         let extra = extra_states(&concrete, &specification);
         let show = |state: &&FinalState| {
-            let asking = test.edited(|program| ask_for_state(program, &state.numbers));
+            let asking = test.edited(|program| set_condition_to_state(program, &state.numbers));
             run(
                 &asking,
                 model,

@@ -10,7 +10,7 @@ use crate::api::{Outcome, Verdict};
 
 /// The result of one test as a snapshot records it.
 #[derive(Clone, Debug)]
-pub(crate) struct Record {
+pub(crate) struct RecordedResult {
     pub verdict: Verdict,
     /// Whether the loop bound cut some path. Snapshot files do not store this field, so it is
     /// meaningful only in a fresh result.
@@ -19,10 +19,10 @@ pub(crate) struct Record {
     pub flags: BTreeSet<String>,
 }
 
-impl Record {
+impl RecordedResult {
     /// Returns the record of `outcome`, or `None` if its final states are unknown.
-    pub fn of(outcome: &Outcome) -> Option<Record> {
-        Some(Record {
+    pub fn of(outcome: &Outcome) -> Option<RecordedResult> {
+        Some(RecordedResult {
             verdict: outcome.verdict(),
             is_bounded: outcome.is_bounded(),
             states: outcome.states()?.iter().map(ToString::to_string).collect(),
@@ -30,7 +30,7 @@ impl Record {
         })
     }
 
-    pub fn differs_from(&self, other: &Record) -> bool {
+    pub fn differs_from(&self, other: &RecordedResult) -> bool {
         self.verdict != other.verdict || self.states != other.states || self.flags != other.flags
     }
 }
@@ -38,13 +38,16 @@ impl Record {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Snapshot {
     /// The record of each test, keyed by the test's path.
-    pub records: BTreeMap<String, Record>,
+    pub records: BTreeMap<String, RecordedResult>,
 }
 
 /// How the record of one test differs between an old snapshot and a new one.
 pub(crate) enum RecordChange<'a> {
-    Added(&'a Record),
-    Changed { old: &'a Record, new: &'a Record },
+    Added(&'a RecordedResult),
+    Changed {
+        old: &'a RecordedResult,
+        new: &'a RecordedResult,
+    },
     Removed,
 }
 
@@ -72,32 +75,32 @@ impl Snapshot {
 pub(crate) trait TestFiles {
     /// Returns whether the file of `test` was looked for and no longer exists. A merge drops the
     /// records of such tests only.
-    fn is_gone(&self, test: &str) -> bool;
+    fn is_deleted(&self, test: &str) -> bool;
 
     /// Returns a canonical path for the file of `test`, which is the same for every path to that
     /// file.
-    fn identity(&self, test: &str) -> Option<PathBuf>;
+    fn canonical_path(&self, test: &str) -> Option<PathBuf>;
 }
 
 /// A snapshot that is being updated with fresh results. A test with no fresh result keeps its
 /// record.
-pub(crate) struct Merge<W> {
+pub(crate) struct SnapshotMerge<W> {
     pub snapshot: Snapshot,
     /// The paths of the tests that have been given a fresh result.
-    pub refreshed: BTreeSet<String>,
+    pub refreshed_tests: BTreeSet<String>,
     files: W,
     /// For the canonical path of each test in the old snapshot, the path that its record is stored
     /// under.
-    by_identity: BTreeMap<PathBuf, String>,
+    key_by_canonical_path: BTreeMap<PathBuf, String>,
 }
 
-impl<W: TestFiles> Merge<W> {
+impl<W: TestFiles> SnapshotMerge<W> {
     pub fn new(mut snapshot: Snapshot, files: W) -> Self {
-        snapshot.records.retain(|test, _| !files.is_gone(test));
-        let identified = |test: &String| Some((files.identity(test)?, test.clone()));
+        snapshot.records.retain(|test, _| !files.is_deleted(test));
+        let identified = |test: &String| Some((files.canonical_path(test)?, test.clone()));
         Self {
-            by_identity: snapshot.records.keys().filter_map(identified).collect(),
-            refreshed: BTreeSet::new(),
+            key_by_canonical_path: snapshot.records.keys().filter_map(identified).collect(),
+            refreshed_tests: BTreeSet::new(),
             snapshot,
             files,
         }
@@ -105,14 +108,14 @@ impl<W: TestFiles> Merge<W> {
 
     /// Stores a fresh `record` for `test`. If the same file already has a record under another
     /// path, that path remains the key.
-    pub fn insert(&mut self, mut test: String, record: Record) {
+    pub fn insert(&mut self, mut test: String, record: RecordedResult) {
         if !self.snapshot.records.contains_key(&test)
-            && let Some(identity) = self.files.identity(&test)
-            && let Some(known) = self.by_identity.get(&identity)
+            && let Some(canonical_path) = self.files.canonical_path(&test)
+            && let Some(known) = self.key_by_canonical_path.get(&canonical_path)
         {
             test = known.clone();
         }
-        self.refreshed.insert(test.clone());
+        self.refreshed_tests.insert(test.clone());
         self.snapshot.records.insert(test, record);
     }
 }

@@ -20,7 +20,7 @@ const NO_SPAN: Span = Span { start: 0, end: 0 };
 pub(super) struct UntimedHistory {
     pub test: Test,
     /// For each transaction of the test, the transaction of the history that it came from.
-    pub origins: IdVec<TxId, Txn>,
+    pub history_transactions: IdVec<TxId, Txn>,
     /// The time in the history of each read and write of the test, thread by thread.
     pub access_times: Vec<Time>,
 }
@@ -35,7 +35,7 @@ impl UntimedHistory {
             history,
             actions: &actions,
             program: Program::new(Addressing::Words, Kind::Isolated),
-            origins: IdVec::default(),
+            history_transactions: IdVec::default(),
             read_conditions: Vec::new(),
         };
         for process in history.processes() {
@@ -46,20 +46,20 @@ impl UntimedHistory {
         builder.program.condition.proposition = Proposition::All(builder.read_conditions);
         Ok(UntimedHistory {
             test: Test::from_litmus(Litmus::from_execution(&history.name, builder.program)),
-            access_times: times_of_accesses(history, &builder.origins),
-            origins: builder.origins,
+            access_times: times_of_accesses(history, &builder.history_transactions),
+            history_transactions: builder.history_transactions,
         })
     }
 }
 
-fn times_of_accesses(history: &History, origins: &IdVec<TxId, Txn>) -> Vec<Time> {
+fn times_of_accesses(history: &History, history_transactions: &IdVec<TxId, Txn>) -> Vec<Time> {
     let mut times = IdVec::filled(Vec::new(), history.transactions.len());
     for (time, event) in history.events.iter().enumerate() {
         if matches!(event.action, Action::Read(..) | Action::Write { .. }) {
             times[event.txn].push(time);
         }
     }
-    origins
+    history_transactions
         .iter()
         .flat_map(|&txn| times[txn].iter().copied())
         .collect()
@@ -70,7 +70,7 @@ struct ProgramBuilder<'a> {
     /// The actions of each transaction of the history, in order.
     actions: &'a IdVec<Txn, Vec<Action>>,
     program: Program,
-    origins: IdVec<TxId, Txn>,
+    history_transactions: IdVec<TxId, Txn>,
     /// For each read so far, the proposition that the read returns the value that it has in the
     /// history.
     read_conditions: Vec<Proposition>,
@@ -101,7 +101,7 @@ impl ProgramBuilder<'_> {
         };
         self.program.declare(declaration, NO_SPAN)?;
         code.emit(Op::Enter {
-            transaction: transaction_value(self.origins.push(txn)).into(),
+            transaction: transaction_value(self.history_transactions.push(txn)).into(),
             on_abort: None,
         });
         for &action in actions {

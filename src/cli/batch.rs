@@ -135,7 +135,7 @@ impl Batch {
                 .shard
                 .select(inputs::expand(&self.paths, input_settings.extensions))
         };
-        let is_single = self.is_one_file(input_settings);
+        let is_single = self.has_single_input_file(input_settings);
         let bar = progress_bar("files", || if is_single { 1 } else { inputs().count() });
         let jobs = if is_single { 1 } else { count_jobs(self.jobs) };
         let progress = ProgressHandle {
@@ -187,7 +187,7 @@ impl Batch {
         Ok(results)
     }
 
-    fn is_one_file(&self, input_settings: InputSettings) -> bool {
+    fn has_single_input_file(&self, input_settings: InputSettings) -> bool {
         let [only] = &self.paths[..] else {
             return false;
         };

@@ -9,8 +9,8 @@ use super::inputs::Input;
 use super::output::{Output, Status};
 use super::settings::{SemanticsOptions, TextOrJson};
 use crate::analysis::compare::{
-    Barrier, Comparison, Counterexample, Difference, Directions, NoTransactions, Restrictions,
-    SearchSpace, Side,
+    Barrier, Comparison, Counterexample, Difference, Directions, NoTransactionsReason,
+    Restrictions, SearchSpace, Side,
 };
 use crate::api::{Model, Test, check_skipped_axioms};
 use crate::base::deadline::Deadline;
@@ -31,7 +31,7 @@ enum FateName {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-enum Feature {
+enum SearchFeature {
     Barriers,
     Dependencies,
     Rmw,
@@ -104,7 +104,7 @@ struct SearchArguments {
     barriers: Vec<Barrier>,
     /// What to leave out
     #[arg(long, value_enum, value_delimiter = ',', conflicts_with = "paths")]
-    without: Vec<Feature>,
+    without: Vec<SearchFeature>,
 }
 
 fn parse_architecture(name: &str) -> Result<Notation, &'static str> {
@@ -149,7 +149,9 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     let second = load_side(&arguments.second, &arguments.semantics)?;
     check_skipped_axioms(&[first.model.clone(), second.model.clone()])?;
     match arguments.search.events {
-        Some(events) => search(arguments, [&first, &second], events.into(), output),
+        Some(events) => {
+            search_for_counterexamples(arguments, [&first, &second], events.into(), output)
+        }
         None => compare_on_tests(arguments, [&first, &second], output),
     }
 }
@@ -211,7 +213,7 @@ fn compare_on_tests(
     Ok(status)
 }
 
-fn restrictions(
+fn search_restrictions(
     search: &SearchArguments,
     semantics: &SemanticsOptions,
 ) -> Result<Restrictions, Error> {
@@ -230,21 +232,21 @@ fn restrictions(
         architecture: search.arch,
         threads: search.threads.map(Into::into),
         locations: search.locations.map(Into::into),
-        transactions: if has(Feature::Transactions) {
+        transactions: if has(SearchFeature::Transactions) {
             search.transactions
         } else {
             Some(0)
         },
         kinds: semantics.kind.iter().map(|setting| setting.kind).collect(),
         fates: fates.into_iter().filter_map(asked).collect(),
-        barriers: has(Feature::Barriers).then(|| search.barriers.clone()),
-        dependencies: has(Feature::Dependencies),
-        updates: has(Feature::Rmw),
-        acquire_release: has(Feature::AcquireRelease),
+        barriers: has(SearchFeature::Barriers).then(|| search.barriers.clone()),
+        allows_dependencies: has(SearchFeature::Dependencies),
+        allows_rmw: has(SearchFeature::Rmw),
+        allows_acquire_release: has(SearchFeature::AcquireRelease),
     })
 }
 
-fn search(
+fn search_for_counterexamples(
     arguments: &Arguments,
     sides: [&Side; 2],
     accesses: usize,
@@ -253,7 +255,7 @@ fn search(
     let search = &arguments.search;
     let space = &SearchSpace {
         shard: search.shard.unwrap_or(Shard::WHOLE),
-        ..restrictions(search, &arguments.semantics)?.space(sides)?
+        ..search_restrictions(search, &arguments.semantics)?.space(sides)?
     };
     let as_json = arguments.format == TextOrJson::Json;
     let folder = search.output.as_deref();
@@ -263,7 +265,7 @@ fn search(
     }
     if !as_json {
         output.print(&comparison::search_space_text(space, accesses));
-        if let Some(why) = NoTransactions::between(sides, search.arch) {
+        if let Some(why) = NoTransactionsReason::between(sides, search.arch) {
             output.print(&comparison::no_transactions_note(why));
         }
     }

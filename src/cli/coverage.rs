@@ -8,7 +8,9 @@ use super::files::write_file;
 use super::inputs::Input;
 use super::output::{Output, Status};
 use super::settings::{SingleModelOptions, TextOrJson};
-use crate::analysis::coverage::{Baseline, Coverage, PartCoverage, PinStatus, TestSearchResult};
+use crate::analysis::coverage::{
+    CoverageChecker, PartCoverage, PinStatus, TestBaseline, TestSearchResult,
+};
 use crate::api::{Model, Options, Test};
 use crate::base::error::{Error, ErrorKind};
 use crate::base::limits;
@@ -40,7 +42,7 @@ enum BaselineResult {
     #[default]
     Unreadable,
     Refused,
-    Run(Box<Baseline>),
+    Run(Box<TestBaseline>),
 }
 
 /// Runs one test under the unmodified model. A test that the model does not support is not an
@@ -52,7 +54,7 @@ fn run_baseline(
 ) -> Result<FileReport<BaselineResult>, Error> {
     let test = Test::from_source(&input.read()?, &options.dialect)?;
     let mut report = FileReport::default();
-    match Baseline::run(test, model, options) {
+    match TestBaseline::run(test, model, options) {
         Ok(baseline) => {
             if let Some(stop) = &baseline.stopped {
                 report.err = format!("warning: {}: the result is unknown: {stop}\n", input.name());
@@ -95,7 +97,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         refused,
     };
     let accesses = arguments.output.as_ref().map(|_| arguments.events.into());
-    let coverage = Coverage::new(&model, &options, suite, accesses);
+    let coverage = CoverageChecker::new(&model, &options, suite, accesses);
     let findings = arguments
         .batch
         .map("parts", model.parts()?, |part| coverage.check_part(part))?;

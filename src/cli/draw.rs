@@ -115,7 +115,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         return Ok(Status::Unknown);
     }
     let selection = EdgeSelection {
-        replacements: arguments.show.clone(),
+        replacement_expressions: arguments.show.clone(),
         is_complete: arguments.all_edges,
         ..EdgeSelection::default()
     };

@@ -12,16 +12,16 @@ const MAX_SYMLINKS: usize = 40;
 
 /// A file descriptor that the process was started with.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Descriptor {
+enum InheritedDescriptor {
     Stdout,
     Stderr,
     Other,
 }
 
-impl Descriptor {
+impl InheritedDescriptor {
     /// Returns the file descriptor that `path` leads to, if it is a path such as `/dev/stdout` or
     /// `/dev/fd/3`.
-    fn named_by(path: &Path) -> Option<Descriptor> {
+    fn named_by(path: &Path) -> Option<InheritedDescriptor> {
         let tables = ["/dev/fd", "/proc/self/fd", "/proc/thread-self/fd"];
         let tables = tables.map(|table| Path::new(table).canonicalize().ok());
         let is_in_table = |step: &PathBuf| {
@@ -33,16 +33,17 @@ impl Descriptor {
             .take(MAX_SYMLINKS)
             .find(is_in_table)?;
         Some(match entry.file_name()?.to_str()? {
-            "1" => Descriptor::Stdout,
-            "2" => Descriptor::Stderr,
-            _ => Descriptor::Other,
+            "1" => InheritedDescriptor::Stdout,
+            "2" => InheritedDescriptor::Stderr,
+            _ => InheritedDescriptor::Other,
         })
     }
 }
 
 /// Returns whether `path` leads to standard output or standard error.
 pub(super) fn is_output_stream(path: &Path) -> bool {
-    Descriptor::named_by(path).is_some_and(|descriptor| descriptor != Descriptor::Other)
+    InheritedDescriptor::named_by(path)
+        .is_some_and(|descriptor| descriptor != InheritedDescriptor::Other)
 }
 
 /// Returns the folder that contains `path`, which is `.` for a bare file name.
@@ -55,13 +56,13 @@ pub(super) fn folder_of(path: &Path) -> &Path {
 /// Replaces the file at `path` with `text`. If the path names a file descriptor, the text is
 /// appended instead, because the file behind it may be a log that the shell has opened.
 pub(super) fn write_file(path: &Path, text: &str) -> Result<(), Error> {
-    let written = match Descriptor::named_by(path) {
-        Some(Descriptor::Stdout) => write_to_stdout(text),
-        Some(Descriptor::Stderr) => std::io::stderr().write_all(text.as_bytes()),
-        Some(Descriptor::Other) => append(path, text),
+    let written = match InheritedDescriptor::named_by(path) {
+        Some(InheritedDescriptor::Stdout) => write_to_stdout(text),
+        Some(InheritedDescriptor::Stderr) => std::io::stderr().write_all(text.as_bytes()),
+        Some(InheritedDescriptor::Other) => append(path, text),
         // A device or a pipe cannot be replaced by a rename, so it is written in place.
         None if path.exists() && !path.is_file() => std::fs::write(path, text),
-        None => replace(path, text),
+        None => replace_atomically(path, text),
     };
     written.map_err(|cause| Error::io(&path.to_string_lossy(), &cause))
 }
@@ -84,7 +85,7 @@ fn append(path: &Path, text: &str) -> std::io::Result<()> {
 }
 
 /// Replaces the file at `path` atomically, so that an interruption leaves the old file intact.
-fn replace(path: &Path, text: &str) -> std::io::Result<()> {
+fn replace_atomically(path: &Path, text: &str) -> std::io::Result<()> {
     let target = resolve_links(path);
     let folder = folder_of(&target);
     std::fs::metadata(folder)?;

@@ -14,7 +14,7 @@ use crate::base::error::Error;
 use crate::cat::Settings;
 use crate::history::{Criterion, History, NumberedNames};
 use crate::report;
-use crate::report::json::{self, JudgementRow};
+use crate::report::json::{self, HistoryResultsRow};
 
 #[derive(clap::Args)]
 #[command(mut_arg("paths", |paths| paths.required(true)))]
@@ -86,7 +86,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
             ..FileReport::default()
         };
         report.out = if as_json {
-            json::sorted_line(&JudgementRow::new(&judgement))
+            json::sorted_line(&HistoryResultsRow::new(&judgement))
         } else {
             report::history::text(&judgement) + "\n"
         };

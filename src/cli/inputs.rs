@@ -67,11 +67,15 @@ pub(super) fn expand<'a>(paths: &'a [PathBuf], extensions: &'a [&str]) -> Inputs
     Box::new(
         paths
             .iter()
-            .flat_map(|path| expand_one(path.clone(), extensions, Vec::new())),
+            .flat_map(|path| expand_path(path.clone(), extensions, Vec::new())),
     )
 }
 
-fn expand_one<'a>(path: PathBuf, extensions: &'a [&str], open_lists: Vec<PathBuf>) -> Inputs<'a> {
+fn expand_path<'a>(
+    path: PathBuf,
+    extensions: &'a [&str],
+    enclosing_lists: Vec<PathBuf>,
+) -> Inputs<'a> {
     // A list is either `@tests.txt`, which names the file `tests.txt`, or as in herd a file whose
     // own name starts with `@`.
     let named_list = path
@@ -83,7 +87,7 @@ fn expand_one<'a>(path: PathBuf, extensions: &'a [&str], open_lists: Vec<PathBuf
         .file_name()
         .is_some_and(|name| name.as_encoded_bytes().starts_with(b"@"));
     if let Some(list) = named_list.or_else(|| is_list.then(|| path.clone())) {
-        return expand_list(list, extensions, open_lists);
+        return expand_list(list, extensions, enclosing_lists);
     }
     match path.metadata() {
         Ok(found) if found.is_dir() => expand_folder(path, extensions),
@@ -138,11 +142,13 @@ fn expand_folder<'a>(folder: PathBuf, extensions: &'a [&str]) -> Inputs<'a> {
 fn expand_list<'a>(
     list: PathBuf,
     extensions: &'a [&str],
-    mut open_lists: Vec<PathBuf>,
+    mut enclosing_lists: Vec<PathBuf>,
 ) -> Inputs<'a> {
     let identity = list.canonicalize().unwrap_or_else(|_| list.clone());
     let source = match Source::open(&Files::Disk, &list) {
-        _ if open_lists.contains(&identity) || open_lists.len() == limits::INCLUDE_DEPTH => {
+        _ if enclosing_lists.contains(&identity)
+            || enclosing_lists.len() == limits::INCLUDE_DEPTH =>
+        {
             return Box::new(std::iter::once(Input::unreadable(
                 &list,
                 ErrorKind::Usage,
@@ -157,7 +163,7 @@ fn expand_list<'a>(
             )));
         }
     };
-    open_lists.push(identity);
+    enclosing_lists.push(identity);
     let lines = std::io::Cursor::new(source.text.clone())
         .lines()
         .map_while(Result::ok);
@@ -172,7 +178,11 @@ fn expand_list<'a>(
                     .filter(|_| !folder.join(line).exists())
                 {
                     Some(nested) => {
-                        return expand_list(folder.join(nested), extensions, open_lists.clone());
+                        return expand_list(
+                            folder.join(nested),
+                            extensions,
+                            enclosing_lists.clone(),
+                        );
                     }
                     None => folder.join(line),
                 };
@@ -182,7 +192,7 @@ fn expand_list<'a>(
                     } else {
                         line.into()
                     };
-                expand_one(path, extensions, open_lists.clone())
+                expand_path(path, extensions, enclosing_lists.clone())
             }),
     )
 }

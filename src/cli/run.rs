@@ -48,13 +48,13 @@ pub(super) struct Arguments {
 #[derive(Default)]
 struct VerdictCounts {
     files: usize,
-    refused: usize,
+    refused_files: usize,
     allowed: usize,
     forbidden: usize,
     /// The number of forbidden verdicts that hold only within the loop bound.
-    bounded: usize,
+    forbidden_within_bound: usize,
     unknown: usize,
-    unexpected: usize,
+    unexpected_verdicts: usize,
 }
 
 impl VerdictCounts {
@@ -64,18 +64,18 @@ impl VerdictCounts {
             Verdict::Forbidden => self.forbidden += 1,
             Verdict::Unknown => self.unknown += 1,
         }
-        self.bounded += usize::from(outcome.is_forbidden_within_bound());
-        self.unexpected += usize::from(outcome.is_unexpected());
+        self.forbidden_within_bound += usize::from(outcome.is_forbidden_within_bound());
+        self.unexpected_verdicts += usize::from(outcome.is_unexpected());
     }
 
     fn add(&mut self, file: FileReport<VerdictCounts>) {
         self.files += 1;
-        self.refused += usize::from(file.status == Status::BadInput);
+        self.refused_files += usize::from(file.status == Status::BadInput);
         self.allowed += file.summary.allowed;
         self.forbidden += file.summary.forbidden;
-        self.bounded += file.summary.bounded;
+        self.forbidden_within_bound += file.summary.forbidden_within_bound;
         self.unknown += file.summary.unknown;
-        self.unexpected += file.summary.unexpected;
+        self.unexpected_verdicts += file.summary.unexpected_verdicts;
     }
 
     fn summary(&self) -> String {
@@ -84,13 +84,13 @@ impl VerdictCounts {
             "{files}: {} allowed, {} forbidden",
             self.allowed, self.forbidden
         );
-        if self.bounded > 0 {
-            out += &format!(" ({} {})", self.bounded, text::WITHIN_BOUND);
+        if self.forbidden_within_bound > 0 {
+            out += &format!(" ({} {})", self.forbidden_within_bound, text::WITHIN_BOUND);
         }
         for (number, what) in [
             (self.unknown, "unknown"),
-            (self.unexpected, "not as expected"),
-            (self.refused, "refused"),
+            (self.unexpected_verdicts, "not as expected"),
+            (self.refused_files, "refused"),
         ] {
             if number > 0 {
                 out += &format!(", {number} {what}");
@@ -111,7 +111,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         options.listing = Listing::Counts;
         options.dialect.mimics_herd = true;
     }
-    let work = |input: &Input| classify(input, &models, &options, arguments);
+    let work = |input: &Input| classify_test(input, &models, &options, arguments);
     let refusals = match arguments.format {
         Format::Json => TextOrJson::Json,
         Format::Text | Format::Herd => TextOrJson::Text,
@@ -130,7 +130,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     Ok(status)
 }
 
-fn classify(
+fn classify_test(
     input: &Input,
     models: &ModelSelection,
     options: &Options,
@@ -155,7 +155,7 @@ fn classify(
         }
     }
     if arguments.format == Format::Text {
-        text::outcomes(&mut report.out, &outcomes, arguments.brief);
+        text::write_outcomes(&mut report.out, &outcomes, arguments.brief);
         let is_one_of_many =
             !matches!(&arguments.batch.paths[..], [only] if only.to_string_lossy() == input.name());
         if is_one_of_many && !arguments.brief {

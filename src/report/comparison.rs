@@ -6,7 +6,9 @@ use itertools::Itertools;
 
 use super::style::{BOLD, styled};
 use super::text::qualified_verdict;
-use crate::analysis::compare::{CounterexampleSearch, Difference, NoTransactions, SearchSpace};
+use crate::analysis::compare::{
+    CounterexampleSearch, Difference, NoTransactionsReason, SearchSpace,
+};
 use crate::base::shard::Shard;
 use crate::base::text::{count, say};
 use crate::execution::Fate;
@@ -48,11 +50,11 @@ pub(crate) fn search_space_text(space: &SearchSpace, events: usize) -> String {
 
 /// Says why a search leaves transactions out. Returns an empty string if neither model mentions
 /// transactions.
-pub(crate) fn no_transactions_note(why: NoTransactions) -> String {
+pub(crate) fn no_transactions_note(why: NoTransactionsReason) -> String {
     let reason = match why {
-        NoTransactions::NeitherModel => return String::new(),
-        NoTransactions::OneModel(side) => format!("{} never mentions them", side.label),
-        NoTransactions::Architecture(own) => {
+        NoTransactionsReason::NeitherModel => return String::new(),
+        NoTransactionsReason::OneModel(side) => format!("{} never mentions them", side.label),
+        NoTransactionsReason::Architecture(own) => {
             format!("{} has no instructions for them", own.name())
         }
     };
@@ -62,9 +64,9 @@ pub(crate) fn no_transactions_note(why: NoTransactions) -> String {
 fn feature_names(space: &SearchSpace) -> Vec<String> {
     let mut features = Vec::new();
     for (is_there, feature) in [
-        (space.dependencies, "dependencies"),
-        (space.updates, "read-modify-writes"),
-        (space.acquire_release, "acquire and release"),
+        (space.allows_dependencies, "dependencies"),
+        (space.allows_rmw, "read-modify-writes"),
+        (space.allows_acquire_release, "acquire and release"),
     ] {
         features.extend(is_there.then(|| feature.into()));
     }

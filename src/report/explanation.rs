@@ -7,8 +7,8 @@ use super::repairs::write_repairs;
 use super::style::{BOLD, styled};
 use super::text;
 use crate::analysis::explain::{
-    Edge, Explainer, Explanation, Failure, Justification, Move, NamedExecution, Refutation,
-    TransactionOrder, Transition,
+    Edge, Explainer, Explanation, Failure, Justification, NamedExecution, Refutation,
+    TransactionOrder, Transition, TransitionKind,
 };
 use crate::api::Outcome;
 use crate::base::text::{count, say, table};
@@ -39,7 +39,7 @@ pub(crate) fn headline(explainer: &Explainer) -> String {
 /// condition.
 pub(crate) fn lines_under_headline(explainer: &Explainer) -> String {
     let mut out = String::new();
-    text::warnings(&mut out, std::slice::from_ref(explainer.as_written()));
+    text::write_warnings(&mut out, std::slice::from_ref(explainer.as_written()));
     if explainer.is_negated && explainer.outcome.holds().is_some() {
         let verdict = text::qualified_verdict(&explainer.outcome);
         say!(
@@ -85,7 +85,7 @@ pub(crate) fn text_before_repairs(
                     &mut out,
                     &format!("An execution with the {}", defective.kind),
                 );
-                out.push_str(&text::execution(
+                out.push_str(&text::execution_table(
                     "  ",
                     &NamedExecution::new(outcome, &defective.witness),
                 ));
@@ -94,7 +94,7 @@ pub(crate) fn text_before_repairs(
         Explanation::Allowed(allowance) => {
             let named = NamedExecution::new(outcome, &allowance.witness);
             write_heading(&mut out, "Witness");
-            out.push_str(&text::execution("  ", &named));
+            out.push_str(&text::execution_table("  ", &named));
             write_justification(&mut out, &named, &allowance.justification);
         }
     }
@@ -179,7 +179,7 @@ fn write_candidate_count(out: &mut String, outcome: &Outcome, refutation: &Refut
                 None => "under any model",
             };
             say!(out, "\nNo candidate execution has {ASKED}, {extent}.");
-            for part in &refutation.impossible {
+            for part in &refutation.unsatisfiable_conjuncts {
                 say!(out, "  None has {}.", proposition(part, outcome));
             }
         }
@@ -200,7 +200,7 @@ fn write_failure(out: &mut String, named: &NamedExecution, failure: &Failure) {
     if let Some(axiom) = failure.axiom {
         say!(out, "  {}", named.outcome.model.rules().axioms[axiom].text);
     }
-    out.push_str(&text::execution("    ", named));
+    out.push_str(&text::execution_table("    ", named));
     if failure.history_of.is_some()
         && let Some(within) = &failure.within
     {
@@ -342,10 +342,10 @@ pub(crate) fn transition_cells(named: &NamedExecution, transition: Transition) -
         .source_of(transition.event)
         .map(|source| format!("from {}", named.name(source)));
     let (title, source) = match transition.step {
-        Move::LocalWrite => ("local write", None),
-        Move::Publication => ("publication", None),
-        Move::LocalRead => ("local read", source),
-        Move::GlobalRead => ("global read", source),
+        TransitionKind::LocalWrite => ("local write", None),
+        TransitionKind::Publication => ("publication", None),
+        TransitionKind::LocalRead => ("local read", source),
+        TransitionKind::GlobalRead => ("global read", source),
     };
     vec![
         title.into(),

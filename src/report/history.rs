@@ -25,7 +25,7 @@ fn join_last_items(items: Vec<String>, separator: &str) -> String {
 }
 
 /// Returns the event at position `time` as the history notation spells it.
-fn word(history: &History, time: Time) -> String {
+fn event_text(history: &History, time: Time) -> String {
     history.format_event(history.events[time])
 }
 
@@ -33,7 +33,7 @@ fn word(history: &History, time: Time) -> String {
 pub(super) fn subject_name(history: &History, about: SerializationSubject) -> String {
     match about {
         SerializationSubject::Transaction(txn) => history.transaction_name(txn),
-        SerializationSubject::Event(time) => word(history, time),
+        SerializationSubject::Event(time) => event_text(history, time),
     }
 }
 
@@ -73,14 +73,14 @@ fn time_order_label(history: &History, end: Time, begin: Time) -> String {
         (true, false) => "commit order".into(),
         (false, _) => format!(
             "{} comes before {}",
-            word(history, end),
-            word(history, begin)
+            event_text(history, end),
+            event_text(history, begin)
         ),
     }
 }
 
 pub(crate) fn fault_text(history: &History, fault: &Fault) -> String {
-    let word = |time: &Time| word(history, *time);
+    let word = |time: &Time| event_text(history, *time);
     match fault {
         Fault::KnownAnomaly(anomaly, how) => {
             format!("{}: {}", anomaly.name(), self::fault_text(history, how))
@@ -123,9 +123,13 @@ fn cycle_text(history: &History, steps: &[(Txn, OrderReason)]) -> String {
     for &(txn, because) in steps {
         let why = match because {
             OrderReason::RealTime(end, begin) => time_order_label(history, end, begin),
-            OrderReason::ReadFrom(read) => format!("read by {}", word(history, read)),
-            OrderReason::MissesWrite(read) => format!("{} misses a write of", word(history, read)),
-            OrderReason::HiddenWrite(read) => format!("{} sees the write of", word(history, read)),
+            OrderReason::ReadFrom(read) => format!("read by {}", event_text(history, read)),
+            OrderReason::MissesWrite(read) => {
+                format!("{} misses a write of", event_text(history, read))
+            }
+            OrderReason::HiddenWrite(read) => {
+                format!("{} sees the write of", event_text(history, read))
+            }
             OrderReason::Session => "session".into(),
             OrderReason::VersionOrder(variable) => {
                 format!("writes {} before", history.variables[variable])
@@ -170,7 +174,7 @@ pub(crate) fn reason_lines(judgement: &HistoryResults, judged: &CriterionResult)
         Ok(CriterionVerdict::Fails(length, why)) => {
             vec![format!(
                 "at event {length}, {}: {}",
-                word(history, length - 1),
+                event_text(history, length - 1),
                 fault_text(history, why)
             )]
         }
@@ -190,19 +194,19 @@ pub(crate) fn needless_abort_text(history: &History, abort: &NeedlessAbort) -> S
     };
     format!(
         "{} could have been {}{cause}",
-        word(history, abort.time),
+        event_text(history, abort.time),
         history.format_event(abort.instead)
     )
 }
 
 fn early_release_text(history: &History, release: &EarlyRelease) -> String {
     let overwriting = release.overwritten_at.map_or_else(String::new, |time| {
-        format!("; overwriting: {} follows", word(history, time))
+        format!("; overwriting: {} follows", event_text(history, time))
     });
     format!(
         "early release: {} reads {} while its transaction is live{overwriting}",
-        word(history, release.read),
-        word(history, release.write)
+        event_text(history, release.read),
+        event_text(history, release.write)
     )
 }
 

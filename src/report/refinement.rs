@@ -16,10 +16,10 @@ pub(crate) fn text(refinement: &Refinement) -> String {
     let model = concrete.model.name();
     let mut out = format!(
         "{name} under {model}{}: {}\n",
-        text::using_suffix(concrete),
+        text::tm_implementation_suffix(concrete),
         verdict_text(refinement)
     );
-    text::warnings(&mut out, std::slice::from_ref(concrete));
+    text::write_warnings(&mut out, std::slice::from_ref(concrete));
     for state in refinement.extra_states.iter().take(MAX_STATES_SHOWN) {
         say!(out, "  {state}");
     }
@@ -29,7 +29,7 @@ pub(crate) fn text(refinement: &Refinement) -> String {
         .and_then(text::deciding_execution)
     {
         say!(out, "  witness of the first:");
-        out.push_str(&text::execution("    ", &named));
+        out.push_str(&text::execution_table("    ", &named));
     }
     out
 }

@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::style::{BOLD, styled};
 use super::text;
-use crate::analysis::explain::{Change, Minimality, Repairs, uses_kernel_model};
+use crate::analysis::explain::{Change, RepairMinimality, Repairs, uses_kernel_model};
 use crate::api::{DefectKind, Outcome, Verdict};
 use crate::base::source::Span;
 use crate::base::text::say;
@@ -45,8 +45,8 @@ fn change_text(outcome: &Outcome, change: &Change, all: &[Change]) -> String {
             )
         }
         Change::Order(ordering, span) if outcome.test.notation() == Notation::C => {
-            if let Some(tags) = update_tags_at(outcome, span) {
-                let order = order_of_update(outcome, span, tags, all);
+            if let Some(tags) = rmw_tags_at(outcome, span) {
+                let order = memory_order_for_rmw(outcome, span, tags, all);
                 return format!("use {order} in {}", statement_text(outcome, span));
             }
             let means = match (ordering, uses_kernel_model(outcome)) {
@@ -75,7 +75,7 @@ fn change_text(outcome: &Outcome, change: &Change, all: &[Change]) -> String {
 }
 
 /// Returns the tags of the read-modify-write in the statement at `span`, if the statement has one.
-fn update_tags_at(outcome: &Outcome, span: Span) -> Option<Tags> {
+fn rmw_tags_at(outcome: &Outcome, span: Span) -> Option<Tags> {
     let threads = outcome.test.program().threads.iter();
     let mut ops = threads
         .flat_map(|thread| &thread.ops)
@@ -94,7 +94,7 @@ fn update_tags_at(outcome: &Outcome, span: Span) -> Option<Tags> {
 
 /// Names the memory order that a repaired read-modify-write needs. That single order must cover
 /// both the present `tags` and every ordering that the changes in `all` add.
-fn order_of_update(outcome: &Outcome, span: Span, tags: Tags, all: &[Change]) -> &'static str {
+fn memory_order_for_rmw(outcome: &Outcome, span: Span, tags: Tags, all: &[Change]) -> &'static str {
     let has = |ordering, tag, annotations: [&str; 2]| {
         all.contains(&Change::Order(ordering, span))
             || tags.has_any(Tags::of(&[tag, Tag::AcqRel]))
@@ -193,9 +193,11 @@ pub(crate) fn write_repairs(out: &mut String, outcome: &Outcome, repairs: &Repai
             valid_in_successor: lasting,
         } => {
             let title = match economy {
-                Minimality::Smallest => format!("Smallest changes that {aim}"),
-                Minimality::Irreducible => format!("Changes that {aim}, none of them spare"),
-                Minimality::Unknown => format!("Changes that {aim}, perhaps with some to spare"),
+                RepairMinimality::Smallest => format!("Smallest changes that {aim}"),
+                RepairMinimality::Irreducible => format!("Changes that {aim}, none of them spare"),
+                RepairMinimality::Unknown => {
+                    format!("Changes that {aim}, perhaps with some to spare")
+                }
             };
             let bound = if outcome.is_bounded() {
                 format!(" {}", text::WITHIN_BOUND)

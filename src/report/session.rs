@@ -11,13 +11,13 @@ use crate::base::relation::Relation;
 use crate::base::text::{count, say, table};
 use crate::cat::Group;
 use crate::session::{
-    AutomatonState, AxiomSwitch, CurrentVerdict, Example, Inspection, RepairSuggestions,
+    AutomatonState, AxiomState, CurrentVerdict, Example, Inspection, RepairSuggestions,
     VerdictMatrix,
 };
 
 /// Formats the session's current result: a test's verdict, a history's summary, or a note that no
 /// test is loaded.
-pub(crate) fn current_result(standing: &CurrentVerdict) -> String {
+pub(crate) fn current_result_text(standing: &CurrentVerdict) -> String {
     let explainer = match standing {
         CurrentVerdict::NoSubject { model } => {
             return format!("The model is {model}, and there is no test yet.\n");
@@ -28,9 +28,9 @@ pub(crate) fn current_result(standing: &CurrentVerdict) -> String {
     explanation::headline(explainer)
 }
 
-pub(crate) fn axioms(axioms: &[AxiomSwitch]) -> String {
+pub(crate) fn axioms_text(axioms: &[AxiomState]) -> String {
     let mut rows = Vec::new();
-    for (AxiomSwitch { name, text, is_on }, number) in axioms.iter().zip(1..) {
+    for (AxiomState { name, text, is_on }, number) in axioms.iter().zip(1..) {
         let state = if *is_on { "on" } else { "off" };
         let name = if name == text { "" } else { name };
         rows.push(vec![
@@ -43,7 +43,7 @@ pub(crate) fn axioms(axioms: &[AxiomSwitch]) -> String {
     table("  ", &rows)
 }
 
-pub(crate) fn matrix(matrix: &VerdictMatrix) -> String {
+pub(crate) fn matrix_text(matrix: &VerdictMatrix) -> String {
     let mut rows = Vec::new();
     if matrix.kinds.len() > 1 {
         let mut headings = vec![String::new()];
@@ -100,7 +100,7 @@ pub(crate) fn example_position(example: &Example) -> String {
         (None, Some(kind)) => format!("With the {kind}:"),
         (None, None) => "Witness".to_owned(),
     };
-    let all = match (example.is_all, example.found) {
+    let all = match (example.is_complete, example.found) {
         (true, found) => found.to_string(),
         (false, 1) => "perhaps more".into(),
         (false, found) => format!("more than {found}"),
@@ -108,7 +108,7 @@ pub(crate) fn example_position(example: &Example) -> String {
     format!("{noun} {} of {all}", example.number)
 }
 
-pub(crate) fn example(example: &Example) -> String {
+pub(crate) fn example_text(example: &Example) -> String {
     let named = &example.named;
     let mut title = example_position(example);
     title.extend(
@@ -121,7 +121,7 @@ pub(crate) fn example(example: &Example) -> String {
             .final_state
             .map(|state| format!(", ending with {state}")),
     );
-    format!("{title}\n{}", text::execution("  ", named))
+    format!("{title}\n{}", text::execution_table("  ", named))
 }
 
 pub(crate) fn automaton_step_title(named: &NamedExecution, state: &AutomatonState) -> String {
@@ -139,7 +139,7 @@ pub(crate) fn automaton_step_title(named: &NamedExecution, state: &AutomatonStat
     }
 }
 
-pub(crate) fn automaton(named: &NamedExecution, state: &AutomatonState) -> String {
+pub(crate) fn automaton_text(named: &NamedExecution, state: &AutomatonState) -> String {
     let title = automaton_step_title(named, state);
     let row = |title: &str, events: &BTreeSet<usize>| {
         vec![title.into(), named.names(events.iter().copied()).join(" ")]
@@ -153,7 +153,7 @@ pub(crate) fn automaton(named: &NamedExecution, state: &AutomatonState) -> Strin
 }
 
 /// Formats the value of a cat expression on one execution, as a set of events or a table of edges.
-pub(crate) fn inspection(
+pub(crate) fn inspection_text(
     expression: &str,
     named: &NamedExecution,
     inspection: &Inspection,

@@ -6,14 +6,14 @@ use std::sync::Arc;
 
 use super::style::{BAD, BOLD, GOOD, styled};
 use super::text::WITHIN_BOUND;
-use crate::analysis::snapshot::{Record, RecordChange, Snapshot};
+use crate::analysis::snapshot::{RecordChange, RecordedResult, Snapshot};
 use crate::api::Verdict;
 use crate::base::error::{Diagnostic, Error, Parsed};
 use crate::base::source::{Source, Span};
 use crate::base::text::say;
 
 /// The start of a snapshot file's first line, which the format version follows.
-const SIGNATURE: &str = "liftmus snapshot ";
+const HEADER_PREFIX: &str = "liftmus snapshot ";
 const VERSION_WITHOUT_FLAGS: u32 = 1;
 const LATEST_VERSION: u32 = 2;
 
@@ -28,7 +28,7 @@ pub(crate) fn write(snapshot: &Snapshot) -> String {
     } else {
         VERSION_WITHOUT_FLAGS
     };
-    let mut out = format!("{SIGNATURE}{version}\n");
+    let mut out = format!("{HEADER_PREFIX}{version}\n");
     for (test, record) in &snapshot.records {
         let quoted = serde_json::Value::from(test.as_str());
         say!(out, "\n{} {quoted}", record.verdict);
@@ -46,7 +46,7 @@ pub(crate) fn read(source: &Arc<Source>) -> Result<Snapshot, Error> {
     let mut records = Vec::new();
     for (line, span) in source.lines() {
         let read = if span.start == 0 {
-            check_signature(line.trim(), span)
+            check_header(line.trim(), span)
         } else {
             read_line(line.trim(), span, &mut records)
         };
@@ -57,8 +57,8 @@ pub(crate) fn read(source: &Arc<Source>) -> Result<Snapshot, Error> {
     })
 }
 
-fn check_signature(line: &str, span: Span) -> Parsed<()> {
-    match line.strip_prefix(SIGNATURE).map(str::parse) {
+fn check_header(line: &str, span: Span) -> Parsed<()> {
+    match line.strip_prefix(HEADER_PREFIX).map(str::parse) {
         Some(Ok(VERSION_WITHOUT_FLAGS..=LATEST_VERSION)) => Ok(()),
         Some(Ok(version)) => Err(Diagnostic::unsupported(
             span,
@@ -73,7 +73,7 @@ fn check_signature(line: &str, span: Span) -> Parsed<()> {
     }
 }
 
-fn read_line(line: &str, span: Span, records: &mut Vec<(String, Record)>) -> Parsed<()> {
+fn read_line(line: &str, span: Span, records: &mut Vec<(String, RecordedResult)>) -> Parsed<()> {
     let (word, rest) = line.split_once(' ').unwrap_or((line, ""));
     match (word, records.last_mut()) {
         ("", _) => {}
@@ -81,7 +81,7 @@ fn read_line(line: &str, span: Span, records: &mut Vec<(String, Record)>) -> Par
         ("flag", Some((_, record))) => _ = record.flags.insert(rest.into()),
         ("allowed" | "forbidden", _) => {
             let unquoted = |_| Diagnostic::syntax(span, "expected the path of a test, in quotes");
-            let record = Record {
+            let record = RecordedResult {
                 verdict: Verdict::of(word == "allowed"),
                 is_bounded: false,
                 states: BTreeSet::new(),
@@ -127,7 +127,7 @@ pub(crate) fn change_text(test: &str, drift: &RecordChange) -> String {
     out
 }
 
-fn qualified_verdict(record: &Record) -> String {
+fn qualified_verdict(record: &RecordedResult) -> String {
     match record.verdict {
         Verdict::Forbidden if record.is_bounded => format!("forbidden {WITHIN_BOUND}"),
         verdict => verdict.to_string(),

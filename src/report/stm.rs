@@ -39,7 +39,7 @@ fn continuation_row(remark: String) -> Vec<String> {
     vec![String::new(), String::new(), remark]
 }
 
-pub(crate) fn checks(checks: &PropertyChecks) -> String {
+pub(crate) fn property_checks_text(checks: &PropertyChecks) -> String {
     let states = match checks.subject.system.count_states() {
         Ok(states) => count(states, "state"),
         Err(Limit::States) => "too many states".into(),
@@ -67,7 +67,7 @@ pub(crate) fn checks(checks: &PropertyChecks) -> String {
     )
 }
 
-pub(crate) fn reason(Violation { history, reason }: &Violation) -> String {
+pub(crate) fn violation_reason(Violation { history, reason }: &Violation) -> String {
     match reason {
         ViolationReason::Fault(cause) => fault_text(history, cause),
         ViolationReason::Abort(abort) => needless_abort_text(history, abort),
@@ -76,7 +76,7 @@ pub(crate) fn reason(Violation { history, reason }: &Violation) -> String {
 
 /// Formats the results of a bounded exploration of an algorithm. `note` is the algorithm's own
 /// caveat, which is printed last.
-pub(crate) fn exploration(name: &str, found: &Exploration, note: &str) -> String {
+pub(crate) fn exploration_text(name: &str, found: &Exploration, note: &str) -> String {
     let mut rows = Vec::new();
     for (claim, violation) in &found.claims {
         let remark = match (violation, &found.stopped) {
@@ -86,7 +86,12 @@ pub(crate) fn exploration(name: &str, found: &Exploration, note: &str) -> String
         };
         let holds = found.holds(violation.as_ref());
         rows.push(vec![claim.name(), answer(holds), remark]);
-        rows.extend(violation.as_ref().map(reason).map(continuation_row));
+        rows.extend(
+            violation
+                .as_ref()
+                .map(violation_reason)
+                .map(continuation_row),
+        );
     }
     let extent = found.extent;
     format!(
@@ -110,7 +115,7 @@ pub(crate) fn exploration(name: &str, found: &Exploration, note: &str) -> String
 
 /// Formats which of two TM algorithms is more liberal, with the language inclusions that decide the
 /// question.
-pub(crate) fn liberality(liberality: &LiberalityComparison) -> String {
+pub(crate) fn liberality_text(liberality: &LiberalityComparison) -> String {
     let LiberalityComparison {
         first,
         second,
@@ -177,7 +182,7 @@ fn table_text(title: &str, grid: &Table, bounds: Bounds) -> String {
     format!("{}\n{}", styled(BOLD, title), table("  ", &rows))
 }
 
-pub(crate) fn tables(tables: &PaperTables) -> String {
+pub(crate) fn paper_tables_text(tables: &PaperTables) -> String {
     const LIBERALITY: &str =
         "Table 3. Is each word of the row that has no abort a word of the column?";
     let bounds = tables.bounds;

@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::condition::condition;
 use super::style::{BAD, BOLD, GOOD, UNCERTAIN, styled};
-use crate::analysis::explain::{NamedExecution, Step};
+use crate::analysis::explain::{NamedExecution, SourceLineEvents};
 use crate::api::{DefectEvidence, DefectKind, Model, Outcome, Verdict};
 use crate::base::text::{count, say, table};
 use crate::litmus::Notation;
@@ -165,7 +165,7 @@ fn flag_text(outcome: &Outcome, flag: FlagId, witness: &Witness) -> String {
 
 /// Returns a suffix such as `, using norec` if the transactions were compiled to a software TM, and
 /// an empty string otherwise.
-pub(super) fn using_suffix(outcome: &Outcome) -> String {
+pub(super) fn tm_implementation_suffix(outcome: &Outcome) -> String {
     let implemented = outcome.test.program().implemented.as_ref();
     implemented
         .map(|implemented| format!(", using {}", implemented.name))
@@ -202,7 +202,7 @@ pub(crate) fn headline(outcome: &Outcome) -> String {
         "{name}: {} under {}{}{}{remarks}",
         qualified_verdict(outcome),
         model_title(&outcome.model),
-        using_suffix(outcome),
+        tm_implementation_suffix(outcome),
         if remarks.is_empty() { "" } else { "; " }
     )
 }
@@ -219,7 +219,7 @@ pub(crate) fn verdict_with_defects(outcome: &Outcome) -> String {
 
 /// Appends the outcomes of one test to `text`: a headline for one model, or a table for several.
 /// Unless `brief` is set, the condition and a witness follow.
-pub(crate) fn outcomes(text: &mut String, outcomes: &[Outcome], brief: bool) {
+pub(crate) fn write_outcomes(text: &mut String, outcomes: &[Outcome], brief: bool) {
     let Some(first) = outcomes.first() else {
         return;
     };
@@ -230,7 +230,7 @@ pub(crate) fn outcomes(text: &mut String, outcomes: &[Outcome], brief: bool) {
             text,
             "{}{}",
             styled(BOLD, first.test.name()),
-            using_suffix(first)
+            tm_implementation_suffix(first)
         );
         let row = |outcome: &Outcome| {
             vec![
@@ -241,7 +241,7 @@ pub(crate) fn outcomes(text: &mut String, outcomes: &[Outcome], brief: bool) {
         };
         text.push_str(&table("  ", &outcomes.iter().map(row).collect::<Vec<_>>()));
     }
-    warnings(text, outcomes);
+    write_warnings(text, outcomes);
     if !brief {
         text.push_str(&condition_line(first));
     }
@@ -250,16 +250,16 @@ pub(crate) fn outcomes(text: &mut String, outcomes: &[Outcome], brief: bool) {
             [_] => say!(text, "  {title}:"),
             _ => say!(text, "  {title} under {}:", named.outcome.model.name()),
         }
-        text.push_str(&execution("    ", &named));
+        text.push_str(&execution_table("    ", &named));
     }
-    text.extend(outcomes.iter().map(states));
+    text.extend(outcomes.iter().map(final_states_table));
 }
 
 pub(crate) fn warning_line(warning: &str) -> String {
     format!("  {} {warning}\n", styled(UNCERTAIN, "warning:"))
 }
 
-pub(crate) fn warnings(text: &mut String, outcomes: &[Outcome]) {
+pub(crate) fn write_warnings(text: &mut String, outcomes: &[Outcome]) {
     let mut seen = Vec::new();
     for warning in outcomes.iter().flat_map(Outcome::warnings) {
         if !seen.contains(&warning) {
@@ -273,7 +273,7 @@ pub(crate) fn warnings(text: &mut String, outcomes: &[Outcome]) {
 /// name the file. Returns an empty string if there are no warnings.
 pub(crate) fn warnings_about(file: &str, outcomes: &[Outcome]) -> String {
     let mut text = String::new();
-    warnings(&mut text, outcomes);
+    write_warnings(&mut text, outcomes);
     if text.is_empty() {
         text
     } else {
@@ -294,7 +294,7 @@ pub(crate) fn deciding_execution(outcome: &Outcome) -> Option<(&'static str, Nam
 
 /// Formats an execution as a table of each thread's events, `rf`, `co`, the transactions' kinds and
 /// the final state.
-pub(crate) fn execution(indent: &str, named: &NamedExecution) -> String {
+pub(crate) fn execution_table(indent: &str, named: &NamedExecution) -> String {
     let outcome = named.outcome;
     let is_compiled = outcome.test.program().implemented.is_some();
     let line = |thread| {
@@ -348,11 +348,11 @@ fn implementation_step_rows(named: &NamedExecution) -> Vec<Vec<String>> {
     let mut rows = Vec::new();
     for thread in named.threads() {
         let mut owner = named.outcome.thread_name(thread);
-        for Step {
+        for SourceLineEvents {
             procedure,
             line,
             events,
-        } in named.steps(thread)
+        } in named.events_by_source_line(thread)
         {
             let procedure = procedure.unwrap_or_else(|| "(client)".into());
             rows.push(vec![
@@ -372,7 +372,7 @@ fn implementation_step_rows(named: &NamedExecution) -> Vec<Vec<String>> {
 }
 
 /// Formats the table of final states. Returns an empty string if the states were not enumerated.
-pub(crate) fn states(outcome: &Outcome) -> String {
+pub(crate) fn final_states_table(outcome: &Outcome) -> String {
     let Some(states) = outcome.states() else {
         return String::new();
     };

@@ -5,8 +5,8 @@ use itertools::Itertools;
 use super::style::{BAD, BOLD, GOOD, UNCERTAIN, styled};
 use super::text::{WITHIN_BOUND, warning_line};
 use crate::analysis::verify::{
-    ClientBounds, ClientClass, Counterexample, Flaw, KindResult, Necessities, Necessity,
-    Verification,
+    ClientBounds, ClientClass, Counterexample, ImplementationFlaw, KindResult,
+    SafeguardNecessities, SafeguardNecessity, Verification,
 };
 use crate::base::text::{count, say, table};
 use crate::execution::Kind;
@@ -38,9 +38,9 @@ pub(crate) fn class_title(class: ClientClass) -> &'static str {
 
 fn failure_text(counterexample: &Counterexample) -> String {
     let verb = match counterexample.flaw {
-        Flaw::State => "fails",
-        Flaw::Hang => "hangs",
-        Flaw::Assertion => "fails an assertion",
+        ImplementationFlaw::State => "fails",
+        ImplementationFlaw::Hang => "hangs",
+        ImplementationFlaw::Assertion => "fails an assertion",
     };
     format!(
         "{} with {}",
@@ -68,7 +68,7 @@ fn finding_text(finding: &KindResult) -> String {
     }
 }
 
-fn classes(verification: &Verification) -> Vec<ClientClass> {
+fn client_classes(verification: &Verification) -> Vec<ClientClass> {
     verification
         .findings
         .iter()
@@ -90,14 +90,14 @@ fn findings_of(
 
 /// Formats the results for one implementation and model, with a row for each transaction kind and a
 /// column for each class of client.
-pub(crate) fn grid(verification: &Verification) -> String {
+pub(crate) fn results_table(verification: &Verification) -> String {
     let name = styled(BOLD, verification.implementation.name());
     let mut out = format!(
         "{name} under {}, for {}\n",
         verification.model.name(),
         bounds_text(verification.space)
     );
-    let titles = classes(verification).into_iter().map(class_title);
+    let titles = client_classes(verification).into_iter().map(class_title);
     let mut rows = vec![
         [""].into_iter()
             .chain(titles)
@@ -216,7 +216,7 @@ pub(crate) fn summary(all: &[Verification]) -> String {
     let Some(first) = all.first() else {
         return String::new();
     };
-    let titles = classes(first).into_iter().map(class_title);
+    let titles = client_classes(first).into_iter().map(class_title);
     let mut rows = vec![
         ["", ""]
             .into_iter()
@@ -230,7 +230,7 @@ pub(crate) fn summary(all: &[Verification]) -> String {
             verification.model.name().into(),
         ];
         row.extend(
-            classes(first)
+            client_classes(first)
                 .into_iter()
                 .map(|class| strongest_kinds_text(verification, class)),
         );
@@ -259,7 +259,7 @@ pub(super) fn safeguard_title(safeguard: &Safeguard) -> String {
 
 /// Reports which fences and orderings an implementation needs. `found` is `None` if the
 /// implementation is incorrect even with all of them.
-pub(crate) fn fence_report(found: Option<&Necessities>) -> String {
+pub(crate) fn fence_report(found: Option<&SafeguardNecessities>) -> String {
     let Some(found) = found else {
         return "\nIt implements nothing as it is, so there is no fence to try.\n".into();
     };
@@ -271,9 +271,11 @@ pub(crate) fn fence_report(found: Option<&Necessities>) -> String {
     for (safeguard, necessity) in &found.safeguards {
         let title = safeguard_title(safeguard);
         let verdict = match necessity {
-            Necessity::Needless => styled(GOOD, "can go"),
-            Necessity::Unknown(stop) => format!("{}: {stop}", styled(UNCERTAIN, "unknown")),
-            Necessity::Needed(counterexample) => {
+            SafeguardNecessity::Needless => styled(GOOD, "can go"),
+            SafeguardNecessity::Unknown(stop) => {
+                format!("{}: {stop}", styled(UNCERTAIN, "unknown"))
+            }
+            SafeguardNecessity::Needed(counterexample) => {
                 say!(
                     tests,
                     "\nWithout the {title} on {}:\n\n{}",
@@ -293,7 +295,7 @@ pub(crate) fn fence_report(found: Option<&Necessities>) -> String {
     let needless = found
         .safeguards
         .iter()
-        .filter(|(_, own)| matches!(own, Necessity::Needless));
+        .filter(|(_, own)| matches!(own, SafeguardNecessity::Needless));
     let together = match found.can_omit_together.filter(|_| needless.count() > 1) {
         Some(true) => "  Those that can go can all go at once.\n",
         Some(false) => "  Those that can go cannot all go at once: take one out, and ask again.\n",
@@ -302,7 +304,7 @@ pub(crate) fn fence_report(found: Option<&Necessities>) -> String {
     let caution = if found
         .safeguards
         .iter()
-        .any(|(_, own)| matches!(own, Necessity::Needless))
+        .any(|(_, own)| matches!(own, SafeguardNecessity::Needless))
     {
         "  A larger client, or one that writes a value twice, may still need what can go.\n"
     } else {

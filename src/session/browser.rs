@@ -1,7 +1,9 @@
 //! Lets the user browse a test's example executions and step through their automaton runs. The
 //! examples are searched for on first use.
 
-use super::{AutomatonState, CommandError, Direction, Example, ExampleChoice, RepairSuggestions};
+use super::{
+    AutomatonState, CommandError, Example, ExampleChoice, RepairSuggestions, StepDirection,
+};
 use crate::analysis::explain::{
     DefectiveExecution, Explainer, Explanation, Failure, NamedExecution, Repairs, justify,
 };
@@ -16,15 +18,15 @@ const MOST_WITNESSES: usize = 200;
 /// candidates, preceded by an execution with a defect if there is one.
 #[derive(Default)]
 struct Examples {
-    legal: Vec<Witness>,
-    illegal: Vec<Failure>,
+    legal_executions: Vec<Witness>,
+    illegal_candidates: Vec<Failure>,
     /// For a forbidden test, the kind of defect that its single legal example shows, if any.
     defect: Option<DefectKind>,
     /// Whether the examples are all that exist, and not only a sample.
-    is_all: bool,
+    is_complete: bool,
     /// Whether only the first witness has been found. In a large test further witnesses are slow to
     /// find, so they are searched for on demand.
-    has_only_first: bool,
+    has_only_first_witness: bool,
 }
 
 impl Examples {
@@ -36,16 +38,16 @@ impl Examples {
             && let Some(shortest) = explainer.witness()
         {
             return Ok(Self {
-                legal: vec![shortest],
-                has_only_first: true,
+                legal_executions: vec![shortest],
+                has_only_first_witness: true,
                 ..Self::default()
             });
         }
         if explainer.outcome.verdict() == Verdict::Allowed {
             let sample = explainer.witnesses(MOST_WITNESSES)?;
             return Ok(Self {
-                legal: sample.witnesses,
-                is_all: sample.is_complete,
+                legal_executions: sample.witnesses,
+                is_complete: sample.is_complete,
                 ..Self::default()
             });
         }
@@ -53,9 +55,9 @@ impl Examples {
         let defective = DefectiveExecution::of(explainer);
         Ok(Self {
             defect: defective.as_ref().map(|own| own.kind),
-            legal: Vec::from_iter(defective.map(|own| own.witness)),
-            illegal: refutation.failures,
-            is_all: refutation.is_exhaustive,
+            legal_executions: Vec::from_iter(defective.map(|own| own.witness)),
+            illegal_candidates: refutation.failures,
+            is_complete: refutation.is_exhaustive,
             ..Self::default()
         })
     }
@@ -63,29 +65,30 @@ impl Examples {
     fn find_more_witnesses(&mut self, explainer: &Explainer) -> Result<(), Stop> {
         let mut sample = explainer.witnesses(MOST_WITNESSES)?;
         let is_known = |witness: &Witness| {
-            self.legal.iter().any(|known| {
+            self.legal_executions.iter().any(|known| {
                 known.written == witness.written
                     && known.execution.rf == witness.execution.rf
                     && known.execution.co == witness.execution.co
             })
         };
         sample.witnesses.retain(|witness| !is_known(witness));
-        self.legal.append(&mut sample.witnesses);
-        self.is_all = sample.is_complete;
-        self.has_only_first = false;
+        self.legal_executions.append(&mut sample.witnesses);
+        self.is_complete = sample.is_complete;
+        self.has_only_first_witness = false;
         Ok(())
     }
 
     fn len(&self) -> usize {
-        self.legal.len() + self.illegal.len()
+        self.legal_executions.len() + self.illegal_candidates.len()
     }
 
     fn failure(&self, index: usize) -> Option<&Failure> {
-        self.illegal.get(index.checked_sub(self.legal.len())?)
+        self.illegal_candidates
+            .get(index.checked_sub(self.legal_executions.len())?)
     }
 
     fn witness(&self, index: usize) -> Option<&Witness> {
-        self.legal
+        self.legal_executions
             .get(index)
             .or_else(|| Some(&self.failure(index)?.example))
     }
@@ -101,7 +104,7 @@ pub(super) struct ExampleBrowser {
     /// The final state whose executions are being browsed in place of the test's condition, if any.
     pub final_state: Option<String>,
     /// The index of the example that is being shown, counted from 0.
-    current: usize,
+    current_index: usize,
     /// How many steps the automaton has taken on the current example.
     automaton_steps: usize,
 }
@@ -113,14 +116,14 @@ impl ExampleBrowser {
             examples: None,
             suggestions: None,
             final_state: None,
-            current: 0,
+            current_index: 0,
             automaton_steps: 0,
         }
     }
 
     pub fn explanation(&self) -> Explanation {
         let examples = self.examples.as_ref();
-        let witness = examples.and_then(|examples| examples.witness(self.current));
+        let witness = examples.and_then(|examples| examples.witness(self.current_index));
         Explanation::of(&self.explainer, witness.cloned())
     }
 
@@ -156,30 +159,30 @@ impl ExampleBrowser {
     }
 
     /// Makes the example that `pick` selects the current one, and returns it.
-    pub fn go_to(&mut self, pick: ExampleChoice) -> Result<Example<'_>, CommandError> {
+    pub fn select_example(&mut self, pick: ExampleChoice) -> Result<Example<'_>, CommandError> {
         let examples = match &mut self.examples {
             Some(examples) => examples,
             unknown => unknown.insert(Examples::of(&self.explainer)?),
         };
         let index = match pick {
-            ExampleChoice::Current => Some(self.current),
-            ExampleChoice::Next => Some(self.current + 1),
-            ExampleChoice::Previous => self.current.checked_sub(1),
+            ExampleChoice::Current => Some(self.current_index),
+            ExampleChoice::Next => Some(self.current_index + 1),
+            ExampleChoice::Previous => self.current_index.checked_sub(1),
             ExampleChoice::Number(number) => number.checked_sub(1),
         };
-        if examples.has_only_first && index > Some(0) {
+        if examples.has_only_first_witness && index > Some(0) {
             examples.find_more_witnesses(&self.explainer)?;
         }
         let examples = &*examples;
         let Some((index, witness)) = index.and_then(|at| Some((at, examples.witness(at)?))) else {
-            let number = self.current + 1;
+            let number = self.current_index + 1;
             return Err(CommandError::usage(match examples.len() {
                 0 => "no candidate execution has the values asked for".into(),
                 all => format!("there is no other that way: this is {number} of {all}"),
             }));
         };
-        if index != self.current {
-            self.current = index;
+        if index != self.current_index {
+            self.current_index = index;
             self.automaton_steps = 0;
         }
         Ok(Example {
@@ -189,7 +192,7 @@ impl ExampleBrowser {
             defect: examples.defect.filter(|_| index == 0),
             number: index + 1,
             found: examples.len(),
-            is_all: examples.is_all,
+            is_complete: examples.is_complete,
             final_state: self.final_state.as_deref(),
         })
     }
@@ -198,9 +201,9 @@ impl ExampleBrowser {
     /// new state.
     pub fn step(
         &mut self,
-        direction: Direction,
+        direction: StepDirection,
     ) -> Result<(NamedExecution<'_>, AutomatonState), CommandError> {
-        let Example { named, failure, .. } = self.go_to(ExampleChoice::Current)?;
+        let Example { named, failure, .. } = self.select_example(ExampleChoice::Current)?;
         if failure.is_some() {
             return Err(CommandError::usage(
                 "only a legal execution has a run of the automaton",
@@ -213,11 +216,11 @@ impl ExampleBrowser {
             return Err(CommandError::usage(message));
         };
         self.automaton_steps = match direction {
-            Direction::Forward => run.len().min(self.automaton_steps + 1),
-            Direction::To(steps) => run.len().min(steps),
-            Direction::Back => self.automaton_steps.saturating_sub(1),
+            StepDirection::Forward => run.len().min(self.automaton_steps + 1),
+            StepDirection::To(steps) => run.len().min(steps),
+            StepDirection::Back => self.automaton_steps.saturating_sub(1),
         };
         let state = AutomatonState::after(&run, self.automaton_steps);
-        Ok((self.go_to(ExampleChoice::Current)?.named, state))
+        Ok((self.select_example(ExampleChoice::Current)?.named, state))
     }
 }

@@ -98,7 +98,7 @@ pub(crate) enum Question {
     /// Asks for an example execution, and makes it the current example.
     Example(ExampleChoice),
     /// Steps the execution automaton through its run on the current witness.
-    Step(Direction),
+    Step(StepDirection),
     /// Evaluates a cat expression on the current example.
     Inspect(String),
     /// Asks for a picture of the current example or history. A history is drawn for the given
@@ -121,7 +121,7 @@ pub(crate) enum ExampleChoice {
 
 /// Where to move in the run of the execution automaton.
 #[derive(Clone, Copy)]
-pub(crate) enum Direction {
+pub(crate) enum StepDirection {
     Forward,
     Back,
     /// Jumps to the automaton's state after this many steps.

@@ -7,8 +7,8 @@ use serde::Serialize;
 
 use crate::base::source::Source;
 
-const ROOT: &str = "litmus";
-static COLLECTION: Dir = include_dir!("$CARGO_MANIFEST_DIR/litmus");
+const EXAMPLES_FOLDER: &str = "litmus";
+static EMBEDDED_TESTS: Dir = include_dir!("$CARGO_MANIFEST_DIR/litmus");
 
 /// The title of each topic of the gallery, with the path prefix of its files. The paper's examples
 /// are numbered as in the paper.
@@ -33,7 +33,7 @@ const TOPICS: [(&str, &str); 17] = [
 ];
 
 /// The folders whose tests make sense only under the model of their own architecture or language.
-const WITH_OWN_MODELS: [&str; 4] = ["lock-elision/", "c11/", "kernel/", "classic/"];
+const FOLDERS_WITH_OWN_MODELS: [&str; 4] = ["lock-elision/", "c11/", "kernel/", "classic/"];
 
 /// The example that the web page opens with, unless a file is given.
 const DEFAULT_EXAMPLE: &str = "paper/4.3.5-lazy-initialization.litmus";
@@ -58,30 +58,30 @@ pub(crate) struct GalleryEntry {
 }
 
 fn source(file: &File) -> Arc<Source> {
-    let name = format!("{ROOT}/{}", file.path().display());
+    let name = format!("{EXAMPLES_FOLDER}/{}", file.path().display());
     Arc::new(Source::verbatim(
         name,
         file.contents_utf8().unwrap_or_default(),
     ))
 }
 
-fn gather(folder: &Dir, sources: &mut Vec<Arc<Source>>) {
+fn collect_sources(folder: &Dir, sources: &mut Vec<Arc<Source>>) {
     sources.extend(folder.files().map(source));
     for inner in folder.dirs() {
-        gather(inner, sources);
+        collect_sources(inner, sources);
     }
 }
 
 /// Returns every embedded file, sorted by path.
 pub(crate) fn sources() -> Vec<Arc<Source>> {
     let mut sources = Vec::new();
-    gather(&COLLECTION, &mut sources);
+    collect_sources(&EMBEDDED_TESTS, &mut sources);
     sources.sort_by(|first, second| first.name.cmp(&second.name));
     sources
 }
 
-pub(crate) fn first() -> Option<Arc<Source>> {
-    COLLECTION.get_file(DEFAULT_EXAMPLE).map(source)
+pub(crate) fn default_example() -> Option<Arc<Source>> {
+    EMBEDDED_TESTS.get_file(DEFAULT_EXAMPLE).map(source)
 }
 
 /// Returns the examples whose title is `name` or, failing that, starts with `name` and then `-` or
@@ -109,15 +109,17 @@ pub(crate) fn named(name: &str) -> Vec<Arc<Source>> {
 }
 
 fn is_in_gallery(source: &Source) -> bool {
-    TOPICS
-        .iter()
-        .any(|(_, start)| source.name.starts_with(&format!("{ROOT}/{start}")))
+    TOPICS.iter().any(|(_, start)| {
+        source
+            .name
+            .starts_with(&format!("{EXAMPLES_FOLDER}/{start}"))
+    })
 }
 
 /// Returns an unambiguous name for an example, which [`named`] resolves to that example only.
 pub(crate) fn full_name(source: &Source) -> &str {
     let path = source.name.rsplit_once('.').map_or("", |(path, _)| path);
-    path.strip_prefix(ROOT)
+    path.strip_prefix(EXAMPLES_FOLDER)
         .unwrap_or(path)
         .trim_start_matches('/')
 }
@@ -125,23 +127,23 @@ pub(crate) fn full_name(source: &Source) -> &str {
 pub(crate) fn topics() -> Vec<Topic> {
     let sources = sources();
     let topic = |(title, start): (&'static str, &str)| {
-        let has_own_model = WITH_OWN_MODELS
+        let has_own_model = FOLDERS_WITH_OWN_MODELS
             .iter()
             .any(|folder| start.starts_with(folder));
-        let start = format!("{ROOT}/{start}");
+        let start = format!("{EXAMPLES_FOLDER}/{start}");
         let own = sources
             .iter()
             .filter(|source| source.name.starts_with(&start));
         Topic {
             title,
             has_own_model,
-            exhibits: own.map(|source| entry(source)).collect(),
+            exhibits: own.map(|source| gallery_entry(source)).collect(),
         }
     };
     TOPICS.into_iter().map(topic).collect()
 }
 
-fn entry(source: &Source) -> GalleryEntry {
+fn gallery_entry(source: &Source) -> GalleryEntry {
     let stem = std::path::Path::new(&source.name)
         .file_stem()
         .unwrap_or_default();

@@ -49,7 +49,10 @@ impl VerdictMatrix {
             let cells = kinds.iter().take(columns).map(cell).collect();
             (model, cells)
         };
-        let rows = models(test, current)?.into_iter().map(row).collect();
+        let rows = suitable_models(test, current)?
+            .into_iter()
+            .map(row)
+            .collect();
         Ok(VerdictMatrix { kinds, rows })
     }
 }
@@ -59,7 +62,7 @@ fn has_transactions(test: &Test) -> bool {
 }
 
 /// Returns the built-in models that suit `test`, followed by `current` if it differs from them all.
-fn models(test: &Test, current: Model) -> Result<Vec<Model>, Error> {
+fn suitable_models(test: &Test, current: Model) -> Result<Vec<Model>, Error> {
     let own = test.default_models();
     let whole = Settings {
         skipped: Vec::new(),

@@ -14,11 +14,11 @@ mod reply;
 mod setup;
 mod state;
 
-pub(crate) use command::{Change, Command, Direction, ExampleChoice, Question, Setting};
+pub(crate) use command::{Change, Command, ExampleChoice, Question, Setting, StepDirection};
 pub(crate) use document::{Document, DocumentErrors};
 pub(crate) use inspection::{AutomatonState, Inspection};
 pub(crate) use matrix::VerdictMatrix;
 pub(crate) use reply::{
-    AxiomSwitch, CommandError, CurrentVerdict, Drawing, Example, RepairSuggestions, Reply,
+    AxiomState, CommandError, CurrentVerdict, Drawing, Example, RepairSuggestions, Reply,
 };
 pub(crate) use state::Session;

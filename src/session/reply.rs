@@ -1,7 +1,9 @@
 //! The replies that a session gives to commands, and its reasons for refusing a command.
 
 use super::{AutomatonState, Inspection, VerdictMatrix};
-use crate::analysis::explain::{Explainer, Explanation, Failure, NamedExecution, Repairs, Rewrite};
+use crate::analysis::explain::{
+    Explainer, Explanation, Failure, NamedExecution, RepairedTest, Repairs,
+};
 use crate::analysis::judgement::HistoryResults;
 use crate::api::{DefectKind, Outcome};
 use crate::base::deadline::Stop;
@@ -10,7 +12,7 @@ use crate::base::error::Error;
 pub(crate) enum Reply<'s> {
     Verdict(CurrentVerdict<'s>),
     Text(String),
-    Axioms(Vec<AxiomSwitch>),
+    Axioms(Vec<AxiomState>),
     Explanation(&'s Explainer, Explanation),
     HistoryExplanation(HistoryResults<'s>),
     Repairs(&'s Explainer, &'s RepairSuggestions),
@@ -33,11 +35,11 @@ pub(crate) enum CurrentVerdict<'s> {
 pub(crate) struct RepairSuggestions {
     pub repairs: Repairs,
     /// For each repair, the edited test, or `None` if the user must make the changes by hand.
-    pub rewrites: Vec<Option<Rewrite>>,
+    pub rewrites: Vec<Option<RepairedTest>>,
 }
 
 /// An axiom of the current model, and whether it is turned on.
-pub(crate) struct AxiomSwitch {
+pub(crate) struct AxiomState {
     pub name: String,
     pub text: String,
     pub is_on: bool,
@@ -59,7 +61,7 @@ pub(crate) struct Example<'s> {
     /// The number of examples that have been found so far.
     pub found: usize,
     /// Whether the examples that have been found are all that exist.
-    pub is_all: bool,
+    pub is_complete: bool,
     /// The final state that the user chose in place of the test's condition, if any.
     pub final_state: Option<&'s str>,
 }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{AxiomSwitch, Change, CommandError, Setting};
+use super::{AxiomState, Change, CommandError, Setting};
 use crate::api::{Model, Options, Test, check_skipped_axioms};
 use crate::base::error::Error;
 use crate::base::source::Source;
@@ -103,7 +103,7 @@ impl Setup {
     }
 
     /// Replaces the subject with `source`, and records `file` as the path that it came from.
-    fn start(&mut self, source: &Arc<Source>, file: Option<PathBuf>) -> Result<(), Error> {
+    fn load_subject(&mut self, source: &Arc<Source>, file: Option<PathBuf>) -> Result<(), Error> {
         self.file = file;
 
         self.read(source)
@@ -130,7 +130,7 @@ impl Setup {
         Ok(())
     }
 
-    fn rewrite(&mut self, text: String) -> Result<(), Error> {
+    fn replace_subject_text(&mut self, text: String) -> Result<(), Error> {
         let mut source = Arc::unwrap_or_clone(Source::new("<edited>", text)?);
         if let Subject::Test(test) = &self.subject {
             source.folder = test.source().folder.clone();
@@ -161,8 +161,8 @@ impl Setup {
 
     pub fn change(&mut self, change: Change) -> Result<(), CommandError> {
         match change {
-            Change::Subject { source, file } => self.start(&source, file)?,
-            Change::Text(text) => self.rewrite(text)?,
+            Change::Subject { source, file } => self.load_subject(&source, file)?,
+            Change::Text(text) => self.replace_subject_text(text)?,
             Change::Batch(changes) => {
                 for change in changes {
                     self.change(change)?;
@@ -179,26 +179,26 @@ impl Setup {
             }
             Change::Kinds(kinds) => {
                 for (name, kind) in kinds {
-                    self.check_transaction(&name)?;
+                    self.require_transaction(&name)?;
                     self.options.unfolding.named_kinds.push((name, kind));
                 }
             }
             Change::Fate { transaction, fate } => {
-                self.check_transaction(&transaction)?;
-                self.rewrite(self.test()?.litmus().with_fate(&transaction, fate)?)?;
+                self.require_transaction(&transaction)?;
+                self.replace_subject_text(self.test()?.litmus().with_fate(&transaction, fate)?)?;
             }
             Change::Axiom { name, is_on } => {
-                let name = self.axiom_called(name)?;
+                let name = self.resolve_axiom_name(name)?;
                 self.settings.skipped.retain(|skipped| *skipped != name);
                 self.settings.skipped.extend((!is_on).then_some(name));
                 self.reload_model()?;
             }
-            Change::Set(setting) => self.set(setting)?,
+            Change::Set(setting) => self.apply_setting(setting)?,
         }
         Ok(())
     }
 
-    fn check_transaction(&self, name: &str) -> Result<(), CommandError> {
+    fn require_transaction(&self, name: &str) -> Result<(), CommandError> {
         self.test()?;
         let known = self.transactions();
         if known.iter().any(|own| own == name) {
@@ -215,10 +215,10 @@ impl Setup {
 
     fn set_thread(&mut self, number: u32, code: &str) -> Result<(), Error> {
         if let Subject::Test(test) = &self.subject {
-            return self.rewrite(test.litmus().with_thread(number, code)?);
+            return self.replace_subject_text(test.litmus().with_thread(number, code)?);
         }
         self.file = None;
-        self.rewrite(format!("EXEC untitled\nThread {number}: {code}\n"))
+        self.replace_subject_text(format!("EXEC untitled\nThread {number}: {code}\n"))
     }
 
     fn set_final(&mut self, values: &str) -> Result<(), CommandError> {
@@ -231,7 +231,7 @@ impl Setup {
         } else {
             format!("final {values}")
         };
-        Ok(self.rewrite(litmus.with_line(&["final"], &line))?)
+        Ok(self.replace_subject_text(litmus.with_line(&["final"], &line))?)
     }
 
     fn set_condition(&mut self, condition: &str) -> Result<(), CommandError> {
@@ -239,7 +239,8 @@ impl Setup {
         if litmus.notation == Notation::Exec {
             return Err(CommandError::WrongNotation);
         }
-        Ok(self.rewrite(litmus.with_line(&["exists", "~exists", "forall"], condition))?)
+        Ok(self
+            .replace_subject_text(litmus.with_line(&["exists", "~exists", "forall"], condition))?)
     }
 
     fn set_model(&mut self, name: Option<String>) -> Result<(), Error> {
@@ -253,12 +254,12 @@ impl Setup {
         Ok(())
     }
 
-    pub fn axioms(&self) -> Result<Vec<AxiomSwitch>, Error> {
+    pub fn axioms(&self) -> Result<Vec<AxiomState>, Error> {
         let whole = self.model()?.with_settings(Settings {
             skipped: Vec::new(),
             ..self.settings.clone()
         })?;
-        let switch = |axiom: &Check| AxiomSwitch {
+        let switch = |axiom: &Check| AxiomState {
             name: axiom.name.clone(),
             text: axiom.text.clone(),
             is_on: !self.settings.skipped.contains(&axiom.name),
@@ -267,7 +268,7 @@ impl Setup {
     }
 
     /// Returns the name of the axiom that `name` refers to, either by name or by number from 1.
-    fn axiom_called(&self, name: String) -> Result<String, CommandError> {
+    fn resolve_axiom_name(&self, name: String) -> Result<String, CommandError> {
         let axioms = self.axioms()?;
         for (axiom, number) in axioms.iter().zip(1..) {
             if axiom.name == name || name.parse() == Ok(number) {
@@ -286,7 +287,7 @@ impl Setup {
         Ok(())
     }
 
-    fn set(&mut self, setting: Setting) -> Result<(), Error> {
+    fn apply_setting(&mut self, setting: Setting) -> Result<(), Error> {
         match setting {
             Setting::AsPrinted(is_on) => {
                 self.settings = self.settings.clone().with_printed_fr(is_on)

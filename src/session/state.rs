@@ -7,8 +7,8 @@ use std::time::Duration;
 use super::browser::ExampleBrowser;
 use super::setup::{DEFAULT_TIMEOUT, Setup, Subject};
 use super::{
-    AxiomSwitch, Change, Command, CommandError, CurrentVerdict, Direction, Document,
-    DocumentErrors, Drawing, ExampleChoice, Inspection, Question, Reply, VerdictMatrix,
+    AxiomState, Change, Command, CommandError, CurrentVerdict, Document, DocumentErrors, Drawing,
+    ExampleChoice, Inspection, Question, Reply, StepDirection, VerdictMatrix,
 };
 use crate::analysis::explain::Explainer;
 use crate::analysis::judgement::{CriterionResult, HistoryChecker, HistoryResults};
@@ -27,7 +27,7 @@ const MOST_UNDO_STEPS: usize = 500;
 /// The results that have been computed for the current setup. Any change of the setup discards
 /// them.
 #[derive(Default)]
-struct Cache {
+struct ResultCache {
     /// The verdict and examples of the subject, if the subject is a test.
     verdict_browser: Option<ExampleBrowser>,
     /// The examples of one chosen final state, while the user browses those in place of the
@@ -44,50 +44,50 @@ pub(crate) struct Session {
     undo_stack: Vec<Setup>,
     /// The setups that `redo` can restore, with the most recently undone setup last.
     redo_stack: Vec<Setup>,
-    cache: Cache,
+    cache: ResultCache,
     /// The files that a document may include beside its own.
-    given_files: Arc<FileTexts>,
+    includable_files: Arc<FileTexts>,
 }
 
 impl Session {
     /// Starts a session with no subject. If `model` is `None`, each test is judged by the model of
     /// its architecture.
     pub fn new(model: Option<&str>, settings: Settings, options: Options) -> Result<Self, Error> {
-        Setup::new(model, settings, options).map(Self::of)
+        Setup::new(model, settings, options).map(Self::from_setup)
     }
 
-    fn of(setup: Setup) -> Self {
+    fn from_setup(setup: Setup) -> Self {
         Self {
             setup,
             undo_stack: Vec::new(),
             redo_stack: Vec::new(),
-            cache: Cache::default(),
-            given_files: Arc::default(),
+            cache: ResultCache::default(),
+            includable_files: Arc::default(),
         }
     }
 
     /// Returns a new session with the same setup, but with no cached results and no undo history.
     pub fn fork(&self) -> Self {
         Self {
-            given_files: Arc::clone(&self.given_files),
-            ..Self::of(self.setup.clone())
+            includable_files: Arc::clone(&self.includable_files),
+            ..Self::from_setup(self.setup.clone())
         }
     }
 
     /// Returns a session with the same limits that cannot reach the disk. It has only `built_in`,
     /// and the files that this session has recorded.
-    pub fn confined(&self, built_in: FileTexts) -> Result<Self, Error> {
+    pub fn without_disk_access(&self, built_in: FileTexts) -> Result<Self, Error> {
         let mut texts = built_in;
         texts.extend(self.setup.settings.files.recorded());
-        let given_files = Arc::new(texts);
+        let includable_files = Arc::new(texts);
         let settings = Settings {
-            files: Files::InMemory(vec![Arc::clone(&given_files)]),
+            files: Files::InMemory(vec![Arc::clone(&includable_files)]),
             ..Settings::default()
         };
         let mut options = Options::new().engine(self.setup.options.engine);
         options.timeout = self.setup.options.timeout;
         Ok(Self {
-            given_files,
+            includable_files,
             ..Self::new(None, settings, options)?
         })
     }
@@ -114,7 +114,7 @@ impl Session {
                 let setup = self.undo_stack.pop().ok_or_else(none)?;
                 self.redo_stack
                     .push(std::mem::replace(&mut self.setup, setup));
-                self.cache = Cache::default();
+                self.cache = ResultCache::default();
                 self.cache.verdict_browser = browser_for(&self.setup)?;
             }
             Command::Redo => {
@@ -122,7 +122,7 @@ impl Session {
                 let setup = self.redo_stack.pop().ok_or_else(none)?;
                 self.undo_stack
                     .push(std::mem::replace(&mut self.setup, setup));
-                self.cache = Cache::default();
+                self.cache = ResultCache::default();
                 self.cache.verdict_browser = browser_for(&self.setup)?;
             }
             Command::Ask(question) => return self.answer(question),
@@ -133,8 +133,8 @@ impl Session {
     /// Replaces the setup with `document`, even if the document has errors and so gives no verdict.
     /// The replacement cannot be undone.
     pub fn open(&mut self, document: &Document) -> Result<CurrentVerdict<'_>, DocumentErrors> {
-        self.cache = Cache::default();
-        document.apply_to(&mut self.setup, &self.given_files)?;
+        self.cache = ResultCache::default();
+        document.apply_to(&mut self.setup, &self.includable_files)?;
         let model_file = self
             .setup
             .model
@@ -165,9 +165,9 @@ impl Session {
     fn change(&mut self, change: Change) -> Result<(), CommandError> {
         let mut setup = self.setup.clone();
         setup.change(change)?;
-        self.cache = Cache {
+        self.cache = ResultCache {
             verdict_browser: browser_for(&setup)?,
-            ..Cache::default()
+            ..ResultCache::default()
         };
         if self.undo_stack.len() == MOST_UNDO_STEPS {
             self.undo_stack.remove(0);
@@ -194,7 +194,7 @@ impl Session {
         self.setup.file.as_deref()
     }
 
-    pub fn note_saved_as(&mut self, file: Option<PathBuf>) {
+    pub fn set_saved_path(&mut self, file: Option<PathBuf>) {
         self.setup.file = file;
     }
 
@@ -206,7 +206,7 @@ impl Session {
         self.setup.model()
     }
 
-    pub fn axioms(&self) -> Result<Vec<AxiomSwitch>, Error> {
+    pub fn axioms(&self) -> Result<Vec<AxiomState>, Error> {
         self.setup.axioms()
     }
 
@@ -216,7 +216,7 @@ impl Session {
 
     fn current_verdict(&mut self) -> Result<CurrentVerdict<'_>, Error> {
         Ok(match (&self.setup.subject, &self.cache.verdict_browser) {
-            (Subject::History(history), _) => CurrentVerdict::History(judge(
+            (Subject::History(history), _) => CurrentVerdict::History(check_history_cached(
                 history,
                 None,
                 &self.setup,
@@ -239,18 +239,17 @@ impl Session {
                 Reply::Text(self.text_after(repair)?)
             }
             (Question::Axioms, _) => Reply::Axioms(setup.axioms()?),
-            (Question::Why(only), Subject::History(history)) => Reply::HistoryExplanation(judge(
-                history,
-                only,
-                setup,
-                &mut self.cache.criterion_results,
-            )?),
+            (Question::Why(only), Subject::History(history)) => Reply::HistoryExplanation(
+                check_history_cached(history, only, setup, &mut self.cache.criterion_results)?,
+            ),
             (Question::Matrix, Subject::History(history)) => {
-                let judgement = judge(history, None, setup, &mut self.cache.criterion_results)?;
+                let judgement =
+                    check_history_cached(history, None, setup, &mut self.cache.criterion_results)?;
                 Reply::Verdict(CurrentVerdict::History(judgement))
             }
             (Question::Drawing(only), Subject::History(history)) => {
-                let judgement = judge(history, only, setup, &mut self.cache.criterion_results)?;
+                let judgement =
+                    check_history_cached(history, only, setup, &mut self.cache.criterion_results)?;
                 Reply::Drawing(Drawing::History(judgement))
             }
             (Question::Matrix, _) => Reply::Matrix(VerdictMatrix::of(
@@ -258,49 +257,62 @@ impl Session {
                 setup.model()?,
                 &setup.options,
             )?),
-            (Question::States, _) => Reply::States(Box::new(states(setup)?)),
+            (Question::States, _) => Reply::States(Box::new(run_listing_states(setup)?)),
             (Question::FinalState(number), _) => {
                 self.cache.final_state_browser = match number {
                     Some(number) => Some(final_state_browser(
-                        start_question(&mut self.cache.verdict_browser, setup)?,
+                        browser_with_fresh_deadline(&mut self.cache.verdict_browser, setup)?,
                         number,
                         setup,
                     )?),
                     None => None,
                 };
-                Reply::Example(self.cache.current(setup)?.go_to(ExampleChoice::Current)?)
+                Reply::Example(
+                    self.cache
+                        .active_browser(setup)?
+                        .select_example(ExampleChoice::Current)?,
+                )
             }
             (Question::Repairs, _) => {
                 let (explainer, suggestions) =
-                    start_question(&mut self.cache.verdict_browser, setup)?.suggestions()?;
+                    browser_with_fresh_deadline(&mut self.cache.verdict_browser, setup)?
+                        .suggestions()?;
                 Reply::Repairs(explainer, suggestions)
             }
             (Question::Why(_), _) => {
-                let browser = start_question(&mut self.cache.verdict_browser, setup)?;
+                let browser = browser_with_fresh_deadline(&mut self.cache.verdict_browser, setup)?;
                 Reply::Explanation(&browser.explainer, browser.explanation())
             }
-            (Question::Example(pick), _) => Reply::Example(self.cache.current(setup)?.go_to(pick)?),
+            (Question::Example(pick), _) => {
+                Reply::Example(self.cache.active_browser(setup)?.select_example(pick)?)
+            }
             (Question::Step(direction), _) => {
-                let (named, state) = self.cache.current(setup)?.step(direction)?;
+                let (named, state) = self.cache.active_browser(setup)?.step(direction)?;
                 Reply::Automaton(named, state)
             }
             (Question::Inspect(expression), _) => {
-                let example = self.cache.current(setup)?.go_to(ExampleChoice::Current)?;
+                let example = self
+                    .cache
+                    .active_browser(setup)?
+                    .select_example(ExampleChoice::Current)?;
                 let inspection = Inspection::of(&expression, &example.named, example.failure)?;
                 Reply::Inspection(example.named, inspection)
             }
             (Question::Drawing(_), _) => {
-                let example = self.cache.current(setup)?.go_to(ExampleChoice::Current)?;
+                let example = self
+                    .cache
+                    .active_browser(setup)?
+                    .select_example(ExampleChoice::Current)?;
                 Reply::Drawing(Drawing::Execution(example, None))
             }
             (Question::DrawingOfRun(steps), _) => {
-                let browser = self.cache.current(setup)?;
+                let browser = self.cache.active_browser(setup)?;
                 let automaton = browser
-                    .step(Direction::To(steps))
+                    .step(StepDirection::To(steps))
                     .ok()
                     .map(|(_, state)| state);
                 Reply::Drawing(Drawing::Execution(
-                    browser.go_to(ExampleChoice::Current)?,
+                    browser.select_example(ExampleChoice::Current)?,
                     automaton,
                 ))
             }
@@ -322,7 +334,7 @@ fn browser_for(setup: &Setup) -> Result<Option<ExampleBrowser>, Error> {
 
 /// Returns the browser of the current test with its deadline reset, so that each question gets the
 /// whole time limit. Fails if the subject is not a test.
-fn start_question<'t>(
+fn browser_with_fresh_deadline<'t>(
     browser: &'t mut Option<ExampleBrowser>,
     setup: &Setup,
 ) -> Result<&'t mut ExampleBrowser, CommandError> {
@@ -332,20 +344,25 @@ fn start_question<'t>(
     Ok(browser)
 }
 
-impl Cache {
+impl ResultCache {
     /// Returns the browser of the chosen final state if there is one, and otherwise that of the
     /// verdict.
-    fn current(&mut self, setup: &Setup) -> Result<&mut ExampleBrowser, CommandError> {
+    fn active_browser(&mut self, setup: &Setup) -> Result<&mut ExampleBrowser, CommandError> {
         match self.final_state_browser {
-            Some(_) => start_question(&mut self.final_state_browser, setup),
-            None => start_question(&mut self.verdict_browser, setup),
+            Some(_) => browser_with_fresh_deadline(&mut self.final_state_browser, setup),
+            None => browser_with_fresh_deadline(&mut self.verdict_browser, setup),
         }
     }
 }
 
 /// Returns the change that applies the repair with this `number`, counted from 1.
-fn repair_change(cache: &mut Cache, setup: &Setup, number: usize) -> Result<Change, CommandError> {
-    let (_, suggestions) = start_question(&mut cache.verdict_browser, setup)?.suggestions()?;
+fn repair_change(
+    cache: &mut ResultCache,
+    setup: &Setup,
+    number: usize,
+) -> Result<Change, CommandError> {
+    let (_, suggestions) =
+        browser_with_fresh_deadline(&mut cache.verdict_browser, setup)?.suggestions()?;
     let rewrite = match number
         .checked_sub(1)
         .and_then(|index| suggestions.rewrites.get(index))
@@ -366,7 +383,7 @@ fn final_state_browser(
     number: usize,
     setup: &Setup,
 ) -> Result<ExampleBrowser, CommandError> {
-    let outcome = states(setup)?;
+    let outcome = run_listing_states(setup)?;
     let state = number
         .checked_sub(1)
         .and_then(|index| outcome.states()?.get(index));
@@ -377,7 +394,7 @@ fn final_state_browser(
     Ok(browser)
 }
 
-fn states(setup: &Setup) -> Result<Outcome, CommandError> {
+fn run_listing_states(setup: &Setup) -> Result<Outcome, CommandError> {
     let options = setup.options.clone().states(true);
     let outcome = run(setup.test()?, &setup.model()?, &options)?;
     match outcome.answer.stopped {
@@ -388,7 +405,7 @@ fn states(setup: &Setup) -> Result<Outcome, CommandError> {
 
 /// Checks `history` against the criterion `only`, or against all criteria. `known` caches the
 /// results, so that each criterion is checked once.
-fn judge<'h>(
+fn check_history_cached<'h>(
     history: &'h History,
     only: Option<Criterion>,
     setup: &Setup,

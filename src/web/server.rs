@@ -72,25 +72,25 @@ pub(crate) struct Server {
 struct PageId(u64);
 
 #[derive(Default)]
-struct Pages {
+struct OpenPages {
     /// The number of pages that have been opened so far, which is also the latest page's id.
-    opened: u64,
+    opened_count: u64,
     /// The worker of each open page, with the most recently used at the back.
     workers: VecDeque<(PageId, Arc<SessionWorker>)>,
 }
 
 /// The state that all requests share: the access token, the settings and the open pages.
-struct Site {
+struct ServerState {
     token: String,
-    hosts: [String; 2],
+    allowed_hosts: [String; 2],
     /// The session from which each new page's session is forked.
     session: Mutex<Session>,
     document: Document,
     /// The time after which a whole request is cancelled.
-    time_limit: Duration,
+    request_time_limit: Duration,
     /// The time limit of one search, which the page uses to scale its progress bar.
-    search_limit: Duration,
-    pages: Mutex<Pages>,
+    search_time_limit: Duration,
+    pages: Mutex<OpenPages>,
 }
 
 /// The data that a page receives when it opens: its id, its first document and the built-in
@@ -135,12 +135,14 @@ impl Server {
         subject: Option<Arc<Source>>,
         port: Option<NonZeroU16>,
     ) -> Result<Server, Error> {
-        let subject = subject.or_else(gallery::first).unwrap_or_default();
+        let subject = subject
+            .or_else(gallery::default_example)
+            .unwrap_or_default();
         let document = session.document(&subject);
         let built_in = gallery::sources()
             .into_iter()
             .map(|file| (file.name.clone().into(), file.text.clone()));
-        let session = session.confined(built_in.collect())?;
+        let session = session.without_disk_access(built_in.collect())?;
         let unusable = |cause| Error::io("cannot listen on that port", &cause);
         let port = match port {
             Some(port) => port.get(),
@@ -150,20 +152,20 @@ impl Server {
                 free.map_err(unusable)?.port()
             }
         };
-        let search_limit = session.timeout();
-        let site = Site {
+        let search_time_limit = session.timeout();
+        let site = ServerState {
             token: new_token()?,
-            hosts: [
+            allowed_hosts: [
                 format!("{}:{port}", Ipv4Addr::LOCALHOST),
                 format!("localhost:{port}"),
             ],
             session: Mutex::new(session),
             document,
-            time_limit: search_limit.max(Duration::from_secs(limits::REQUEST_SECONDS)),
-            search_limit,
+            request_time_limit: search_time_limit.max(Duration::from_secs(limits::REQUEST_SECONDS)),
+            search_time_limit,
             pages: Mutex::default(),
         };
-        let address = format!("http://{}/{}/", site.hosts[0], site.token);
+        let address = format!("http://{}/{}/", site.allowed_hosts[0], site.token);
         let listening = oxhttp::Server::new(move |request| site.respond(request))
             .bind((Ipv4Addr::LOCALHOST, port))
             .with_global_timeout(Duration::from_secs(limits::IDLE_SECONDS))
@@ -184,20 +186,20 @@ impl Server {
     }
 }
 
-struct Content {
+struct ResponseContent {
     media_type: &'static str,
     text: String,
 }
 
-impl Content {
-    fn json(value: &impl Serialize) -> Result<Content, StatusCode> {
-        Ok(Content {
+impl ResponseContent {
+    fn json(value: &impl Serialize) -> Result<ResponseContent, StatusCode> {
+        Ok(ResponseContent {
             media_type: "application/json",
             text: serde_json::to_string(value).map_err(|_| StatusCode::INTERNAL_SERVER_ERROR)?,
         })
     }
 
-    fn static_file(name: &str) -> Result<Content, StatusCode> {
+    fn static_file(name: &str) -> Result<ResponseContent, StatusCode> {
         let (_, text) = PAGE_FILES
             .iter()
             .find(|(own, _)| *own == name)
@@ -208,14 +210,14 @@ impl Content {
             Some("svg") => "image/svg+xml",
             _ => "text/javascript; charset=utf-8",
         };
-        Ok(Content {
+        Ok(ResponseContent {
             media_type,
             text: (*text).into(),
         })
     }
 }
 
-fn body_of<T: DeserializeOwned>(request: &mut Request<Body>) -> Result<T, StatusCode> {
+fn parse_json_body<T: DeserializeOwned>(request: &mut Request<Body>) -> Result<T, StatusCode> {
     let mut bytes = Vec::new();
     let mut body = request.body_mut().take(limits::REQUEST_BYTES + 1);
     body.read_to_end(&mut bytes)
@@ -232,7 +234,7 @@ fn equal_in_constant_time(guess: &str, token: &str) -> bool {
     guess.len() == token.len() && pairs.fold(0, |differ, (a, b)| differ | (a ^ b)) == 0
 }
 
-impl Site {
+impl ServerState {
     fn respond(&self, request: &mut Request<Body>) -> Response<Body> {
         let (status, content) = match self.route(request) {
             Ok(content) => (StatusCode::OK, content),
@@ -240,7 +242,7 @@ impl Site {
                 let text = format!("{status}\n");
                 (
                     status,
-                    Content {
+                    ResponseContent {
                         media_type: "text/plain",
                         text,
                     },
@@ -265,7 +267,7 @@ impl Site {
     fn authorised_path(&self, request: &Request<Body>) -> Option<String> {
         let header = |name| request.headers().get(name).map(HeaderValue::as_bytes);
         let host = self
-            .hosts
+            .allowed_hosts
             .iter()
             .find(|own| header(HOST) == Some(own.as_bytes()))?;
         let has_own_origin = match header(ORIGIN) {
@@ -276,18 +278,18 @@ impl Site {
         (has_own_origin && equal_in_constant_time(token, &self.token)).then(|| path.into())
     }
 
-    fn route(&self, request: &mut Request<Body>) -> Result<Content, StatusCode> {
+    fn route(&self, request: &mut Request<Body>) -> Result<ResponseContent, StatusCode> {
         let path = self.authorised_path(request).ok_or(StatusCode::FORBIDDEN)?;
         match (request.method().clone(), path.as_str()) {
-            (Method::GET, "") => Content::static_file("index.html"),
-            (Method::GET, name) => Content::static_file(name),
-            (Method::POST, "open") => self.open(),
-            (Method::POST, "ask") => self.ask(body_of(request)?),
+            (Method::GET, "") => ResponseContent::static_file("index.html"),
+            (Method::GET, name) => ResponseContent::static_file(name),
+            (Method::POST, "open") => self.open_page(),
+            (Method::POST, "ask") => self.ask(parse_json_body(request)?),
             _ => Err(StatusCode::NOT_FOUND),
         }
     }
 
-    fn open(&self) -> Result<Content, StatusCode> {
+    fn open_page(&self) -> Result<ResponseContent, StatusCode> {
         let session = self
             .session
             .lock()
@@ -295,20 +297,20 @@ impl Site {
             .fork();
         let worker = SessionWorker::open(session).map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
         let mut pages = self.pages.lock().unwrap_or_else(PoisonError::into_inner);
-        pages.opened += 1;
-        let page = PageId(pages.opened);
+        pages.opened_count += 1;
+        let page = PageId(pages.opened_count);
         pages.workers.push_back((page, Arc::new(worker)));
         if pages.workers.len() > limits::BROWSER_PAGES
             && let Some((_, oldest)) = pages.workers.pop_front()
         {
-            oldest.stop(u64::MAX);
+            oldest.cancel_through(u64::MAX);
         }
         let model = |builtin: Builtin| (builtin.name(), builtin.file().source.text.clone());
         let group = |group: Group| (group.name(), group.members().map(model).collect());
-        Content::json(&InitialData {
+        ResponseContent::json(&InitialData {
             page,
             document: &self.document,
-            seconds: self.search_limit.as_secs_f64(),
+            seconds: self.search_time_limit.as_secs_f64(),
             models: Group::ALL.into_iter().map(group).collect(),
             implementations: Implementation::built_in().collect(),
             gallery: gallery::topics(),
@@ -328,13 +330,13 @@ impl Site {
         Some(worker)
     }
 
-    fn ask(&self, numbered: NumberedRequest) -> Result<Content, StatusCode> {
+    fn ask(&self, numbered: NumberedRequest) -> Result<ResponseContent, StatusCode> {
         let worker = self.worker(numbered.page).ok_or(StatusCode::GONE)?;
         let Some(request) = numbered.request else {
-            worker.stop(numbered.number);
-            return Content::json(&());
+            worker.cancel_through(numbered.number);
+            return ResponseContent::json(&());
         };
-        let answer = worker.ask(numbered.number, request, self.time_limit);
-        Content::json(&answer.ok_or(StatusCode::GONE)?)
+        let answer = worker.ask(numbered.number, request, self.request_time_limit);
+        ResponseContent::json(&answer.ok_or(StatusCode::GONE)?)
     }
 }

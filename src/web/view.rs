@@ -395,7 +395,7 @@ fn execution_view(
         place: replies::example_position(example),
         number: example.number,
         has_next: example.number < example.found
-            || (example.found == 1 && !example.is_all && example.failure.is_none()),
+            || (example.found == 1 && !example.is_complete && example.failure.is_none()),
         ending: example.final_state.map(String::from),
         reason: example
             .failure

@@ -25,7 +25,7 @@ pub(super) struct Answer {
     state: Option<DocumentInfo>,
 }
 
-struct Job {
+struct QueuedRequest {
     number: u64,
     request: Request,
     answer: Sender<Answer>,
@@ -37,7 +37,7 @@ struct Cancellation {
     /// The highest request number that is cancelled. Lower numbers count as cancelled too.
     cancelled_through: u64,
     /// The number of the request that the session started last.
-    running: u64,
+    running_request: u64,
     /// The signal that interrupts the session.
     signal: Signal,
 }
@@ -45,13 +45,13 @@ struct Cancellation {
 impl Cancellation {
     fn cancel_through(&mut self, number: u64) {
         self.cancelled_through = self.cancelled_through.max(number);
-        if self.running <= self.cancelled_through {
+        if self.running_request <= self.cancelled_through {
             self.signal.raise();
         }
     }
 
-    fn start(&mut self, number: u64) {
-        self.running = number;
+    fn start_request(&mut self, number: u64) {
+        self.running_request = number;
         self.signal.lower();
         self.cancel_through(self.cancelled_through);
     }
@@ -63,7 +63,7 @@ fn lock(cancellation: &Mutex<Cancellation>) -> MutexGuard<'_, Cancellation> {
 
 /// The handle by which the server gives requests to the session of one page.
 pub(super) struct SessionWorker {
-    jobs: Sender<Job>,
+    jobs: Sender<QueuedRequest>,
     cancellation: Arc<Mutex<Cancellation>>,
 }
 
@@ -72,7 +72,7 @@ impl SessionWorker {
         let (jobs, waiting) = channel();
         let cancellation = Arc::new(Mutex::new(Cancellation {
             cancelled_through: 0,
-            running: 0,
+            running_request: 0,
             signal: session.make_interruptible(),
         }));
         let shared = Arc::clone(&cancellation);
@@ -86,30 +86,34 @@ impl SessionWorker {
     /// Cancels any earlier request, runs `request` and waits for the answer. The request is itself
     /// cancelled after `limit`. Returns `None` if the worker thread has ended.
     pub fn ask(&self, number: u64, request: Request, limit: Duration) -> Option<Answer> {
-        self.stop(number.saturating_sub(1));
+        self.cancel_through(number.saturating_sub(1));
         let (answer, answered) = channel();
-        let job = Job {
+        let job = QueuedRequest {
             number,
             request,
             answer,
         };
         self.jobs.send(job).ok()?;
         answered.recv_timeout(limit).ok().or_else(|| {
-            self.stop(number);
+            self.cancel_through(number);
             answered.recv().ok()
         })
     }
 
     /// Cancels every request up to and including `number`, even one that has not arrived yet.
-    pub fn stop(&self, number: u64) {
+    pub fn cancel_through(&self, number: u64) {
         lock(&self.cancellation).cancel_through(number);
     }
 }
 
-fn run_jobs(mut session: Session, jobs: &Receiver<Job>, cancellation: &Mutex<Cancellation>) {
+fn run_jobs(
+    mut session: Session,
+    jobs: &Receiver<QueuedRequest>,
+    cancellation: &Mutex<Cancellation>,
+) {
     for job in jobs {
-        lock(cancellation).start(job.number);
-        let attempt = AssertUnwindSafe(|| answer(&mut session, &job.request));
+        lock(cancellation).start_request(job.number);
+        let attempt = AssertUnwindSafe(|| answer_request(&mut session, &job.request));
         let answer = catch_unwind(attempt).unwrap_or_else(|_| Answer {
             view: View::refusal(
                 Error::new(ErrorKind::Internal, "this is a fault in liftmus").into(),
@@ -121,7 +125,7 @@ fn run_jobs(mut session: Session, jobs: &Receiver<Job>, cancellation: &Mutex<Can
     }
 }
 
-fn answer(session: &mut Session, request: &Request) -> Answer {
+fn answer_request(session: &mut Session, request: &Request) -> Answer {
     match request {
         Request::Judge(document) => {
             let standing = session.open(document);

@@ -10,15 +10,15 @@ use crate::litmus::{Notation, transaction_name};
 /// write), `{a}` and `{b}` (addresses), `{t}` (a temporary) and `{s}` (the source of a dependency).
 /// The others are `{n}` (a number), `{l}` (a label), `{x}` (the location), and `{acq}` and `{rel}`
 /// (the suffixes of an ordered access).
-struct Dialect {
+struct AssemblyDialect {
     name: &'static str,
     /// The prefixes of register names: for a value, for an address, and in the test's condition.
-    registers: [&'static str; 3],
+    register_prefixes: [&'static str; 3],
     first_register: usize,
     /// The instruction pattern that loads a constant into `{v}`, empty if stores take immediates.
-    constant: &'static str,
+    load_constant: &'static str,
     /// The instruction pattern that sets `{t}` to a zero that depends on `{s}`.
-    zero_from: &'static str,
+    dependent_zero: &'static str,
     add_to_value: &'static str,
     add_to_address: &'static str,
     branch: &'static str,
@@ -27,104 +27,104 @@ struct Dialect {
     /// The instruction patterns of a plain store and of a release store.
     store: [&'static str; 2],
     /// The instruction pattern of a read-modify-write.
-    update: &'static str,
+    read_modify_write: &'static str,
     /// The suffixes that `{acq}` and `{rel}` stand for in an ordered read-modify-write.
-    marks: [&'static str; 2],
+    ordering_suffixes: [&'static str; 2],
     /// The value of `{t}` after a successful read-modify-write, or `None` if those never fail.
-    success: Option<u8>,
-    begin: &'static str,
-    commit: &'static str,
+    success_status: Option<u8>,
+    begin_transaction: &'static str,
+    commit_transaction: &'static str,
 }
 
-const AARCH64: Dialect = Dialect {
+const AARCH64: AssemblyDialect = AssemblyDialect {
     name: "AArch64",
-    registers: ["W", "X", "X"],
+    register_prefixes: ["W", "X", "X"],
     first_register: 0,
-    constant: "MOV {v},#{n}",
-    zero_from: "EOR {t},{s},{s}",
+    load_constant: "MOV {v},#{n}",
+    dependent_zero: "EOR {t},{s},{s}",
     add_to_value: "ADD {v},{v},{t}",
     add_to_address: "ADD {b},{a},{t},SXTW",
     branch: "CBNZ {s},{l};{l}:",
     load: ["LDR {r},[{a}]", "LDAR {r},[{a}]"],
     store: ["STR {v},[{a}]", "STLR {v},[{a}]"],
-    update: "SWP{acq}{rel} {v},{r},[{a}]",
-    marks: ["A", "L"],
-    success: None,
-    begin: "TSTART X30;CBNZ X30,{l}",
-    commit: "TCOMMIT",
+    read_modify_write: "SWP{acq}{rel} {v},{r},[{a}]",
+    ordering_suffixes: ["A", "L"],
+    success_status: None,
+    begin_transaction: "TSTART X30;CBNZ X30,{l}",
+    commit_transaction: "TCOMMIT",
 };
 
-const PPC: Dialect = Dialect {
+const PPC: AssemblyDialect = AssemblyDialect {
     name: "PPC",
-    registers: ["r"; 3],
+    register_prefixes: ["r"; 3],
     first_register: 1,
-    constant: "li {v},{n}",
-    zero_from: "xor {t},{s},{s}",
+    load_constant: "li {v},{n}",
+    dependent_zero: "xor {t},{s},{s}",
     add_to_value: "add {v},{v},{t}",
     add_to_address: "add {b},{a},{t}",
     branch: "cmpw {s},{s};beq {l};{l}:",
     load: ["lwz {r},0({a})"; 2],
     store: ["stw {v},0({a})"; 2],
-    update: "li {t},0;lwarx {r},r0,{a};stwcx. {v},r0,{a};bne {l};li {t},1;{l}:",
-    marks: [""; 2],
-    success: Some(1),
-    begin: "tbegin.;beq {l}",
-    commit: "tend.",
+    read_modify_write: "li {t},0;lwarx {r},r0,{a};stwcx. {v},r0,{a};bne {l};li {t},1;{l}:",
+    ordering_suffixes: [""; 2],
+    success_status: Some(1),
+    begin_transaction: "tbegin.;beq {l}",
+    commit_transaction: "tend.",
 };
 
-const ARM: Dialect = Dialect {
+const ARM: AssemblyDialect = AssemblyDialect {
     name: "ARM",
-    registers: ["R"; 3],
+    register_prefixes: ["R"; 3],
     add_to_address: "ADD {b},{a},{t}",
     branch: "CMP {s},{s};BNE {l};{l}:",
-    update: "LDREX {r},[{a}];STREX {t},{v},[{a}]",
-    success: Some(0),
+    read_modify_write: "LDREX {r},[{a}];STREX {t},{v},[{a}]",
+    success_status: Some(0),
     ..AARCH64
 };
 
-const RISCV: Dialect = Dialect {
+const RISCV: AssemblyDialect = AssemblyDialect {
     name: "RISCV",
-    registers: ["x"; 3],
+    register_prefixes: ["x"; 3],
     first_register: 5,
     branch: "bne {s},x0,{l};{l}:",
     load: ["lw {r},0({a})", "lw.aq {r},0({a})"],
     store: ["sw {v},0({a})", "sw.rl {v},0({a})"],
-    update: "lr.w{acq} {r},0({a});sc.w{rel} {t},{v},0({a})",
-    marks: [".aq", ".rl"],
-    success: Some(0),
+    read_modify_write: "lr.w{acq} {r},0({a});sc.w{rel} {t},{v},0({a})",
+    ordering_suffixes: [".aq", ".rl"],
+    success_status: Some(0),
     ..PPC
 };
 
-const X86_64: Dialect = Dialect {
+const X86_64: AssemblyDialect = AssemblyDialect {
     name: "X86_64",
-    registers: ["%r", "", "r"],
+    register_prefixes: ["%r", "", "r"],
     first_register: 8,
-    constant: "",
+    load_constant: "",
     load: ["movq ({x}),{r}"; 2],
     store: ["movq ${n},({x})"; 2],
-    update: "movq ${n},{r};xchgq {r},({x})",
-    begin: "xbegin {l}",
-    commit: "xend",
+    read_modify_write: "movq ${n},{r};xchgq {r},({x})",
+    begin_transaction: "xbegin {l}",
+    commit_transaction: "xend",
     ..AARCH64
 };
 
 /// The assembly code of one thread while it is being generated.
 struct ThreadWriter<'a> {
-    dialect: &'a Dialect,
+    dialect: &'a AssemblyDialect,
     candidate: &'a CandidateTest,
     thread: usize,
     /// The lines of the thread's column in the test: its name, and then its instructions and
     /// labels.
-    cells: Vec<String>,
+    column_lines: Vec<String>,
     next_register: usize,
     /// A `(location, register)` pair for each location whose address the thread keeps in a
     /// register.
-    addresses: Vec<(usize, usize)>,
+    address_registers: Vec<(usize, usize)>,
     /// An `(access, register)` pair for each read, which gives the register that holds its result.
-    results: Vec<(usize, usize)>,
+    result_registers: Vec<(usize, usize)>,
     /// The scratch registers, once allocated: for the value to write, for a zero that carries a
     /// dependency, and for a computed address.
-    scratch: [Option<usize>; 3],
+    scratch_registers: [Option<usize>; 3],
     /// The conjuncts that this thread adds to the test's `exists` condition.
     conditions: Vec<String>,
 }
@@ -136,17 +136,17 @@ impl ThreadWriter<'_> {
     }
 
     fn scratch_register(&mut self, index: usize) -> usize {
-        let register = self.scratch[index].unwrap_or_else(|| self.fresh_register());
-        *self.scratch[index].insert(register)
+        let register = self.scratch_registers[index].unwrap_or_else(|| self.fresh_register());
+        *self.scratch_registers[index].insert(register)
     }
 
     fn value_register(&self, register: usize) -> String {
-        format!("{}{register}", self.dialect.registers[0])
+        format!("{}{register}", self.dialect.register_prefixes[0])
     }
 
-    fn result_of(&self, read: usize) -> String {
+    fn result_register_of(&self, read: usize) -> String {
         self.value_register(
-            self.results
+            self.result_registers
                 .iter()
                 .find(|known| known.0 == read)
                 .map_or(0, |known| known.1),
@@ -156,14 +156,14 @@ impl ThreadWriter<'_> {
     /// Appends the instructions of `pattern`, with each placeholder replaced by its value in
     /// `fields`.
     fn emit(&mut self, pattern: &str, fields: &[(&str, &str)]) {
-        let label = format!("L{}_{}", self.thread, self.cells.len());
+        let label = format!("L{}_{}", self.thread, self.column_lines.len());
         let text = fields
             .iter()
             .chain([&("l", label.as_str())])
             .fold(pattern.to_owned(), |text, (key, value)| {
                 text.replace(&format!("{{{key}}}"), value)
             });
-        self.cells.extend(
+        self.column_lines.extend(
             text.split(';')
                 .filter(|cell| !cell.is_empty())
                 .map(str::to_owned),
@@ -174,30 +174,30 @@ impl ThreadWriter<'_> {
     /// register with `pattern`.
     fn emit_dependency(&mut self, read: usize, pattern: &str, fields: &[(&str, &str)]) {
         let spare = self.scratch_register(1);
-        let source = self.result_of(read);
+        let source = self.result_register_of(read);
         let zero = self.value_register(spare);
-        self.emit(self.dialect.zero_from, &[("t", &zero), ("s", &source)]);
+        self.emit(self.dialect.dependent_zero, &[("t", &zero), ("s", &source)]);
         self.emit(pattern, &[fields, &[("t", &zero)]].concat());
     }
 
     /// Emits the address dependencies of the access at `index`, and returns the register with its
     /// address. Returns an empty name if the architecture names locations directly.
-    fn address(&mut self, index: usize) -> String {
+    fn emit_address(&mut self, index: usize) -> String {
         let location = self.candidate.0[index].location;
-        let prefix = self.dialect.registers[1];
+        let prefix = self.dialect.register_prefixes[1];
         if prefix.is_empty() {
             return String::new();
         }
         let base = self
-            .addresses
+            .address_registers
             .iter()
             .find(|known| known.0 == location)
             .map(|known| known.1)
             .unwrap_or_else(|| {
-                self.addresses.push((location, self.next_register));
+                self.address_registers.push((location, self.next_register));
                 self.fresh_register()
             });
-        self.candidate.0[index].address_from.iter().fold(
+        self.candidate.0[index].address_dependencies.iter().fold(
             format!("{prefix}{base}"),
             |address, &read| {
                 let computed = format!("{prefix}{}", self.scratch_register(2));
@@ -216,44 +216,45 @@ impl ThreadWriter<'_> {
         let dialect = self.dialect;
         let candidate = self.candidate;
         let first = read.or(write).unwrap_or(0);
-        let address = self.address(first);
+        let address = self.emit_address(first);
         let number = write.map_or(0, |write| candidate.value(write)).to_string();
-        let value =
-            write
-                .filter(|_| !dialect.constant.is_empty())
-                .map_or_else(String::new, |write| {
-                    let spare = self.scratch_register(0);
-                    let value = self.value_register(spare);
-                    self.emit(dialect.constant, &[("v", &value), ("n", &number)]);
-                    for &read in candidate.0[write].data_from.iter() {
-                        self.emit_dependency(read, dialect.add_to_value, &[("v", &value)])
-                    }
-                    value
-                });
+        let value = write
+            .filter(|_| !dialect.load_constant.is_empty())
+            .map_or_else(String::new, |write| {
+                let spare = self.scratch_register(0);
+                let value = self.value_register(spare);
+                self.emit(dialect.load_constant, &[("v", &value), ("n", &number)]);
+                for &read in candidate.0[write].data_dependencies.iter() {
+                    self.emit_dependency(read, dialect.add_to_value, &[("v", &value)])
+                }
+                value
+            });
         let observed = |this: &mut Self, expected: usize| {
             let register = this.fresh_register();
             this.conditions.push(format!(
                 "{}:{}{register}={expected}",
-                this.thread, dialect.registers[2]
+                this.thread, dialect.register_prefixes[2]
             ));
             register
         };
         let result = read.map_or(0, |read| observed(self, candidate.value(read)));
-        self.results.extend(read.map(|read| (read, result)));
+        self.result_registers
+            .extend(read.map(|read| (read, result)));
         let status = read
             .and(write)
-            .and(dialect.success)
-            .map_or(0, |success| observed(self, success.into()));
-        let is_ordered =
-            |access: Option<usize>| access.is_some_and(|access| candidate.0[access].is_ordered);
+            .and(dialect.success_status)
+            .map_or(0, |success_status| observed(self, success_status.into()));
+        let is_acquire_or_release = |access: Option<usize>| {
+            access.is_some_and(|access| candidate.0[access].is_acquire_or_release)
+        };
         let pattern = match (read, write) {
-            (Some(_), Some(_)) => dialect.update,
-            (Some(_), None) => dialect.load[usize::from(is_ordered(read))],
-            _ => dialect.store[usize::from(is_ordered(write))],
+            (Some(_), Some(_)) => dialect.read_modify_write,
+            (Some(_), None) => dialect.load[usize::from(is_acquire_or_release(read))],
+            _ => dialect.store[usize::from(is_acquire_or_release(write))],
         };
         let [acquire, release] = [(read, 0), (write, 1)].map(|(access, mark)| {
-            if is_ordered(access) {
-                dialect.marks[mark]
+            if is_acquire_or_release(access) {
+                dialect.ordering_suffixes[mark]
             } else {
                 ""
             }
@@ -282,24 +283,32 @@ impl ThreadWriter<'_> {
         let end = format!("End{}", self.thread);
         for &index in accesses
             .iter()
-            .filter(|&&index| !candidate.0[index].updates)
+            .filter(|&&index| !candidate.0[index].is_rmw_write)
         {
             let access = &candidate.0[index];
-            self.cells
+            self.column_lines
                 .extend(access.barrier.map(|barrier| barrier_text(barrier.name)));
-            if access.transaction.is_some_and(|tx| !tx.continues) {
-                self.emit(&self.dialect.begin.replace("{l}", &end), &[]);
+            if access
+                .transaction
+                .is_some_and(|tx| !tx.continues_transaction)
+            {
+                self.emit(&self.dialect.begin_transaction.replace("{l}", &end), &[]);
                 self.conditions.push(format!(
                     "committed({})",
                     transaction_name(self.thread as u32, transactions)
                 ));
                 transactions += 1;
             }
-            let last =
-                index + usize::from(candidate.0.get(index + 1).is_some_and(|next| next.updates));
+            let last = index
+                + usize::from(
+                    candidate
+                        .0
+                        .get(index + 1)
+                        .is_some_and(|next| next.is_rmw_write),
+                );
             self.emit_access(
-                (!access.writes).then_some(index),
-                candidate.0[last].writes.then_some(last),
+                (!access.is_write).then_some(index),
+                candidate.0[last].is_write.then_some(last),
             );
             for &read in candidate
                 .0
@@ -307,13 +316,16 @@ impl ThreadWriter<'_> {
                 .iter()
                 .flat_map(|next| &next.branches_on)
             {
-                self.emit(self.dialect.branch, &[("s", &self.result_of(read))]);
+                self.emit(
+                    self.dialect.branch,
+                    &[("s", &self.result_register_of(read))],
+                );
             }
             if candidate.ends_transaction(last) {
-                self.emit(self.dialect.commit, &[]);
+                self.emit(self.dialect.commit_transaction, &[]);
             }
         }
-        self.cells
+        self.column_lines
             .extend((transactions > 0).then(|| format!("{end}:")));
     }
 }
@@ -330,7 +342,7 @@ fn barrier_text(name: &str) -> String {
     }
 }
 
-pub(super) fn write(
+pub(super) fn to_assembly(
     candidate: &CandidateTest,
     architecture: Notation,
     header: &str,
@@ -344,19 +356,19 @@ pub(super) fn write(
         _ => &AARCH64,
     };
     let column = |(thread, accesses): (usize, Vec<usize>)| {
-        let cells = vec![format!("P{thread}")];
-        let addresses = Vec::new();
-        let results = Vec::new();
+        let column_lines = vec![format!("P{thread}")];
+        let address_registers = Vec::new();
+        let result_registers = Vec::new();
         let conditions = Vec::new();
         let mut column = ThreadWriter {
             dialect,
             candidate,
             thread,
-            cells,
+            column_lines,
             next_register: dialect.first_register,
-            addresses,
-            results,
-            scratch: [None; 3],
+            address_registers,
+            result_registers,
+            scratch_registers: [None; 3],
             conditions,
         };
         column.emit_thread(&accesses);
@@ -378,14 +390,19 @@ pub(super) fn write(
         }
     );
     for column in &columns {
-        out.extend(column.addresses.iter().map(|&(location, register)| {
-            format!(
-                " {}:{}{register}={};",
-                column.thread,
-                dialect.registers[2],
-                location_name(location)
-            )
-        }));
+        out.extend(
+            column
+                .address_registers
+                .iter()
+                .map(|&(location, register)| {
+                    format!(
+                        " {}:{}{register}={};",
+                        column.thread,
+                        dialect.register_prefixes[2],
+                        location_name(location)
+                    )
+                }),
+        );
     }
     say!(out, " }}");
     let row = |line: usize| {
@@ -393,7 +410,7 @@ pub(super) fn write(
             format!(
                 "{}{}",
                 if column.thread > 0 { "| " } else { "" },
-                column.cells.get(line).map_or("", String::as_str)
+                column.column_lines.get(line).map_or("", String::as_str)
             )
         };
         columns.iter().map(cell).chain([";".into()]).collect()
@@ -402,7 +419,7 @@ pub(super) fn write(
         " ",
         &(0..columns
             .iter()
-            .map(|column| column.cells.len())
+            .map(|column| column.column_lines.len())
             .max()
             .unwrap_or(0))
             .map(row)

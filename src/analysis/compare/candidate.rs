@@ -13,27 +13,27 @@ pub(super) struct TransactionMembership {
     pub kind: Kind,
     pub fate: Fate,
     /// Whether the access is in the same transaction as the previous access.
-    pub continues: bool,
+    pub continues_transaction: bool,
 }
 
 /// One read or write of a candidate test. It refers to other accesses by their index in the test.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct Access {
     pub thread: usize,
-    pub writes: bool,
+    pub is_write: bool,
     pub location: usize,
     /// For a read, the index of the write that it reads from, or `None` for the initial value.
     pub source: Option<usize>,
     /// Whether the test's condition requires this write to give its location's final value.
-    pub is_final: bool,
+    pub is_final_write: bool,
     /// Whether the access is an acquire read or a release write.
-    pub is_ordered: bool,
+    pub is_acquire_or_release: bool,
     /// Whether the access is the write of a read-modify-write, whose read is the previous access.
-    pub updates: bool,
+    pub is_rmw_write: bool,
     /// The reads that the address of this access depends on.
-    pub address_from: BTreeSet<usize>,
+    pub address_dependencies: BTreeSet<usize>,
     /// The reads that the value of this write depends on.
-    pub data_from: BTreeSet<usize>,
+    pub data_dependencies: BTreeSet<usize>,
     /// The reads whose values are branched on between the previous access and this one.
     pub branches_on: BTreeSet<usize>,
     /// The barrier between the previous access and this one, if any.
@@ -46,8 +46,8 @@ impl Access {
         self.transaction.is_some_and(|tx| tx.fate == Fate::Aborted)
     }
 
-    pub fn continues(&self) -> bool {
-        self.transaction.is_some_and(|tx| tx.continues)
+    pub fn continues_transaction(&self) -> bool {
+        self.transaction.is_some_and(|tx| tx.continues_transaction)
     }
 }
 
@@ -63,9 +63,9 @@ pub(super) fn location_name(location: usize) -> char {
 impl CandidateTest {
     /// Returns whether some thread consists of more than a single transaction or a single plain
     /// access.
-    pub fn has_sessions(&self) -> bool {
+    pub fn has_multi_transaction_thread(&self) -> bool {
         let mut neighbours = self.0.windows(2);
-        neighbours.any(|pair| pair[0].thread == pair[1].thread && !pair[1].continues())
+        neighbours.any(|pair| pair[0].thread == pair[1].thread && !pair[1].continues_transaction())
     }
 
     /// Returns the indices of the accesses of each thread.
@@ -79,7 +79,7 @@ impl CandidateTest {
 
     /// Returns the value that the access at `index` writes or reads.
     pub fn value(&self, index: usize) -> usize {
-        let write = if self.0[index].writes {
+        let write = if self.0[index].is_write {
             Some(index)
         } else {
             self.0[index].source
@@ -87,19 +87,23 @@ impl CandidateTest {
         write.map_or(0, |write| {
             self.0[..=write]
                 .iter()
-                .filter(|other| other.writes && other.location == self.0[write].location)
+                .filter(|other| other.is_write && other.location == self.0[write].location)
                 .count()
         })
     }
 
     pub fn ends_transaction(&self, index: usize) -> bool {
-        self.0[index].transaction.is_some() && !self.0.get(index + 1).is_some_and(Access::continues)
+        self.0[index].transaction.is_some()
+            && !self
+                .0
+                .get(index + 1)
+                .is_some_and(Access::continues_transaction)
     }
 
     /// Returns the reads that the address of an access depends on. The write of a read-modify-write
     /// shares the address dependencies of its read.
     pub fn address_sources(&self, index: usize) -> &BTreeSet<usize> {
-        &self.0[index - usize::from(self.0[index].updates)].address_from
+        &self.0[index - usize::from(self.0[index].is_rmw_write)].address_dependencies
     }
 
     /// Returns the test with its accesses listed in `order`, and with threads and locations
@@ -117,8 +121,12 @@ impl CandidateTest {
             thread: rank(|access| access.thread, access.thread),
             location: rank(|access| access.location, access.location),
             source: access.source.as_ref().and_then(moved),
-            address_from: access.address_from.iter().filter_map(moved).collect(),
-            data_from: access.data_from.iter().filter_map(moved).collect(),
+            address_dependencies: access
+                .address_dependencies
+                .iter()
+                .filter_map(moved)
+                .collect(),
+            data_dependencies: access.data_dependencies.iter().filter_map(moved).collect(),
             branches_on: access.branches_on.iter().filter_map(moved).collect(),
             ..access.clone()
         };
@@ -162,7 +170,7 @@ impl CandidateTest {
                 .map(|thread| {
                     thread
                         .iter()
-                        .map(|&index| !candidate.0[index].writes)
+                        .map(|&index| !candidate.0[index].is_write)
                         .collect::<Vec<_>>()
                 })
                 .collect();
@@ -172,7 +180,7 @@ impl CandidateTest {
                     .map(|thread| thread.iter().filter(|&&reads| reads).count())
                     .collect::<Vec<_>>(),
                 shape,
-                candidate.as_exec("", true),
+                candidate.to_exec_source("", true),
             )
         };
         self.thread_orders()
@@ -184,7 +192,7 @@ impl CandidateTest {
 
     /// Returns the tests that have the same accesses but are one step weaker, for example by one
     /// barrier, dependency or transaction.
-    pub fn weakenings(&self, space: &SearchSpace) -> Vec<CandidateTest> {
+    pub fn one_step_weakenings(&self, space: &SearchSpace) -> Vec<CandidateTest> {
         let mut weaker = Vec::new();
         for (index, access) in self.0.iter().enumerate() {
             let mut with = |edit: &dyn Fn(&mut [Access])| {
@@ -192,9 +200,9 @@ impl CandidateTest {
                 edit(&mut copy.0[index..]);
                 weaker.extend((copy != *self).then_some(copy));
             };
-            with(&|rest| rest[0].is_final = false);
-            with(&|rest| rest[0].is_ordered = false);
-            with(&|rest| rest[0].updates = false);
+            with(&|rest| rest[0].is_final_write = false);
+            with(&|rest| rest[0].is_acquire_or_release = false);
+            with(&|rest| rest[0].is_rmw_write = false);
             with(&|rest| rest[0].barrier = None);
             for &lesser in space.barriers.iter().filter(|&&lesser| {
                 access
@@ -204,13 +212,13 @@ impl CandidateTest {
                 with(&|rest| rest[0].barrier = Some(lesser));
             }
             for read in 0..index {
-                with(&|rest| _ = rest[0].address_from.remove(&read));
-                with(&|rest| _ = rest[0].data_from.remove(&read));
+                with(&|rest| _ = rest[0].address_dependencies.remove(&read));
+                with(&|rest| _ = rest[0].data_dependencies.remove(&read));
                 with(&|rest| _ = rest[0].branches_on.remove(&read));
             }
             let later = self.0[index + 1..]
                 .iter()
-                .position(|next| !next.updates)
+                .position(|next| !next.is_rmw_write)
                 .filter(|&offset| self.0[index + 1 + offset].thread == access.thread);
             for (read, offset) in access
                 .branches_on
@@ -226,17 +234,17 @@ impl CandidateTest {
             }
             let Some(own) = access
                 .transaction
-                .filter(|tx| tx.fate == Fate::Committed && !access.updates)
+                .filter(|tx| tx.fate == Fate::Committed && !access.is_rmw_write)
             else {
                 continue;
             };
             let length = 1 + self.0[index + 1..]
                 .iter()
-                .take_while(|next| next.continues())
+                .take_while(|next| next.continues_transaction())
                 .count();
             let detach = |access: &mut Access| {
                 for tx in access.transaction.iter_mut() {
-                    tx.continues = false;
+                    tx.continues_transaction = false;
                 }
             };
             with(&|rest| {
@@ -244,8 +252,8 @@ impl CandidateTest {
                     access.transaction = None;
                 }
             });
-            if !own.continues {
-                let head = if self.0.get(index + 1).is_some_and(|next| next.updates) {
+            if !own.continues_transaction {
+                let head = if self.0.get(index + 1).is_some_and(|next| next.is_rmw_write) {
                     2
                 } else {
                     1
@@ -264,7 +272,7 @@ impl CandidateTest {
             {
                 with(&|rest| detach(&mut rest[0]));
             }
-            if !own.continues && space.kinds.contains(&Kind::Relaxed) {
+            if !own.continues_transaction && space.kinds.contains(&Kind::Relaxed) {
                 with(&|rest| {
                     for tx in rest[..length]
                         .iter_mut()
@@ -289,9 +297,11 @@ impl CandidateTest {
     pub fn kinds_line(&self, first: usize) -> String {
         let mut pairs = Vec::new();
         for (thread, accesses) in self.threads().into_iter().enumerate() {
-            let kinds = accesses
-                .into_iter()
-                .filter_map(|index| self.0[index].transaction.filter(|tx| !tx.continues));
+            let kinds = accesses.into_iter().filter_map(|index| {
+                self.0[index]
+                    .transaction
+                    .filter(|tx| !tx.continues_transaction)
+            });
             pairs.extend(kinds.enumerate().map(|(earlier, tx)| {
                 format!(
                     "{}={}",
@@ -309,7 +319,7 @@ impl CandidateTest {
 
     pub fn final_values(&self) -> impl Iterator<Item = String> + '_ {
         (0..self.0.len())
-            .filter(|&index| self.0[index].is_final)
+            .filter(|&index| self.0[index].is_final_write)
             .map(|index| {
                 format!(
                     "{}={}",
@@ -320,12 +330,12 @@ impl CandidateTest {
     }
 
     /// Returns the source text of the test in `EXEC` notation.
-    pub fn as_exec(&self, header: &str, with_kinds: bool) -> String {
+    pub fn to_exec_source(&self, header: &str, with_kinds: bool) -> String {
         let mut out = format!("EXEC {header}");
         for (thread, accesses) in self.threads().into_iter().enumerate() {
             let words: Vec<String> = accesses
                 .into_iter()
-                .flat_map(|index| self.exec_words(index))
+                .flat_map(|index| self.exec_tokens(index))
                 .collect();
             say!(out, "Thread {}: {}", thread + 1, words.join(" "));
         }
@@ -340,11 +350,12 @@ impl CandidateTest {
         }
     }
 
-    fn exec_words(&self, index: usize) -> Vec<String> {
+    fn exec_tokens(&self, index: usize) -> Vec<String> {
         let access = &self.0[index];
         let all = &self.0;
-        let is_latest =
-            |read: usize, before: usize| all[read + 1..before].iter().all(|between| between.writes);
+        let is_latest = |read: usize, before: usize| {
+            all[read + 1..before].iter().all(|between| between.is_write)
+        };
         let dependency = |word: &str, read: usize, before: usize| {
             if is_latest(read, before) {
                 word.into()
@@ -355,7 +366,7 @@ impl CandidateTest {
         let needs_label = (index + 1..all.len()).any(|later| {
             [
                 self.address_sources(later),
-                &all[later].data_from,
+                &all[later].data_dependencies,
                 &all[later].branches_on,
             ]
             .iter()
@@ -370,10 +381,10 @@ impl CandidateTest {
         words.extend(
             access
                 .transaction
-                .filter(|tx| !tx.continues)
+                .filter(|tx| !tx.continues_transaction)
                 .map(|_| "<".into()),
         );
-        words.extend(access.updates.then(|| "rmw".into()));
+        words.extend(access.is_rmw_write.then(|| "rmw".into()));
         words.extend(
             self.address_sources(index)
                 .iter()
@@ -381,14 +392,14 @@ impl CandidateTest {
         );
         words.extend(
             access
-                .data_from
+                .data_dependencies
                 .iter()
                 .map(|&read| dependency("data", read, index)),
         );
         words.extend(
             access
-                .is_ordered
-                .then(|| if access.writes { "rel" } else { "acq" }.into()),
+                .is_acquire_or_release
+                .then(|| if access.is_write { "rel" } else { "acq" }.into()),
         );
         let label = if needs_label {
             format!("r{index}:")
@@ -397,7 +408,7 @@ impl CandidateTest {
         };
         words.push(format!(
             "{label}{}{}{}",
-            if access.writes { 'W' } else { 'R' },
+            if access.is_write { 'W' } else { 'R' },
             location_name(access.location),
             self.value(index)
         ));

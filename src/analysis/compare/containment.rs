@@ -7,12 +7,12 @@
 use itertools::Itertools;
 
 use super::candidate::CandidateTest;
-use super::template::Template;
+use super::template::ExecutionTemplate;
 use crate::base::deadline::Stop;
 use crate::execution::{Fate, Kind, Tags};
 use crate::sat::{Circuit, Lit};
 
-impl Template<'_> {
+impl ExecutionTemplate<'_> {
     pub fn exclude_all_containing(
         &self,
         known: &CandidateTest,
@@ -22,7 +22,7 @@ impl Template<'_> {
         for order in known.thread_orders() {
             let mirrored = known.reordered(&order);
             for places in &placements {
-                let conditions = self.conditions_for(&mirrored, places, circuit);
+                let conditions = self.containment_conditions(&mirrored, places, circuit);
                 circuit.require_any(conditions.into_iter().map(|lit| !lit));
             }
             circuit.check_limits(0)?;
@@ -32,7 +32,7 @@ impl Template<'_> {
 
     /// Returns literals that all hold when the template contains `known`, with the accesses of
     /// `known` at the positions `places`.
-    fn conditions_for(
+    fn containment_conditions(
         &self,
         known: &CandidateTest,
         places: &[usize],
@@ -41,32 +41,36 @@ impl Template<'_> {
         let mut conditions = Vec::new();
         for (index, (access, &at)) in known.0.iter().zip(places).enumerate() {
             conditions.extend([
-                self.writes[at].negated_unless(access.writes),
+                self.is_write[at].negated_unless(access.is_write),
                 self.aborts[at].negated_unless(access.is_aborted()),
             ]);
             conditions.extend(known.0[..index].iter().zip(places).map(|(other, &there)| {
                 self.same_location[there][at].negated_unless(other.location == access.location)
             }));
-            conditions.extend((!access.writes).then(|| {
+            conditions.extend((!access.is_write).then(|| {
                 access
                     .source
                     .map_or(self.reads_initial[at], |source| self.rf[places[source]][at])
             }));
             conditions.extend(
                 access
-                    .is_final
-                    .then(|| self.is_last(at, places.iter().copied(), circuit)),
+                    .is_final_write
+                    .then(|| self.is_final_write(at, places.iter().copied(), circuit)),
             );
-            conditions.extend(access.is_ordered.then_some(self.is_ordered[at]));
             conditions.extend(
                 access
-                    .address_from
+                    .is_acquire_or_release
+                    .then_some(self.is_acquire_or_release[at]),
+            );
+            conditions.extend(
+                access
+                    .address_dependencies
                     .iter()
                     .map(|&read| self.addr[places[read]][at]),
             );
             conditions.extend(
                 access
-                    .data_from
+                    .data_dependencies
                     .iter()
                     .map(|&read| self.data[places[read]][at]),
             );
@@ -74,7 +78,7 @@ impl Template<'_> {
                 access
                     .branches_on
                     .iter()
-                    .map(|&read| self.controls(places[read], at, circuit)),
+                    .map(|&read| self.has_control_dependency(places[read], at, circuit)),
             );
             conditions.extend(access.transaction.map(|tx| match (tx.fate, tx.kind) {
                 (Fate::Committed, Kind::Relaxed) => self.in_transaction[at],
@@ -89,12 +93,13 @@ impl Template<'_> {
             );
             conditions.extend(
                 access
-                    .updates
-                    .then(|| circuit.and(Lit::constant(last + 1 == at), self.updates[at])),
+                    .is_rmw_write
+                    .then(|| circuit.and(Lit::constant(last + 1 == at), self.is_rmw_write[at])),
             );
             conditions.extend(
-                (access.continues() || access.is_aborted())
-                    .then(|| self.same_transaction[last][at].negated_unless(access.continues())),
+                (access.continues_transaction() || access.is_aborted()).then(|| {
+                    self.same_transaction[last][at].negated_unless(access.continues_transaction())
+                }),
             );
             let Some(barrier) = access.barrier else {
                 continue;
@@ -112,7 +117,7 @@ impl Template<'_> {
                     .branches_on
                     .iter()
                     .filter(|_| needs_branch)
-                    .map(|&read| self.controls(places[read], gap, circuit))
+                    .map(|&read| self.has_control_dependency(places[read], gap, circuit))
                     .collect();
                 circuit.all(branches.into_iter().chain([is_there]))
             };

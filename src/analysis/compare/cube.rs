@@ -8,26 +8,26 @@ use crate::base::shard::Shard;
 
 /// The smallest number of accesses at which a search is split into cubes. For smaller searches,
 /// splitting costs more time than it saves.
-pub(super) const SMALLEST_SPLIT: usize = 6;
+pub(super) const MIN_SIZE_TO_SPLIT: usize = 6;
 
 /// A part of the search space, given by fixing some choices for the leading accesses. The default
 /// cube fixes nothing.
 #[derive(Clone, Default)]
 pub(super) struct Cube {
     /// For each access, whether it is on the same thread as the previous access.
-    pub follows: Vec<bool>,
+    pub continues_thread: Vec<bool>,
     /// For each of the first few accesses, whether it is a write.
-    pub writes: Vec<bool>,
+    pub is_write: Vec<bool>,
 }
 
 /// Returns the integer partitions of `total` into parts of at most `longest`, with longer parts
 /// first.
-fn partitions(total: usize, longest: usize) -> Vec<Vec<usize>> {
+fn integer_partitions(total: usize, longest: usize) -> Vec<Vec<usize>> {
     if total == 0 {
         return vec![Vec::new()];
     }
     let starting_with = |first: usize| {
-        let rests = partitions(total - first, first).into_iter();
+        let rests = integer_partitions(total - first, first).into_iter();
         rests.map(move |rest| [vec![first], rest].concat())
     };
     (1..=longest.min(total))
@@ -39,23 +39,23 @@ fn partitions(total: usize, longest: usize) -> Vec<Vec<usize>> {
 impl Cube {
     /// Returns the cubes that `shard` must search for tests of `size` accesses. Sizes below
     /// `smallest_split` are not split, so every shard searches them completely.
-    pub fn all(size: usize, smallest_split: usize, shard: Shard) -> Vec<Cube> {
+    pub fn for_shard(size: usize, smallest_split: usize, shard: Shard) -> Vec<Cube> {
         match size.checked_sub(smallest_split) {
             Some(beyond) => shard
-                .select(Self::split(size, beyond).into_iter())
+                .select(Self::split_by_thread_lengths(size, beyond).into_iter())
                 .collect(),
             None => vec![Cube::default()],
         }
     }
 
-    fn split(size: usize, fixed_writes: usize) -> Vec<Cube> {
+    fn split_by_thread_lengths(size: usize, fixed_writes: usize) -> Vec<Cube> {
         let mut cubes = Vec::new();
-        for lengths in partitions(size, size) {
+        for lengths in integer_partitions(size, size) {
             let places = lengths.iter().flat_map(|&length| 0..length);
-            let follows: Vec<bool> = places.map(|place| place > 0).collect();
+            let continues_thread: Vec<bool> = places.map(|place| place > 0).collect();
             cubes.extend((0..1 << fixed_writes).map(|pattern| Cube {
-                follows: follows.clone(),
-                writes: (0..fixed_writes).map(|at| pattern >> at & 1 == 1).collect(),
+                continues_thread: continues_thread.clone(),
+                is_write: (0..fixed_writes).map(|at| pattern >> at & 1 == 1).collect(),
             }));
         }
         cubes

@@ -19,13 +19,13 @@ pub(crate) struct Restrictions {
     /// The barriers to search with. `None` means no barriers, and an empty list means the default
     /// ones.
     pub barriers: Option<Vec<Barrier>>,
-    pub dependencies: bool,
+    pub allows_dependencies: bool,
     /// Whether tests may contain read-modify-writes.
-    pub updates: bool,
-    pub acquire_release: bool,
+    pub allows_rmw: bool,
+    pub allows_acquire_release: bool,
 }
 
-fn given_or<T>(given: Vec<T>, default: Vec<T>) -> Vec<T> {
+fn non_empty_or<T>(given: Vec<T>, default: Vec<T>) -> Vec<T> {
     if given.is_empty() { default } else { given }
 }
 
@@ -39,9 +39,9 @@ impl Restrictions {
             kinds: Vec::new(),
             fates: Vec::new(),
             barriers: Some(Vec::new()),
-            dependencies: true,
-            updates: true,
-            acquire_release: true,
+            allows_dependencies: true,
+            allows_rmw: true,
+            allows_acquire_release: true,
         }
     }
 
@@ -70,14 +70,14 @@ impl Restrictions {
             transactions: self.transactions.or(default.transactions),
             one_transaction_per_thread: false,
             shard: default.shard,
-            kinds: given_or(self.kinds, default.kinds),
-            fates: given_or(self.fates, default.fates),
+            kinds: non_empty_or(self.kinds, default.kinds),
+            fates: non_empty_or(self.fates, default.fates),
             barriers: self
                 .barriers
-                .map_or_else(Vec::new, |given| given_or(given, default.barriers)),
-            dependencies: default.dependencies && self.dependencies,
-            updates: self.updates,
-            acquire_release: default.acquire_release && self.acquire_release,
+                .map_or_else(Vec::new, |given| non_empty_or(given, default.barriers)),
+            allows_dependencies: default.allows_dependencies && self.allows_dependencies,
+            allows_rmw: self.allows_rmw,
+            allows_acquire_release: default.allows_acquire_release && self.allows_acquire_release,
             architecture: self.architecture,
         };
         if speaks_of_transactions && !space.has_transactions() {

@@ -1,11 +1,11 @@
 //! Presents a template of executions as a symbolic execution that a model can judge.
 
-use super::template::Template;
+use super::template::ExecutionTemplate;
 use crate::engine::z3::{SymbolicExecution, SymbolicForest, SymbolicTransaction};
 use crate::execution::{Kind, Layout, Link, Primitive, Tag, Tags};
 use crate::sat::{Circuit, Lit, Matrix};
 
-impl Template<'_> {
+impl ExecutionTemplate<'_> {
     /// Returns the template as a symbolic execution, with every transaction of the kind `forced` if
     /// one is given.
     pub fn with_kinds(&self, forced: Option<Kind>, circuit: &mut Circuit) -> TemplateInstance<'_> {
@@ -74,7 +74,7 @@ impl Template<'_> {
 /// A template of executions as one side of a comparison sees it, with that side's kinds of
 /// transaction.
 pub(super) struct TemplateInstance<'a> {
-    template: &'a Template<'a>,
+    template: &'a ExecutionTemplate<'a>,
     /// For each event, whether it occurs in the execution.
     present: Vec<Lit>,
     pub forest: SymbolicForest,
@@ -83,27 +83,29 @@ pub(super) struct TemplateInstance<'a> {
 /// What an event of a template stands for: an access, the barrier before an access, or the initial
 /// write of a location.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum Slot {
+enum TemplateEvent {
     Access(usize),
     BarrierBefore(usize),
     Initial(usize),
 }
 
 impl TemplateInstance<'_> {
-    fn slot(&self, event: usize) -> Slot {
+    fn template_event(&self, event: usize) -> TemplateEvent {
         match (event / self.template.size, event % self.template.size) {
-            (0, at) => Slot::Access(at),
-            (1, at) => Slot::BarrierBefore(at),
-            (_, number) => Slot::Initial(number),
+            (0, at) => TemplateEvent::Access(at),
+            (1, at) => TemplateEvent::BarrierBefore(at),
+            (_, number) => TemplateEvent::Initial(number),
         }
     }
 
-    fn has(&self, tag: Tag, slot: Slot, circuit: &mut Circuit) -> Lit {
+    fn has_tag(&self, tag: Tag, slot: TemplateEvent, circuit: &mut Circuit) -> Lit {
         let template = self.template;
         match (slot, tag) {
-            (Slot::Initial(_), _) => Lit::constant(matches!(tag, Tag::Write | Tag::Initial)),
-            (Slot::BarrierBefore(_), Tag::Fence) => Lit::TRUE,
-            (Slot::BarrierBefore(at), _) => circuit.any(
+            (TemplateEvent::Initial(_), _) => {
+                Lit::constant(matches!(tag, Tag::Write | Tag::Initial))
+            }
+            (TemplateEvent::BarrierBefore(_), Tag::Fence) => Lit::TRUE,
+            (TemplateEvent::BarrierBefore(at), _) => circuit.any(
                 template
                     .space
                     .barriers
@@ -112,22 +114,29 @@ impl TemplateInstance<'_> {
                     .filter(|(barrier, _)| barrier.tags.has(tag))
                     .map(|(_, &lit)| lit),
             ),
-            (Slot::Access(at), Tag::Read | Tag::Write) => {
-                template.writes[at].negated_unless(tag == Tag::Write)
+            (TemplateEvent::Access(at), Tag::Read | Tag::Write) => {
+                template.is_write[at].negated_unless(tag == Tag::Write)
             }
-            (Slot::Access(at), Tag::Exclusive) => {
-                circuit.any(template.updates[at..].iter().take(2).copied())
+            (TemplateEvent::Access(at), Tag::Exclusive) => {
+                circuit.any(template.is_rmw_write[at..].iter().take(2).copied())
             }
-            (Slot::Access(at), _) if (Tags::ACQUIRE | Tags::RELEASE).has(tag) => circuit.and(
-                template.is_ordered[at],
-                template.writes[at].negated_unless(Tags::RELEASE.has(tag)),
-            ),
-            (Slot::Access(_), _) => Lit::FALSE,
+            (TemplateEvent::Access(at), _) if (Tags::ACQUIRE | Tags::RELEASE).has(tag) => circuit
+                .and(
+                    template.is_acquire_or_release[at],
+                    template.is_write[at].negated_unless(Tags::RELEASE.has(tag)),
+                ),
+            (TemplateEvent::Access(_), _) => Lit::FALSE,
         }
     }
 
-    fn relates(&self, primitive: Primitive, a: Slot, b: Slot, circuit: &mut Circuit) -> Lit {
-        use Slot::{Access, BarrierBefore, Initial};
+    fn relates(
+        &self,
+        primitive: Primitive,
+        a: TemplateEvent,
+        b: TemplateEvent,
+        circuit: &mut Circuit,
+    ) -> Lit {
+        use TemplateEvent::{Access, BarrierBefore, Initial};
         let template = self.template;
         let step = |slot| match slot {
             Access(at) => 2 * at + 1,
@@ -159,7 +168,7 @@ impl TemplateInstance<'_> {
             (Primitive::Layout(Layout::SameInstruction), Access(x), Access(y))
                 if x.abs_diff(y) == 1 =>
             {
-                template.updates[x.max(y)]
+                template.is_rmw_write[x.max(y)]
             }
             (Primitive::Layout(Layout::SameInstruction), Access(_) | BarrierBefore(_), _) => {
                 Lit::constant(a == b)
@@ -171,10 +180,10 @@ impl TemplateInstance<'_> {
             ),
             (Primitive::Co, Access(x), Access(y)) => template.co[x][y],
             (Primitive::Co, Initial(number), Access(write)) => {
-                circuit.and(template.writes[write], template.location[write][number])
+                circuit.and(template.is_write[write], template.location[write][number])
             }
             (Primitive::Link(Link::Rmw), Access(read), Access(write)) if read + 1 == write => {
-                template.updates[write]
+                template.is_rmw_write[write]
             }
             (Primitive::Link(Link::Data | Link::PickData), Access(read), Access(write)) => {
                 template.data[read][write]
@@ -183,7 +192,7 @@ impl TemplateInstance<'_> {
                 if read < at =>
             {
                 circuit.if_then_else(
-                    template.updates[at],
+                    template.is_rmw_write[at],
                     template.addr[read][at - 1],
                     template.addr[read][at],
                 )
@@ -192,7 +201,7 @@ impl TemplateInstance<'_> {
                 Primitive::Link(Link::Ctrl | Link::PickCtrl),
                 Access(read),
                 Access(at) | BarrierBefore(at),
-            ) => template.controls(read, at, circuit),
+            ) => template.has_control_dependency(read, at, circuit),
             _ => Lit::FALSE,
         }
     }
@@ -210,11 +219,16 @@ impl SymbolicExecution for TemplateInstance<'_> {
     fn given(&self, primitive: Primitive, circuit: &mut Circuit) -> Matrix {
         let size = self.present.len();
         let matrix = match primitive {
-            Primitive::Tagged(tag) => {
-                Matrix::set((0..size).map(|event| self.has(tag, self.slot(event), circuit)))
-            }
+            Primitive::Tagged(tag) => Matrix::set(
+                (0..size).map(|event| self.has_tag(tag, self.template_event(event), circuit)),
+            ),
             _ => Matrix::from_fn(size, |from, to| {
-                self.relates(primitive, self.slot(from), self.slot(to), circuit)
+                self.relates(
+                    primitive,
+                    self.template_event(from),
+                    self.template_event(to),
+                    circuit,
+                )
             }),
         };
         matrix.restricted(&self.present, circuit)

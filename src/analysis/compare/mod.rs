@@ -23,4 +23,4 @@ pub(crate) use difference::Difference;
 pub(crate) use driver::{Comparison, Directions, Restrictions};
 pub(crate) use search::{Counterexample, CounterexampleSearch};
 pub(crate) use side::Side;
-pub(crate) use space::{Barrier, NoTransactions, SearchSpace};
+pub(crate) use space::{Barrier, NoTransactionsReason, SearchSpace};

@@ -8,8 +8,8 @@ use std::time::{Duration, Instant};
 use rayon::prelude::*;
 
 use super::candidate::CandidateTest;
-use super::cube::{Cube, SMALLEST_SPLIT};
-use super::template::Template;
+use super::cube::{Cube, MIN_SIZE_TO_SPLIT};
+use super::template::ExecutionTemplate;
 use super::{SearchSpace, Side, assembly};
 use crate::api::{Options, Test, Verdict};
 use crate::base::deadline::{Deadline, Stop};
@@ -38,9 +38,9 @@ pub(crate) struct CounterexampleSearch<'a> {
     pub space: &'a SearchSpace,
     deadline: Deadline,
     /// The smallest number of accesses at which the search is split into cubes.
-    pub(super) smallest_split: usize,
+    pub(super) min_size_to_split: usize,
     /// The counterexamples found so far in structured form, in the same order as `found`.
-    pub(super) minimal: Vec<CandidateTest>,
+    pub(super) minimal_tests: Vec<CandidateTest>,
     pub found: Vec<Counterexample>,
     /// The number of accesses up to which the search is finished.
     pub searched_size: usize,
@@ -76,7 +76,7 @@ struct CubeResult {
 
 /// The most weaker variants of a test to queue while shrinking it. Variants that are several steps
 /// weaker are tried when no single weakening still tells the models apart.
-const MOST_VARIANTS: usize = 5000;
+const MAX_QUEUED_VARIANTS: usize = 5000;
 
 impl<'a> CounterexampleSearch<'a> {
     pub fn new(
@@ -90,8 +90,8 @@ impl<'a> CounterexampleSearch<'a> {
             allows,
             space,
             deadline: deadline.clone(),
-            smallest_split: SMALLEST_SPLIT,
-            minimal: Vec::new(),
+            min_size_to_split: MIN_SIZE_TO_SPLIT,
+            minimal_tests: Vec::new(),
             found: Vec::new(),
             searched_size: 0,
             stopped: None,
@@ -126,7 +126,7 @@ impl<'a> CounterexampleSearch<'a> {
                 spaces.insert(0, &sessionless);
             }
         }
-        match self.search_each(size, &spaces, all) {
+        match self.search_each_space(size, &spaces, all) {
             Ok(()) => self.searched_size += 1,
             Err(Interruption::Stop(stop)) => self.stopped = Some(stop),
             Err(Interruption::Error(error)) => return Err(error),
@@ -135,7 +135,7 @@ impl<'a> CounterexampleSearch<'a> {
         Ok(())
     }
 
-    fn search_each(
+    fn search_each_space(
         &mut self,
         size: usize,
         spaces: &[&SearchSpace],
@@ -143,15 +143,20 @@ impl<'a> CounterexampleSearch<'a> {
     ) -> Result<(), Interruption> {
         for space in spaces {
             if all || self.found.is_empty() {
-                self.search(size, space, all)?;
+                self.search_space(size, space, all)?;
             }
         }
         Ok(())
     }
 
-    fn search(&mut self, size: usize, space: &SearchSpace, all: bool) -> Result<(), Interruption> {
+    fn search_space(
+        &mut self,
+        size: usize,
+        space: &SearchSpace,
+        all: bool,
+    ) -> Result<(), Interruption> {
         let recursion = self.exact_recursion(size, space)?;
-        let cubes = Cube::all(size, self.smallest_split, space.shard);
+        let cubes = Cube::for_shard(size, self.min_size_to_split, space.shard);
         let search = |cube, deadline: &Deadline| {
             self.search_cube(size, space, cube, recursion, all, deadline)
         };
@@ -165,7 +170,7 @@ impl<'a> CounterexampleSearch<'a> {
         for result in results {
             for minimal in result.tests {
                 if all || self.found.is_empty() {
-                    self.record(minimal, size);
+                    self.record_counterexample(minimal, size);
                 }
             }
             interruption = interruption.or(result.interruption);
@@ -176,8 +181,8 @@ impl<'a> CounterexampleSearch<'a> {
     }
 
     /// Names and stores a counterexample, unless another cube has already produced the same test.
-    fn record(&mut self, minimal: CandidateTest, size: usize) {
-        if self.minimal.contains(&minimal) {
+    fn record_counterexample(&mut self, minimal: CandidateTest, size: usize) {
+        if self.minimal_tests.contains(&minimal) {
             return;
         }
         // Put the shard in the test's name, because several shards may write into one folder.
@@ -192,11 +197,11 @@ impl<'a> CounterexampleSearch<'a> {
             self.found.len() + 1
         );
         self.found.push(Counterexample {
-            text: self.write(&minimal, &name),
+            text: self.test_source(&minimal, &name),
             name,
             accesses: size,
         });
-        self.minimal.push(minimal);
+        self.minimal_tests.push(minimal);
     }
 
     fn search_cube(
@@ -212,7 +217,7 @@ impl<'a> CounterexampleSearch<'a> {
         let mut search = || {
             deadline.check()?;
             let mut circuit = Circuit::new(deadline);
-            let template = Template::new(size, space, cube, &mut circuit)?;
+            let template = ExecutionTemplate::new(size, space, cube, &mut circuit)?;
             let (is_allowed, _) =
                 encode_legality(self.allows, &template, Recursion::Equations, &mut circuit)?;
             let (is_legal, _) = encode_legality(self.forbids, &template, recursion, &mut circuit)?;
@@ -220,14 +225,14 @@ impl<'a> CounterexampleSearch<'a> {
             // failing choice gives only a candidate, which is then confirmed by running it.
             circuit.require(is_allowed);
             circuit.require(!is_legal);
-            for known in &self.minimal {
+            for known in &self.minimal_tests {
                 template.exclude_all_containing(known, &mut circuit)?;
             }
             let mut solver = Solver::new(circuit);
             while let Some(mut assignment) = solver.solve()? {
                 let (candidate, identity) = template.decode(&mut assignment);
                 drop(assignment);
-                if !self.distinguishes(&candidate)? {
+                if !self.distinguishes_models(&candidate)? {
                     solver
                         .circuit
                         .require_any(identity.into_iter().map(|lit| !lit));
@@ -256,7 +261,7 @@ impl<'a> CounterexampleSearch<'a> {
         let mut rounds = 1;
         while self.forbids.model.compiled().is_recursive() {
             let mut circuit = Circuit::new(&self.deadline);
-            let template = Template::new(size, space, &Cube::default(), &mut circuit)?;
+            let template = ExecutionTemplate::new(size, space, &Cube::default(), &mut circuit)?;
             let (_, unsettled) = encode_legality(
                 self.forbids,
                 &template,
@@ -277,7 +282,7 @@ impl<'a> CounterexampleSearch<'a> {
 
     /// Returns the source text of a candidate test, in `EXEC` notation or in the chosen assembly
     /// language.
-    pub(super) fn write(&self, candidate: &CandidateTest, name: &str) -> String {
+    pub(super) fn test_source(&self, candidate: &CandidateTest, name: &str) -> String {
         let forbids = self.forbids;
         let allows = self.allows;
         let mut header = format!(
@@ -290,15 +295,20 @@ impl<'a> CounterexampleSearch<'a> {
         }
         let with_kinds = forbids.forced_kind().is_none() || allows.forced_kind().is_none();
         match self.space.architecture {
-            Some(architecture) => assembly::write(candidate, architecture, &header, with_kinds),
-            None => candidate.as_exec(&header, with_kinds),
+            Some(architecture) => {
+                assembly::to_assembly(candidate, architecture, &header, with_kinds)
+            }
+            None => candidate.to_exec_source(&header, with_kinds),
         }
     }
 
     /// Runs a candidate test, and returns whether the forbidding side forbids it and the other side
     /// allows it.
-    pub(super) fn distinguishes(&self, candidate: &CandidateTest) -> Result<bool, Interruption> {
-        let test = Test::parse(&self.write(candidate, "candidate")).map_err(|error| {
+    pub(super) fn distinguishes_models(
+        &self,
+        candidate: &CandidateTest,
+    ) -> Result<bool, Interruption> {
+        let test = Test::parse(&self.test_source(candidate, "candidate")).map_err(|error| {
             Error::new(
                 ErrorKind::Unsupported,
                 format!(
@@ -332,20 +342,20 @@ impl<'a> CounterexampleSearch<'a> {
         mut candidate: CandidateTest,
         space: &SearchSpace,
     ) -> Result<CandidateTest, Interruption> {
-        let mut variants = candidate.weakenings(self.space);
+        let mut variants = candidate.one_step_weakenings(self.space);
         let mut next = 0;
         while let Some(variant) = variants.get(next).cloned() {
             next += 1;
-            if space.one_transaction_per_thread && variant.has_sessions() {
+            if space.one_transaction_per_thread && variant.has_multi_transaction_thread() {
                 continue;
             }
-            if self.distinguishes(&variant)? {
-                variants = variant.weakenings(self.space);
+            if self.distinguishes_models(&variant)? {
+                variants = variant.one_step_weakenings(self.space);
                 next = 0;
                 candidate = variant;
-            } else if variants.len() < MOST_VARIANTS {
+            } else if variants.len() < MAX_QUEUED_VARIANTS {
                 let unseen: Vec<CandidateTest> = variant
-                    .weakenings(self.space)
+                    .one_step_weakenings(self.space)
                     .into_iter()
                     .filter(|weaker| !variants.contains(weaker))
                     .collect();
@@ -395,7 +405,7 @@ fn file_name_part(label: &str) -> String {
 /// which one holds if some recursion needs more rounds.
 fn encode_legality(
     side: &Side,
-    template: &Template,
+    template: &ExecutionTemplate,
     recursion: Recursion,
     circuit: &mut Circuit,
 ) -> Result<(Lit, Vec<Lit>), Stop> {

@@ -35,7 +35,7 @@ impl Barrier {
         },
     ];
 
-    fn of(tag: Tag) -> Barrier {
+    fn from_tag(tag: Tag) -> Barrier {
         Barrier {
             name: tag.name(),
             tags: tag.into(),
@@ -47,7 +47,7 @@ impl Barrier {
         Self::GENERIC
             .into_iter()
             .find(|barrier| barrier.name.eq_ignore_ascii_case(name))
-            .or(Tag::barrier(name).map(Self::of))
+            .or(Tag::barrier(name).map(Self::from_tag))
     }
 
     /// Returns whether this barrier is strictly stronger than `other`, so that replacing it with
@@ -59,7 +59,7 @@ impl Barrier {
 
 /// The reason why a comparison cannot search tests with transactions.
 #[derive(Clone, Copy)]
-pub(crate) enum NoTransactions<'a> {
+pub(crate) enum NoTransactionsReason<'a> {
     /// Neither model mentions transactions.
     NeitherModel,
     /// The given side's model never mentions transactions, though the other model does.
@@ -68,7 +68,7 @@ pub(crate) enum NoTransactions<'a> {
     Architecture(Notation),
 }
 
-impl<'a> NoTransactions<'a> {
+impl<'a> NoTransactionsReason<'a> {
     /// Returns why transactions cannot be searched for `sides`, or `None` if they can.
     pub fn between(sides: [&'a Side; 2], architecture: Option<Notation>) -> Option<Self> {
         match sides.map(|side| side.model.compiled().mentions_transactions) {
@@ -97,10 +97,10 @@ pub(crate) struct SearchSpace {
     pub kinds: Vec<Kind>,
     pub fates: Vec<Fate>,
     pub barriers: Vec<Barrier>,
-    pub dependencies: bool,
+    pub allows_dependencies: bool,
     /// Whether tests may contain read-modify-writes.
-    pub updates: bool,
-    pub acquire_release: bool,
+    pub allows_rmw: bool,
+    pub allows_acquire_release: bool,
     /// The assembly language to write counterexamples in, or `None` for `EXEC` notation.
     pub architecture: Option<Notation>,
 }
@@ -135,11 +135,11 @@ impl SearchSpace {
             .into_iter()
             .filter(|&tag| !is_idle(tag))
             .filter(|&tag| are_related && uses(tag).contains(&true))
-            .map(Barrier::of);
+            .map(Barrier::from_tag);
         let generic = Barrier::GENERIC
             .into_iter()
             .filter(|barrier| barrier.tags.iter().any(|tag| uses(tag).contains(&true)));
-        let has_transactions = NoTransactions::between(sides, architecture).is_none();
+        let has_transactions = NoTransactionsReason::between(sides, architecture).is_none();
         let either_uses = |tags: Tags| tags.iter().any(|tag| uses(tag).contains(&true));
         // x86 and Power have no acquires. In herd's models of those architectures, the set `A` is
         // an old name for atomic accesses, and there is no matching set of releases.
@@ -164,13 +164,13 @@ impl SearchSpace {
                 vec![Fate::Committed, Fate::Aborted]
             },
             barriers: if architecture.is_some() {
-                own.iter().copied().map(Barrier::of).collect()
+                own.iter().copied().map(Barrier::from_tag).collect()
             } else {
                 generic.chain(lesser).collect()
             },
-            dependencies: !matches!(architecture, Some(Notation::X86 | Notation::X86_64)),
-            updates: true,
-            acquire_release: match architecture {
+            allows_dependencies: !matches!(architecture, Some(Notation::X86 | Notation::X86_64)),
+            allows_rmw: true,
+            allows_acquire_release: match architecture {
                 None if only_marks_atomics => false,
                 None | Some(Notation::AArch64 | Notation::Riscv) => {
                     either_uses(Tags::ACQUIRE | Tags::RELEASE)

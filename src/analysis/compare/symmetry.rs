@@ -5,28 +5,28 @@
 //! kept, where locations are numbered in order of appearance. Threads that are still tied are
 //! sorted by `co`.
 
-use super::template::Template;
+use super::template::ExecutionTemplate;
 use crate::sat::{Circuit, Lit};
 
-impl Template<'_> {
+impl ExecutionTemplate<'_> {
     pub fn require_one_order_of_threads(&self, circuit: &mut Circuit) {
         for start in 1..self.size {
             for length in 1..self.size - start {
                 let is_as_long = start
                     .checked_sub(length + 1)
                     .map_or(Lit::FALSE, |first| self.same_thread[first][start - 1]);
-                let follows = self.same_thread[start - 1][start];
+                let continues_thread = self.same_thread[start - 1][start];
                 let is_longer = self.same_thread[start][start + length];
-                circuit.require_any([follows, !is_longer, is_as_long]);
+                circuit.require_any([continues_thread, !is_longer, is_as_long]);
             }
             for length in 1..=start.min(self.size - start) {
-                self.require_sorted(start - length, start, circuit);
+                self.require_adjacent_threads_sorted(start - length, start, circuit);
             }
         }
     }
 
     /// Returns a literal that holds if the `length` accesses from `first` are exactly one thread.
-    fn is_thread(&self, first: usize, length: usize, circuit: &mut Circuit) -> Lit {
+    fn spans_whole_thread(&self, first: usize, length: usize, circuit: &mut Circuit) -> Lit {
         let row = &self.same_thread[first];
         let last = first + length - 1;
         let outside = [
@@ -44,14 +44,14 @@ impl Template<'_> {
 
     /// Requires that if two adjacent threads of equal length start at accesses `a` and `b`, they
     /// are in canonical order.
-    fn require_sorted(&self, a: usize, b: usize, circuit: &mut Circuit) {
+    fn require_adjacent_threads_sorted(&self, a: usize, b: usize, circuit: &mut Circuit) {
         let length = b - a;
         let both = [
-            self.is_thread(a, length, circuit),
-            self.is_thread(b, length, circuit),
+            self.spans_whole_thread(a, length, circuit),
+            self.spans_whole_thread(b, length, circuit),
         ];
         let mut tied = circuit.all(both);
-        for key in [&self.writes, &self.in_transaction] {
+        for key in [&self.is_write, &self.in_transaction] {
             for at in 0..length {
                 circuit.require_any([!tied, key[a + at], !key[b + at]]);
                 let is_ahead = circuit.and(key[a + at], !key[b + at]);

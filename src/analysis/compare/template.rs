@@ -12,57 +12,61 @@ use crate::execution::{Fate, Kind};
 use crate::sat::{Assignment, Circuit, Lit, one_of, total_order};
 
 /// A matrix of literals, indexed by row and then by column.
-pub(super) type Table = Vec<Vec<Lit>>;
+pub(super) type LiteralTable = Vec<Vec<Lit>>;
 
 /// The literals that choose one execution among all those with `size` accesses. Every vector, and
 /// the rows of every table, are indexed by access.
-pub(super) struct Template<'a> {
+pub(super) struct ExecutionTemplate<'a> {
     pub space: &'a SearchSpace,
     pub size: usize,
-    pub writes: Vec<Lit>,
+    pub is_write: Vec<Lit>,
     /// For each access, whether it is an acquire read or a release write.
-    pub is_ordered: Vec<Lit>,
+    pub is_acquire_or_release: Vec<Lit>,
     /// For each access, whether it is the write of a read-modify-write.
-    pub updates: Vec<Lit>,
+    pub is_rmw_write: Vec<Lit>,
     /// `barriers[a][b]` holds if the search space's barrier `b` comes directly before access `a`.
-    pub barriers: Table,
+    pub barriers: LiteralTable,
     /// `location[a][l]` holds if access `a` is to location `l`.
-    pub location: Table,
-    pub same_thread: Table,
-    pub same_location: Table,
+    pub location: LiteralTable,
+    pub same_thread: LiteralTable,
+    pub same_location: LiteralTable,
     /// `addr[r][a]` holds if the address of access `a` depends on read `r`.
-    pub addr: Table,
+    pub addr: LiteralTable,
     /// `data[r][w]` holds if the value of write `w` depends on read `r`.
-    pub data: Table,
+    pub data: LiteralTable,
     /// `branch[r][a]` holds if a branch on read `r` comes directly before access `a`.
-    pub branch: Table,
-    pub rf: Table,
+    pub branch: LiteralTable,
+    pub rf: LiteralTable,
     pub reads_initial: Vec<Lit>,
-    pub co: Table,
+    pub co: LiteralTable,
     pub in_transaction: Vec<Lit>,
-    pub same_transaction: Table,
+    pub same_transaction: LiteralTable,
     /// For each access, whether it is in a transaction that aborts.
     pub aborts: Vec<Lit>,
     /// `kind[a][k]` holds if access `a` is in a transaction of kind `k`.
-    pub kind: Table,
+    pub kind: LiteralTable,
 }
 
-fn table(rows: usize, columns: usize, mut cell: impl FnMut(usize, usize) -> Lit) -> Table {
+fn literal_table(
+    rows: usize,
+    columns: usize,
+    mut cell: impl FnMut(usize, usize) -> Lit,
+) -> LiteralTable {
     (0..rows)
         .map(|row| (0..columns).map(|column| cell(row, column)).collect())
         .collect()
 }
 
 /// Returns a literal that is a free choice if all of `possible` hold, and is false otherwise.
-fn choice_if(possible: impl IntoIterator<Item = Lit>, circuit: &mut Circuit) -> Lit {
+fn free_choice_if(possible: impl IntoIterator<Item = Lit>, circuit: &mut Circuit) -> Lit {
     let choice = circuit.input();
     circuit.all(possible.into_iter().chain([choice]))
 }
 
 /// Builds a table of whether two accesses are in the same unbroken group, where `linked[i]` joins
 /// access `i` to the previous access. The diagonal is `own`.
-fn same_group_table(linked: &[Lit], own: &[Lit], circuit: &mut Circuit) -> Table {
-    table(linked.len(), linked.len(), |a, b| {
+fn same_group_table(linked: &[Lit], own: &[Lit], circuit: &mut Circuit) -> LiteralTable {
+    literal_table(linked.len(), linked.len(), |a, b| {
         if a == b {
             own[a]
         } else {
@@ -93,7 +97,7 @@ fn require_at_most(
     circuit.require(!above[most]);
 }
 
-impl<'a> Template<'a> {
+impl<'a> ExecutionTemplate<'a> {
     pub fn new(
         size: usize,
         space: &'a SearchSpace,
@@ -102,63 +106,74 @@ impl<'a> Template<'a> {
     ) -> Result<Self, Stop> {
         let each = |circuit: &mut Circuit, possible: &dyn Fn(usize) -> Vec<Lit>| {
             (0..size)
-                .map(|at| choice_if(possible(at), circuit))
+                .map(|at| free_choice_if(possible(at), circuit))
                 .collect::<Vec<_>>()
         };
         let before = |lits: &[Lit], at: usize| {
             at.checked_sub(1)
                 .map_or(Lit::FALSE, |earlier| lits[earlier])
         };
-        let mut writes = each(circuit, &|_| Vec::new());
-        let mut follows = each(circuit, &|at| vec![Lit::constant(at > 0)]);
-        let choices = writes.iter_mut().zip(&cube.writes);
-        for (choice, &fixed) in choices.chain(follows.iter_mut().zip(&cube.follows)) {
+        let mut is_write = each(circuit, &|_| Vec::new());
+        let mut continues_thread = each(circuit, &|at| vec![Lit::constant(at > 0)]);
+        let choices = is_write.iter_mut().zip(&cube.is_write);
+        for (choice, &fixed) in
+            choices.chain(continues_thread.iter_mut().zip(&cube.continues_thread))
+        {
             *choice = Lit::constant(fixed);
         }
-        let same_thread = same_group_table(&follows, &vec![Lit::TRUE; size], circuit);
-        require_at_most(space.threads, follows.iter().map(|&lit| !lit), circuit);
-        let (location, same_location) = Self::locations(size, space, circuit);
+        let same_thread = same_group_table(&continues_thread, &vec![Lit::TRUE; size], circuit);
+        require_at_most(
+            space.threads,
+            continues_thread.iter().map(|&lit| !lit),
+            circuit,
+        );
+        let (location, same_location) = Self::choose_locations(size, space, circuit);
 
         let in_transaction = each(circuit, &|_| vec![Lit::constant(space.has_transactions())]);
-        let continues = each(circuit, &|at| {
-            vec![follows[at], in_transaction[at], before(&in_transaction, at)]
+        let continues_transaction = each(circuit, &|at| {
+            vec![
+                continues_thread[at],
+                in_transaction[at],
+                before(&in_transaction, at),
+            ]
         });
         for at in (0..size).filter(|_| space.one_transaction_per_thread) {
             circuit.require(in_transaction[at]);
-            circuit.require_any([!follows[at], continues[at]]);
+            circuit.require_any([!continues_thread[at], continues_transaction[at]]);
         }
         let starts: Vec<Lit> = (0..size)
-            .map(|at| circuit.and(in_transaction[at], !continues[at]))
+            .map(|at| circuit.and(in_transaction[at], !continues_transaction[at]))
             .collect();
         require_at_most(space.transactions, starts.iter().copied(), circuit);
-        let (aborts, kind) = Self::fates_and_kinds(space, &starts, &continues, circuit);
+        let (aborts, kind) =
+            Self::choose_fates_and_kinds(space, &starts, &continues_transaction, circuit);
 
         let stays: Vec<Lit> = (0..size)
             .map(|at| {
                 circuit.if_then_else(
                     in_transaction[at],
-                    continues[at],
+                    continues_transaction[at],
                     !before(&in_transaction, at),
                 )
             })
             .collect();
         let is_pair = |at: usize| {
             vec![
-                Lit::constant(space.updates),
-                follows[at],
+                Lit::constant(space.allows_rmw),
+                continues_thread[at],
                 stays[at],
-                writes[at],
-                !before(&writes, at),
+                is_write[at],
+                !before(&is_write, at),
                 same_location[at][at.saturating_sub(1)],
             ]
         };
-        let updates = each(circuit, &is_pair);
+        let is_rmw_write = each(circuit, &is_pair);
         let barriers = (0..size).map(|at| {
-            let has_barrier = choice_if(
+            let has_barrier = free_choice_if(
                 [
                     Lit::constant(!space.barriers.is_empty()),
-                    follows[at],
-                    !updates[at],
+                    continues_thread[at],
+                    !is_rmw_write[at],
                 ],
                 circuit,
             );
@@ -166,11 +181,11 @@ impl<'a> Template<'a> {
         });
         let barriers = barriers.collect();
         let mut dependencies = |more: &dyn Fn(usize, usize) -> Lit| {
-            table(size, size, |from, to| {
-                choice_if(
+            literal_table(size, size, |from, to| {
+                free_choice_if(
                     [
-                        Lit::constant(space.dependencies && from < to),
-                        !writes[from],
+                        Lit::constant(space.allows_dependencies && from < to),
+                        !is_write[from],
                         same_thread[from][to],
                         more(from, to),
                     ],
@@ -178,35 +193,37 @@ impl<'a> Template<'a> {
                 )
             })
         };
-        let addr = dependencies(&|_, to| !updates[to]);
-        let branch = dependencies(&|_, to| !updates[to]);
+        let addr = dependencies(&|_, to| !is_rmw_write[to]);
+        let branch = dependencies(&|_, to| !is_rmw_write[to]);
         let data = dependencies(&|from, to| {
             if from + 1 == to {
-                !updates[to]
+                !is_rmw_write[to]
             } else {
                 Lit::TRUE
             }
         });
-        let data = table(size, size, |from, to| {
-            circuit.and(data[from][to], writes[to])
+        let data = literal_table(size, size, |from, to| {
+            circuit.and(data[from][to], is_write[to])
         });
 
-        let sources: Table = (0..size)
-            .map(|read| one_of(size, !writes[read], circuit))
+        let sources: LiteralTable = (0..size)
+            .map(|read| one_of(size, !is_write[read], circuit))
             .collect();
         for (read, write) in (0..size)
             .flat_map(|read| (0..size).map(move |write| (read, write)))
             .filter(|(read, write)| read != write)
         {
-            let fits = circuit.and(writes[write], same_location[read][write]);
+            let fits = circuit.and(is_write[write], same_location[read][write]);
             circuit.require_any([!sources[read][write], fits]);
         }
         let order = total_order(size, circuit)?;
         let template = Self {
             space,
             size,
-            is_ordered: each(circuit, &|_| vec![Lit::constant(space.acquire_release)]),
-            rf: table(size, size, |write, read| {
+            is_acquire_or_release: each(circuit, &|_| {
+                vec![Lit::constant(space.allows_acquire_release)]
+            }),
+            rf: literal_table(size, size, |write, read| {
                 if write == read {
                     Lit::FALSE
                 } else {
@@ -214,12 +231,12 @@ impl<'a> Template<'a> {
                 }
             }),
             reads_initial: (0..size).map(|read| sources[read][read]).collect(),
-            co: table(size, size, |a, b| {
-                circuit.all([order[a][b], writes[a], writes[b], same_location[a][b]])
+            co: literal_table(size, size, |a, b| {
+                circuit.all([order[a][b], is_write[a], is_write[b], same_location[a][b]])
             }),
-            same_transaction: same_group_table(&continues, &in_transaction, circuit),
-            writes,
-            updates,
+            same_transaction: same_group_table(&continues_transaction, &in_transaction, circuit),
+            is_write,
+            is_rmw_write,
             barriers,
             location,
             same_thread,
@@ -237,9 +254,13 @@ impl<'a> Template<'a> {
 
     /// Chooses a location for each access, with locations numbered in order of first appearance.
     /// Returns the tables `location` and `same_location`.
-    fn locations(size: usize, space: &SearchSpace, circuit: &mut Circuit) -> (Table, Table) {
+    fn choose_locations(
+        size: usize,
+        space: &SearchSpace,
+        circuit: &mut Circuit,
+    ) -> (LiteralTable, LiteralTable) {
         let count = space.locations.map_or(size, |most| most.clamp(1, size));
-        let mut location = Table::new();
+        let mut location = LiteralTable::new();
         for at in 0..size {
             let mut options = one_of(count.min(at + 1), Lit::TRUE, circuit);
             for (number, &chosen) in options.iter().enumerate().skip(1) {
@@ -253,7 +274,7 @@ impl<'a> Template<'a> {
             options.resize(count, Lit::FALSE);
             location.push(options);
         }
-        let same = table(size, size, |a, b| {
+        let same = literal_table(size, size, |a, b| {
             let both: Vec<Lit> = (0..count)
                 .map(|number| circuit.and(location[a][number], location[b][number]))
                 .collect();
@@ -263,12 +284,12 @@ impl<'a> Template<'a> {
     }
 
     /// Chooses a fate and a kind for each transaction. Returns the template's `aborts` and `kind`.
-    fn fates_and_kinds(
+    fn choose_fates_and_kinds(
         space: &SearchSpace,
         starts: &[Lit],
-        continues: &[Lit],
+        continues_transaction: &[Lit],
         circuit: &mut Circuit,
-    ) -> (Vec<Lit>, Table) {
+    ) -> (Vec<Lit>, LiteralTable) {
         let options: Vec<(Fate, Kind)> = space
             .fates
             .iter()
@@ -280,33 +301,39 @@ impl<'a> Template<'a> {
             })
             .collect();
         let mut taken = vec![Lit::FALSE; options.len()];
-        let each = starts.iter().zip(continues).map(|(&starts, &continues)| {
-            for (taken, fresh) in taken.iter_mut().zip(one_of(options.len(), starts, circuit)) {
-                let inherited = circuit.and(continues, *taken);
-                *taken = circuit.or(fresh, inherited);
-            }
-            let mut any = |wanted: &dyn Fn(Fate, Kind) -> bool| {
-                circuit.any(
-                    options
-                        .iter()
-                        .zip(&taken)
-                        .filter(|(o, _)| wanted(o.0, o.1))
-                        .map(|(_, &lit)| lit),
-                )
-            };
-            (
-                any(&|fate, _| fate == Fate::Aborted),
-                Kind::ALL
-                    .map(|wanted| any(&|_, kind| kind == wanted))
-                    .to_vec(),
-            )
-        });
+        let each =
+            starts
+                .iter()
+                .zip(continues_transaction)
+                .map(|(&starts, &continues_transaction)| {
+                    for (taken, fresh) in
+                        taken.iter_mut().zip(one_of(options.len(), starts, circuit))
+                    {
+                        let inherited = circuit.and(continues_transaction, *taken);
+                        *taken = circuit.or(fresh, inherited);
+                    }
+                    let mut any = |wanted: &dyn Fn(Fate, Kind) -> bool| {
+                        circuit.any(
+                            options
+                                .iter()
+                                .zip(&taken)
+                                .filter(|(o, _)| wanted(o.0, o.1))
+                                .map(|(_, &lit)| lit),
+                        )
+                    };
+                    (
+                        any(&|fate, _| fate == Fate::Aborted),
+                        Kind::ALL
+                            .map(|wanted| any(&|_, kind| kind == wanted))
+                            .to_vec(),
+                    )
+                });
         each.unzip()
     }
 
     /// Returns a literal that holds if `write` is a write that is not aborted, and is followed in
     /// `co` only by aborted writes among `others`.
-    pub fn is_last(
+    pub fn is_final_write(
         &self,
         write: usize,
         others: impl Iterator<Item = usize>,
@@ -318,7 +345,7 @@ impl<'a> Template<'a> {
         circuit.all(
             unbeaten
                 .into_iter()
-                .chain([self.writes[write], !self.aborts[write]]),
+                .chain([self.is_write[write], !self.aborts[write]]),
         )
     }
 
@@ -334,13 +361,13 @@ impl<'a> Template<'a> {
         };
         let mut accesses: Vec<Access> = Vec::new();
         for at in 0..size {
-            let mut sources = |table: &Table| {
+            let mut sources = |table: &LiteralTable| {
                 (0..size)
                     .filter(|&from| ask(table[from][at]))
                     .collect::<std::collections::BTreeSet<_>>()
             };
-            let address_from = sources(&self.addr);
-            let data_from = sources(&self.data);
+            let address_dependencies = sources(&self.addr);
+            let data_dependencies = sources(&self.data);
             let branches_on = sources(&self.branch);
             let source = sources(&self.rf).pop_first();
             let transaction = Kind::ALL
@@ -355,20 +382,20 @@ impl<'a> Template<'a> {
                     } else {
                         Fate::Committed
                     },
-                    continues: at > 0 && ask(self.same_transaction[at - 1][at]),
+                    continues_transaction: at > 0 && ask(self.same_transaction[at - 1][at]),
                 });
             accesses.push(Access {
                 thread: accesses.last().map_or(0, |last| {
                     last.thread + usize::from(!ask(self.same_thread[at - 1][at]))
                 }),
-                writes: ask(self.writes[at]),
+                is_write: ask(self.is_write[at]),
                 location: self.location[at]
                     .iter()
                     .position(|&lit| ask(lit))
                     .unwrap_or(0),
-                is_final: false,
-                is_ordered: ask(self.is_ordered[at]),
-                updates: ask(self.updates[at]),
+                is_final_write: false,
+                is_acquire_or_release: ask(self.is_acquire_or_release[at]),
+                is_rmw_write: ask(self.is_rmw_write[at]),
                 barrier: self
                     .space
                     .barriers
@@ -377,20 +404,20 @@ impl<'a> Template<'a> {
                     .find(|&(_, &lit)| ask(lit))
                     .map(|(&barrier, _)| barrier),
                 source,
-                address_from,
-                data_from,
+                address_dependencies,
+                data_dependencies,
                 branches_on,
                 transaction,
             });
         }
         for at in 0..size {
             let survives = |access: &Access| {
-                access.writes && !access.is_aborted() && access.location == accesses[at].location
+                access.is_write && !access.is_aborted() && access.location == accesses[at].location
             };
             let rivals: Vec<usize> = (0..size)
                 .filter(|&other| other != at && survives(&accesses[other]))
                 .collect();
-            accesses[at].is_final = survives(&accesses[at])
+            accesses[at].is_final_write = survives(&accesses[at])
                 && !rivals.is_empty()
                 && rivals.iter().all(|&other| ask(self.co[other][at]));
         }
@@ -399,7 +426,7 @@ impl<'a> Template<'a> {
 
     /// Returns a literal that holds if access `at`, and any barrier directly before it, has a
     /// control dependency on `read`.
-    pub fn controls(&self, read: usize, at: usize, circuit: &mut Circuit) -> Lit {
+    pub fn has_control_dependency(&self, read: usize, at: usize, circuit: &mut Circuit) -> Lit {
         let reaches = |branch: usize| {
             let in_scope = circuit.or(
                 !self.aborts[branch - 1],

@@ -20,21 +20,21 @@ fn side(name: &str, kind: Option<Kind>) -> Side {
 }
 
 /// Returns a search space with only plain reads and writes.
-fn bare(sides: [&Side; 2]) -> SearchSpace {
+fn plain_access_space(sides: [&Side; 2]) -> SearchSpace {
     let default = SearchSpace::default_for(sides, None);
     SearchSpace {
         transactions: Some(0),
         barriers: vec![],
-        dependencies: false,
-        updates: false,
-        acquire_release: false,
+        allows_dependencies: false,
+        allows_rmw: false,
+        allows_acquire_release: false,
         ..default
     }
 }
 
 /// Returns every access that can follow `prefix`, with each choice of barrier, dependencies and
 /// transaction. The source of a read and the final write are left unchosen.
-fn extensions(prefix: &[Access], space: &SearchSpace) -> Vec<Access> {
+fn possible_next_accesses(prefix: &[Access], space: &SearchSpace) -> Vec<Access> {
     let last = prefix.last();
     let at = prefix.len();
     let locations = prefix
@@ -48,10 +48,10 @@ fn extensions(prefix: &[Access], space: &SearchSpace) -> Vec<Access> {
         .filter(|&thread| thread < space.threads.unwrap_or(9));
     let basics = threads.flat_map(|thread| {
         (0..locations).flat_map(move |location| {
-            [false, true].map(|writes| Access {
+            [false, true].map(|is_write| Access {
                 thread,
                 location,
-                writes,
+                is_write,
                 ..Access::default()
             })
         })
@@ -63,19 +63,19 @@ fn extensions(prefix: &[Access], space: &SearchSpace) -> Vec<Access> {
             .flat_map(|access| [vec![access.clone()], variants(access)].concat())
             .collect()
     };
-    let follows = |access: &Access| last.filter(|last| last.thread == access.thread);
+    let continues_thread = |access: &Access| last.filter(|last| last.thread == access.thread);
     vary(&|a| {
         space
             .barriers
             .iter()
-            .filter(|_| follows(a).is_some())
+            .filter(|_| continues_thread(a).is_some())
             .map(|&barrier| Access {
                 barrier: Some(barrier),
                 ..a.clone()
             })
             .collect()
     });
-    for read in (0..at).filter(|&read| space.dependencies && !prefix[read].writes) {
+    for read in (0..at).filter(|&read| space.allows_dependencies && !prefix[read].is_write) {
         let plus = |set: &BTreeSet<usize>| set.iter().copied().chain([read]).collect();
         let only_if = |fits: bool, access: Access| {
             if fits && prefix[read].thread == access.thread {
@@ -88,16 +88,16 @@ fn extensions(prefix: &[Access], space: &SearchSpace) -> Vec<Access> {
             only_if(
                 true,
                 Access {
-                    address_from: plus(&a.address_from),
+                    address_dependencies: plus(&a.address_dependencies),
                     ..a.clone()
                 },
             )
         });
         vary(&|a| {
             only_if(
-                a.writes,
+                a.is_write,
                 Access {
-                    data_from: plus(&a.data_from),
+                    data_dependencies: plus(&a.data_dependencies),
                     ..a.clone()
                 },
             )
@@ -120,16 +120,15 @@ fn extensions(prefix: &[Access], space: &SearchSpace) -> Vec<Access> {
                 .map(move |kind| TransactionMembership {
                     kind,
                     fate,
-                    continues: false,
+                    continues_transaction: false,
                 })
         });
-        let continued =
-            follows(a)
-                .and_then(|last| last.transaction)
-                .map(|tx| TransactionMembership {
-                    continues: true,
-                    ..tx
-                });
+        let continued = continues_thread(a)
+            .and_then(|last| last.transaction)
+            .map(|tx| TransactionMembership {
+                continues_transaction: true,
+                ..tx
+            });
         fresh
             .chain(continued)
             .filter(|_| space.has_transactions())
@@ -141,20 +140,20 @@ fn extensions(prefix: &[Access], space: &SearchSpace) -> Vec<Access> {
     });
     vary(&|a| {
         let stays = |last: &Access| {
-            a.continues() || (a.transaction.is_none() && last.transaction.is_none())
+            a.continues_transaction() || (a.transaction.is_none() && last.transaction.is_none())
         };
         let is_bare = a.barrier.is_none()
-            && a.address_from.is_empty()
+            && a.address_dependencies.is_empty()
             && a.branches_on.is_empty()
-            && !a.data_from.contains(&at.wrapping_sub(1));
-        let fits = space.updates
-            && a.writes
+            && !a.data_dependencies.contains(&at.wrapping_sub(1));
+        let fits = space.allows_rmw
+            && a.is_write
             && is_bare
-            && follows(a)
-                .is_some_and(|last| !last.writes && last.location == a.location && stays(last));
+            && continues_thread(a)
+                .is_some_and(|last| !last.is_write && last.location == a.location && stays(last));
         if fits {
             vec![Access {
-                updates: true,
+                is_rmw_write: true,
                 ..a.clone()
             }]
         } else {
@@ -169,7 +168,9 @@ const MOST_DEPENDENCIES: usize = 2;
 
 fn has_few_dependencies(accesses: &[Access]) -> bool {
     let own = |access: &Access| {
-        access.address_from.len() + access.data_from.len() + access.branches_on.len()
+        access.address_dependencies.len()
+            + access.data_dependencies.len()
+            + access.branches_on.len()
     };
     accesses.iter().map(own).sum::<usize>() <= MOST_DEPENDENCIES
 }
@@ -179,7 +180,7 @@ fn all_tests(size: usize, space: &SearchSpace) -> Vec<CandidateTest> {
         programs
             .iter()
             .flat_map(|p| {
-                extensions(p, space)
+                possible_next_accesses(p, space)
                     .into_iter()
                     .map(move |next| [&p[..], &[next]].concat())
             })
@@ -195,7 +196,7 @@ fn all_tests(size: usize, space: &SearchSpace) -> Vec<CandidateTest> {
                 let rivals: Vec<usize> = (0..size)
                     .filter(|&other| {
                         other != at
-                            && test.0[other].writes
+                            && test.0[other].is_write
                             && test.0[other].location == own.location
                     })
                     .collect();
@@ -204,12 +205,12 @@ fn all_tests(size: usize, space: &SearchSpace) -> Vec<CandidateTest> {
                 };
                 let can_be_final = !own.is_aborted()
                     && rivals.iter().any(|&r| !test.0[r].is_aborted())
-                    && rivals.iter().all(|&r| !test.0[r].is_final);
-                let others: Vec<CandidateTest> = match own.writes {
+                    && rivals.iter().all(|&r| !test.0[r].is_final_write);
+                let others: Vec<CandidateTest> = match own.is_write {
                     true => can_be_final
                         .then(|| {
                             with(Access {
-                                is_final: true,
+                                is_final_write: true,
                                 ..own.clone()
                             })
                         })
@@ -234,7 +235,7 @@ fn all_tests(size: usize, space: &SearchSpace) -> Vec<CandidateTest> {
 
 /// Returns the tests that result from dropping one access. Where two barriers become adjacent,
 /// either one is kept.
-fn deletions(test: &CandidateTest) -> Vec<CandidateTest> {
+fn tests_with_one_access_dropped(test: &CandidateTest) -> Vec<CandidateTest> {
     let mut smaller = Vec::new();
     for gone in
         (0..test.0.len()).filter(|&gone| test.0.iter().all(|access| access.source != Some(gone)))
@@ -256,9 +257,9 @@ fn deletions(test: &CandidateTest) -> Vec<CandidateTest> {
                     next.barrier
                 };
                 next.branches_on.extend(&own.branches_on);
-                next.updates = false;
+                next.is_rmw_write = false;
                 for tx in next.transaction.iter_mut() {
-                    tx.continues &= own.continues();
+                    tx.continues_transaction &= own.continues_transaction();
                 }
             }
             smaller.push(
@@ -276,12 +277,13 @@ fn deletions(test: &CandidateTest) -> Vec<CandidateTest> {
         let rivals = || {
             test.0
                 .iter()
-                .filter(|other| other.writes && other.location == test.0[at].location)
+                .filter(|other| other.is_write && other.location == test.0[at].location)
         };
-        let fits =
-            test.0[at].writes && rivals().count() > 1 && rivals().all(|rival| !rival.is_final);
+        let fits = test.0[at].is_write
+            && rivals().count() > 1
+            && rivals().all(|rival| !rival.is_final_write);
         let mut copy = test.clone();
-        copy.0[at].is_final = true;
+        copy.0[at].is_final_write = true;
         fits.then_some(copy)
     };
     let places = smaller
@@ -293,8 +295,13 @@ fn deletions(test: &CandidateTest) -> Vec<CandidateTest> {
         .collect()
 }
 
-fn assert_complete(forbids: &Side, allows: &Side, space: &SearchSpace, most: usize) {
-    let text = |test: &CandidateTest| test.normalized().as_exec("t\n", true);
+fn assert_search_matches_brute_force(
+    forbids: &Side,
+    allows: &Side,
+    space: &SearchSpace,
+    most: usize,
+) {
+    let text = |test: &CandidateTest| test.normalized().to_exec_source("t\n", true);
     let mut search = CounterexampleSearch::new(forbids, allows, space, Deadline::NEVER);
     let mut distinguishing = Vec::new();
     for size in 1..=most {
@@ -302,7 +309,8 @@ fn assert_complete(forbids: &Side, allows: &Side, space: &SearchSpace, most: usi
         let tests = all_tests(size, space)
             .into_iter()
             .filter(|test| seen.insert(text(test)));
-        distinguishing.extend(tests.filter(|test| matches!(search.distinguishes(test), Ok(true))));
+        distinguishing
+            .extend(tests.filter(|test| matches!(search.distinguishes_models(test), Ok(true))));
         search.search_next_size(true).unwrap();
     }
     let known: BTreeSet<String> = distinguishing.iter().map(text).collect();
@@ -310,7 +318,12 @@ fn assert_complete(forbids: &Side, allows: &Side, space: &SearchSpace, most: usi
         let mut pending = vec![CandidateTest::clone(test)];
         let mut seen = BTreeSet::new();
         while let Some(next) = pending.pop() {
-            for inner in [next.weakenings(space), deletions(&next)].concat() {
+            for inner in [
+                next.one_step_weakenings(space),
+                tests_with_one_access_dropped(&next),
+            ]
+            .concat()
+            {
                 if known.contains(&text(&inner)) {
                     return false;
                 }
@@ -322,7 +335,7 @@ fn assert_complete(forbids: &Side, allows: &Side, space: &SearchSpace, most: usi
     let expected: BTreeSet<String> = distinguishing.iter().filter(is_minimal).map(text).collect();
     assert!(!expected.is_empty());
     let found: Vec<String> = search
-        .minimal
+        .minimal_tests
         .iter()
         .filter(|test| has_few_dependencies(&test.0))
         .map(text)
@@ -348,12 +361,12 @@ fn complete_with_barriers_and_updates() {
     let tso = side("tso", None);
     let armv8 = side("armv8", None);
     let space = SearchSpace {
-        updates: true,
+        allows_rmw: true,
         barriers: vec![Barrier::named("fence").unwrap()],
-        ..bare([&sc, &tso])
+        ..plain_access_space([&sc, &tso])
     };
-    assert_complete(&sc, &tso, &space, 4);
-    assert_complete(&tso, &armv8, &space, 4);
+    assert_search_matches_brute_force(&sc, &tso, &space, 4);
+    assert_search_matches_brute_force(&tso, &armv8, &space, 4);
 }
 
 #[test]
@@ -366,12 +379,12 @@ fn complete_with_dependencies_and_a_recursive_model() {
         kind: None,
     };
     let space = SearchSpace {
-        dependencies: true,
+        allows_dependencies: true,
         threads: Some(2),
         locations: Some(2),
-        ..bare([&ppc, &weak])
+        ..plain_access_space([&ppc, &weak])
     };
-    assert_complete(&ppc, &weak, &space, 4);
+    assert_search_matches_brute_force(&ppc, &weak, &space, 4);
 }
 
 #[test]
@@ -382,9 +395,9 @@ fn complete_with_committed_transactions() {
         transactions: None,
         fates: vec![Fate::Committed],
         locations: Some(2),
-        ..bare([&isolated, &relaxed])
+        ..plain_access_space([&isolated, &relaxed])
     };
-    assert_complete(&isolated, &relaxed, &space, 4);
+    assert_search_matches_brute_force(&isolated, &relaxed, &space, 4);
 }
 
 #[test]
@@ -394,19 +407,24 @@ fn complete_with_aborts_and_free_kinds() {
         model: default.model.as_printed().unwrap(),
         ..default.clone()
     };
-    assert_complete(
+    assert_search_matches_brute_force(
         &printed,
         &default,
         &SearchSpace {
             transactions: None,
-            ..bare([&printed, &default])
+            ..plain_access_space([&printed, &default])
         },
         3,
     );
 }
 
 /// Returns the threads of each counterexample of up to `most` accesses, as in `Wx1 Ry0 | Wy1 Rx0`.
-fn found(forbids: &Side, allows: &Side, space: &SearchSpace, most: usize) -> Vec<String> {
+fn counterexample_outlines(
+    forbids: &Side,
+    allows: &Side,
+    space: &SearchSpace,
+    most: usize,
+) -> Vec<String> {
     let mut search = CounterexampleSearch::new(forbids, allows, space, Deadline::NEVER);
     for _ in 0..most {
         search.search_next_size(true).unwrap();
@@ -429,7 +447,7 @@ fn assert_finds(
     most: usize,
     wanted: &str,
 ) {
-    let all = found(
+    let all = counterexample_outlines(
         forbids,
         allows,
         &limit(SearchSpace::default_for([forbids, allows], None)),
@@ -452,8 +470,8 @@ fn finds_the_classic_tests() {
     assert_finds(&tso, &armv8, plain, 4, "Wx1 Wy1 | Ry1 Rx0");
     let only_dependencies = |space| SearchSpace {
         barriers: vec![],
-        updates: false,
-        acquire_release: false,
+        allows_rmw: false,
+        allows_acquire_release: false,
         ..plain(space)
     };
     assert_finds(
@@ -516,21 +534,21 @@ fn writes_each_assembly_language() {
             transactions: Some(0),
             ..SearchSpace::default_for([&own, &weak], Some(architecture))
         };
-        let as_exec = SearchSpace {
+        let to_exec_source = SearchSpace {
             architecture: None,
             ..space.clone()
         };
-        let mut search = CounterexampleSearch::new(&own, &weak, &as_exec, Deadline::NEVER);
+        let mut search = CounterexampleSearch::new(&own, &weak, &to_exec_source, Deadline::NEVER);
         for _ in 0..4 {
             search.search_next_size(true).unwrap();
         }
         let in_assembly = CounterexampleSearch::new(&own, &weak, &space, Deadline::NEVER);
-        assert!(search.minimal.len() > 3);
-        for test in &search.minimal {
+        assert!(search.minimal_tests.len() > 3);
+        for test in &search.minimal_tests {
             assert!(
-                matches!(in_assembly.distinguishes(test), Ok(true)),
+                matches!(in_assembly.distinguishes_models(test), Ok(true)),
                 "{}",
-                in_assembly.write(test, "t")
+                in_assembly.test_source(test, "t")
             );
         }
     }
@@ -539,17 +557,22 @@ fn writes_each_assembly_language() {
 #[test]
 fn cubes_and_shards_lose_no_test() {
     let [forbids, allows] = [side("sc", None), side("armv8", None)];
-    let minimal = |smallest_split, shard: &str| {
+    let minimal = |min_size_to_split, shard: &str| {
         let space = SearchSpace {
             shard: shard.parse().unwrap(),
-            ..bare([&forbids, &allows])
+            ..plain_access_space([&forbids, &allows])
         };
         let mut search = CounterexampleSearch::new(&forbids, &allows, &space, Deadline::NEVER);
-        search.smallest_split = smallest_split;
+        search.min_size_to_split = min_size_to_split;
         for _ in 0..4 {
             search.search_next_size(true).unwrap();
         }
-        BTreeSet::from_iter(search.minimal.iter().map(|test| search.write(test, "t")))
+        BTreeSet::from_iter(
+            search
+                .minimal_tests
+                .iter()
+                .map(|test| search.test_source(test, "t")),
+        )
     };
     let whole = minimal(5, "1/1");
     assert!(whole.len() >= 6);

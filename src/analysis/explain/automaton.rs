@@ -7,7 +7,7 @@ use crate::execution::{Execution, Layout};
 /// The kinds of transition of the execution automaton.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
-pub(crate) enum Move {
+pub(crate) enum TransitionKind {
     /// A write becomes visible to its own thread.
     LocalWrite,
     /// A write or a local read becomes globally visible.
@@ -21,16 +21,16 @@ pub(crate) enum Move {
 /// One step of the execution automaton, and the event that the step processes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Transition {
-    pub step: Move,
+    pub step: TransitionKind,
     pub event: usize,
 }
 
 struct Automaton<'a> {
     execution: &'a Execution,
     /// The writes that their own threads can see so far.
-    local: BitSet,
+    locally_visible: BitSet,
     /// The accesses that are globally visible so far.
-    global: BitSet,
+    globally_visible: BitSet,
     run: Vec<Transition>,
 }
 
@@ -47,8 +47,8 @@ pub(super) fn run(execution: &Execution, ghb: &Relation) -> Result<Vec<Transitio
     let initial: BitSet = initial.into_iter().collect();
     let mut automaton = Automaton {
         execution,
-        local: initial.clone(),
-        global: initial,
+        locally_visible: initial.clone(),
+        globally_visible: initial,
         run: Vec::new(),
     };
     while let Some(&first) = waiting.first() {
@@ -63,7 +63,7 @@ pub(super) fn run(execution: &Execution, ghb: &Relation) -> Result<Vec<Transitio
                     forest[tx]
                         .holds
                         .iter()
-                        .any(|e| automaton.global.contains(e))
+                        .any(|e| automaton.globally_visible.contains(e))
                 })
                 .count()
         };
@@ -86,7 +86,7 @@ pub(super) fn run(execution: &Execution, ghb: &Relation) -> Result<Vec<Transitio
 }
 
 impl Automaton<'_> {
-    fn take(&mut self, step: Move, event: usize) {
+    fn record_transition(&mut self, step: TransitionKind, event: usize) {
         self.run.push(Transition { step, event });
     }
 
@@ -102,10 +102,10 @@ impl Automaton<'_> {
                     .relates(&execution.events[source], &execution.events[event]) =>
             {
                 self.write_locally(source);
-                self.take(Move::LocalRead, event);
+                self.record_transition(TransitionKind::LocalRead, event);
             }
-            Some(source) if self.global.contains(source) => {
-                self.take(Move::GlobalRead, event);
+            Some(source) if self.globally_visible.contains(source) => {
+                self.record_transition(TransitionKind::GlobalRead, event);
                 is_published = !writes;
             }
             Some(_) => return Err(event),
@@ -115,9 +115,9 @@ impl Automaton<'_> {
             self.write_locally(event);
         }
         if !is_published {
-            self.take(Move::Publication, event);
+            self.record_transition(TransitionKind::Publication, event);
         }
-        self.global.insert(event);
+        self.globally_visible.insert(event);
         Ok(())
     }
 
@@ -135,8 +135,8 @@ impl Automaton<'_> {
             .iter()
             .filter(is_due)
         {
-            if self.local.insert(event) {
-                self.take(Move::LocalWrite, event);
+            if self.locally_visible.insert(event) {
+                self.record_transition(TransitionKind::LocalWrite, event);
             }
         }
     }

@@ -32,7 +32,7 @@ pub(crate) enum Change {
 }
 
 /// Returns the barriers that a repair may insert in the test's notation, weakest first.
-pub(super) fn barriers(outcome: &Outcome) -> Vec<Barrier> {
+pub(super) fn insertable_barriers(outcome: &Outcome) -> Vec<Barrier> {
     let named = |list: &[(&'static str, Tag)]| {
         list.iter()
             .map(|&(name, tag)| Barrier {
@@ -96,7 +96,7 @@ pub(super) fn barriers(outcome: &Outcome) -> Vec<Barrier> {
 
 /// Returns `synchronize_rcu()` as a barrier of last resort, if the model knows grace periods and
 /// the test has RCU readers to wait for.
-pub(super) fn grace_period(outcome: &Outcome) -> Option<Barrier> {
+pub(super) fn grace_period_barrier(outcome: &Outcome) -> Option<Barrier> {
     let has_readers = outcome
         .test
         .program()
@@ -183,7 +183,7 @@ fn annotation_tags(outcome: &Outcome, name: &str) -> Tags {
 }
 
 /// Returns the tags that give an access `ordering` in the test's notation and model.
-fn tags_of(ordering: Ordering, outcome: &Outcome) -> Tags {
+fn ordering_tags(ordering: Ordering, outcome: &Outcome) -> Tags {
     match (outcome.test.notation(), ordering) {
         (Notation::C | Notation::Lisa, Ordering::Acquire) if uses_kernel_model(outcome) => {
             annotation_tags(outcome, "acquire")
@@ -259,7 +259,7 @@ pub(super) fn apply_changes(outcome: &Outcome, changes: &[Change], options: &mut
                 }
                 Change::Order(ordering, span) => {
                     for thread in program.threads.iter_mut() {
-                        thread.order_accesses(span, ordering, tags_of(ordering, outcome));
+                        thread.order_accesses(span, ordering, ordering_tags(ordering, outcome));
                     }
                 }
                 Change::MakeSequential(span) => {

@@ -10,7 +10,7 @@ use crate::execution::{Fate, ThreadId};
 use crate::program::{TmOperation, ValueType};
 
 /// Consecutive events of one thread that come from the same source line.
-pub(crate) struct Step {
+pub(crate) struct SourceLineEvents {
     /// The implementation's procedure that contains the line, or `None` for the client's own code.
     pub procedure: Option<String>,
     pub line: usize,
@@ -31,7 +31,7 @@ impl NamedExecution<'_> {
         })
     }
 
-    fn is_implementation(&self, span: Span) -> bool {
+    fn is_in_tm_implementation(&self, span: Span) -> bool {
         let implemented = self.outcome.test.program().implemented.as_ref();
         implemented.is_some_and(|implemented| implemented.has_code_at(span))
     }
@@ -44,16 +44,16 @@ impl NamedExecution<'_> {
             .notes
             .iter()
             .filter(|note| note.thread == thread);
-        let milestones = notes.map(|note| (note.after, self.milestone_text(&note.milestone)));
+        let milestones = notes.map(|note| (note.after, self.tm_operation_text(&note.milestone)));
         let own = self
             .accesses_of(thread)
-            .filter(|&(.., span)| !self.is_implementation(span));
+            .filter(|&(.., span)| !self.is_in_tm_implementation(span));
         let own = own.map(|(event, access, _)| (access, self.annotated_name(event)));
         let in_order = milestones.merge_by(own, |(after, _), (access, _)| after <= access);
         in_order.map(|(_, word)| word).join(" ")
     }
 
-    fn milestone_text(&self, milestone: &TmOperation<u64>) -> String {
+    fn tm_operation_text(&self, milestone: &TmOperation<u64>) -> String {
         let access = |direction, address, value| {
             let mut text = String::new();
             self.outcome
@@ -73,21 +73,21 @@ impl NamedExecution<'_> {
     }
 
     /// Groups the events of `thread`, including those of the implementation, by source line.
-    pub fn steps(&self, thread: ThreadId) -> Vec<Step> {
+    pub fn events_by_source_line(&self, thread: ThreadId) -> Vec<SourceLineEvents> {
         let test = &self.outcome.test;
-        let mut steps: Vec<Step> = Vec::new();
+        let mut steps: Vec<SourceLineEvents> = Vec::new();
         for (event, _, span) in self.accesses_of(thread) {
             let procedure = test.program().threads[thread].procedure_of(span);
             let procedure = procedure
-                .filter(|_| self.is_implementation(span))
+                .filter(|_| self.is_in_tm_implementation(span))
                 .map(str::to_owned);
             let line = test.source().line(span);
-            let name = self.with_marks(event, self.name(event));
+            let name = self.with_ordering_marks(event, self.name(event));
             match steps.last_mut() {
                 Some(last) if last.procedure == procedure && last.line == line => {
                     last.events.push(name)
                 }
-                _ => steps.push(Step {
+                _ => steps.push(SourceLineEvents {
                     procedure,
                     line,
                     events: vec![name],

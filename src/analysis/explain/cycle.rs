@@ -7,9 +7,9 @@ use petgraph::visit::EdgeRef;
 use crate::base::relation::Relation;
 
 /// A relation as a weighted graph on events, for finding shortest paths and cycles.
-pub(super) struct Graph(DiGraph<(), usize>);
+pub(super) struct RelationGraph(DiGraph<(), usize>);
 
-impl Graph {
+impl RelationGraph {
     /// Builds the graph of `relation`. Among equally long paths, searches prefer the path with the
     /// fewest edges outside `plain`.
     pub fn new(relation: &Relation, plain: &Relation) -> Self {
@@ -29,7 +29,7 @@ impl Graph {
 
     /// Returns the cost and the events of a shortest path of at least one edge from `from` to `to`.
     /// The events include both ends.
-    pub fn path(&self, from: usize, to: usize) -> Option<(usize, Vec<usize>)> {
+    pub fn shortest_path(&self, from: usize, to: usize) -> Option<(usize, Vec<usize>)> {
         let start = NodeIndex::new(from);
         let goal = NodeIndex::new(to);
         let search = |start| {
@@ -55,7 +55,7 @@ impl Graph {
     }
 
     /// Returns the events of a shortest cycle, starting and ending with its earliest event.
-    pub fn cycle(&self) -> Option<Vec<usize>> {
+    pub fn shortest_cycle(&self) -> Option<Vec<usize>> {
         let is_cyclic = |component: &Vec<NodeIndex>| {
             component.len() > 1 || self.0.contains_edge(component[0], component[0])
         };
@@ -63,7 +63,7 @@ impl Graph {
             .into_iter()
             .filter(is_cyclic)
             .flatten();
-        let cycles = members.filter_map(|node| self.path(node.index(), node.index()));
+        let cycles = members.filter_map(|node| self.shortest_path(node.index(), node.index()));
         // Break ties as the paper does: prefer the cycle that leaves a transaction by its last
         // event.
         let from_earliest = cycles.filter_map(|(cost, mut events)| {

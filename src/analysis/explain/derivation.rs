@@ -4,7 +4,7 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::cycle::Graph;
+use super::cycle::RelationGraph;
 use crate::base::relation::BitSet;
 use crate::execution::{Execution, Layout, Primitive, TxId};
 use crate::model::{Check, Dag, Evaluator, GroupId, Node, NodeId, Property, Rules, Sort};
@@ -52,7 +52,7 @@ impl Edge {
 }
 
 /// Derives edges of a model's relations from base edges, in one execution.
-pub(super) struct Deriver<'a> {
+pub(super) struct EdgeDeriver<'a> {
     rules: &'a Rules,
     dag: &'a Dag,
     execution: &'a Execution,
@@ -60,24 +60,24 @@ pub(super) struct Deriver<'a> {
     within: Option<&'a BitSet>,
     /// For each named node, the name that it has at the end of the model, and whether that name is
     /// a standard definition that every model has.
-    names: FxHashMap<NodeId, (&'a str, bool)>,
+    node_names: FxHashMap<NodeId, (&'a str, bool)>,
     /// For each recursive group, the values of its relations after each round of fixpoint
     /// iteration.
-    rounds: FxHashMap<GroupId, Rc<[Evaluator]>>,
+    fixpoint_rounds: FxHashMap<GroupId, Rc<[Evaluator]>>,
     /// How many more nodes may be unfolded. Shared subexpressions can make a derivation
     /// exponentially long, so at zero the derivation stops at named relations.
-    budget: usize,
+    unfolding_budget: usize,
 }
 
-impl<'a> Deriver<'a> {
+impl<'a> EdgeDeriver<'a> {
     pub fn new(rules: &'a Rules, execution: &'a Execution, within: Option<&'a BitSet>) -> Self {
-        let mut names = FxHashMap::default();
+        let mut node_names = FxHashMap::default();
         for (index, definition) in rules.definitions.iter().enumerate() {
             let is_current = rules
                 .definition(&definition.name)
                 .is_some_and(|last| last.node == definition.node);
             if is_current || matches!(rules.dag[definition.node], Node::Given(_)) {
-                names
+                node_names
                     .entry(definition.node)
                     .or_insert((definition.name.as_str(), index < rules.standard_definitions));
             }
@@ -87,9 +87,9 @@ impl<'a> Deriver<'a> {
             dag: &rules.dag,
             execution,
             within,
-            names,
-            rounds: FxHashMap::default(),
-            budget: 20_000,
+            node_names,
+            fixpoint_rounds: FxHashMap::default(),
+            unfolding_budget: 20_000,
         }
     }
 
@@ -102,13 +102,13 @@ impl<'a> Deriver<'a> {
         match (check.property, self.dag[check.relation]) {
             _ if check.negated => Vec::new(),
             (Property::Acyclic, _) | (Property::Irreflexive, Node::Closure(_)) => {
-                self.cycle(check.relation, values)
+                self.shortest_cycle(check.relation, values)
             }
             (Property::Irreflexive, _) => {
                 let loops = relation
                     .diagonal()
                     .take(16)
-                    .map(|event| self.unfold(check.relation, event, event, values));
+                    .map(|event| self.derive_from_operands(check.relation, event, event, values));
                 loops.min_by_key(Vec::len).unwrap_or_default()
             }
             (Property::Empty, _) => relation.pairs().next().map_or_else(Vec::new, |(from, to)| {
@@ -117,7 +117,7 @@ impl<'a> Deriver<'a> {
                     vec![Edge::plain(
                         from,
                         to,
-                        format!("[{}]", self.expression(check.relation, 0)),
+                        format!("[{}]", self.cat_expression(check.relation, 0)),
                     )]
                 } else {
                     parts
@@ -128,7 +128,7 @@ impl<'a> Deriver<'a> {
 
     /// Returns a shortest cycle of `node`. For a transitive closure, the underlying relation is
     /// searched first, because a cycle of the closure itself is a single uninformative edge.
-    fn cycle(&mut self, node: NodeId, values: &Evaluator) -> Vec<Edge> {
+    fn shortest_cycle(&mut self, node: NodeId, values: &Evaluator) -> Vec<Edge> {
         let (is_lifted, closed) = if let Node::Lift(inner) = self.dag[node] {
             (true, inner)
         } else {
@@ -147,7 +147,7 @@ impl<'a> Deriver<'a> {
                     relation.restrict(within);
                 }
             }
-            if let Some(events) = Graph::new(&relation, &values[inner]).cycle() {
+            if let Some(events) = RelationGraph::new(&relation, &values[inner]).shortest_cycle() {
                 return events
                     .windows(2)
                     .flat_map(|pair| self.derive_lifted(inner, closed, (pair[0], pair[1]), values))
@@ -166,10 +166,11 @@ impl<'a> Deriver<'a> {
             }
             _ => node,
         };
-        let Some(&(name, is_standard)) = self.names.get(&named) else {
-            return self.unfold(node, from, to, values);
+        let Some(&(name, is_standard)) = self.node_names.get(&named) else {
+            return self.derive_from_operands(node, from, to, values);
         };
-        let is_identity = from == to && (node == Dag::EVENTS || self.is_filter(node));
+        let is_identity =
+            from == to && (node == Dag::EVENTS || self.is_non_ordering_relation(node));
         if is_identity
             || self
                 .rules
@@ -179,10 +180,10 @@ impl<'a> Deriver<'a> {
             return Vec::new();
         }
         let is_base = is_standard && !name.starts_with("fr");
-        let mut parts = if is_base || self.budget == 0 {
+        let mut parts = if is_base || self.unfolding_budget == 0 {
             Vec::new()
         } else {
-            self.unfold(node, from, to, values)
+            self.derive_from_operands(node, from, to, values)
         };
         // Show a dependency as one edge, and hide the register events that it passes through.
         if parts
@@ -198,7 +199,7 @@ impl<'a> Deriver<'a> {
             {
                 parts
             }
-            [] if !is_base && self.budget > 0 && from == to => parts,
+            [] if !is_base && self.unfolding_budget > 0 && from == to => parts,
             _ => {
                 // Drop a part that repeats the edge, as when a model redefines a primitive under
                 // the same name.
@@ -222,7 +223,7 @@ impl<'a> Deriver<'a> {
         let is_standard = |name: &str| {
             self.rules
                 .relation(name)
-                .and_then(|node| self.names.get(&node))
+                .and_then(|node| self.node_names.get(&node))
                 == Some(&(name, true))
         };
         let has_threads = [from, to]
@@ -241,26 +242,35 @@ impl<'a> Deriver<'a> {
 
     /// Derives the edge from `from` to `to` from the operands of `node`, ignoring any name of
     /// `node`.
-    fn unfold(&mut self, node: NodeId, from: usize, to: usize, values: &Evaluator) -> Vec<Edge> {
-        self.budget = self.budget.saturating_sub(1);
+    fn derive_from_operands(
+        &mut self,
+        node: NodeId,
+        from: usize,
+        to: usize,
+        values: &Evaluator,
+    ) -> Vec<Edge> {
+        self.unfolding_budget = self.unfolding_budget.saturating_sub(1);
         let leaf = |this: &Self| {
             if from == to {
                 Vec::new()
             } else {
-                vec![Edge::plain(from, to, this.expression(node, 0))]
+                vec![Edge::plain(from, to, this.cat_expression(node, 0))]
             }
         };
         match self.dag[node] {
-            _ if self.budget == 0 => leaf(self),
+            _ if self.unfolding_budget == 0 => leaf(self),
             Node::Union(a, b) => self.derive(
                 if values[a].contains(from, to) { a } else { b },
                 from,
                 to,
                 values,
             ),
-            Node::Difference(a, _) if self.is_filter(a) => leaf(self),
+            Node::Difference(a, _) if self.is_non_ordering_relation(a) => leaf(self),
             Node::Difference(a, _) => self.derive(a, from, to, values),
-            Node::Intersection(a, b) => match (self.is_filter(a), self.is_filter(b)) {
+            Node::Intersection(a, b) => match (
+                self.is_non_ordering_relation(a),
+                self.is_non_ordering_relation(b),
+            ) {
                 (true, true) => leaf(self),
                 (true, false) => self.derive(b, from, to, values),
                 (false, true) => self.derive(a, from, to, values),
@@ -290,8 +300,8 @@ impl<'a> Deriver<'a> {
                 .map(Edge::reversed)
                 .collect(),
             Node::Closure(a) => {
-                let (_, events) = Graph::new(&values[a], &values[a])
-                    .path(from, to)
+                let (_, events) = RelationGraph::new(&values[a], &values[a])
+                    .shortest_path(from, to)
                     .unwrap_or_default();
                 events
                     .windows(2)
@@ -300,7 +310,7 @@ impl<'a> Deriver<'a> {
             }
             Node::Lift(a) => self.derive_lifted(a, a, (from, to), values),
             Node::Solution(group, index) => {
-                self.rounds.insert(
+                self.fixpoint_rounds.insert(
                     group,
                     values
                         .rounds(self.dag, group, self.execution, self.within)
@@ -327,7 +337,11 @@ impl<'a> Deriver<'a> {
         to: usize,
     ) -> Vec<Edge> {
         let body = self.dag.groups[group].bodies[index];
-        let rounds = self.rounds.get(&group).cloned().unwrap_or_default();
+        let rounds = self
+            .fixpoint_rounds
+            .get(&group)
+            .cloned()
+            .unwrap_or_default();
         rounds
             .iter()
             .find(|round| round[body].contains(from, to))
@@ -362,7 +376,7 @@ impl<'a> Deriver<'a> {
             Ok([only]) => only,
             Err(parts) => Edge {
                 parts,
-                ..Edge::plain(a, b, self.expression(whole, 0))
+                ..Edge::plain(a, b, self.cat_expression(whole, 0))
             },
         };
         let lifted_by = [(a, b, from), (b, a, to)]
@@ -387,18 +401,20 @@ impl<'a> Deriver<'a> {
 
     /// Returns whether `node` only classifies pairs, as `loc` or `W * R` does, and so gives no
     /// reason why two events are ordered.
-    fn is_filter(&self, node: NodeId) -> bool {
+    fn is_non_ordering_relation(&self, node: NodeId) -> bool {
         match self.dag[node] {
             Node::Given(Primitive::Layout(layout)) => layout != Layout::Po,
             Node::Given(Primitive::InScope) | Node::Product(..) => true,
-            Node::Inverse(inner) | Node::Difference(inner, _) => self.is_filter(inner),
+            Node::Inverse(inner) | Node::Difference(inner, _) => {
+                self.is_non_ordering_relation(inner)
+            }
             _ => false,
         }
     }
 
     /// Formats `node` as a cat expression, with `...` for deeply nested operands.
-    fn expression(&self, node: NodeId, depth: usize) -> String {
-        let relation = |inner: NodeId| match self.names.get(&inner) {
+    fn cat_expression(&self, node: NodeId, depth: usize) -> String {
+        let relation = |inner: NodeId| match self.node_names.get(&inner) {
             Some(&(name, _))
                 if self
                     .rules
@@ -408,18 +424,18 @@ impl<'a> Deriver<'a> {
                 format!("[{name}]")
             }
             None if matches!(self.dag[inner], Node::Given(Primitive::Tagged(_))) => {
-                format!("[{}]", self.expression(inner, depth))
+                format!("[{}]", self.cat_expression(inner, depth))
             }
-            _ => self.expression(inner, depth + 1),
+            _ => self.cat_expression(inner, depth + 1),
         };
         let set = |inner: NodeId| {
             if inner == Dag::EVENTS {
                 "_".into()
             } else {
-                self.expression(inner, depth + 1)
+                self.cat_expression(inner, depth + 1)
             }
         };
-        match (self.names.get(&node), self.dag[node]) {
+        match (self.node_names.get(&node), self.dag[node]) {
             (Some((name, _)), _) => (*name).into(),
             (_, Node::Given(Primitive::Tagged(tag))) => tag.name().into(),
             _ if depth > 8 => "...".into(),

@@ -21,9 +21,9 @@ mod shortest;
 #[cfg(test)]
 mod tests;
 
-pub(crate) use automaton::{Move, Transition};
+pub(crate) use automaton::{Transition, TransitionKind};
 pub(crate) use change::{Change, uses_kernel_model};
-pub(crate) use client::Step;
+pub(crate) use client::SourceLineEvents;
 pub(crate) use derivation::Edge;
 pub(crate) use explainer::Explainer;
 pub(crate) use explanation::{AllowedExplanation, DefectiveExecution, Explanation};
@@ -31,5 +31,5 @@ pub(crate) use justification::{Justification, justify};
 pub(crate) use named_execution::{NamedExecution, ThreadItem};
 pub(crate) use order::TransactionOrder;
 pub(crate) use refutation::{Failure, Refutation};
-pub(crate) use repair::{Minimality, Repairs};
-pub(crate) use rewrite::Rewrite;
+pub(crate) use repair::{RepairMinimality, Repairs};
+pub(crate) use rewrite::RepairedTest;

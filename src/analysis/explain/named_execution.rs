@@ -141,15 +141,15 @@ impl<'a> NamedExecution<'a> {
 
     /// Returns the short name of an event, preceded by its ordering marks, as in `rel Wx1`.
     pub fn annotated_name(&self, index: usize) -> String {
-        self.with_marks(index, &self.short_names[index])
+        self.with_ordering_marks(index, &self.short_names[index])
     }
 
     /// Returns `name` preceded by the ordering marks of the event at `index`, such as `acq` or
     /// `rel`.
-    pub(super) fn with_marks(&self, index: usize, name: &str) -> String {
+    pub(super) fn with_ordering_marks(&self, index: usize, name: &str) -> String {
         let tags = self.execution.events[index].tags;
         if matches!(self.outcome.test.notation(), Notation::C | Notation::Lisa) {
-            let marks = c_marks(tags).filter(|_| self.execution.events[index].is_memory());
+            let marks = c_ordering_marks(tags).filter(|_| self.execution.events[index].is_memory());
             return marks.chain([name.to_owned()]).join(" ");
         }
         let is_x86 = matches!(
@@ -344,7 +344,7 @@ pub(super) fn access_text(direction: &str, location: &str, values: &str) -> Stri
 
 /// Returns the marks of a C or LISA event: its memory order or lock operation, and its annotations
 /// except for the ubiquitous `once`.
-fn c_marks(tags: Tags) -> impl Iterator<Item = String> {
+fn c_ordering_marks(tags: Tags) -> impl Iterator<Item = String> {
     const WORDS: [(Tag, &str); 12] = [
         (Tag::MutexLock, "lock"),
         (Tag::LockRead, "lock"),
@@ -373,7 +373,7 @@ fn c_marks(tags: Tags) -> impl Iterator<Item = String> {
 }
 
 fn fence_name(tags: Tags) -> String {
-    let marks = c_marks(tags).join(",");
+    let marks = c_ordering_marks(tags).join(",");
     if !marks.is_empty() {
         return format!("F[{marks}]");
     }

@@ -3,7 +3,7 @@
 
 use std::cmp::Reverse;
 
-use super::derivation::{Deriver, Edge};
+use super::derivation::{Edge, EdgeDeriver};
 use super::{Explainer, NamedExecution};
 use crate::api::{Outcome, prepare};
 use crate::base::deadline::Stop;
@@ -44,7 +44,7 @@ pub(crate) struct Refutation {
     pub is_exhaustive: bool,
     /// The conjuncts of the proposition that no candidate satisfies even in isolation. The list is
     /// filled only if the whole proposition has no candidate.
-    pub impossible: Vec<Proposition>,
+    pub unsatisfiable_conjuncts: Vec<Proposition>,
 }
 
 /// The key that is equal for candidates that fail for the same reason. Events are compared by name,
@@ -79,7 +79,7 @@ impl Failure {
     }
 
     /// Returns a sort key that is greater for a failure whose candidates passed more checks.
-    fn rank(&self) -> impl Ord + use<> {
+    fn checks_passed_key(&self) -> impl Ord + use<> {
         let is_lifted = self.edges.iter().any(|edge| !edge.lifted_by.is_empty());
         (self.clause == 2, self.axiom, is_lifted, self.candidates)
     }
@@ -88,23 +88,23 @@ impl Failure {
 impl Explainer {
     /// Finds the reasons why the candidate executions that satisfy the proposition are illegal.
     pub fn refute(&self) -> Result<Refutation, Stop> {
-        let candidates = self.candidates()?;
-        let mut failures = self.failures_among(candidates.witnesses)?;
-        failures.sort_by_key(|failure| Reverse(failure.rank()));
-        let impossible = if failures.is_empty() {
-            self.impossible_parts()?
+        let candidates = self.sample_candidates()?;
+        let mut failures = self.distinct_failures(candidates.witnesses)?;
+        failures.sort_by_key(|failure| Reverse(failure.checks_passed_key()));
+        let unsatisfiable_conjuncts = if failures.is_empty() {
+            self.unsatisfiable_conjuncts()?
         } else {
             Vec::new()
         };
         Ok(Refutation {
             failures,
             is_exhaustive: candidates.is_complete,
-            impossible,
+            unsatisfiable_conjuncts,
         })
     }
 
     /// Collects executions that satisfy the proposition, whether they are legal or not.
-    fn candidates(&self) -> Result<Sample, Stop> {
+    fn sample_candidates(&self) -> Result<Sample, Stop> {
         let problem = self.problem();
         let goal = Query::for_goal(problem.pre.satisfies);
         let most = MOST_CANDIDATES.min(1 + 4_000_000 / problem.pre.events.len().pow(3).max(1));
@@ -129,7 +129,7 @@ impl Explainer {
     }
 
     /// Checks each candidate, and returns one failure for each distinct reason.
-    fn failures_among(&self, candidates: Vec<Witness>) -> Result<Vec<Failure>, Stop> {
+    fn distinct_failures(&self, candidates: Vec<Witness>) -> Result<Vec<Failure>, Stop> {
         let problem = self.problem();
         let mut judge = Judge::new(problem.model, problem.deadline);
         let mut keys: Vec<FailureKey> = Vec::new();
@@ -139,7 +139,7 @@ impl Explainer {
             let Some(violation) = judge.violation(&candidate.execution)? else {
                 continue;
             };
-            let failure = self.failure(violation, candidate, &mut judge);
+            let failure = self.failure_from_violation(violation, candidate, &mut judge);
             let key = failure.key(&self.outcome);
             match keys.iter().position(|known| *known == key) {
                 Some(index) => failures[index].candidates += 1,
@@ -152,7 +152,12 @@ impl Explainer {
         Ok(failures)
     }
 
-    fn failure(&self, violation: Violation, example: Witness, judge: &mut Judge) -> Failure {
+    fn failure_from_violation(
+        &self,
+        violation: Violation,
+        example: Witness,
+        judge: &mut Judge,
+    ) -> Failure {
         let execution = &example.execution;
         match violation {
             Violation::EscapingEdge {
@@ -184,7 +189,7 @@ impl Explainer {
                 let within = history_of
                     .map(|tx| judge.causal_history(execution, tx))
                     .or_else(|| Judge::not_undone(execution));
-                let edges = Deriver::new(rules, execution, within.as_ref())
+                let edges = EdgeDeriver::new(rules, execution, within.as_ref())
                     .counterexample(&rules.axioms[axiom], &mut values);
                 Failure {
                     clause: 1 + u8::from(history_of.is_some()),
@@ -200,9 +205,9 @@ impl Explainer {
     }
 
     /// Returns the conjuncts of the proposition that no candidate execution satisfies in isolation.
-    fn impossible_parts(&self) -> Result<Vec<Proposition>, Stop> {
+    fn unsatisfiable_conjuncts(&self) -> Result<Vec<Proposition>, Stop> {
         let test = &self.outcome.test;
-        let mut impossible = Vec::new();
+        let mut unsatisfiable_conjuncts = Vec::new();
         let parts = match &test.program().condition.proposition {
             Proposition::All(parts) => &parts[..],
             whole => std::slice::from_ref(whole),
@@ -222,9 +227,9 @@ impl Explainer {
                 ..Query::for_goal(pre.satisfies)
             };
             if problem.sample(query, 1)?.witnesses.is_empty() {
-                impossible.push(part.clone());
+                unsatisfiable_conjuncts.push(part.clone());
             }
         }
-        Ok(impossible)
+        Ok(unsatisfiable_conjuncts)
     }
 }

@@ -6,8 +6,8 @@ use itertools::Itertools;
 
 use super::Explainer;
 use super::change::{
-    Barrier, Change, apply_changes, barriers, grace_period, has_ordered_accesses, is_in_rcu_reader,
-    ordering_changes, seq_cst_changes, strongest_changes,
+    Barrier, Change, apply_changes, grace_period_barrier, has_ordered_accesses,
+    insertable_barriers, is_in_rcu_reader, ordering_changes, seq_cst_changes, strongest_changes,
 };
 use crate::api::{DefectKind, Model, Outcome, Verdict, run};
 use crate::base::source::Span;
@@ -15,11 +15,11 @@ use crate::program::{FenceSlot, Ordering};
 
 /// The most runs to spend on trying every small set of changes. Beyond this many, the search
 /// settles for a set from which no change can be dropped.
-const MOST_TRIALS: usize = 300;
+const MAX_REPAIR_TRIALS: usize = 300;
 /// The most alternative repairs of the smallest size to look for.
 const MOST_REPAIRS: usize = 4;
 /// How many accesses on each side of a barrier are tried as an acquire or a release to replace it.
-const NEIGHBOURS: usize = 2;
+const ACCESSES_TRIED_BESIDE_BARRIER: usize = 2;
 
 /// The result of searching for changes that forbid a test's outcome and remove its defects.
 pub(crate) enum Repairs {
@@ -31,7 +31,7 @@ pub(crate) enum Repairs {
     Found {
         /// The alternative repairs. Each set of changes is enough by itself.
         sets: Vec<Vec<Change>>,
-        minimality: Minimality,
+        minimality: RepairMinimality,
         /// The kinds of defect that remain in the test, because no available change removes them.
         remaining_defects: Vec<DefectKind>,
         /// How many of the leading `sets` also work under the successor model (`cpp20` for `rc11`).
@@ -42,7 +42,7 @@ pub(crate) enum Repairs {
 
 /// How close to minimal the repairs that were found are known to be.
 #[derive(Clone, Copy)]
-pub(crate) enum Minimality {
+pub(crate) enum RepairMinimality {
     /// The repairs that were found have the fewest changes possible.
     Smallest,
     /// No change can be dropped from a repair, but a different, smaller repair may exist.
@@ -59,9 +59,9 @@ impl Explainer {
             explainer: self,
             model: &self.outcome.model,
             progress,
-            count: 0,
+            trial_count: 0,
             has_undecided_trial: false,
-            tolerated: Vec::new(),
+            tolerated_defects: Vec::new(),
         };
         let defects = self.outcome.defects_beside_the_verdict();
         // If the outcome is already forbidden, a repair must remove at least one defect.
@@ -71,11 +71,15 @@ impl Explainer {
             .copied()
             .powerset()
             .filter(|some| is_allowed || some.len() < defects.len());
-        let strongest = tolerable_sets.find_map(|tolerated| {
-            trials.tolerated = tolerated;
-            trials.find_sufficient()
+        let strongest = tolerable_sets.find_map(|tolerated_defects| {
+            trials.tolerated_defects = tolerated_defects;
+            trials.find_sufficient_changes()
         });
-        let Some(SufficientChanges { all, barriers }) = strongest else {
+        let Some(SufficientChanges {
+            changes: all,
+            barriers,
+        }) = strongest
+        else {
             return if trials.has_undecided_trial {
                 Repairs::Unknown
             } else {
@@ -88,7 +92,7 @@ impl Explainer {
             trials.weaken_barriers(changes, &barriers);
         }
         if trials.has_undecided_trial {
-            minimality = Minimality::Unknown;
+            minimality = RepairMinimality::Unknown;
         }
         if has_ordered_accesses(self.outcome.test.notation()) {
             let ordered: Vec<_> = sets
@@ -98,7 +102,7 @@ impl Explainer {
             sets = ordered.into_iter().chain(sets).unique().collect();
         }
         if !sets.iter().any(|set| has_no_barrier(set))
-            && let Some(orders) = trials.weakest_orders()
+            && let Some(orders) = trials.repair_by_memory_orders()
         {
             sets.insert(0, orders);
         }
@@ -113,15 +117,16 @@ impl Explainer {
             sets,
             valid_in_successor,
             minimality,
-            remaining_defects: trials.tolerated,
+            remaining_defects: trials.tolerated_defects,
         }
     }
 }
 
 /// Returns whether `outcome` is forbidden and has only `tolerated` kinds of defect.
-pub(super) fn is_repaired(outcome: &Outcome, tolerated: &[DefectKind]) -> bool {
+pub(super) fn is_repaired(outcome: &Outcome, tolerated_defects: &[DefectKind]) -> bool {
     let mut defects = outcome.defect_evidence();
-    outcome.verdict() == Verdict::Forbidden && defects.all(|own| tolerated.contains(&own.kind()))
+    outcome.verdict() == Verdict::Forbidden
+        && defects.all(|own| tolerated_defects.contains(&own.kind()))
 }
 
 fn has_no_barrier(changes: &[Change]) -> bool {
@@ -132,7 +137,7 @@ fn has_no_barrier(changes: &[Change]) -> bool {
 
 /// A set of changes that is enough to repair the test, before it is minimized.
 struct SufficientChanges {
-    all: Vec<Change>,
+    changes: Vec<Change>,
     /// The barriers that a repair may use, weakest first.
     barriers: Vec<Barrier>,
 }
@@ -143,34 +148,40 @@ struct RepairSearch<'a> {
     model: &'a Model,
     progress: &'a mut dyn FnMut(usize),
     /// The number of trial runs so far.
-    count: usize,
+    trial_count: usize,
     /// Whether some trial run ended without a verdict.
     has_undecided_trial: bool,
     /// The kinds of defect that a repair may leave, because no change removes them. Any other
     /// defect disqualifies a repair, even one that forbids the outcome.
-    tolerated: Vec<DefectKind>,
+    tolerated_defects: Vec<DefectKind>,
 }
 
 impl RepairSearch<'_> {
     /// Finds some set of changes that repairs the test. Tries barriers everywhere first, then adds
     /// acquires and releases within statements, and finally uses RCU grace periods.
-    fn find_sufficient(&mut self) -> Option<SufficientChanges> {
+    fn find_sufficient_changes(&mut self) -> Option<SufficientChanges> {
         let outcome = &self.explainer.outcome;
-        let mut barriers = barriers(outcome);
+        let mut barriers = insertable_barriers(outcome);
         let Some(&strongest) = barriers.last() else {
             self.has_undecided_trial = true;
             return None;
         };
         let mut all = strongest_changes(outcome, strongest);
         if self.is_repair(&all) {
-            return Some(SufficientChanges { all, barriers });
+            return Some(SufficientChanges {
+                changes: all,
+                barriers,
+            });
         }
         let orders = ordering_changes(outcome);
         all.extend_from_slice(&orders);
         if !orders.is_empty() && self.is_repair(&all) {
-            return Some(SufficientChanges { all, barriers });
+            return Some(SufficientChanges {
+                changes: all,
+                barriers,
+            });
         }
-        let wait = grace_period(outcome)?;
+        let wait = grace_period_barrier(outcome)?;
         barriers.push(wait);
         for change in &mut all {
             if let Change::Insert(barrier, gap) = change
@@ -179,15 +190,17 @@ impl RepairSearch<'_> {
                 *barrier = wait;
             }
         }
-        self.is_repair(&all)
-            .then_some(SufficientChanges { all, barriers })
+        self.is_repair(&all).then_some(SufficientChanges {
+            changes: all,
+            barriers,
+        })
     }
 
     /// Runs the test with `changes`, and returns whether they forbid the outcome and leave only
     /// tolerated defects.
     fn is_repair(&mut self, changes: &[Change]) -> bool {
-        self.count += 1;
-        (self.progress)(self.count);
+        self.trial_count += 1;
+        (self.progress)(self.trial_count);
         let Explainer {
             outcome,
             options,
@@ -197,13 +210,14 @@ impl RepairSearch<'_> {
         let mut options = options.with_deadline(deadline);
         options.is_auxiliary = true;
         // Only a grace period can add a defect, namely a hang, so it needs the search for traps.
-        let wait = grace_period(outcome);
+        let wait = grace_period_barrier(outcome);
         let may_hang = changes
             .iter()
             .any(|change| matches!(change, Change::Insert(own, _) if Some(*own) == wait));
         let is_other_model = self.model.name() != outcome.model.name();
-        options.wants_verdict_alone =
-            !may_hang && !is_other_model && self.tolerated == outcome.defects_beside_the_verdict();
+        options.wants_verdict_alone = !may_hang
+            && !is_other_model
+            && self.tolerated_defects == outcome.defects_beside_the_verdict();
         let test = apply_changes(outcome, changes, &mut options);
         let tried = deadline
             .check()
@@ -211,12 +225,12 @@ impl RepairSearch<'_> {
             .and_then(|()| run(&test, self.model, &options).ok());
         let verdict = tried.as_ref().map_or(Verdict::Unknown, Outcome::verdict);
         self.has_undecided_trial |= verdict == Verdict::Unknown;
-        tried.is_some_and(|tried| is_repaired(&tried, &self.tolerated))
+        tried.is_some_and(|tried| is_repaired(&tried, &self.tolerated_defects))
     }
 
     /// Finds a repair of a C test that changes only memory orders, and uses `seq_cst` only where an
     /// acquire or a release is not enough.
-    fn weakest_orders(&mut self) -> Option<Vec<Change>> {
+    fn repair_by_memory_orders(&mut self) -> Option<Vec<Change>> {
         let outcome = &self.explainer.outcome;
         let mut changes = ordering_changes(outcome);
         if !changes.is_empty() && self.is_repair(&changes) {
@@ -252,10 +266,10 @@ impl RepairSearch<'_> {
         &mut self,
         all: &[Change],
         irreducible: Vec<Change>,
-    ) -> (Vec<Vec<Change>>, Minimality) {
+    ) -> (Vec<Vec<Change>>, RepairMinimality) {
         let events = self.explainer.outcome.pre.events.len();
         // Allow fewer trials for a large test, because each one takes longer.
-        let mut trials = MOST_TRIALS / (1 + (events / 64).pow(2) * 4);
+        let mut trials = MAX_REPAIR_TRIALS / (1 + (events / 64).pow(2) * 4);
         for size in 1..=irreducible.len() {
             let sets: Vec<_> = all
                 .iter()
@@ -265,7 +279,7 @@ impl RepairSearch<'_> {
                 .collect();
             if sets.len() > trials {
                 if size < irreducible.len() {
-                    return (vec![irreducible], Minimality::Irreducible);
+                    return (vec![irreducible], RepairMinimality::Irreducible);
                 }
                 break;
             }
@@ -273,10 +287,10 @@ impl RepairSearch<'_> {
             let forbidding = sets.into_iter().filter(|changes| self.is_repair(changes));
             let found: Vec<_> = forbidding.take(MOST_REPAIRS).collect();
             if !found.is_empty() {
-                return (found, Minimality::Smallest);
+                return (found, RepairMinimality::Smallest);
             }
         }
-        (vec![irreducible], Minimality::Smallest)
+        (vec![irreducible], RepairMinimality::Smallest)
     }
 
     /// Replaces each barrier in `changes` with the first of `barriers` that still repairs the test.
@@ -302,7 +316,7 @@ impl RepairSearch<'_> {
             let Change::Insert(_, gap) = *change else {
                 continue;
             };
-            for substitute in self.substitutes(gap) {
+            for substitute in self.barrier_substitutes(gap) {
                 let replace = |own: &Change| {
                     if own == change {
                         substitute.clone()
@@ -326,7 +340,7 @@ impl RepairSearch<'_> {
 
     /// Returns sets of changes that might replace a barrier at `gap`: releasing a later write,
     /// acquiring an earlier read, or both releasing an earlier write and acquiring a later read.
-    fn substitutes(&self, gap: FenceSlot) -> Vec<Vec<Change>> {
+    fn barrier_substitutes(&self, gap: FenceSlot) -> Vec<Vec<Change>> {
         let threads = &self.explainer.outcome.test.program().threads;
         let Some(sides) = threads
             .iter()
@@ -338,7 +352,10 @@ impl RepairSearch<'_> {
         let home = procedure(gap.span());
         let is_in_same_procedure = |&&span: &&Span| home.is_none() || procedure(span) == home;
         let near = |ordering, spans: &[Span]| {
-            let spans = spans.iter().filter(is_in_same_procedure).take(NEIGHBOURS);
+            let spans = spans
+                .iter()
+                .filter(is_in_same_procedure)
+                .take(ACCESSES_TRIED_BESIDE_BARRIER);
             spans
                 .map(|&span| Change::Order(ordering, span))
                 .collect::<Vec<_>>()

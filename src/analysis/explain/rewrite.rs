@@ -16,7 +16,7 @@ use crate::program::Ordering;
 
 /// A repaired test: its new source text, and the kinds to give its transactions, by name.
 #[derive(Clone)]
-pub(crate) struct Rewrite {
+pub(crate) struct RepairedTest {
     pub text: String,
     pub kinds: Vec<(String, Kind)>,
 }
@@ -54,7 +54,7 @@ impl NewOrdering {
 impl Explainer {
     /// Applies `changes` to the test's text, and checks that only the `remaining` defects are left.
     /// Returns `None` if the edit fails, so that the user must make the changes by hand.
-    pub fn rewrite(&self, changes: &[Change], remaining: &[DefectKind]) -> Option<Rewrite> {
+    pub fn rewrite(&self, changes: &[Change], remaining: &[DefectKind]) -> Option<RepairedTest> {
         let old = &self.outcome.test;
         let mut edits = Vec::new();
         let mut kinds = Vec::new();
@@ -84,7 +84,7 @@ impl Explainer {
         let outcome = Explainer::new(&new, &self.outcome.model, &options)
             .ok()?
             .outcome;
-        is_repaired(&outcome, remaining).then_some(Rewrite { text, kinds })
+        is_repaired(&outcome, remaining).then_some(RepairedTest { text, kinds })
     }
 }
 
@@ -96,9 +96,9 @@ fn with_ordering(outcome: &Outcome, statement: &str, ordering: NewOrdering) -> O
             NewOrdering::Release => Some(format!("rel {statement}")),
             NewOrdering::Both | NewOrdering::SeqCst => None,
         },
-        Notation::Tm => ordered_in_tm(statement, ordering),
+        Notation::Tm => tm_statement_with_ordering(statement, ordering),
         Notation::C if uses_kernel_model(outcome) => {
-            Some(ordered_in_the_kernel(statement, ordering))
+            Some(kernel_statement_with_ordering(statement, ordering))
         }
         Notation::C => {
             let order = format!("memory_order_{}", ordering.name());
@@ -122,13 +122,13 @@ fn with_ordering(outcome: &Outcome, statement: &str, ordering: NewOrdering) -> O
             let (mnemonic, operands) = statement.split_once(char::is_whitespace)?;
             Some(format!(
                 "{} {operands}",
-                ordered_mnemonic(notation, mnemonic, ordering)?
+                mnemonic_with_ordering(notation, mnemonic, ordering)?
             ))
         }
     }
 }
 
-fn ordered_mnemonic(notation: Notation, old: &str, ordering: NewOrdering) -> Option<String> {
+fn mnemonic_with_ordering(notation: Notation, old: &str, ordering: NewOrdering) -> Option<String> {
     let forms: &[(&str, &str)] = match (notation, ordering) {
         (Notation::Riscv, NewOrdering::Acquire) => return Some(format!("{old}.aq")),
         (Notation::Riscv, NewOrdering::Release) => return Some(format!("{old}.rl")),
@@ -161,7 +161,7 @@ fn ordered_mnemonic(notation: Notation, old: &str, ordering: NewOrdering) -> Opt
     })
 }
 
-fn ordered_in_the_kernel(statement: &str, ordering: NewOrdering) -> String {
+fn kernel_statement_with_ordering(statement: &str, ordering: NewOrdering) -> String {
     match ordering {
         NewOrdering::Acquire => statement
             .replace("READ_ONCE(*", "smp_load_acquire(")
@@ -177,7 +177,7 @@ fn is_identifier_char(character: char) -> bool {
     character.is_alphanumeric() || character == '_'
 }
 
-fn ordered_in_tm(statement: &str, ordering: NewOrdering) -> Option<String> {
+fn tm_statement_with_ordering(statement: &str, ordering: NewOrdering) -> Option<String> {
     let updates = [
         "cas(",
         "swap(",
@@ -204,17 +204,17 @@ fn ordered_in_tm(statement: &str, ordering: NewOrdering) -> Option<String> {
             Some(format!("store_release({address}, {value})"))
         }
         (NewOrdering::Acquire, Some((address, value))) => {
-            Some(format!("*{address} = {}", with_acquires(value)))
+            Some(format!("*{address} = {}", with_acquire_loads(value)))
         }
         (NewOrdering::Acquire, None) if !statement.starts_with('*') => {
-            Some(with_acquires(statement))
+            Some(with_acquire_loads(statement))
         }
         _ => None,
     }
 }
 
 /// Replaces each dereference `*x` in `expression` with `load_acquire(x)`.
-fn with_acquires(expression: &str) -> String {
+fn with_acquire_loads(expression: &str) -> String {
     let mut pieces = expression.split('*');
     let mut text = String::from(pieces.next().unwrap_or_default());
     for piece in pieces {

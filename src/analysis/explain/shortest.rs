@@ -8,7 +8,7 @@ use crate::engine::Problem;
 use crate::program::{BinaryOp, CompareOp, Cond, PreExecution, Term, Witness};
 
 /// The time limit for shortening a witness, after which the shortest witness so far is used.
-const TIME_LIMIT: Duration = Duration::from_secs(10);
+const SHORTENING_TIME_LIMIT: Duration = Duration::from_secs(10);
 
 /// Returns the shortest legal execution that meets `goal` and is found in time, starting from
 /// `known`.
@@ -32,7 +32,7 @@ pub(super) fn shortest_witness(problem: Problem, goal: Cond, known: Witness) -> 
     let goals: Vec<Cond> = (0..=known.execution.size()).map(shorter_than).collect();
     let problem = Problem {
         pre: &pre,
-        deadline: &problem.deadline.at_most(TIME_LIMIT),
+        deadline: &problem.deadline.at_most(SHORTENING_TIME_LIMIT),
         ..problem
     };
     problem.improve_witness(known, |best| goals[best.execution.size()])

@@ -52,7 +52,7 @@ fn lifted_rfe(threads: &str, kinds: &[(&str, Kind)]) -> BTreeSet<String> {
 }
 
 /// Expands each product of two lists of event names into pairs, and leaves out the pairs in `rfe`.
-fn pairs(products: &[(&str, &str)], rfe: &[&str]) -> BTreeSet<String> {
+fn event_pairs_outside_rfe(products: &[(&str, &str)], rfe: &[&str]) -> BTreeSet<String> {
     let product = |&(from, to): &(&str, &str)| {
         from.split(' ')
             .flat_map(|from| to.split(' ').map(move |to| format!("{from} {to}")))
@@ -68,7 +68,8 @@ fn pairs(products: &[(&str, &str)], rfe: &[&str]) -> BTreeSet<String> {
 #[test]
 fn lifted_edges_of_example_3_3() {
     let threads = "Thread 1: [ Wx1 Wu1 ]\nThread 2: Ry1 Rx1\nThread 3: < Wy1 Wz1 Ru1 >";
-    let expected = pairs(&[("Wu1", "Rx1"), ("Wx1 Wu1", "Wy1 Wz1 Ru1")], &["Wu1 Ru1"]);
+    let expected =
+        event_pairs_outside_rfe(&[("Wu1", "Rx1"), ("Wx1 Wu1", "Wy1 Wz1 Ru1")], &["Wu1 Ru1"]);
     assert_eq!(lifted_rfe(threads, &[("T3", Kind::Relaxed)]), expected);
 }
 
@@ -85,17 +86,17 @@ fn lifted_edges_of_example_3_4() {
     ];
     let all = "Wx1 Wy1 Rz1 Ru1";
     let lifted = |outer, inner| lifted_rfe(threads, &[("O", outer), ("I", inner)]);
-    let flat = pairs(&[(all, "a:Ry1 b:Rx1 c:Ry1 d:Rx1"), ("Wz1 Wu1", all)], &rfe);
+    let flat = event_pairs_outside_rfe(&[(all, "a:Ry1 b:Rx1 c:Ry1 d:Rx1"), ("Wz1 Wu1", all)], &rfe);
     assert_eq!(lifted(Kind::Isolated, Kind::Isolated), flat);
     assert_eq!(lifted(Kind::Isolated, Kind::Relaxed), flat);
     // The paper's example treats thread 4 as a transaction, but prints it without brackets.
     assert_eq!(
         lifted(Kind::Relaxed, Kind::Isolated),
-        pairs(&[("Rz1", "a:Ry1"), ("Wz1", "Wy1"), (all, "c:Ry1")], &rfe)
+        event_pairs_outside_rfe(&[("Rz1", "a:Ry1"), ("Wz1", "Wy1"), (all, "c:Ry1")], &rfe)
     );
     assert_eq!(
         lifted(Kind::Relaxed, Kind::Relaxed),
-        pairs(&[(all, "c:Ry1")], &rfe)
+        event_pairs_outside_rfe(&[(all, "c:Ry1")], &rfe)
     );
 }
 
@@ -197,7 +198,7 @@ fn every_edge_of_every_explanation_is_in_the_relation_that_it_names() {
 }
 
 /// Calls `property` on some legal executions of each random test.
-fn check_legal(
+fn check_on_legal_executions(
     models: &[&str],
     property: impl Fn(&Model, &Execution) -> Result<(), TestCaseError>,
 ) {
@@ -226,7 +227,7 @@ fn check_legal(
 
 #[test]
 fn the_automaton_reaches_its_final_state() {
-    check_legal(&GHB_MODELS, |model, execution| {
+    check_on_legal_executions(&GHB_MODELS, |model, execution| {
         let run = justify(model.compiled(), execution).run.unwrap();
         let mut local = BTreeSet::new();
         let mut global = BTreeSet::new();
@@ -240,15 +241,15 @@ fn the_automaton_reaches_its_final_state() {
                 Layout::SameThread.relates(&execution.events[source], &execution.events[event])
             };
             let is_enabled = match step {
-                Move::LocalWrite => local.insert(event),
-                Move::LocalRead => {
+                TransitionKind::LocalWrite => local.insert(event),
+                TransitionKind::LocalRead => {
                     source
                         .filter(is_own)
                         .is_some_and(|source| local.contains(&source))
                         && local.insert(event)
                 }
-                Move::Publication => local.contains(&event) && global.insert(event),
-                Move::GlobalRead => {
+                TransitionKind::Publication => local.contains(&event) && global.insert(event),
+                TransitionKind::GlobalRead => {
                     source.is_none_or(|source| global.contains(&source)) && global.insert(event)
                 }
             };
@@ -289,7 +290,7 @@ fn the_automaton_runs_where_the_printed_one_is_stuck() {
 
 #[test]
 fn theorem_6_2_some_order_of_transactions_agrees_with_ghb() {
-    check_legal(&GHB_MODELS, |model, execution| {
+    check_on_legal_executions(&GHB_MODELS, |model, execution| {
         let order = justify(model.compiled(), execution)
             .order
             .map(|order| order.transactions);
@@ -322,7 +323,7 @@ fn theorem_6_2_some_order_of_transactions_agrees_with_ghb() {
 
 #[test]
 fn definition_3_7_the_models_preserve_causal_history() {
-    check_legal(&["sc", "tso", "armv8", "ppc"], |model, execution| {
+    check_on_legal_executions(&["sc", "tso", "armv8", "ppc"], |model, execution| {
         let mut judge = Judge::new(model.compiled(), Deadline::NEVER);
         let causal = judge.derive_causal(execution).clone();
         let accesses: Vec<usize> = execution

@@ -10,7 +10,7 @@ use itertools::Itertools;
 
 use crate::execution::Kind;
 
-const LOCATIONS: [&str; 6] = ["x", "y", "z", "u", "v", "w"];
+const LOCATION_NAMES: [&str; 6] = ["x", "y", "z", "u", "v", "w"];
 
 /// Whether a client has only transactional accesses, or plain accesses too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
@@ -32,7 +32,7 @@ pub(crate) struct ClientBounds {
 
 /// Where an access of a client is, relative to the client's transactions.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-enum Position {
+enum TransactionPosition {
     /// The access is the first of a transaction.
     Opens,
     /// The access is in the same transaction as the previous access.
@@ -43,8 +43,8 @@ enum Position {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 struct Access {
-    position: Position,
-    writes: bool,
+    position: TransactionPosition,
+    is_write: bool,
     location: usize,
 }
 
@@ -67,12 +67,12 @@ pub(super) struct ClientSource {
 }
 
 impl ClientBounds {
-    pub const MOST_ACCESSES: usize = LOCATIONS.len();
+    pub const MOST_ACCESSES: usize = LOCATION_NAMES.len();
 
     /// Returns the clients of `class` with exactly `size` accesses, simplest first.
     pub(super) fn clients(self, class: ClientClass, size: usize) -> Vec<Client> {
         let mut all = Vec::new();
-        self.grow(
+        self.visit_extensions(
             &mut Client {
                 threads: Vec::new(),
             },
@@ -83,42 +83,53 @@ impl ClientBounds {
                 }
             },
         );
-        all.sort_by_key(|client| (client.transactions(), client.threads.len() == 1));
+        all.sort_by_key(|client| (client.transaction_count(), client.threads.len() == 1));
         all
     }
 
     /// Calls `visit` on every client that results from appending `more` accesses to `client`.
-    fn grow(self, client: &mut Client, more: usize, visit: &mut impl FnMut(&Client)) {
+    fn visit_extensions(self, client: &mut Client, more: usize, visit: &mut impl FnMut(&Client)) {
         if more == 0 {
             return visit(client);
         }
         if !client.threads.is_empty() {
-            self.grow_last_thread(client, more, visit);
+            self.visit_extensions_of_last_thread(client, more, visit);
         }
         if client.threads.len() < self.threads {
             client.threads.push(Vec::new());
-            self.grow_last_thread(client, more, visit);
+            self.visit_extensions_of_last_thread(client, more, visit);
             client.threads.pop();
         }
     }
 
-    fn grow_last_thread(self, client: &mut Client, more: usize, visit: &mut impl FnMut(&Client)) {
+    fn visit_extensions_of_last_thread(
+        self,
+        client: &mut Client,
+        more: usize,
+        visit: &mut impl FnMut(&Client),
+    ) {
         let thread = client.threads.len() - 1;
         let is_open = client.threads[thread]
             .last()
-            .is_some_and(|last| last.position != Position::Plain);
-        let positions = [Position::Continues, Position::Opens, Position::Plain].into_iter();
-        let positions = positions.filter(|&position| is_open || position != Position::Continues);
-        let locations = 0..self.locations.min(client.locations() + 1);
-        for (position, writes, location) in
+            .is_some_and(|last| last.position != TransactionPosition::Plain);
+        let positions = [
+            TransactionPosition::Continues,
+            TransactionPosition::Opens,
+            TransactionPosition::Plain,
+        ]
+        .into_iter();
+        let positions =
+            positions.filter(|&position| is_open || position != TransactionPosition::Continues);
+        let locations = 0..self.locations.min(client.location_count() + 1);
+        for (position, is_write, location) in
             itertools::iproduct!(positions, [true, false], locations)
         {
             client.threads[thread].push(Access {
                 position,
-                writes,
+                is_write,
                 location,
             });
-            self.grow(client, more - 1, visit);
+            self.visit_extensions(client, more - 1, visit);
             client.threads[thread].pop();
         }
     }
@@ -129,24 +140,24 @@ impl Client {
         self.threads.iter().flatten()
     }
 
-    pub fn size(&self) -> usize {
+    pub fn access_count(&self) -> usize {
         self.accesses().count()
     }
 
-    pub fn threads(&self) -> usize {
+    pub fn thread_count(&self) -> usize {
         self.threads.len()
     }
 
-    fn locations(&self) -> usize {
+    fn location_count(&self) -> usize {
         self.accesses()
             .map(|access| access.location + 1)
             .max()
             .unwrap_or(0)
     }
 
-    pub fn transactions(&self) -> usize {
+    pub fn transaction_count(&self) -> usize {
         self.accesses()
-            .filter(|access| access.position == Position::Opens)
+            .filter(|access| access.position == TransactionPosition::Opens)
             .count()
     }
 
@@ -154,22 +165,25 @@ impl Client {
     fn class(&self) -> Option<ClientClass> {
         let is_mixed = self
             .accesses()
-            .any(|access| access.position == Position::Plain);
+            .any(|access| access.position == TransactionPosition::Plain);
         let class = if is_mixed {
             ClientClass::Mixed
         } else {
             ClientClass::Transactional
         };
-        (self.transactions() > 0).then_some(class)
+        (self.transaction_count() > 0).then_some(class)
     }
 
     /// Returns, for each thread, the number of writing transactions in the other threads.
     pub fn writers_in_other_threads(&self) -> Vec<usize> {
         let writers = |thread: &Vec<Access>| {
             let is_writer = |part: &&[Access]| {
-                part[0].position == Position::Opens && part.iter().any(|access| access.writes)
+                part[0].position == TransactionPosition::Opens
+                    && part.iter().any(|access| access.is_write)
             };
-            parts(thread).filter(is_writer).count()
+            transactions_and_plain_accesses(thread)
+                .filter(is_writer)
+                .count()
         };
         let all: usize = self.threads.iter().map(writers).sum();
         self.threads.iter().map(|own| all - writers(own)).collect()
@@ -179,11 +193,11 @@ impl Client {
     /// and locations.
     fn is_canonical(&self) -> bool {
         let mut orders = self.threads.iter().permutations(self.threads.len());
-        orders.all(|order| *self <= Client::renaming_locations(&order))
+        orders.all(|order| *self <= Client::with_canonical_locations(&order))
     }
 
     /// Builds a client from `threads`, with locations renumbered in order of first appearance.
-    fn renaming_locations(threads: &[&Vec<Access>]) -> Client {
+    fn with_canonical_locations(threads: &[&Vec<Access>]) -> Client {
         let order = threads
             .iter()
             .copied()
@@ -212,14 +226,14 @@ impl Client {
         let word = |access: &Access| {
             format!(
                 "{}{}",
-                if access.writes { "W" } else { "R" },
-                LOCATIONS[access.location]
+                if access.is_write { "W" } else { "R" },
+                LOCATION_NAMES[access.location]
             )
         };
         let mut transactions = 0..;
         let mut part_text = |part: &[Access]| {
             let words = part.iter().map(word).join(" ");
-            if part[0].position == Position::Plain {
+            if part[0].position == TransactionPosition::Plain {
                 return words;
             }
             let aborts = transactions
@@ -229,14 +243,18 @@ impl Client {
         };
         self.threads
             .iter()
-            .map(|thread| parts(thread).map(&mut part_text).join(" "))
+            .map(|thread| {
+                transactions_and_plain_accesses(thread)
+                    .map(&mut part_text)
+                    .join(" ")
+            })
             .join(" | ")
     }
 
     /// Writes the client as `TM` source. The transactions whose indices are in `aborting` end in
     /// `abort`.
     pub fn to_source(&self, kind: Option<Kind>, aborting: &[usize]) -> ClientSource {
-        let locations = LOCATIONS[..self.locations()].to_vec();
+        let locations = LOCATION_NAMES[..self.location_count()].to_vec();
         let initial = locations.iter().map(|name| format!("{name}=0;")).join(" ");
         let mut source = ClientSource {
             code: format!("{{ {initial} }}\n"),
@@ -248,16 +266,16 @@ impl Client {
         let mut values = 1..;
         for (number, thread) in self.threads.iter().enumerate() {
             let _ = write!(source.code, "P{number} {{");
-            for part in parts(thread) {
-                if part[0].position == Position::Plain {
-                    source.add(part[0], number, None, &mut values);
+            for part in transactions_and_plain_accesses(thread) {
+                if part[0].position == TransactionPosition::Plain {
+                    source.add_access(part[0], number, None, &mut values);
                     continue;
                 }
                 let index = source.transactions.len();
                 let name = ('A'..).nth(index).map(String::from).unwrap_or_default();
                 let _ = write!(source.code, " atomic {name}{kind} {{");
                 for &access in part {
-                    source.add(access, number, Some(name.clone()), &mut values);
+                    source.add_access(access, number, Some(name.clone()), &mut values);
                 }
                 source.code += if aborting.contains(&index) {
                     " abort; }"
@@ -273,20 +291,20 @@ impl Client {
 }
 
 /// Splits `thread` into one slice for each transaction and one for each plain access.
-fn parts(thread: &[Access]) -> impl Iterator<Item = &[Access]> {
-    thread.chunk_by(|_, next| next.position == Position::Continues)
+fn transactions_and_plain_accesses(thread: &[Access]) -> impl Iterator<Item = &[Access]> {
+    thread.chunk_by(|_, next| next.position == TransactionPosition::Continues)
 }
 
 impl ClientSource {
-    fn add(
+    fn add_access(
         &mut self,
         access: Access,
         thread: usize,
         transaction: Option<String>,
         values: &mut impl Iterator<Item = u32>,
     ) {
-        let location = LOCATIONS[access.location];
-        if access.writes {
+        let location = LOCATION_NAMES[access.location];
+        if access.is_write {
             let _ = write!(
                 self.code,
                 " *{location} = {};",
@@ -325,7 +343,7 @@ mod tests {
             .map(|class| space.clients(class, 4))
             .concat();
         let listed: BTreeSet<Client> = listed.into_iter().collect();
-        space.grow(
+        space.visit_extensions(
             &mut Client {
                 threads: Vec::new(),
             },
@@ -333,11 +351,11 @@ mod tests {
             &mut |client| {
                 let orders = client.threads.iter().permutations(client.threads.len());
                 let images: BTreeSet<Client> = orders
-                    .map(|order| Client::renaming_locations(&order))
+                    .map(|order| Client::with_canonical_locations(&order))
                     .collect();
                 assert_eq!(
                     images.intersection(&listed).count(),
-                    usize::from(client.transactions() > 0)
+                    usize::from(client.transaction_count() > 0)
                 );
             },
         );

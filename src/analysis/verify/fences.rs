@@ -15,7 +15,7 @@ use crate::execution::Kind;
 use crate::litmus::Safeguard;
 
 /// Whether an implementation needs one of its fences or orderings.
-pub(crate) enum Necessity {
+pub(crate) enum SafeguardNecessity {
     /// No client within the bounds fails when this fence or ordering alone is omitted.
     Needless,
     /// The given client fails when the fence or ordering is omitted.
@@ -24,28 +24,31 @@ pub(crate) enum Necessity {
 }
 
 /// Which fences and orderings of an implementation are needed on one model.
-pub(crate) struct Necessities {
+pub(crate) struct SafeguardNecessities {
     /// Each fence or ordering of the implementation, in source order, with whether it is needed.
-    pub safeguards: Vec<(Safeguard, Necessity)>,
+    pub safeguards: Vec<(Safeguard, SafeguardNecessity)>,
     /// Whether all the needless fences and orderings can be omitted at once, or `None` if unknown.
     pub can_omit_together: Option<bool>,
 }
 
 /// For each class of client, the kinds that the unmodified implementation provides, and so must
 /// still provide with a safeguard omitted.
-type Guarantees = Vec<(ClientClass, Vec<Kind>)>;
+type ProvidedKindsByClass = Vec<(ClientClass, Vec<Kind>)>;
 
 impl Verifier<'_> {
     /// Finds which safeguards are needed, given the verification `whole` of the unmodified
     /// implementation. Returns `None` if even that implementation provides no kind.
-    pub fn necessities(&self, whole: &Verification) -> Result<Option<Necessities>, Error> {
-        let guarantees = self.guarantees(whole);
-        if guarantees.is_empty() {
+    pub fn safeguard_necessities(
+        &self,
+        whole: &Verification,
+    ) -> Result<Option<SafeguardNecessities>, Error> {
+        let provided_kinds = self.provided_kinds(whole);
+        if provided_kinds.is_empty() {
             return Ok(None);
         }
         let mut undecided = self.implementation.safeguards.to_vec();
         let mut each = Vec::new();
-        let stop = match self.find_needed(&guarantees, &mut undecided, &mut each) {
+        let stop = match self.find_needed_safeguards(&provided_kinds, &mut undecided, &mut each) {
             Ok(can_go_together) => Ok(can_go_together),
             Err(Interruption::Stop(stop)) => Err(stop),
             Err(Interruption::Error(error)) => return Err(error),
@@ -53,19 +56,20 @@ impl Verifier<'_> {
         for safeguard in undecided {
             each.push((
                 safeguard,
-                stop.clone()
-                    .map_or_else(Necessity::Unknown, |_| Necessity::Needless),
+                stop.clone().map_or_else(SafeguardNecessity::Unknown, |_| {
+                    SafeguardNecessity::Needless
+                }),
             ));
         }
         let all = &self.implementation.safeguards;
         each.sort_by_key(|(safeguard, _)| all.iter().position(|other| other == safeguard));
-        Ok(Some(Necessities {
+        Ok(Some(SafeguardNecessities {
             safeguards: each,
             can_omit_together: stop.ok(),
         }))
     }
 
-    fn guarantees(&self, whole: &Verification) -> Guarantees {
+    fn provided_kinds(&self, whole: &Verification) -> ProvidedKindsByClass {
         let kinds_of = |class| {
             let holding = whole.findings.iter().filter(|(own, _, finding)| {
                 *own == class && matches!(finding, KindResult::Holds { .. })
@@ -78,18 +82,18 @@ impl Verifier<'_> {
 
     /// Moves each safeguard that proves necessary from `undecided` to `needed`. Returns whether the
     /// safeguards that are left can all be omitted at once.
-    fn find_needed(
+    fn find_needed_safeguards(
         &self,
-        guarantees: &Guarantees,
+        provided_kinds: &ProvidedKindsByClass,
         undecided: &mut Vec<Safeguard>,
-        needed: &mut Vec<(Safeguard, Necessity)>,
+        needed: &mut Vec<(Safeguard, SafeguardNecessity)>,
     ) -> Result<bool, Interruption> {
         let some_failed_together = AtomicBool::new(false);
-        for (class, kinds) in guarantees {
-            for mut batch in self.batches(*class) {
+        for (class, kinds) in provided_kinds {
+            for mut batch in self.client_batches(*class) {
                 while !undecided.is_empty()
-                    && let Some(found) = self.find_first(&mut batch, |client| {
-                        self.needed_by(client, kinds, undecided, &some_failed_together)
+                    && let Some(found) = self.find_first_client(&mut batch, |client| {
+                        self.safeguards_needed_by(client, kinds, undecided, &some_failed_together)
                     })?
                 {
                     undecided.retain(|safeguard| found.iter().all(|(other, _)| other != safeguard));
@@ -99,18 +103,18 @@ impl Verifier<'_> {
         }
         Ok(undecided.len() < 2
             || !some_failed_together.into_inner()
-            || self.passes_without(guarantees, undecided)?)
+            || self.passes_without(provided_kinds, undecided)?)
     }
 
     /// Returns the `undecided` safeguards whose omission alone makes `client` fail, or `None` if
     /// there are none. Sets `some_failed_together` if `client` fails with all of them omitted.
-    fn needed_by(
+    fn safeguards_needed_by(
         &self,
         client: &Client,
         kinds: &[Kind],
         undecided: &[Safeguard],
         some_failed_together: &AtomicBool,
-    ) -> Result<Option<Vec<(Safeguard, Necessity)>>, Interruption> {
+    ) -> Result<Option<Vec<(Safeguard, SafeguardNecessity)>>, Interruption> {
         if self.trial(client, undecided).check(kinds)? != TrialResult::Fails {
             return Ok(None);
         }
@@ -125,7 +129,7 @@ impl Verifier<'_> {
                 if trial.check(&[kind])? == TrialResult::Fails {
                     needed.push((
                         safeguard.clone(),
-                        Necessity::Needed(trial.explain_failure(kind)?),
+                        SafeguardNecessity::Needed(trial.explain_failure(kind)?),
                     ));
                     break;
                 }
@@ -136,15 +140,15 @@ impl Verifier<'_> {
 
     fn passes_without(
         &self,
-        guarantees: &Guarantees,
+        provided_kinds: &ProvidedKindsByClass,
         omitted: &[Safeguard],
     ) -> Result<bool, Interruption> {
-        for (class, kinds) in guarantees {
+        for (class, kinds) in provided_kinds {
             let fails = |client: &Client| {
                 Ok((self.trial(client, omitted).check(kinds)? == TrialResult::Fails).then_some(()))
             };
-            for mut batch in self.batches(*class) {
-                if self.find_first(&mut batch, fails)?.is_some() {
+            for mut batch in self.client_batches(*class) {
+                if self.find_first_client(&mut batch, fails)?.is_some() {
                     return Ok(false);
                 }
             }

@@ -11,6 +11,6 @@ mod search;
 mod trial;
 
 pub(crate) use client::{ClientBounds, ClientClass};
-pub(crate) use fences::{Necessities, Necessity};
-pub(crate) use search::{KindResult, Progress, Verification, Verifier};
-pub(crate) use trial::{Counterexample, Flaw};
+pub(crate) use fences::{SafeguardNecessities, SafeguardNecessity};
+pub(crate) use search::{KindResult, Verification, VerificationProgress, Verifier};
+pub(crate) use trial::{Counterexample, ImplementationFlaw};

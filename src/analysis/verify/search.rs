@@ -9,7 +9,7 @@ use std::time::Duration;
 use rayon::prelude::*;
 
 use super::client::{Client, ClientBounds, ClientClass};
-use super::trial::{Counterexample, Interruption, Trial, TrialResult};
+use super::trial::{ClientTrial, Counterexample, Interruption, TrialResult};
 use crate::api::{Model, Options, Outcome, Test, Verdict, run};
 use crate::base::deadline::Stop;
 use crate::base::error::Error;
@@ -19,7 +19,7 @@ use crate::litmus::{Compilation, Implementation, Safeguard};
 /// A progress report of a verification: `done` of the `clients` of one class and size have been
 /// started.
 #[derive(Clone, Copy)]
-pub(crate) struct Progress {
+pub(crate) struct VerificationProgress {
     pub class: ClientClass,
     pub accesses: usize,
     pub done: usize,
@@ -38,7 +38,7 @@ pub(crate) struct Verifier<'v> {
     /// How many loop iterations are allowed beyond one for each writing transaction of another
     /// thread.
     pub extra_iterations: u32,
-    pub progress: &'v (dyn Fn(Progress) + Sync),
+    pub progress: &'v (dyn Fn(VerificationProgress) + Sync),
 }
 
 /// The result of verifying an implementation for one kind of transaction on one class of clients.
@@ -101,17 +101,21 @@ impl Verification {
 }
 
 /// The clients of one size and class, with the position from which the search continues.
-pub(super) struct Batch {
+pub(super) struct ClientBatch {
     class: ClientClass,
     clients: Vec<Client>,
-    next: usize,
+    next_client: usize,
 }
 
 impl Verifier<'_> {
     /// Prepares a check of `client` on the implementation without its `omitted` fences and
     /// orderings.
-    pub(super) fn trial<'t>(&'t self, client: &'t Client, omitted: &[Safeguard]) -> Trial<'t> {
-        Trial {
+    pub(super) fn trial<'t>(
+        &'t self,
+        client: &'t Client,
+        omitted: &[Safeguard],
+    ) -> ClientTrial<'t> {
+        ClientTrial {
             client,
             model: self.model,
             compilation: Compilation {
@@ -124,22 +128,22 @@ impl Verifier<'_> {
         }
     }
 
-    pub(super) fn batches(&self, class: ClientClass) -> impl Iterator<Item = Batch> {
-        (1..=self.space.accesses).map(move |size| Batch {
+    pub(super) fn client_batches(&self, class: ClientClass) -> impl Iterator<Item = ClientBatch> {
+        (1..=self.space.accesses).map(move |size| ClientBatch {
             class,
             clients: self.space.clients(class, size),
-            next: 0,
+            next_client: 0,
         })
     }
 
     /// Runs `examine` in parallel on the remaining clients of `batch`, and returns the first `Some`
     /// or error in the clients' order. The next call continues after that client.
-    pub(super) fn find_first<T: Send>(
+    pub(super) fn find_first_client<T: Send>(
         &self,
-        batch: &mut Batch,
+        batch: &mut ClientBatch,
         examine: impl Fn(&Client) -> Result<Option<T>, Interruption> + Sync,
     ) -> Result<Option<T>, Interruption> {
-        let cursor = AtomicUsize::new(batch.next);
+        let cursor = AtomicUsize::new(batch.next_client);
         let is_found = AtomicBool::new(false);
         // Workers take clients in order, so every client before a hit gets finished, and few after
         // it start.
@@ -147,9 +151,9 @@ impl Verifier<'_> {
             while !is_found.load(Relaxed) {
                 let done = cursor.fetch_add(1, Relaxed);
                 let client = batch.clients.get(done)?;
-                (self.progress)(Progress {
+                (self.progress)(VerificationProgress {
                     class: batch.class,
-                    accesses: client.size(),
+                    accesses: client.access_count(),
                     done,
                     clients: batch.clients.len(),
                 });
@@ -164,12 +168,12 @@ impl Verifier<'_> {
         let Some((index, found)) = workers.filter_map(work).min_by_key(|&(index, _)| index) else {
             return Ok(None);
         };
-        batch.next = index + 1;
+        batch.next_client = index + 1;
         found.map(Some)
     }
 
     pub fn verify(&self) -> Result<Verification, Error> {
-        let alone = self.run_alone()?;
+        let alone = self.run_single_transaction()?;
         let mut findings = Vec::new();
         let mut remaining = self.kinds.to_vec();
         for &class in self.classes {
@@ -194,7 +198,7 @@ impl Verifier<'_> {
     }
 
     /// Runs a client with a single transaction, and asks whether that transaction can commit.
-    fn run_alone(&self) -> Result<Outcome, Error> {
+    fn run_single_transaction(&self) -> Result<Outcome, Error> {
         let test = Test::parse("TM client\nP0 { atomic A { *x += 1; } }\nexists (committed(A))")?;
         let using = Some(Compilation::new(self.implementation.clone()));
         let options = Options {
@@ -215,11 +219,11 @@ impl Verifier<'_> {
         let mut findings = Vec::new();
         let is_bounded = AtomicBool::new(false);
         let mut clients = 0;
-        for mut batch in self.batches(class) {
+        for mut batch in self.client_batches(class) {
             clients += batch.clients.len();
             while !remaining.is_empty() {
-                let failures = match self.find_first(&mut batch, |client| {
-                    self.failures(client, remaining, &is_bounded)
+                let failures = match self.find_first_client(&mut batch, |client| {
+                    self.failing_kinds(client, remaining, &is_bounded)
                 }) {
                     Ok(None) => break,
                     Ok(Some(failures)) => failures,
@@ -251,7 +255,7 @@ impl Verifier<'_> {
 
     /// Returns a counterexample for each of `kinds` that `client` fails for, or `None` if it passes
     /// for all.
-    fn failures(
+    fn failing_kinds(
         &self,
         client: &Client,
         kinds: &[Kind],

@@ -22,7 +22,7 @@ use crate::program::TrapKind;
 /// The way in which a TM implementation fails on a client.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Flaw {
+pub(crate) enum ImplementationFlaw {
     /// The client reaches a final state that the model forbids.
     State,
     /// A thread of the client can wait for ever.
@@ -34,7 +34,7 @@ pub(crate) enum Flaw {
 /// A client on which a TM implementation fails.
 #[derive(Clone, Debug)]
 pub(crate) struct Counterexample {
-    pub flaw: Flaw,
+    pub flaw: ImplementationFlaw,
     pub accesses: usize,
     /// The client on one line, as in `<Wx Wy abort> | Rx`.
     pub outline: String,
@@ -65,7 +65,7 @@ pub(super) enum TrialResult {
 }
 
 /// The check of one client on one TM implementation, under one memory model.
-pub(super) struct Trial<'t> {
+pub(super) struct ClientTrial<'t> {
     pub client: &'t Client,
     pub model: &'t Model,
     pub compilation: Compilation,
@@ -75,7 +75,7 @@ pub(super) struct Trial<'t> {
     pub extra_iterations: u32,
 }
 
-impl Trial<'_> {
+impl ClientTrial<'_> {
     /// Checks the client against all of `kinds` at once. The client fails if it fails for any of
     /// them.
     pub fn check(&self, kinds: &[Kind]) -> Result<TrialResult, Interruption> {
@@ -84,7 +84,7 @@ impl Trial<'_> {
             may_abort_explicitly: true,
             ..self.compilation.clone()
         };
-        let outcome = self.run_against(&source, kinds, compilation)?;
+        let outcome = self.run_seeking_forbidden_state(&source, kinds, compilation)?;
         Ok(match flaw_of(&outcome) {
             Some(_) => TrialResult::Fails,
             None if outcome.is_bounded() => TrialResult::PassesBounded,
@@ -94,14 +94,15 @@ impl Trial<'_> {
 
     /// Returns a counterexample for `kind` in which as few transactions as possible end in `abort`.
     pub fn explain_failure(&self, kind: Kind) -> Result<Counterexample, Interruption> {
-        for aborting in (0..self.client.transactions()).powerset() {
+        for aborting in (0..self.client.transaction_count()).powerset() {
             let source = self.client.to_source(Some(kind), &aborting);
-            let outcome = self.run_against(&source, &[kind], self.compilation.clone())?;
+            let outcome =
+                self.run_seeking_forbidden_state(&source, &[kind], self.compilation.clone())?;
             if let Some(flaw) = flaw_of(&outcome) {
                 let test = self.counterexample_test(flaw, kind, &source, &outcome);
                 return Ok(Counterexample {
                     flaw,
-                    accesses: self.client.size(),
+                    accesses: self.client.access_count(),
                     outline: self.client.outline(&aborting),
                     test,
                 });
@@ -131,7 +132,7 @@ impl Trial<'_> {
 
     /// Runs the client on the implementation, and asks for a final state that the model forbids for
     /// one of `kinds`. Raises the loop bound step by step while it cuts paths and no flaw is found.
-    fn run_against(
+    fn run_seeking_forbidden_state(
         &self,
         source: &ClientSource,
         kinds: &[Kind],
@@ -139,7 +140,7 @@ impl Trial<'_> {
     ) -> Result<Outcome, Interruption> {
         let mut propositions = Vec::new();
         for &kind in kinds {
-            propositions.push(self.allowed_states(source, kind)?);
+            propositions.push(self.allowed_states_proposition(source, kind)?);
         }
         let kept = propositions.into_iter().unique().join(" /\\ ");
         let test = Test::parse(&format!("TM client\n{}exists (~({kept}))", source.code))?;
@@ -170,14 +171,18 @@ impl Trial<'_> {
     /// Returns a proposition that holds in exactly the final states that the model allows for
     /// `kind`. It omits the registers that an abort restores, so it is right whether or not they
     /// were restored.
-    fn allowed_states(&self, source: &ClientSource, kind: Kind) -> Result<String, Interruption> {
+    fn allowed_states_proposition(
+        &self,
+        source: &ClientSource,
+        kind: Kind,
+    ) -> Result<String, Interruption> {
         let registers = source.registers.iter().map(|(name, _)| name.as_str());
         let listed = registers.chain(source.locations.iter().copied()).join("; ");
         let fates = source
             .transactions
             .iter()
             .map(|name| format!("committed({name})"));
-        let faults = (0..self.client.threads()).map(|thread| format!("fault({thread})"));
+        let faults = (0..self.client.thread_count()).map(|thread| format!("fault({thread})"));
         let fates = fates.chain(faults).join(" /\\ ");
         let test = Test::parse(&format!(
             "TM client\n{}locations [{listed};]\nexists ({fates})",
@@ -207,14 +212,14 @@ impl Trial<'_> {
     /// Returns the source of a test that reproduces `flaw`, which was found in `outcome`.
     fn counterexample_test(
         &self,
-        flaw: Flaw,
+        flaw: ImplementationFlaw,
         kind: Kind,
         source: &ClientSource,
         outcome: &Outcome,
     ) -> String {
         let model = self.model.name().replace('"', "'");
         let (description, condition) = match (flaw, &outcome.answer.witness) {
-            (Flaw::State, Some(witness)) => {
+            (ImplementationFlaw::State, Some(witness)) => {
                 let state = outcome.state_text(&witness.state);
                 let values = state
                     .split(';')
@@ -225,8 +230,8 @@ impl Trial<'_> {
                     conjunction(values),
                 )
             }
-            (Flaw::Hang, _) => {
-                let threads = 0..self.client.threads();
+            (ImplementationFlaw::Hang, _) => {
+                let threads = 0..self.client.thread_count();
                 (
                     format!("A thread can wait for ever under {model}"),
                     threads
@@ -279,15 +284,15 @@ fn conjunction<'v>(values: impl Iterator<Item = (&'v str, &'v str)>) -> String {
     values.map(equation).join(" /\\ ")
 }
 
-fn flaw_of(outcome: &Outcome) -> Option<Flaw> {
+fn flaw_of(outcome: &Outcome) -> Option<ImplementationFlaw> {
     if outcome.verdict() == Verdict::Allowed && outcome.test.program().implemented.is_some() {
-        Some(Flaw::State)
+        Some(ImplementationFlaw::State)
     } else if outcome.answer.has_trap(TrapKind::Hang) {
-        Some(Flaw::Hang)
+        Some(ImplementationFlaw::Hang)
     } else {
         outcome
             .answer
             .has_trap(TrapKind::Failure)
-            .then_some(Flaw::Assertion)
+            .then_some(ImplementationFlaw::Assertion)
     }
 }

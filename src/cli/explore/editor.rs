@@ -35,7 +35,7 @@ impl Completions {
         }
     }
 
-    fn words_after(&self, verb: Verb) -> Vec<&str> {
+    fn completions_after(&self, verb: Verb) -> Vec<&str> {
         fn listed<'a>(fixed: &'a str, more: impl IntoIterator<Item = &'a String>) -> Vec<&'a str> {
             fixed
                 .split(' ')
@@ -74,7 +74,7 @@ impl Completer for Completions {
         let command = typed[..start].split_whitespace().next().map(Verb::named);
         let words: Vec<&str> = match command {
             None => Verb::names().collect(),
-            Some(Ok(verb)) => self.words_after(verb),
+            Some(Ok(verb)) => self.completions_after(verb),
             Some(Err(_)) => Vec::new(),
         };
         let matching = words

@@ -11,7 +11,7 @@ use crate::base::error::{Error, ErrorKind};
 use crate::cli::values::parse_duration;
 use crate::execution::Fate;
 use crate::session::{
-    Change, Command, CommandError, Direction, ExampleChoice, Question, Session, Setting,
+    Change, Command, CommandError, ExampleChoice, Question, Session, Setting, StepDirection,
 };
 
 /// Parses the shell line `verb rest` into a command for the session.
@@ -40,8 +40,8 @@ pub(super) fn parse_command(verb: Verb, rest: &str, session: &Session) -> Result
         (Verb::Witness, _) => Question::Example(ExampleChoice::Number(number()?)),
         (Verb::Next, _) => Question::Example(ExampleChoice::Next),
         (Verb::Previous, _) => Question::Example(ExampleChoice::Previous),
-        (Verb::Step, "back") => Question::Step(Direction::Back),
-        (Verb::Step, _) => Question::Step(Direction::Forward),
+        (Verb::Step, "back") => Question::Step(StepDirection::Back),
+        (Verb::Step, _) => Question::Step(StepDirection::Forward),
         (Verb::Print, expression) => Question::Inspect(expression.into()),
         (Verb::Draw, _) => Question::Drawing(None),
         _ => return parse_change(verb, rest).map(Command::Change),

@@ -19,8 +19,8 @@ use crate::report::{self, session as replies, style, text};
 use crate::session::{Change, Command, Drawing, Reply, Session};
 
 const PROMPT: &str = "liftmus> ";
-const CONTINUATION: &str = "     ... ";
-const CONFIRMATION: &str = "Replace it? [y/N] ";
+const CONTINUATION_PROMPT: &str = "     ... ";
+const CONFIRMATION_PROMPT: &str = "Replace it? [y/N] ";
 
 /// The kind of input that the shell expects on the next line.
 #[derive(Default)]
@@ -38,7 +38,7 @@ enum ExpectedInput {
 
 pub(super) struct Shell {
     pub session: Session,
-    expected: ExpectedInput,
+    expected_input: ExpectedInput,
     /// Whether a user is at a terminal, and so can be asked before a file is replaced.
     pub is_interactive: bool,
     /// The picture files that the shell has written, which it may replace without asking.
@@ -49,26 +49,26 @@ impl Shell {
     pub fn new(session: Session) -> Self {
         Self {
             session,
-            expected: ExpectedInput::Command,
+            expected_input: ExpectedInput::Command,
             is_interactive: false,
             drawn_files: Vec::new(),
         }
     }
 
     pub fn prompt(&self) -> &'static str {
-        match self.expected {
+        match self.expected_input {
             ExpectedInput::Command | ExpectedInput::Quit => PROMPT,
-            ExpectedInput::Text(_) => CONTINUATION,
-            ExpectedInput::Confirmation(..) => CONFIRMATION,
+            ExpectedInput::Text(_) => CONTINUATION_PROMPT,
+            ExpectedInput::Confirmation(..) => CONFIRMATION_PROMPT,
         }
     }
 
     pub fn return_to_prompt(&mut self) {
-        self.expected = ExpectedInput::Command;
+        self.expected_input = ExpectedInput::Command;
     }
 
     pub fn has_quit(&self) -> bool {
-        matches!(self.expected, ExpectedInput::Quit)
+        matches!(self.expected_input, ExpectedInput::Quit)
     }
 
     /// Runs one line of input and prints the reply. An invalid command prints an error and changes
@@ -85,7 +85,7 @@ impl Shell {
     fn handle_line(&mut self, line: &str) -> Result<String, Error> {
         let line = &Source::new("<line>", line)?.text;
         let (word, _) = first_word(line);
-        match std::mem::take(&mut self.expected) {
+        match std::mem::take(&mut self.expected_input) {
             ExpectedInput::Confirmation(verb, rest) => match word.to_ascii_lowercase().as_str() {
                 "y" | "yes" => self.run(verb, &rest),
                 _ => Ok("Nothing was written.\n".into()),
@@ -99,8 +99,8 @@ impl Shell {
     }
 
     /// Sets the kind of input that the next line holds, and returns an empty reply.
-    fn expect_next(&mut self, expected: ExpectedInput) -> String {
-        self.expected = expected;
+    fn expect_next(&mut self, expected_input: ExpectedInput) -> String {
+        self.expected_input = expected_input;
         String::new()
     }
 
@@ -119,7 +119,7 @@ impl Shell {
             self.run(Verb::Condition, line.trim())
         } else {
             match Verb::named(word) {
-                Ok(verb) => self.ask_or_run(verb, rest.trim()),
+                Ok(verb) => self.confirm_or_run(verb, rest.trim()),
                 Err(_) if has_an_access(line) => self.load_typed_text(exec_test_from_line(line)),
                 Err(_)
                     if Source::new("<line>", line)
@@ -134,7 +134,7 @@ impl Shell {
 
     /// Runs a command, or first asks for confirmation if it would replace a file other than the
     /// test's own file or a picture that the shell drew.
-    fn ask_or_run(&mut self, verb: Verb, rest: &str) -> Result<String, Error> {
+    fn confirm_or_run(&mut self, verb: Verb, rest: &str) -> Result<String, Error> {
         if self.is_interactive
             && let Some(path) = self.file_to_write(verb, rest)
             && let Ok(file) = Path::new(path).canonicalize()
@@ -142,7 +142,7 @@ impl Shell {
             && self.session.file() != Some(&file)
             && !self.drawn_files.contains(&file)
         {
-            self.expected = ExpectedInput::Confirmation(verb, rest.into());
+            self.expected_input = ExpectedInput::Confirmation(verb, rest.into());
             return Ok(format!("{path} already exists.\n"));
         }
         self.run(verb, rest)
@@ -166,7 +166,7 @@ impl Shell {
 
     fn execute(&mut self, command: Command, verb: Verb, rest: &str) -> Result<String, Error> {
         match self.session.execute(command) {
-            Ok(reply) => render(reply, rest),
+            Ok(reply) => render_reply(reply, rest),
             Err(refusal) => Err(parse::command_error(refusal, verb)),
         }
     }
@@ -186,7 +186,7 @@ impl Shell {
         write_file(Path::new(path), &text)?;
         let file = Path::new(path).canonicalize().ok();
         match verb {
-            Verb::Save => self.session.note_saved_as(file),
+            Verb::Save => self.session.set_saved_path(file),
             _ => self.drawn_files.extend(file),
         }
         Ok(format!("Wrote {path}.\n"))
@@ -218,11 +218,11 @@ fn first_word(line: &str) -> (&str, &str) {
 
 /// Formats a session's `reply` for the shell. `rest` is the text that followed the command's first
 /// word.
-fn render(reply: Reply, rest: &str) -> Result<String, Error> {
+fn render_reply(reply: Reply, rest: &str) -> Result<String, Error> {
     Ok(match reply {
-        Reply::Verdict(standing) => replies::current_result(&standing),
+        Reply::Verdict(standing) => replies::current_result_text(&standing),
         Reply::Text(text) => text,
-        Reply::Axioms(axioms) => replies::axioms(&axioms),
+        Reply::Axioms(axioms) => replies::axioms_text(&axioms),
         Reply::Explanation(explainer, why) => {
             let reasons = match rest {
                 "all" => ReasonsShown::All,
@@ -231,11 +231,11 @@ fn render(reply: Reply, rest: &str) -> Result<String, Error> {
             explanation::text(explainer, &why, reasons)
         }
         Reply::HistoryExplanation(judgement) => report::history::text(&judgement),
-        Reply::Matrix(matrix) => replies::matrix(&matrix),
-        Reply::States(outcome) => text::states(&outcome),
-        Reply::Example(example) => replies::example(&example),
-        Reply::Automaton(named, state) => replies::automaton(&named, &state),
-        Reply::Inspection(named, inspection) => replies::inspection(rest, &named, &inspection),
+        Reply::Matrix(matrix) => replies::matrix_text(&matrix),
+        Reply::States(outcome) => text::final_states_table(&outcome),
+        Reply::Example(example) => replies::example_text(&example),
+        Reply::Automaton(named, state) => replies::automaton_text(&named, &state),
+        Reply::Inspection(named, inspection) => replies::inspection_text(rest, &named, &inspection),
         Reply::Repairs(explainer, offers) => replies::numbered_repairs(explainer, offers),
         Reply::Drawing(Drawing::History(judgement)) => {
             format_of(Path::new(rest))?.history(&judgement)?
@@ -246,7 +246,7 @@ fn render(reply: Reply, rest: &str) -> Result<String, Error> {
                 None => (rest, Vec::new()),
             };
             let selection = EdgeSelection {
-                replacements: shown,
+                replacement_expressions: shown,
                 ..EdgeSelection::default()
             };
             format_of(Path::new(path))?.execution(&Picture::from_example(&example, &selection)?)
@@ -274,12 +274,12 @@ mod tests {
         prompt_after("Thread 1: Wx1");
         assert_eq!(
             [prompt_after(&save), prompt_after("")],
-            [CONFIRMATION, PROMPT]
+            [CONFIRMATION_PROMPT, PROMPT]
         );
         assert_eq!(saved(), "");
         assert_eq!(
             [prompt_after(&save), prompt_after("y")],
-            [CONFIRMATION, PROMPT]
+            [CONFIRMATION_PROMPT, PROMPT]
         );
         assert!(saved().contains("Wx1"));
         // After the first save the file belongs to the test, so a second save needs no

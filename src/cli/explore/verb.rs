@@ -82,7 +82,7 @@ impl Verb {
     /// Returns the error for wrong arguments to the verb, which shows the correct usage.
     pub fn usage_error(self) -> Error {
         let entry = &VERBS[self as usize];
-        Error::usage(format!("expected `{}`", entry.form().trim_end())).with_help(entry.help)
+        Error::usage(format!("expected `{}`", entry.syntax_line().trim_end())).with_help(entry.help)
     }
 
     /// Returns a table of usage and help for the command `topic`, or for all commands if it is
@@ -91,14 +91,14 @@ impl Verb {
         let rows: Vec<_> = VERBS
             .iter()
             .filter(|entry| topic.is_none_or(|topic| topic == entry.verb))
-            .map(|entry| vec![entry.form(), entry.help.into()])
+            .map(|entry| vec![entry.syntax_line(), entry.help.into()])
             .collect();
         table("  ", &rows)
     }
 }
 
 impl VerbEntry {
-    fn form(&self) -> String {
+    fn syntax_line(&self) -> String {
         format!("{} {}", self.name, self.usage)
     }
 }

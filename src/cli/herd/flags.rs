@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use itertools::Itertools;
 
 use super::lists;
-use super::names::{axiom_for, builtin_for};
+use super::names::{builtin_axiom_for, builtin_model_for};
 use super::viewer::Viewer;
 use crate::api::Options;
 use crate::base::error::{Error, ErrorKind};
@@ -75,34 +75,34 @@ pub(super) struct HerdFlags {
     /// Whether `-speedcheck` is on, so that only a state that settles the condition is listed.
     pub is_speedcheck: bool,
     /// The quantifiers that `-kinds` substitutes, by test name.
-    pub quantifiers: BTreeMap<String, Quantifier>,
+    pub quantifier_overrides: BTreeMap<String, Quantifier>,
     /// The conditions that `-conds` substitutes, by test name.
-    pub conditions: BTreeMap<String, String>,
+    pub condition_overrides: BTreeMap<String, String>,
     /// The names of the only tests to run, or `None` to run every test.
     only_tests: Option<BTreeSet<String>>,
-    excluded: BTreeSet<String>,
-    pub show: ShownExecutions,
+    excluded_tests: BTreeSet<String>,
+    pub executions_to_draw: ShownExecutions,
     /// The relations that `-doshow` asks to draw.
-    pub relations: Vec<String>,
+    pub relations_to_draw: Vec<String>,
     /// The folder that `-o` names for DOT files.
-    pub folder: Option<PathBuf>,
+    pub picture_folder: Option<PathBuf>,
     pub max_pictures: Option<usize>,
     pub viewer: Option<Viewer>,
     /// The options that were ignored because they only style a picture.
-    ignored_styles: BTreeSet<String>,
+    ignored_style_options: BTreeSet<String>,
     /// The skipped axioms that were given by herd's names, as pairs of herd's name and the built-in
     /// name.
     renamed_axioms: Vec<(String, &'static str)>,
 }
 
 /// What herd's command line asks for: to print the help or the version, or to run tests.
-pub(super) enum Request {
+pub(super) enum HerdRequest {
     Print(&'static str),
     Run(Box<HerdFlags>),
 }
 
-impl Request {
-    pub fn parse(words: &[OsString]) -> Result<Request, Error> {
+impl HerdRequest {
+    pub fn parse(words: &[OsString]) -> Result<HerdRequest, Error> {
         const VERSION: &str = concat!("liftmus ", env!("CARGO_PKG_VERSION"), "\n");
         let mut flags = HerdFlags {
             settings: Settings::on_disk(),
@@ -111,15 +111,15 @@ impl Request {
         let mut words = words.iter();
         while let Some(word) = words.next() {
             match word.to_str() {
-                Some("-help" | "--help" | "-h") => return Ok(Request::Print(USAGE)),
-                Some("-version") => return Ok(Request::Print(VERSION)),
+                Some("-help" | "--help" | "-h") => return Ok(HerdRequest::Print(USAGE)),
+                Some("-version") => return Ok(HerdRequest::Print(VERSION)),
                 Some("-q" | "-v") => {}
                 Some(flag @ ("-gv" | "-evince" | "-preview")) => {
                     flags.viewer = Viewer::named(&flag[1..])
                 }
                 Some(flag) if flag.starts_with('-') && flag != "-" => {
                     let value = words.next().ok_or_else(|| missing_value_error(flag))?;
-                    flags.set(flag, &value.to_string_lossy())?;
+                    flags.set_option(flag, &value.to_string_lossy())?;
                 }
                 _ => flags.paths.push(word.into()),
             }
@@ -140,8 +140,8 @@ impl Request {
             Listing::Counts
         };
         flags.options.unfolding.waiting = Waiting::Unrolled;
-        if flags.viewer.is_some() && flags.show == ShownExecutions::None {
-            flags.show = ShownExecutions::Satisfying;
+        if flags.viewer.is_some() && flags.executions_to_draw == ShownExecutions::None {
+            flags.executions_to_draw = ShownExecutions::Satisfying;
         }
         if flags
             .model()
@@ -149,7 +149,7 @@ impl Request {
         {
             flags.rename_axioms();
         }
-        Ok(Request::Run(Box::new(flags)))
+        Ok(HerdRequest::Run(Box::new(flags)))
     }
 }
 
@@ -160,14 +160,14 @@ impl HerdFlags {
         let name = self.configuration.model.as_deref()?;
         let mut folders = self.settings.include_folders.iter();
         let is_file = Path::new(name).is_file() || folders.any(|own| own.join(name).is_file());
-        let builtin = builtin_for(name).filter(|_| !is_file);
+        let builtin = builtin_model_for(name).filter(|_| !is_file);
         Some(builtin.map_or(name, |builtin| builtin.name()).into())
     }
 
     /// Replaces herd's names for the skipped axioms with the names that the built-in models use.
     fn rename_axioms(&mut self) {
         for name in &mut self.settings.skipped {
-            if let Some(own) = axiom_for(name) {
+            if let Some(own) = builtin_axiom_for(name) {
                 self.renamed_axioms
                     .push((std::mem::replace(name, own.into()), own));
             }
@@ -184,18 +184,18 @@ impl HerdFlags {
                 "note: `{theirs}` is taken as the built-in axiom {ours}, and the others stay"
             );
         }
-        if !self.ignored_styles.is_empty() {
+        if !self.ignored_style_options.is_empty() {
             say!(
                 notes,
                 "note: pictures have one style, so this passes over {}",
-                self.ignored_styles.iter().join(", ")
+                self.ignored_style_options.iter().join(", ")
             );
         }
         notes
     }
 
-    pub fn selects(&self, test: &str) -> bool {
-        !self.excluded.contains(test)
+    pub fn selects_test(&self, test: &str) -> bool {
+        !self.excluded_tests.contains(test)
             && self
                 .only_tests
                 .as_ref()
@@ -215,14 +215,14 @@ impl HerdFlags {
                 Key::TestList => line.path().to_string_lossy().into(),
                 _ => line.value.clone(),
             };
-            if let Err(error) = self.set(&format!("-{}", line.name), &value) {
+            if let Err(error) = self.set_option(&format!("-{}", line.name), &value) {
                 self.configuration.warn_ignored(&line, &error.to_string());
             }
         }
         Ok(())
     }
 
-    fn set(&mut self, flag: &str, value: &str) -> Result<(), Error> {
+    fn set_option(&mut self, flag: &str, value: &str) -> Result<(), Error> {
         let bad = |wanted: &str| {
             Error::usage(format!(
                 "`{flag} {value}` is not supported: expected {wanted}"
@@ -260,8 +260,8 @@ impl HerdFlags {
                 self.only_tests.get_or_insert_default().extend(names)
             }
             "-oknames" => self.only_tests.get_or_insert_default().extend(list()),
-            "-nonames" => self.excluded.extend(list()),
-            "-excl" => self.excluded.extend(lists::read_names(value)?),
+            "-nonames" => self.excluded_tests.extend(list()),
+            "-excl" => self.excluded_tests.extend(lists::read_names(value)?),
             "-through" => {
                 self.configuration.skips_every_axiom =
                     values::skips_every_axiom(value).map_err(|_| bad("none, invalid or all"))?
@@ -274,16 +274,18 @@ impl HerdFlags {
                 self.viewer =
                     Some(Viewer::named(value).ok_or_else(|| bad("gv, evince or preview"))?)
             }
-            _ if is_style(flag) => _ = self.ignored_styles.insert(flag.into()),
-            "-kinds" => self.quantifiers.extend(lists::read_kinds(value)?),
-            "-conds" => self.conditions.extend(lists::read_conditions(value)?),
+            _ if is_style_option(flag) => _ = self.ignored_style_options.insert(flag.into()),
+            "-kinds" => self.quantifier_overrides.extend(lists::read_kinds(value)?),
+            "-conds" => self
+                .condition_overrides
+                .extend(lists::read_conditions(value)?),
             "-show" => {
-                self.show =
+                self.executions_to_draw =
                     parse_show(value).ok_or_else(|| bad("prop, neg, cond, wit, all or none"))?
             }
-            "-doshow" => self.relations.extend(list()),
-            "-o" => self.folder = Some(value.into()),
-            _ => return Err(unsupported(flag)),
+            "-doshow" => self.relations_to_draw.extend(list()),
+            "-o" => self.picture_folder = Some(value.into()),
+            _ => return Err(unsupported_option_error(flag)),
         }
         Ok(())
     }
@@ -301,19 +303,19 @@ fn parse_show(word: &str) -> Option<ShownExecutions> {
     })
 }
 
-fn is_style(flag: &str) -> bool {
+fn is_style_option(flag: &str) -> bool {
     flag.strip_prefix('-').and_then(Key::named) == Some(Key::Style)
 }
 
 fn missing_value_error(flag: &str) -> Error {
-    if USAGE.contains(&format!(" {flag} ")) || is_style(flag) {
+    if USAGE.contains(&format!(" {flag} ")) || is_style_option(flag) {
         Error::usage(format!("`{flag}` needs a value"))
     } else {
-        unsupported(flag)
+        unsupported_option_error(flag)
     }
 }
 
-fn unsupported(flag: &str) -> Error {
+fn unsupported_option_error(flag: &str) -> Error {
     Error::new(
         ErrorKind::Unsupported,
         format!("herd's option `{flag}` is not supported"),

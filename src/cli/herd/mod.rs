@@ -26,15 +26,15 @@ use crate::litmus::Notation;
 use crate::program::Quantifier;
 use crate::report::herd;
 use crate::report::picture::{EdgeSelection, Picture};
-use flags::{HerdFlags, Request, ShownExecutions};
+use flags::{HerdFlags, HerdRequest, ShownExecutions};
 
 /// The maximum number of executions that are drawn in one DOT file.
 const MAX_PICTURES: usize = 1000;
 
 pub(super) fn main(words: &[OsString], output: &mut Output) -> Result<Status, Error> {
-    let flags = match Request::parse(words)? {
-        Request::Run(flags) => flags,
-        Request::Print(text) => {
+    let flags = match HerdRequest::parse(words)? {
+        HerdRequest::Run(flags) => flags,
+        HerdRequest::Print(text) => {
             output.print(text);
             return Ok(Status::Done);
         }
@@ -47,11 +47,11 @@ pub(super) fn main(words: &[OsString], output: &mut Output) -> Result<Status, Er
     };
     let work = |input: &Input| {
         let test = Test::from_source(&input.read()?, &flags.options.dialect)?;
-        if !flags.selects(test.name()) {
+        if !flags.selects_test(test.name()) {
             return Ok(FileReport::default());
         }
         let (test, model) = apply_flags(test.without_prediction(), &flags, &models)?;
-        classify(input, &test, &model, &flags)
+        run_herd_test(input, &test, &model, &flags)
     };
     batch.run(InputSettings::tests(TextOrJson::Text), output, work, drop)
 }
@@ -66,10 +66,10 @@ fn apply_flags(
         Notation::C | Notation::Lisa if flags.model().is_none() => default_model(&test, flags)?,
         _ => models.first(&test)?,
     };
-    if let Some(condition) = flags.conditions.get(test.name()) {
+    if let Some(condition) = flags.condition_overrides.get(test.name()) {
         test = with_condition(&test, condition, flags)?;
     }
-    if let Some(&quantifier) = flags.quantifiers.get(test.name()) {
+    if let Some(&quantifier) = flags.quantifier_overrides.get(test.name()) {
         test = test.edited(|program| program.condition.quantifier = quantifier);
     }
     Ok((test, model))
@@ -87,7 +87,7 @@ fn with_condition(test: &Test, condition: &str, flags: &HerdFlags) -> Result<Tes
     Ok(changed.without_expectations().without_prediction())
 }
 
-fn classify(
+fn run_herd_test(
     input: &Input,
     test: &Test,
     model: &Model,
@@ -114,11 +114,11 @@ fn classify(
     if outcome.answer.stopped != Some(Stop::NoPathEnds) {
         report.status = Status::of_outcome(&outcome);
     }
-    let is_wanted =
-        flags.show != ShownExecutions::None && (flags.folder.is_some() || flags.viewer.is_some());
+    let is_wanted = flags.executions_to_draw != ShownExecutions::None
+        && (flags.picture_folder.is_some() || flags.viewer.is_some());
     if is_wanted && outcome.holds().is_some() {
         let dot = draw_executions(&outcome, flags, &deadline, &mut report.err)?;
-        if let Some(folder) = &flags.folder {
+        if let Some(folder) = &flags.picture_folder {
             write_pictures(&dot, &outcome.test, folder, &mut report.out)?;
         }
         if let Some(viewer) = flags.viewer.filter(|_| !dot.is_empty()) {
@@ -203,7 +203,10 @@ fn draw_executions(
 ) -> Result<String, Error> {
     let pre = &outcome.pre;
     let file = &outcome.test.source().name;
-    let goal = match (flags.show, outcome.test.program().condition.quantifier) {
+    let goal = match (
+        flags.executions_to_draw,
+        outcome.test.program().condition.quantifier,
+    ) {
         (ShownExecutions::Refuting, _)
         | (ShownExecutions::Deciding, Quantifier::Forall)
         | (ShownExecutions::Witnessing, Quantifier::NotExists) => pre.refutes,
@@ -229,7 +232,7 @@ fn draw_executions(
         );
     }
     let selection = EdgeSelection {
-        replacements: flags.relations.clone(),
+        replacement_expressions: flags.relations_to_draw.clone(),
         is_complete: true,
         ..EdgeSelection::default()
     };

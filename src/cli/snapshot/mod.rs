@@ -13,13 +13,13 @@ use super::files::write_file;
 use super::inputs::Input;
 use super::output::{Output, Status};
 use super::settings::{SingleModelOptions, TextOrJson};
-use crate::analysis::snapshot::{Merge, Record, Snapshot};
+use crate::analysis::snapshot::{RecordedResult, Snapshot, SnapshotMerge};
 use crate::api::{Model, Options, Test, run};
 use crate::base::error::Error;
 use crate::base::text::{count, say};
 use crate::report::{snapshot, text};
 use root::SnapshotRoot;
-use suite::Suite;
+use suite::SuitePaths;
 
 #[derive(clap::Args)]
 #[command(mut_arg("paths", |paths| paths.required(true)))]
@@ -47,7 +47,7 @@ struct TestResult {
     /// Whether the test is a regular file. Standard input and pipes are in no folder, so they are
     /// recorded under the names that they were given.
     is_file: bool,
-    record: Record,
+    record: RecordedResult,
 }
 
 fn run_test(
@@ -60,7 +60,7 @@ fn run_test(
         model,
         options,
     )?;
-    Ok(match Record::of(&outcome) {
+    Ok(match RecordedResult::of(&outcome) {
         Some(record) => FileReport {
             err: text::warnings_about(&input.name(), &[outcome]),
             summary: Some(TestResult {
@@ -96,7 +96,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
 
     let current_folder = std::env::current_dir().map_err(|cause| Error::io(".", &cause))?;
     let files = results.iter().filter(|result| result.is_file);
-    let suite = Suite::new(
+    let suite = SuitePaths::new(
         &current_folder,
         &arguments.batch.paths,
         files.map(|result| &*result.path),
@@ -105,16 +105,16 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         Some(file) => file.clone(),
         None => store::default_file(&model, &suite)?,
     };
-    let updated = update(&file, results, &suite, arguments, output)?;
+    let updated = update_snapshot(&file, results, &suite, arguments, output)?;
     Ok(status.max(updated))
 }
 
 /// Merges `results` into the snapshot in `file`, and prints the changes. The file is read afresh,
 /// because another run may have changed it meanwhile.
-fn update(
+fn update_snapshot(
     file: &Path,
     results: Vec<TestResult>,
-    suite: &Suite,
+    suite: &SuitePaths,
     arguments: &Arguments,
     output: &mut Output,
 ) -> Result<Status, Error> {
@@ -123,10 +123,10 @@ fn update(
     let old = store::open(file)?;
     let recorded = old.clone().unwrap_or_default();
     let root = SnapshotRoot::find(&recorded, file, arguments.file.is_some(), suite);
-    let mut merge = Merge::new(recorded, &root);
+    let mut merge = SnapshotMerge::new(recorded, &root);
     for result in results {
         let key = if result.is_file {
-            root.key(&result.path)
+            root.record_key(&result.path)
         } else {
             result.path.to_string_lossy().into()
         };
@@ -144,12 +144,12 @@ fn update(
 /// changed.
 fn write_and_report(
     old: Option<&Snapshot>,
-    merge: &Merge<&SnapshotRoot>,
+    merge: &SnapshotMerge<&SnapshotRoot>,
     file: &Path,
     arguments: &Arguments,
 ) -> Result<FileReport<()>, Error> {
     let new = &merge.snapshot;
-    let tests = count(merge.refreshed.len(), "test");
+    let tests = count(merge.refreshed_tests.len(), "test");
     let name = file.display();
     let mut report = FileReport::default();
     let Some(old) = old else {

@@ -10,7 +10,7 @@ use std::path::{Component, Path, PathBuf};
 use itertools::Itertools;
 
 use super::paths::{absolute, canonical, canonical_ancestors, relative};
-use super::suite::Suite;
+use super::suite::SuitePaths;
 use crate::analysis::snapshot::{Snapshot, TestFiles};
 use crate::cli::files::folder_of;
 
@@ -21,13 +21,13 @@ const MAX_SAMPLED_TESTS: usize = 100;
 pub(super) struct SnapshotRoot<'a> {
     /// The path of the root folder, in canonical form if the folder exists.
     folder: PathBuf,
-    suite: &'a Suite,
+    suite: &'a SuitePaths,
 }
 
 impl<'a> SnapshotRoot<'a> {
     /// Finds the root of the `snapshot` in `file`, or chooses a root if no recorded test is found.
     /// `is_named` says that `--file` named the snapshot, which may then be a copy from anywhere.
-    pub fn find(snapshot: &Snapshot, file: &Path, is_named: bool, suite: &'a Suite) -> Self {
+    pub fn find(snapshot: &Snapshot, file: &Path, is_named: bool, suite: &'a SuitePaths) -> Self {
         let tests = relative_paths(snapshot);
         let own = canonical(folder_of(file));
         let is_run_from_own_folder =
@@ -41,7 +41,7 @@ impl<'a> SnapshotRoot<'a> {
         let near = std::iter::once(own.clone())
             .chain(current_folder)
             .chain(canonical_ancestors(&own));
-        let folder = best_root(near, &tests, suite)
+        let folder = best_matching_root(near, &tests, suite)
             .or_else(|| root_near_tests(&tests, suite))
             .unwrap_or_else(|| {
                 let only_here_holds_tests =
@@ -57,16 +57,17 @@ impl<'a> SnapshotRoot<'a> {
 
     /// Finds the root of the `snapshot` in `file`, looking only in the file's folder and its
     /// ancestors.
-    pub fn find_above(snapshot: &Snapshot, file: &Path, suite: &'a Suite) -> Self {
+    pub fn find_above(snapshot: &Snapshot, file: &Path, suite: &'a SuitePaths) -> Self {
         let own = canonical(folder_of(file));
         let folder =
-            best_root(canonical_ancestors(&own), &relative_paths(snapshot), suite).unwrap_or(own);
+            best_matching_root(canonical_ancestors(&own), &relative_paths(snapshot), suite)
+                .unwrap_or(own);
         Self { folder, suite }
     }
 
     /// Returns the key under which the test in `file` is recorded. The key is the same on every
     /// system and from every current folder.
-    pub fn key(&self, file: &Path) -> String {
+    pub fn record_key(&self, file: &Path) -> String {
         relative(&self.folder, &absolute(&self.suite.current_folder, file))
             .to_string_lossy()
             .replace(std::path::MAIN_SEPARATOR, "/")
@@ -79,16 +80,17 @@ impl<'a> SnapshotRoot<'a> {
 }
 
 impl TestFiles for &SnapshotRoot<'_> {
-    fn is_gone(&self, test: &str) -> bool {
+    fn is_deleted(&self, test: &str) -> bool {
         let file = self.path(test);
         let holds_it = |folder: &PathBuf| {
             let folder = canonical(folder);
             canonical_ancestors(&file).any(|above| above == folder)
         };
-        file.try_exists().is_ok_and(|exists| !exists) && self.suite.searched.iter().any(holds_it)
+        file.try_exists().is_ok_and(|exists| !exists)
+            && self.suite.searched_folders.iter().any(holds_it)
     }
 
-    fn identity(&self, test: &str) -> Option<PathBuf> {
+    fn canonical_path(&self, test: &str) -> Option<PathBuf> {
         self.path(test).canonicalize().ok()
     }
 }
@@ -101,10 +103,10 @@ fn relative_paths(snapshot: &Snapshot) -> Vec<&Path> {
 /// Returns the first of the `folders` in which the most `tests` exist, or `None` if no test exists
 /// in any. A test of the current run counts twice, which tells a project from a copy of the
 /// project.
-fn best_root(
+fn best_matching_root(
     folders: impl Iterator<Item = PathBuf>,
     tests: &[&Path],
-    suite: &Suite,
+    suite: &SuitePaths,
 ) -> Option<PathBuf> {
     let score = |folder: &Path| -> usize {
         let found = tests
@@ -121,7 +123,7 @@ fn best_root(
 
 /// Looks for a snapshot's root near the tests of the run, for a snapshot file that is kept away
 /// from its tests.
-fn root_near_tests(tests: &[&Path], suite: &Suite) -> Option<PathBuf> {
+fn root_near_tests(tests: &[&Path], suite: &SuitePaths) -> Option<PathBuf> {
     let sample = Vec::from_iter(
         tests
             .iter()
@@ -139,5 +141,5 @@ fn root_near_tests(tests: &[&Path], suite: &Suite) -> Option<PathBuf> {
     let below = suite
         .enclosing_folders()
         .map(|folder| absolute(&folder, &unnamed));
-    best_root(suite.enclosing_folders().chain(below), &sample, suite)
+    best_matching_root(suite.enclosing_folders().chain(below), &sample, suite)
 }

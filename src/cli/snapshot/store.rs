@@ -8,7 +8,7 @@ use itertools::Itertools;
 
 use super::paths::{absolute, canonical, canonical_ancestors, relative};
 use super::root::SnapshotRoot;
-use super::suite::Suite;
+use super::suite::SuitePaths;
 use crate::analysis::snapshot::Snapshot;
 use crate::api::Model;
 use crate::base::error::Error;
@@ -48,7 +48,7 @@ pub(super) fn default_name(model: &Model) -> PathBuf {
 
 /// Finds the snapshot file of `model` and `suite`, whatever the current folder is. If there is
 /// none, returns a path for a new file that later runs will find.
-pub(super) fn default_file(model: &Model, suite: &Suite) -> Result<PathBuf, Error> {
+pub(super) fn default_file(model: &Model, suite: &SuitePaths) -> Result<PathBuf, Error> {
     let name = default_name(model);
     let current_folder = &suite.current_folder;
     let file_in = |folder: &Path| relative(current_folder, &folder.join(&name));
@@ -65,7 +65,7 @@ pub(super) fn default_file(model: &Model, suite: &Suite) -> Result<PathBuf, Erro
         .chain(above_model.iter().cloned())
         .chain(suite.enclosing_folders());
     for file in folders.unique().map(|folder| file_in(&folder)) {
-        if open(&file)?.is_some_and(|snapshot| records_suite(&snapshot, &file, suite)) {
+        if open(&file)?.is_some_and(|snapshot| records_test_of_suite(&snapshot, &file, suite)) {
             return Ok(file);
         }
     }
@@ -79,7 +79,7 @@ pub(super) fn default_file(model: &Model, suite: &Suite) -> Result<PathBuf, Erro
 
 /// Returns whether the `snapshot` in `file` records a test from one of the folders of `suite`. If
 /// not, the file may belong to another project whose model has the same name.
-fn records_suite(snapshot: &Snapshot, file: &Path, suite: &Suite) -> bool {
+fn records_test_of_suite(snapshot: &Snapshot, file: &Path, suite: &SuitePaths) -> bool {
     let root = SnapshotRoot::find_above(snapshot, file, suite);
     let own = BTreeSet::from_iter(suite.folders.iter().map(|folder| canonical(folder)));
     let mut recorded = snapshot.records.keys().map(|key| root.path(key));

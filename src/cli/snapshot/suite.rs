@@ -6,18 +6,18 @@ use std::path::{Path, PathBuf};
 use super::paths::{absolute, canonical, canonical_ancestors};
 
 /// The files and folders that hold the tests of one run.
-pub(super) struct Suite {
+pub(super) struct SuitePaths {
     /// The current folder, in canonical form.
     pub current_folder: PathBuf,
     /// The folders that the run was told to search, as absolute paths.
-    pub searched: Vec<PathBuf>,
+    pub searched_folders: Vec<PathBuf>,
     /// The searched folders and the folders that contain a test, as absolute paths.
     pub folders: BTreeSet<PathBuf>,
     /// The files of the tests, in canonical form.
     pub files: BTreeSet<PathBuf>,
 }
 
-impl Suite {
+impl SuitePaths {
     /// Records the locations of a run's tests. `here` is the current folder, `arguments` are the
     /// paths on the command line, and `files` are the tests that those paths led to.
     pub fn new<'a>(
@@ -27,16 +27,17 @@ impl Suite {
     ) -> Self {
         let current_folder = canonical(current_folder);
         let folders = arguments.iter().filter(|path| path.is_dir());
-        let searched = Vec::from_iter(folders.map(|folder| absolute(&current_folder, folder)));
+        let searched_folders =
+            Vec::from_iter(folders.map(|folder| absolute(&current_folder, folder)));
         let files = Vec::from_iter(files.map(|file| absolute(&current_folder, file)));
         let parents = files.iter().filter_map(|file| file.parent());
         Self {
             folders: parents
                 .map(Path::to_owned)
-                .chain(searched.clone())
+                .chain(searched_folders.clone())
                 .collect(),
             files: files.iter().map(|file| canonical(file)).collect(),
-            searched,
+            searched_folders,
             current_folder,
         }
     }

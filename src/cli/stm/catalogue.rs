@@ -60,7 +60,7 @@ impl std::fmt::Display for AlgorithmName {
 }
 
 impl AlgorithmName {
-    pub fn system(self, bounds: Bounds) -> Result<NamedSystem, Error> {
+    pub fn transition_system(self, bounds: Bounds) -> Result<NamedSystem, Error> {
         let system = match self {
             AlgorithmName::Seq => System::new(&Sequential, bounds),
             AlgorithmName::TwoPhaseLocking => System::new(&TwoPhaseLocking, bounds),

@@ -13,7 +13,7 @@ use crate::cli::output::{Output, Status};
 use crate::cli::settings::TextOrJson;
 use crate::history::Criterion;
 use crate::report;
-use crate::report::json::{self, ChecksRow, ExplorationRow};
+use crate::report::json::{self, ExplorationRow, PropertyChecksRow};
 use crate::stm::bounded::{ProgramBounds, Violation};
 use crate::stm::survey::PropertyChecks;
 use crate::stm::{CheckResult, Property};
@@ -94,7 +94,7 @@ fn check_automaton(arguments: &Arguments) -> Result<CheckSummary, Error> {
     if properties.is_empty() {
         properties = Property::ALL.into();
     }
-    let subject = name.system(bounds)?;
+    let subject = name.transition_system(bounds)?;
     let checks = PropertyChecks::run(&subject, bounds, &properties);
     let counterexample = |(property, finding): &(Property, CheckResult)| match finding {
         CheckResult::Fails(run) => Some(run.to_history(&format!("{name}-{}", property.name()))),
@@ -102,8 +102,8 @@ fn check_automaton(arguments: &Arguments) -> Result<CheckSummary, Error> {
     };
     Ok(CheckSummary {
         report: match arguments.common.format {
-            TextOrJson::Text => report::stm::checks(&checks),
-            TextOrJson::Json => json::sorted_line(&ChecksRow::new(&checks)),
+            TextOrJson::Text => report::stm::property_checks_text(&checks),
+            TextOrJson::Json => json::sorted_line(&PropertyChecksRow::new(&checks)),
         },
         answers: checks.findings.iter().map(|(_, one)| one.holds()).collect(),
         first_counterexample: checks.findings.iter().find_map(counterexample),
@@ -130,10 +130,10 @@ fn check_bounded_programs(
     let found = algorithm.explore(extent, &criteria, common.max_states, &deadline);
     let name = algorithm.to_string();
     let violations = || found.claims.iter().map(|(_, violation)| violation.as_ref());
-    let as_file = |first: &Violation| first.history.to_text(&report::stm::reason(first));
+    let as_file = |first: &Violation| first.history.to_text(&report::stm::violation_reason(first));
     Ok(CheckSummary {
         report: match common.format {
-            TextOrJson::Text => report::stm::exploration(&name, &found, algorithm.note()),
+            TextOrJson::Text => report::stm::exploration_text(&name, &found, algorithm.note()),
             TextOrJson::Json => json::sorted_line(&ExplorationRow::new(&name, &found)),
         },
         answers: violations().map(|one| found.holds(one)).collect(),

@@ -37,7 +37,7 @@ pub(super) enum Command {
     },
 }
 
-fn status<'a>(findings: impl Iterator<Item = &'a CheckResult>) -> Status {
+fn worst_status<'a>(findings: impl Iterator<Item = &'a CheckResult>) -> Status {
     let statuses = findings.map(|finding| Status::of_answer(finding.holds(), false));
     statuses.max().unwrap_or_default()
 }
@@ -51,8 +51,8 @@ pub(super) fn main(command: &Command, output: &mut Output) -> Result<Status, Err
             common,
         } => compare(*first, *second, common, output),
         Command::Verify(arguments) => verify::main(arguments, output),
-        Command::Implementations { name } => verify::implementations(name.as_deref(), output),
-        Command::Table { common } => tables(common, output),
+        Command::Implementations { name } => verify::print_implementations(name.as_deref(), output),
+        Command::Table { common } => print_paper_tables(common, output),
     }
 }
 
@@ -63,30 +63,30 @@ fn compare(
     output: &mut Output,
 ) -> Result<Status, Error> {
     let bounds = common.bounds()?;
-    let first = first.system(bounds)?;
-    let second = second.system(bounds)?;
+    let first = first.transition_system(bounds)?;
+    let second = second.transition_system(bounds)?;
     let liberality = LiberalityComparison::compare(&first, &second, bounds);
     output.print(&match common.format {
-        TextOrJson::Text => report::stm::liberality(&liberality),
+        TextOrJson::Text => report::stm::liberality_text(&liberality),
         TextOrJson::Json => json::sorted_line(&LiberalityRow::new(&liberality)),
     });
-    Ok(status(liberality.findings()))
+    Ok(worst_status(liberality.findings()))
 }
 
-fn tables(common: &CheckerOptions, output: &mut Output) -> Result<Status, Error> {
+fn print_paper_tables(common: &CheckerOptions, output: &mut Output) -> Result<Status, Error> {
     let bounds = common.bounds()?;
     let subjects = [
-        AlgorithmName::Seq.system(bounds)?,
-        AlgorithmName::TwoPhaseLocking.system(bounds)?,
-        AlgorithmName::Dstm.system(bounds)?,
-        AlgorithmName::Tl2.system(bounds)?,
-        AlgorithmName::Occ.system(bounds)?,
-        AlgorithmName::Tl2Broken.system(bounds)?,
+        AlgorithmName::Seq.transition_system(bounds)?,
+        AlgorithmName::TwoPhaseLocking.transition_system(bounds)?,
+        AlgorithmName::Dstm.transition_system(bounds)?,
+        AlgorithmName::Tl2.transition_system(bounds)?,
+        AlgorithmName::Occ.transition_system(bounds)?,
+        AlgorithmName::Tl2Broken.transition_system(bounds)?,
     ];
     let tables = PaperTables::compute(&subjects, bounds);
     output.print(&match common.format {
-        TextOrJson::Text => report::stm::tables(&tables),
+        TextOrJson::Text => report::stm::paper_tables_text(&tables),
         TextOrJson::Json => json::sorted_line(&TablesRow::new(&tables)),
     });
-    Ok(status(tables.findings()))
+    Ok(worst_status(tables.findings()))
 }

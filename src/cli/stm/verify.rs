@@ -6,7 +6,9 @@ use std::time::Duration;
 
 use indicatif::ProgressBar;
 
-use crate::analysis::verify::{ClientBounds, ClientClass, Progress, Verification, Verifier};
+use crate::analysis::verify::{
+    ClientBounds, ClientClass, Verification, VerificationProgress, Verifier,
+};
 use crate::api::Model;
 use crate::base::error::Error;
 use crate::base::files::Files;
@@ -86,7 +88,7 @@ impl Arguments {
         model: &Model,
         bar: &ProgressBar,
     ) -> Result<(Verification, String), Error> {
-        let progress = |at: Progress| {
+        let progress = |at: VerificationProgress| {
             bar.set_length(at.clients as u64);
             bar.set_position(at.done as u64);
             bar.set_message(format!(
@@ -117,7 +119,7 @@ impl Arguments {
         };
         let found = verifier.verify()?;
         let necessities = if self.fences {
-            verifier.necessities(&found)?
+            verifier.safeguard_necessities(&found)?
         } else {
             None
         };
@@ -126,11 +128,13 @@ impl Arguments {
                 json::sorted_line(&VerificationRow::new(&found, necessities.as_ref()))
             }
             TextOrJson::Text if self.fences => {
-                verification::grid(&found)
+                verification::results_table(&found)
                     + &verification::counterexamples(&found)
                     + &verification::fence_report(necessities.as_ref())
             }
-            TextOrJson::Text => verification::grid(&found) + &verification::counterexamples(&found),
+            TextOrJson::Text => {
+                verification::results_table(&found) + &verification::counterexamples(&found)
+            }
         };
         Ok((found, text))
     }
@@ -166,7 +170,10 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     Ok(statuses.max().unwrap_or_default())
 }
 
-pub(super) fn implementations(name: Option<&str>, output: &mut Output) -> Result<Status, Error> {
+pub(super) fn print_implementations(
+    name: Option<&str>,
+    output: &mut Output,
+) -> Result<Status, Error> {
     if let Some(name) = name {
         output.print(Implementation::find(&Files::Disk, name)?.text());
         return Ok(Status::Done);

@@ -4,8 +4,8 @@ use serde::Serialize;
 
 use super::outcome::{ExecutionRow, OutcomeRow};
 use crate::analysis::explain::{
-    AllowedExplanation, DefectiveExecution, Edge, Explainer, Explanation, Failure, Move,
-    NamedExecution, Refutation, Repairs, Transition,
+    AllowedExplanation, DefectiveExecution, Edge, Explainer, Explanation, Failure, NamedExecution,
+    Refutation, Repairs, Transition, TransitionKind,
 };
 use crate::api::{DefectKind, Outcome};
 use crate::execution::TxId;
@@ -20,7 +20,7 @@ pub(crate) struct ExplanationRow<'a> {
     #[serde(flatten)]
     forbidden: Option<RefutationRow<'a>>,
     #[serde(flatten)]
-    allowed: Option<AllowanceRow>,
+    allowed: Option<AllowedExplanationRow>,
     #[serde(skip_serializing_if = "Option::is_none")]
     defect: Option<DefectRow>,
 }
@@ -47,7 +47,7 @@ impl<'a> ExplanationRow<'a> {
             Explanation::Allowed(allowance) => {
                 let named = NamedExecution::new(outcome, &allowance.witness);
                 row.outcome.witness = Some(ExecutionRow::new(&named));
-                row.allowed = Some(AllowanceRow::new(&named, allowance));
+                row.allowed = Some(AllowedExplanationRow::new(&named, allowance));
             }
         }
         row
@@ -148,7 +148,7 @@ impl EdgeRow {
 }
 
 #[derive(Serialize)]
-struct AllowanceRow {
+struct AllowedExplanationRow {
     order: Option<Vec<String>>,
     order_agrees_per_location: Option<bool>,
     histories: Vec<CausalHistoryRow>,
@@ -164,11 +164,11 @@ struct CausalHistoryRow {
 
 #[derive(Serialize)]
 struct TransitionRow {
-    step: Move,
+    step: TransitionKind,
     event: String,
 }
 
-impl AllowanceRow {
+impl AllowedExplanationRow {
     fn new(named: &NamedExecution, allowance: &AllowedExplanation) -> Self {
         let justification = &allowance.justification;
         let order = justification.order.as_ref();

@@ -14,7 +14,7 @@ use crate::report::history::{fault_text, subject_name};
 type ByCriterion<T> = BTreeMap<&'static str, T>;
 
 #[derive(Serialize)]
-pub(crate) struct JudgementRow<'a> {
+pub(crate) struct HistoryResultsRow<'a> {
     file: &'a str,
     name: &'a str,
     model: &'a str,
@@ -26,7 +26,7 @@ pub(crate) struct JudgementRow<'a> {
     overwriting: bool,
 }
 
-impl<'a> JudgementRow<'a> {
+impl<'a> HistoryResultsRow<'a> {
     pub fn new(judgement: &'a HistoryResults) -> Self {
         let history = judgement.history;
         let releases = history.early_releases();
@@ -76,21 +76,22 @@ enum ReasonRow {
 struct SerializationRow {
     #[serde(rename = "for")]
     about: Option<String>,
-    order: Vec<SerializedRow>,
+    order: Vec<SerializationEntryRow>,
 }
 
 #[derive(Serialize)]
-struct SerializedRow {
+struct SerializationEntryRow {
     transaction: String,
     commits: bool,
 }
 
 impl ReasonRow {
     fn new(history: &History, judged: &CriterionResult) -> Self {
-        let entry = |&SerializationEntry { txn, commits }: &SerializationEntry| SerializedRow {
-            transaction: history.transaction_name(txn),
-            commits,
-        };
+        let entry =
+            |&SerializationEntry { txn, commits }: &SerializationEntry| SerializationEntryRow {
+                transaction: history.transaction_name(txn),
+                commits,
+            };
         let order = |one: &Serialization| SerializationRow {
             about: one.subject.map(|about| subject_name(history, about)),
             order: one.order.iter().map(entry).collect(),

@@ -12,9 +12,9 @@ mod verification;
 pub(crate) use comparison::{CounterexampleSearchRow, DifferenceRow, RefinementRow};
 pub(crate) use coverage::PartRow;
 pub(crate) use explanation::ExplanationRow;
-pub(crate) use history::JudgementRow;
+pub(crate) use history::HistoryResultsRow;
 pub(crate) use outcome::{ErrorRow, OutcomeRow};
-pub(crate) use stm::{ChecksRow, ExplorationRow, LiberalityRow, TablesRow};
+pub(crate) use stm::{ExplorationRow, LiberalityRow, PropertyChecksRow, TablesRow};
 pub(crate) use verification::VerificationRow;
 
 use serde::Serialize;

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use serde::Serialize;
 
 use crate::history::History;
-use crate::report::stm::reason;
+use crate::report::stm::violation_reason;
 use crate::stm::bounded::{Claim, Exploration, Violation};
 use crate::stm::survey::{
     Inclusions, LiberalityComparison, NamedSystem, PaperTables, PropertyChecks, Table,
@@ -41,12 +41,12 @@ impl FindingRow {
 }
 
 #[derive(Serialize)]
-struct SizeRow {
+struct BoundsRow {
     threads: usize,
     vars: usize,
 }
 
-impl SizeRow {
+impl BoundsRow {
     fn new(bounds: Bounds) -> Self {
         Self {
             threads: bounds.threads.into(),
@@ -56,22 +56,22 @@ impl SizeRow {
 }
 
 #[derive(Serialize)]
-pub(crate) struct ChecksRow<'a> {
+pub(crate) struct PropertyChecksRow<'a> {
     algorithm: &'a str,
     #[serde(flatten)]
-    size: SizeRow,
+    size: BoundsRow,
     states: Option<usize>,
     properties: BTreeMap<&'static str, FindingRow>,
 }
 
-impl<'a> ChecksRow<'a> {
+impl<'a> PropertyChecksRow<'a> {
     pub fn new(checks: &'a PropertyChecks) -> Self {
         let entry = |(property, finding): &(Property, CheckResult)| {
             (property.name(), FindingRow::new(finding))
         };
         Self {
             algorithm: &checks.subject.name,
-            size: SizeRow::new(checks.bounds),
+            size: BoundsRow::new(checks.bounds),
             states: checks.subject.system.states(),
             properties: checks.findings.iter().map(entry).collect(),
         }
@@ -82,7 +82,7 @@ impl<'a> ChecksRow<'a> {
 pub(crate) struct ExplorationRow<'a> {
     algorithm: &'a str,
     #[serde(flatten)]
-    size: SizeRow,
+    size: BoundsRow,
     operations: usize,
     program_aborts: bool,
     programs: usize,
@@ -105,13 +105,13 @@ impl<'a> ExplorationRow<'a> {
                 holds: found.holds(violation),
                 run: violation.map(|violation| words(&violation.history)),
                 cycle: None,
-                reason: violation.map(reason),
+                reason: violation.map(violation_reason),
             };
             (claim.name(), row)
         };
         Self {
             algorithm,
-            size: SizeRow {
+            size: BoundsRow {
                 threads: found.extent.transactions,
                 vars: found.extent.variables,
             },
@@ -129,7 +129,7 @@ pub(crate) struct LiberalityRow<'a> {
     first: &'a str,
     second: &'a str,
     #[serde(flatten)]
-    size: SizeRow,
+    size: BoundsRow,
     without_aborts: InclusionsRow,
     with_aborts: InclusionsRow,
 }
@@ -149,7 +149,7 @@ impl<'a> LiberalityRow<'a> {
         Self {
             first: liberality.first,
             second: liberality.second,
-            size: SizeRow::new(liberality.bounds),
+            size: BoundsRow::new(liberality.bounds),
             without_aborts: row(&liberality.without_aborts),
             with_aborts: row(&liberality.with_aborts),
         }
@@ -159,7 +159,7 @@ impl<'a> LiberalityRow<'a> {
 #[derive(Serialize)]
 pub(crate) struct TablesRow<'a> {
     #[serde(flatten)]
-    size: SizeRow,
+    size: BoundsRow,
     reference_states: [Option<usize>; 2],
     safety: Vec<AlgorithmRow<'a>>,
     liberality: Vec<AlgorithmRow<'a>>,
@@ -176,7 +176,7 @@ struct AlgorithmRow<'a> {
 impl<'a> TablesRow<'a> {
     pub fn new(tables: &PaperTables<'a>) -> Self {
         Self {
-            size: SizeRow::new(tables.bounds),
+            size: BoundsRow::new(tables.bounds),
             reference_states: tables.reference_states.map(Result::ok),
             safety: algorithm_rows(&tables.safety),
             liberality: algorithm_rows(&tables.liberality),

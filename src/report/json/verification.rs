@@ -3,8 +3,8 @@
 use serde::Serialize;
 
 use crate::analysis::verify::{
-    ClientBounds, ClientClass, Counterexample, Flaw, KindResult, Necessities, Necessity,
-    Verification,
+    ClientBounds, ClientClass, Counterexample, ImplementationFlaw, KindResult,
+    SafeguardNecessities, SafeguardNecessity, Verification,
 };
 use crate::execution::Kind;
 use crate::litmus::Safeguard;
@@ -47,13 +47,16 @@ struct SafeguardRow<'a> {
 
 #[derive(Serialize)]
 struct CounterexampleRow<'a> {
-    flaw: Flaw,
+    flaw: ImplementationFlaw,
     accesses: usize,
     test: &'a str,
 }
 
 impl<'a> VerificationRow<'a> {
-    pub fn new(verification: &'a Verification, necessities: Option<&'a Necessities>) -> Self {
+    pub fn new(
+        verification: &'a Verification,
+        necessities: Option<&'a SafeguardNecessities>,
+    ) -> Self {
         Self {
             implementation: verification.implementation.name(),
             model: verification.model.name(),
@@ -103,11 +106,11 @@ impl<'a> FindingRow<'a> {
 }
 
 impl<'a> SafeguardRow<'a> {
-    fn new((safeguard, necessity): &'a (Safeguard, Necessity)) -> Self {
+    fn new((safeguard, necessity): &'a (Safeguard, SafeguardNecessity)) -> Self {
         let (needed, counterexample) = match necessity {
-            Necessity::Needless => (Some(false), None),
-            Necessity::Needed(found) => (Some(true), Some(CounterexampleRow::new(found))),
-            Necessity::Unknown(_) => (None, None),
+            SafeguardNecessity::Needless => (Some(false), None),
+            SafeguardNecessity::Needed(found) => (Some(true), Some(CounterexampleRow::new(found))),
+            SafeguardNecessity::Unknown(_) => (None, None),
         };
         Self {
             what: safeguard_title(safeguard),

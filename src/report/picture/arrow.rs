@@ -1,6 +1,6 @@
 //! Defines an arrow, the drawn form of an edge, and draws arrows on a canvas.
 
-use super::canvas::{Canvas, Colour, Font, Paint, Pen, ShapeGroup, text_width};
+use super::canvas::{BoxStyle, Canvas, Colour, Font, Pen, ShapeGroup, text_width};
 use super::geometry::Rectangle;
 use super::routing::{RouteRequest, Router};
 
@@ -34,7 +34,7 @@ pub(super) struct Arrow {
 impl Arrow {
     /// Returns the base relation by which the arrow is shown or hidden, such as `rf` for
     /// `lift(rfe)`.
-    pub fn family(&self) -> &str {
+    pub fn base_relation(&self) -> &str {
         let lifted = self.relation.strip_prefix("lift(");
         let name = lifted.and_then(|rest| rest.strip_suffix(')'));
         match name.unwrap_or(&self.relation) {
@@ -46,14 +46,17 @@ impl Arrow {
     }
 
     pub fn pen(&self) -> Pen {
-        const OTHERS: [u32; 4] = [0x6a3d9a, 0x007c91, 0x8c564b, 0xad1457];
-        let colour = Colour(match self.family() {
+        const FALLBACK_COLOURS: [u32; 4] = [0x6a3d9a, 0x007c91, 0x8c564b, 0xad1457];
+        let colour = Colour(match self.base_relation() {
             "po" | "session" | "real time" => 0x666666,
             "rf" | "wr" => 0xc62828,
             "co" | "ww" => 0x1565c0,
             "fr" | "rw" => 0xc55f00,
             "addr" | "data" | "ctrl" | "rmw" => 0x2e7d32,
-            name => OTHERS[name.bytes().map(usize::from).sum::<usize>() % OTHERS.len()],
+            name => {
+                FALLBACK_COLOURS
+                    [name.bytes().map(usize::from).sum::<usize>() % FALLBACK_COLOURS.len()]
+            }
         });
         let (colour, width) = match self.emphasis {
             Emphasis::Faint => (colour.faded(), 0.8),
@@ -75,7 +78,7 @@ impl Arrow {
 
     fn shape_group(&self) -> ShapeGroup {
         let mut data = vec![("edge", format!("{} {}", self.from, self.to))];
-        data.push(("relation", self.family().into()));
+        data.push(("relation", self.base_relation().into()));
         data.push(("name", self.relation.clone()));
         if self.emphasis == Emphasis::Stressed {
             data.push(("emphasis", "stressed".into()));
@@ -94,9 +97,9 @@ impl Arrow {
 
 /// Routes the arrows and draws them on `canvas`. `places` holds each event's box, indexed by an
 /// arrow's `from` and `to`.
-pub(super) fn draw_all(
+pub(super) fn draw_arrows(
     arrows: &[Arrow],
-    places: &[Rectangle],
+    event_boxes: &[Rectangle],
     router: Router,
     canvas: &mut Canvas,
 ) {
@@ -104,7 +107,9 @@ pub(super) fn draw_all(
     // with more emphasis.
     let mut arrows: Vec<&Arrow> = arrows.iter().collect();
     arrows.sort_by_key(|arrow| {
-        let length = places[arrow.from].centre.distance(places[arrow.to].centre);
+        let length = event_boxes[arrow.from]
+            .centre
+            .distance(event_boxes[arrow.to].centre);
         let is_long = arrow.from.abs_diff(arrow.to) > 1;
         (
             is_long,
@@ -114,8 +119,8 @@ pub(super) fn draw_all(
         )
     });
     let request = |arrow: &&Arrow| RouteRequest {
-        from: places[arrow.from],
-        to: places[arrow.to],
+        from: event_boxes[arrow.from],
+        to: event_boxes[arrow.to],
         label_width: arrow
             .has_label()
             .then(|| text_width(&arrow.relation, LABEL_SIZE) + 4.0),
@@ -129,7 +134,7 @@ pub(super) fn draw_all(
                     is_bold: arrow.emphasis == Emphasis::Stressed,
                     ..Font::new(LABEL_SIZE, arrow.pen().colour)
                 };
-                canvas.rectangle(label, Paint::BLANK);
+                canvas.rectangle(label, BoxStyle::BLANK);
                 canvas.centred_text(label.centre, font, &arrow.relation);
             }
         });

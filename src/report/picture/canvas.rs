@@ -33,7 +33,7 @@ pub(super) fn text_width(text: &str, size: f64) -> f64 {
 pub(super) struct Colour(pub u32);
 
 impl Colour {
-    pub const INK: Colour = Colour(0x111111);
+    pub const TEXT_BLACK: Colour = Colour(0x111111);
     pub const GREY: Colour = Colour(0x555555);
 
     /// Returns a lighter colour that is still readable on white.
@@ -51,33 +51,33 @@ impl std::fmt::Display for Colour {
 
 /// The fill and outline of a box.
 #[derive(Clone, Copy)]
-pub(super) struct Paint {
+pub(super) struct BoxStyle {
     pub fill: Colour,
     pub outline: Option<Colour>,
     pub is_dashed: bool,
 }
 
-impl Paint {
-    pub const EVENT: Paint = Paint::outlined(0xffffff, 0x333333);
-    pub const UNPROCESSED: Paint = Paint::outlined(0xffffff, 0xbbbbbb);
-    pub const LOCAL: Paint = Paint {
+impl BoxStyle {
+    pub const EVENT: BoxStyle = BoxStyle::outlined(0xffffff, 0x333333);
+    pub const UNPROCESSED: BoxStyle = BoxStyle::outlined(0xffffff, 0xbbbbbb);
+    pub const LOCAL: BoxStyle = BoxStyle {
         is_dashed: true,
-        ..Paint::outlined(0xfff0b3, 0x333333)
+        ..BoxStyle::outlined(0xfff0b3, 0x333333)
     };
-    pub const PUBLISHED: Paint = Paint::outlined(0xd7e8fb, 0x1565c0);
-    pub const COMMITTED: Paint = Paint::outlined(0xedf5ec, 0x3f733d);
-    pub const LIVE: Paint = Paint::outlined(0xf3f3f3, 0x666666);
-    pub const ABORTED: Paint = Paint {
+    pub const PUBLISHED: BoxStyle = BoxStyle::outlined(0xd7e8fb, 0x1565c0);
+    pub const COMMITTED: BoxStyle = BoxStyle::outlined(0xedf5ec, 0x3f733d);
+    pub const LIVE: BoxStyle = BoxStyle::outlined(0xf3f3f3, 0x666666);
+    pub const ABORTED: BoxStyle = BoxStyle {
         is_dashed: true,
-        ..Paint::outlined(0xfdeeee, 0xa84444)
+        ..BoxStyle::outlined(0xfdeeee, 0xa84444)
     };
-    pub const BLANK: Paint = Paint {
+    pub const BLANK: BoxStyle = BoxStyle {
         outline: None,
-        ..Paint::EVENT
+        ..BoxStyle::EVENT
     };
 
-    const fn outlined(fill: u32, outline: u32) -> Paint {
-        Paint {
+    const fn outlined(fill: u32, outline: u32) -> BoxStyle {
+        BoxStyle {
             fill: Colour(fill),
             outline: Some(Colour(outline)),
             is_dashed: false,
@@ -93,7 +93,7 @@ pub(super) struct Font {
 }
 
 impl Font {
-    pub const TITLE: Font = Font::new(15.0, Colour::INK).bold();
+    pub const TITLE: Font = Font::new(15.0, Colour::TEXT_BLACK).bold();
     pub const CAPTION: Font = Font::new(12.0, Colour::GREY);
 
     pub const fn new(size: f64, colour: Colour) -> Font {
@@ -128,12 +128,12 @@ pub(super) struct ShapeGroup {
 }
 
 pub(super) enum Shape {
-    Box(Rectangle, Paint),
+    Box(Rectangle, BoxStyle),
     /// A line of text. The point gives the text's left edge and its vertical middle.
     Text(Point, Font, String),
     Line(Curve, Pen),
     /// An arrowhead, as a filled triangle whose first corner is the tip.
-    Head([Point; 3], Colour),
+    Arrowhead([Point; 3], Colour),
     /// The start of a group of shapes, which the matching `Close` ends.
     Open(ShapeGroup),
     Close,
@@ -192,9 +192,9 @@ impl Canvas {
         self.shapes.push(Shape::Close);
     }
 
-    pub(super) fn rectangle(&mut self, place: Rectangle, paint: Paint) {
-        self.extend_to(place.corner());
-        self.extend_to(place.corner().moved(place.width, place.height));
+    pub(super) fn rectangle(&mut self, place: Rectangle, paint: BoxStyle) {
+        self.extend_to(place.top_left());
+        self.extend_to(place.top_left().moved(place.width, place.height));
         self.shapes.push(Shape::Box(place, paint));
     }
 
@@ -218,16 +218,16 @@ impl Canvas {
         let [start, first, second, tip] = curve.0;
         let length = 7.0 + 1.5 * pen.width;
         let behind = curve.at(0.95);
-        let base = tip.towards(behind, length / tip.distance(behind).max(0.1));
+        let base = tip.interpolate_to(behind, length / tip.distance(behind).max(0.1));
         let wing_x = 0.42 * (tip.y - base.y);
         let wing_y = 0.42 * (base.x - tip.x);
-        let shaft = Curve([start, first, second, base.towards(tip, 0.2)]);
+        let shaft = Curve([start, first, second, base.interpolate_to(tip, 0.2)]);
         let head = [
             tip,
             base.moved(wing_x, wing_y),
             base.moved(-wing_x, -wing_y),
         ];
         self.shapes.push(Shape::Line(shaft, pen));
-        self.shapes.push(Shape::Head(head, pen.colour));
+        self.shapes.push(Shape::Arrowhead(head, pen.colour));
     }
 }

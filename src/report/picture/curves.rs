@@ -5,7 +5,7 @@ use super::geometry::{Curve, Point, Rectangle};
 
 /// The bends to try for an arrow. Each pair says how far the curve's two control points lie below
 /// the straight line.
-const BENDS: [(f64, f64); 12] = [
+const BEND_OFFSETS: [(f64, f64); 12] = [
     (0.0, 0.0),
     (25.0, 25.0),
     (-25.0, -25.0),
@@ -75,8 +75,8 @@ fn side_ports(rectangle: Rectangle, direction: f64) -> [Port; 3] {
 }
 
 fn bent_curve(start: Port, end: Port, (first, second): (f64, f64)) -> Option<Curve> {
-    let first = start.at.towards(end.at, 0.3).moved(0.0, first);
-    let second = start.at.towards(end.at, 0.7).moved(0.0, second);
+    let first = start.at.interpolate_to(end.at, 0.3).moved(0.0, first);
+    let second = start.at.interpolate_to(end.at, 0.7).moved(0.0, second);
     (start.faces(first) && end.faces(second)).then_some(Curve([start.at, first, second, end.at]))
 }
 
@@ -93,13 +93,13 @@ fn looped_curve(start: Port, end: Port, reach: f64) -> Curve {
 pub(super) fn candidate_curves(from: Rectangle, to: Rectangle) -> Vec<Curve> {
     let across = to.centre.x - from.centre.x;
     if across.abs() > 1.0 {
-        between_columns(from, to, across.signum())
+        curves_between_columns(from, to, across.signum())
     } else {
-        within_a_column(from, to)
+        curves_within_column(from, to)
     }
 }
 
-fn between_columns(from: Rectangle, to: Rectangle, direction: f64) -> Vec<Curve> {
+fn curves_between_columns(from: Rectangle, to: Rectangle, direction: f64) -> Vec<Curve> {
     let ports = |rectangle: Rectangle, direction: f64| {
         let corner = direction * (rectangle.width / 2.0 - 9.0).max(0.0);
         let edges = [1.0, -1.0].map(|down| Port::on_edge(rectangle, down, corner));
@@ -109,7 +109,7 @@ fn between_columns(from: Rectangle, to: Rectangle, direction: f64) -> Vec<Curve>
     for start in ports(from, direction) {
         for end in ports(to, -direction) {
             curves.extend(
-                BENDS
+                BEND_OFFSETS
                     .into_iter()
                     .filter_map(|bend| bent_curve(start, end, bend)),
             );
@@ -119,7 +119,7 @@ fn between_columns(from: Rectangle, to: Rectangle, direction: f64) -> Vec<Curve>
     curves
 }
 
-fn within_a_column(from: Rectangle, to: Rectangle) -> Vec<Curve> {
+fn curves_within_column(from: Rectangle, to: Rectangle) -> Vec<Curve> {
     let down = to.centre.y - from.centre.y;
     let mut curves = Vec::new();
     if down != 0.0 {

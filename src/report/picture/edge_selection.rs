@@ -13,7 +13,7 @@ use crate::report::explanation::edge_with_origin;
 /// The largest number of events in a small picture. A larger picture fades the edges that do not
 /// cause the outcome.
 const MAX_EVENTS_IN_SMALL_PICTURE: usize = 10;
-const COMMUNICATION: [&str; 3] = ["rf", "co", "fr"];
+const COMMUNICATION_RELATIONS: [&str; 3] = ["rf", "co", "fr"];
 
 /// The user's choice of edges to draw. The default is `po`, `rf`, `co`, `fr`, the dependencies and
 /// the relations that the model shows.
@@ -22,7 +22,7 @@ const COMMUNICATION: [&str; 3] = ["rf", "co", "fr"];
 pub(crate) struct EdgeSelection {
     /// The cat expressions to draw in place of the default edges.
     #[serde(skip)]
-    pub replacements: Vec<String>,
+    pub replacement_expressions: Vec<String>,
     /// The names of relations to draw in addition to the default edges.
     pub added: Vec<String>,
     /// The names of relations to leave out of the picture.
@@ -47,7 +47,7 @@ pub(super) fn select_arrows(
         selection,
         is_large: in_threads.count() > MAX_EVENTS_IN_SMALL_PICTURE
             && !selection.is_complete
-            && selection.replacements.is_empty(),
+            && selection.replacement_expressions.is_empty(),
         arrows: Vec::new(),
     };
     let mut po = Relation::default();
@@ -55,18 +55,18 @@ pub(super) fn select_arrows(
     po.restrict(&shown.collect());
 
     for edge in failure.iter().flat_map(|failure| &failure.edges) {
-        selector.add_derived(edge, Emphasis::Stressed);
+        selector.add_edge_with_lift_origin(edge, Emphasis::Stressed);
     }
-    for expression in &selection.replacements {
+    for expression in &selection.replacement_expressions {
         selector.add_expression(expression, failure)?;
     }
     for name in &selection.added {
-        selector.add_named(name, failure)?;
+        selector.add_named_relation(name, failure)?;
     }
-    if selection.replacements.is_empty() {
+    if selection.replacement_expressions.is_empty() {
         selector.add_default_edges(&po, failure.is_none());
     }
-    selector.add("po", &po.immediate(), selector.background_emphasis());
+    selector.add_relation("po", &po.immediate(), selector.background_emphasis());
     if selector.is_large && failure.is_none() {
         selector.stress_outcome_edges(&po);
     }
@@ -106,7 +106,7 @@ impl ArrowSelector<'_> {
 
     /// Adds an arrow for `edge`, unless the edge is hidden or repeats an arrow between the same
     /// events.
-    fn push(&mut self, edge: &Edge, emphasis: Emphasis) {
+    fn add_edge(&mut self, edge: &Edge, emphasis: Emphasis) {
         let named = self.named;
         let source = edge.parts.first().filter(|_| !edge.lifted_by.is_empty());
         let arrow = Arrow {
@@ -129,14 +129,14 @@ impl ArrowSelector<'_> {
             .selection
             .hidden
             .iter()
-            .any(|name| name == arrow.family())
+            .any(|name| name == arrow.base_relation())
             || (self.selection.hides_lifting && arrow.origin.is_some());
         if is_hidden || !named.is_shown(arrow.from) || !named.is_shown(arrow.to) {
             return;
         }
         let repeats = |known: &&mut Arrow| {
             (known.from, known.to) == (arrow.from, arrow.to)
-                && (arrow.relation == "po" || known.family() == arrow.family())
+                && (arrow.relation == "po" || known.base_relation() == arrow.base_relation())
         };
         match self.arrows.iter_mut().find(repeats) {
             Some(known) => known.emphasis = known.emphasis.max(emphasis),
@@ -144,17 +144,17 @@ impl ArrowSelector<'_> {
         }
     }
 
-    fn add(&mut self, name: &str, relation: &Relation, emphasis: Emphasis) {
+    fn add_relation(&mut self, name: &str, relation: &Relation, emphasis: Emphasis) {
         for (from, to) in relation.pairs() {
-            self.push(&Edge::plain(from, to, name), emphasis);
+            self.add_edge(&Edge::plain(from, to, name), emphasis);
         }
     }
 
     /// Adds an arrow for `edge` and, if the edge is lifted, for the edge that it is lifted from.
-    fn add_derived(&mut self, edge: &Edge, emphasis: Emphasis) {
-        self.push(edge, emphasis);
+    fn add_edge_with_lift_origin(&mut self, edge: &Edge, emphasis: Emphasis) {
+        self.add_edge(edge, emphasis);
         for source in edge.parts.iter().filter(|_| !edge.lifted_by.is_empty()) {
-            self.add_derived(source, Emphasis::Plain);
+            self.add_edge_with_lift_origin(source, Emphasis::Plain);
         }
     }
 
@@ -187,7 +187,7 @@ impl ArrowSelector<'_> {
                 && let Some(first) = execution.block(to, from).iter().next()
                 && !relation.contains(last, first)
             {
-                self.push(
+                self.add_edge(
                     &self.lifted_edge(last, first, Edge::plain(from, to, name)),
                     emphasis,
                 );
@@ -238,12 +238,12 @@ impl ArrowSelector<'_> {
                 None => Edge::plain(from, to, ""),
             };
             edge.relation = expression.into();
-            self.push(&edge, Emphasis::Plain);
+            self.add_edge(&edge, Emphasis::Plain);
         }
         Ok(())
     }
 
-    fn add_named(&mut self, name: &str, failure: Option<&Failure>) -> Result<(), Error> {
+    fn add_named_relation(&mut self, name: &str, failure: Option<&Failure>) -> Result<(), Error> {
         let (mut relation, _) = self.evaluate(name, failure)?;
         let mut longer = Relation::default();
         longer.compose(&relation, &relation);
@@ -251,19 +251,19 @@ impl ArrowSelector<'_> {
         if is_transitive && !self.selection.is_complete {
             relation = transitive_reduction(&relation);
         }
-        self.add(name, &relation, Emphasis::Plain);
+        self.add_relation(name, &relation, Emphasis::Plain);
         self.add_outermost_lifts(name, &relation, Emphasis::Plain);
         Ok(())
     }
 
     fn add_default_edges(&mut self, po: &Relation, is_legal: bool) {
         self.add_dependencies();
-        let communication = self.communication(po);
-        for (name, relation) in COMMUNICATION.iter().zip(&communication) {
-            self.add(name, relation, self.background_emphasis());
+        let communication = self.communication_edges(po);
+        for (name, relation) in COMMUNICATION_RELATIONS.iter().zip(&communication) {
+            self.add_relation(name, relation, self.background_emphasis());
         }
         self.add_shown_relations();
-        for (name, relation) in COMMUNICATION.iter().zip(&communication) {
+        for (name, relation) in COMMUNICATION_RELATIONS.iter().zip(&communication) {
             if is_legal && !self.is_large {
                 self.add_outermost_lifts(name, relation, Emphasis::Plain);
             }
@@ -272,7 +272,7 @@ impl ArrowSelector<'_> {
 
     /// Returns the edges of `rf`, `co` and `fr` to draw. Omits edges that leave an initial write,
     /// and edges implied by the others together with `po-loc`.
-    fn communication(&self, po: &Relation) -> [Relation; 3] {
+    fn communication_edges(&self, po: &Relation) -> [Relation; 3] {
         let execution = self.named.execution;
         let events = &execution.events;
         let fr = self.named.outcome.model.compiled().fr(execution);
@@ -326,7 +326,7 @@ impl ArrowSelector<'_> {
             let kept = filter_edges(relation, |from, to| {
                 !self.is_large || takes_no_room(from, to)
             });
-            self.add(name, &kept, self.background_emphasis());
+            self.add_relation(name, &kept, self.background_emphasis());
         }
     }
 
@@ -336,7 +336,7 @@ impl ArrowSelector<'_> {
             if shown.sort == Sort::Relation && !["co", "fr", "ctrl"].contains(&&*shown.name) {
                 let mut values = Evaluator::default();
                 values.evaluate(&rules.dag, &[shown.node], self.named.execution, None);
-                self.add(&shown.name, &values[shown.node], self.background_emphasis());
+                self.add_relation(&shown.name, &values[shown.node], self.background_emphasis());
             }
         }
     }
@@ -344,7 +344,8 @@ impl ArrowSelector<'_> {
     /// Stresses a shortest cycle of `po`, `rf`, `co` and `fr`, which no interleaving could produce.
     /// If there is no cycle, stresses the `rf` arrows.
     fn stress_outcome_edges(&mut self, po: &Relation) {
-        let is_communication = |arrow: &Arrow| COMMUNICATION.contains(&arrow.family());
+        let is_communication =
+            |arrow: &Arrow| COMMUNICATION_RELATIONS.contains(&arrow.base_relation());
         let links: Vec<(usize, usize)> = self
             .arrows
             .iter()
@@ -360,7 +361,7 @@ impl ArrowSelector<'_> {
             for arrow in self
                 .arrows
                 .iter_mut()
-                .filter(|arrow| arrow.family() == "rf")
+                .filter(|arrow| arrow.base_relation() == "rf")
             {
                 arrow.emphasis = Emphasis::Stressed;
             }

@@ -26,7 +26,7 @@ impl Point {
     }
 
     /// Returns the point that lies the fraction `part` of the way to `other`.
-    pub fn towards(self, other: Point, part: f64) -> Point {
+    pub fn interpolate_to(self, other: Point, part: f64) -> Point {
         self.moved((other.x - self.x) * part, (other.y - self.y) * part)
     }
 }
@@ -56,7 +56,7 @@ impl Rectangle {
     }
 
     /// Returns the rectangle's top left corner.
-    pub fn corner(self) -> Point {
+    pub fn top_left(self) -> Point {
         self.centre.moved(-self.width / 2.0, -self.height / 2.0)
     }
 
@@ -89,8 +89,9 @@ pub(super) struct Curve(pub [Point; 4]);
 impl Curve {
     pub fn at(self, part: f64) -> Point {
         let [a, b, c, d] = self.0;
-        let [ab, bc, cd] = [(a, b), (b, c), (c, d)].map(|(from, to)| from.towards(to, part));
-        ab.towards(bc, part).towards(bc.towards(cd, part), part)
+        let [ab, bc, cd] = [(a, b), (b, c), (c, d)].map(|(from, to)| from.interpolate_to(to, part));
+        ab.interpolate_to(bc, part)
+            .interpolate_to(bc.interpolate_to(cd, part), part)
     }
 
     /// Returns points along the curve that are about `spacing` apart.

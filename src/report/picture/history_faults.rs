@@ -8,7 +8,7 @@ use super::arrow::{Arrow, Emphasis};
 use crate::history::{Action, Fault, History, ModelEdge, OrderReason, Time, Txn, Variable};
 
 /// Returns the positions in the history of a transaction's events.
-pub(super) fn times_of(history: &History, txn: Txn) -> impl DoubleEndedIterator<Item = Time> {
+pub(super) fn event_times_of(history: &History, txn: Txn) -> impl DoubleEndedIterator<Item = Time> {
     history
         .events
         .iter()
@@ -16,7 +16,7 @@ pub(super) fn times_of(history: &History, txn: Txn) -> impl DoubleEndedIterator<
 }
 
 fn last_write(history: &History, txn: Txn, wanted: Variable) -> Option<Time> {
-    times_of(history, txn).rfind(|&time| {
+    event_times_of(history, txn).rfind(|&time| {
         matches!(history.events[time].action, Action::Write { variable, .. } if variable == wanted)
     })
 }
@@ -129,8 +129,8 @@ fn ordering_edge(
     match because {
         OrderReason::RealTime(end, begin) => Some((end, begin, "real time")),
         OrderReason::Session => Some((
-            times_of(history, first).next_back()?,
-            times_of(history, second).next()?,
+            event_times_of(history, first).next_back()?,
+            event_times_of(history, second).next()?,
             "session",
         )),
         OrderReason::ReadFrom(read) => Some((write(first, variable(read)?)?, read, "wr")),

@@ -3,10 +3,10 @@
 
 use itertools::Itertools;
 
-use super::arrow::{Arrow, Emphasis, draw_all};
-use super::canvas::{Canvas, Colour, Font, Paint, ShapeGroup, text_width};
+use super::arrow::{Arrow, Emphasis, draw_arrows};
+use super::canvas::{BoxStyle, Canvas, Colour, Font, ShapeGroup, text_width};
 use super::geometry::{Point, Rectangle};
-use super::routing::{Flow, Router};
+use super::routing::{Router, ThreadDirection};
 use super::{AutomatonStage, Column, ColumnItem, EventLabel, Picture};
 
 const EVENT_HEIGHT: f64 = 28.0;
@@ -18,8 +18,8 @@ const COLUMN_GAP: f64 = 150.0;
 const BOX_MARGIN: f64 = 12.0;
 const CAPTION_HEIGHT: f64 = 18.0;
 const COLUMN_TOP: f64 = 74.0;
-const EVENT_FONT: Font = Font::new(14.0, Colour::INK);
-const HEADING_FONT: Font = Font::new(13.0, Colour::INK).bold();
+const EVENT_FONT: Font = Font::new(14.0, Colour::TEXT_BLACK);
+const HEADING_FONT: Font = Font::new(13.0, Colour::TEXT_BLACK).bold();
 
 /// The box that is drawn around a transaction's events.
 struct TransactionFrame<'p> {
@@ -28,7 +28,7 @@ struct TransactionFrame<'p> {
     height: f64,
     name: &'p str,
     caption: &'p str,
-    paint: Paint,
+    paint: BoxStyle,
 }
 
 /// A picture that is being laid out, with the canvas that has been drawn so far.
@@ -36,7 +36,7 @@ struct PictureLayout<'p> {
     picture: &'p Picture,
     canvas: Canvas,
     /// The box of each event, indexed by event number.
-    places: Vec<Rectangle>,
+    event_boxes: Vec<Rectangle>,
     /// The boxes of events and captions, which arrows must avoid.
     obstacles: Vec<Rectangle>,
 }
@@ -47,17 +47,22 @@ impl Picture {
         let mut layout = PictureLayout {
             picture: self,
             canvas,
-            places: vec![Rectangle::default(); self.labels.len()],
+            event_boxes: vec![Rectangle::default(); self.labels.len()],
             obstacles: Vec::new(),
         };
         let mut left = 0.0;
         for column in self.arranged_columns() {
-            let width = layout.width_of(column);
+            let width = layout.column_width(column);
             layout.draw_column(column, left, width);
             left += width + COLUMN_GAP;
         }
-        let router = Router::new(layout.obstacles, COLUMN_TOP - 8.0, Flow::Down);
-        draw_all(&self.arrows, &layout.places, router, &mut layout.canvas);
+        let router = Router::new(layout.obstacles, COLUMN_TOP - 8.0, ThreadDirection::Down);
+        draw_arrows(
+            &self.arrows,
+            &layout.event_boxes,
+            router,
+            &mut layout.canvas,
+        );
         layout.canvas
     }
 
@@ -107,7 +112,7 @@ impl PictureLayout<'_> {
         text_width(&self.picture.labels[event].text, EVENT_FONT.size) + 20.0
     }
 
-    fn width_of(&self, column: &Column) -> f64 {
+    fn column_width(&self, column: &Column) -> f64 {
         let mut depth = 0.0;
         let mut width = text_width(&column.heading, HEADING_FONT.size);
         for item in &column.items {
@@ -128,7 +133,7 @@ impl PictureLayout<'_> {
     }
 
     fn draw_column(&mut self, column: &Column, left: f64, width: f64) {
-        self.lay_out(
+        self.place_column(
             column,
             Point {
                 x: left,
@@ -143,7 +148,7 @@ impl PictureLayout<'_> {
         let heading = corner.moved(width / 2.0, -18.0);
         self.canvas
             .centred_text(heading, HEADING_FONT, &column.heading);
-        for frame in self.lay_out(column, corner, width) {
+        for frame in self.place_column(column, corner, width) {
             self.draw_frame(&frame);
         }
         for item in &column.items {
@@ -156,8 +161,8 @@ impl PictureLayout<'_> {
     /// Returns how far to move a column down. In a large picture, a short column is lowered towards
     /// the far ends of its edges, as far as there is room.
     fn vertical_offset(&self, column: &Column) -> f64 {
-        let is_placed = |event: usize| self.places[event].width > 0.0;
-        let height = |event: usize| self.places[event].centre.y;
+        let is_placed = |event: usize| self.event_boxes[event].width > 0.0;
+        let height = |event: usize| self.event_boxes[event].centre.y;
         let ends = self
             .picture
             .arrows
@@ -173,7 +178,8 @@ impl PictureLayout<'_> {
             return 0.0;
         }
         let lowest = |is_own: bool| {
-            let events = (0..self.places.len()).filter(|&event| column.has_event(event) == is_own);
+            let events =
+                (0..self.event_boxes.len()).filter(|&event| column.has_event(event) == is_own);
             events.map(height).fold(0.0, f64::max)
         };
         let wanted = slopes.iter().sum::<f64>() / slopes.len() as f64;
@@ -181,7 +187,7 @@ impl PictureLayout<'_> {
     }
 
     /// Places the events of `column`, and returns the frames of its transactions.
-    fn lay_out<'p>(
+    fn place_column<'p>(
         &mut self,
         column: &'p Column,
         corner: Point,
@@ -240,7 +246,7 @@ impl PictureLayout<'_> {
 
     fn place_event(&mut self, event: usize, x: f64, top: f64) {
         let y = top + EVENT_HEIGHT / 2.0;
-        self.places[event] = Rectangle {
+        self.event_boxes[event] = Rectangle {
             centre: Point { x, y },
             width: self.event_width(event),
             height: EVENT_HEIGHT,
@@ -249,7 +255,7 @@ impl PictureLayout<'_> {
 
     fn draw_frame(&mut self, frame: &TransactionFrame) {
         let paint = frame.paint;
-        let font = Font::new(10.0, paint.outline.unwrap_or(Colour::INK));
+        let font = Font::new(10.0, paint.outline.unwrap_or(Colour::TEXT_BLACK));
         let part = ShapeGroup {
             class: "transaction",
             data: vec![("transaction", frame.name.into())],
@@ -271,7 +277,7 @@ impl PictureLayout<'_> {
     }
 
     fn draw_event(&mut self, event: usize) {
-        let place = self.places[event];
+        let place = self.event_boxes[event];
         let EventLabel {
             text,
             description,
@@ -281,14 +287,16 @@ impl PictureLayout<'_> {
         let mut data = vec![("event", event.to_string())];
         data.extend(line.map(|line| ("line", line.to_string())));
         let (class, paint, colour) = match stage {
-            None => ("event", Paint::EVENT, Colour::INK),
+            None => ("event", BoxStyle::EVENT, Colour::TEXT_BLACK),
             Some(AutomatonStage::Unprocessed) => (
                 "event unprocessed",
-                Paint::UNPROCESSED,
+                BoxStyle::UNPROCESSED,
                 Colour::GREY.faded(),
             ),
-            Some(AutomatonStage::Local) => ("event local", Paint::LOCAL, Colour::INK),
-            Some(AutomatonStage::Published) => ("event published", Paint::PUBLISHED, Colour::INK),
+            Some(AutomatonStage::Local) => ("event local", BoxStyle::LOCAL, Colour::TEXT_BLACK),
+            Some(AutomatonStage::Published) => {
+                ("event published", BoxStyle::PUBLISHED, Colour::TEXT_BLACK)
+            }
         };
         let part = ShapeGroup {
             class,

@@ -33,7 +33,7 @@ use crate::base::error::Error;
 use crate::execution::ThreadId;
 use crate::session::{AutomatonState, Example};
 use arrow::Arrow;
-use canvas::Paint;
+use canvas::BoxStyle;
 
 /// A file format for pictures.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -102,7 +102,7 @@ enum ColumnItem {
     Open {
         name: String,
         caption: String,
-        paint: Paint,
+        paint: BoxStyle,
     },
     Close,
 }
@@ -174,7 +174,7 @@ impl Picture {
 
     /// Returns the sorted names of the relations that have an arrow in the picture.
     pub fn relations(&self) -> Vec<String> {
-        let families = self.arrows.iter().map(Arrow::family);
+        let families = self.arrows.iter().map(Arrow::base_relation);
         families.sorted().dedup().map(String::from).collect()
     }
 }
@@ -211,9 +211,9 @@ impl Column {
             ThreadItem::Open(tx) => {
                 let own = &named.execution.transactions[tx];
                 let (fate, paint) = match (named.is_live(tx), own.aborted) {
-                    (true, _) => (format!("live (as if {})", named.fate(tx)), Paint::LIVE),
-                    (false, true) => (named.fate(tx).into(), Paint::ABORTED),
-                    (false, false) => (named.fate(tx).into(), Paint::COMMITTED),
+                    (true, _) => (format!("live (as if {})", named.fate(tx)), BoxStyle::LIVE),
+                    (false, true) => (named.fate(tx).into(), BoxStyle::ABORTED),
+                    (false, false) => (named.fate(tx).into(), BoxStyle::COMMITTED),
                 };
                 ColumnItem::Open {
                     name: named.transaction_name(tx),

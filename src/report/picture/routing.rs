@@ -8,10 +8,10 @@ use super::geometry::{Curve, Point, Rectangle};
 
 /// The distance between the points at which a curve is costed, and the side of a cell in the
 /// traffic grid.
-const SPACING: f64 = 7.0;
+const SAMPLE_SPACING: f64 = 7.0;
 const LABEL_HEIGHT: f64 = 15.0;
 /// The distance below which two arrowheads run together.
-const MIN_HEAD_DISTANCE: f64 = 12.0;
+const MIN_ARROWHEAD_DISTANCE: f64 = 12.0;
 const REROUTING_PASSES: usize = 3;
 /// The largest number of arrows for which rerouting is tried. A picture with more is a tangle
 /// anyway, and should at least be drawn quickly.
@@ -20,7 +20,7 @@ const MAX_ARROWS_TO_REROUTE: usize = 150;
 /// The direction in which the boxes of one thread follow one another: down a column, or across a
 /// row.
 #[derive(Clone, Copy)]
-pub(super) enum Flow {
+pub(super) enum ThreadDirection {
     Down,
     Across,
 }
@@ -52,17 +52,17 @@ pub(super) struct Router {
     /// The boxes of events and captions, which arrows and labels should avoid.
     obstacles: Vec<Rectangle>,
     /// The y coordinate above which no arrow or label should go.
-    top: f64,
-    flow: Flow,
+    min_y: f64,
+    thread_direction: ThreadDirection,
     routes: Vec<Option<Route>>,
     /// The number of sample points of routed arrows in each cell of a grid.
-    traffic: FxHashMap<(i32, i32), i32>,
+    samples_per_cell: FxHashMap<(i32, i32), i32>,
 }
 
 fn grid_cell(point: Point) -> (i32, i32) {
     (
-        (point.x / SPACING).floor() as i32,
-        (point.y / SPACING).floor() as i32,
+        (point.x / SAMPLE_SPACING).floor() as i32,
+        (point.y / SAMPLE_SPACING).floor() as i32,
     )
 }
 
@@ -85,13 +85,13 @@ fn cheapest<T>(
 }
 
 impl Router {
-    pub fn new(obstacles: Vec<Rectangle>, top: f64, flow: Flow) -> Self {
+    pub fn new(obstacles: Vec<Rectangle>, min_y: f64, thread_direction: ThreadDirection) -> Self {
         Self {
             obstacles,
-            top,
-            flow,
+            min_y,
+            thread_direction,
             routes: Vec::new(),
-            traffic: FxHashMap::default(),
+            samples_per_cell: FxHashMap::default(),
         }
     }
 
@@ -102,7 +102,7 @@ impl Router {
         }
         for _ in (0..REROUTING_PASSES).filter(|_| requests.len() <= MAX_ARROWS_TO_REROUTE) {
             for (index, request) in requests.iter().enumerate() {
-                if self.is_in_the_way(index) {
+                if self.route_collides(index) {
                     self.route(index, request);
                 }
             }
@@ -114,7 +114,7 @@ impl Router {
         self.routes.iter().flatten()
     }
 
-    fn is_in_the_way(&self, index: usize) -> bool {
+    fn route_collides(&self, index: usize) -> bool {
         let Some(own) = &self.routes[index] else {
             return false;
         };
@@ -127,24 +127,24 @@ impl Router {
             || others().any(|other| {
                 other.label.is_some_and(|label| own.crosses(label))
                     || own.label.is_some_and(|label| other.crosses(label))
-                    || own.tip().distance(other.tip()) < MIN_HEAD_DISTANCE
+                    || own.tip().distance(other.tip()) < MIN_ARROWHEAD_DISTANCE
             })
     }
 
-    fn count_traffic(&mut self, route: &Route, change: i32) {
+    fn update_sample_counts(&mut self, route: &Route, change: i32) {
         for &point in &route.samples {
-            *self.traffic.entry(grid_cell(point)).or_default() += change;
+            *self.samples_per_cell.entry(grid_cell(point)).or_default() += change;
         }
     }
 
     fn route(&mut self, index: usize, request: &RouteRequest) {
         if let Some(old) = self.routes[index].take() {
-            self.count_traffic(&old, -1);
+            self.update_sample_counts(&old, -1);
         }
         let RouteRequest { from, to, .. } = *request;
-        let curves = match self.flow {
-            Flow::Down => candidate_curves(from, to),
-            Flow::Across => {
+        let curves = match self.thread_direction {
+            ThreadDirection::Down => candidate_curves(from, to),
+            ThreadDirection::Across => {
                 let curves = candidate_curves(from.transposed(), to.transposed()).into_iter();
                 curves
                     .map(|curve| Curve(curve.0.map(Point::transposed)))
@@ -165,9 +165,9 @@ impl Router {
             label: request
                 .label_width
                 .map(|width| self.place_label(curve, width).0),
-            samples: curve.samples(SPACING / 2.0),
+            samples: curve.samples(SAMPLE_SPACING / 2.0),
         };
-        self.count_traffic(&route, 1);
+        self.update_sample_counts(&route, 1);
         self.routes[index] = Some(route);
     }
 
@@ -190,7 +190,7 @@ impl Router {
         let mut cost = 0.0;
         for other in self.placed_routes() {
             let other_start = other.curve.0[0];
-            cost += 600.0 * f64::from(tip.distance(other.tip()) < MIN_HEAD_DISTANCE)
+            cost += 600.0 * f64::from(tip.distance(other.tip()) < MIN_ARROWHEAD_DISTANCE)
                 + 150.0
                     * f64::from(tip.distance(other_start).min(start.distance(other.tip())) < 8.0)
                 + 60.0 * f64::from(start.distance(other_start) < 7.0);
@@ -206,16 +206,17 @@ impl Router {
         }
         let is_crowded = |point: Point| {
             let around = [(0.0, 0.0), (0.0, 5.0), (0.0, -5.0), (5.0, 0.0), (-5.0, 0.0)];
-            let traffic = |(x, y)| self.traffic.get(&grid_cell(point.moved(x, y)));
+            let samples_per_cell =
+                |(x, y)| self.samples_per_cell.get(&grid_cell(point.moved(x, y)));
             around
                 .into_iter()
-                .filter_map(traffic)
+                .filter_map(samples_per_cell)
                 .any(|&count| count > 0)
         };
         let mut last = start;
-        for point in curve.samples(SPACING) {
+        for point in curve.samples(SAMPLE_SPACING) {
             let is_blocked =
-                point.y < self.top || avoided.iter().any(|place| place.contains(point));
+                point.y < self.min_y || avoided.iter().any(|place| place.contains(point));
             cost += last.distance(point)
                 * (1.0 + 60.0 * f64::from(is_blocked) + 2.0 * f64::from(is_crowded(point)));
             last = point;
@@ -263,7 +264,8 @@ impl Router {
             let place = place.grown(2.0);
             let labels = self.placed_routes().filter_map(|route| route.label);
             let mut boxes = self.obstacles.iter().copied().chain(labels);
-            let covers = boxes.any(|other| other.overlaps(place)) || place.corner().y < self.top;
+            let covers =
+                boxes.any(|other| other.overlaps(place)) || place.top_left().y < self.min_y;
             let crossings = self
                 .placed_routes()
                 .filter(|other| other.crosses(place))

@@ -48,7 +48,7 @@ impl Canvas {
 fn svg_element(shape: &Shape) -> String {
     match shape {
         Shape::Box(place, paint) => {
-            let Point { x, y } = place.corner();
+            let Point { x, y } = place.top_left();
             let outline = paint
                 .outline
                 .map_or("none".into(), |colour| colour.to_string());
@@ -82,7 +82,7 @@ fn svg_element(shape: &Shape) -> String {
                 dash_attribute(pen.is_dashed)
             )
         }
-        Shape::Head(corners, colour) => {
+        Shape::Arrowhead(corners, colour) => {
             let points = corners.map(coordinates).join(" ");
             format!(r#"<polygon points="{points}" fill="{colour}"/>"#)
         }

@@ -21,7 +21,7 @@ fn arrows(picture: &Picture) -> Vec<DrawnArrow> {
         match (shape, arrows.last_mut()) {
             (Shape::Open(part), _) if part.class == "arrow" => arrows.push(DrawnArrow::default()),
             (Shape::Line(curve, _), Some(arrow)) => arrow.curve = Some(curve),
-            (Shape::Head([tip, ..], _), Some(arrow)) => arrow.tip = tip,
+            (Shape::Arrowhead([tip, ..], _), Some(arrow)) => arrow.tip = tip,
             (Shape::Box(label, _), Some(arrow)) => arrow.label = Some(label),
             _ => {}
         }
@@ -52,7 +52,7 @@ fn picture(test: &Test, selection: &EdgeSelection) -> Option<Picture> {
     Some(picture.unwrap())
 }
 
-fn collection(folder: &str) -> Vec<Test> {
+fn tests_in_folder(folder: &str) -> Vec<Test> {
     let files = std::fs::read_dir(format!("{}/litmus/{folder}", env!("CARGO_MANIFEST_DIR")));
     files
         .unwrap()
@@ -63,10 +63,10 @@ fn collection(folder: &str) -> Vec<Test> {
 #[test]
 fn heads_stand_apart_and_no_edge_crosses_a_label() {
     let mut tests = ["paper", "transactions", "anomalies", "classic/aarch64"]
-        .map(collection)
+        .map(tests_in_folder)
         .concat();
     tests.extend(
-        collection("algorithms")
+        tests_in_folder("algorithms")
             .into_iter()
             .filter(|test| !test.name().ends_with("fenced")),
     );

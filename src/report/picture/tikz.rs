@@ -6,7 +6,7 @@ use super::geometry::Point;
 use crate::base::text::say;
 
 /// The number of TeX points in one unit of the canvas.
-const SCALE: f64 = 0.6;
+const POINTS_PER_UNIT: f64 = 0.6;
 
 /// Escapes `text` for TeX. Special ASCII characters are written by code, since the typewriter font
 /// has each at its ASCII position. Most other characters become `?`, since TeX's fonts lack them.
@@ -45,7 +45,7 @@ impl Canvas {
         );
         say!(
             out,
-            r"\begin{{tikzpicture}}[x={SCALE}pt, y=-{SCALE}pt, inner sep=0]"
+            r"\begin{{tikzpicture}}[x={POINTS_PER_UNIT}pt, y=-{POINTS_PER_UNIT}pt, inner sep=0]"
         );
         for tikz_command in self.shapes.iter().filter_map(tikz_command) {
             say!(out, "  {tikz_command};");
@@ -61,8 +61,8 @@ fn tikz_command(shape: &Shape) -> Option<String> {
             colour(paint.fill),
             paint.outline.map_or("none".into(), colour),
             dash_option(paint.is_dashed),
-            coordinates(place.corner()),
-            coordinates(place.corner().moved(place.width, place.height))
+            coordinates(place.top_left()),
+            coordinates(place.top_left().moved(place.width, place.height))
         ),
         Shape::Text(start, font, text) => format!(
             r"\node[anchor=base west, text={}, font=\fontsize{{{size:.1}}}{{{size:.1}}}\ttfamily{}] at {} {{{}}}",
@@ -72,18 +72,18 @@ fn tikz_command(shape: &Shape) -> Option<String> {
             escaped(text),
             // TeX's typewriter font is narrower than a screen's monospaced font, so the size is
             // increased.
-            size = 1.15 * SCALE * font.size,
+            size = 1.15 * POINTS_PER_UNIT * font.size,
         ),
         Shape::Line(curve, pen) => {
             let [start, first, second, end] = curve.0.map(coordinates);
             format!(
                 r"\draw[color={}, line width={:.1}pt{}] {start} .. controls {first} and {second} .. {end}",
                 colour(pen.colour),
-                SCALE * pen.width,
+                POINTS_PER_UNIT * pen.width,
                 dash_option(pen.is_dashed)
             )
         }
-        Shape::Head(corners, fill) => {
+        Shape::Arrowhead(corners, fill) => {
             let corners = corners.map(coordinates).join(" -- ");
             format!(r"\fill[color={}] {corners} -- cycle", colour(*fill))
         }

@@ -6,11 +6,13 @@ use std::collections::BTreeSet;
 
 use itertools::Itertools;
 
-use super::arrow::{Arrow, Emphasis, draw_all};
-use super::canvas::{Canvas, Colour, Font, HEADING_BOTTOM, Paint, ShapeGroup, text_width};
+use super::arrow::{Arrow, Emphasis, draw_arrows};
+use super::canvas::{BoxStyle, Canvas, Colour, Font, HEADING_BOTTOM, ShapeGroup, text_width};
 use super::geometry::{Point, Rectangle};
-use super::history_faults::{arrows_at_fault, history_arrow, times_of, transactions_at_fault};
-use super::routing::{Flow, Router};
+use super::history_faults::{
+    arrows_at_fault, event_times_of, history_arrow, transactions_at_fault,
+};
+use super::routing::{Router, ThreadDirection};
 use crate::analysis::judgement::{CriterionResult, HistoryResults};
 use crate::base::error::{Error, ErrorKind};
 use crate::base::id::IdVec;
@@ -20,18 +22,18 @@ use crate::report::history::{plain_answer, reason_lines};
 
 const FIRST_ROW_Y: f64 = HEADING_BOTTOM + 72.0;
 const ROW_PITCH: f64 = 92.0;
-const WORD_GAP: f64 = 8.0;
-const WORD_HEIGHT: f64 = 28.0;
+const EVENT_GAP: f64 = 8.0;
+const EVENT_HEIGHT: f64 = 28.0;
 /// The length of history above which only the transactions at fault are drawn.
 const MAX_EVENTS_DRAWN_IN_FULL: usize = 60;
-const WORD_FONT: Font = Font::new(12.0, Colour::INK);
+const EVENT_FONT: Font = Font::new(12.0, Colour::TEXT_BLACK);
 
 struct Timeline<'h> {
     history: &'h History,
     /// The box of each event's text, indexed by the event's position in the history.
-    places: Vec<Rectangle>,
+    event_boxes: Vec<Rectangle>,
     /// The x coordinate at which the last event's box ends.
-    right: f64,
+    right_edge: f64,
 
     obstacles: Vec<Rectangle>,
     canvas: Canvas,
@@ -82,7 +84,8 @@ pub(crate) fn timeline(judgement: &HistoryResults) -> Result<Canvas, Error> {
         return Err(Error::new(ErrorKind::Limit, message));
     }
     for &read in &times {
-        let is_drawn = |arrow: &Arrow| arrow.to == read && ["wr", "rf"].contains(&arrow.family());
+        let is_drawn =
+            |arrow: &Arrow| arrow.to == read && ["wr", "rf"].contains(&arrow.base_relation());
         if let Some(write) = history.source_of(read, verdict)
             && shown.contains(&history.events[write].txn)
             && !arrows.iter().any(is_drawn)
@@ -96,10 +99,14 @@ pub(crate) fn timeline(judgement: &HistoryResults) -> Result<Canvas, Error> {
         timeline.draw_transaction(txn);
     }
     for &time in &times {
-        timeline.draw_word(time);
+        timeline.draw_event(time);
     }
-    let router = Router::new(timeline.obstacles, HEADING_BOTTOM + 10.0, Flow::Across);
-    draw_all(&arrows, &timeline.places, router, &mut timeline.canvas);
+    let router = Router::new(
+        timeline.obstacles,
+        HEADING_BOTTOM + 10.0,
+        ThreadDirection::Across,
+    );
+    draw_arrows(&arrows, &timeline.event_boxes, router, &mut timeline.canvas);
     Ok(timeline.canvas)
 }
 
@@ -130,41 +137,49 @@ impl<'h> Timeline<'h> {
                 rows[txn] = row;
             }
         }
-        let mut places = vec![Rectangle::default(); history.events.len()];
+        let mut event_boxes = vec![Rectangle::default(); history.events.len()];
         let mut left = 10.0;
         for &time in times {
             let event = history.events[time];
-            let width = text_width(&history.format_event(event), WORD_FONT.size) + 14.0;
-            let y = FIRST_ROW_Y + ROW_PITCH * rows[event.txn] as f64 - WORD_HEIGHT / 2.0;
-            places[time] = Rectangle::at(Point { x: left, y }, width, WORD_HEIGHT);
-            left += width + WORD_GAP;
+            let width = text_width(&history.format_event(event), EVENT_FONT.size) + 14.0;
+            let y = FIRST_ROW_Y + ROW_PITCH * rows[event.txn] as f64 - EVENT_HEIGHT / 2.0;
+            event_boxes[time] = Rectangle::at(Point { x: left, y }, width, EVENT_HEIGHT);
+            left += width + EVENT_GAP;
         }
         Self {
             history,
-            places,
-            right: left - WORD_GAP,
+            event_boxes,
+            right_edge: left - EVENT_GAP,
             obstacles: Vec::new(),
             canvas,
         }
     }
 
     fn draw_transaction(&mut self, txn: Txn) {
-        let Some((first, last)) = times_of(self.history, txn).minmax().into_option() else {
+        let Some((first, last)) = event_times_of(self.history, txn).minmax().into_option() else {
             return;
         };
         let right_of = |place: &Rectangle| place.centre.x + place.width / 2.0;
-        let beyond = self.right + 14.0;
+        let beyond = self.right_edge + 14.0;
         let (fate, paint, end) = match self.history.events[last].action {
-            Action::Commit => ("committed", Paint::COMMITTED, right_of(&self.places[last])),
-            Action::Abort => ("aborted", Paint::ABORTED, right_of(&self.places[last])),
-            Action::TryCommit => ("commit pending", Paint::LIVE, beyond),
-            _ => ("live", Paint::LIVE, beyond),
+            Action::Commit => (
+                "committed",
+                BoxStyle::COMMITTED,
+                right_of(&self.event_boxes[last]),
+            ),
+            Action::Abort => (
+                "aborted",
+                BoxStyle::ABORTED,
+                right_of(&self.event_boxes[last]),
+            ),
+            Action::TryCommit => ("commit pending", BoxStyle::LIVE, beyond),
+            _ => ("live", BoxStyle::LIVE, beyond),
         };
-        let corner = self.places[first].corner();
+        let corner = self.event_boxes[first].top_left();
         let width = end - corner.x;
         self.canvas
-            .rectangle(Rectangle::at(corner, width, WORD_HEIGHT), paint);
-        let font = Font::new(10.0, paint.outline.unwrap_or(Colour::INK));
+            .rectangle(Rectangle::at(corner, width, EVENT_HEIGHT), paint);
+        let font = Font::new(10.0, paint.outline.unwrap_or(Colour::TEXT_BLACK));
         let title = self.history.transaction_name(txn);
         let caption = format!("{title} {fate}");
         let has_room = text_width(&caption, font.size) < width;
@@ -174,16 +189,16 @@ impl<'h> Timeline<'h> {
         self.obstacles.push(around);
     }
 
-    fn draw_word(&mut self, time: Time) {
+    fn draw_event(&mut self, time: Time) {
         let word = self.history.format_event(self.history.events[time]);
-        let place = self.places[time];
+        let place = self.event_boxes[time];
         let part = ShapeGroup {
             class: "word",
             data: vec![("event", time.to_string())],
             description: format!("{word}, event {}", time + 1),
         };
         self.canvas.group(part, |canvas| {
-            canvas.centred_text(place.centre, WORD_FONT, &word)
+            canvas.centred_text(place.centre, EVENT_FONT, &word)
         });
         self.obstacles.push(place);
     }
