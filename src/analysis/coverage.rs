@@ -1,8 +1,9 @@
-//! Measures how well a suite of tests pins a model, by finding the parts of the model that could be
-//! dropped without changing the result of any test.
+//! Measures how well a suite of tests covers a memory model, by mutation testing: it finds the
+//! parts of the model that could be dropped without changing the result of any test.
 //!
-//! A test's result is what a snapshot records: the verdict, the final states and the flags. A part
-//! counts as unpinned only if every test was decided both with the part and without it.
+//! A test's result is its verdict, final states and raised flags. A test pins a part if dropping
+//! the part changes its result. A part counts as unpinned only if every test was decided both with
+//! the part and without it.
 
 use std::time::{Duration, Instant};
 
@@ -13,15 +14,15 @@ use crate::base::deadline::Stop;
 use crate::base::error::Error;
 use crate::cat::ModelPart;
 
-/// The base time limit of a test under a weakened model, which can have far more executions than
-/// the complete one. A limit given by the user takes precedence.
+/// The base time limit of a test under a model with one part dropped, which can allow far more
+/// executions than the complete model. A limit given by the user takes precedence.
 const BASE_MUTANT_TIMEOUT: Duration = Duration::from_secs(5);
-/// Under a weakened model, a test gets this multiple of its time under the complete model, on top
-/// of `BASE_MUTANT_TIMEOUT`.
+/// Under a model with one part dropped, a test gets this multiple of its time under the complete
+/// model, on top of `BASE_MUTANT_TIMEOUT`.
 const MUTANT_TIMEOUT_FACTOR: u32 = 20;
 
-/// A test with its result under the complete model, to compare with its results under weakened
-/// ones.
+/// A test with its result under the complete model, to compare with its results when parts of the
+/// model are dropped.
 pub(crate) struct TestBaseline {
     test: Test,
     /// The test's result under the complete model, or `None` if that result is unknown.
@@ -51,25 +52,28 @@ impl TestBaseline {
 
 /// Whether some test of a suite changes its result when one part of the model is dropped.
 pub(crate) enum PinStatus {
-    /// Dropping the part leaves the model the same, because the part is empty in every test or
-    /// unused.
+    /// Dropping this part of the model cannot change any result, because the part is unused or
+    /// always empty.
     Inert,
-    /// The test in the named file changes its result when the part is dropped.
+    /// The test in the named file changes its result when this part of the model is dropped.
     Pinned(String),
-    /// Every test has the same result with and without the part.
+    /// Every test has the same result with and without this part of the model.
     Unpinned,
-    /// No result changes, but the test in the named file had no answer with the part or without it.
+    /// No known result changes when this part of the model is dropped, but the test in the named
+    /// file had no answer with the part or without it.
     Undecided(String),
 }
 
-/// The result of searching for a new test that would pin a part of the model.
+/// The result of searching for a new test whose verdict changes when one part of the model is
+/// dropped.
 pub(crate) enum TestSearchResult {
-    /// The search found a test whose verdict changes when the part is dropped.
+    /// The search found a test whose verdict changes when the part of the model is dropped.
     Test(Counterexample),
-    /// No searched test with up to this many accesses pins the part.
+    /// No generated test with up to this many accesses changes its verdict when the part of the
+    /// model is dropped.
     NoneUpTo(usize),
-    /// The search stopped early. Holds the largest size that was completed, and the reason for
-    /// stopping.
+    /// The search stopped early. Holds the largest number of accesses that was searched completely,
+    /// and the reason for stopping.
     Unknown(usize, String),
 }
 
@@ -77,12 +81,14 @@ pub(crate) enum TestSearchResult {
 pub(crate) struct PartCoverage {
     pub part: ModelPart,
     pub status: PinStatus,
-    /// The result of the search for a test that pins the part, if such a search was run.
+    /// The result of the search for a new test that detects the removal of this part of the model,
+    /// if such a search was run.
     pub search_result: Option<TestSearchResult>,
 }
 
 impl PartCoverage {
-    /// Returns whether the part may still need a test, because it is unpinned or undecided.
+    /// Returns whether no test of the suite is known to detect the removal of this part of the
+    /// model, although the removal could matter.
     pub fn may_need_test(&self) -> bool {
         matches!(self.status, PinStatus::Unpinned | PinStatus::Undecided(_))
     }
@@ -95,7 +101,8 @@ pub(crate) struct CoverageChecker<'a> {
     /// The tests of the suite, smallest first, because small tests run fastest and make the
     /// clearest evidence.
     suite: Vec<TestBaseline>,
-    /// The most accesses in a new test that is searched for, or `None` to search for no new tests.
+    /// The maximum number of accesses in a generated test, or `None` if no new tests are to be
+    /// generated.
     max_accesses: Option<usize>,
 }
 
@@ -122,8 +129,8 @@ impl<'a> CoverageChecker<'a> {
         }
     }
 
-    /// Runs the suite without `part` and, if asked, searches for a new test when none pins the
-    /// part.
+    /// Runs the suite with `part` dropped from the model. If no result changes and new tests are
+    /// wanted, searches for a test whose verdict does change.
     pub fn check_part(&self, part: ModelPart) -> Result<PartCoverage, Error> {
         let mutant = self.model.without(&part)?;
         let mut finding = PartCoverage {

@@ -1,4 +1,5 @@
-//! Checks one history against many criteria, including the criteria that a memory model decides.
+//! Checks a history of transactions against correctness criteria such as opacity, including the
+//! criteria that are decided by running the history under a memory model.
 
 use std::time::Duration;
 
@@ -18,24 +19,26 @@ use crate::history::{
     SerializationEntry, Time, Txn,
 };
 
-/// The default time limit for a criterion that a memory model decides. Such a search ignores real
-/// time, so it grows far faster than those of other criteria, and should not delay them for long.
+/// The default time limit for a correctness criterion that is decided by running a history under a
+/// memory model. That search ignores real-time order, so it grows far faster than those of other
+/// criteria, and should not delay them for long.
 const MODEL_CRITERION_TIMEOUT: Duration = Duration::from_secs(10);
 
-/// In a history with up to this many transactions, needless aborts are looked for by default.
+/// The largest number of transactions for which a history is checked, by default, for aborts that
+/// the correctness criterion did not require.
 const MAX_TRANSACTIONS_FOR_ABORT_REVIEW: usize = 8;
 
-/// The result of checking a history against one criterion.
+/// The result of checking a history against one correctness criterion, such as opacity.
 #[derive(Clone)]
 pub(crate) struct CriterionResult {
     pub criterion: Criterion,
     pub verdict: Result<CriterionVerdict, Stop>,
-    /// The review of which aborts were needless. It is present only if the criterion holds, and
-    /// either the history is small or the user asked for a review.
+    /// Which aborts in the history the criterion did not require. It is present only if the
+    /// criterion holds, and either the history is small or the user asked for this check.
     pub aborts: Option<Result<AbortReview, Stop>>,
 }
 
-/// The results of checking one history against several criteria.
+/// The results of checking one history against several correctness criteria.
 pub(crate) struct HistoryResults<'a> {
     pub history: &'a History,
     pub model: Model,
@@ -49,15 +52,17 @@ impl CriterionResult {
     }
 }
 
-/// Checks histories against criteria, with a given memory model and time limit.
+/// Checks histories against correctness criteria such as opacity, with a given memory model and
+/// time limit.
 #[derive(Clone, Copy)]
 pub(crate) struct HistoryChecker<'m> {
     pub model: &'m Model,
-    /// The time limit for each criterion separately.
+    /// The time limit for checking one criterion. Each criterion gets the full limit.
     pub timeout: Option<Duration>,
     /// The signal that interrupts the checks, if they can be interrupted.
     pub cancellation: Option<&'m Signal>,
-    /// Whether to look for needless aborts even in a large history.
+    /// Whether to look for aborts that a criterion did not require even in a large history, where
+    /// that check is skipped by default.
     pub always_reviews_aborts: bool,
 }
 
@@ -103,19 +108,22 @@ impl HistoryResults<'_> {
     }
 }
 
-/// The check of one criterion, with its memory model and its deadline.
+/// The check of a history against one correctness criterion, with the memory model and the deadline
+/// to use.
 struct CriterionCheck<'m> {
     criterion: Criterion,
     model: &'m Model,
     deadline: &'m Deadline,
 }
 
-/// The result of running a history, with real time removed, as a test under a memory model.
+/// The result of running a history as a litmus test under a memory model, without the real-time
+/// order between its processes.
 struct ModelRun {
     explainer: Explainer,
     /// For each transaction of the test, the transaction of the history that it came from.
     history_transactions: IdVec<TxId, Txn>,
-    /// The time in the history of each read and write of the test, thread by thread.
+    /// For each read and write of the generated test, thread by thread, the position of its event
+    /// in the history.
     access_times: Vec<Time>,
 }
 
@@ -225,7 +233,8 @@ impl ModelRun {
         })
     }
 
-    /// Names the clause and the axiom that `failure` breaks, and the transactions along its edges.
+    /// Describes why the model forbids the history: the violated clause of legality, the axiom, and
+    /// the transactions along the offending edges.
     fn describe_failure(&self, failure: &Failure, history: &History) -> String {
         let forest = &failure.example.execution.transactions;
         let ends = failure.edges.iter().flat_map(|edge| [edge.from, edge.to]);

@@ -1,6 +1,8 @@
-//! Typed questions about tests, models and histories, each with a typed answer.
+//! Analyses that build on running tests: explaining verdicts, comparing models, measuring coverage,
+//! checking histories and refinement, and verifying software TMs.
 //!
-//! An analysis runs tests through `api` and `engine`. It opens no file and prints nothing.
+//! An analysis runs tests through `api` and `engine`, and returns data. It opens no file and prints
+//! nothing.
 
 pub(crate) mod compare;
 pub(crate) mod coverage;

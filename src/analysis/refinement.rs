@@ -1,5 +1,5 @@
 //! Checks observational refinement: whether a program can tell its transactions from atomic ones,
-//! or can tell an implementation of transactions from those of the model.
+//! or can tell an STM implementation from the transactions that the memory model defines.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -18,14 +18,14 @@ pub(crate) struct Refinement {
     /// The outcome of the program under the chosen model, with the TM implementation if one is
     /// given.
     pub concrete: Outcome,
-    /// The outcome of the program with atomic transactions or, when a TM implementation is being
-    /// checked, with the model's own transactions.
+    /// The outcome of the program with atomic transactions or, when an STM is being checked, with
+    /// transactions as the memory model defines them.
     pub specification: Outcome,
-    /// The final states that the concrete run has and the specification lacks. States with a fault
-    /// come first.
+    /// The final states that the program reaches and its specification does not. States in which a
+    /// thread faults come first.
     pub extra_states: Vec<String>,
-    /// A concrete run that asks for the first extra final state, and so has a witness for that
-    /// state.
+    /// The outcome of rerunning the program with the first of `extra_states` as its condition,
+    /// which gives a witness execution for that state.
     pub example: Option<Outcome>,
 }
 
@@ -37,8 +37,8 @@ fn observe_all_state(program: &mut Program, pre: &PreExecution) {
         memory_observables(&program.memory, pre),
     ]
     .concat();
-    // Drop the test's condition: asking about hangs or assertions would give final states to
-    // threads that never end.
+    // Drop the test's condition, because a condition that mentions hangs or failed assertions would
+    // make executions that never finish count as final states.
     program.condition = program.condition.filter_alone();
     for observed in everything {
         program.condition.observe(observed);
@@ -134,20 +134,21 @@ fn extra_states<'o>(concrete: &'o Outcome, specification: &Outcome) -> Vec<&'o F
     extra
 }
 
-/// Runs `test` with the model's own transactions if `options` names an implementation, and
-/// otherwise with atomic transactions.
+/// Runs the specification of `test`: with transactions as the memory model defines them if
+/// `options` names an STM, and otherwise with atomic transactions.
 fn run_specification(test: &Test, model: &Model, mut options: Options) -> Result<Outcome, Error> {
     if options.compilation.take().is_some() {
         return run(test, model, &options);
     }
-    // Aborts restore or keep registers as in the concrete run, so only the interleaving differs.
+    // An abort must treat registers as it does in the run that is being checked, so that the two
+    // runs differ only in how transactions interleave.
     options.judged_as = Some(Kind::Isolated);
     options.unfolding.forced_kind = model.rules().all_undoable.then_some(Kind::Undoable);
     run(test, &Model::atomic()?, &options)
 }
 
-/// Makes final states list whether each transaction committed, since an implementation decides
-/// that. Registers with transaction identifiers are unlisted, because an implementation has none.
+/// Makes final states list whether each transaction committed, since an STM decides that. Registers
+/// that hold transaction identifiers are left out, because an STM has no such identifiers.
 fn observe_fates(program: &mut Program) {
     let mut owners: BTreeMap<String, BTreeSet<ThreadId>> = BTreeMap::new();
     for (id, thread) in program.threads.entries() {
@@ -207,8 +208,8 @@ impl Refinement {
         })
     }
 
-    /// Returns the failed assertions and hangs that occur with the implementation but not with the
-    /// model's own transactions.
+    /// Returns the failed assertions and hangs that occur with the STM, but not with transactions
+    /// as the memory model defines them.
     pub fn added_traps(&self) -> impl Iterator<Item = &Trap> {
         let is_implemented = self.concrete.test.program().implemented.is_some();
         let promised = &self.specification.answer;
@@ -234,13 +235,14 @@ impl Refinement {
             .map(|_| self.extra_states.is_empty() && self.added_traps().next().is_none())
     }
 
-    /// Returns whether the program has a transaction. Without one, the concrete run and the
+    /// Returns whether the program has a transaction. Without one, the program and its
     /// specification differ at most in their memory model.
     pub fn has_transactions(&self) -> bool {
         !self.specification.pre.transactions.is_empty()
     }
 
-    /// Returns whether the loop bound cut some path, in the concrete run or in the specification.
+    /// Returns whether the loop bound cut off some execution of the program or of its
+    /// specification.
     pub fn is_bounded(&self) -> bool {
         self.concrete.is_bounded() || self.specification.is_bounded()
     }

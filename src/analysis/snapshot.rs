@@ -12,8 +12,8 @@ use crate::api::{Outcome, Verdict};
 #[derive(Clone, Debug)]
 pub(crate) struct RecordedResult {
     pub verdict: Verdict,
-    /// Whether the loop bound cut some path. Snapshot files do not store this field, so it is
-    /// meaningful only in a fresh result.
+    /// Whether the loop bound cut off some execution of the test. Snapshot files do not store this
+    /// field, so it is meaningful only in a result of the current run.
     pub is_bounded: bool,
     pub states: BTreeSet<String>,
     pub flags: BTreeSet<String>,
@@ -35,6 +35,7 @@ impl RecordedResult {
     }
 }
 
+/// The recorded results of a suite of tests under one model, against which later runs are compared.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Snapshot {
     /// The record of each test, keyed by the test's path.
@@ -71,7 +72,7 @@ impl Snapshot {
     }
 }
 
-/// The facts about test files on disk that merging results into a snapshot needs.
+/// The file-system queries that are needed to merge new test results into a snapshot.
 pub(crate) trait TestFiles {
     /// Returns whether the file of `test` was looked for and no longer exists. A merge drops the
     /// records of such tests only.
@@ -82,11 +83,11 @@ pub(crate) trait TestFiles {
     fn canonical_path(&self, test: &str) -> Option<PathBuf>;
 }
 
-/// A snapshot that is being updated with fresh results. A test with no fresh result keeps its
-/// record.
+/// A snapshot that is being updated with the results of the current run. A test that was not run
+/// keeps its recorded result.
 pub(crate) struct SnapshotMerge<W> {
     pub snapshot: Snapshot,
-    /// The paths of the tests that have been given a fresh result.
+    /// The paths of the tests whose results come from the current run.
     pub refreshed_tests: BTreeSet<String>,
     files: W,
     /// For the canonical path of each test in the old snapshot, the path that its record is stored
@@ -106,8 +107,8 @@ impl<W: TestFiles> SnapshotMerge<W> {
         }
     }
 
-    /// Stores a fresh `record` for `test`. If the same file already has a record under another
-    /// path, that path remains the key.
+    /// Stores the new result `record` for `test`. If the same file already has a result under
+    /// another path, that path remains the key.
     pub fn insert(&mut self, mut test: String, record: RecordedResult) {
         if !self.snapshot.records.contains_key(&test)
             && let Some(canonical_path) = self.files.canonical_path(&test)

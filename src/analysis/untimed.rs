@@ -16,12 +16,14 @@ use crate::program::{
 
 const NO_SPAN: Span = Span { start: 0, end: 0 };
 
-/// A history as a test without real time, with the maps from the test back to the history.
+/// A history converted to a litmus test without real-time order, with the maps from the test back
+/// to the history.
 pub(super) struct UntimedHistory {
     pub test: Test,
     /// For each transaction of the test, the transaction of the history that it came from.
     pub history_transactions: IdVec<TxId, Txn>,
-    /// The time in the history of each read and write of the test, thread by thread.
+    /// For each read and write of the generated test, thread by thread, the position of its event
+    /// in the history.
     pub access_times: Vec<Time>,
 }
 

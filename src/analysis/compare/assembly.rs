@@ -12,15 +12,24 @@ use crate::litmus::{Notation, transaction_name};
 /// (the suffixes of an ordered access).
 struct AssemblyDialect {
     name: &'static str,
-    /// The prefixes of register names: for a value, for an address, and in the test's condition.
+    /// The prefixes of register names: in an instruction's value operand, in its address operand,
+    /// and in the test's final condition.
     register_prefixes: [&'static str; 3],
     first_register: usize,
-    /// The instruction pattern that loads a constant into `{v}`, empty if stores take immediates.
+    /// The instruction pattern that loads a constant into the register to be stored. It is empty if
+    /// stores take immediates.
     load_constant: &'static str,
-    /// The instruction pattern that sets `{t}` to a zero that depends on `{s}`.
+    /// The instruction pattern that computes zero from a read's result, to create a false
+    /// dependency on that read.
     dependent_zero: &'static str,
+    /// The instruction pattern that adds a dependent zero to the value to be stored, which creates
+    /// a data dependency.
     add_to_value: &'static str,
+    /// The instruction pattern that adds a dependent zero to an address, which creates an address
+    /// dependency.
     add_to_address: &'static str,
+    /// The instruction pattern that branches on a read's result to the next instruction, which
+    /// creates a control dependency.
     branch: &'static str,
     /// The instruction patterns of a plain load and of an acquire load.
     load: [&'static str; 2],
@@ -28,9 +37,10 @@ struct AssemblyDialect {
     store: [&'static str; 2],
     /// The instruction pattern of a read-modify-write.
     read_modify_write: &'static str,
-    /// The suffixes that `{acq}` and `{rel}` stand for in an ordered read-modify-write.
+    /// The mnemonic suffixes that make a read-modify-write an acquire and a release, respectively.
     ordering_suffixes: [&'static str; 2],
-    /// The value of `{t}` after a successful read-modify-write, or `None` if those never fail.
+    /// The value of the status register after a successful read-modify-write, or `None` if
+    /// read-modify-writes never fail.
     success_status: Option<u8>,
     begin_transaction: &'static str,
     commit_transaction: &'static str,
@@ -113,8 +123,8 @@ struct ThreadWriter<'a> {
     dialect: &'a AssemblyDialect,
     candidate: &'a CandidateTest,
     thread: usize,
-    /// The lines of the thread's column in the test: its name, and then its instructions and
-    /// labels.
+    /// The lines of one thread's column in the generated test: the thread's name, and then its
+    /// instructions and labels.
     column_lines: Vec<String>,
     next_register: usize,
     /// A `(location, register)` pair for each location whose address the thread keeps in a

@@ -1,5 +1,5 @@
-//! Candidate tests of a comparison: their accesses, barriers, dependencies and transactions, and
-//! the outcome that they ask for.
+//! Defines the small tests that the solver proposes when two memory models are compared: their
+//! accesses, barriers, dependencies and transactions, and the outcome that they ask for.
 
 use std::collections::BTreeSet;
 
@@ -7,7 +7,7 @@ use super::{Barrier, SearchSpace};
 use crate::base::text::say;
 use crate::execution::{Fate, Kind};
 
-/// The transaction that an access of a candidate test belongs to.
+/// The transaction that an access of a generated litmus test belongs to.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct TransactionMembership {
     pub kind: Kind,
@@ -16,7 +16,8 @@ pub(super) struct TransactionMembership {
     pub continues_transaction: bool,
 }
 
-/// One read or write of a candidate test. It refers to other accesses by their index in the test.
+/// One read or write of a generated litmus test. It refers to other accesses by their index in the
+/// test.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 pub(super) struct Access {
     pub thread: usize,
@@ -51,8 +52,8 @@ impl Access {
     }
 }
 
-/// A candidate test, as a list of its accesses, thread by thread. The writes to a location all have
-/// different values.
+/// A generated litmus test that may tell two models apart, as a list of its accesses, thread by
+/// thread. The writes to a location all have different values.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct CandidateTest(pub Vec<Access>);
 
@@ -61,8 +62,8 @@ pub(super) fn location_name(location: usize) -> char {
 }
 
 impl CandidateTest {
-    /// Returns whether some thread consists of more than a single transaction or a single plain
-    /// access.
+    /// Returns whether some thread consists of more than a single transaction or a single
+    /// non-transactional access.
     pub fn has_multi_transaction_thread(&self) -> bool {
         let mut neighbours = self.0.windows(2);
         neighbours.any(|pair| pair[0].thread == pair[1].thread && !pair[1].continues_transaction())
@@ -138,7 +139,8 @@ impl CandidateTest {
         )
     }
 
-    /// Returns the order of the accesses for each permutation of the threads.
+    /// Returns, for each permutation of the threads, the indices of all accesses in the permuted
+    /// order.
     pub fn thread_orders(&self) -> Vec<Vec<usize>> {
         self.threads()
             .into_iter()
@@ -157,8 +159,8 @@ impl CandidateTest {
             .collect()
     }
 
-    /// Returns a canonical form that does not depend on how threads and locations are numbered.
-    /// Writers come first, as in the classic tests. A test of over six threads is left unchanged.
+    /// Returns the test in a canonical form that does not depend on how threads and locations are
+    /// numbered. Threads with fewer reads come first. A test of over six threads is left unchanged.
     pub fn normalized(&self) -> CandidateTest {
         if self.threads().len() > 6 {
             return self.clone();
@@ -292,8 +294,8 @@ impl CandidateTest {
             .count()
     }
 
-    /// Returns the test's `kinds` line, with threads numbered from `first`, or nothing if the test
-    /// has no transactions.
+    /// Returns the source line that declares the kind of each transaction, with threads numbered
+    /// from `first`. Returns an empty string if the test has no transactions.
     pub fn kinds_line(&self, first: usize) -> String {
         let mut pairs = Vec::new();
         for (thread, accesses) in self.threads().into_iter().enumerate() {
@@ -329,7 +331,8 @@ impl CandidateTest {
             })
     }
 
-    /// Returns the source text of the test in `EXEC` notation.
+    /// Returns the source text of the test in `EXEC` notation, which lists each thread's events, as
+    /// in `Wx1 Ry0`.
     pub fn to_exec_source(&self, header: &str, with_kinds: bool) -> String {
         let mut out = format!("EXEC {header}");
         for (thread, accesses) in self.threads().into_iter().enumerate() {

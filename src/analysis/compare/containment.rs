@@ -30,8 +30,8 @@ impl ExecutionTemplate<'_> {
         Ok(())
     }
 
-    /// Returns literals that all hold when the template contains `known`, with the accesses of
-    /// `known` at the positions `places`.
+    /// Returns literals that all hold when the solver's execution contains the test `known`, with
+    /// the accesses of `known` at the positions `places`.
     fn containment_conditions(
         &self,
         known: &CandidateTest,

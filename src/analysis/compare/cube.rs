@@ -1,17 +1,18 @@
-//! Splits the executions of one size into cubes, which can be searched independently.
+//! Splits the search over all executions with a given number of accesses into cubes (partial
+//! assignments, as in cube-and-conquer), which can be solved independently.
 //!
-//! The template lists threads longest first, so the integer partitions of the size cover all
-//! possible thread lengths. Each partition is split further by which of the first accesses are
-//! writes.
+//! The encoding lists threads longest first, so the integer partitions of the number of accesses
+//! cover all possible thread lengths. Each partition is split further by which of the first
+//! accesses are writes.
 
 use crate::base::shard::Shard;
 
-/// The smallest number of accesses at which a search is split into cubes. For smaller searches,
-/// splitting costs more time than it saves.
+/// The smallest number of accesses at which the search for a counterexample is split into parallel
+/// subproblems. For smaller searches, splitting costs more time than it saves.
 pub(super) const MIN_SIZE_TO_SPLIT: usize = 6;
 
-/// A part of the search space, given by fixing some choices for the leading accesses. The default
-/// cube fixes nothing.
+/// A subproblem of the search over executions, given by fixing the thread lengths and which of the
+/// first accesses are writes. The default cube fixes nothing.
 #[derive(Clone, Default)]
 pub(super) struct Cube {
     /// For each access, whether it is on the same thread as the previous access.
@@ -37,7 +38,7 @@ fn integer_partitions(total: usize, longest: usize) -> Vec<Vec<usize>> {
 }
 
 impl Cube {
-    /// Returns the cubes that `shard` must search for tests of `size` accesses. Sizes below
+    /// Returns the subproblems that `shard` must solve for tests of `size` accesses. Sizes below
     /// `smallest_split` are not split, so every shard searches them completely.
     pub fn for_shard(size: usize, smallest_split: usize, shard: Shard) -> Vec<Cube> {
         match size.checked_sub(smallest_split) {

@@ -7,12 +7,12 @@ use super::Side;
 use crate::api::{Options, Outcome, Test};
 use crate::base::error::Error;
 
-/// The outcomes of one test under the two sides of a comparison, and how they differ.
+/// The outcomes of one test under two models that are being compared, and how the outcomes differ.
 pub(crate) struct Difference<'a> {
     pub sides: [&'a Side; 2],
     pub outcomes: [Outcome; 2],
-    /// For each side, the final states and flags that the other side lacks. Both lists are empty if
-    /// the states of either side are unknown.
+    /// For each of the two models, the final states and raised flags that the other model lacks.
+    /// Both lists are empty if the final states under either model are unknown.
     pub only_in: [Vec<String>; 2],
 }
 
@@ -45,12 +45,13 @@ impl<'a> Difference<'a> {
         })
     }
 
-    /// Returns whether the final states of both sides are known.
+    /// Returns whether the test's final states are known under both models.
     pub fn is_known(&self) -> bool {
         self.outcomes.iter().all(|side| side.states().is_some())
     }
 
-    /// Returns whether one side has a final state or a flag that the other lacks.
+    /// Returns whether one of the two models gives a final state or raises a flag that the other
+    /// does not.
     pub fn exists(&self) -> bool {
         self.only_in.iter().any(|states| !states.is_empty())
     }

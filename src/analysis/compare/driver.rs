@@ -7,8 +7,8 @@ use crate::base::error::Error;
 use crate::execution::{Fate, Kind};
 use crate::litmus::Notation;
 
-/// The user's restrictions on the default search space of a comparison. An empty list restricts
-/// nothing.
+/// The user's restrictions on the tests that are generated to compare two models. An empty list
+/// restricts nothing.
 pub(crate) struct Restrictions {
     pub architecture: Option<Notation>,
     pub threads: Option<usize>,
@@ -16,8 +16,8 @@ pub(crate) struct Restrictions {
     pub transactions: Option<usize>,
     pub kinds: Vec<Kind>,
     pub fates: Vec<Fate>,
-    /// The barriers to search with. `None` means no barriers, and an empty list means the default
-    /// ones.
+    /// The barriers that generated tests may contain. `None` means no barriers, and an empty list
+    /// means the default barriers.
     pub barriers: Option<Vec<Barrier>>,
     pub allows_dependencies: bool,
     /// Whether tests may contain read-modify-writes.
@@ -45,8 +45,8 @@ impl Restrictions {
         }
     }
 
-    /// Builds the restricted search space for `sides`, or fails if the two models cannot be
-    /// searched in it.
+    /// Builds the space of tests to search for the two models in `sides`, with the user's
+    /// restrictions applied. Fails if either model cannot be checked on such tests.
     pub fn space(self, sides: [&Side; 2]) -> Result<SearchSpace, Error> {
         if let Some(side) = sides
             .iter()
@@ -92,14 +92,17 @@ impl Restrictions {
     }
 }
 
-/// The directions in which a comparison looks for tests that one side forbids and the other allows.
+/// The directions in which a comparison looks for tests that one model forbids and the other
+/// allows.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Directions {
-    /// Searches only for tests that the first side forbids and the second allows.
+    /// Searches only for tests that the first model forbids and the second allows.
     OneWay,
-    /// Searches in both directions independently.
+    /// Searches both for tests that only the first model forbids, and for tests that only the
+    /// second forbids.
     Both,
-    /// Searches in both directions, and stops as soon as either finds a test.
+    /// Searches for a test that exactly one of the two models forbids, and stops at the first such
+    /// test.
     Either,
 }
 

@@ -1,4 +1,5 @@
-//! Presents a template of executions as a symbolic execution that a model can judge.
+//! Presents the SAT encoding of all executions of one size as a symbolic execution, on which a
+//! memory model's axioms can be encoded.
 
 use super::template::ExecutionTemplate;
 use crate::engine::z3::{SymbolicExecution, SymbolicForest, SymbolicTransaction};
@@ -6,8 +7,8 @@ use crate::execution::{Kind, Layout, Link, Primitive, Tag, Tags};
 use crate::sat::{Circuit, Lit, Matrix};
 
 impl ExecutionTemplate<'_> {
-    /// Returns the template as a symbolic execution, with every transaction of the kind `forced` if
-    /// one is given.
+    /// Returns the symbolic execution on which a model's axioms can be encoded. If `forced` is
+    /// given, every transaction gets that kind.
     pub fn with_kinds(&self, forced: Option<Kind>, circuit: &mut Circuit) -> TemplateInstance<'_> {
         let size = self.size;
         let locations = self.location[0].len();
@@ -71,8 +72,8 @@ impl ExecutionTemplate<'_> {
     }
 }
 
-/// A template of executions as one side of a comparison sees it, with that side's kinds of
-/// transaction.
+/// The symbolic execution that one of two compared models is applied to. The two models share all
+/// events and relations, but may force different transaction kinds.
 pub(super) struct TemplateInstance<'a> {
     template: &'a ExecutionTemplate<'a>,
     /// For each event, whether it occurs in the execution.
@@ -80,8 +81,8 @@ pub(super) struct TemplateInstance<'a> {
     pub forest: SymbolicForest,
 }
 
-/// What an event of a template stands for: an access, the barrier before an access, or the initial
-/// write of a location.
+/// What an event of the symbolic execution stands for: an access, the barrier before an access, or
+/// the initial write of a location.
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum TemplateEvent {
     Access(usize),

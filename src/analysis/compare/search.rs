@@ -23,26 +23,26 @@ use crate::engine::z3::{Legality, Recursion};
 use crate::execution::TxId;
 use crate::sat::{Circuit, Lit, Solver};
 
-/// A test that one side of a comparison forbids and the other allows.
+/// A test that one of two compared models forbids and the other allows.
 pub(crate) struct Counterexample {
     pub name: String,
     pub accesses: usize,
-    /// The source text of the test, whose verdicts were confirmed by running it under both sides.
+    /// The source text of the test, whose verdicts were confirmed by running it under both models.
     pub text: String,
 }
 
-/// The search for tests that one side forbids and the other allows.
+/// The search for tests that one model forbids and another allows.
 pub(crate) struct CounterexampleSearch<'a> {
     pub forbids: &'a Side,
     pub allows: &'a Side,
     pub space: &'a SearchSpace,
     deadline: Deadline,
-    /// The smallest number of accesses at which the search is split into cubes.
+    /// The smallest number of accesses at which the search is split into parallel subproblems.
     pub(super) min_size_to_split: usize,
     /// The counterexamples found so far in structured form, in the same order as `found`.
     pub(super) minimal_tests: Vec<CandidateTest>,
     pub found: Vec<Counterexample>,
-    /// The number of accesses up to which the search is finished.
+    /// The largest test size, in accesses, that has been searched completely.
     pub searched_size: usize,
     /// The reason why the search ended early, if it did.
     pub stopped: Option<Stop>,
@@ -68,14 +68,15 @@ impl From<Error> for Interruption {
     }
 }
 
-/// The tests found in one cube of the search space, and why that search ended early, if it did.
+/// The counterexamples found in one subproblem of a parallel search, and why that subproblem ended
+/// early, if it did.
 struct CubeResult {
     tests: Vec<CandidateTest>,
     interruption: Option<Interruption>,
 }
 
-/// The most weaker variants of a test to queue while shrinking it. Variants that are several steps
-/// weaker are tried when no single weakening still tells the models apart.
+/// The maximum number of weakened variants to queue while a counterexample is minimized. Variants
+/// that are several steps weaker are tried when no single weakening still tells the models apart.
 const MAX_QUEUED_VARIANTS: usize = 5000;
 
 impl<'a> CounterexampleSearch<'a> {
@@ -99,8 +100,8 @@ impl<'a> CounterexampleSearch<'a> {
         }
     }
 
-    /// Searches the tests with one more access than so far. Finds every minimal counterexample if
-    /// `all` is set, and otherwise at most one.
+    /// Searches the tests of the next size, which have one more access than the largest searched so
+    /// far. Finds every minimal counterexample if `all` is set, and otherwise at most one.
     pub fn search_next_size(&mut self, all: bool) -> Result<(), Error> {
         let start = Instant::now();
         // Try tests without transactions first, because they are easier to read and quicker to
@@ -110,8 +111,8 @@ impl<'a> CounterexampleSearch<'a> {
             transactions: Some(0),
             ..self.space.clone()
         };
-        // For isolation levels, prefer tests with one transaction per thread, as anomalies are
-        // usually presented without sessions.
+        // For database isolation levels, prefer tests with one transaction per thread, because that
+        // is how anomalies are usually presented.
         let sessionless = SearchSpace {
             one_transaction_per_thread: true,
             ..self.space.clone()
@@ -175,17 +176,20 @@ impl<'a> CounterexampleSearch<'a> {
             }
             interruption = interruption.or(result.interruption);
         }
-        // If only one test is wanted and one was found, interruptions of other cubes do not matter.
+        // If only one test is wanted and one was found, it does not matter that other subproblems
+        // were interrupted.
         let is_answered = !all && !self.found.is_empty();
         interruption.filter(|_| !is_answered).map_or(Ok(()), Err)
     }
 
-    /// Names and stores a counterexample, unless another cube has already produced the same test.
+    /// Names and stores a counterexample, unless another parallel subproblem has already produced
+    /// the same test.
     fn record_counterexample(&mut self, minimal: CandidateTest, size: usize) {
         if self.minimal_tests.contains(&minimal) {
             return;
         }
-        // Put the shard in the test's name, because several shards may write into one folder.
+        // Put the shard's number in the test's name, because processes that share a search may
+        // write into one folder.
         let shard = match self.space.shard {
             Shard::WHOLE => String::new(),
             shard => format!("-shard-{}", shard.to_string().replace('/', "-of-")),
@@ -221,8 +225,9 @@ impl<'a> CounterexampleSearch<'a> {
             let (is_allowed, _) =
                 encode_legality(self.allows, &template, Recursion::Equations, &mut circuit)?;
             let (is_legal, _) = encode_legality(self.forbids, &template, recursion, &mut circuit)?;
-            // A model that makes choices forbids an execution only if every choice fails. One
-            // failing choice gives only a candidate, which is then confirmed by running it.
+            // A nondeterministic model (one that uses cat's `with ... from`) forbids an execution
+            // only if every choice fails. The solver finds just one failing choice, so the test is
+            // confirmed by running it.
             circuit.require(is_allowed);
             circuit.require(!is_legal);
             for known in &self.minimal_tests {
@@ -254,9 +259,9 @@ impl<'a> CounterexampleSearch<'a> {
         }
     }
 
-    /// Returns an encoding of recursion that gives exact least fixpoints for the forbidding model,
-    /// since a spurious edge could make that model forbid too much. Z3 is asked for more rounds of
-    /// iteration until they suffice for every execution of `size` accesses.
+    /// Returns how many fixpoint iterations the forbidding model's recursive definitions need on
+    /// every execution of `size` accesses, as found with Z3. The least fixpoint must be exact,
+    /// since a spurious edge could make that model forbid too much.
     fn exact_recursion(&self, size: usize, space: &SearchSpace) -> Result<Recursion, Stop> {
         let mut rounds = 1;
         while self.forbids.model.compiled().is_recursive() {
@@ -302,8 +307,8 @@ impl<'a> CounterexampleSearch<'a> {
         }
     }
 
-    /// Runs a candidate test, and returns whether the forbidding side forbids it and the other side
-    /// allows it.
+    /// Runs a generated test under both models, and returns whether `self.forbids` forbids it and
+    /// `self.allows` allows it.
     pub(super) fn distinguishes_models(
         &self,
         candidate: &CandidateTest,
@@ -366,8 +371,8 @@ impl<'a> CounterexampleSearch<'a> {
     }
 }
 
-/// Searches `cubes` in order on all cores. Once a result `settles` the question, later cubes are
-/// cancelled but earlier ones are not, so the answer does not depend on timing.
+/// Solves the subproblems `cubes` in order on all cores. Once `settles` accepts a result, later
+/// subproblems are cancelled but earlier ones are not, so the answer does not depend on timing.
 fn search_in_parallel<'c>(
     cubes: &'c [Cube],
     deadline: &Deadline,
@@ -391,7 +396,7 @@ fn search_in_parallel<'c>(
     results.into_iter().map(|(_, result)| result).collect()
 }
 
-/// Turns the label of a side into text that is safe in a file name.
+/// Turns a model's label, such as `models/my.cat:relaxed`, into text that is safe in a file name.
 fn file_name_part(label: &str) -> String {
     let name = label
         .rsplit(['/', '\\'])
@@ -401,8 +406,8 @@ fn file_name_part(label: &str) -> String {
     name.replace(|character: char| !character.is_alphanumeric(), "-")
 }
 
-/// Returns a literal that holds if the template's execution is legal for `side`, and literals of
-/// which one holds if some recursion needs more rounds.
+/// Returns a literal that holds if the symbolic execution is legal under the model of `side`. Also
+/// returns literals of which one holds if a recursive definition has not reached its fixpoint.
 fn encode_legality(
     side: &Side,
     template: &ExecutionTemplate,

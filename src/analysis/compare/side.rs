@@ -1,10 +1,11 @@
-//! One side of a comparison of two models, and how a test is run under that side.
+//! Defines one of the two models in a comparison, and how a test is run under that model.
 
 use crate::api::{Model, Options, Outcome, Test, run};
 use crate::base::error::Error;
 use crate::execution::Kind;
 
-/// One side of a comparison: a model, and optionally a kind that is forced on every transaction.
+/// One of the two models in a comparison, optionally with a transaction kind that is forced on
+/// every transaction.
 #[derive(Clone)]
 pub(crate) struct Side {
     pub label: String,
@@ -28,8 +29,8 @@ impl Side {
             .or(self.kind)
     }
 
-    /// Returns the name for this side in an `expect` line, if its label is just a built-in model's
-    /// name.
+    /// Returns the name by which a test's `expect` line can refer to this model, or `None` unless
+    /// the model is built in and its label has no suffix.
     pub(super) fn builtin_name(&self) -> Option<&str> {
         self.model
             .as_builtin()

@@ -12,6 +12,8 @@ pub(crate) struct Barrier {
     /// The barrier's name as an `EXEC` test spells it.
     pub name: &'static str,
     pub tags: Tags,
+    /// Whether the barrier is a full fence, which orders all earlier accesses before all later
+    /// ones.
     is_full: bool,
 }
 
@@ -60,16 +62,17 @@ impl Barrier {
 /// The reason why a comparison cannot search tests with transactions.
 #[derive(Clone, Copy)]
 pub(crate) enum NoTransactionsReason<'a> {
-    /// Neither model mentions transactions.
+    /// Neither of the two compared models mentions transactions.
     NeitherModel,
-    /// The given side's model never mentions transactions, though the other model does.
+    /// The given model never mentions transactions, though the other compared model does.
     OneModel(&'a Side),
     /// The given architecture has no instructions for transactions.
     Architecture(Notation),
 }
 
 impl<'a> NoTransactionsReason<'a> {
-    /// Returns why transactions cannot be searched for `sides`, or `None` if they can.
+    /// Returns why tests with transactions cannot be generated for the two models in `sides`, or
+    /// `None` if they can.
     pub fn between(sides: [&'a Side; 2], architecture: Option<Notation>) -> Option<Self> {
         match sides.map(|side| side.model.compiled().mentions_transactions) {
             [false, false] => Some(Self::NeitherModel),
@@ -156,8 +159,8 @@ impl SearchSpace {
             } else {
                 Kind::ALL.into()
             },
-            // Hardware restores the registers of an aborted transaction, so no condition could ask
-            // what it read.
+            // Hardware restores the registers of an aborted transaction, so an assembly test cannot
+            // observe what such a transaction read.
             fates: if architecture.is_some() {
                 vec![Fate::Committed]
             } else {
@@ -185,8 +188,8 @@ impl SearchSpace {
         self.transactions != Some(0)
     }
 
-    /// Refuses transactions that one of the models cannot judge, or that the architecture cannot
-    /// express.
+    /// Fails if the search space has transactions that one of the models cannot check, or that the
+    /// architecture cannot express.
     pub fn check(&self, sides: [&Side; 2]) -> Result<(), Error> {
         let may_abort = self.fates.contains(&Fate::Aborted);
         for side in sides.into_iter().filter(|_| self.has_transactions()) {
@@ -222,8 +225,9 @@ impl SearchSpace {
         }
     }
 
-    /// Returns the kinds to search for transactions with `fate`. A committed undoable transaction
-    /// behaves like an isolated one, so only one of those two is searched.
+    /// Returns the transaction kinds to generate for transactions that commit or abort as `fate`
+    /// says. A committed undoable transaction behaves like an isolated one, so only one of those
+    /// two kinds is generated.
     pub fn kinds_for(&self, fate: Fate) -> Vec<Kind> {
         let is_repeat = |kind: &Kind| {
             fate == Fate::Committed

@@ -11,11 +11,11 @@ use crate::base::deadline::Stop;
 use crate::execution::{Fate, Kind};
 use crate::sat::{Assignment, Circuit, Lit, one_of, total_order};
 
-/// A matrix of literals, indexed by row and then by column.
+/// A matrix of SAT literals, indexed by row and then by column.
 pub(super) type LiteralTable = Vec<Vec<Lit>>;
 
-/// The literals that choose one execution among all those with `size` accesses. Every vector, and
-/// the rows of every table, are indexed by access.
+/// The SAT literals that choose one execution among all those with `size` accesses. Every vector,
+/// and the rows of every table, are indexed by access.
 pub(super) struct ExecutionTemplate<'a> {
     pub space: &'a SearchSpace,
     pub size: usize,
@@ -57,14 +57,15 @@ fn literal_table(
         .collect()
 }
 
-/// Returns a literal that is a free choice if all of `possible` hold, and is false otherwise.
+/// Returns a literal that the solver may set freely if all of `possible` hold, and that is false
+/// otherwise.
 fn free_choice_if(possible: impl IntoIterator<Item = Lit>, circuit: &mut Circuit) -> Lit {
     let choice = circuit.input();
     circuit.all(possible.into_iter().chain([choice]))
 }
 
-/// Builds a table of whether two accesses are in the same unbroken group, where `linked[i]` joins
-/// access `i` to the previous access. The diagonal is `own`.
+/// Builds a table of whether two accesses are in the same contiguous group, such as a thread or a
+/// transaction. `linked[i]` joins access `i` to the previous access, and `own` is the diagonal.
 fn same_group_table(linked: &[Lit], own: &[Lit], circuit: &mut Circuit) -> LiteralTable {
     literal_table(linked.len(), linked.len(), |a, b| {
         if a == b {
@@ -252,8 +253,8 @@ impl<'a> ExecutionTemplate<'a> {
         Ok(template)
     }
 
-    /// Chooses a location for each access, with locations numbered in order of first appearance.
-    /// Returns the tables `location` and `same_location`.
+    /// Creates the literals that choose a location for each access, with locations numbered in
+    /// order of first appearance. Returns the values of the fields `location` and `same_location`.
     fn choose_locations(
         size: usize,
         space: &SearchSpace,
@@ -283,7 +284,8 @@ impl<'a> ExecutionTemplate<'a> {
         (location, same)
     }
 
-    /// Chooses a fate and a kind for each transaction. Returns the template's `aborts` and `kind`.
+    /// Creates the literals that choose each transaction's kind and whether it aborts. Returns the
+    /// values of the fields `aborts` and `kind`.
     fn choose_fates_and_kinds(
         space: &SearchSpace,
         starts: &[Lit],

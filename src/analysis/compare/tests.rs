@@ -163,7 +163,8 @@ fn possible_next_accesses(prefix: &[Access], space: &SearchSpace) -> Vec<Access>
     all
 }
 
-/// The most dependencies in a test that brute force tries. Four accesses could have up to fifteen.
+/// The maximum number of dependencies in a test that the brute-force enumeration tries. Four
+/// accesses could have up to fifteen.
 const MOST_DEPENDENCIES: usize = 2;
 
 fn has_few_dependencies(accesses: &[Access]) -> bool {
@@ -271,8 +272,8 @@ fn tests_with_one_access_dropped(test: &CandidateTest) -> Vec<CandidateTest> {
             );
         }
     }
-    // The dropped access may have served only to show which write is last, so also try each final
-    // value.
+    // The dropped access may have served only to observe which write is last in coherence order, so
+    // also try asking for each write as the final value.
     let with_final = |(test, at): (&CandidateTest, usize)| {
         let rivals = || {
             test.0

@@ -1,30 +1,33 @@
-//! Runs the execution automaton of section 5.3 of the paper, with the corrections that
-//! `docs/semantics.md` describes.
+//! Replays an execution on the operational model (the "execution automaton") of section 5.3 of
+//! Dongol, Jagadeesan and Riely, with the corrections that `docs/semantics.md` describes.
 
 use crate::base::relation::{BitSet, Relation};
 use crate::execution::{Execution, Layout};
 
-/// The kinds of transition of the execution automaton.
+/// The kinds of step in the operational model that replays an execution, in which an access is
+/// first visible to its own thread and later to all threads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "kebab-case")]
 pub(crate) enum TransitionKind {
     /// A write becomes visible to its own thread.
     LocalWrite,
-    /// A write or a local read becomes globally visible.
+    /// A write, or a read that took its value from its own thread, becomes globally visible.
     Publication,
     /// A read takes its value from a write of its own thread.
     LocalRead,
-    /// A read takes its value from a published write of another thread, or from an initial write.
+    /// A read takes its value from a globally visible write of another thread, or from an initial
+    /// write.
     GlobalRead,
 }
 
-/// One step of the execution automaton, and the event that the step processes.
+/// One step in the operational replay of an execution, and the event that the step processes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Transition {
     pub step: TransitionKind,
     pub event: usize,
 }
 
+/// The state of an operational replay of one execution, with the steps taken so far.
 struct Automaton<'a> {
     execution: &'a Execution,
     /// The writes that their own threads can see so far.
@@ -34,9 +37,10 @@ struct Automaton<'a> {
     run: Vec<Transition>,
 }
 
-/// Runs the automaton to its final state on the accesses that are not undone. `ghb` must be lifted
-/// and transitively closed. If the model's `ghb` is not a true global happens-before, the run may
-/// get stuck, and the error is then the event that cannot be processed.
+/// Replays `execution` step by step, without the accesses of aborted undoable transactions. `ghb`
+/// must be lifted to transactions and transitively closed. If the model's `ghb` is not a true
+/// global happens-before, the replay may get stuck, and the error is the event that it cannot
+/// process.
 pub(super) fn run(execution: &Execution, ghb: &Relation) -> Result<Vec<Transition>, usize> {
     let forest = &execution.transactions;
     let (initial, mut waiting): (Vec<usize>, Vec<usize>) = execution
@@ -91,7 +95,7 @@ impl Automaton<'_> {
     }
 
     /// Takes the transitions that make `event` globally visible. Fails if `event` reads from
-    /// another thread's write that is not yet published.
+    /// another thread's write that is not yet globally visible.
     fn publish(&mut self, event: usize) -> Result<(), usize> {
         let execution = self.execution;
         let writes = self.execution.events[event].writes();

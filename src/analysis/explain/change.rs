@@ -1,4 +1,5 @@
-//! The changes that repairs consist of, and how to apply them to a test.
+//! Defines the edits that can repair a test, such as an inserted barrier or a stronger memory
+//! order, and applies them.
 //!
 //! A change applies to a position in the source, so it affects every thread that runs the code
 //! there.
@@ -18,7 +19,8 @@ pub(crate) struct Barrier {
     tags: Tags,
 }
 
-/// One change to a test that may help to forbid its outcome or to remove a defect.
+/// One edit to a test that may help to forbid its outcome, or to remove a defect such as a race or
+/// a hang.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(crate) enum Change {
     /// Inserts a barrier between two statements.
@@ -27,7 +29,8 @@ pub(crate) enum Change {
     Order(Ordering, Span),
     /// Gives `memory_order_seq_cst` to the atomic accesses of the C statement at the given span.
     MakeSequential(Span),
-    /// Makes the named transaction isolated.
+    /// Changes the kind of the named transaction to `isolated`, so that it is atomic against all
+    /// other events.
     Isolate(String),
 }
 
@@ -124,7 +127,7 @@ pub(super) fn seq_cst_changes(outcome: &Outcome) -> Vec<Change> {
         .collect()
 }
 
-/// For a C test, returns changes that make each marked read an acquire and each marked write a
+/// For a C test, returns changes that make each atomic read an acquire and each atomic write a
 /// release. Unlike barriers, these changes can order the accesses within one statement.
 pub(super) fn ordering_changes(outcome: &Outcome) -> Vec<Change> {
     let mut changes = Vec::new();
@@ -165,8 +168,8 @@ pub(super) fn is_in_rcu_reader(outcome: &Outcome, span: Span) -> bool {
         })
 }
 
-/// Returns whether the model declares annotations, which is taken to mean that it is a Linux kernel
-/// model.
+/// Returns whether the model declares event annotations, as a `.bell` file does, which is taken to
+/// mean that it is a Linux kernel model.
 pub(crate) fn uses_kernel_model(outcome: &Outcome) -> bool {
     !outcome.model.rules().annotations.is_empty()
 }
@@ -233,8 +236,8 @@ pub(super) fn strongest_changes(outcome: &Outcome, barrier: Barrier) -> Vec<Chan
                 .any(|thread| thread.accesses_around(gap).is_some())
         })
         .collect();
-    // Earlier gaps are offered first, and a fix inside a procedure is better than fixes in its
-    // callers.
+    // Positions earlier in this list are suggested first, and one barrier inside a procedure is
+    // better than a barrier in each of its callers.
     gaps.sort_by_cached_key(|gap| {
         threads
             .iter()

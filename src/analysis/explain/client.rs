@@ -1,5 +1,5 @@
-//! Shows an execution of a program that uses a TM implementation in two ways: as the client's
-//! transactions, and as the steps that the implementation took.
+//! Shows an execution of a program whose transactions were compiled to STM calls in two ways: as
+//! the program's own transactions, and as the accesses that the STM made.
 
 use itertools::Itertools;
 
@@ -11,7 +11,8 @@ use crate::program::{TmOperation, ValueType};
 
 /// Consecutive events of one thread that come from the same source line.
 pub(crate) struct SourceLineEvents {
-    /// The implementation's procedure that contains the line, or `None` for the client's own code.
+    /// The STM procedure that contains the source line, or `None` for a line of the test's own
+    /// code.
     pub procedure: Option<String>,
     pub line: usize,
     pub events: Vec<String>,
@@ -36,8 +37,8 @@ impl NamedExecution<'_> {
         implemented.is_some_and(|implemented| implemented.has_code_at(span))
     }
 
-    /// Formats `thread` in the paper's notation as the client sees it, with transactional reads and
-    /// writes in place of the implementation's own accesses.
+    /// Formats `thread` as in `A:< Wx1 > Ry0`, with the program's transactional reads and writes in
+    /// place of the accesses that the STM made for them.
     pub fn client_line(&self, thread: ThreadId) -> String {
         let notes = self
             .witness
@@ -72,7 +73,7 @@ impl NamedExecution<'_> {
         }
     }
 
-    /// Groups the events of `thread`, including those of the implementation, by source line.
+    /// Groups the events of `thread`, including those inside the STM's procedures, by source line.
     pub fn events_by_source_line(&self, thread: ThreadId) -> Vec<SourceLineEvents> {
         let test = &self.outcome.test;
         let mut steps: Vec<SourceLineEvents> = Vec::new();

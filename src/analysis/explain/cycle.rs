@@ -64,8 +64,8 @@ impl RelationGraph {
             .filter(is_cyclic)
             .flatten();
         let cycles = members.filter_map(|node| self.shortest_path(node.index(), node.index()));
-        // Break ties as the paper does: prefer the cycle that leaves a transaction by its last
-        // event.
+        // Among equally short cycles, prefer the one that leaves a transaction by its last event,
+        // as the figures of Dongol, Jagadeesan and Riely do.
         let from_earliest = cycles.filter_map(|(cost, mut events)| {
             events.pop();
             let earliest = (0..events.len()).min_by_key(|&index| events[index])?;

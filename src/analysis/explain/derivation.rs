@@ -1,4 +1,5 @@
-//! Unfolds an edge of a model's relation into the base edges behind it.
+//! Explains an edge of a relation that a cat model defines, as a path of edges of more basic
+//! relations such as `po` and `rf`.
 
 use std::rc::Rc;
 
@@ -16,10 +17,11 @@ pub(crate) struct Edge {
     pub to: usize,
     /// A cat expression for a relation that contains this edge.
     pub relation: String,
-    /// The edges that this edge is derived from. A lifted edge has one part: the edge before
-    /// lifting.
+    /// The edges that this edge is derived from. For an edge that results from lifting to
+    /// transactions, the list holds only the original edge.
     pub parts: Vec<Edge>,
-    /// For a lifted edge, the transactions within which lifting moved an endpoint to another event.
+    /// The transactions within which lifting moved an endpoint of this edge to another event. The
+    /// list is empty if the edge does not result from lifting.
     pub lifted_by: Vec<TxId>,
 }
 
@@ -58,13 +60,13 @@ pub(super) struct EdgeDeriver<'a> {
     execution: &'a Execution,
     /// The events that relations are restricted to, or `None` for all events.
     within: Option<&'a BitSet>,
-    /// For each named node, the name that it has at the end of the model, and whether that name is
-    /// a standard definition that every model has.
+    /// For each node of the model's expression graph that has a name: the name, and whether it is
+    /// one of the standard definitions that every model has.
     node_names: FxHashMap<NodeId, (&'a str, bool)>,
-    /// For each recursive group, the values of its relations after each round of fixpoint
-    /// iteration.
+    /// For each group of mutually recursive definitions, the values of its relations after each
+    /// round of fixpoint iteration.
     fixpoint_rounds: FxHashMap<GroupId, Rc<[Evaluator]>>,
-    /// How many more nodes may be unfolded. Shared subexpressions can make a derivation
+    /// How many more subexpressions may be expanded. Shared subexpressions can make a derivation
     /// exponentially long, so at zero the derivation stops at named relations.
     unfolding_budget: usize,
 }
@@ -201,8 +203,8 @@ impl<'a> EdgeDeriver<'a> {
             }
             [] if !is_base && self.unfolding_budget > 0 && from == to => parts,
             _ => {
-                // Drop a part that repeats the edge, as when a model redefines a primitive under
-                // the same name.
+                // Drop a step of the derivation that merely repeats the derived edge, as when a
+                // model redefines a primitive relation under the same name.
                 parts.retain(|part| {
                     (part.from, part.to, part.relation.as_str()) != (from, to, name)
                 });
@@ -214,8 +216,8 @@ impl<'a> EdgeDeriver<'a> {
         }
     }
 
-    /// Adds the suffix `e` (external) or `i` (internal) to `rf`, `co` or `fr`, as the paper does.
-    /// Other names are returned unchanged.
+    /// Adds the suffix `e` (between threads) or `i` (within a thread) to `rf`, `co` or `fr`. Other
+    /// names are returned unchanged.
     fn with_thread_suffix(&self, name: &str, from: usize, to: usize) -> String {
         let is_internal =
             Layout::SameThread.relates(&self.execution.events[from], &self.execution.events[to]);
@@ -348,8 +350,8 @@ impl<'a> EdgeDeriver<'a> {
             .map_or_else(Vec::new, |round| self.derive(body, from, to, round))
     }
 
-    /// Derives an edge of `lift(inner)`. If the edge before lifting consists of several edges, it
-    /// is named after `whole`, a relation that contains `inner`.
+    /// Derives an edge of `lift(inner)`. If the edge before lifting is a path of several edges, the
+    /// path is labelled with the relation `whole`, which contains `inner`.
     fn derive_lifted(
         &mut self,
         inner: NodeId,

@@ -1,4 +1,6 @@
-//! The complete explanation of a verdict: a witness with repairs, or the reasons why none exists.
+//! Assembles the explanation of a verdict. An allowed outcome gets a witness execution and the
+//! changes that would forbid it, and a forbidden outcome gets the reasons why no execution is
+//! legal.
 
 use super::{Explainer, Justification, Refutation, Repairs, justify};
 use crate::api::{DefectKind, Verdict};
@@ -32,7 +34,8 @@ pub(crate) struct DefectiveExecution {
 }
 
 impl DefectiveExecution {
-    /// Returns an execution with the test's first defect, if any. Its repairs are left unknown.
+    /// Returns an execution that shows the test's first defect, such as a race or a hang, if there
+    /// is one. Repairs are not searched for yet.
     pub fn of(explainer: &Explainer) -> Option<Box<Self>> {
         let defect = explainer.outcome.defect_evidence().next()?;
         Some(Box::new(Self {
@@ -52,8 +55,8 @@ impl Explanation {
         explanation
     }
 
-    /// Searches for repairs and stores them in the explanation. Calls `progress` with the number of
-    /// each trial run as the run starts.
+    /// Searches for repairs and stores them in the explanation. Calls `progress` with a running
+    /// count each time that a changed test is about to be run.
     pub fn find_repairs(&mut self, explainer: &Explainer, progress: &mut dyn FnMut(usize)) {
         match self {
             Explanation::Allowed(allowance) => allowance.repairs = explainer.repairs(progress),
@@ -64,8 +67,8 @@ impl Explanation {
         }
     }
 
-    /// Explains the verdict but leaves the repairs unknown, since finding them takes many more
-    /// runs.
+    /// Explains the verdict without searching for repairs, since that search runs many changed
+    /// versions of the test.
     pub fn without_repairs(explainer: &Explainer, witness: Option<Witness>) -> Self {
         let outcome = &explainer.outcome;
         match (outcome.verdict(), witness.or_else(|| explainer.witness())) {

@@ -1,4 +1,5 @@
-//! Collects the evidence that an execution is legal, in the terms of the paper's theorems.
+//! Collects the evidence that an execution is legal, in the terms of the theorems of Dongol,
+//! Jagadeesan and Riely.
 
 use super::automaton::{self, Transition};
 use super::order::{self, TransactionOrder, lifted_closure};
@@ -7,17 +8,17 @@ use crate::base::relation::BitSet;
 use crate::execution::{Execution, TxId};
 use crate::model::{CompiledModel, Judge};
 
-/// The evidence that an execution is legal: an order of its transactions, a run of the automaton,
-/// and the causal histories of its aborted transactions.
+/// The evidence that an execution is legal: an order of its transactions, a step-by-step
+/// operational replay, and the events that each aborted undoable transaction depends on.
 pub(crate) struct Justification {
-    /// An order of the transactions that agrees with `ghb`, or `None` if the model defines no `ghb`
-    /// or no such order exists.
+    /// An order of the transactions that agrees with global happens-before (`ghb`), or `None` if
+    /// the model defines no `ghb` or no such order exists.
     pub order: Option<TransactionOrder>,
-    /// The run of the execution automaton, or the event at which the run gets stuck. It is `None`
-    /// if the model defines no `ghb`.
+    /// The steps of an operational replay of the execution, or the event at which the replay gets
+    /// stuck. It is `None` if the model defines no global happens-before (`ghb`).
     pub run: Option<Result<Vec<Transition>, usize>>,
-    /// Each aborted undoable transaction, with the accesses in its causal history other than
-    /// initial writes.
+    /// Each aborted undoable transaction, with its causal history: the accesses that it depends on,
+    /// other than initial writes.
     pub histories: Vec<(TxId, Vec<usize>)>,
 }
 

@@ -172,8 +172,9 @@ impl<'a> NamedExecution<'a> {
             .collect()
     }
 
-    /// Returns the one or two events that raise `flag` in this execution. The list is empty if the
-    /// flag is about no event, or if the test is in neither C nor LISA.
+    /// Returns the one or two events that raise the model's `flag`, such as a data race, in this
+    /// execution. The list is empty if the flag involves no event, or if the test is in neither C
+    /// nor LISA.
     pub fn flagged_events(&self, flag: FlagId) -> Vec<usize> {
         if !matches!(self.outcome.test.notation(), Notation::C | Notation::Lisa) {
             return Vec::new();
@@ -226,7 +227,8 @@ impl<'a> NamedExecution<'a> {
         }
     }
 
-    /// Returns whether the test leaves the fate of `tx` open, so that each execution picks one.
+    /// Returns whether the test leaves open whether `tx` commits or aborts, so that each execution
+    /// picks one.
     pub fn is_live(&self, tx: TxId) -> bool {
         let name = &self.outcome.pre.transactions[tx].name;
         let mut declarations = self.outcome.test.program().transactions.iter();
@@ -235,8 +237,8 @@ impl<'a> NamedExecution<'a> {
         })
     }
 
-    /// Returns the final state as text, or `None` if the test observes only the values that the
-    /// names of its events already show.
+    /// Returns the final state as text, or `None` if the state is empty or the test is in `EXEC`
+    /// notation, where event names such as `Ry0` already show the values.
     pub fn final_state(&self) -> Option<String> {
         let state = &self.witness.state;
         let is_worth_telling = self.outcome.test.notation() != Notation::Exec && !state.is_empty();
@@ -256,8 +258,8 @@ impl<'a> NamedExecution<'a> {
         self.outcome.test.program().threads.ids()
     }
 
-    /// Returns the shown events of `thread` in order, with the brackets of its transactions. A
-    /// suspended transaction closes and then opens again.
+    /// Returns the accesses and fences of `thread` in program order, with markers where its
+    /// transactions open and close. A suspended transaction closes and then opens again.
     pub fn thread_items(&self, thread: ThreadId) -> Vec<ThreadItem> {
         let mut pieces: Vec<ThreadItem> = Vec::new();
         let mut open: Vec<TxId> = Vec::new();
@@ -282,7 +284,8 @@ impl<'a> NamedExecution<'a> {
         pieces
     }
 
-    /// Formats the events of `thread` in the paper's notation, as in `A:< Wx1 > Ry0`.
+    /// Formats the events of `thread` on one line, with transactions in angle brackets, as in `A:<
+    /// Wx1 > Ry0`.
     pub fn thread_line(&self, thread: ThreadId) -> String {
         let word = |piece| match piece {
             ThreadItem::Open(tx) => format!("{}:<", self.transaction_name(tx)),
@@ -321,7 +324,7 @@ impl<'a> NamedExecution<'a> {
         (0..self.execution.size()).filter_map(|read| Some((self.execution.source_of(read)?, read)))
     }
 
-    /// Returns each cell that some thread writes, with the cell's writes in coherence order.
+    /// Returns each memory cell that some thread writes, with the cell's writes in coherence order.
     pub fn co(&self) -> impl Iterator<Item = (CellId, Vec<usize>)> + '_ {
         self.outcome
             .pre
@@ -342,8 +345,8 @@ pub(super) fn access_text(direction: &str, location: &str, values: &str) -> Stri
     )
 }
 
-/// Returns the marks of a C or LISA event: its memory order or lock operation, and its annotations
-/// except for the ubiquitous `once`.
+/// Returns the words to print before a C or LISA event: its memory order or lock operation, and its
+/// annotations except for the ubiquitous `once`.
 fn c_ordering_marks(tags: Tags) -> impl Iterator<Item = String> {
     const WORDS: [(Tag, &str); 12] = [
         (Tag::MutexLock, "lock"),
@@ -394,8 +397,8 @@ fn fence_name(tags: Tags) -> String {
 }
 
 impl Outcome {
-    /// Returns the source line of a defect. For a flag, that is the line of the first event that
-    /// raises the flag, if any event does.
+    /// Returns the source line of a defect, such as a hang or a race. For a defect that the model
+    /// flags, that is the line of the first event that raises the flag, if any event does.
     pub(crate) fn line_of(&self, defect: DefectEvidence) -> Option<usize> {
         match defect {
             DefectEvidence::At(_, trap) => Some(self.test.source().line(trap.span)),

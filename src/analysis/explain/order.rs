@@ -1,4 +1,5 @@
-//! Finds the order of transactions whose existence Theorem 6.2 of the paper guarantees.
+//! Finds a total order of transactions that agrees with global happens-before. Theorem 6.2 of
+//! Dongol, Jagadeesan and Riely guarantees that one exists.
 
 use crate::base::relation::{BitSet, Relation};
 use crate::execution::{Execution, TxId};
@@ -6,15 +7,17 @@ use crate::model::Judge;
 
 /// A total order of an execution's transactions that agrees with global happens-before.
 pub(crate) struct TransactionOrder {
-    /// The transactions that are not undone, in order, each followed by its nested transactions.
+    /// The transactions in order, each followed by its nested transactions. Aborted undoable
+    /// transactions and their descendants are left out.
     pub transactions: Vec<TxId>,
     /// Whether the order of transactions also agrees with `po-loc | com`. If it does not, no order
     /// does.
     pub agrees_per_location: bool,
 }
 
-/// Orders the transactions consistently with `ghb`, which must be lifted and transitively closed.
-/// Returns `None` if `ghb` orders two transactions both ways, which no ghb model allows.
+/// Orders the transactions consistently with `ghb`, which must be lifted to transactions and
+/// transitively closed. Returns `None` if `ghb` orders two transactions both ways, which a true
+/// global happens-before never does in a legal execution.
 pub(super) fn order_transactions(
     execution: &Execution,
     ghb: &Relation,

@@ -15,17 +15,22 @@ use crate::program::{Proposition, Witness};
 
 /// The most candidate executions to enumerate. If there are more, only a sample is explained.
 const MOST_CANDIDATES: usize = 2000;
-/// When candidates are sampled, how many to collect for each prefix of the model's axioms.
+/// When there are too many candidate executions to enumerate, how many to sample among those that
+/// satisfy the model's first n axioms, for each n.
 const SAMPLES_PER_AXIOM: usize = 20;
 
 /// One reason why candidate executions are illegal, with an example and a count of such candidates.
 pub(crate) struct Failure {
-    /// The number of the violated clause of legality, from 1 to 4, as in `docs/semantics.md`.
+    /// The violated clause of the definition of a legal execution. Clause 1 applies the axioms to
+    /// the execution, and clause 2 to the causal history of each aborted undoable transaction.
+    /// Clauses 3 and 4 forbid an aborted or rolled-back event, respectively, to affect one that is
+    /// not.
     pub clause: u8,
-    /// The violated axiom, or `None` if an edge leaks out of an aborted transaction (clauses 3 and
-    /// 4).
+    /// The violated axiom, or `None` if the fault is that an `rf` or dependency edge leaves an
+    /// aborted transaction.
     pub axiom: Option<AxiomId>,
-    /// For clause 2, the aborted transaction whose causal history violates the axiom.
+    /// The aborted transaction whose causal history (the events that it depends on) violates the
+    /// axiom, or `None` if the violation is not in a causal history.
     pub history_of: Option<TxId>,
     /// The events that the axiom was checked on, or `None` if it was checked on all events.
     pub within: Option<BitSet>,
@@ -38,12 +43,13 @@ pub(crate) struct Failure {
 
 /// The reasons why no execution with the test's outcome is legal.
 pub(crate) struct Refutation {
-    /// One failure for each distinct reason. Failures that passed the most checks come first.
+    /// One entry for each distinct reason why candidate executions are illegal. Reasons whose
+    /// candidates passed the most checks come first.
     pub failures: Vec<Failure>,
     /// Whether every candidate execution was examined, and not only a sample.
     pub is_exhaustive: bool,
-    /// The conjuncts of the proposition that no candidate satisfies even in isolation. The list is
-    /// filled only if the whole proposition has no candidate.
+    /// The conjuncts of the test's final condition that no candidate execution satisfies, even
+    /// taken alone. The list is filled only if no candidate satisfies the whole condition.
     pub unsatisfiable_conjuncts: Vec<Proposition>,
 }
 
@@ -86,7 +92,8 @@ impl Failure {
 }
 
 impl Explainer {
-    /// Finds the reasons why the candidate executions that satisfy the proposition are illegal.
+    /// Finds the reasons why the candidate executions that satisfy the test's final condition are
+    /// illegal.
     pub fn refute(&self) -> Result<Refutation, Stop> {
         let candidates = self.sample_candidates()?;
         let mut failures = self.distinct_failures(candidates.witnesses)?;
@@ -103,7 +110,7 @@ impl Explainer {
         })
     }
 
-    /// Collects executions that satisfy the proposition, whether they are legal or not.
+    /// Collects executions that satisfy the test's final condition, whether they are legal or not.
     fn sample_candidates(&self) -> Result<Sample, Stop> {
         let problem = self.problem();
         let goal = Query::for_goal(problem.pre.satisfies);
@@ -118,8 +125,8 @@ impl Explainer {
         if sample.is_complete {
             return Ok(sample);
         }
-        // Most candidates of a large test fail the first axiom, so also sample candidates that pass
-        // each prefix of the axioms. Their failures are more informative.
+        // Most candidate executions of a large test fail the first axiom, so for each n also sample
+        // those that satisfy the first n axioms. Their failures are more informative.
         for passed in 0..problem.model.rules.axioms.len() {
             let model = &problem.model.truncated(passed);
             let further = Problem { model, ..problem }.sample(goal, SAMPLES_PER_AXIOM.min(most))?;
@@ -128,7 +135,8 @@ impl Explainer {
         Ok(sample)
     }
 
-    /// Checks each candidate, and returns one failure for each distinct reason.
+    /// Checks each candidate execution against the model, and returns one entry for each distinct
+    /// reason for which candidates are illegal.
     fn distinct_failures(&self, candidates: Vec<Witness>) -> Result<Vec<Failure>, Stop> {
         let problem = self.problem();
         let mut judge = Judge::new(problem.model, problem.deadline);
@@ -204,7 +212,8 @@ impl Explainer {
         }
     }
 
-    /// Returns the conjuncts of the proposition that no candidate execution satisfies in isolation.
+    /// Returns the conjuncts of the test's final condition that no candidate execution satisfies,
+    /// even taken alone.
     fn unsatisfiable_conjuncts(&self) -> Result<Vec<Proposition>, Stop> {
         let test = &self.outcome.test;
         let mut unsatisfiable_conjuncts = Vec::new();

@@ -13,8 +13,8 @@ use crate::api::{DefectKind, Model, Outcome, Verdict, run};
 use crate::base::source::Span;
 use crate::program::{FenceSlot, Ordering};
 
-/// The most runs to spend on trying every small set of changes. Beyond this many, the search
-/// settles for a set from which no change can be dropped.
+/// The maximum number of test runs to spend on trying every small set of changes. Beyond this many,
+/// the search for a repair settles for a set from which no change can be dropped.
 const MAX_REPAIR_TRIALS: usize = 300;
 /// The most alternative repairs of the smallest size to look for.
 const MOST_REPAIRS: usize = 4;
@@ -23,9 +23,10 @@ const ACCESSES_TRIED_BESIDE_BARRIER: usize = 2;
 
 /// The result of searching for changes that forbid a test's outcome and remove its defects.
 pub(crate) enum Repairs {
-    /// The test cannot be repaired, even with all barriers and the strongest kinds together.
+    /// The test cannot be repaired, even with barriers everywhere and every transaction isolated.
     Impossible,
-    /// No repair is known, because the search has not run or some trial had no answer.
+    /// No repair is known, because the search has not run or some changed version of the test got
+    /// no verdict.
     Unknown,
     /// At least one repair was found.
     Found {
@@ -34,8 +35,8 @@ pub(crate) enum Repairs {
         minimality: RepairMinimality,
         /// The kinds of defect that remain in the test, because no available change removes them.
         remaining_defects: Vec<DefectKind>,
-        /// How many of the leading `sets` also work under the successor model (`cpp20` for `rc11`).
-        /// If the model has no successor, all sets count.
+        /// How many of the repairs at the start of `sets` also work under the model of the later
+        /// language standard (`cpp20` for `rc11`). If there is no such model, all repairs count.
         valid_in_successor: usize,
     },
 }
@@ -47,13 +48,14 @@ pub(crate) enum RepairMinimality {
     Smallest,
     /// No change can be dropped from a repair, but a different, smaller repair may exist.
     Irreducible,
-    /// Some trial run had no answer, so a repair may contain unnecessary changes.
+    /// Some changed version of the test got no verdict, so a repair may contain unnecessary
+    /// changes.
     Unknown,
 }
 
 impl Explainer {
-    /// Searches for the smallest repairs. Calls `progress` with the number of each trial run as the
-    /// run starts.
+    /// Searches for the smallest sets of changes that forbid the outcome and remove the defects.
+    /// Calls `progress` with a running count each time that a changed test is about to be run.
     pub fn repairs(&self, progress: &mut dyn FnMut(usize)) -> Repairs {
         let mut trials = RepairSearch {
             explainer: self,
@@ -122,7 +124,7 @@ impl Explainer {
     }
 }
 
-/// Returns whether `outcome` is forbidden and has only `tolerated` kinds of defect.
+/// Returns whether `outcome` is forbidden and has no defects other than `tolerated_defects`.
 pub(super) fn is_repaired(outcome: &Outcome, tolerated_defects: &[DefectKind]) -> bool {
     let mut defects = outcome.defect_evidence();
     outcome.verdict() == Verdict::Forbidden
@@ -147,9 +149,9 @@ struct RepairSearch<'a> {
     explainer: &'a Explainer,
     model: &'a Model,
     progress: &'a mut dyn FnMut(usize),
-    /// The number of trial runs so far.
+    /// The number of changed versions of the test that have been run so far.
     trial_count: usize,
-    /// Whether some trial run ended without a verdict.
+    /// Whether some changed version of the test was run without reaching a verdict.
     has_undecided_trial: bool,
     /// The kinds of defect that a repair may leave, because no change removes them. Any other
     /// defect disqualifies a repair, even one that forbids the outcome.
@@ -209,7 +211,8 @@ impl RepairSearch<'_> {
         } = self.explainer;
         let mut options = options.with_deadline(deadline);
         options.is_auxiliary = true;
-        // Only a grace period can add a defect, namely a hang, so it needs the search for traps.
+        // Of all changes, only an RCU grace period can add a defect (a hang), so a test with one
+        // must be searched for hangs as well as for its verdict.
         let wait = grace_period_barrier(outcome);
         let may_hang = changes
             .iter()
@@ -268,7 +271,7 @@ impl RepairSearch<'_> {
         irreducible: Vec<Change>,
     ) -> (Vec<Vec<Change>>, RepairMinimality) {
         let events = self.explainer.outcome.pre.events.len();
-        // Allow fewer trials for a large test, because each one takes longer.
+        // Try fewer sets of changes on a large test, because each run takes longer.
         let mut trials = MAX_REPAIR_TRIALS / (1 + (events / 64).pow(2) * 4);
         for size in 1..=irreducible.len() {
             let sets: Vec<_> = all
@@ -338,8 +341,9 @@ impl RepairSearch<'_> {
         }
     }
 
-    /// Returns sets of changes that might replace a barrier at `gap`: releasing a later write,
-    /// acquiring an earlier read, or both releasing an earlier write and acquiring a later read.
+    /// Returns sets of changes that might replace a barrier at `gap`: making a later write a
+    /// release, making an earlier read an acquire, or making both an earlier write a release and a
+    /// later read an acquire.
     fn barrier_substitutes(&self, gap: FenceSlot) -> Vec<Vec<Change>> {
         let threads = &self.explainer.outcome.test.program().threads;
         let Some(sides) = threads

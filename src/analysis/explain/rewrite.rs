@@ -103,8 +103,8 @@ fn with_ordering(outcome: &Outcome, statement: &str, ordering: NewOrdering) -> O
         Notation::C => {
             let order = format!("memory_order_{}", ordering.name());
             Some(match ordering {
-                // Replace only the first order: a second is for a failed exchange, which cannot
-                // release.
+                // Replace only the first memory order: a second is the failure order of a
+                // compare-exchange, which cannot be a release.
                 NewOrdering::Release | NewOrdering::Both => {
                     statement.replacen("memory_order_relaxed", &order, 1)
                 }

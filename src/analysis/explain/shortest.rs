@@ -10,8 +10,8 @@ use crate::program::{BinaryOp, CompareOp, Cond, PreExecution, Term, Witness};
 /// The time limit for shortening a witness, after which the shortest witness so far is used.
 const SHORTENING_TIME_LIMIT: Duration = Duration::from_secs(10);
 
-/// Returns the shortest legal execution that meets `goal` and is found in time, starting from
-/// `known`.
+/// Returns the legal execution with the fewest events that satisfies `goal` and can be found within
+/// the time limit. Returns `known` if no shorter one is found.
 pub(super) fn shortest_witness(problem: Problem, goal: Cond, known: Witness) -> Witness {
     let certain = problem
         .pre
@@ -38,7 +38,7 @@ pub(super) fn shortest_witness(problem: Problem, goal: Cond, known: Witness) -> 
     problem.improve_witness(known, |best| goals[best.execution.size()])
 }
 
-/// Builds a term for the number of events whose guards hold.
+/// Builds a symbolic term for the number of events that occur in an execution.
 fn event_count(pre: &mut PreExecution) -> Term {
     let terms = &mut pre.terms;
     let guards = pre

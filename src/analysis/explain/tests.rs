@@ -89,7 +89,8 @@ fn lifted_edges_of_example_3_4() {
     let flat = event_pairs_outside_rfe(&[(all, "a:Ry1 b:Rx1 c:Ry1 d:Rx1"), ("Wz1 Wu1", all)], &rfe);
     assert_eq!(lifted(Kind::Isolated, Kind::Isolated), flat);
     assert_eq!(lifted(Kind::Isolated, Kind::Relaxed), flat);
-    // The paper's example treats thread 4 as a transaction, but prints it without brackets.
+    // Example 3.4 of Dongol, Jagadeesan and Riely treats thread 4 as a transaction, but prints it
+    // without brackets.
     assert_eq!(
         lifted(Kind::Relaxed, Kind::Isolated),
         event_pairs_outside_rfe(&[("Rz1", "a:Ry1"), ("Wz1", "Wy1"), (all, "c:Ry1")], &rfe)

@@ -1,8 +1,8 @@
-//! Enumerates the clients that a TM implementation is tried on: straight-line threads of reads and
+//! Enumerates the client programs that an STM is verified on: straight-line threads of reads and
 //! writes.
 //!
 //! Each write has a unique value and each read its own register, so a final state shows what every
-//! read saw. Clients that differ only in the names of threads and locations are listed once.
+//! read saw. Programs that differ only in the names of threads and locations are listed once.
 
 use std::fmt::Write;
 
@@ -12,17 +12,19 @@ use crate::execution::Kind;
 
 const LOCATION_NAMES: [&str; 6] = ["x", "y", "z", "u", "v", "w"];
 
-/// Whether a client has only transactional accesses, or plain accesses too.
+/// Whether a client program of an STM has only transactional accesses, or non-transactional
+/// accesses too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum ClientClass {
-    /// Every access is in a transaction.
+    /// Every access of the client program is in a transaction.
     Transactional,
-    /// Some accesses are in transactions, and others are plain.
+    /// The client program has both transactional and non-transactional accesses.
     Mixed,
 }
 
-/// The most accesses, threads and locations that a client may have.
+/// The maximum numbers of accesses, threads and locations in the client programs that an STM is
+/// verified on.
 #[derive(Clone, Copy, Debug, serde::Serialize)]
 pub(crate) struct ClientBounds {
     pub accesses: usize,
@@ -30,7 +32,7 @@ pub(crate) struct ClientBounds {
     pub locations: usize,
 }
 
-/// Where an access of a client is, relative to the client's transactions.
+/// Whether an access of a client program starts a transaction, continues one, or is outside any.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 enum TransactionPosition {
     /// The access is the first of a transaction.
@@ -54,8 +56,8 @@ pub(super) struct Client {
     threads: Vec<Vec<Access>>,
 }
 
-/// The source of a client as a `TM` test without a condition, and the names of all that can be
-/// observed.
+/// The source of a client program as a `TM` test without a final condition, and the names of its
+/// locations, transactions and registers.
 pub(super) struct ClientSource {
     /// The text of the test from its initial state to the end of its last thread.
     pub code: String,
@@ -69,7 +71,8 @@ pub(super) struct ClientSource {
 impl ClientBounds {
     pub const MOST_ACCESSES: usize = LOCATION_NAMES.len();
 
-    /// Returns the clients of `class` with exactly `size` accesses, simplest first.
+    /// Returns the client programs of `class` with exactly `size` accesses, those with the fewest
+    /// transactions first.
     pub(super) fn clients(self, class: ClientClass, size: usize) -> Vec<Client> {
         let mut all = Vec::new();
         self.visit_extensions(
@@ -87,7 +90,7 @@ impl ClientBounds {
         all
     }
 
-    /// Calls `visit` on every client that results from appending `more` accesses to `client`.
+    /// Calls `visit` on every program that results from appending `more` accesses to `client`.
     fn visit_extensions(self, client: &mut Client, more: usize, visit: &mut impl FnMut(&Client)) {
         if more == 0 {
             return visit(client);
@@ -161,7 +164,8 @@ impl Client {
             .count()
     }
 
-    /// Returns the class of the client, or `None` if the client has no transaction.
+    /// Returns whether the program is purely transactional or also has non-transactional accesses,
+    /// or `None` if it has no transaction.
     fn class(&self) -> Option<ClientClass> {
         let is_mixed = self
             .accesses()
@@ -189,14 +193,15 @@ impl Client {
         self.threads.iter().map(|own| all - writers(own)).collect()
     }
 
-    /// Returns whether the client is the least of those that differ only in the names of threads
-    /// and locations.
+    /// Returns whether the program is the lexicographically least of those that differ only in the
+    /// names of threads and locations.
     fn is_canonical(&self) -> bool {
         let mut orders = self.threads.iter().permutations(self.threads.len());
         orders.all(|order| *self <= Client::with_canonical_locations(&order))
     }
 
-    /// Builds a client from `threads`, with locations renumbered in order of first appearance.
+    /// Builds a client program from `threads`, with locations renumbered in order of first
+    /// appearance.
     fn with_canonical_locations(threads: &[&Vec<Access>]) -> Client {
         let order = threads
             .iter()
@@ -220,8 +225,8 @@ impl Client {
         }
     }
 
-    /// Formats the client on one line, as in `<Wx Wy abort> | Rx`. The transactions whose indices
-    /// are in `aborting` end in `abort`.
+    /// Formats the client program on one line, as in `<Wx Wy abort> | Rx`. The transactions whose
+    /// indices are in `aborting` end in `abort`.
     pub fn outline(&self, aborting: &[usize]) -> String {
         let word = |access: &Access| {
             format!(
@@ -251,8 +256,8 @@ impl Client {
             .join(" | ")
     }
 
-    /// Writes the client as `TM` source. The transactions whose indices are in `aborting` end in
-    /// `abort`.
+    /// Writes the client program as the source of a `TM` test. The transactions whose indices are
+    /// in `aborting` end in `abort`.
     pub fn to_source(&self, kind: Option<Kind>, aborting: &[usize]) -> ClientSource {
         let locations = LOCATION_NAMES[..self.location_count()].to_vec();
         let initial = locations.iter().map(|name| format!("{name}=0;")).join(" ");
@@ -332,9 +337,9 @@ mod tests {
             threads: 3,
             locations: 2,
         };
-        // With one thread, there are one or two transactions, one or two locations, and four
-        // read/write patterns. With two threads, there are three unordered patterns, on one or two
-        // locations.
+        // Count the programs of two accesses. With one thread, there are one or two transactions,
+        // one or two locations, and four read/write patterns. With two threads, there are three
+        // unordered patterns, on one or two locations.
         assert_eq!(
             space.clients(ClientClass::Transactional, 2).len(),
             2 * 2 * 4 + 3 * 2

@@ -1,7 +1,8 @@
-//! Finds which fences and orderings (safeguards) of a TM implementation are needed on one model.
+//! Finds which fences and acquire or release orderings ("safeguards") of an STM are needed under
+//! one memory model.
 //!
-//! A safeguard is needed if some client passes with it and fails without it. Omitting more
-//! safeguards is assumed only to allow more behaviour, so a client that passes with all undecided
+//! A safeguard is needed if some client program passes with it and fails without it. Omitting more
+//! safeguards is assumed only to allow more behaviour, so a program that passes with all undecided
 //! safeguards omitted needs none of them.
 
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -14,30 +15,33 @@ use crate::base::error::Error;
 use crate::execution::Kind;
 use crate::litmus::Safeguard;
 
-/// Whether an implementation needs one of its fences or orderings.
+/// Whether an STM needs one of its fences or acquire or release orderings.
 pub(crate) enum SafeguardNecessity {
-    /// No client within the bounds fails when this fence or ordering alone is omitted.
+    /// No client program within the size bounds fails when this fence or ordering alone is omitted
+    /// from the STM.
     Needless,
-    /// The given client fails when the fence or ordering is omitted.
+    /// The given client program fails when the fence or ordering is omitted from the STM.
     Needed(Counterexample),
     Unknown(Stop),
 }
 
-/// Which fences and orderings of an implementation are needed on one model.
+/// Which fences and acquire or release orderings of an STM are needed under one memory model.
 pub(crate) struct SafeguardNecessities {
-    /// Each fence or ordering of the implementation, in source order, with whether it is needed.
+    /// Each fence or acquire or release ordering of the STM, in source order, with whether it is
+    /// needed.
     pub safeguards: Vec<(Safeguard, SafeguardNecessity)>,
-    /// Whether all the needless fences and orderings can be omitted at once, or `None` if unknown.
+    /// Whether the fences and orderings that can each be omitted alone can also all be omitted at
+    /// once, or `None` if unknown.
     pub can_omit_together: Option<bool>,
 }
 
-/// For each class of client, the kinds that the unmodified implementation provides, and so must
-/// still provide with a safeguard omitted.
+/// For each class of client program, the transaction kinds that the unmodified STM implements, and
+/// so must still implement with a fence or ordering omitted.
 type ProvidedKindsByClass = Vec<(ClientClass, Vec<Kind>)>;
 
 impl Verifier<'_> {
-    /// Finds which safeguards are needed, given the verification `whole` of the unmodified
-    /// implementation. Returns `None` if even that implementation provides no kind.
+    /// Finds which fences and orderings the STM needs, given the verification `whole` of the
+    /// unmodified STM. Returns `None` if even the unmodified STM implements no transaction kind.
     pub fn safeguard_necessities(
         &self,
         whole: &Verification,
@@ -80,8 +84,8 @@ impl Verifier<'_> {
         all.filter(|(_, kinds)| !kinds.is_empty()).collect()
     }
 
-    /// Moves each safeguard that proves necessary from `undecided` to `needed`. Returns whether the
-    /// safeguards that are left can all be omitted at once.
+    /// Moves each fence or ordering that proves necessary from `undecided` to `needed`. Returns
+    /// whether those left in `undecided` can all be omitted at once.
     fn find_needed_safeguards(
         &self,
         provided_kinds: &ProvidedKindsByClass,
@@ -106,8 +110,9 @@ impl Verifier<'_> {
             || self.passes_without(provided_kinds, undecided)?)
     }
 
-    /// Returns the `undecided` safeguards whose omission alone makes `client` fail, or `None` if
-    /// there are none. Sets `some_failed_together` if `client` fails with all of them omitted.
+    /// Returns the fences and orderings in `undecided` whose omission alone makes the program
+    /// `client` fail, or `None` if there are none. Sets `some_failed_together` if `client` fails
+    /// with all of them omitted.
     fn safeguards_needed_by(
         &self,
         client: &Client,

@@ -1,9 +1,8 @@
-//! Checks, for every small client, whether a software TM implements a kind of transaction on a
-//! model.
+//! Checks, for every small client program, whether a software TM implements a kind of transaction
+//! under a memory model.
 //!
-//! `client` enumerates the clients, `trial` checks one client, `search` checks all clients in
-//! parallel, and `fences` repeats the search with some of the implementation's fences and orderings
-//! left out.
+//! `client` enumerates the programs, `trial` checks one program, `search` checks all programs in
+//! parallel, and `fences` repeats the search with some of the STM's fences and orderings left out.
 
 mod client;
 mod fences;

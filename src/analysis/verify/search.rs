@@ -1,7 +1,7 @@
-//! Tries a TM implementation on every client within given bounds, smallest first.
+//! Checks an STM on every client program within given size bounds, smallest first.
 //!
-//! Clients are tried in parallel, but the reported failure is always the first in their order, so
-//! the result does not depend on the number of cores.
+//! Programs are checked in parallel, but the reported failure is always the first in their order,
+//! so the result does not depend on the number of cores.
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering::Relaxed};
 use std::time::Duration;
@@ -16,8 +16,8 @@ use crate::base::error::Error;
 use crate::execution::Kind;
 use crate::litmus::{Compilation, Implementation, Safeguard};
 
-/// A progress report of a verification: `done` of the `clients` of one class and size have been
-/// started.
+/// A progress report of an STM's verification. Of the `clients` programs that have this class and
+/// number of accesses, `done` have been started.
 #[derive(Clone, Copy)]
 pub(crate) struct VerificationProgress {
     pub class: ClientClass,
@@ -33,25 +33,27 @@ pub(crate) struct Verifier<'v> {
     pub space: ClientBounds,
     pub classes: &'v [ClientClass],
     pub kinds: &'v [Kind],
-    /// The time limit for each run of a single client.
+    /// The time limit for each run of a single client program.
     pub timeout: Option<Duration>,
-    /// How many loop iterations are allowed beyond one for each writing transaction of another
-    /// thread.
+    /// How many iterations a loop of the STM may take beyond the base bound, which is one for each
+    /// writing transaction in the other threads.
     pub extra_iterations: u32,
     pub progress: &'v (dyn Fn(VerificationProgress) + Sync),
 }
 
-/// The result of verifying an implementation for one kind of transaction on one class of clients.
+/// The result of verifying an STM for one kind of transaction on one class of client programs.
 #[derive(Clone, Debug)]
 pub(crate) enum KindResult {
-    /// All `clients` passed. If `is_bounded` is set, the loop bound cut some of their paths.
+    /// The STM passed on all client programs, of which there were `clients`. If `is_bounded` is
+    /// set, the loop bound cut off some of their executions.
     Holds {
         clients: usize,
         is_bounded: bool,
     },
     Fails(Counterexample),
     Unknown(Stop),
-    /// The kind was not tried on this class, because an earlier class failed or had no answer.
+    /// The transaction kind was not checked on this class of client programs, because an earlier
+    /// class failed or had no answer.
     NotTried,
 }
 
@@ -60,19 +62,19 @@ pub(crate) struct Verification {
     pub implementation: Implementation,
     pub model: Model,
     pub space: ClientBounds,
-    /// The result for each class of client and kind of transaction, ordered by class and then by
-    /// kind.
+    /// The result for each class of client program and kind of transaction, ordered by class and
+    /// then by kind.
     pub findings: Vec<(ClientClass, Kind, KindResult)>,
-    /// Whether a transaction that runs alone can commit. If it cannot, passing the checks means
-    /// little.
+    /// Whether the STM can commit a transaction that runs alone. An STM that always aborts passes
+    /// the other checks vacuously.
     pub can_commit: bool,
-    /// Warnings about likely mistakes in the implementation's source.
+    /// Warnings about likely mistakes in the STM's source.
     pub warnings: Vec<String>,
 }
 
 impl Verification {
-    /// Returns whether the implementation passed for `kind` on every requested class, or `None` if
-    /// unknown.
+    /// Returns whether the STM implements transactions of `kind` on every requested class of client
+    /// program, or `None` if unknown.
     pub fn implements(&self, kind: Kind) -> Option<bool> {
         let mut own = self
             .findings
@@ -100,7 +102,7 @@ impl Verification {
     }
 }
 
-/// The clients of one size and class, with the position from which the search continues.
+/// The client programs of one size and class, with the index of the next program to check.
 pub(super) struct ClientBatch {
     class: ClientClass,
     clients: Vec<Client>,
@@ -108,8 +110,8 @@ pub(super) struct ClientBatch {
 }
 
 impl Verifier<'_> {
-    /// Prepares a check of `client` on the implementation without its `omitted` fences and
-    /// orderings.
+    /// Prepares a check of the program `client` on the STM, with the `omitted` fences and orderings
+    /// removed from the STM.
     pub(super) fn trial<'t>(
         &'t self,
         client: &'t Client,
@@ -136,8 +138,8 @@ impl Verifier<'_> {
         })
     }
 
-    /// Runs `examine` in parallel on the remaining clients of `batch`, and returns the first `Some`
-    /// or error in the clients' order. The next call continues after that client.
+    /// Runs `examine` in parallel on the remaining client programs of `batch`, and returns the
+    /// first `Some` or error in the programs' order. The next call continues after that program.
     pub(super) fn find_first_client<T: Send>(
         &self,
         batch: &mut ClientBatch,
@@ -145,8 +147,8 @@ impl Verifier<'_> {
     ) -> Result<Option<T>, Interruption> {
         let cursor = AtomicUsize::new(batch.next_client);
         let is_found = AtomicBool::new(false);
-        // Workers take clients in order, so every client before a hit gets finished, and few after
-        // it start.
+        // Workers take programs in order, so every program before the first result is checked
+        // completely, and few later ones are started.
         let work = |_| {
             while !is_found.load(Relaxed) {
                 let done = cursor.fetch_add(1, Relaxed);
@@ -197,7 +199,8 @@ impl Verifier<'_> {
         })
     }
 
-    /// Runs a client with a single transaction, and asks whether that transaction can commit.
+    /// Runs the STM on a program with a single transaction, and asks whether that transaction can
+    /// commit.
     fn run_single_transaction(&self) -> Result<Outcome, Error> {
         let test = Test::parse("TM client\nP0 { atomic A { *x += 1; } }\nexists (committed(A))")?;
         let using = Some(Compilation::new(self.implementation.clone()));
@@ -209,8 +212,8 @@ impl Verifier<'_> {
         run(&test, self.model, &options).map_err(|error| error.with_help("the client is <Rx Wx>"))
     }
 
-    /// Checks every client of `class`, and returns a result for each of the `remaining` kinds. Only
-    /// the kinds that hold stay in `remaining`.
+    /// Checks every client program of `class`, and returns a result for each transaction kind in
+    /// `remaining`. Only the kinds that the STM implements stay in `remaining`.
     fn verify_class(
         &self,
         class: ClientClass,
@@ -253,8 +256,8 @@ impl Verifier<'_> {
         Ok(findings)
     }
 
-    /// Returns a counterexample for each of `kinds` that `client` fails for, or `None` if it passes
-    /// for all.
+    /// Returns a counterexample for each transaction kind in `kinds` that the STM violates on the
+    /// program `client`, or `None` if it violates none.
     fn failing_kinds(
         &self,
         client: &Client,

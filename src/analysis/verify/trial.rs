@@ -1,9 +1,9 @@
-//! Checks one client on a TM implementation against what the model allows for some kinds of
-//! transaction.
+//! Runs one client program on an STM, and compares its final states with those that the memory
+//! model allows for given kinds of transaction.
 //!
-//! The model allows few final states, so they are enumerated. The implementation is then asked for
-//! a state outside that list. Each transaction may end in `abort`, so one trial covers every choice
-//! of which transactions do.
+//! The model allows few final states, so they are enumerated. The STM is then searched for a state
+//! outside that list. Each transaction may end in `abort`, so one search covers every choice of
+//! which transactions abort.
 
 use std::time::Duration;
 
@@ -19,31 +19,31 @@ use crate::execution::{Kind, ThreadId};
 use crate::litmus::Compilation;
 use crate::program::TrapKind;
 
-/// The way in which a TM implementation fails on a client.
+/// The way in which an STM fails on a client program.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]
 #[serde(rename_all = "lowercase")]
 pub(crate) enum ImplementationFlaw {
-    /// The client reaches a final state that the model forbids.
+    /// The client program reaches a final state that the memory model forbids for its transactions.
     State,
-    /// A thread of the client can wait for ever.
+    /// A thread of the client program can wait for ever.
     Hang,
-    /// One of the implementation's own assertions fails.
+    /// An assertion in the STM's own code fails.
     Assertion,
 }
 
-/// A client on which a TM implementation fails.
+/// A client program on which an STM fails.
 #[derive(Clone, Debug)]
 pub(crate) struct Counterexample {
     pub flaw: ImplementationFlaw,
     pub accesses: usize,
-    /// The client on one line, as in `<Wx Wy abort> | Rx`.
+    /// The client program on one line, as in `<Wx Wy abort> | Rx`.
     pub outline: String,
-    /// The source of a test that shows the flaw when it is run with the implementation.
+    /// The source of a litmus test that shows the failure when its transactions are run on the STM.
     pub test: String,
 }
 
-/// Why the check of a client has no result: it was stopped, for example by its deadline, or it
-/// failed.
+/// Why the check of a client program has no result: the check was stopped, for example by its
+/// deadline, or it gave an error.
 pub(super) enum Interruption {
     Stop(Stop),
     Error(Error),
@@ -55,29 +55,30 @@ impl From<Error> for Interruption {
     }
 }
 
-/// Whether a TM implementation behaves correctly on one client.
+/// Whether an STM behaves correctly on one client program.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum TrialResult {
     Passes,
-    /// The client passes on every path that was explored, but the loop bound cut some paths.
+    /// The STM is correct in every execution that was explored, but the loop bound cut off some
+    /// executions.
     PassesBounded,
     Fails,
 }
 
-/// The check of one client on one TM implementation, under one memory model.
+/// The check of one client program on one STM, under one memory model.
 pub(super) struct ClientTrial<'t> {
     pub client: &'t Client,
     pub model: &'t Model,
     pub compilation: Compilation,
     pub timeout: Option<Duration>,
-    /// How many loop iterations are allowed beyond one for each writing transaction of another
-    /// thread.
+    /// How many iterations a loop of the STM may take beyond the base bound, which is one for each
+    /// writing transaction in the other threads.
     pub extra_iterations: u32,
 }
 
 impl ClientTrial<'_> {
-    /// Checks the client against all of `kinds` at once. The client fails if it fails for any of
-    /// them.
+    /// Checks the STM on this client program against all the transaction kinds in `kinds` at once.
+    /// The check fails if the STM violates any of them.
     pub fn check(&self, kinds: &[Kind]) -> Result<TrialResult, Interruption> {
         let source = self.client.to_source(None, &[]);
         let compilation = Compilation {
@@ -92,7 +93,8 @@ impl ClientTrial<'_> {
         })
     }
 
-    /// Returns a counterexample for `kind` in which as few transactions as possible end in `abort`.
+    /// Returns a counterexample to the STM implementing transactions of `kind`, in which as few
+    /// transactions as possible end in `abort`.
     pub fn explain_failure(&self, kind: Kind) -> Result<Counterexample, Interruption> {
         for aborting in (0..self.client.transaction_count()).powerset() {
             let source = self.client.to_source(Some(kind), &aborting);
@@ -112,7 +114,8 @@ impl ClientTrial<'_> {
         Err(Interruption::Stop(Stop::Refused(lost.into())))
     }
 
-    /// Returns `outcome`, or an interruption if the run stopped early without finding a flaw.
+    /// Returns `outcome`, or an interruption if the run stopped early without finding a failure of
+    /// the STM.
     fn require_answer(&self, outcome: Outcome) -> Result<Outcome, Interruption> {
         match &outcome.answer.stopped {
             Some(stop) if flaw_of(&outcome).is_none() => {
@@ -130,8 +133,9 @@ impl ClientTrial<'_> {
         }
     }
 
-    /// Runs the client on the implementation, and asks for a final state that the model forbids for
-    /// one of `kinds`. Raises the loop bound step by step while it cuts paths and no flaw is found.
+    /// Runs the client program on the STM, and searches for a final state that the model forbids
+    /// for one of the transaction kinds in `kinds`. Raises the loop bound step by step while the
+    /// bound cuts off executions and no failure is found.
     fn run_seeking_forbidden_state(
         &self,
         source: &ClientSource,
@@ -169,8 +173,8 @@ impl ClientTrial<'_> {
     }
 
     /// Returns a proposition that holds in exactly the final states that the model allows for
-    /// `kind`. It omits the registers that an abort restores, so it is right whether or not they
-    /// were restored.
+    /// transactions of `kind`. It omits the registers that an abort restores, so it is right
+    /// whether or not they were restored.
     fn allowed_states_proposition(
         &self,
         source: &ClientSource,
