@@ -43,7 +43,8 @@ pub(super) struct FileReport<T> {
     /// The text for standard error.
     pub err: String,
     pub status: Status,
-    /// The data that the command collects over all files, such as counts of verdicts.
+    /// This file's contribution to the totals that the command collects over all files, such as
+    /// counts of verdicts.
     pub summary: T,
 }
 
@@ -102,7 +103,7 @@ impl ProgressHandle<'_> {
         }
     }
 
-    /// Shows what the worker is `doing` beside the progress bar.
+    /// Shows the message `doing`, which describes the current work, beside the progress bar.
     pub fn show_message(&self, doing: String) {
         self.bar.set_message(doing);
     }
@@ -167,8 +168,8 @@ impl Batch {
         Ok(status)
     }
 
-    /// Applies `work` to each of the `items` in parallel, and returns the results in order. The
-    /// progress bar calls the items `unit`.
+    /// Applies `work` to each of the `items` in parallel, and returns the results in order. `unit`
+    /// is the plural noun for the items in the progress bar.
     pub fn map<I: Send, R: Send>(
         &self,
         unit: &str,
@@ -195,7 +196,8 @@ impl Batch {
     }
 }
 
-/// Turns a panic in `work` into an error, so that it spoils only the result of `input`.
+/// Turns a panic in `work` into an error about `input`, so that the other inputs are still
+/// processed.
 fn catch_panic<T>(input: &Input, work: impl FnOnce() -> Result<T, Error>) -> Result<T, Error> {
     catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| {
         let message = "liftmus failed on this file; please report it";

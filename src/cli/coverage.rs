@@ -122,8 +122,8 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     Ok(status)
 }
 
-/// Saves the test that was found for a model part in `folder`, in a file named after the part.
-/// Returns the path, or `None` if there is no test or no folder.
+/// Saves the generated test that detects the removal of a part of the model, in a file of `folder`
+/// that is named after the part. Returns the path, or `None` if there is no test or no folder.
 fn save_test(finding: &PartCoverage, folder: Option<&Path>) -> Result<Option<PathBuf>, Error> {
     let (Some(TestSearchResult::Test(found)), Some(folder)) = (&finding.search_result, folder)
     else {

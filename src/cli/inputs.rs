@@ -137,8 +137,8 @@ fn expand_folder<'a>(folder: PathBuf, extensions: &'a [&str]) -> Inputs<'a> {
 }
 
 /// Expands a list file, which has a path on each line and comment lines that start with `#`. A path
-/// is relative to the list, or else to the current folder. `open_lists` are the lists that are
-/// already being expanded.
+/// is relative to the list, or else to the current folder. `enclosing_lists` are the lists that are
+/// already being expanded, by which a cycle is detected.
 fn expand_list<'a>(
     list: PathBuf,
     extensions: &'a [&str],

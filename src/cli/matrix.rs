@@ -45,8 +45,8 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     Ok(status)
 }
 
-/// Runs `test` under each model, and with `is_by_kind` under each kind of transaction, to fill its
-/// column of the table.
+/// Runs `test` under each model to fill its column of the verdict table. If `is_by_kind` is set,
+/// each model is also run once for each transaction kind.
 fn run_column(
     test: &Test,
     models: &ModelSelection,

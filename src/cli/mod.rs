@@ -1,5 +1,5 @@
-//! The command line: arguments, files and the terminal. This module is not part of the library's
-//! interface.
+//! Implements the command-line interface: arguments, files and the terminal. This module is not
+//! part of the library's interface.
 //!
 //! Each command reads its files, asks `api`, `analysis` or `session`, and prints the answer as
 //! `report` formats it.

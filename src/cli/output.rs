@@ -1,5 +1,5 @@
-//! Standard output, standard error and the exit status. A failure to write to standard output ends
-//! the process.
+//! Writes to standard output and standard error, and defines the exit status. A failure to write to
+//! standard output ends the process.
 
 use std::io::{ErrorKind, Write};
 
@@ -50,7 +50,8 @@ impl Status {
     }
 }
 
-// The `--strict` option, which makes defects and cut loops fail a run.
+// This struct holds the `--strict` option, which makes a run fail on a defect such as a race or a
+// hang, or when the loop bound cuts off an execution.
 #[derive(Clone, Copy, clap::Args)]
 pub(super) struct Strictness {
     /// Also exit with 1 for a race, a hang, a fault, a stuck thread, a flag of a C test, or a path that the loop bound cut

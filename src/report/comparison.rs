@@ -28,8 +28,8 @@ pub(crate) fn difference_text(difference: &Difference) -> String {
     out
 }
 
-/// Describes the bounds and features of a search, so that a reader knows what a result of "none"
-/// covers.
+/// Describes the size bounds and features of the tests that a model comparison searches, so that a
+/// reader knows what was ruled out if no counterexample is found.
 pub(crate) fn search_space_text(space: &SearchSpace, events: usize) -> String {
     let limits = [
         (Some(events), "event"),
@@ -89,8 +89,9 @@ fn feature_names(space: &SearchSpace) -> Vec<String> {
     features
 }
 
-/// Summarises each direction of a search in one line. `all` says whether every minimal test was
-/// asked for, and `folder` is where the tests were written.
+/// Summarises, in one line each, the searches for tests that one model forbids and the other
+/// allows. `all` says whether every minimal test was asked for, and `folder` is where the tests
+/// were written.
 pub(crate) fn search_summary(
     searches: &[CounterexampleSearch],
     all: bool,

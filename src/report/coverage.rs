@@ -1,12 +1,14 @@
-//! Formats the results of `liftmus coverage`: the parts of a model that no test of a suite pins.
+//! Formats the results of `liftmus coverage`: the parts of a model that can be dropped without
+//! changing the result of any test.
 
 use std::path::Path;
 
 use crate::analysis::coverage::{PartCoverage, PinStatus, TestSearchResult};
 use crate::base::text::{count, say};
 
-/// Formats one part of a model that is not known to be pinned, and returns an empty string for a
-/// pinned or inert part. `file` is where a new test for the part was written.
+/// Formats one part of a model whose removal no test is known to detect. Returns an empty string if
+/// a test detects the removal, or if the part has no effect. `file` is where a new test for the
+/// part was written.
 pub(crate) fn unpinned_part_text(finding: &PartCoverage, file: Option<&Path>) -> String {
     let mut out = String::new();
     if !finding.may_need_test() {
@@ -50,7 +52,8 @@ pub(crate) fn unpinned_part_text(finding: &PartCoverage, file: Option<&Path>) ->
     out
 }
 
-/// The numbers of a suite's tests that the unweakened model decided, left unknown and refused.
+/// The numbers of a suite's tests that the complete model decided, left unknown and refused as
+/// unsupported.
 #[derive(Clone, Copy)]
 pub(crate) struct TestCounts {
     pub decided: usize,

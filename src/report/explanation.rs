@@ -73,8 +73,8 @@ pub(crate) fn text_before_repairs(
         Explanation::Unknown => {}
         Explanation::Forbidden(refutation, defective) => {
             match refutation {
-                // If the program has a defect anyway, there is no point in explaining why its
-                // assertions hold.
+                // If the program has a defect such as a race or a hang, it is incorrect, so there
+                // is no point in explaining why its assertions hold.
                 _ if defective.is_some()
                     && outcome.test.program().condition.observes_failures() => {}
                 Ok(refutation) => write_refutation(&mut out, outcome, refutation, reasons),
@@ -101,7 +101,8 @@ pub(crate) fn text_before_repairs(
     out
 }
 
-/// Formats the second half of an explanation: the repairs, and the automaton's run on the witness.
+/// Formats the second half of an explanation: the changes that would repair the test, and the
+/// step-by-step operational replay of the witness.
 pub(crate) fn repairs_and_automaton_run(
     explainer: &Explainer,
     explanation: &Explanation,
@@ -220,7 +221,8 @@ fn write_failure(out: &mut String, named: &NamedExecution, failure: &Failure) {
     }
 }
 
-/// Says which clause of legality, and which axiom, a candidate execution breaks.
+/// Says in one line why a candidate execution is illegal: which clause of the definition of
+/// legality it breaks, and which axiom, if any.
 pub(crate) fn failure_reason(named: &NamedExecution, failure: &Failure) -> String {
     let axiom = failure
         .axiom
@@ -256,8 +258,8 @@ fn path_text(named: &NamedExecution, edges: &[Edge]) -> String {
     out
 }
 
-/// Says why an edge is lifted, such as `T1 is isolated`. Returns `None` for an edge that is not
-/// lifted.
+/// Says why lifting extended an edge to other events of a transaction, such as `T1 is isolated`.
+/// Returns `None` for an edge that does not result from lifting.
 fn lifting_reason(named: &NamedExecution, edge: &Edge) -> Option<String> {
     let forest = &named.execution.transactions;
     let source = edge.parts.first().filter(|_| !edge.lifted_by.is_empty())?;
@@ -320,8 +322,8 @@ fn write_edge(out: &mut String, named: &NamedExecution, edge: &Edge, depth: usiz
     }
 }
 
-/// Lists the children of `parent` in transaction order, with nested transactions in brackets:
-/// `A (B, C), D`.
+/// Lists the transactions directly inside `parent` (the outermost ones for `None`) in the given
+/// order, with nested transactions in brackets: `A (B, C), D`.
 fn order_text(named: &NamedExecution, order: &TransactionOrder, parent: Option<TxId>) -> String {
     let children = order
         .transactions
@@ -334,8 +336,8 @@ fn order_text(named: &NamedExecution, order: &TransactionOrder, parent: Option<T
     named.format(", ").to_string()
 }
 
-/// Returns the table cells for a step of the automaton: its name, its event and the write that is
-/// read, if any.
+/// Returns the table cells for one step in the operational replay of an execution: the kind of
+/// step, its event and the write that is read, if any.
 pub(crate) fn transition_cells(named: &NamedExecution, transition: Transition) -> Vec<String> {
     let source = named
         .execution
@@ -354,8 +356,8 @@ pub(crate) fn transition_cells(named: &NamedExecution, transition: Transition) -
     ]
 }
 
-/// Writes why an execution is legal: the order of its transactions, and the causal histories that
-/// clause 2 checks.
+/// Writes why an execution is legal: the order of its transactions, and the events that each
+/// aborted undoable transaction depends on.
 pub(crate) fn write_justification(
     out: &mut String,
     named: &NamedExecution,

@@ -1,4 +1,5 @@
-//! Defines the terms of the papers and of the built-in models, each in a sentence or two.
+//! Defines the glossary that the explorer shows: the terms of memory models and transactions, each
+//! in a sentence or two.
 
 /// The glossary, as pairs of a term and its definition.
 pub(crate) const TERMS: &[(&str, &str)] = &[

@@ -15,8 +15,8 @@ use crate::program::{Quantifier, TrapKind};
 pub(crate) fn write_log(text: &mut String, outcome: &Outcome) {
     let tallies = match outcome.tallies() {
         Some(tallies) => tallies,
-        // When no path reaches its end, herd7 reports zero executions, and only the word `Loop`
-        // shows why.
+        // When the loop bound cuts off every execution, herd7 reports zero executions, and only the
+        // word `Loop` shows why.
         None if outcome.answer.stopped == Some(Stop::NoPathEnds) => &[],
         None => return,
     };

@@ -29,7 +29,8 @@ fn event_text(history: &History, time: Time) -> String {
     history.format_event(history.events[time])
 }
 
-/// Names the transaction or event that a serialization justifies.
+/// Names the transaction or event for which a serial order was found, under a criterion that needs
+/// a separate order for each.
 pub(super) fn subject_name(history: &History, about: SerializationSubject) -> String {
     match about {
         SerializationSubject::Transaction(txn) => history.transaction_name(txn),
@@ -61,8 +62,9 @@ fn serialization_text(history: &History, serialization: &Serialization) -> Strin
     )
 }
 
-/// Labels an edge that orders two events in time. The label "real time" is kept for the end of one
-/// transaction before the start of another, since TMS2 also orders reads and commits.
+/// Labels an edge that orders two events of a history in time. The label "real time" is used only
+/// from the end of one transaction to the start of another, since the criterion TMS2 also orders
+/// reads and commits.
 fn time_order_label(history: &History, end: Time, begin: Time) -> String {
     let has_ended = matches!(history.events[end].action, Action::Commit | Action::Abort);
     let is_start = history.events[..begin]
@@ -289,8 +291,8 @@ fn criteria_table(judgement: &HistoryResults) -> String {
     table("  ", &rows)
 }
 
-/// Tabulates whether a history's aborts are permissive and non-interfering under each criterion.
-/// Returns an empty string if the aborts were not reviewed.
+/// Tabulates, for each criterion, whether a history is permissive (no transaction aborts
+/// needlessly) and non-interfering. Returns an empty string if the aborts were not checked.
 fn abort_review_table(judgement: &HistoryResults) -> String {
     let heading = ["its aborts, by", "permissive", "non-interfering"];
     let mut rows = vec![heading.map(String::from).to_vec()];

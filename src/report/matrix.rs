@@ -10,7 +10,7 @@ use crate::execution::Kind;
 
 /// One entry of the verdict table: the outcome of a test under one model and kind.
 pub(crate) struct Cell {
-    /// The kind that was forced on every transaction, if any.
+    /// The transaction kind that was forced on every transaction of the test, if any.
     pub kind: Option<Kind>,
     pub outcome: Outcome,
 }

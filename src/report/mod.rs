@@ -1,7 +1,7 @@
-//! Formats answers as text, JSON, herd logs and pictures.
+//! Formats the results of tests and analyses as text, JSON, herd logs and pictures.
 //!
-//! A report takes a typed answer and returns a string. No report runs a search or prints anything,
-//! though a picture asks the model for the relations that it draws.
+//! A report takes a result and returns a string. No report runs a search or prints anything, though
+//! a picture asks the model for the relations that it draws.
 
 pub(crate) mod comparison;
 mod condition;

@@ -91,8 +91,8 @@ fn verdict_without_transactions(refinement: &Refinement, states: &str) -> String
     }
 }
 
-/// Names the specification's transactions: "atomic", or their kinds if a software TM implements
-/// them.
+/// Names the transactions that a program is compared with: "atomic" or, if an STM is being checked,
+/// the transaction kinds that the STM should implement.
 fn specified_kinds(refinement: &Refinement) -> String {
     if refinement.concrete.test.program().implemented.is_none() {
         return "atomic".into();

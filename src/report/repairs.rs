@@ -92,8 +92,8 @@ fn rmw_tags_at(outcome: &Outcome, span: Span) -> Option<Tags> {
     })
 }
 
-/// Names the memory order that a repaired read-modify-write needs. That single order must cover
-/// both the present `tags` and every ordering that the changes in `all` add.
+/// Names the memory order that a repaired read-modify-write needs. That single order must be at
+/// least as strong as both the present `tags` and every ordering that the changes in `all` add.
 fn memory_order_for_rmw(outcome: &Outcome, span: Span, tags: Tags, all: &[Change]) -> &'static str {
     let has = |ordering, tag, annotations: [&str; 2]| {
         all.contains(&Change::Order(ordering, span))

@@ -113,8 +113,8 @@ pub(crate) fn exploration_text(name: &str, found: &Exploration, note: &str) -> S
     )
 }
 
-/// Formats which of two TM algorithms is more liberal, with the language inclusions that decide the
-/// question.
+/// Formats which of two TM algorithms is more liberal (admits more histories), with the language
+/// inclusions that decide the question.
 pub(crate) fn liberality_text(liberality: &LiberalityComparison) -> String {
     let LiberalityComparison {
         first,

@@ -21,7 +21,7 @@ pub(crate) fn coloured_verdict(verdict: Verdict) -> String {
     styled(style, verdict)
 }
 
-/// The words that follow any claim which a larger loop bound might overturn.
+/// The qualifier that is printed after any result which a larger loop bound might overturn.
 pub(crate) const WITHIN_BOUND: &str = "within the loop bound";
 
 /// Returns the coloured verdict of `outcome`, qualified if "forbidden" holds only within the loop
@@ -45,7 +45,8 @@ fn condition_status(holds: bool, outcome: &Outcome) -> String {
     }
 }
 
-/// Describes each defect that occurs at a trap. Races and other flags are left to `flag_text`.
+/// Describes each failed assertion, fault, hang and stuck thread. Races and other defects that the
+/// model flags are left to `flag_text`.
 fn defect_texts(outcome: &Outcome) -> Vec<String> {
     let source = outcome.test.source();
     let text = |defect| {
@@ -73,7 +74,7 @@ fn defect_texts(outcome: &Outcome) -> Vec<String> {
 }
 
 /// Returns "all assertions hold" if the test has assertions and no defect at all. For a program
-/// with any other defect, that claim would mislead.
+/// with a race, a hang or another defect, that claim would mislead.
 fn assertions_hold_text(outcome: &Outcome) -> Option<String> {
     let is_sound = outcome.holds().is_some() && outcome.defect_evidence().next().is_none();
     (is_sound && outcome.test.program().has_assertions()).then(|| match outcome.is_bounded() {
@@ -281,8 +282,8 @@ pub(crate) fn warnings_about(file: &str, outcomes: &[Outcome]) -> String {
     }
 }
 
-/// Returns the execution that settles the test's question, with its title: the counterexample if a
-/// `forall` condition has one, and otherwise the witness.
+/// Returns the execution that decides the test's final condition, with its title: the
+/// counterexample if a `forall` condition has one, and otherwise the witness.
 pub(crate) fn deciding_execution(outcome: &Outcome) -> Option<(&'static str, NamedExecution<'_>)> {
     let is_forall = outcome.test.program().condition.quantifier == Quantifier::Forall;
     let (title, witness) = match outcome.answer.counterexample.as_ref().filter(|_| is_forall) {

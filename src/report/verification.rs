@@ -88,8 +88,8 @@ fn findings_of(
     own.map(|(_, kind, finding)| (*kind, finding))
 }
 
-/// Formats the results for one implementation and model, with a row for each transaction kind and a
-/// column for each class of client.
+/// Formats the results for one STM and memory model, with a row for each transaction kind and a
+/// column for each class of client program.
 pub(crate) fn results_table(verification: &Verification) -> String {
     let name = styled(BOLD, verification.implementation.name());
     let mut out = format!(
@@ -134,8 +134,8 @@ pub(crate) fn results_table(verification: &Verification) -> String {
     out
 }
 
-/// Formats the smallest failing client for each transaction kind. A client that fails for several
-/// kinds is shown once.
+/// Formats the smallest client program on which the STM violates each transaction kind. A program
+/// that shows a violation of several kinds is printed once.
 pub(crate) fn counterexamples(verification: &Verification) -> String {
     let failing = verification
         .findings
@@ -166,8 +166,9 @@ pub(crate) fn counterexamples(verification: &Verification) -> String {
     out
 }
 
-/// Names the strongest transaction kinds that hold for a class of client. If no kind holds, reports
-/// the kind whose smallest failing client is largest, or an unknown result.
+/// Names the strongest transaction kinds that the STM implements on a class of client programs. If
+/// it implements none, reports an unknown result if there is one, or else the kind whose smallest
+/// failing program is largest.
 fn strongest_kinds_text(verification: &Verification, class: ClientClass) -> String {
     let findings = findings_of(verification, class).collect_vec();
     let holding = findings
@@ -210,8 +211,8 @@ fn strongest_kinds_text(verification: &Verification, class: ClientClass) -> Stri
     }
 }
 
-/// Formats a table of the strongest kinds that hold, with one row for each implementation and
-/// model.
+/// Formats a table of the strongest transaction kinds that each STM implements, with one row for
+/// each STM and memory model.
 pub(crate) fn summary(all: &[Verification]) -> String {
     let Some(first) = all.first() else {
         return String::new();
@@ -243,7 +244,8 @@ pub(crate) fn summary(all: &[Verification]) -> String {
     )
 }
 
-/// Names a fence or ordering of an implementation, such as `lwfence` or `acquire of cas_acq_rel`.
+/// Names a fence or memory ordering in an STM's source, such as `lwfence` or `acquire of
+/// cas_acq_rel`.
 pub(super) fn safeguard_title(safeguard: &Safeguard) -> String {
     let word = &safeguard.word;
     match safeguard.kind {
@@ -257,8 +259,8 @@ pub(super) fn safeguard_title(safeguard: &Safeguard) -> String {
     }
 }
 
-/// Reports which fences and orderings an implementation needs. `found` is `None` if the
-/// implementation is incorrect even with all of them.
+/// Reports which fences and memory orderings an STM needs. `found` is `None` if the STM is
+/// incorrect even with all of them.
 pub(crate) fn fence_report(found: Option<&SafeguardNecessities>) -> String {
     let Some(found) = found else {
         return "\nIt implements nothing as it is, so there is no fence to try.\n".into();

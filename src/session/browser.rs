@@ -1,5 +1,5 @@
-//! Lets the user browse a test's example executions and step through their automaton runs. The
-//! examples are searched for on first use.
+//! Lets the user browse a test's example executions and replay each step by step. The examples are
+//! searched for on first use.
 
 use super::{
     AutomatonState, CommandError, Example, ExampleChoice, RepairSuggestions, StepDirection,
@@ -14,13 +14,15 @@ use crate::program::Witness;
 
 const MOST_WITNESSES: usize = 200;
 
-/// The example executions of a test. An allowed test has witnesses. A forbidden test has illegal
-/// candidates, preceded by an execution with a defect if there is one.
+/// The example executions of a test. For an allowed test they are legal witnesses. For a forbidden
+/// test they are illegal candidates, preceded by an execution with a defect such as a race, if
+/// there is one.
 #[derive(Default)]
 struct Examples {
     legal_executions: Vec<Witness>,
     illegal_candidates: Vec<Failure>,
-    /// For a forbidden test, the kind of defect that its single legal example shows, if any.
+    /// For a forbidden test, the kind of defect (such as a race or a hang) that its one legal
+    /// example execution shows, if there is such an example.
     defect: Option<DefectKind>,
     /// Whether the examples are all that exist, and not only a sample.
     is_complete: bool,
@@ -101,11 +103,12 @@ pub(super) struct ExampleBrowser {
     examples: Option<Examples>,
     /// The suggested repairs, or `None` until they are first asked for.
     suggestions: Option<RepairSuggestions>,
-    /// The final state whose executions are being browsed in place of the test's condition, if any.
+    /// The final state that the user picked, if any. The examples are then executions that end in
+    /// that state, and not executions that satisfy the test's condition.
     pub final_state: Option<String>,
     /// The index of the example that is being shown, counted from 0.
     current_index: usize,
-    /// How many steps the automaton has taken on the current example.
+    /// How many steps of the operational replay of the current example execution have been taken.
     automaton_steps: usize,
 }
 
@@ -197,8 +200,8 @@ impl ExampleBrowser {
         })
     }
 
-    /// Moves the automaton along its run on the current witness, and returns the witness and the
-    /// new state.
+    /// Moves forward or back in the operational replay of the current witness, and returns the
+    /// witness and the new state of the replay.
     pub fn step(
         &mut self,
         direction: StepDirection,

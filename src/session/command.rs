@@ -9,7 +9,8 @@ use crate::execution::{Fate, Kind};
 use crate::history::Criterion;
 
 pub(crate) enum Command {
-    /// Changes the setup. The change is refused if the resulting test or model has an error.
+    /// Changes the session's test, history, model or options. The change is refused if the
+    /// resulting test or model has an error.
     Change(Change),
     /// Applies the test's repair with this number, counted from 1.
     Repair(usize),
@@ -18,16 +19,18 @@ pub(crate) enum Command {
     Ask(Question),
 }
 
-/// An undoable change to a session's subject, model or options.
+/// A change to a session's test or history, model or options, which `undo` can revert.
 pub(crate) enum Change {
-    /// Replaces the subject with another test or history, which may come from a file.
+    /// Replaces the session's test or history with another, which may come from a file.
     Subject {
         source: Arc<Source>,
         file: Option<PathBuf>,
     },
-    /// Replaces the text of the subject, and keeps its file.
+    /// Replaces the source text of the session's test or history, and keeps the path that it was
+    /// loaded from.
     Text(String),
-    /// Makes several changes as one undoable step. The test is run only after the last of them.
+    /// Makes several changes that one `undo` reverts together. The test is run only after the last
+    /// of them.
     Batch(Vec<Change>),
     /// Replaces or adds a thread, or removes the thread if `code` is empty. If no test is loaded,
     /// starts a new `EXEC` test.
@@ -41,12 +44,11 @@ pub(crate) enum Change {
     Condition(String),
     /// Loads the model with this name or path. `None` reloads the current model.
     Model(Option<String>),
-    /// Gives every transaction this kind.
+    /// Makes every transaction of the test relaxed, isolated or undoable, as the given kind says.
     EveryKind(Kind),
-    /// Gives each named transaction a kind.
+    /// Makes each named transaction relaxed, isolated or undoable, as its kind says.
     Kinds(Vec<(String, Kind)>),
-    /// Sets the fate of a transaction. `None` leaves the transaction live, so either fate is
-    /// possible.
+    /// Sets whether a transaction commits or aborts. `None` allows both.
     Fate {
         transaction: String,
         fate: Option<Fate>,
@@ -61,23 +63,26 @@ pub(crate) enum Change {
 
 /// A new value for one of a session's options.
 pub(crate) enum Setting {
-    /// Sets whether models define `fr` as the paper prints it.
+    /// Sets whether models use the definition of `fr` printed by Dongol, Jagadeesan and Riely,
+    /// without liftmus's correction for aborted writes.
     AsPrinted(bool),
     SpontaneousAborts(bool),
-    /// Sets the loop bound.
+    /// Sets the loop bound: how many times each loop is unrolled.
     Unroll(u32),
     Timeout(Duration),
-    /// Sets the TM implementation that runs transactions, by name or path. `None` uses the model's
-    /// own.
+    /// Sets the STM that transactions are compiled to, by name or path. With `None`, transactions
+    /// behave as the memory model defines them.
     Using(Option<String>),
 }
 
-/// A request for information from a session, which leaves its subject, model and options unchanged.
+/// A request for information from a session, which leaves its test or history, model and options
+/// unchanged.
 pub(crate) enum Question {
-    /// Asks for the subject's source text, including the kinds that were set in the session.
+    /// Asks for the source text of the test or history, including the transaction kinds that were
+    /// set in the session.
     Text,
-    /// Asks for the source text that the subject would have after a change, without making the
-    /// change.
+    /// Asks for the source text that the test or history would have after a change, without making
+    /// the change.
     TextAfter(Change),
     /// Asks for the source text that the test would have after the repair with this number, counted
     /// from 1.
@@ -86,26 +91,26 @@ pub(crate) enum Question {
     /// Asks for an explanation of the verdict. For a history, a criterion may be given to explain
     /// only that one.
     Why(Option<Criterion>),
-    /// Asks for the verdict under every suitable model and kind, or under every criterion for a
-    /// history.
+    /// Asks for a test's verdict under every suitable model and transaction kind, or for a
+    /// history's verdict under every correctness criterion.
     Matrix,
     /// Asks for all final states of the test.
     States,
-    /// Switches to the executions that end in the final state with this number, counted from 1.
-    /// `None` switches back to the examples of the verdict.
+    /// Switches to browsing the executions that end in the final state with this number, counted
+    /// from 1. `None` switches back to the executions that explain the test's verdict.
     FinalState(Option<usize>),
     Repairs,
     /// Asks for an example execution, and makes it the current example.
     Example(ExampleChoice),
-    /// Steps the execution automaton through its run on the current witness.
+    /// Moves forward or back in the operational replay of the current witness execution.
     Step(StepDirection),
-    /// Evaluates a cat expression on the current example.
+    /// Evaluates a cat expression on the execution that is currently shown.
     Inspect(String),
     /// Asks for a picture of the current example or history. A history is drawn for the given
     /// criterion, or else for the first that fails.
     Drawing(Option<Criterion>),
-    /// Asks for a picture of the current witness, with its automaton (if any) after this many
-    /// steps.
+    /// Asks for a picture of the current witness execution after this many steps of its operational
+    /// replay, if the model gives one.
     DrawingOfRun(usize),
 }
 
@@ -119,11 +124,11 @@ pub(crate) enum ExampleChoice {
     Number(usize),
 }
 
-/// Where to move in the run of the execution automaton.
+/// Where to move in the step-by-step operational replay of an execution.
 #[derive(Clone, Copy)]
 pub(crate) enum StepDirection {
     Forward,
     Back,
-    /// Jumps to the automaton's state after this many steps.
+    /// Jumps to the state after this many steps of the replay.
     To(usize),
 }

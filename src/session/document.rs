@@ -1,5 +1,5 @@
-//! A session's setup as one serializable value, which holds everything that a verdict depends on
-//! and may contain errors.
+//! Defines a serializable form of a session's test, model and options. It holds everything that a
+//! verdict depends on, and its texts may contain errors.
 
 use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
@@ -34,7 +34,8 @@ pub(crate) struct Document {
     skipped: Vec<String>,
     skips_every_axiom: bool,
     variants: Vec<String>,
-    /// Whether the model defines `fr` as the paper prints it.
+    /// Whether the model uses the definition of `fr` printed by Dongol, Jagadeesan and Riely,
+    /// without liftmus's correction for aborted writes.
     as_printed: bool,
     /// The kind of the transactions that declare none, if the default is overridden.
     kind: Option<Kind>,
@@ -42,7 +43,8 @@ pub(crate) struct Document {
     kinds: Vec<(String, Kind)>,
     spontaneous_aborts: bool,
     unroll: u32,
-    /// Whether waiting loops are unrolled like other loops.
+    /// Whether spin loops that only wait are unrolled like other loops. Otherwise their failed
+    /// iterations are skipped.
     unroll_waiting: bool,
     /// The name of the TM implementation that runs the test's transactions, if any.
     using: Option<String>,
@@ -51,8 +53,8 @@ pub(crate) struct Document {
     macros: Option<PathBuf>,
 }
 
-/// The errors that keep a document from having a verdict. The test and the model are each parsed
-/// even if the other has an error.
+/// The errors in the web page's test and model that prevent a verdict. The test and the model are
+/// each parsed even if the other has an error.
 #[derive(Default)]
 pub(crate) struct DocumentErrors {
     pub test: Option<Error>,
@@ -60,8 +62,8 @@ pub(crate) struct DocumentErrors {
 }
 
 impl Document {
-    /// Builds a document from `setup` and `subject`. `files` are the files that were read for
-    /// either.
+    /// Builds a document from the model and options in `setup` and the test or history `subject`.
+    /// `files` are the files that were read for either.
     pub(super) fn of(setup: &Setup, subject: &Source, files: FileTexts) -> Self {
         let Setup {
             settings, options, ..

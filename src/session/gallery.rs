@@ -10,8 +10,8 @@ use crate::base::source::Source;
 const EXAMPLES_FOLDER: &str = "litmus";
 static EMBEDDED_TESTS: Dir = include_dir!("$CARGO_MANIFEST_DIR/litmus");
 
-/// The title of each topic of the gallery, with the path prefix of its files. The paper's examples
-/// are numbered as in the paper.
+/// The title of each topic of the gallery, with the path prefix of its files. The files under
+/// `paper/` are numbered as in Dongol, Jagadeesan and Riely.
 const TOPICS: [(&str, &str); 17] = [
     ("The paper, section 1", "paper/1."),
     ("The paper, section 2: relaxed memory", "paper/2."),
@@ -42,9 +42,10 @@ const DEFAULT_EXAMPLE: &str = "paper/4.3.5-lazy-initialization.litmus";
 #[derive(Serialize)]
 pub(crate) struct Topic {
     pub title: &'static str,
-    /// Whether the topic's tests need their own model, because any other would refuse them or
-    /// mislead.
+    /// Whether the tests of this gallery topic must run under the model of their own architecture
+    /// or language, because any other model would refuse them or mislead.
     has_own_model: bool,
+    /// The example tests and histories of this gallery topic.
     pub exhibits: Vec<GalleryEntry>,
 }
 

@@ -1,4 +1,5 @@
-//! Inspects one execution: evaluates a cat expression on it, or shows a state of its automaton.
+//! Inspects one execution: evaluates a cat expression on it, or shows a state of its operational
+//! replay.
 
 use std::collections::BTreeSet;
 
@@ -15,7 +16,7 @@ pub(crate) enum Inspection {
         edges: Relation,
         /// Whether the expression has the form `lift(r)`.
         is_lift: bool,
-        /// The additional edges that lifting `edges` gives.
+        /// The additional edges that result from lifting `edges` to transactions.
         lifted: Relation,
     },
 }
@@ -55,17 +56,18 @@ impl Inspection {
     }
 }
 
-/// The state of the execution automaton partway through its run.
+/// The state partway through the operational replay of an execution: which events are not yet
+/// performed, visible only to their own thread, or visible to all threads.
 pub(crate) struct AutomatonState {
-    /// The number of steps taken so far.
+    /// The number of steps of the replay that have been taken so far.
     pub steps_taken: usize,
-    /// The number of steps in the whole run.
+    /// The number of steps in the whole replay of the execution.
     pub steps: usize,
-    /// The most recent transition, or `None` at the start of the run.
+    /// The most recent step of the replay, or `None` at its start.
     pub last: Option<Transition>,
-    /// The events that no step has touched yet.
+    /// The events that the replay has not yet performed.
     pub unprocessed: BTreeSet<usize>,
-    /// The events that have been performed locally but are not yet published.
+    /// The events that are visible to their own thread, but not yet to other threads.
     pub local: BTreeSet<usize>,
     /// The events that are globally visible.
     pub published: BTreeSet<usize>,

@@ -6,10 +6,11 @@ use crate::cat::{Builtin, Group, Settings};
 use crate::execution::Kind;
 use crate::litmus::Notation;
 
-/// A table of one test's outcomes, with a row for each model and a column for each kind.
+/// A table of one test's outcomes, with a row for each model and a column for each transaction
+/// kind.
 pub(crate) struct VerdictMatrix {
-    /// The kind that each column forces on every transaction. The first is `None`, which leaves the
-    /// test as it is.
+    /// The transaction kind that each column forces on every transaction. The first is `None`,
+    /// which keeps the kinds that the test declares.
     pub kinds: Vec<Option<Kind>>,
     /// Each model with its outcome for each column. A model that makes every transaction undoable
     /// has only the first column.
@@ -17,8 +18,8 @@ pub(crate) struct VerdictMatrix {
 }
 
 impl VerdictMatrix {
-    /// Returns the group of a built-in model, or `None` for a user's model or one with a skipped
-    /// axiom.
+    /// Returns the heading under which a built-in model is listed, or `None` for a user's model or
+    /// a model with a skipped axiom.
     pub fn group_of(model: &Model) -> Option<Group> {
         let builtin = model
             .as_builtin()

@@ -24,7 +24,7 @@ pub(crate) enum Reply<'s> {
     Drawing(Drawing<'s>),
 }
 
-/// The verdict on a session's current subject under its current model and options.
+/// The verdict on a session's current test or history, under its current model and options.
 pub(crate) enum CurrentVerdict<'s> {
     NoSubject { model: String },
     Test(&'s Explainer),
@@ -53,8 +53,8 @@ pub(crate) struct Example<'s> {
     pub named: NamedExecution<'s>,
     /// The reason why the execution is illegal, or `None` if it is legal.
     pub failure: Option<&'s Failure>,
-    /// The kind of defect that the example shows, if it is shown for a defect and not for the
-    /// outcome.
+    /// The kind of defect, such as a race or a hang, that this execution illustrates. It is `None`
+    /// if the execution illustrates the test's verdict.
     pub defect: Option<DefectKind>,
     /// The position of this example among those found, counted from 1.
     pub number: usize,
@@ -66,7 +66,8 @@ pub(crate) struct Example<'s> {
     pub final_state: Option<&'s str>,
 }
 
-/// The content of a picture: an execution, perhaps with a state of its automaton, or a history.
+/// The content of a picture: an execution, perhaps at one step of its operational replay, or a
+/// history.
 pub(crate) enum Drawing<'s> {
     Execution(Example<'s>, Option<AutomatonState>),
     History(HistoryResults<'s>),
@@ -79,7 +80,7 @@ pub(crate) enum CommandError {
     Error(Error),
     /// The command needs a test, and none is loaded.
     NoTest,
-    /// The change does not apply to the notation of the current test.
+    /// The requested change does not apply to the language that the current test is written in.
     WrongNotation,
     NoSuchAxiom {
         name: String,

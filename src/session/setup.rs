@@ -1,6 +1,6 @@
-//! The undoable state of a session (its subject, model and options), and how each change applies to
-//! that state. This module edits and parses the subject and loads models from disk, but runs no
-//! test.
+//! Defines the state of a session that `undo` restores (its test or history, model and options),
+//! and applies changes to that state. This module edits and parses tests and loads models from
+//! disk, but runs no test.
 
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -28,11 +28,11 @@ pub(super) enum Subject {
     History(History),
 }
 
-/// The state of a session that `undo` restores: its subject, model and options.
+/// The state of a session that `undo` restores: its test or history, model and options.
 #[derive(Clone)]
 pub(super) struct Setup {
     pub subject: Subject,
-    /// The path that the subject was loaded from or last saved to.
+    /// The path that the test or history was loaded from or last saved to.
     pub file: Option<PathBuf>,
     /// The model that the user chose, or `None` to use the model of the test's architecture.
     pub model: Option<Model>,
@@ -102,17 +102,19 @@ impl Setup {
         names
     }
 
-    /// Replaces the subject with `source`, and records `file` as the path that it came from.
+    /// Replaces the session's test or history with `source`, and records `file` as the path that it
+    /// came from.
     fn load_subject(&mut self, source: &Arc<Source>, file: Option<PathBuf>) -> Result<(), Error> {
         self.file = file;
 
         self.read(source)
     }
 
-    /// Parses `source` as the new subject, and forgets the kinds of transactions that no longer
-    /// exist.
+    /// Parses `source` as the session's new test or history, and forgets the kinds that were set
+    /// for transactions that no longer exist.
     pub fn read(&mut self, source: &Arc<Source>) -> Result<(), Error> {
-        // Wherever the text came from, it may include only the session's files.
+        // Resolve the text's includes through the session's own file system, wherever the text came
+        // from, so that a web session cannot read the disk.
         let source = &Arc::new(Source {
             files: self.settings.files.clone(),
             ..Source::clone(source)
@@ -138,8 +140,8 @@ impl Setup {
         self.read(&Arc::new(source))
     }
 
-    /// Returns the subject's source text, with the kinds from the session's options written into
-    /// it.
+    /// Returns the source text of the test or history, with the transaction kinds that were set in
+    /// the session written into it.
     pub fn text(&self) -> Result<String, CommandError> {
         if let Subject::History(history) = &self.subject {
             return Ok(history.source.text.clone());

@@ -24,34 +24,35 @@ use crate::history::{Criterion, History};
 /// The most changes that can be undone.
 const MOST_UNDO_STEPS: usize = 500;
 
-/// The results that have been computed for the current setup. Any change of the setup discards
-/// them.
+/// The results that have been computed for the session's current test, model and options. Any
+/// change to those discards the results.
 #[derive(Default)]
 struct ResultCache {
-    /// The verdict and examples of the subject, if the subject is a test.
+    /// The verdict and example executions of the loaded test, or `None` if no test is loaded.
     verdict_browser: Option<ExampleBrowser>,
-    /// The examples of one chosen final state, while the user browses those in place of the
-    /// verdict's.
+    /// The executions that end in a final state that the user picked, while the user is browsing
+    /// those executions.
     final_state_browser: Option<ExampleBrowser>,
-    /// The results of the criteria checked so far, if the subject is a history.
+    /// The results of the correctness criteria checked so far, if a history is loaded.
     criterion_results: Vec<CriterionResult>,
 }
 
-/// An explorer session: the current subject, model and options, with undo history and cached
-/// results.
+/// An explorer session: the current test or history, model and options, with undo history and
+/// cached results.
 pub(crate) struct Session {
     setup: Setup,
     undo_stack: Vec<Setup>,
-    /// The setups that `redo` can restore, with the most recently undone setup last.
+    /// The session states that `redo` can restore, with the most recently undone state last.
     redo_stack: Vec<Setup>,
     cache: ResultCache,
-    /// The files that a document may include beside its own.
+    /// The files that a test or model from the web page may include, besides those that the page
+    /// sends.
     includable_files: Arc<FileTexts>,
 }
 
 impl Session {
-    /// Starts a session with no subject. If `model` is `None`, each test is judged by the model of
-    /// its architecture.
+    /// Starts a session with no test or history loaded. If `model` is `None`, each test is run
+    /// under the model of its architecture.
     pub fn new(model: Option<&str>, settings: Settings, options: Options) -> Result<Self, Error> {
         Setup::new(model, settings, options).map(Self::from_setup)
     }
@@ -66,7 +67,8 @@ impl Session {
         }
     }
 
-    /// Returns a new session with the same setup, but with no cached results and no undo history.
+    /// Returns a new session with the same test, model and options, but with no cached results and
+    /// no undo history.
     pub fn fork(&self) -> Self {
         Self {
             includable_files: Arc::clone(&self.includable_files),
@@ -74,8 +76,8 @@ impl Session {
         }
     }
 
-    /// Returns a session with the same limits that cannot reach the disk. It has only `built_in`,
-    /// and the files that this session has recorded.
+    /// Returns a session with the same engine and time limit that cannot read the disk. It can read
+    /// only the files in `built_in`, and those that this session has already read.
     pub fn without_disk_access(&self, built_in: FileTexts) -> Result<Self, Error> {
         let mut texts = built_in;
         texts.extend(self.setup.settings.files.recorded());
@@ -93,7 +95,7 @@ impl Session {
     }
 
     /// Makes all later commands interruptible, and returns the signal that interrupts them. The
-    /// caller lowers the signal before each command.
+    /// caller must reset the signal before each command.
     pub fn make_interruptible(&mut self) -> Signal {
         let signal = Signal::default();
         self.setup.options.cancellation = Some(signal.clone());
@@ -130,8 +132,8 @@ impl Session {
         Ok(Reply::Verdict(self.current_verdict()?))
     }
 
-    /// Replaces the setup with `document`, even if the document has errors and so gives no verdict.
-    /// The replacement cannot be undone.
+    /// Replaces the session's test, model and options with those of `document`, even if the
+    /// document has errors and so gives no verdict. The replacement cannot be undone.
     pub fn open(&mut self, document: &Document) -> Result<CurrentVerdict<'_>, DocumentErrors> {
         self.cache = ResultCache::default();
         document.apply_to(&mut self.setup, &self.includable_files)?;
@@ -154,10 +156,10 @@ impl Session {
         self.current_verdict().map_err(classify_error)
     }
 
-    /// Returns a document with the current setup and `subject`, and the files that were read for
-    /// either.
+    /// Returns a serializable document with the current model and options, the test or history
+    /// `subject`, and the files that were read for either.
     pub fn document(&self, subject: &Arc<Source>) -> Document {
-        // Parsing the subject records the files that it includes, even if the parse then fails.
+        // Parsing the test records the files that it includes, even if the parse then fails.
         let _ = self.setup.clone().read(subject);
         Document::of(&self.setup, subject, self.setup.settings.files.recorded())
     }
@@ -178,7 +180,8 @@ impl Session {
         Ok(())
     }
 
-    /// Returns the text that the subject would have after `change`, without making the change.
+    /// Returns the text that the test or history would have after `change`, without making the
+    /// change.
     fn text_after(&self, change: Change) -> Result<String, CommandError> {
         let mut setup = self.setup.clone();
         setup.change(change)?;
@@ -189,7 +192,7 @@ impl Session {
         self.setup.options.timeout.unwrap_or(DEFAULT_TIMEOUT)
     }
 
-    /// Returns the path that the subject was loaded from or last saved to.
+    /// Returns the path that the test or history was loaded from or last saved to.
     pub fn file(&self) -> Option<&Path> {
         self.setup.file.as_deref()
     }
@@ -320,8 +323,8 @@ impl Session {
     }
 }
 
-/// Runs the subject of `setup` and returns a browser for its examples, or `None` if it is not a
-/// test.
+/// Runs the test in `setup` and returns a browser for its example executions, or `None` if no test
+/// is loaded.
 fn browser_for(setup: &Setup) -> Result<Option<ExampleBrowser>, Error> {
     let model = setup.model()?;
     let Subject::Test(test) = &setup.subject else {
@@ -332,8 +335,8 @@ fn browser_for(setup: &Setup) -> Result<Option<ExampleBrowser>, Error> {
     Ok(Some(ExampleBrowser::new(explainer)))
 }
 
-/// Returns the browser of the current test with its deadline reset, so that each question gets the
-/// whole time limit. Fails if the subject is not a test.
+/// Returns the current test's example browser with its deadline reset, so that each question gets
+/// the whole time limit. Fails if no test is loaded.
 fn browser_with_fresh_deadline<'t>(
     browser: &'t mut Option<ExampleBrowser>,
     setup: &Setup,
@@ -345,8 +348,8 @@ fn browser_with_fresh_deadline<'t>(
 }
 
 impl ResultCache {
-    /// Returns the browser of the chosen final state if there is one, and otherwise that of the
-    /// verdict.
+    /// Returns the example executions that the user is browsing: those of a picked final state if
+    /// there is one, and otherwise those of the test's verdict.
     fn active_browser(&mut self, setup: &Setup) -> Result<&mut ExampleBrowser, CommandError> {
         match self.final_state_browser {
             Some(_) => browser_with_fresh_deadline(&mut self.final_state_browser, setup),
@@ -417,8 +420,8 @@ fn check_history_cached<'h>(
         if let Some(judged) = known.iter().find(|judged| judged.criterion == criterion) {
             return judged.clone();
         }
-        // Unless the user has set a time limit, criteria decided by a model keep their shorter
-        // default.
+        // Unless the user has set a time limit, criteria that run the history under a memory model
+        // keep their own, shorter default limit.
         let is_set =
             |&limit: &Duration| limit != DEFAULT_TIMEOUT || !criterion.needs_memory_model();
         let checker = HistoryChecker {

@@ -1,5 +1,5 @@
-//! Defines the guided tour: some of the paper's tests, each with a model and a few sentences of
-//! commentary.
+//! Defines the web page's guided tour: some tests from Dongol, Jagadeesan and Riely, each with a
+//! model and a few sentences of commentary.
 
 use serde::Serialize;
 

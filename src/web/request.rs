@@ -12,9 +12,9 @@ use crate::session::{Change, Document, ExampleChoice, Question};
 #[derive(Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub(super) enum Request {
-    /// Loads a document into the session, and asks for its verdict.
+    /// Loads the page's test, model and options into the session, and asks for the verdict.
     Judge(Box<Document>),
-    /// Asks a question about the document that was judged last.
+    /// Asks a question about the test or history that the last `Judge` request loaded.
     Ask(PageQuestion),
 }
 
@@ -24,11 +24,12 @@ pub(super) enum PageQuestion {
     Picture {
         selection: EdgeSelection,
         criterion: Option<String>,
-        /// The number of steps of the automaton to show, or `None` for a picture without the
-        /// automaton.
+        /// The number of steps of the execution's operational replay to show, or `None` for a
+        /// picture without the replay.
         steps: Option<usize>,
     },
-    /// Selects the witness or failed candidate with this number, counting from 1.
+    /// Selects the example execution with this number, counting from 1. Examples are witnesses for
+    /// an allowed test, and illegal candidates for a forbidden one.
     Example {
         number: usize,
     },
@@ -50,7 +51,8 @@ pub(super) enum PageQuestion {
         transaction: Option<String>,
         kind: Kind,
     },
-    /// Asks for the text of the test after one transaction's fate is changed.
+    /// Asks for the text of the test after one transaction is set to commit, to abort or to do
+    /// either.
     Fate {
         transaction: String,
         fate: RequestedFate,

@@ -93,12 +93,13 @@ struct ServerState {
     pages: Mutex<OpenPages>,
 }
 
-/// The data that a page receives when it opens: its id, its first document and the built-in
-/// material.
+/// The data that a page receives when it opens: its id, its first test and options, and the
+/// built-in models, STMs, examples, lessons and glossary.
 #[derive(Serialize)]
 struct InitialData<'a> {
     page: PageId,
     document: &'a Document,
+    /// The time limit of one search, in seconds.
     seconds: f64,
     /// The built-in models, as a list of group names, each with the name and text of every member.
     models: Vec<(&'static str, Vec<(&'static str, String)>)>,
@@ -128,8 +129,8 @@ fn new_token() -> Result<String, Error> {
 }
 
 impl Server {
-    /// Starts the server. Its pages can read only the built-in examples, and the files that `session`
-    /// has recorded.
+    /// Starts the server. Its pages can read only the built-in examples, and the files that
+    /// `session` has already read.
     pub fn start(
         session: Session,
         subject: Option<Arc<Source>>,

@@ -33,7 +33,7 @@ const BASE_RELATIONS: [&str; 8] = ["po", "rf", "co", "fr", "addr", "data", "ctrl
 pub(super) enum View {
     Done,
     Refusal(ErrorView),
-    /// The errors in the test or the model that leave the document without a verdict.
+    /// The errors in the page's test or model that prevent a verdict.
     Objections {
         test: Option<ErrorView>,
         model: Option<ErrorView>,
@@ -47,18 +47,20 @@ pub(super) enum View {
         /// The lines under the headline: the test's condition, its warnings, and a note on a
         /// negated `forall`.
         remarks: Vec<String>,
-        /// Whether the user can edit a transaction's fate, which only the `EXEC` notation allows.
+        /// Whether the user can choose if a transaction commits or aborts, which only the `EXEC`
+        /// notation allows.
         has_fates: bool,
         has_repairs: bool,
-        /// The kinds that the user can give to a transaction. The list is empty if the notation or
-        /// the model fixes the kind.
+        /// The transaction kinds, such as `isolated`, that the user can choose from. The list is
+        /// empty if the notation or the model fixes the kind.
         kinds: Vec<String>,
     },
     History {
         headline: String,
         remarks: Vec<String>,
         criteria: Vec<CriterionRow>,
-        /// The criterion whose result is drawn unless the user chooses another.
+        /// The correctness criterion whose result the history's picture shows, unless the user
+        /// chooses another.
         pictured: Option<&'static str>,
     },
     Timeline(PictureFiles),
@@ -118,7 +120,8 @@ pub(super) struct ExecutionView {
     reason: Option<String>,
     axiom: Option<String>,
     cycle: Vec<EdgeRow>,
-    /// The reason why the execution is legal. The string is empty for an illegal execution.
+    /// The evidence that the execution is legal, such as an order of its transactions. The string
+    /// is empty for an illegal execution.
     justification: String,
     automaton: Option<AutomatonView>,
     transactions: Vec<TransactionRow>,
@@ -171,8 +174,8 @@ pub(super) struct MatrixRow {
     verdicts: Vec<String>,
 }
 
-/// The model's text, relations and axioms and the test's transactions, which the page needs in
-/// order to offer changes to a document.
+/// The model's text, relations and axioms and the test's transactions, from which the page builds
+/// its editing controls.
 #[derive(Serialize)]
 pub(super) struct DocumentInfo {
     model: String,
@@ -446,7 +449,8 @@ fn repairs_view(outcome: &Outcome, offers: &RepairSuggestions) -> View {
                 can_apply: rewrite.is_some(),
                 caveat: (index >= lasting).then_some(RC11_ONLY_NOTE),
             });
-    // The repairs themselves are indented, so the unindented lines make up the title.
+    // In the text report, the repairs themselves are indented, so the unindented lines make up the
+    // title.
     let whole = plain(&whole);
     let title = whole
         .lines()

@@ -20,8 +20,8 @@ use crate::session::{Command, CommandError, Session};
 pub(super) struct Answer {
     #[serde(flatten)]
     view: View,
-    /// The model's details and the test's transactions. They are sent only in answer to a document
-    /// whose model could be loaded.
+    /// The model's details and the test's transactions. They are sent only in answer to a `Judge`
+    /// request whose model could be loaded.
     state: Option<DocumentInfo>,
 }
 

@@ -17,9 +17,10 @@ pub(crate) enum Key {
     SkipChecks,
     Through,
     StrictSkip,
-    /// The key names a file with a line for each test, which only `liftmus herd` reads.
+    /// The key names a file that selects tests or replaces their conditions, which only `liftmus
+    /// herd` reads.
     TestList,
-    /// The key shapes the log of `liftmus herd`, or selects its tests.
+    /// The key changes what `liftmus herd` prints in its log, or selects tests by name.
     Log,
     /// The key says which executions `liftmus herd` draws.
     Pictures,
@@ -57,8 +58,8 @@ const KEY_NAMES: [(Key, &str); 17] = [
     (Key::Log, "hexa speedcheck oknames nonames"),
     (Key::Pictures, "show nshow view"),
     (Key::Style, STYLE_KEYS),
-    // A configuration's `doshow` lists relations to draw for many models, so the model in use may
-    // not define them.
+    // In a configuration file, `doshow` is ignored because it lists relations to draw for many
+    // models, and the model in use may not define them.
     (Key::NoEffect, "verbose doshow"),
     (Key::Unsupported, UNSUPPORTED_KEYS),
 ];

@@ -1,4 +1,5 @@
-//! The lookups of the `explore` shell that need no test: help, glossary terms and examples.
+//! Implements the commands of the `explore` shell that need no loaded test: help, glossary terms
+//! and examples.
 
 use std::path::Path;
 use std::sync::Arc;

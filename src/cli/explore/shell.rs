@@ -29,8 +29,8 @@ enum ExpectedInput {
     Command,
     /// The next line continues a test that is being typed. The string holds the test's text so far.
     Text(String),
-    /// The next line says whether a command may replace a file. The fields are the command's verb
-    /// and arguments.
+    /// The next line answers whether a command may overwrite a file. The fields are the command's
+    /// name and arguments.
     Confirmation(Verb, String),
     /// The user has quit, so no more input is read.
     Quit,
@@ -216,8 +216,8 @@ fn first_word(line: &str) -> (&str, &str) {
     line.split_once(char::is_whitespace).unwrap_or((line, ""))
 }
 
-/// Formats a session's `reply` for the shell. `rest` is the text that followed the command's first
-/// word.
+/// Formats a session's `reply` as text for the shell. `rest` holds the arguments of the command
+/// that was answered.
 fn render_reply(reply: Reply, rest: &str) -> Result<String, Error> {
     Ok(match reply {
         Reply::Verdict(standing) => replies::current_result_text(&standing),
@@ -282,7 +282,7 @@ mod tests {
             [CONFIRMATION_PROMPT, PROMPT]
         );
         assert!(saved().contains("Wx1"));
-        // After the first save the file belongs to the test, so a second save needs no
+        // After the first save the file is the test's own file, so a second save needs no
         // confirmation.
         assert_eq!(prompt_after(&save), PROMPT);
     }

@@ -1,4 +1,4 @@
-//! The verbs that start the commands of the `explore` shell, each with its usage and help text.
+//! Defines the command names of the `explore` shell, each with its usage and help text.
 
 use crate::base::error::Error;
 use crate::base::syntax::closest_spelling;
@@ -79,7 +79,7 @@ impl Verb {
         Err(Error::usage(format!("there is no command `{word}`")).with_help(help))
     }
 
-    /// Returns the error for wrong arguments to the verb, which shows the correct usage.
+    /// Returns the error for wrong arguments to this shell command, which shows the correct usage.
     pub fn usage_error(self) -> Error {
         let entry = &VERBS[self as usize];
         Error::usage(format!("expected `{}`", entry.syntax_line().trim_end())).with_help(entry.help)

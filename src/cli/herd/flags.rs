@@ -55,11 +55,11 @@ pub(super) enum ShownExecutions {
     Satisfying,
     /// The executions that falsify the condition's proposition (`-show neg`).
     Refuting,
-    /// The executions that decide the condition (`-show cond`): those that falsify a `forall`, and
-    /// otherwise those that satisfy the proposition.
+    /// The executions that herd's `-show cond` selects: those that falsify the proposition of a
+    /// `forall` condition, and for other conditions those that satisfy it.
     Deciding,
-    /// The executions that support the condition (`-show wit`): those that falsify the proposition
-    /// of a `~exists`, and otherwise those that satisfy it.
+    /// The executions that herd's `-show wit` selects: those that falsify the proposition of a
+    /// `~exists` condition, and for other conditions those that satisfy it.
     Witnessing,
     All,
 }
@@ -74,9 +74,11 @@ pub(super) struct HerdFlags {
     pub options: Options,
     /// Whether `-speedcheck` is on, so that only a state that settles the condition is listed.
     pub is_speedcheck: bool,
-    /// The quantifiers that `-kinds` substitutes, by test name.
+    /// The quantifiers (`exists`, `~exists` or `forall`) with which herd's `-kinds` file overrides
+    /// those of the tests, by test name.
     pub quantifier_overrides: BTreeMap<String, Quantifier>,
-    /// The conditions that `-conds` substitutes, by test name.
+    /// The final conditions with which herd's `-conds` file overrides those of the tests, by test
+    /// name.
     pub condition_overrides: BTreeMap<String, String>,
     /// The names of the only tests to run, or `None` to run every test.
     only_tests: Option<BTreeSet<String>>,
@@ -90,8 +92,8 @@ pub(super) struct HerdFlags {
     pub viewer: Option<Viewer>,
     /// The options that were ignored because they only style a picture.
     ignored_style_options: BTreeSet<String>,
-    /// The skipped axioms that were given by herd's names, as pairs of herd's name and the built-in
-    /// name.
+    /// The axioms that `-skipcheck` named as herd's models do, as pairs of herd's name and the name
+    /// in liftmus's built-in models.
     renamed_axioms: Vec<(String, &'static str)>,
 }
 

@@ -1,4 +1,5 @@
-//! Reads herd's files with a line for each test, which select tests or change their conditions.
+//! Reads the files of herd's `-names`, `-excl`, `-kinds` and `-conds` options, which have a line
+//! for each test and select tests or change their conditions.
 
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;

@@ -109,8 +109,8 @@ fn run_herd_test(
         say!(report.out, "Time {} {seconds:.2}\n", outcome.test.name());
     }
     herd::write_diagnostics(&mut report.err, &outcome);
-    // herd7 prints the log and succeeds when the loop bound cuts every path, so liftmus does not
-    // fail then either.
+    // herd7 prints its log and succeeds even when the loop bound cuts off every execution, so
+    // liftmus does not fail then either.
     if outcome.answer.stopped != Some(Stop::NoPathEnds) {
         report.status = Status::of_outcome(&outcome);
     }

@@ -14,7 +14,8 @@ use super::suite::SuitePaths;
 use crate::analysis::snapshot::{Snapshot, TestFiles};
 use crate::cli::files::folder_of;
 
-/// The maximum number of recorded tests that are looked for in each candidate root near the tests.
+/// The maximum number of recorded tests that are looked for in a folder, to decide whether a
+/// snapshot's paths are relative to that folder.
 const MAX_SAMPLED_TESTS: usize = 100;
 
 /// The folder that the test paths in a snapshot are relative to.
@@ -25,15 +26,17 @@ pub(super) struct SnapshotRoot<'a> {
 }
 
 impl<'a> SnapshotRoot<'a> {
-    /// Finds the root of the `snapshot` in `file`, or chooses a root if no recorded test is found.
-    /// `is_named` says that `--file` named the snapshot, which may then be a copy from anywhere.
+    /// Finds the folder that the test paths of the `snapshot` in `file` are relative to, or chooses
+    /// one if no recorded test is found. `is_named` says that `--file` named the snapshot, which
+    /// may then be a copy from anywhere.
     pub fn find(snapshot: &Snapshot, file: &Path, is_named: bool, suite: &'a SuitePaths) -> Self {
         let tests = relative_paths(snapshot);
         let own = canonical(folder_of(file));
         let is_run_from_own_folder =
             |test: &&Path| suite.files.contains(&canonical(&own.join(test)));
-        // The snapshot's own folder wins if a test of this run is recorded there. Otherwise a
-        // nearby copy of the tests could outscore it after many tests were deleted.
+        // Choose the snapshot file's own folder if a test of this run is recorded relative to it.
+        // Otherwise, after many tests were deleted, a nearby copy of the tests could match more
+        // records and be chosen.
         if (!is_named || own == suite.current_folder) && tests.iter().any(is_run_from_own_folder) {
             return Self { folder: own, suite };
         }
@@ -55,8 +58,8 @@ impl<'a> SnapshotRoot<'a> {
         Self { folder, suite }
     }
 
-    /// Finds the root of the `snapshot` in `file`, looking only in the file's folder and its
-    /// ancestors.
+    /// Finds the folder that the test paths of the `snapshot` in `file` are relative to, looking
+    /// only at the file's folder and its ancestors.
     pub fn find_above(snapshot: &Snapshot, file: &Path, suite: &'a SuitePaths) -> Self {
         let own = canonical(folder_of(file));
         let folder =
@@ -101,8 +104,8 @@ fn relative_paths(snapshot: &Snapshot) -> Vec<&Path> {
 }
 
 /// Returns the first of the `folders` in which the most `tests` exist, or `None` if no test exists
-/// in any. A test of the current run counts twice, which tells a project from a copy of the
-/// project.
+/// in any. A test of the current run counts twice, so that the project being tested wins over a
+/// copy of it.
 fn best_matching_root(
     folders: impl Iterator<Item = PathBuf>,
     tests: &[&Path],
@@ -121,8 +124,8 @@ fn best_matching_root(
     (best > 0).then_some(folder)
 }
 
-/// Looks for a snapshot's root near the tests of the run, for a snapshot file that is kept away
-/// from its tests.
+/// Looks near the tests of the run for the folder that a snapshot's paths are relative to. This
+/// serves a snapshot file that is kept away from its tests.
 fn root_near_tests(tests: &[&Path], suite: &SuitePaths) -> Option<PathBuf> {
     let sample = Vec::from_iter(
         tests
@@ -135,8 +138,8 @@ fn root_near_tests(tests: &[&Path], suite: &SuitePaths) -> Option<PathBuf> {
             .take_while(|&part| part == Component::ParentDir)
             .count()
     };
-    // Recorded paths that start with `..` show how deep the root is, but not its name, so `?`
-    // stands for each unknown folder.
+    // Recorded paths that start with `..` show how deep their base folder is, but not its name, so
+    // `?` stands for each unknown folder.
     let unnamed = PathBuf::from_iter(std::iter::repeat_n("?", sample.iter().map(steps_up).max()?));
     let below = suite
         .enclosing_folders()

@@ -46,8 +46,8 @@ pub(super) fn default_name(model: &Model) -> PathBuf {
     Path::new(Path::new(model.name()).file_name().unwrap_or_default()).with_extension("snapshot")
 }
 
-/// Finds the snapshot file of `model` and `suite`, whatever the current folder is. If there is
-/// none, returns a path for a new file that later runs will find.
+/// Finds the snapshot file for `model` and the tests of `suite`, from any current folder. If there
+/// is none, returns a path for a new file that later runs will find.
 pub(super) fn default_file(model: &Model, suite: &SuitePaths) -> Result<PathBuf, Error> {
     let name = default_name(model);
     let current_folder = &suite.current_folder;

@@ -18,8 +18,8 @@ pub(super) struct SuitePaths {
 }
 
 impl SuitePaths {
-    /// Records the locations of a run's tests. `here` is the current folder, `arguments` are the
-    /// paths on the command line, and `files` are the tests that those paths led to.
+    /// Records where a run's tests are on the disk. `arguments` are the paths on the command line,
+    /// and `files` are the tests that those paths led to.
     pub fn new<'a>(
         current_folder: &Path,
         arguments: &[PathBuf],

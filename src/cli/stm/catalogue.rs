@@ -38,7 +38,8 @@ pub(crate) enum AlgorithmName {
     SvaBroken,
 }
 
-/// The claims that are checked by default for serialization graph testing.
+/// The correctness properties that are checked by default for the serialization graph testing (SGT)
+/// algorithm.
 const SGT_CLAIMS: [Claim; 5] = [
     Claim::Meets(Criterion::ConflictLocalOpacity),
     Claim::Permissive(Criterion::ConflictLocalOpacity),
@@ -46,7 +47,8 @@ const SGT_CLAIMS: [Claim; 5] = [
     Claim::Meets(Criterion::Opacity),
     Claim::MeetsToTheLetter(Criterion::ConflictLocalOpacity),
 ];
-/// The claims that are checked by default for the supremum versioning algorithm.
+/// The correctness properties that are checked by default for the supremum versioning algorithm
+/// (SVA).
 const SVA_CLAIMS: [Claim; 2] = [
     Claim::Meets(Criterion::LastUseOpacity),
     Claim::Meets(Criterion::Opacity),
@@ -112,8 +114,9 @@ impl AlgorithmName {
         }
     }
 
-    /// Runs the algorithm on every program within `extent`, for at most `most` schedules. Checks
-    /// the `criteria`, or the claims of the algorithm's paper if there are none.
+    /// Runs the algorithm on every program within the bounds `extent`, for at most `most`
+    /// schedules. Checks the correctness `criteria` or, if none are given, the properties that the
+    /// algorithm's paper discusses.
     pub fn explore(
         self,
         extent: ProgramBounds,

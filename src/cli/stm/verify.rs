@@ -1,4 +1,4 @@
-//! `liftmus stm verify`, which checks a software TM on every small client, and
+//! Implements `liftmus stm verify`, which checks a software TM on every small client program, and
 //! `liftmus stm implementations`, which lists the built-in software TMs.
 
 use std::num::NonZeroUsize;

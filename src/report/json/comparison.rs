@@ -17,6 +17,7 @@ pub(crate) struct DifferenceRow<'a> {
 struct SideRow<'a> {
     model: &'a str,
     verdict: Verdict,
+    /// Whether the loop bound cut off some execution of the test.
     bounded: bool,
     /// The final states that this model allows and the other model does not.
     only: &'a [String],
@@ -40,9 +41,11 @@ impl<'a> DifferenceRow<'a> {
 
 #[derive(Serialize)]
 pub(crate) struct CounterexampleSearchRow<'a> {
+    /// The label of the model that forbids the tests that were searched for.
     forbids: &'a str,
+    /// The label of the model that allows the tests that were searched for.
     allows: &'a str,
-    /// The number of events up to which the search was completed.
+    /// The largest test size, in accesses, that was searched completely.
     searched: usize,
     /// Whether the search for counterexamples included tests with transactions.
     transactions: bool,

@@ -15,14 +15,16 @@ pub(crate) struct PartRow<'a> {
     kind: PartKind,
     text: String,
     status: &'static str,
-    /// The test that pins this part of the model, or the test that gave no answer.
+    /// The test whose result changes when this part of the model is dropped or, if the status is
+    /// `unknown`, the test that gave no answer.
     test: Option<&'a str>,
     search: Option<SearchRow<'a>>,
 }
 
 #[derive(Serialize)]
 struct SearchRow<'a> {
-    /// The number of events in the test that was found, or else the largest size that was searched.
+    /// The number of accesses in the generated test or, if none was found, the largest number that
+    /// was searched completely.
     events: usize,
     file: Option<&'a Path>,
     reason: Option<&'a str>,

@@ -57,7 +57,7 @@ impl<'a> ExplanationRow<'a> {
 #[derive(Serialize)]
 struct RefutationRow<'a> {
     failures: Vec<FailureRow<'a>>,
-    /// Whether the failures cover every candidate execution, and not just a sample.
+    /// Whether the listed reasons account for every candidate execution, and not just for a sample.
     exhaustive: bool,
 }
 
@@ -99,7 +99,8 @@ fn repair_texts(outcome: &Outcome, repairs: &Repairs) -> Vec<Vec<String>> {
 struct FailureRow<'a> {
     clause: u8,
     axiom: Option<&'a str>,
-    /// The transaction whose causal history breaks the axiom, if clause 2 fails.
+    /// The aborted transaction whose causal history (the events that it depends on) breaks the
+    /// axiom, if that is why the execution is illegal.
     history_of: Option<String>,
     candidates: usize,
     edges: Vec<EdgeRow>,
@@ -126,6 +127,7 @@ struct EdgeRow {
     from: String,
     to: String,
     relation: String,
+    /// The more basic edges that this edge is derived from.
     parts: Vec<EdgeRow>,
     lifted_by: Vec<String>,
 }
@@ -149,9 +151,11 @@ impl EdgeRow {
 
 #[derive(Serialize)]
 struct AllowedExplanationRow {
+    /// The transactions in an order that agrees with global happens-before, if the model gives one.
     order: Option<Vec<String>>,
     order_agrees_per_location: Option<bool>,
     histories: Vec<CausalHistoryRow>,
+    /// The steps of an operational replay of the witness, if the model gives one.
     automaton: Option<Vec<TransitionRow>>,
     repairs: Vec<Vec<String>>,
 }

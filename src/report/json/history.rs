@@ -22,7 +22,9 @@ pub(crate) struct HistoryResultsRow<'a> {
     reasons: ByCriterion<ReasonRow>,
     aborts: ByCriterion<AbortReviewRow>,
     warnings: Vec<String>,
+    /// Whether some transaction reads a value from a transaction that is still running.
     early_release: bool,
+    /// Whether some transaction overwrites a value that another read from it before it committed.
     overwriting: bool,
 }
 

@@ -1,5 +1,5 @@
-//! Formats answers as JSON, one object to a line. The structs in this folder define every field.
-//! `docs/commands.md` lists the fields, and scripts rely on them.
+//! Formats the results of commands as JSON, one object to a line. The structs in this folder define
+//! every field. `docs/commands.md` lists the fields, and scripts rely on them.
 
 mod comparison;
 mod coverage;

@@ -18,14 +18,17 @@ pub(crate) struct OutcomeRow<'a> {
     name: &'a str,
     model: &'a str,
     verdict: Verdict,
+    /// Whether the test's quantified final condition holds, or `None` if that is unknown.
     holds: Option<bool>,
     condition: String,
+    /// Whether the loop bound cut off some execution of the test.
     bounded: bool,
     engine: Engine,
     warnings: Vec<&'a str>,
     flags: Vec<&'a str>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     flagged: Vec<FlaggedRow<'a>>,
+    /// Whether some execution has undefined behaviour.
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     undefined: bool,
     #[serde(skip_serializing_if = "Vec::is_empty")]
@@ -35,6 +38,7 @@ pub(crate) struct OutcomeRow<'a> {
     failed_assertions: Option<Vec<usize>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     expected: Option<Verdict>,
+    /// The reason why the search stopped early, if it did.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(super) reason: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -66,8 +70,8 @@ pub(crate) struct ExecutionRow {
     transactions: Vec<TransactionRow>,
     rf: Vec<[String; 2]>,
     co: Vec<Vec<String>>,
-    /// Each thread's events as the client sees them, if the transactions were compiled to a
-    /// software TM.
+    /// Each thread's transactional reads and writes, without the STM's internal accesses. It is
+    /// present only if the transactions were compiled to STM calls.
     #[serde(skip_serializing_if = "Option::is_none")]
     client: Option<Vec<String>>,
 }
@@ -134,8 +138,8 @@ impl<'a> OutcomeRow<'a> {
 struct DefectRow<'a> {
     kind: DefectKind,
     file: &'a str,
-    /// The source line of the defect. For a flag, this is the line of the first event that raises
-    /// the flag.
+    /// The source line of the defect. For a defect that the model flags, such as a race, this is
+    /// the line of the first event that raises the flag.
     line: Option<usize>,
 }
 
@@ -149,7 +153,8 @@ fn defect_rows(outcome: &Outcome) -> Vec<DefectRow<'_>> {
     outcome.defect_evidence().map(row).dedup().collect()
 }
 
-/// A raised flag, with the events of a C or LISA test that raise it and their source lines.
+/// A cat `flag` that an execution raises, such as a data race, with the events of a C or LISA test
+/// that raise it and their source lines.
 #[derive(Serialize)]
 struct FlaggedRow<'a> {
     flag: &'a str,

@@ -21,7 +21,8 @@ pub(crate) struct VerificationRow<'a> {
     findings: Vec<FindingRow<'a>>,
     #[serde(skip_serializing_if = "Option::is_none")]
     fences: Option<Vec<SafeguardRow<'a>>>,
-    /// Whether all the needless fences and orderings can be removed at once, if that is known.
+    /// Whether the fences and orderings that can each be removed alone can also all be removed at
+    /// once, if that is known.
     #[serde(skip_serializing_if = "Option::is_none")]
     can_go_together: Option<bool>,
 }
@@ -38,6 +39,8 @@ struct FindingRow<'a> {
 
 #[derive(Serialize)]
 struct SafeguardRow<'a> {
+    /// The fence or ordering as the STM's source spells it, such as `lwfence` or `acquire of
+    /// cas_acq_rel`.
     what: String,
     procedure: &'a str,
     line: usize,

@@ -13,7 +13,8 @@ pub(super) enum Emphasis {
     Stressed,
 }
 
-/// The edge that a lifted edge is derived from, and the transactions that lift it.
+/// The original edge of an arrow that results from lifting to transactions, and the names of the
+/// transactions that it was lifted over.
 #[derive(Clone, Debug)]
 pub(super) struct LiftOrigin {
     pub from: usize,
@@ -95,8 +96,8 @@ impl Arrow {
     }
 }
 
-/// Routes the arrows and draws them on `canvas`. `places` holds each event's box, indexed by an
-/// arrow's `from` and `to`.
+/// Routes the arrows and draws them on `canvas`. `event_boxes` holds each event's box, indexed by
+/// an arrow's `from` and `to`.
 pub(super) fn draw_arrows(
     arrows: &[Arrow],
     event_boxes: &[Rectangle],

@@ -49,7 +49,7 @@ impl std::fmt::Display for Colour {
     }
 }
 
-/// The fill and outline of a box.
+/// The fill and outline of a box in a picture.
 #[derive(Clone, Copy)]
 pub(super) struct BoxStyle {
     pub fill: Colour,

@@ -8,8 +8,9 @@ use crate::base::error::{Error, ErrorKind};
 use crate::base::text::count;
 
 impl Picture {
-    /// Draws witness number `index` of an allowed test, counted from 0. For a forbidden test, draws a
-    /// candidate execution that fails for reason number `index`.
+    /// Draws witness number `index` of an allowed test, counted from 0. For a forbidden test,
+    /// `index` selects one of the reasons why candidate executions are illegal, and an example of
+    /// that reason is drawn.
     pub fn of_verdict(
         explainer: &Explainer,
         index: usize,

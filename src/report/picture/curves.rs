@@ -28,8 +28,8 @@ struct Port {
 }
 
 impl Port {
-    /// Returns a port on a box's left side if `direction` is negative, and on its right side
-    /// otherwise.
+    /// Returns a point for attaching an arrow to a box's left side if `direction` is negative, and
+    /// to its right side otherwise.
     fn on_side(rectangle: Rectangle, direction: f64, shift: f64) -> Port {
         Port {
             at: rectangle
@@ -42,8 +42,8 @@ impl Port {
         }
     }
 
-    /// Returns a port on a box's top edge if `direction` is negative, and on its bottom edge
-    /// otherwise.
+    /// Returns a point for attaching an arrow to a box's top edge if `direction` is negative, and
+    /// to its bottom edge otherwise.
     fn on_edge(rectangle: Rectangle, direction: f64, shift: f64) -> Port {
         Port {
             at: rectangle
@@ -61,8 +61,8 @@ impl Port {
             .moved(reach * self.outward.x, reach * self.outward.y)
     }
 
-    /// Returns whether `point` lies well in front of the port. An arrowhead that only grazes its
-    /// box would be hard to tell from its neighbours.
+    /// Returns whether an arrow from `point` would meet the box steeply enough at this attachment
+    /// point. An arrowhead that only grazes its box would be hard to tell from its neighbours.
     fn faces(self, point: Point) -> bool {
         let ahead = (point.x - self.at.x) * self.outward.x + (point.y - self.at.y) * self.outward.y;
         ahead > 0.4 * self.at.distance(point)

@@ -1,4 +1,4 @@
-//! Chooses which edges of an execution a picture shows, and which edges it stresses.
+//! Chooses which edges of an execution a picture shows, and which of them it draws in bold.
 
 use itertools::Itertools;
 
@@ -16,7 +16,7 @@ const MAX_EVENTS_IN_SMALL_PICTURE: usize = 10;
 const COMMUNICATION_RELATIONS: [&str; 3] = ["rf", "co", "fr"];
 
 /// The user's choice of edges to draw. The default is `po`, `rf`, `co`, `fr`, the dependencies and
-/// the relations that the model shows.
+/// the relations in the model's `show` statements.
 #[derive(Clone, Default, serde::Deserialize)]
 #[serde(default)]
 pub(crate) struct EdgeSelection {
@@ -173,8 +173,9 @@ impl ArrowSelector<'_> {
         }
     }
 
-    /// Adds one lifted edge for each edge of `relation`. The most informative is chosen: from the
-    /// last event of the source's transaction to the first event of the target's.
+    /// Adds one of the edges that lifting to transactions derives from each edge of `relation`. The
+    /// most informative is chosen: from the last event of the source's transaction to the first
+    /// event of the target's.
     fn add_outermost_lifts(&mut self, name: &str, relation: &Relation, emphasis: Emphasis) {
         let execution = self.named.execution;
         let is_lifted = |event: usize| {
@@ -341,8 +342,8 @@ impl ArrowSelector<'_> {
         }
     }
 
-    /// Stresses a shortest cycle of `po`, `rf`, `co` and `fr`, which no interleaving could produce.
-    /// If there is no cycle, stresses the `rf` arrows.
+    /// Highlights a shortest cycle of `po`, `rf`, `co` and `fr`, which shows that the execution is
+    /// not sequentially consistent. If there is no cycle, highlights the `rf` arrows.
     fn stress_outcome_edges(&mut self, po: &Relation) {
         let is_communication =
             |arrow: &Arrow| COMMUNICATION_RELATIONS.contains(&arrow.base_relation());

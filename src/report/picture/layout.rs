@@ -72,8 +72,8 @@ impl Picture {
             .any(|arrow| arrow.emphasis == Emphasis::Faint)
     }
 
-    /// Returns the columns from left to right. In a large picture they are reordered, so that the
-    /// edges, above all the stressed ones, cross few columns.
+    /// Returns the threads' columns from left to right. In a large picture they are reordered, so
+    /// that the edges, above all the highlighted ones, cross few columns.
     fn arranged_columns(&self) -> Vec<&Column> {
         let count = self.columns.len();
         if !self.is_large() || count > MAX_COLUMNS_TO_REORDER {
@@ -158,8 +158,8 @@ impl PictureLayout<'_> {
         }
     }
 
-    /// Returns how far to move a column down. In a large picture, a short column is lowered towards
-    /// the far ends of its edges, as far as there is room.
+    /// Returns how far to move a thread's column down. In a large picture, a short column is
+    /// lowered towards the events that its arrows connect to, as far as there is room.
     fn vertical_offset(&self, column: &Column) -> f64 {
         let is_placed = |event: usize| self.event_boxes[event].width > 0.0;
         let height = |event: usize| self.event_boxes[event].centre.y;

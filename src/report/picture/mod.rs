@@ -83,7 +83,8 @@ struct EventLabel {
     stage: Option<AutomatonStage>,
 }
 
-/// The stage that an event has reached in a run of the automaton.
+/// How far an event has got in the operational replay of an execution: not yet performed, visible
+/// to its own thread, or visible to all threads.
 #[derive(Clone, Copy)]
 enum AutomatonStage {
     Unprocessed,
@@ -108,8 +109,8 @@ enum ColumnItem {
 }
 
 impl Picture {
-    /// Builds the picture of an execution, titled with the headline of `outcome`. For an illegal
-    /// execution, `failure` gives the cycle to stress.
+    /// Builds the picture of an execution, titled with the verdict of `outcome`. For an illegal
+    /// execution, `failure` gives the cycle to highlight.
     pub fn new(
         outcome: &Outcome,
         named: &NamedExecution,
@@ -151,7 +152,8 @@ impl Picture {
         Ok(picture)
     }
 
-    /// Sets the caption to say that the execution is drawn to show a defect.
+    /// Sets the caption to say that the execution shows a defect of the given kind, such as a race
+    /// or a hang.
     pub fn set_defect_caption(&mut self, kind: DefectKind) {
         self.caption = format!("A legal execution with the {kind}");
     }

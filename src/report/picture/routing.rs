@@ -1,16 +1,16 @@
-//! Routes arrows and places their labels. Each arrow takes the candidate curve that is least in the
-//! way of others, and arrows that still collide are then routed again.
+//! Routes arrows and places their labels. Each arrow takes the candidate curve that overlaps least
+//! with boxes and other arrows, and arrows that still collide are then routed again.
 
 use rustc_hash::FxHashMap;
 
 use super::curves::candidate_curves;
 use super::geometry::{Curve, Point, Rectangle};
 
-/// The distance between the points at which a curve is costed, and the side of a cell in the
-/// traffic grid.
+/// The distance between the points at which an arrow's curve is checked for collisions, and the
+/// side of a cell in the grid that counts nearby arrows.
 const SAMPLE_SPACING: f64 = 7.0;
 const LABEL_HEIGHT: f64 = 15.0;
-/// The distance below which two arrowheads run together.
+/// The distance below which two arrowheads overlap and cannot be told apart.
 const MIN_ARROWHEAD_DISTANCE: f64 = 12.0;
 const REROUTING_PASSES: usize = 3;
 /// The largest number of arrows for which rerouting is tried. A picture with more is a tangle

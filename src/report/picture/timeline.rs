@@ -24,7 +24,8 @@ const FIRST_ROW_Y: f64 = HEADING_BOTTOM + 72.0;
 const ROW_PITCH: f64 = 92.0;
 const EVENT_GAP: f64 = 8.0;
 const EVENT_HEIGHT: f64 = 28.0;
-/// The length of history above which only the transactions at fault are drawn.
+/// The number of events above which the picture of a history shows only the transactions that are
+/// involved in a violation.
 const MAX_EVENTS_DRAWN_IN_FULL: usize = 60;
 const EVENT_FONT: Font = Font::new(12.0, Colour::TEXT_BLACK);
 
