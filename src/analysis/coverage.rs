@@ -7,7 +7,9 @@
 
 use std::time::{Duration, Instant};
 
-use super::compare::{Comparison, Counterexample, Directions, Restrictions, Side};
+use super::compare::{
+    Comparison, ComparisonSide, Counterexample, SearchDirections, SearchRestrictions,
+};
 use super::snapshot::RecordedResult;
 use crate::api::{Model, Options, Test, run};
 use crate::base::deadline::Stop;
@@ -187,7 +189,7 @@ impl<'a> CoverageChecker<'a> {
         max_accesses: usize,
     ) -> Result<TestSearchResult, Error> {
         let (line, column) = part.position();
-        let side = |label, model| Side {
+        let side = |label, model| ComparisonSide {
             label,
             model,
             kind: None,
@@ -197,19 +199,22 @@ impl<'a> CoverageChecker<'a> {
         let sides = [&whole, &reduced];
         let comparison = Comparison {
             sides,
-            space: &Restrictions::none().space(sides)?,
-            directions: Directions::Either,
-            accesses: max_accesses,
-            finds_all: false,
+            space: &SearchRestrictions::unrestricted().search_space(sides)?,
+            directions: SearchDirections::Either,
+            max_accesses,
+            finds_all_minimal_tests: false,
             deadline: self.options.deadline(),
         };
         let mut searches = comparison.search(|_| Ok(()))?;
-        if let Some(found) = searches.iter_mut().find_map(|search| search.found.pop()) {
+        if let Some(found) = searches
+            .iter_mut()
+            .find_map(|search| search.counterexamples.pop())
+        {
             return Ok(TestSearchResult::Test(found));
         }
         let stopped = searches
             .iter()
-            .filter_map(|search| Some((search.searched_size, search.stopped.as_ref()?)));
+            .filter_map(|search| Some((search.searched_size, search.stop_reason.as_ref()?)));
         Ok(match stopped.min_by_key(|&(searched, _)| searched) {
             Some((searched, stop)) => TestSearchResult::Unknown(searched, stop.to_string()),
             None => TestSearchResult::NoneUpTo(max_accesses),

@@ -6,17 +6,17 @@ use std::time::Duration;
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
-use super::explain::{Edge, Explainer, Failure, justify};
+use super::explain::{Edge, Explainer, IllegalityReason, justify};
 use super::untimed::UntimedHistory;
 use crate::api::{Model, Options, Verdict};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::Error;
 use crate::base::id::IdVec;
-use crate::base::signal::Signal;
+use crate::base::signal::CancellationSignal;
 use crate::execution::{Execution, Kind, Tag, Tags, TxId};
 use crate::history::{
-    AbortReview, Criterion, CriterionVerdict, Fault, History, ModelEdge, Serialization,
-    SerializationEntry, Time, Txn,
+    AbortReview, Criterion, CriterionVerdict, EventIndex, Fault, History, ModelEdge, Serialization,
+    SerializationEntry, Txn,
 };
 
 /// The default time limit for a correctness criterion that is decided by running a history under a
@@ -60,7 +60,7 @@ pub(crate) struct HistoryChecker<'m> {
     /// The time limit for checking one criterion. Each criterion gets the full limit.
     pub timeout: Option<Duration>,
     /// The signal that interrupts the checks, if they can be interrupted.
-    pub cancellation: Option<&'m Signal>,
+    pub cancellation: Option<&'m CancellationSignal>,
     /// Whether to look for aborts that a criterion did not require even in a large history, where
     /// that check is skipped by default.
     pub always_reviews_aborts: bool,
@@ -124,7 +124,7 @@ struct ModelRun {
     history_transactions: IdVec<TxId, Txn>,
     /// For each read and write of the generated test, thread by thread, the position of its event
     /// in the history.
-    access_times: Vec<Time>,
+    access_times: Vec<EventIndex>,
 }
 
 impl CriterionCheck<'_> {
@@ -199,7 +199,7 @@ impl ModelRun {
 
     /// Translates the edges of `failure` into edges between events of the history. Edges that touch
     /// an initial write are left out, because a history has no such event.
-    fn history_edges(&self, failure: &Failure) -> Vec<ModelEdge> {
+    fn history_edges(&self, failure: &IllegalityReason) -> Vec<ModelEdge> {
         let is_of_memory = |tags: Tags| tags.has_any(Tags::of(&[Tag::Read, Tag::Write]));
         let accesses = self.explainer.outcome.pre.accesses.entries();
         let accesses = accesses.filter(|(_, access)| is_of_memory(access.tags));
@@ -235,10 +235,12 @@ impl ModelRun {
 
     /// Describes why the model forbids the history: the violated clause of legality, the axiom, and
     /// the transactions along the offending edges.
-    fn describe_failure(&self, failure: &Failure, history: &History) -> String {
+    fn describe_failure(&self, failure: &IllegalityReason, history: &History) -> String {
         let forest = &failure.example.execution.transactions;
         let ends = failure.edges.iter().flat_map(|edge| [edge.from, edge.to]);
-        let holders = ends.filter_map(|event| forest.innermost(event)).dedup();
+        let holders = ends
+            .filter_map(|event| forest.innermost_transaction(event))
+            .dedup();
         let path = holders
             .map(|tx| history.transaction_name(self.history_transactions[tx]))
             .join(" -> ");

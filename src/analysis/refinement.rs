@@ -48,7 +48,7 @@ fn observe_all_state(program: &mut Program, pre: &PreExecution) {
 fn listed_observable(name: String, what: Observable) -> Observed {
     Observed {
         name,
-        what,
+        observable: what,
         value_type: ValueType::WORD,
         listed: true,
         span: Span::default(),
@@ -161,7 +161,7 @@ fn observe_fates(program: &mut Program) {
                 .or_default()
                 .insert(id);
             for observed in program.condition.observed.iter_mut() {
-                observed.listed &= observed.what != Observable::Register(id, into);
+                observed.listed &= observed.observable != Observable::Register(id, into);
             }
         }
     }
@@ -211,7 +211,7 @@ impl Refinement {
     /// Returns the failed assertions and hangs that occur with the STM, but not with transactions
     /// as the memory model defines them.
     pub fn added_traps(&self) -> impl Iterator<Item = &Trap> {
-        let is_implemented = self.concrete.test.program().implemented.is_some();
+        let is_implemented = self.concrete.test.program().compiled_transactions.is_some();
         let promised = &self.specification.answer;
         self.concrete.answer.traps.iter().filter(move |trap| {
             is_implemented

@@ -2,12 +2,12 @@
 //! and dropping the real-time order between processes.
 
 use crate::api::Test;
-use crate::base::error::{Diagnostic, Error, Parsed};
+use crate::base::error::{Diagnostic, Error, ParseResult};
 use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::execution::{Fate, Kind, Tags, TxId};
-use crate::history::{Action, History, Time, Txn, Variable};
+use crate::history::{Action, EventIndex, History, Txn, Variable};
 use crate::litmus::Litmus;
 use crate::program::{
     Access, Addressing, Code, Comparand, Declaration, Observable, Observed, Op, Program,
@@ -24,7 +24,7 @@ pub(super) struct UntimedHistory {
     pub history_transactions: IdVec<TxId, Txn>,
     /// For each read and write of the generated test, thread by thread, the position of its event
     /// in the history.
-    pub access_times: Vec<Time>,
+    pub access_times: Vec<EventIndex>,
 }
 
 impl UntimedHistory {
@@ -43,7 +43,7 @@ impl UntimedHistory {
         for process in history.processes() {
             builder
                 .add_thread(&process)
-                .map_err(|error| error.locate(&history.source))?;
+                .map_err(|error| error.into_error(&history.source))?;
         }
         builder.program.condition.proposition = Proposition::All(builder.read_conditions);
         Ok(UntimedHistory {
@@ -54,7 +54,10 @@ impl UntimedHistory {
     }
 }
 
-fn times_of_accesses(history: &History, history_transactions: &IdVec<TxId, Txn>) -> Vec<Time> {
+fn times_of_accesses(
+    history: &History,
+    history_transactions: &IdVec<TxId, Txn>,
+) -> Vec<EventIndex> {
     let mut times = IdVec::filled(Vec::new(), history.transactions.len());
     for (time, event) in history.events.iter().enumerate() {
         if matches!(event.action, Action::Read(..) | Action::Write { .. }) {
@@ -79,7 +82,7 @@ struct ProgramBuilder<'a> {
 }
 
 impl ProgramBuilder<'_> {
-    fn add_thread(&mut self, process: &[Txn]) -> Parsed<()> {
+    fn add_thread(&mut self, process: &[Txn]) -> ParseResult<()> {
         self.program.check_room_for_thread(NO_SPAN)?;
         let mut code = Code::new(self.program.threads.len() as u32 + 1, 0);
         for &txn in process {
@@ -89,7 +92,7 @@ impl ProgramBuilder<'_> {
         Ok(())
     }
 
-    fn add_transaction(&mut self, txn: Txn, code: &mut Code) -> Parsed<()> {
+    fn add_transaction(&mut self, txn: Txn, code: &mut Code) -> ParseResult<()> {
         let actions = &self.actions[txn];
         let fate = match actions.last() {
             Some(Action::Commit) => Some(Fate::Committed),
@@ -119,13 +122,13 @@ impl ProgramBuilder<'_> {
         Ok(())
     }
 
-    fn access(&mut self, variable: Variable) -> Parsed<Access> {
+    fn access(&mut self, variable: Variable) -> ParseResult<Access> {
         let name = &self.history.variables[variable];
         let address = self.program.memory.refer_to(name, NO_SPAN)?;
         Ok(Access::new(address, 1, Tags::default()))
     }
 
-    fn add_read(&mut self, variable: Variable, value: i64, code: &mut Code) -> Parsed<()> {
+    fn add_read(&mut self, variable: Variable, value: i64, code: &mut Code) -> ParseResult<()> {
         if self.read_conditions.len() == limits::EVENTS {
             return Err(Diagnostic::limit(NO_SPAN, "events", limits::EVENTS));
         }
@@ -136,7 +139,7 @@ impl ProgramBuilder<'_> {
         });
         let observed = self.program.condition.observe(Observed {
             name: self.history.variables[variable].clone(),
-            what: Observable::Register(self.program.threads.next_id(), into),
+            observable: Observable::Register(self.program.threads.next_id(), into),
             value_type: ValueType::WORD,
             listed: true,
             span: NO_SPAN,

@@ -8,13 +8,13 @@ use itertools::Itertools;
 
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, ErrorKind};
-use crate::base::files::Files;
+use crate::base::files::FileSystem;
 use crate::base::relation::{BitSet, Relation};
 use crate::base::source::Source;
 use crate::base::syntax::closest_spelling;
-use crate::cat::{self, Builtin, File, Group, ModelPart, Settings};
+use crate::cat::{self, Builtin, File, ModelGroup, ModelPart, Settings};
 use crate::execution::Execution;
-use crate::model::{CompiledModel, Judge, Node, Rules, Sort};
+use crate::model::{CompiledModel, LegalityChecker, Node, Rules, Sort};
 
 /// A memory model, written in the cat language. It is cheap to clone, and can be shared between
 /// threads.
@@ -62,7 +62,7 @@ impl Model {
             name,
             None,
             File {
-                source: Source::with_files(&Files::Disk, name, text)?,
+                source: Source::with_files(&FileSystem::Disk, name, text)?,
                 folder: Some(PathBuf::new()),
             },
             Settings::default(),
@@ -110,7 +110,8 @@ impl Model {
     pub(super) fn successor(&self) -> Option<&Model> {
         let load = || {
             let mut settings = self.settings().clone();
-            let is_whole = self.rules().skipped.is_empty() && settings.dropped.is_none();
+            let is_whole =
+                self.rules().skipped_checks.is_empty() && settings.dropped_part.is_none();
             let builtin = match self.as_builtin().filter(|_| is_whole)? {
                 Builtin::Rc11 => Builtin::Cpp20,
                 Builtin::Riscv if !settings.variants.iter().any(|own| own == Settings::ZALASR) => {
@@ -141,7 +142,7 @@ impl Model {
             std::iter::once(PathBuf::new()).chain(settings.include_folders.iter().cloned());
         let mut paths = folders
             .map(|folder| folder.join(name))
-            .filter(|path| settings.files.exists(path));
+            .filter(|path| settings.file_system.exists(path));
         match Builtin::named(name) {
             Some(builtin) => Self::embedded(builtin, settings.clone()),
             None => match paths.next() {
@@ -176,7 +177,7 @@ impl Model {
         let model = CompiledModel::new(rules);
         // Checking the axioms first leaves the model's `with ... from` choices as they are in a
         // valid execution.
-        let mut judge = Judge::new(&model, Deadline::NEVER);
+        let mut judge = LegalityChecker::new(&model, Deadline::NEVER);
         let _ = judge.failed_axiom(execution, within);
         judge
             .values
@@ -195,14 +196,14 @@ impl Model {
 
     /// Lists the parts of the model's text that `liftmus coverage` tries to drop.
     pub(crate) fn parts(&self) -> Result<Vec<ModelPart>, Error> {
-        cat::parts(&self.loaded.file, &self.loaded.settings)
+        cat::droppable_parts(&self.loaded.file, &self.loaded.settings)
     }
 
     /// Returns the model with `part` dropped. If the whole model accepts tests with transactions,
     /// so does the result.
     pub(crate) fn without(&self, part: &ModelPart) -> Result<Model, Error> {
         let settings = Settings {
-            dropped: Some(part.clone()),
+            dropped_part: Some(part.clone()),
             ..self.settings().clone()
         };
         let mut compiled = CompiledModel::new(cat::load(&self.loaded.file, &settings)?);
@@ -234,7 +235,12 @@ impl Model {
     }
 
     fn from_path(name: &str, path: &Path, settings: Settings) -> Result<Model, Error> {
-        Self::load(name, None, File::open(&settings.files, path)?, settings)
+        Self::load(
+            name,
+            None,
+            File::open(&settings.file_system, path)?,
+            settings,
+        )
     }
 
     fn load(
@@ -261,7 +267,7 @@ impl Model {
     /// Returns the error for a `name` that is no built-in model, with a suggestion of what was
     /// meant.
     pub(crate) fn unknown_name_error(name: &str) -> Error {
-        if let Some(group) = Group::named(name) {
+        if let Some(group) = ModelGroup::named(name) {
             let members = group.members().map(Builtin::name).join(", ");
             return Error::usage(format!(
                 "`{name}` is a group of models, and one is needed here"
@@ -299,8 +305,11 @@ impl Model {
 /// name would give the verdicts of a different model than the user meant.
 pub(crate) fn check_skipped_axioms(models: &[Model]) -> Result<(), Error> {
     let rules = || models.iter().map(|model| model.rules());
-    let mut asked = models.iter().flat_map(|model| &model.settings().skipped);
-    let Some(unused) = asked.find(|name| !rules().any(|rules| rules.skipped.contains(name))) else {
+    let mut asked = models
+        .iter()
+        .flat_map(|model| &model.settings().skipped_checks);
+    let Some(unused) = asked.find(|name| !rules().any(|rules| rules.skipped_checks.contains(name)))
+    else {
         return Ok(());
     };
     let names: BTreeSet<&str> = rules()

@@ -3,10 +3,10 @@
 use std::time::Duration;
 
 use crate::base::deadline::Deadline;
-use crate::base::signal::Signal;
+use crate::base::signal::CancellationSignal;
 use crate::engine::{Engine, Listing};
 use crate::execution::Kind;
-use crate::litmus::{Compilation, Dialect};
+use crate::litmus::{Dialect, StmCompileOptions};
 use crate::program::UnfoldSettings;
 
 /// The settings of [`run`](crate::run). The defaults are those of the command line.
@@ -18,7 +18,7 @@ pub struct Options {
     pub(crate) listing: Listing,
     pub(crate) timeout: Option<Duration>,
     /// The signal that interrupts the run, if it can be interrupted.
-    pub(crate) cancellation: Option<Signal>,
+    pub(crate) cancellation: Option<CancellationSignal>,
     /// The kind that the legality check assumes for every transaction, if any. It does not change
     /// what an abort does to registers.
     pub(crate) judged_as: Option<Kind>,
@@ -36,7 +36,7 @@ pub struct Options {
     /// that parses the test.
     pub(crate) dialect: Dialect,
     /// The software TM that the test's transactions are compiled to call, if any.
-    pub(crate) compilation: Option<Compilation>,
+    pub(crate) compilation: Option<StmCompileOptions>,
 }
 
 impl Options {

@@ -7,7 +7,7 @@ use super::caveats::Caveats;
 use super::states::{StateFormat, ValueFormat};
 use super::{FinalState, Model, Options, Test, Value};
 use crate::engine::{Answer, StateId, StateTable, Tally};
-use crate::litmus::{Frequency, Prediction};
+use crate::litmus::{PredictedFrequency, Prediction};
 use crate::model::{Flag, FlagKind};
 use crate::program::{PreExecution, Quantifier, State, Trap, TrapKind, Witness};
 
@@ -244,13 +244,14 @@ impl Outcome {
         let has_race = self.has_race();
         let frequency = match (&self.answer.witness, &self.answer.counterexample) {
             (None, None)
-                if predicted.frequency == Frequency::Deadlock || self.answer.is_vacuous =>
+                if predicted.frequency == PredictedFrequency::Deadlock
+                    || self.answer.is_vacuous =>
             {
-                Frequency::Deadlock
+                PredictedFrequency::Deadlock
             }
-            (None, _) => Frequency::Never,
-            (Some(_), None) => Frequency::Always,
-            (Some(_), Some(_)) => Frequency::Sometimes,
+            (None, _) => PredictedFrequency::Never,
+            (Some(_), None) => PredictedFrequency::Always,
+            (Some(_), Some(_)) => PredictedFrequency::Sometimes,
         };
         let is_borne_out =
             has_race == predicted.has_race && (has_race || frequency == predicted.frequency);
@@ -318,7 +319,8 @@ impl Outcome {
         })
     }
 
-    /// Returns the location, label or transaction that `bits` stands for, or else the signed number.
+    /// Returns the location, label or transaction that `bits` stands for, or else the signed
+    /// number.
     pub(crate) fn value_of(&self, bits: u64) -> Value {
         self.value_format().value(bits, true)
     }

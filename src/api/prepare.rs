@@ -5,7 +5,7 @@ use super::reductions::ReductionChecks;
 use super::{Model, Options, Test, vocabulary};
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, ErrorKind};
-use crate::cat::{Builtin, Group};
+use crate::cat::{Builtin, ModelGroup};
 use crate::engine::Listing;
 use crate::execution::{Kind, Layout, Link, Primitive, Tag, Tags};
 use crate::litmus::{Notation, compile};
@@ -21,7 +21,7 @@ pub(super) fn compile_transactions(
     let Some(compilation) = options
         .compilation
         .as_ref()
-        .filter(|_| test.program().implemented.is_none())
+        .filter(|_| test.program().compiled_transactions.is_none())
     else {
         return Ok(test.clone());
     };
@@ -100,7 +100,7 @@ fn unfold_for(
     deadline: &Deadline,
 ) -> Result<(PreExecution, Waiting), Error> {
     let unfold = |settings: &UnfoldSettings| {
-        unfold(test.program(), settings, deadline).map_err(|error| error.locate(test.source()))
+        unfold(test.program(), settings, deadline).map_err(|error| error.into_error(test.source()))
     };
     let mut settings = UnfoldSettings {
         every_execution: options.listing != Listing::Nothing,
@@ -224,7 +224,7 @@ fn static_warnings(test: &Test, pre: &PreExecution, model: &Model) -> Vec<String
     let is_assembly = test.notation().is_hardware();
     let is_foreign = |builtin: Builtin| {
         builtin != Builtin::Sc
-            && builtin.group() != Group::IsolationLevels
+            && builtin.group() != ModelGroup::IsolationLevels
             && !test.default_models().contains(&builtin.without_htm())
     };
     if is_assembly && model.as_builtin().is_some_and(is_foreign) {

@@ -155,7 +155,7 @@ fn having_tag(tag: Tag, events: &[Tags]) -> impl Iterator<Item = Tags> + Clone {
 mod tests {
     use super::*;
     use crate::api::{Model, Options, Test, prepare};
-    use crate::cat::{Builtin, Group};
+    use crate::cat::{Builtin, ModelGroup};
 
     /// A test with every kind of dependency, a dependency through memory, and a waiting loop.
     const TEST: &str = "TM t\n{ a[2]; }\nP0 { r = *x; *z = r; s = *z; a[s] = 1; t = a[r]; if (t) { *y = 1; } }\n\
@@ -192,7 +192,10 @@ mod tests {
     #[test]
     fn every_property_is_derived_for_hardware_models_when_transactions_may_abort() {
         let text = TEST.replace("*z = r;", "atomic { *z = r + *y; }");
-        for builtin in Group::Hardware.members().chain(Group::Htm.members()) {
+        for builtin in ModelGroup::Hardware
+            .members()
+            .chain(ModelGroup::Htm.members())
+        {
             let model = Model::builtin(builtin.name()).unwrap();
             assert_eq!(properties_in(&text, &model), [true; 4], "{builtin:?}");
         }

@@ -6,7 +6,7 @@ use super::{Model, Options, Outcome, Test, standards};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::{Diagnostic, Error, ErrorKind};
 use crate::engine::{Answer, Problem, Question, answer};
-use crate::litmus::Frequency;
+use crate::litmus::PredictedFrequency;
 use crate::program::{PreExecution, Quantifier, Trap, TrapKind, unfold};
 
 /// Classifies `test` as allowed or forbidden under `model`.
@@ -65,7 +65,7 @@ fn stopped_outcome(
         thread.targets.iter_mut().for_each(|target| *target = 0);
     }
     let pre = unfold(&idle, &options.unfolding, Deadline::NEVER)
-        .map_err(|error| error.locate(test.source()))?;
+        .map_err(|error| error.into_error(test.source()))?;
     let answer = Answer {
         stopped: Some(stop),
         ..Answer::default()
@@ -96,7 +96,7 @@ fn search(
             || test
                 .litmus()
                 .prediction
-                .is_some_and(|own| own.frequency != Frequency::Never),
+                .is_some_and(|own| own.frequency != PredictedFrequency::Never),
     };
     let problem = Problem {
         pre: &pre,
@@ -114,7 +114,7 @@ fn search(
             options.unfolding.misaligned = true;
             return run(test, model, &options);
         }
-        return Err(trap_diagnostic(trap).locate(test.source()));
+        return Err(trap_diagnostic(trap).into_error(test.source()));
     }
     let caveats = FinishedSearch {
         test,

@@ -41,8 +41,8 @@ impl FinalState {
             .map(|own| (own.name.as_str(), &own.value))
     }
 
-    /// Returns the value of a register such as `0:X1`, or of a location such as `x` or `[x]`, if the
-    /// test observes it.
+    /// Returns the value of a register such as `0:X1`, or of a location such as `x` or `[x]`, if
+    /// the test observes it.
     pub fn get(&self, name: &str) -> Option<&Value> {
         let is_meant = |own: &str| {
             own == name || own.strip_prefix('[').and_then(|own| own.strip_suffix(']')) == Some(name)
@@ -188,8 +188,8 @@ impl<'a> StateFormat<'a> {
         order
     }
 
-    /// Orders states by their first differing number. In C, as in herd, addresses come after numbers
-    /// and in the order of their names.
+    /// Orders states by their first differing number. In C, as in herd, addresses come after
+    /// numbers and in the order of their names.
     fn compare(&self, a: &[u64], b: &[u64]) -> Ordering {
         let Some(index) = a.iter().zip(b).position(|(a, b)| a != b) else {
             return Ordering::Equal;

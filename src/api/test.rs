@@ -4,7 +4,7 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::base::error::Error;
-use crate::base::files::Files;
+use crate::base::files::FileSystem;
 use crate::base::source::Source;
 use crate::cat::Builtin;
 use crate::execution::{Tag, Tags};
@@ -22,7 +22,7 @@ impl Test {
     /// Parses the text of a test.
     pub fn parse(text: &str) -> Result<Test, Error> {
         Self::from_source(
-            &Source::with_files(&Files::Disk, "<test>", text)?,
+            &Source::with_files(&FileSystem::Disk, "<test>", text)?,
             &Dialect::default(),
         )
     }
@@ -30,7 +30,7 @@ impl Test {
     /// Reads and parses the test in a file, which may have any common text encoding.
     pub fn open(path: impl AsRef<Path>) -> Result<Test, Error> {
         Self::from_source(
-            &Source::open(&Files::Disk, path.as_ref())?,
+            &Source::open(&FileSystem::Disk, path.as_ref())?,
             &Dialect::default(),
         )
     }
@@ -89,7 +89,8 @@ impl Test {
     }
 
     /// Returns the names of the built-in models that the command line uses if none is given, for
-    /// [`Model::builtin`](crate::Model::builtin). An assembly or C test has one, and any other test four.
+    /// [`Model::builtin`](crate::Model::builtin). An assembly or C test has one, and any other test
+    /// four.
     pub fn default_model_names(&self) -> impl Iterator<Item = &'static str> + use<> {
         self.default_models().iter().map(|builtin| builtin.name())
     }
@@ -108,7 +109,7 @@ impl Test {
             Notation::Ppc => &[Builtin::Ppc],
             Notation::Arm => &[Builtin::Armv7],
             Notation::Riscv => &[Builtin::Riscv],
-            Notation::Exec | Notation::Tm => &Builtin::PAPER,
+            Notation::Exec | Notation::Tm => &Builtin::MAIN_MODELS,
             Notation::C | Notation::Lisa if self.uses_kernel_primitives() => &[Builtin::Lkmm],
             Notation::C => &[Builtin::Rc11],
             Notation::Lisa => &[Builtin::Sc],

@@ -35,7 +35,7 @@ fn check_primitives(test: &Test, model: &Model) -> Result<Option<String>, Error>
     };
     match model.as_builtin() {
         Some(Builtin::Lkmm)
-            if !program.transactions.is_empty() && program.implemented.is_none() =>
+            if !program.transactions.is_empty() && program.compiled_transactions.is_none() =>
         {
             return refusal("lkmm has no transactions".into(), "rc11 has");
         }
@@ -83,7 +83,7 @@ fn check_primitives(test: &Test, model: &Model) -> Result<Option<String>, Error>
             None => "a model, its bell file and its macros must be of one version",
         };
         let error = Diagnostic::invalid(span, message).help(help);
-        return Err(error.locate(test.source()));
+        return Err(error.into_error(test.source()));
     }
     let is_ignored = has_atomics && !model.rules().mentions(Tags::ORDERS);
     Ok(is_ignored.then(|| format!("the model {name} never mentions C's memory orders")))

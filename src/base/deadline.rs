@@ -3,7 +3,7 @@
 use std::fmt;
 use std::time::{Duration, Instant};
 
-use super::signal::Signal;
+use super::signal::CancellationSignal;
 
 /// The reason why a search stopped without an answer.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -50,7 +50,7 @@ impl fmt::Display for Stop {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Deadline {
     end: Option<Instant>,
-    signal: Option<Signal>,
+    signal: Option<CancellationSignal>,
 }
 
 impl Deadline {
@@ -65,13 +65,13 @@ impl Deadline {
     }
 
     /// Returns a deadline that passes at the same time, or as soon as `signal` is raised.
-    pub fn cancelled_by(self, signal: Option<Signal>) -> Self {
+    pub fn cancelled_by(self, signal: Option<CancellationSignal>) -> Self {
         Self { signal, ..self }
     }
 
     /// Returns a copy of the deadline, and a new signal that cancels only the copy.
-    pub fn with_own_signal(&self) -> (Self, Signal) {
-        let signal = Signal::child_of(self.signal.clone());
+    pub fn with_own_signal(&self) -> (Self, CancellationSignal) {
+        let signal = CancellationSignal::child_of(self.signal.clone());
         (
             Self::at(self.end).cancelled_by(Some(signal.clone())),
             signal,
@@ -88,7 +88,7 @@ impl Deadline {
         self.end
     }
 
-    pub fn signal(&self) -> Option<&Signal> {
+    pub fn signal(&self) -> Option<&CancellationSignal> {
         self.signal.as_ref()
     }
 
@@ -99,7 +99,11 @@ impl Deadline {
 
     /// Fails if the deadline's cancellation signal has been raised. The time limit is ignored.
     pub fn check_signal(&self) -> Result<(), Stop> {
-        if self.signal.as_ref().is_some_and(Signal::is_raised) {
+        if self
+            .signal
+            .as_ref()
+            .is_some_and(CancellationSignal::is_raised)
+        {
             Err(Stop::Cancelled)
         } else {
             Ok(())

@@ -30,8 +30,8 @@ pub enum ErrorKind {
     Internal,
 }
 
-/// An error at a span, not yet tied to its source text. `Diagnostic::locate` adds the source and
-/// makes an `Error`.
+/// An error at a span, not yet tied to its source text. `Diagnostic::into_error` adds the source
+/// and makes an `Error`.
 #[derive(Clone, Debug)]
 pub(crate) struct Diagnostic {
     kind: ErrorKind,
@@ -44,7 +44,7 @@ pub(crate) struct Diagnostic {
 
 /// The result of parsing or translating source text, whose error has a span but is not yet tied to
 /// a file.
-pub(crate) type Parsed<T> = Result<T, Diagnostic>;
+pub(crate) type ParseResult<T> = Result<T, Diagnostic>;
 
 impl Diagnostic {
     pub fn new(kind: ErrorKind, span: Span, message: impl Into<String>) -> Self {
@@ -109,7 +109,7 @@ impl Diagnostic {
     }
 
     /// Turns the diagnostic into an `Error` that names its file and line in `source`.
-    pub fn locate(self, source: &Arc<Source>) -> Error {
+    pub fn into_error(self, source: &Arc<Source>) -> Error {
         let (file, span) = source.included_at(self.span).unwrap_or((source, self.span));
         let place = ErrorLocation::Text(file.clone(), span);
         let message = match self.call_site {

@@ -14,7 +14,7 @@ pub(crate) type FileTexts = BTreeMap<PathBuf, String>;
 /// The file system that includes are read from: the disk, or a fixed set of texts. It is cheap to
 /// clone.
 #[derive(Clone, Debug)]
-pub(crate) enum Files {
+pub(crate) enum FileSystem {
     Disk,
     /// The disk, with a record of the text of each file that is read. Clones share the record.
     Recording(Arc<Mutex<FileTexts>>),
@@ -23,9 +23,9 @@ pub(crate) enum Files {
     InMemory(Vec<Arc<FileTexts>>),
 }
 
-impl Default for Files {
+impl Default for FileSystem {
     fn default() -> Self {
-        Files::InMemory(Vec::new())
+        FileSystem::InMemory(Vec::new())
     }
 }
 
@@ -33,17 +33,17 @@ fn lock(texts: &Mutex<FileTexts>) -> MutexGuard<'_, FileTexts> {
     texts.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-impl Files {
-    pub fn recording() -> Files {
-        Files::Recording(Arc::default())
+impl FileSystem {
+    pub fn recording() -> FileSystem {
+        FileSystem::Recording(Arc::default())
     }
 
     /// Returns the files that have been read so far. The result is empty except for
-    /// `Files::Recording`.
+    /// `FileSystem::Recording`.
     pub fn recorded(&self) -> FileTexts {
         match self {
-            Files::Recording(texts) => lock(texts).clone(),
-            Files::Disk | Files::InMemory(_) => FileTexts::new(),
+            FileSystem::Recording(texts) => lock(texts).clone(),
+            FileSystem::Disk | FileSystem::InMemory(_) => FileTexts::new(),
         }
     }
 
@@ -56,13 +56,13 @@ impl Files {
         missing: impl FnOnce(std::io::Error) -> E,
     ) -> Result<String, E> {
         match self {
-            Files::Disk => read_disk(),
-            Files::Recording(texts) => {
+            FileSystem::Disk => read_disk(),
+            FileSystem::Recording(texts) => {
                 let text = read_disk()?;
                 lock(texts).insert(path.into(), text.clone());
                 Ok(text)
             }
-            Files::InMemory(layers) => {
+            FileSystem::InMemory(layers) => {
                 let why = "the page has only the built-in files and those of its command line";
                 let text = layers.iter().find_map(|layer| layer.get(path)).cloned();
                 text.ok_or_else(|| missing(std::io::Error::new(ErrorKind::PermissionDenied, why)))
@@ -72,15 +72,15 @@ impl Files {
 
     pub fn exists(&self, path: &Path) -> bool {
         match self {
-            Files::Disk | Files::Recording(_) => path.exists(),
-            Files::InMemory(layers) => layers.iter().any(|layer| layer.contains_key(path)),
+            FileSystem::Disk | FileSystem::Recording(_) => path.exists(),
+            FileSystem::InMemory(layers) => layers.iter().any(|layer| layer.contains_key(path)),
         }
     }
 
     pub fn is_file(&self, path: &Path) -> bool {
         match self {
-            Files::Disk | Files::Recording(_) => path.is_file(),
-            Files::InMemory(_) => self.exists(path),
+            FileSystem::Disk | FileSystem::Recording(_) => path.is_file(),
+            FileSystem::InMemory(_) => self.exists(path),
         }
     }
 
@@ -88,10 +88,10 @@ impl Files {
     /// Returns `path` unchanged if it cannot be resolved.
     pub fn canonical(&self, path: &Path) -> PathBuf {
         match self {
-            Files::Disk | Files::Recording(_) => {
+            FileSystem::Disk | FileSystem::Recording(_) => {
                 path.canonicalize().unwrap_or_else(|_| path.into())
             }
-            Files::InMemory(_) => path.into(),
+            FileSystem::InMemory(_) => path.into(),
         }
     }
 }

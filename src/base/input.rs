@@ -8,19 +8,19 @@ use std::sync::Arc;
 use encoding_rs::{Encoding, UTF_16BE, UTF_16LE, WINDOWS_1252};
 
 use crate::base::error::{Error, ErrorKind};
-use crate::base::files::Files;
+use crate::base::files::FileSystem;
 use crate::base::limits;
 use crate::base::source::Source;
 
 impl Source {
     /// Makes a source from `text`. The source is not allowed to include any file.
     pub fn new(name: impl Into<String>, text: impl Into<String>) -> Result<Arc<Self>, Error> {
-        Self::with_files(&Files::default(), name, text)
+        Self::with_files(&FileSystem::default(), name, text)
     }
 
     /// Makes a source from `text`, whose includes are read from `files`.
     pub fn with_files(
-        files: &Files,
+        files: &FileSystem,
         name: impl Into<String>,
         text: impl Into<String>,
     ) -> Result<Arc<Self>, Error> {
@@ -35,13 +35,13 @@ impl Source {
             .unwrap_or_default();
         Ok(Arc::new(Self {
             folder,
-            files: files.clone(),
+            file_system: files.clone(),
             ..Self::verbatim(name, normalize(text))
         }))
     }
 
     /// Reads the file at `path` from `files`, then decodes and normalizes its text.
-    pub fn open(files: &Files, path: &Path) -> Result<Arc<Self>, Error> {
+    pub fn open(files: &FileSystem, path: &Path) -> Result<Arc<Self>, Error> {
         let name = path.to_string_lossy();
         let failure = |cause| Error::io(&name, &cause);
         let read_disk = || read_text(&name, std::fs::File::open(path).map_err(failure)?);
@@ -58,7 +58,7 @@ impl Source {
 
     /// Reads a source from a stream, such as standard input. Its includes are read from the disk.
     pub fn read(name: &str, input: impl Read) -> Result<Arc<Self>, Error> {
-        Self::with_files(&Files::Disk, name, read_text(name, input)?)
+        Self::with_files(&FileSystem::Disk, name, read_text(name, input)?)
     }
 }
 

@@ -6,24 +6,24 @@ use std::time::Duration;
 
 /// A cancellation flag that threads share. Raising any clone raises them all.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Signal(Arc<SignalState>);
+pub(crate) struct CancellationSignal(Arc<SignalState>);
 
 #[derive(Debug, Default)]
 struct SignalState {
     is_raised: AtomicBool,
     /// The cancellation signal of the enclosing task, if any. While the parent is raised, this
     /// signal counts as raised too.
-    parent: Option<Signal>,
+    parent: Option<CancellationSignal>,
     /// The mutex that is held while the flag is being raised, so that a waiting thread cannot miss
     /// the change.
     lock: Mutex<()>,
     raised_condvar: Condvar,
 }
 
-impl Signal {
+impl CancellationSignal {
     /// Creates a signal that also counts as raised while `parent` is.
-    pub(super) fn child_of(parent: Option<Signal>) -> Signal {
-        Signal(Arc::new(SignalState {
+    pub(super) fn child_of(parent: Option<CancellationSignal>) -> CancellationSignal {
+        CancellationSignal(Arc::new(SignalState {
             parent,
             ..SignalState::default()
         }))
@@ -43,7 +43,11 @@ impl Signal {
 
     pub fn is_raised(&self) -> bool {
         self.0.is_raised.load(Ordering::Relaxed)
-            || self.0.parent.as_ref().is_some_and(Signal::is_raised)
+            || self
+                .0
+                .parent
+                .as_ref()
+                .is_some_and(CancellationSignal::is_raised)
     }
 
     /// Blocks until the signal is raised, but for no longer than `most`. Raising the parent signal

@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use super::files::Files;
+use super::files::FileSystem;
 
 /// A range of bytes in a [`Source`].
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -42,7 +42,7 @@ pub(crate) struct Source {
     /// The folder in which the source's included files are looked for.
     pub folder: PathBuf,
     /// The file system from which the source's included files are read.
-    pub files: Files,
+    pub file_system: FileSystem,
     /// The included files, in order. Their byte offsets are numbered as if they were appended to
     /// the source's own `text`.
     pub included: Vec<IncludedFile>,
@@ -72,7 +72,7 @@ impl Source {
     pub fn with_text(&self, text: String) -> Self {
         Self {
             folder: self.folder.clone(),
-            files: self.files.clone(),
+            file_system: self.file_system.clone(),
             ..Self::verbatim(&self.name, text)
         }
     }

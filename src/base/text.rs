@@ -1,17 +1,17 @@
 //! Small helpers for building text.
 
 /// Appends a formatted line to a `String`, like `writeln!` but with no `Result` to handle.
-macro_rules! say {
+macro_rules! push_line {
     ($text:expr) => { $text.push('\n') };
     ($text:expr, $($format:tt)*) => {{
         use std::fmt::Write as _;
         let _ = writeln!($text, $($format)*);
     }};
 }
-pub(crate) use say;
+pub(crate) use push_line;
 
 /// Formats a number with its noun in the singular or the plural, as in `1 state` or `2 states`.
-pub(crate) fn count(number: impl std::fmt::Display, noun: &str) -> String {
+pub(crate) fn count_with_noun(number: impl std::fmt::Display, noun: &str) -> String {
     let number = number.to_string();
     format!("{number} {noun}{}", if number == "1" { "" } else { "s" })
 }
@@ -39,7 +39,7 @@ pub(crate) fn table(indent: &str, rows: &[Vec<String>]) -> String {
         let padded = row.iter().zip(&widths).map(|(cell, width)| {
             cell.clone() + &" ".repeat(width.saturating_sub(visible(cell)) + 2)
         });
-        say!(text, "{indent}{}", padded.collect::<String>().trim_end());
+        push_line!(text, "{indent}{}", padded.collect::<String>().trim_end());
     }
     text
 }

@@ -56,7 +56,7 @@ impl Interpreter<'_> {
             };
             self.add_check(written.role, check);
         }
-        self.rules.skipped.extend(skipped);
+        self.rules.skipped_checks.extend(skipped);
         Ok(())
     }
 
@@ -72,7 +72,7 @@ impl Interpreter<'_> {
                     .any(|call| **call == ***name)
         };
         self.settings
-            .skipped
+            .skipped_checks
             .iter()
             .filter(applies)
             .cloned()

@@ -419,5 +419,5 @@ fn undefined_name_error(name: &str, span: Span, scope: &Scope) -> Error {
     let suggestion = closest_spelling(name, scope.bindings().map(|(known, _)| known));
     Diagnostic::invalid(span, format!("`{name}` is not defined"))
         .suggest(suggestion)
-        .locate(&scope.source)
+        .into_error(&scope.source)
 }

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::base::error::Error;
-use crate::base::files::Files;
+use crate::base::files::FileSystem;
 use crate::base::source::Source;
 
 /// The text of a cat file, and the folder that its includes are relative to.
@@ -17,7 +17,7 @@ pub(crate) struct File {
 }
 
 impl File {
-    pub fn open(files: &Files, path: &Path) -> Result<File, Error> {
+    pub fn open(files: &FileSystem, path: &Path) -> Result<File, Error> {
         Ok(File {
             source: Source::open(files, path)?,
             folder: path.parent().map(Path::to_owned),

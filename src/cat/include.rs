@@ -6,7 +6,7 @@ use std::sync::Arc;
 use super::file::File;
 use super::library;
 use crate::base::error::{Diagnostic, Error};
-use crate::base::files::Files;
+use crate::base::files::FileSystem;
 use crate::base::limits;
 use crate::base::source::{Source, Span};
 
@@ -31,9 +31,9 @@ pub(super) fn find(
 ) -> Result<(File, IncludeIdentity), Error> {
     if open.len() > limits::INCLUDE_DEPTH {
         let error = Diagnostic::limit(span, "includes inside one another", limits::INCLUDE_DEPTH);
-        return Err(error.locate(source));
+        return Err(error.into_error(source));
     }
-    let files = &source.files;
+    let files = &source.file_system;
     let on_disk = paths_on_disk(files, name, open, folders);
     // A file that is already being interpreted is skipped, so that a user's `tso.cat` can extend
     // the embedded model of that name.
@@ -53,12 +53,17 @@ pub(super) fn find(
     } else {
         Diagnostic::invalid(span, format!("`{name}` includes itself"))
     };
-    Err(error.locate(source))
+    Err(error.into_error(source))
 }
 
 /// Lists the files on the disk that an include of `name` may mean, in search order. The list is
 /// empty for an include in an embedded file, which can include only other embedded files.
-fn paths_on_disk(files: &Files, name: &str, open: &[File], folders: &[PathBuf]) -> Vec<PathBuf> {
+fn paths_on_disk(
+    files: &FileSystem,
+    name: &str,
+    open: &[File],
+    folders: &[PathBuf],
+) -> Vec<PathBuf> {
     match open.last().and_then(|file| file.folder.as_ref()) {
         Some(including_folder) if !library::is_always_embedded(name) => {
             std::iter::once(including_folder)
@@ -72,7 +77,7 @@ fn paths_on_disk(files: &Files, name: &str, open: &[File], folders: &[PathBuf]) 
 }
 
 /// Returns whether `path` is one of the `open` files, which are being interpreted.
-fn is_being_interpreted(files: &Files, path: &Path, open: &[File]) -> bool {
+fn is_being_interpreted(files: &FileSystem, path: &Path, open: &[File]) -> bool {
     let path = files.canonical(path);
     open.iter()
         .any(|file| files.canonical(Path::new(&file.source.name)) == path)

@@ -72,7 +72,7 @@ impl<'a> Interpreter<'a> {
             source: scope.source.clone(),
             span,
         };
-        let is_dropped = self.settings.dropped.as_ref() == Some(&part);
+        let is_dropped = self.settings.dropped_part.as_ref() == Some(&part);
         self.parts.push(part);
         is_dropped
     }
@@ -96,7 +96,7 @@ impl<'a> Interpreter<'a> {
         } else {
             return Ok(());
         };
-        Err(exceeded.locate(&scope.source))
+        Err(exceeded.into_error(&scope.source))
     }
 
     /// Runs `work` one recursion level deeper, and fails at the limit, so that no model can
@@ -110,7 +110,7 @@ impl<'a> Interpreter<'a> {
         if self.recursion_depth == limits::CAT_RECURSION {
             return Err(
                 Diagnostic::limit(span, "levels of recursion", limits::CAT_RECURSION)
-                    .locate(&scope.source),
+                    .into_error(&scope.source),
             );
         }
         self.recursion_depth += 1;

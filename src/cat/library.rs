@@ -38,31 +38,31 @@ builtins! {
 
 /// A family of built-in models that are listed together, and can be selected by the family's name.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Group {
+pub(crate) enum ModelGroup {
     Hardware,
     Htm,
     Languages,
     IsolationLevels,
 }
 
-impl Group {
-    pub const ALL: [Group; 4] = [
-        Group::Hardware,
-        Group::Htm,
-        Group::Languages,
-        Group::IsolationLevels,
+impl ModelGroup {
+    pub const ALL: [ModelGroup; 4] = [
+        ModelGroup::Hardware,
+        ModelGroup::Htm,
+        ModelGroup::Languages,
+        ModelGroup::IsolationLevels,
     ];
 
     pub fn name(self) -> &'static str {
         match self {
-            Group::Hardware => "hardware",
-            Group::Htm => "htm",
-            Group::Languages => "languages",
-            Group::IsolationLevels => "levels",
+            ModelGroup::Hardware => "hardware",
+            ModelGroup::Htm => "htm",
+            ModelGroup::Languages => "languages",
+            ModelGroup::IsolationLevels => "levels",
         }
     }
 
-    pub fn named(name: &str) -> Option<Group> {
+    pub fn named(name: &str) -> Option<ModelGroup> {
         let mut all = Self::ALL.into_iter();
         all.find(|group| group.name().eq_ignore_ascii_case(name))
     }
@@ -76,7 +76,7 @@ impl Group {
 impl Builtin {
     /// The four models of "Transactions in Relaxed Memory Architectures" (SC, TSO, ARMv8 and
     /// Power), which are shown side by side.
-    pub const PAPER: [Builtin; 4] = [Builtin::Sc, Builtin::Tso, Builtin::Armv8, Builtin::Ppc];
+    pub const MAIN_MODELS: [Builtin; 4] = [Builtin::Sc, Builtin::Tso, Builtin::Armv8, Builtin::Ppc];
 
     pub fn named(name: &str) -> Option<Builtin> {
         Self::ALL
@@ -85,20 +85,20 @@ impl Builtin {
             .find(|model| model.name().eq_ignore_ascii_case(name))
     }
 
-    pub fn group(self) -> Group {
+    pub fn group(self) -> ModelGroup {
         use Builtin::*;
         match self {
-            Sc | Tso | Armv8 | Ppc | Armv7 | Riscv => Group::Hardware,
-            TsoHtm | Armv8Htm | PpcHtm => Group::Htm,
-            Rc11 | Cpp20 | Rc20 | Lkmm => Group::Languages,
+            Sc | Tso | Armv8 | Ppc | Armv7 | Riscv => ModelGroup::Hardware,
+            TsoHtm | Armv8Htm | PpcHtm => ModelGroup::Htm,
+            Rc11 | Cpp20 | Rc20 | Lkmm => ModelGroup::Languages,
             ReadCommitted | ReadAtomic | Causal | Prefix | ParallelSnapshot | SnapshotIsolation
-            | Serializable => Group::IsolationLevels,
+            | Serializable => ModelGroup::IsolationLevels,
         }
     }
 
     /// Returns whether the model is that of a programming language, such as C++ or the kernel's C.
     pub fn is_language_model(self) -> bool {
-        self.group() == Group::Languages
+        self.group() == ModelGroup::Languages
     }
 
     /// Returns the model that an HTM model extends with transactions. Any other model returns

@@ -24,7 +24,7 @@ mod symbolic_map;
 mod value;
 
 pub(crate) use file::File;
-pub(crate) use library::{Builtin, Group, atomic_model, text as library_text};
+pub(crate) use library::{Builtin, ModelGroup, atomic_model, text as library_text};
 pub(crate) use part::{ModelPart, PartKind};
 pub(crate) use settings::Settings;
 
@@ -42,7 +42,7 @@ pub(crate) fn load(file: &File, settings: &Settings) -> Result<Rules, Error> {
 
 /// Runs a cat model, and returns the axioms, union operands and uses of `lift` that it evaluated
 /// outside the standard library files, sorted by file and position.
-pub(crate) fn parts(file: &File, settings: &Settings) -> Result<Vec<ModelPart>, Error> {
+pub(crate) fn droppable_parts(file: &File, settings: &Settings) -> Result<Vec<ModelPart>, Error> {
     let (interpreter, _) = Interpreter::run(file, settings)?;
     let mut parts = interpreter.parts;
     parts.retain(|part| !library::is_support_file(&part.source));
@@ -60,7 +60,7 @@ pub(crate) fn query(
 ) -> Result<(Rules, NodeId, Sort), Error> {
     let (mut interpreter, scope) = Interpreter::run(file, settings)?;
     let parsed =
-        parse::expression_only(&expression.text).map_err(|error| error.locate(expression))?;
+        parse::expression_only(&expression.text).map_err(|error| error.into_error(expression))?;
     let scope = scope.in_file(expression.clone());
     let (node, sort) = interpreter.evaluate_node(&parsed, &scope)?;
     Ok((interpreter.rules, node, sort.unwrap_or(Sort::Relation)))

@@ -3,21 +3,21 @@
 use std::path::PathBuf;
 
 use super::part::ModelPart;
-use crate::base::files::Files;
+use crate::base::files::FileSystem;
 
 /// Everything other than its text that the meaning of a cat model depends on.
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Settings {
     /// The file system that a model's file and its bell file are read from.
-    pub files: Files,
+    pub file_system: FileSystem,
     pub include_folders: Vec<PathBuf>,
     /// The selected variants: the names for which a model's `if "name"` is true.
     pub variants: Vec<String>,
     /// The names of the checks, or of the procedure calls around checks, to leave out of the model.
-    pub skipped: Vec<String>,
+    pub skipped_checks: Vec<String>,
     pub skips_every_axiom: bool,
     /// The axiom, union operand or use of `lift` to leave out of the model, if any.
-    pub dropped: Option<ModelPart>,
+    pub dropped_part: Option<ModelPart>,
     /// The bell file, if any, which is run before a model that is not built in.
     pub bell: Option<PathBuf>,
 }
@@ -31,7 +31,7 @@ impl Settings {
     /// Returns the default settings for a model that is read from the disk.
     pub fn on_disk() -> Self {
         Self {
-            files: Files::Disk,
+            file_system: FileSystem::Disk,
             ..Self::default()
         }
     }

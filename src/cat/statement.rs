@@ -71,7 +71,7 @@ impl<'a> Interpreter<'a> {
             .filter(|_| file.folder.is_some())
         {
             self.is_in_bell_file = true;
-            self.run_file(File::open(&self.settings.files, path)?, &mut scope)?;
+            self.run_file(File::open(&self.settings.file_system, path)?, &mut scope)?;
             self.is_in_bell_file = false;
         }
         self.run_file(file.clone(), &mut scope)?;
@@ -86,7 +86,7 @@ impl<'a> Interpreter<'a> {
             UppercaseWords::Names
         };
         let statements = parse::file(&file.source.text, uppercase_words)
-            .map_err(|error| error.locate(&file.source))?;
+            .map_err(|error| error.into_error(&file.source))?;
         let mut inner = scope.in_file(file.source.clone());
         self.open_files.push(file);
         self.run_all(&statements, &mut inner)?;
@@ -196,7 +196,7 @@ impl<'a> Interpreter<'a> {
     fn show(&mut self, name: &str, expr: &Expression, scope: &Scope) {
         if let Ok((node, Some(sort))) = self.evaluate_node(expr, scope) {
             self.unshow(name);
-            self.rules.shown.push(Definition {
+            self.rules.relations_to_draw.push(Definition {
                 name: name.into(),
                 node,
                 sort,
@@ -205,7 +205,9 @@ impl<'a> Interpreter<'a> {
     }
 
     fn unshow(&mut self, name: &str) {
-        self.rules.shown.retain(|shown| shown.name != name);
+        self.rules
+            .relations_to_draw
+            .retain(|shown| shown.name != name);
     }
 
     fn call(&mut self, call: &Call, scope: &Scope) -> Result<(), Error> {

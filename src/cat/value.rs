@@ -235,11 +235,11 @@ impl Scope {
     }
 
     pub fn invalid(&self, span: Span, message: impl Into<String>) -> Error {
-        Diagnostic::invalid(span, message).locate(&self.source)
+        Diagnostic::invalid(span, message).into_error(&self.source)
     }
 
     pub fn unsupported(&self, span: Span, message: &str) -> Error {
-        Diagnostic::unsupported(span, message).locate(&self.source)
+        Diagnostic::unsupported(span, message).into_error(&self.source)
     }
 
     pub fn type_mismatch(&self, span: Span, wanted: &str, found: &Value) -> Error {

@@ -153,7 +153,7 @@ impl Batch {
         let deliver = |report: FileReport<T>| {
             bar.suspend(|| {
                 output.print(&report.out);
-                output.note(&report.err);
+                output.print_to_stderr(&report.err);
             });
             bar.inc(1);
             status = status.max(report.status);

@@ -9,15 +9,15 @@ use super::inputs::Input;
 use super::output::{Output, Status};
 use super::settings::{SemanticsOptions, TextOrJson};
 use crate::analysis::compare::{
-    Barrier, Comparison, Counterexample, Difference, Directions, NoTransactionsReason,
-    Restrictions, SearchSpace, Side,
+    Barrier, Comparison, ComparisonSide, Counterexample, Difference, NoTransactionsReason,
+    SearchDirections, SearchRestrictions, SearchSpace,
 };
 use crate::api::{Model, Test, check_skipped_axioms};
 use crate::base::deadline::Deadline;
 use crate::base::error::Error;
 use crate::base::limits;
 use crate::base::shard::Shard;
-use crate::base::text::count;
+use crate::base::text::count_with_noun;
 use crate::base::threads::pool;
 use crate::execution::{Fate, Kind};
 use crate::litmus::Notation;
@@ -108,7 +108,7 @@ struct SearchArguments {
 }
 
 fn parse_architecture(name: &str) -> Result<Notation, &'static str> {
-    Notation::named(name)
+    Notation::from_name(name)
         .filter(|notation| notation.is_hardware())
         .ok_or("expected X86_64, AArch64, PPC, ARM or RISCV")
 }
@@ -119,7 +119,7 @@ fn parse_barrier(name: &str) -> Result<Barrier, &'static str> {
 }
 
 /// Loads one side of a comparison from a `label` such as `tso:relaxed:as-printed`.
-fn load_side(label: &str, semantics: &SemanticsOptions) -> Result<Side, Error> {
+fn load_side(label: &str, semantics: &SemanticsOptions) -> Result<ComparisonSide, Error> {
     let mut name = label;
     let mut kind = None;
     let mut settings = semantics.cat_settings()?;
@@ -137,7 +137,7 @@ fn load_side(label: &str, semantics: &SemanticsOptions) -> Result<Side, Error> {
         }
         name = rest;
     }
-    Ok(Side {
+    Ok(ComparisonSide {
         label: label.into(),
         model: Model::find(name, &settings)?,
         kind,
@@ -164,18 +164,18 @@ struct ComparisonCounts {
 
 fn compare_on_tests(
     arguments: &Arguments,
-    sides: [&Side; 2],
+    sides: [&ComparisonSide; 2],
     output: &mut Output,
 ) -> Result<Status, Error> {
     let options = arguments.semantics.options()?;
     let as_json = arguments.format == TextOrJson::Json;
     let work = |input: &Input| {
-        let difference = Difference::on(
+        let difference = Difference::on_test(
             &Test::from_source(&input.read()?, &options.dialect)?,
             sides,
             &options,
         )?;
-        let out = if difference.is_known() && !difference.exists() {
+        let out = if difference.has_both_state_sets() && !difference.outcomes_differ() {
             String::new()
         } else if as_json {
             json::sorted_line(&DifferenceRow::new(&difference))
@@ -185,14 +185,14 @@ fn compare_on_tests(
         Ok(FileReport {
             out,
             err: text::warnings_about(&input.name(), &difference.outcomes),
-            status: if difference.is_known() {
+            status: if difference.has_both_state_sets() {
                 Status::Done
             } else {
                 Status::Unknown
             },
             summary: ComparisonCounts {
                 compared: 1,
-                differing: usize::from(difference.exists()),
+                differing: usize::from(difference.outcomes_differ()),
             },
         })
     };
@@ -204,7 +204,7 @@ fn compare_on_tests(
     let input_settings = InputSettings::tests(arguments.format);
     let status = arguments.batch.run(input_settings, output, work, gather)?;
     if !as_json {
-        let tests = count(total.compared, "test");
+        let tests = count_with_noun(total.compared, "test");
         output.print(&format!(
             "The models differ on {} of {tests}.\n",
             total.differing
@@ -216,7 +216,7 @@ fn compare_on_tests(
 fn search_restrictions(
     search: &SearchArguments,
     semantics: &SemanticsOptions,
-) -> Result<Restrictions, Error> {
+) -> Result<SearchRestrictions, Error> {
     if semantics.kind.iter().any(|one| one.transaction.is_some()) {
         return Err(Error::usage(
             "a search has no named transactions: give --kind the kinds that they may have",
@@ -228,7 +228,7 @@ fn search_restrictions(
         (FateName::Aborted, Fate::Aborted),
     ];
     let asked = |(name, fate)| search.fates.contains(&name).then_some(fate);
-    Ok(Restrictions {
+    Ok(SearchRestrictions {
         architecture: search.arch,
         threads: search.threads.map(Into::into),
         locations: search.locations.map(Into::into),
@@ -248,14 +248,14 @@ fn search_restrictions(
 
 fn search_for_counterexamples(
     arguments: &Arguments,
-    sides: [&Side; 2],
+    sides: [&ComparisonSide; 2],
     accesses: usize,
     output: &mut Output,
 ) -> Result<Status, Error> {
     let search = &arguments.search;
     let space = &SearchSpace {
         shard: search.shard.unwrap_or(Shard::WHOLE),
-        ..search_restrictions(search, &arguments.semantics)?.space(sides)?
+        ..search_restrictions(search, &arguments.semantics)?.search_space(sides)?
     };
     let as_json = arguments.format == TextOrJson::Json;
     let folder = search.output.as_deref();
@@ -273,12 +273,12 @@ fn search_for_counterexamples(
         sides,
         space,
         directions: if search.one_way {
-            Directions::OneWay
+            SearchDirections::OneWay
         } else {
-            Directions::Both
+            SearchDirections::Both
         },
-        accesses,
-        finds_all: search.all,
+        max_accesses: accesses,
+        finds_all_minimal_tests: search.all,
         deadline: Deadline::after(arguments.semantics.timeout()?),
     };
     let show = |found: &Counterexample| {
@@ -298,7 +298,7 @@ fn search_for_counterexamples(
     } else {
         comparison::search_summary(&searches, search.all, folder)
     });
-    let is_known = searches.iter().all(|search| search.stopped.is_none());
+    let is_known = searches.iter().all(|search| search.stop_reason.is_none());
     Ok(if is_known {
         Status::Done
     } else {

@@ -20,7 +20,8 @@ use crate::report::picture::{EdgeSelection, Picture, PictureFormat};
 pub(super) struct Arguments {
     /// A test or a history, or - for standard input
     file: PathBuf,
-    /// The file to write: .svg, .tex for TikZ, or .dot for Graphviz [default: SVG on standard output]
+    /// The file to write: .svg, .tex for TikZ, or .dot for Graphviz [default: SVG on standard
+    /// output]
     #[arg(short, long, value_name = "FILE")]
     output: Option<PathBuf>,
     /// A built-in model or a .cat file [default: the test's architecture, or sc]
@@ -77,7 +78,7 @@ fn draw_timeline(
     let criteria = arguments
         .criterion
         .map_or_else(|| history.default_criteria(), |only| vec![only]);
-    format.history(&checker.check(history, &criteria))
+    format.render_history(&checker.check(history, &criteria))
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
@@ -110,7 +111,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     )?
     .first(&test)?;
     let explainer = Explainer::new(&test, &model, &options)?;
-    output.note(&headline(&explainer));
+    output.print_to_stderr(&headline(&explainer));
     if explainer.outcome.verdict() == Verdict::Unknown {
         return Ok(Status::Unknown);
     }
@@ -126,5 +127,5 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         }
         picture => picture?,
     };
-    deliver(&format.execution(&picture), output)
+    deliver(&format.render_execution(&picture), output)
 }

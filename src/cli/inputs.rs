@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::base::error::{Error, ErrorKind};
-use crate::base::files::Files;
+use crate::base::files::FileSystem;
 use crate::base::limits;
 use crate::base::source::Source;
 
@@ -44,7 +44,7 @@ impl Input {
 
     pub fn read(&self) -> Result<Arc<Source>, Error> {
         match self {
-            Input::File(path) | Input::Stream(path) => Source::open(&Files::Disk, path),
+            Input::File(path) | Input::Stream(path) => Source::open(&FileSystem::Disk, path),
             Input::Stdin => Source::read("-", std::io::stdin()),
             Input::Unreadable(_, error) => Err(error.clone()),
         }
@@ -145,7 +145,7 @@ fn expand_list<'a>(
     mut enclosing_lists: Vec<PathBuf>,
 ) -> Inputs<'a> {
     let identity = list.canonicalize().unwrap_or_else(|_| list.clone());
-    let source = match Source::open(&Files::Disk, &list) {
+    let source = match Source::open(&FileSystem::Disk, &list) {
         _ if enclosing_lists.contains(&identity)
             || enclosing_lists.len() == limits::INCLUDE_DEPTH =>
         {

@@ -4,7 +4,7 @@ use super::output::{Output, Status};
 use crate::api::Model;
 use crate::base::error::Error;
 use crate::base::text::table;
-use crate::cat::{Builtin, Group, library_text};
+use crate::cat::{Builtin, ModelGroup, library_text};
 
 #[derive(clap::Args)]
 pub(super) struct Arguments {
@@ -18,7 +18,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
             output.print(library_text(name).ok_or_else(|| Model::unknown_name_error(name))?)
         }
         None => {
-            for group in Group::ALL {
+            for group in ModelGroup::ALL {
                 let row = |model: Builtin| vec![model.name().into(), model.title().into()];
                 let rows: Vec<_> = group.members().map(row).collect();
                 output.print(&format!("{}\n{}", group.name(), table("  ", &rows)));

@@ -54,7 +54,8 @@ impl Status {
 // hang, or when the loop bound cuts off an execution.
 #[derive(Clone, Copy, clap::Args)]
 pub(super) struct Strictness {
-    /// Also exit with 1 for a race, a hang, a fault, a stuck thread, a flag of a C test, or a path that the loop bound cut
+    /// Also exit with 1 for a race, a hang, a fault, a stuck thread, a flag of a C test, or a path
+    /// that the loop bound cut
     #[arg(long)]
     strict: bool,
 }
@@ -101,7 +102,7 @@ impl Output {
     }
 
     /// Writes `text` to standard error.
-    pub fn note(&mut self, text: &str) {
+    pub fn print_to_stderr(&mut self, text: &str) {
         // Empty text is skipped, because opening standard error costs a system call.
         if !text.is_empty() {
             let _ = anstream::stderr().write_all(text.as_bytes());
@@ -110,7 +111,7 @@ impl Output {
 
     /// Prints `error` to standard error, and returns the exit status for bad input.
     pub fn fail(&mut self, error: &Error) -> Status {
-        self.note(&error.render());
+        self.print_to_stderr(&error.render());
         Status::BadInput
     }
 }

@@ -7,7 +7,7 @@ use super::settings::{ModelSelection, MultiModelOptions, TextOrJson};
 use crate::api::{Options, Outcome, Test, Verdict, run};
 use crate::base::error::Error;
 use crate::base::shard::Shard;
-use crate::base::text::{count, say};
+use crate::base::text::{count_with_noun, push_line};
 use crate::engine::Listing;
 use crate::report::{herd, json, text};
 
@@ -79,7 +79,7 @@ impl VerdictCounts {
     }
 
     fn summary(&self) -> String {
-        let files = count(self.files, "file");
+        let files = count_with_noun(self.files, "file");
         let mut out = format!(
             "{files}: {} allowed, {} forbidden",
             self.allowed, self.forbidden
@@ -159,7 +159,7 @@ fn classify_test(
         let is_one_of_many =
             !matches!(&arguments.batch.paths[..], [only] if only.to_string_lossy() == input.name());
         if is_one_of_many && !arguments.brief {
-            say!(report.out);
+            push_line!(report.out);
         }
     }
     Ok(report)

@@ -12,11 +12,11 @@ use super::output::Output;
 use super::values::parse_duration;
 use crate::api::{Model, Options, Test, check_skipped_axioms};
 use crate::base::error::Error;
-use crate::base::files::Files;
-use crate::cat::{Builtin, Group, Settings};
+use crate::base::files::FileSystem;
+use crate::cat::{Builtin, ModelGroup, Settings};
 use crate::engine::Engine;
 use crate::execution::Kind;
-use crate::litmus::{Compilation, Implementation};
+use crate::litmus::{Implementation, StmCompileOptions};
 use crate::program::Waiting;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
@@ -96,7 +96,8 @@ pub(super) struct SemanticsOptions {
     /// A folder to look for cat files in
     #[arg(short = 'I', long = "include", value_name = "FOLDER")]
     pub include: Vec<PathBuf>,
-    /// herd's configuration file, such as linux-kernel.cfg, which names a model, a bell file and macros
+    /// herd's configuration file, such as linux-kernel.cfg, which names a model, a bell file and
+    /// macros
     #[arg(long, value_name = "FILE.cfg")]
     pub conf: Option<PathBuf>,
     /// A bell file, which declares annotations and is run before the model
@@ -112,8 +113,8 @@ pub(super) struct SemanticsOptions {
     #[arg(long, value_name = "AXIOM", value_delimiter = ',')]
     pub skip: Vec<String>,
     /// The file system from which models, macros and implementations are read.
-    #[arg(skip = Files::Disk)]
-    pub files: Files,
+    #[arg(skip = FileSystem::Disk)]
+    pub files: FileSystem,
     /// The configuration from `--conf` and the command line. It is cached, so that each of its
     /// warnings is printed only once.
     #[arg(skip)]
@@ -144,10 +145,10 @@ impl SemanticsOptions {
         let implementation = self
             .using
             .as_deref()
-            .map(|name| Implementation::find(&self.files, name))
+            .map(|name| Implementation::load(&self.files, name))
             .transpose()?;
         options.dialect = self.configuration()?.dialect(&self.cat_settings()?)?;
-        options.compilation = implementation.map(Compilation::new);
+        options.compilation = implementation.map(StmCompileOptions::new);
         Ok(options)
     }
 
@@ -167,7 +168,7 @@ impl SemanticsOptions {
         if let Some(path) = &self.conf {
             configuration.read(path, &self.include)?;
             configuration.ignore_herd_only_lines();
-            Output::new().note(&configuration.warnings);
+            Output::new().print_to_stderr(&configuration.warnings);
         }
         configuration.bell = self.bell.clone().or(configuration.bell);
         configuration.macros = self.macros.clone().or(configuration.macros);
@@ -193,10 +194,10 @@ impl SemanticsOptions {
 
     pub fn cat_settings(&self) -> Result<Settings, Error> {
         let settings = self.configuration()?.extend_model_settings(Settings {
-            files: self.files.clone(),
+            file_system: self.files.clone(),
             include_folders: self.include.clone(),
             variants: self.variant.clone(),
-            skipped: self.skip.clone(),
+            skipped_checks: self.skip.clone(),
             ..Settings::default()
         });
         Ok(if self.as_printed {
@@ -262,7 +263,7 @@ impl MultiModelOptions {
 /// Expands the name of a group of models into the names of its members. Any other name is returned
 /// as it is, and so is a name that is also a file.
 fn expand_group(name: &str) -> Vec<String> {
-    match Group::named(name).filter(|_| !Path::new(name).is_file()) {
+    match ModelGroup::named(name).filter(|_| !Path::new(name).is_file()) {
         Some(group) => group.members().map(|model| model.name().into()).collect(),
         None => vec![name.into()],
     }

@@ -12,7 +12,7 @@ use super::selection::Engine;
 use super::states::{StateCounter, StateTable};
 use crate::base::deadline::Stop;
 use crate::base::limits;
-use crate::model::{FlagId, Judge};
+use crate::model::{FlagId, LegalityChecker};
 use crate::program::{Cond, State, Trap, TrapKind, Witness};
 
 /// How much a run reports about the final states of a test.
@@ -157,7 +157,7 @@ impl AnswerBuilder<'_, '_> {
         match &answer.states {
             Some(states) => Ok(!states.tallies.is_empty()),
             None if answer.witness.is_some() || answer.counterexample.is_some() => Ok(true),
-            None => self.has_execution_for(Query::symmetric(self.problem.pre.finishes)),
+            None => self.has_execution_for(Query::symmetric(self.problem.pre.has_final_state)),
         }
     }
 
@@ -229,9 +229,9 @@ impl AnswerBuilder<'_, '_> {
         let pre = self.problem.pre;
         for (flag, definition) in self.problem.model.rules.flags.entries() {
             let goal = if definition.is_race() {
-                pre.finishes
+                pre.has_final_state
             } else {
-                pre.ends
+                pre.all_threads_end
             };
             let query = Query {
                 required_flag: Some(flag),
@@ -275,10 +275,10 @@ impl AnswerBuilder<'_, '_> {
         let query = Query {
             one_per_state: !answer.counts_every_execution,
             symmetric: !answer.counts_every_execution,
-            ..Query::for_goal(pre.finishes)
+            ..Query::for_goal(pre.has_final_state)
         };
         let model = self.problem.model;
-        let mut judge = Judge::new(model, self.problem.deadline);
+        let mut judge = LegalityChecker::new(model, self.problem.deadline);
         let mut unraised: Vec<FlagId> = model
             .rules
             .flags
@@ -287,8 +287,8 @@ impl AnswerBuilder<'_, '_> {
             .collect();
         self.search.search(query, &mut |mut found| {
             if !unraised.is_empty() {
-                let ends = pre.ends == pre.finishes
-                    || found.values.holds(found.shape, pre.ends) == Ok(true);
+                let ends = pre.all_threads_end == pre.has_final_state
+                    || found.values.holds(found.shape, pre.all_threads_end) == Ok(true);
                 let raised = found.raised_flags(&unraised, &mut judge)?;
                 for flag in raised
                     .into_iter()

@@ -13,7 +13,7 @@ use super::search::{FoundExecution, Problem, Query, Search, Visitor};
 use super::shapes::ShapeCursor;
 use crate::base::deadline::Stop;
 use crate::execution::{CellId, Execution};
-use crate::model::{CommunicationEdges, Judge, Pruner, clause_broken_by_edge};
+use crate::model::{CommunicationEdges, LegalityChecker, Pruner, clause_broken_by_edge};
 use crate::program::{Cond, Shape, Valuation};
 
 /// The reason that the enumerator gives for stopping when it has used up its budget of work.
@@ -58,7 +58,7 @@ struct RfChoicePoint {
 pub(super) struct Enumerator<'a> {
     problem: Problem<'a>,
     pruner: Pruner<'a>,
-    judge: Judge<'a>,
+    judge: LegalityChecker<'a>,
     values: Valuation<'a>,
     /// The `rf` and `co` decisions to make for the current set of events, indexed by the depth of
     /// the backtracking search.
@@ -118,7 +118,7 @@ impl<'a> Enumerator<'a> {
         Self {
             problem,
             pruner: Pruner::new(problem.model),
-            judge: Judge::new(problem.model, problem.deadline),
+            judge: LegalityChecker::new(problem.model, problem.deadline),
             values: Valuation::new(problem.pre),
             choice_points: Vec::with_capacity(problem.pre.events.len()),
             candidate_writes: Vec::with_capacity(4 * problem.pre.events.len()),
@@ -187,7 +187,7 @@ impl<'a> Enumerator<'a> {
             !shape.assumed.is_empty() || self.values.holds(shape, self.query.goal) != Ok(true);
         if self.values_refute_choice(shape)
             || (!self.query.includes_illegal
-                && Judge::first_escaping_edge(&shape.execution).is_some())
+                && LegalityChecker::first_escaping_edge(&shape.execution).is_some())
         {
             return false;
         }
@@ -449,7 +449,7 @@ impl<'a> Enumerator<'a> {
             self.query.includes_illegal || !matches!(self.judge.violation(execution), Ok(Some(_))),
             "the pruner accepts what the judge rejects"
         );
-        if !self.values.is_founded(shape) {
+        if !self.values.is_free_of_thin_air(shape) {
             self.met_thin_air = true;
             return if self.stops_at_thin_air {
                 Ok(ControlFlow::Break(()))

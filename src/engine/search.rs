@@ -2,14 +2,14 @@
 //!
 //! An engine must either visit every legal execution that meets the query, except those that the
 //! query allows it to skip, or stop with a reason. An execution becomes a witness only through
-//! [`FoundExecution::witness`], which has a fresh `Judge` check it, whatever the engine has
-//! checked.
+//! [`FoundExecution::witness`], which has a fresh `LegalityChecker` check it, whatever the engine
+//! has checked.
 
 use std::ops::ControlFlow;
 
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::limits;
-use crate::model::{CompiledModel, FlagId, Judge};
+use crate::model::{CompiledModel, FlagId, LegalityChecker};
 use crate::program::{Cond, PreExecution, Shape, Valuation, Witness};
 
 /// The input of an engine: a test's symbolic executions, the memory model to judge them by, and a
@@ -99,7 +99,7 @@ impl<'s, 'a> FoundExecution<'s, 'a> {
     pub fn raised_flags(
         &mut self,
         flags: &[FlagId],
-        judge: &mut Judge,
+        judge: &mut LegalityChecker,
     ) -> Result<Vec<FlagId>, Stop> {
         if self.problem.model.compares_values {
             judge.raised(&self.values.execution_with_values(self.shape), flags)
@@ -112,7 +112,7 @@ impl<'s, 'a> FoundExecution<'s, 'a> {
     /// branch outcomes or the query's goal, or if the query wants legal executions and an
     /// independent check finds it illegal.
     pub fn witness(&mut self) -> Result<Witness, Stop> {
-        let mut judge = Judge::new(self.problem.model, self.problem.deadline);
+        let mut judge = LegalityChecker::new(self.problem.model, self.problem.deadline);
         let is_illegal =
             !self.query.includes_illegal && judge.violation(&self.shape.execution)?.is_some();
         if is_illegal || self.values.contradicts(self.shape, self.query.goal) {

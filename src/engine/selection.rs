@@ -80,7 +80,7 @@ impl<'a> Problem<'a> {
     /// value cycles that have a solution within the bounds on values.
     pub fn may_have_thin_air(self) -> Result<bool, Stop> {
         let mut enumerator = Enumerator::new(self, SMALL_SEARCH_BUDGET).until_thin_air();
-        let query = Query::for_goal(self.pre.finishes);
+        let query = Query::for_goal(self.pre.has_final_state);
         match enumerator.search(query, &mut |_| Ok(ControlFlow::Continue(()))) {
             Ok(()) => Ok(enumerator.met_thin_air()),
             Err(OVER_BUDGET) => Ok(true),

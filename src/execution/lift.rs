@@ -10,20 +10,21 @@ impl Execution {
     /// whole transaction.
     pub fn lifting_transaction(&self, end: usize, other: usize) -> Option<TxId> {
         let forest = &self.transactions;
-        let against_transaction = forest.innermost(other).is_some();
+        let against_transaction = forest.innermost_transaction(other).is_some();
         let lifts = |&tx: &TxId| {
-            !forest[tx].holds.contains(other) && (forest[tx].isolated || against_transaction)
+            !forest[tx].contained_events.contains(other)
+                && (forest[tx].isolated || against_transaction)
         };
-        forest.around(end).take_while(lifts).last()
+        forest.enclosing_transactions(end).take_while(lifts).last()
     }
 
     /// Returns the accesses to which `lift` extends an edge between `end` and `other` at `end`:
     /// `end` itself, and the accesses of the outermost transaction around it that is atomic against
     /// `other`, except those of aborted undoable transactions.
-    pub fn block(&self, end: usize, other: usize) -> BitSet {
+    pub fn lifted_endpoints(&self, end: usize, other: usize) -> BitSet {
         let forest = &self.transactions;
         let mut block = match self.lifting_transaction(end, other) {
-            Some(tx) => forest[tx].holds.without(&forest.undone),
+            Some(tx) => forest[tx].contained_events.without(&forest.undone),
             None => BitSet::default(),
         };
         block.insert(end);
@@ -42,9 +43,11 @@ impl Execution {
         }
         for from in self.memory.iter() {
             for to in relation.successors(from) {
-                if forest.innermost(from) != forest.innermost(to) && self.memory.contains(to) {
-                    let targets = self.block(to, from);
-                    for source in self.block(from, to).iter() {
+                if forest.innermost_transaction(from) != forest.innermost_transaction(to)
+                    && self.memory.contains(to)
+                {
+                    let targets = self.lifted_endpoints(to, from);
+                    for source in self.lifted_endpoints(from, to).iter() {
                         out.insert_all(source, &targets);
                     }
                 }

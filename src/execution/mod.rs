@@ -250,7 +250,7 @@ impl Execution {
                 out.fill_set(size, |event| has_tag(&events[event].tags))
             }
             Primitive::Transactional => {
-                out.fill_set(size, |event| forest.innermost(event).is_some())
+                out.fill_set(size, |event| forest.innermost_transaction(event).is_some())
             }
             Primitive::Aborted => out.fill_set(size, |event| forest.aborted.contains(event)),
             Primitive::Link(link) => out.clone_from(self.link(link)),

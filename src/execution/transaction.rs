@@ -84,7 +84,7 @@ pub(crate) struct Transaction {
     /// too, that is, not `Kind::Relaxed`.
     pub isolated: bool,
     /// The events of the transaction and of its descendants.
-    pub holds: BitSet,
+    pub contained_events: BitSet,
 }
 
 /// The nested transactions of one execution, and the events that each contains.
@@ -112,7 +112,7 @@ impl Forest {
             fate,
             aborted: false,
             isolated: false,
-            holds: BitSet::default(),
+            contained_events: BitSet::default(),
         };
         let mut forest = Self {
             transactions: declared.iter().map(new).collect(),
@@ -127,7 +127,7 @@ impl Forest {
                 .ancestry(Some(id))
                 .any(|tx| forest[tx].kind != Kind::Relaxed);
             let holds = (0..forest.innermost_transactions.len())
-                .filter(|&event| forest.around(event).any(|tx| tx == id))
+                .filter(|&event| forest.enclosing_transactions(event).any(|tx| tx == id))
                 .collect();
             if aborted {
                 forest.aborted.union_with(&holds);
@@ -138,7 +138,7 @@ impl Forest {
             forest.transactions[id] = Transaction {
                 aborted,
                 isolated,
-                holds,
+                contained_events: holds,
                 ..forest[id]
             };
         }
@@ -154,7 +154,7 @@ impl Forest {
         self.transactions.entries()
     }
 
-    pub fn innermost(&self, event: usize) -> Option<TxId> {
+    pub fn innermost_transaction(&self, event: usize) -> Option<TxId> {
         self.innermost_transactions.get(event).copied().flatten()
     }
 
@@ -164,14 +164,14 @@ impl Forest {
     }
 
     /// Returns the transactions that contain `event`, innermost first.
-    pub fn around(&self, event: usize) -> impl Iterator<Item = TxId> + '_ {
-        self.ancestry(self.innermost(event))
+    pub fn enclosing_transactions(&self, event: usize) -> impl Iterator<Item = TxId> + '_ {
+        self.ancestry(self.innermost_transaction(event))
     }
 
     /// Returns the innermost transaction around `event` that aborts itself, and not merely because
     /// its parent does.
     pub fn scope(&self, event: usize) -> Option<TxId> {
-        self.around(event)
+        self.enclosing_transactions(event)
             .find(|&tx| self[tx].fate == Fate::Aborted)
     }
 
@@ -182,7 +182,10 @@ impl Forest {
         let everything = BitSet::full(size);
         for event in 0..size {
             let scope = self.scope(event);
-            out.insert_all(event, scope.map_or(&everything, |tx| &self[tx].holds));
+            out.insert_all(
+                event,
+                scope.map_or(&everything, |tx| &self[tx].contained_events),
+            );
         }
     }
 
@@ -194,7 +197,7 @@ impl Forest {
             if root.parent.is_some() || root.aborted {
                 continue;
             }
-            let members = root.holds.without(&self.aborted);
+            let members = root.contained_events.without(&self.aborted);
             for event in members.iter() {
                 out.insert_all(event, &members);
             }
@@ -205,7 +208,9 @@ impl Forest {
     /// that it causally depends on must satisfy the model's axioms.
     pub fn aborted_undoable(&self) -> impl Iterator<Item = TxId> + '_ {
         self.entries()
-            .filter(|(_, tx)| tx.aborted && tx.kind == Kind::Undoable && !tx.holds.is_empty())
+            .filter(|(_, tx)| {
+                tx.aborted && tx.kind == Kind::Undoable && !tx.contained_events.is_empty()
+            })
             .map(|(id, _)| id)
     }
 }

@@ -2,7 +2,7 @@
 //! (Definitions 1 and 2 of "On Non-Interference of Transactions").
 
 use super::prefix::{Prefix, Status, TxnSummary};
-use super::{Action, Criterion, Event, History, Time, Txn};
+use super::{Action, Criterion, Event, EventIndex, History, Txn};
 use crate::base::deadline::Stop;
 
 /// The maximum number of uncommitted writers for which every subset is tried as the cause of an
@@ -13,9 +13,9 @@ const MAX_READABLE_WRITERS: usize = 12;
 /// being checked.
 #[derive(Clone, Debug)]
 pub(crate) struct NeedlessAbort {
-    pub time: Time,
+    pub time: EventIndex,
     /// The successful response that could have replaced the abort.
-    pub instead: Event,
+    pub successful_response: Event,
     /// The aborted or incomplete transactions that must be removed for the operation to succeed.
     /// The list is empty if the operation could have succeeded with none removed.
     pub caused_by: Vec<Txn>,
@@ -25,14 +25,14 @@ pub(crate) struct NeedlessAbort {
 /// abort is both permissive and non-interfering.
 #[derive(Clone, Debug)]
 pub(crate) struct AbortReview {
-    pub needless: Vec<NeedlessAbort>,
+    pub needless_aborts: Vec<NeedlessAbort>,
 }
 
 impl AbortReview {
     /// Returns whether every abort was necessary, in that a successful response in its place would
     /// have violated the criterion. No other transaction is removed for this test.
     pub fn is_permissive(&self) -> bool {
-        self.needless
+        self.needless_aborts
             .iter()
             .all(|abort| !abort.caused_by.is_empty())
     }
@@ -40,7 +40,7 @@ impl AbortReview {
     /// Returns whether no aborted operation could have succeeded, even with other aborted or
     /// incomplete transactions removed.
     pub fn is_non_interfering(&self) -> bool {
-        self.needless.is_empty()
+        self.needless_aborts.is_empty()
     }
 }
 
@@ -65,12 +65,14 @@ impl History {
                 needless.extend(check.review(criterion)?);
             }
         }
-        Ok(AbortReview { needless })
+        Ok(AbortReview {
+            needless_aborts: needless,
+        })
     }
 
     /// Returns the successful responses that could replace the abort of `txn` at `time`. An abort
     /// with no pending invocation is treated as a refused commit.
-    fn successful_responses(&self, txn: Txn, time: Time) -> Vec<Action> {
+    fn successful_responses(&self, txn: Txn, time: EventIndex) -> Vec<Action> {
         match self.events[..time]
             .iter()
             .rfind(|event| event.txn == txn)
@@ -158,7 +160,7 @@ impl AbortCheck<'_> {
             if (self.meets_criterion)(&history.with_events(events))? {
                 return Ok(Some(NeedlessAbort {
                     time,
-                    instead,
+                    successful_response: instead,
                     caused_by: left_out.into(),
                 }));
             }

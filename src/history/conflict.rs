@@ -15,14 +15,14 @@ use super::verdict::{
 use super::prefix::{Access, Prefix, Status, TxnSummary};
 use super::problem::{InclusionConstraint, OrderingProblem, Participant, ParticipantRole};
 use super::search::OrderSearch;
-use super::{History, Time, Txn, Variable};
+use super::{EventIndex, History, Txn, Variable};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::IdVec;
 
 /// A committed value of a variable, with its writer and the time of the commit.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 struct Version {
-    commit_time: Time,
+    commit_time: EventIndex,
     writer: Txn,
     value: i64,
 }
@@ -68,7 +68,7 @@ impl CommittedVersions {
 
     /// Finds a transaction's first read that ignores its own write, or whose value comes neither
     /// from an earlier commit nor from the initial state.
-    fn first_invalid_read(&self, summary: &TxnSummary) -> Option<(Time, Fault)> {
+    fn first_invalid_read(&self, summary: &TxnSummary) -> Option<(EventIndex, Fault)> {
         let early = summary
             .reads
             .iter()

@@ -9,19 +9,19 @@ use rustc_hash::FxHashMap;
 use super::verdict::{CriterionVerdict, Fault, fails_at};
 
 use super::prefix::{Prefix, Status};
-use super::{Action, Event, History, Time, Txn, Variable};
+use super::{Action, Event, EventIndex, History, Txn, Variable};
 use crate::base::id::IdVec;
 
 /// A read that returns a value written by another transaction.
 struct ReadDependency {
     reader: Txn,
-    time: Time,
+    time: EventIndex,
     /// The writer and the time of each write that the read may have returned.
-    writes: Vec<(Txn, Time)>,
+    writes: Vec<(Txn, EventIndex)>,
 }
 
 fn read_dependencies(history: &History) -> Vec<ReadDependency> {
-    let mut writes: FxHashMap<(Variable, i64), Vec<(Txn, Time)>> = FxHashMap::default();
+    let mut writes: FxHashMap<(Variable, i64), Vec<(Txn, EventIndex)>> = FxHashMap::default();
     for (time, event) in history.events.iter().enumerate() {
         if let Action::Write {
             variable, value, ..
@@ -33,7 +33,7 @@ fn read_dependencies(history: &History) -> Vec<ReadDependency> {
                 .push((event.txn, time));
         }
     }
-    let dependency = |(time, event): (Time, &Event)| {
+    let dependency = |(time, event): (EventIndex, &Event)| {
         let Action::Read(variable, value) = event.action else {
             return None;
         };
@@ -43,7 +43,7 @@ fn read_dependencies(history: &History) -> Vec<ReadDependency> {
                     .iter()
                     .all(|&(writer, at)| writer != event.txn || at > time)
         })?;
-        let writes: Vec<(Txn, Time)> = writes
+        let writes: Vec<(Txn, EventIndex)> = writes
             .iter()
             .copied()
             .filter(|&(writer, _)| writer != event.txn)
@@ -66,12 +66,12 @@ fn read_dependencies(history: &History) -> Vec<ReadDependency> {
 /// `due` gives for the read. A read for which `due` gives `None` is exempt.
 fn check_sources_commit_by(
     history: &History,
-    due: impl Fn(&Prefix, &ReadDependency) -> Option<Time>,
+    due: impl Fn(&Prefix, &ReadDependency) -> Option<EventIndex>,
 ) -> CriterionVerdict {
     let whole = Prefix::whole(history);
     let faults = read_dependencies(history).into_iter().filter_map(|read| {
         let due = due(&whole, &read)?;
-        let is_in_time = |&(writer, _): &(Txn, Time)| {
+        let is_in_time = |&(writer, _): &(Txn, EventIndex)| {
             commit_time(&whole, writer).is_some_and(|committed| committed < due)
         };
         let latest = read.writes.iter().rfind(|&&(_, at)| at < read.time);
@@ -86,7 +86,7 @@ fn check_sources_commit_by(
         })
 }
 
-fn commit_time(prefix: &Prefix, txn: Txn) -> Option<Time> {
+fn commit_time(prefix: &Prefix, txn: Txn) -> Option<EventIndex> {
     prefix
         .get(txn)
         .filter(|summary| summary.status == Status::Committed)
@@ -120,7 +120,7 @@ pub(super) enum LockingAccesses {
 #[derive(Clone, Copy)]
 struct Lock {
     txn: Txn,
-    acquired_at: Time,
+    acquired_at: EventIndex,
     is_write: bool,
 }
 
@@ -153,11 +153,11 @@ pub(super) fn strictness(history: &History, locking: LockingAccesses) -> Criteri
 /// Definition 2).
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct EarlyRelease {
-    pub write: Time,
-    pub read: Time,
+    pub write: EventIndex,
+    pub read: EventIndex,
     /// The time at which the releasing transaction last overwrites the released value, if it does
     /// ("Last-use Opacity", Definition 4).
-    pub overwritten_at: Option<Time>,
+    pub overwritten_at: Option<EventIndex>,
 }
 
 impl History {
@@ -170,7 +170,7 @@ impl History {
                     summary.commit_invoked_at.unwrap_or(summary.end())
                 })
             };
-            let earlier: Vec<(Txn, Time)> = read
+            let earlier: Vec<(Txn, EventIndex)> = read
                 .writes
                 .iter()
                 .copied()

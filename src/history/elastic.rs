@@ -3,7 +3,7 @@
 
 use super::opacity::{final_state_opacity_problem, solve_every_prefix};
 use super::verdict::CriterionVerdict;
-use super::{Action, Event, History, Time, Transaction, Txn, Variable};
+use super::{Action, Event, EventIndex, History, Transaction, Txn, Variable};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::IdVec;
 
@@ -15,13 +15,13 @@ const TOO_MANY_CUTS: Stop = Stop::TooLarge("the number of ways to cut the elasti
 /// A completed read or write, without its value.
 #[derive(Clone, Copy)]
 struct TimedAccess {
-    time: Time,
+    time: EventIndex,
     variable: Variable,
     is_write: bool,
 }
 
 fn timed_accesses(history: &History, is_wanted: impl Fn(Txn) -> bool) -> Vec<TimedAccess> {
-    let operation = |(time, event): (Time, &Event)| match event.action {
+    let operation = |(time, event): (EventIndex, &Event)| match event.action {
         Action::Read(variable, _) => Some(TimedAccess {
             time,
             variable,
@@ -46,7 +46,7 @@ fn timed_accesses(history: &History, is_wanted: impl Fn(Txn) -> bool) -> Vec<Tim
 /// Returns the ways in which elastic opacity allows `txn` to be cut into pieces. Each cut lists the
 /// times at which a piece other than the last ends. The first cut is empty, and leaves the
 /// transaction whole.
-fn permitted_cuts(history: &History, txn: Txn) -> Result<Vec<Vec<Time>>, Stop> {
+fn permitted_cuts(history: &History, txn: Txn) -> Result<Vec<Vec<EventIndex>>, Stop> {
     let own = timed_accesses(history, |other| other == txn);
     let others = timed_accesses(history, |other| other != txn);
     let is_written_between = |variable, a: &TimedAccess, b: &TimedAccess| {
@@ -98,7 +98,7 @@ fn permitted_cuts(history: &History, txn: Txn) -> Result<Vec<Vec<Time>>, Stop> {
 
 /// Cuts transactions after the events at the times `ends`. Each piece becomes a transaction that
 /// commits or aborts as the original does. Also returns the original transaction of each piece.
-fn apply_cuts(history: &History, ends: &[Time]) -> (History, IdVec<Txn, Txn>) {
+fn apply_cuts(history: &History, ends: &[EventIndex]) -> (History, IdVec<Txn, Txn>) {
     let mut result = history.with_events(Vec::new());
     let mut origins: IdVec<Txn, Txn> = history.transactions.ids().collect();
     let mut piece = origins.clone();

@@ -32,7 +32,7 @@ pub(crate) use aborts::{AbortReview, NeedlessAbort};
 pub use criterion::Criterion;
 pub(crate) use database::EarlyRelease;
 pub(crate) use parse::NumberedNames;
-pub(crate) use record::{Action, Event, History, Time, Transaction, Txn, Variable};
+pub(crate) use record::{Action, Event, EventIndex, History, Transaction, Txn, Variable};
 pub use verdict::Anomaly;
 pub(crate) use verdict::{
     CriterionVerdict, Fault, ModelEdge, OrderReason, Serialization, SerializationEntry,

@@ -9,7 +9,7 @@ use super::problem::{OrderingProblem, Participant, ParticipantRole};
 use super::search::OrderSearch;
 use super::verdict::CriterionVerdict;
 use super::window::WindowedSearch;
-use super::{Action, History, Time};
+use super::{Action, EventIndex, History};
 use crate::base::deadline::{Deadline, Stop};
 
 /// The number of transactions up to which checking every prefix of a history takes negligible time.
@@ -44,7 +44,7 @@ fn serializability_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
     let mut problem = strict_serializability_problem(prefix);
     for participant in problem.participants.iter_mut() {
         participant.begin = 0;
-        participant.end = Time::MAX;
+        participant.end = EventIndex::MAX;
     }
     problem
 }

@@ -5,15 +5,15 @@ use petgraph::algo::{astar, kosaraju_scc};
 use petgraph::graph::{DiGraph, NodeIndex};
 use petgraph::visit::EdgeRef;
 
-use super::{OrderReason, Time, Txn};
+use super::{EventIndex, OrderReason, Txn};
 
-/// The real-time interval of a transaction. The end is `Time::MAX` if the transaction is
+/// The real-time interval of a transaction. The end is `EventIndex::MAX` if the transaction is
 /// incomplete.
 #[derive(Clone, Copy)]
 pub(super) struct Lifetime {
     pub txn: Txn,
-    pub begin: Time,
-    pub end: Time,
+    pub begin: EventIndex,
+    pub end: EventIndex,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -39,7 +39,7 @@ impl PrecedenceGraph {
             bounds.push((lifetime.begin, Endpoint::Begin, node));
             bounds.push((lifetime.end, Endpoint::End, node));
         }
-        bounds.retain(|&(time, ..)| time != Time::MAX);
+        bounds.retain(|&(time, ..)| time != EventIndex::MAX);
         bounds.sort_unstable();
         let mut now = None;
         for (_, bound, node) in bounds {

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Action, Event, History, Time, Txn, Variable};
+use super::{Action, Event, EventIndex, History, Txn, Variable};
 use crate::base::id::IdVec;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -18,18 +18,18 @@ pub(super) enum Status {
 pub(super) struct Access {
     pub variable: Variable,
     pub value: i64,
-    pub time: Time,
+    pub time: EventIndex,
 }
 
 /// What one transaction has done in a prefix of a history.
 #[derive(Clone, Debug)]
 pub(super) struct TxnSummary {
     pub status: Status,
-    pub begin: Time,
+    pub begin: EventIndex,
     /// The time of the transaction's latest event in the prefix.
-    pub last_event_time: Time,
+    pub last_event_time: EventIndex,
     /// The time at which the transaction invoked its commit, if it has.
-    pub commit_invoked_at: Option<Time>,
+    pub commit_invoked_at: Option<EventIndex>,
     /// The transaction's reads of variables that it had not yet written.
     pub reads: Vec<Access>,
     /// The transaction's last write of each variable.
@@ -43,12 +43,12 @@ pub(super) struct TxnSummary {
 
 impl TxnSummary {
     /// Returns the time at which the transaction committed or aborted. An incomplete transaction
-    /// gets `Time::MAX`, so that it precedes no other in real time.
-    pub fn end(&self) -> Time {
+    /// gets `EventIndex::MAX`, so that it precedes no other in real time.
+    pub fn end(&self) -> EventIndex {
         if matches!(self.status, Status::Committed | Status::Aborted) {
             self.last_event_time
         } else {
-            Time::MAX
+            EventIndex::MAX
         }
     }
 

@@ -3,7 +3,7 @@
 //! order; `search` finds one.
 
 use super::prefix::{Access, TxnSummary};
-use super::{History, Time, Txn, Variable};
+use super::{EventIndex, History, Txn, Variable};
 use crate::base::id::{Id, IdVec};
 
 /// The outcomes that a transaction may be given in a serial order. Other transactions see its
@@ -67,12 +67,12 @@ pub(super) struct Participant<'p> {
     pub stable_id: usize,
     pub txn: Txn,
     pub role: ParticipantRole,
-    pub begin: Time,
-    /// The time at which the transaction (or, under TMS2, the read) completes, or `Time::MAX` if it
-    /// does not.
-    pub end: Time,
-    /// The time at which the transaction invoked its commit, or `Time::MAX` if it has not.
-    pub commit_invoked_at: Time,
+    pub begin: EventIndex,
+    /// The time at which the transaction (or, under TMS2, the read) completes, or `EventIndex::MAX`
+    /// if it does not.
+    pub end: EventIndex,
+    /// The time at which the transaction invoked its commit, or `EventIndex::MAX` if it has not.
+    pub commit_invoked_at: EventIndex,
     pub reads: &'p [Access],
     pub writes: &'p [Access],
     /// The reads that did not return the transaction's own latest write of their variable.
@@ -99,7 +99,7 @@ impl<'p> Participant<'p> {
             role,
             begin,
             end,
-            commit_invoked_at: summary.commit_invoked_at.unwrap_or(Time::MAX),
+            commit_invoked_at: summary.commit_invoked_at.unwrap_or(EventIndex::MAX),
             reads,
             writes,
             reads_ignoring_own_write,

@@ -18,7 +18,7 @@ id_type!(
 );
 
 /// The index of an event in its history.
-pub(crate) type Time = usize;
+pub(crate) type EventIndex = usize;
 
 /// What a transaction does in one event of a history.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

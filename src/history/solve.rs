@@ -2,7 +2,7 @@
 
 use super::prefix::Access;
 use super::problem::{InclusionConstraint, OrderingProblem, Placement, RoleAlternative, Writer};
-use super::{Time, Variable};
+use super::{EventIndex, Variable};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::IdVec;
 use crate::sat::{Lit, OrderSolution, OrderSolver};
@@ -159,7 +159,7 @@ impl<'a> OrderEncoding<'a> {
         reader: usize,
         read: &Access,
         releases: &[ReleaseChoice],
-        invoked_by: Time,
+        invoked_by: EventIndex,
     ) -> Vec<(Writer, Lit)> {
         let all = &self.problem.participants;
         let own = &all[reader];
@@ -206,7 +206,7 @@ impl<'a> OrderEncoding<'a> {
         read: &Access,
         releases: &[ReleaseChoice],
     ) {
-        let is_legal = self.is_legal_among(reader, read, releases, Time::MAX);
+        let is_legal = self.is_legal_among(reader, read, releases, EventIndex::MAX);
         self.require_if(premise, is_legal);
     }
 
@@ -217,7 +217,7 @@ impl<'a> OrderEncoding<'a> {
         reader: usize,
         read: &Access,
         releases: &[ReleaseChoice],
-        invoked_by: Time,
+        invoked_by: EventIndex,
     ) -> Lit {
         let (right, wrong): (Vec<_>, Vec<_>) = self
             .visible_writers(reader, read, releases, invoked_by)

@@ -2,27 +2,33 @@
 
 use itertools::Itertools;
 
-use super::{Action, CriterionVerdict, History, Serialization, SerializationSubject, Time, Txn};
+use super::{
+    Action, CriterionVerdict, EventIndex, History, Serialization, SerializationSubject, Txn,
+};
 
 impl History {
     /// Returns the time of the write that the read at time `read` returns. Returns `None` for a
     /// read of the initial value, or if several writes could be the source.
-    pub fn source_of(&self, read: Time, verdict: Option<&CriterionVerdict>) -> Option<Time> {
+    pub fn source_of(
+        &self,
+        read: EventIndex,
+        verdict: Option<&CriterionVerdict>,
+    ) -> Option<EventIndex> {
         let reader = self.events[read].txn;
         let Action::Read(wanted, returned) = self.events[read].action else {
             return None;
         };
-        let written_at = |time: Time| match self.events[time].action {
+        let written_at = |time: EventIndex| match self.events[time].action {
             Action::Write {
                 variable, value, ..
             } if variable == wanted => Some(value),
             _ => None,
         };
         let writes = (0..self.events.len()).filter(|&time| written_at(time).is_some());
-        let writes: Vec<Time> = writes
+        let writes: Vec<EventIndex> = writes
             .filter(|&time| time < read || self.events[time].txn != reader)
             .collect();
-        let gives = |&time: &Time| written_at(time) == Some(returned);
+        let gives = |&time: &EventIndex| written_at(time) == Some(returned);
         let last_of = |txn: Txn| {
             writes
                 .iter()
@@ -39,7 +45,7 @@ impl History {
                 .order
                 .iter()
                 .take_while(|entry| entry.txn != reader);
-            let visible: Vec<Time> = earlier
+            let visible: Vec<EventIndex> = earlier
                 .filter(|entry| entry.commits)
                 .filter_map(|entry| last_of(entry.txn))
                 .collect();
@@ -56,7 +62,7 @@ impl History {
     /// that of the read itself, else of its transaction, else of the whole history.
     fn serialization_for<'r>(
         &self,
-        read: Time,
+        read: EventIndex,
         verdict: &'r CriterionVerdict,
     ) -> Option<&'r Serialization> {
         let CriterionVerdict::Holds(all) = verdict else {

@@ -9,7 +9,7 @@ use super::prefix::{Prefix, Status, TxnSummary};
 use super::problem::{InclusionConstraint, OrderingProblem, Participant, ParticipantRole};
 use super::search::OrderSearch;
 use super::verdict::{CriterionVerdict, RecentSerializations, Serialization, SerializationSubject};
-use super::{Action, History, Time};
+use super::{Action, EventIndex, History};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::id::Id;
 use crate::base::relation::BitSet;
@@ -148,7 +148,7 @@ fn tms2_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
             }
             _ => continue,
         };
-        let begin: Time = summary.commit_invoked_at.unwrap_or(summary.begin);
+        let begin: EventIndex = summary.commit_invoked_at.unwrap_or(summary.begin);
         problem.participants.push(Participant {
             role,
             begin,

@@ -3,21 +3,21 @@
 
 use std::collections::VecDeque;
 
-use super::{Time, Txn, Variable};
+use super::{EventIndex, Txn, Variable};
 
 /// The reason why one transaction must be ordered before another.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum OrderReason {
     /// Real time orders the two transactions: the earlier has taken effect by the first given time,
     /// and the later cannot take effect before the second given time.
-    RealTime(Time, Time),
+    RealTime(EventIndex, EventIndex),
     /// The later transaction's read at the given time returns the earlier transaction's write.
-    ReadFrom(Time),
+    ReadFrom(EventIndex),
     /// The earlier transaction's read at the given time does not see the later transaction's write.
-    MissesWrite(Time),
+    MissesWrite(EventIndex),
     /// The read at the given time returns the later transaction's write, although the earlier
     /// transaction also writes the variable and precedes the reader.
-    HiddenWrite(Time),
+    HiddenWrite(EventIndex),
     /// Both transactions write the given variable, and the earlier transaction commits first.
     CommitsFirst(Variable),
     /// The later transaction's version of the given variable follows the earlier transaction's.
@@ -31,7 +31,7 @@ pub(crate) enum OrderReason {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum SerializationSubject {
     Transaction(Txn),
-    Event(Time),
+    Event(EventIndex),
 }
 
 /// One transaction in a serialization.
@@ -110,18 +110,18 @@ pub(crate) enum Fault {
     KnownAnomaly(Anomaly, Box<Fault>),
     /// The read at the first given time returns the write at the second, whose transaction does not
     /// commit.
-    UncommittedRead(Time, Time),
+    UncommittedRead(EventIndex, EventIndex),
     /// The read at the first given time returns the write at the second, whose transaction later
     /// writes the variable again.
-    IntermediateRead(Time, Time),
+    IntermediateRead(EventIndex, EventIndex),
     /// The read at the given time returns a value that no transaction visible to it wrote.
-    NoSource(Time),
+    NoSource(EventIndex),
     /// The read at the given time does not return its own transaction's latest write.
-    IgnoresOwnWrite(Time),
+    IgnoresOwnWrite(EventIndex),
     /// The read at the given time does not return the value that was committed last before it.
-    StaleRead(Time),
+    StaleRead(EventIndex),
     /// The read at the given time returns a value that no transaction had committed by then.
-    ReadBeforeCommit(Time),
+    ReadBeforeCommit(EventIndex),
     /// A cycle of transactions, each with the reason why it must precede the next.
     Cycle(Vec<(Txn, OrderReason)>),
     /// No order of the transactions is legal, but no single read or cycle is to blame.
@@ -129,7 +129,7 @@ pub(crate) enum Fault {
     /// The operation at the first given time depends on or conflicts with the operation at the
     /// second, whose transaction has not yet committed or ended. This violates recoverability,
     /// strictness or a similar criterion.
-    UnfinishedConflict(Time, Time),
+    UnfinishedConflict(EventIndex, EventIndex),
     /// A memory model forbids the history. The fields are the reason and the edges that show it.
     ForbiddenByModel(String, Vec<ModelEdge>),
 }
@@ -137,8 +137,8 @@ pub(crate) enum Fault {
 /// An edge of a memory model's relation, between two events of the history.
 #[derive(Clone, Debug)]
 pub(crate) struct ModelEdge {
-    pub from: Time,
-    pub to: Time,
+    pub from: EventIndex,
+    pub to: EventIndex,
     pub relation: String,
 }
 
@@ -193,6 +193,6 @@ impl RecentSerializations {
 
 /// Returns a failing verdict with the reason `fault`, whose shortest failing prefix ends with the
 /// event at `time`.
-pub(super) fn fails_at(time: Time, fault: Fault) -> CriterionVerdict {
+pub(super) fn fails_at(time: EventIndex, fault: Fault) -> CriterionVerdict {
     CriterionVerdict::Fails(time + 1, fault)
 }

@@ -15,7 +15,9 @@
 use std::collections::HashSet;
 use std::time::Duration;
 
-use crate::analysis::compare::{self, Comparison, Directions, Restrictions, Side};
+use crate::analysis::compare::{
+    self, Comparison, ComparisonSide, SearchDirections, SearchRestrictions,
+};
 use crate::api::{FinalState, Model, Options, Outcome, Test};
 use crate::base::deadline::Deadline;
 use crate::base::error::Error;
@@ -59,8 +61,8 @@ pub enum SearchResult {
     },
 }
 
-fn side(model: &Model) -> Side {
-    Side {
+fn side(model: &Model) -> ComparisonSide {
+    ComparisonSide {
         label: model.name().into(),
         model: model.clone(),
         kind: None,
@@ -74,7 +76,7 @@ fn side(model: &Model) -> Side {
 /// As for [`run`](crate::run), under either model.
 pub fn on_test(test: &Test, models: [&Model; 2], options: &Options) -> Result<Difference, Error> {
     let sides = models.map(side);
-    let difference = compare::Difference::on(test, sides.each_ref(), options)?;
+    let difference = compare::Difference::on_test(test, sides.each_ref(), options)?;
     let only_in = [0, 1].map(|side| {
         let texts: HashSet<&String> = difference.only_in[side].iter().collect();
         let states = difference.outcomes[side]
@@ -87,8 +89,10 @@ pub fn on_test(test: &Test, models: [&Model; 2], options: &Options) -> Result<Di
             .collect()
     });
     Ok(Difference {
-        only_in: difference.is_known().then_some(only_in),
-        exists: difference.is_known().then_some(difference.exists()),
+        only_in: difference.has_both_state_sets().then_some(only_in),
+        exists: difference
+            .has_both_state_sets()
+            .then_some(difference.outcomes_differ()),
         outcomes: difference.outcomes,
     })
 }
@@ -101,8 +105,8 @@ pub fn on_test(test: &Test, models: [&Model; 2], options: &Options) -> Result<Di
 ///
 /// # Errors
 ///
-/// If a model cannot be searched, as when it needs the events of registers, or if `accesses` is past
-/// the limit of `--events`.
+/// If a model cannot be searched, as when it needs the events of registers, or if `accesses` is
+/// past the limit of `--events`.
 pub fn search(
     forbids: &Model,
     allows: &Model,
@@ -118,23 +122,25 @@ pub fn search(
     let sides = [forbids, allows].map(side);
     let comparison = Comparison {
         sides: sides.each_ref(),
-        space: &Restrictions::none().space(sides.each_ref())?,
-        directions: Directions::OneWay,
-        accesses,
-        finds_all: false,
+        space: &SearchRestrictions::unrestricted().search_space(sides.each_ref())?,
+        directions: SearchDirections::OneWay,
+        max_accesses: accesses,
+        finds_all_minimal_tests: false,
         deadline: Deadline::after(timeout),
     };
     let searches = threads::pool(None)?.install(|| comparison.search(|_| Ok(())))?;
     let search = &searches[0];
-    Ok(match (search.found.first(), &search.stopped) {
-        (Some(found), _) => SearchResult::Found {
-            text: found.text.clone(),
-            accesses: found.accesses,
+    Ok(
+        match (search.counterexamples.first(), &search.stop_reason) {
+            (Some(found), _) => SearchResult::Found {
+                text: found.text.clone(),
+                accesses: found.accesses,
+            },
+            (None, None) => SearchResult::NoneWithinBound,
+            (None, Some(stop)) => SearchResult::Unknown {
+                reason: stop.to_string(),
+                searched: search.searched_size,
+            },
         },
-        (None, None) => SearchResult::NoneWithinBound,
-        (None, Some(stop)) => SearchResult::Unknown {
-            reason: stop.to_string(),
-            searched: search.searched_size,
-        },
-    })
+    )
 }

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::witness::{Numbering, Witness};
 use crate::analysis::explain::{
-    self, Change, Explainer, Failure, NamedExecution, Refutation, Repairs,
+    self, Change, Explainer, IllegalityReason, NamedExecution, Refutation, Repairs,
 };
 use crate::api::{DefectKind, Model, Options, Outcome, Test, Verdict};
 use crate::base::error::Error;
@@ -12,12 +12,12 @@ use crate::execution::Kind;
 use crate::report::explanation::{ReasonsShown, text_before_repairs};
 use crate::report::picture::{EdgeSelection, Picture, PictureFormat};
 use crate::report::repairs::change_texts;
-use crate::report::style::plain;
+use crate::report::style::strip_colours;
 
 /// Runs `test` under `model`, and finds out why it is allowed or forbidden.
 ///
-/// What is explained is the *behaviour* that the test asks about. That is a final state in which its
-/// proposition holds or, for a `forall` test, one in which the proposition fails.
+/// What is explained is the *behaviour* that the test asks about. That is a final state in which
+/// its proposition holds or, for a `forall` test, one in which the proposition fails.
 ///
 /// # Errors
 ///
@@ -93,13 +93,15 @@ impl Explanation {
     }
 
     /// Returns whether the behaviour that the test asks about is allowed. For a `forall` test this
-    /// differs from the verdict of [`Self::outcome`], since the behaviour is that the proposition fails.
+    /// differs from the verdict of [`Self::outcome`], since the behaviour is that the proposition
+    /// fails.
     pub fn verdict(&self) -> Verdict {
         self.explainer.outcome.verdict()
     }
 
-    /// Returns a short legal execution with the behaviour that the test asks about. If there is none,
-    /// it returns one that shows the test's first [defect](Outcome::defects), if the test has any.
+    /// Returns a short legal execution with the behaviour that the test asks about. If there is
+    /// none, it returns one that shows the test's first [defect](Outcome::defects), if the test has
+    /// any.
     pub fn witness(&self) -> Option<Witness> {
         let outcome = &self.explainer.outcome;
         let (witness, final_state) = match &self.found {
@@ -130,7 +132,8 @@ impl Explanation {
             .collect()
     }
 
-    /// Returns whether [`Self::reasons`] covers every execution with the behaviour, and not a sample.
+    /// Returns whether [`Self::reasons`] covers every execution with the behaviour, and not a
+    /// sample.
     pub fn is_exhaustive(&self) -> bool {
         self.refutation().is_some_and(|own| own.is_exhaustive)
     }
@@ -142,11 +145,11 @@ impl Explanation {
         }
     }
 
-    /// Searches for small changes that forbid the behaviour and remove the test's defects. This runs
-    /// many changed tests. The time limit of the options starts again, and covers them all.
+    /// Searches for small changes that forbid the behaviour and remove the test's defects. This
+    /// runs many changed tests. The time limit of the options starts again, and covers them all.
     ///
-    /// The list is empty if there is nothing to repair, or if no barrier, ordering or kind helps. It
-    /// is `None` if that could not be found out.
+    /// The list is empty if there is nothing to repair, or if no barrier, ordering or kind helps.
+    /// It is `None` if that could not be found out.
     pub fn repairs(&mut self) -> Option<Vec<Repair>> {
         if !self.explainer.has_something_to_repair() {
             return self.outcome().holds().map(|_| Vec::new());
@@ -158,11 +161,11 @@ impl Explanation {
             Repairs::Found {
                 sets,
                 remaining_defects,
-                valid_in_successor,
+                sets_valid_in_successor_model: valid_in_successor,
                 ..
             } => {
                 let repair = |(index, changes): (usize, &Vec<Change>)| {
-                    let rewrite = self.explainer.rewrite(changes, &remaining_defects);
+                    let rewrite = self.explainer.repaired_test(changes, &remaining_defects);
                     let (text, kinds) = rewrite.map(|own| (own.text, own.kinds)).unzip();
                     Repair {
                         changes: change_texts(&self.explainer.outcome, changes),
@@ -181,17 +184,18 @@ impl Explanation {
     ///
     /// # Errors
     ///
-    /// If there is nothing to draw: the verdict is unknown, or there is neither a witness nor a reason.
+    /// If there is nothing to draw: the verdict is unknown, or there is neither a witness nor a
+    /// reason.
     pub fn draw(&self, format: PictureFormat) -> Result<String, Error> {
         let picture = Picture::of_verdict(&self.explainer, 0, &EdgeSelection::default())?;
-        Ok(format.execution(&picture))
+        Ok(format.render_execution(&picture))
     }
 }
 
 impl fmt::Display for Explanation {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         let text = text_before_repairs(&self.explainer, &self.found, ReasonsShown::All);
-        out.write_str(plain(&text).trim_end())
+        out.write_str(strip_colours(&text).trim_end())
     }
 }
 
@@ -204,7 +208,7 @@ impl fmt::Debug for Explanation {
 }
 
 impl Reason {
-    fn new(outcome: &Outcome, failure: &Failure) -> Self {
+    fn new(outcome: &Outcome, failure: &IllegalityReason) -> Self {
         let named = NamedExecution::new(outcome, &failure.example);
         let axioms = &outcome.model.rules().axioms;
         Self {
@@ -227,7 +231,7 @@ impl Edge {
                 .iter()
                 .filter_map(|&tx| numbering.transaction(tx))
                 .collect(),
-            parts: Self::all(&edge.parts, numbering),
+            parts: Self::all(&edge.derived_from, numbering),
         };
         edges.iter().map(convert).collect()
     }

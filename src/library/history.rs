@@ -7,12 +7,12 @@ use std::time::Duration;
 use crate::analysis::judgement::{CriterionResult, HistoryChecker, HistoryResults};
 use crate::api::Model;
 use crate::base::error::Error;
-use crate::base::files::Files;
+use crate::base::files::FileSystem;
 use crate::base::source::Source;
 use crate::history::{self, Anomaly, Criterion, CriterionVerdict};
 use crate::report::history::reason_lines;
 use crate::report::picture::PictureFormat;
-use crate::report::style::plain;
+use crate::report::style::strip_colours;
 
 /// A history of transactions, in any notation or log format that `liftmus history` reads.
 ///
@@ -49,7 +49,7 @@ impl History {
     /// Reads and parses a file, in any common text encoding.
     pub fn open(path: impl AsRef<Path>) -> Result<History, Error> {
         Self::new(history::History::parse(&Source::open(
-            &Files::Disk,
+            &FileSystem::Disk,
             path.as_ref(),
         )?)?)
     }
@@ -104,8 +104,8 @@ impl Judgement<'_> {
         self.result.holds()
     }
 
-    /// Returns the anomaly that breaks the criterion, if the criterion fails for a reason that has a
-    /// name.
+    /// Returns the anomaly that breaks the criterion, if the criterion fails for a reason that has
+    /// a name.
     pub fn anomaly(&self) -> Option<Anomaly> {
         self.result.verdict.as_ref().ok()?.anomaly()
     }
@@ -138,7 +138,7 @@ impl Judgement<'_> {
     ///
     /// If `format` is DOT, or if the history is too long to draw.
     pub fn draw(&self, format: PictureFormat) -> Result<String, Error> {
-        format.history(&self.results())
+        format.render_history(&self.results())
     }
 
     fn results(&self) -> HistoryResults<'_> {
@@ -157,7 +157,7 @@ impl fmt::Display for Judgement<'_> {
             // Some criteria hold without any order to show.
             return write!(out, "no event breaks {}", self.result.criterion.name());
         }
-        out.write_str(&plain(&lines.join("\n")))
+        out.write_str(&strip_colours(&lines.join("\n")))
     }
 }
 

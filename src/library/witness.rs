@@ -148,7 +148,7 @@ impl Event {
             outcome, execution, ..
         } = named;
         let event = &execution.events[position];
-        let innermost = execution.transactions.innermost(position);
+        let innermost = execution.transactions.innermost_transaction(position);
         Self {
             name: named.name(position).into(),
             kind: match (event.reads(), event.writes()) {

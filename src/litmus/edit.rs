@@ -67,7 +67,7 @@ impl Litmus {
 
     /// Returns the test's text with thread `number` replaced or added, or removed if `body` is
     /// empty. Instructions in `body` are separated by `;`.
-    pub fn with_thread(&self, number: u32, body: &str) -> Result<String, Error> {
+    pub fn text_with_thread(&self, number: u32, body: &str) -> Result<String, Error> {
         let existing = self
             .program
             .threads
@@ -130,7 +130,7 @@ impl Litmus {
 
     /// Returns the test's text with each span of `edits` replaced by its string. Returns `None` if
     /// two spans overlap, or a span is in an included file.
-    pub fn with_edits(&self, mut edits: Vec<(Span, String)>) -> Option<String> {
+    pub fn text_with_edits(&self, mut edits: Vec<(Span, String)>) -> Option<String> {
         edits.sort_by_key(|(span, _)| *span);
         let spans = || edits.iter().map(|(span, _)| span);
         let are_apart = spans()
@@ -142,7 +142,7 @@ impl Litmus {
 
     /// Returns the text edit, a span and its replacement, that inserts the fence `barrier` at
     /// `gap`. Returns `None` if a fence cannot be written there.
-    pub fn insertion(&self, barrier: &str, gap: FenceSlot) -> Option<(Span, String)> {
+    pub fn fence_insertion_edit(&self, barrier: &str, gap: FenceSlot) -> Option<(Span, String)> {
         let text = &self.source.text;
         let at = |place: usize| Span::new(place, place);
         let start = gap.span().start as usize;
@@ -181,7 +181,11 @@ impl Litmus {
 
     /// Returns the text of an `EXEC` test in which transaction `name` commits or aborts, as `fate`
     /// says. With `None`, the transaction is left unfinished.
-    pub fn with_fate(&self, name: &str, fate: Option<Fate>) -> Result<String, Error> {
+    pub fn text_with_transaction_fate(
+        &self,
+        name: &str,
+        fate: Option<Fate>,
+    ) -> Result<String, Error> {
         if self.notation != Notation::Exec {
             let error = Error::usage("a program's transactions can take either fate");
             return Err(error.with_help(format!(
@@ -238,7 +242,7 @@ impl Litmus {
 
     /// Returns the test's text with a last line that declares the given transaction kinds, as in
     /// `kinds T1=relaxed`. The line overrides earlier declarations.
-    pub fn with_kinds(&self, kinds: &[(String, Kind)]) -> String {
+    pub fn text_with_transaction_kinds(&self, kinds: &[(String, Kind)]) -> String {
         let text = self.source.text.trim_end();
         if kinds.is_empty() {
             return format!("{text}\n");
@@ -265,7 +269,7 @@ impl Litmus {
     /// Returns the test's text with `line` appended, and without the lines that start with one of
     /// `keywords`. Except in `EXEC` tests, their continuation lines are removed too, up to the next
     /// `kinds`, `expect`, `filter` or `locations`.
-    pub fn with_line(&self, keywords: &[&str], line: &str) -> String {
+    pub fn text_with_line_replaced(&self, keywords: &[&str], line: &str) -> String {
         let start = if self.notation == Notation::Exec {
             self.outline.body_start
         } else {

@@ -11,13 +11,15 @@ use super::parts::literal::{NO_LABELS, Place};
 use super::parts::outline::Outline;
 use super::parts::subject::{NameResolver, NamedRegister};
 use super::parts::table::{self, Column, label_name};
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::{CommentStyle, Cursor, blank_comments, check_token_limit};
 use crate::execution::{Kind, Tag, Tags, ThreadId};
-use crate::program::{Access, Addressing, Code, Expr, Joins, Label, Memory, Op, Program, Reg};
+use crate::program::{
+    Access, AccessGrouping, Addressing, Code, Expr, Label, Memory, Op, Program, Reg,
+};
 
 /// The registers that each LISA thread mentions, keyed by register name.
 struct RegistersByThread(IdVec<ThreadId, BTreeMap<String, Reg>>);
@@ -33,7 +35,7 @@ impl NameResolver for RegistersByThread {
     }
 }
 
-pub(super) fn parse_test(text: &str, header: &mut Header) -> Parsed<(Program, Outline)> {
+pub(super) fn parse_test(text: &str, header: &mut Header) -> ParseResult<(Program, Outline)> {
     let text = blank_comments(text, header.body_start, CommentStyle::Litmus)?;
     check_token_limit(&text)?;
     let input = &mut Cursor::within(&text, Span::new(header.body_start, text.len()));
@@ -43,7 +45,7 @@ pub(super) fn parse_test(text: &str, header: &mut Header) -> Parsed<(Program, Ou
     let threads = columns.iter().map(|column| column.cells.clone()).collect();
     let outline = Outline {
         threads,
-        code: input.since(start),
+        code: input.span_since(start),
         ..Outline::default()
     };
     refuse_scopes(input)?;
@@ -99,7 +101,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
         }
     }
 
-    fn set_initial_registers(&mut self, entries: &[InitialEntry]) -> Parsed<()> {
+    fn set_initial_registers(&mut self, entries: &[InitialEntry]) -> ParseResult<()> {
         for entry in entries {
             let Place::Register { thread, name } = entry.place else {
                 continue;
@@ -118,7 +120,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
         Ok(())
     }
 
-    fn lower(&mut self, text: &str, column: &Column) -> Parsed<()> {
+    fn lower(&mut self, text: &str, column: &Column) -> ParseResult<()> {
         let mut labels = column.labels.iter().peekable();
         for position in 0..=column.instructions.len() {
             while let Some((name, _)) = labels.next_if(|&&(_, own)| own == position) {
@@ -129,14 +131,14 @@ impl<'m, 'a> LisaThread<'m, 'a> {
                 let input = &mut Cursor::within(text, span);
                 self.lower_instruction(input)?;
                 if !input.at_end() {
-                    return Err(input.expected("the end of the instruction"));
+                    return Err(input.expected_error("the end of the instruction"));
                 }
             }
         }
         Ok(())
     }
 
-    fn lower_instruction(&mut self, input: &mut Cursor) -> Parsed<()> {
+    fn lower_instruction(&mut self, input: &mut Cursor) -> ParseResult<()> {
         let (mnemonic, span) = input.expect_name("an instruction")?;
         let tags = parse_annotations(input)?;
         match mnemonic {
@@ -175,21 +177,21 @@ impl<'m, 'a> LisaThread<'m, 'a> {
 
     /// Lowers `rmw`. The destination register receives the value read before the new value is
     /// computed, so the operation can refer to the old value.
-    fn lower_rmw(&mut self, tags: Tags, input: &mut Cursor) -> Parsed<()> {
+    fn lower_rmw(&mut self, tags: Tags, input: &mut Cursor) -> ParseResult<()> {
         let into = self.parse_register(input)?;
         let new = self.parse_operation(input)?;
         let address = self.parse_address(input)?;
         let tags = tags | Tag::InRmw;
         let read = Access::new(self.code.compute_now(address), 1, tags);
         self.code
-            .update_with(read, tags, Joins::After, |code, old| {
+            .update_with(read, tags, AccessGrouping::After, |code, old| {
                 code.assign(into, old);
                 new
             });
         Ok(())
     }
 
-    fn lower_branch(&mut self, input: &mut Cursor) -> Parsed<()> {
+    fn lower_branch(&mut self, input: &mut Cursor) -> ParseResult<()> {
         let is_conditional = { *input }.name().is_some_and(is_register);
         let test = if is_conditional {
             self.parse_register(input)?.into()
@@ -204,7 +206,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
         Ok(())
     }
 
-    fn register_named(&mut self, name: &str, span: Span) -> Parsed<Reg> {
+    fn register_named(&mut self, name: &str, span: Span) -> ParseResult<Reg> {
         if self.registers.len() == limits::REGISTERS {
             return Err(Diagnostic::limit(
                 span,
@@ -218,16 +220,16 @@ impl<'m, 'a> LisaThread<'m, 'a> {
             .or_insert_with(|| self.code.register()))
     }
 
-    fn parse_register(&mut self, input: &mut Cursor) -> Parsed<Reg> {
+    fn parse_register(&mut self, input: &mut Cursor) -> ParseResult<Reg> {
         if !{ *input }.name().is_some_and(is_register) {
-            return Err(input.expected("a register, such as r1"));
+            return Err(input.expected_error("a register, such as r1"));
         }
         let (name, span) = input.expect_name("a register")?;
         self.register_named(name, span)
     }
 
     /// Parses an operand: a number, a register, or a location's name, which denotes its address.
-    fn parse_operand(&mut self, input: &mut Cursor) -> Parsed<Expr> {
+    fn parse_operand(&mut self, input: &mut Cursor) -> ParseResult<Expr> {
         if let Some(number) = input.integer()? {
             return Ok(number.into());
         }
@@ -239,7 +241,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
         })
     }
 
-    fn parse_address(&mut self, input: &mut Cursor) -> Parsed<Expr> {
+    fn parse_address(&mut self, input: &mut Cursor) -> ParseResult<Expr> {
         let base = self.parse_operand(input)?;
         Ok(if input.eat("+") {
             base + self.parse_operand(input)?
@@ -249,7 +251,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
     }
 
     /// Parses a single operand, or a binary operation in prefix form such as `(add r1 1)`.
-    fn parse_operation(&mut self, input: &mut Cursor) -> Parsed<Expr> {
+    fn parse_operation(&mut self, input: &mut Cursor) -> ParseResult<Expr> {
         let opened = input.offset();
         if !input.eat("(") {
             return self.parse_operand(input);
@@ -257,7 +259,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
         let (name, span) = input.expect_name("an operation")?;
         let a = self.parse_operand(input)?;
         let b = self.parse_operand(input)?;
-        input.close(")", opened)?;
+        input.expect_closing_bracket(")", opened)?;
         Ok(match name {
             "add" => a + b,
             "and" => a & b,
@@ -275,7 +277,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
 }
 
 /// Parses an optional list of annotations in square brackets, such as `[once]`.
-fn parse_annotations(input: &mut Cursor) -> Parsed<Tags> {
+fn parse_annotations(input: &mut Cursor) -> ParseResult<Tags> {
     let opened = input.offset();
     let mut tags = Tags::NONE;
     if input.eat("[") {
@@ -283,7 +285,7 @@ fn parse_annotations(input: &mut Cursor) -> Parsed<Tags> {
             tags = tags | Tag::annotation(name);
             input.eat(",");
         }
-        input.close("]", opened)?;
+        input.expect_closing_bracket("]", opened)?;
     }
     Ok(tags)
 }

@@ -16,14 +16,14 @@ mod tm;
 pub(crate) use c::Dialect;
 pub(crate) use parsed::Litmus;
 pub(crate) use parts::notation::Notation;
-pub(crate) use parts::prediction::{Frequency, Prediction};
+pub(crate) use parts::prediction::{PredictedFrequency, Prediction};
 pub(crate) use parts::transaction_names::transaction_name;
 pub(crate) use parts::variants::unsupported_variant;
-pub(crate) use tm::{Compilation, Implementation, Safeguard, SafeguardKind, compile};
+pub(crate) use tm::{Implementation, Safeguard, SafeguardKind, StmCompileOptions, compile};
 
 use std::sync::Arc;
 
-use crate::base::error::{Error, Parsed};
+use crate::base::error::{Error, ParseResult};
 use crate::base::source::Source;
 use parts::header::{self, Header};
 use parts::{lint, semicolon};
@@ -38,12 +38,12 @@ pub(crate) fn parse(source: &Arc<Source>, dialect: &Dialect) -> Result<Litmus, E
 }
 
 fn parse_as_written(source: &Arc<Source>, dialect: &Dialect) -> Result<Litmus, Error> {
-    let header = header::parse_header(&source.text).map_err(|error| error.locate(source))?;
+    let header = header::parse_header(&source.text).map_err(|error| error.into_error(source))?;
     let program = (header.notation == Notation::Tm)
         .then(|| tm::TextWithIncludes::read_includes(source, header.body_start))
         .transpose()?;
     let source = program.as_ref().map_or(source, |text| &text.source);
-    lower_test(source, header, program.as_ref(), dialect).map_err(|error| error.locate(source))
+    lower_test(source, header, program.as_ref(), dialect).map_err(|error| error.into_error(source))
 }
 
 /// Lowers a test to a `Program` with the parser for its notation. `program` is given only for a
@@ -53,7 +53,7 @@ fn lower_test(
     mut header: Header,
     program: Option<&tm::TextWithIncludes>,
     dialect: &Dialect,
-) -> Parsed<Litmus> {
+) -> ParseResult<Litmus> {
     let text = &source.text;
     let (mut program, mut outline) = match header.notation {
         Notation::Exec | Notation::Tm => match program {

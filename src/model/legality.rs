@@ -66,7 +66,7 @@ enum PickOutcome {
 }
 
 /// The reference checker that decides whether complete executions are legal under one model.
-pub(crate) struct Judge<'a> {
+pub(crate) struct LegalityChecker<'a> {
     model: &'a CompiledModel,
     deadline: &'a Deadline,
     /// The values of the model's relations from the most recent evaluation.
@@ -77,7 +77,7 @@ pub(crate) struct Judge<'a> {
     lazy_evaluator: LazyEvaluator,
 }
 
-impl<'a> Judge<'a> {
+impl<'a> LegalityChecker<'a> {
     pub fn new(model: &'a CompiledModel, deadline: &'a Deadline) -> Self {
         Self {
             model,
@@ -191,7 +191,7 @@ impl<'a> Judge<'a> {
     /// Returns the accesses of `tx`, the events that they causally depend on, the initial writes
     /// and the fences. `derive_causal` must have been called on `execution` first.
     fn history_from_causal_closure(&self, execution: &Execution, tx: TxId) -> BitSet {
-        let mut own = execution.transactions[tx].holds.clone();
+        let mut own = execution.transactions[tx].contained_events.clone();
         own.intersect_with(&execution.memory);
         let kept = |&event: &usize| {
             let tags = execution.events[event].tags;

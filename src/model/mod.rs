@@ -1,8 +1,8 @@
 //! Represents a memory model as a DAG of relational expressions with axioms, and evaluates it on
 //! concrete executions.
 //!
-//! [`Judge`] is the definition of legality, and checks every witness that an engine finds. This
-//! module knows no syntax, no program and no particular model.
+//! [`LegalityChecker`] is the definition of legality, and checks every witness that an engine
+//! finds. This module knows no syntax, no program and no particular model.
 
 mod abstraction;
 mod compiled;
@@ -25,7 +25,7 @@ pub(crate) use compiled::{CompiledCheck, CompiledModel};
 pub(crate) use cycles::CycleSegment;
 pub(crate) use dag::{ChoiceId, Dag, GroupId, Node, NodeId};
 pub(crate) use evaluate::Evaluator;
-pub(crate) use legality::{Judge, Violation, clause_broken_by_edge};
+pub(crate) use legality::{LegalityChecker, Violation, clause_broken_by_edge};
 pub(crate) use pruning::{CommunicationEdges, Pruner};
 pub(crate) use removal::Removal;
 pub(crate) use rules::{

@@ -9,7 +9,7 @@
 use super::compiled::{CompiledCheck, CompiledModel, Schedule};
 use super::dag::{Dag, NodeId};
 use super::evaluate::Evaluator;
-use super::legality::Judge;
+use super::legality::LegalityChecker;
 use super::plan::{Planner, Step};
 use crate::base::id::IdVec;
 use crate::base::relation::{BitSet, Relation};
@@ -93,7 +93,7 @@ impl<'a> Pruner<'a> {
         };
         let axioms = schedule.axioms.iter().chain(&schedule.estimates);
         let monotone_axioms = axioms.clone().filter(is_monotone);
-        self.included_events = Judge::not_undone(execution);
+        self.included_events = LegalityChecker::not_undone(execution);
         let included_events = self.included_events.as_ref();
 
         self.values

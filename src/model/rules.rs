@@ -100,7 +100,7 @@ pub(crate) struct Rules {
     pub dag: Dag,
     pub axioms: IdVec<AxiomId, Check>,
     /// The names of the model's checks that were skipped at the user's request.
-    pub skipped: Vec<String>,
+    pub skipped_checks: Vec<String>,
     pub flags: IdVec<FlagId, Flag>,
     pub choices: IdVec<ChoiceId, Choice>,
     /// The named sets and relations, in order of definition. A later definition hides an earlier
@@ -109,7 +109,7 @@ pub(crate) struct Rules {
     /// How many entries at the start of `definitions` are the standard ones that every model gets.
     pub standard_definitions: usize,
     /// The relations that the model's `show` statements ask to have drawn.
-    pub shown: Vec<Definition>,
+    pub relations_to_draw: Vec<Definition>,
     /// Whether every transaction is treated as `Kind::Undoable`, whatever kind the test gives it.
     pub all_undoable: bool,
     /// Whether transactions run as on a processor, where nesting is flattened and a fault aborts

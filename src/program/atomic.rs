@@ -5,7 +5,7 @@
 //! succeed, a nondeterministic choice keeps both possible.
 
 use super::code::Monitor;
-use super::{Access, Code, Expr, Joins, Op, Reg};
+use super::{Access, AccessGrouping, Code, Expr, Op, Reg};
 use crate::execution::{Tag, Tags};
 
 /// What a compare-and-swap does to memory when the value read is not the expected value.
@@ -32,20 +32,27 @@ pub(crate) struct CompareAndSwap {
 impl Access {
     /// Returns the access for half `index` of a register-pair load or store that starts at this
     /// access. `first` says how the first half is related to the access emitted before it.
-    pub fn half(&self, index: usize, first: Joins) -> Access {
+    pub fn half(&self, index: usize, first: AccessGrouping) -> Access {
         let address = self.address.clone() + index as u64 * u64::from(self.length);
         Access {
             address,
-            joins: if index == 0 { first } else { Joins::Beside },
+            joins: if index == 0 {
+                first
+            } else {
+                AccessGrouping::Beside
+            },
             ..self.clone()
         }
     }
 
     /// Returns the access for half `index` of a register-pair load or store that starts at this
     /// access and is single-copy atomic as a whole.
-    pub fn atomic_half(&self, index: usize, first: Joins) -> Access {
-        self.half(index, first)
-            .joining(if index == 0 { first } else { Joins::Together })
+    pub fn atomic_half(&self, index: usize, first: AccessGrouping) -> Access {
+        self.half(index, first).joining(if index == 0 {
+            first
+        } else {
+            AccessGrouping::Together
+        })
     }
 
     fn with_reservation_tags(self) -> Access {
@@ -70,7 +77,7 @@ impl Code {
         &mut self,
         read: Access,
         write_tags: Tags,
-        joins: Joins,
+        joins: AccessGrouping,
         update: impl FnOnce(Expr) -> Expr,
     ) -> Expr {
         self.update_with(read, write_tags, joins, |_, old| update(old))
@@ -82,7 +89,7 @@ impl Code {
         &mut self,
         read: Access,
         write_tags: Tags,
-        joins: Joins,
+        joins: AccessGrouping,
         update: impl FnOnce(&mut Self, Expr) -> Expr,
     ) -> Expr {
         let write = Access {
@@ -117,11 +124,11 @@ impl Code {
         }
         .with_exclusive_tag();
         let read = read.with_exclusive_tag();
-        let old = [0, 1].map(|index| self.load(read.atomic_half(index, Joins::Nothing)));
+        let old = [0, 1].map(|index| self.load(read.atomic_half(index, AccessGrouping::Nothing)));
         for (index, old) in old.into_iter().enumerate() {
             self.emit(Op::Store {
                 value: update(index, old.into()),
-                access: write.atomic_half(index, Joins::After),
+                access: write.atomic_half(index, AccessGrouping::After),
                 when: None,
                 pairs_with: Some(old),
                 status: None,
@@ -141,7 +148,7 @@ impl Code {
         } = swap;
         let read = read.with_exclusive_tag();
         let old: Vec<Reg> = (0..halves.len())
-            .map(|index| self.load(read.atomic_half(index, Joins::Nothing)))
+            .map(|index| self.load(read.atomic_half(index, AccessGrouping::Nothing)))
             .collect();
         let matches = old
             .iter()
@@ -158,7 +165,7 @@ impl Code {
             let value = equal
                 .clone()
                 .select(new.clone(), Expr::from(old[index]).untracked());
-            let access = write.atomic_half(index, Joins::After);
+            let access = write.atomic_half(index, AccessGrouping::After);
             self.emit(Op::Store {
                 value,
                 access,
@@ -227,7 +234,7 @@ impl Code {
         for (index, &into) in reads.iter().enumerate().take(halves) {
             self.emit(Op::Load {
                 into,
-                access: access.atomic_half(index, Joins::Nothing),
+                access: access.atomic_half(index, AccessGrouping::Nothing),
             });
         }
         self.assign(reserved, Self::reservation_key(&access, halves));
@@ -251,7 +258,7 @@ impl Code {
             when,
         });
         for (index, (value, read)) in values.into_iter().zip(reads).enumerate() {
-            let access = access.atomic_half(index, Joins::Nothing);
+            let access = access.atomic_half(index, AccessGrouping::Nothing);
             let status = status_depends.then_some(success);
             self.emit(Op::Store {
                 value,

@@ -5,8 +5,10 @@
 
 use super::expr::Expr;
 use super::ids::{Label, Reg};
-use super::instruction::{AbortPoint, Access, Call, FenceSlot, Joins, Op, Register, Thread};
-use crate::base::error::{Diagnostic, Parsed};
+use super::instruction::{
+    AbortPoint, Access, AccessGrouping, Call, FenceSlot, Op, Register, Thread,
+};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::base::source::Span;
@@ -72,7 +74,7 @@ impl Code {
 
     /// Fails if the thread has more than `room` operations, where `room` is the part of the
     /// program's limit on operations that the other threads have not used.
-    pub fn check_steps(&self, room: usize) -> Parsed<()> {
+    pub fn check_steps(&self, room: usize) -> ParseResult<()> {
         if self.thread.ops.len() > room {
             return Err(Diagnostic::limit(
                 self.span,
@@ -177,7 +179,9 @@ impl Code {
     /// starts an access, a fence, a transaction or a suspension.
     pub fn emit(&mut self, op: Op) {
         let starts_effect = match &op {
-            Op::Load { access, .. } | Op::Store { access, .. } => access.joins == Joins::Nothing,
+            Op::Load { access, .. } | Op::Store { access, .. } => {
+                access.joins == AccessGrouping::Nothing
+            }
             Op::Fence(_) | Op::Begin { .. } | Op::Suspend => true,
             _ => false,
         };

@@ -88,7 +88,7 @@ pub(crate) struct Observed {
     /// The name of the observed register, location or predicate as herd's logs write it, such as
     /// `0:X1`, `[x]` or `t[0]`.
     pub name: String,
-    pub what: Observable,
+    pub observable: Observable,
     pub value_type: ValueType,
     /// Whether printed final states include this register, location or predicate. They omit one
     /// that only the test's `filter` mentions.
@@ -100,7 +100,7 @@ pub(crate) struct Observed {
 impl Observed {
     /// Returns the number of values that are observed here, which exceeds 1 only for an array.
     pub fn width(&self) -> usize {
-        if let Observable::Memory { count, .. } = self.what {
+        if let Observable::Memory { count, .. } = self.observable {
             count
         } else {
             1
@@ -111,7 +111,7 @@ impl Observed {
     /// register or a location.
     pub fn is_fact(&self) -> bool {
         !matches!(
-            self.what,
+            self.observable,
             Observable::Register(..) | Observable::Memory { .. }
         )
     }
@@ -225,7 +225,10 @@ impl Condition {
     }
 
     pub fn observe(&mut self, observed: Observed) -> ObservedId {
-        match self.observed.find(|known| known.what == observed.what) {
+        match self
+            .observed
+            .find(|known| known.observable == observed.observable)
+        {
             Some(id) => {
                 self.observed[id].listed |= observed.listed;
                 id
@@ -257,23 +260,23 @@ impl Condition {
     pub fn observes_hangs(&self) -> bool {
         self.observed
             .iter()
-            .any(|one| matches!(one.what, Observable::Hangs(_)))
+            .any(|one| matches!(one.observable, Observable::Hangs(_)))
     }
 
     pub fn observes_faults(&self) -> bool {
         self.observed
             .iter()
-            .any(|one| matches!(one.what, Observable::Fault(_)))
+            .any(|one| matches!(one.observable, Observable::Fault(_)))
     }
 
     pub fn observes_failures(&self) -> bool {
         self.observed
             .iter()
-            .any(|one| one.what == Observable::Failure)
+            .any(|one| one.observable == Observable::Failure)
     }
 
     pub fn observes_fate_of(&self, transaction: &str) -> bool {
-        self.observed.iter().any(|one| match &one.what {
+        self.observed.iter().any(|one| match &one.observable {
             Observable::Committed(name) | Observable::Aborted(name) => name == transaction,
             _ => false,
         })
@@ -287,7 +290,11 @@ impl Condition {
             .ids()
             .filter(|&id| self.observed[id].listed)
             .collect();
-        listed.sort_by(|&a, &b| self.observed[a].what.cmp(&self.observed[b].what));
+        listed.sort_by(|&a, &b| {
+            self.observed[a]
+                .observable
+                .cmp(&self.observed[b].observable)
+        });
         listed
     }
 }

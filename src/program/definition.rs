@@ -8,7 +8,7 @@ use super::ids::DeclId;
 use super::implemented::{CompiledTransactions, FateRegister};
 use super::instruction::{Op, Thread, TrapKind};
 use super::memory::{Addressing, Memory};
-use crate::base::error::{Diagnostic, Parsed, Warning};
+use crate::base::error::{Diagnostic, ParseResult, Warning};
 use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::base::source::Span;
@@ -58,7 +58,7 @@ pub(crate) struct Program {
     pub warnings: Vec<Warning>,
     /// The record of the software TM that the transactions were compiled to, if any. If it is
     /// present, the threads are plain code and `transactions` supplies only names.
-    pub implemented: Option<CompiledTransactions>,
+    pub compiled_transactions: Option<CompiledTransactions>,
     /// The number of statements and subexpressions that were lowered to make the threads, counting
     /// each inlined copy.
     pub lowered_parts: usize,
@@ -74,12 +74,12 @@ impl Program {
             condition: Condition::new(Quantifier::Exists),
             labels: Vec::new(),
             warnings: Vec::new(),
-            implemented: None,
+            compiled_transactions: None,
             lowered_parts: 0,
         }
     }
 
-    pub fn declare(&mut self, declaration: Declaration, span: Span) -> Parsed<DeclId> {
+    pub fn declare(&mut self, declaration: Declaration, span: Span) -> ParseResult<DeclId> {
         if self.transactions.len() == limits::TRANSACTIONS {
             return Err(Diagnostic::limit(
                 span,
@@ -109,7 +109,7 @@ impl Program {
     /// of each transaction that the condition asks about.
     pub fn observed_fates(&self) -> impl Iterator<Item = &FateRegister> {
         let all = self
-            .implemented
+            .compiled_transactions
             .iter()
             .flat_map(|implemented| &implemented.fates);
         all.filter(|fate| self.condition.observes_fate_of(&fate.transaction))
@@ -138,7 +138,7 @@ impl Program {
         limits::LOWERED_STEPS.saturating_sub(taken)
     }
 
-    pub fn check_room_for_thread(&self, span: Span) -> Parsed<()> {
+    pub fn check_room_for_thread(&self, span: Span) -> ParseResult<()> {
         if self.threads.len() == limits::THREADS {
             Err(Diagnostic::limit(span, "threads", limits::THREADS))
         } else {

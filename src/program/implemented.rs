@@ -72,10 +72,10 @@ impl<V> TmOperation<V> {
 
 /// An operation of a software TM, with its position in an unrolled thread.
 #[derive(Clone, Debug)]
-pub(crate) struct Note<V> {
+pub(crate) struct TmOperationRecord<V> {
     pub thread: ThreadId,
     /// The number of accesses, in all the unrolled threads, that were recorded before the TM
     /// operation.
-    pub after: usize,
-    pub milestone: TmOperation<V>,
+    pub preceding_accesses: usize,
+    pub operation: TmOperation<V>,
 }

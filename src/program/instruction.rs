@@ -16,7 +16,7 @@ use crate::execution::{Tag, Tags};
 
 /// How an access is related to the access emitted just before it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Joins {
+pub(crate) enum AccessGrouping {
     /// The access starts a new instruction.
     Nothing,
     /// The access belongs to the same instruction as the previous access, and follows it in program
@@ -39,7 +39,7 @@ pub(crate) struct Access {
     /// For an access in C, the type that its pointer points to, if known.
     pub value_type: Option<ValueType>,
     pub tags: Tags,
-    pub joins: Joins,
+    pub joins: AccessGrouping,
     /// The name that the test gives to the access, if any.
     pub label: Option<Box<str>>,
 }
@@ -51,12 +51,12 @@ impl Access {
             length,
             value_type: None,
             tags,
-            joins: Joins::Nothing,
+            joins: AccessGrouping::Nothing,
             label: None,
         }
     }
 
-    pub fn joining(self, joins: Joins) -> Self {
+    pub fn joining(self, joins: AccessGrouping) -> Self {
         Self { joins, ..self }
     }
 }
@@ -150,7 +150,7 @@ pub(crate) enum Op {
     Fence(Tags),
     /// Makes an event inside an instruction, and changes no value. Only `with_internal_events` adds
     /// this operation; front ends never emit it.
-    Internal(InternalEvent, Joins),
+    Internal(InternalEvent, AccessGrouping),
     /// Discards the executions in which the expression is 0 at this point.
     Require(Expr),
     /// Saves the current control dependencies in a register, so that `RestoreControl` can end the

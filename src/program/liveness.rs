@@ -31,7 +31,7 @@ impl Liveness {
         if let UsedBy::FinalState(observed) = used_by {
             live_before[end] = observed.clone();
         }
-        let depths = depths(thread);
+        let depths = transaction_depths(thread);
         let escapes: Vec<usize> = abort_handlers(thread).chain([end]).collect();
         let mut has_changed = true;
         while std::mem::take(&mut has_changed) {
@@ -88,7 +88,7 @@ fn successors(thread: &Thread, pc: usize) -> impl Iterator<Item = usize> {
 
 /// Returns, for each instruction, the greatest number of transactions and suspensions that can be
 /// open there.
-pub(super) fn depths(thread: &Thread) -> Vec<usize> {
+pub(super) fn transaction_depths(thread: &Thread) -> Vec<usize> {
     let mut depths = vec![None; thread.ops.len() + 1];
     let mut pending = vec![(0, 0)];
     while let Some((pc, depth)) = pending.pop() {

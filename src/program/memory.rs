@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
 use super::{BinaryOp, Expr, ValueType, mask};
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::limits;
 use crate::base::source::Span;
 
@@ -151,7 +151,7 @@ impl Memory {
 
     /// Returns the address of the location `name`. The first mention of a name creates the
     /// location, with the initial value 0.
-    pub fn address(&mut self, name: &str, span: Span) -> Parsed<u64> {
+    pub fn address(&mut self, name: &str, span: Span) -> ParseResult<u64> {
         let index = match self.index_by_name.get(name) {
             Some(&index) => index,
             None if self.locations.len() == limits::LOCATIONS => {
@@ -175,7 +175,7 @@ impl Memory {
     }
 
     /// Returns the address of the location `name`, and marks the location as used by the program.
-    pub fn refer_to(&mut self, name: &str, span: Span) -> Parsed<u64> {
+    pub fn refer_to(&mut self, name: &str, span: Span) -> ParseResult<u64> {
         let address = self.address(name, span)?;
         self.locations[location_index_at(address)].is_used = true;
         Ok(address)
@@ -203,7 +203,7 @@ impl Memory {
         }
     }
 
-    pub fn location_mut(&mut self, name: &str, span: Span) -> Parsed<&mut Location> {
+    pub fn location_mut(&mut self, name: &str, span: Span) -> ParseResult<&mut Location> {
         let index = location_index_at(self.address(name, span)?);
         Ok(&mut self.locations[index])
     }
@@ -247,7 +247,7 @@ impl Memory {
 
     /// Returns whether `length` units at `address` exist, aligned or not. In byte memory they must
     /// lie within one location.
-    pub fn holds(&self, address: u64, length: u8) -> bool {
+    pub fn contains_range(&self, address: u64, length: u8) -> bool {
         match self.addressing {
             Addressing::Words | Addressing::Typed => address != u64::MAX,
             Addressing::Bytes => self.locate(address).is_some_and(|(location, offset)| {
@@ -258,7 +258,7 @@ impl Memory {
 
     /// Returns whether `length` units at `address` exist and are aligned.
     pub fn is_valid(&self, address: u64, length: u8) -> bool {
-        address.is_multiple_of(length.into()) && self.holds(address, length)
+        address.is_multiple_of(length.into()) && self.contains_range(address, length)
     }
 
     /// For an access that overruns a location, returns an array declaration that would make the
@@ -266,7 +266,7 @@ impl Memory {
     pub fn declaration_for(&self, address: u64, length: u8) -> Option<String> {
         let (location, offset) = self
             .locate(address)
-            .filter(|_| !self.holds(address, length))?;
+            .filter(|_| !self.contains_range(address, length))?;
         let end = offset + u64::from(length);
         let ValueType { bytes, signed } = location.value_type;
         let sign = if signed { "" } else { "u" };

@@ -36,9 +36,9 @@ pub(crate) use definition::{Declaration, Program, TransactionForm};
 pub(crate) use edit::Ordering;
 pub(crate) use expr::{BinaryOp, CompareOp, Expr, mask};
 pub(crate) use ids::{DeclId, EventId, Label, Reg, code_address, transaction_value};
-pub(crate) use implemented::{CompiledTransactions, FateRegister, Note, TmOperation};
+pub(crate) use implemented::{CompiledTransactions, FateRegister, TmOperation, TmOperationRecord};
 pub(crate) use instruction::{
-    AbortPoint, Access, FenceSlot, InternalEvent, Joins, Op, Thread, TrapKind,
+    AbortPoint, Access, AccessGrouping, FenceSlot, InternalEvent, Op, Thread, TrapKind,
 };
 pub(crate) use memory::{Addressing, Memory, Namespace};
 pub(crate) use pre_execution::{AddressFlow, PreExecution, Trap};

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::ids::{EventId, transaction_of};
 use super::term::Terms;
-use super::{Cond, Memory, Note, Term, TrapKind, ValueType};
+use super::{Cond, Memory, Term, TmOperationRecord, TrapKind, ValueType};
 use crate::base::error::Warning;
 use crate::base::id::{Id, IdVec};
 use crate::base::relation::Relation;
@@ -136,7 +136,7 @@ pub(crate) struct PreExecution {
     pub traps: Vec<Trap>,
     /// The operations of a software TM, each with the condition under which it runs. Any number of
     /// the conditions may hold.
-    pub notes: Guarded<Note<Term>>,
+    pub notes: Guarded<TmOperationRecord<Term>>,
     /// The condition under which a thread reaches an error, a hang or any other trap except the
     /// loop bound.
     pub reaches_non_cut_trap: Cond,
@@ -151,11 +151,11 @@ pub(crate) struct PreExecution {
     /// Warnings about likely mistakes that were found without a search.
     pub warnings: Vec<Warning>,
     /// The condition under which every thread reaches its end and the test's filter holds.
-    pub ends: Cond,
+    pub all_threads_end: Cond,
     /// The condition under which the execution has a final state: all threads finish and the test's
     /// filter holds. In a test that asks about them, a hang counts as finishing, and a failed
     /// assertion alone gives a final state.
-    pub finishes: Cond,
+    pub has_final_state: Cond,
     /// The condition under which the execution has a final state that satisfies the test's
     /// proposition.
     pub satisfies: Cond,
@@ -185,7 +185,7 @@ impl PreExecution {
     pub fn has_computed_addresses(&self) -> bool {
         self.accesses
             .iter()
-            .any(|access| !self.terms.is_shaped(access.address))
+            .any(|access| !self.terms.is_fixed_by_branches(access.address))
     }
 
     /// Returns whether some choice of `rf` might make a written value depend on itself.
@@ -193,7 +193,7 @@ impl PreExecution {
         let is_computed = |write: EventId| {
             self.events[write]
                 .written
-                .is_some_and(|term| !self.terms.is_shaped(term))
+                .is_some_and(|term| !self.terms.is_fixed_by_branches(term))
         };
         if !self.events.ids().any(is_computed) {
             return false;

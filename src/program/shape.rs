@@ -30,7 +30,7 @@ pub(crate) struct Shape {
     /// For each event that the program may execute, its index in this execution, or `None` if it is
     /// not executed.
     pub position: IdVec<EventId, Option<usize>>,
-    pub(super) fixed: IdVec<Term, TermResolution>,
+    pub(super) term_resolutions: IdVec<Term, TermResolution>,
     /// The comparisons whose outcomes were assumed, with those outcomes. The values read must agree
     /// with them.
     pub assumed: Vec<(Cond, bool)>,
@@ -92,7 +92,7 @@ impl Shape {
             execution,
             origin,
             position,
-            fixed: resolver.fixed,
+            term_resolutions: resolver.fixed,
             assumed: resolver.assumed,
         })
     }

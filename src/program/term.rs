@@ -185,14 +185,14 @@ impl Terms {
 
     /// Returns whether the outcomes of branches and nondeterministic choices alone determine the
     /// value of `term`, whatever `rf` and `co` are.
-    pub fn is_shaped(&self, term: Term) -> bool {
+    pub fn is_fixed_by_branches(&self, term: Term) -> bool {
         self.entries[term].is_shaped
     }
 
     /// Returns `cond` with its comparisons marked to be decided before `rf` and `co` are chosen,
     /// for use in a branch, a conditional select or an address. See [`TermNode::Decided`].
     pub fn decided(&mut self, cond: Cond) -> Cond {
-        if self.is_shaped(cond.0) {
+        if self.is_fixed_by_branches(cond.0) {
             return cond;
         }
         if let Some(&known) = self.decided_cache.get(&cond) {
@@ -210,7 +210,7 @@ impl Terms {
             }
             _ => Cond(self.intern(TermNode::Decided(cond), 1, &[cond.0])),
         };
-        debug_assert!(self.is_shaped(decided.0));
+        debug_assert!(self.is_fixed_by_branches(decided.0));
         self.decided_cache.insert(cond, decided);
         decided
     }

@@ -6,7 +6,7 @@
 //! value is derived from itself.
 
 use super::shape::TermResolution;
-use super::{BinaryOp, Cond, EventId, Note, PreExecution, Shape, Term, TermNode};
+use super::{BinaryOp, Cond, EventId, PreExecution, Shape, Term, TermNode, TmOperationRecord};
 use crate::base::id::IdVec;
 use crate::execution::{CellId, Execution};
 
@@ -31,7 +31,7 @@ pub(crate) struct Witness {
     pub written: Vec<Option<u64>>,
     pub state: State,
     /// The software TM operations that the execution performs, with their operands.
-    pub notes: Vec<Note<u64>>,
+    pub notes: Vec<TmOperationRecord<u64>>,
 }
 
 /// The cached result of evaluating a term, which is valid only in the epoch in which it was
@@ -116,8 +116,8 @@ impl<'a> Valuation<'a> {
         // `shape` also assumes outcomes for comparisons that only the query's goal uses. No value
         // may be derived from those, so only terms that branch outcomes determine are taken from
         // `shape`.
-        if let TermResolution::Fixed(value) = shape.fixed[term]
-            && self.pre.terms.is_shaped(term)
+        if let TermResolution::Fixed(value) = shape.term_resolutions[term]
+            && self.pre.terms.is_fixed_by_branches(term)
         {
             return Ok(value);
         }
@@ -218,7 +218,7 @@ impl<'a> Valuation<'a> {
     /// Returns whether the execution has no out-of-thin-air value, other than a permitted cyclic
     /// copy that no branch, error or final state depends on. Every read's source must have been
     /// chosen.
-    pub fn is_founded(&mut self, shape: &Shape) -> bool {
+    pub fn is_free_of_thin_air(&mut self, shape: &Shape) -> bool {
         let pre = self.pre;
         debug_assert!(
             shape
@@ -290,7 +290,9 @@ impl<'a> Valuation<'a> {
         let pre = self.pre;
         let assumed = shape.assumed.iter().map(|&(cond, _)| cond);
         let reached = pre.traps.iter().map(|trap| trap.reached);
-        let conditions = assumed.chain(reached).chain([pre.finishes, pre.satisfies]);
+        let conditions = assumed
+            .chain(reached)
+            .chain([pre.has_final_state, pre.satisfies]);
         let mut terms = conditions
             .map(|cond| cond.0)
             .chain(pre.observed.iter().copied());
@@ -334,12 +336,12 @@ impl<'a> Valuation<'a> {
         for (note, reached) in &pre.notes {
             if self.holds(shape, *reached) == Ok(true) {
                 let milestone = note
-                    .milestone
+                    .operation
                     .map(|&term| self.value(shape, term).unwrap_or(0));
-                notes.push(Note {
+                notes.push(TmOperationRecord {
                     thread: note.thread,
-                    after: note.after,
-                    milestone,
+                    preceding_accesses: note.preceding_accesses,
+                    operation: milestone,
                 });
             }
         }

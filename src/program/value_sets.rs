@@ -177,7 +177,7 @@ impl<'a> ValueSets<'a> {
                 Some(all) => {
                     let valid = all
                         .iter()
-                        .filter(|&&address| self.memory.holds(address, access.length));
+                        .filter(|&&address| self.memory.contains_range(address, access.length));
                     stores.at_known_addresses.extend(valid.copied().map(place));
                 }
                 None => stores.at_any_address.push(place(0)),
@@ -256,7 +256,7 @@ impl<'a> ValueSets<'a> {
             // invalid.
             let held = if self.memory.is_valid(address, length) {
                 self.cached_contents(address, length)
-            } else if self.memory.holds(address, length) {
+            } else if self.memory.contains_range(address, length) {
                 union(&self.cached_contents(address, length), &value_set([0]))
             } else {
                 value_set([0])

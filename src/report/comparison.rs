@@ -10,7 +10,7 @@ use crate::analysis::compare::{
     CounterexampleSearch, Difference, NoTransactionsReason, SearchSpace,
 };
 use crate::base::shard::Shard;
-use crate::base::text::{count, say};
+use crate::base::text::{count_with_noun, push_line};
 use crate::execution::Fate;
 
 /// Formats a test's verdict under each of two models, and the final states that only one model has.
@@ -22,7 +22,7 @@ pub(crate) fn difference_text(difference: &Difference) -> String {
     let mut out = format!("{file}: {verdicts}\n");
     for (side, states) in difference.sides.iter().zip(&difference.only_in) {
         for state in states {
-            say!(out, "  only {}: {state}", side.label);
+            push_line!(out, "  only {}: {state}", side.label);
         }
     }
     out
@@ -39,7 +39,7 @@ pub(crate) fn search_space_text(space: &SearchSpace, events: usize) -> String {
     ];
     let limits = limits
         .into_iter()
-        .filter_map(|(most, what)| Some(count(most?, what)))
+        .filter_map(|(most, what)| Some(count_with_noun(most?, what)))
         .join(", ");
     let mut features = feature_names(space);
     if features.is_empty() {
@@ -99,16 +99,16 @@ pub(crate) fn search_summary(
 ) -> String {
     let mut out = String::from("\n");
     for search in searches {
-        let searched = count(search.searched_size, "event");
-        let tests = count(search.found.len(), "minimal test");
-        let result = match (&search.stopped, search.found.first()) {
+        let searched = count_with_noun(search.searched_size, "event");
+        let tests = count_with_noun(search.counterexamples.len(), "minimal test");
+        let result = match (&search.stop_reason, search.counterexamples.first()) {
             (Some(stop), None) => format!("unknown past {searched} ({stop})"),
             (Some(stop), Some(_)) => format!("{tests} so far; unknown past {searched} ({stop})"),
             (None, None) => format!("none up to {searched}"),
             (None, Some(_)) if all => format!("{tests} up to {searched}"),
             (None, Some(found)) => format!(
                 "a counterexample with {}, {}",
-                count(found.accesses, "event"),
+                count_with_noun(found.accesses, "event"),
                 found.name
             ),
         };
@@ -116,7 +116,7 @@ pub(crate) fn search_summary(
             Shard::WHOLE => String::new(),
             shard => format!(", in shard {shard}"),
         };
-        say!(
+        push_line!(
             out,
             "Forbidden by {} and allowed by {}{share}: {result}.",
             search.forbids.label,
@@ -124,9 +124,11 @@ pub(crate) fn search_summary(
         );
     }
     if let Some(folder) = folder
-        && searches.iter().any(|search| !search.found.is_empty())
+        && searches
+            .iter()
+            .any(|search| !search.counterexamples.is_empty())
     {
-        say!(out, "The tests are in {}.", folder.display());
+        push_line!(out, "The tests are in {}.", folder.display());
     }
     out
 }

@@ -4,7 +4,7 @@
 use std::path::Path;
 
 use crate::analysis::coverage::{PartCoverage, PinStatus, TestSearchResult};
-use crate::base::text::{count, say};
+use crate::base::text::{count_with_noun, push_line};
 
 /// Formats one part of a model whose removal no test is known to detect. Returns an empty string if
 /// a test detects the removal, or if the part has no effect. `file` is where a new test for the
@@ -16,7 +16,7 @@ pub(crate) fn unpinned_part_text(finding: &PartCoverage, file: Option<&Path>) ->
     }
     let part = &finding.part;
     let (line, column) = part.position();
-    say!(
+    push_line!(
         out,
         "{}:{line}:{column}: {} `{}`",
         part.source.name,
@@ -24,27 +24,27 @@ pub(crate) fn unpinned_part_text(finding: &PartCoverage, file: Option<&Path>) ->
         part.text()
     );
     if let PinStatus::Undecided(test) = &finding.status {
-        say!(out, "  unknown: {test} might notice, but has no answer");
+        push_line!(out, "  unknown: {test} might notice, but has no answer");
     }
     match (&finding.search_result, file) {
         (Some(TestSearchResult::Test(found)), Some(file)) => {
-            say!(
+            push_line!(
                 out,
                 "  {} would notice, with {}",
                 file.display(),
-                count(found.accesses, "event")
+                count_with_noun(found.accesses, "event")
             )
         }
-        (Some(TestSearchResult::NoneUpTo(size)), _) => say!(
+        (Some(TestSearchResult::NoneUpTo(size)), _) => push_line!(
             out,
             "  no test up to {} would notice",
-            count(*size, "event")
+            count_with_noun(*size, "event")
         ),
         (Some(TestSearchResult::Unknown(size, why)), _) => {
-            say!(
+            push_line!(
                 out,
                 "  whether a test would notice is unknown past {}: {why}",
-                count(*size, "event")
+                count_with_noun(*size, "event")
             )
         }
         _ => {}
@@ -72,14 +72,14 @@ pub(crate) fn summary(findings: &[PartCoverage], tests: TestCounts) -> String {
     let pinned = number(|standing| matches!(standing, PinStatus::Pinned(_)));
     let mut out = format!(
         "Pinned by {}: {pinned} of {}.\n",
-        count(tests.decided, "test"),
-        count(findings.len() - inert, "part")
+        count_with_noun(tests.decided, "test"),
+        count_with_noun(findings.len() - inert, "part")
     );
     if inert > 0 {
-        say!(
+        push_line!(
             out,
             "Not counted, as always empty or unused: {}.",
-            count(inert, "part")
+            count_with_noun(inert, "part")
         );
     }
     for (number, why) in [
@@ -87,7 +87,11 @@ pub(crate) fn summary(findings: &[PartCoverage], tests: TestCounts) -> String {
         (tests.unknown, "unknown under the whole model"),
     ] {
         if number > 0 {
-            say!(out, "Left out, as {why}: {}.", count(number, "test"));
+            push_line!(
+                out,
+                "Left out, as {why}: {}.",
+                count_with_noun(number, "test")
+            );
         }
     }
     out

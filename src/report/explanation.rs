@@ -7,11 +7,11 @@ use super::repairs::write_repairs;
 use super::style::{BOLD, styled};
 use super::text;
 use crate::analysis::explain::{
-    Edge, Explainer, Explanation, Failure, Justification, NamedExecution, Refutation,
+    Edge, Explainer, Explanation, IllegalityReason, Justification, NamedExecution, Refutation,
     TransactionOrder, Transition, TransitionKind,
 };
 use crate::api::Outcome;
-use crate::base::text::{count, say, table};
+use crate::base::text::{count_with_noun, push_line, table};
 use crate::execution::TxId;
 use crate::litmus::Notation;
 
@@ -42,7 +42,7 @@ pub(crate) fn lines_under_headline(explainer: &Explainer) -> String {
     text::write_warnings(&mut out, std::slice::from_ref(explainer.as_written()));
     if explainer.is_negated && explainer.outcome.holds().is_some() {
         let verdict = text::qualified_verdict(&explainer.outcome);
-        say!(
+        push_line!(
             out,
             "  what follows is about breaking the `forall` condition, which is {verdict}"
         );
@@ -78,7 +78,7 @@ pub(crate) fn text_before_repairs(
                 _ if defective.is_some()
                     && outcome.test.program().condition.observes_failures() => {}
                 Ok(refutation) => write_refutation(&mut out, outcome, refutation, reasons),
-                Err(stop) => say!(out, "\nThe candidates could not be examined: {stop}."),
+                Err(stop) => push_line!(out, "\nThe candidates could not be examined: {stop}."),
             }
             if let Some(defective) = defective {
                 write_heading(
@@ -118,7 +118,7 @@ pub(crate) fn repairs_and_automaton_run(
     write_repairs(&mut out, &explainer.outcome, &allowance.repairs);
     match &allowance.justification.run {
         Some(Ok(run)) => write_run(&mut out, named, run),
-        Some(Err(event)) => say!(
+        Some(Err(event)) => push_line!(
             out,
             "\nThe automaton is stuck at {}: this model's ghb is no global happens-before.",
             named.name(*event)
@@ -130,10 +130,10 @@ pub(crate) fn repairs_and_automaton_run(
 }
 
 fn write_heading(out: &mut String, title: &str) {
-    say!(out, "\n{}", styled(BOLD, title));
+    push_line!(out, "\n{}", styled(BOLD, title));
 }
 
-fn count_candidates(failures: &[Failure]) -> usize {
+fn count_candidates(failures: &[IllegalityReason]) -> usize {
     failures.iter().map(|failure| failure.candidates).sum()
 }
 
@@ -153,19 +153,22 @@ fn write_refutation(
         let named = NamedExecution::new(outcome, &failure.example);
         let mut title = styled(BOLD, failure_reason(&named, failure));
         if refutation.is_exhaustive && count_candidates(failures) > 1 {
-            title = format!("{title} ({})", count(failure.candidates, "candidate"));
+            title = format!(
+                "{title} ({})",
+                count_with_noun(failure.candidates, "candidate")
+            );
         }
-        say!(out, "\n{title}");
+        push_line!(out, "\n{title}");
         write_failure(out, &named, failure);
     }
     if let ReasonsShown::FirstFew(for_all) = reasons
         && !hidden.is_empty()
     {
-        say!(
+        push_line!(
             out,
             "\n{}, for {}; {for_all} shows them.",
-            count(hidden.len(), "more reason"),
-            count(count_candidates(hidden), "candidate")
+            count_with_noun(hidden.len(), "more reason"),
+            count_with_noun(count_candidates(hidden), "candidate")
         );
     }
 }
@@ -179,27 +182,27 @@ fn write_candidate_count(out: &mut String, outcome: &Outcome, refutation: &Refut
                 Some(_) => text::WITHIN_BOUND,
                 None => "under any model",
             };
-            say!(out, "\nNo candidate execution has {ASKED}, {extent}.");
+            push_line!(out, "\nNo candidate execution has {ASKED}, {extent}.");
             for part in &refutation.unsatisfiable_conjuncts {
-                say!(out, "  None has {}.", proposition(part, outcome));
+                push_line!(out, "  None has {}.", proposition(part, outcome));
             }
         }
-        _ if !refutation.is_exhaustive => say!(
+        _ if !refutation.is_exhaustive => push_line!(
             out,
             "\nToo many candidate executions have {ASKED} to list. These reasons are from a sample."
         ),
-        1 => say!(out, "\nOne candidate execution has {ASKED}."),
-        total => say!(
+        1 => push_line!(out, "\nOne candidate execution has {ASKED}."),
+        total => push_line!(
             out,
             "\n{total} candidate executions have {ASKED}, and fail for {}.",
-            count(refutation.failures.len(), "reason")
+            count_with_noun(refutation.failures.len(), "reason")
         ),
     }
 }
 
-fn write_failure(out: &mut String, named: &NamedExecution, failure: &Failure) {
+fn write_failure(out: &mut String, named: &NamedExecution, failure: &IllegalityReason) {
     if let Some(axiom) = failure.axiom {
-        say!(out, "  {}", named.outcome.model.rules().axioms[axiom].text);
+        push_line!(out, "  {}", named.outcome.model.rules().axioms[axiom].text);
     }
     out.push_str(&text::execution_table("    ", named));
     if failure.history_of.is_some()
@@ -210,11 +213,11 @@ fn write_failure(out: &mut String, named: &NamedExecution, failure: &Failure) {
             execution.memory.contains(event) && execution.events[event].site.is_some()
         };
         let accesses = named.names(within.iter().filter(is_access));
-        say!(out, "  causal history: {}", accesses.join(" "));
+        push_line!(out, "  causal history: {}", accesses.join(" "));
     }
     if let Some((first, last)) = failure.edges.first().zip(failure.edges.last()) {
         let is_cycle = first.from == last.to;
-        say!(out, "  {}:", if is_cycle { "cycle" } else { "at fault" });
+        push_line!(out, "  {}:", if is_cycle { "cycle" } else { "at fault" });
     }
     for edge in &failure.edges {
         write_edge(out, named, edge, 2);
@@ -223,7 +226,7 @@ fn write_failure(out: &mut String, named: &NamedExecution, failure: &Failure) {
 
 /// Says in one line why a candidate execution is illegal: which clause of the definition of
 /// legality it breaks, and which axiom, if any.
-pub(crate) fn failure_reason(named: &NamedExecution, failure: &Failure) -> String {
+pub(crate) fn failure_reason(named: &NamedExecution, failure: &IllegalityReason) -> String {
     let axiom = failure
         .axiom
         .map_or("", |axiom| &named.outcome.model.rules().axioms[axiom].name);
@@ -262,14 +265,20 @@ fn path_text(named: &NamedExecution, edges: &[Edge]) -> String {
 /// Returns `None` for an edge that does not result from lifting.
 fn lifting_reason(named: &NamedExecution, edge: &Edge) -> Option<String> {
     let forest = &named.execution.transactions;
-    let source = edge.parts.first().filter(|_| !edge.lifted_by.is_empty())?;
+    let source = edge
+        .derived_from
+        .first()
+        .filter(|_| !edge.lifted_by.is_empty())?;
     let ground = |&tx: &TxId| {
-        let other = if forest[tx].holds.contains(source.from) {
+        let other = if forest[tx].contained_events.contains(source.from) {
             source.to
         } else {
             source.from
         };
-        match forest.innermost(other).filter(|_| !forest[tx].isolated) {
+        match forest
+            .innermost_transaction(other)
+            .filter(|_| !forest[tx].isolated)
+        {
             Some(holder) => format!(
                 "{} is relaxed and {} is in {}",
                 named.transaction_name(tx),
@@ -289,8 +298,8 @@ pub(crate) fn edge_with_origin(named: &NamedExecution, edge: &Edge) -> String {
 
 fn origin_text(named: &NamedExecution, edge: &Edge) -> String {
     let mut text = String::new();
-    if !edge.parts.is_empty() {
-        text += &format!(", from {}", path_text(named, &edge.parts));
+    if !edge.derived_from.is_empty() {
+        text += &format!(", from {}", path_text(named, &edge.derived_from));
     }
     text.extend(lifting_reason(named, edge).map(|grounds| format!(", as {grounds}")));
     text
@@ -310,14 +319,18 @@ fn write_edge(out: &mut String, named: &NamedExecution, edge: &Edge, depth: usiz
             }
         })
         .unwrap_or_default();
-    say!(
+    push_line!(
         out,
         "{}{}{lines}{}",
         "  ".repeat(depth),
         path_text(named, std::slice::from_ref(edge)),
         origin_text(named, edge)
     );
-    for part in edge.parts.iter().filter(|part| !part.parts.is_empty()) {
+    for part in edge
+        .derived_from
+        .iter()
+        .filter(|part| !part.derived_from.is_empty())
+    {
         write_edge(out, named, part, depth + 1);
     }
 }
@@ -372,7 +385,7 @@ pub(crate) fn write_justification(
             out,
             &format!("Causal history of {name}, which aborted (clause 2)"),
         );
-        say!(out, "  {}", named.names(history.iter().copied()).join(" "));
+        push_line!(out, "  {}", named.names(history.iter().copied()).join(" "));
     }
 }
 
@@ -383,7 +396,7 @@ fn write_order(out: &mut String, named: &NamedExecution, order: Option<&Transact
     write_heading(out, "Order of transactions (Theorem 6.2)");
     let Some(order) = order else {
         let model = named.outcome.model.name();
-        return say!(
+        return push_line!(
             out,
             "  None is promised: {model} has no global happens-before."
         );
@@ -393,7 +406,7 @@ fn write_order(out: &mut String, named: &NamedExecution, order: Option<&Transact
     } else {
         "It agrees with ghb. No order also agrees with that of each location."
     };
-    say!(out, "  {}\n  {agreement}", order_text(named, order, None));
+    push_line!(out, "  {}\n  {agreement}", order_text(named, order, None));
 }
 
 fn write_run(out: &mut String, named: &NamedExecution, run: &[Transition]) {

@@ -6,7 +6,7 @@ use super::condition::write_condition;
 use super::text::headline;
 use crate::api::{Outcome, Verdict};
 use crate::base::deadline::Stop;
-use crate::base::text::say;
+use crate::base::text::push_line;
 use crate::model::FlagKind;
 use crate::program::{Quantifier, TrapKind};
 
@@ -40,13 +40,13 @@ pub(crate) fn write_log(text: &mut String, outcome: &Outcome) {
     };
     let lines = outcome.state_lines();
     text.reserve(512 + lines.len());
-    say!(text, "Test {name} {kind}\nStates {}", tallies.len());
+    push_line!(text, "Test {name} {kind}\nStates {}", tallies.len());
     text.push_str(&lines);
     if outcome.answer.has_trap(TrapKind::Cut) {
         text.push_str("Loop ");
     }
-    say!(text, "{answer}");
-    say!(text, "Witnesses\nPositive: {positive} Negative: {negative}");
+    push_line!(text, "{answer}");
+    push_line!(text, "Witnesses\nPositive: {positive} Negative: {negative}");
     let flags = outcome.raised().map(|flag| {
         if flag.kind == FlagKind::Undefined {
             "*undef*"
@@ -55,7 +55,7 @@ pub(crate) fn write_log(text: &mut String, outcome: &Outcome) {
         }
     });
     for flag in flags.collect::<BTreeSet<&str>>() {
-        say!(text, "Flag {flag}");
+        push_line!(text, "Flag {flag}");
     }
     let frequency = if satisfying == 0 {
         "Never"
@@ -66,7 +66,7 @@ pub(crate) fn write_log(text: &mut String, outcome: &Outcome) {
     };
     text.push_str("Condition ");
     write_condition(text, outcome);
-    say!(
+    push_line!(
         text,
         "\nObservation {name} {frequency} {satisfying} {refuting}\n"
     );
@@ -77,12 +77,12 @@ pub(crate) fn write_log(text: &mut String, outcome: &Outcome) {
 pub(crate) fn write_diagnostics(err: &mut String, outcome: &Outcome) {
     let file = &outcome.test.source().name;
     for warning in outcome.warnings() {
-        say!(err, "warning: {file}: {warning}");
+        push_line!(err, "warning: {file}: {warning}");
     }
     if outcome.verdict() == Verdict::Unknown
         || outcome.is_unexpected()
         || outcome.fails_an_assertion()
     {
-        say!(err, "{file}: {}", headline(outcome));
+        push_line!(err, "{file}: {}", headline(outcome));
     }
 }

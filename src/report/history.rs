@@ -2,13 +2,13 @@
 
 use itertools::Itertools;
 
-use super::style::{BAD, BOLD, answer, plain, styled};
+use super::style::{BAD, BOLD, answer, strip_colours, styled};
 use super::text::warning_line;
 use crate::analysis::judgement::{CriterionResult, HistoryResults};
-use crate::base::text::{count, say, table};
+use crate::base::text::{count_with_noun, push_line, table};
 use crate::history::{
-    Action, CriterionVerdict, EarlyRelease, Fault, History, NeedlessAbort, OrderReason,
-    Serialization, SerializationEntry, SerializationSubject, Time, Txn,
+    Action, CriterionVerdict, EarlyRelease, EventIndex, Fault, History, NeedlessAbort, OrderReason,
+    Serialization, SerializationEntry, SerializationSubject, Txn,
 };
 
 /// The largest number of items that the report on a history prints from one list.
@@ -25,7 +25,7 @@ fn join_last_items(items: Vec<String>, separator: &str) -> String {
 }
 
 /// Returns the event at position `time` as the history notation spells it.
-fn event_text(history: &History, time: Time) -> String {
+fn event_text(history: &History, time: EventIndex) -> String {
     history.format_event(history.events[time])
 }
 
@@ -65,7 +65,7 @@ fn serialization_text(history: &History, serialization: &Serialization) -> Strin
 /// Labels an edge that orders two events of a history in time. The label "real time" is used only
 /// from the end of one transaction to the start of another, since the criterion TMS2 also orders
 /// reads and commits.
-fn time_order_label(history: &History, end: Time, begin: Time) -> String {
+fn time_order_label(history: &History, end: EventIndex, begin: EventIndex) -> String {
     let has_ended = matches!(history.events[end].action, Action::Commit | Action::Abort);
     let is_start = history.events[..begin]
         .iter()
@@ -82,7 +82,7 @@ fn time_order_label(history: &History, end: Time, begin: Time) -> String {
 }
 
 pub(crate) fn fault_text(history: &History, fault: &Fault) -> String {
-    let word = |time: &Time| event_text(history, *time);
+    let word = |time: &EventIndex| event_text(history, *time);
     match fault {
         Fault::KnownAnomaly(anomaly, how) => {
             format!("{}: {}", anomaly.name(), self::fault_text(history, how))
@@ -152,7 +152,7 @@ fn cycle_text(history: &History, steps: &[(Txn, OrderReason)]) -> String {
 
 /// Returns "yes", "no" or "unknown", without colour codes.
 pub(crate) fn plain_answer(holds: Option<bool>) -> String {
-    plain(&answer(holds))
+    strip_colours(&answer(holds))
 }
 
 /// Returns the lines that justify the answer for one criterion: the serializations, the violation,
@@ -197,7 +197,7 @@ pub(crate) fn needless_abort_text(history: &History, abort: &NeedlessAbort) -> S
     format!(
         "{} could have been {}{cause}",
         event_text(history, abort.time),
-        history.format_event(abort.instead)
+        history.format_event(abort.successful_response)
     )
 }
 
@@ -252,7 +252,7 @@ pub(crate) fn summary(judgement: &HistoryResults) -> String {
 pub(crate) fn text(judgement: &HistoryResults) -> String {
     let history = judgement.history;
     let events = if history.events.len() > 4 * MAX_ITEMS_SHOWN {
-        count(history.events.len(), "event")
+        count_with_noun(history.events.len(), "event")
     } else {
         history.format_events(&history.events)
     };
@@ -260,7 +260,7 @@ pub(crate) fn text(judgement: &HistoryResults) -> String {
     out.push_str(&warning_lines(history));
     out.push_str(&criteria_table(judgement));
     for one in history.early_releases().iter().take(MAX_ITEMS_SHOWN) {
-        say!(out, "  {}", early_release_text(history, one));
+        push_line!(out, "  {}", early_release_text(history, one));
     }
     if history
         .events
@@ -272,7 +272,7 @@ pub(crate) fn text(judgement: &HistoryResults) -> String {
     for judged in judgement.unmet_expectations() {
         let name = judged.criterion.name();
         let surprise = format!("the history expects the opposite for {name}");
-        say!(out, "  {}", styled(BAD, surprise));
+        push_line!(out, "  {}", styled(BAD, surprise));
     }
     out
 }
@@ -303,7 +303,7 @@ fn abort_review_table(judgement: &HistoryResults) -> String {
             Some(Err(stop)) => rows.push(vec![title, answer(None), answer(None), stop.to_string()]),
             Some(Ok(review)) => {
                 let aborts = review
-                    .needless
+                    .needless_aborts
                     .iter()
                     .map(|abort| needless_abort_text(judgement.history, abort));
                 rows.push(vec![

@@ -5,7 +5,7 @@ use itertools::Itertools;
 use super::style::{BAD, BOLD, GOOD, UNCERTAIN, styled};
 use super::text::{self, WITHIN_BOUND};
 use crate::analysis::refinement::Refinement;
-use crate::base::text::{count, say};
+use crate::base::text::{count_with_noun, push_line};
 use crate::program::TrapKind;
 
 const MAX_STATES_SHOWN: usize = 10;
@@ -21,14 +21,14 @@ pub(crate) fn text(refinement: &Refinement) -> String {
     );
     text::write_warnings(&mut out, std::slice::from_ref(concrete));
     for state in refinement.extra_states.iter().take(MAX_STATES_SHOWN) {
-        say!(out, "  {state}");
+        push_line!(out, "  {state}");
     }
     if let Some((_, named)) = refinement
         .example
         .as_ref()
         .and_then(text::deciding_execution)
     {
-        say!(out, "  witness of the first:");
+        push_line!(out, "  witness of the first:");
         out.push_str(&text::execution_table("    ", &named));
     }
     out
@@ -39,7 +39,7 @@ fn verdict_text(refinement: &Refinement) -> String {
     if let Some(stop) = sides.iter().find_map(|side| side.answer.stopped.as_ref()) {
         return format!("{}; {stop}", styled(UNCERTAIN, "unknown"));
     }
-    let mut states = count(
+    let mut states = count_with_noun(
         refinement.concrete.states().map_or(0, <[_]>::len),
         "final state",
     );
@@ -79,7 +79,13 @@ fn verdict_text(refinement: &Refinement) -> String {
 
 fn verdict_without_transactions(refinement: &Refinement, states: &str) -> String {
     let nothing = styled(UNCERTAIN, "has no transactions");
-    if refinement.concrete.test.program().implemented.is_some() {
+    if refinement
+        .concrete
+        .test
+        .program()
+        .compiled_transactions
+        .is_some()
+    {
         return format!("{nothing}, so it says nothing of the implementation");
     }
     match refinement.extra_states.len() {
@@ -94,7 +100,13 @@ fn verdict_without_transactions(refinement: &Refinement, states: &str) -> String
 /// Names the transactions that a program is compared with: "atomic" or, if an STM is being checked,
 /// the transaction kinds that the STM should implement.
 fn specified_kinds(refinement: &Refinement) -> String {
-    if refinement.concrete.test.program().implemented.is_none() {
+    if refinement
+        .concrete
+        .test
+        .program()
+        .compiled_transactions
+        .is_none()
+    {
         return "atomic".into();
     }
     let transactions = refinement.specification.pre.transactions.iter();

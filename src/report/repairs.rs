@@ -7,7 +7,7 @@ use super::text;
 use crate::analysis::explain::{Change, RepairMinimality, Repairs, uses_kernel_model};
 use crate::api::{DefectKind, Outcome, Verdict};
 use crate::base::source::Span;
-use crate::base::text::say;
+use crate::base::text::push_line;
 use crate::execution::{Tag, Tags};
 use crate::litmus::Notation;
 use crate::program::{FenceSlot, Op, Ordering};
@@ -177,12 +177,12 @@ pub(crate) fn write_repairs(out: &mut String, outcome: &Outcome, repairs: &Repai
         format!("end {}", defects_text(&ended))
     };
     match repairs {
-        Repairs::Impossible if outcome.test.notation() == Notation::C => say!(
+        Repairs::Impossible if outcome.test.notation() == Notation::C => push_line!(
             out,
             "\nNo barriers and no stronger orders would {aim}. Locks and SRCU are not tried."
         ),
-        Repairs::Impossible => say!(out, "\nNo barriers and no stronger kinds would {aim}."),
-        Repairs::Unknown => say!(
+        Repairs::Impossible => push_line!(out, "\nNo barriers and no stronger kinds would {aim}."),
+        Repairs::Unknown => push_line!(
             out,
             "\nWhether barriers or stronger kinds would {aim} is unknown."
         ),
@@ -190,7 +190,7 @@ pub(crate) fn write_repairs(out: &mut String, outcome: &Outcome, repairs: &Repai
             sets,
             minimality: economy,
             remaining_defects: remaining,
-            valid_in_successor: lasting,
+            sets_valid_in_successor_model: lasting,
         } => {
             let title = match economy {
                 RepairMinimality::Smallest => format!("Smallest changes that {aim}"),
@@ -204,26 +204,26 @@ pub(crate) fn write_repairs(out: &mut String, outcome: &Outcome, repairs: &Repai
             } else {
                 String::new()
             };
-            say!(
+            push_line!(
                 out,
                 "\n{} (checked by running them{bound})",
                 styled(BOLD, title)
             );
             for (index, changes) in sets.iter().enumerate() {
-                say!(
+                push_line!(
                     out,
                     "  - {}",
                     change_texts(outcome, changes).join("\n    and ")
                 );
                 if index >= *lasting {
-                    say!(out, "    {RC11_ONLY_NOTE}");
+                    push_line!(out, "    {RC11_ONLY_NOTE}");
                 }
             }
             if is_allowed && !ended.is_empty() {
-                say!(out, "Each also ends {}.", defects_text(&ended));
+                push_line!(out, "Each also ends {}.", defects_text(&ended));
             }
             for kind in remaining {
-                say!(out, "The {kind} remains: no barrier or order ends it.");
+                push_line!(out, "The {kind} remains: no barrier or order ends it.");
             }
         }
     }

@@ -8,8 +8,8 @@ use super::{history, text};
 use crate::analysis::explain::{Explainer, NamedExecution, Repairs};
 
 use crate::base::relation::Relation;
-use crate::base::text::{count, say, table};
-use crate::cat::Group;
+use crate::base::text::{count_with_noun, push_line, table};
+use crate::cat::ModelGroup;
 use crate::session::{
     AutomatonState, AxiomState, CurrentVerdict, Example, Inspection, RepairSuggestions,
     VerdictMatrix,
@@ -56,7 +56,9 @@ pub(crate) fn matrix_text(matrix: &VerdictMatrix) -> String {
     let mut last_group = None;
     for (model, cells) in &matrix.rows {
         if last_group.replace(group(model)) != Some(group(model)) {
-            rows.push(vec![group(model).map_or("your own", Group::name).into()]);
+            rows.push(vec![
+                group(model).map_or("your own", ModelGroup::name).into(),
+            ]);
         }
         let mut row = vec![format!("  {}", text::model_title(model))];
         for cell in cells {
@@ -75,7 +77,7 @@ pub(crate) fn numbered_repairs(explainer: &Explainer, offers: &RepairSuggestions
     let mut out = String::new();
     let Repairs::Found {
         sets,
-        valid_in_successor: lasting,
+        sets_valid_in_successor_model: lasting,
         ..
     } = &offers.repairs
     else {
@@ -85,9 +87,9 @@ pub(crate) fn numbered_repairs(explainer: &Explainer, offers: &RepairSuggestions
     for ((changes, rewrite), number) in sets.iter().zip(&offers.rewrites).zip(1..) {
         let texts = change_texts(&explainer.outcome, changes).join("\n     and ");
         let remark = if rewrite.is_some() { "" } else { " (by hand)" };
-        say!(out, "  {number}  {texts}{remark}");
+        push_line!(out, "  {number}  {texts}{remark}");
         if number > *lasting {
-            say!(out, "     {RC11_ONLY_NOTE}");
+            push_line!(out, "     {RC11_ONLY_NOTE}");
         }
     }
     out
@@ -135,7 +137,10 @@ pub(crate) fn automaton_step_title(named: &NamedExecution, state: &AutomatonStat
                 transition.trim_end()
             )
         }
-        None => format!("The initial state, {} to go:", count(state.steps, "step")),
+        None => format!(
+            "The initial state, {} to go:",
+            count_with_noun(state.steps, "step")
+        ),
     }
 }
 

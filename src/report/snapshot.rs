@@ -8,9 +8,9 @@ use super::style::{BAD, BOLD, GOOD, styled};
 use super::text::WITHIN_BOUND;
 use crate::analysis::snapshot::{RecordChange, RecordedResult, Snapshot};
 use crate::api::Verdict;
-use crate::base::error::{Diagnostic, Error, Parsed};
+use crate::base::error::{Diagnostic, Error, ParseResult};
 use crate::base::source::{Source, Span};
-use crate::base::text::say;
+use crate::base::text::push_line;
 
 /// The start of a snapshot file's first line, which the format version follows.
 const HEADER_PREFIX: &str = "liftmus snapshot ";
@@ -31,12 +31,12 @@ pub(crate) fn write(snapshot: &Snapshot) -> String {
     let mut out = format!("{HEADER_PREFIX}{version}\n");
     for (test, record) in &snapshot.records {
         let quoted = serde_json::Value::from(test.as_str());
-        say!(out, "\n{} {quoted}", record.verdict);
+        push_line!(out, "\n{} {quoted}", record.verdict);
         for state in &record.states {
-            say!(out, "  state {state}");
+            push_line!(out, "  state {state}");
         }
         for flag in &record.flags {
-            say!(out, "  flag {flag}");
+            push_line!(out, "  flag {flag}");
         }
     }
     out
@@ -50,14 +50,14 @@ pub(crate) fn read(source: &Arc<Source>) -> Result<Snapshot, Error> {
         } else {
             read_line(line.trim(), span, &mut records)
         };
-        read.map_err(|error| error.locate(source))?;
+        read.map_err(|error| error.into_error(source))?;
     }
     Ok(Snapshot {
         records: records.into_iter().collect(),
     })
 }
 
-fn check_header(line: &str, span: Span) -> Parsed<()> {
+fn check_header(line: &str, span: Span) -> ParseResult<()> {
     match line.strip_prefix(HEADER_PREFIX).map(str::parse) {
         Some(Ok(VERSION_WITHOUT_FLAGS..=LATEST_VERSION)) => Ok(()),
         Some(Ok(version)) => Err(Diagnostic::unsupported(
@@ -73,7 +73,11 @@ fn check_header(line: &str, span: Span) -> Parsed<()> {
     }
 }
 
-fn read_line(line: &str, span: Span, records: &mut Vec<(String, RecordedResult)>) -> Parsed<()> {
+fn read_line(
+    line: &str,
+    span: Span,
+    records: &mut Vec<(String, RecordedResult)>,
+) -> ParseResult<()> {
     let (word, rest) = line.split_once(' ').unwrap_or((line, ""));
     match (word, records.last_mut()) {
         ("", _) => {}
@@ -117,10 +121,10 @@ pub(crate) fn change_text(test: &str, drift: &RecordChange) -> String {
             ("flag ", &old.flags, &new.flags),
         ] {
             for gone in old.difference(new) {
-                say!(out, "{}", styled(BAD, format!("  - {label}{gone}")));
+                push_line!(out, "{}", styled(BAD, format!("  - {label}{gone}")));
             }
             for come in new.difference(old) {
-                say!(out, "{}", styled(GOOD, format!("  + {label}{come}")));
+                push_line!(out, "{}", styled(GOOD, format!("  + {label}{come}")));
             }
         }
     }

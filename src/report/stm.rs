@@ -3,9 +3,9 @@
 use super::history::{fault_text, needless_abort_text};
 use super::style::{BOLD, answer, styled};
 use crate::base::deadline::Stop;
-use crate::base::text::{count, say, table};
+use crate::base::text::{count_with_noun, push_line, table};
 use crate::stm::bounded::{Exploration, Violation, ViolationReason};
-use crate::stm::survey::{LiberalityComparison, PaperTables, PropertyChecks, Table};
+use crate::stm::survey::{LiberalityComparison, PaperTables, PropertyChecks, ResultTable};
 use crate::stm::{Bounds, CheckResult, Limit};
 
 const SYMMETRY_CAVEAT: &str = "\
@@ -15,8 +15,11 @@ of \"Model Checking Transactional Memories\", which are not checked.
 ";
 
 fn bounds_text(bounds: Bounds) -> String {
-    let threads = count(bounds.threads, "thread");
-    format!("{threads} and {}", count(bounds.variables, "variable"))
+    let threads = count_with_noun(bounds.threads, "thread");
+    format!(
+        "{threads} and {}",
+        count_with_noun(bounds.variables, "variable")
+    )
 }
 
 /// Returns the counterexample of a failed property, or the limit that left the answer unknown.
@@ -29,7 +32,7 @@ fn answer_detail(finding: &CheckResult, bounds: Bounds) -> String {
         CheckResult::Unknown(Limit::Time) => Stop::Timeout.to_string(),
         CheckResult::Unknown(Limit::States) => format!(
             "stopped at {} (--max-states)",
-            count(bounds.states, "state")
+            count_with_noun(bounds.states, "state")
         ),
     }
 }
@@ -41,7 +44,7 @@ fn continuation_row(remark: String) -> Vec<String> {
 
 pub(crate) fn property_checks_text(checks: &PropertyChecks) -> String {
     let states = match checks.subject.system.count_states() {
-        Ok(states) => count(states, "state"),
+        Ok(states) => count_with_noun(states, "state"),
         Err(Limit::States) => "too many states".into(),
         Err(Limit::Time) => "its states were not all found in time".into(),
     };
@@ -79,7 +82,7 @@ pub(crate) fn violation_reason(Violation { history, reason }: &Violation) -> Str
 pub(crate) fn exploration_text(name: &str, found: &Exploration, note: &str) -> String {
     let mut rows = Vec::new();
     for (claim, violation) in &found.claims {
-        let remark = match (violation, &found.stopped) {
+        let remark = match (violation, &found.stop_reason) {
             (Some(Violation { history, .. }), _) => history.format_events(&history.events),
             (None, Some(stop)) => stop.to_string(),
             (None, None) => String::new(),
@@ -93,18 +96,18 @@ pub(crate) fn exploration_text(name: &str, found: &Exploration, note: &str) -> S
                 .map(continuation_row),
         );
     }
-    let extent = found.extent;
+    let extent = found.program_bounds;
     format!(
         "{} on {} of {}\n{}\
          This is for programs of up to {}, {} in all and {}, which {} to abort.\n\
          It says nothing of larger ones.{note}\n",
         styled(BOLD, name),
-        count(found.schedules, "schedule"),
-        count(found.programs, "program"),
+        count_with_noun(found.schedules, "schedule"),
+        count_with_noun(found.programs, "program"),
         table("  ", &rows),
-        count(extent.transactions, "transaction"),
-        count(extent.operations, "operation"),
-        count(extent.variables, "variable"),
+        count_with_noun(extent.transactions, "transaction"),
+        count_with_noun(extent.operations, "operation"),
+        count_with_noun(extent.variables, "variable"),
         if extent.may_abort {
             "may ask"
         } else {
@@ -165,7 +168,7 @@ fn state_count_text(states: Result<usize, Limit>) -> String {
     }
 }
 
-fn table_text(title: &str, grid: &Table, bounds: Bounds) -> String {
+fn table_text(title: &str, grid: &ResultTable, bounds: Bounds) -> String {
     let headings = ["", "states"].iter().chain(&grid.columns);
     let mut rows = vec![headings.map(ToString::to_string).collect()];
     for (subject, findings) in &grid.rows {
@@ -189,16 +192,16 @@ pub(crate) fn paper_tables_text(tables: &PaperTables) -> String {
     let [strict, consistent] = tables.reference_states.map(state_count_text);
     let mut out = format!("With {}.\n\n", bounds_text(bounds));
     out += &table_text("Table 2. Safety", &tables.safety, bounds);
-    say!(
+    push_line!(
         out,
         "  The reference automata have {strict} and {consistent} states.\n"
     );
-    say!(
+    push_line!(
         out,
         "{}",
         table_text(LIBERALITY, &tables.liberality, bounds)
     );
-    say!(
+    push_line!(
         out,
         "{}",
         table_text("Table 4. Liveness", &tables.liveness, bounds)

@@ -29,6 +29,6 @@ pub(crate) fn error(error: &Error) -> String {
 }
 
 /// Removes the ANSI colour codes from `text`.
-pub(crate) fn plain(text: &str) -> String {
+pub(crate) fn strip_colours(text: &str) -> String {
     anstream::adapter::strip_str(text).to_string()
 }

@@ -6,7 +6,7 @@ use super::condition::condition;
 use super::style::{BAD, BOLD, GOOD, UNCERTAIN, styled};
 use crate::analysis::explain::{NamedExecution, SourceLineEvents};
 use crate::api::{DefectEvidence, DefectKind, Model, Outcome, Verdict};
-use crate::base::text::{count, say, table};
+use crate::base::text::{count_with_noun, push_line, table};
 use crate::litmus::Notation;
 use crate::litmus::Prediction;
 use crate::model::{Flag, FlagId, FlagKind};
@@ -167,7 +167,7 @@ fn flag_text(outcome: &Outcome, flag: FlagId, witness: &Witness) -> String {
 /// Returns a suffix such as `, using norec` if the transactions were compiled to a software TM, and
 /// an empty string otherwise.
 pub(super) fn tm_implementation_suffix(outcome: &Outcome) -> String {
-    let implemented = outcome.test.program().implemented.as_ref();
+    let implemented = outcome.test.program().compiled_transactions.as_ref();
     implemented
         .map(|implemented| format!(", using {}", implemented.name))
         .unwrap_or_default()
@@ -178,8 +178,12 @@ pub(super) fn tm_implementation_suffix(outcome: &Outcome) -> String {
 pub(crate) fn model_title(model: &Model) -> String {
     let settings = model.settings();
     let mut title = model.name().to_owned();
-    let was_skipped = |name: &&String| model.rules().skipped.contains(name);
-    let skipped = settings.skipped.iter().filter(was_skipped).join(", ");
+    let was_skipped = |name: &&String| model.rules().skipped_checks.contains(name);
+    let skipped = settings
+        .skipped_checks
+        .iter()
+        .filter(was_skipped)
+        .join(", ");
     if settings.skips_every_axiom {
         title += " without its axioms";
     } else if !skipped.is_empty() {
@@ -225,9 +229,9 @@ pub(crate) fn write_outcomes(text: &mut String, outcomes: &[Outcome], brief: boo
         return;
     };
     if let [only] = outcomes {
-        say!(text, "{}", headline(only));
+        push_line!(text, "{}", headline(only));
     } else {
-        say!(
+        push_line!(
             text,
             "{}{}",
             styled(BOLD, first.test.name()),
@@ -248,8 +252,8 @@ pub(crate) fn write_outcomes(text: &mut String, outcomes: &[Outcome], brief: boo
     }
     if !brief && let Some((title, named)) = outcomes.iter().find_map(deciding_execution) {
         match outcomes {
-            [_] => say!(text, "  {title}:"),
-            _ => say!(text, "  {title} under {}:", named.outcome.model.name()),
+            [_] => push_line!(text, "  {title}:"),
+            _ => push_line!(text, "  {title} under {}:", named.outcome.model.name()),
         }
         text.push_str(&execution_table("    ", &named));
     }
@@ -297,7 +301,7 @@ pub(crate) fn deciding_execution(outcome: &Outcome) -> Option<(&'static str, Nam
 /// the final state.
 pub(crate) fn execution_table(indent: &str, named: &NamedExecution) -> String {
     let outcome = named.outcome;
-    let is_compiled = outcome.test.program().implemented.is_some();
+    let is_compiled = outcome.test.program().compiled_transactions.is_some();
     let line = |thread| {
         if is_compiled {
             named.client_line(thread)
@@ -379,13 +383,13 @@ pub(crate) fn final_states_table(outcome: &Outcome) -> String {
     };
     let title = format!(
         "  {} under {} (* satisfies the proposition):\n",
-        count(states.len(), "final state"),
+        count_with_noun(states.len(), "final state"),
         outcome.model.name()
     );
     let row = |state: &crate::api::FinalState| {
-        let executions = state
-            .executions()
-            .map_or_else(String::new, |executions| count(executions, "execution"));
+        let executions = state.executions().map_or_else(String::new, |executions| {
+            count_with_noun(executions, "execution")
+        });
         vec![
             format!("{} {state}", if state.satisfies() { "*" } else { " " }),
             executions,

@@ -8,7 +8,7 @@ use crate::analysis::verify::{
     ClientBounds, ClientClass, Counterexample, ImplementationFlaw, KindResult,
     SafeguardNecessities, SafeguardNecessity, Verification,
 };
-use crate::base::text::{count, say, table};
+use crate::base::text::{count_with_noun, push_line, table};
 use crate::execution::Kind;
 use crate::litmus::{Safeguard, SafeguardKind};
 use crate::program::Ordering;
@@ -24,8 +24,8 @@ fn bounds_text(space: ClientBounds) -> String {
     format!(
         "clients of up to {}, {} and {}",
         access_count_text(space.accesses),
-        count(space.threads, "thread"),
-        count(space.locations, "location")
+        count_with_noun(space.threads, "thread"),
+        count_with_noun(space.locations, "location")
     )
 }
 
@@ -156,7 +156,7 @@ pub(crate) fn counterexamples(verification: &Verification) -> String {
     }
     let mut out = String::new();
     for (kinds, counterexample) in groups {
-        say!(
+        push_line!(
             out,
             "\nThe smallest client that fails, for {}:\n",
             kinds.iter().join(", ")
@@ -247,7 +247,7 @@ pub(crate) fn summary(all: &[Verification]) -> String {
 /// Names a fence or memory ordering in an STM's source, such as `lwfence` or `acquire of
 /// cas_acq_rel`.
 pub(super) fn safeguard_title(safeguard: &Safeguard) -> String {
-    let word = &safeguard.word;
+    let word = &safeguard.source_text;
     match safeguard.kind {
         SafeguardKind::Ordering(Ordering::Acquire) if word.ends_with("_acq_rel") => {
             format!("acquire of {word}")
@@ -278,17 +278,17 @@ pub(crate) fn fence_report(found: Option<&SafeguardNecessities>) -> String {
                 format!("{}: {stop}", styled(UNCERTAIN, "unknown"))
             }
             SafeguardNecessity::Needed(counterexample) => {
-                say!(
+                push_line!(
                     tests,
                     "\nWithout the {title} on {}:\n\n{}",
-                    safeguard.place,
+                    safeguard.source_position,
                     counterexample.test.trim_end()
                 );
                 format!("needed: without it, {}", failure_text(counterexample))
             }
         };
         rows.push(vec![
-            safeguard.place.clone(),
+            safeguard.source_position.clone(),
             safeguard.procedure.clone(),
             title,
             verdict,

@@ -13,7 +13,7 @@ use super::circuit::{Circuit, Lit, Operands};
 use super::incremental::IncrementalSolver;
 use crate::base::deadline::Stop;
 use crate::base::limits;
-use crate::base::signal::Signal;
+use crate::base::signal::CancellationSignal;
 
 /// How often the caller checks its deadline while it waits for the background thread.
 const DEADLINE_POLL_INTERVAL: Duration = Duration::from_millis(20);
@@ -37,7 +37,7 @@ pub(super) struct BackgroundSolver {
     replies: Receiver<SolveReply>,
     gates_sent: usize,
     /// The signal that tells the background thread that nobody is waiting for its answer.
-    cancel_signal: Signal,
+    cancel_signal: CancellationSignal,
 }
 
 impl Drop for BackgroundSolver {

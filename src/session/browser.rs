@@ -5,7 +5,7 @@ use super::{
     AutomatonState, CommandError, Example, ExampleChoice, RepairSuggestions, StepDirection,
 };
 use crate::analysis::explain::{
-    DefectiveExecution, Explainer, Explanation, Failure, NamedExecution, Repairs, justify,
+    DefectiveExecution, Explainer, Explanation, IllegalityReason, NamedExecution, Repairs, justify,
 };
 use crate::api::{DefectKind, Verdict};
 use crate::base::deadline::Stop;
@@ -20,7 +20,7 @@ const MOST_WITNESSES: usize = 200;
 #[derive(Default)]
 struct Examples {
     legal_executions: Vec<Witness>,
-    illegal_candidates: Vec<Failure>,
+    illegal_candidates: Vec<IllegalityReason>,
     /// For a forbidden test, the kind of defect (such as a race or a hang) that its one legal
     /// example execution shows, if there is such an example.
     defect: Option<DefectKind>,
@@ -84,7 +84,7 @@ impl Examples {
         self.legal_executions.len() + self.illegal_candidates.len()
     }
 
-    fn failure(&self, index: usize) -> Option<&Failure> {
+    fn failure(&self, index: usize) -> Option<&IllegalityReason> {
         self.illegal_candidates
             .get(index.checked_sub(self.legal_executions.len())?)
     }
@@ -148,7 +148,7 @@ impl ExampleBrowser {
                         ..
                     } => sets
                         .iter()
-                        .map(|set| explainer.rewrite(set, remaining))
+                        .map(|set| explainer.repaired_test(set, remaining))
                         .collect(),
                     Repairs::Impossible | Repairs::Unknown => Vec::new(),
                 };

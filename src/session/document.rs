@@ -10,11 +10,11 @@ use serde::{Deserialize, Serialize};
 use super::setup::{Setup, Subject};
 use crate::api::Model;
 use crate::base::error::Error;
-use crate::base::files::{FileTexts, Files};
+use crate::base::files::{FileSystem, FileTexts};
 use crate::base::source::Source;
 use crate::cat::Settings;
 use crate::execution::Kind;
-use crate::litmus::{Compilation, Dialect, Implementation};
+use crate::litmus::{Dialect, Implementation, StmCompileOptions};
 use crate::program::Waiting;
 
 /// A test with its model, options and included files, as the web page stores them. Shared links
@@ -82,7 +82,7 @@ impl Document {
             files: others
                 .map(|(path, text)| (path.to_string_lossy().into(), text))
                 .collect(),
-            skipped: settings.skipped.clone(),
+            skipped: settings.skipped_checks.clone(),
             skips_every_axiom: settings.skips_every_axiom,
             variants: settings.other_variants().cloned().collect(),
             as_printed: settings.has_printed_fr(),
@@ -117,7 +117,7 @@ impl Document {
             .iter()
             .map(|(path, text)| (path.into(), text.clone()));
         setup.subject = Subject::Nothing;
-        setup.settings = self.settings(Files::InMemory(vec![
+        setup.settings = self.settings(FileSystem::InMemory(vec![
             Arc::new(own.collect()),
             Arc::clone(given),
         ]));
@@ -129,21 +129,21 @@ impl Document {
         }
     }
 
-    fn settings(&self, files: Files) -> Settings {
+    fn settings(&self, files: FileSystem) -> Settings {
         let settings = Settings {
-            files,
+            file_system: files,
             include_folders: self.include_folders.clone(),
             variants: self.variants.clone(),
-            skipped: self.skipped.clone(),
+            skipped_checks: self.skipped.clone(),
             skips_every_axiom: self.skips_every_axiom,
-            dropped: None,
+            dropped_part: None,
             bell: self.bell.clone(),
         };
         settings.with_printed_fr(self.as_printed)
     }
 
     fn read_test(&self, setup: &mut Setup) -> Result<(), Error> {
-        let files = &setup.settings.files;
+        let files = &setup.settings.file_system;
         let options = &mut setup.options;
         options.unfolding.default_kind = self.kind;
         options.unfolding.named_kinds.clone_from(&self.kinds);
@@ -157,8 +157,8 @@ impl Document {
         let implementation = self
             .using
             .as_deref()
-            .map(|name| Implementation::find(files, name));
-        options.compilation = implementation.transpose()?.map(Compilation::new);
+            .map(|name| Implementation::load(files, name));
+        options.compilation = implementation.transpose()?.map(StmCompileOptions::new);
         options.dialect = Dialect::new(files, self.macros.as_deref(), &self.variants)?;
         setup.read(&Source::new(&self.name, &self.test)?)
     }
@@ -169,9 +169,12 @@ impl Document {
         setup.model = self.model.as_deref().map(find).transpose()?;
         // Ignore skipped axioms that the model lacks, as can happen while the user edits the model.
         let model = setup.model()?;
-        let known = &model.rules().skipped;
+        let known = &model.rules().skipped_checks;
         if self.skipped.iter().any(|name| !known.contains(name)) {
-            setup.settings.skipped.retain(|name| known.contains(name));
+            setup
+                .settings
+                .skipped_checks
+                .retain(|name| known.contains(name));
             setup.reload_model()?;
         }
         Ok(())

@@ -3,10 +3,10 @@
 
 use std::collections::BTreeSet;
 
-use crate::analysis::explain::{Failure, NamedExecution, Transition};
+use crate::analysis::explain::{IllegalityReason, NamedExecution, Transition};
 use crate::base::error::Error;
 use crate::base::relation::Relation;
-use crate::model::{Judge, Sort};
+use crate::model::{LegalityChecker, Sort};
 
 /// The value of a cat expression on one execution: a set of events or a relation.
 pub(crate) enum Inspection {
@@ -25,12 +25,12 @@ impl Inspection {
     pub(super) fn of(
         expression: &str,
         named: &NamedExecution,
-        failure: Option<&Failure>,
+        failure: Option<&IllegalityReason>,
     ) -> Result<Inspection, Error> {
         let execution = named.execution;
         let within = match failure {
             Some(failure) => failure.within.clone(),
-            None => Judge::not_undone(execution),
+            None => LegalityChecker::not_undone(execution),
         };
         let model = &named.outcome.model;
         let evaluated = model.evaluate(expression, execution, within.as_ref())?;

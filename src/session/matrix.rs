@@ -2,7 +2,7 @@
 
 use crate::api::{Model, Options, Outcome, Test, run};
 use crate::base::error::Error;
-use crate::cat::{Builtin, Group, Settings};
+use crate::cat::{Builtin, ModelGroup, Settings};
 use crate::execution::Kind;
 use crate::litmus::Notation;
 
@@ -20,10 +20,10 @@ pub(crate) struct VerdictMatrix {
 impl VerdictMatrix {
     /// Returns the heading under which a built-in model is listed, or `None` for a user's model or
     /// a model with a skipped axiom.
-    pub fn group_of(model: &Model) -> Option<Group> {
+    pub fn group_of(model: &Model) -> Option<ModelGroup> {
         let builtin = model
             .as_builtin()
-            .filter(|_| model.settings().skipped.is_empty());
+            .filter(|_| model.settings().skipped_checks.is_empty());
         builtin.map(Builtin::group)
     }
 
@@ -66,7 +66,7 @@ fn has_transactions(test: &Test) -> bool {
 fn suitable_models(test: &Test, current: Model) -> Result<Vec<Model>, Error> {
     let own = test.default_models();
     let whole = Settings {
-        skipped: Vec::new(),
+        skipped_checks: Vec::new(),
         ..current.settings().clone()
     };
     let mut models = Vec::new();
@@ -74,12 +74,15 @@ fn suitable_models(test: &Test, current: Model) -> Result<Vec<Model>, Error> {
         let fits = (own.len() > 1 && !builtin.is_language_model())
             || builtin == Builtin::Sc
             || own.contains(&builtin.without_htm());
-        let needs_transactions = matches!(builtin.group(), Group::Htm | Group::IsolationLevels);
+        let needs_transactions = matches!(
+            builtin.group(),
+            ModelGroup::Htm | ModelGroup::IsolationLevels
+        );
         if fits && (has_transactions(test) || !needs_transactions) {
             models.push(Model::embedded(builtin, whole.clone())?);
         }
     }
-    let is_whole = current.settings().skipped.is_empty();
+    let is_whole = current.settings().skipped_checks.is_empty();
     if !is_whole || models.iter().all(|model| model.name() != current.name()) {
         models.push(current);
     }

@@ -2,7 +2,7 @@
 
 use super::{AutomatonState, Inspection, VerdictMatrix};
 use crate::analysis::explain::{
-    Explainer, Explanation, Failure, NamedExecution, RepairedTest, Repairs,
+    Explainer, Explanation, IllegalityReason, NamedExecution, RepairedTest, Repairs,
 };
 use crate::analysis::judgement::HistoryResults;
 use crate::api::{DefectKind, Outcome};
@@ -52,7 +52,7 @@ pub(crate) struct Example<'s> {
     pub outcome: &'s Outcome,
     pub named: NamedExecution<'s>,
     /// The reason why the execution is illegal, or `None` if it is legal.
-    pub failure: Option<&'s Failure>,
+    pub failure: Option<&'s IllegalityReason>,
     /// The kind of defect, such as a race or a hang, that this execution illustrates. It is `None`
     /// if the execution illustrates the test's verdict.
     pub defect: Option<DefectKind>,

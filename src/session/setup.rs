@@ -13,7 +13,7 @@ use crate::base::source::Source;
 use crate::base::syntax::closest_spelling;
 use crate::cat::{Builtin, Settings};
 use crate::history::History;
-use crate::litmus::{Compilation, Implementation, Notation};
+use crate::litmus::{Implementation, Notation, StmCompileOptions};
 use crate::model::Check;
 
 /// The time limit if the user gives none. A session always has a limit, because an explorer that
@@ -51,7 +51,7 @@ impl Setup {
         // With no model chosen yet, a skipped axiom may belong to any of the built-in models.
         match &model {
             Some(model) => check_skipped_axioms(std::slice::from_ref(model))?,
-            None if settings.skipped.is_empty() => {}
+            None if settings.skipped_checks.is_empty() => {}
             None => {
                 let builtin = |&builtin: &Builtin| Model::embedded(builtin, settings.clone());
                 check_skipped_axioms(
@@ -116,7 +116,7 @@ impl Setup {
         // Resolve the text's includes through the session's own file system, wherever the text came
         // from, so that a web session cannot read the disk.
         let source = &Arc::new(Source {
-            files: self.settings.files.clone(),
+            file_system: self.settings.file_system.clone(),
             ..Source::clone(source)
         });
         self.subject = if History::is_history(source) {
@@ -158,7 +158,7 @@ impl Setup {
                 kinds.push((name, kind));
             }
         }
-        Ok(litmus.with_kinds(&kinds))
+        Ok(litmus.text_with_transaction_kinds(&kinds))
     }
 
     pub fn change(&mut self, change: Change) -> Result<(), CommandError> {
@@ -187,12 +187,20 @@ impl Setup {
             }
             Change::Fate { transaction, fate } => {
                 self.require_transaction(&transaction)?;
-                self.replace_subject_text(self.test()?.litmus().with_fate(&transaction, fate)?)?;
+                self.replace_subject_text(
+                    self.test()?
+                        .litmus()
+                        .text_with_transaction_fate(&transaction, fate)?,
+                )?;
             }
             Change::Axiom { name, is_on } => {
                 let name = self.resolve_axiom_name(name)?;
-                self.settings.skipped.retain(|skipped| *skipped != name);
-                self.settings.skipped.extend((!is_on).then_some(name));
+                self.settings
+                    .skipped_checks
+                    .retain(|skipped| *skipped != name);
+                self.settings
+                    .skipped_checks
+                    .extend((!is_on).then_some(name));
                 self.reload_model()?;
             }
             Change::Set(setting) => self.apply_setting(setting)?,
@@ -217,7 +225,7 @@ impl Setup {
 
     fn set_thread(&mut self, number: u32, code: &str) -> Result<(), Error> {
         if let Subject::Test(test) = &self.subject {
-            return self.replace_subject_text(test.litmus().with_thread(number, code)?);
+            return self.replace_subject_text(test.litmus().text_with_thread(number, code)?);
         }
         self.file = None;
         self.replace_subject_text(format!("EXEC untitled\nThread {number}: {code}\n"))
@@ -233,7 +241,7 @@ impl Setup {
         } else {
             format!("final {values}")
         };
-        Ok(self.replace_subject_text(litmus.with_line(&["final"], &line))?)
+        Ok(self.replace_subject_text(litmus.text_with_line_replaced(&["final"], &line))?)
     }
 
     fn set_condition(&mut self, condition: &str) -> Result<(), CommandError> {
@@ -241,15 +249,16 @@ impl Setup {
         if litmus.notation == Notation::Exec {
             return Err(CommandError::WrongNotation);
         }
-        Ok(self
-            .replace_subject_text(litmus.with_line(&["exists", "~exists", "forall"], condition))?)
+        Ok(self.replace_subject_text(
+            litmus.text_with_line_replaced(&["exists", "~exists", "forall"], condition),
+        )?)
     }
 
     fn set_model(&mut self, name: Option<String>) -> Result<(), Error> {
         let current = self.model()?;
         let name = name.as_deref().unwrap_or(current.name());
         if name != current.name() {
-            self.settings.skipped.clear();
+            self.settings.skipped_checks.clear();
         }
         self.model = Some(Model::find(name, &self.settings)?);
 
@@ -258,13 +267,13 @@ impl Setup {
 
     pub fn axioms(&self) -> Result<Vec<AxiomState>, Error> {
         let whole = self.model()?.with_settings(Settings {
-            skipped: Vec::new(),
+            skipped_checks: Vec::new(),
             ..self.settings.clone()
         })?;
         let switch = |axiom: &Check| AxiomState {
             name: axiom.name.clone(),
             text: axiom.text.clone(),
-            is_on: !self.settings.skipped.contains(&axiom.name),
+            is_on: !self.settings.skipped_checks.contains(&axiom.name),
         };
         Ok(whole.rules().axioms.iter().map(switch).collect())
     }
@@ -300,9 +309,9 @@ impl Setup {
             Setting::Using(name) => {
                 let implementation = name
                     .as_deref()
-                    .map(|name| Implementation::find(&self.settings.files, name))
+                    .map(|name| Implementation::load(&self.settings.file_system, name))
                     .transpose()?;
-                self.options.compilation = implementation.map(Compilation::new);
+                self.options.compilation = implementation.map(StmCompileOptions::new);
             }
             Setting::Unroll(times) => self.options.unfolding.unroll = times,
             Setting::Timeout(limit) => self.options.timeout = Some(limit),

@@ -15,8 +15,8 @@ use crate::analysis::judgement::{CriterionResult, HistoryChecker, HistoryResults
 use crate::api::{Model, Options, Outcome, check_skipped_axioms, run};
 use crate::base::deadline::Stop;
 use crate::base::error::Error;
-use crate::base::files::{FileTexts, Files};
-use crate::base::signal::Signal;
+use crate::base::files::{FileSystem, FileTexts};
+use crate::base::signal::CancellationSignal;
 use crate::base::source::Source;
 use crate::cat::Settings;
 use crate::history::{Criterion, History};
@@ -80,10 +80,10 @@ impl Session {
     /// only the files in `built_in`, and those that this session has already read.
     pub fn without_disk_access(&self, built_in: FileTexts) -> Result<Self, Error> {
         let mut texts = built_in;
-        texts.extend(self.setup.settings.files.recorded());
+        texts.extend(self.setup.settings.file_system.recorded());
         let includable_files = Arc::new(texts);
         let settings = Settings {
-            files: Files::InMemory(vec![Arc::clone(&includable_files)]),
+            file_system: FileSystem::InMemory(vec![Arc::clone(&includable_files)]),
             ..Settings::default()
         };
         let mut options = Options::new().engine(self.setup.options.engine);
@@ -96,8 +96,8 @@ impl Session {
 
     /// Makes all later commands interruptible, and returns the signal that interrupts them. The
     /// caller must reset the signal before each command.
-    pub fn make_interruptible(&mut self) -> Signal {
-        let signal = Signal::default();
+    pub fn make_interruptible(&mut self) -> CancellationSignal {
+        let signal = CancellationSignal::default();
         self.setup.options.cancellation = Some(signal.clone());
         signal
     }
@@ -161,7 +161,11 @@ impl Session {
     pub fn document(&self, subject: &Arc<Source>) -> Document {
         // Parsing the test records the files that it includes, even if the parse then fails.
         let _ = self.setup.clone().read(subject);
-        Document::of(&self.setup, subject, self.setup.settings.files.recorded())
+        Document::of(
+            &self.setup,
+            subject,
+            self.setup.settings.file_system.recorded(),
+        )
     }
 
     fn change(&mut self, change: Change) -> Result<(), CommandError> {

@@ -66,18 +66,18 @@ impl<'a> LiberalityComparison<'a> {
 }
 
 /// A table of results, with a row for each algorithm and a column for each check.
-pub(crate) struct Table<'a> {
+pub(crate) struct ResultTable<'a> {
     pub columns: Vec<&'a str>,
     pub rows: Vec<(&'a NamedSystem, Vec<CheckResult>)>,
 }
 
-impl<'a> Table<'a> {
+impl<'a> ResultTable<'a> {
     fn property_table(properties: &[Property], subjects: &'a [NamedSystem]) -> Self {
         let row = |subject: &'a NamedSystem| {
             let findings = properties.iter().map(|&one| subject.system.decide(one));
             (subject, findings.collect())
         };
-        Table {
+        ResultTable {
             columns: properties.iter().map(|property| property.name()).collect(),
             rows: subjects.iter().map(row).collect(),
         }
@@ -88,7 +88,7 @@ impl<'a> Table<'a> {
             let against = |other: &NamedSystem| subject.system.decide_liberality(&other.system);
             (subject, subjects.iter().map(against).collect())
         };
-        Table {
+        ResultTable {
             columns: subjects.iter().map(|one| one.name.as_str()).collect(),
             rows: subjects.iter().map(row).collect(),
         }
@@ -98,9 +98,9 @@ impl<'a> Table<'a> {
 /// Tables 2, 3 and 4 of "Model Checking Transactional Memories".
 pub(crate) struct PaperTables<'a> {
     pub bounds: Bounds,
-    pub safety: Table<'a>,
-    pub liberality: Table<'a>,
-    pub liveness: Table<'a>,
+    pub safety: ResultTable<'a>,
+    pub liberality: ResultTable<'a>,
+    pub liveness: ResultTable<'a>,
     /// The number of states of the reference automaton for strict serializability, then for abort
     /// consistency.
     pub reference_states: [Result<usize, Limit>; 2],
@@ -114,9 +114,9 @@ impl<'a> PaperTables<'a> {
         let (safety, liveness) = Property::ALL.split_at(2);
         Self {
             bounds,
-            safety: Table::property_table(safety, subjects),
-            liberality: Table::liberality_table(&subjects[..4]),
-            liveness: Table::property_table(liveness, &subjects[..5]),
+            safety: ResultTable::property_table(safety, subjects),
+            liberality: ResultTable::liberality_table(&subjects[..4]),
+            liveness: ResultTable::property_table(liveness, &subjects[..5]),
             reference_states: System::reference_states(bounds),
         }
     }

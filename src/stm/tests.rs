@@ -274,7 +274,7 @@ fn the_seeded_bugs_are_caught_where_the_algorithms_pass() {
     let last_use = [Claim::Meets(Criterion::LastUseOpacity)];
     let fails = |found: bounded::Exploration| {
         found
-            .stopped
+            .stop_reason
             .is_none()
             .then_some(found.claims[0].1.is_some())
     };

@@ -21,7 +21,7 @@ use super::worker::SessionWorker;
 use crate::base::error::{Error, ErrorKind};
 use crate::base::limits;
 use crate::base::source::Source;
-use crate::cat::{Builtin, Group};
+use crate::cat::{Builtin, ModelGroup};
 use crate::litmus::Implementation;
 use crate::report::glossary::TERMS;
 use crate::session::{Document, Session, gallery};
@@ -307,13 +307,13 @@ impl ServerState {
             oldest.cancel_through(u64::MAX);
         }
         let model = |builtin: Builtin| (builtin.name(), builtin.file().source.text.clone());
-        let group = |group: Group| (group.name(), group.members().map(model).collect());
+        let group = |group: ModelGroup| (group.name(), group.members().map(model).collect());
         ResponseContent::json(&InitialData {
             page,
             document: &self.document,
             seconds: self.search_time_limit.as_secs_f64(),
-            models: Group::ALL.into_iter().map(group).collect(),
-            implementations: Implementation::built_in().collect(),
+            models: ModelGroup::ALL.into_iter().map(group).collect(),
+            implementations: Implementation::built_in_names().collect(),
             gallery: gallery::topics(),
             lessons: LESSONS,
             terms: TERMS,

@@ -11,14 +11,14 @@ use crate::analysis::explain::{Edge, Explainer, NamedExecution, Repairs, justify
 use crate::analysis::judgement::HistoryResults;
 use crate::api::{Model, Outcome};
 use crate::base::error::Error;
-use crate::cat::Group;
+use crate::cat::ModelGroup;
 use crate::execution::Kind;
 use crate::litmus::Notation;
 use crate::model::Sort;
 use crate::report::explanation::{self, edge_with_origin, failure_reason, write_justification};
 use crate::report::picture::{Canvas, EdgeSelection, Picture, pictured_criterion, timeline};
 use crate::report::repairs::{RC11_ONLY_NOTE, change_texts, write_repairs};
-use crate::report::style::plain;
+use crate::report::style::strip_colours;
 use crate::report::{history, session as replies, text};
 use crate::session::{
     AutomatonState, CommandError, CurrentVerdict, DocumentErrors, Drawing, Example,
@@ -239,7 +239,10 @@ fn relation_names(model: &Model) -> Vec<String> {
 }
 
 fn plain_lines(text: &str) -> Vec<String> {
-    plain(text).lines().map(|line| line.trim().into()).collect()
+    strip_colours(text)
+        .lines()
+        .map(|line| line.trim().into())
+        .collect()
 }
 
 impl View {
@@ -299,7 +302,7 @@ fn test_view(explainer: &Explainer) -> View {
     let has_kinds = outcome.test.notation() != Notation::C && !outcome.model.rules().all_undoable;
     View::Test {
         verdict: outcome.verdict().to_string(),
-        headline: plain(&text::headline(outcome)),
+        headline: strip_colours(&text::headline(outcome)),
         remarks: plain_lines(&remarks),
         has_repairs: explainer.has_something_to_repair(),
         has_fates: outcome.test.notation() == Notation::Exec,
@@ -340,7 +343,7 @@ fn edge_row(named: &NamedExecution, edge: &Edge) -> EdgeRow {
         text: edge_with_origin(named, edge),
         relation: edge.relation.clone(),
         parts: edge
-            .parts
+            .derived_from
             .iter()
             .map(|part| edge_row(named, part))
             .collect(),
@@ -405,7 +408,7 @@ fn execution_view(
             .map(|failure| failure_reason(named, failure)),
         axiom: axiom.map(|axiom| model.rules().axioms[axiom].text.clone()),
         cycle: edges.map(|edge| edge_row(named, edge)).collect(),
-        justification: plain(&justification).trim().into(),
+        justification: strip_colours(&justification).trim().into(),
         automaton: automaton.map(|state| automaton_view(named, state)),
         final_state: example
             .final_state
@@ -435,7 +438,7 @@ fn repairs_view(outcome: &Outcome, offers: &RepairSuggestions) -> View {
     let (sets, lasting) = match &offers.repairs {
         Repairs::Found {
             sets,
-            valid_in_successor: lasting,
+            sets_valid_in_successor_model: lasting,
             ..
         } => (&sets[..], *lasting),
         Repairs::Impossible | Repairs::Unknown => (&[][..], 0),
@@ -451,7 +454,7 @@ fn repairs_view(outcome: &Outcome, offers: &RepairSuggestions) -> View {
             });
     // In the text report, the repairs themselves are indented, so the unindented lines make up the
     // title.
-    let whole = plain(&whole);
+    let whole = strip_colours(&whole);
     let title = whole
         .lines()
         .filter(|line| !line.is_empty() && !line.starts_with(' '));
@@ -464,13 +467,13 @@ fn repairs_view(outcome: &Outcome, offers: &RepairSuggestions) -> View {
 fn matrix_view(matrix: &VerdictMatrix) -> View {
     let verdict = |cell: &Result<Outcome, Error>| {
         cell.as_ref().map_or("refused".into(), |outcome| {
-            plain(&text::verdict_with_defects(outcome))
+            strip_colours(&text::verdict_with_defects(outcome))
         })
     };
     let rows = matrix.rows.iter().map(|(model, cells)| MatrixRow {
         model: model.name().into(),
         title: text::model_title(model),
-        group: VerdictMatrix::group_of(model).map(Group::name),
+        group: VerdictMatrix::group_of(model).map(ModelGroup::name),
         verdicts: cells.iter().map(verdict).collect(),
     });
     let kinds = matrix

@@ -12,7 +12,7 @@ use super::request::Request;
 use super::view::{DocumentInfo, View};
 use crate::base::error::{Error, ErrorKind};
 use crate::base::limits;
-use crate::base::signal::Signal;
+use crate::base::signal::CancellationSignal;
 use crate::session::{Command, CommandError, Session};
 
 /// The JSON response to one request from the page.
@@ -39,7 +39,7 @@ struct Cancellation {
     /// The number of the request that the session started last.
     running_request: u64,
     /// The signal that interrupts the session.
-    signal: Signal,
+    signal: CancellationSignal,
 }
 
 impl Cancellation {

@@ -1,7 +1,7 @@
 //! Writes a candidate test in the assembly language of a hardware architecture.
 
 use super::candidate::{CandidateTest, location_name};
-use crate::base::text::{say, table};
+use crate::base::text::{push_line, table};
 use crate::litmus::{Notation, transaction_name};
 
 /// The instruction patterns of one architecture. In a pattern, `;` separates instructions.
@@ -414,7 +414,7 @@ pub(super) fn to_assembly(
                 }),
         );
     }
-    say!(out, " }}");
+    push_line!(out, " }}");
     let row = |line: usize| {
         let cell = |column: &ThreadWriter| {
             format!(
@@ -440,7 +440,7 @@ pub(super) fn to_assembly(
         .flat_map(|column| column.conditions.iter().cloned())
         .chain(candidate.final_values())
         .collect();
-    say!(
+    push_line!(
         out,
         "exists ({})",
         if conditions.is_empty() {

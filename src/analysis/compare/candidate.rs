@@ -4,7 +4,7 @@
 use std::collections::BTreeSet;
 
 use super::{Barrier, SearchSpace};
-use crate::base::text::say;
+use crate::base::text::push_line;
 use crate::execution::{Fate, Kind};
 
 /// The transaction that an access of a generated litmus test belongs to.
@@ -340,11 +340,11 @@ impl CandidateTest {
                 .into_iter()
                 .flat_map(|index| self.exec_tokens(index))
                 .collect();
-            say!(out, "Thread {}: {}", thread + 1, words.join(" "));
+            push_line!(out, "Thread {}: {}", thread + 1, words.join(" "));
         }
         let finals: Vec<String> = self.final_values().collect();
         if !finals.is_empty() {
-            say!(out, "final {}", finals.join(" "));
+            push_line!(out, "final {}", finals.join(" "));
         }
         if with_kinds {
             out + &self.kinds_line(1)

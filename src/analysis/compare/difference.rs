@@ -3,13 +3,13 @@
 
 use std::collections::BTreeSet;
 
-use super::Side;
+use super::ComparisonSide;
 use crate::api::{Options, Outcome, Test};
 use crate::base::error::Error;
 
 /// The outcomes of one test under two models that are being compared, and how the outcomes differ.
 pub(crate) struct Difference<'a> {
-    pub sides: [&'a Side; 2],
+    pub sides: [&'a ComparisonSide; 2],
     pub outcomes: [Outcome; 2],
     /// For each of the two models, the final states and raised flags that the other model lacks.
     /// Both lists are empty if the final states under either model are unknown.
@@ -24,7 +24,11 @@ fn states_and_flags(outcome: &Outcome) -> Option<BTreeSet<String>> {
 }
 
 impl<'a> Difference<'a> {
-    pub fn on(test: &Test, sides: [&'a Side; 2], options: &Options) -> Result<Self, Error> {
+    pub fn on_test(
+        test: &Test,
+        sides: [&'a ComparisonSide; 2],
+        options: &Options,
+    ) -> Result<Self, Error> {
         let test = test.without_expectations();
         let options = options.clone().states(true);
         let outcomes = [
@@ -46,13 +50,13 @@ impl<'a> Difference<'a> {
     }
 
     /// Returns whether the test's final states are known under both models.
-    pub fn is_known(&self) -> bool {
+    pub fn has_both_state_sets(&self) -> bool {
         self.outcomes.iter().all(|side| side.states().is_some())
     }
 
     /// Returns whether one of the two models gives a final state or raises a flag that the other
     /// does not.
-    pub fn exists(&self) -> bool {
+    pub fn outcomes_differ(&self) -> bool {
         self.only_in.iter().any(|states| !states.is_empty())
     }
 

@@ -1,7 +1,7 @@
 //! Drives a comparison of two models: applies the user's restrictions to the search space, and runs
 //! a counterexample search in each direction.
 
-use super::{Barrier, Counterexample, CounterexampleSearch, SearchSpace, Side};
+use super::{Barrier, ComparisonSide, Counterexample, CounterexampleSearch, SearchSpace};
 use crate::base::deadline::Deadline;
 use crate::base::error::Error;
 use crate::execution::{Fate, Kind};
@@ -9,7 +9,7 @@ use crate::litmus::Notation;
 
 /// The user's restrictions on the tests that are generated to compare two models. An empty list
 /// restricts nothing.
-pub(crate) struct Restrictions {
+pub(crate) struct SearchRestrictions {
     pub architecture: Option<Notation>,
     pub threads: Option<usize>,
     pub locations: Option<usize>,
@@ -29,8 +29,8 @@ fn non_empty_or<T>(given: Vec<T>, default: Vec<T>) -> Vec<T> {
     if given.is_empty() { default } else { given }
 }
 
-impl Restrictions {
-    pub fn none() -> Self {
+impl SearchRestrictions {
+    pub fn unrestricted() -> Self {
         Self {
             architecture: None,
             threads: None,
@@ -47,7 +47,7 @@ impl Restrictions {
 
     /// Builds the space of tests to search for the two models in `sides`, with the user's
     /// restrictions applied. Fails if either model cannot be checked on such tests.
-    pub fn space(self, sides: [&Side; 2]) -> Result<SearchSpace, Error> {
+    pub fn search_space(self, sides: [&ComparisonSide; 2]) -> Result<SearchSpace, Error> {
         if let Some(side) = sides
             .iter()
             .find(|side| side.model.compiled().has_internal_events)
@@ -95,7 +95,7 @@ impl Restrictions {
 /// The directions in which a comparison looks for tests that one model forbids and the other
 /// allows.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Directions {
+pub(crate) enum SearchDirections {
     /// Searches only for tests that the first model forbids and the second allows.
     OneWay,
     /// Searches both for tests that only the first model forbids, and for tests that only the
@@ -108,13 +108,13 @@ pub(crate) enum Directions {
 
 /// The parameters of a search for tests that tell two models apart.
 pub(crate) struct Comparison<'a> {
-    pub sides: [&'a Side; 2],
+    pub sides: [&'a ComparisonSide; 2],
     pub space: &'a SearchSpace,
-    pub directions: Directions,
+    pub directions: SearchDirections,
     /// The most reads and writes that a generated test may have.
-    pub accesses: usize,
+    pub max_accesses: usize,
     /// Whether to find every minimal test, and not only the first.
-    pub finds_all: bool,
+    pub finds_all_minimal_tests: bool,
     pub deadline: Deadline,
 }
 
@@ -132,7 +132,7 @@ impl<'a> Comparison<'a> {
             self.space,
             &self.deadline,
         )];
-        if self.directions != Directions::OneWay {
+        if self.directions != SearchDirections::OneWay {
             searches.push(CounterexampleSearch::new(
                 second,
                 first,
@@ -140,17 +140,18 @@ impl<'a> Comparison<'a> {
                 &self.deadline,
             ));
         }
-        for _ in 0..self.accesses {
+        for _ in 0..self.max_accesses {
             for search in &mut searches {
-                let known = search.found.len();
-                if search.stopped.is_some() || (known > 0 && !self.finds_all) {
+                let known = search.counterexamples.len();
+                if search.stop_reason.is_some() || (known > 0 && !self.finds_all_minimal_tests) {
                     continue;
                 }
-                search.search_next_size(self.finds_all)?;
-                for found in &search.found[known..] {
+                search.search_next_size(self.finds_all_minimal_tests)?;
+                for found in &search.counterexamples[known..] {
                     on_found(found)?;
                 }
-                if self.directions == Directions::Either && !search.found.is_empty() {
+                if self.directions == SearchDirections::Either && !search.counterexamples.is_empty()
+                {
                     return Ok(searches);
                 }
             }

@@ -52,7 +52,7 @@ impl ExecutionTemplate<'_> {
                     .collect();
                 let aborts = circuit.and(starts, self.aborts[first]);
                 SymbolicTransaction {
-                    holds,
+                    contained_events: holds,
                     aborts,
                     aborted: aborts,
                     isolated: !is(Kind::Relaxed, first),

@@ -20,7 +20,7 @@ mod template;
 mod tests;
 
 pub(crate) use difference::Difference;
-pub(crate) use driver::{Comparison, Directions, Restrictions};
+pub(crate) use driver::{Comparison, SearchDirections, SearchRestrictions};
 pub(crate) use search::{Counterexample, CounterexampleSearch};
-pub(crate) use side::Side;
+pub(crate) use side::ComparisonSide;
 pub(crate) use space::{Barrier, NoTransactionsReason, SearchSpace};

@@ -10,14 +10,14 @@ use rayon::prelude::*;
 use super::candidate::CandidateTest;
 use super::cube::{Cube, MIN_SIZE_TO_SPLIT};
 use super::template::ExecutionTemplate;
-use super::{SearchSpace, Side, assembly};
+use super::{ComparisonSide, SearchSpace, assembly};
 use crate::api::{Options, Test, Verdict};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::{Error, ErrorKind};
 use crate::base::id::Id;
 use crate::base::shard::Shard;
-use crate::base::signal::Signal;
-use crate::cat::{Builtin, Group};
+use crate::base::signal::CancellationSignal;
+use crate::cat::{Builtin, ModelGroup};
 use crate::engine::Engine;
 use crate::engine::z3::{Legality, Recursion};
 use crate::execution::TxId;
@@ -33,19 +33,19 @@ pub(crate) struct Counterexample {
 
 /// The search for tests that one model forbids and another allows.
 pub(crate) struct CounterexampleSearch<'a> {
-    pub forbids: &'a Side,
-    pub allows: &'a Side,
+    pub forbids: &'a ComparisonSide,
+    pub allows: &'a ComparisonSide,
     pub space: &'a SearchSpace,
     deadline: Deadline,
     /// The smallest number of accesses at which the search is split into parallel subproblems.
     pub(super) min_size_to_split: usize,
     /// The counterexamples found so far in structured form, in the same order as `found`.
     pub(super) minimal_tests: Vec<CandidateTest>,
-    pub found: Vec<Counterexample>,
+    pub counterexamples: Vec<Counterexample>,
     /// The largest test size, in accesses, that has been searched completely.
     pub searched_size: usize,
     /// The reason why the search ended early, if it did.
-    pub stopped: Option<Stop>,
+    pub stop_reason: Option<Stop>,
     pub time: Duration,
 }
 
@@ -81,8 +81,8 @@ const MAX_QUEUED_VARIANTS: usize = 5000;
 
 impl<'a> CounterexampleSearch<'a> {
     pub fn new(
-        forbids: &'a Side,
-        allows: &'a Side,
+        forbids: &'a ComparisonSide,
+        allows: &'a ComparisonSide,
         space: &'a SearchSpace,
         deadline: &Deadline,
     ) -> Self {
@@ -93,9 +93,9 @@ impl<'a> CounterexampleSearch<'a> {
             deadline: deadline.clone(),
             min_size_to_split: MIN_SIZE_TO_SPLIT,
             minimal_tests: Vec::new(),
-            found: Vec::new(),
+            counterexamples: Vec::new(),
             searched_size: 0,
-            stopped: None,
+            stop_reason: None,
             time: Duration::ZERO,
         }
     }
@@ -117,8 +117,8 @@ impl<'a> CounterexampleSearch<'a> {
             one_transaction_per_thread: true,
             ..self.space.clone()
         };
-        let is_level = |side: &Side| {
-            side.model.as_builtin().map(Builtin::group) == Some(Group::IsolationLevels)
+        let is_level = |side: &ComparisonSide| {
+            side.model.as_builtin().map(Builtin::group) == Some(ModelGroup::IsolationLevels)
         };
         let mut spaces = vec![self.space];
         if self.space.has_transactions() && !all {
@@ -129,7 +129,7 @@ impl<'a> CounterexampleSearch<'a> {
         }
         match self.search_each_space(size, &spaces, all) {
             Ok(()) => self.searched_size += 1,
-            Err(Interruption::Stop(stop)) => self.stopped = Some(stop),
+            Err(Interruption::Stop(stop)) => self.stop_reason = Some(stop),
             Err(Interruption::Error(error)) => return Err(error),
         }
         self.time += start.elapsed();
@@ -143,7 +143,7 @@ impl<'a> CounterexampleSearch<'a> {
         all: bool,
     ) -> Result<(), Interruption> {
         for space in spaces {
-            if all || self.found.is_empty() {
+            if all || self.counterexamples.is_empty() {
                 self.search_space(size, space, all)?;
             }
         }
@@ -170,7 +170,7 @@ impl<'a> CounterexampleSearch<'a> {
         let mut interruption = None;
         for result in results {
             for minimal in result.tests {
-                if all || self.found.is_empty() {
+                if all || self.counterexamples.is_empty() {
                     self.record_counterexample(minimal, size);
                 }
             }
@@ -178,7 +178,7 @@ impl<'a> CounterexampleSearch<'a> {
         }
         // If only one test is wanted and one was found, it does not matter that other subproblems
         // were interrupted.
-        let is_answered = !all && !self.found.is_empty();
+        let is_answered = !all && !self.counterexamples.is_empty();
         interruption.filter(|_| !is_answered).map_or(Ok(()), Err)
     }
 
@@ -198,9 +198,9 @@ impl<'a> CounterexampleSearch<'a> {
             "{}-not-{}{shard}-{}",
             file_name_part(&self.allows.label),
             file_name_part(&self.forbids.label),
-            self.found.len() + 1
+            self.counterexamples.len() + 1
         );
-        self.found.push(Counterexample {
+        self.counterexamples.push(Counterexample {
             text: self.test_source(&minimal, &name),
             name,
             accesses: size,
@@ -379,7 +379,7 @@ fn search_in_parallel<'c>(
     search: impl Fn(&'c Cube, &Deadline) -> CubeResult + Sync,
     settles: impl Fn(&CubeResult) -> bool + Sync,
 ) -> Vec<CubeResult> {
-    let (deadlines, signals): (Vec<Deadline>, Vec<Signal>) =
+    let (deadlines, signals): (Vec<Deadline>, Vec<CancellationSignal>) =
         cubes.iter().map(|_| deadline.with_own_signal()).unzip();
     let run = |(index, cube)| {
         let result = search(cube, &deadlines[index]);
@@ -409,7 +409,7 @@ fn file_name_part(label: &str) -> String {
 /// Returns a literal that holds if the symbolic execution is legal under the model of `side`. Also
 /// returns literals of which one holds if a recursive definition has not reached its fixpoint.
 fn encode_legality(
-    side: &Side,
+    side: &ComparisonSide,
     template: &ExecutionTemplate,
     recursion: Recursion,
     circuit: &mut Circuit,

@@ -7,13 +7,13 @@ use crate::execution::Kind;
 /// One of the two models in a comparison, optionally with a transaction kind that is forced on
 /// every transaction.
 #[derive(Clone)]
-pub(crate) struct Side {
+pub(crate) struct ComparisonSide {
     pub label: String,
     pub model: Model,
     pub kind: Option<Kind>,
 }
 
-impl Side {
+impl ComparisonSide {
     pub fn run(&self, test: &Test, options: &Options) -> Result<Outcome, Error> {
         let mut options = options.clone();
         options.unfolding.forced_kind = self.kind;

@@ -1,6 +1,6 @@
 //! Describes the space of executions that a comparison of two models searches.
 
-use super::Side;
+use super::ComparisonSide;
 use crate::base::error::Error;
 use crate::base::shard::Shard;
 use crate::execution::{Fate, Kind, Primitive, Tag, Tags};
@@ -65,7 +65,7 @@ pub(crate) enum NoTransactionsReason<'a> {
     /// Neither of the two compared models mentions transactions.
     NeitherModel,
     /// The given model never mentions transactions, though the other compared model does.
-    OneModel(&'a Side),
+    OneModel(&'a ComparisonSide),
     /// The given architecture has no instructions for transactions.
     Architecture(Notation),
 }
@@ -73,7 +73,7 @@ pub(crate) enum NoTransactionsReason<'a> {
 impl<'a> NoTransactionsReason<'a> {
     /// Returns why tests with transactions cannot be generated for the two models in `sides`, or
     /// `None` if they can.
-    pub fn between(sides: [&'a Side; 2], architecture: Option<Notation>) -> Option<Self> {
+    pub fn between(sides: [&'a ComparisonSide; 2], architecture: Option<Notation>) -> Option<Self> {
         match sides.map(|side| side.model.compiled().mentions_transactions) {
             [false, false] => Some(Self::NeitherModel),
             [false, true] => Some(Self::OneModel(sides[0])),
@@ -111,7 +111,7 @@ pub(crate) struct SearchSpace {
 impl SearchSpace {
     /// Returns the default search space, with every feature that the two models can tell apart and
     /// that the architecture can express.
-    pub fn default_for(sides: [&Side; 2], architecture: Option<Notation>) -> SearchSpace {
+    pub fn default_for(sides: [&ComparisonSide; 2], architecture: Option<Notation>) -> SearchSpace {
         use Tag::*;
         let uses = |tag: Tag| sides.map(|side| side.model.compiled().uses(Primitive::Tagged(tag)));
         let own: &[Tag] = match architecture {
@@ -190,7 +190,7 @@ impl SearchSpace {
 
     /// Fails if the search space has transactions that one of the models cannot check, or that the
     /// architecture cannot express.
-    pub fn check(&self, sides: [&Side; 2]) -> Result<(), Error> {
+    pub fn check(&self, sides: [&ComparisonSide; 2]) -> Result<(), Error> {
         let may_abort = self.fates.contains(&Fate::Aborted);
         for side in sides.into_iter().filter(|_| self.has_transactions()) {
             if !side.model.compiled().mentions_transactions {

@@ -11,8 +11,8 @@ use crate::execution::Fate;
 use crate::execution::Kind;
 use crate::litmus::Notation;
 
-fn side(name: &str, kind: Option<Kind>) -> Side {
-    Side {
+fn side(name: &str, kind: Option<Kind>) -> ComparisonSide {
+    ComparisonSide {
         label: name.into(),
         model: Model::builtin(name).unwrap(),
         kind,
@@ -20,7 +20,7 @@ fn side(name: &str, kind: Option<Kind>) -> Side {
 }
 
 /// Returns a search space with only plain reads and writes.
-fn plain_access_space(sides: [&Side; 2]) -> SearchSpace {
+fn plain_access_space(sides: [&ComparisonSide; 2]) -> SearchSpace {
     let default = SearchSpace::default_for(sides, None);
     SearchSpace {
         transactions: Some(0),
@@ -297,8 +297,8 @@ fn tests_with_one_access_dropped(test: &CandidateTest) -> Vec<CandidateTest> {
 }
 
 fn assert_search_matches_brute_force(
-    forbids: &Side,
-    allows: &Side,
+    forbids: &ComparisonSide,
+    allows: &ComparisonSide,
     space: &SearchSpace,
     most: usize,
 ) {
@@ -374,7 +374,7 @@ fn complete_with_barriers_and_updates() {
 fn complete_with_dependencies_and_a_recursive_model() {
     let ppc = side("ppc", None);
     let weak = Model::parse("coherent", "acyclic po-loc | rf | co | fr").unwrap();
-    let weak = Side {
+    let weak = ComparisonSide {
         label: "coherent".into(),
         model: weak,
         kind: None,
@@ -404,7 +404,7 @@ fn complete_with_committed_transactions() {
 #[test]
 fn complete_with_aborts_and_free_kinds() {
     let default = side("sc", None);
-    let printed = Side {
+    let printed = ComparisonSide {
         model: default.model.as_printed().unwrap(),
         ..default.clone()
     };
@@ -421,8 +421,8 @@ fn complete_with_aborts_and_free_kinds() {
 
 /// Returns the threads of each counterexample of up to `most` accesses, as in `Wx1 Ry0 | Wy1 Rx0`.
 fn counterexample_outlines(
-    forbids: &Side,
-    allows: &Side,
+    forbids: &ComparisonSide,
+    allows: &ComparisonSide,
     space: &SearchSpace,
     most: usize,
 ) -> Vec<String> {
@@ -438,12 +438,12 @@ fn counterexample_outlines(
             .collect::<Vec<_>>()
             .join(" | ")
     };
-    search.found.iter().map(threads).collect()
+    search.counterexamples.iter().map(threads).collect()
 }
 
 fn assert_finds(
-    forbids: &Side,
-    allows: &Side,
+    forbids: &ComparisonSide,
+    allows: &ComparisonSide,
     limit: impl Fn(SearchSpace) -> SearchSpace,
     most: usize,
     wanted: &str,
@@ -496,7 +496,7 @@ fn finds_the_differences_that_transactions_make() {
         "< Wx1 Wx2 > | Rx1",
     );
     assert_finds(
-        &Side {
+        &ComparisonSide {
             model: tso.model.as_printed().unwrap(),
             ..tso.clone()
         },
@@ -524,7 +524,7 @@ fn writes_each_assembly_language() {
     ] {
         let weak = Model::parse("weak", "acyclic lift(po-loc | rf | co | fr)").unwrap();
         let own = side(model, None);
-        let weak = Side {
+        let weak = ComparisonSide {
             label: "weak".into(),
             model: weak,
             kind: None,

@@ -62,10 +62,10 @@ pub(super) fn run(execution: &Execution, ghb: &Relation) -> Result<Vec<Transitio
         // transaction stay together.
         let started_around = |event: usize| {
             forest
-                .around(event)
+                .enclosing_transactions(event)
                 .filter(|&tx| {
                     forest[tx]
-                        .holds
+                        .contained_events
                         .iter()
                         .any(|e| automaton.globally_visible.contains(e))
                 })
@@ -74,7 +74,7 @@ pub(super) fn run(execution: &Execution, ghb: &Relation) -> Result<Vec<Transitio
         let preference = |&event: &usize| {
             (
                 std::cmp::Reverse(started_around(event)),
-                forest.innermost(event).is_some(),
+                forest.innermost_transaction(event).is_some(),
             )
         };
         let next = waiting

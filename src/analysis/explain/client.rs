@@ -33,7 +33,7 @@ impl NamedExecution<'_> {
     }
 
     fn is_in_tm_implementation(&self, span: Span) -> bool {
-        let implemented = self.outcome.test.program().implemented.as_ref();
+        let implemented = self.outcome.test.program().compiled_transactions.as_ref();
         implemented.is_some_and(|implemented| implemented.has_code_at(span))
     }
 
@@ -45,7 +45,12 @@ impl NamedExecution<'_> {
             .notes
             .iter()
             .filter(|note| note.thread == thread);
-        let milestones = notes.map(|note| (note.after, self.tm_operation_text(&note.milestone)));
+        let milestones = notes.map(|note| {
+            (
+                note.preceding_accesses,
+                self.tm_operation_text(&note.operation),
+            )
+        });
         let own = self
             .accesses_of(thread)
             .filter(|&(.., span)| !self.is_in_tm_implementation(span));

@@ -19,7 +19,7 @@ pub(crate) struct Edge {
     pub relation: String,
     /// The edges that this edge is derived from. For an edge that results from lifting to
     /// transactions, the list holds only the original edge.
-    pub parts: Vec<Edge>,
+    pub derived_from: Vec<Edge>,
     /// The transactions within which lifting moved an endpoint of this edge to another event. The
     /// list is empty if the edge does not result from lifting.
     pub lifted_by: Vec<TxId>,
@@ -31,7 +31,7 @@ impl Edge {
             from,
             to,
             relation: relation.into(),
-            parts: Vec::new(),
+            derived_from: Vec::new(),
             lifted_by: Vec::new(),
         }
     }
@@ -197,7 +197,7 @@ impl<'a> EdgeDeriver<'a> {
         match &parts[..] {
             [only]
                 if (only.from, only.to) == (from, to)
-                    && (only.is_communication() || !only.parts.is_empty()) =>
+                    && (only.is_communication() || !only.derived_from.is_empty()) =>
             {
                 parts
             }
@@ -209,7 +209,7 @@ impl<'a> EdgeDeriver<'a> {
                     (part.from, part.to, part.relation.as_str()) != (from, to, name)
                 });
                 vec![Edge {
-                    parts,
+                    derived_from: parts,
                     ..Edge::plain(from, to, self.with_thread_suffix(name, from, to))
                 }]
             }
@@ -364,7 +364,8 @@ impl<'a> EdgeDeriver<'a> {
         }
         let execution = self.execution;
         let sources = values[inner].pairs().filter(|&(a, b)| {
-            execution.block(a, b).contains(from) && execution.block(b, a).contains(to)
+            execution.lifted_endpoints(a, b).contains(from)
+                && execution.lifted_endpoints(b, a).contains(to)
         });
         let derived = sources
             .take(16)
@@ -377,7 +378,7 @@ impl<'a> EdgeDeriver<'a> {
         let source = match <[Edge; 1]>::try_from(parts) {
             Ok([only]) => only,
             Err(parts) => Edge {
-                parts,
+                derived_from: parts,
                 ..Edge::plain(a, b, self.cat_expression(whole, 0))
             },
         };
@@ -396,7 +397,7 @@ impl<'a> EdgeDeriver<'a> {
             from,
             to,
             relation,
-            parts: vec![source],
+            derived_from: vec![source],
             lifted_by,
         }]
     }

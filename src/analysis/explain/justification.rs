@@ -6,7 +6,7 @@ use super::order::{self, TransactionOrder, lifted_closure};
 use crate::base::deadline::Deadline;
 use crate::base::relation::BitSet;
 use crate::execution::{Execution, TxId};
-use crate::model::{CompiledModel, Judge};
+use crate::model::{CompiledModel, LegalityChecker};
 
 /// The evidence that an execution is legal: an order of its transactions, a step-by-step
 /// operational replay, and the events that each aborted undoable transaction depends on.
@@ -23,8 +23,8 @@ pub(crate) struct Justification {
 }
 
 pub(crate) fn justify(model: &CompiledModel, execution: &Execution) -> Justification {
-    let mut judge = Judge::new(model, Deadline::NEVER);
-    let within = Judge::not_undone(execution);
+    let mut judge = LegalityChecker::new(model, Deadline::NEVER);
+    let within = LegalityChecker::not_undone(execution);
     let ghb = model.rules.relation("ghb").map(|ghb| {
         let _ = judge.failed_axiom(execution, within.as_ref());
         judge

@@ -30,6 +30,6 @@ pub(crate) use explanation::{AllowedExplanation, DefectiveExecution, Explanation
 pub(crate) use justification::{Justification, justify};
 pub(crate) use named_execution::{NamedExecution, ThreadItem};
 pub(crate) use order::TransactionOrder;
-pub(crate) use refutation::{Failure, Refutation};
+pub(crate) use refutation::{IllegalityReason, Refutation};
 pub(crate) use repair::{RepairMinimality, Repairs};
 pub(crate) use rewrite::RepairedTest;

@@ -7,7 +7,7 @@ use crate::api::{DefectEvidence, Outcome};
 use crate::base::deadline::Deadline;
 use crate::execution::{CellId, Execution, Fate, Link, Tag, Tags, ThreadId, TxId};
 use crate::litmus::Notation;
-use crate::model::{FlagId, Judge};
+use crate::model::{FlagId, LegalityChecker};
 use crate::program::{TransactionForm, ValueType, Witness};
 
 /// One item in the listing of a thread: an event, or a bracket that opens or closes a transaction.
@@ -110,8 +110,8 @@ impl<'a> NamedExecution<'a> {
         self.value_written(self.execution.source_of(index)?)
     }
 
-    /// Returns the value that the event at `index` writes, if it is a write of a known value. A value
-    /// of 32 bits or more is sign-extended.
+    /// Returns the value that the event at `index` writes, if it is a write of a known value. A
+    /// value of 32 bits or more is sign-extended.
     pub fn value_written(&self, index: usize) -> Option<u64> {
         let pre = &self.outcome.pre;
         let bits = self.execution.events[index].cell.map_or(64, |cell| {
@@ -179,7 +179,7 @@ impl<'a> NamedExecution<'a> {
         if !matches!(self.outcome.test.notation(), Notation::C | Notation::Lisa) {
             return Vec::new();
         }
-        let pair = Judge::new(self.outcome.model.compiled(), Deadline::NEVER)
+        let pair = LegalityChecker::new(self.outcome.model.compiled(), Deadline::NEVER)
             .flagged_pair(self.execution, flag);
         let events = pair
             .into_iter()
@@ -211,7 +211,9 @@ impl<'a> NamedExecution<'a> {
         let forest = &self.execution.transactions;
         let attempts: Vec<TxId> = all
             .ids()
-            .filter(|&other| all[other].name == all[tx].name && !forest[other].holds.is_empty())
+            .filter(|&other| {
+                all[other].name == all[tx].name && !forest[other].contained_events.is_empty()
+            })
             .collect();
         match attempts.iter().position(|&attempt| attempt == tx) {
             Some(index) if attempts.len() > 1 => format!("{}#{}", all[tx].name, index + 1),
@@ -250,7 +252,7 @@ impl<'a> NamedExecution<'a> {
         self.execution
             .transactions
             .entries()
-            .filter(|(_, tx)| !tx.holds.is_empty())
+            .filter(|(_, tx)| !tx.contained_events.is_empty())
             .map(|(id, _)| id)
     }
 
@@ -267,7 +269,11 @@ impl<'a> NamedExecution<'a> {
             .filter(|&event| self.execution.events[event].thread() == Some(thread))
             .filter(|&event| self.is_shown(event))
         {
-            let mut around: Vec<TxId> = self.execution.transactions.around(event).collect();
+            let mut around: Vec<TxId> = self
+                .execution
+                .transactions
+                .enclosing_transactions(event)
+                .collect();
             around.reverse();
             let shared = open.iter().zip(&around).take_while(|(a, b)| a == b).count();
             pieces.extend(open[shared..].iter().rev().copied().map(ThreadItem::Close));

@@ -3,7 +3,7 @@
 
 use crate::base::relation::{BitSet, Relation};
 use crate::execution::{Execution, TxId};
-use crate::model::Judge;
+use crate::model::LegalityChecker;
 
 /// A total order of an execution's transactions that agrees with global happens-before.
 pub(crate) struct TransactionOrder {
@@ -34,7 +34,7 @@ pub(super) fn order_transactions(
     let mut both = lifted_closure(
         execution,
         per_location,
-        Judge::not_undone(execution).as_ref(),
+        LegalityChecker::not_undone(execution).as_ref(),
     );
     both.union_with(ghb);
     let (transactions, agrees_per_location) = match sort_descendants(execution, &both, None) {
@@ -55,7 +55,7 @@ fn sort_descendants(
     parent: Option<TxId>,
 ) -> Option<Vec<TxId>> {
     let forest = &execution.transactions;
-    let events = |tx: TxId| forest[tx].holds.without(&forest.undone);
+    let events = |tx: TxId| forest[tx].contained_events.without(&forest.undone);
     let precedes = |a: TxId, b: TxId| {
         a != b
             && events(a)

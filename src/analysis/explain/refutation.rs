@@ -10,7 +10,7 @@ use crate::base::deadline::Stop;
 use crate::base::relation::BitSet;
 use crate::engine::{Problem, Query, Sample};
 use crate::execution::{Link, ThreadId, TxId};
-use crate::model::{AxiomId, Judge, Violation};
+use crate::model::{AxiomId, LegalityChecker, Violation};
 use crate::program::{Proposition, Witness};
 
 /// The most candidate executions to enumerate. If there are more, only a sample is explained.
@@ -20,7 +20,7 @@ const MOST_CANDIDATES: usize = 2000;
 const SAMPLES_PER_AXIOM: usize = 20;
 
 /// One reason why candidate executions are illegal, with an example and a count of such candidates.
-pub(crate) struct Failure {
+pub(crate) struct IllegalityReason {
     /// The violated clause of the definition of a legal execution. Clause 1 applies the axioms to
     /// the execution, and clause 2 to the causal history of each aborted undoable transaction.
     /// Clauses 3 and 4 forbid an aborted or rolled-back event, respectively, to affect one that is
@@ -45,7 +45,7 @@ pub(crate) struct Failure {
 pub(crate) struct Refutation {
     /// One entry for each distinct reason why candidate executions are illegal. Reasons whose
     /// candidates passed the most checks come first.
-    pub failures: Vec<Failure>,
+    pub failures: Vec<IllegalityReason>,
     /// Whether every candidate execution was examined, and not only a sample.
     pub is_exhaustive: bool,
     /// The conjuncts of the test's final condition that no candidate execution satisfies, even
@@ -66,7 +66,7 @@ struct FailureKey {
 /// An event's thread (`None` for an initial write) and its annotated short name.
 type EventName = (Option<ThreadId>, String);
 
-impl Failure {
+impl IllegalityReason {
     fn key(&self, outcome: &Outcome) -> FailureKey {
         let named = NamedExecution::new(outcome, &self.example);
         let end = |event: usize| {
@@ -137,11 +137,11 @@ impl Explainer {
 
     /// Checks each candidate execution against the model, and returns one entry for each distinct
     /// reason for which candidates are illegal.
-    fn distinct_failures(&self, candidates: Vec<Witness>) -> Result<Vec<Failure>, Stop> {
+    fn distinct_failures(&self, candidates: Vec<Witness>) -> Result<Vec<IllegalityReason>, Stop> {
         let problem = self.problem();
-        let mut judge = Judge::new(problem.model, problem.deadline);
+        let mut judge = LegalityChecker::new(problem.model, problem.deadline);
         let mut keys: Vec<FailureKey> = Vec::new();
-        let mut failures: Vec<Failure> = Vec::new();
+        let mut failures: Vec<IllegalityReason> = Vec::new();
         for candidate in candidates {
             problem.deadline.check()?;
             let Some(violation) = judge.violation(&candidate.execution)? else {
@@ -164,8 +164,8 @@ impl Explainer {
         &self,
         violation: Violation,
         example: Witness,
-        judge: &mut Judge,
-    ) -> Failure {
+        judge: &mut LegalityChecker,
+    ) -> IllegalityReason {
         let execution = &example.execution;
         match violation {
             Violation::EscapingEdge {
@@ -181,7 +181,7 @@ impl Explainer {
                     Some(_) => "ctrl",
                 };
                 let edges = vec![Edge::plain(from, to, relation)];
-                Failure {
+                IllegalityReason {
                     clause,
                     axiom: None,
                     history_of: None,
@@ -196,10 +196,10 @@ impl Explainer {
                 let mut values = judge.values.clone();
                 let within = history_of
                     .map(|tx| judge.causal_history(execution, tx))
-                    .or_else(|| Judge::not_undone(execution));
+                    .or_else(|| LegalityChecker::not_undone(execution));
                 let edges = EdgeDeriver::new(rules, execution, within.as_ref())
                     .counterexample(&rules.axioms[axiom], &mut values);
-                Failure {
+                IllegalityReason {
                     clause: 1 + u8::from(history_of.is_some()),
                     axiom: Some(axiom),
                     history_of,

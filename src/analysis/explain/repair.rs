@@ -37,7 +37,7 @@ pub(crate) enum Repairs {
         remaining_defects: Vec<DefectKind>,
         /// How many of the repairs at the start of `sets` also work under the model of the later
         /// language standard (`cpp20` for `rc11`). If there is no such model, all repairs count.
-        valid_in_successor: usize,
+        sets_valid_in_successor_model: usize,
     },
 }
 
@@ -113,11 +113,11 @@ impl Explainer {
             trials.model = successor;
             (sets, outdated) = sets.into_iter().partition(|set| trials.is_repair(set));
         }
-        let valid_in_successor = sets.len();
+        let sets_valid_in_successor_model = sets.len();
         sets.extend(outdated);
         Repairs::Found {
             sets,
-            valid_in_successor,
+            sets_valid_in_successor_model,
             minimality,
             remaining_defects: trials.tolerated_defects,
         }

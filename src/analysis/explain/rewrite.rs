@@ -54,14 +54,18 @@ impl NewOrdering {
 impl Explainer {
     /// Applies `changes` to the test's text, and checks that only the `remaining` defects are left.
     /// Returns `None` if the edit fails, so that the user must make the changes by hand.
-    pub fn rewrite(&self, changes: &[Change], remaining: &[DefectKind]) -> Option<RepairedTest> {
+    pub fn repaired_test(
+        &self,
+        changes: &[Change],
+        remaining: &[DefectKind],
+    ) -> Option<RepairedTest> {
         let old = &self.outcome.test;
         let mut edits = Vec::new();
         let mut kinds = Vec::new();
         for change in changes {
             match *change {
                 Change::Insert(barrier, gap) => {
-                    edits.push(old.litmus().insertion(barrier.name, gap)?)
+                    edits.push(old.litmus().fence_insertion_edit(barrier.name, gap)?)
                 }
                 Change::Order(_, span) | Change::MakeSequential(span) => {
                     let statement = old.source().slice(span);
@@ -75,7 +79,7 @@ impl Explainer {
         }
         let text = old
             .litmus()
-            .with_edits(edits.into_iter().unique().collect())?;
+            .text_with_edits(edits.into_iter().unique().collect())?;
         let source = old.source().with_text(text.clone());
         let new = Test::from_source(&source.into(), &self.options.dialect).ok()?;
         let mut options = self.options.clone();

@@ -10,7 +10,7 @@ use crate::api::{Model, Options, Test};
 use crate::base::deadline::Deadline;
 use crate::base::relation::BitSet;
 use crate::execution::{Execution, Kind, Layout, TxId};
-use crate::model::Judge;
+use crate::model::LegalityChecker;
 use crate::random::executions::executions;
 use crate::random::runner::check;
 
@@ -103,21 +103,21 @@ fn lifted_edges_of_example_3_4() {
 
 /// Asserts that `edge` and, recursively, its parts are in the relations that they name. Returns the
 /// number of edges checked.
-fn check_derivation(edge: &Edge, failure: &Failure, model: &Model) -> usize {
+fn check_derivation(edge: &Edge, failure: &IllegalityReason, model: &Model) -> usize {
     let execution = &failure.example.execution;
     let relation = model
         .evaluate(&edge.relation, execution, failure.within.as_ref())
         .unwrap()
         .value;
     assert!(relation.contains(edge.from, edge.to), "{edge:?}");
-    match &edge.parts[..] {
+    match &edge.derived_from[..] {
         [] => {}
         [source] if !edge.lifted_by.is_empty() => {
             let holds_both = |a, b| {
                 edge.lifted_by.iter().any(|&tx| {
                     [a, b]
                         .iter()
-                        .all(|&e| execution.transactions[tx].holds.contains(e))
+                        .all(|&e| execution.transactions[tx].contained_events.contains(e))
                 })
             };
             assert!(
@@ -143,7 +143,7 @@ fn check_derivation(edge: &Edge, failure: &Failure, model: &Model) -> usize {
         }
     }
     1 + edge
-        .parts
+        .derived_from
         .iter()
         .map(|part| check_derivation(part, failure, model))
         .sum::<usize>()
@@ -300,14 +300,14 @@ fn theorem_6_2_some_order_of_transactions_agrees_with_ghb() {
             .evaluate(
                 "lift(ghb)+",
                 execution,
-                Judge::not_undone(execution).as_ref(),
+                LegalityChecker::not_undone(execution).as_ref(),
             )
             .unwrap()
             .value;
         let forest = &execution.transactions;
         let accesses = |tx: TxId| {
             forest[tx]
-                .holds
+                .contained_events
                 .iter()
                 .filter(|&event| execution.memory.contains(event))
         };
@@ -325,14 +325,16 @@ fn theorem_6_2_some_order_of_transactions_agrees_with_ghb() {
 #[test]
 fn definition_3_7_the_models_preserve_causal_history() {
     check_on_legal_executions(&["sc", "tso", "armv8", "ppc"], |model, execution| {
-        let mut judge = Judge::new(model.compiled(), Deadline::NEVER);
+        let mut judge = LegalityChecker::new(model.compiled(), Deadline::NEVER);
         let causal = judge.derive_causal(execution).clone();
         let accesses: Vec<usize> = execution
             .memory
             .iter()
             .filter(|&e| execution.events[e].site.is_some())
             .collect();
-        for subset in (0..1 << accesses.len()).filter(|_| Judge::not_undone(execution).is_none()) {
+        for subset in
+            (0..1 << accesses.len()).filter(|_| LegalityChecker::not_undone(execution).is_none())
+        {
             let is_dropped = |event| {
                 accesses
                     .iter()

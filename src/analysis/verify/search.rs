@@ -14,7 +14,7 @@ use crate::api::{Model, Options, Outcome, Test, Verdict, run};
 use crate::base::deadline::Stop;
 use crate::base::error::Error;
 use crate::execution::Kind;
-use crate::litmus::{Compilation, Implementation, Safeguard};
+use crate::litmus::{Implementation, Safeguard, StmCompileOptions};
 
 /// A progress report of an STM's verification. Of the `clients` programs that have this class and
 /// number of accesses, `done` have been started.
@@ -120,10 +120,10 @@ impl Verifier<'_> {
         ClientTrial {
             client,
             model: self.model,
-            compilation: Compilation {
-                omitted: omitted.to_vec(),
-                is_linted: false,
-                ..Compilation::new(self.implementation.clone())
+            compilation: StmCompileOptions {
+                omitted_safeguards: omitted.to_vec(),
+                lints_implementation: false,
+                ..StmCompileOptions::new(self.implementation.clone())
             },
             timeout: self.timeout,
             extra_iterations: self.extra_iterations,
@@ -203,7 +203,7 @@ impl Verifier<'_> {
     /// commit.
     fn run_single_transaction(&self) -> Result<Outcome, Error> {
         let test = Test::parse("TM client\nP0 { atomic A { *x += 1; } }\nexists (committed(A))")?;
-        let using = Some(Compilation::new(self.implementation.clone()));
+        let using = Some(StmCompileOptions::new(self.implementation.clone()));
         let options = Options {
             compilation: using,
             timeout: self.timeout,

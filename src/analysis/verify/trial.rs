@@ -16,7 +16,7 @@ use crate::base::error::Error;
 use crate::base::id::Id;
 use crate::engine::Engine;
 use crate::execution::{Kind, ThreadId};
-use crate::litmus::Compilation;
+use crate::litmus::StmCompileOptions;
 use crate::program::TrapKind;
 
 /// The way in which an STM fails on a client program.
@@ -69,7 +69,7 @@ pub(super) enum TrialResult {
 pub(super) struct ClientTrial<'t> {
     pub client: &'t Client,
     pub model: &'t Model,
-    pub compilation: Compilation,
+    pub compilation: StmCompileOptions,
     pub timeout: Option<Duration>,
     /// How many iterations a loop of the STM may take beyond the base bound, which is one for each
     /// writing transaction in the other threads.
@@ -81,7 +81,7 @@ impl ClientTrial<'_> {
     /// The check fails if the STM violates any of them.
     pub fn check(&self, kinds: &[Kind]) -> Result<TrialResult, Interruption> {
         let source = self.client.to_source(None, &[]);
-        let compilation = Compilation {
+        let compilation = StmCompileOptions {
             may_abort_explicitly: true,
             ..self.compilation.clone()
         };
@@ -140,7 +140,7 @@ impl ClientTrial<'_> {
         &self,
         source: &ClientSource,
         kinds: &[Kind],
-        compilation: Compilation,
+        compilation: StmCompileOptions,
     ) -> Result<Outcome, Interruption> {
         let mut propositions = Vec::new();
         for &kind in kinds {
@@ -289,7 +289,9 @@ fn conjunction<'v>(values: impl Iterator<Item = (&'v str, &'v str)>) -> String {
 }
 
 fn flaw_of(outcome: &Outcome) -> Option<ImplementationFlaw> {
-    if outcome.verdict() == Verdict::Allowed && outcome.test.program().implemented.is_some() {
+    if outcome.verdict() == Verdict::Allowed
+        && outcome.test.program().compiled_transactions.is_some()
+    {
         Some(ImplementationFlaw::State)
     } else if outcome.answer.has_trap(TrapKind::Hang) {
         Some(ImplementationFlaw::Hang)

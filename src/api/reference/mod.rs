@@ -1,4 +1,5 @@
-//! Compares every engine, with all its reductions, with a search that has none. It is only for tests.
+//! Compares every engine, with all its reductions, with a search that has none. It is only for
+//! tests.
 
 mod search;
 mod tests;

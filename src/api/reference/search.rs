@@ -8,7 +8,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use itertools::Itertools;
 
 use crate::base::deadline::Deadline;
-use crate::model::{CompiledModel, FlagId, Judge};
+use crate::model::{CompiledModel, FlagId, LegalityChecker};
 use crate::program::{Cond, EventId, PreExecution, Shape, State, TrapKind, Valuation};
 
 /// A test with more candidate executions than this would take too long, and is not searched.
@@ -55,12 +55,12 @@ pub(super) fn search(pre: &PreExecution, model: &CompiledModel) -> Option<Behavi
         work.push((shape, alternatives));
     }
     let mut behaviour = Behaviour::default();
-    let mut judge = Judge::new(model, Deadline::NEVER);
+    let mut judge = LegalityChecker::new(model, Deadline::NEVER);
     for (mut shape, alternatives) in work {
         for decisions in alternatives.iter().multi_cartesian_product() {
             let mut values = complete(pre, &mut shape, &decisions);
             if !values.contradicts(&shape, Cond::TRUE)
-                && values.is_founded(&shape)
+                && values.is_free_of_thin_air(&shape)
                 && judge.violation(&shape.execution).unwrap().is_none()
             {
                 behaviour.record(pre, model, &shape, &mut values, &mut judge);
@@ -70,8 +70,8 @@ pub(super) fn search(pre: &PreExecution, model: &CompiledModel) -> Option<Behavi
     Some(behaviour)
 }
 
-/// Returns the shape of each way to answer the questions of [`Shape::resolve`], unless there are too
-/// many ways.
+/// Returns the shape of each way to answer the questions of [`Shape::resolve`], unless there are
+/// too many ways.
 fn shapes(pre: &PreExecution) -> Option<Vec<Shape>> {
     let mut shapes = Vec::new();
     let mut prefixes = vec![Vec::new()];
@@ -161,7 +161,7 @@ impl Behaviour {
         model: &CompiledModel,
         shape: &Shape,
         values: &mut Valuation,
-        judge: &mut Judge,
+        judge: &mut LegalityChecker,
     ) {
         let mut holds = |cond| values.holds(shape, cond) == Ok(true);
         self.is_allowed |= holds(pre.satisfies);
@@ -169,11 +169,11 @@ impl Behaviour {
             self.fails_assertion |= trap.kind == TrapKind::Failure;
             self.is_cut |= trap.kind == TrapKind::Cut;
         }
-        if holds(pre.ends) {
+        if holds(pre.all_threads_end) {
             let is_raised = |&flag: &FlagId| judge.raises(&shape.execution, flag).unwrap();
             self.flags.extend(model.rules.flags.ids().filter(is_raised));
         }
-        if holds(pre.finishes) {
+        if holds(pre.has_final_state) {
             let mut state = State::new();
             values.state(shape, &mut state);
             *self.states.entry(state).or_default() += 1;

@@ -372,7 +372,7 @@ impl Relation {
     }
 
     /// Returns the pairs of the relation that no path of two steps implies: `r \ (r ; r)`.
-    pub fn immediate(&self) -> Relation {
+    pub fn immediate_pairs(&self) -> Relation {
         let mut twice = Relation::default();
         let mut immediate = Relation::default();
         twice.compose(self, self);

@@ -74,7 +74,7 @@ impl SmallRelation {
 
     /// Returns the relation from each predecessor of a `middle` element to each of the `targets`.
     #[inline(always)]
-    fn from_predecessors_to(self, middle: Row, targets: Row) -> SmallRelation {
+    fn connect_predecessors_to(self, middle: Row, targets: Row) -> SmallRelation {
         SmallRelation::from_every_element_to(targets) - self.mask_of_rows_without(middle)
     }
 
@@ -95,7 +95,7 @@ impl SmallRelation {
     #[inline]
     pub fn compose(&self, right: &SmallRelation) -> SmallRelation {
         set_members(self.range() & right.domain()).fold(SmallRelation::EMPTY, |composed, middle| {
-            composed | self.from_predecessors_to(1 << middle, right.0[middle])
+            composed | self.connect_predecessors_to(1 << middle, right.0[middle])
         })
     }
 
@@ -151,12 +151,12 @@ impl SmallRelation {
     }
 
     pub fn product(sources: Row, targets: Row) -> SmallRelation {
-        SmallRelation::IDENTITY.from_predecessors_to(sources, targets)
+        SmallRelation::IDENTITY.connect_predecessors_to(sources, targets)
     }
 
     pub fn closure(self) -> SmallRelation {
         set_members(self.range() & self.domain()).fold(self, |so_far, middle| {
-            so_far | so_far.from_predecessors_to(1 << middle, so_far.0[middle])
+            so_far | so_far.connect_predecessors_to(1 << middle, so_far.0[middle])
         })
     }
 

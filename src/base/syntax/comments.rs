@@ -8,7 +8,7 @@ use nom::bytes::complete::tag;
 use nom::combinator::peek;
 
 use super::failure::{IResult, SyntaxError};
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 
 /// The comment syntax of a notation. Every notation has `(* nested *)` and `// line` comments.
@@ -66,7 +66,7 @@ pub(crate) fn blank_comments(
     text: &str,
     start: usize,
     style: CommentStyle,
-) -> Parsed<Cow<'_, str>> {
+) -> ParseResult<Cow<'_, str>> {
     blank_with_nesting(text, start, style, style.nesting()).or_else(|unclosed| match style {
         CommentStyle::Cat => alternative_cat_blankings(text).next().ok_or(unclosed),
         _ => Err(unclosed),
@@ -91,7 +91,7 @@ fn blank_with_nesting(
     start: usize,
     style: CommentStyle,
     nesting: CommentNesting,
-) -> Parsed<Cow<'_, str>> {
+) -> ParseResult<Cow<'_, str>> {
     let mut bytes = text.as_bytes().to_vec();
     let mut at = start;
     let has_block_comments = style != CommentStyle::Litmus;

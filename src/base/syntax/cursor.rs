@@ -6,7 +6,7 @@ use nom::{Offset, Parser};
 
 use super::failure::SyntaxError;
 use super::token;
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::limits;
 use crate::base::source::Span;
 
@@ -59,7 +59,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Returns whether the next token follows the last consumed token with no space between.
-    pub fn touches_last(&self) -> bool {
+    pub fn is_adjacent_to_last_token(&self) -> bool {
         self.position == self.last_token_end
     }
 
@@ -69,7 +69,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Returns the span from the byte offset `start` to the end of the last consumed token.
-    pub fn since(&self, start: usize) -> Span {
+    pub fn span_since(&self, start: usize) -> Span {
         Span::new(start, self.last_token_end.max(start))
     }
 
@@ -118,7 +118,7 @@ impl<'a> Cursor<'a> {
     pub fn parse<O>(
         &mut self,
         mut parser: impl Parser<&'a str, Output = O, Error = SyntaxError<&'a str>>,
-    ) -> Parsed<Option<O>> {
+    ) -> ParseResult<Option<O>> {
         let input = self.rest();
         match parser.parse(input) {
             Ok((rest, output)) => {
@@ -127,7 +127,7 @@ impl<'a> Cursor<'a> {
             }
             Err(nom::Err::Failure(SyntaxError::Expected { what, rest })) => {
                 self.advance(input.len() - rest.len());
-                Err(self.expected(what))
+                Err(self.expected_error(what))
             }
             Err(nom::Err::Failure(SyntaxError::TooLarge(number))) => {
                 self.advance(input.offset(number) + number.len());
@@ -144,8 +144,8 @@ impl<'a> Cursor<'a> {
         &mut self,
         what: &str,
         parser: impl Parser<&'a str, Output = O, Error = SyntaxError<&'a str>>,
-    ) -> Parsed<O> {
-        self.parse(parser)?.ok_or_else(|| self.expected(what))
+    ) -> ParseResult<O> {
+        self.parse(parser)?.ok_or_else(|| self.expected_error(what))
     }
 
     /// Returns whether the nom parser `parser` matches at the cursor, and consumes nothing.
@@ -199,20 +199,20 @@ impl<'a> Cursor<'a> {
     }
 
     /// Consumes a name and returns it with its span, or fails with "expected `what`".
-    pub fn expect_name(&mut self, what: &str) -> Parsed<(&'a str, Span)> {
+    pub fn expect_name(&mut self, what: &str) -> ParseResult<(&'a str, Span)> {
         let start = self.position;
-        let name = self.name().ok_or_else(|| self.expected(what))?;
-        Ok((name, self.since(start)))
+        let name = self.name().ok_or_else(|| self.expected_error(what))?;
+        Ok((name, self.span_since(start)))
     }
 
     /// Consumes a decimal, hexadecimal or binary integer if one is next, and returns it as 64 bits
     /// in two's complement. A larger number is consumed too, but is an error.
-    pub fn integer(&mut self) -> Parsed<Option<u64>> {
+    pub fn integer(&mut self) -> ParseResult<Option<u64>> {
         self.parse(token::integer)
     }
 
     /// Consumes an integer, or fails with "expected `what`".
-    pub fn expect_integer(&mut self, what: &str) -> Parsed<u64> {
+    pub fn expect_integer(&mut self, what: &str) -> ParseResult<u64> {
         self.require(what, token::integer)
     }
 
@@ -225,20 +225,20 @@ impl<'a> Cursor<'a> {
     pub fn rest_of_line(&mut self) -> Span {
         let start = self.position;
         self.take(token::rest_of_line);
-        self.since(start)
+        self.span_since(start)
     }
 
     /// Consumes `token`, or fails with an error that names `token` and what was found instead.
-    pub fn expect(&mut self, token: &str) -> Parsed<()> {
+    pub fn expect(&mut self, token: &str) -> ParseResult<()> {
         if self.eat(token) {
             return Ok(());
         }
-        Err(self.expected(&format!("`{token}`")))
+        Err(self.expected_error(&format!("`{token}`")))
     }
 
     /// Consumes the closing bracket `token`, or fails with an error that points at the opening
     /// bracket, whose byte offset is `opened`.
-    pub fn close(&mut self, token: &str, opened: usize) -> Parsed<()> {
+    pub fn expect_closing_bracket(&mut self, token: &str, opened: usize) -> ParseResult<()> {
         if self.eat(token) {
             return Ok(());
         }
@@ -254,7 +254,7 @@ impl<'a> Cursor<'a> {
     pub fn next_token(&self) -> Span {
         let mut ahead = *self;
         if ahead.take(token::word).is_some() {
-            return ahead.since(self.position);
+            return ahead.span_since(self.position);
         }
         match self.rest().chars().next() {
             Some(sign) => Span::new(self.position, self.position + sign.len_utf8()),
@@ -282,7 +282,7 @@ impl<'a> Cursor<'a> {
 
     /// Returns the error "expected `what`, found ...", which points at the next token.
     #[cold]
-    pub fn expected(&self, what: &str) -> Diagnostic {
+    pub fn expected_error(&self, what: &str) -> Diagnostic {
         Diagnostic::syntax(
             self.next_token(),
             format!("expected {what}, found {}", self.describe_next_token()),
@@ -291,7 +291,7 @@ impl<'a> Cursor<'a> {
 
     /// Runs `parse` one level of nesting deeper. Fails beyond `limits::NESTING` levels, so that no
     /// input can overflow the stack.
-    pub fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+    pub fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> ParseResult<T>) -> ParseResult<T> {
         self.descend()?;
         let parsed = parse(self);
         self.ascend();
@@ -299,7 +299,7 @@ impl<'a> Cursor<'a> {
     }
 
     /// Enters one level of nesting, and fails beyond `limits::NESTING` levels.
-    pub fn descend(&mut self) -> Parsed<()> {
+    pub fn descend(&mut self) -> ParseResult<()> {
         self.nesting_depth += 1;
         if self.nesting_depth > limits::NESTING {
             return Err(Diagnostic::limit(

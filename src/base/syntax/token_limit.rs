@@ -1,13 +1,13 @@
 //! Checks the limit on the number of tokens in a file, before a syntax tree is built from them.
 
 use super::token::is_word_character;
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::limits;
 use crate::base::source::Span;
 
 /// Fails if `code` has more than `limits::TOKENS` words and punctuation characters. The comments of
 /// `code` must already be blanked out.
-pub(crate) fn check_token_limit(code: &str) -> Parsed<()> {
+pub(crate) fn check_token_limit(code: &str) -> ParseResult<()> {
     if code.len() <= limits::TOKENS {
         return Ok(());
     }

@@ -13,7 +13,7 @@ use super::tokens::{
     comma, eat_keyword, expect_identifier, expect_keyword, identifier, keyword, separated_list,
     tag_name,
 };
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::base::syntax::Cursor;
 use crate::cat::ast::{
     Bindings, Expression, ExpressionKind, Function, IfCondition, Infix, MatchPattern, Name,
@@ -32,7 +32,7 @@ const INFIX_OPERATORS: [(Infix, &str, &str); 5] = [
 
 /// Parses any cat expression: one that starts with a keyword, a tuple, or operands joined by
 /// operators.
-pub(super) fn expression(input: &mut Cursor) -> Parsed<Expression> {
+pub(super) fn expression(input: &mut Cursor) -> ParseResult<Expression> {
     input.nested(|input| {
         let start = *input;
 
@@ -61,23 +61,23 @@ pub(super) fn expression(input: &mut Cursor) -> Parsed<Expression> {
                 ExpressionKind::Tuple(parts)
             }
         };
-        Ok(Expression::new(kind, input.since(start.offset())))
+        Ok(Expression::new(kind, input.span_since(start.offset())))
     })
 }
 
 /// Parses the keyword `word` and the expression that follows it, and returns the expression.
-fn expression_after(input: &mut Cursor, word: &str) -> Parsed<Box<Expression>> {
+fn expression_after(input: &mut Cursor, word: &str) -> ParseResult<Box<Expression>> {
     expect_keyword(input, word)?;
     expression(input).map(Box::new)
 }
 
 /// Parses an expression that has no comma or keyword outside brackets.
-pub(super) fn infix_expression(input: &mut Cursor) -> Parsed<Expression> {
+pub(super) fn infix_expression(input: &mut Cursor) -> ParseResult<Expression> {
     infix(input, 0)
 }
 
 /// Parses an expression whose infix operators are at index `level` of `INFIX_OPERATORS` or later.
-fn infix(input: &mut Cursor, level: usize) -> Parsed<Expression> {
+fn infix(input: &mut Cursor, level: usize) -> ParseResult<Expression> {
     let Some(&(operator, token, unless)) = INFIX_OPERATORS.get(level) else {
         return postfix_expression(input);
     };
@@ -93,7 +93,7 @@ fn infix(input: &mut Cursor, level: usize) -> Parsed<Expression> {
     }
     Ok(Expression::new(
         ExpressionKind::Infix(operator, operands),
-        input.since(start),
+        input.span_since(start),
     ))
 }
 
@@ -112,7 +112,7 @@ enum PostfixOrProduct {
 
 /// Parses a postfix operator or a product's `*`, if one is next. `*` is a product if an operand
 /// follows, and a closure otherwise.
-fn postfix_or_product(input: &mut Cursor) -> Parsed<Option<PostfixOrProduct>> {
+fn postfix_or_product(input: &mut Cursor) -> ParseResult<Option<PostfixOrProduct>> {
     let plus = terminated(tag("+"), not(tag("+"))).or(tag("^+"));
     let postfix = if input.eat("*") {
         let mut ahead = *input;
@@ -136,7 +136,7 @@ fn postfix_or_product(input: &mut Cursor) -> Parsed<Option<PostfixOrProduct>> {
     Ok(Some(PostfixOrProduct::Postfix(postfix)))
 }
 
-fn postfix_expression(input: &mut Cursor) -> Parsed<Expression> {
+fn postfix_expression(input: &mut Cursor) -> ParseResult<Expression> {
     let start = input.offset();
     let mut levels = 0;
     let mut parsed = complement_or_application(input)?;
@@ -153,7 +153,7 @@ fn postfix_expression(input: &mut Cursor) -> Parsed<Expression> {
                 vec![parsed, complement_or_application(input)?],
             ),
         };
-        parsed = Expression::new(kind, input.since(start));
+        parsed = Expression::new(kind, input.span_since(start));
     }
     for _ in 0..levels {
         input.ascend();
@@ -162,13 +162,13 @@ fn postfix_expression(input: &mut Cursor) -> Parsed<Expression> {
 }
 
 /// Parses a complement `~e`, or an operand with any arguments that it is applied to.
-fn complement_or_application(input: &mut Cursor) -> Parsed<Expression> {
+fn complement_or_application(input: &mut Cursor) -> ParseResult<Expression> {
     let start = input.offset();
     if input.eat("~") {
         let inner = Box::new(input.nested(complement_or_application)?);
         return Ok(Expression::new(
             ExpressionKind::Unary(Unary::Complement, inner),
-            input.since(start),
+            input.span_since(start),
         ));
     }
     let mut parsed = operand(input)?;
@@ -178,7 +178,7 @@ fn complement_or_application(input: &mut Cursor) -> Parsed<Expression> {
         input.descend()?;
         levels += 1;
         let kind = ExpressionKind::Apply(Box::new(parsed), Box::new(operand(input)?));
-        parsed = Expression::new(kind, input.since(start));
+        parsed = Expression::new(kind, input.span_since(start));
     }
     for _ in 0..levels {
         input.ascend();
@@ -186,7 +186,7 @@ fn complement_or_application(input: &mut Cursor) -> Parsed<Expression> {
     Ok(parsed)
 }
 
-pub(super) fn operand(input: &mut Cursor) -> Parsed<Expression> {
+pub(super) fn operand(input: &mut Cursor) -> ParseResult<Expression> {
     let start = input.offset();
     let kind = if let Some(name) = identifier(input) {
         ExpressionKind::Name(name)
@@ -202,11 +202,11 @@ pub(super) fn operand(input: &mut Cursor) -> Parsed<Expression> {
         } else {
             expression(input)?.kind
         };
-        input.close(")", start)?;
+        input.expect_closing_bracket(")", start)?;
         inner
     } else if input.eat("[") {
         let inner = expression(input)?;
-        input.close("]", start)?;
+        input.expect_closing_bracket("]", start)?;
         ExpressionKind::Unary(Unary::Identity, Box::new(inner))
     } else if input.eat("{") {
         let element = |input: &mut Cursor| input.nested(infix_expression);
@@ -215,20 +215,20 @@ pub(super) fn operand(input: &mut Cursor) -> Parsed<Expression> {
         } else {
             separated_list(input, comma, element)?
         };
-        input.close("}", start)?;
+        input.expect_closing_bracket("}", start)?;
         ExpressionKind::Values(elements)
     } else if eat_keyword(input, "begin") {
         let inner = expression(input)?.kind;
         expect_keyword(input, "end")?;
         inner
     } else {
-        return Err(input.expected("a set or a relation"));
+        return Err(input.expected_error("a set or a relation"));
     };
-    Ok(Expression::new(kind, input.since(start)))
+    Ok(Expression::new(kind, input.span_since(start)))
 }
 
 /// Parses a name to bind, and returns `None` for `_`.
-fn parse_binder(input: &mut Cursor) -> Parsed<Option<Name>> {
+fn parse_binder(input: &mut Cursor) -> ParseResult<Option<Name>> {
     if input.keyword("_") {
         Ok(None)
     } else {
@@ -236,7 +236,7 @@ fn parse_binder(input: &mut Cursor) -> Parsed<Option<Name>> {
     }
 }
 
-pub(super) fn pattern(input: &mut Cursor) -> Parsed<Pattern> {
+pub(super) fn pattern(input: &mut Cursor) -> ParseResult<Pattern> {
     let opened = input.offset();
     if !input.eat("(") {
         return Ok(vec![parse_binder(input)?]);
@@ -246,26 +246,26 @@ pub(super) fn pattern(input: &mut Cursor) -> Parsed<Pattern> {
     } else {
         separated_list(input, comma, parse_binder)?
     };
-    input.close(")", opened)?;
+    input.expect_closing_bracket(")", opened)?;
     Ok(names)
 }
 
 /// Parses any parameters up to `arrow` and the body after it, as a curried function. With no
 /// parameters it returns the body alone.
-fn function(input: &mut Cursor, arrow: &str) -> Parsed<Expression> {
+fn function(input: &mut Cursor, arrow: &str) -> ParseResult<Expression> {
     if input.eat(arrow) {
         return expression(input);
     }
     let start = input.offset();
-    let parameter = pattern(input).map_err(|_| input.expected(&format!("`{arrow}`")))?;
+    let parameter = pattern(input).map_err(|_| input.expected_error(&format!("`{arrow}`")))?;
     let body = input.nested(|input| function(input, arrow))?;
     Ok(Expression::new(
         ExpressionKind::Function(Rc::new(Function { parameter, body })),
-        input.since(start),
+        input.span_since(start),
     ))
 }
 
-pub(super) fn bindings(input: &mut Cursor) -> Parsed<Bindings> {
+pub(super) fn bindings(input: &mut Cursor) -> ParseResult<Bindings> {
     let recursive = eat_keyword(input, "rec");
     let binding = |input: &mut Cursor| {
         let names = if input.sees("(") {
@@ -286,8 +286,8 @@ pub(super) type ParsedMatch<T> = (Expression, Vec<(MatchPattern, T)>);
 
 pub(super) fn parse_match_arms<T>(
     input: &mut Cursor,
-    body: fn(&mut Cursor) -> Parsed<T>,
-) -> Parsed<ParsedMatch<T>> {
+    body: fn(&mut Cursor) -> ParseResult<T>,
+) -> ParseResult<ParsedMatch<T>> {
     let value = expression(input)?;
     expect_keyword(input, "with")?;
     input.eat("||");
@@ -301,7 +301,7 @@ pub(super) fn parse_match_arms<T>(
     Ok((value, cases))
 }
 
-fn parse_match_pattern(input: &mut Cursor) -> Parsed<MatchPattern> {
+fn parse_match_pattern(input: &mut Cursor) -> ParseResult<MatchPattern> {
     if input.sees("'") {
         return tag_name(input).map(MatchPattern::Tag);
     }
@@ -315,11 +315,11 @@ fn parse_match_pattern(input: &mut Cursor) -> Parsed<MatchPattern> {
     } else if first.is_none() {
         Ok(MatchPattern::Any)
     } else {
-        Err(input.expected("`++`"))
+        Err(input.expected_error("`++`"))
     }
 }
 
-pub(super) fn if_condition(input: &mut Cursor) -> Parsed<IfCondition> {
+pub(super) fn if_condition(input: &mut Cursor) -> ParseResult<IfCondition> {
     let mut ahead = *input;
     while ahead.eat("(") || eat_keyword(&mut ahead, "not") || eat_keyword(&mut ahead, "variant") {}
     if ahead.sees("\"") {
@@ -333,31 +333,31 @@ pub(super) fn if_condition(input: &mut Cursor) -> Parsed<IfCondition> {
     } else if eat_keyword(input, "in") {
         IfCondition::Member
     } else {
-        return Err(input.expected("`=`, `subset` or `in`"));
+        return Err(input.expected_error("`=`, `subset` or `in`"));
     };
     Ok(comparison(left, infix_expression(input)?))
 }
 
-fn variant_disjunction(input: &mut Cursor) -> Parsed<IfCondition> {
+fn variant_disjunction(input: &mut Cursor) -> ParseResult<IfCondition> {
     let all = |input: &mut Cursor| {
         separated_list(input, |input| input.eat("&&"), variant).map(IfCondition::All)
     };
     separated_list(input, |input| input.eat("||"), all).map(IfCondition::Any)
 }
 
-fn variant(input: &mut Cursor) -> Parsed<IfCondition> {
+fn variant(input: &mut Cursor) -> ParseResult<IfCondition> {
     let opened = input.offset();
     if eat_keyword(input, "not") {
         return Ok(IfCondition::Not(Box::new(input.nested(variant)?)));
     }
     if input.eat("(") {
         let inner = input.nested(variant_disjunction)?;
-        input.close(")", opened)?;
+        input.expect_closing_bracket(")", opened)?;
         return Ok(inner);
     }
     eat_keyword(input, "variant");
     input
         .quoted()
         .map(|name| IfCondition::Variant(name.into()))
-        .ok_or_else(|| input.expected("a variant in quotes"))
+        .ok_or_else(|| input.expected_error("a variant in quotes"))
 }

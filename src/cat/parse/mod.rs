@@ -8,7 +8,7 @@ mod tokens;
 use std::borrow::Cow;
 
 use super::ast::{Expression, Statement};
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::base::syntax::{
     CommentStyle, Cursor, alternative_cat_blankings, blank_comments, check_token_limit,
     closest_spelling,
@@ -26,7 +26,7 @@ pub(super) enum UppercaseWords {
     Names,
 }
 
-pub(super) fn file(text: &str, uppercase_words: UppercaseWords) -> Parsed<Vec<Statement>> {
+pub(super) fn file(text: &str, uppercase_words: UppercaseWords) -> ParseResult<Vec<Statement>> {
     let parse = |code: Cow<str>| parse_uncommented(code.into_owned(), uppercase_words);
     // In herd7, C code such as `(*p` inside a comment opens a nested comment, which may then be
     // closed by cat code such as `(po*)`. If parsing fails, rules under which `(*p` opens no
@@ -38,7 +38,10 @@ pub(super) fn file(text: &str, uppercase_words: UppercaseWords) -> Parsed<Vec<St
     })
 }
 
-fn parse_uncommented(mut text: String, uppercase_words: UppercaseWords) -> Parsed<Vec<Statement>> {
+fn parse_uncommented(
+    mut text: String,
+    uppercase_words: UppercaseWords,
+) -> ParseResult<Vec<Statement>> {
     check_token_limit(&text)?;
     if uppercase_words == UppercaseWords::Keywords {
         text = with_keywords_lowered(text);
@@ -51,19 +54,19 @@ fn parse_uncommented(mut text: String, uppercase_words: UppercaseWords) -> Parse
         let suggestion = parse_word(&mut ahead)
             .and_then(|word| closest_spelling(word, KEYWORDS.iter().copied()));
         return Err(input
-            .expected("a definition or a check")
+            .expected_error("a definition or a check")
             .suggest(suggestion));
     }
     Ok(statements)
 }
 
-pub(super) fn expression_only(text: &str) -> Parsed<Expression> {
+pub(super) fn expression_only(text: &str) -> ParseResult<Expression> {
     let input = &mut Cursor::new(text);
     let parsed = expression::expression(input)?;
     if input.at_end() {
         Ok(parsed)
     } else {
-        Err(input.expected("an operator"))
+        Err(input.expected_error("an operator"))
     }
 }
 

@@ -9,14 +9,14 @@ use super::tokens::{
     comma, eat_keyword, expect_identifier, expect_keyword, keyword, separated_list, tag_name,
     try_parse,
 };
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::base::syntax::Cursor;
 use crate::cat::ast::{
     Call, CheckRole, CheckStatement, Expression, ExpressionKind, Name, Procedure, Statement,
 };
 use crate::model::Property;
 
-pub(super) fn statements(input: &mut Cursor) -> Parsed<Vec<Statement>> {
+pub(super) fn statements(input: &mut Cursor) -> ParseResult<Vec<Statement>> {
     input.nested(|input| {
         let mut list = Vec::new();
         loop {
@@ -36,7 +36,7 @@ pub(super) fn statements(input: &mut Cursor) -> Parsed<Vec<Statement>> {
     })
 }
 
-fn block(input: &mut Cursor) -> Parsed<Vec<Statement>> {
+fn block(input: &mut Cursor) -> ParseResult<Vec<Statement>> {
     let body = statements(input)?;
     expect_keyword(input, "end")?;
     Ok(body)
@@ -48,7 +48,7 @@ fn statement<'a>(
     input: &mut Cursor<'a>,
     word: Option<&str>,
     start: Cursor<'a>,
-) -> Parsed<Option<Statement>> {
+) -> ParseResult<Option<Statement>> {
     Ok(Some(match word {
         Some("let") => parse_let(input)?,
         Some("acyclic" | "irreflexive" | "empty") => {
@@ -69,8 +69,8 @@ fn statement<'a>(
         Some("include") => {
             let name = input
                 .quoted()
-                .ok_or_else(|| input.expected("a file name in quotes"))?;
-            Statement::Include(name.into(), input.since(start.offset()))
+                .ok_or_else(|| input.expected_error("a file name in quotes"))?;
+            Statement::Include(name.into(), input.span_since(start.offset()))
         }
         Some("show") => Statement::Show(parse_show_list(input)?),
         Some("unshow") => Statement::Unshow(separated_list(input, comma, expect_identifier)?),
@@ -98,13 +98,13 @@ fn statement<'a>(
     }))
 }
 
-fn parse_let(input: &mut Cursor) -> Parsed<Statement> {
+fn parse_let(input: &mut Cursor) -> ParseResult<Statement> {
     let bindings = bindings(input)?;
     eat_keyword(input, "in");
     Ok(Statement::Let(bindings))
 }
 
-fn procedure(input: &mut Cursor) -> Parsed<Statement> {
+fn procedure(input: &mut Cursor) -> ParseResult<Statement> {
     let is_recursive = eat_keyword(input, "rec");
     let name = expect_identifier(input)?;
     let own_name = is_recursive.then(|| name.clone());
@@ -121,7 +121,7 @@ fn procedure(input: &mut Cursor) -> Parsed<Statement> {
     ))
 }
 
-fn forall(input: &mut Cursor) -> Parsed<Statement> {
+fn forall(input: &mut Cursor) -> ParseResult<Statement> {
     let name = expect_identifier(input)?;
     expect_keyword(input, "in")?;
     let values = expression(input)?;
@@ -129,13 +129,13 @@ fn forall(input: &mut Cursor) -> Parsed<Statement> {
     Ok(Statement::Forall(name, values, block(input)?))
 }
 
-fn parse_with_from(input: &mut Cursor) -> Parsed<Statement> {
+fn parse_with_from(input: &mut Cursor) -> ParseResult<Statement> {
     let name = expect_identifier(input)?;
     expect_keyword(input, "from")?;
     Ok(Statement::With(name, expression(input)?))
 }
 
-fn parse_enum(input: &mut Cursor) -> Parsed<Statement> {
+fn parse_enum(input: &mut Cursor) -> ParseResult<Statement> {
     let name = expect_identifier(input)?;
     input.expect("=")?;
     input.eat("||");
@@ -143,7 +143,7 @@ fn parse_enum(input: &mut Cursor) -> Parsed<Statement> {
     Ok(Statement::Enum(name, tags))
 }
 
-fn instructions(input: &mut Cursor) -> Parsed<Statement> {
+fn instructions(input: &mut Cursor) -> ParseResult<Statement> {
     expect_identifier(input)?;
     let opened = input.offset();
     input.expect("[")?;
@@ -152,12 +152,12 @@ fn instructions(input: &mut Cursor) -> Parsed<Statement> {
     } else {
         separated_list(input, comma, infix_expression)?
     };
-    input.close("]", opened)?;
+    input.expect_closing_bracket("]", opened)?;
     Ok(Statement::Instructions(sets))
 }
 
 /// Parses `as name` if it is next, and returns the name.
-fn parse_alias(input: &mut Cursor) -> Parsed<Option<Name>> {
+fn parse_alias(input: &mut Cursor) -> ParseResult<Option<Name>> {
     eat_keyword(input, "as")
         .then(|| expect_identifier(input))
         .transpose()
@@ -172,13 +172,13 @@ fn parse_property(input: &mut Cursor) -> Option<Property> {
     })
 }
 
-fn parse_check(input: &mut Cursor, role: CheckRole) -> Parsed<Statement> {
+fn parse_check(input: &mut Cursor, role: CheckRole) -> ParseResult<Statement> {
     let start = input.offset();
     let negated = input.eat("~");
     let property = parse_property(input)
-        .ok_or_else(|| input.expected("`acyclic`, `irreflexive` or `empty`"))?;
+        .ok_or_else(|| input.expected_error("`acyclic`, `irreflexive` or `empty`"))?;
     let relation = expression(input)?;
-    let span = input.since(start);
+    let span = input.span_since(start);
     let name = parse_alias(input)?;
     Ok(Statement::Check(CheckStatement {
         role,
@@ -190,13 +190,13 @@ fn parse_check(input: &mut Cursor, role: CheckRole) -> Parsed<Statement> {
     }))
 }
 
-fn parse_show_list(input: &mut Cursor) -> Parsed<Vec<(Name, Expression)>> {
+fn parse_show_list(input: &mut Cursor) -> ParseResult<Vec<(Name, Expression)>> {
     separated_list(input, comma, |input| {
         let shown = infix_expression(input)?;
         match (parse_alias(input)?, &shown.kind) {
             (Some(name), _) => Ok((name, shown)),
             (None, ExpressionKind::Name(name)) => Ok((name.clone(), shown)),
-            _ => Err(input.expected("`as` and a name for what is shown")),
+            _ => Err(input.expected_error("`as` and a name for what is shown")),
         }
     })
 }

@@ -1,6 +1,6 @@
 //! Parses cat's keywords, names and tags, and lists with separators.
 
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::base::syntax::Cursor;
 use crate::cat::ast::Name;
 
@@ -89,11 +89,11 @@ pub(super) fn eat_keyword(input: &mut Cursor, wanted: &str) -> bool {
         .is_some()
 }
 
-pub(super) fn expect_keyword(input: &mut Cursor, wanted: &str) -> Parsed<()> {
+pub(super) fn expect_keyword(input: &mut Cursor, wanted: &str) -> ParseResult<()> {
     if eat_keyword(input, wanted) {
         Ok(())
     } else {
-        Err(input.expected(&format!("`{wanted}`")))
+        Err(input.expected_error(&format!("`{wanted}`")))
     }
 }
 
@@ -105,22 +105,22 @@ pub(super) fn identifier(input: &mut Cursor) -> Option<Name> {
     })
 }
 
-pub(super) fn expect_identifier(input: &mut Cursor) -> Parsed<Name> {
-    identifier(input).ok_or_else(|| input.expected("a name"))
+pub(super) fn expect_identifier(input: &mut Cursor) -> ParseResult<Name> {
+    identifier(input).ok_or_else(|| input.expected_error("a name"))
 }
 
-pub(super) fn tag_name(input: &mut Cursor) -> Parsed<Name> {
+pub(super) fn tag_name(input: &mut Cursor) -> ParseResult<Name> {
     input.expect("'")?;
     parse_word(input)
         .map(Name::from)
-        .ok_or_else(|| input.expected("a tag"))
+        .ok_or_else(|| input.expected_error("a tag"))
 }
 
 pub(super) fn separated_list<'a, T>(
     input: &mut Cursor<'a>,
     mut separator: impl FnMut(&mut Cursor<'a>) -> bool,
-    mut item: impl FnMut(&mut Cursor<'a>) -> Parsed<T>,
-) -> Parsed<Vec<T>> {
+    mut item: impl FnMut(&mut Cursor<'a>) -> ParseResult<T>,
+) -> ParseResult<Vec<T>> {
     let mut items = vec![item(input)?];
     while separator(input) {
         items.push(item(input)?);

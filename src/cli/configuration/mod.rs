@@ -12,10 +12,10 @@ use std::time::Duration;
 use super::values;
 use crate::api::Options;
 use crate::base::error::{Diagnostic, Error};
-use crate::base::files::Files;
+use crate::base::files::FileSystem;
 use crate::base::limits;
 use crate::base::source::{Source, Span};
-use crate::base::text::say;
+use crate::base::text::push_line;
 use crate::cat::Settings;
 use crate::litmus::{Dialect, unsupported_variant};
 pub(super) use keys::Key;
@@ -76,7 +76,7 @@ impl ConfigurationLine {
     }
 
     fn unsupported_error(&self, message: impl Into<String>) -> Error {
-        Diagnostic::unsupported(self.span, message).locate(&self.source)
+        Diagnostic::unsupported(self.span, message).into_error(&self.source)
     }
 }
 
@@ -98,7 +98,7 @@ impl Configuration {
 
     fn read_nested(&mut self, path: &Path, folders: &[PathBuf], depth: usize) -> Result<(), Error> {
         let source = Source::open(
-            &Files::Disk,
+            &FileSystem::Disk,
             &find(path, &[folders, &self.include_folders].concat()),
         )?;
         let lines = source
@@ -110,7 +110,7 @@ impl Configuration {
                 Some(_) if line.value.is_empty() => self.warn_ignored(&line, "it has no value"),
                 Some(Key::Conf) if depth == limits::INCLUDE_DEPTH => {
                     let what = "configurations inside one another";
-                    return Err(Diagnostic::limit(line.span, what, depth).locate(&source));
+                    return Err(Diagnostic::limit(line.span, what, depth).into_error(&source));
                 }
                 Some(Key::Conf) => self.read_nested(&line.path(), folders, depth + 1)?,
                 Some(key) => self.apply_line(key, line)?,
@@ -163,7 +163,7 @@ impl Configuration {
     /// Adds a warning that the configuration `line` has no effect, for the reason `why`.
     pub fn warn_ignored(&mut self, line: &ConfigurationLine, why: &str) {
         let (file, number) = (&line.source.name, line.source.line(line.span));
-        say!(
+        push_line!(
             self.warnings,
             "warning: {file}:{number}: `{}` is passed over: {why}",
             line.name
@@ -197,7 +197,7 @@ impl Configuration {
             .as_deref()
             .map(|bell| find(bell, &settings.include_folders));
         settings.variants.extend_from_slice(&self.variants);
-        settings.skipped.extend_from_slice(&self.skipped);
+        settings.skipped_checks.extend_from_slice(&self.skipped);
         settings.skips_every_axiom = self.skips_every_axiom;
         settings
     }
@@ -217,6 +217,6 @@ impl Configuration {
             .macros
             .as_ref()
             .map(|path| find(path, &settings.include_folders));
-        Dialect::new(&settings.files, macros.as_deref(), &settings.variants)
+        Dialect::new(&settings.file_system, macros.as_deref(), &settings.variants)
     }
 }

@@ -11,7 +11,7 @@ use rustyline::{CompletionType, Config, Context, Editor};
 use super::shell::Shell;
 use super::verb::Verb;
 use crate::base::error::{Error, ErrorKind};
-use crate::base::signal::Signal;
+use crate::base::signal::CancellationSignal;
 use crate::cat::Builtin;
 use crate::cli::output::Output;
 use crate::session::Session;
@@ -118,7 +118,7 @@ fn history_file() -> Option<PathBuf> {
 /// that Ctrl-C raises.
 pub(super) fn run_interactively(
     shell: &mut Shell,
-    interruption: &Signal,
+    interruption: &CancellationSignal,
     output: &mut Output,
 ) -> Result<(), Error> {
     let broken = |cause: ReadlineError| {

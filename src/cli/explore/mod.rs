@@ -15,7 +15,7 @@ use super::output::{Output, Status};
 use super::settings::SemanticsOptions;
 
 use crate::base::error::Error;
-use crate::base::files::Files;
+use crate::base::files::FileSystem;
 use crate::session::Session;
 use crate::web::Server;
 use shell::Shell;
@@ -42,7 +42,7 @@ pub(super) struct Arguments {
 
 pub(super) fn main(mut arguments: Arguments, output: &mut Output) -> Result<Status, Error> {
     if arguments.web {
-        arguments.semantics.files = Files::recording();
+        arguments.semantics.files = FileSystem::recording();
     }
     let semantics = &arguments.semantics;
     let names = semantics.model_names(arguments.model.as_slice())?;
@@ -90,9 +90,9 @@ fn serve(session: Session, arguments: &Arguments, output: &mut Output) -> Result
     let mut address = server.address().to_owned();
     address.extend(link.map(|(_, state)| format!("#{state}")));
     output.print(&format!("{address}\n"));
-    output.note("The page is served until Ctrl-C.\n");
+    output.print_to_stderr("The page is served until Ctrl-C.\n");
     if !arguments.no_open && open::that_detached(&address).is_err() {
-        output.note("No browser could be started, so open that address in one.\n");
+        output.print_to_stderr("No browser could be started, so open that address in one.\n");
     }
     server.wait().map(|()| Status::Done)
 }

@@ -8,7 +8,7 @@ use itertools::Itertools;
 
 use super::verb::Verb;
 use crate::base::error::Error;
-use crate::base::files::Files;
+use crate::base::files::FileSystem;
 use crate::base::source::Source;
 use crate::base::syntax::closest_spelling;
 use crate::base::text::table;
@@ -76,7 +76,7 @@ pub(super) fn find_source(name: &str) -> Result<Arc<Source>, Error> {
         gallery::named(name)
     };
     match &examples[..] {
-        [] => Source::open(&Files::Disk, path),
+        [] => Source::open(&FileSystem::Disk, path),
         [only] => Ok(only.clone()),
         several => {
             let names = several.iter().map(|own| gallery::full_name(own)).join(", ");

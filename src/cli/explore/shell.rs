@@ -111,7 +111,7 @@ impl Shell {
             Ok(String::new())
         } else if is_history && rest.contains(['(', '[']) && !rest.starts_with(char::is_uppercase) {
             self.load_typed_text(format!("HISTORY untitled\n{rest}\n"))
-        } else if is_history || Notation::named(word).is_some() {
+        } else if is_history || Notation::from_name(word).is_some() {
             // A line that names a notation is the header of a typed or pasted file, so more lines
             // follow.
             Ok(self.expect_next(ExpectedInput::Text(format!("{line}\n"))))
@@ -238,7 +238,7 @@ fn render_reply(reply: Reply, rest: &str) -> Result<String, Error> {
         Reply::Inspection(named, inspection) => replies::inspection_text(rest, &named, &inspection),
         Reply::Repairs(explainer, offers) => replies::numbered_repairs(explainer, offers),
         Reply::Drawing(Drawing::History(judgement)) => {
-            format_of(Path::new(rest))?.history(&judgement)?
+            format_of(Path::new(rest))?.render_history(&judgement)?
         }
         Reply::Drawing(Drawing::Execution(example, _)) => {
             let (path, shown) = match rest.split_once(' ') {
@@ -249,7 +249,8 @@ fn render_reply(reply: Reply, rest: &str) -> Result<String, Error> {
                 replacement_expressions: shown,
                 ..EdgeSelection::default()
             };
-            format_of(Path::new(path))?.execution(&Picture::from_example(&example, &selection)?)
+            format_of(Path::new(path))?
+                .render_execution(&Picture::from_example(&example, &selection)?)
         }
     })
 }

@@ -12,7 +12,7 @@ use super::names::{builtin_axiom_for, builtin_model_for};
 use super::viewer::Viewer;
 use crate::api::Options;
 use crate::base::error::{Error, ErrorKind};
-use crate::base::text::say;
+use crate::base::text::push_line;
 use crate::cat::{Builtin, Settings};
 use crate::cli::configuration::{Configuration, Key};
 use crate::cli::values::{self, parse_duration};
@@ -168,7 +168,7 @@ impl HerdFlags {
 
     /// Replaces herd's names for the skipped axioms with the names that the built-in models use.
     fn rename_axioms(&mut self) {
-        for name in &mut self.settings.skipped {
+        for name in &mut self.settings.skipped_checks {
             if let Some(own) = builtin_axiom_for(name) {
                 self.renamed_axioms
                     .push((std::mem::replace(name, own.into()), own));
@@ -181,13 +181,13 @@ impl HerdFlags {
     pub fn notes(&self) -> String {
         let mut notes = self.configuration.warnings.clone();
         for (theirs, ours) in &self.renamed_axioms {
-            say!(
+            push_line!(
                 notes,
                 "note: `{theirs}` is taken as the built-in axiom {ours}, and the others stay"
             );
         }
         if !self.ignored_style_options.is_empty() {
-            say!(
+            push_line!(
                 notes,
                 "note: pictures have one style, so this passes over {}",
                 self.ignored_style_options.iter().join(", ")
@@ -252,7 +252,7 @@ impl HerdFlags {
                     _ => return Err(bad("true, false or fast")),
                 }
             }
-            "-skipcheck" | "-skipchecks" => self.settings.skipped.extend(list()),
+            "-skipcheck" | "-skipchecks" => self.settings.skipped_checks.extend(list()),
             "-variant" => match list().find_map(|variant| unsupported_variant(&variant)) {
                 Some(message) => return Err(Error::new(ErrorKind::Unsupported, message)),
                 None => self.settings.variants.extend(list()),

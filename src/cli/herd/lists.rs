@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use crate::base::error::{Diagnostic, Error};
-use crate::base::files::Files;
+use crate::base::files::FileSystem;
 use crate::base::source::Source;
 use crate::program::Quantifier;
 
@@ -15,14 +15,14 @@ fn read_entries<T>(
     path: &str,
     read: impl Fn(&str) -> Result<Option<T>, &'static str>,
 ) -> Result<BTreeMap<String, T>, Error> {
-    let source = Source::open(&Files::Disk, Path::new(path))?;
+    let source = Source::open(&FileSystem::Disk, Path::new(path))?;
     let mut entries = BTreeMap::new();
     for (line, span) in source.lines() {
         let line = line.trim();
         let (name, rest) = line.split_once(char::is_whitespace).unwrap_or((line, ""));
         if !name.is_empty() && !name.starts_with('#') {
             let value = read(rest.trim_start())
-                .map_err(|why| Diagnostic::syntax(span, why).locate(&source))?;
+                .map_err(|why| Diagnostic::syntax(span, why).into_error(&source))?;
             entries.extend(value.map(|value| (name.into(), value)));
         }
     }

@@ -20,7 +20,7 @@ use crate::api::{Model, Outcome, Test, run};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::{Error, ErrorKind};
 use crate::base::source::Source;
-use crate::base::text::say;
+use crate::base::text::push_line;
 use crate::engine::{Problem, Query, Sample};
 use crate::litmus::Notation;
 use crate::program::Quantifier;
@@ -39,7 +39,7 @@ pub(super) fn main(words: &[OsString], output: &mut Output) -> Result<Status, Er
             return Ok(Status::Done);
         }
     };
-    output.note(&flags.notes());
+    output.print_to_stderr(&flags.notes());
     let models = ModelSelection::new(flags.model().as_slice(), flags.settings.clone())?;
     let batch = Batch {
         paths: flags.paths.clone(),
@@ -80,8 +80,8 @@ fn apply_flags(
 fn with_condition(test: &Test, condition: &str, flags: &HerdFlags) -> Result<Test, Error> {
     let text = test
         .litmus()
-        .with_line(&["exists", "~exists", "forall"], condition);
-    let source = Source::with_files(&test.source().files, &test.source().name, text)?;
+        .text_with_line_replaced(&["exists", "~exists", "forall"], condition);
+    let source = Source::with_files(&test.source().file_system, &test.source().name, text)?;
     let changed = Test::from_source(&source, &flags.options.dialect)
         .map_err(|error| error.with_help("-conds has replaced the condition of this test"))?;
     Ok(changed.without_expectations().without_prediction())
@@ -106,7 +106,7 @@ fn run_herd_test(
     herd::write_log(&mut report.out, &outcome);
     if report.out.pop().is_some() {
         let seconds = start.elapsed().as_secs_f64();
-        say!(report.out, "Time {} {seconds:.2}\n", outcome.test.name());
+        push_line!(report.out, "Time {} {seconds:.2}\n", outcome.test.name());
     }
     herd::write_diagnostics(&mut report.err, &outcome);
     // herd7 prints its log and succeeds even when the loop bound cuts off every execution, so
@@ -179,7 +179,7 @@ fn check_assertions(outcome: &Outcome, deadline: &Deadline) -> Result<(), Error>
         };
         let query = Query {
             required_flag: Some(id),
-            ..Query::for_goal(pre.finishes)
+            ..Query::for_goal(pre.has_final_state)
         };
         let failures = problem.sample(query, 1).map_err(stop_error)?;
         if !failures.witnesses.is_empty() {
@@ -210,7 +210,7 @@ fn draw_executions(
         (ShownExecutions::Refuting, _)
         | (ShownExecutions::Deciding, Quantifier::Forall)
         | (ShownExecutions::Witnessing, Quantifier::NotExists) => pre.refutes,
-        (ShownExecutions::All, _) => pre.finishes,
+        (ShownExecutions::All, _) => pre.has_final_state,
         _ => pre.satisfies,
     };
     let problem = Problem {
@@ -226,7 +226,7 @@ fn draw_executions(
         .sample(Query::for_goal(goal), most)
         .map_err(|stop| stop_error(stop).in_file(file))?;
     if !is_all && Some(most) != flags.max_pictures {
-        say!(
+        push_line!(
             err,
             "warning: {file}: only the first {MAX_PICTURES} executions are drawn"
         );

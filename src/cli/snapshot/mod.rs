@@ -16,7 +16,7 @@ use super::settings::{SingleModelOptions, TextOrJson};
 use crate::analysis::snapshot::{RecordedResult, Snapshot, SnapshotMerge};
 use crate::api::{Model, Options, Test, run};
 use crate::base::error::Error;
-use crate::base::text::{count, say};
+use crate::base::text::{count_with_noun, push_line};
 use crate::report::{snapshot, text};
 use root::SnapshotRoot;
 use suite::SuitePaths;
@@ -28,8 +28,8 @@ pub(super) struct Arguments {
     batch: Batch,
     #[command(flatten)]
     model_options: SingleModelOptions,
-    /// Where the snapshot is kept [default: the model's name with .snapshot, in the current folder or
-    /// in or above that of the model or the tests]
+    /// Where the snapshot is kept [default: the model's name with .snapshot, in the current folder
+    /// or in or above that of the model or the tests]
     #[arg(short, long, value_name = "FILE")]
     file: Option<PathBuf>,
     /// Take the changes into the snapshot
@@ -149,7 +149,7 @@ fn write_and_report(
     arguments: &Arguments,
 ) -> Result<FileReport<()>, Error> {
     let new = &merge.snapshot;
-    let tests = count(merge.refreshed_tests.len(), "test");
+    let tests = count_with_noun(merge.refreshed_tests.len(), "test");
     let name = file.display();
     let mut report = FileReport::default();
     let Some(old) = old else {
@@ -161,7 +161,7 @@ fn write_and_report(
         }
         if !new.records.is_empty() {
             write_file(file, &snapshot::write(new))?;
-            say!(report.out, "Recorded {tests} in {name}.");
+            push_line!(report.out, "Recorded {tests} in {name}.");
         }
         return Ok(report);
     };
@@ -169,14 +169,14 @@ fn write_and_report(
     for (test, difference) in &differences {
         report.out += &snapshot::change_text(test, difference);
     }
-    let changes = count(differences.len(), "change");
+    let changes = count_with_noun(differences.len(), "change");
     if differences.is_empty() {
-        say!(report.out, "{tests} as in {name}.");
+        push_line!(report.out, "{tests} as in {name}.");
     } else if arguments.accept {
         write_file(file, &snapshot::write(new))?;
-        say!(report.out, "Accepted {changes} into {name}.");
+        push_line!(report.out, "Accepted {changes} into {name}.");
     } else {
-        say!(
+        push_line!(
             report.out,
             "{changes} since {name} was recorded; --accept takes them in."
         );

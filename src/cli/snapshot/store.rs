@@ -32,7 +32,7 @@ pub(super) fn lock(file: &Path, output: &mut Output) -> Option<File> {
     if let Err(cause) = &lock
         && files::folder_of(file).is_dir()
     {
-        output.note(&format!(
+        output.print_to_stderr(&format!(
             "warning: {}: it cannot be locked against other runs: {cause}\n",
             file.display()
         ));

@@ -45,7 +45,7 @@ const SGT_CLAIMS: [Claim; 5] = [
     Claim::Permissive(Criterion::ConflictLocalOpacity),
     Claim::NonInterfering(Criterion::ConflictLocalOpacity),
     Claim::Meets(Criterion::Opacity),
-    Claim::MeetsToTheLetter(Criterion::ConflictLocalOpacity),
+    Claim::MeetsAsDefined(Criterion::ConflictLocalOpacity),
 ];
 /// The correctness properties that are checked by default for the supremum versioning algorithm
 /// (SVA).

@@ -58,7 +58,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     output.print(&checked.report);
     match (&arguments.output, checked.first_counterexample) {
         (Some(path), Some(history)) => write_file(path, &history)?,
-        (Some(path), None) => output.note(&format!(
+        (Some(path), None) => output.print_to_stderr(&format!(
             "There is no counterexample to save in {}.\n",
             path.display()
         )),

@@ -11,7 +11,7 @@ use crate::analysis::verify::{
 };
 use crate::api::Model;
 use crate::base::error::Error;
-use crate::base::files::Files;
+use crate::base::files::FileSystem;
 use crate::base::text::table;
 use crate::base::threads::pool;
 use crate::cat::{Builtin, Settings};
@@ -69,7 +69,7 @@ pub(crate) struct Arguments {
 impl Arguments {
     fn models(&self) -> Result<Vec<Model>, Error> {
         if self.model.is_empty() {
-            return Builtin::PAPER
+            return Builtin::MAIN_MODELS
                 .iter()
                 .map(|&builtin| Model::embedded(builtin, Settings::default()))
                 .collect();
@@ -143,7 +143,7 @@ impl Arguments {
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
     let names = arguments.implementations.iter();
     let implementations = names
-        .map(|name| Implementation::find(&Files::Disk, name))
+        .map(|name| Implementation::load(&FileSystem::Disk, name))
         .collect::<Result<Vec<_>, _>>()?;
     let models = arguments.models()?;
     let is_text = arguments.format == TextOrJson::Text;
@@ -175,14 +175,16 @@ pub(super) fn print_implementations(
     output: &mut Output,
 ) -> Result<Status, Error> {
     if let Some(name) = name {
-        output.print(Implementation::find(&Files::Disk, name)?.text());
+        output.print(Implementation::load(&FileSystem::Disk, name)?.text());
         return Ok(Status::Done);
     }
     let mut rows = Vec::new();
-    for name in Implementation::built_in() {
+    for name in Implementation::built_in_names() {
         rows.push(vec![
             name.into(),
-            Implementation::find(&Files::Disk, name)?.title().into(),
+            Implementation::load(&FileSystem::Disk, name)?
+                .title()
+                .into(),
         ]);
     }
     output.print(&table("", &rows));

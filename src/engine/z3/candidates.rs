@@ -221,7 +221,7 @@ fn encode_forest(
     let mut transactions = Vec::new();
     for ((id, tx), holds) in pre.transactions.entries().zip(holds.rows) {
         transactions.push(SymbolicTransaction {
-            holds,
+            contained_events: holds,
             aborts: aborts[id],
             aborted: some_ancestor_has(&ancestries[id], |tx| aborts[tx], circuit),
             isolated: some_ancestor_has(&ancestries[id], isolates, circuit),

@@ -18,7 +18,7 @@ use crate::base::deadline::Stop;
 use crate::base::id::IdVec;
 use crate::engine::search::{FoundExecution, Problem, Query, Search, Visitor};
 use crate::execution::CellId;
-use crate::model::{Judge, Violation};
+use crate::model::{LegalityChecker, Violation};
 use crate::program::{Shape, State, Valuation, find_value_cycle};
 use crate::sat::{Backend, Circuit, Lit, Solver};
 
@@ -46,7 +46,7 @@ impl<'a> Z3Engine<'a> {
     pub fn new(problem: Problem<'a>, backend: Backend) -> Self {
         let checker = CandidateChecker {
             problem,
-            judge: Judge::new(problem.model, problem.deadline),
+            judge: LegalityChecker::new(problem.model, problem.deadline),
             met_thin_air: false,
         };
         Self {
@@ -132,7 +132,7 @@ impl<'a> Z3Engine<'a> {
                     &self.checker.judge.values,
                     &mut solver.circuit,
                 )?;
-            } else if !values.is_founded(&shape) {
+            } else if !values.is_free_of_thin_air(&shape) {
                 self.checker.met_thin_air = true;
                 if let Some(steps) = find_value_cycle(pre, &shape, &mut values) {
                     formula.forbid_value_cycle(&steps, &mut solver.circuit)?;
@@ -185,7 +185,7 @@ impl<'a> Search<'a> for Z3Engine<'a> {
 /// the solver.
 struct CandidateChecker<'a> {
     problem: Problem<'a>,
-    judge: Judge<'a>,
+    judge: LegalityChecker<'a>,
     met_thin_air: bool,
 }
 

@@ -217,7 +217,7 @@ impl<'a> Legality<'a> {
         let forest = execution.forest();
         let tx = history_of.map(|tx| &forest.transactions[tx.index()]);
         let must_be_valid = tx.map_or(Lit::TRUE, |tx| {
-            let has_events = circuit.any(tx.holds.iter().map(|&(_, held)| held));
+            let has_events = circuit.any(tx.contained_events.iter().map(|&(_, held)| held));
             circuit.all([tx.aborted, tx.undoable, has_events])
         });
         let kept = match tx {
@@ -254,7 +254,12 @@ impl<'a> Legality<'a> {
     ) -> Result<Vec<Lit>, Stop> {
         let execution = Rc::clone(&self.execution);
         let forest = execution.forest();
-        let is_own = |event: usize| circuit.and(forest.memory[event], literal_at(&tx.holds, event));
+        let is_own = |event: usize| {
+            circuit.and(
+                forest.memory[event],
+                literal_at(&tx.contained_events, event),
+            )
+        };
         let own: Vec<Lit> = (0..forest.memory.len()).map(is_own).collect();
         let initial = execution.given(Primitive::Tagged(Tag::Initial), circuit);
         let causal_closure = match self.causal_closure.take() {

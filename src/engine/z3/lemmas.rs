@@ -20,7 +20,7 @@ use crate::base::id::Id;
 use crate::base::relation::Relation;
 use crate::execution::Primitive;
 use crate::model::{
-    CompiledCheck, CompiledModel, Dag, Evaluator, GroupId, Judge, Node, NodeId, Property,
+    CompiledCheck, CompiledModel, Dag, Evaluator, GroupId, LegalityChecker, Node, NodeId, Property,
 };
 use crate::program::Shape;
 use crate::sat::{Circuit, Lit};
@@ -275,11 +275,11 @@ impl LemmaLearner<'_, '_> {
         let execution = &self.shape.execution;
         let forest = &execution.transactions;
         let is_origin = |&(source, target): &EventPair| {
-            forest.innermost(source) != forest.innermost(target)
+            forest.innermost_transaction(source) != forest.innermost_transaction(target)
                 && execution.memory.contains(source)
                 && execution.memory.contains(target)
-                && execution.block(source, target).contains(from)
-                && execution.block(target, source).contains(to)
+                && execution.lifted_endpoints(source, target).contains(from)
+                && execution.lifted_endpoints(target, source).contains(to)
         };
         let origin = values[node]
             .pairs()
@@ -305,7 +305,7 @@ impl LemmaLearner<'_, '_> {
         let dag = &self.model.rules.dag;
         let execution = &self.shape.execution;
         let rounds = self.cache.rounds.entry(group).or_insert_with(|| {
-            let within = Judge::not_undone(execution);
+            let within = LegalityChecker::not_undone(execution);
             self.values
                 .rounds(dag, group, execution, within.as_ref())
                 .into()

@@ -66,8 +66,8 @@ impl<'a> Refiner<'a> {
     }
 
     /// Strengthens the formula against `violation`, with lemmas if possible and otherwise by
-    /// encoding the broken axiom. `values` must be the relations with which the `Judge` found the
-    /// violation in `shape`.
+    /// encoding the broken axiom. `values` must be the relations with which the `LegalityChecker`
+    /// found the violation in `shape`.
     pub fn learn(
         &mut self,
         violation: Violation,

@@ -12,7 +12,7 @@ use crate::sat::{Circuit, Lit, Matrix, Row, RowBuilder, literal_at};
 pub(crate) struct SymbolicTransaction {
     /// The events of the transaction and of its descendants, each with the literal under which it
     /// belongs.
-    pub holds: Row,
+    pub contained_events: Row,
     /// The literal that is true if the transaction itself aborts, regardless of its ancestors.
     pub aborts: Lit,
     /// The literal that is true if the transaction or one of its ancestors aborts.
@@ -48,14 +48,14 @@ impl SymbolicForest {
         debug_assert!(
             transactions
                 .iter()
-                .all(|tx| tx.holds.is_sorted_by(|a, b| a.0 < b.0)),
+                .all(|tx| tx.contained_events.is_sorted_by(|a, b| a.0 < b.0)),
             "a row is sorted by column"
         );
         let mut held_by = |property: &dyn Fn(&SymbolicTransaction, &mut Circuit) -> Lit| {
             let mut builder = RowBuilder::new(memory.len());
             for tx in &transactions {
                 let holds = property(tx, circuit);
-                builder.add_row(&tx.holds, holds, circuit);
+                builder.add_row(&tx.contained_events, holds, circuit);
             }
             let row = builder.finish(circuit);
             (0..memory.len())
@@ -87,9 +87,9 @@ impl SymbolicForest {
         Matrix::from_fn(self.event_count(), |from, to| {
             let excludes = |tx: &&SymbolicTransaction| {
                 circuit.all([
-                    literal_at(&tx.holds, from),
+                    literal_at(&tx.contained_events, from),
                     tx.aborts,
-                    !literal_at(&tx.holds, to),
+                    !literal_at(&tx.contained_events, to),
                 ])
             };
             let exclusions: Vec<Lit> = aborting.iter().map(excludes).collect();
@@ -127,7 +127,7 @@ impl SymbolicForest {
                 circuit.all([held, self.memory[event], !excluded[event]]),
             )
         };
-        tx.holds
+        tx.contained_events
             .iter()
             .map(member)
             .filter(|&(_, lit)| lit != Lit::FALSE)
@@ -191,7 +191,7 @@ impl SymbolicForest {
         }
         let mut ways = Vec::new();
         for tx in &self.transactions {
-            let holds = |event| literal_at(&tx.holds, event);
+            let holds = |event| literal_at(&tx.contained_events, event);
             let is_atomic = circuit.or(tx.isolated, self.transactional[other]);
             ways.push(circuit.all([holds(event), holds(end), !holds(other), is_atomic]));
         }
@@ -204,7 +204,7 @@ impl SymbolicForest {
     fn enclosing_transactions_by_event(&self) -> Vec<Row> {
         let mut around = vec![Row::new(); self.event_count()];
         for (index, tx) in self.transactions.iter().enumerate() {
-            for &(event, held) in &tx.holds {
+            for &(event, held) in &tx.contained_events {
                 around[event].push((index, held));
             }
         }
@@ -220,12 +220,12 @@ impl SymbolicForest {
         around: &[Row],
         circuit: &mut Circuit,
     ) -> RowBuilder {
-        let holds = &self.transactions[index].holds;
+        let holds = &self.transactions[index].contained_events;
         let mut entered = RowBuilder::new(self.transactions.len());
         for &(from, held) in holds {
             for &(to, edge) in &edges.rows[from] {
                 for &(other, enters) in around[to].iter().filter(|&&(other, _)| other != index) {
-                    let was_inside = literal_at(&self.transactions[other].holds, from);
+                    let was_inside = literal_at(&self.transactions[other].contained_events, from);
                     let conditions = [held, edge, enters, !literal_at(holds, to), !was_inside];
                     entered.add(other, circuit.all(conditions));
                 }
@@ -244,7 +244,7 @@ impl SymbolicForest {
         circuit: &mut Circuit,
     ) -> Row {
         let mut builder = RowBuilder::new(self.event_count());
-        for &(event, held) in tx.holds.iter() {
+        for &(event, held) in tx.contained_events.iter() {
             builder.add_row(&edges.rows[event], held, circuit);
         }
         let reached = builder.finish(circuit);
@@ -252,7 +252,7 @@ impl SymbolicForest {
             let is_atomic = circuit.or(tx.isolated, self.transactional[other]);
             (
                 other,
-                circuit.all([reached, !literal_at(&tx.holds, other), is_atomic]),
+                circuit.all([reached, !literal_at(&tx.contained_events, other), is_atomic]),
             )
         };
         reached

@@ -13,7 +13,7 @@ use super::level::{BaseOrder, Level};
 use super::table::{ReadSource, TableTxnId};
 use crate::base::id::IdVec;
 use crate::history::verdict::{Anomaly, Fault, OrderReason};
-use crate::history::{History, Time};
+use crate::history::{EventIndex, History};
 
 /// The kinds of dependency edge that the isolation levels distinguish.
 #[derive(Clone, Copy, PartialEq, Eq, Hash)]
@@ -194,7 +194,7 @@ fn classify_anomaly(
     level: Level,
 ) -> Option<Anomaly> {
     let number = |kind| cycle.iter().filter(|edge| edge.kind() == kind).count();
-    let variable = |time: Time| history.events[time].action.variable();
+    let variable = |time: EventIndex| history.events[time].action.variable();
     let writes = |member: TableTxnId| &candidate.table.entries[member].writes;
     let reasons: Vec<OrderReason> = cycle.iter().map(|edge| edge.reason).collect();
     let is_in_time = |because: &OrderReason| matches!(because, OrderReason::RealTime(..));

@@ -16,7 +16,7 @@ use crate::history::prefix::{Access, Prefix, Status};
 use crate::history::verdict::{
     CriterionVerdict, Fault, Serialization, SerializationEntry, fails_at,
 };
-use crate::history::{History, Time};
+use crate::history::{EventIndex, History};
 
 /// Decides opacity for a history with unique written values, by one search over the whole history.
 /// After a failure, binary search finds the shortest failing prefix.
@@ -73,7 +73,7 @@ fn find_serialization(prefix: &Prefix, deadline: &Deadline) -> Result<Option<Ser
 
 /// Finds the first read that returns neither the initial value nor the last write of a transaction
 /// that had already invoked its commit.
-fn first_read_of_uncommitted_value(whole: &Prefix) -> Option<(Time, Fault)> {
+fn first_read_of_uncommitted_value(whole: &Prefix) -> Option<(EventIndex, Fault)> {
     let mut offered = FxHashMap::default();
     for (_, summary) in whole.transactions() {
         let writes = summary.writes.iter();

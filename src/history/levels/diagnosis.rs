@@ -11,7 +11,7 @@ use crate::base::deadline::{Deadline, Stop};
 use crate::history::verdict::{
     Anomaly, CriterionVerdict, Fault, Serialization, SerializationEntry, fails_at,
 };
-use crate::history::{Action, Event, History, Time};
+use crate::history::{Action, Event, EventIndex, History};
 
 /// The maximum size of the set of transactions to which a violation of an isolation level is
 /// narrowed. A violation that needs more is reported without an explanation.
@@ -193,7 +193,7 @@ impl LevelCheck<'_> {
     /// Shrinks a violation of the isolation level to a minimal set of transactions: the first
     /// transaction that completes the violation, and as few earlier ones as possible. Returns the
     /// time of that transaction's last event, and the read or cycle to blame.
-    pub fn explain_failure(&self) -> Result<(Time, Fault), Stop> {
+    pub fn explain_failure(&self) -> Result<(EventIndex, Fault), Stop> {
         let mut remaining: Vec<TableTxnId> = self.table.entries.ids().collect();
         let mut core = Vec::new();
         while core.len() <= MAX_CORE_TRANSACTIONS {

@@ -6,7 +6,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::level::BaseOrder;
 use crate::base::id::{IdVec, id_type};
 use crate::history::prefix::{Access, Prefix, Status, TxnSummary};
-use crate::history::{History, Time, Txn, Variable};
+use crate::history::{EventIndex, History, Txn, Variable};
 
 id_type!(
     /// The index of a transaction in a `TxnTable`. Transactions are numbered in the order of their
@@ -33,9 +33,9 @@ pub(super) enum ReadSource {
 #[derive(Clone)]
 pub(super) struct TxnEntry {
     pub txn: Txn,
-    pub begin: Time,
+    pub begin: EventIndex,
     /// The time of the transaction's last event.
-    pub last_event_time: Time,
+    pub last_event_time: EventIndex,
     /// Whether the transaction's commit has no response. Such a transaction counts as committed
     /// only if it is read from.
     pub is_commit_pending: bool,
@@ -52,7 +52,7 @@ pub(super) struct TxnEntry {
 pub(super) struct Read {
     pub reader: TableTxnId,
     pub variable: Variable,
-    pub time: Time,
+    pub time: EventIndex,
     /// The version that the read returns. `None` marks a read that ignores its own transaction's
     /// write, which no source can explain.
     version: Option<VersionId>,
@@ -191,7 +191,7 @@ impl TxnTable {
             begin: summary.begin,
             last_event_time: summary.last_event_time,
             is_commit_pending: summary.status == Status::CommitPending,
-            has_ended: summary.end() != Time::MAX,
+            has_ended: summary.end() != EventIndex::MAX,
             session,
             previous_in_session: None,
             reads,

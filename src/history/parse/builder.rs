@@ -2,7 +2,7 @@
 
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::base::source::Span;
@@ -46,7 +46,7 @@ impl HistoryBuilder {
             .or_insert_with(|| self.history.variables.push(name.into()))
     }
 
-    pub fn push(&mut self, txn: Txn, action: Action, span: Span) -> Parsed<()> {
+    pub fn push(&mut self, txn: Txn, action: Action, span: Span) -> ParseResult<()> {
         if self.spans.len() == limits::HISTORY_EVENTS {
             return Err(Diagnostic::limit(
                 span,
@@ -97,7 +97,7 @@ impl HistoryBuilder {
     }
 
     /// Returns the history, or an error at the first event that makes it ill-formed.
-    pub fn finish(self) -> Parsed<History> {
+    pub fn finish(self) -> ParseResult<History> {
         let history = &self.history;
         let mut check = WellFormednessCheck {
             history,

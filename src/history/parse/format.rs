@@ -3,7 +3,7 @@
 use serde::Deserialize;
 use serde_json::Value as Json;
 
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::base::syntax::{CommentStyle, Cursor, blank_comments};
 
@@ -27,11 +27,11 @@ fn unsupported_format(span: Span, format: &str) -> Diagnostic {
 }
 
 /// Parses one JSON value from `input`, and returns it with its source position.
-pub(super) fn next_json<T: for<'a> Deserialize<'a>>(input: &mut Cursor) -> Parsed<(T, Span)> {
+pub(super) fn next_json<T: for<'a> Deserialize<'a>>(input: &mut Cursor) -> ParseResult<(T, Span)> {
     let start = input.offset();
     let mut stream = serde_json::Deserializer::from_str(input.rest()).into_iter();
     match stream.next() {
-        None => Err(input.expected("an operation in JSON")),
+        None => Err(input.expected_error("an operation in JSON")),
         Some(Err(cause)) => {
             let cause = cause.to_string();
             let message = cause.split(" at line ").next().unwrap_or_default();
@@ -39,13 +39,13 @@ pub(super) fn next_json<T: for<'a> Deserialize<'a>>(input: &mut Cursor) -> Parse
         }
         Some(Ok(value)) => {
             input.advance(stream.byte_offset());
-            Ok((value, input.since(start)))
+            Ok((value, input.span_since(start)))
         }
     }
 }
 
 impl Format {
-    pub fn detect(text: &str) -> Parsed<Format> {
+    pub fn detect(text: &str) -> ParseResult<Format> {
         let mut input = Cursor::new(text);
         let span = input.next_token();
         let is_array = input.eat("[");

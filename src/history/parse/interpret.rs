@@ -13,7 +13,7 @@ use super::multiversion::{
 };
 use super::operation::{Access, Operation, ParsedOperation, Response};
 use super::values::{Value, ValueCodes};
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::history::record::VersionOrder;
 use crate::history::{Action, Txn, Variable};
@@ -126,7 +126,10 @@ impl Access<'_> {
 }
 
 /// Converts a parsed history into events, and adds them to `builder`.
-pub(super) fn interpret(mut parsed: ParsedHistory, builder: &mut HistoryBuilder) -> Parsed<()> {
+pub(super) fn interpret(
+    mut parsed: ParsedHistory,
+    builder: &mut HistoryBuilder,
+) -> ParseResult<()> {
     parsed.mark_aborted_reads();
     let mut interpreter = OperationInterpreter {
         builder,
@@ -193,7 +196,7 @@ struct OperationInterpreter<'b> {
 impl OperationInterpreter<'_> {
     /// Records the declared initial values, and the writer of each version, before any event is
     /// added.
-    fn record_declarations(&mut self, parsed: &ParsedHistory) -> Parsed<()> {
+    fn record_declarations(&mut self, parsed: &ParsedHistory) -> ParseResult<()> {
         for (name, value, span) in &parsed.initial_values {
             let variable = self.variable(name);
             if self.codes.has_initial(variable) {
@@ -259,7 +262,7 @@ impl OperationInterpreter<'_> {
         current.txn
     }
 
-    fn add_operation(&mut self, parsed_op: &ParsedOperation) -> Parsed<()> {
+    fn add_operation(&mut self, parsed_op: &ParsedOperation) -> ParseResult<()> {
         let txn = self.transaction(&parsed_op.txn_number);
         let actions = match &parsed_op.operation {
             Operation::Control(actions) => actions.clone(),
@@ -278,7 +281,12 @@ impl OperationInterpreter<'_> {
         Ok(())
     }
 
-    fn action(&mut self, txn: Txn, parsed_op: &ParsedOperation, access: &Access) -> Parsed<Action> {
+    fn action(
+        &mut self,
+        txn: Txn,
+        parsed_op: &ParsedOperation,
+        access: &Access,
+    ) -> ParseResult<Action> {
         let variable = self.variable(access.variable_or_version);
         if !access.needs_value() {
             self.record_initial_spelling(variable);
@@ -329,7 +337,7 @@ impl OperationInterpreter<'_> {
         variable: Variable,
         parsed_op: &ParsedOperation,
         access: &Access,
-    ) -> Parsed<i64> {
+    ) -> ParseResult<i64> {
         let VersionedName {
             variable_name: stem,
             version,
@@ -389,7 +397,7 @@ impl OperationInterpreter<'_> {
     }
 
     /// Adds the version order that a chain such as `x1 << x2` states to the history.
-    fn add_version_order(&mut self, chain: &VersionChain) -> Parsed<()> {
+    fn add_version_order(&mut self, chain: &VersionChain) -> ParseResult<()> {
         check_one_variable(chain)?;
         let mut writers = Vec::new();
         for (place, &(name, span)) in chain.iter().enumerate() {

@@ -10,7 +10,7 @@ use serde_json::Value as Json;
 use super::builder::HistoryBuilder;
 use super::format::{self, next_json};
 use super::values::{Value, ValueCodes};
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::history::{Action, Txn};
@@ -61,7 +61,7 @@ fn json_to_string(json: &Json) -> String {
 }
 
 impl JepsenRecord {
-    fn micro_operations(&self, span: Span) -> Parsed<Vec<MicroOperation>> {
+    fn micro_operations(&self, span: Span) -> ParseResult<Vec<MicroOperation>> {
         let unsupported = || format::workload_error(self.f.as_deref(), &self.value, span);
         let step = |step: &Json| {
             let [function, key, value] = step.as_array()?.as_slice() else {
@@ -102,7 +102,7 @@ struct JepsenParser<'b> {
     crash_counts: FxHashMap<String, usize>,
 }
 
-pub(super) fn read(text: &str, builder: &mut HistoryBuilder) -> Parsed<()> {
+pub(super) fn read(text: &str, builder: &mut HistoryBuilder) -> ParseResult<()> {
     let input = &mut Cursor::new(text);
     let opened = input.offset();
     let is_array = input.eat("[");
@@ -123,17 +123,17 @@ pub(super) fn read(text: &str, builder: &mut HistoryBuilder) -> Parsed<()> {
         input.eat(",");
     }
     if is_array {
-        input.close("]", opened)?;
+        input.expect_closing_bracket("]", opened)?;
     }
     if !input.at_end() {
-        return Err(input.expected("the end of the log"));
+        return Err(input.expected_error("the end of the log"));
     }
     reader.finish()
 }
 
 impl JepsenParser<'_> {
     /// Starts a transaction, and names it after `place`, the index of its first record in the log.
-    fn invoke(&mut self, line: &JepsenRecord, place: usize, span: Span) -> Parsed<Invocation> {
+    fn invoke(&mut self, line: &JepsenRecord, place: usize, span: Span) -> ParseResult<Invocation> {
         let txn = self.builder.transaction(&place.to_string());
         let process = json_to_string(&line.process);
         self.builder.history.transactions[txn].process =
@@ -150,7 +150,7 @@ impl JepsenParser<'_> {
         })
     }
 
-    fn add_record(&mut self, line: &JepsenRecord, place: usize, span: Span) -> Parsed<()> {
+    fn add_record(&mut self, line: &JepsenRecord, place: usize, span: Span) -> ParseResult<()> {
         let process = json_to_string(&line.process);
         let mut invocation = match self.pending_invocations.remove(&process) {
             Some(_) if line.record_type == RecordType::Invoke => {
@@ -178,7 +178,7 @@ impl JepsenParser<'_> {
     }
 
     /// Adds the accesses of a transaction to the history, followed by the action `end`.
-    fn complete(&mut self, invocation: Invocation, end: Action) -> Parsed<()> {
+    fn complete(&mut self, invocation: Invocation, end: Action) -> ParseResult<()> {
         let Invocation {
             txn,
             micro_operations,
@@ -208,7 +208,7 @@ impl JepsenParser<'_> {
         self.builder.push(txn, end, span)
     }
 
-    fn finish(mut self) -> Parsed<()> {
+    fn finish(mut self) -> ParseResult<()> {
         let mut unanswered: Vec<_> = std::mem::take(&mut self.pending_invocations)
             .into_values()
             .collect();

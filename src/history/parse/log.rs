@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::builder::HistoryBuilder;
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::history::{Action, Variable};
@@ -59,7 +59,7 @@ struct LogRecord {
 }
 
 impl LogRecord {
-    fn parse(text: &str, span: Span) -> Parsed<LogRecord> {
+    fn parse(text: &str, span: Span) -> ParseResult<LogRecord> {
         serde_json::from_str(&text[span.range()]).map_err(|cause| {
             let cause = cause.to_string();
             Diagnostic::syntax(span, cause.split(" at line ").next().unwrap_or_default())
@@ -89,7 +89,7 @@ impl LogRecord {
 }
 
 impl HistoryBuilder {
-    pub(super) fn read_log(&mut self, text: &str) -> Parsed<()> {
+    pub(super) fn read_log(&mut self, text: &str) -> ParseResult<()> {
         let input = &mut Cursor::new(text);
         while !input.at_end() {
             let span = input.rest_of_line();

@@ -56,6 +56,6 @@ impl History {
             Format::Jepsen => jepsen::read(text, &mut builder),
         });
         read.and_then(|()| builder.finish())
-            .map_err(|error| error.locate(source))
+            .map_err(|error| error.into_error(source))
     }
 }

@@ -5,7 +5,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 
 use super::operation::ascii_digit;
 use super::values::Value;
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::history::{Txn, Variable};
 
@@ -80,7 +80,7 @@ impl VersionTable {
         version: &str,
         writer: Txn,
         span: Span,
-    ) -> Parsed<()> {
+    ) -> ParseResult<()> {
         self.written_variables.insert(variable);
         if *self
             .writers
@@ -101,7 +101,7 @@ impl VersionTable {
         version: &str,
         value: &Value,
         span: Span,
-    ) -> Parsed<()> {
+    ) -> ParseResult<()> {
         let key = (variable, version.into());
         let known = self.values.entry(key).or_insert_with(|| value.clone());
         if known == value {
@@ -116,7 +116,7 @@ impl VersionTable {
 /// A stated order of versions, such as `x1 << x2 << x3`, with the source position of each name.
 pub(super) type VersionChain<'t> = Vec<(&'t str, Span)>;
 
-pub(super) fn check_one_variable(chain: &VersionChain) -> Parsed<()> {
+pub(super) fn check_one_variable(chain: &VersionChain) -> ParseResult<()> {
     let differ = |((first, _), (second, _)): &(&(&str, Span), &(&str, Span))| {
         VersionedName::parse(first).variable_name != VersionedName::parse(second).variable_name
     };

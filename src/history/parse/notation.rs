@@ -13,7 +13,7 @@ use super::builder::HistoryBuilder;
 use super::interpret::{ParsedHistory, interpret};
 use super::multiversion::VersionChain;
 use super::operation::{self, ParsedOperation, operation_start};
-use crate::base::error::{Diagnostic, Error, Parsed};
+use crate::base::error::{Diagnostic, Error, ParseResult};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::token::{keyword, name, name_with, on_same_line};
@@ -78,10 +78,10 @@ pub(super) fn starts_history(text: &str) -> bool {
 }
 
 /// Consumes the `HISTORY name` heading if there is one, and returns the name.
-fn read_heading<'t>(text: &str, input: &mut Cursor<'t>) -> Parsed<Option<&'t str>> {
+fn read_heading<'t>(text: &str, input: &mut Cursor<'t>) -> ParseResult<Option<&'t str>> {
     skip_comments(input);
     if !starts_history(text) {
-        let error = input.expected("`HISTORY`, an operation such as r1(x,0), or JSON");
+        let error = input.expected_error("`HISTORY`, an operation such as r1(x,0), or JSON");
         return Err(error.help("if this is a litmus test, it goes to `liftmus run`"));
     }
     let message = "expected the name of the history after `HISTORY`";
@@ -92,7 +92,10 @@ fn read_heading<'t>(text: &str, input: &mut Cursor<'t>) -> Parsed<Option<&'t str
 }
 
 /// Parses the assignments of an `init` declaration, such as `x=50 y=v`.
-fn read_initial_values<'t>(input: &mut Cursor<'t>, parsed: &mut ParsedHistory<'t>) -> Parsed<()> {
+fn read_initial_values<'t>(
+    input: &mut Cursor<'t>,
+    parsed: &mut ParsedHistory<'t>,
+) -> ParseResult<()> {
     loop {
         let (variable, span) = input.expect_name("a variable")?;
         input.expect("=")?;
@@ -106,7 +109,10 @@ fn read_initial_values<'t>(input: &mut Cursor<'t>, parsed: &mut ParsedHistory<'t
 }
 
 /// Parses stated version orders, such as `[x1 << x2, y2 << y1]`.
-fn read_version_chains<'t>(input: &mut Cursor<'t>, parsed: &mut ParsedHistory<'t>) -> Parsed<()> {
+fn read_version_chains<'t>(
+    input: &mut Cursor<'t>,
+    parsed: &mut ParsedHistory<'t>,
+) -> ParseResult<()> {
     let opened = input.offset();
     input.expect("[")?;
     loop {
@@ -115,16 +121,16 @@ fn read_version_chains<'t>(input: &mut Cursor<'t>, parsed: &mut ParsedHistory<'t
             let start = input.offset();
             let name = input.name_with(".");
             chain.push((
-                name.ok_or_else(|| input.expected("a version"))?,
-                input.since(start),
+                name.ok_or_else(|| input.expected_error("a version"))?,
+                input.span_since(start),
             ));
         }
         if chain.len() == 1 {
-            return Err(input.expected("`<<`"));
+            return Err(input.expected_error("`<<`"));
         }
         parsed.version_chains.push(chain);
         if !input.eat(",") && !input.eat(";") {
-            return input.close("]", opened);
+            return input.expect_closing_bracket("]", opened);
         }
     }
 }
@@ -132,7 +138,7 @@ fn read_version_chains<'t>(input: &mut Cursor<'t>, parsed: &mut ParsedHistory<'t
 impl HistoryBuilder {
     /// Parses a history in the textual notation, such as `r1(x,0) c1`. `has_versions` forces names
     /// such as `x1` to be read as versions.
-    pub(super) fn read_notation(&mut self, text: &str, has_versions: bool) -> Parsed<()> {
+    pub(super) fn read_notation(&mut self, text: &str, has_versions: bool) -> ParseResult<()> {
         let text = blank_comments(text, 0, CommentStyle::Litmus)?;
         let input = &mut Cursor::new(&text);
         let mut name = read_heading(&text, input)?;
@@ -183,7 +189,7 @@ impl HistoryBuilder {
         &mut self,
         input: &mut Cursor<'t>,
         parsed: &mut ParsedHistory<'t>,
-    ) -> Parsed<()> {
+    ) -> ParseResult<()> {
         let parsed_op = ParsedOperation::read(input)?;
         if parsed.operations.len() == limits::HISTORY_EVENTS {
             let what = "events in a history";
@@ -199,7 +205,7 @@ impl HistoryBuilder {
     }
 
     /// Fails if a declaration names a transaction that has no operations.
-    fn check_declared_have_events(&self, declared: &DeclaredTransactions) -> Parsed<()> {
+    fn check_declared_have_events(&self, declared: &DeclaredTransactions) -> ParseResult<()> {
         let active: FxHashSet<Txn> = self.history.events.iter().map(|event| event.txn).collect();
         match declared.iter().find(|(txn, _)| !active.contains(txn)) {
             Some(&(txn, span)) => {
@@ -210,7 +216,7 @@ impl HistoryBuilder {
         }
     }
 
-    fn read_process(&mut self, mut line: Cursor) -> Parsed<DeclaredTransactions> {
+    fn read_process(&mut self, mut line: Cursor) -> ParseResult<DeclaredTransactions> {
         let name: Option<&str> = line.take(take_till1(|c| c == ':'));
         line.expect(":")?;
         self.read_transaction_list(line, |own| {
@@ -225,7 +231,7 @@ impl HistoryBuilder {
         &mut self,
         mut line: Cursor,
         mark: impl Fn(&mut Transaction),
-    ) -> Parsed<DeclaredTransactions> {
+    ) -> ParseResult<DeclaredTransactions> {
         let mut members = DeclaredTransactions::new();
         while !is_at_line_end(&line) {
             let span = line.next_token();
@@ -238,12 +244,12 @@ impl HistoryBuilder {
         Ok(members)
     }
 
-    fn read_expectations(&mut self, mut line: Cursor) -> Parsed<()> {
+    fn read_expectations(&mut self, mut line: Cursor) -> ParseResult<()> {
         while !is_at_line_end(&line) {
             let span = line.next_token();
             let name = line
                 .name_with("-")
-                .ok_or_else(|| line.expected("a criterion"))?;
+                .ok_or_else(|| line.expected_error("a criterion"))?;
             let criterion = name
                 .parse()
                 .map_err(|error: Error| Diagnostic::invalid(span, error.message()))?;

@@ -9,7 +9,7 @@ use nom::combinator::{map_opt, not, opt, success, value, verify};
 use nom::sequence::{delimited, preceded, terminated};
 
 use super::values::Value;
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::base::syntax::token::{integer, keyword, name_with};
 use crate::base::syntax::{Cursor, IResult, backtrack, required, spaced};
@@ -114,7 +114,7 @@ fn transaction_number(input: &str) -> IResult<&str, String> {
 }
 
 /// Consumes a transaction number, or fails if none is next.
-pub(super) fn read_transaction_number(input: &mut Cursor) -> Parsed<String> {
+pub(super) fn read_transaction_number(input: &mut Cursor) -> ParseResult<String> {
     input.require(TRANSACTION_NUMBER, transaction_number)
 }
 
@@ -211,7 +211,7 @@ fn access_response<'t>(
 }
 
 impl<'t> ParsedOperation<'t> {
-    pub fn read(input: &mut Cursor<'t>) -> Parsed<Self> {
+    pub fn read(input: &mut Cursor<'t>) -> ParseResult<Self> {
         let start = input.offset();
         let (operation_kind, number) = input.require(
             "an operation such as r1(x,0), w1(x,1), try1, c1 or a1",
@@ -228,30 +228,34 @@ impl<'t> ParsedOperation<'t> {
         Ok(ParsedOperation {
             txn_number: number,
             operation,
-            span: input.since(start),
+            span: input.span_since(start),
         })
     }
 }
 
 /// Parses the optional response to a start, commit or abort, and appends it to `actions`.
-fn read_control(actions: &[Action], input: &mut Cursor) -> Parsed<Vec<Action>> {
+fn read_control(actions: &[Action], input: &mut Cursor) -> ParseResult<Vec<Action>> {
     input.eat("()");
     let response = input.parse(|text| control_response(actions, text))?;
     Ok(actions.iter().copied().chain(response.flatten()).collect())
 }
 
 /// Parses the bracketed arguments and the response of an access by transaction `own_number`.
-fn read_access<'t>(is_read: bool, own_number: &str, input: &mut Cursor<'t>) -> Parsed<Access<'t>> {
+fn read_access<'t>(
+    is_read: bool,
+    own_number: &str,
+    input: &mut Cursor<'t>,
+) -> ParseResult<Access<'t>> {
     let opened = input.offset();
     let closer = input.require("`(`", alt((value(")", char('(')), value("]", char('[')))))?;
     let mut access = input.require("a variable", |text| arguments(is_read, text))?;
     if input.sees_keyword("in") || access.variable_or_version == "insert" && !input.sees(closer) {
         return Err(Diagnostic::unsupported(
-            input.since(opened),
+            input.span_since(opened),
             "predicates are not supported",
         ));
     }
-    input.close(closer, opened)?;
+    input.expect_closing_bracket(closer, opened)?;
     let needs_value = is_read && access.value.is_none();
     match input.parse(|text| access_response(own_number, needs_value, text))? {
         Some(ArrowResponse::Value(value)) => access.value = Some(value),
@@ -266,7 +270,7 @@ fn read_access<'t>(is_read: bool, own_number: &str, input: &mut Cursor<'t>) -> P
     }
     if is_read && access.value.is_some() && access.response != Response::Completed {
         let message = "a read that has its value has had its response; an invocation is `r1(x)?`";
-        return Err(Diagnostic::syntax(input.since(opened), message));
+        return Err(Diagnostic::syntax(input.span_since(opened), message));
     }
     Ok(access)
 }

@@ -2,9 +2,9 @@
 
 use super::types::Type;
 use super::typing::{ExpressionBuilder, TypedExpression};
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
-use crate::base::text::count;
+use crate::base::text::count_with_noun;
 use crate::execution::{Tag, Tags};
 use crate::litmus::tm::ast::{Block, Expression, Statement};
 use crate::litmus::tm::primitive::{Primitive, RmwOperation};
@@ -40,7 +40,7 @@ pub(super) struct Arguments<'a> {
 
 impl<'a> Call<'_, 'a> {
     /// Consumes the value arguments, and fails unless there are exactly `wanted`.
-    pub fn take_value_list(&mut self, wanted: usize) -> Parsed<Vec<TypedExpression<'a>>> {
+    pub fn take_value_list(&mut self, wanted: usize) -> ParseResult<Vec<TypedExpression<'a>>> {
         if !self.arguments.variable_address_indices.is_empty() {
             let message =
                 "a variable has no address, except as the expected value of a compare-and-exchange";
@@ -51,14 +51,14 @@ impl<'a> Call<'_, 'a> {
             let message = format!(
                 "`{}` takes {}, and is given {given}",
                 self.name,
-                count(wanted, "argument")
+                count_with_noun(wanted, "argument")
             );
             return Err(Diagnostic::invalid(self.span, message));
         }
         Ok(std::mem::take(&mut self.arguments.values))
     }
 
-    pub fn take_values<const N: usize>(&mut self) -> Parsed<[TypedExpression<'a>; N]> {
+    pub fn take_values<const N: usize>(&mut self) -> ParseResult<[TypedExpression<'a>; N]> {
         let mut values = self.take_value_list(N)?.into_iter();
         Ok(std::array::from_fn(|_| {
             values.next().unwrap_or(TypedExpression::int(0))
@@ -66,7 +66,7 @@ impl<'a> Call<'_, 'a> {
     }
 
     /// Consumes the memory-order arguments, and fails unless there are exactly `N`.
-    pub fn take_orders<const N: usize>(&mut self) -> Parsed<[Tag; N]> {
+    pub fn take_orders<const N: usize>(&mut self) -> ParseResult<[Tag; N]> {
         std::mem::take(&mut self.arguments.memory_orders)
             .try_into()
             .map_err(|_| {
@@ -90,7 +90,7 @@ impl<'a> Call<'_, 'a> {
     }
 
     /// Replaces the first argument, which must have the form `*p`, by the pointer `p`.
-    pub fn take_address_of_first_argument(&mut self) -> Parsed<()> {
+    pub fn take_address_of_first_argument(&mut self) -> ParseResult<()> {
         if let Some(object) = self.arguments.values.first_mut() {
             *object = object.address().ok_or_else(|| {
                 let message = format!("`{}` needs a location, not its address", self.name);
@@ -105,7 +105,7 @@ impl<'a> Call<'_, 'a> {
         &mut self,
         primitive: Primitive,
         operands: usize,
-    ) -> Parsed<TypedExpression<'a>> {
+    ) -> ParseResult<TypedExpression<'a>> {
         let mut values = self.take_value_list(1 + operands)?;
         let pointer = values.remove(0);
         Ok(self.builder.apply_primitive(primitive, pointer, values))
@@ -113,7 +113,7 @@ impl<'a> Call<'_, 'a> {
 
     /// Applies the compare-and-exchange `primitive` to the call's three arguments: an address, a
     /// pointer to the expected value, and the new value.
-    pub fn compare_exchange(&mut self, primitive: Primitive) -> Parsed<TypedExpression<'a>> {
+    pub fn compare_exchange(&mut self, primitive: Primitive) -> ParseResult<TypedExpression<'a>> {
         self.dereference_argument(1);
         let [pointer, expected, new] = self.take_values()?;
         Ok(self
@@ -127,7 +127,7 @@ impl<'a> Call<'_, 'a> {
     }
 
     /// Translates a call without arguments into a fence statement with `tags`.
-    pub fn translate_as_fence(&mut self, tags: Tags) -> Parsed<TranslatedCall<'a>> {
+    pub fn translate_as_fence(&mut self, tags: Tags) -> ParseResult<TranslatedCall<'a>> {
         let [] = self.take_values()?;
         Ok(TranslatedCall::Statements(vec![(
             Statement::Fence(tags),

@@ -4,7 +4,7 @@
 use super::arguments::{Call, TranslatedCall};
 use super::intrinsics::kernel_rmw_events;
 use super::typing::{ExpressionBuilder, TypedExpression};
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::execution::{Tag, Tags};
 use crate::litmus::tm::ast::Operator;
 use crate::litmus::tm::primitive::{Primitive, RmwCondition, RmwOperation, YieldedValue};
@@ -59,7 +59,9 @@ fn decode_bit_operation(name: &str) -> Option<BitOperation> {
 }
 
 /// Translates a call of a kernel bit operation. Returns `None` for any other call.
-pub(super) fn translate_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<TranslatedCall<'a>>> {
+pub(super) fn translate_call<'a>(
+    call: &mut Call<'_, 'a>,
+) -> Option<ParseResult<TranslatedCall<'a>>> {
     let operation = decode_bit_operation(call.name)?;
     let builder = call.builder;
     Some(call.take_values().map(|[number, bitmap]| {

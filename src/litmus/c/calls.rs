@@ -7,7 +7,7 @@ use super::parser::{MacroExpansion, Parser};
 use super::standard::StandardFunction;
 use super::typing::TypedExpression;
 use super::{gnu, hints, kernel, orders, standard};
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::{Cursor, closest_spelling};
@@ -17,7 +17,10 @@ use crate::litmus::tm::primitive::{Primitive, RmwOperation};
 
 impl<'a> Parser<'a> {
     /// Parses and translates a call. Returns `None` if the input does not start with a call.
-    pub fn parse_call(&mut self, input: &mut Cursor<'a>) -> Parsed<Option<TranslatedCall<'a>>> {
+    pub fn parse_call(
+        &mut self,
+        input: &mut Cursor<'a>,
+    ) -> ParseResult<Option<TranslatedCall<'a>>> {
         let start = input.offset();
         let mut ahead = *input;
         let Some(name) = ahead.name().filter(|&name| name != "sizeof") else {
@@ -42,7 +45,7 @@ impl<'a> Parser<'a> {
         } else {
             Arguments::default()
         };
-        let span = self.span_in_test(input.since(start));
+        let span = self.span_in_test(input.span_since(start));
         let mut meaning = match intrinsic {
             Some(intrinsic) => self.translate_intrinsic_call(
                 intrinsic,
@@ -61,7 +64,7 @@ impl<'a> Parser<'a> {
         &mut self,
         tags: Tags,
         input: &mut Cursor<'a>,
-    ) -> Parsed<TypedExpression<'a>> {
+    ) -> ParseResult<TypedExpression<'a>> {
         self.uses_kernel_primitives = true;
         let opened = input.offset();
         input.expect("(")?;
@@ -79,7 +82,7 @@ impl<'a> Parser<'a> {
         let test = self.parse_expression(input);
         self.macro_expansions.pop();
         let wait = Expression::WaitUntil(loaded, Box::new([load.expression, test?]));
-        input.close(")", opened)?;
+        input.expect_closing_bracket(")", opened)?;
         Ok(TypedExpression::new(wait, load.ty))
     }
 
@@ -97,7 +100,7 @@ impl<'a> Parser<'a> {
         mut intrinsic: Intrinsic,
         annotations: &[&str],
         mut call: Call<'_, 'a>,
-    ) -> Parsed<TranslatedCall<'a>> {
+    ) -> ParseResult<TranslatedCall<'a>> {
         if let Intrinsic::Update(rmw_operation, _) = &mut intrinsic {
             let lack =
                 || Diagnostic::invalid(call.span, format!("`{}` needs an operator", call.name));
@@ -118,7 +121,7 @@ impl<'a> Parser<'a> {
         name: &'a str,
         span: Span,
         arguments: Arguments<'a>,
-    ) -> Parsed<TranslatedCall<'a>> {
+    ) -> ParseResult<TranslatedCall<'a>> {
         let macros = self.dialect.macros.as_deref();
         if let Some(macros) = macros
             && let Some(definition) = macros
@@ -188,7 +191,7 @@ impl<'a> Parser<'a> {
         name: &str,
         span: Span,
         values: Vec<TypedExpression<'a>>,
-    ) -> Parsed<TranslatedCall<'a>> {
+    ) -> ParseResult<TranslatedCall<'a>> {
         if self.macro_expansions.len() == limits::MACRO_DEPTH {
             return Err(Diagnostic::limit(
                 span,
@@ -214,7 +217,7 @@ impl<'a> Parser<'a> {
         })
     }
 
-    fn parse_arguments(&mut self, input: &mut Cursor<'a>) -> Parsed<Arguments<'a>> {
+    fn parse_arguments(&mut self, input: &mut Cursor<'a>) -> ParseResult<Arguments<'a>> {
         let opened = input.offset();
         input.expect("(")?;
         let mut arguments = Arguments::default();
@@ -236,7 +239,7 @@ impl<'a> Parser<'a> {
                 arguments.values.push(self.parse_assignment(input)?);
             }
         }
-        input.close(")", opened)?;
+        input.expect_closing_bracket(")", opened)?;
         Ok(arguments)
     }
 
@@ -249,7 +252,7 @@ impl<'a> Parser<'a> {
             return None;
         }
         *input = ahead;
-        let variable = Expression::Name(name, self.span_in_test(input.since(start)));
+        let variable = Expression::Name(name, self.span_in_test(input.span_since(start)));
         Some(TypedExpression::new(variable, self.variables.type_of(name)))
     }
 }
@@ -259,7 +262,7 @@ impl<'a> Parser<'a> {
 fn refuse_unused_arguments<'a>(
     mut call: Call<'_, 'a>,
     meaning: TranslatedCall<'a>,
-) -> Parsed<TranslatedCall<'a>> {
+) -> ParseResult<TranslatedCall<'a>> {
     let [] = call.take_orders()?;
     match call.arguments.rmw_operation {
         Some(_) => Err(Diagnostic::invalid(
@@ -282,7 +285,7 @@ fn is_kernel_fetch_op(name: &str, arguments: &Arguments) -> bool {
 }
 
 /// Parses an optional list of herd annotations in braces, such as `{once}`.
-fn parse_annotations<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<&'a str>> {
+fn parse_annotations<'a>(input: &mut Cursor<'a>) -> ParseResult<Vec<&'a str>> {
     let opened = input.offset();
     let mut names = Vec::new();
     if input.eat("{") {
@@ -290,10 +293,10 @@ fn parse_annotations<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<&'a str>> {
             names.push(
                 input
                     .name_with("-")
-                    .ok_or_else(|| input.expected("an annotation"))?,
+                    .ok_or_else(|| input.expected_error("an annotation"))?,
             );
         }
-        input.close("}", opened)?;
+        input.expect_closing_bracket("}", opened)?;
     }
     Ok(names)
 }

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use super::macros::Macros;
 use crate::base::error::Error;
-use crate::base::files::Files;
+use crate::base::files::FileSystem;
 
 /// The options that change the meaning of a C test: a macro file and herd's variants.
 #[derive(Clone, Debug, Default)]
@@ -23,7 +23,11 @@ pub(crate) struct Dialect {
 
 impl Dialect {
     /// Creates a dialect from an optional macro file and the `variants` of the model.
-    pub fn new(files: &Files, macros: Option<&Path>, variants: &[String]) -> Result<Self, Error> {
+    pub fn new(
+        files: &FileSystem,
+        macros: Option<&Path>,
+        variants: &[String],
+    ) -> Result<Self, Error> {
         Ok(Self {
             macros: macros
                 .map(|path| Macros::open(files, path))

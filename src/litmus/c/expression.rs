@@ -11,7 +11,7 @@ use super::parser::Parser;
 use super::specifiers;
 use super::types::Type;
 use super::typing::TypedExpression;
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::base::syntax::{Cursor, token};
 use crate::litmus::tm::ast::{Expression, Operator};
@@ -22,7 +22,7 @@ use crate::litmus::tm::syntax::{
 
 impl<'a> Parser<'a> {
     /// Parses a full expression, which may use the comma operator, as an rvalue.
-    pub fn parse_expression(&mut self, input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+    pub fn parse_expression(&mut self, input: &mut Cursor<'a>) -> ParseResult<Expression<'a>> {
         let value = self.parse_comma_expression(input)?;
         Ok(self.builder.to_rvalue(value).expression)
     }
@@ -31,15 +31,18 @@ impl<'a> Parser<'a> {
     pub fn parse_parenthesised_expression(
         &mut self,
         input: &mut Cursor<'a>,
-    ) -> Parsed<Expression<'a>> {
+    ) -> ParseResult<Expression<'a>> {
         let opened = input.offset();
         input.expect("(")?;
         let inner = self.parse_expression(input)?;
-        input.close(")", opened)?;
+        input.expect_closing_bracket(")", opened)?;
         Ok(inner)
     }
 
-    fn parse_comma_expression(&mut self, input: &mut Cursor<'a>) -> Parsed<TypedExpression<'a>> {
+    fn parse_comma_expression(
+        &mut self,
+        input: &mut Cursor<'a>,
+    ) -> ParseResult<TypedExpression<'a>> {
         let first = self.parse_assignment(input)?;
         if !input.eat(",") {
             return Ok(first);
@@ -51,7 +54,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Parses an assignment expression, which is any expression without a top-level comma.
-    pub fn parse_assignment(&mut self, input: &mut Cursor<'a>) -> Parsed<TypedExpression<'a>> {
+    pub fn parse_assignment(&mut self, input: &mut Cursor<'a>) -> ParseResult<TypedExpression<'a>> {
         input.nested(|input| {
             let start = input.offset();
             let first = self.parse_unary(input)?;
@@ -65,8 +68,8 @@ impl<'a> Parser<'a> {
         first: TypedExpression<'a>,
         start: usize,
         input: &mut Cursor<'a>,
-    ) -> Parsed<TypedExpression<'a>> {
-        let span = input.since(start);
+    ) -> ParseResult<TypedExpression<'a>> {
+        let span = input.span_since(start);
         let operator = take_compound_assignment(input);
         if operator.is_some() || input.take(terminated(tag("="), not(tag("=")))).is_some() {
             let value = self.parse_assignment(input)?;
@@ -89,7 +92,7 @@ impl<'a> Parser<'a> {
         operator: Option<Operator>,
         value: TypedExpression<'a>,
         yields: YieldedValue,
-    ) -> Parsed<TypedExpression<'a>> {
+    ) -> ParseResult<TypedExpression<'a>> {
         let mut value = self.builder.to_rvalue(value);
         match &mut target.expression {
             &mut Expression::Name(name, span) if operator.is_none() => {
@@ -117,7 +120,7 @@ impl<'a> Parser<'a> {
         start: usize,
         above: u8,
         input: &mut Cursor<'a>,
-    ) -> Parsed<TypedExpression<'a>> {
+    ) -> ParseResult<TypedExpression<'a>> {
         let mut levels = 0;
         while let Some((operator, precedence)) = take_binary_operator(input, above) {
             input.descend()?;
@@ -130,11 +133,11 @@ impl<'a> Parser<'a> {
             if !matches!(operator, Operator::And | Operator::Or) {
                 self.unsequence_operands(
                     vec![&mut left.expression, &mut right.expression],
-                    input.since(start),
+                    input.span_since(start),
                 );
             }
             if operator == Operator::BitAnd && mask_truncates_address(&left, &right) {
-                self.warn(input.since(start), TRUNCATED_ADDRESS_MESSAGE);
+                self.warn(input.span_since(start), TRUNCATED_ADDRESS_MESSAGE);
             }
             left = self.builder.binary(operator, left, right);
         }
@@ -144,14 +147,14 @@ impl<'a> Parser<'a> {
         Ok(left)
     }
 
-    fn parse_unary(&mut self, input: &mut Cursor<'a>) -> Parsed<TypedExpression<'a>> {
+    fn parse_unary(&mut self, input: &mut Cursor<'a>) -> ParseResult<TypedExpression<'a>> {
         let start = input.offset();
         let token = input.next_token();
         self.builder.current_span.set(self.span_in_test(token));
         if let Some(to) = self.parse_cast(input) {
             let operand = input.nested(|input| self.parse_unary(input))?;
             if truncates_address(&operand, to) {
-                self.warn(input.since(start), TRUNCATED_ADDRESS_MESSAGE);
+                self.warn(input.span_since(start), TRUNCATED_ADDRESS_MESSAGE);
             }
             return Ok(self.builder.convert(operand, to));
         }
@@ -162,7 +165,7 @@ impl<'a> Parser<'a> {
                 Some(_) => Ok(operand),
                 None => self.build_assignment(
                     operand,
-                    input.since(start),
+                    input.span_since(start),
                     Some(step),
                     TypedExpression::int(1),
                     YieldedValue::New,
@@ -194,7 +197,7 @@ impl<'a> Parser<'a> {
                 .is_some_and(|name| self.variables.is_variable(name));
         let start = input.offset();
         let to = (!is_variable).then(|| specifiers::take_cast(input))??;
-        self.lint_type(to, input.since(start));
+        self.lint_type(to, input.span_since(start));
         Some(to)
     }
 
@@ -204,11 +207,11 @@ impl<'a> Parser<'a> {
         operand: TypedExpression<'a>,
         start: usize,
         input: &mut Cursor<'a>,
-    ) -> Parsed<TypedExpression<'a>> {
+    ) -> ParseResult<TypedExpression<'a>> {
         let opened = input.offset();
         if input.eat("[") {
             let index = self.parse_comma_expression(input)?;
-            input.close("]", opened)?;
+            input.expect_closing_bracket("]", opened)?;
             let element = self.builder.array_element(operand, index);
             return input.nested(|input| self.parse_postfix(element, start, input));
         }
@@ -218,7 +221,7 @@ impl<'a> Parser<'a> {
                 "structures are not supported",
             ));
         }
-        let span = input.since(start);
+        let span = input.span_since(start);
         match take_postfix_increment(input) {
             Some(step) => self.build_assignment(
                 operand,
@@ -231,7 +234,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn parse_primary(&mut self, input: &mut Cursor<'a>) -> Parsed<TypedExpression<'a>> {
+    fn parse_primary(&mut self, input: &mut Cursor<'a>) -> ParseResult<TypedExpression<'a>> {
         let opened = input.offset();
         let token = input.next_token();
         if input.next_byte().is_ascii_digit() {
@@ -241,7 +244,7 @@ impl<'a> Parser<'a> {
         }
         if input.eat("(") {
             let inner = self.parse_comma_expression(input)?;
-            input.close(")", opened)?;
+            input.expect_closing_bracket(")", opened)?;
             return Ok(inner);
         }
         if input.sees("sizeof") && !self.variables.is_variable("sizeof") && input.keyword("sizeof")
@@ -254,7 +257,10 @@ impl<'a> Parser<'a> {
                 .value_type()
                 .map(|known| Expression::Number(known.bytes.into()));
             let lack = || {
-                Diagnostic::unsupported(input.since(opened), "the size of this type is not known")
+                Diagnostic::unsupported(
+                    input.span_since(opened),
+                    "the size of this type is not known",
+                )
             };
             return Ok(TypedExpression::new(bytes.ok_or_else(lack)?, Type::SIZE));
         }
@@ -273,7 +279,7 @@ impl<'a> Parser<'a> {
 
 /// Parses an integer constant, and gives it the first type that its suffix allows and that can hold
 /// its value.
-fn parse_integer_constant<'a>(input: &mut Cursor) -> Parsed<TypedExpression<'a>> {
+fn parse_integer_constant<'a>(input: &mut Cursor) -> ParseResult<TypedExpression<'a>> {
     let token = input.next_token();
     if { *input }.take((tag("0"), one_of("0123456789"))).is_some() {
         return Err(Diagnostic::unsupported(
@@ -284,7 +290,7 @@ fn parse_integer_constant<'a>(input: &mut Cursor) -> Parsed<TypedExpression<'a>>
     let is_decimal = !input.sees("0");
     let number = input.expect_integer("a number")?;
     let suffix = input
-        .touches_last()
+        .is_adjacent_to_last_token()
         .then(|| input.take(token::word))
         .flatten();
     let (is_unsigned, is_long) = match suffix.unwrap_or_default().to_ascii_lowercase().as_str() {

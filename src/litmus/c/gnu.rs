@@ -3,7 +3,7 @@
 use super::arguments::{Call, TranslatedCall};
 use super::orders::c11_events;
 use super::standard::StandardFunction;
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::execution::Tag;
 use crate::litmus::tm::ast::Operator;
 use crate::litmus::tm::primitive::{CasStrength, Primitive, RmwOperation, YieldedValue};
@@ -21,7 +21,9 @@ pub(super) const SUGGESTED_NAMES: [&str; 8] = [
 ];
 
 /// Translates a call of an `__atomic_` or `__sync_` builtin. Returns `None` for any other call.
-pub(super) fn translate_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<TranslatedCall<'a>>> {
+pub(super) fn translate_call<'a>(
+    call: &mut Call<'_, 'a>,
+) -> Option<ParseResult<TranslatedCall<'a>>> {
     match call.name.strip_prefix("__atomic_") {
         Some(stem) => translate_atomic_builtin(stem, call),
         None => translate_sync_builtin(call.name.strip_prefix("__sync_")?, call),
@@ -31,7 +33,7 @@ pub(super) fn translate_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Trans
 fn translate_atomic_builtin<'a>(
     stem: &str,
     call: &mut Call<'_, 'a>,
-) -> Option<Parsed<TranslatedCall<'a>>> {
+) -> Option<ParseResult<TranslatedCall<'a>>> {
     let function = match stem {
         "load_n" => StandardFunction::Load,
         "store_n" => StandardFunction::Store,
@@ -72,7 +74,7 @@ fn translate_atomic_builtin<'a>(
 fn call_through_pointers<'a>(
     function: StandardFunction,
     call: &mut Call<'_, 'a>,
-) -> Parsed<TranslatedCall<'a>> {
+) -> ParseResult<TranslatedCall<'a>> {
     let [order] = call.take_orders()?;
     call.dereference_argument(1);
     call.dereference_argument(2);
@@ -95,7 +97,7 @@ fn call_through_pointers<'a>(
     }
 }
 
-fn translate_compare_exchange<'a>(call: &mut Call<'_, 'a>) -> Parsed<TranslatedCall<'a>> {
+fn translate_compare_exchange<'a>(call: &mut Call<'_, 'a>) -> ParseResult<TranslatedCall<'a>> {
     let [success, failure] = call.take_orders()?;
     call.dereference_argument(1);
     let [pointer, expected, new, is_weak] = call.take_values()?;
@@ -121,7 +123,7 @@ fn translate_compare_exchange<'a>(call: &mut Call<'_, 'a>) -> Parsed<TranslatedC
 fn translate_sync_builtin<'a>(
     stem: &str,
     call: &mut Call<'_, 'a>,
-) -> Option<Parsed<TranslatedCall<'a>>> {
+) -> Option<ParseResult<TranslatedCall<'a>>> {
     let builder = call.builder;
     let exchange = Primitive::CompareAndSwap(c11_events(Tag::SeqCst, Tag::SeqCst));
     Some(match stem {
@@ -166,7 +168,7 @@ fn translate_rmw<'a>(
     rmw_operation: RmwOperation,
     yields: YieldedValue,
     call: &mut Call<'_, 'a>,
-) -> Parsed<TranslatedCall<'a>> {
+) -> ParseResult<TranslatedCall<'a>> {
     let primitive = Primitive::Update(c11_events(order, order), rmw_operation, yields);
     call.apply_primitive(primitive, 1)
         .map(TranslatedCall::Value)

@@ -3,7 +3,7 @@
 use super::arguments::{Call, TranslatedCall};
 use super::types::{BaseType, Type};
 use super::typing::TypedExpression;
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::litmus::tm::ast::{ASSERTION_FAILS_MESSAGE, Statement};
 use crate::program::TrapKind;
 
@@ -12,7 +12,9 @@ pub(super) const SUGGESTED_NAMES: [&str; 5] =
     ["likely", "unlikely", "BUG_ON", "WARN_ON", "WARN_ON_ONCE"];
 
 /// Translates a call of a compiler hint or a kernel assertion. Returns `None` for any other call.
-pub(super) fn translate_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<TranslatedCall<'a>>> {
+pub(super) fn translate_call<'a>(
+    call: &mut Call<'_, 'a>,
+) -> Option<ParseResult<TranslatedCall<'a>>> {
     let builder = call.builder;
     let span = call.span;
     let truth = |value| builder.convert(value, Type::from_base(BaseType::Bool));

@@ -2,7 +2,7 @@
 
 use super::arguments::{Call, TranslatedCall};
 use super::typing::TypedExpression;
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::execution::{Tag, Tags};
 use crate::litmus::tm::ast::Operator;
 use crate::litmus::tm::primitive::{
@@ -64,7 +64,7 @@ impl Intrinsic {
         annotations: &[&str],
         call: &mut Call<'_, 'a>,
         annotates_all_rmw_events: bool,
-    ) -> Parsed<TranslatedCall<'a>> {
+    ) -> ParseResult<TranslatedCall<'a>> {
         let tags = annotations
             .iter()
             .fold(Tags::NONE, |tags, name| tags | Tag::annotation(name));
@@ -92,7 +92,7 @@ impl Intrinsic {
                     error.help("since Linux 6.4 the read side of SRCU is a load and a store")
                 );
             }
-            Intrinsic::Srcu => call.apply_primitive(Primitive::Touch(tags), 0)?,
+            Intrinsic::Srcu => call.apply_primitive(Primitive::AddressOnlyEvent(tags), 0)?,
             Intrinsic::Swap => call.apply_primitive(
                 Primitive::Update(events(), RmwOperation::Replace, YieldedValue::Old),
                 1,
@@ -148,11 +148,11 @@ impl Intrinsic {
 
 /// The event tags for taking a kernel spinlock.
 const SPINLOCK_EVENTS: RmwEvents = RmwEvents {
-    read: Tags::of(&[Tag::Lock, Tag::LockRead]),
-    write: Tags::of(&[Tag::Lock, Tag::LockWrite]),
-    failed_read: Tags::of(&[Tag::LockFailed]),
+    read_tags: Tags::of(&[Tag::Lock, Tag::LockRead]),
+    write_tags: Tags::of(&[Tag::Lock, Tag::LockWrite]),
+    failed_read_tags: Tags::of(&[Tag::LockFailed]),
     is_one_event: false,
-    fence: None,
+    surrounding_fence_tags: None,
 };
 
 /// Returns the tags of the fence `smp_acquire__after_ctrl_dep()`.
@@ -164,11 +164,11 @@ pub(super) fn acquire_after_control_tags() -> Tags {
 pub(super) fn kernel_rmw_events(tags: Tags) -> RmwEvents {
     let tags = tags | Tag::InRmw;
     RmwEvents {
-        read: tags,
-        write: tags,
-        failed_read: tags,
+        read_tags: tags,
+        write_tags: tags,
+        failed_read_tags: tags,
         is_one_event: false,
-        fence: None,
+        surrounding_fence_tags: None,
     }
 }
 
@@ -181,14 +181,17 @@ fn events_before_lkmmv2(intrinsic: Intrinsic, annotations: &[&str]) -> RmwEvents
     let once = kernel_rmw_events(Tag::annotation("once").into());
     match intrinsic {
         Intrinsic::Update(_, None) => RmwEvents {
-            read: tagged("noreturn"),
+            read_tags: tagged("noreturn"),
             ..once
         },
-        Intrinsic::AddUnless => RmwEvents { fence: mb, ..once },
+        Intrinsic::AddUnless => RmwEvents {
+            surrounding_fence_tags: mb,
+            ..once
+        },
         _ => RmwEvents {
-            read: own_or_once("acquire"),
-            write: own_or_once("release"),
-            fence: mb.filter(|_| annotations == ["mb"]),
+            read_tags: own_or_once("acquire"),
+            write_tags: own_or_once("release"),
+            surrounding_fence_tags: mb.filter(|_| annotations == ["mb"]),
             ..once
         },
     }

@@ -7,7 +7,7 @@ use super::arguments::{Call, TranslatedCall};
 use super::intrinsics::{Intrinsic, acquire_after_control_tags, kernel_rmw_events};
 use super::typing::TypedExpression;
 use super::{bitops, refcount};
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::execution::{Tag, Tags};
 use crate::litmus::tm::ast::{Expression, Operator};
 use crate::litmus::tm::primitive::{Primitive, RmwCondition, RmwOperation, YieldedValue};
@@ -126,7 +126,9 @@ pub(super) fn suggested_names() -> impl Iterator<Item = &'static str> {
 }
 
 /// Translates a call of a kernel primitive. Returns `None` for any other call.
-pub(super) fn translate_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<TranslatedCall<'a>>> {
+pub(super) fn translate_call<'a>(
+    call: &mut Call<'_, 'a>,
+) -> Option<ParseResult<TranslatedCall<'a>>> {
     let name = &*without_width_prefix(call.name);
     if let Some((_, annotation)) = KERNEL_FENCES.into_iter().find(|&(own, _)| own == name) {
         return Some(Intrinsic::Fence.translate(&[annotation], call, true));
@@ -181,7 +183,7 @@ pub(super) fn translate_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Trans
     }
 }
 
-fn translate_lock_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<TranslatedCall<'a>>> {
+fn translate_lock_call<'a>(call: &mut Call<'_, 'a>) -> Option<ParseResult<TranslatedCall<'a>>> {
     let stem = LOCK_PREFIXES
         .into_iter()
         .find_map(|prefix| call.name.strip_prefix(prefix))?;
@@ -198,7 +200,9 @@ fn translate_lock_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<TranslatedC
 
 /// Translates a call such as `atomic_inc_not_zero`, which adds, with full ordering, only if the old
 /// value passes a test. Returns `None` for any other call.
-fn translate_conditional_add<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<TranslatedCall<'a>>> {
+fn translate_conditional_add<'a>(
+    call: &mut Call<'_, 'a>,
+) -> Option<ParseResult<TranslatedCall<'a>>> {
     let builder = call.builder;
     let add_if = |relation| {
         let events = kernel_rmw_events(Tag::annotation("MB").into());
@@ -244,7 +248,7 @@ fn as_intended_race(value: TypedExpression) -> TypedExpression {
     )
 }
 
-fn translate_smp_store_mb<'a>(call: &mut Call<'_, 'a>) -> Parsed<TranslatedCall<'a>> {
+fn translate_smp_store_mb<'a>(call: &mut Call<'_, 'a>) -> ParseResult<TranslatedCall<'a>> {
     let mut statements = Vec::new();
     for part in [
         Intrinsic::Store.translate(&["ONCE"], call, true)?,
@@ -323,7 +327,11 @@ impl KernelArithmeticRmw {
         })
     }
 
-    fn translate<'a>(self, order: &str, call: &mut Call<'_, 'a>) -> Parsed<TranslatedCall<'a>> {
+    fn translate<'a>(
+        self,
+        order: &str,
+        call: &mut Call<'_, 'a>,
+    ) -> ParseResult<TranslatedCall<'a>> {
         call.arguments.values = if self.operand_is_one {
             let [pointer] = call.take_values()?;
             vec![pointer, TypedExpression::int(1)]

@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::specifiers;
 use super::types::{BaseType, Type};
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::litmus::parts::initial::{self, InitialEntry};
@@ -31,7 +31,7 @@ pub(super) struct Locations<'a> {
 }
 
 /// Parses the type of an entry of the initial state, if the entry has a type.
-pub(super) fn parse_entry_type(input: &mut Cursor) -> Parsed<Option<ValueType>> {
+pub(super) fn parse_entry_type(input: &mut Cursor) -> ParseResult<Option<ValueType>> {
     let mut ahead = *input;
     let ty =
         specifiers::take_in_declaration(&mut ahead).filter(|ty| !ty.is_base(BaseType::Unknown));

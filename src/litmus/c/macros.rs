@@ -8,8 +8,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::base::error::{Diagnostic, Error, Parsed};
-use crate::base::files::Files;
+use crate::base::error::{Diagnostic, Error, ParseResult};
+use crate::base::files::FileSystem;
 use crate::base::source::{Source, Span};
 use crate::base::syntax::{CommentStyle, Cursor, blank_comments, check_token_limit};
 
@@ -29,14 +29,14 @@ pub(super) struct Macro {
 }
 
 impl Macros {
-    pub fn open(files: &Files, path: &Path) -> Result<Macros, Error> {
+    pub fn open(files: &FileSystem, path: &Path) -> Result<Macros, Error> {
         let source = Source::open(files, path)?;
         let text = blank_comments(&source.text, 0, CommentStyle::Program)
-            .map_err(|error| error.locate(&source))?
+            .map_err(|error| error.into_error(&source))?
             .into_owned();
         let by_name = check_token_limit(&text)
             .and_then(|()| parse_definitions(&text))
-            .map_err(|error| error.locate(&source))?;
+            .map_err(|error| error.into_error(&source))?;
         Ok(Macros {
             source,
             text,
@@ -45,7 +45,7 @@ impl Macros {
     }
 }
 
-fn parse_definitions(text: &str) -> Parsed<FxHashMap<String, Macro>> {
+fn parse_definitions(text: &str) -> ParseResult<FxHashMap<String, Macro>> {
     let input = &mut Cursor::new(text);
     let mut all = FxHashMap::default();
     while !input.at_end() {
@@ -56,7 +56,7 @@ fn parse_definitions(text: &str) -> Parsed<FxHashMap<String, Macro>> {
         while !input.sees(")") && (parameters.is_empty() || input.eat(",")) {
             parameters.push(input.expect_name("the name of a parameter")?.0.to_owned());
         }
-        input.close(")", opened)?;
+        input.expect_closing_bracket(")", opened)?;
         all.insert(
             name.to_owned(),
             Macro {
@@ -70,7 +70,7 @@ fn parse_definitions(text: &str) -> Parsed<FxHashMap<String, Macro>> {
 
 /// Skips a macro's body and returns its span. A block ends at its closing brace, and an expression
 /// at the end of the first line that leaves no bracket open.
-fn skip_macro_body(input: &mut Cursor) -> Parsed<Span> {
+fn skip_macro_body(input: &mut Cursor) -> ParseResult<Span> {
     let start = input.offset();
     let is_block = input.sees("{");
     let mut depth = 0_i64;

@@ -39,7 +39,7 @@ use super::parts::outline::Outline;
 use super::tm::lint::find_warnings_in_c;
 use super::tm::lower_file;
 use super::tm::syntax::{ParsedFile, ThreadRange, thread_heading};
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::base::syntax::{CommentStyle, Cursor, blank_comments, check_token_limit};
 use crate::program::Program;
@@ -53,7 +53,7 @@ pub(super) fn parse_test(
     text: &str,
     header: &mut Header,
     dialect: &Dialect,
-) -> Parsed<(Program, Outline)> {
+) -> ParseResult<(Program, Outline)> {
     let text = blank_comments(text, header.body_start, CommentStyle::C)?;
     check_token_limit(&text)?;
     let input = Cursor::within(&text, Span::new(header.body_start, text.len()));
@@ -87,7 +87,7 @@ impl<'a> ParsedTest<'a> {
         mut remaining_input: Cursor<'a>,
         dialect: &'a Dialect,
         context: TypingContext,
-    ) -> Parsed<Self> {
+    ) -> ParseResult<Self> {
         let input = &mut remaining_input;
         skip_includes(input)?;
         let mut entries = initial::parse_optional_block_with(input, locations::parse_entry_type)?;
@@ -99,7 +99,7 @@ impl<'a> ParsedTest<'a> {
             threads.push(thread);
         }
         if threads.is_empty() {
-            return Err(input.expected("a thread, `P0(int *x) { ... }`"));
+            return Err(input.expected_error("a thread, `P0(int *x) { ... }`"));
         }
         parser.lint_atomic_objects();
         Ok(Self {
@@ -110,7 +110,7 @@ impl<'a> ParsedTest<'a> {
         })
     }
 
-    fn lower(self, header: &mut Header) -> Parsed<(Program, Outline)> {
+    fn lower(self, header: &mut Header) -> ParseResult<(Program, Outline)> {
         let Self {
             parser,
             mut entries,
@@ -142,7 +142,7 @@ impl<'a> ParsedTest<'a> {
     }
 }
 
-fn skip_includes(input: &mut Cursor) -> Parsed<()> {
+fn skip_includes(input: &mut Cursor) -> ParseResult<()> {
     while input.sees("#") {
         let start = input.next_token();
         input.eat("#");
@@ -160,7 +160,7 @@ fn parse_thread<'a>(
     input: &mut Cursor<'a>,
     parser: &mut Parser<'a>,
     entries: &mut Vec<InitialEntry<'a>>,
-) -> Parsed<Option<ThreadRange<'a>>> {
+) -> ParseResult<Option<ThreadRange<'a>>> {
     let start = input.offset();
     let mut ahead = *input;
     specifiers::take_type(&mut ahead);
@@ -168,7 +168,7 @@ fn parse_thread<'a>(
         return Ok(None);
     };
     *input = ahead;
-    let heading = input.since(start);
+    let heading = input.span_since(start);
     let preset = |entry: &InitialEntry<'a>| match entry.place {
         Place::Register { thread, name } if thread == Some(number) => Some(name),
         _ => None,
@@ -181,7 +181,7 @@ fn parse_thread<'a>(
     Ok(Some(ThreadRange {
         numbers: number..=number,
         heading,
-        span: input.since(start),
+        span: input.span_since(start),
         body,
     }))
 }
@@ -190,7 +190,7 @@ fn parse_thread<'a>(
 fn parse_parameters<'a>(
     input: &mut Cursor<'a>,
     parser: &mut Parser<'a>,
-) -> Parsed<Vec<(&'a str, Type)>> {
+) -> ParseResult<Vec<(&'a str, Type)>> {
     let opened = input.offset();
     input.expect("(")?;
     let mut parameters = Vec::new();
@@ -216,12 +216,12 @@ fn parse_parameters<'a>(
             let message = format!(
                 "the elements of `{name}` are taken to have the size that the initial state gives them"
             );
-            parser.warn(input.since(start), message);
+            parser.warn(input.span_since(start), message);
             pointee = declared;
         }
-        parser.lint_type(pointee.pointer_to(), input.since(start));
+        parser.lint_type(pointee.pointer_to(), input.span_since(start));
         parameters.push((name, pointee.pointer_to()));
     }
-    input.close(")", opened)?;
+    input.expect_closing_bracket(")", opened)?;
     Ok(parameters)
 }

@@ -3,7 +3,7 @@
 use super::orders::seq_cst_events;
 use super::types::Type;
 use super::typing::{ExpressionBuilder, TypedExpression};
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::litmus::tm::ast::{Assignment, Expression, Operator};
 use crate::litmus::tm::primitive::{Primitive, RmwOperation, YieldedValue};
@@ -83,7 +83,7 @@ impl ExpressionBuilder {
     pub fn to_rvalue<'a>(&self, value: TypedExpression<'a>) -> TypedExpression<'a> {
         match self.address_if_atomic(&value) {
             Some(address) => {
-                self.apply_primitive(Primitive::Load(seq_cst_events().read), address, [])
+                self.apply_primitive(Primitive::Load(seq_cst_events().read_tags), address, [])
             }
             None => TypedExpression::new(value.expression, value.ty.with_atomic(false)),
         }
@@ -162,7 +162,7 @@ impl ExpressionBuilder {
         operator: Option<Operator>,
         value: TypedExpression<'a>,
         yields: YieldedValue,
-    ) -> Parsed<TypedExpression<'a>> {
+    ) -> ParseResult<TypedExpression<'a>> {
         if let Some(address) = self.address_if_atomic(&target) {
             return self.assign_atomically(address, span, operator, value, yields);
         }
@@ -204,11 +204,11 @@ impl ExpressionBuilder {
         operator: Option<Operator>,
         value: TypedExpression<'a>,
         yields: YieldedValue,
-    ) -> Parsed<TypedExpression<'a>> {
+    ) -> ParseResult<TypedExpression<'a>> {
         use Operator::{Add, BitAnd, BitOr, BitXor, Mul, Sub};
         let events = seq_cst_events();
         match operator {
-            None => Ok(self.apply_primitive(Primitive::Store(events.write), address, [value])),
+            None => Ok(self.apply_primitive(Primitive::Store(events.write_tags), address, [value])),
             Some(operator @ (Add | Sub | Mul | BitAnd | BitOr | BitXor)) => Ok(self.c11_rmw(
                 Primitive::Update(events, RmwOperation::Apply(operator), yields),
                 address,

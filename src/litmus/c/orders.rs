@@ -1,6 +1,6 @@
 //! Parses C's memory orders, and gives the tags of an access with each order.
 
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::syntax::{Cursor, closest_spelling};
 use crate::execution::{Tag, Tags};
 use crate::litmus::tm::primitive::RmwEvents;
@@ -20,7 +20,7 @@ const MEMORY_ORDERS: [([&str; 2], Tag); 6] = [
 pub(super) const C11_ATOMIC_TAG: Tag = Tag::Acquire;
 
 /// Parses a memory order, if one is next.
-pub(super) fn take_memory_order(input: &mut Cursor) -> Parsed<Option<Tag>> {
+pub(super) fn take_memory_order(input: &mut Cursor) -> ParseResult<Option<Tag>> {
     if !input.sees("memory_order") && !input.sees("__ATOMIC_") {
         return Ok(None);
     }
@@ -44,11 +44,11 @@ pub(super) fn take_memory_order(input: &mut Cursor) -> Parsed<Option<Tag>> {
 pub(super) fn c11_events(success: Tag, failure: Tag) -> RmwEvents {
     let tags = Tags::from(C11_ATOMIC_TAG) | success;
     RmwEvents {
-        read: tags,
-        write: tags,
-        failed_read: Tags::from(C11_ATOMIC_TAG) | failure,
+        read_tags: tags,
+        write_tags: tags,
+        failed_read_tags: Tags::from(C11_ATOMIC_TAG) | failure,
         is_one_event: true,
-        fence: None,
+        surrounding_fence_tags: None,
     }
 }
 

@@ -5,7 +5,7 @@ use super::dialect::Dialect;
 use super::locations::Locations;
 use super::typing::{ExpressionBuilder, TypedExpression, TypingContext};
 use super::variables::Variables;
-use crate::base::error::{Diagnostic, Parsed, Warning};
+use crate::base::error::{Diagnostic, ParseResult, Warning};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::closest_spelling;
@@ -86,7 +86,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Resolves a use of `name` to a macro argument, a constant, or a variable or parameter.
-    pub fn resolve_name(&mut self, name: &'a str, span: Span) -> Parsed<TypedExpression<'a>> {
+    pub fn resolve_name(&mut self, name: &'a str, span: Span) -> ParseResult<TypedExpression<'a>> {
         let span = self.span_in_test(span);
         let mut arguments = self
             .macro_expansions
@@ -118,7 +118,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Fails if the thread just parsed uses a name that it never declares or assigns.
-    pub fn refuse_undeclared_names(&mut self) -> Parsed<()> {
+    pub fn refuse_undeclared_names(&mut self) -> ParseResult<()> {
         let mut names = std::mem::take(&mut self.unknown_names).into_iter();
         let Some((name, span)) = names.find(|(name, _)| !self.is_variable_or_parameter(name))
         else {

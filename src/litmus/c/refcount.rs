@@ -7,7 +7,7 @@
 use super::arguments::{Call, TranslatedCall, fence_expression};
 use super::intrinsics::{acquire_after_control_tags, kernel_rmw_events};
 use super::typing::{ExpressionBuilder, TypedExpression};
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::execution::{Tag, Tags};
 use crate::litmus::tm::ast::Operator;
 use crate::litmus::tm::primitive::{Primitive, RmwCondition, RmwOperation, YieldedValue};
@@ -27,7 +27,9 @@ fn annotation_tags(annotation: &str) -> Tags {
 }
 
 /// Translates a call of a `refcount_` function. Returns `None` for any other call.
-pub(super) fn translate_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<TranslatedCall<'a>>> {
+pub(super) fn translate_call<'a>(
+    call: &mut Call<'_, 'a>,
+) -> Option<ParseResult<TranslatedCall<'a>>> {
     let builder = call.builder;
     let stem = call.name.strip_prefix("refcount_")?;
     let value = match stem {
@@ -87,7 +89,7 @@ pub(super) fn translate_call<'a>(call: &mut Call<'_, 'a>) -> Option<Parsed<Trans
 fn take_count_and_amount<'a>(
     stem: &str,
     call: &mut Call<'_, 'a>,
-) -> Parsed<[TypedExpression<'a>; 2]> {
+) -> ParseResult<[TypedExpression<'a>; 2]> {
     if stem.starts_with("inc") || stem.starts_with("dec") {
         call.take_values()
             .map(|[count]| [count, TypedExpression::int(1)])

@@ -1,7 +1,7 @@
 //! Parses the names of C's types.
 
 use super::types::{BaseType, Type};
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::syntax::Cursor;
 
 /// The C keywords that combine with one another to specify or qualify a type.
@@ -209,7 +209,7 @@ pub(super) fn take_cast(input: &mut Cursor) -> Option<Type> {
 }
 
 /// Fails if `input` mentions a floating-point or 128-bit type, which no register can hold.
-pub(super) fn refuse_unsupported_number_types(mut input: Cursor) -> Parsed<()> {
+pub(super) fn refuse_unsupported_number_types(mut input: Cursor) -> ParseResult<()> {
     while !input.at_end() {
         let token = input.next_token();
         let word = &input.rest()[..token.range().len()];

@@ -4,7 +4,7 @@ use super::arguments::{Call, TranslatedCall};
 use super::orders::{C11_ATOMIC_TAG, c11_events};
 use super::types::{BaseType, Type};
 use super::typing::TypedExpression;
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::execution::{Tag, Tags};
 use crate::litmus::tm::ast::Operator;
 use crate::litmus::tm::primitive::{CasStrength, Primitive, RmwEvents, RmwOperation, YieldedValue};
@@ -50,11 +50,11 @@ const STANDARD_FUNCTIONS: [(&str, StandardFunction); 19] = [
 const MUTEX_LOCK_EVENTS: RmwEvents = {
     let taken = Tags::of(&[C11_ATOMIC_TAG, Tag::Acq, Tag::Lock, Tag::MutexLock]);
     RmwEvents {
-        read: taken,
-        write: taken,
-        failed_read: Tags::of(&[C11_ATOMIC_TAG, Tag::LockFailed]),
+        read_tags: taken,
+        write_tags: taken,
+        failed_read_tags: Tags::of(&[C11_ATOMIC_TAG, Tag::LockFailed]),
         is_one_event: true,
-        fence: None,
+        surrounding_fence_tags: None,
     }
 };
 
@@ -82,7 +82,7 @@ impl StandardFunction {
     }
 
     /// Translates a call of the C11 function, with its explicit memory orders or else `seq_cst`.
-    pub fn translate<'a>(self, call: &mut Call<'_, 'a>) -> Parsed<TranslatedCall<'a>> {
+    pub fn translate<'a>(self, call: &mut Call<'_, 'a>) -> ParseResult<TranslatedCall<'a>> {
         let [success, failure] = match (self, call.name.ends_with("_explicit")) {
             (StandardFunction::CompareExchange(_), true) => call.take_orders()?,
             (StandardFunction::Fence | StandardFunction::SignalFence, _) | (_, true) => {
@@ -100,7 +100,7 @@ impl StandardFunction {
         success: Tag,
         failure: Tag,
         call: &mut Call<'_, 'a>,
-    ) -> Parsed<TranslatedCall<'a>> {
+    ) -> ParseResult<TranslatedCall<'a>> {
         let builder = call.builder;
         let events = c11_events(success, failure);
         let mut set = |primitive, number| {
@@ -116,13 +116,15 @@ impl StandardFunction {
                 )?;
                 builder.convert(old, Type::from_base(BaseType::Bool))
             }
-            StandardFunction::Clear => set(Primitive::Store(events.write), 0)?,
+            StandardFunction::Clear => set(Primitive::Store(events.write_tags), 0)?,
             StandardFunction::Unlock => set(
                 Primitive::Store(Tags::of(&[C11_ATOMIC_TAG, Tag::Rel, Tag::Unlock])),
                 0,
             )?,
-            StandardFunction::Load => call.apply_primitive(Primitive::Load(events.read), 0)?,
-            StandardFunction::Store => call.apply_primitive(Primitive::Store(events.write), 1)?,
+            StandardFunction::Load => call.apply_primitive(Primitive::Load(events.read_tags), 0)?,
+            StandardFunction::Store => {
+                call.apply_primitive(Primitive::Store(events.write_tags), 1)?
+            }
             StandardFunction::Initialise => {
                 call.apply_primitive(Primitive::Store(Tag::NonAtomic.into()), 1)?
             }

@@ -6,7 +6,7 @@ use super::parser::Parser;
 use super::specifiers::{self, Specifiers};
 use super::types::{BaseType, Type};
 use super::typing::TypedExpression;
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::litmus::tm::ast::{
@@ -26,7 +26,7 @@ const TRANSACTION_KEYWORDS: [&str; 6] = [
 ];
 
 impl<'a> Parser<'a> {
-    pub fn parse_block(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+    pub fn parse_block(&mut self, input: &mut Cursor<'a>) -> ParseResult<Block<'a>> {
         let opened = input.offset();
         input.expect("{")?;
         let mut statements = Block::new();
@@ -43,11 +43,11 @@ impl<'a> Parser<'a> {
             statements.extend(next);
         }
         self.variables.close_scope();
-        input.close("}", opened)?;
+        input.expect_closing_bracket("}", opened)?;
         Ok(statements)
     }
 
-    pub fn parse_macro_body(&mut self, input: &mut Cursor<'a>) -> Parsed<TranslatedCall<'a>> {
+    pub fn parse_macro_body(&mut self, input: &mut Cursor<'a>) -> ParseResult<TranslatedCall<'a>> {
         let meaning = if input.sees("{") {
             TranslatedCall::Statements(self.parse_block(input)?)
         } else {
@@ -56,13 +56,13 @@ impl<'a> Parser<'a> {
         if input.at_end() {
             Ok(meaning)
         } else {
-            Err(input.expected("the end of the macro"))
+            Err(input.expected_error("the end of the macro"))
         }
     }
 
     /// Parses one C statement. The result is a list, because a declaration or a macro can translate
     /// to any number of statements.
-    fn parse_statement(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+    fn parse_statement(&mut self, input: &mut Cursor<'a>) -> ParseResult<Block<'a>> {
         input.nested(|input| {
             if input.sees("{") {
                 return self.parse_block(input);
@@ -85,7 +85,7 @@ impl<'a> Parser<'a> {
     fn parse_compound_statement(
         &mut self,
         input: &mut Cursor<'a>,
-    ) -> Parsed<Option<(Statement<'a>, Span)>> {
+    ) -> ParseResult<Option<(Statement<'a>, Span)>> {
         let start = input.offset();
         let mut ahead = *input;
         let word = ahead.name().unwrap_or_default();
@@ -99,7 +99,7 @@ impl<'a> Parser<'a> {
         Ok(Some(match word {
             "if" => {
                 let test = self.parse_parenthesised_expression(input)?;
-                let head = self.span_in_test(input.since(start));
+                let head = self.span_in_test(input.span_since(start));
                 let then = self.parse_statement(input)?;
                 let otherwise = if input.keyword("else") {
                     self.parse_statement(input)?
@@ -120,7 +120,7 @@ impl<'a> Parser<'a> {
         word: &str,
         input: &mut Cursor<'a>,
         from: usize,
-    ) -> Parsed<(Statement<'a>, Span)> {
+    ) -> ParseResult<(Statement<'a>, Span)> {
         let mut the_loop = Loop {
             init: Block::new(),
             test: Expression::Number(1),
@@ -143,22 +143,22 @@ impl<'a> Parser<'a> {
             if !input.sees(")") {
                 the_loop.step = self.parse_simple_statement(input)?;
             }
-            input.close(")", opened)?;
+            input.expect_closing_bracket(")", opened)?;
         }
-        let head = self.span_in_test(input.since(from));
+        let head = self.span_in_test(input.span_since(from));
         the_loop.body = self.parse_statement(input)?;
         self.variables.close_scope();
         Ok((Statement::Loop(Box::new(the_loop)), head))
     }
 
-    fn parse_do_loop(&mut self, input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
+    fn parse_do_loop(&mut self, input: &mut Cursor<'a>) -> ParseResult<(Statement<'a>, Span)> {
         let body = self.parse_statement(input)?;
         let from = input.offset();
         if !input.keyword("while") {
-            return Err(input.expected("`while` after the body of `do`"));
+            return Err(input.expected_error("`while` after the body of `do`"));
         }
         let test = self.parse_parenthesised_expression(input)?;
-        let tail = self.span_in_test(input.since(from));
+        let tail = self.span_in_test(input.span_since(from));
         input.expect(";")?;
         let the_loop = Loop {
             init: Block::new(),
@@ -176,8 +176,8 @@ impl<'a> Parser<'a> {
         word: &str,
         input: &mut Cursor<'a>,
         from: usize,
-    ) -> Parsed<(Statement<'a>, Span)> {
-        let head = self.span_in_test(input.since(from));
+    ) -> ParseResult<(Statement<'a>, Span)> {
+        let head = self.span_in_test(input.span_since(from));
         let body = self.parse_block(input)?;
         if word != CANCELLABLE_KEYWORD
             && let Some(cancel) = first_direct_cancel(&body)
@@ -199,7 +199,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Parses a statement that contains no other statement, without its semicolon.
-    fn parse_simple_statement(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+    fn parse_simple_statement(&mut self, input: &mut Cursor<'a>) -> ParseResult<Block<'a>> {
         let start = input.offset();
         let mut ahead = *input;
         let statement = match ahead.name().unwrap_or_default() {
@@ -223,7 +223,10 @@ impl<'a> Parser<'a> {
             }
         };
         *input = ahead;
-        Ok(vec![(statement, self.span_in_test(input.since(start)))])
+        Ok(vec![(
+            statement,
+            self.span_in_test(input.span_since(start)),
+        )])
     }
 
     /// Parses the declarators of a declaration that began at offset `from`, and returns an
@@ -233,11 +236,11 @@ impl<'a> Parser<'a> {
         specifiers: Specifiers,
         input: &mut Cursor<'a>,
         from: usize,
-    ) -> Parsed<Block<'a>> {
+    ) -> ParseResult<Block<'a>> {
         let mut statements = Block::new();
         loop {
             let ty = specifiers::take_pointers(input, specifiers.as_type());
-            self.lint_type(ty, input.since(from));
+            self.lint_type(ty, input.span_since(from));
             let (name, span) = input.expect_name("the name of a variable")?;
             if input.sees("[") {
                 return Err(Diagnostic::unsupported(
@@ -254,7 +257,7 @@ impl<'a> Parser<'a> {
                 if let Some(value) = self.parse_initialiser(ty, input)? {
                     statements.push((
                         Statement::Assign(name, value.expression),
-                        self.span_in_test(input.since(from)),
+                        self.span_in_test(input.span_since(from)),
                     ));
                 }
             }
@@ -268,7 +271,7 @@ impl<'a> Parser<'a> {
         &mut self,
         ty: Type,
         input: &mut Cursor<'a>,
-    ) -> Parsed<Option<TypedExpression<'a>>> {
+    ) -> ParseResult<Option<TypedExpression<'a>>> {
         let value = input
             .eat("=")
             .then(|| self.parse_assignment(input))
@@ -278,21 +281,21 @@ impl<'a> Parser<'a> {
 
     /// Parses the constant initialiser of a `static` variable. No two threads share code, so the
     /// variable is simply set before its thread starts.
-    fn parse_static_initialiser(&mut self, ty: Type, input: &mut Cursor<'a>) -> Parsed<u64> {
+    fn parse_static_initialiser(&mut self, ty: Type, input: &mut Cursor<'a>) -> ParseResult<u64> {
         let start = input.offset();
         let value = self
             .parse_initialiser(ty, input)?
             .unwrap_or(TypedExpression::int(0));
         value.as_number().ok_or_else(|| {
             Diagnostic::invalid(
-                input.since(start),
+                input.span_since(start),
                 "a `static` variable must start as a number",
             )
         })
     }
 
     /// Parses comma-separated expressions that are evaluated only for their effects.
-    fn parse_expression_statements(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+    fn parse_expression_statements(&mut self, input: &mut Cursor<'a>) -> ParseResult<Block<'a>> {
         let mut statements = self.parse_expression_statement(input)?;
         while input.eat(",") {
             statements.extend(self.parse_expression_statement(input)?);
@@ -300,7 +303,7 @@ impl<'a> Parser<'a> {
         Ok(statements)
     }
 
-    fn parse_expression_statement(&mut self, input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+    fn parse_expression_statement(&mut self, input: &mut Cursor<'a>) -> ParseResult<Block<'a>> {
         let start = input.offset();
         if specifiers::take_cast(&mut { *input }).is_some_and(|ty| ty.is_base(BaseType::Void)) {
             specifiers::take_cast(input);
@@ -313,7 +316,7 @@ impl<'a> Parser<'a> {
             }
             None => self.parse_assignment(input)?,
         };
-        let span = input.since(start);
+        let span = input.span_since(start);
         if value
             .address()
             .is_some_and(|address| matches!(address.expression, Expression::Assign(..)))

@@ -5,7 +5,7 @@
 use std::collections::BTreeMap;
 
 use super::types::Type;
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::litmus::parts::initial::InitialEntry;
@@ -91,7 +91,7 @@ impl<'a> Variables<'a> {
             .unwrap_or_else(|| self.variables.get(name).unwrap_or(&UNDECLARED_VARIABLE).ty)
     }
 
-    fn get_or_insert(&mut self, name: &'a str, span: Span) -> Parsed<&mut Variable> {
+    fn get_or_insert(&mut self, name: &'a str, span: Span) -> ParseResult<&mut Variable> {
         if self.variables.len() == limits::REGISTERS {
             return Err(Diagnostic::limit(
                 span,
@@ -110,7 +110,7 @@ impl<'a> Variables<'a> {
         ty: Type,
         static_initial: Option<u64>,
         span: Span,
-    ) -> Parsed<()> {
+    ) -> ParseResult<()> {
         let is_taken = self.is_variable(name);
         let variable = self.get_or_insert(name, span)?;
         if is_taken && variable.static_initial.or(static_initial).is_some() {
@@ -133,7 +133,7 @@ impl<'a> Variables<'a> {
 
     /// Records that a value of type `given` is assigned to the variable `name`, and returns the
     /// variable's type.
-    pub fn assign(&mut self, name: &'a str, given: Type, span: Span) -> Parsed<Type> {
+    pub fn assign(&mut self, name: &'a str, given: Type, span: Span) -> ParseResult<Type> {
         let variable = self.get_or_insert(name, span)?;
         if !variable.is_declared {
             variable.ty = if given.is_pointer() {

@@ -15,7 +15,7 @@ use super::parts::literal::{NO_LABELS, Place};
 use super::parts::outline::Outline;
 use super::parts::subject::{NameResolver, NamedRegister};
 use super::parts::{initial, literal};
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::base::syntax::{CommentStyle, Cursor, blank_comments, check_token_limit};
 use crate::execution::{Kind, ThreadId};
@@ -32,7 +32,7 @@ impl NameResolver for NoRegisters {
     }
 }
 
-pub(super) fn parse_test(text: &str, header: &mut Header) -> Parsed<(Program, Outline)> {
+pub(super) fn parse_test(text: &str, header: &mut Header) -> ParseResult<(Program, Outline)> {
     let text = blank_comments(text, header.body_start, CommentStyle::Litmus)?;
     check_token_limit(&text)?;
     let input = &mut Cursor::within(&text, Span::new(header.body_start, text.len()));
@@ -62,11 +62,11 @@ pub(super) fn parse_test(text: &str, header: &mut Header) -> Parsed<(Program, Ou
                 entries.push(initial::parse_entry(input)?);
             }
         } else if !header.parse_directive(input)? {
-            return Err(input.expected("`Thread N:`, `kinds`, `final`, `init` or `expect`"));
+            return Err(input.expected_error("`Thread N:`, `kinds`, `final`, `init` or `expect`"));
         }
     }
     if draft.program.threads.is_empty() {
-        return Err(input.expected("`Thread 1:`"));
+        return Err(input.expected_error("`Thread 1:`"));
     }
     finish_program(draft, &entries)
 }
@@ -91,8 +91,8 @@ fn add_thread(
     start: usize,
     input: &mut Cursor,
     draft: &mut ExecutionDraft,
-) -> Parsed<()> {
-    let heading = input.since(start);
+) -> ParseResult<()> {
+    let heading = input.span_since(start);
     if draft
         .program
         .threads
@@ -106,7 +106,7 @@ fn add_thread(
     }
     draft.program.check_room_for_thread(heading)?;
     ThreadParser::new(number, draft).parse(input)?;
-    let span = input.since(start);
+    let span = input.span_since(start);
     let outline = &mut draft.outline;
     outline.code = if outline.threads.is_empty() {
         span
@@ -118,7 +118,10 @@ fn add_thread(
 }
 
 /// Completes the program of an `EXEC` test with its initial memory, condition and warnings.
-fn finish_program(draft: ExecutionDraft, entries: &[InitialEntry]) -> Parsed<(Program, Outline)> {
+fn finish_program(
+    draft: ExecutionDraft,
+    entries: &[InitialEntry],
+) -> ParseResult<(Program, Outline)> {
     for entry in entries {
         if let Place::Register { .. } = entry.place {
             return Err(Diagnostic::invalid(

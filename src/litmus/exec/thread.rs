@@ -6,7 +6,7 @@ use nom::character::complete::{char, one_of, u32};
 use nom::sequence::{delimited, terminated};
 
 use super::access::{ParsedAccess, ResolvedAccess, access};
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::token::{name, tag_any_case};
@@ -16,8 +16,8 @@ use crate::litmus::parts::boundary::sees_section_keyword;
 use crate::litmus::parts::outline::{Outline, TransactionEnd};
 use crate::litmus::parts::transaction_names::transaction_name;
 use crate::program::{
-    Access, Code, Comparand, DeclId, Declaration, Expr, Joins, Observable, Observed, Op, Program,
-    Proposition, Reg, TransactionForm, ValueType, transaction_value,
+    Access, AccessGrouping, Code, Comparand, DeclId, Declaration, Expr, Observable, Observed, Op,
+    Program, Proposition, Reg, TransactionForm, ValueType, transaction_value,
 };
 
 const OPENING_BRACKETS: &str = "([<{";
@@ -77,7 +77,7 @@ struct AccessPrefixes {
 
 impl AccessPrefixes {
     /// Fails if `data` or `rel` precedes a read, or `acq` precedes a write.
-    fn check_direction(&self, access: &ParsedAccess, span: Span) -> Parsed<()> {
+    fn check_direction(&self, access: &ParsedAccess, span: Span) -> ParseResult<()> {
         let message = if access.is_read && !self.data_dependencies.is_empty() {
             "a `data` dependency leads to a write"
         } else if access.is_read && self.tags.has(Tag::Release) {
@@ -124,7 +124,7 @@ impl<'p> ThreadParser<'p> {
         }
     }
 
-    pub(super) fn parse(mut self, input: &mut Cursor) -> Parsed<()> {
+    pub(super) fn parse(mut self, input: &mut Cursor) -> ParseResult<()> {
         let room = self.draft.program.room_for_steps();
         while !ends_thread(*input) {
             self.code.start(input.next_token());
@@ -134,7 +134,7 @@ impl<'p> ThreadParser<'p> {
         if let Some(span) = self.prefixes.first_span {
             return Err(Diagnostic::invalid(span, "no access follows this"));
         }
-        let end = input.since(0).end as usize;
+        let end = input.span_since(0).end as usize;
         for &open in self.open_regions.iter().rev() {
             if let OpenRegion::Transaction {
                 id,
@@ -153,12 +153,12 @@ impl<'p> ThreadParser<'p> {
     }
 
     /// Parses one item of a thread: a transaction bracket, a keyword or an access.
-    fn parse_item(&mut self, input: &mut Cursor) -> Parsed<()> {
+    fn parse_item(&mut self, input: &mut Cursor) -> ParseResult<()> {
         let start = input.offset();
         let span = input.next_token();
         let label = input.take(label);
         if let Some(opener) = input.take(one_of(OPENING_BRACKETS)) {
-            return self.open_transaction(label, opener, input.since(start));
+            return self.open_transaction(label, opener, input.span_since(start));
         }
         if label.is_some() {
             return self.parse_access(input, label, start);
@@ -169,7 +169,7 @@ impl<'p> ThreadParser<'p> {
             Fate::Committed
         };
         if let Some(closing_bracket) = input.take(one_of(CLOSING_BRACKETS)) {
-            return self.close_transaction(closing_bracket, fate, input.since(start));
+            return self.close_transaction(closing_bracket, fate, input.span_since(start));
         }
         if fate == Fate::Aborted {
             return Err(self.misplaced_abort_error(span));
@@ -192,7 +192,7 @@ impl<'p> ThreadParser<'p> {
 
     /// Parses a fence, a dependency, `acq`, `rel`, `yield` or `resume`. Returns `false` if none is
     /// next.
-    fn parse_keyword(&mut self, input: &mut Cursor) -> Parsed<bool> {
+    fn parse_keyword(&mut self, input: &mut Cursor) -> ParseResult<bool> {
         let span = input.next_token();
         let mut ahead = *input;
         let word = ahead
@@ -225,7 +225,7 @@ impl<'p> ThreadParser<'p> {
         Ok(true)
     }
 
-    fn add_prefix(&mut self, word: &str, input: &mut Cursor, span: Span) -> Parsed<()> {
+    fn add_prefix(&mut self, word: &str, input: &mut Cursor, span: Span) -> ParseResult<()> {
         match word {
             "addr" => self
                 .prefixes
@@ -242,7 +242,7 @@ impl<'p> ThreadParser<'p> {
         Ok(())
     }
 
-    fn suspend(&mut self, span: Span) -> Parsed<()> {
+    fn suspend(&mut self, span: Span) -> ParseResult<()> {
         if self.enclosing_transaction().is_none() {
             let message = "there is no running transaction to yield from";
             return Err(Diagnostic::invalid(span, message));
@@ -252,7 +252,7 @@ impl<'p> ThreadParser<'p> {
         Ok(())
     }
 
-    fn resume(&mut self, span: Span) -> Parsed<()> {
+    fn resume(&mut self, span: Span) -> ParseResult<()> {
         let Some(OpenRegion::Yield) = self.open_regions.pop() else {
             return Err(Diagnostic::invalid(
                 span,
@@ -265,7 +265,7 @@ impl<'p> ThreadParser<'p> {
 
     /// Returns the register of the read that a dependency starts from: the read named after `@`, or
     /// else the thread's latest read.
-    fn dependency_source(&self, input: &mut Cursor, span: Span) -> Parsed<Reg> {
+    fn dependency_source(&self, input: &mut Cursor, span: Span) -> ParseResult<Reg> {
         if !input.eat("@") {
             let message = "a dependency needs an earlier read in its thread";
             let &(_, register) = self
@@ -295,7 +295,12 @@ impl<'p> ThreadParser<'p> {
         }
     }
 
-    fn open_transaction(&mut self, label: Option<&str>, opener: char, span: Span) -> Parsed<()> {
+    fn open_transaction(
+        &mut self,
+        label: Option<&str>,
+        opener: char,
+        span: Span,
+    ) -> ParseResult<()> {
         if self.open_regions.len() == limits::NESTING {
             return Err(Diagnostic::limit(
                 span,
@@ -326,7 +331,7 @@ impl<'p> ThreadParser<'p> {
 
     /// Returns the transaction called `name`, and declares it if it is being opened for the first
     /// time.
-    fn find_or_declare_transaction(&mut self, name: String, span: Span) -> Parsed<DeclId> {
+    fn find_or_declare_transaction(&mut self, name: String, span: Span) -> ParseResult<DeclId> {
         let parent = self.enclosing_transaction();
         let program = &mut self.draft.program;
         let Some(id) = program.transactions.find(|known| known.name == name) else {
@@ -351,7 +356,7 @@ impl<'p> ThreadParser<'p> {
         }
     }
 
-    fn close_transaction(&mut self, bracket: char, fate: Fate, span: Span) -> Parsed<()> {
+    fn close_transaction(&mut self, bracket: char, fate: Fate, span: Span) -> ParseResult<()> {
         let id = match self.open_regions.pop() {
             Some(OpenRegion::Transaction {
                 id,
@@ -393,10 +398,10 @@ impl<'p> ThreadParser<'p> {
         input: &mut Cursor,
         label: Option<&str>,
         start: usize,
-    ) -> Parsed<()> {
+    ) -> ParseResult<()> {
         let what = "an access such as `Rx1`, a bracket, a dependency or a fence";
         let text = input.require(what, access)?;
-        let span = input.since(start);
+        let span = input.span_since(start);
         let prefixes = std::mem::take(&mut self.prefixes);
         prefixes.check_direction(&text, span)?;
         let location = self.draft.program.memory.refer_to(text.name, span)?;
@@ -445,9 +450,9 @@ impl<'p> ThreadParser<'p> {
 
     fn emit_write(&mut self, access: Access, value: Expr, update: Option<PendingRmw>) {
         let joins = if update.is_some() {
-            Joins::After
+            AccessGrouping::After
         } else {
-            Joins::Nothing
+            AccessGrouping::Nothing
         };
         self.code.emit(Op::Store {
             value,
@@ -465,7 +470,7 @@ impl<'p> ThreadParser<'p> {
         text: &ParsedAccess,
         label: Option<&str>,
         span: Span,
-    ) -> Parsed<Reg> {
+    ) -> ParseResult<Reg> {
         if self.earlier_reads.len() == limits::EVENTS {
             return Err(Diagnostic::limit(span, "events", limits::EVENTS));
         }
@@ -493,7 +498,7 @@ impl<'p> ThreadParser<'p> {
         let what = Observable::Register(program.threads.next_id(), register);
         let observed = program.condition.observe(Observed {
             name,
-            what,
+            observable: what,
             value_type: ValueType::WORD,
             listed: true,
             span,

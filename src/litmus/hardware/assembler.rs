@@ -7,7 +7,7 @@
 use super::operand::Operand;
 use super::registers::{RegisterFile, SymbolicRegisters};
 use super::relocation::{AddressPart, Symbol};
-use crate::base::error::{Diagnostic, Parsed, Warning};
+use crate::base::error::{Diagnostic, ParseResult, Warning};
 use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::base::source::Span;
@@ -128,11 +128,11 @@ impl<'a> Assembler<'a> {
     pub fn exact_operands<'o, 't, const N: usize>(
         &self,
         operands: &'o [Operand<'t>],
-    ) -> Parsed<&'o [Operand<'t>; N]> {
+    ) -> ParseResult<&'o [Operand<'t>; N]> {
         operands.try_into().map_err(|_| self.bad_operands_error())
     }
 
-    pub fn immediate(&self, operand: &Operand) -> Parsed<u64> {
+    pub fn immediate(&self, operand: &Operand) -> ParseResult<u64> {
         if let Operand::Number(number) = operand {
             Ok(*number)
         } else {
@@ -140,7 +140,7 @@ impl<'a> Assembler<'a> {
         }
     }
 
-    pub fn immediate_below(&self, operand: &Operand, limit: u32) -> Parsed<u32> {
+    pub fn immediate_below(&self, operand: &Operand, limit: u32) -> ParseResult<u32> {
         let out_of_range =
             || Diagnostic::invalid(self.span, format!("expected a number below {limit}"));
         u32::try_from(self.immediate(operand)?)
@@ -151,7 +151,7 @@ impl<'a> Assembler<'a> {
 
     /// Resolves `operand` to an architectural register or a symbolic one such as `%name`, which is
     /// allocated on its first use.
-    pub fn resolve_register(&mut self, operand: &Operand) -> Parsed<Reg> {
+    pub fn resolve_register(&mut self, operand: &Operand) -> ParseResult<Reg> {
         let &Operand::Name(name) = operand else {
             return Err(self.bad_operands_error());
         };
@@ -175,12 +175,12 @@ impl<'a> Assembler<'a> {
     }
 
     /// Returns the address of the location `name`, and adds the location to memory if it is new.
-    pub fn location_address(&mut self, name: &str) -> Parsed<Expr> {
+    pub fn location_address(&mut self, name: &str) -> ParseResult<Expr> {
         Ok(self.program.memory.refer_to(name, self.span)?.into())
     }
 
     /// Returns the index of the instruction that a jump's operand refers to.
-    fn target_instruction_index(&self, operand: &Operand) -> Parsed<usize> {
+    fn target_instruction_index(&self, operand: &Operand) -> ParseResult<usize> {
         match *operand {
             Operand::Name(name) => self.instruction_index_of_label(name),
             Operand::Number(number) => self.instruction_index_of_label(&number.to_string()),
@@ -197,7 +197,7 @@ impl<'a> Assembler<'a> {
         }
     }
 
-    fn instruction_index_of_label(&self, name: &str) -> Parsed<usize> {
+    fn instruction_index_of_label(&self, name: &str) -> ParseResult<usize> {
         let position = self.column.instruction_index_of(name).or_else(|| {
             self.column
                 .nearest_numeric_label(name, self.instruction_index)
@@ -209,11 +209,11 @@ impl<'a> Assembler<'a> {
         })
     }
 
-    pub fn jump_target(&self, operand: &Operand) -> Parsed<Label> {
+    pub fn jump_target(&self, operand: &Operand) -> ParseResult<Label> {
         Ok(self.instruction_labels[self.target_instruction_index(operand)?])
     }
 
-    pub fn branch(&mut self, when: impl Into<Expr>, target: &Operand) -> Parsed<()> {
+    pub fn branch(&mut self, when: impl Into<Expr>, target: &Operand) -> ParseResult<()> {
         if matches!(target, Operand::RelativeOffset(_)) && self.notation.is_x86() {
             let message = "x86 instructions vary in length, but this jump takes each to be \
                            4 bytes; use a label";
@@ -225,7 +225,7 @@ impl<'a> Assembler<'a> {
     }
 
     /// Returns the address, as a value that a register can hold, of the instruction at `label`.
-    pub fn label_address(&self, label: &Operand) -> Parsed<u64> {
+    pub fn label_address(&self, label: &Operand) -> ParseResult<u64> {
         Ok(code_address(
             self.program.threads.next_id(),
             self.target_instruction_index(label)?,
@@ -245,7 +245,7 @@ impl<'a> Assembler<'a> {
         code_address(self.program.threads.next_id(), self.instruction_index)
     }
 
-    pub fn symbol_address(&mut self, Symbol { name, offset }: Symbol) -> Parsed<u64> {
+    pub fn symbol_address(&mut self, Symbol { name, offset }: Symbol) -> ParseResult<u64> {
         if name.starts_with('.') && !self.program.memory.has_location(name) {
             let message = format!(
                 "`{name}` is taken for a location of its own; write the name of the one that it stands for"
@@ -258,7 +258,7 @@ impl<'a> Assembler<'a> {
 
     /// Replaces each relocation among `operands`, such as `%lo(x)`, by its numeric value.
     /// `%pcrel_hi(x)` is left for `auipc` to resolve.
-    pub fn resolve_relocations(&mut self, operands: &mut [Operand]) -> Parsed<()> {
+    pub fn resolve_relocations(&mut self, operands: &mut [Operand]) -> ParseResult<()> {
         for operand in operands {
             match operand {
                 Operand::Relocation(AddressPart::Zero, _) => *operand = Operand::Number(0),
@@ -282,8 +282,8 @@ impl<'a> Assembler<'a> {
     pub fn emit_predicated(
         &mut self,
         when: Expr,
-        body: impl FnOnce(&mut Self) -> Parsed<()>,
-    ) -> Parsed<()> {
+        body: impl FnOnce(&mut Self) -> ParseResult<()>,
+    ) -> ParseResult<()> {
         let end = self.code.label();
         self.code.branch(when.equals_zero().untracked(), end);
         body(self)?;

@@ -8,7 +8,7 @@ use super::operand;
 use super::operand::Operand;
 use super::registers::{RegisterFile, SymbolicRegisters};
 use super::relocation;
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 
 use crate::base::syntax::Cursor;
 use crate::litmus::parts::notation::Notation;
@@ -28,7 +28,7 @@ pub(crate) struct Isa {
     /// called with upper-case text, to explain why an instruction or a register was rejected.
     pub(super) unsupported_feature: fn(mnemonic: &str, operands: &str) -> Option<&'static str>,
     /// Lowers one instruction, given its mnemonic in upper case and its operands.
-    pub(super) lower: fn(&mut Assembler, &str, &[Operand]) -> Parsed<()>,
+    pub(super) lower: fn(&mut Assembler, &str, &[Operand]) -> ParseResult<()>,
 }
 
 /// Buffers for an instruction's mnemonic and operands, which are reused to avoid allocation.
@@ -49,7 +49,7 @@ impl Isa {
         column: &Column,
         program: &mut Program,
         buffers: &mut InstructionBuffers<'a>,
-    ) -> Parsed<SymbolicRegisters> {
+    ) -> ParseResult<SymbolicRegisters> {
         let room = program.room_for_steps();
         let mut asm = Assembler::new(text, notation, &self.registers, column, program);
         for (position, &span) in column.instructions.iter().enumerate() {
@@ -67,7 +67,7 @@ impl Isa {
         asm: &mut Assembler<'a>,
         input: &mut Cursor<'t>,
         InstructionBuffers { mnemonic, operands }: &mut InstructionBuffers<'t>,
-    ) -> Parsed<()> {
+    ) -> ParseResult<()> {
         if input.sees(".")
             && IGNORED_DIRECTIVES
                 .iter()
@@ -91,12 +91,12 @@ impl Isa {
         }
         asm.mnemonic = input
             .name_with(".")
-            .ok_or_else(|| input.expected("an instruction"))?;
+            .ok_or_else(|| input.expected_error("an instruction"))?;
         if asm.notation.is_x86() {
             // A semicolon may follow a prefix, as in `REP; NOP`.
             input.eat(";");
         }
-        if asm.notation == Notation::Ppc && input.touches_last() {
+        if asm.notation == Notation::Ppc && input.is_adjacent_to_last_token() {
             // Power's branch prediction hints, as in `beq+`, have no effect on a test.
             input.one_of("+-");
         }

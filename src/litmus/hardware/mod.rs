@@ -33,7 +33,7 @@ use super::parts::outline::Outline;
 use super::parts::subject::NameResolver;
 use super::parts::table::Column;
 use super::parts::{initial, table};
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::base::id::Id;
 use crate::base::source::Span;
 use crate::base::syntax::{CommentStyle, Cursor, blank_comments, check_token_limit};
@@ -46,7 +46,7 @@ pub(super) fn parse_test(
     isa: &'static Isa,
     text: &str,
     header: &mut Header,
-) -> Parsed<(Program, Outline)> {
+) -> ParseResult<(Program, Outline)> {
     let text = blank_comments(text, header.body_start, CommentStyle::Litmus)?;
     check_token_limit(&text)?;
     let input = &mut Cursor::within(&text, Span::new(header.body_start, text.len()));
@@ -57,7 +57,7 @@ pub(super) fn parse_test(
     let threads = columns.iter_mut().map(cells).collect();
     let outline = Outline {
         threads,
-        code: input.since(start),
+        code: input.span_since(start),
         ..Outline::default()
     };
 

@@ -8,7 +8,7 @@ use nom::combinator::{not, opt, recognize};
 use nom::sequence::preceded;
 
 use super::relocation::{AddressPart, Symbol, relocation};
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::limits;
 use crate::base::syntax::token::integer;
 use crate::base::syntax::{Cursor, IResult, required};
@@ -60,7 +60,7 @@ impl<'a> Operand<'a> {
 pub(super) fn parse_operands<'a>(
     input: &mut Cursor<'a>,
     operands: &mut Vec<Operand<'a>>,
-) -> Parsed<()> {
+) -> ParseResult<()> {
     operands.clear();
     if !input.at_end() {
         parse_operand_list(input, operands)?;
@@ -68,12 +68,15 @@ pub(super) fn parse_operands<'a>(
     if input.at_end() {
         Ok(())
     } else {
-        Err(input.expected("`,` or the end of the instruction"))
+        Err(input.expected_error("`,` or the end of the instruction"))
     }
 }
 
 /// Parses one or more comma-separated operands, and appends them to `operands`.
-fn parse_operand_list<'a>(input: &mut Cursor<'a>, operands: &mut Vec<Operand<'a>>) -> Parsed<()> {
+fn parse_operand_list<'a>(
+    input: &mut Cursor<'a>,
+    operands: &mut Vec<Operand<'a>>,
+) -> ParseResult<()> {
     loop {
         if operands.len() == limits::OPERANDS {
             return Err(Diagnostic::limit(
@@ -89,7 +92,10 @@ fn parse_operand_list<'a>(input: &mut Cursor<'a>, operands: &mut Vec<Operand<'a>
     }
 }
 
-fn parse_enclosed_operands<'a>(input: &mut Cursor<'a>, closer: &str) -> Parsed<Vec<Operand<'a>>> {
+fn parse_enclosed_operands<'a>(
+    input: &mut Cursor<'a>,
+    closer: &str,
+) -> ParseResult<Vec<Operand<'a>>> {
     let opened = input.offset();
     input.advance(1);
     let mut inner = Vec::with_capacity(2);
@@ -98,10 +104,10 @@ fn parse_enclosed_operands<'a>(input: &mut Cursor<'a>, closer: &str) -> Parsed<V
         inner.push(Operand::Number(0));
     }
     parse_operand_list(input, &mut inner)?;
-    input.close(closer, opened).map(|()| inner)
+    input.expect_closing_bracket(closer, opened).map(|()| inner)
 }
 
-fn parse_sum<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
+fn parse_sum<'a>(input: &mut Cursor<'a>) -> ParseResult<Operand<'a>> {
     let mut operand = parse_simple_operand(input)?;
     if input.eat("*") {
         operand = Operand::Scaled(Box::new(operand), input.expect_integer("a scale")?);
@@ -138,7 +144,7 @@ fn dollar_offset(input: &str) -> IResult<&str, u64> {
     preceded(tag("$+"), required("a number of bytes", integer)).parse(input)
 }
 
-fn parse_simple_operand<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
+fn parse_simple_operand<'a>(input: &mut Cursor<'a>) -> ParseResult<Operand<'a>> {
     if input.sees("[") {
         return parse_enclosed_operands(input, "]").map(Operand::Brackets);
     }
@@ -163,7 +169,7 @@ fn parse_simple_operand<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
         return input
             .name()
             .map(Operand::AddressOf)
-            .ok_or_else(|| input.expected("a number"));
+            .ok_or_else(|| input.expected_error("a number"));
     } else {
         let name = input.require("an operand", operand_name)?;
         if name == "." {
@@ -183,7 +189,10 @@ fn parse_simple_operand<'a>(input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
 
 /// Parses the operands in parentheses that make `operand` a displacement, as in `4(r1)`. Returns
 /// `operand` unchanged if no parenthesis is next.
-fn parse_optional_base<'a>(operand: Operand<'a>, input: &mut Cursor<'a>) -> Parsed<Operand<'a>> {
+fn parse_optional_base<'a>(
+    operand: Operand<'a>,
+    input: &mut Cursor<'a>,
+) -> ParseResult<Operand<'a>> {
     Ok(if input.sees("(") {
         Operand::BaseDisplacement(Box::new(operand), parse_enclosed_operands(input, ")")?)
     } else {

@@ -4,7 +4,7 @@
 //! stack only if some address is computed from the stack pointer alone, before the pointer is set
 //! from any other source.
 
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::base::id::Id;
 use crate::base::relation::BitSet;
 use crate::base::source::Span;
@@ -20,7 +20,7 @@ pub(super) fn allocate_stack_if_used(
     program: &mut Program,
     id: ThreadId,
     pointer: Reg,
-) -> Parsed<()> {
+) -> ParseResult<()> {
     if !uses_stack(&program.threads[id], pointer) {
         return Ok(());
     }

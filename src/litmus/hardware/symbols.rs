@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::isa::Isa;
 use super::registers::SymbolicRegisters;
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::id::IdVec;
 use crate::base::source::Span;
 use crate::execution::ThreadId;
@@ -62,7 +62,7 @@ impl<'a> ThreadSymbols<'a> {
         &mut self,
         entry: &InitialEntry,
         program: &mut Program,
-    ) -> Parsed<()> {
+    ) -> ParseResult<()> {
         let Place::Register { thread, name } = entry.place else {
             return Ok(());
         };
@@ -97,7 +97,11 @@ impl<'a> ThreadSymbols<'a> {
         Ok(())
     }
 
-    fn initial_value_of(&self, entry: &InitialEntry, memory: &mut Memory) -> Parsed<Option<u64>> {
+    fn initial_value_of(
+        &self,
+        entry: &InitialEntry,
+        memory: &mut Memory,
+    ) -> ParseResult<Option<u64>> {
         let Some(literal) = &entry.literal else {
             return Ok(None);
         };

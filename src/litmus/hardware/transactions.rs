@@ -2,7 +2,7 @@
 //! intermediate instructions.
 
 use super::assembler::{Assembler, TransactionState};
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::litmus::parts::transaction_names::transaction_name;
 use crate::program::{AbortPoint, Code, Declaration, Expr, Op, TransactionForm, TrapKind};
 
@@ -42,7 +42,7 @@ impl Assembler<'_> {
         conflict: u64,
         started: impl FnOnce(&mut Code),
         failed: impl FnOnce(&mut Code, Expr, Expr),
-    ) -> Parsed<()> {
+    ) -> ParseResult<()> {
         let state = self.transaction_state();
         self.transaction_state = Some(TransactionState {
             declared_count: state.declared_count + 1,

@@ -6,7 +6,7 @@ use nom::character::complete::char;
 use nom::combinator::{not, verify};
 use nom::sequence::preceded;
 
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::syntax::token::{keyword, name, word};
 use crate::base::syntax::{Cursor, IResult, spaced};
 
@@ -41,7 +41,7 @@ fn scopes_start(input: &str) -> IResult<&str, char> {
     preceded(heading, spaced(first_entry)).parse(input)
 }
 
-pub(crate) fn refuse_scopes(input: &Cursor) -> Parsed<()> {
+pub(crate) fn refuse_scopes(input: &Cursor) -> ParseResult<()> {
     if input.sees_keyword("scopes") || input.sees_keyword("regions") {
         return Err(Diagnostic::unsupported(
             input.next_token(),

@@ -14,7 +14,7 @@ use super::header::Header;
 use super::lint::unused_location_warning;
 use super::literal::{self, Value};
 use super::subject::{NameResolver, SubjectParser};
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::base::syntax::token::keyword;
 use crate::base::syntax::{Cursor, IResult, required};
@@ -43,7 +43,7 @@ impl<'p> ConditionParser<'p> {
     /// Parses everything from the end of the threads to the end of the file. A test with no
     /// condition asks whether an assertion can fail, or gets the condition `forall true` if it has
     /// no assertions.
-    pub fn parse(&mut self, input: &mut Cursor, header: &mut Header) -> Parsed<()> {
+    pub fn parse(&mut self, input: &mut Cursor, header: &mut Header) -> ParseResult<()> {
         let mut has_condition = false;
         self.program.condition = Condition::new(Quantifier::Forall);
         while !input.at_end() {
@@ -68,7 +68,7 @@ impl<'p> ConditionParser<'p> {
                     .ok_or_else(|| Diagnostic::syntax(start, "this `<<` is not closed"))?;
                 input.advance(end + 2);
             } else if !input.eat(";") && !header.parse_directive(input)? {
-                return Err(input.expected(if has_condition {
+                return Err(input.expected_error(if has_condition {
                     "`/\\`, `\\/` or the end of the test"
                 } else {
                     "`exists`, `~exists` or `forall`"
@@ -85,7 +85,7 @@ impl<'p> ConditionParser<'p> {
         let condition = &mut self.program.condition;
         let failure = condition.observe(Observed {
             name: "failed(assertion)".into(),
-            what: Observable::Failure,
+            observable: Observable::Failure,
             value_type: ValueType::INT,
             listed: true,
             span: Span::default(),
@@ -96,7 +96,7 @@ impl<'p> ConditionParser<'p> {
 
     /// Parses a `filter` and conjoins it with any earlier ones. A register or location that only
     /// filters mention is not printed in final states.
-    fn parse_filter(&mut self, input: &mut Cursor) -> Parsed<()> {
+    fn parse_filter(&mut self, input: &mut Cursor) -> ParseResult<()> {
         self.lists_in_final_states = false;
         let filter = self.parse_proposition(input)?;
         self.lists_in_final_states = true;
@@ -105,17 +105,17 @@ impl<'p> ConditionParser<'p> {
         Ok(())
     }
 
-    fn parse_locations(&mut self, input: &mut Cursor) -> Parsed<()> {
+    fn parse_locations(&mut self, input: &mut Cursor) -> ParseResult<()> {
         let opened = input.offset();
         input.expect("[")?;
         while !input.sees("]") && !is_end_of_threads(input) {
             self.parse_observed(input)?;
             while input.eat("*") || input.eat(";") || input.eat(",") {}
         }
-        input.close("]", opened)
+        input.expect_closing_bracket("]", opened)
     }
 
-    fn parse_proposition(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
+    fn parse_proposition(&mut self, input: &mut Cursor) -> ParseResult<Proposition> {
         input.nested(|input| {
             let premise = self.parse_disjunction(input)?;
             if !input.eat("=>") {
@@ -128,7 +128,7 @@ impl<'p> ConditionParser<'p> {
         })
     }
 
-    fn parse_disjunction(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
+    fn parse_disjunction(&mut self, input: &mut Cursor) -> ParseResult<Proposition> {
         self.parse_operator_chain(
             input,
             ["\\/", "||"],
@@ -137,7 +137,7 @@ impl<'p> ConditionParser<'p> {
         )
     }
 
-    fn parse_conjunction(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
+    fn parse_conjunction(&mut self, input: &mut Cursor) -> ParseResult<Proposition> {
         self.parse_operator_chain(
             input,
             ["/\\", "&&"],
@@ -153,8 +153,8 @@ impl<'p> ConditionParser<'p> {
         input: &mut Cursor,
         operators: [&str; 2],
         join: fn(Vec<Proposition>) -> Proposition,
-        part: fn(&mut Self, &mut Cursor) -> Parsed<Proposition>,
-    ) -> Parsed<Proposition> {
+        part: fn(&mut Self, &mut Cursor) -> ParseResult<Proposition>,
+    ) -> ParseResult<Proposition> {
         let first = part(self, input)?;
         if !operators.iter().any(|operator| input.sees(operator)) {
             return Ok(first);
@@ -166,11 +166,11 @@ impl<'p> ConditionParser<'p> {
         Ok(join(parts))
     }
 
-    fn parse_negation_or_atom(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
+    fn parse_negation_or_atom(&mut self, input: &mut Cursor) -> ParseResult<Proposition> {
         let opened = input.offset();
         if input.eat("(") {
             let inner = self.parse_proposition(input)?;
-            input.close(")", opened)?;
+            input.expect_closing_bracket(")", opened)?;
             Ok(inner)
         } else if input.eat("~") || input.eat("!") || input.keyword("not") {
             let inner = input.nested(|input| self.parse_negation_or_atom(input))?;
@@ -186,7 +186,7 @@ impl<'p> ConditionParser<'p> {
 
     /// Fails if the right side of an ordering such as `<` is an address, as a bare location name
     /// is. Nothing defines how an address compares with a number.
-    fn refuse_ordered_address(&self, operand: &Comparand, span: Span) -> Parsed<()> {
+    fn refuse_ordered_address(&self, operand: &Comparand, span: Span) -> ParseResult<()> {
         let Comparand::Values(values) = operand else {
             return Ok(());
         };
@@ -206,7 +206,7 @@ impl<'p> ConditionParser<'p> {
     }
 
     /// Parses one comparison such as `0:r1=1`, or one predicate such as `committed(T)`.
-    pub fn parse_comparison(&mut self, input: &mut Cursor) -> Parsed<Proposition> {
+    pub fn parse_comparison(&mut self, input: &mut Cursor) -> ParseResult<Proposition> {
         let observed = self.parse_observed(input)?;
         if self.program.condition.observed[observed].is_fact() {
             return Ok(Proposition::Equal(observed, Comparand::Values(vec![1])));
@@ -229,15 +229,15 @@ impl<'p> ConditionParser<'p> {
         let wanted = self.program.condition.observed[observed].width();
         if width != wanted {
             return Err(Diagnostic::invalid(
-                input.since(start),
+                input.span_since(start),
                 format!("expected {wanted} values, but there are {width}"),
             ));
         }
         if let Some(order) = order {
-            self.refuse_ordered_address(&operand, input.since(start))?;
+            self.refuse_ordered_address(&operand, input.span_since(start))?;
             if width != 1 {
                 let message = "only single values have an order: name one element";
-                return Err(Diagnostic::invalid(input.since(start), message));
+                return Err(Diagnostic::invalid(input.span_since(start), message));
             }
             return Ok(Proposition::Ordered(observed, order, operand));
         }
@@ -250,7 +250,7 @@ impl<'p> ConditionParser<'p> {
     }
 
     /// Parses the right side of a comparison: a literal, a register or a bracketed location.
-    fn parse_comparand(&mut self, input: &mut Cursor) -> Parsed<Comparand> {
+    fn parse_comparand(&mut self, input: &mut Cursor) -> ParseResult<Comparand> {
         if input.sees("[") {
             return self.parse_observed(input).map(Comparand::Observed);
         }
@@ -279,7 +279,7 @@ impl<'p> ConditionParser<'p> {
 
     /// Parses a register, a location or a predicate such as `committed(T)`, and records that the
     /// condition observes it.
-    fn parse_observed(&mut self, input: &mut Cursor) -> Parsed<ObservedId> {
+    fn parse_observed(&mut self, input: &mut Cursor) -> ParseResult<ObservedId> {
         let start = input.offset();
         let subject = SubjectParser {
             program: self.program,
@@ -288,10 +288,10 @@ impl<'p> ConditionParser<'p> {
         .parse(input)?;
         Ok(self.program.condition.observe(Observed {
             name: subject.name,
-            what: subject.observable,
+            observable: subject.observable,
             value_type: subject.value_type,
             listed: self.lists_in_final_states,
-            span: input.since(start),
+            span: input.span_since(start),
         }))
     }
 }
@@ -315,7 +315,7 @@ fn quantifier(input: &str) -> IResult<&str, Quantifier> {
 
 /// Skips the annotations of herd's old form `final (...) with tso: ~exists;`. They do not change
 /// the test's condition.
-fn skip_annotations(input: &mut Cursor) -> Parsed<()> {
+fn skip_annotations(input: &mut Cursor) -> ParseResult<()> {
     while input.name_with("-.").is_some()
         && input.eat(":")
         && input.parse(quantifier)?.is_some()

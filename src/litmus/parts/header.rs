@@ -15,7 +15,7 @@ use nom::sequence::{delimited, preceded, separated_pair, terminated};
 use super::notation::{Notation, unknown_notation};
 use super::transaction_names::check_transaction_exists;
 use super::variants::check_variants;
-use crate::base::error::{Diagnostic, Error, Parsed};
+use crate::base::error::{Diagnostic, Error, ParseResult};
 use crate::base::source::Span;
 use crate::base::syntax::token::{keyword, name, name_with, on_same_line, quoted, rest_of_line};
 use crate::base::syntax::{CommentStyle, Cursor, IResult, nested_comment, required, spaced};
@@ -95,7 +95,7 @@ fn directive_pair(directive: Directive, input: &str) -> IResult<&str, (&str, &st
     separated_pair(name_with("-."), spaced(char('=')), required(what, name)).parse(input)
 }
 
-pub(crate) fn parse_header(text: &str) -> Parsed<Header> {
+pub(crate) fn parse_header(text: &str) -> ParseResult<Header> {
     let input = &mut Cursor::new(text);
     let mut header = parse_first_line(input)?;
     loop {
@@ -122,14 +122,14 @@ pub(crate) fn parse_header(text: &str) -> Parsed<Header> {
 }
 
 /// Parses the first line of a test, which names the notation and the test.
-fn parse_first_line(input: &mut Cursor) -> Parsed<Header> {
+fn parse_first_line(input: &mut Cursor) -> ParseResult<Header> {
     while input.take(comment).is_some() {}
     let (word, name) = input.require(
         "the name of a notation, such as AArch64 or EXEC",
         first_line,
     )?;
     let span = input.span_of(word);
-    let notation = Notation::named(word).ok_or_else(|| unknown_notation(word, span))?;
+    let notation = Notation::from_name(word).ok_or_else(|| unknown_notation(word, span))?;
     let Some(name) = name else {
         let message = format!("expected the name of the test after `{word}`");
         return Err(Diagnostic::syntax(span, message));
@@ -145,7 +145,7 @@ fn parse_first_line(input: &mut Cursor) -> Parsed<Header> {
 
 impl Header {
     /// Parses a `kinds` or `expect` line if one is next, and returns whether one was.
-    pub fn parse_directive(&mut self, input: &mut Cursor) -> Parsed<bool> {
+    pub fn parse_directive(&mut self, input: &mut Cursor) -> ParseResult<bool> {
         let Some(directive) = input.take(directive) else {
             return Ok(false);
         };
@@ -163,7 +163,7 @@ impl Header {
             }
         }
         if pairs == 0 {
-            return Err(input.expected(match directive {
+            return Err(input.expected_error(match directive {
                 Directive::Kinds => "`NAME=KIND`",
                 Directive::Expect => "`MODEL=VERDICT`",
             }));
@@ -173,7 +173,7 @@ impl Header {
 
     /// Records that a `kinds` line gives `transaction` the transaction kind named `word`. Both
     /// strings must be slices of `input`.
-    fn add_kind(&mut self, transaction: &str, word: &str, input: &Cursor) -> Parsed<()> {
+    fn add_kind(&mut self, transaction: &str, word: &str, input: &Cursor) -> ParseResult<()> {
         let kind = word
             .parse()
             .map_err(|error: Error| Diagnostic::syntax(input.span_of(word), error.message()))?;
@@ -187,7 +187,7 @@ impl Header {
 
     /// Records that the memory model `model` is expected to give `verdict`, `allowed` or
     /// `forbidden`, which is written at `span`.
-    fn add_expectation(&mut self, model: &str, verdict: &str, span: Span) -> Parsed<()> {
+    fn add_expectation(&mut self, model: &str, verdict: &str, span: Span) -> ParseResult<()> {
         let allowed = verdict.eq_ignore_ascii_case("allowed");
         if !allowed && !verdict.eq_ignore_ascii_case("forbidden") {
             return Err(Diagnostic::syntax(
@@ -204,7 +204,7 @@ impl Header {
 
     /// Gives the transactions of `program` the transaction kinds, such as `relaxed`, that the
     /// test's `kinds` lines declare. A later line overrides an earlier one.
-    pub fn declare_kinds(&self, program: &mut Program) -> Parsed<()> {
+    pub fn declare_kinds(&self, program: &mut Program) -> ParseResult<()> {
         for declared in &self.declared_kinds {
             check_transaction_exists(program, &declared.transaction, declared.span)?;
             for transaction in program.transactions.iter_mut() {

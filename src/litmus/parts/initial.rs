@@ -5,7 +5,7 @@
 
 use super::literal;
 use super::literal::{LabelLookup, Literal, Place, Value, thread_prefix};
-use crate::base::error::{Diagnostic, ErrorKind, Parsed};
+use crate::base::error::{Diagnostic, ErrorKind, ParseResult};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
@@ -42,7 +42,7 @@ fn named_type(name: &str) -> Option<ValueType> {
 
 /// Parses the type at the start of an entry of the initial state, if there is one. A name is part
 /// of the type if another name, a `*` or a bracketed location follows it.
-pub(crate) fn parse_declared_type(input: &mut Cursor) -> Parsed<Option<ValueType>> {
+pub(crate) fn parse_declared_type(input: &mut Cursor) -> ParseResult<Option<ValueType>> {
     let mut declared: Option<ValueType> = None;
     loop {
         let mut ahead = *input;
@@ -84,7 +84,7 @@ fn continues_declaration(input: &Cursor) -> bool {
     let starts_name = input
         .rest()
         .starts_with(|c: char| c.is_alphanumeric() || matches!(c, '_' | '*' | '%'));
-    starts_name || (input.sees("[") && !input.touches_last())
+    starts_name || (input.sees("[") && !input.is_adjacent_to_last_token())
 }
 
 fn starts_register(input: Cursor) -> bool {
@@ -92,21 +92,21 @@ fn starts_register(input: Cursor) -> bool {
 }
 
 /// A function that parses the optional type at the start of an entry of the initial state.
-type TypeParser = fn(&mut Cursor) -> Parsed<Option<ValueType>>;
+type TypeParser = fn(&mut Cursor) -> ParseResult<Option<ValueType>>;
 
 /// Parses one entry of the initial state, such as `int x=1`.
-pub(crate) fn parse_entry<'a>(input: &mut Cursor<'a>) -> Parsed<InitialEntry<'a>> {
+pub(crate) fn parse_entry<'a>(input: &mut Cursor<'a>) -> ParseResult<InitialEntry<'a>> {
     parse_entry_with(input, parse_declared_type)
 }
 
 fn parse_entry_with<'a>(
     input: &mut Cursor<'a>,
     parse_type: TypeParser,
-) -> Parsed<InitialEntry<'a>> {
+) -> ParseResult<InitialEntry<'a>> {
     let start = input.offset();
     let value_type = parse_type(input)?;
     let place = literal::parse_place(input)?;
-    let span = input.since(start);
+    let span = input.span_since(start);
     let literal = if input.eat("=") {
         Some(parse_initialiser(input)?)
     } else {
@@ -121,7 +121,7 @@ fn parse_entry_with<'a>(
 }
 
 /// Parses an initial value, which may be wrapped in a C macro such as `ATOMIC_INIT(...)`.
-fn parse_initialiser<'a>(input: &mut Cursor<'a>) -> Parsed<Literal<'a>> {
+fn parse_initialiser<'a>(input: &mut Cursor<'a>) -> ParseResult<Literal<'a>> {
     let mut ahead = *input;
     const WRAPPERS: [&str; 5] = [
         "ATOMIC_INIT",
@@ -140,7 +140,9 @@ fn parse_initialiser<'a>(input: &mut Cursor<'a>) -> Parsed<Literal<'a>> {
 }
 
 /// Parses the initial state if a `{` is next, and otherwise returns no entries.
-pub(crate) fn parse_optional_block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<InitialEntry<'a>>> {
+pub(crate) fn parse_optional_block<'a>(
+    input: &mut Cursor<'a>,
+) -> ParseResult<Vec<InitialEntry<'a>>> {
     parse_optional_block_with(input, parse_declared_type)
 }
 
@@ -148,7 +150,7 @@ pub(crate) fn parse_optional_block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Ini
 pub(crate) fn parse_optional_block_with<'a>(
     input: &mut Cursor<'a>,
     parse_type: TypeParser,
-) -> Parsed<Vec<InitialEntry<'a>>> {
+) -> ParseResult<Vec<InitialEntry<'a>>> {
     if input.sees("{") {
         parse_block_with(input, parse_type)
     } else {
@@ -157,25 +159,25 @@ pub(crate) fn parse_optional_block_with<'a>(
 }
 
 /// Parses an initial state in braces, in a notation that requires one.
-pub(crate) fn parse_block<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<InitialEntry<'a>>> {
+pub(crate) fn parse_block<'a>(input: &mut Cursor<'a>) -> ParseResult<Vec<InitialEntry<'a>>> {
     parse_block_with(input, parse_declared_type)
 }
 
 fn parse_block_with<'a>(
     input: &mut Cursor<'a>,
     parse_type: TypeParser,
-) -> Parsed<Vec<InitialEntry<'a>>> {
+) -> ParseResult<Vec<InitialEntry<'a>>> {
     let opened = input.offset();
     let mut entries = Vec::with_capacity(8);
     input
         .expect("{")
-        .map_err(|_| input.expected("`{` and the initial state"))?;
+        .map_err(|_| input.expected_error("`{` and the initial state"))?;
     loop {
         while input.eat(";") {}
         let mut ahead = *input;
         let starts_threads = ahead.keyword("P0") && !ahead.sees(":") && !ahead.sees("=");
         if input.sees("}") || input.at_end() || starts_threads {
-            input.close("}", opened)?;
+            input.expect_closing_bracket("}", opened)?;
             input.eat(";");
             return Ok(entries);
         }
@@ -192,7 +194,7 @@ pub(crate) fn fill_memory(
     entries: &[InitialEntry],
     memory: &mut Memory,
     label: LabelLookup,
-) -> Parsed<()> {
+) -> ParseResult<()> {
     // Declarations come first, because an element's address depends on a type that may be given
     // later.
     for entry in entries {
@@ -205,7 +207,7 @@ pub(crate) fn fill_memory(
 }
 
 /// Sets the type and the array length of the location that `entry` names.
-fn declare_location(entry: &InitialEntry, memory: &mut Memory) -> Parsed<()> {
+fn declare_location(entry: &InitialEntry, memory: &mut Memory) -> ParseResult<()> {
     let Place::Memory { name, index } = entry.place else {
         return Ok(());
     };
@@ -231,7 +233,7 @@ fn declare_location(entry: &InitialEntry, memory: &mut Memory) -> Parsed<()> {
 }
 
 /// Stores the initial value of `entry` in the location that the entry names.
-fn fill_location(entry: &InitialEntry, memory: &mut Memory, label: LabelLookup) -> Parsed<()> {
+fn fill_location(entry: &InitialEntry, memory: &mut Memory, label: LabelLookup) -> ParseResult<()> {
     let Place::Memory { name, index } = entry.place else {
         return Ok(());
     };
@@ -282,7 +284,7 @@ pub(crate) fn add_condition_registers<'a>(
             && has_thread(number)
             && entries.iter().all(|entry| entry.place != place)
         {
-            let span = ahead.since(input.offset());
+            let span = ahead.span_since(input.offset());
             entries.push(InitialEntry {
                 value_type: None,
                 place,

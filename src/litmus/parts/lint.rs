@@ -12,7 +12,7 @@ use crate::program::{Memory, Observable, Observed, Program, Reg, Thread};
 pub(crate) fn check_condition(program: &mut Program, notation: Notation) {
     // In `EXEC` and `TM` tests a register exists only if the thread sets it.
     let has_fixed_registers = !notation.is_liftmus_notation();
-    let warning = |observed: &Observed| match &observed.what {
+    let warning = |observed: &Observed| match &observed.observable {
         Observable::Memory { name, .. } => {
             unused_location_warning(&program.memory, name, observed.span)
         }

@@ -6,7 +6,7 @@ use nom::character::complete::{char, satisfy, u32};
 use nom::combinator::{opt, recognize};
 use nom::sequence::delimited;
 
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::base::syntax::token::{keyword, word};
 use crate::base::syntax::{Cursor, IResult, spaced};
@@ -75,7 +75,7 @@ fn quoted_label_start(input: &str) -> IResult<&str, &str> {
     recognize((keyword("label"), spaced(char(':')), spaced(char('"')))).parse(input)
 }
 
-fn refuse_page_tables(name: &str, input: &Cursor, span: Span) -> Parsed<()> {
+fn refuse_page_tables(name: &str, input: &Cursor, span: Span) -> ParseResult<()> {
     if !input.sees("(") {
         return Ok(());
     }
@@ -91,7 +91,7 @@ fn refuse_page_tables(name: &str, input: &Cursor, span: Span) -> Parsed<()> {
 }
 
 /// Fails if an address is followed by a memory tag, as in `x:red`.
-fn refuse_memory_tag(mut ahead: Cursor) -> Parsed<()> {
+fn refuse_memory_tag(mut ahead: Cursor) -> ParseResult<()> {
     const COLOURS: [&str; 8] = [
         "black", "blue", "cyan", "green", "magenta", "red", "white", "yellow",
     ];
@@ -105,7 +105,7 @@ fn refuse_memory_tag(mut ahead: Cursor) -> Parsed<()> {
 }
 
 /// Parses a register or a memory location, such as `0:X1`, `%r`, `x[2]` or `[x]`.
-pub(crate) fn parse_place<'a>(input: &mut Cursor<'a>) -> Parsed<Place<'a>> {
+pub(crate) fn parse_place<'a>(input: &mut Cursor<'a>) -> ParseResult<Place<'a>> {
     let opened = input.offset();
     let thread = input.take(thread_prefix);
     if thread.is_some() || input.sees("%") {
@@ -122,24 +122,24 @@ pub(crate) fn parse_place<'a>(input: &mut Cursor<'a>) -> Parsed<Place<'a>> {
     refuse_page_tables(name, input, span)?;
     let index = parse_index(input)?;
     if bracketed {
-        input.close("]", opened)?;
+        input.expect_closing_bracket("]", opened)?;
     }
     Ok(Place::Memory { name, index })
 }
 
 /// Parses an array index such as `[2]`, if one follows the last token with no space.
-pub(super) fn parse_index(input: &mut Cursor) -> Parsed<Option<u64>> {
+pub(super) fn parse_index(input: &mut Cursor) -> ParseResult<Option<u64>> {
     let opened = input.offset();
-    if !input.touches_last() || !input.eat("[") {
+    if !input.is_adjacent_to_last_token() || !input.eat("[") {
         return Ok(None);
     }
     let index = input.expect_integer("an index")?;
-    input.close("]", opened)?;
+    input.expect_closing_bracket("]", opened)?;
     Ok(Some(index))
 }
 
 /// Parses a literal value: a number, an address, a thread's label, or an array in braces.
-pub(crate) fn parse_value<'a>(input: &mut Cursor<'a>) -> Parsed<Literal<'a>> {
+pub(crate) fn parse_value<'a>(input: &mut Cursor<'a>) -> ParseResult<Literal<'a>> {
     let start = input.offset();
     let is_quoted_label = input.take(quoted_label_start).is_some();
     let parsed = if let Some(thread) = input.take(thread_prefix) {
@@ -155,7 +155,7 @@ pub(crate) fn parse_value<'a>(input: &mut Cursor<'a>) -> Parsed<Literal<'a>> {
         while !input.sees("}") && (elements.is_empty() || input.eat(",")) {
             elements.push(input.nested(parse_value)?);
         }
-        input.close("}", start)?;
+        input.expect_closing_bracket("}", start)?;
         Value::Array(elements)
     } else if input.sees("(") {
         return Err(Diagnostic::unsupported(
@@ -167,12 +167,12 @@ pub(crate) fn parse_value<'a>(input: &mut Cursor<'a>) -> Parsed<Literal<'a>> {
     };
     Ok(Literal {
         value: parsed,
-        span: input.since(start),
+        span: input.span_since(start),
     })
 }
 
 /// Parses an address such as `x`, `&x[1]` or `x+4`.
-fn parse_address<'a>(input: &mut Cursor<'a>) -> Parsed<Value<'a>> {
+fn parse_address<'a>(input: &mut Cursor<'a>) -> ParseResult<Value<'a>> {
     input.eat("&");
     let (name, span) = input.expect_name("a value")?;
     refuse_page_tables(name, input, span)?;
@@ -220,7 +220,7 @@ impl Literal<'_> {
 
     /// Evaluates the literal to one number, or to one for each element of an array. Any location
     /// that the literal names is added to `memory`.
-    pub fn evaluate(&self, memory: &mut Memory, label: LabelLookup) -> Parsed<Vec<u64>> {
+    pub fn evaluate(&self, memory: &mut Memory, label: LabelLookup) -> ParseResult<Vec<u64>> {
         match self.value {
             Value::Number(number) => Ok(vec![number]),
             Value::Address {

@@ -65,7 +65,7 @@ impl Notation {
         matches!(self, Self::X86 | Self::X86_64)
     }
 
-    pub fn named(word: &str) -> Option<Notation> {
+    pub fn from_name(word: &str) -> Option<Notation> {
         let word = if word.eq_ignore_ascii_case("Bell") {
             "LISA"
         } else {

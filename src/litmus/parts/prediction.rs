@@ -12,7 +12,7 @@ use crate::base::syntax::IResult;
 
 /// How often a kernel test's `Result:` comment says that the condition holds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Frequency {
+pub(crate) enum PredictedFrequency {
     Never,
     Sometimes,
     Always,
@@ -23,7 +23,7 @@ pub(crate) enum Frequency {
 /// The result that a kernel test's `Result:` comment predicts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Prediction {
-    pub frequency: Frequency,
+    pub frequency: PredictedFrequency,
     pub has_race: bool,
 }
 
@@ -51,12 +51,12 @@ fn next_word(input: &str) -> IResult<&str, &str> {
     .parse(input)
 }
 
-fn frequency(input: &str) -> IResult<&str, Frequency> {
+fn frequency(input: &str) -> IResult<&str, PredictedFrequency> {
     alt((
-        value(Frequency::Never, tag("Never")),
-        value(Frequency::Sometimes, tag("Sometimes")),
-        value(Frequency::Always, tag("Always")),
-        value(Frequency::Deadlock, tag("DEADLOCK")),
+        value(PredictedFrequency::Never, tag("Never")),
+        value(PredictedFrequency::Sometimes, tag("Sometimes")),
+        value(PredictedFrequency::Always, tag("Always")),
+        value(PredictedFrequency::Deadlock, tag("DEADLOCK")),
     ))
     .parse(input)
 }
@@ -75,10 +75,10 @@ fn prediction(input: &str) -> IResult<&str, Prediction> {
 impl std::fmt::Display for Prediction {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         let frequency = match self.frequency {
-            Frequency::Never => "Never",
-            Frequency::Sometimes => "Sometimes",
-            Frequency::Always => "Always",
-            Frequency::Deadlock => "DEADLOCK",
+            PredictedFrequency::Never => "Never",
+            PredictedFrequency::Sometimes => "Sometimes",
+            PredictedFrequency::Always => "Always",
+            PredictedFrequency::Deadlock => "DEADLOCK",
         };
         write!(
             out,

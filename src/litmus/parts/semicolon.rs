@@ -37,6 +37,6 @@ pub(crate) fn diagnose_missing_semicolon(
     let is_repaired = parse(&Arc::new(repaired)).is_none_or(|later| later.line() > Some(line));
     let end = Span::new(code.len(), code.len());
     is_repaired.then(|| {
-        Diagnostic::syntax(end, "expected `;` at the end of this statement").locate(source)
+        Diagnostic::syntax(end, "expected `;` at the end of this statement").into_error(source)
     })
 }

@@ -6,7 +6,7 @@
 
 use super::literal::{self, Place};
 use super::transaction_names::check_transaction_exists;
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::execution::ThreadId;
@@ -52,7 +52,7 @@ pub(super) struct SubjectParser<'p> {
 impl SubjectParser<'_> {
     /// Parses a register, a location or a predicate such as `committed(T)`, and resolves it in the
     /// program.
-    pub fn parse(&mut self, input: &mut Cursor) -> Parsed<ConditionSubject> {
+    pub fn parse(&mut self, input: &mut Cursor) -> ParseResult<ConditionSubject> {
         let start = input.offset();
         Ok(match self.parse_fact(input)? {
             Some(fact) => fact,
@@ -63,17 +63,17 @@ impl SubjectParser<'_> {
                     self.register_subject(
                         thread,
                         element.as_deref().unwrap_or(name),
-                        input.since(start),
+                        input.span_since(start),
                     )?
                 }
                 Place::Memory { name, index } => {
-                    self.location_subject(name, index, input.since(start))?
+                    self.location_subject(name, index, input.span_since(start))?
                 }
             },
         })
     }
 
-    fn thread_by_number(&self, number: u64, span: Span) -> Parsed<ThreadId> {
+    fn thread_by_number(&self, number: u64, span: Span) -> ParseResult<ThreadId> {
         let thread = self
             .program
             .threads
@@ -82,7 +82,7 @@ impl SubjectParser<'_> {
     }
 
     /// Parses `committed(T)`, `aborted(T)`, `fault(P0)` or `hangs(P0)`, if one is next.
-    fn parse_fact(&self, input: &mut Cursor) -> Parsed<Option<ConditionSubject>> {
+    fn parse_fact(&self, input: &mut Cursor) -> ParseResult<Option<ConditionSubject>> {
         let Some(word) = ["committed", "aborted", "fault", "hangs"]
             .into_iter()
             .find(|word| input.sees_keyword(word))
@@ -115,7 +115,7 @@ impl SubjectParser<'_> {
             };
             (format!("{word}({name})"), observable)
         };
-        input.close(")", opened)?;
+        input.expect_closing_bracket(")", opened)?;
         Ok(Some(ConditionSubject {
             name,
             observable,
@@ -128,7 +128,7 @@ impl SubjectParser<'_> {
         number: Option<u32>,
         name: &str,
         span: Span,
-    ) -> Parsed<ConditionSubject> {
+    ) -> ParseResult<ConditionSubject> {
         let Some(number) = number else {
             let message = format!("say which thread's `{name}`, as in `0:{name}`");
             return Err(Diagnostic::invalid(span, message));
@@ -151,7 +151,7 @@ impl SubjectParser<'_> {
         name: &str,
         index: Option<u64>,
         span: Span,
-    ) -> Parsed<ConditionSubject> {
+    ) -> ParseResult<ConditionSubject> {
         self.refuse_bare_register(name, span)?;
         let memory = &mut self.program.memory;
         let mut address = memory.address(name, span)?;
@@ -188,7 +188,7 @@ impl SubjectParser<'_> {
 
     /// Fails if `name` is a register written without its thread, which would otherwise be taken for
     /// a new location.
-    fn refuse_bare_register(&self, name: &str, span: Span) -> Parsed<()> {
+    fn refuse_bare_register(&self, name: &str, span: Span) -> ParseResult<()> {
         if self.program.memory.has_location(name) {
             return Ok(());
         }

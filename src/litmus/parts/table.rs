@@ -10,7 +10,7 @@ use nom::sequence::terminated;
 use rustc_hash::FxHashSet;
 
 use super::boundary::is_end_of_threads;
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::{Cursor, IResult, is_word_character, spaced};
@@ -66,7 +66,7 @@ fn eat_heading(input: &mut Cursor, thread: usize) -> bool {
 }
 
 /// Parses the heading row, such as `P0 | P1 ;`, and returns an empty column for each thread.
-fn parse_headings<'a>(input: &mut Cursor) -> Parsed<Vec<Column<'a>>> {
+fn parse_headings<'a>(input: &mut Cursor) -> ParseResult<Vec<Column<'a>>> {
     let mut columns: Vec<Column> = Vec::new();
     while columns.is_empty() || input.eat("|") {
         if columns.len() == limits::THREADS {
@@ -77,7 +77,7 @@ fn parse_headings<'a>(input: &mut Cursor) -> Parsed<Vec<Column<'a>>> {
             ));
         }
         if !eat_heading(input, columns.len()) {
-            return Err(input.expected(&format!("`P{}`", columns.len())));
+            return Err(input.expected_error(&format!("`P{}`", columns.len())));
         }
         columns.push(Column {
             labels: Vec::new(),
@@ -89,7 +89,10 @@ fn parse_headings<'a>(input: &mut Cursor) -> Parsed<Vec<Column<'a>>> {
     Ok(columns)
 }
 
-pub(crate) fn parse_table<'a>(text: &'a str, input: &mut Cursor<'a>) -> Parsed<Vec<Column<'a>>> {
+pub(crate) fn parse_table<'a>(
+    text: &'a str,
+    input: &mut Cursor<'a>,
+) -> ParseResult<Vec<Column<'a>>> {
     let mut columns = parse_headings(input)?;
     let mut labels = FxHashSet::default();
     let mut rows = 0;
@@ -133,7 +136,7 @@ fn add_cell<'a>(
     column: &mut Column<'a>,
     thread: usize,
     labels: &mut FxHashSet<(usize, &'a str)>,
-) -> Parsed<()> {
+) -> ParseResult<()> {
     column.cells.push(cell);
     let mut rest = Cursor::within(text, cell);
     let mut ahead = rest;
@@ -172,7 +175,7 @@ fn is_instruction_prefix(cell: &str) -> bool {
 
 /// Parses the next row of the instruction table, and replaces the contents of `cells` with its
 /// cells.
-fn parse_row(text: &str, input: &mut Cursor, cells: &mut Vec<Span>) -> Parsed<()> {
+fn parse_row(text: &str, input: &mut Cursor, cells: &mut Vec<Span>) -> ParseResult<()> {
     let base = input.offset();
     let rest = input.rest();
     cells.clear();

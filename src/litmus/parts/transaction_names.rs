@@ -1,6 +1,6 @@
 //! The names by which `kinds` lines and conditions refer to transactions.
 
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::program::Program;
 
@@ -15,7 +15,11 @@ pub(crate) fn transaction_name(thread: u32, earlier: usize) -> String {
 }
 
 /// Fails unless `program` has a transaction called `name`.
-pub(super) fn check_transaction_exists(program: &Program, name: &str, span: Span) -> Parsed<()> {
+pub(super) fn check_transaction_exists(
+    program: &Program,
+    name: &str,
+    span: Span,
+) -> ParseResult<()> {
     let known: Vec<&str> = program
         .transactions
         .iter()

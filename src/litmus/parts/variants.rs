@@ -1,6 +1,6 @@
 //! Rejects the variants of herd that liftmus cannot support.
 
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 
 /// Returns an error message if `variant` is one of herd's variants that change what instructions
@@ -44,7 +44,7 @@ pub(crate) fn unsupported_variant(variant: &str) -> Option<String> {
 
 /// Checks a test's `Variant=` line, which may name only `mixed` and `lkmmv2`. A model is loaded
 /// once for all tests, so a test cannot choose the model's variants.
-pub(super) fn check_variants(text: &str, line: Span) -> Parsed<()> {
+pub(super) fn check_variants(text: &str, line: Span) -> ParseResult<()> {
     let mut variants = text[line.range()]
         .split([',', ' ', '\t'])
         .filter(|word| !word.is_empty());

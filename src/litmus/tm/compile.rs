@@ -12,7 +12,7 @@ use super::lint;
 use super::lower::{CompilationProgress, StmTarget};
 use super::syntax::ParsedFile;
 use super::threads::lower_threads;
-use crate::base::error::{Error, Parsed};
+use crate::base::error::{Error, ParseResult};
 use crate::base::source::{Source, Span};
 use crate::base::syntax::Cursor;
 use crate::litmus::parsed::Litmus;
@@ -22,24 +22,24 @@ use crate::program::{CompiledTransactions, Namespace, Program, UnfoldSettings};
 
 /// The options for compiling a test's transactions into calls of a software TM.
 #[derive(Clone, Debug)]
-pub(crate) struct Compilation {
+pub(crate) struct StmCompileOptions {
     pub implementation: Implementation,
     /// The fences and acquire or release orderings of the software TM that are left out of the
     /// compiled code.
-    pub omitted: Vec<Safeguard>,
+    pub omitted_safeguards: Vec<Safeguard>,
     /// Whether each transaction may also abort just before its commit, as if it ended in `abort`.
     pub may_abort_explicitly: bool,
     /// Whether to warn of likely mistakes in the software TM's code.
-    pub is_linted: bool,
+    pub lints_implementation: bool,
 }
 
-impl Compilation {
+impl StmCompileOptions {
     pub fn new(implementation: Implementation) -> Self {
         Self {
             implementation,
-            omitted: Vec::new(),
+            omitted_safeguards: Vec::new(),
             may_abort_explicitly: false,
-            is_linted: true,
+            lints_implementation: true,
         }
     }
 }
@@ -49,7 +49,7 @@ impl Compilation {
 /// registers.
 pub(crate) fn compile(
     client: &Litmus,
-    options: &Compilation,
+    options: &StmCompileOptions,
     settings: &UnfoldSettings,
 ) -> Result<Litmus, Error> {
     let source = Arc::new(Source {
@@ -59,7 +59,7 @@ pub(crate) fn compile(
     let mut text = TextWithIncludes::read_includes(&source, client.outline.body_start)?;
     let part = text.append(&options.implementation.source)?;
     let program = lower_with_stm(client, &text, part, options, settings)
-        .map_err(|error| error.locate(&text.source))?;
+        .map_err(|error| error.into_error(&text.source))?;
     Ok(Litmus {
         source: text.source.clone(),
         program,
@@ -73,9 +73,9 @@ fn lower_with_stm(
     client: &Litmus,
     text: &TextWithIncludes,
     part: Span,
-    options: &Compilation,
+    options: &StmCompileOptions,
     settings: &UnfoldSettings,
-) -> Parsed<Program> {
+) -> ParseResult<Program> {
     let own = Span::new(client.outline.body_start, client.source.text.len());
     let mut file = ParsedFile::parse(text, &mut Cursor::within(&text.combined_text, own))?;
     file.substitute_constants();
@@ -93,7 +93,7 @@ fn lower_with_stm(
     )?;
     program.memory.swap_namespace(&mut namespace);
 
-    let omitted = options.omitted.iter();
+    let omitted = options.omitted_safeguards.iter();
     let declarations = program.transactions.iter();
     let target = StmTarget {
         file: implementation,
@@ -113,7 +113,7 @@ fn lower_with_stm(
         fates: Vec::new(),
     };
     lower_threads(&file, Some((&target, &mut progress)), &mut program)?;
-    if options.is_linted {
+    if options.lints_implementation {
         let warnings =
             lint::check_implementation(&target.file, &program.memory, progress.namespace.clone());
         program.warnings.extend(warnings);
@@ -121,7 +121,7 @@ fn lower_with_stm(
     program
         .memory
         .prefix_clashing_names(&progress.namespace, "tm.");
-    program.implemented = Some(CompiledTransactions {
+    program.compiled_transactions = Some(CompiledTransactions {
         name: options.implementation.name().into(),
         start: part.start,
         fates: progress.fates,

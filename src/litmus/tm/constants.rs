@@ -4,7 +4,7 @@ use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::ast::Expression;
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 
 #[derive(Clone, Default)]
@@ -13,7 +13,12 @@ pub(crate) struct Constants<'a> {
 }
 
 impl<'a> Constants<'a> {
-    pub(super) fn define(&mut self, name: &'a str, span: Span, value: &Expression) -> Parsed<()> {
+    pub(super) fn define(
+        &mut self,
+        name: &'a str,
+        span: Span,
+        value: &Expression,
+    ) -> ParseResult<()> {
         if self
             .values
             .insert(name, self.evaluate(value, span)?)
@@ -38,7 +43,7 @@ impl<'a> Constants<'a> {
     }
 
     /// Evaluates a constant expression. An error with no span of its own is reported at `span`.
-    pub(super) fn evaluate(&self, expression: &Expression, span: Span) -> Parsed<u64> {
+    pub(super) fn evaluate(&self, expression: &Expression, span: Span) -> ParseResult<u64> {
         let lack = || {
             Diagnostic::invalid(
                 span,

@@ -10,11 +10,11 @@ use super::ast::{Expression, Statement, all_statements};
 use super::include::TextWithIncludes;
 use super::lower::{EntryPoint, SafeguardKind, orderings_of};
 use super::syntax::ParsedFile;
-use crate::base::error::{Diagnostic, Error, Parsed};
-use crate::base::files::Files;
+use crate::base::error::{Diagnostic, Error, ParseResult};
+use crate::base::files::FileSystem;
 use crate::base::source::{Source, Span};
 use crate::base::syntax::closest_spelling;
-use crate::base::text::count;
+use crate::base::text::count_with_noun;
 
 const BUILT_IN_IMPLEMENTATIONS: [(&str, &str); 4] = [
     ("lock", include_str!("../../../stm/lock.tm")),
@@ -40,22 +40,22 @@ pub(crate) struct Safeguard {
     pub(super) offset: u32,
     /// The fence or the ordered access as the software TM's source spells it, such as `lwfence` or
     /// `cas_acquire`.
-    pub word: String,
+    pub source_text: String,
     /// The name of the software TM's procedure that contains the fence or ordered access.
     pub procedure: String,
     pub line: usize,
     /// The source position of the fence or ordered access, for messages: its line, and its file if
     /// that is an included file.
-    pub place: String,
+    pub source_position: String,
 }
 
 impl Implementation {
-    pub fn built_in() -> impl Iterator<Item = &'static str> {
+    pub fn built_in_names() -> impl Iterator<Item = &'static str> {
         BUILT_IN_IMPLEMENTATIONS.into_iter().map(|(name, _)| name)
     }
 
     /// Loads the built-in software TM called `name`, or else the file at that path.
-    pub fn find(files: &Files, name: &str) -> Result<Self, Error> {
+    pub fn load(files: &FileSystem, name: &str) -> Result<Self, Error> {
         if let Some((name, text)) = BUILT_IN_IMPLEMENTATIONS
             .into_iter()
             .find(|(own, _)| own.eq_ignore_ascii_case(name))
@@ -63,9 +63,12 @@ impl Implementation {
             return Self::parse(Source::new(name, text)?);
         }
         if !files.exists(Path::new(name)) && !name.contains(['.', '/']) {
-            let help = match closest_spelling(name, Self::built_in()) {
+            let help = match closest_spelling(name, Self::built_in_names()) {
                 Some(meant) => format!("did you mean `{meant}`?"),
-                None => format!("name a file, or one of {}", Self::built_in().join(", ")),
+                None => format!(
+                    "name a file, or one of {}",
+                    Self::built_in_names().join(", ")
+                ),
             };
             return Err(
                 Error::usage(format!("there is no implementation `{name}`")).with_help(help)
@@ -77,7 +80,7 @@ impl Implementation {
     pub fn parse(source: Arc<Source>) -> Result<Self, Error> {
         let text = TextWithIncludes::read_includes(&source, 0)?;
         let file = parse_implementation(&text, Span::new(0, source.text.len()))
-            .map_err(|error| error.locate(&text.source))?;
+            .map_err(|error| error.into_error(&text.source))?;
         Ok(Self {
             safeguards: find_safeguards(&file, &text.source).into(),
             source,
@@ -102,7 +105,10 @@ impl Implementation {
 
 /// Parses the software TM at the span `part` of `text`, and checks that it defines `begin`, `read`,
 /// `write`, `commit` and `rollback`.
-pub(super) fn parse_implementation(text: &TextWithIncludes, part: Span) -> Parsed<ParsedFile<'_>> {
+pub(super) fn parse_implementation(
+    text: &TextWithIncludes,
+    part: Span,
+) -> ParseResult<ParsedFile<'_>> {
     let mut file = ParsedFile::default();
     file.parse_definitions(text, part)?;
     file.substitute_constants();
@@ -121,7 +127,7 @@ pub(super) fn parse_implementation(text: &TextWithIncludes, part: Span) -> Parse
         if procedure.parameters.len() != entry_point.parameter_count() {
             let message = format!(
                 "`{name}` must have {}",
-                count(entry_point.parameter_count(), "parameter")
+                count_with_noun(entry_point.parameter_count(), "parameter")
             );
             return Err(Diagnostic::invalid(procedure.span, message).help(help));
         }
@@ -144,10 +150,10 @@ fn find_safeguards(file: &ParsedFile, source: &Source) -> Vec<Safeguard> {
             all.push(Safeguard {
                 kind,
                 offset: span.start,
-                word: word.into(),
+                source_text: word.into(),
                 procedure: procedure.into(),
                 line: source.line(span),
-                place: source.describe_line(span),
+                source_position: source.describe_line(span),
             });
         };
         for (statement, span) in all_statements(&definition.body) {

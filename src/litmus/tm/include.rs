@@ -5,8 +5,8 @@ use std::sync::Arc;
 
 use rustc_hash::FxHashMap;
 
-use crate::base::error::{Diagnostic, Error, ErrorKind, Parsed};
-use crate::base::files::Files;
+use crate::base::error::{Diagnostic, Error, ErrorKind, ParseResult};
+use crate::base::files::FileSystem;
 use crate::base::limits;
 use crate::base::source::{IncludedFile, Source, Span};
 use crate::base::syntax::{CommentStyle, Cursor, blank_comments, check_token_limit};
@@ -30,12 +30,14 @@ impl TextWithIncludes {
         let whole = blank_comments(&source.text, start, CommentStyle::Program);
         let mut text = TextWithIncludes {
             source: source.clone(),
-            combined_text: whole.map_err(|error| error.locate(source))?.into_owned(),
+            combined_text: whole
+                .map_err(|error| error.into_error(source))?
+                .into_owned(),
             span_by_directive: FxHashMap::default(),
             span_by_path: FxHashMap::default(),
         };
         text.read_includes_of(Span::new(start, source.text.len()), source.clone())?;
-        check_token_limit(&text.combined_text).map_err(|error| error.locate(&text.source))?;
+        check_token_limit(&text.combined_text).map_err(|error| error.into_error(&text.source))?;
         Ok(text)
     }
 
@@ -56,7 +58,7 @@ impl TextWithIncludes {
         while let Some((part, file)) = pending.pop() {
             for (directive, name) in find_directives(&self.combined_text, part) {
                 pending.extend(self.read_included(
-                    &file.files,
+                    &file.file_system,
                     &file.folder.join(name),
                     directive,
                 )?);
@@ -74,7 +76,7 @@ impl TextWithIncludes {
     /// if the file had been read before.
     fn read_included(
         &mut self,
-        files: &Files,
+        files: &FileSystem,
         path: &Path,
         directive: Span,
     ) -> Result<Option<(Span, Arc<Source>)>, Error> {
@@ -85,7 +87,7 @@ impl TextWithIncludes {
         }
         let file = self
             .open_included_file(files, path, directive)
-            .map_err(|error| error.locate(&self.source))?;
+            .map_err(|error| error.into_error(&self.source))?;
         let part = self.append_text(&file)?;
         self.span_by_path.insert(identity, part);
         self.span_by_directive.insert(directive.start, part);
@@ -99,7 +101,7 @@ impl TextWithIncludes {
             self.combined_text.len(),
             self.combined_text.len() + file.text.len(),
         );
-        self.combined_text += &blanked.map_err(|error| error.locate(file))?;
+        self.combined_text += &blanked.map_err(|error| error.into_error(file))?;
         Arc::make_mut(&mut self.source).included.push(IncludedFile {
             source: file.clone(),
             start: part.start,
@@ -109,10 +111,10 @@ impl TextWithIncludes {
 
     fn open_included_file(
         &self,
-        files: &Files,
+        files: &FileSystem,
         path: &Path,
         directive: Span,
-    ) -> Parsed<Arc<Source>> {
+    ) -> ParseResult<Arc<Source>> {
         if self.span_by_path.len() == limits::INCLUDED_FILES {
             return Err(Diagnostic::limit(
                 directive,
@@ -151,7 +153,7 @@ fn find_directives(text: &str, part: Span) -> Vec<(Span, String)> {
         if !input.keyword("include") {
             input.advance(token.range().len().max(1));
         } else if let Some(name) = input.quoted() {
-            found.push((input.since(token.start as usize), name.into()));
+            found.push((input.span_since(token.start as usize), name.into()));
         }
     }
     found

@@ -18,7 +18,7 @@ pub(super) mod primitive;
 pub(super) mod syntax;
 mod threads;
 
-pub(crate) use compile::{Compilation, compile};
+pub(crate) use compile::{StmCompileOptions, compile};
 pub(crate) use implementation::{Implementation, Safeguard};
 pub(super) use include::TextWithIncludes;
 pub(crate) use lower::SafeguardKind;
@@ -32,7 +32,7 @@ use super::parts::initial::{self, InitialEntry};
 use super::parts::literal::{NO_LABELS, Place};
 use super::parts::outline::Outline;
 use super::parts::subject::{NameResolver, NamedRegister};
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::id::{Id, IdVec};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
@@ -69,7 +69,7 @@ impl NameResolver for ConditionNames<'_, '_> {
 pub(super) fn parse_test(
     text: &TextWithIncludes,
     header: &mut Header,
-) -> Parsed<(Program, Outline)> {
+) -> ParseResult<(Program, Outline)> {
     let input = &mut Cursor::within(
         &text.combined_text,
         Span::new(header.body_start, text.source.text.len()),
@@ -87,7 +87,7 @@ pub(super) fn lower_file<'a>(
     file: &ParsedFile<'a>,
     input: &mut Cursor,
     header: &mut Header,
-) -> Parsed<(Program, Outline)> {
+) -> ParseResult<(Program, Outline)> {
     let mut program = match file.language {
         Language::Tm => Program::new(Addressing::Words, Kind::Isolated),
         Language::C => Program::new(Addressing::Typed, Kind::Undoable),
@@ -114,9 +114,9 @@ pub(super) fn lower_file<'a>(
 
 /// Fails if the condition asks whether a transaction commits or aborts, and several threads use
 /// that transaction's name, as happens when threads run the same code.
-fn refuse_ambiguous_fates(program: &Program) -> Parsed<()> {
+fn refuse_ambiguous_fates(program: &Program) -> ParseResult<()> {
     for observed in program.condition.observed.iter() {
-        let (Observable::Committed(name) | Observable::Aborted(name)) = &observed.what else {
+        let (Observable::Committed(name) | Observable::Aborted(name)) = &observed.observable else {
             continue;
         };
         let begins_it = |(op, _): &(Op, Span)| matches!(op, Op::Begin { declaration, .. } if program.transactions[*declaration].name == *name);

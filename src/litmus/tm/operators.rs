@@ -48,14 +48,14 @@ impl Operator {
 
     /// Applies the operator to two constants. Returns `None` for a division by zero.
     pub fn apply(self, a: u64, b: u64) -> Option<u64> {
-        arithmetic(self, a.into(), b.into())
+        apply_operator(self, a.into(), b.into())
             .as_constant()
             .filter(|_| b != 0 || !self.divides())
     }
 }
 
 /// Builds `a operator b`, with no short-circuiting and no check for division by zero.
-pub(super) fn arithmetic(operator: Operator, a: Expr, b: Expr) -> Expr {
+pub(super) fn apply_operator(operator: Operator, a: Expr, b: Expr) -> Expr {
     match operator {
         Operator::Or => a.differs(0) | b.differs(0),
         Operator::And => a.differs(0) & b.differs(0),

@@ -8,14 +8,14 @@ use crate::execution::Tags;
 /// fences around it.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct RmwEvents {
-    pub read: Tags,
-    pub write: Tags,
+    pub read_tags: Tags,
+    pub write_tags: Tags,
     /// The tags of the read when the operation fails and writes nothing.
-    pub failed_read: Tags,
+    pub failed_read_tags: Tags,
     /// Whether the read and the write are a single event, as in C11, instead of an `rmw` pair.
     pub is_one_event: bool,
     /// The tags of the fences, if any, that come before and after a successful read-modify-write.
-    pub fence: Option<Tags>,
+    pub surrounding_fence_tags: Option<Tags>,
 }
 
 /// How a read-modify-write computes the value to write from the value read and its operand.
@@ -75,7 +75,7 @@ pub(crate) enum Primitive {
     /// A store, whose operands are the address and the value.
     Store(Tags),
     /// An event at an address that neither reads nor writes, as for `synchronize_srcu`.
-    Touch(Tags),
+    AddressOnlyEvent(Tags),
     /// An unconditional read-modify-write of an address with one operand.
     Update(RmwEvents, RmwOperation, YieldedValue),
     /// A compare-and-swap that yields the value read. The operands are the address, the expected

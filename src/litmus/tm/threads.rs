@@ -3,7 +3,7 @@
 
 use super::lower::{self, CompilationProgress, StmTarget};
 use super::syntax::ParsedFile;
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::litmus::parts::initial::InitialEntry;
 use crate::litmus::parts::literal::{NO_LABELS, Place};
@@ -16,7 +16,7 @@ pub(super) fn lower_threads<'a>(
     file: &ParsedFile<'a>,
     mut target: Option<(&StmTarget<'a>, &mut CompilationProgress)>,
     program: &mut Program,
-) -> Parsed<Outline> {
+) -> ParseResult<Outline> {
     let initial_registers = initial_registers(&file.initial_entries, &mut program.memory)?;
     let mut outline = Outline::default();
     for threads in &file.threads {
@@ -68,7 +68,7 @@ struct InitialRegister<'a> {
 fn initial_registers<'a>(
     entries: &[InitialEntry<'a>],
     memory: &mut Memory,
-) -> Parsed<Vec<InitialRegister<'a>>> {
+) -> ParseResult<Vec<InitialRegister<'a>>> {
     let mut initial_registers = Vec::new();
     for entry in entries {
         let Place::Register { thread, name } = entry.place else {

@@ -10,14 +10,14 @@ use super::thread::ThreadRunner;
 use super::unfolder::PendingLink;
 use crate::execution::{AccessId, Link, Site, Tag, Tags};
 use crate::program::pre_execution::GuardedAccess;
-use crate::program::{Access, Cond, Expr, Joins, Reg, Term};
+use crate::program::{Access, AccessGrouping, Cond, Expr, Reg, Term};
 
 impl ThreadRunner<'_, '_> {
     pub fn add_access(
         &mut self,
         state: &ThreadState,
         tags: Tags,
-        joins: Joins,
+        joins: AccessGrouping,
         guard: Cond,
     ) -> AccessId {
         let access = self.unfolder.accesses.next_id();
@@ -30,15 +30,15 @@ impl ThreadRunner<'_, '_> {
             is_torn: false,
         };
         let site = match (joins, self.unfolder.accesses.last()) {
-            (Joins::After, Some(last)) => Site {
+            (AccessGrouping::After, Some(last)) => Site {
                 instruction: last.site.instruction,
                 ..first
             },
-            (Joins::Beside, Some(last)) => Site {
+            (AccessGrouping::Beside, Some(last)) => Site {
                 access,
                 ..last.site
             },
-            (Joins::Together, Some(last)) => last.site,
+            (AccessGrouping::Together, Some(last)) => last.site,
             _ => first,
         };
         self.unfolder.accesses.push(GuardedAccess {
@@ -91,7 +91,7 @@ impl ThreadRunner<'_, '_> {
             .accesses
             .ids()
             .next_back()
-            .filter(|_| access.joins == Joins::Fused);
+            .filter(|_| access.joins == AccessGrouping::Fused);
         let store =
             fused_with.unwrap_or_else(|| self.access(state, access, Tag::Write.into(), guard));
         let value = self.evaluate(state, value);

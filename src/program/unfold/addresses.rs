@@ -137,7 +137,7 @@ impl Unfolder<'_> {
         let may_tear = self.settings.misaligned && !access.tags.has_any(ORDERED);
         valid.retain(|&mut address| {
             memory.is_valid(address, access.length)
-                || (may_tear && memory.holds(address, access.length))
+                || (may_tear && memory.contains_range(address, access.length))
         });
         Addresses {
             may_be_invalid: valid.len() < all,
@@ -178,7 +178,7 @@ impl Unfolder<'_> {
         let message = match memory.locate(address) {
             Some(_) if is_undefined && memory.is_past_the_end(address) => PAST_THE_END,
             None if address == 0 => AT_ZERO,
-            None if is_undefined || !self.terms.is_shaped(access.address) => AT_A_NUMBER,
+            None if is_undefined || !self.terms.is_fixed_by_branches(access.address) => AT_A_NUMBER,
             _ => return None,
         };
         Some((

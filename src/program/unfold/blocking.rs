@@ -51,7 +51,7 @@ impl ThreadRunner<'_, '_> {
     pub fn await_turn(&mut self, state: &mut ThreadState) {
         let may_block = self.unfolder.may_block.transactions && state.frames.is_empty();
         if let Some(blocked) = self.split_off_blocked_paths(state, may_block) {
-            self.wait_for(blocked, self.span, Awaited::Turn);
+            self.wait_for(blocked, self.span, Awaited::TransactionEnd);
         }
     }
 

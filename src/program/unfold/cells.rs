@@ -12,7 +12,7 @@ use smallvec::smallvec;
 use super::addresses::Addresses;
 use super::tree::TransactionTree;
 use super::unfolder::Unfolder;
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::id::{Id, IdVec};
 use crate::base::limits;
 use crate::execution::{AccessId, CellId, Event, Link, Tag, Tags, TxId};
@@ -127,7 +127,7 @@ impl Unfolder<'_> {
         &mut self,
         addresses: &IdVec<AccessId, Addresses>,
         tree: &mut TransactionTree,
-    ) -> Parsed<CellPlan> {
+    ) -> ParseResult<CellPlan> {
         let mut plan = CellPlan {
             events: IdVec::with_capacity(2 * self.accesses.len()),
             event_ranges: IdVec::with_capacity(self.accesses.len()),
@@ -212,7 +212,7 @@ impl Unfolder<'_> {
             .condition
             .observed
             .iter()
-            .any(|observed| match observed.what {
+            .any(|observed| match observed.observable {
                 Observable::Memory { address, count, .. } => {
                     let extent = count as u64 * self.program.memory.stride_at(address);
                     address < start + u64::from(length) && start < address + extent

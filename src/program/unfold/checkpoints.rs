@@ -109,7 +109,7 @@ impl RegisterLiveness {
         let observed: BitSet = condition
             .observed
             .iter()
-            .filter_map(|one| own(&one.what))
+            .filter_map(|one| own(&one.observable))
             .chain(fates.map(|fate| fate.register.index()))
             .collect();
         let thread = &program.threads[id];

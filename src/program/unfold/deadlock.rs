@@ -12,7 +12,7 @@ use rustc_hash::FxHashSet;
 
 use super::settings::{UnfoldSettings, Waiting};
 use crate::execution::{Tag, rcu};
-use crate::program::liveness::depths;
+use crate::program::liveness::transaction_depths;
 use crate::program::{Op, Program, Thread};
 
 /// The kinds of operation at which some thread of a program might be blocked for ever.
@@ -47,7 +47,7 @@ impl Blocking {
 }
 
 fn may_wait_in_transaction(thread: &Thread) -> bool {
-    let depths = depths(thread);
+    let depths = transaction_depths(thread);
     let may_wait =
         |pc: usize| jumps_back(thread, pc) || matches!(thread.ops[pc].0, Op::AwaitLock(_));
     (0..thread.ops.len()).any(|pc| depths[pc] > 0 && may_wait(pc))

@@ -64,7 +64,7 @@ impl Unfolder<'_> {
                     self.terms.all(&conditions)
                 }
                 Awaited::Readers(structure) => self.has_open_read_section(*structure),
-                Awaited::Turn => {
+                Awaited::TransactionEnd => {
                     let inside = waits.iter().filter(|other| other.transaction != Term::ZERO);
                     self.terms
                         .any(&Vec::from_iter(inside.map(|other| other.reached)))

@@ -14,7 +14,7 @@ use crate::base::error::Warning;
 use crate::execution::{AccessId, Link, Tag, Tags};
 use crate::program::pre_execution::{GuardedAccess, GuardedLink};
 use crate::program::term::Terms;
-use crate::program::{BinaryOp, CompareOp, Cond, Joins, Op, Term, TransactionForm};
+use crate::program::{AccessGrouping, BinaryOp, CompareOp, Cond, Op, Term, TransactionForm};
 
 const BOUNDARY_TAGS: Tags = Tags::of(&[Tag::Fence, Tag::Boundary]);
 
@@ -43,7 +43,7 @@ impl ThreadRunner<'_, '_> {
     /// boundaries.
     pub fn mark_beginning(&mut self, state: &ThreadState) {
         if self.needs_boundary_events(state) && self.thread_has_suspension() {
-            self.add_access(state, BOUNDARY_TAGS, Joins::Nothing, state.guard);
+            self.add_access(state, BOUNDARY_TAGS, AccessGrouping::Nothing, state.guard);
         }
     }
 
@@ -64,7 +64,7 @@ impl ThreadRunner<'_, '_> {
         };
         let guard = self.unfolder.terms.and_not(state.guard, is_seen_anyway);
         if guard != Cond::FALSE {
-            self.add_access(state, BOUNDARY_TAGS, Joins::Nothing, guard);
+            self.add_access(state, BOUNDARY_TAGS, AccessGrouping::Nothing, guard);
         }
     }
 

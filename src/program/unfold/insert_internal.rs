@@ -10,7 +10,9 @@ use crate::base::id::{Id, IdVec};
 use crate::base::relation::BitSet;
 use crate::base::source::Span;
 use crate::execution::{Tag, Tags};
-use crate::program::{Addressing, Expr, InternalEvent, Joins, Label, Op, Program, Reg, Thread};
+use crate::program::{
+    AccessGrouping, Addressing, Expr, InternalEvent, Label, Op, Program, Reg, Thread,
+};
 
 pub(super) fn with_internal_events(program: &Program) -> Program {
     let mut extended = program.clone();
@@ -48,7 +50,7 @@ fn non_assembly_instructions(thread: &Thread) -> Vec<Range<usize>> {
     for (pc, (op, _)) in thread.ops.iter().enumerate() {
         let mut start = pc;
         if let Op::Load { access, .. } | Op::Store { access, .. } = op {
-            if access.joins == Joins::Nothing {
+            if access.joins == AccessGrouping::Nothing {
                 latest_access = pc;
             }
             start = latest_access;
@@ -159,7 +161,7 @@ fn insert_internal_events(thread: &mut Thread, instructions: &[Range<usize>]) {
         ops: Vec::new(),
         new_positions: Vec::new(),
         write_back_positions: IdVec::filled(None, thread.targets.len()),
-        joins: Joins::Nothing,
+        joins: AccessGrouping::Nothing,
     };
     for (range, mut usage) in instructions.iter().zip(usages) {
         usage.written_registers.intersect_with(&shared);
@@ -195,7 +197,7 @@ struct InternalEventInserter<'a> {
     /// is `None` for an original label.
     write_back_positions: IdVec<Label, Option<usize>>,
     /// How the next event emitted is related to the previous event.
-    joins: Joins,
+    joins: AccessGrouping,
 }
 
 impl InternalEventInserter<'_> {
@@ -212,7 +214,7 @@ impl InternalEventInserter<'_> {
             // earlier dependencies.
             usage.read_registers.union_with(&usage.written_registers);
         }
-        self.joins = Joins::Nothing;
+        self.joins = AccessGrouping::Nothing;
         self.new_positions.push(self.ops.len());
         let reads = usage
             .read_registers
@@ -236,9 +238,9 @@ impl InternalEventInserter<'_> {
             }
             match &mut op {
                 Op::Load { access, .. } | Op::Store { access, .. }
-                    if access.joins == Joins::Nothing =>
+                    if access.joins == AccessGrouping::Nothing =>
                 {
-                    access.joins = std::mem::replace(&mut self.joins, Joins::After);
+                    access.joins = std::mem::replace(&mut self.joins, AccessGrouping::After);
                 }
                 Op::Branch { when, to } => {
                     if !matches!(when, Expr::Const(_) | Expr::Untracked(_)) {
@@ -265,7 +267,7 @@ impl InternalEventInserter<'_> {
     }
 
     fn emit(&mut self, event: InternalEvent, span: Span) {
-        let joins = std::mem::replace(&mut self.joins, Joins::After);
+        let joins = std::mem::replace(&mut self.joins, AccessGrouping::After);
         self.ops.push((Op::Internal(event, joins), span));
     }
 }

@@ -10,10 +10,15 @@ use super::state::ThreadState;
 use super::thread::ThreadRunner;
 use super::unfolder::PendingLink;
 use crate::execution::{AccessId, Link, RegisterId, Tag, Tags};
-use crate::program::{Cond, InternalEvent, Joins, Reg, Term};
+use crate::program::{AccessGrouping, Cond, InternalEvent, Reg, Term};
 
 impl ThreadRunner<'_, '_> {
-    pub fn run_internal(&mut self, state: &mut ThreadState, event: &InternalEvent, joins: Joins) {
+    pub fn run_internal(
+        &mut self,
+        state: &mut ThreadState,
+        event: &InternalEvent,
+        joins: AccessGrouping,
+    ) {
         let guard = state.guard;
         match *event {
             InternalEvent::Read(register, port) => self.read_register(state, register, port, joins),
@@ -40,14 +45,20 @@ impl ThreadRunner<'_, '_> {
         state: &ThreadState,
         register: Reg,
         tags: Tags,
-        joins: Joins,
+        joins: AccessGrouping,
     ) -> AccessId {
         let event = self.add_access(state, tags, joins, state.guard);
         self.unfolder.accesses[event].site.register = Some(RegisterId(register.0));
         event
     }
 
-    fn read_register(&mut self, state: &mut ThreadState, register: Reg, port: Tags, joins: Joins) {
+    fn read_register(
+        &mut self,
+        state: &mut ThreadState,
+        register: Reg,
+        port: Tags,
+        joins: AccessGrouping,
+    ) {
         let read = self.register_event(state, register, port | Tag::ReadsRegister, joins);
         let held = &mut state.registers[register].dependencies;
         for write in held.iter() {
@@ -69,7 +80,7 @@ impl ThreadRunner<'_, '_> {
             .union(Dependencies::on(read, Cond::TRUE), &mut self.unfolder.terms);
     }
 
-    fn write_register(&mut self, state: &mut ThreadState, register: Reg, joins: Joins) {
+    fn write_register(&mut self, state: &mut ThreadState, register: Reg, joins: AccessGrouping) {
         let write = self.register_event(state, register, Tag::WritesRegister.into(), joins);
         let held = &mut state.registers[register].dependencies;
         self.link_inside(held, write, None);

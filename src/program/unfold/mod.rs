@@ -37,7 +37,7 @@ pub(crate) use settings::{UnfoldSettings, Waiting};
 
 use super::{Memory, PreExecution, Program, TrapKind};
 use crate::base::deadline::Deadline;
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::base::id::IdVec;
 use crate::base::source::Span;
 use crate::execution::Tag;
@@ -58,7 +58,7 @@ pub(crate) fn unfold(
     program: &Program,
     settings: &UnfoldSettings,
     deadline: &Deadline,
-) -> Parsed<PreExecution> {
+) -> ParseResult<PreExecution> {
     let _span = tracing::info_span!("unfold").entered();
     let extended = settings
         .internal_events
@@ -143,8 +143,8 @@ impl Unfolder<'_> {
             may_halt,
             idle_events: self.idle_events.iter().copied().collect(),
             warnings: take(&mut self.warnings),
-            finishes: finals.finishes,
-            ends: finals.ends,
+            has_final_state: finals.finishes,
+            all_threads_end: finals.ends,
             satisfies: finals.satisfies,
             refutes: finals.refutes,
             observed: finals.observed,

@@ -83,7 +83,7 @@ impl Unfolder<'_> {
             cells,
             ..
         } = *results;
-        match &observed.what {
+        match &observed.observable {
             Observable::Register(thread, register) => {
                 let value = endings[*thread].registers[*register];
                 let kept = observed.value_type.mask();

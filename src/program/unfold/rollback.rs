@@ -29,7 +29,7 @@ impl ThreadRunner<'_, '_> {
     /// Stops, with a `TrapKind::Stuck`, the paths on which `op` reads a register from outside an
     /// unfinished transaction that wrote it and may still roll it back.
     pub fn stop_forbidden_register_reads(&mut self, state: &mut ThreadState, op: &Op) {
-        if state.saved.is_empty() {
+        if state.saved_registers.is_empty() {
             return;
         }
         let is_owned_elsewhere =
@@ -42,7 +42,7 @@ impl ThreadRunner<'_, '_> {
     /// Prepares for a write of `register`, by saving its value for the current transaction and each
     /// ancestor, if they restore registers on abort.
     pub fn claim_register(&mut self, state: &mut ThreadState, register: Reg) {
-        if state.saved.is_empty() && state.frames.is_empty() {
+        if state.saved_registers.is_empty() && state.frames.is_empty() {
             return;
         }
         let is_owned_elsewhere =
@@ -66,7 +66,7 @@ impl ThreadRunner<'_, '_> {
         }
         let current = state.running_transaction();
         for saved in state
-            .saved
+            .saved_registers
             .iter_mut()
             .filter(|saved| saved.register == register)
         {
@@ -75,7 +75,9 @@ impl ThreadRunner<'_, '_> {
                 .ask(Question::IsUnder(current, saved.transaction));
             saved.written = self.unfolder.terms.and(saved.written, is_inside);
         }
-        state.saved.retain(|saved| saved.written != Cond::FALSE);
+        state
+            .saved_registers
+            .retain(|saved| saved.written != Cond::FALSE);
         for (owner, owns) in owners {
             self.save_register(state, owner, owns, register);
         }
@@ -99,7 +101,7 @@ impl ThreadRunner<'_, '_> {
                 );
                 saved.written = self.unfolder.terms.or(saved.written, when);
             }
-            None => state.saved.push(SavedRegister {
+            None => state.saved_registers.push(SavedRegister {
                 transaction,
                 register,
                 written: when,
@@ -118,7 +120,7 @@ impl ThreadRunner<'_, '_> {
         let current = state.running_transaction();
         let mut ways = Vec::new();
         for saved in state
-            .saved
+            .saved_registers
             .iter()
             .filter(|saved| saved.transaction != current && is_meant(saved.register))
         {
@@ -251,7 +253,7 @@ impl ThreadRunner<'_, '_> {
         state: &mut ThreadState,
         release: impl Fn(&mut Self, Term) -> RegisterRelease,
     ) {
-        for saved in state.saved.iter_mut().rev() {
+        for saved in state.saved_registers.iter_mut().rev() {
             let RegisterRelease {
                 ownership_ends,
                 restores,
@@ -262,6 +264,8 @@ impl ThreadRunner<'_, '_> {
             *register = TrackedValue::choose(is_restored, &saved.before, register, terms);
             saved.written = terms.and_not(saved.written, ownership_ends);
         }
-        state.saved.retain(|saved| saved.written != Cond::FALSE);
+        state
+            .saved_registers
+            .retain(|saved| saved.written != Cond::FALSE);
     }
 }

@@ -102,7 +102,7 @@ pub(super) struct SavedRegister {
 pub(super) struct CheckpointVisit {
     /// The condition under which the thread passed this position of the loop and has changed no
     /// memory since.
-    pub is_clean: Cond,
+    pub memory_unchanged: Cond,
     /// The values that the live registers had when the thread last passed this position of the
     /// loop.
     pub registers: Vec<TrackedValue>,
@@ -130,7 +130,7 @@ impl CheckpointVisit {
     /// Merges in `other`, which applies on the paths where `test` holds.
     fn merge(&mut self, test: Cond, other: CheckpointVisit, terms: &mut Terms) {
         debug_assert_eq!(self.registers.len(), other.registers.len());
-        self.is_clean = terms.choose(test, other.is_clean, self.is_clean);
+        self.memory_unchanged = terms.choose(test, other.memory_unchanged, self.memory_unchanged);
         for (own, theirs) in self.registers.iter_mut().zip(&other.registers) {
             *own = TrackedValue::choose(test, theirs, own, terms);
         }
@@ -156,7 +156,7 @@ pub(super) struct ThreadState {
     /// The transactions and suspensions that the thread is inside, outermost first.
     pub frames: Vec<Frame>,
     /// The register values that unfinished transactions have saved for rollback.
-    pub saved: Vec<SavedRegister>,
+    pub saved_registers: Vec<SavedRegister>,
     /// The thread's latest visit to each position in a loop where progress is checked, keyed by
     /// instruction index.
     pub visits: BTreeMap<usize, CheckpointVisit>,
@@ -181,7 +181,7 @@ impl ThreadState {
     }
 
     pub fn saved_by(&mut self, transaction: Term, register: Reg) -> Option<&mut SavedRegister> {
-        self.saved
+        self.saved_registers
             .iter_mut()
             .find(|saved| saved.transaction == transaction && saved.register == register)
     }
@@ -216,7 +216,7 @@ impl ThreadState {
             own.jumps.merge(test, theirs.jumps, terms);
         }
         self.jumps.merge(test, other.jumps, terms);
-        self.merge_saved(test, other.saved, terms);
+        self.merge_saved(test, other.saved_registers, terms);
         self.merge_visits(test, other.visits, terms);
     }
 
@@ -229,18 +229,18 @@ impl ThreadState {
         for (checkpoint, own) in &mut self.visits {
             match theirs.remove(checkpoint) {
                 Some(other) => own.merge(test, other, terms),
-                None => own.is_clean = terms.and_not(own.is_clean, test),
+                None => own.memory_unchanged = terms.and_not(own.memory_unchanged, test),
             }
         }
         for (checkpoint, mut other) in theirs {
-            other.is_clean = terms.and(other.is_clean, test);
+            other.memory_unchanged = terms.and(other.memory_unchanged, test);
             self.visits.insert(checkpoint, other);
         }
     }
 
     /// Merges in the saved registers `theirs`, which apply on the paths where `test` holds.
     fn merge_saved(&mut self, test: Cond, mut theirs: Vec<SavedRegister>, terms: &mut Terms) {
-        for own in &mut self.saved {
+        for own in &mut self.saved_registers {
             match theirs.iter().position(|saved| {
                 (saved.transaction, saved.register) == (own.transaction, own.register)
             }) {
@@ -252,7 +252,7 @@ impl ThreadState {
                 None => own.written = terms.and_not(own.written, test),
             }
         }
-        self.saved
+        self.saved_registers
             .extend(theirs.into_iter().map(|saved| SavedRegister {
                 written: terms.and(test, saved.written),
                 ..saved

@@ -60,7 +60,7 @@ fn is_unreferenced_thread(program: &Program, settings: &UnfoldSettings, thread: 
         .condition
         .observed
         .iter()
-        .any(|observed| match observed.what {
+        .any(|observed| match observed.observable {
             Observable::Register(of, _) | Observable::Fault(of) | Observable::Hangs(of) => {
                 of == thread
             }

@@ -17,8 +17,8 @@ use crate::base::limits;
 use crate::base::source::Span;
 use crate::execution::{Tag, Tags, ThreadId};
 use crate::program::{
-    AbortPoint, Access, CompareOp, Cond, Expr, Joins, Label, Note, Op, Reg, Term, TermNode, Thread,
-    TmOperation, TrapKind,
+    AbortPoint, Access, AccessGrouping, CompareOp, Cond, Expr, Label, Op, Reg, Term, TermNode,
+    Thread, TmOperation, TmOperationRecord, TrapKind,
 };
 
 const FAULT_MESSAGE: &str =
@@ -63,7 +63,7 @@ impl Unfolder<'_> {
             registers: self.initial_values(code).map(TrackedValue::plain).collect(),
             control: Dependencies::default(),
             frames: Vec::new(),
-            saved: Vec::new(),
+            saved_registers: Vec::new(),
             visits: BTreeMap::new(),
         };
         let mut runner = ThreadRunner {
@@ -219,7 +219,7 @@ impl ThreadRunner<'_, '_> {
             }
             Op::Fence(tags) => {
                 self.await_readers(state, *tags, None);
-                self.add_access(state, *tags, Joins::Nothing, state.guard);
+                self.add_access(state, *tags, AccessGrouping::Nothing, state.guard);
             }
             Op::Touch(access) => {
                 self.await_readers(state, access.tags, Some(&access.address));
@@ -262,10 +262,10 @@ impl ThreadRunner<'_, '_> {
 
     fn record_tm_operation(&mut self, state: &ThreadState, milestone: &TmOperation<Expr>) {
         let terms = &mut self.unfolder.terms;
-        let note = Note {
+        let note = TmOperationRecord {
             thread: self.id,
-            after: self.unfolder.accesses.len(),
-            milestone: milestone.map(|expr| state.evaluate(expr, terms, &mut Vec::new()).value),
+            preceding_accesses: self.unfolder.accesses.len(),
+            operation: milestone.map(|expr| state.evaluate(expr, terms, &mut Vec::new()).value),
         };
         self.unfolder.notes.push((note, state.guard));
     }
@@ -377,7 +377,7 @@ impl ThreadRunner<'_, '_> {
             };
             if is_counted
                 && !self.begins_transaction_in(target, pc)
-                && self.unfolder.followed.includes(this_loop)
+                && self.unfolder.loops_exempt_from_bound.includes(this_loop)
             {
                 self.unfolder.has_followed_loop = true;
                 bound = bound.max(limits::COUNTED_ITERATIONS);
@@ -412,7 +412,7 @@ impl ThreadRunner<'_, '_> {
         };
         let is_counted = self.unfolder.terms.as_constant(next_test).is_some()
             || self.counts_up_to_bounded_limit(state, test);
-        if !is_counted || !self.unfolder.followed.includes(this_loop) {
+        if !is_counted || !self.unfolder.loops_exempt_from_bound.includes(this_loop) {
             self.execute_branch(state, &Expr::Const(1), to);
         } else if let Some(mut taken) = state.split(Cond::TRUE, &mut self.unfolder.terms) {
             self.unfolder.has_followed_loop = true;

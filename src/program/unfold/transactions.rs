@@ -183,7 +183,7 @@ impl ThreadRunner<'_, '_> {
                         == Some(true)
             }),
             AbortPoint::Exit => {
-                !state.saved.is_empty() || self.unfolder.program.nests_first_class()
+                !state.saved_registers.is_empty() || self.unfolder.program.nests_first_class()
             }
             AbortPoint::Effect | AbortPoint::Nesting => true,
         }

@@ -11,14 +11,14 @@ use super::dependencies::Dependencies;
 use super::settings::UnfoldSettings;
 use super::transaction_log::TransactionLog;
 use crate::base::deadline::{Deadline, Stop};
-use crate::base::error::{Diagnostic, ErrorKind, Parsed, Warning};
+use crate::base::error::{Diagnostic, ErrorKind, ParseResult, Warning};
 use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::execution::{AccessId, Link, Tags, ThreadId};
 use crate::program::pre_execution::GuardedAccess;
 use crate::program::term::Terms;
-use crate::program::{Cond, Note, Program, Term, Trap, TrapKind};
+use crate::program::{Cond, Program, Term, TmOperationRecord, Trap, TrapKind};
 
 /// A conditional edge between two accesses, which becomes edges between their events once memory
 /// has been divided into cells.
@@ -56,7 +56,7 @@ pub(super) enum Awaited {
     /// given address, or those of RCU if there is no address.
     Readers(Option<Term>),
     /// The thread waits for another thread's transaction to end.
-    Turn,
+    TransactionEnd,
 }
 
 /// The later writes that a thread can never see, because it waits inside a transaction that cannot
@@ -82,7 +82,7 @@ pub(super) struct Unfolder<'a> {
     pub waits: Vec<Wait>,
     /// The tags of the events that occur in spin-loop iterations that make no progress.
     pub idle_events: BTreeSet<Tags>,
-    pub notes: Vec<(Note<Term>, Cond)>,
+    pub notes: Vec<(TmOperationRecord<Term>, Cond)>,
     /// The guards of the paths that stop because an assumption is false.
     pub halts: Vec<Cond>,
     /// The span of the procedure call that contains the trap instruction being run, if any.
@@ -100,7 +100,7 @@ pub(super) struct Unfolder<'a> {
     /// Whether an execution can reveal how far an aborted transaction ran. If so, no possible abort
     /// may be left out.
     pub abort_progress_visible: bool,
-    pub followed: &'a FollowedLoops,
+    pub loops_exempt_from_bound: &'a FollowedLoops,
     /// Whether some loop whose tests are constants has been allowed to run past the loop bound.
     pub has_followed_loop: bool,
     pub may_block: Blocking,
@@ -171,7 +171,7 @@ impl<'a> Unfolder<'a> {
             steps: 0,
             skipped_aborts: false,
             abort_progress_visible: false,
-            followed,
+            loops_exempt_from_bound: followed,
             has_followed_loop: false,
             deadline: deadline.clone(),
             may_block: Blocking::new(program, settings),
@@ -228,14 +228,14 @@ impl<'a> Unfolder<'a> {
         }
     }
 
-    pub fn check_time(&self) -> Parsed<()> {
+    pub fn check_time(&self) -> ParseResult<()> {
         let too_late =
             |stop: Stop| Diagnostic::new(ErrorKind::Limit, Span::default(), stop.to_string());
         self.deadline.check().map_err(too_late)
     }
 
     #[inline]
-    pub fn check_size(&self, span: Span) -> Parsed<()> {
+    pub fn check_size(&self, span: Span) -> ParseResult<()> {
         let sizes = [
             ("events", self.accesses.len(), limits::EVENTS),
             (

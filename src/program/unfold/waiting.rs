@@ -38,7 +38,7 @@ impl ThreadRunner<'_, '_> {
     fn arrive_among_checkpoints(&mut self, state: &mut ThreadState, pc: usize) {
         let loops = &self.loops;
         state.visits.retain(|&checkpoint, visit| {
-            visit.is_clean != Cond::FALSE && loops.are_in_one_nest(checkpoint, pc)
+            visit.memory_unchanged != Cond::FALSE && loops.are_in_one_nest(checkpoint, pc)
         });
         let Some(checkpoint) = self.checkpoints.get(&pc) else {
             return;
@@ -49,7 +49,7 @@ impl ThreadRunner<'_, '_> {
         let no_address = self.unfolder.terms.constant(NO_ADDRESS);
         let live = checkpoint.live.iter();
         let mut visit = CheckpointVisit {
-            is_clean: Cond::TRUE,
+            memory_unchanged: Cond::TRUE,
             registers: live
                 .map(|one| state.registers[one.register].clone())
                 .collect(),
@@ -85,7 +85,7 @@ impl ThreadRunner<'_, '_> {
             })
         };
         let mut forms = declarations.iter().map(|declaration| declaration.form);
-        let may_own_registers = !state.saved.is_empty()
+        let may_own_registers = !state.saved_registers.is_empty()
             && forms.any(|form| matches!(form, TransactionForm::FirstClass { .. }));
         !may_own_registers && state.frames.iter().all(|frame| is_block(frame.transaction))
     }
@@ -100,7 +100,7 @@ impl ThreadRunner<'_, '_> {
     ) -> Cond {
         let terms = &mut self.unfolder.terms;
         let mut conditions = vec![
-            before.is_clean,
+            before.memory_unchanged,
             terms.equal(before.transaction, now.transaction),
         ];
         for (index, live) in self.checkpoints[&pc].live.iter().enumerate() {
@@ -224,7 +224,7 @@ impl ThreadRunner<'_, '_> {
             let is_first = terms.equal_to(visit.rewritten, NO_ADDRESS);
             let is_harmless = terms.and(is_silent, is_first);
             let stays_clean = terms.implies(when, is_harmless);
-            visit.is_clean = terms.and(visit.is_clean, stays_clean);
+            visit.memory_unchanged = terms.and(visit.memory_unchanged, stays_clean);
             if is_harmless != Cond::FALSE {
                 visit.rewritten = terms.ite(when, access.address, visit.rewritten);
             }

@@ -74,9 +74,9 @@ impl<'a> CounterexampleSearchRow<'a> {
             allows: &search.allows.label,
             searched: search.searched_size,
             transactions: search.space.has_transactions(),
-            reason: search.stopped.as_ref().map(ToString::to_string),
+            reason: search.stop_reason.as_ref().map(ToString::to_string),
             seconds: search.time.as_secs_f64(),
-            tests: search.found.iter().map(test).collect(),
+            tests: search.counterexamples.iter().map(test).collect(),
         }
     }
 }

@@ -4,8 +4,8 @@ use serde::Serialize;
 
 use super::outcome::{ExecutionRow, OutcomeRow};
 use crate::analysis::explain::{
-    AllowedExplanation, DefectiveExecution, Edge, Explainer, Explanation, Failure, NamedExecution,
-    Refutation, Repairs, Transition, TransitionKind,
+    AllowedExplanation, DefectiveExecution, Edge, Explainer, Explanation, IllegalityReason,
+    NamedExecution, Refutation, Repairs, Transition, TransitionKind,
 };
 use crate::api::{DefectKind, Outcome};
 use crate::execution::TxId;
@@ -108,7 +108,7 @@ struct FailureRow<'a> {
 }
 
 impl<'a> FailureRow<'a> {
-    fn new(outcome: &'a Outcome, failure: &Failure) -> Self {
+    fn new(outcome: &'a Outcome, failure: &IllegalityReason) -> Self {
         let named = NamedExecution::new(outcome, &failure.example);
         let axioms = &outcome.model.rules().axioms;
         Self {
@@ -138,7 +138,7 @@ impl EdgeRow {
             from: named.name(edge.from).into(),
             to: named.name(edge.to).into(),
             relation: edge.relation.clone(),
-            parts: Self::from_edges(named, &edge.parts),
+            parts: Self::from_edges(named, &edge.derived_from),
             lifted_by: edge
                 .lifted_by
                 .iter()

@@ -132,8 +132,8 @@ struct NeedlessAbortRow {
 impl AbortReviewRow {
     fn new(history: &History, review: &AbortReview) -> Self {
         let row = |abort: &NeedlessAbort| NeedlessAbortRow {
-            transaction: history.transaction_name(abort.instead.txn),
-            instead: history.format_event(abort.instead),
+            transaction: history.transaction_name(abort.successful_response.txn),
+            instead: history.format_event(abort.successful_response),
             caused_by: abort
                 .caused_by
                 .iter()
@@ -143,7 +143,7 @@ impl AbortReviewRow {
         Self {
             permissive: review.is_permissive(),
             non_interfering: review.is_non_interfering(),
-            needless: review.needless.iter().map(row).collect(),
+            needless: review.needless_aborts.iter().map(row).collect(),
         }
     }
 }

@@ -201,7 +201,9 @@ impl ExecutionRow {
                     .map(|thread| outcome.test.program().threads[thread].number),
                 line: named.line(index),
                 location: event.cell.map(|cell| outcome.pre.cell_name(cell)),
-                transaction: forest.innermost(index).map(|tx| named.transaction_name(tx)),
+                transaction: forest
+                    .innermost_transaction(index)
+                    .map(|tx| named.transaction_name(tx)),
             });
         let transactions = named.transactions().map(|tx| TransactionRow {
             name: named.transaction_name(tx),
@@ -213,12 +215,17 @@ impl ExecutionRow {
         });
         Self {
             events: events.collect(),
-            client: outcome.test.program().implemented.as_ref().map(|_| {
-                named
-                    .threads()
-                    .map(|thread| named.client_line(thread))
-                    .collect()
-            }),
+            client: outcome
+                .test
+                .program()
+                .compiled_transactions
+                .as_ref()
+                .map(|_| {
+                    named
+                        .threads()
+                        .map(|thread| named.client_line(thread))
+                        .collect()
+                }),
             transactions: transactions.collect(),
             rf: named
                 .rf()

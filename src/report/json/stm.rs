@@ -8,7 +8,7 @@ use crate::history::History;
 use crate::report::stm::violation_reason;
 use crate::stm::bounded::{Claim, Exploration, Violation};
 use crate::stm::survey::{
-    Inclusions, LiberalityComparison, NamedSystem, PaperTables, PropertyChecks, Table,
+    Inclusions, LiberalityComparison, NamedSystem, PaperTables, PropertyChecks, ResultTable,
 };
 use crate::stm::{Bounds, CheckResult, Property, Statement};
 
@@ -112,11 +112,11 @@ impl<'a> ExplorationRow<'a> {
         Self {
             algorithm,
             size: BoundsRow {
-                threads: found.extent.transactions,
-                vars: found.extent.variables,
+                threads: found.program_bounds.transactions,
+                vars: found.program_bounds.variables,
             },
-            operations: found.extent.operations,
-            program_aborts: found.extent.may_abort,
+            operations: found.program_bounds.operations,
+            program_aborts: found.program_bounds.may_abort,
             programs: found.programs,
             schedules: found.schedules,
             properties: found.claims.iter().map(entry).collect(),
@@ -185,7 +185,7 @@ impl<'a> TablesRow<'a> {
     }
 }
 
-fn algorithm_rows<'a>(table: &Table<'a>) -> Vec<AlgorithmRow<'a>> {
+fn algorithm_rows<'a>(table: &ResultTable<'a>) -> Vec<AlgorithmRow<'a>> {
     let row = |(subject, findings): &(&'a NamedSystem, Vec<CheckResult>)| AlgorithmRow {
         algorithm: &subject.name,
         states: subject.system.states(),

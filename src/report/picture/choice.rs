@@ -5,7 +5,7 @@ use crate::analysis::explain::{DefectiveExecution, Explainer, NamedExecution};
 use crate::api::Verdict;
 use crate::base::deadline::Stop;
 use crate::base::error::{Error, ErrorKind};
-use crate::base::text::count;
+use crate::base::text::count_with_noun;
 
 impl Picture {
     /// Draws witness number `index` of an allowed test, counted from 0. For a forbidden test,
@@ -39,7 +39,7 @@ impl Picture {
             let witness = witnesses.get(index).ok_or_else(|| {
                 nothing(format!(
                     "the test has only {}",
-                    count(witnesses.len(), "such execution")
+                    count_with_noun(witnesses.len(), "such execution")
                 ))
             })?;
             return Picture::new(
@@ -63,7 +63,7 @@ impl Picture {
             0 => nothing("no candidate execution has the values asked for".into()),
             reasons => nothing(format!(
                 "the test is forbidden for only {}",
-                count(reasons, "reason")
+                count_with_noun(reasons, "reason")
             )),
         })?;
         Picture::new(

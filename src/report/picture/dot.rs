@@ -4,7 +4,7 @@ use itertools::Itertools;
 
 use super::canvas::Pen;
 use super::{Arrow, Column, ColumnItem, Picture};
-use crate::base::text::say;
+use crate::base::text::push_line;
 
 /// Quotes and escapes `text`, so that Graphviz does not read any of it as markup.
 fn quoted(text: &str) -> String {
@@ -25,9 +25,9 @@ impl Picture {
     pub fn dot(&self) -> String {
         let mut out = format!("digraph execution {{\n  {GRAPH_STYLE}\n");
         let label = quoted(&format!("{}. {}", self.title, self.caption));
-        say!(out, "  label={label};");
-        say!(out, "  node [{NODE_STYLE}];");
-        say!(out, "  edge [fontname=monospace, fontsize=11];");
+        push_line!(out, "  label={label};");
+        push_line!(out, "  node [{NODE_STYLE}];");
+        push_line!(out, "  edge [fontname=monospace, fontsize=11];");
         let mut clusters = 0;
         for column in &self.columns {
             self.write_column(&mut out, column, &mut clusters);
@@ -39,8 +39,8 @@ impl Picture {
     }
 
     fn write_column(&self, out: &mut String, column: &Column, clusters: &mut usize) {
-        say!(out, "  subgraph cluster_{clusters} {{");
-        say!(out, "    label={}; color=white;", quoted(&column.heading));
+        push_line!(out, "  subgraph cluster_{clusters} {{");
+        push_line!(out, "    label={}; color=white;", quoted(&column.heading));
         *clusters += 1;
         let mut events = Vec::new();
         for item in &column.items {
@@ -49,16 +49,16 @@ impl Picture {
                     let outline = paint.outline.unwrap_or(paint.fill);
                     let colours = format!(r#"fillcolor="{}"; color="{outline}""#, paint.fill);
                     let label = quoted(caption);
-                    say!(out, "    subgraph cluster_{clusters} {{");
-                    say!(
+                    push_line!(out, "    subgraph cluster_{clusters} {{");
+                    push_line!(
                         out,
                         r#"    label={label}; fontsize=10; style="rounded,filled"; {colours};"#
                     );
                     *clusters += 1;
                 }
-                ColumnItem::Close => say!(out, "    }}"),
+                ColumnItem::Close => push_line!(out, "    }}"),
                 &ColumnItem::Event(event) => {
-                    say!(
+                    push_line!(
                         out,
                         "    e{event} [label={}];",
                         quoted(&self.labels[event].text)
@@ -67,9 +67,9 @@ impl Picture {
                 }
             }
         }
-        say!(out, "  }}");
+        push_line!(out, "  }}");
         for (above, below) in events.into_iter().tuple_windows() {
-            say!(out, "  e{above} -> e{below} [style=invis, weight=100];");
+            push_line!(out, "  e{above} -> e{below} [style=invis, weight=100];");
         }
     }
 }
@@ -82,7 +82,7 @@ fn write_arrow(out: &mut String, arrow: &Arrow) {
     } = arrow.pen();
     let style = if is_dashed { "dashed" } else { "solid" };
     let label = quoted(&arrow.relation);
-    say!(
+    push_line!(
         out,
         "  e{} -> e{} [label={label}, color=\"{colour}\", fontcolor=\"{colour}\", style={style}, \
          penwidth={width}, constraint=false];",

@@ -3,11 +3,11 @@
 use itertools::Itertools;
 
 use super::arrow::{Arrow, Emphasis, LiftOrigin};
-use crate::analysis::explain::{Edge, Failure, NamedExecution};
+use crate::analysis::explain::{Edge, IllegalityReason, NamedExecution};
 use crate::base::error::Error;
 use crate::base::relation::Relation;
 use crate::execution::{Layout, Link, Primitive};
-use crate::model::{Evaluator, Judge, Sort};
+use crate::model::{Evaluator, LegalityChecker, Sort};
 use crate::report::explanation::edge_with_origin;
 
 /// The largest number of events in a small picture. A larger picture fades the edges that do not
@@ -35,7 +35,7 @@ pub(crate) struct EdgeSelection {
 
 pub(super) fn select_arrows(
     named: &NamedExecution,
-    failure: Option<&Failure>,
+    failure: Option<&IllegalityReason>,
     selection: &EdgeSelection,
 ) -> Result<Vec<Arrow>, Error> {
     let shown = (0..named.execution.size()).filter(|&event| named.is_shown(event));
@@ -66,7 +66,7 @@ pub(super) fn select_arrows(
     if selection.replacement_expressions.is_empty() {
         selector.add_default_edges(&po, failure.is_none());
     }
-    selector.add_relation("po", &po.immediate(), selector.background_emphasis());
+    selector.add_relation("po", &po.immediate_pairs(), selector.background_emphasis());
     if selector.is_large && failure.is_none() {
         selector.stress_outcome_edges(&po);
     }
@@ -85,7 +85,7 @@ fn transitive_reduction(relation: &Relation) -> Relation {
     }
     let mut closure = relation.clone();
     closure.close_transitively();
-    closure.immediate()
+    closure.immediate_pairs()
 }
 
 struct ArrowSelector<'a> {
@@ -108,7 +108,10 @@ impl ArrowSelector<'_> {
     /// events.
     fn add_edge(&mut self, edge: &Edge, emphasis: Emphasis) {
         let named = self.named;
-        let source = edge.parts.first().filter(|_| !edge.lifted_by.is_empty());
+        let source = edge
+            .derived_from
+            .first()
+            .filter(|_| !edge.lifted_by.is_empty());
         let arrow = Arrow {
             from: edge.from,
             to: edge.to,
@@ -153,7 +156,11 @@ impl ArrowSelector<'_> {
     /// Adds an arrow for `edge` and, if the edge is lifted, for the edge that it is lifted from.
     fn add_edge_with_lift_origin(&mut self, edge: &Edge, emphasis: Emphasis) {
         self.add_edge(edge, emphasis);
-        for source in edge.parts.iter().filter(|_| !edge.lifted_by.is_empty()) {
+        for source in edge
+            .derived_from
+            .iter()
+            .filter(|_| !edge.lifted_by.is_empty())
+        {
             self.add_edge_with_lift_origin(source, Emphasis::Plain);
         }
     }
@@ -167,7 +174,7 @@ impl ArrowSelector<'_> {
         Edge {
             lifted_by: lifting.collect(),
             relation: format!("lift({})", source.relation),
-            parts: vec![source],
+            derived_from: vec![source],
             from,
             to,
         }
@@ -184,8 +191,8 @@ impl ArrowSelector<'_> {
         for (from, to) in
             filter_edges(relation, |from, to| is_lifted(from) && is_lifted(to)).pairs()
         {
-            if let Some(last) = execution.block(from, to).iter().last()
-                && let Some(first) = execution.block(to, from).iter().next()
+            if let Some(last) = execution.lifted_endpoints(from, to).iter().last()
+                && let Some(first) = execution.lifted_endpoints(to, from).iter().next()
                 && !relation.contains(last, first)
             {
                 self.add_edge(
@@ -201,12 +208,12 @@ impl ArrowSelector<'_> {
     fn evaluate(
         &self,
         expression: &str,
-        failure: Option<&Failure>,
+        failure: Option<&IllegalityReason>,
     ) -> Result<(Relation, Option<Relation>), Error> {
         let execution = self.named.execution;
         let within = match failure {
             Some(failure) => failure.within.clone(),
-            None => Judge::not_undone(execution),
+            None => LegalityChecker::not_undone(execution),
         };
         let model = &self.named.outcome.model;
         let evaluated = model.evaluate(expression, execution, within.as_ref())?;
@@ -218,7 +225,11 @@ impl ArrowSelector<'_> {
         Ok((evaluated.value, evaluated.unlifted))
     }
 
-    fn add_expression(&mut self, expression: &str, failure: Option<&Failure>) -> Result<(), Error> {
+    fn add_expression(
+        &mut self,
+        expression: &str,
+        failure: Option<&IllegalityReason>,
+    ) -> Result<(), Error> {
         let execution = self.named.execution;
         let (all, unlifted) = self.evaluate(expression, failure)?;
         let inner = expression
@@ -226,8 +237,8 @@ impl ArrowSelector<'_> {
             .and_then(|rest| rest.strip_suffix(')'));
         for (from, to) in all.pairs() {
             let lifts_to_it = |&(start, end): &(usize, usize)| {
-                execution.block(start, end).contains(from)
-                    && execution.block(end, start).contains(to)
+                execution.lifted_endpoints(start, end).contains(from)
+                    && execution.lifted_endpoints(end, start).contains(to)
             };
             let sources = unlifted.as_ref().filter(|plain| !plain.contains(from, to));
             let mut edge = match sources.and_then(|plain| plain.pairs().find(lifts_to_it)) {
@@ -244,7 +255,11 @@ impl ArrowSelector<'_> {
         Ok(())
     }
 
-    fn add_named_relation(&mut self, name: &str, failure: Option<&Failure>) -> Result<(), Error> {
+    fn add_named_relation(
+        &mut self,
+        name: &str,
+        failure: Option<&IllegalityReason>,
+    ) -> Result<(), Error> {
         let (mut relation, _) = self.evaluate(name, failure)?;
         let mut longer = Relation::default();
         longer.compose(&relation, &relation);
@@ -280,7 +295,7 @@ impl ArrowSelector<'_> {
         let mut overtaken = Relation::default();
         overtaken.compose(&fr, &execution.co);
         let fr = filter_edges(&fr, |read, write| !overtaken.contains(read, write));
-        let [rf, co, fr] = [execution.rf.clone(), execution.co.immediate(), fr]
+        let [rf, co, fr] = [execution.rf.clone(), execution.co.immediate_pairs(), fr]
             .map(|relation| filter_edges(&relation, |from, _| events[from].site.is_some()));
 
         let mut order = filter_edges(po, |from, to| {
@@ -333,7 +348,7 @@ impl ArrowSelector<'_> {
 
     fn add_shown_relations(&mut self) {
         let rules = self.named.outcome.model.rules();
-        for shown in &rules.shown {
+        for shown in &rules.relations_to_draw {
             if shown.sort == Sort::Relation && !["co", "fr", "ctrl"].contains(&&*shown.name) {
                 let mut values = Evaluator::default();
                 values.evaluate(&rules.dag, &[shown.node], self.named.execution, None);

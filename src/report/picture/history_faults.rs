@@ -5,17 +5,20 @@ use std::collections::BTreeSet;
 use itertools::Itertools;
 
 use super::arrow::{Arrow, Emphasis};
-use crate::history::{Action, Fault, History, ModelEdge, OrderReason, Time, Txn, Variable};
+use crate::history::{Action, EventIndex, Fault, History, ModelEdge, OrderReason, Txn, Variable};
 
 /// Returns the positions in the history of a transaction's events.
-pub(super) fn event_times_of(history: &History, txn: Txn) -> impl DoubleEndedIterator<Item = Time> {
+pub(super) fn event_times_of(
+    history: &History,
+    txn: Txn,
+) -> impl DoubleEndedIterator<Item = EventIndex> {
     history
         .events
         .iter()
         .positions(move |event| event.txn == txn)
 }
 
-fn last_write(history: &History, txn: Txn, wanted: Variable) -> Option<Time> {
+fn last_write(history: &History, txn: Txn, wanted: Variable) -> Option<EventIndex> {
     event_times_of(history, txn).rfind(|&time| {
         matches!(history.events[time].action, Action::Write { variable, .. } if variable == wanted)
     })
@@ -23,12 +26,12 @@ fn last_write(history: &History, txn: Txn, wanted: Variable) -> Option<Time> {
 
 pub(super) fn history_arrow(
     history: &History,
-    from: Time,
-    to: Time,
+    from: EventIndex,
+    to: EventIndex,
     relation: &str,
     emphasis: Emphasis,
 ) -> Arrow {
-    let word = |time: Time| history.format_event(history.events[time]);
+    let word = |time: EventIndex| history.format_event(history.events[time]);
     Arrow {
         from,
         to,
@@ -82,7 +85,7 @@ pub(super) fn arrows_at_fault(history: &History, fault: &Fault) -> Vec<Arrow> {
 /// Returns the transactions that are involved in a violation. The set is empty if no particular
 /// transaction is to blame.
 pub(super) fn transactions_at_fault(history: &History, fault: &Fault) -> BTreeSet<Txn> {
-    let times: Vec<Time> = match *fault {
+    let times: Vec<EventIndex> = match *fault {
         Fault::KnownAnomaly(_, ref fault) => return transactions_at_fault(history, fault),
         Fault::Cycle(ref steps) => return steps.iter().map(|&(txn, _)| txn).collect(),
         Fault::NoSource(read)
@@ -107,7 +110,7 @@ pub(super) fn transactions_at_fault(history: &History, fault: &Fault) -> BTreeSe
 }
 
 /// Returns the last write to the variable of `read` that was committed before the read.
-fn last_committed_write(history: &History, read: Time) -> Option<Time> {
+fn last_committed_write(history: &History, read: EventIndex) -> Option<EventIndex> {
     let variable = history.events[read].action.variable()?;
     let earlier = history.events[..read].iter().rev();
     earlier
@@ -122,8 +125,8 @@ fn ordering_edge(
     first: Txn,
     because: OrderReason,
     second: Txn,
-) -> Option<(Time, Time, &'static str)> {
-    let variable = |read: Time| history.events[read].action.variable();
+) -> Option<(EventIndex, EventIndex, &'static str)> {
+    let variable = |read: EventIndex| history.events[read].action.variable();
     let write = |txn, variable| last_write(history, txn, variable);
     let writes = |variable| Some((write(first, variable)?, write(second, variable)?, "ww"));
     match because {

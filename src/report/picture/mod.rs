@@ -24,9 +24,9 @@ use itertools::Itertools;
 
 use super::explanation::failure_reason;
 use super::session::automaton_step_title;
-use super::style::plain;
+use super::style::strip_colours;
 use super::text::headline;
-use crate::analysis::explain::{Failure, NamedExecution, ThreadItem};
+use crate::analysis::explain::{IllegalityReason, NamedExecution, ThreadItem};
 use crate::analysis::judgement::HistoryResults;
 use crate::api::{DefectKind, Outcome};
 use crate::base::error::Error;
@@ -49,7 +49,7 @@ pub enum PictureFormat {
 }
 
 impl PictureFormat {
-    pub(crate) fn execution(self, picture: &Picture) -> String {
+    pub(crate) fn render_execution(self, picture: &Picture) -> String {
         match self {
             PictureFormat::Svg => picture.canvas().svg(),
             PictureFormat::Dot => picture.dot(),
@@ -57,7 +57,7 @@ impl PictureFormat {
         }
     }
 
-    pub(crate) fn history(self, judgement: &HistoryResults) -> Result<String, Error> {
+    pub(crate) fn render_history(self, judgement: &HistoryResults) -> Result<String, Error> {
         match self {
             PictureFormat::Svg => Ok(timeline(judgement)?.svg()),
             PictureFormat::Dot => Err(Error::usage("a history is drawn as SVG or TikZ only")),
@@ -114,7 +114,7 @@ impl Picture {
     pub fn new(
         outcome: &Outcome,
         named: &NamedExecution,
-        failure: Option<&Failure>,
+        failure: Option<&IllegalityReason>,
         selection: &EdgeSelection,
     ) -> Result<Self, Error> {
         let arrows = edge_selection::select_arrows(named, failure, selection)?;
@@ -130,7 +130,7 @@ impl Picture {
         };
         let events = 0..named.execution.size();
         Ok(Self {
-            title: plain(&headline(outcome)),
+            title: strip_colours(&headline(outcome)),
             caption,
             columns: Column::of_initial_writes(named, &arrows)
                 .into_iter()

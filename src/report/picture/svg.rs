@@ -2,7 +2,7 @@
 
 use super::canvas::{Canvas, Shape, ShapeGroup};
 use super::geometry::Point;
-use crate::base::text::say;
+use crate::base::text::push_line;
 
 fn escaped(text: &str) -> String {
     let is_unprintable = |c: char| c.is_control() || matches!(c, '\u{fffe}' | '\u{ffff}');
@@ -32,14 +32,14 @@ impl Canvas {
         let height = self.bottom_right.y - self.top_left.y + 28.0;
         let size = format!(r#"width="{width:.0}" height="{height:.0}""#);
         let mut out = String::new();
-        say!(
+        push_line!(
             out,
             r#"<svg xmlns="http://www.w3.org/2000/svg" {size} viewBox="{x:.0} {y:.0} {width:.0} {height:.0}" font-family="DejaVu Sans Mono, Menlo, Consolas, monospace">"#
         );
-        say!(out, "<title>{}</title>", escaped(&self.title));
-        say!(out, r#"<rect x="{x:.0}" y="{y:.0}" {size} fill="white"/>"#);
+        push_line!(out, "<title>{}</title>", escaped(&self.title));
+        push_line!(out, r#"<rect x="{x:.0}" y="{y:.0}" {size} fill="white"/>"#);
         for shape in &self.shapes {
-            say!(out, "{}", svg_element(shape));
+            push_line!(out, "{}", svg_element(shape));
         }
         out + "</svg>\n"
     }

@@ -3,7 +3,7 @@
 
 use super::canvas::{Canvas, Colour, Shape};
 use super::geometry::Point;
-use crate::base::text::say;
+use crate::base::text::push_line;
 
 /// The number of TeX points in one unit of the canvas.
 const POINTS_PER_UNIT: f64 = 0.6;
@@ -43,12 +43,12 @@ impl Canvas {
         let mut out = String::from(
             "% Needs \\usepackage{tikz}. To change its size, put it in a \\resizebox.\n",
         );
-        say!(
+        push_line!(
             out,
             r"\begin{{tikzpicture}}[x={POINTS_PER_UNIT}pt, y=-{POINTS_PER_UNIT}pt, inner sep=0]"
         );
         for tikz_command in self.shapes.iter().filter_map(tikz_command) {
-            say!(out, "  {tikz_command};");
+            push_line!(out, "  {tikz_command};");
         }
         out + "\\end{tikzpicture}\n"
     }

@@ -17,7 +17,7 @@ use crate::analysis::judgement::{CriterionResult, HistoryResults};
 use crate::base::error::{Error, ErrorKind};
 use crate::base::id::IdVec;
 use crate::base::limits;
-use crate::history::{Action, CriterionVerdict, History, Time, Txn};
+use crate::history::{Action, CriterionVerdict, EventIndex, History, Txn};
 use crate::report::history::{plain_answer, reason_lines};
 
 const FIRST_ROW_Y: f64 = HEADING_BOTTOM + 72.0;
@@ -72,7 +72,7 @@ pub(crate) fn timeline(judgement: &HistoryResults) -> Result<Canvas, Error> {
         );
         shown = at_fault;
     }
-    let times: Vec<Time> = history
+    let times: Vec<EventIndex> = history
         .events
         .iter()
         .positions(|event| shown.contains(&event.txn))
@@ -128,7 +128,7 @@ fn timeline_title(judgement: &HistoryResults, judged: Option<&CriterionResult>) 
 
 impl<'h> Timeline<'h> {
     /// Creates a timeline that has a box for each of the events at `times`.
-    fn with_events_placed(history: &'h History, times: &[Time], canvas: Canvas) -> Self {
+    fn with_events_placed(history: &'h History, times: &[EventIndex], canvas: Canvas) -> Self {
         let shown: BTreeSet<Txn> = times.iter().map(|&time| history.events[time].txn).collect();
         let mut processes = history.processes();
         processes.retain(|process| process.iter().any(|txn| shown.contains(txn)));
@@ -190,7 +190,7 @@ impl<'h> Timeline<'h> {
         self.obstacles.push(around);
     }
 
-    fn draw_event(&mut self, time: Time) {
+    fn draw_event(&mut self, time: EventIndex) {
         let word = self.history.format_event(self.history.events[time]);
         let place = self.event_boxes[time];
         let part = ShapeGroup {

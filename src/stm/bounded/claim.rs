@@ -13,7 +13,7 @@ pub(crate) enum Claim {
     Meets(Criterion),
     /// Every history meets the criterion exactly as defined. An uncommitted transaction is judged
     /// as of its last event, even if that event is an abort that the criterion requires.
-    MeetsToTheLetter(Criterion),
+    MeetsAsDefined(Criterion),
     /// No operation is aborted that could have succeeded under the criterion.
     Permissive(Criterion),
     /// No operation is aborted that could have succeeded under the criterion, even with other
@@ -40,7 +40,7 @@ impl Claim {
     pub fn name(self) -> String {
         match self {
             Claim::Meets(criterion) => criterion.name().into(),
-            Claim::MeetsToTheLetter(criterion) => format!("{}-to-the-letter", criterion.name()),
+            Claim::MeetsAsDefined(criterion) => format!("{}-to-the-letter", criterion.name()),
             Claim::Permissive(_) => "permissive".into(),
             Claim::NonInterfering(_) => "non-interfering".into(),
         }
@@ -49,7 +49,7 @@ impl Claim {
     fn criterion(self) -> Criterion {
         use Claim::*;
         let (Meets(criterion)
-        | MeetsToTheLetter(criterion)
+        | MeetsAsDefined(criterion)
         | Permissive(criterion)
         | NonInterfering(criterion)) = self;
         criterion
@@ -63,7 +63,7 @@ impl Claim {
             self.criterion(),
             Criterion::LocalOpacity | Criterion::ConflictLocalOpacity
         );
-        if is_local && !matches!(self, Claim::MeetsToTheLetter(_)) {
+        if is_local && !matches!(self, Claim::MeetsAsDefined(_)) {
             History::from_events("schedule", truncate_uncommitted_after_last_read(events))
         } else {
             History::from_events("schedule", events.into())
@@ -84,7 +84,7 @@ impl Claim {
             history: History::from_events(&self.name(), events.into()),
             reason,
         };
-        if let Claim::Meets(_) | Claim::MeetsToTheLetter(_) = self {
+        if let Claim::Meets(_) | Claim::MeetsAsDefined(_) = self {
             let history = self.history_of(events);
             let CriterionVerdict::Fails(length, fault) = self.judge(&history)? else {
                 return Ok(None);
@@ -100,7 +100,7 @@ impl Claim {
         let counts = |abort: &NeedlessAbort| {
             abort.caused_by.is_empty() || !matches!(self, Claim::Permissive(_))
         };
-        let first = review.needless.into_iter().find(counts);
+        let first = review.needless_aborts.into_iter().find(counts);
         Ok(first.map(|abort| violation(&events[..=abort.time], ViolationReason::Abort(abort))))
     }
 }

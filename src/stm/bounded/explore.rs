@@ -14,14 +14,14 @@ use crate::history::Event;
 /// The results of checking claimed properties of an STM algorithm on every schedule of every small
 /// program.
 pub(crate) struct Exploration {
-    pub extent: ProgramBounds,
+    pub program_bounds: ProgramBounds,
     pub programs: usize,
     pub schedules: usize,
     /// Each claimed property, with the violation that was found for it, if any.
     pub claims: Vec<(Claim, Option<Violation>)>,
     /// The reason why the exploration stopped early, if it did. A property with no known violation
     /// is then undecided.
-    pub stopped: Option<Stop>,
+    pub stop_reason: Option<Stop>,
 }
 
 /// The count of schedules that all worker threads have run, with the limits on the exploration.
@@ -83,11 +83,11 @@ pub(crate) fn explore<M: SteppedAlgorithm>(
     deadline: &Deadline,
 ) -> Exploration {
     let mut result = Exploration {
-        extent,
+        program_bounds: extent,
         programs: 0,
         schedules: 0,
         claims: claims.iter().map(|&claim| (claim, None)).collect(),
-        stopped: None,
+        stop_reason: None,
     };
     let budget = ScheduleBudget {
         schedules_run: AtomicUsize::new(0),
@@ -109,7 +109,7 @@ pub(crate) fn explore<M: SteppedAlgorithm>(
                 .schedules_run
                 .load(Ordering::Relaxed)
                 .min(budget.max_schedules);
-            if result.stopped.is_some() {
+            if result.stop_reason.is_some() {
                 return result;
             }
         }
@@ -123,7 +123,7 @@ impl Exploration {
     pub fn holds(&self, violation: Option<&Violation>) -> Option<bool> {
         match violation {
             Some(_) => Some(false),
-            None => self.stopped.is_none().then_some(true),
+            None => self.stop_reason.is_none().then_some(true),
         }
     }
 
@@ -136,7 +136,7 @@ impl Exploration {
                     keep_shorter_violation(known, new);
                 }
             }
-            Err(stop) => self.stopped = Some(stop),
+            Err(stop) => self.stop_reason = Some(stop),
         }
     }
 }

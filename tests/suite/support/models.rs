@@ -12,8 +12,8 @@ pub const UNUSUAL_MODELS: [&str; 5] = [
     "let chb = po acyclic po | rf let rec a = rfe | b ; fr and b = co | a ; po  ~irreflexive lift(a ; b^-1) acyclic (b \\ a) | po-loc",
 ];
 
-/// Generates a relation on accesses from the `names` and the `fixed` relations. Only a fixed relation
-/// is ever subtracted, so the result grows with the `names`.
+/// Generates a relation on accesses from the `names` and the `fixed` relations. Only a fixed
+/// relation is ever subtracted, so the result grows with the `names`.
 pub fn relations(
     names: &'static [&'static str],
     fixed: &'static [&'static str],

@@ -2,7 +2,7 @@
 
 use super::arithmetic::flexible_operand;
 use super::registers::RegisterView;
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::Expr;
@@ -20,7 +20,7 @@ pub(super) struct AccessOperands<'o, 't> {
 pub(super) fn access_operands<'o, 't>(
     asm: &mut Assembler,
     operands: &'o [Operand<'t>],
-) -> Parsed<AccessOperands<'o, 't>> {
+) -> ParseResult<AccessOperands<'o, 't>> {
     // `step` is added to the accessed address to give the base register's new value.
     let (registers, inside, step) = match operands {
         [registers @ .., Operand::Brackets(inside)] => (registers, inside, None),

@@ -1,7 +1,7 @@
 //! Lowers AArch64's arithmetic, logical and move instructions, which work only on registers.
 
 use super::registers::{FLAGS, RegisterView};
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::{Code, Expr, mask};
@@ -11,7 +11,7 @@ pub(super) fn flexible_operand(
     asm: &mut Assembler,
     operands: &[Operand],
     bits: u32,
-) -> Parsed<Expr> {
+) -> ParseResult<Expr> {
     let value = match operands.first().ok_or_else(|| asm.bad_operands_error())? {
         Operand::Number(number) => Expr::Const(*number),
         register => RegisterView::from_operand(asm, register)?.get(),
@@ -54,7 +54,7 @@ pub(super) fn lower_instruction(
     asm: &mut Assembler,
     mnemonic: &str,
     operands: &[Operand],
-) -> Parsed<()> {
+) -> ParseResult<()> {
     match mnemonic {
         "ADD" | "SUB" | "AND" | "BIC" | "ORR" | "ORN" | "EOR" | "EON" | "NEG" | "MVN" | "MOV"
         | "MOVZ" | "MOVN" => {
@@ -106,7 +106,7 @@ fn destination_and_sources(
     asm: &mut Assembler,
     mnemonic: &str,
     operands: &[Operand],
-) -> Parsed<(RegisterView, Expr, Expr)> {
+) -> ParseResult<(RegisterView, Expr, Expr)> {
     let (into, rest) = operands
         .split_first()
         .ok_or_else(|| asm.bad_operands_error())?;
@@ -151,7 +151,7 @@ fn compute_with_flags(code: &mut Code, mnemonic: &str, a: Expr, b: Expr, bits: u
     }
 }
 
-fn condition_operand(asm: &Assembler, operand: Option<&Operand>) -> Parsed<Expr> {
+fn condition_operand(asm: &Assembler, operand: Option<&Operand>) -> ParseResult<Expr> {
     let Some(Operand::Name(name)) = operand else {
         return Err(asm.bad_operands_error());
     };
@@ -164,7 +164,7 @@ fn lower_conditional_compare(
     asm: &mut Assembler,
     mnemonic: &str,
     operands: &[Operand],
-) -> Parsed<()> {
+) -> ParseResult<()> {
     let [left, _, fallback, test] = asm.exact_operands(operands)?;
     let left = RegisterView::from_operand(asm, left)?;
     let fallback = asm.immediate_below(fallback, 16)?;
@@ -186,7 +186,7 @@ fn flagless_result(
     mnemonic: &str,
     into: RegisterView,
     operands: &[Operand],
-) -> Parsed<Expr> {
+) -> ParseResult<Expr> {
     let bits = into.bits;
     let signed = mnemonic.starts_with('S');
     Ok(match mnemonic {
@@ -237,14 +237,14 @@ fn flagless_result(
 }
 
 /// Returns the result of `MOVK`, which replaces 16 bits of `into` and keeps the others.
-fn movk_result(asm: &mut Assembler, into: RegisterView, operands: &[Operand]) -> Parsed<Expr> {
+fn movk_result(asm: &mut Assembler, into: RegisterView, operands: &[Operand]) -> ParseResult<Expr> {
     let mut all_ones = vec![Operand::Number(0xffff)];
     all_ones.extend(operands.iter().skip(1).cloned());
     let replaced = flexible_operand(asm, &all_ones, into.bits)?;
     Ok((into.get() & !replaced) | flexible_operand(asm, operands, into.bits)?)
 }
 
-fn multiply_result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
+fn multiply_result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> ParseResult<Expr> {
     let signed = mnemonic.starts_with('S');
     let accumulates = mnemonic.contains("ADD") || mnemonic.contains("SUB");
     let (factors, start) = match operands.split_last() {
@@ -268,7 +268,7 @@ fn bit_field_result(
     mnemonic: &str,
     into: RegisterView,
     operands: &[Operand],
-) -> Parsed<Expr> {
+) -> ParseResult<Expr> {
     let [source, first, second] = asm.exact_operands(operands)?;
     let bits = into.bits;
     let source = RegisterView::from_operand(asm, source)?.get();
@@ -289,7 +289,7 @@ fn bit_field_result(
     })
 }
 
-fn select_result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
+fn select_result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> ParseResult<Expr> {
     let test = condition_operand(asm, operands.last())?;
     let sources = &operands[..operands.len().saturating_sub(1)];
     let (test, [kept, changed]) = match mnemonic {

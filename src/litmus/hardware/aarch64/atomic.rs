@@ -2,11 +2,11 @@
 
 use super::address::{AccessSize, access_operands};
 use super::registers::{RegisterView, ZERO_REGISTER};
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::execution::{Tag, Tags};
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::program::{Access, CompareAndSwap, Expr, FailedSwap, Joins};
+use crate::program::{Access, AccessGrouping, CompareAndSwap, Expr, FailedSwap};
 
 const ATOMIC_OPERATIONS: [&str; 14] = [
     "CASP", "CAS", "SWPP", "CLRP", "SETP", "SWP", "ADD", "CLR", "EOR", "SET", "SMAX", "SMIN",
@@ -43,7 +43,7 @@ pub(super) fn lower_instruction(
     asm: &mut Assembler,
     mnemonic: &str,
     operands: &[Operand],
-) -> Parsed<()> {
+) -> ParseResult<()> {
     let decoded = decode_mnemonic(mnemonic).ok_or_else(|| asm.unknown_mnemonic_error())?;
     let addressed = access_operands(asm, operands)?;
     if addressed.write_back.is_some() {
@@ -90,7 +90,10 @@ pub(super) fn lower_instruction(
         asm.code.update_pair(read, write_tags, change)
     } else {
         let change = |old| value_to_write(decoded.operation, old, sources[0].get(), bits);
-        vec![asm.code.update(read, write_tags, Joins::After, change)]
+        vec![
+            asm.code
+                .update(read, write_tags, AccessGrouping::After, change),
+        ]
     };
     for (result, old) in results.iter().zip(old) {
         result.set(asm, old);

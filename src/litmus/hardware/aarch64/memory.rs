@@ -3,11 +3,11 @@
 use super::address::{AccessOperands, AccessSize, access_operands};
 use super::atomic;
 use super::registers::RegisterView;
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::execution::{Tag, Tags};
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::program::{Access, Joins};
+use crate::program::{Access, AccessGrouping};
 
 /// Whether an AArch64 load or store moves one register or two, and whether it is exclusive.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -84,11 +84,11 @@ impl TransferKind {
     /// index of the register whose access is performed first.
     fn access_for_half(self, access: &Access, index: usize, first: usize) -> Access {
         let joins = if index == first {
-            Joins::Nothing
+            AccessGrouping::Nothing
         } else if self == TransferKind::OrderedPair {
-            Joins::After
+            AccessGrouping::After
         } else {
-            Joins::Beside
+            AccessGrouping::Beside
         };
         access.half(index, joins).joining(joins)
     }
@@ -98,7 +98,7 @@ pub(super) fn lower_instruction(
     asm: &mut Assembler,
     mnemonic: &str,
     operands: &[Operand],
-) -> Parsed<()> {
+) -> ParseResult<()> {
     let Some(decoded) = decode_mnemonic(mnemonic) else {
         return atomic::lower_instruction(asm, mnemonic, operands);
     };

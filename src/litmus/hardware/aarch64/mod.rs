@@ -15,7 +15,7 @@ use super::isa::Isa;
 use super::operand::Operand;
 use super::registers::{RegisterFile, parse_numbered_name};
 use super::transactions::CommitLevels;
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::execution::Tag;
 use crate::program::{Expr, TrapKind};
 use registers::{
@@ -68,7 +68,7 @@ fn unsupported_feature(mnemonic: &str, operands: &str) -> Option<&'static str> {
     })
 }
 
-fn lower_instruction(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+fn lower_instruction(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> ParseResult<()> {
     let accesses_memory = ["LD", "ST", "SWP", "CAS"]
         .iter()
         .any(|start| mnemonic.starts_with(start));
@@ -118,7 +118,7 @@ fn branch_condition(mnemonic: &str) -> Option<Expr> {
     FLAGS.test_condition(mnemonic.strip_prefix('B')?.trim_start_matches('.'))
 }
 
-fn lower_barrier(asm: &mut Assembler, mnemonic: &str, option: &str) -> Parsed<()> {
+fn lower_barrier(asm: &mut Assembler, mnemonic: &str, option: &str) -> ParseResult<()> {
     let barrier =
         Tag::barrier(&format!("{mnemonic}.{option}")).ok_or_else(|| asm.bad_operands_error())?;
     if mnemonic == "DSB" {
@@ -128,7 +128,11 @@ fn lower_barrier(asm: &mut Assembler, mnemonic: &str, option: &str) -> Parsed<()
     Ok(())
 }
 
-fn lower_control_flow(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+fn lower_control_flow(
+    asm: &mut Assembler,
+    mnemonic: &str,
+    operands: &[Operand],
+) -> ParseResult<()> {
     match (mnemonic, operands) {
         ("B" | "BL", [target]) => {
             if mnemonic == "BL" {
@@ -173,7 +177,11 @@ fn lower_control_flow(asm: &mut Assembler, mnemonic: &str, operands: &[Operand])
     Ok(())
 }
 
-fn lower_transactional(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+fn lower_transactional(
+    asm: &mut Assembler,
+    mnemonic: &str,
+    operands: &[Operand],
+) -> ParseResult<()> {
     match (mnemonic, operands) {
         ("TSTART", [status]) => {
             let status = RegisterView::from_operand(asm, status)?;

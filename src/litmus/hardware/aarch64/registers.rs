@@ -1,6 +1,6 @@
 //! AArch64's registers, and the 32-bit and 64-bit views of them that operands name.
 
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::flags::Flags;
 use crate::litmus::hardware::operand::Operand;
@@ -57,7 +57,7 @@ impl RegisterView {
         bits: 64,
     };
 
-    pub fn from_operand(asm: &mut Assembler, operand: &Operand) -> Parsed<RegisterView> {
+    pub fn from_operand(asm: &mut Assembler, operand: &Operand) -> ParseResult<RegisterView> {
         let &Operand::Name(name) = operand else {
             return Err(asm.bad_operands_error());
         };
@@ -75,7 +75,7 @@ impl RegisterView {
     pub fn array_from_operands<const N: usize>(
         asm: &mut Assembler,
         operands: &[Operand],
-    ) -> Parsed<[RegisterView; N]> {
+    ) -> ParseResult<[RegisterView; N]> {
         let mut views = [RegisterView::XZR; N];
         for (view, operand) in views.iter_mut().zip(asm.exact_operands::<N>(operands)?) {
             *view = RegisterView::from_operand(asm, operand)?;
@@ -83,7 +83,10 @@ impl RegisterView {
         Ok(views)
     }
 
-    pub fn from_operands(asm: &mut Assembler, operands: &[Operand]) -> Parsed<Vec<RegisterView>> {
+    pub fn from_operands(
+        asm: &mut Assembler,
+        operands: &[Operand],
+    ) -> ParseResult<Vec<RegisterView>> {
         operands
             .iter()
             .map(|operand| RegisterView::from_operand(asm, operand))

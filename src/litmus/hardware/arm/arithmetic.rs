@@ -1,7 +1,7 @@
 //! Lowers 32-bit ARM's data-processing instructions, and the flags that they set.
 
 use super::registers::{FLAGS, apply_shift, flexible_operand, read_operand, write_register};
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::Expr;
@@ -14,7 +14,7 @@ pub(super) fn lower_instruction(
     sets_flags: bool,
     into: &Operand,
     sources: &[Operand],
-) -> Parsed<()> {
+) -> ParseResult<()> {
     let (first, last) = match sources {
         [first, last @ ..] if !last.is_empty() && !matches!(name, "MOV" | "MVN") => (first, last),
         _ => (into, sources),
@@ -35,7 +35,7 @@ pub(super) fn lower_comparison(
     name: &str,
     first: &Operand,
     last: &[Operand],
-) -> Parsed<()> {
+) -> ParseResult<()> {
     let a = read_operand(asm, first)?;
     compute_with_flags(asm, name, a, last)?;
     Ok(())
@@ -43,7 +43,12 @@ pub(super) fn lower_comparison(
 
 /// Emits the flag-setting form of the operation `name`, and returns its result. The sources are `a`
 /// and the flexible operand in `last`.
-fn compute_with_flags(asm: &mut Assembler, name: &str, a: Expr, last: &[Operand]) -> Parsed<Expr> {
+fn compute_with_flags(
+    asm: &mut Assembler,
+    name: &str,
+    a: Expr,
+    last: &[Operand],
+) -> ParseResult<Expr> {
     let b = flexible_operand(asm, last)?;
     if let Some(carry) = shifter_carry(asm, name, &a, last)? {
         asm.code.assign(FLAGS.carry, carry);
@@ -89,7 +94,7 @@ fn shifter_carry(
     name: &str,
     a: &Expr,
     last: &[Operand],
-) -> Parsed<Option<Expr>> {
+) -> ParseResult<Option<Expr>> {
     Ok(match (name, last) {
         ("LSL" | "LSR" | "ASR" | "ROR", _) => {
             last_bit_shifted_out(name, a.clone(), flexible_operand(asm, last)?)

@@ -2,7 +2,7 @@
 //! None sets the flags.
 
 use super::registers::{FLAGS, flexible_operand, read_operand, write_register};
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::{Expr, mask};
@@ -18,7 +18,7 @@ pub(super) fn lower_instruction(
     name: &str,
     into: &Operand,
     sources: &[Operand],
-) -> Parsed<()> {
+) -> ParseResult<()> {
     let signed = name.starts_with('S');
     let size = if name.ends_with('B') { 8 } else { 16 };
     let result = match (name, sources) {
@@ -60,7 +60,7 @@ pub(super) fn lower_instruction(
 }
 
 /// Returns the lowest bit and the width of a bit field, which must fit in a word.
-fn field_bounds(asm: &Assembler, lowest: &Operand, width: &Operand) -> Parsed<(u64, u32)> {
+fn field_bounds(asm: &Assembler, lowest: &Operand, width: &Operand) -> ParseResult<(u64, u32)> {
     let lowest = asm.immediate_below(lowest, 32)?;
     Ok((lowest.into(), asm.immediate_below(width, 33 - lowest)?))
 }
@@ -70,7 +70,7 @@ fn insert_field(
     into: &Operand,
     from: &Operand,
     [lowest, width]: [&Operand; 2],
-) -> Parsed<Expr> {
+) -> ParseResult<Expr> {
     let (lowest, width) = field_bounds(asm, lowest, width)?;
     Ok((read_operand(asm, into)? & !(mask(width) << lowest))
         | (read_operand(asm, from)?.low(width) << lowest))

@@ -1,11 +1,11 @@
 //! Lowers 32-bit ARM's loads and stores: single, double, exclusive and multiple.
 
 use super::registers::{STACK_POINTER, flexible_operand, read_operand};
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::execution::{Tag, Tags};
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::program::{Access, Expr, Joins, Reg};
+use crate::program::{Access, AccessGrouping, Expr, Reg};
 
 #[rustfmt::skip]
 pub(super) const SINGLE_TRANSFERS: [&str; 32] = [
@@ -32,7 +32,7 @@ struct AccessOperands<'o, 't> {
 fn access_operands<'o, 't>(
     asm: &mut Assembler,
     operands: &'o [Operand<'t>],
-) -> Parsed<AccessOperands<'o, 't>> {
+) -> ParseResult<AccessOperands<'o, 't>> {
     // `step` is added to the accessed address to give the base register's new value.
     let (data_registers, inside, step) = match operands {
         [data_registers @ .., Operand::Brackets(inside), after] if inside.len() == 1 => {
@@ -75,7 +75,7 @@ pub(super) fn lower_single_transfer(
     asm: &mut Assembler,
     name: &str,
     operands: &[Operand],
-) -> Parsed<()> {
+) -> ParseResult<()> {
     let AccessOperands {
         data_registers,
         address,
@@ -89,7 +89,7 @@ pub(super) fn lower_single_transfer(
         None => data_registers
             .iter()
             .map(|operand| asm.resolve_register(operand))
-            .collect::<Parsed<Vec<Reg>>>()?,
+            .collect::<ParseResult<Vec<Reg>>>()?,
     };
     let (stem, form) = name.split_at(3);
     let is_load = stem.starts_with("LD");
@@ -146,7 +146,7 @@ pub(super) fn lower_single_transfer(
 /// ordered with each other.
 fn transfer_registers(asm: &mut Assembler, is_load: bool, first: &Access, registers: &[Reg]) {
     for (index, &register) in registers.iter().enumerate() {
-        let access = first.half(index, Joins::Nothing);
+        let access = first.half(index, AccessGrouping::Nothing);
         if is_load {
             let loaded = asm.code.load(access);
             asm.code.assign(register, loaded);
@@ -161,7 +161,7 @@ pub(super) fn lower_multiple_transfer(
     asm: &mut Assembler,
     name: &str,
     operands: &[Operand],
-) -> Parsed<()> {
+) -> ParseResult<()> {
     let (base, writes_back, list) = match (name, operands) {
         ("PUSH" | "POP", [Operand::RegisterList(list)]) => (STACK_POINTER, true, list),
         ("PUSH" | "POP", _) => return Err(asm.bad_operands_error()),
@@ -177,7 +177,7 @@ pub(super) fn lower_multiple_transfer(
         .filter(|operand| !(is_load && is_program_counter(operand)));
     let mut data_registers = others
         .map(|operand| asm.resolve_register(operand))
-        .collect::<Parsed<Vec<Reg>>>()?;
+        .collect::<ParseResult<Vec<Reg>>>()?;
     data_registers.sort_unstable();
     let destination = (data_registers.len() < list.len()).then(|| asm.code.scratch());
     data_registers.extend(destination);

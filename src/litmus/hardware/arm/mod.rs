@@ -13,7 +13,7 @@ use super::assembler::Assembler;
 use super::isa::Isa;
 use super::operand::Operand;
 use super::registers::RegisterFile;
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::execution::Tag;
 use crate::program::{Expr, Reg};
 use registers::{
@@ -94,7 +94,7 @@ fn is_if_then(mnemonic: &str, operands: &[Operand]) -> bool {
         && matches!(operands, [Operand::Name(name)] if FLAGS.test_condition(name).is_some())
 }
 
-fn lower_instruction(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+fn lower_instruction(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> ParseResult<()> {
     if is_if_then(mnemonic, operands) {
         return Ok(());
     }
@@ -121,7 +121,7 @@ fn lower_unconditional(
     name: &str,
     sets_flags: bool,
     operands: &[Operand],
-) -> Parsed<()> {
+) -> ParseResult<()> {
     match (name, operands) {
         ("NOP" | "YIELD" | "WFE" | "SEV", []) | ("PLD", [_]) => {}
         ("CLREX", []) => asm.code.clear_monitor(),
@@ -179,7 +179,7 @@ fn lower_unconditional(
     Ok(())
 }
 
-fn lower_barrier(asm: &mut Assembler, name: &str, option: &str) -> Parsed<()> {
+fn lower_barrier(asm: &mut Assembler, name: &str, option: &str) -> ParseResult<()> {
     let full_name = if option.eq_ignore_ascii_case("SY") {
         name.into()
     } else {

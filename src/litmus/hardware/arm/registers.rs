@@ -1,6 +1,6 @@
 //! 32-bit ARM's registers, and the operands that read and shift them.
 
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::flags::Flags;
 use crate::litmus::hardware::operand::Operand;
@@ -17,7 +17,7 @@ pub(super) fn register_by_name(name: &str) -> Option<Reg> {
     parse_numbered_name(name, "R", 15).or_else(named).map(Reg)
 }
 
-pub(super) fn read_operand(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
+pub(super) fn read_operand(asm: &mut Assembler, operand: &Operand) -> ParseResult<Expr> {
     if let Operand::Number(number) = operand {
         Ok(Expr::Const(*number).low(32))
     } else {
@@ -25,7 +25,11 @@ pub(super) fn read_operand(asm: &mut Assembler, operand: &Operand) -> Parsed<Exp
     }
 }
 
-pub(super) fn write_register(asm: &mut Assembler, operand: &Operand, value: Expr) -> Parsed<()> {
+pub(super) fn write_register(
+    asm: &mut Assembler,
+    operand: &Operand,
+    value: Expr,
+) -> ParseResult<()> {
     let register = asm.resolve_register(operand)?;
     asm.code.assign(register, value.low(32));
     Ok(())
@@ -42,7 +46,7 @@ pub(super) fn apply_shift(shift: &str, value: Expr, amount: Expr) -> Option<Expr
 }
 
 /// Evaluates ARM's flexible second operand: a register or an immediate, with an optional shift.
-pub(super) fn flexible_operand(asm: &mut Assembler, operands: &[Operand]) -> Parsed<Expr> {
+pub(super) fn flexible_operand(asm: &mut Assembler, operands: &[Operand]) -> ParseResult<Expr> {
     match operands {
         [value] => read_operand(asm, value),
         [value, Operand::WithModifier(shift, amount)] => {

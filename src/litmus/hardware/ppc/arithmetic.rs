@@ -5,7 +5,7 @@ use super::registers::{
     register_value,
 };
 use super::rotate;
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::flags::carry_out;
 use crate::litmus::hardware::operand::Operand;
@@ -16,7 +16,7 @@ pub(super) fn compute_result(
     asm: &mut Assembler,
     mnemonic: &str,
     operands: &[Operand],
-) -> Parsed<Expr> {
+) -> ParseResult<Expr> {
     let bits = if mnemonic.contains('W') { 32 } else { 64 };
     Ok(match mnemonic {
         "LI" => asm
@@ -72,7 +72,7 @@ pub(super) fn compute_result(
     })
 }
 
-fn add_immediate(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
+fn add_immediate(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> ParseResult<Expr> {
     let [_, source, number] = asm.exact_operands(operands)?;
     let mut number = Expr::Const(asm.immediate(number)?);
     if mnemonic.starts_with("SUB") {
@@ -85,7 +85,7 @@ fn add_immediate(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> P
 }
 
 /// Returns the result of `isel`. Its condition gives no control dependency, as there is no branch.
-fn isel_result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
+fn isel_result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> ParseResult<Expr> {
     let (test, then, otherwise) = match (&mnemonic[4..], operands) {
         ("", [_, then, otherwise, bit]) => (condition_bit_value(asm, bit)?, then, otherwise),
         (bit, [_, then, otherwise]) => (
@@ -100,7 +100,7 @@ fn isel_result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Par
 
 /// Emits an addition or subtraction that sets the carry, and returns its result. A mnemonic that
 /// ends in `E` also adds the old carry.
-fn add_carrying(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
+fn add_carrying(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> ParseResult<Expr> {
     let first = register_value(
         asm,
         operands.get(1).ok_or_else(|| asm.bad_operands_error())?,
@@ -133,7 +133,7 @@ fn binary_result(
     mnemonic: &str,
     operands: &[Operand],
     bits: u32,
-) -> Parsed<Expr> {
+) -> ParseResult<Expr> {
     let immediate = mnemonic.strip_suffix("IS").or(mnemonic.strip_suffix('I'));
     let operation = binary_operation(immediate.unwrap_or(mnemonic))
         .ok_or_else(|| asm.unknown_mnemonic_error())?;

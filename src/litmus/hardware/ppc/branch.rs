@@ -4,7 +4,7 @@ use super::registers::{
     COUNT_REGISTER, EQUAL_BIT, GREATER_BIT, LESS_BIT, condition_bit, condition_bit_value,
     condition_field_bit, split_condition_field,
 };
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::Expr;
@@ -14,7 +14,7 @@ pub(super) fn lower_instruction(
     asm: &mut Assembler,
     mnemonic: &str,
     operands: &[Operand],
-) -> Parsed<()> {
+) -> ParseResult<()> {
     let stem = mnemonic.strip_suffix("LR").unwrap_or(mnemonic);
     let targets = usize::from(stem == mnemonic);
     let (test, target) = match (&stem[1..], operands) {
@@ -68,14 +68,14 @@ pub(super) fn lower_condition_logic(
     asm: &mut Assembler,
     mnemonic: &str,
     operands: &[Operand],
-) -> Parsed<()> {
+) -> ParseResult<()> {
     let (into, sources) = operands
         .split_first()
         .ok_or_else(|| asm.bad_operands_error())?;
     let sources = sources
         .iter()
         .map(|bit| condition_bit_value(asm, bit))
-        .collect::<Parsed<Vec<_>>>()?;
+        .collect::<ParseResult<Vec<_>>>()?;
     let value = match (&mnemonic[2..], &sources[..]) {
         ("SET", []) => Expr::Const(1),
         ("CLR", []) => Expr::Const(0),

@@ -1,11 +1,11 @@
 //! Lowers Power's loads and stores, including those that use a reservation or update their base.
 
 use super::registers::{base_value, general_register, register_value, set_condition_field};
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::execution::Tags;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::program::{Access, Expr, Joins, Reg};
+use crate::program::{Access, AccessGrouping, Expr, Reg};
 
 /// The direction, size and addressing mode that the mnemonic of a Power load or store encodes.
 struct DecodedMnemonic<'a> {
@@ -59,7 +59,7 @@ fn access_operands(
     asm: &mut Assembler,
     addressing_suffix: &str,
     operands: &[Operand],
-) -> Parsed<AccessOperands> {
+) -> ParseResult<AccessOperands> {
     let (data_register, from, offset) = match (addressing_suffix, operands) {
         ("" | "U", [data_register, Operand::BaseDisplacement(offset, inside)])
             if inside.len() == 1 =>
@@ -91,7 +91,7 @@ pub(super) fn lower_instruction(
     asm: &mut Assembler,
     mnemonic: &str,
     operands: &[Operand],
-) -> Parsed<()> {
+) -> ParseResult<()> {
     let transfer = DecodedMnemonic::decode(mnemonic).ok_or_else(|| asm.unknown_mnemonic_error())?;
     let AccessOperands {
         data_register,
@@ -134,7 +134,7 @@ fn lower_quadword(
     transfer: &DecodedMnemonic,
     high: Reg,
     address: Expr,
-) -> Parsed<()> {
+) -> ParseResult<()> {
     if !high.0.is_multiple_of(2)
         || high.0 > 30
         || !(transfer.uses_reservation || transfer.addressing_suffix.is_empty())
@@ -144,7 +144,7 @@ fn lower_quadword(
     let halves = [Reg(high.0 + 1), high];
     let code = &mut asm.code;
     let access = Access::new(address, 8, Tags::NONE);
-    let half = |index| access.atomic_half(index, Joins::Nothing);
+    let half = |index| access.atomic_half(index, AccessGrouping::Nothing);
     match (transfer.is_load, transfer.uses_reservation) {
         (true, uses_reservation) => {
             let values = if uses_reservation {

@@ -15,7 +15,7 @@ use super::assembler::Assembler;
 use super::isa::Isa;
 use super::operand::Operand;
 use super::registers::{RegisterFile, parse_numbered_name};
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::execution::Tag;
 use crate::program::{Expr, Reg};
 use registers::{
@@ -41,7 +41,7 @@ pub(crate) static ISA: Isa = Isa {
     lower: lower_instruction,
 };
 
-fn lower_instruction(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+fn lower_instruction(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> ParseResult<()> {
     match (mnemonic, operands) {
         ("NOP", []) | ("DCBF" | "DCBT" | "DCBTST", [_, _]) => {}
         ("SYNC" | "HWSYNC", [] | [Operand::Number(0)]) => asm.code.fence(Tag::Sync),
@@ -89,7 +89,7 @@ fn lower_instruction(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) 
     Ok(())
 }
 
-fn lower_comparison(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+fn lower_comparison(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> ParseResult<()> {
     let (field, compared) = split_condition_field(asm, operands, 2)?;
     let signed = !mnemonic.contains('L');
     let bits = if mnemonic.contains('W') { 32 } else { 64 };

@@ -1,6 +1,6 @@
 //! Power's general registers and condition fields, as operands name them.
 
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::litmus::hardware::registers::{index_ignoring_case, parse_numbered_name};
@@ -19,7 +19,7 @@ pub(super) const LINK_REGISTER: Reg = Reg(FIRST_CONDITION_BIT + 26);
 
 /// Returns the register for the condition bit that `operand` names, or `None` for a summary
 /// overflow bit, which is always clear.
-pub(super) fn condition_bit(asm: &Assembler, operand: &Operand) -> Parsed<Option<Reg>> {
+pub(super) fn condition_bit(asm: &Assembler, operand: &Operand) -> ParseResult<Option<Reg>> {
     let number = match operand {
         Operand::Name(name) => index_ignoring_case(name, &["lt", "gt", "eq", "so"])
             .ok_or_else(|| asm.bad_operands_error())?,
@@ -28,7 +28,7 @@ pub(super) fn condition_bit(asm: &Assembler, operand: &Operand) -> Parsed<Option
     Ok((number % 4 <= EQUAL_BIT).then(|| condition_field_bit(number / 4, number % 4)))
 }
 
-pub(super) fn condition_bit_value(asm: &Assembler, operand: &Operand) -> Parsed<Expr> {
+pub(super) fn condition_bit_value(asm: &Assembler, operand: &Operand) -> ParseResult<Expr> {
     Ok(condition_bit(asm, operand)?.map_or(Expr::Const(0), Expr::from))
 }
 
@@ -59,7 +59,7 @@ pub(super) fn emit_comparison(
 }
 
 /// Resolves a general register, which Power's assemblers also accept as a bare number.
-pub(super) fn general_register(asm: &mut Assembler, operand: &Operand) -> Parsed<Reg> {
+pub(super) fn general_register(asm: &mut Assembler, operand: &Operand) -> ParseResult<Reg> {
     if let Operand::Number(_) = operand {
         asm.immediate_below(operand, 32).map(Reg)
     } else {
@@ -67,12 +67,12 @@ pub(super) fn general_register(asm: &mut Assembler, operand: &Operand) -> Parsed
     }
 }
 
-pub(super) fn register_value(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
+pub(super) fn register_value(asm: &mut Assembler, operand: &Operand) -> ParseResult<Expr> {
     general_register(asm, operand).map(Expr::from)
 }
 
 /// Returns the value of a Power register that is used as a base address, where `r0` stands for 0.
-pub(super) fn base_value(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
+pub(super) fn base_value(asm: &mut Assembler, operand: &Operand) -> ParseResult<Expr> {
     general_register(asm, operand).map(|register| {
         if register == Reg(0) {
             Expr::Const(0)
@@ -88,7 +88,7 @@ pub(super) fn split_condition_field<'o, 't>(
     asm: &Assembler,
     operands: &'o [Operand<'t>],
     count: usize,
-) -> Parsed<(u32, &'o [Operand<'t>])> {
+) -> ParseResult<(u32, &'o [Operand<'t>])> {
     match operands {
         _ if operands.len() == count => Ok((0, operands)),
         [Operand::Name(name), rest @ ..] if rest.len() == count => Ok((

@@ -1,7 +1,7 @@
 //! Lowers Power's rotate instructions, each of which masks the rotated value.
 
 use super::registers::register_value;
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::{Expr, mask};
@@ -17,7 +17,7 @@ pub(super) fn compute_result(
     asm: &mut Assembler,
     mnemonic: &str,
     operands: &[Operand],
-) -> Parsed<Expr> {
+) -> ParseResult<Expr> {
     let bits = if mnemonic.contains('W') { 32 } else { 64 };
     let [into, source, rest @ ..] = operands else {
         return Err(asm.bad_operands_error());

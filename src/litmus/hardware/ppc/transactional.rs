@@ -1,7 +1,7 @@
 //! Lowers Power's instructions that begin, end, abort and suspend transactions.
 
 use super::registers::{register_value, set_condition_field, split_condition_field};
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::litmus::hardware::transactions::CommitLevels;
@@ -29,7 +29,7 @@ pub(super) fn lower_instruction(
     asm: &mut Assembler,
     mnemonic: &str,
     operands: &[Operand],
-) -> Parsed<()> {
+) -> ParseResult<()> {
     if !TRANSACTIONAL_MNEMONICS.contains(&mnemonic) {
         return Err(asm.unknown_mnemonic_error());
     }
@@ -59,7 +59,7 @@ pub(super) fn lower_instruction(
 
 /// Lowers `tbegin.`. Unless the transaction fails, CR0 gets `previous_state`, the LT, GT and EQ
 /// bits that describe the transactional state before the instruction.
-fn lower_tbegin(asm: &mut Assembler, previous_state: [Expr; 3]) -> Parsed<()> {
+fn lower_tbegin(asm: &mut Assembler, previous_state: [Expr; 3]) -> ParseResult<()> {
     let suspended = Expr::from(asm.transaction_state().suspended);
     let running = asm.code.label();
     let end = asm.code.label();
@@ -89,7 +89,7 @@ fn lower_tend(asm: &mut Assembler, levels: CommitLevels) {
 
 /// Returns the condition of a conditional abort such as `tabortwc.`. The bits of the first operand
 /// select which outcomes of comparing the other two cause the abort.
-fn abort_condition(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<Expr> {
+fn abort_condition(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> ParseResult<Expr> {
     let [outcomes, a, b] = asm.exact_operands(operands)?;
     let outcomes = asm.immediate_below(outcomes, 32)?;
     let b = if mnemonic.ends_with("I.") {
@@ -119,7 +119,7 @@ fn lower_tcheck(
     asm: &mut Assembler,
     operands: &[Operand],
     [_, running, suspended]: [Expr; 3],
-) -> Parsed<()> {
+) -> ParseResult<()> {
     let (field, _) = split_condition_field(asm, operands, 0)?;
     let doomed = asm.transaction_state().doomed;
     let has_failed = asm.code.choose(suspended.clone());

@@ -1,7 +1,7 @@
 //! Lowers RISC-V's arithmetic, logical and move instructions, which work only on registers.
 
 use super::registers::read_operand;
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::program::Expr;
@@ -11,7 +11,7 @@ pub(super) fn compute_result(
     asm: &mut Assembler,
     mnemonic: &str,
     operands: &[Operand],
-) -> Parsed<Expr> {
+) -> ParseResult<Expr> {
     if let Some(operation) = unary_operation(mnemonic) {
         let [_, source] = asm.exact_operands(operands)?;
         return Ok(operation(read_operand(asm, source)?));

@@ -1,11 +1,11 @@
 //! Lowers RISC-V's loads, stores, reservations and atomic memory operations.
 
 use super::registers::{read_operand, register_by_name, write_register};
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::execution::{Tag, Tags};
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::program::{Access, Code, Expr, Joins, Op};
+use crate::program::{Access, AccessGrouping, Code, Expr, Op};
 
 pub(super) struct MemoryMnemonic<'a> {
     /// The mnemonic without its size and ordering: `L`, `S`, `LR`, `SC`, or a name such as
@@ -67,7 +67,7 @@ pub(super) fn lower_instruction(
     asm: &mut Assembler,
     form: MemoryMnemonic,
     operands: &[Operand],
-) -> Parsed<()> {
+) -> ParseResult<()> {
     let (registers, address) = match operands {
         [registers @ .., Operand::BaseDisplacement(offset, inside)] => {
             let [base] = asm.exact_operands(inside)?;
@@ -117,7 +117,7 @@ pub(super) fn lower_instruction(
 /// Emits an atomic memory operation such as `amoadd`, and returns the old value.
 fn emit_amo(code: &mut Code, form: &MemoryMnemonic, mut access: Access, given: Expr) -> Expr {
     access.tags = form.tags | Tag::Amo;
-    code.update(access, form.tags, Joins::Fused, |old| {
+    code.update(access, form.tags, AccessGrouping::Fused, |old| {
         match form.operation {
             "AMOSWAP" => given,
             "AMOADD" => old + given,
@@ -149,7 +149,7 @@ fn compare_and_swap(code: &mut Code, mut access: Access, expected: Expr, new: Ex
     // spin loop. A failed comparison is not spurious, so it is encoded as a choice of 1.
     let fails = code.choose(Expr::Const(1));
     code.only_if(fails.clone().equals_zero(), |code| {
-        let read = code.update(access, write_tags, Joins::Fused, |_| new);
+        let read = code.update(access, write_tags, AccessGrouping::Fused, |_| new);
         code.assign(old, read);
     });
     code.only_if(fails.clone(), |code| {

@@ -13,7 +13,7 @@ use super::isa::Isa;
 use super::operand::Operand;
 use super::registers::RegisterFile;
 use super::relocation::AddressPart;
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::execution::Tag;
 use crate::program::{Expr, Reg};
 use memory::decode_memory_mnemonic;
@@ -37,7 +37,7 @@ pub(crate) static ISA: Isa = Isa {
     lower: lower_instruction,
 };
 
-fn lower_instruction(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+fn lower_instruction(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> ParseResult<()> {
     match (mnemonic, operands) {
         ("NOP" | "PAUSE", []) => {}
         // A thread without calls may use `ra` as an ordinary register, so its `ret` just ends the
@@ -88,7 +88,7 @@ fn lower_instruction(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) 
     Ok(())
 }
 
-fn lower_jump(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+fn lower_jump(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> ParseResult<()> {
     let [nowhere, link] = ["zero", "ra"].map(Operand::Name);
     let (link, target) = match (mnemonic, operands) {
         ("RET", []) => (&nowhere, &link),
@@ -115,7 +115,7 @@ fn lower_jump(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Pars
     Ok(())
 }
 
-fn lower_branch(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+fn lower_branch(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> ParseResult<()> {
     let relation = &mnemonic[1..];
     let against_zero = relation.ends_with('Z');
     let test: fn(Expr, Expr) -> Expr = match relation.strip_suffix('Z').unwrap_or(relation) {

@@ -1,6 +1,6 @@
 //! RISC-V's registers, by number and by ABI name. `x0` is always 0.
 
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::litmus::hardware::registers::{index_ignoring_case, parse_numbered_name};
@@ -24,7 +24,7 @@ pub(super) fn register_by_name(name: &str) -> Option<Reg> {
         .map(Reg)
 }
 
-pub(super) fn read_operand(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
+pub(super) fn read_operand(asm: &mut Assembler, operand: &Operand) -> ParseResult<Expr> {
     asm.resolve_register(operand).map(|register| {
         if register == Reg(0) {
             Expr::Const(0)
@@ -34,7 +34,11 @@ pub(super) fn read_operand(asm: &mut Assembler, operand: &Operand) -> Parsed<Exp
     })
 }
 
-pub(super) fn write_register(asm: &mut Assembler, operand: &Operand, value: Expr) -> Parsed<()> {
+pub(super) fn write_register(
+    asm: &mut Assembler,
+    operand: &Operand,
+    value: Expr,
+) -> ParseResult<()> {
     let register = asm.resolve_register(operand)?;
     if register != Reg(0) {
         asm.code.assign(register, value);

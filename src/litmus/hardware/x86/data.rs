@@ -8,11 +8,11 @@ use super::place::{
     Atomicity, LOCKED_ACCESS_TAGS, ResolvedOperand, memory_access, resolve_operands,
 };
 use super::registers::{ACCUMULATOR, FLAGS, RegisterView};
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::execution::Tag;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::program::{Code, CompareAndSwap, Expr, FailedSwap, Joins};
+use crate::program::{AccessGrouping, Code, CompareAndSwap, Expr, FailedSwap};
 
 #[rustfmt::skip]
 const DATA_OPERATIONS: [&str; 32] = [
@@ -106,7 +106,7 @@ pub(super) fn lower_instruction(
     asm: &mut Assembler,
     mnemonic: &str,
     operands: &[Operand],
-) -> Parsed<()> {
+) -> ParseResult<()> {
     let decoded = DecodedMnemonic::decode(mnemonic).ok_or_else(|| asm.unknown_mnemonic_error())?;
     let mut places = resolve_operands(asm, operands)?;
     // herd7 writes the operands of `CMPXCHG` in reverse, so the memory operand is moved to the
@@ -157,13 +157,15 @@ fn lower_conditional(
     condition: Expr,
     places: &[ResolvedOperand],
     bits: u32,
-) -> Parsed<()> {
+) -> ParseResult<()> {
     let code = &mut asm.code;
     match places {
-        [into] if mnemonic.starts_with("SET") => into.set(code, 8, condition, Joins::Nothing),
+        [into] if mnemonic.starts_with("SET") => {
+            into.set(code, 8, condition, AccessGrouping::Nothing)
+        }
         [into @ ResolvedOperand::Register(_), from] => {
             let value = condition.blend(from.get(code, bits), into.get(code, bits));
-            into.set(code, bits, value, Joins::Nothing);
+            into.set(code, bits, value, AccessGrouping::Nothing);
         }
         _ => return Err(asm.bad_operands_error()),
     }
@@ -177,7 +179,7 @@ fn lower_extending_move(
     sizes: &str,
     places: &[ResolvedOperand],
     bits: u32,
-) -> Parsed<()> {
+) -> ParseResult<()> {
     let [into @ ResolvedOperand::Register(_), from] = places else {
         return Err(asm.bad_operands_error());
     };
@@ -186,7 +188,7 @@ fn lower_extending_move(
         .ok_or_else(|| asm.bad_operands_error())?;
     let signed = mnemonic.starts_with("MOVS");
     let value = from.get(&mut asm.code, narrow).extended(narrow, signed);
-    into.set(&mut asm.code, bits, value, Joins::Nothing);
+    into.set(&mut asm.code, bits, value, AccessGrouping::Nothing);
     Ok(())
 }
 
@@ -194,7 +196,7 @@ fn lower_operation(
     asm: &mut Assembler,
     decoded: &DecodedMnemonic,
     places: &[ResolvedOperand],
-) -> Parsed<()> {
+) -> ParseResult<()> {
     let operation = decoded.operation;
     let bits = decoded.width(places);
     // `XCHG` is atomic with or without a `LOCK` prefix.
@@ -207,7 +209,7 @@ fn lower_operation(
     match (operation, places) {
         ("MOV" | "MOVABS", [into, from]) => {
             let value = from.get(code, bits);
-            into.set(code, bits, value, Joins::Nothing);
+            into.set(code, bits, value, AccessGrouping::Nothing);
         }
         (
             "MOVNTI",
@@ -236,10 +238,10 @@ fn lower_operation(
         ) => {
             let value = from.get(code, bits);
             let product = emit_binary(code, operation, value, factor.clone(), bits);
-            into.set(code, bits, product, Joins::Nothing);
+            into.set(code, bits, product, AccessGrouping::Nothing);
         }
         ("LEA", [into, ResolvedOperand::Memory(address, _)]) => {
-            into.set(code, bits, address.clone(), Joins::Nothing)
+            into.set(code, bits, address.clone(), AccessGrouping::Nothing)
         }
         ("CMP" | "TEST", [a, b]) => {
             let a = a.get(code, bits);
@@ -294,7 +296,7 @@ fn lower_exchange(
     // If both operands are the same register, the value written to the destination wins.
     if !matches!((first, second), (ResolvedOperand::Register(a), ResolvedOperand::Register(b)) if a == b)
     {
-        second.set(code, bits, old, Joins::Nothing);
+        second.set(code, bits, old, AccessGrouping::Nothing);
     }
 }
 
@@ -326,7 +328,7 @@ fn lower_compare_exchange(
             let old = target.get(code, bits);
             let old = code.compute_now(old);
             code.only_if(old.clone().equals(expected.clone()), |code| {
-                target.set(code, bits, new, Joins::Nothing)
+                target.set(code, bits, new, AccessGrouping::Nothing)
             });
             old
         }
@@ -336,6 +338,6 @@ fn lower_compare_exchange(
     };
     FLAGS.subtract(code, expected, old.clone(), bits);
     code.only_if(Expr::from(FLAGS.zero).equals_zero(), |code| {
-        accumulator.set(code, bits, old, Joins::Nothing)
+        accumulator.set(code, bits, old, AccessGrouping::Nothing)
     });
 }

@@ -7,11 +7,11 @@ use super::place::{
 use super::registers::{
     ACCUMULATOR, FLAGS, FRAME_POINTER, RBX, RCX, RDX, RegisterView, STACK_POINTER,
 };
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::execution::Tags;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::program::{Code, CompareAndSwap, Expr, FailedSwap, Joins};
+use crate::program::{AccessGrouping, Code, CompareAndSwap, Expr, FailedSwap};
 
 /// Lowers a stack operation, a sign extension of the accumulator, `CLC` or `STC`. Returns `false`
 /// for any other instruction.
@@ -19,7 +19,7 @@ pub(super) fn lower_instruction(
     asm: &mut Assembler,
     mnemonic: &str,
     operands: &[Operand],
-) -> Parsed<bool> {
+) -> ParseResult<bool> {
     let bits = word_bits(asm);
     let accumulator = Expr::from(ACCUMULATOR);
     let sign = |bits| {
@@ -69,7 +69,7 @@ fn emit_pop(code: &mut Code, into: &ResolvedOperand, bits: u32) {
         STACK_POINTER,
         Expr::from(STACK_POINTER) + u64::from(bits / 8),
     );
-    into.set(code, bits, value.into(), Joins::Nothing);
+    into.set(code, bits, value.into(), AccessGrouping::Nothing);
 }
 
 /// Lowers `CMPXCHG8B` and `CMPXCHG16B`, which compare memory with `DX:AX` and write `CX:BX`.
@@ -77,7 +77,7 @@ pub(super) fn lower_compare_exchange_pair(
     asm: &mut Assembler,
     mnemonic: &str,
     operands: &[Operand],
-) -> Parsed<()> {
+) -> ParseResult<()> {
     let [ResolvedOperand::Memory(address, _)] = &resolve_operands(asm, operands)?[..] else {
         return Err(asm.bad_operands_error());
     };
@@ -98,11 +98,11 @@ pub(super) fn lower_compare_exchange_pair(
     } else {
         let whole = memory_access(address, bits, Tags::NONE);
         let old: Vec<Expr> = (0..2)
-            .map(|index| code.load(whole.half(index, Joins::Nothing)).into())
+            .map(|index| code.load(whole.half(index, AccessGrouping::Nothing)).into())
             .collect();
         for (index, (_, new)) in halves.iter().enumerate() {
             code.store(
-                whole.half(index, Joins::After),
+                whole.half(index, AccessGrouping::After),
                 matches(&old).select(new.clone(), old[index].clone()),
             );
         }

@@ -16,7 +16,7 @@ use super::isa::Isa;
 use super::operand::Operand;
 use super::registers::RegisterFile;
 use super::transactions::CommitLevels;
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::base::id::Id;
 use crate::execution::Tag;
 use crate::program::{Code, Expr, Reg, TrapKind};
@@ -76,7 +76,7 @@ pub(crate) static ISA_32: Isa = Isa {
     ..ISA_64
 };
 
-fn lower_instruction(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Parsed<()> {
+fn lower_instruction(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> ParseResult<()> {
     // x86's carry flag starts clear and is stored inverted, so its register starts at 1.
     asm.code.thread.registers[FLAGS.carry].initial = 1;
     match (mnemonic, operands) {

@@ -3,12 +3,12 @@
 use smallvec::SmallVec;
 
 use super::registers::{RegisterView, view_by_name};
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::execution::{Tag, Tags};
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::litmus::parts::notation::Notation;
-use crate::program::{Access, Code, Expr, Joins, mask};
+use crate::program::{Access, AccessGrouping, Code, Expr, mask};
 
 /// A resolved x86 operand: an immediate, a part of a register, or a memory address.
 #[derive(Clone)]
@@ -49,7 +49,7 @@ impl ResolvedOperand {
 
     /// Writes `value` to the operand. A 32-bit write to a register clears the upper half, and a
     /// narrower write keeps the other bits.
-    pub fn set(&self, code: &mut Code, bits: u32, value: Expr, joins: Joins) {
+    pub fn set(&self, code: &mut Code, bits: u32, value: Expr, joins: AccessGrouping) {
         match *self {
             ResolvedOperand::Immediate(_) => {}
             ResolvedOperand::Register(RegisterView { register, .. }) if bits >= 32 => {
@@ -84,14 +84,14 @@ impl ResolvedOperand {
             return code.update_with(
                 memory_access(address, bits, LOCKED_ACCESS_TAGS),
                 LOCKED_ACCESS_TAGS,
-                Joins::After,
+                AccessGrouping::After,
                 change,
             );
         }
         let old = self.get(code, bits);
         let old = code.compute_now(old);
         let new = change(code, old.clone());
-        self.set(code, bits, new, Joins::After);
+        self.set(code, bits, new, AccessGrouping::After);
         old
     }
 }
@@ -107,7 +107,7 @@ pub(super) fn memory_access(address: &Expr, bits: u32, tags: Tags) -> Access {
 pub(super) fn resolve_operands(
     asm: &mut Assembler,
     operands: &[Operand],
-) -> Parsed<SmallVec<[ResolvedOperand; 3]>> {
+) -> ParseResult<SmallVec<[ResolvedOperand; 3]>> {
     let mut places = SmallVec::new();
     for operand in operands {
         places.push(resolve_operand(asm, operand)?);
@@ -136,7 +136,7 @@ pub(super) fn word_bits(asm: &Assembler) -> u32 {
     }
 }
 
-fn resolve_operand(asm: &mut Assembler, operand: &Operand) -> Parsed<ResolvedOperand> {
+fn resolve_operand(asm: &mut Assembler, operand: &Operand) -> ParseResult<ResolvedOperand> {
     let width = word_bits(asm);
     Ok(match operand {
         // The immediate `$+4` is parsed as a relative address, which is what it means on Power.
@@ -176,7 +176,7 @@ fn resolve_operand(asm: &mut Assembler, operand: &Operand) -> Parsed<ResolvedOpe
     })
 }
 
-fn evaluate_address(asm: &mut Assembler, operand: &Operand) -> Parsed<Expr> {
+fn evaluate_address(asm: &mut Assembler, operand: &Operand) -> ParseResult<Expr> {
     Ok(match operand {
         Operand::Number(number) => Expr::Const(*number),
         Operand::Name(name) if name.eq_ignore_ascii_case("%rip") => Expr::Const(0),

@@ -331,7 +331,7 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
                 }
                 _ => continue,
             };
-            let (known_value, may_be_null) = match &condition.observed[id].what {
+            let (known_value, may_be_null) = match &condition.observed[id].observable {
                 &Observable::Register(thread, register) => {
                     let Some(name) = self.code_unit.register_name(thread, register) else {
                         continue;

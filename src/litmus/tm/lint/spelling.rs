@@ -80,7 +80,7 @@ fn warn_of_unread_registers(program: &Program, unit: &CodeUnit) -> Vec<Warning> 
         .map(|(name, _)| name)
         .collect();
     for observed in program.condition.observed.iter() {
-        if let Observable::Register(thread, register) = observed.what {
+        if let Observable::Register(thread, register) = observed.observable {
             read.extend(unit.register_name(thread, register));
         }
     }
@@ -108,7 +108,7 @@ fn warn_of_locations_mentioned_once(
 ) -> Vec<Warning> {
     let mut mentions: FxHashMap<&str, usize> = declared.iter().map(|&name| (name, 1)).collect();
     for observed in program.condition.observed.iter() {
-        if let Observable::Memory { name, .. } = &observed.what {
+        if let Observable::Memory { name, .. } = &observed.observable {
             *mentions.entry(name).or_default() += 1;
         }
     }

@@ -2,12 +2,12 @@
 
 use super::state::Lowering;
 use super::target::SafeguardKind;
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::base::syntax::closest_spelling;
-use crate::base::text::count;
+use crate::base::text::count_with_noun;
 use crate::execution::Tags;
-use crate::program::{Access, CompareAndSwap, Expr, FailedSwap, Joins, Memory, Ordering};
+use crate::program::{Access, AccessGrouping, CompareAndSwap, Expr, FailedSwap, Memory, Ordering};
 
 /// Returns the function by which the read-modify-write `name` computes the value to write from the
 /// value read and its argument.
@@ -42,7 +42,7 @@ pub(crate) fn orderings_of(name: &str) -> impl Iterator<Item = Ordering> + use<>
 }
 
 impl Lowering<'_, '_> {
-    pub fn call_builtin(&mut self, name: &str, span: Span, values: &[Expr]) -> Parsed<Expr> {
+    pub fn call_builtin(&mut self, name: &str, span: Span, values: &[Expr]) -> ParseResult<Expr> {
         let lower = name.to_ascii_lowercase();
         let (base, order) = OrderSuffix::split(&lower);
         if let Some(result) = self.call_stm_builtin(&lower, span, values)? {
@@ -62,7 +62,7 @@ impl Lowering<'_, '_> {
             (_, Some(update), [address, value]) => {
                 let new = |old| update(old, value.clone());
                 self.code
-                    .update(read(address), write_tags, Joins::After, new)
+                    .update(read(address), write_tags, AccessGrouping::After, new)
             }
             ("cas", _, [address, expected, new]) => {
                 let swap = CompareAndSwap {
@@ -85,7 +85,7 @@ impl Lowering<'_, '_> {
         name: &str,
         span: Span,
         values: &[Expr],
-    ) -> Parsed<Option<Expr>> {
+    ) -> ParseResult<Option<Expr>> {
         let Some(stm_compilation) = &self.stm_compilation else {
             return Ok(None);
         };
@@ -112,7 +112,7 @@ impl Lowering<'_, '_> {
     fn unknown_function_error(&self, name: &str, arguments: usize, span: Span) -> Diagnostic {
         let message = format!(
             "there is no function `{name}` of {}",
-            count(arguments, "argument")
+            count_with_noun(arguments, "argument")
         );
         let error = Diagnostic::invalid(span, message).help(
             "there are load_acquire(p), store_release(p, v), swap(p, v), cas(p, old, new), and \

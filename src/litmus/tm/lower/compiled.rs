@@ -17,7 +17,7 @@ use super::state::{
     EnclosingConstruct, InactiveScopes, Lowering, ThreadCompilation, TransactionOutcomeRegisters,
 };
 use super::target::{CompilationProgress, EntryPoint, StmTarget};
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::id::Id;
 use crate::base::source::Span;
 use crate::execution::{Fate, Kind};
@@ -62,7 +62,7 @@ fn consecutive_transaction<'b, 'a>(
     id_register_name: &'a str,
     span: Span,
     rest: &'b [(Statement<'a>, Span)],
-) -> Parsed<TransactionParts<'b, 'a>> {
+) -> ParseResult<TransactionParts<'b, 'a>> {
     let mut bodies = Vec::new();
     for (statement, _) in rest {
         match statement {
@@ -96,7 +96,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         &mut self,
         target: &'p StmTarget<'a>,
         progress: &'p mut CompilationProgress,
-    ) -> Parsed<()> {
+    ) -> ParseResult<()> {
         // A transaction that restores registers on abort saves them when it begins, so the
         // registers for each procedure's `local`s must exist before the procedure is first called.
         for (name, procedure) in &self.file.procedures {
@@ -185,7 +185,11 @@ impl<'p, 'a> Lowering<'p, 'a> {
         );
     }
 
-    fn call_entry_point(&mut self, entry_point: EntryPoint, values: Vec<Expr>) -> Parsed<Expr> {
+    fn call_entry_point(
+        &mut self,
+        entry_point: EntryPoint,
+        values: Vec<Expr>,
+    ) -> ParseResult<Expr> {
         self.swap_client_and_stm_scopes();
         let result = self.call_with_values(entry_point.name(), self.code.span(), values)?;
         self.swap_client_and_stm_scopes();
@@ -197,7 +201,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
     pub fn transaction_to_compile<'b>(
         &self,
         statements: &'b [(Statement<'a>, Span)],
-    ) -> Parsed<Option<TransactionParts<'b, 'a>>> {
+    ) -> ParseResult<Option<TransactionParts<'b, 'a>>> {
         let (Some(_), [(first, span), rest @ ..]) = (&self.stm_compilation, statements) else {
             return Ok(None);
         };
@@ -222,7 +226,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         }
     }
 
-    pub fn compile_transaction(&mut self, parts: &TransactionParts<'_, 'a>) -> Parsed<()> {
+    pub fn compile_transaction(&mut self, parts: &TransactionParts<'_, 'a>) -> ParseResult<()> {
         let is_nested = self.is_in_compiled_transaction();
         if let Some(id_register_name) = parts.id_register_name {
             self.code
@@ -270,14 +274,14 @@ impl<'p, 'a> Lowering<'p, 'a> {
         &mut self,
         parts: &TransactionParts<'_, 'a>,
         construct: EnclosingConstruct<'a>,
-    ) -> Parsed<()> {
+    ) -> ParseResult<()> {
         for body in &parts.bodies {
             self.with_enclosing(construct, |this| this.lower_block(body))?;
         }
         Ok(())
     }
 
-    fn lower_optional_block(&mut self, block: Option<&Block<'a>>) -> Parsed<()> {
+    fn lower_optional_block(&mut self, block: Option<&Block<'a>>) -> ParseResult<()> {
         block.map_or(Ok(()), |block| self.lower_block(block))
     }
 
@@ -290,7 +294,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
     /// Emits code that records the start of the next transaction, and returns its declaration and
     /// its transaction kind. The transaction is recorded as aborted until it commits, since the
     /// thread may never get that far.
-    fn record_begin(&mut self, span: Span) -> Parsed<(DeclId, Kind)> {
+    fn record_begin(&mut self, span: Span) -> ParseResult<(DeclId, Kind)> {
         let changed =
             || Diagnostic::invalid(span, "an included file changed while the test was read");
         let stm_compilation = self.stm_compilation.as_mut().ok_or_else(changed)?;
@@ -334,7 +338,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
 
     /// Emits a copy of each register that an abort restores, and returns the (register, copy)
     /// pairs.
-    fn save_registers(&mut self, span: Span) -> Parsed<Vec<(Reg, Reg)>> {
+    fn save_registers(&mut self, span: Span) -> ParseResult<Vec<(Reg, Reg)>> {
         let registers = self.code.thread.registers.entries();
         let restorable = registers
             .filter(|(_, register)| register.restorable)
@@ -349,7 +353,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         self.check_register_limit(span).map(|()| saved)
     }
 
-    fn roll_back(&mut self, saved: &[(Reg, Reg)]) -> Parsed<()> {
+    fn roll_back(&mut self, saved: &[(Reg, Reg)]) -> ParseResult<()> {
         let rolled_back = self.code.label();
         self.set_abort_label(Some(rolled_back));
         self.call_entry_point(EntryPoint::Rollback, Vec::new())?;
@@ -368,7 +372,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         Ok(())
     }
 
-    pub fn stm_commit(&mut self) -> Parsed<()> {
+    pub fn stm_commit(&mut self) -> ParseResult<()> {
         if let Some(stm_compilation) = &self.stm_compilation
             && let Some(on_abort) = stm_compilation
                 .on_abort
@@ -382,7 +386,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         Ok(())
     }
 
-    pub fn stm_read(&mut self, address: Expr) -> Parsed<Expr> {
+    pub fn stm_read(&mut self, address: Expr) -> ParseResult<Expr> {
         let address = self.code.compute_now(address);
         let value = self.call_entry_point(EntryPoint::Read, vec![address.clone()])?;
         self.code.emit(Op::Note(TmOperation::Read {
@@ -392,7 +396,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         Ok(value)
     }
 
-    pub fn stm_write(&mut self, address: Expr, value: Expr) -> Parsed<()> {
+    pub fn stm_write(&mut self, address: Expr, value: Expr) -> ParseResult<()> {
         let address = self.code.compute_now(address);
         let value = self.code.compute_now(value);
         self.call_entry_point(EntryPoint::Write, vec![address.clone(), value.clone()])?;

@@ -3,9 +3,9 @@
 
 use super::places::convert_to_type;
 use super::state::Lowering;
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::litmus::tm::ast::{Expression, Operator, Temporary};
-use crate::litmus::tm::operators::arithmetic;
+use crate::litmus::tm::operators::apply_operator;
 use crate::program::{Expr, Op, Reg};
 
 /// Returns whether evaluating `expression` can neither access memory, nor assign, nor fault.
@@ -23,7 +23,7 @@ pub(super) fn is_pure(expression: &Expression) -> bool {
 }
 
 impl<'a> Lowering<'_, 'a> {
-    pub fn lower_expression(&mut self, expression: &Expression<'a>) -> Parsed<Expr> {
+    pub fn lower_expression(&mut self, expression: &Expression<'a>) -> ParseResult<Expr> {
         self.with_depth_limit(|this| this.lower_expression_node(expression))
     }
 
@@ -32,21 +32,21 @@ impl<'a> Lowering<'_, 'a> {
         &mut self,
         first: &Expression<'a>,
         next: &Expression<'a>,
-    ) -> Parsed<Expr> {
+    ) -> ParseResult<Expr> {
         if next.has_side_effect() {
-            self.saved_value(first)
+            self.lower_into_register(first)
         } else {
             self.lower_expression(first)
         }
     }
 
-    fn lower_expression_node(&mut self, expression: &Expression<'a>) -> Parsed<Expr> {
+    fn lower_expression_node(&mut self, expression: &Expression<'a>) -> ParseResult<Expr> {
         Ok(match expression {
             Expression::Number(number) => Expr::Const(*number),
             Expression::Name(name, span) => self.value_of_name(name, *span)?,
             Expression::Read(address) => {
                 let place = self.place_at(address, false)?;
-                self.read(&place)?
+                self.read_place(&place)?
             }
             Expression::Convert(to, value) => convert_to_type(self.lower_expression(value)?, *to),
             Expression::Typed(_, address) => self.lower_expression(address)?,
@@ -62,7 +62,7 @@ impl<'a> Lowering<'_, 'a> {
             }
             Expression::Temporary(temporary) => self.temporary_value(*temporary),
             Expression::Bind(temporary, operands) => {
-                let value = self.saved_value(&operands[0])?;
+                let value = self.lower_into_register(&operands[0])?;
                 self.temporaries.insert(*temporary, value);
                 self.lower_expression(&operands[1])?
             }
@@ -81,9 +81,12 @@ impl<'a> Lowering<'_, 'a> {
             }
             Expression::Conditional(operands) => {
                 let [test, then, otherwise] = &**operands;
-                let test = self.saved_value(test)?;
+                let test = self.lower_into_register(test)?;
                 if is_pure(then) && is_pure(otherwise) {
-                    return Ok(test.blend(self.saved_value(then)?, self.saved_value(otherwise)?));
+                    return Ok(test.blend(
+                        self.lower_into_register(then)?,
+                        self.lower_into_register(otherwise)?,
+                    ));
                 }
                 let result = self.code.scratch();
                 self.evaluate_if(test.clone(), result, then)?;
@@ -93,7 +96,7 @@ impl<'a> Lowering<'_, 'a> {
             Expression::Binary(operator @ (Operator::And | Operator::Or), operands)
                 if !is_pure(&operands[1]) =>
             {
-                let left = self.saved_value(&operands[0])?;
+                let left = self.lower_into_register(&operands[0])?;
                 let result = self.code.scratch();
                 self.code.assign(result, left.clone());
                 let needs_right = match operator {
@@ -124,11 +127,11 @@ impl<'a> Lowering<'_, 'a> {
         &mut self,
         temporary: Temporary,
         [value, test]: &[Expression<'a>; 2],
-    ) -> Parsed<Expr> {
+    ) -> ParseResult<Expr> {
         let top = self.code.label();
         let end = self.code.label();
         self.code.place(top);
-        let value = self.saved_value(value)?;
+        let value = self.lower_into_register(value)?;
         self.temporaries.insert(temporary, value.clone());
         let is_over = self.lower_expression(test)?;
         self.code.branch(is_over, end);
@@ -139,20 +142,25 @@ impl<'a> Lowering<'_, 'a> {
 
     /// Emits `op` to run only if `test` is zero. The test adds no control dependency, since a
     /// dependency could hide the very bug that an assertion looks for.
-    pub fn emit_unless(&mut self, test: &Expression<'a>, op: Op) -> Parsed<()> {
+    pub fn emit_unless(&mut self, test: &Expression<'a>, op: Op) -> ParseResult<()> {
         let test = self.lower_expression(test)?;
         self.code.only_if(test.equals_zero(), |code| code.emit(op));
         Ok(())
     }
 
     /// Lowers `expression` and saves its value in a register, so that the value can be reused.
-    pub fn saved_value(&mut self, expression: &Expression<'a>) -> Parsed<Expr> {
+    pub fn lower_into_register(&mut self, expression: &Expression<'a>) -> ParseResult<Expr> {
         let value = self.lower_expression(expression)?;
         Ok(self.code.compute_now(value))
     }
 
     /// Emits a branch that evaluates `expression` into `result` only if `test` is non-zero.
-    fn evaluate_if(&mut self, test: Expr, result: Reg, expression: &Expression<'a>) -> Parsed<()> {
+    fn evaluate_if(
+        &mut self,
+        test: Expr,
+        result: Reg,
+        expression: &Expression<'a>,
+    ) -> ParseResult<()> {
         self.with_control_scope(|this| {
             let end = this.code.label();
             this.code.branch(test.equals_zero(), end);
@@ -166,7 +174,7 @@ impl<'a> Lowering<'_, 'a> {
     /// Lowers a binary operation. A division gets a check that faults if the divisor is zero.
     pub fn lower_binary(&mut self, operator: Operator, a: Expr, b: Expr) -> Expr {
         if !operator.divides() {
-            return arithmetic(operator, a, b);
+            return apply_operator(operator, a, b);
         }
         let dividend = self.code.compute_now(a);
         let divisor = self.code.compute_now(b);
@@ -177,6 +185,6 @@ impl<'a> Lowering<'_, 'a> {
         );
         self.emit_fault();
         self.code.place(is_safe);
-        arithmetic(operator, dividend, divisor)
+        apply_operator(operator, dividend, divisor)
     }
 }

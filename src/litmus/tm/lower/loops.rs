@@ -5,15 +5,15 @@
 
 use super::places::convert_to_type;
 use super::state::{EnclosingConstruct, Lowering};
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::litmus::tm::ast::{Block, Expression, Loop, Statement, all_statements};
-use crate::litmus::tm::operators::arithmetic;
+use crate::litmus::tm::operators::apply_operator;
 use crate::litmus::tm::primitive::YieldedValue;
 use crate::program::{Expr, Label, Op};
 
 impl<'a> Lowering<'_, 'a> {
-    pub fn lower_loop(&mut self, the_loop: &Loop<'a>, span: Span) -> Parsed<()> {
+    pub fn lower_loop(&mut self, the_loop: &Loop<'a>, span: Span) -> ParseResult<()> {
         let top = self.code.label();
         let next = self.code.label();
         let end = self.code.label();
@@ -47,7 +47,12 @@ impl<'a> Lowering<'_, 'a> {
         Ok(())
     }
 
-    fn exit_loop_unless(&mut self, test: &Expression<'a>, end: Label, span: Span) -> Parsed<()> {
+    fn exit_loop_unless(
+        &mut self,
+        test: &Expression<'a>,
+        end: Label,
+        span: Span,
+    ) -> ParseResult<()> {
         self.code.start(span);
         let goes_on = self.lower_expression(test)?;
         self.code.branch(goes_on.equals_zero(), end);
@@ -55,7 +60,11 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// Lowers a `break` or `continue` statement.
-    pub fn lower_break_or_continue(&mut self, statement: &Statement, span: Span) -> Parsed<()> {
+    pub fn lower_break_or_continue(
+        &mut self,
+        statement: &Statement,
+        span: Span,
+    ) -> ParseResult<()> {
         let breaks = matches!(statement, Statement::Break);
         let Some(EnclosingConstruct::Loop { next, end }) =
             self.emit_exits_up_to(|one| matches!(one, EnclosingConstruct::Loop { .. }), span)?
@@ -115,13 +124,13 @@ impl<'a> Lowering<'_, 'a> {
                 if operator.divides() {
                     // A remainder uses each operand twice, so without registers nested remainders
                     // would grow exponentially.
-                    return Some(arithmetic(
+                    return Some(apply_operator(
                         *operator,
                         self.code.compute_now(a),
                         self.code.compute_now(b),
                     ));
                 }
-                Some(arithmetic(*operator, a, b))
+                Some(apply_operator(*operator, a, b))
             }
             Expression::Conditional(operands) => {
                 let [test, then, otherwise] = &**operands;

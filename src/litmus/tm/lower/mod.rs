@@ -16,7 +16,7 @@ mod target;
 use super::ast::{assigned_names, declared_locals};
 use super::constants::Constants;
 use super::syntax::{ParsedFile, ThreadRange};
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::program::{Code, Program};
 use state::Lowering;
 
@@ -39,7 +39,7 @@ pub(super) fn lower_thread<'a>(
     file: &ParsedFile<'a>,
     target: Option<(&StmTarget<'a>, &mut CompilationProgress)>,
     program: &mut Program,
-) -> Parsed<()> {
+) -> ParseResult<()> {
     let body = &threads.body;
     let mut lowering = Lowering::new(file, setup.constants, Code::new(setup.number, 0), program);
     lowering.is_in_thread_range = threads.numbers.start() != threads.numbers.end();

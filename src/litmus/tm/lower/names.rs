@@ -8,7 +8,7 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 
 use super::state::{Lowering, Scope, Variable};
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::litmus::tm::ast::{Expression, Local, Operator};
@@ -27,7 +27,7 @@ impl<'a> Lowering<'_, 'a> {
         assigned: &[&'a str],
         thread_locals: &[&Local<'a>],
         heading: Span,
-    ) -> Parsed<()> {
+    ) -> ParseResult<()> {
         let mut initial: BTreeMap<String, u64> = BTreeMap::new();
         let mut elements = Vec::new();
         for local in thread_locals {
@@ -77,7 +77,7 @@ impl<'a> Lowering<'_, 'a> {
 
     /// Allocates registers for the `local`s of a procedure or a software TM, and returns a map from
     /// their names to the registers.
-    pub fn declare_locals(&mut self, locals: &[&Local<'a>]) -> Parsed<Scope<'a>> {
+    pub fn declare_locals(&mut self, locals: &[&Local<'a>]) -> ParseResult<Scope<'a>> {
         let mut scope = Scope::default();
         for local in locals {
             let value = self.initial_value(local)?;
@@ -103,14 +103,14 @@ impl<'a> Lowering<'_, 'a> {
         register
     }
 
-    fn initial_value(&self, local: &Local) -> Parsed<u64> {
+    fn initial_value(&self, local: &Local) -> ParseResult<u64> {
         match &local.initial {
             Some(value) => self.constants.evaluate(value, local.span),
             None => Ok(0),
         }
     }
 
-    fn array_length(&self, local: &Local) -> Parsed<Option<u64>> {
+    fn array_length(&self, local: &Local) -> ParseResult<Option<u64>> {
         let Some(length) = &local.length else {
             return Ok(None);
         };
@@ -132,7 +132,7 @@ impl<'a> Lowering<'_, 'a> {
             .or_else(|| self.thread_locals.get(name))
     }
 
-    pub fn value_of_name(&mut self, name: &str, span: Span) -> Parsed<Expr> {
+    pub fn value_of_name(&mut self, name: &str, span: Span) -> ParseResult<Expr> {
         match (self.find_variable(name), self.constants.get(name)) {
             (Some(&Variable::Register(register)), _) => Ok(register.into()),
             (Some(Variable::Array(_)), _) => Err(array_as_value_error(name, span)),
@@ -141,7 +141,7 @@ impl<'a> Lowering<'_, 'a> {
         }
     }
 
-    pub fn assignable_register(&self, name: &str, span: Span) -> Parsed<Reg> {
+    pub fn assignable_register(&self, name: &str, span: Span) -> ParseResult<Reg> {
         match self.find_variable(name) {
             Some(&Variable::Register(register)) => Ok(register),
             Some(Variable::Array(_)) => Err(array_as_value_error(name, span)),
@@ -206,7 +206,11 @@ impl<'a> Lowering<'_, 'a> {
     }
 }
 
-fn declare_local<'a>(scope: &mut Scope<'a>, local: &Local<'a>, registers: Rc<[Reg]>) -> Parsed<()> {
+fn declare_local<'a>(
+    scope: &mut Scope<'a>,
+    local: &Local<'a>,
+    registers: Rc<[Reg]>,
+) -> ParseResult<()> {
     let variable = match local.length {
         Some(_) => Variable::Array(registers),
         None => Variable::Register(registers[0]),

@@ -3,7 +3,7 @@
 use std::rc::Rc;
 
 use super::state::Lowering;
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::execution::Tags;
 use crate::litmus::tm::ast::{Assignment, Expression};
 use crate::litmus::tm::primitive::YieldedValue;
@@ -62,19 +62,19 @@ impl<'a> Lowering<'_, 'a> {
     /// Lowers `address` to the memory location or local array element that it points to. With
     /// `must_save`, the address is copied to a register, so that code evaluated later cannot change
     /// it.
-    pub fn place_at(&mut self, address: &Expression<'a>, must_save: bool) -> Parsed<Place> {
+    pub fn place_at(&mut self, address: &Expression<'a>, must_save: bool) -> ParseResult<Place> {
         if let Some((elements, index)) = self.as_local_array_element(address) {
-            return Ok(Place::Element(elements, self.saved_value(index)?));
+            return Ok(Place::Element(elements, self.lower_into_register(index)?));
         }
         let value = if must_save {
-            self.saved_value(address)?
+            self.lower_into_register(address)?
         } else {
             self.lower_expression(address)?
         };
         Ok(Place::Memory(Pointer::new(value, address)))
     }
 
-    pub fn read(&mut self, place: &Place) -> Parsed<Expr> {
+    pub fn read_place(&mut self, place: &Place) -> ParseResult<Expr> {
         Ok(match place {
             Place::Register(register) => self.code.compute_now((*register).into()),
             Place::Element(elements, index) => self.read_element(elements, index.clone()),
@@ -85,7 +85,7 @@ impl<'a> Lowering<'_, 'a> {
         })
     }
 
-    pub fn write(&mut self, place: Place, value: Expr) -> Parsed<()> {
+    pub fn write_place(&mut self, place: Place, value: Expr) -> ParseResult<()> {
         match place {
             Place::Register(register) => {
                 self.code.emit(Op::MayAbort(AbortPoint::Assignment));
@@ -106,7 +106,7 @@ impl<'a> Lowering<'_, 'a> {
 
     /// Lowers the target of an assignment, which is a variable or `*address`, to a register, a
     /// local array element or a memory location.
-    pub fn target_place(&mut self, target: &Expression<'a>) -> Parsed<Place> {
+    pub fn target_place(&mut self, target: &Expression<'a>) -> ParseResult<Place> {
         match target {
             Expression::Name(name, span) => {
                 self.assignable_register(name, *span).map(Place::Register)
@@ -121,15 +121,15 @@ impl<'a> Lowering<'_, 'a> {
         &mut self,
         assignment: Assignment,
         [target, value]: &[Expression<'a>; 2],
-    ) -> Parsed<Expr> {
+    ) -> ParseResult<Expr> {
         let place = self.target_place(target)?;
         let needs_old =
             assignment.old_value_temporary.is_some() || assignment.yields == YieldedValue::Old;
-        let old = needs_old.then(|| self.read(&place)).transpose()?;
+        let old = needs_old.then(|| self.read_place(&place)).transpose()?;
         self.temporaries
             .extend(assignment.old_value_temporary.zip(old.clone()));
-        let new = self.saved_value(value)?;
-        self.write(place, new.clone())?;
+        let new = self.lower_into_register(value)?;
+        self.write_place(place, new.clone())?;
         Ok(old
             .filter(|_| assignment.yields == YieldedValue::Old)
             .unwrap_or(new))

@@ -6,14 +6,14 @@
 
 use super::places::Pointer;
 use super::state::Lowering;
-use crate::base::error::Parsed;
+use crate::base::error::ParseResult;
 use crate::execution::{Tag, Tags};
 use crate::litmus::tm::ast::Expression;
-use crate::litmus::tm::operators::arithmetic;
+use crate::litmus::tm::operators::apply_operator;
 use crate::litmus::tm::primitive::{
     CasStrength, Primitive, RmwCondition, RmwEvents, RmwOperation, YieldedValue,
 };
-use crate::program::{Code, Expr, Joins, Op, Reg};
+use crate::program::{AccessGrouping, Code, Expr, Op, Reg};
 
 /// A read-modify-write that writes only if the value read passes a test.
 struct ConditionalRmw<'t> {
@@ -37,7 +37,7 @@ impl<'a> Lowering<'_, 'a> {
         &mut self,
         primitive: Primitive,
         operands: &[Expression<'a>],
-    ) -> Parsed<Expr> {
+    ) -> ParseResult<Expr> {
         if let (Primitive::CompareExchange(events, strength), [address, expected, new]) =
             (primitive, operands)
         {
@@ -45,7 +45,7 @@ impl<'a> Lowering<'_, 'a> {
         }
         let mut values = [0; 3].map(Expr::Const);
         for (value, operand) in values.iter_mut().zip(operands) {
-            *value = self.saved_value(operand)?;
+            *value = self.lower_into_register(operand)?;
         }
         let [address, first, second] = values;
         let address = Pointer::new(address, operands.first().unwrap_or(&Expression::Number(0)));
@@ -62,11 +62,11 @@ impl<'a> Lowering<'_, 'a> {
         events: RmwEvents,
         strength: CasStrength,
         [address, holder, new]: [&Expression<'a>; 3],
-    ) -> Parsed<Expr> {
-        let address = Pointer::new(self.saved_value(address)?, address);
-        let new = self.saved_value(new)?;
+    ) -> ParseResult<Expr> {
+        let address = Pointer::new(self.lower_into_register(address)?, address);
+        let new = self.lower_into_register(new)?;
         let holder = self.target_place(holder)?;
-        let expected = self.read(&holder)?;
+        let expected = self.read_place(&holder)?;
         let attempt = ConditionalRmw {
             events,
             address,
@@ -77,7 +77,7 @@ impl<'a> Lowering<'_, 'a> {
         let RmwOutcome { old, has_written } = guess_outcome(&mut self.code, &attempt);
         let end = self.code.label();
         self.code.branch(has_written.clone().untracked(), end);
-        self.write(holder, old.into())?;
+        self.write_place(holder, old.into())?;
         self.code.place(end);
         Ok(has_written)
     }
@@ -112,7 +112,7 @@ fn emit_primitive(
         }
         Primitive::UpdateIf(events, rmw_operation, condition) => {
             let passes = |old: Expr| match condition {
-                RmwCondition::Compares(operator) => arithmetic(operator, old, second.clone()),
+                RmwCondition::Compares(operator) => apply_operator(operator, old, second.clone()),
                 RmwCondition::LacksBits => (old & second.clone()).equals_zero(),
             };
             let new =
@@ -135,12 +135,14 @@ fn emit_primitive(
             result.into()
         }
         Primitive::Load(tags) => code.load(at(tags)).into(),
-        Primitive::UnsequencedLoad(tags) => code.load(at(tags).joining(Joins::Beside)).into(),
+        Primitive::UnsequencedLoad(tags) => {
+            code.load(at(tags).joining(AccessGrouping::Beside)).into()
+        }
         Primitive::Store(tags) => {
             code.store(at(tags), first.clone());
             first
         }
-        Primitive::Touch(tags) => {
+        Primitive::AddressOnlyEvent(tags) => {
             code.emit(Op::Touch(at(tags)));
             Expr::Const(0)
         }
@@ -158,7 +160,7 @@ fn emit_primitive(
             }
         }
         Primitive::Lock(events) => {
-            code.emit(Op::AwaitLock(at(events.failed_read)));
+            code.emit(Op::AwaitLock(at(events.failed_read_tags)));
             let old = code.scratch();
             emit_rmw(
                 code,
@@ -177,7 +179,7 @@ fn emit_primitive(
 fn apply_rmw_operation(rmw_operation: RmwOperation, old: Expr, operand: Expr) -> Expr {
     match rmw_operation {
         RmwOperation::Replace => operand,
-        RmwOperation::Apply(operator) => arithmetic(operator, old, operand),
+        RmwOperation::Apply(operator) => apply_operator(operator, old, operand),
         RmwOperation::AndNot => old & (operand ^ u64::MAX),
         RmwOperation::Nand => !(old & operand),
     }
@@ -193,18 +195,18 @@ fn emit_rmw(
     required: Option<&dyn Fn(Expr) -> Expr>,
     new: &dyn Fn(Expr) -> Expr,
 ) {
-    if let Some(fence) = events.fence {
+    if let Some(fence) = events.surrounding_fence_tags {
         code.fence(fence);
     }
     code.emit(Op::Load {
         into: old,
-        access: address.access(events.read),
+        access: address.access(events.read_tags),
     });
     if let Some(required) = required {
         code.emit(Op::Require(required(old.into())));
     }
     code.emit(store_op(events, address, old, new(old.into()), None));
-    if let Some(fence) = events.fence {
+    if let Some(fence) = events.surrounding_fence_tags {
         code.fence(fence);
     }
 }
@@ -212,13 +214,13 @@ fn emit_rmw(
 /// Returns the store instruction of a read-modify-write whose load reads into `old`.
 fn store_op(events: RmwEvents, address: &Pointer, old: Reg, value: Expr, when: Option<Expr>) -> Op {
     let joins = if events.is_one_event {
-        Joins::Fused
+        AccessGrouping::Fused
     } else {
-        Joins::After
+        AccessGrouping::After
     };
     Op::Store {
         value,
-        access: address.access(events.write).joining(joins),
+        access: address.access(events.write_tags).joining(joins),
         when,
         pairs_with: Some(old),
         status: None,
@@ -235,10 +237,13 @@ fn conditional_rmw(code: &mut Code, attempt: &ConditionalRmw) -> RmwOutcome {
         new,
         ..
     } = attempt;
-    if events.failed_read != events.read || events.fence.is_some() || events.is_one_event {
+    if events.failed_read_tags != events.read_tags
+        || events.surrounding_fence_tags.is_some()
+        || events.is_one_event
+    {
         return guess_outcome(code, attempt);
     }
-    let old = code.load(address.access(events.read));
+    let old = code.load(address.access(events.read_tags));
     let has_written = code.compute_now(passes(old.into()));
     code.emit(store_op(
         *events,
@@ -272,7 +277,7 @@ fn guess_outcome(code: &mut Code, attempt: &ConditionalRmw) -> RmwOutcome {
     code.place(failure);
     code.emit(Op::Load {
         into: old,
-        access: address.access(events.failed_read),
+        access: address.access(events.failed_read_tags),
     });
     let would_write = match strength {
         CasStrength::Strong => passes(old.into()),

@@ -4,10 +4,10 @@
 use itertools::Itertools;
 
 use super::state::{EnclosingConstruct, Lowering, Scope, Variable};
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::base::text::count;
+use crate::base::text::count_with_noun;
 use crate::litmus::tm::ast::{
     Expression, Procedure, all_statements, assigned_names, declared_locals,
 };
@@ -22,7 +22,7 @@ impl<'a> Lowering<'_, 'a> {
         name: &'a str,
         span: Span,
         arguments: &[Expression<'a>],
-    ) -> Parsed<Expr> {
+    ) -> ParseResult<Expr> {
         let procedure = self.file.procedures.get(name);
         if procedure.is_some_and(|own| !own.returns_a_value()) {
             let error = Diagnostic::invalid(span, format!("`{name}` returns no value"));
@@ -36,10 +36,10 @@ impl<'a> Lowering<'_, 'a> {
         name: &'a str,
         span: Span,
         arguments: &[Expression<'a>],
-    ) -> Parsed<Expr> {
+    ) -> ParseResult<Expr> {
         let mut values = Vec::new();
         for argument in arguments {
-            values.push(self.saved_value(argument)?);
+            values.push(self.lower_into_register(argument)?);
         }
         self.call_with_values(name, span, values)
     }
@@ -50,7 +50,7 @@ impl<'a> Lowering<'_, 'a> {
         name: &'a str,
         span: Span,
         values: Vec<Expr>,
-    ) -> Parsed<Expr> {
+    ) -> ParseResult<Expr> {
         let Some(procedure) = self.file.procedures.get(name) else {
             return self.call_builtin(name, span, &values);
         };
@@ -95,7 +95,7 @@ impl<'a> Lowering<'_, 'a> {
         span: Span,
         procedure: &Procedure,
         arguments: usize,
-    ) -> Parsed<()> {
+    ) -> ParseResult<()> {
         let cycle: Vec<&str> = self
             .active_procedures()
             .skip_while(|&own| own != name)
@@ -107,7 +107,7 @@ impl<'a> Lowering<'_, 'a> {
             return Err(error.help("write a loop"));
         }
         if arguments != procedure.parameters.len() {
-            let wanted = count(procedure.parameters.len(), "argument");
+            let wanted = count_with_noun(procedure.parameters.len(), "argument");
             let message = format!("`{name}` takes {wanted}, and is given {arguments}");
             return Err(Diagnostic::invalid(span, message));
         }
@@ -128,7 +128,7 @@ impl<'a> Lowering<'_, 'a> {
         name: &'a str,
         procedure: &Procedure<'a>,
         values: Vec<Expr>,
-    ) -> Parsed<Scope<'a>> {
+    ) -> ParseResult<Scope<'a>> {
         self.declare_locals_of(name, procedure)?;
         let mut scope = self.procedure_locals[name].clone();
         let mut private: Vec<(&str, Expr)> =
@@ -149,7 +149,11 @@ impl<'a> Lowering<'_, 'a> {
         Ok(scope)
     }
 
-    pub fn declare_locals_of(&mut self, name: &'a str, procedure: &Procedure<'a>) -> Parsed<()> {
+    pub fn declare_locals_of(
+        &mut self,
+        name: &'a str,
+        procedure: &Procedure<'a>,
+    ) -> ParseResult<()> {
         if !self.procedure_locals.contains_key(name) {
             let declared = self.declare_locals(&declared_locals(&procedure.body))?;
             self.procedure_locals.insert(name, declared);
@@ -158,9 +162,9 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// Lowers `return`, which commits any `atomic` block that it leaves.
-    pub fn lower_return(&mut self, value: Option<&Expression<'a>>, span: Span) -> Parsed<()> {
+    pub fn lower_return(&mut self, value: Option<&Expression<'a>>, span: Span) -> ParseResult<()> {
         let value = match value {
-            Some(value) => self.saved_value(value)?,
+            Some(value) => self.lower_into_register(value)?,
             None => Expr::Const(0),
         };
         let Some(EnclosingConstruct::Procedure { result, end, .. }) = self.emit_exits_up_to(

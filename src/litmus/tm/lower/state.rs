@@ -6,7 +6,7 @@ use std::rc::Rc;
 use rustc_hash::FxHashMap;
 
 use super::target::{CompilationProgress, SafeguardKind, StmTarget};
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::execution::Tags;
@@ -142,7 +142,10 @@ impl<'p, 'a> Lowering<'p, 'a> {
 
     /// Runs `lower` one nesting level deeper, or fails at the limit. The parser bounds only the
     /// nesting within one procedure, and inlining adds those depths up.
-    pub fn with_depth_limit<T>(&mut self, lower: impl FnOnce(&mut Self) -> Parsed<T>) -> Parsed<T> {
+    pub fn with_depth_limit<T>(
+        &mut self,
+        lower: impl FnOnce(&mut Self) -> ParseResult<T>,
+    ) -> ParseResult<T> {
         if self.nesting_depth == limits::INLINED_NESTING {
             let span = self
                 .code
@@ -165,7 +168,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
 
     /// Counts one more lowered node, and fails if the program is too large. Inlining and thread
     /// ranges can multiply a short text, so the copies are counted as they are made.
-    fn count_lowered_node(&mut self) -> Parsed<()> {
+    fn count_lowered_node(&mut self) -> ParseResult<()> {
         self.program.lowered_parts += 1;
         if self.program.lowered_parts > limits::LOWERED_PARTS {
             let what = "statements and parts of expressions in all threads";
@@ -193,8 +196,8 @@ impl<'p, 'a> Lowering<'p, 'a> {
     /// may move later code above the branch.
     pub fn with_control_scope(
         &mut self,
-        lower: impl FnOnce(&mut Self) -> Parsed<()>,
-    ) -> Parsed<()> {
+        lower: impl FnOnce(&mut Self) -> ParseResult<()>,
+    ) -> ParseResult<()> {
         if self.file.language == Language::Tm {
             return lower(self);
         }
@@ -264,7 +267,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
         }
     }
 
-    pub fn check_register_limit(&self, span: Span) -> Parsed<()> {
+    pub fn check_register_limit(&self, span: Span) -> ParseResult<()> {
         if self.code.thread.registers.len() > limits::REGISTERS {
             return Err(Diagnostic::limit(
                 span,

@@ -4,7 +4,7 @@ use super::compiled::suspension_error;
 use super::expressions::is_pure;
 use super::state::{EnclosingConstruct, Lowering};
 use super::target::SafeguardKind;
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::litmus::parts::transaction_names::transaction_name;
 use crate::litmus::tm::ast::{
@@ -15,7 +15,7 @@ use crate::program::{AbortPoint, Declaration, Expr, Label, Op, Reg, TransactionF
 const ASSERTION_TRAP: Op = Op::Trap(TrapKind::Failure, ASSERTION_FAILS_MESSAGE);
 
 impl<'a> Lowering<'_, 'a> {
-    pub fn lower_block(&mut self, block: &Block<'a>) -> Parsed<()> {
+    pub fn lower_block(&mut self, block: &Block<'a>) -> ParseResult<()> {
         let mut rest = &block[..];
         while let Some((statement, span)) = rest.first() {
             match statement {
@@ -46,7 +46,7 @@ impl<'a> Lowering<'_, 'a> {
         }
     }
 
-    fn lower_statement(&mut self, statement: &Statement<'a>, span: Span) -> Parsed<()> {
+    fn lower_statement(&mut self, statement: &Statement<'a>, span: Span) -> ParseResult<()> {
         match statement {
             Statement::Assign(name, value) => {
                 self.lower_register_assignment(self.assignable_register(name, span)?, value)?
@@ -106,7 +106,7 @@ impl<'a> Lowering<'_, 'a> {
         test: &Expression<'a>,
         then: &Block<'a>,
         otherwise: &Block<'a>,
-    ) -> Parsed<()> {
+    ) -> ParseResult<()> {
         let test = self.lower_expression(test)?;
         let second = self.code.label();
         self.code.branch(test.equals_zero(), second);
@@ -114,7 +114,11 @@ impl<'a> Lowering<'_, 'a> {
         self.lower_else_branch(second, otherwise)
     }
 
-    fn lower_register_assignment(&mut self, register: Reg, value: &Expression<'a>) -> Parsed<()> {
+    fn lower_register_assignment(
+        &mut self,
+        register: Reg,
+        value: &Expression<'a>,
+    ) -> ParseResult<()> {
         let lowered = self.lower_expression(value)?;
         // An access and the assignment of its result are one step, with no abort between them.
         let is_procedure = |part: &&Expression| matches!(part, Expression::Call(name, ..) if self.file.procedures.contains_key(name));
@@ -131,17 +135,17 @@ impl<'a> Lowering<'_, 'a> {
         address: &Expression<'a>,
         operator: Option<Operator>,
         value: &Expression<'a>,
-    ) -> Parsed<()> {
+    ) -> ParseResult<()> {
         let place = self.place_at(address, operator.is_some() || value.has_side_effect())?;
-        let old = operator.map(|_| self.read(&place)).transpose()?;
+        let old = operator.map(|_| self.read_place(&place)).transpose()?;
         let mut value = self.lower_expression(value)?;
         if let Some((operator, old)) = operator.zip(old) {
             value = self.lower_binary(operator, old, value);
         }
-        self.write(place, value)
+        self.write_place(place, value)
     }
 
-    fn lower_abort(&mut self, span: Span) -> Parsed<()> {
+    fn lower_abort(&mut self, span: Span) -> ParseResult<()> {
         if let Some(on_abort) = self
             .stm_compilation
             .as_ref()
@@ -163,7 +167,7 @@ impl<'a> Lowering<'_, 'a> {
         transaction: &Expression<'a>,
         body: &Block<'a>,
         span: Span,
-    ) -> Parsed<()> {
+    ) -> ParseResult<()> {
         let transaction = self.lower_transaction_id(transaction, "enter")?;
         self.code.emit(Op::MayAbort(AbortPoint::Effect));
         let end = self.enter_transaction(transaction, EnclosingConstruct::Within, body)?;
@@ -178,7 +182,7 @@ impl<'a> Lowering<'_, 'a> {
         transaction: &Expression<'a>,
         then: &Block<'a>,
         otherwise: &Block<'a>,
-    ) -> Parsed<()> {
+    ) -> ParseResult<()> {
         let transaction = self.lower_transaction_id(transaction, "commit")?;
         let failed = self.code.label();
         self.code.emit(Op::MayAbort(AbortPoint::Effect));
@@ -193,7 +197,7 @@ impl<'a> Lowering<'_, 'a> {
 
     /// Emits the code for leaving `construct` normally, which commits an `atomic` block and exits a
     /// `within` block.
-    fn emit_exit(&mut self, construct: EnclosingConstruct, span: Span) -> Parsed<()> {
+    fn emit_exit(&mut self, construct: EnclosingConstruct, span: Span) -> ParseResult<()> {
         match construct {
             EnclosingConstruct::Atomic if self.stm_compilation.is_some() => self.stm_commit()?,
             EnclosingConstruct::Atomic => self.code.emit(Op::Commit),
@@ -218,7 +222,7 @@ impl<'a> Lowering<'_, 'a> {
         &mut self,
         is_target: impl Fn(&EnclosingConstruct) -> bool,
         span: Span,
-    ) -> Parsed<Option<EnclosingConstruct<'a>>> {
+    ) -> ParseResult<Option<EnclosingConstruct<'a>>> {
         for index in (0..self.enclosing_constructs.len()).rev() {
             match self.enclosing_constructs[index] {
                 target if is_target(&target) => return Ok(Some(target)),
@@ -230,7 +234,7 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// Emits `block` as an `else` branch that starts at `label`. The preceding code jumps over it.
-    pub fn lower_else_branch(&mut self, label: Label, block: &Block<'a>) -> Parsed<()> {
+    pub fn lower_else_branch(&mut self, label: Label, block: &Block<'a>) -> ParseResult<()> {
         let end = self.code.label();
         self.code.jump(end);
         self.code.place(label);
@@ -240,7 +244,11 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// Lowers an expression that identifies a transaction. `verb` names the action in an error.
-    fn lower_transaction_id(&mut self, transaction: &Expression<'a>, verb: &str) -> Parsed<Expr> {
+    fn lower_transaction_id(
+        &mut self,
+        transaction: &Expression<'a>,
+        verb: &str,
+    ) -> ParseResult<Expr> {
         match *transaction {
             Expression::Name(name, span) if self.find_variable(name).is_none() => {
                 let error = Diagnostic::invalid(
@@ -261,7 +269,7 @@ impl<'a> Lowering<'_, 'a> {
         transaction: Expr,
         construct: EnclosingConstruct<'a>,
         body: &Block<'a>,
-    ) -> Parsed<Label> {
+    ) -> ParseResult<Label> {
         let on_abort = self.code.label();
         self.code.emit(Op::Enter {
             transaction,
@@ -277,7 +285,7 @@ impl<'a> Lowering<'_, 'a> {
         header: &TransactionHeader,
         form: TransactionForm,
         span: Span,
-    ) -> Parsed<()> {
+    ) -> ParseResult<()> {
         let name = header.name.map_or_else(
             || transaction_name(self.code.thread.number, self.unnamed_transaction_count),
             str::to_owned,

@@ -5,7 +5,7 @@ use nom::character::complete::one_of;
 use nom::combinator::not;
 use nom::sequence::terminated;
 
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::base::syntax::{Cursor, is_word_character};
 use crate::litmus::tm::ast::{Assignment, Expression, Operator, Temporary};
@@ -56,7 +56,7 @@ pub(crate) fn take_binary_operator(input: &mut Cursor, above: u8) -> Option<(Ope
 
 /// Parses the parenthesised test of a statement. A bare assignment is rejected as a likely typo for
 /// `==`.
-pub(super) fn parse_parenthesised_test<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+pub(super) fn parse_parenthesised_test<'a>(input: &mut Cursor<'a>) -> ParseResult<Expression<'a>> {
     let opened = input.offset();
     input.expect("(")?;
     let inner = parse_expression(input)?;
@@ -64,16 +64,16 @@ pub(super) fn parse_parenthesised_test<'a>(input: &mut Cursor<'a>) -> Parsed<Exp
         let error = Diagnostic::syntax(input.next_token(), "an assignment is not a test");
         return Err(error.help("compare with `==`, or put the assignment in brackets of its own"));
     }
-    input.close(")", opened)?;
+    input.expect_closing_bracket(")", opened)?;
     Ok(inner)
 }
 
 /// Parses a parenthesised operand, which may be an assignment.
-fn parse_parenthesised_operand<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+fn parse_parenthesised_operand<'a>(input: &mut Cursor<'a>) -> ParseResult<Expression<'a>> {
     let opened = input.offset();
     input.expect("(")?;
     let mut inner = parse_expression(input)?;
-    let span = input.since(opened);
+    let span = input.span_since(opened);
     let operator = take_compound_assignment(input);
     if operator.is_some() || input.eat("=") {
         inner = assignment_expression(
@@ -84,7 +84,7 @@ fn parse_parenthesised_operand<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<
             YieldedValue::New,
         )?;
     }
-    input.close(")", opened)?;
+    input.expect_closing_bracket(")", opened)?;
     Ok(inner)
 }
 
@@ -96,7 +96,7 @@ fn assignment_expression<'a>(
     operator: Option<Operator>,
     value: Expression<'a>,
     yields: YieldedValue,
-) -> Parsed<Expression<'a>> {
+) -> ParseResult<Expression<'a>> {
     if !is_assignable(&target) {
         return Err(not_assignable_error(span));
     }
@@ -141,7 +141,7 @@ pub(crate) fn take_postfix_increment(input: &mut Cursor) -> Option<Operator> {
     Some(operator)
 }
 
-pub(super) fn parse_expression<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+pub(super) fn parse_expression<'a>(input: &mut Cursor<'a>) -> ParseResult<Expression<'a>> {
     input.nested(|input| {
         let test = parse_binary_operations(input, 0)?;
         if !input.eat("?") {
@@ -155,7 +155,7 @@ pub(super) fn parse_expression<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<
 }
 
 /// Parses operands joined by binary operators with a precedence higher than `above`.
-fn parse_binary_operations<'a>(input: &mut Cursor<'a>, above: u8) -> Parsed<Expression<'a>> {
+fn parse_binary_operations<'a>(input: &mut Cursor<'a>, above: u8) -> ParseResult<Expression<'a>> {
     let mut left = parse_operand(input)?;
     let mut levels = 0;
     while let Some((operator, precedence)) = take_binary_operator(input, above) {
@@ -169,20 +169,20 @@ fn parse_binary_operations<'a>(input: &mut Cursor<'a>, above: u8) -> Parsed<Expr
     Ok(left)
 }
 
-fn parse_operand<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+fn parse_operand<'a>(input: &mut Cursor<'a>) -> ParseResult<Expression<'a>> {
     parse_prefixed_primary(input, true)
 }
 
 /// Parses the assignment target or the call that starts a statement. A following `++` is left for
 /// the statement's parser.
-pub(super) fn parse_statement_target<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+pub(super) fn parse_statement_target<'a>(input: &mut Cursor<'a>) -> ParseResult<Expression<'a>> {
     parse_prefixed_primary(input, false)
 }
 
 fn parse_prefixed_primary<'a>(
     input: &mut Cursor<'a>,
     takes_postfix: bool,
-) -> Parsed<Expression<'a>> {
+) -> ParseResult<Expression<'a>> {
     let start = input.next_token();
     let rest = |input: &mut Cursor<'a>| parse_prefixed_primary(input, takes_postfix);
     if let Some(operator) = take_increment(input) {
@@ -244,7 +244,7 @@ fn apply_prefix(operator: char, operand: Expression) -> Expression {
 }
 
 /// Parses a name, a call or an array element.
-fn parse_name_call_or_element<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'a>> {
+fn parse_name_call_or_element<'a>(input: &mut Cursor<'a>) -> ParseResult<Expression<'a>> {
     let (name, span) = input.expect_name("an expression")?;
     let opened = input.offset();
     if input.eat("(") {
@@ -252,7 +252,7 @@ fn parse_name_call_or_element<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'
         while !input.sees(")") && (arguments.is_empty() || input.eat(",")) {
             arguments.push(parse_expression(input)?);
         }
-        input.close(")", opened)?;
+        input.expect_closing_bracket(")", opened)?;
         Ok(Expression::Call(name, span, arguments))
     } else if input.eat("[") {
         let address = binary(
@@ -260,7 +260,7 @@ fn parse_name_call_or_element<'a>(input: &mut Cursor<'a>) -> Parsed<Expression<'
             Expression::Name(name, span),
             parse_expression(input)?,
         );
-        input.close("]", opened)?;
+        input.expect_closing_bracket("]", opened)?;
         Ok(Expression::Read(Box::new(address)))
     } else {
         Ok(match name {

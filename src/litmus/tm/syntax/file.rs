@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 use super::expression::parse_expression;
 use super::statement::{parse_block, parse_local_declarations, thread_heading};
-use crate::base::error::{Diagnostic, Parsed};
+use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::execution::{Tag, Tags};
@@ -69,7 +69,7 @@ impl<'a> ParsedFile<'a> {
     }
 
     /// Parses a `TM` test up to its final condition.
-    pub fn parse(text: &'a TextWithIncludes, input: &mut Cursor<'a>) -> Parsed<Self> {
+    pub fn parse(text: &'a TextWithIncludes, input: &mut Cursor<'a>) -> ParseResult<Self> {
         let mut file = ParsedFile::default();
         loop {
             if !file.parse_definition(text, input)? && !file.parse_thread_range(input)? {
@@ -77,7 +77,7 @@ impl<'a> ParsedFile<'a> {
             }
         }
         if file.threads.is_empty() {
-            return Err(input.expected("a thread, `P0 { ... }`"));
+            return Err(input.expected_error("a thread, `P0 { ... }`"));
         }
         Ok(file)
     }
@@ -116,7 +116,7 @@ impl<'a> ParsedFile<'a> {
         &mut self,
         text: &'a TextWithIncludes,
         input: &mut Cursor<'a>,
-    ) -> Parsed<bool> {
+    ) -> ParseResult<bool> {
         let start = input.offset();
         if input.sees("{") {
             self.initial_entries
@@ -130,7 +130,7 @@ impl<'a> ParsedFile<'a> {
             self.locals.extend(parse_local_declarations(input)?);
         } else if input.keyword("include") {
             input.quoted();
-            self.parse_included_file(text, input.since(start))?;
+            self.parse_included_file(text, input.span_since(start))?;
         } else {
             return Ok(false);
         }
@@ -139,7 +139,11 @@ impl<'a> ParsedFile<'a> {
         Ok(true)
     }
 
-    fn parse_included_file(&mut self, text: &'a TextWithIncludes, directive: Span) -> Parsed<()> {
+    fn parse_included_file(
+        &mut self,
+        text: &'a TextWithIncludes,
+        directive: Span,
+    ) -> ParseResult<()> {
         let lack = || Diagnostic::syntax(directive, "expected a file's name, in quotes");
         let part = text.included_by(directive).ok_or_else(lack)?;
         if !self.parsed_include_offsets.insert(part.start) {
@@ -149,17 +153,19 @@ impl<'a> ParsedFile<'a> {
     }
 
     /// Parses the span `part` of `text`, which may hold definitions but no threads.
-    pub fn parse_definitions(&mut self, text: &'a TextWithIncludes, part: Span) -> Parsed<()> {
+    pub fn parse_definitions(&mut self, text: &'a TextWithIncludes, part: Span) -> ParseResult<()> {
         let input = &mut Cursor::within(&text.combined_text, part);
         while !input.at_end() {
             if !self.parse_definition(text, input)? {
-                return Err(input.expected("`fn`, `const`, `local`, `include` or an initial state"));
+                return Err(
+                    input.expected_error("`fn`, `const`, `local`, `include` or an initial state")
+                );
             }
         }
         Ok(())
     }
 
-    fn parse_constant_definitions(&mut self, input: &mut Cursor<'a>) -> Parsed<()> {
+    fn parse_constant_definitions(&mut self, input: &mut Cursor<'a>) -> ParseResult<()> {
         loop {
             let (name, span) = input.expect_name("the name of a constant")?;
             input.expect("=")?;
@@ -171,7 +177,7 @@ impl<'a> ParsedFile<'a> {
         }
     }
 
-    fn parse_procedure(&mut self, input: &mut Cursor<'a>) -> Parsed<()> {
+    fn parse_procedure(&mut self, input: &mut Cursor<'a>) -> ParseResult<()> {
         let (name, span) = input.expect_name("the name of a procedure")?;
         let opened = input.offset();
         input.expect("(")?;
@@ -184,7 +190,7 @@ impl<'a> ParsedFile<'a> {
             }
             parameters.push(parameter);
         }
-        input.close(")", opened)?;
+        input.expect_closing_bracket(")", opened)?;
         let procedure = Procedure {
             span,
             parameters,
@@ -198,7 +204,7 @@ impl<'a> ParsedFile<'a> {
     }
 
     /// Parses a thread or a range of threads, and returns whether the input started with either.
-    fn parse_thread_range(&mut self, input: &mut Cursor<'a>) -> Parsed<bool> {
+    fn parse_thread_range(&mut self, input: &mut Cursor<'a>) -> ParseResult<bool> {
         let start = input.offset();
         let Some(first) = input.take(thread_heading) else {
             return Ok(false);
@@ -208,7 +214,7 @@ impl<'a> ParsedFile<'a> {
         } else {
             first
         };
-        let heading = input.since(start);
+        let heading = input.span_since(start);
         if last < first {
             return Err(Diagnostic::invalid(heading, "this range has no threads"));
         }
@@ -216,21 +222,21 @@ impl<'a> ParsedFile<'a> {
         self.threads.push(ThreadRange {
             numbers: first..=last,
             heading,
-            span: input.since(start),
+            span: input.span_since(start),
             body,
         });
         Ok(true)
     }
 
     /// Parses the upper end of a thread range: `3`, `P3`, or a constant expression such as `N - 1`.
-    fn parse_last_thread_number(&mut self, input: &mut Cursor<'a>) -> Parsed<u32> {
+    fn parse_last_thread_number(&mut self, input: &mut Cursor<'a>) -> ParseResult<u32> {
         self.uses_extended_syntax = true;
         if let Some(number) = input.take(thread_heading) {
             return Ok(number);
         }
         let start = input.offset();
         let last = parse_expression(input)?;
-        let span = input.since(start);
+        let span = input.span_since(start);
         let number = self.constants.evaluate(&last, span)?;
         u32::try_from(number).map_err(|_| Diagnostic::invalid(span, "no thread has this number"))
     }

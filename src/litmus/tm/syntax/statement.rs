@@ -9,7 +9,7 @@ use super::expression::{
     binary, not_assignable_error, parse_expression, parse_parenthesised_test,
     parse_statement_target, take_compound_assignment, take_increment,
 };
-use crate::base::error::{Diagnostic, Error, Parsed};
+use crate::base::error::{Diagnostic, Error, ParseResult};
 use crate::base::source::Span;
 use crate::base::syntax::token::word;
 use crate::base::syntax::{Cursor, IResult};
@@ -23,7 +23,7 @@ pub(crate) fn thread_heading(input: &str) -> IResult<&str, u32> {
     delimited(one_of("Pp"), u32, not(word)).parse(input)
 }
 
-pub(super) fn parse_block<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+pub(super) fn parse_block<'a>(input: &mut Cursor<'a>) -> ParseResult<Block<'a>> {
     let opened = input.offset();
     let mut statements = Vec::new();
     input.expect("{")?;
@@ -45,7 +45,7 @@ pub(super) fn parse_block<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
             || starts_procedure
             || starts_condition
         {
-            input.close("}", opened)?;
+            input.expect_closing_bracket("}", opened)?;
             return Ok(statements);
         }
         statements.push(input.nested(parse_statement)?);
@@ -53,7 +53,7 @@ pub(super) fn parse_block<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
 }
 
 /// Parses the body of a branch or a loop: a block, or as in C a single statement.
-fn parse_body<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+fn parse_body<'a>(input: &mut Cursor<'a>) -> ParseResult<Block<'a>> {
     if input.sees("{") {
         parse_block(input)
     } else if input.eat(";") {
@@ -63,7 +63,7 @@ fn parse_body<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
     }
 }
 
-fn parse_else_block<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
+fn parse_else_block<'a>(input: &mut Cursor<'a>) -> ParseResult<Block<'a>> {
     if input.keyword("else") {
         parse_body(input)
     } else {
@@ -71,7 +71,7 @@ fn parse_else_block<'a>(input: &mut Cursor<'a>) -> Parsed<Block<'a>> {
     }
 }
 
-fn parse_transaction_header<'a>(input: &mut Cursor<'a>) -> Parsed<TransactionHeader<'a>> {
+fn parse_transaction_header<'a>(input: &mut Cursor<'a>) -> ParseResult<TransactionHeader<'a>> {
     let first = input.name();
     if let Some(kind) = first.and_then(|word| word.parse().ok()) {
         return Ok(TransactionHeader {
@@ -90,11 +90,11 @@ fn parse_transaction_header<'a>(input: &mut Cursor<'a>) -> Parsed<TransactionHea
 
 /// Parses a statement and returns it with its span, which for a compound statement covers only the
 /// part before the body, such as `if (x)`.
-fn parse_statement<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
+fn parse_statement<'a>(input: &mut Cursor<'a>) -> ParseResult<(Statement<'a>, Span)> {
     let start = input.offset();
     if input.keyword("atomic") {
         let header = parse_transaction_header(input)?;
-        let head = input.since(start);
+        let head = input.span_since(start);
         return Ok((
             Statement::Atomic(header, parse_block(input)?, parse_else_block(input)?),
             head,
@@ -111,7 +111,7 @@ fn parse_statement<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> 
         .find(|word| input.sees_keyword(word))
     else {
         let simple = parse_simple_statement(input)?;
-        let span = input.since(start);
+        let span = input.span_since(start);
         expect_statement_end(input)?;
         return Ok((simple, span));
     };
@@ -121,7 +121,7 @@ fn parse_statement<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> 
     } else {
         parse_expression(input)?
     };
-    let head = input.since(start);
+    let head = input.span_since(start);
     let first = parse_body(input)?;
     let statement = match word {
         "if" => Statement::If(subject, first, parse_else_block(input)?),
@@ -139,7 +139,7 @@ fn parse_statement<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> 
     Ok((statement, head))
 }
 
-fn expect_statement_end(input: &mut Cursor) -> Parsed<()> {
+fn expect_statement_end(input: &mut Cursor) -> ParseResult<()> {
     if input.sees("}") {
         Ok(())
     } else {
@@ -162,16 +162,16 @@ fn eat_unreserved_keyword(input: &mut Cursor, word: &str) -> bool {
 }
 
 /// Parses a clause of a `for` loop: comma-separated simple statements up to the token `end`.
-fn parse_for_clause<'a>(input: &mut Cursor<'a>, end: &str) -> Parsed<Block<'a>> {
+fn parse_for_clause<'a>(input: &mut Cursor<'a>, end: &str) -> ParseResult<Block<'a>> {
     let mut statements = Block::new();
     while !input.sees(end) && (statements.is_empty() || input.eat(",")) {
         let start = input.offset();
-        statements.push((parse_simple_statement(input)?, input.since(start)));
+        statements.push((parse_simple_statement(input)?, input.span_since(start)));
     }
     Ok(statements)
 }
 
-fn parse_for_loop<'a>(input: &mut Cursor<'a>, from: usize) -> Parsed<(Statement<'a>, Span)> {
+fn parse_for_loop<'a>(input: &mut Cursor<'a>, from: usize) -> ParseResult<(Statement<'a>, Span)> {
     let opened = input.offset();
     input.expect("(")?;
     let init = parse_for_clause(input, ";")?;
@@ -183,8 +183,8 @@ fn parse_for_loop<'a>(input: &mut Cursor<'a>, from: usize) -> Parsed<(Statement<
     };
     input.expect(";")?;
     let step = parse_for_clause(input, ")")?;
-    input.close(")", opened)?;
-    let head = input.since(from);
+    input.expect_closing_bracket(")", opened)?;
+    let head = input.span_since(from);
     let the_loop = Loop {
         init,
         test,
@@ -197,11 +197,11 @@ fn parse_for_loop<'a>(input: &mut Cursor<'a>, from: usize) -> Parsed<(Statement<
 }
 
 /// Parses the rest of a `do` loop, and returns the loop with the span of its `while` test.
-fn parse_do_loop<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
+fn parse_do_loop<'a>(input: &mut Cursor<'a>) -> ParseResult<(Statement<'a>, Span)> {
     let body = parse_body(input)?;
     let from = input.offset();
     if !input.keyword("while") {
-        return Err(input.expected("`while` after the body of `do`"));
+        return Err(input.expected_error("`while` after the body of `do`"));
     }
     let the_loop = Loop {
         init: Block::new(),
@@ -211,13 +211,13 @@ fn parse_do_loop<'a>(input: &mut Cursor<'a>) -> Parsed<(Statement<'a>, Span)> {
         body,
         step: Block::new(),
     };
-    let tail = input.since(from);
+    let tail = input.span_since(from);
     expect_statement_end(input)?;
     Ok((Statement::Loop(Box::new(the_loop)), tail))
 }
 
 /// Parses the declarations after the keyword `local`, such as `a, b = 1, c[4]`.
-pub(super) fn parse_local_declarations<'a>(input: &mut Cursor<'a>) -> Parsed<Vec<Local<'a>>> {
+pub(super) fn parse_local_declarations<'a>(input: &mut Cursor<'a>) -> ParseResult<Vec<Local<'a>>> {
     let mut locals = Vec::new();
     while locals.is_empty() || input.eat(",") {
         let (name, span) = input.expect_name("the name of a variable")?;
@@ -227,7 +227,7 @@ pub(super) fn parse_local_declarations<'a>(input: &mut Cursor<'a>) -> Parsed<Vec
             .then(|| parse_expression(input))
             .transpose()?;
         if length.is_some() {
-            input.close("]", opened)?;
+            input.expect_closing_bracket("]", opened)?;
         }
         let initial = input
             .eat("=")
@@ -244,7 +244,7 @@ pub(super) fn parse_local_declarations<'a>(input: &mut Cursor<'a>) -> Parsed<Vec
 }
 
 /// Parses a `return`, `local`, `assert` or `assume` statement, if one is next.
-fn parse_keyword_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Option<Statement<'a>>> {
+fn parse_keyword_statement<'a>(input: &mut Cursor<'a>) -> ParseResult<Option<Statement<'a>>> {
     let is_called = |input: &mut Cursor, word: &str| {
         let mut ahead = *input;
         ahead.keyword(word) && ahead.sees("(") && input.keyword(word)
@@ -264,7 +264,7 @@ fn parse_keyword_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Option<Statemen
 }
 
 /// Parses a single-word statement such as `fence` or `abort`, if one is next.
-fn parse_one_word_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Option<Statement<'a>>> {
+fn parse_one_word_statement<'a>(input: &mut Cursor<'a>) -> ParseResult<Option<Statement<'a>>> {
     let mut ahead = *input;
     let word = ahead.name().unwrap_or_default();
     if !ahead.sees(";") && !ahead.sees("}") {
@@ -289,7 +289,7 @@ fn parse_one_word_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Option<Stateme
     Ok(Some(statement))
 }
 
-fn parse_simple_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Statement<'a>> {
+fn parse_simple_statement<'a>(input: &mut Cursor<'a>) -> ParseResult<Statement<'a>> {
     if let Some(statement) = parse_one_word_statement(input)? {
         return Ok(statement);
     }
@@ -299,7 +299,7 @@ fn parse_simple_statement<'a>(input: &mut Cursor<'a>) -> Parsed<Statement<'a>> {
     let start = input.offset();
     let prefix = take_increment(input);
     let target = parse_statement_target(input)?;
-    let span = input.since(start);
+    let span = input.span_since(start);
     if let Some(operator) = prefix.or_else(|| take_increment(input)) {
         return assignment_statement(target, span, Some(operator), Expression::Number(1));
     }
@@ -334,7 +334,7 @@ fn assignment_statement<'a>(
     span: Span,
     operator: Option<Operator>,
     value: Expression<'a>,
-) -> Parsed<Statement<'a>> {
+) -> ParseResult<Statement<'a>> {
     Ok(match (target, operator) {
         (Expression::Read(address), Some(operator)) if address.has_side_effect() => {
             Statement::Update(*address, operator, value)
