@@ -101,3 +101,8 @@ pub(crate) const CONNECTIONS: usize = 64;
 /// The number of seconds after which the web server closes an idle connection. Browsers close their
 /// idle connections sooner.
 pub(crate) const IDLE_SECONDS: u64 = 400;
+/// The maximum number of accesses of one thread in one execution, if loops are followed to their
+/// end.
+pub(crate) const THREAD_ACCESSES: usize = 1000;
+/// The maximum number of instructions that such a thread runs.
+pub(crate) const THREAD_STEPS: usize = 1_000_000;

@@ -11,7 +11,7 @@ mod transaction;
 
 pub(crate) use tags::{Tag, Tags};
 pub use transaction::Kind;
-pub(crate) use transaction::{Fate, Forest, TxId};
+pub(crate) use transaction::{Fate, Forest, Membership, TxId};
 
 use crate::base::id::id_type;
 use crate::base::relation::{BitSet, Relation};

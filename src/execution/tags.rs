@@ -147,6 +147,9 @@ pub(crate) struct Tags {
 
 impl Tags {
     pub const NONE: Tags = Tags::of(&[]);
+
+    /// The tags of the event that marks the start or the end of a hardware transaction.
+    pub const BOUNDARY: Tags = Tags::of(&[Tag::Fence, Tag::Boundary]);
     /// The tags of the `fence` statement in tests that are not assembly. They name every
     /// architecture's full barrier.
     pub const FULL_FENCE: Tags =

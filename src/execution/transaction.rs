@@ -72,6 +72,25 @@ pub(crate) enum Fate {
     Aborted,
 }
 
+/// What becomes of the transactions around an event.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Membership {
+    /// The event is in no transaction.
+    Plain,
+    /// Every transaction around the event commits.
+    Committed,
+    /// Some transaction around the event aborts, but the event is not undone.
+    Aborted,
+    /// An aborted undoable transaction holds the event, so clause 1 of legality ignores it.
+    Undone,
+}
+
+impl Membership {
+    pub fn is_aborted(self) -> bool {
+        matches!(self, Membership::Aborted | Membership::Undone)
+    }
+}
+
 #[derive(Clone, Debug)]
 pub(crate) struct Transaction {
     pub parent: Option<TxId>,

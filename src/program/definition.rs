@@ -3,7 +3,7 @@
 //! A `Program` is all that a front end passes on, so later steps know nothing that it does not
 //! record.
 
-use super::condition::{Condition, Quantifier};
+use super::condition::{Condition, Observable, Quantifier};
 use super::ids::DeclId;
 use super::implemented::{CompiledTransactions, FateRegister};
 use super::instruction::{Op, Thread, TrapKind};
@@ -41,6 +41,17 @@ pub(crate) enum TransactionForm {
     /// A hardware transaction. It behaves like an `atomic` block, but an abort restores registers
     /// even if the transaction is not undoable.
     Hardware,
+}
+
+impl TransactionForm {
+    /// Returns whether an abort restores the registers, for a transaction of this form and `kind`.
+    pub fn restores_registers(self, kind: Kind) -> bool {
+        match self {
+            TransactionForm::Given { .. } => false,
+            TransactionForm::Block | TransactionForm::FirstClass { .. } => kind == Kind::Undoable,
+            TransactionForm::Hardware => true,
+        }
+    }
 }
 
 #[derive(Clone, Debug)]
@@ -96,6 +107,32 @@ impl Program {
         self.transactions
             .iter()
             .any(|tx| matches!(tx.form, TransactionForm::FirstClass { is_nested: true }))
+    }
+
+    /// Returns whether the test's condition observes any of the `length` units at `start`.
+    pub fn is_watched(&self, start: u64, length: u8) -> bool {
+        self.condition
+            .observed
+            .iter()
+            .any(|observed| match observed.observable {
+                Observable::Memory { address, count, .. } => {
+                    let extent = count as u64 * self.memory.stride_at(address);
+                    address < start + u64::from(length) && start < address + extent
+                }
+                _ => false,
+            })
+    }
+
+    pub fn has_loop(&self) -> bool {
+        let has_loop = |thread: &Thread| (0..thread.ops.len()).any(|pc| thread.jumps_back(pc));
+        self.threads.iter().any(has_loop)
+    }
+
+    /// Returns whether a legal execution might lack a final state although it reaches no trap.
+    pub fn may_lack_final_state(&self) -> bool {
+        self.has_loop()
+            || self.condition.has_filter()
+            || self.has_op(|op| matches!(op, Op::Halt | Op::AwaitLock(_)))
     }
 
     pub fn has_op(&self, is_wanted: impl Fn(&Op) -> bool) -> bool {

@@ -259,6 +259,17 @@ impl Op {
         }
     }
 
+    /// Returns the access that the operation makes or may make, if it is at a location.
+    pub fn access(&self) -> Option<&Access> {
+        match self {
+            Op::Load { access, .. }
+            | Op::Store { access, .. }
+            | Op::Touch(access)
+            | Op::AwaitLock(access) => Some(access),
+            _ => None,
+        }
+    }
+
     /// Returns the register that the operation sets, if any.
     pub fn target(&self) -> Option<Reg> {
         match *self {
@@ -350,6 +361,36 @@ impl Thread {
             (Op::Branch { to, .. } | Op::Repeat { to, .. }, _) => Some(self.targets[to]),
             _ => None,
         }
+    }
+
+    /// Returns the tags of the events that the instruction at `pc` makes, if it makes any. The two
+    /// instructions of a one-event update both have the tags of the whole.
+    pub fn full_tags(&self, pc: usize) -> Option<Tags> {
+        let is_fused = |op: &Op| {
+            op.access()
+                .is_some_and(|access| access.joins == AccessGrouping::Fused)
+        };
+        let is_event = |op: &&Op| op.event_tags().is_some();
+        let ops = |range: std::ops::Range<usize>| self.ops[range].iter().map(|(op, _)| op);
+        let (op, _) = &self.ops[pc];
+        let other_half = match op {
+            Op::AwaitLock(lock) => return Some(lock.tags | Tag::Read),
+            Op::Load { .. } => {
+                let goes_on =
+                    |op: &&Op| matches!(op, Op::Require(_) | Op::Assign(..) | Op::MayAbort(_));
+                ops(pc + 1..self.ops.len())
+                    .find(|op| !goes_on(op))
+                    .filter(|&next| is_fused(next))
+            }
+            _ if is_fused(op) => ops(0..pc).rfind(is_event),
+            _ => None,
+        };
+        Some(op.event_tags()? | other_half.and_then(Op::event_tags).unwrap_or_default())
+    }
+
+    /// Returns whether the operation at `pc` may jump backwards, and so close a loop.
+    pub fn jumps_back(&self, pc: usize) -> bool {
+        self.jump_target(pc).is_some_and(|target| target <= pc)
     }
 
     /// Returns the span of the innermost procedure call that contains the operation at `pc`.

@@ -74,7 +74,7 @@ fn abort_handlers(thread: &Thread) -> impl Iterator<Item = usize> {
 }
 
 /// Returns the positions that can follow `pc`, leaving out jumps to abort handlers.
-fn successors(thread: &Thread, pc: usize) -> impl Iterator<Item = usize> {
+pub(super) fn successors(thread: &Thread, pc: usize) -> impl Iterator<Item = usize> {
     let (op, _) = &thread.ops[pc];
     let target = match op {
         Op::Fault => Some(thread.ops.len()),
@@ -117,4 +117,11 @@ pub(super) fn transaction_depths(thread: &Thread) -> Vec<usize> {
         }
     }
     depths.into_iter().map(Option::unwrap_or_default).collect()
+}
+
+impl Thread {
+    /// Returns, for each instruction, the most transactions that the thread can be inside there.
+    pub fn transaction_depths(&self) -> Vec<usize> {
+        transaction_depths(self)
+    }
 }

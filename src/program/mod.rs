@@ -5,6 +5,7 @@
 //! program within the loop bound corresponds to such a choice, and a run that exceeds the bound
 //! reaches a trap. This module knows nothing of syntax, architectures or models.
 
+mod address_traps;
 mod atomic;
 mod code;
 mod condition;
@@ -41,10 +42,12 @@ pub(crate) use instruction::{
     AbortPoint, Access, AccessGrouping, FenceSlot, InternalEvent, Op, Thread, TrapKind,
 };
 pub(crate) use memory::{Addressing, Memory, Namespace};
-pub(crate) use pre_execution::{AddressFlow, PreExecution, Trap};
+pub(crate) use pre_execution::{
+    AddressFlow, Cell, GuardedAccess, GuardedTransaction, PreExecution, Trap,
+};
 pub(crate) use shape::Shape;
 pub(crate) use term::{Cond, Term, TermNode};
-pub(crate) use unfold::{UnfoldSettings, Waiting, unfold};
+pub(crate) use unfold::{Blocking, HiddenWrites, UnfoldSettings, Waiting, unfold};
 pub(crate) use valuation::{State, Valuation, Witness};
 pub(crate) use value_cycle::{CycleStep, find_value_cycle};
 pub(crate) use value_sets::ValueSets;

@@ -8,7 +8,7 @@ use smallvec::SmallVec;
 
 use super::ids::{EventId, transaction_of};
 use super::term::Terms;
-use super::{Cond, Memory, Term, TmOperationRecord, TrapKind, ValueType};
+use super::{Cond, Memory, Program, Term, TmOperationRecord, TrapKind, ValueType};
 use crate::base::error::Warning;
 use crate::base::id::{Id, IdVec};
 use crate::base::relation::Relation;
@@ -110,8 +110,17 @@ pub(crate) struct Trap {
 }
 
 impl Trap {
-    pub(super) const INVALID_ACCESS: &str =
-        "this access can be misaligned or outside every location";
+    /// The message for a path that the loop bound cuts.
+    pub const CUT: &str = "the loop bound cut a path here";
+    /// The message for an instruction that faults.
+    pub const FAULT: &str =
+        "a thread can fault here, as by a division by zero, and then runs no further";
+    /// The message for a thread that waits for ever.
+    pub const HANG: &str = "a thread can wait here for ever";
+    /// The message for an abort outside every transaction.
+    pub const NOTHING_TO_ABORT: &str = "there is no transaction to abort here";
+    /// The message for an access that has no valid address.
+    pub const INVALID_ACCESS: &str = "this access can be misaligned or outside every location";
 
     pub fn is_invalid_access(&self) -> bool {
         self.message == Self::INVALID_ACCESS
@@ -177,6 +186,44 @@ pub(crate) struct PreExecution {
 }
 
 impl PreExecution {
+    /// Returns a pre-execution of `program` with no events and no executions. It serves to name the
+    /// values and locations of witnesses that were found without unfolding.
+    pub fn without_events(program: &Program) -> Self {
+        let condition = &program.condition;
+        let width = condition
+            .listed()
+            .into_iter()
+            .map(|id| condition.observed[id].width())
+            .sum();
+        Self {
+            terms: Terms::new(),
+            memory: program.memory.clone(),
+            cells: IdVec::default(),
+            accesses: IdVec::default(),
+            events: IdVec::default(),
+            links: Vec::new(),
+            transactions: IdVec::default(),
+            decisions: Vec::new(),
+            constraints: vec![Cond::FALSE],
+            traps: Vec::new(),
+            notes: Vec::new(),
+            reaches_non_cut_trap: Cond::FALSE,
+            reaches_cut: Cond::FALSE,
+            may_halt: false,
+            idle_events: Vec::new(),
+            warnings: Vec::new(),
+            all_threads_end: Cond::FALSE,
+            has_final_state: Cond::FALSE,
+            satisfies: Cond::FALSE,
+            refutes: Cond::FALSE,
+            observed: vec![Term::ZERO; width],
+            symmetric_writes: Vec::new(),
+            mixed_size: false,
+            address_flow: AddressFlow::Founded,
+            allows_copy_cycles: false,
+        }
+    }
+
     /// Returns the points at which a thread may exceed the loop unrolling bound.
     pub fn cuts(&self) -> impl Iterator<Item = &Trap> {
         self.traps.iter().filter(|trap| trap.kind == TrapKind::Cut)

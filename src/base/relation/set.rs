@@ -54,6 +54,16 @@ impl BitSet {
         }
     }
 
+    /// Returns whether every element of `other` is in this set.
+    pub fn includes(&self, other: &Self) -> bool {
+        let own = self.words.iter().chain(std::iter::repeat(&0));
+        other
+            .words
+            .iter()
+            .zip(own)
+            .all(|(theirs, own)| theirs & !own == 0)
+    }
+
     pub fn is_empty(&self) -> bool {
         self.words.iter().all(|&word| word == 0)
     }

@@ -11,39 +11,14 @@ use super::tree::IdentifierCandidates;
 use super::unfolder::Unfolder;
 use crate::base::id::IdVec;
 use crate::base::limits;
-use crate::execution::{AccessId, Tag, Tags};
+use crate::execution::AccessId;
+use crate::program::address_traps::{AddressUse, Fits, is_accessible, trap_for};
 use crate::program::pre_execution::GuardedAccess;
-use crate::program::typed::Overlap;
 use crate::program::{Term, TrapKind, ValueSets, ValueType};
-
-/// The tags of the exclusive, acquire and release accesses, which may never be misaligned.
-const ORDERED: Tags = Tags::of(&[
-    Tag::Exclusive,
-    Tag::Acquire,
-    Tag::AcquirePc,
-    Tag::Release,
-    Tag::Acq,
-    Tag::Rel,
-    Tag::AcqRel,
-]);
 
 /// A list of the values that a term may take. It is stored inline because most addresses are
 /// constants.
 pub(super) type Values = SmallVec<[u64; 2]>;
-
-const AT_ZERO: &str =
-    "this can access address 0; is there a `*` too many, or a pointer that was never set?";
-const PAST_THE_END: &str =
-    "this can go past the end of a location; an array is declared in the initial state";
-const AT_A_NUMBER: &str = "this can use a plain number as an address; is there a `*` too many?";
-const MISALIGNED: &str = "this can access the middle of a value, as through a pointer with a tag bit; \
-mixed sizes are not supported in C";
-const PARTIAL_STORE: &str =
-    "this can store into a part of a wider value; mixed sizes are not supported in C";
-const SEVERAL_ELEMENTS: &str =
-    "this can access several elements at once; mixed sizes are not supported in C";
-const TOO_WIDE: &str =
-    "this access is wider than its location, whose type the value is converted to";
 
 /// A trap that an access reaches if it uses a particular address, which exists but is probably
 /// unintended or is not allowed.
@@ -132,12 +107,8 @@ impl Unfolder<'_> {
             Some((address, memory.declaration_for(address, access.length)?))
         });
         let declaration = declarable.max().map(|(_, declaration)| declaration);
-        // Only a plain access may be misaligned. For any other, hardware faults or leaves the
-        // behaviour unspecified.
-        let may_tear = self.settings.misaligned && !access.tags.has_any(ORDERED);
         valid.retain(|&mut address| {
-            memory.is_valid(address, access.length)
-                || (may_tear && memory.contains_range(address, access.length))
+            is_accessible(memory, self.settings, access.tags, address, access.length)
         });
         Addresses {
             may_be_invalid: valid.len() < all,
@@ -153,10 +124,26 @@ impl Unfolder<'_> {
         valid: &[u64],
         values: &mut LazyValues,
     ) -> Vec<AddressTrap> {
+        let all_fit = |values: Option<&[u64]>, value_type: ValueType| {
+            values
+                .is_some_and(|values| values.iter().all(|&value| value_type.widen(value) == value))
+        };
         let address_trap = |&address: &u64| {
-            let (kind, message) = self
-                .undeclared_address_trap(access, address)
-                .or_else(|| self.mistyped_access_trap(access, address, values))?;
+            let usage = AddressUse {
+                address,
+                is_computed: !self.terms.is_fixed_by_branches(access.address),
+                value_type: access.value_type,
+                is_store: access.stored.is_some(),
+            };
+            let fits = |question| match question {
+                Fits::Contents(low) => {
+                    all_fit(values.sets().possible_contents(address, 1).as_deref(), low)
+                }
+                Fits::Stored(own) => access
+                    .stored
+                    .is_none_or(|stored| all_fit(values.values_of(stored).as_deref(), own)),
+            };
+            let (kind, message) = trap_for(&self.program.memory, self.settings, usage, fits)?;
             Some(AddressTrap {
                 address,
                 kind,
@@ -164,64 +151,5 @@ impl Unfolder<'_> {
             })
         };
         valid.iter().filter_map(address_trap).collect()
-    }
-
-    /// Returns the kind and message of the trap, if any, for an `address` that belongs to no named
-    /// location or lies past a location's end.
-    fn undeclared_address_trap(
-        &self,
-        access: &GuardedAccess,
-        address: u64,
-    ) -> Option<(TrapKind, &'static str)> {
-        let memory = &self.program.memory;
-        let is_undefined = self.settings.needs_declarations;
-        let message = match memory.locate(address) {
-            Some(_) if is_undefined && memory.is_past_the_end(address) => PAST_THE_END,
-            None if address == 0 => AT_ZERO,
-            None if is_undefined || !self.terms.is_fixed_by_branches(access.address) => AT_A_NUMBER,
-            _ => return None,
-        };
-        Some((
-            if is_undefined {
-                TrapKind::Fault
-            } else {
-                TrapKind::Notice
-            },
-            message,
-        ))
-    }
-
-    /// Returns the kind and message of the trap, if any, for a C access that cannot be treated as
-    /// an access to one whole element.
-    fn mistyped_access_trap(
-        &self,
-        access: &GuardedAccess,
-        address: u64,
-        values: &mut LazyValues,
-    ) -> Option<(TrapKind, &'static str)> {
-        let all_fit = |values: Option<&[u64]>, value_type: ValueType| {
-            values
-                .is_some_and(|values| values.iter().all(|&value| value_type.widen(value) == value))
-        };
-        match (
-            self.program.memory.overlap(address, access.value_type),
-            access.stored,
-        ) {
-            (Overlap::WholeElement, _) | (Overlap::Narrower(_), None) => None,
-            (Overlap::Misaligned, _) => Some((TrapKind::Error, MISALIGNED)),
-            (Overlap::SeveralElements, _) => Some((TrapKind::Error, SEVERAL_ELEMENTS)),
-            (Overlap::Narrower(low), Some(_)) => {
-                let is_exact = all_fit(values.sets().possible_contents(address, 1).as_deref(), low);
-                (!is_exact).then_some((TrapKind::Error, PARTIAL_STORE))
-            }
-            // Tests written for herd keep pointers in an `int`, which is wide enough for any of
-            // liftmus's addresses.
-            (Overlap::Wider(own), stored) => {
-                let is_harmless = own.bytes >= 4
-                    && stored
-                        .is_none_or(|stored| all_fit(values.values_of(stored).as_deref(), own));
-                (!is_harmless).then_some((TrapKind::Notice, TOO_WIDE))
-            }
-        }
     }
 }

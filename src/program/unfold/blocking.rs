@@ -7,6 +7,7 @@
 //! if the `deadlock` module shows that no such wait can last for ever.
 
 use super::dependencies::Dependencies;
+use super::settings::UnfoldSettings;
 use super::state::ThreadState;
 use super::thread::ThreadRunner;
 use super::unfolder::{Awaited, HiddenWrites, Wait};
@@ -80,22 +81,31 @@ impl ThreadRunner<'_, '_> {
         self.abandon_paths(state);
     }
 
-    /// Returns which later writes a waiting thread can never see because it is inside a
-    /// transaction.
-    ///
-    /// No write is hidden if transactions can abort spontaneously, because a transaction that is
-    /// kept from seeing a write eventually aborts. Nor is any hidden if transactions run one at a
-    /// time under a global lock, because no other transaction writes during the wait.
+    /// Returns which later writes the open transactions hide from a waiting thread.
     pub fn hidden_writes(&self, state: &ThreadState) -> HiddenWrites {
-        let settings = self.unfolder.settings;
-        if settings.spontaneous_aborts || settings.transactions_take_turns {
-            return HiddenWrites::None;
-        }
         let open = state
             .frames
             .iter()
             .filter_map(|frame| self.unfolder.instance(frame.transaction));
-        match open.map(|instance| instance.kind).max() {
+        HiddenWrites::inside(
+            open.map(|instance| instance.kind).max(),
+            self.unfolder.settings,
+        )
+    }
+}
+
+impl HiddenWrites {
+    /// Returns which later writes are hidden from a thread that waits inside transactions, of which
+    /// `strongest` is the strongest kind.
+    ///
+    /// No write is hidden if transactions can abort spontaneously, because a transaction that is
+    /// kept from seeing a write eventually aborts. Nor is any hidden if transactions take turns,
+    /// because no other transaction writes during the wait.
+    pub fn inside(strongest: Option<Kind>, settings: &UnfoldSettings) -> Self {
+        match strongest {
+            _ if settings.spontaneous_aborts || settings.transactions_take_turns => {
+                HiddenWrites::None
+            }
             None => HiddenWrites::None,
             Some(Kind::Relaxed) => HiddenWrites::OfTransactions,
             Some(Kind::Isolated | Kind::Undoable) => HiddenWrites::All,

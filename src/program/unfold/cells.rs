@@ -18,9 +18,7 @@ use crate::base::limits;
 use crate::execution::{AccessId, CellId, Event, Link, Tag, Tags, TxId};
 use crate::program::pre_execution::{Cell, Guarded, GuardedAccess, GuardedEvent, GuardedLink};
 use crate::program::term::Terms;
-use crate::program::{
-    BinaryOp, Cond, EventId, Observable, Term, TermNode, Trap, TrapKind, ValueType,
-};
+use crate::program::{BinaryOp, Cond, EventId, Term, TermNode, Trap, TrapKind, ValueType};
 
 /// The cells that memory is divided into, with the events that access them and the dependencies and
 /// other edges between those events.
@@ -206,27 +204,12 @@ impl Unfolder<'_> {
         }
     }
 
-    /// Returns whether the test's condition observes any of the `length` units at `start`.
-    fn is_observed_by_condition(&self, start: u64, length: u8) -> bool {
-        self.program
-            .condition
-            .observed
-            .iter()
-            .any(|observed| match observed.observable {
-                Observable::Memory { address, count, .. } => {
-                    let extent = count as u64 * self.program.memory.stride_at(address);
-                    address < start + u64::from(length) && start < address + extent
-                }
-                _ => false,
-            })
-    }
-
     fn add_cell(&mut self, address: u64, length: u8, plan: &mut CellPlan) {
         let initial = self.program.memory.initial(address, length);
         let write = plan.events.push(GuardedEvent {
             event: Event {
                 tags: Tags::of(&[Tag::Write, Tag::Initial])
-                    | Tags::from(Tag::Watched).when(self.is_observed_by_condition(address, length)),
+                    | Tags::from(Tag::Watched).when(self.program.is_watched(address, length)),
                 cell: Some(plan.cells.next_id()),
                 site: None,
             },

@@ -17,7 +17,7 @@ use crate::program::{Observable, Program, Reg, Thread};
 
 /// A position in a loop at which symbolic execution checks whether the last iteration changed any
 /// memory or live register.
-pub(super) struct Checkpoint {
+pub(in crate::program) struct Checkpoint {
     /// The registers that are live at this position of the loop.
     pub live: Vec<LiveRegister>,
     /// The span of the loop's backward jump.
@@ -25,7 +25,7 @@ pub(super) struct Checkpoint {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct LiveRegister {
+pub(in crate::program) struct LiveRegister {
     pub register: Reg,
     /// Whether an instruction may use the register, in which case its dependencies matter as well
     /// as its value.
@@ -34,9 +34,9 @@ pub(super) struct LiveRegister {
 
 /// The positions in a thread's loops at which iterations are checked for progress, keyed by
 /// instruction index.
-pub(super) type Checkpoints = FxHashMap<usize, Checkpoint>;
+pub(in crate::program) type Checkpoints = FxHashMap<usize, Checkpoint>;
 
-pub(super) fn checkpoints(program: &Program, id: ThreadId) -> Checkpoints {
+pub(in crate::program) fn checkpoints(program: &Program, id: ThreadId) -> Checkpoints {
     let thread = &program.threads[id];
     let backward = |jump| Some((thread.jump_target(jump).filter(|&head| head <= jump)?, jump));
     let loops: Vec<(usize, usize)> = (0..thread.ops.len()).filter_map(backward).collect();

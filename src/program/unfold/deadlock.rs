@@ -17,7 +17,7 @@ use crate::program::{Op, Program, Thread};
 
 /// The kinds of operation at which some thread of a program might be blocked for ever.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Blocking {
+pub(crate) struct Blocking {
     pub locks: bool,
     pub grace_periods: bool,
     pub transactions: bool,
@@ -49,12 +49,8 @@ impl Blocking {
 fn may_wait_in_transaction(thread: &Thread) -> bool {
     let depths = transaction_depths(thread);
     let may_wait =
-        |pc: usize| jumps_back(thread, pc) || matches!(thread.ops[pc].0, Op::AwaitLock(_));
+        |pc: usize| thread.jumps_back(pc) || matches!(thread.ops[pc].0, Op::AwaitLock(_));
     (0..thread.ops.len()).any(|pc| depths[pc] > 0 && may_wait(pc))
-}
-
-fn jumps_back(thread: &Thread, pc: usize) -> bool {
-    thread.jump_target(pc).is_some_and(|target| target <= pc)
 }
 
 /// Returns whether every read-side critical section of `thread` ends, and contains no operation

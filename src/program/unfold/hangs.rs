@@ -11,9 +11,7 @@ use super::tree::TransactionTree;
 use super::unfolder::{Awaited, HiddenWrites, Unfolder, Wait};
 use crate::base::id::IdVec;
 use crate::execution::{AccessId, Tags, ThreadId, rcu};
-use crate::program::{BinaryOp, CompareOp, Cond, EventId, Term, TermNode, TrapKind};
-
-const HANG_MESSAGE: &str = "a thread can wait here for ever";
+use crate::program::{BinaryOp, CompareOp, Cond, EventId, Term, TermNode, Trap, TrapKind};
 
 /// The conditions under which the threads of a program hang or end.
 pub(super) struct Hangs {
@@ -83,7 +81,7 @@ impl Unfolder<'_> {
         if !self.program.condition.observes_hangs() {
             for (wait, hang) in waits.iter().zip(hangs) {
                 let reached = self.terms.and(hang, all_ended_or_hung);
-                self.trap(TrapKind::Hang, wait.span, HANG_MESSAGE, reached);
+                self.trap(TrapKind::Hang, wait.span, Trap::HANG, reached);
             }
         }
         Hangs {

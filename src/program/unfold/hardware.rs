@@ -16,8 +16,6 @@ use crate::program::pre_execution::{GuardedAccess, GuardedLink};
 use crate::program::term::Terms;
 use crate::program::{AccessGrouping, BinaryOp, CompareOp, Cond, Op, Term, TransactionForm};
 
-const BOUNDARY_TAGS: Tags = Tags::of(&[Tag::Fence, Tag::Boundary]);
-
 const SUSPENDED_USE_WARNING: &str = "this suspended access uses a value of its transaction, which this \
     model forbids if the transaction aborts (clause 3); Power allows it, and so does ppc-htm";
 
@@ -43,7 +41,7 @@ impl ThreadRunner<'_, '_> {
     /// boundaries.
     pub fn mark_beginning(&mut self, state: &ThreadState) {
         if self.needs_boundary_events(state) && self.thread_has_suspension() {
-            self.add_access(state, BOUNDARY_TAGS, AccessGrouping::Nothing, state.guard);
+            self.add_access(state, Tags::BOUNDARY, AccessGrouping::Nothing, state.guard);
         }
     }
 
@@ -64,7 +62,7 @@ impl ThreadRunner<'_, '_> {
         };
         let guard = self.unfolder.terms.and_not(state.guard, is_seen_anyway);
         if guard != Cond::FALSE {
-            self.add_access(state, BOUNDARY_TAGS, AccessGrouping::Nothing, guard);
+            self.add_access(state, Tags::BOUNDARY, AccessGrouping::Nothing, guard);
         }
     }
 

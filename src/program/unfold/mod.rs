@@ -33,7 +33,11 @@ mod waiting;
 
 use std::mem::take;
 
+pub(super) use checkpoints::{Checkpoint, Checkpoints, checkpoints};
+pub(crate) use deadlock::Blocking;
+pub(super) use position::Loops;
 pub(crate) use settings::{UnfoldSettings, Waiting};
+pub(crate) use unfolder::HiddenWrites;
 
 use super::{Memory, PreExecution, Program, TrapKind};
 use crate::base::deadline::Deadline;

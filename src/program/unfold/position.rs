@@ -11,7 +11,7 @@ use crate::program::{Cond, Op, Thread};
 
 /// A position in the unrolled code of a thread. Paths at earlier positions are run first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct Position {
+pub(in crate::program) struct Position {
     /// The index at which the loops around `pc` start, or `pc` itself outside every loop.
     loop_nest_start: usize,
     /// The number of backward jumps taken since the thread entered the current nest of loops.
@@ -24,7 +24,7 @@ pub(super) struct Position {
 /// Paths with the same total merge, so the counts are symbolic. A loop with several backward jumps
 /// is thus copied as often as the sum of their bounds, rather than their product.
 #[derive(Clone, Debug, Default)]
-pub(super) struct JumpCounts {
+pub(in crate::program) struct JumpCounts {
     counts_by_jump: BTreeMap<usize, JumpCount>,
 }
 
@@ -42,7 +42,7 @@ struct JumpCount {
 /// The position of each backward jump that has run iterations whose loop test was a constant, with
 /// the number of those iterations.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub(super) struct CountedIterations(Vec<(usize, u32)>);
+pub(in crate::program) struct CountedIterations(Vec<(usize, u32)>);
 
 impl JumpCounts {
     pub fn merge(&mut self, test: Cond, mut other: Self, terms: &mut Terms) {
@@ -117,7 +117,7 @@ impl JumpCounts {
 }
 
 /// The loop structure of a thread's code.
-pub(super) struct Loops {
+pub(in crate::program) struct Loops {
     /// For each instruction, the index at which the loops around it start, or its own index outside
     /// every loop.
     loop_nest_starts: Vec<usize>,

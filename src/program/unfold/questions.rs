@@ -8,7 +8,7 @@
 
 use super::transaction_log::{Question, TransactionInstance};
 use super::unfolder::Unfolder;
-use crate::execution::{Kind, TxId};
+use crate::execution::TxId;
 use crate::program::ids::transaction_of;
 use crate::program::{Cond, DeclId, Term, TransactionForm, transaction_value};
 
@@ -34,11 +34,7 @@ impl Unfolder<'_> {
     ) -> Term {
         let declaration = &self.program.transactions[id];
         let kind = self.settings.kind_of(declaration, self.program);
-        let restores_registers = match declaration.form {
-            TransactionForm::Given { .. } => false,
-            TransactionForm::Block | TransactionForm::FirstClass { .. } => kind == Kind::Undoable,
-            TransactionForm::Hardware => true,
-        };
+        let restores_registers = declaration.form.restores_registers(kind);
         let private =
             parent_is_private && !matches!(declaration.form, TransactionForm::FirstClass { .. });
         let tx = self.transaction_log.instances.push(TransactionInstance {

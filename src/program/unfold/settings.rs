@@ -25,6 +25,8 @@ pub(crate) enum Waiting {
 pub(crate) struct UnfoldSettings {
     /// The loop bound: the number of times that each backward jump may be taken.
     pub unroll: u32,
+    /// Whether the user has set `unroll`. If not, an engine that needs no bound may ignore it.
+    pub is_bound_given: bool,
     /// The threads whose loop bound overrides `unroll`, each with its own bound.
     pub unroll_of: Vec<(ThreadId, u32)>,
     pub waiting: Waiting,
@@ -89,6 +91,7 @@ impl Default for UnfoldSettings {
     fn default() -> Self {
         Self {
             unroll: 2,
+            is_bound_given: false,
             unroll_of: Vec::new(),
             waiting: Waiting::Skipped,
             spontaneous_aborts: true,

@@ -18,11 +18,8 @@ use crate::base::source::Span;
 use crate::execution::{Tag, Tags, ThreadId};
 use crate::program::{
     AbortPoint, Access, AccessGrouping, CompareOp, Cond, Expr, Label, Op, Reg, Term, TermNode,
-    Thread, TmOperation, TmOperationRecord, TrapKind,
+    Thread, TmOperation, TmOperationRecord, Trap, TrapKind,
 };
-
-const FAULT_MESSAGE: &str =
-    "a thread can fault here, as by a division by zero, and then runs no further";
 
 /// The final registers of a thread, and the condition under which it has faulted.
 pub(super) struct ThreadEnding {
@@ -319,7 +316,7 @@ impl ThreadRunner<'_, '_> {
             self.faulted = self.unfolder.terms.or(self.faulted, faulted.guard);
             if !self.unfolder.program.condition.observes_faults() {
                 self.unfolder
-                    .trap(TrapKind::Fault, self.span, FAULT_MESSAGE, faulted.guard);
+                    .trap(TrapKind::Fault, self.span, Trap::FAULT, faulted.guard);
             }
             self.finish_paths(faulted);
         }
@@ -384,7 +381,7 @@ impl ThreadRunner<'_, '_> {
             }
             let exhausted = taken.jumps.take(&mut taken.position, bound);
             if let Some(mut cut) = taken.split(exhausted, &mut self.unfolder.terms) {
-                self.stop_at_trap(&mut cut, TrapKind::Cut, "the loop bound cut a path here");
+                self.stop_at_trap(&mut cut, TrapKind::Cut, Trap::CUT);
             }
         }
         self.jump_to(taken, target);

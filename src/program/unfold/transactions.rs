@@ -7,7 +7,9 @@ use super::state::{Frame, ThreadState, TrackedValue};
 use super::thread::ThreadRunner;
 use super::transaction_log::{Action, ActionRecord, Question};
 use crate::execution::Kind;
-use crate::program::{AbortPoint, Cond, DeclId, Expr, Label, Reg, Term, TransactionForm, TrapKind};
+use crate::program::{
+    AbortPoint, Cond, DeclId, Expr, Label, Reg, Term, TransactionForm, Trap, TrapKind,
+};
 
 impl ThreadRunner<'_, '_> {
     fn record_action(&mut self, action: Action, transaction: Term, when: Cond) {
@@ -95,11 +97,7 @@ impl ThreadRunner<'_, '_> {
             ..
         }) = state.frames.last()
         else {
-            return self.stop_at_trap(
-                state,
-                TrapKind::Error,
-                "there is no transaction to abort here",
-            );
+            return self.stop_at_trap(state, TrapKind::Error, Trap::NOTHING_TO_ABORT);
         };
         let form = self
             .unfolder

@@ -62,7 +62,7 @@ pub(super) enum Awaited {
 /// The later writes that a thread can never see, because it waits inside a transaction that cannot
 /// abort.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum HiddenWrites {
+pub(crate) enum HiddenWrites {
     None,
     OfTransactions,
     All,
