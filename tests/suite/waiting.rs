@@ -1,8 +1,8 @@
 //! Tests waiting loops, and threads that wait for ever.
 
-use liftmus::{Model, Options, Outcome, Verdict};
+use liftmus::{Engine, Model, Options, Outcome, Verdict};
 
-use crate::support::{Folder, run_on_both_engines, under_sc};
+use crate::support::{Folder, outcome, run_on_both_engines, under_sc};
 
 fn outcome_under(model: &str, text: &str) -> Outcome {
     run_on_both_engines(text, &Model::builtin(model).unwrap(), &Options::new())
@@ -146,4 +146,23 @@ fn a_lap_that_leaves_its_critical_section_of_rcu_is_not_skipped() {
                 P1(int *x, int *y, int *go) { WRITE_ONCE(*x, 1); synchronize_rcu(); synchronize_rcu();\n\
                 WRITE_ONCE(*y, 1); WRITE_ONCE(*go, 1); }\nexists (0:a=0 /\\ 0:b=1)";
     assert_eq!(outcome_under("lkmm", test).verdict(), Verdict::Allowed);
+}
+
+#[test]
+fn a_spurious_failure_of_a_weak_compare_and_swap_is_an_idle_iteration() {
+    let increment = "(atomic_int *n) {
+        int seen = atomic_load(n);
+        while (!atomic_compare_exchange_weak(n, &seen, seen + 1)) { }
+    }";
+    let text = format!("C increments\n{{}}\nP0{increment}\nP1{increment}\nexists (~n=2)");
+    let model = Model::builtin("rc20").unwrap();
+    for engine in [Engine::Enum, Engine::Z3] {
+        // A real failure is no idle iteration, and one idle iteration is kept on each side of it.
+        let found = outcome(&text, &model, &Options::new().unroll(3).engine(engine));
+        assert_eq!(
+            (found.verdict(), found.is_bounded()),
+            (Verdict::Forbidden, false),
+            "{engine:?}"
+        );
+    }
 }

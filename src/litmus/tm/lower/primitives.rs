@@ -4,7 +4,7 @@
 //! guesses the outcome, and the value read must then confirm the guess. One of the guesses always
 //! fits, so no execution is lost.
 
-use super::places::Pointer;
+use super::places::{Place, Pointer};
 use super::state::Lowering;
 use crate::base::error::ParseResult;
 use crate::execution::{Tag, Tags};
@@ -77,7 +77,13 @@ impl<'a> Lowering<'_, 'a> {
         let RmwOutcome { old, has_written } = guess_outcome(&mut self.code, &attempt);
         let end = self.code.label();
         self.code.branch(has_written.clone().untracked(), end);
+        if strength == CasStrength::Weak && !matches!(holder, Place::Memory(_)) {
+            // A spurious failure would give the register the value that it has. Leaving it alone
+            // keeps its dependencies, so that a retry loop sees an iteration that only waited.
+            self.code.branch(expected.equals(old).untracked(), end);
+        }
         self.write_place(holder, old.into())?;
+
         self.code.place(end);
         Ok(has_written)
     }
