@@ -7,9 +7,9 @@
 use super::abstraction::{
     AbstractEvaluator, AbstractExecution, RelationBounds, TestFeatures, Truth,
 };
-use super::compiled::{CompiledModel, Schedule};
+use super::compiled::{CompiledCheck, CompiledModel, Schedule};
 use super::dag::NodeId;
-use super::rules::Property;
+use super::rules::{AxiomId, Property};
 use crate::base::id::IdVec;
 use crate::base::relation::BitSet;
 use crate::execution::{Layout, Link, Primitive, Tag, Tags};
@@ -25,6 +25,13 @@ pub(crate) enum CycleSegment {
     External { write: Tags, read: Tags },
     /// A dependency edge between two events of one thread.
     Dependency { link: Link, from: Tags, to: Tags },
+    /// Two events of one thread in program order, with a fence that has the given tags between them
+    /// if there is one.
+    InOrder {
+        from: Tags,
+        fence: Option<Tags>,
+        to: Tags,
+    },
     /// A dependency into a write, followed by an `rf` edge to a read of the same thread. `cause`
     /// has the dependency's kind and its source's tags, or is `None` if the write is a
     /// read-modify-write in a single event.
@@ -36,14 +43,44 @@ pub(crate) enum CycleSegment {
 }
 
 impl CompiledModel {
+    /// Returns the `acyclic` axioms that surely have a path from the start of `segment` to its end.
+    /// A forwarded segment counts only under a model that [is coherent](Self::is_coherent).
+    pub fn axioms_ordering(&self, segment: CycleSegment, features: &TestFeatures) -> Vec<AxiomId> {
+        let prover = CycleProver::new(self, features);
+        let pattern = EventPattern::coherent(segment);
+        let bounds = prover.evaluate(&pattern);
+        let orders = |check: &CompiledCheck| {
+            let mut order = bounds[check.relation].must.clone();
+            order.close_transitively();
+            check.property == Property::Acyclic && !check.negated && order.contains(0, pattern.last)
+        };
+        let axioms = prover.schedule.axioms.entries();
+        axioms
+            .filter(|(_, check)| orders(check))
+            .map(|(axiom, _)| axiom)
+            .collect()
+    }
+
+    /// Returns `true` if the model provably lets no read see a later write of its own thread, or
+    /// skip over an earlier one.
+    pub fn is_coherent(&self, features: &TestFeatures) -> bool {
+        let prover = CycleProver::new(self, features);
+        EventPattern::incoherent()
+            .iter()
+            .all(|pattern| prover.forbids(pattern))
+    }
+
+    /// Returns `true` if the model provably lets no committed write of another thread come between
+    /// the two halves of a read-modify-write. `write` is `None` if one event with the tags `read`
+    /// does both.
+    pub fn is_atomic(&self, read: Tags, write: Option<Tags>, features: &TestFeatures) -> bool {
+        CycleProver::new(self, features).forbids(&EventPattern::interrupted_update(read, write))
+    }
+
     /// Returns `true` if the model provably forbids every cycle that is made of `segments`. A
     /// result of `false` may only mean that no proof was found.
     pub fn forbids_cycles_of(&self, segments: &[CycleSegment], features: &TestFeatures) -> bool {
-        let prover = CycleProver {
-            model: self,
-            schedule: self.schedule(features.has_transactions),
-            features,
-        };
+        let prover = CycleProver::new(self, features);
         // The first attempt orders each edge separately, because without coherence nothing is known
         // about which write of its own thread a read sees.
         let edges = segments
@@ -68,7 +105,15 @@ struct CycleProver<'a> {
     features: &'a TestFeatures,
 }
 
-impl CycleProver<'_> {
+impl<'a> CycleProver<'a> {
+    fn new(model: &'a CompiledModel, features: &'a TestFeatures) -> Self {
+        Self {
+            model,
+            schedule: model.schedule(features.has_transactions),
+            features,
+        }
+    }
+
     fn evaluate(&self, pattern: &EventPattern) -> IdVec<NodeId, RelationBounds> {
         let abstraction = AbstractEvaluator {
             dag: &self.model.rules.dag,
@@ -204,6 +249,10 @@ impl EventPattern {
             CycleSegment::Dependency { link, from, to } => {
                 Some(Self::in_order(&[Exactly(from), Exactly(to)]).with_link(link))
             }
+            CycleSegment::InOrder { from, fence, to } => {
+                let events = [Some(from), fence, Some(to)].into_iter().flatten();
+                Some(Self::in_order(&Vec::from_iter(events.map(Exactly))))
+            }
             CycleSegment::Forwarded { .. } => None,
         }
     }
@@ -252,6 +301,28 @@ impl EventPattern {
         self.with_rf(2, 0)
             .with(Primitive::Co, 2, 1)
             .with(Primitive::InScope, 1, 0)
+    }
+
+    /// Returns the pattern of a read-modify-write, the write that it reads, and a write of another
+    /// thread that lies between those two in `co`.
+    fn interrupted_update(read: Tags, write: Option<Tags>) -> Self {
+        let halves = [Some(read), write].into_iter().flatten();
+        let mut pattern = Self::in_order(&Vec::from_iter(halves.map(KnownTags::Exactly)));
+        let own = pattern.last;
+        let (source, other) = (own + 1, own + 2);
+        pattern.events.extend([ANY_WRITE, ANY_WRITE]);
+        if own > 0 {
+            pattern = pattern.with(Primitive::Link(Link::Rmw), 0, own);
+        }
+        pattern
+            .facts
+            .extend([(INT, 0, other, false), (INT, other, own, false)]);
+        pattern
+            .with_location(&[0, own, source, other])
+            .with_rf(source, 0)
+            .with(Primitive::Co, source, other)
+            .with(Primitive::Co, other, own)
+            .with(Primitive::InScope, other, 0)
     }
 
     /// Returns the patterns in which a read violates coherence with its own thread: it reads from a

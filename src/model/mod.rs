@@ -5,6 +5,7 @@
 //! finds. This module knows no syntax, no program and no particular model.
 
 mod abstraction;
+pub(crate) mod automaton;
 mod compiled;
 mod cycles;
 mod dag;
