@@ -8,6 +8,7 @@
 mod address_traps;
 mod atomic;
 mod code;
+pub(crate) mod concrete;
 mod condition;
 mod definition;
 mod edit;
