@@ -5,6 +5,7 @@
 //! axiom (not even coherence), and prints nothing.
 
 mod answer;
+pub(crate) mod dpor;
 mod enumerate;
 mod portfolio;
 mod search;
