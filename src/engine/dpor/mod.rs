@@ -8,4 +8,6 @@
 mod classes;
 mod consistency;
 mod graph;
+mod overtaking;
 mod point;
+mod promises;
