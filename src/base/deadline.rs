@@ -24,6 +24,8 @@ pub(crate) enum Stop {
     NoPathEnds,
     /// The query cannot be run at all. The string says why.
     Refused(String),
+    /// The engine that follows executions cannot take the test or the model, for this reason.
+    Declined(String),
 }
 
 impl fmt::Display for Stop {
@@ -39,6 +41,7 @@ impl fmt::Display for Stop {
             Stop::WrongWitness => {
                 out.write_str("a witness failed the concrete check, which is a fault in liftmus")
             }
+            Stop::Declined(reason) => write!(out, "the dpor engine declines: {reason}"),
             Stop::Refused(reason) => out.write_str(reason),
             Stop::Solver(reason) => write!(out, "Z3 gave up: {reason}"),
         }

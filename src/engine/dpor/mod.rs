@@ -7,7 +7,9 @@
 
 mod classes;
 mod consistency;
+mod explore;
 mod graph;
 mod overtaking;
+mod plan;
 mod point;
 mod promises;
