@@ -32,8 +32,10 @@ pub(crate) fn answer(problem: Problem, engine: Engine, question: Question) -> An
         (Engine::Z3, _) => with_z3(problem, question.with_counts()),
         (Engine::Batsat, _) => with_batsat(problem, question.with_counts()),
         (Engine::Enum, _) => with_enumerator(problem, question, u64::MAX),
-        (Engine::Auto, _) if question.is_one_of_many => with_batsat(problem, question),
-        (Engine::Auto, Listing::Nothing) if is_small_test(problem.pre) => {
+        (Engine::Auto | Engine::Dpor, _) if question.is_one_of_many => {
+            with_batsat(problem, question)
+        }
+        (Engine::Auto | Engine::Dpor, Listing::Nothing) if is_small_test(problem.pre) => {
             let alone = with_enumerator(problem, question, VERDICT_BUDGET);
             if alone.stopped == Some(OVER_BUDGET) {
                 with_z3(problem, question)
@@ -41,8 +43,10 @@ pub(crate) fn answer(problem: Problem, engine: Engine, question: Question) -> An
                 alone
             }
         }
-        (Engine::Auto, Listing::Nothing) => run_portfolio(problem, question, Engine::Z3),
-        (Engine::Auto, Listing::States | Listing::Counts) => {
+        (Engine::Auto | Engine::Dpor, Listing::Nothing) => {
+            run_portfolio(problem, question, Engine::Z3)
+        }
+        (Engine::Auto | Engine::Dpor, Listing::States | Listing::Counts) => {
             let alone = with_enumerator(problem, question, LISTING_BUDGET);
             if alone.stopped == Some(OVER_BUDGET) {
                 run_portfolio(problem, question, Engine::Enum)

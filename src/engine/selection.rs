@@ -39,6 +39,9 @@ pub enum Engine {
     /// Solves the formula of [`Engine::Z3`] with the batsat crate, which starts faster than Z3 but
     /// has no limit on its memory.
     Batsat,
+    /// Runs the threads on concrete values, and adds one event at a time to an execution graph.
+    /// Loops need no bound. The verdict is unknown for a test or a model that it declines.
+    Dpor,
 }
 
 /// The first few executions that a search found for a query.
@@ -70,7 +73,7 @@ impl<'a> Problem<'a> {
         let witness = match engine {
             Engine::Enum => self.enumerator(u64::MAX).find(query)?,
             Engine::Batsat => self.batsat().find(query)?,
-            Engine::Auto | Engine::Z3 => self.z3().find(query)?,
+            Engine::Auto | Engine::Z3 | Engine::Dpor => self.z3().find(query)?,
         };
         Ok(witness.is_some())
     }

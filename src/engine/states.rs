@@ -71,6 +71,11 @@ impl StateCounter {
         }
     }
 
+    pub fn contains(&self, state: &[u64]) -> bool {
+        let is_same = |&id: &StateId| self.table.state(id) == state;
+        self.index.find(hash_state(state), is_same).is_some()
+    }
+
     /// Counts one more execution that ends in `state`. For a new state, calls `satisfies`, stores
     /// the result and returns it. For a known state, returns `None`.
     pub fn count(&mut self, state: &[u64], satisfies: impl FnOnce() -> bool) -> Option<bool> {
