@@ -180,7 +180,7 @@ impl Refinement {
                 .in_file(&test.source().name));
         }
         let deadline = options.deadline();
-        let options = options.clone().states(true);
+        let options = options.with_unfolding_engine().states(true);
         let (pre, _) = prepare(test, model, &options)?;
         let test = test.without_expectations().edited(|program| {
             observe_all_state(program, &pre);

@@ -30,6 +30,21 @@ const THIN_AIR_WARNING: &str =
     "the model admits values that are computed only from themselves; such executions are left out";
 
 impl Caveats {
+    /// Notes whether no execution has a final state, and fails if the loop bound may be why.
+    pub(super) fn note_vacuity(&mut self, answer: &Answer, test: &Test) -> Result<(), Stop> {
+        let is_bounded = answer.has_trap(TrapKind::Cut) || self.possible_cut.is_some();
+        let has_filter = test.program().condition.has_filter();
+        let is_stuck = answer.has_trap(TrapKind::Stuck);
+        self.blames_filter = has_filter && !is_stuck && !answer.has_trap(TrapKind::Hang);
+        if answer.is_vacuous {
+            if is_bounded {
+                return Err(Stop::NoPathEnds);
+            }
+            self.is_vacuous = true;
+        }
+        Ok(())
+    }
+
     /// Returns the warnings to show with `answer`: its traps other than failed assertions, and then
     /// the caveats.
     pub fn warnings(&self, answer: &Answer, source: &Source) -> Vec<String> {
@@ -110,17 +125,7 @@ impl FinishedSearch<'_> {
                 caveats.possible_cut = warning.map(|message| Warning::new(cut.span, message));
             }
         }
-        let is_bounded = answer.has_trap(TrapKind::Cut) || caveats.possible_cut.is_some();
-        let has_filter = self.test.program().condition.has_filter();
-        let is_stuck = answer.has_trap(TrapKind::Stuck);
-        caveats.blames_filter = has_filter && !is_stuck && !answer.has_trap(TrapKind::Hang);
-        if answer.is_vacuous {
-            if is_bounded {
-                return Err(Stop::NoPathEnds);
-            }
-            caveats.is_vacuous = true;
-        }
-        Ok(())
+        caveats.note_vacuity(answer, self.test)
     }
 
     /// Returns a loop cut that a legal prefix of an execution reaches, if there is one.

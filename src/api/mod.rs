@@ -5,6 +5,7 @@
 
 mod caveats;
 mod defects;
+mod follow;
 mod model;
 mod options;
 mod outcome;

@@ -61,6 +61,7 @@ impl Options {
     /// Sets how many times each backward jump may be taken. The default is 2.
     pub fn unroll(mut self, times: u32) -> Self {
         self.unfolding.unroll = times;
+        self.unfolding.is_bound_given = true;
         self
     }
 
@@ -74,6 +75,15 @@ impl Options {
     /// Sets the engine that searches for legal executions.
     pub fn engine(self, engine: Engine) -> Self {
         Self { engine, ..self }
+    }
+
+    /// Returns these options with an engine that unfolds the test, for callers that put further
+    /// questions to the pre-execution of an outcome. `Engine::Dpor` builds none.
+    pub(crate) fn with_unfolding_engine(&self) -> Self {
+        match self.engine {
+            Engine::Dpor => self.clone().engine(Engine::Auto),
+            _ => self.clone(),
+        }
     }
 
     /// Sets whether the run lists every final state, in addition to deciding the verdict.

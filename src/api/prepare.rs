@@ -102,29 +102,7 @@ fn unfold_for(
     let unfold = |settings: &UnfoldSettings| {
         unfold(test.program(), settings, deadline).map_err(|error| error.into_error(test.source()))
     };
-    let mut settings = UnfoldSettings {
-        every_execution: options.listing != Listing::Nothing,
-        waiting: waiting_mode(test, model, options),
-        allows_copy_cycles: test.notation().is_c_or_lisa(),
-        needs_declarations: test.notation() == Notation::C,
-        boundaries: model.compiled().uses(Primitive::Tagged(Tag::Boundary)),
-        suspensions: model.compiled().uses(Primitive::Link(Link::Suspension)),
-        internal_events: model.compiled().has_internal_events,
-        hardware_transactions: model.rules().has_hardware_transactions,
-        ..options.unfolding.clone()
-    };
-    if model.rules().all_undoable {
-        settings.forced_kind = Some(Kind::Undoable);
-    }
-    let mut judged_as = options.judged_as;
-    if test.notation() == Notation::C {
-        // A C transaction aborts only when it is cancelled. Cancelling restores its variables, but
-        // its earlier accesses have still happened: they saw one state, and may have raced.
-        settings.spontaneous_aborts = false;
-        settings.transactions_take_turns = true;
-        settings.forced_kind = Some(Kind::Undoable);
-        judged_as = Some(Kind::Isolated);
-    }
+    let (mut settings, judged_as) = settings_for(test, model, options);
     let mut pre = unfold(&settings)?;
     let reductions = ReductionChecks {
         model: model.compiled(),
@@ -234,4 +212,51 @@ fn static_warnings(test: &Test, pre: &PreExecution, model: &Model) -> Vec<String
         ));
     }
     warnings
+}
+
+/// Returns the settings that determine the executions of `test` under `model`, and the kind that
+/// legality takes every transaction to have, if that is not its own.
+pub(super) fn settings_for(
+    test: &Test,
+    model: &Model,
+    options: &Options,
+) -> (UnfoldSettings, Option<Kind>) {
+    let mut settings = UnfoldSettings {
+        every_execution: options.listing != Listing::Nothing,
+        waiting: waiting_mode(test, model, options),
+        allows_copy_cycles: test.notation().is_c_or_lisa(),
+        needs_declarations: test.notation() == Notation::C,
+        boundaries: model.compiled().uses(Primitive::Tagged(Tag::Boundary)),
+        suspensions: model.compiled().uses(Primitive::Link(Link::Suspension)),
+        internal_events: model.compiled().has_internal_events,
+        hardware_transactions: model.rules().has_hardware_transactions,
+        ..options.unfolding.clone()
+    };
+    if model.rules().all_undoable {
+        settings.forced_kind = Some(Kind::Undoable);
+    }
+    let mut judged_as = options.judged_as;
+    if test.notation() == Notation::C {
+        // A C transaction aborts only when it is cancelled. Cancelling restores its variables, but
+        // its earlier accesses have still happened: they saw one state, and may have raced.
+        settings.spontaneous_aborts = false;
+        settings.transactions_take_turns = true;
+        settings.forced_kind = Some(Kind::Undoable);
+        judged_as = Some(Kind::Isolated);
+    }
+    (settings, judged_as)
+}
+
+/// Makes the checks of [`prepare`] and returns its warnings, with each loop run only once.
+pub(super) fn checks_without_loops(
+    test: &Test,
+    model: &Model,
+    options: &Options,
+    deadline: &Deadline,
+) -> Result<Vec<String>, Error> {
+    let mut once = options.clone();
+    once.unfolding.unroll = 0;
+    once.unfolding.unroll_of.clear();
+    once.unfolding.waiting = Waiting::Unrolled;
+    prepare_until(test, model, &once, deadline).map(|(_, warnings)| warnings)
 }

@@ -1,13 +1,14 @@
 //! Runs one test under one model: unfolds the test, asks an engine, and adds the caveats.
 
 use super::caveats::{Caveats, FinishedSearch};
+use super::follow::follow_executions;
 use super::prepare::{compile_transactions, prepare_until};
 use super::{Model, Options, Outcome, Test, standards};
 use crate::base::deadline::{Deadline, Stop};
 use crate::base::error::{Diagnostic, Error, ErrorKind};
-use crate::engine::{Answer, Problem, Question, answer};
+use crate::engine::{Answer, Engine, Problem, Question, answer};
 use crate::litmus::PredictedFrequency;
-use crate::program::{PreExecution, Quantifier, Trap, TrapKind, unfold};
+use crate::program::{PreExecution, Quantifier, Trap, TrapKind};
 
 /// Classifies `test` as allowed or forbidden under `model`.
 ///
@@ -20,14 +21,26 @@ pub fn run(test: &Test, model: &Model, options: &Options) -> Result<Outcome, Err
     let _span = tracing::info_span!("run", model = model.name()).entered();
     let deadline = options.deadline();
     let test = compile_transactions(test, model, options)?;
-    let prepared = prepare_until(&test, model, options, &deadline);
-    let prepared = match (prepared, deadline.check()) {
-        (Err(error), Err(stop)) if error.kind() == ErrorKind::Limit => {
-            return stopped_outcome(&test, model, options, stop);
-        }
-        (prepared, _) => prepared?,
+    let mut outcome = match search(&test, model, options, &deadline) {
+        Err(error) if error.kind() == ErrorKind::Limit => match deadline.check() {
+            Err(stop) => return stopped_outcome(&test, model, options, stop),
+            Ok(()) => return Err(error),
+        },
+        outcome => outcome?,
     };
-    let mut outcome = search(&test, model, options, prepared, &deadline)?;
+    if let Some(trap) = outcome
+        .answer
+        .traps
+        .iter()
+        .find(|trap| trap.kind == TrapKind::Error)
+    {
+        if trap.is_invalid_access() && !options.unfolding.misaligned {
+            let mut options = options.with_deadline(&deadline);
+            options.unfolding.misaligned = true;
+            return run(&test, model, &options);
+        }
+        return Err(trap_diagnostic(trap).into_error(test.source()));
+    }
     if outcome.answer.stopped.is_none()
         && let Some(successor) = standards::successor_to_compare(&test, model, options)
     {
@@ -48,9 +61,6 @@ pub fn run(test: &Test, model: &Model, options: &Options) -> Result<Outcome, Err
     Ok(outcome)
 }
 
-/// A test's pre-execution, and the warnings from unfolding the test.
-type PreparedTest = (PreExecution, Vec<String>);
-
 /// Returns the outcome of a run that was stopped before its test was unfolded. The verdict is
 /// unknown, and the pre-execution is that of empty threads.
 fn stopped_outcome(
@@ -59,13 +69,7 @@ fn stopped_outcome(
     options: &Options,
     stop: Stop,
 ) -> Result<Outcome, Error> {
-    let mut idle = test.program().clone();
-    for thread in idle.threads.iter_mut() {
-        thread.ops.clear();
-        thread.targets.iter_mut().for_each(|target| *target = 0);
-    }
-    let pre = unfold(&idle, &options.unfolding, Deadline::NEVER)
-        .map_err(|error| error.into_error(test.source()))?;
+    let pre = PreExecution::without_events(test.program());
     let answer = Answer {
         stopped: Some(stop),
         ..Answer::default()
@@ -85,7 +89,7 @@ fn search(
     test: &Test,
     model: &Model,
     options: &Options,
-    (pre, warnings): PreparedTest,
+
     deadline: &Deadline,
 ) -> Result<Outcome, Error> {
     let question = Question {
@@ -98,31 +102,27 @@ fn search(
                 .prediction
                 .is_some_and(|own| own.frequency != PredictedFrequency::Never),
     };
+    if options.engine == Engine::Dpor {
+        return follow_executions(test, model, options, question, deadline);
+    }
+    let (pre, warnings) = prepare_until(test, model, options, deadline)?;
     let problem = Problem {
         pre: &pre,
         model: model.compiled(),
         deadline,
     };
     let mut answer = answer(problem, options.engine, question);
-    if let Some(trap) = answer
-        .traps
-        .iter()
-        .find(|trap| trap.kind == TrapKind::Error)
-    {
-        if trap.is_invalid_access() && !options.unfolding.misaligned {
-            let mut options = options.with_deadline(deadline);
-            options.unfolding.misaligned = true;
-            return run(test, model, &options);
-        }
-        return Err(trap_diagnostic(trap).into_error(test.source()));
-    }
-    let caveats = FinishedSearch {
+    let finished = FinishedSearch {
         test,
         model,
         options,
         problem,
-    }
-    .caveats(&mut answer);
+    };
+    let caveats = if answer.has_trap(TrapKind::Error) {
+        Caveats::default()
+    } else {
+        finished.caveats(&mut answer)
+    };
     Ok(Outcome::new(
         test.clone(),
         model.clone(),

@@ -28,6 +28,8 @@ pub(super) enum EngineName {
     Enum,
     /// Z3's formula, solved by the batsat crate
     Batsat,
+    /// Runs the threads on concrete values; for loops and lock-free code
+    Dpor,
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
@@ -127,6 +129,7 @@ impl SemanticsOptions {
             EngineName::Auto => Engine::Auto,
             EngineName::Z3 => Engine::Z3,
             EngineName::Enum => Engine::Enum,
+            EngineName::Dpor => Engine::Dpor,
             EngineName::Batsat => Engine::Batsat,
         };
         let mut options = Options::new()

@@ -313,7 +313,7 @@ impl Setup {
                     .transpose()?;
                 self.options.compilation = implementation.map(StmCompileOptions::new);
             }
-            Setting::Unroll(times) => self.options.unfolding.unroll = times,
+            Setting::Unroll(times) => self.options = self.options.clone().unroll(times),
             Setting::Timeout(limit) => self.options.timeout = Some(limit),
         }
         self.reload_model()

@@ -14,6 +14,7 @@ mod configurations;
 mod coverage;
 mod deadlocks;
 mod defects;
+mod dpor;
 mod engines;
 mod explore;
 mod hardware;

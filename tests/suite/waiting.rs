@@ -156,7 +156,7 @@ fn a_spurious_failure_of_a_weak_compare_and_swap_is_an_idle_iteration() {
     }";
     let text = format!("C increments\n{{}}\nP0{increment}\nP1{increment}\nexists (~n=2)");
     let model = Model::builtin("rc20").unwrap();
-    for engine in [Engine::Enum, Engine::Z3] {
+    for engine in [Engine::Enum, Engine::Z3, Engine::Dpor] {
         // A real failure is no idle iteration, and one idle iteration is kept on each side of it.
         let found = outcome(&text, &model, &Options::new().unroll(3).engine(engine));
         assert_eq!(

@@ -35,7 +35,7 @@ impl Explainer {
         };
         let options = Options {
             listing: Listing::Nothing,
-            ..options.clone()
+            ..options.with_unfolding_engine()
         };
         let outcome = run(
             &if is_negated { negated() } else { test.clone() },

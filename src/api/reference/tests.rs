@@ -6,6 +6,7 @@ use proptest::sample::select;
 
 use super::search::{Behaviour, search};
 use crate::api::{Model, Options, Test, Verdict, prepare, run};
+use crate::base::deadline::Stop;
 use crate::engine::{Engine, Listing};
 use crate::program::AddressFlow;
 use crate::random::executions::executions;
@@ -14,7 +15,13 @@ use crate::random::programs::programs;
 use crate::random::runner::{cases, check};
 use crate::random::wide::programs_with_loops;
 
-const ENGINES: [Engine; 4] = [Engine::Enum, Engine::Z3, Engine::Batsat, Engine::Auto];
+const ENGINES: [Engine; 5] = [
+    Engine::Enum,
+    Engine::Z3,
+    Engine::Batsat,
+    Engine::Auto,
+    Engine::Dpor,
+];
 
 fn with_listing(options: &Options, listing: Listing) -> Options {
     Options {
@@ -31,17 +38,23 @@ fn reference(test: &Test, model: &Model, options: &Options) -> Option<Behaviour>
     search(&pre, model.compiled())
 }
 
-/// Returns `false` if the test is too large for the reference search.
-fn compare(text: &str, model: &Model, options: &Options) -> Result<bool, TestCaseError> {
+/// Returns how many engines were compared: none if the test is too large for the reference search,
+/// and otherwise those that did not decline it.
+fn compare(text: &str, model: &Model, options: &Options) -> Result<usize, TestCaseError> {
     let test = Test::parse(text).unwrap();
     let Some(expected) = reference(&test, model, options) else {
-        return Ok(false);
+        return Ok(0);
     };
+    let mut compared = ENGINES.len();
     for engine in ENGINES {
         for listing in [Listing::Nothing, Listing::States, Listing::Counts] {
             let outcome =
                 run(&test, model, &with_listing(options, listing).engine(engine)).unwrap();
             let context = format!("{engine:?}, {listing:?}, {}", model.name());
+            if let Some(Stop::Declined(_)) = outcome.answer.stopped {
+                compared -= 1;
+                break;
+            }
             if outcome.verdict() == Verdict::Unknown {
                 prop_assert!(
                     outcome.is_bounded() && expected.states.is_empty(),
@@ -79,7 +92,7 @@ fn compare(text: &str, model: &Model, options: &Options) -> Result<bool, TestCas
             }
         }
     }
-    Ok(true)
+    Ok(compared)
 }
 
 /// Compares the engines with the reference search on `count` pairs of a test and a model.
@@ -89,16 +102,21 @@ fn compare_on(
     models: impl Strategy<Value = String>,
     options: &Options,
 ) {
-    let compared = Cell::new(0);
+    let (compared, compared_by_all) = (Cell::new(0), Cell::new(0));
     check(cases(count), (texts, models), |(text, model)| {
         let model = Model::builtin(&model).or_else(|_| Model::parse("random", &model));
-        let was_compared = compare(&text, &model.unwrap(), options)?;
-        compared.set(compared.get() + u32::from(was_compared));
+        let engines = compare(&text, &model.unwrap(), options)?;
+        compared.set(compared.get() + u32::from(engines > 0));
+        compared_by_all.set(compared_by_all.get() + u32::from(engines == ENGINES.len()));
         Ok(())
     });
     assert!(
         2 * compared.get() > cases(count),
         "most tests were too large"
+    );
+    assert!(
+        5 * compared_by_all.get() > compared.get(),
+        "nearly all tests were declined"
     );
 }
 

@@ -207,6 +207,7 @@ impl Configuration {
         options.timeout = self.timeout;
         if let Some(unroll) = self.unroll {
             options.unfolding.unroll = unroll;
+            options.unfolding.is_bound_given = true;
         }
     }
 
