@@ -12,9 +12,9 @@ use super::compare::{
 };
 use super::snapshot::RecordedResult;
 use crate::api::{Model, Options, Test, run};
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::base::error::Error;
-use crate::cat::ModelPart;
+use crate::cat::DroppablePart;
 
 /// The base time limit of a test under a model with one part dropped, which can allow far more
 /// executions than the complete model. A limit given by the user takes precedence.
@@ -28,9 +28,9 @@ const MUTANT_TIMEOUT_FACTOR: u32 = 20;
 pub(crate) struct TestBaseline {
     test: Test,
     /// The test's result under the complete model, or `None` if that result is unknown.
-    record: Option<RecordedResult>,
+    recorded_result: Option<RecordedResult>,
     /// The reason why the test's result is unknown, if it is.
-    pub stopped: Option<Stop>,
+    pub stop_reason: Option<StopReason>,
     /// How long the test took under the complete model.
     time: Duration,
 }
@@ -41,19 +41,19 @@ impl TestBaseline {
         let outcome = run(&test, model, options)?;
         Ok(TestBaseline {
             test,
-            record: RecordedResult::of(&outcome),
-            stopped: outcome.answer.stopped,
+            recorded_result: RecordedResult::of(&outcome),
+            stop_reason: outcome.answer.stop_reason,
             time: start.elapsed(),
         })
     }
 
     pub fn is_decided(&self) -> bool {
-        self.record.is_some()
+        self.recorded_result.is_some()
     }
 }
 
 /// Whether some test of a suite changes its result when one part of the model is dropped.
-pub(crate) enum PinStatus {
+pub(crate) enum CoverageStatus {
     /// Dropping this part of the model cannot change any result, because the part is unused or
     /// always empty.
     Inert,
@@ -81,8 +81,8 @@ pub(crate) enum TestSearchResult {
 
 /// How well a suite covers one part of a model.
 pub(crate) struct PartCoverage {
-    pub part: ModelPart,
-    pub status: PinStatus,
+    pub part: DroppablePart,
+    pub status: CoverageStatus,
     /// The result of the search for a new test that detects the removal of this part of the model,
     /// if such a search was run.
     pub search_result: Option<TestSearchResult>,
@@ -92,7 +92,10 @@ impl PartCoverage {
     /// Returns whether no test of the suite is known to detect the removal of this part of the
     /// model, although the removal could matter.
     pub fn may_need_test(&self) -> bool {
-        matches!(self.status, PinStatus::Unpinned | PinStatus::Undecided(_))
+        matches!(
+            self.status,
+            CoverageStatus::Unpinned | CoverageStatus::Undecided(_)
+        )
     }
 }
 
@@ -133,11 +136,11 @@ impl<'a> CoverageChecker<'a> {
 
     /// Runs the suite with `part` dropped from the model. If no result changes and new tests are
     /// wanted, searches for a test whose verdict does change.
-    pub fn check_part(&self, part: ModelPart) -> Result<PartCoverage, Error> {
-        let mutant = self.model.without(&part)?;
+    pub fn check_part(&self, part: DroppablePart) -> Result<PartCoverage, Error> {
+        let mutant = self.model.without_part(&part)?;
         let mut finding = PartCoverage {
             part,
-            status: self.pin_status(&mutant),
+            status: self.coverage_status(&mutant),
             search_result: None,
         };
         if let Some(max_accesses) = self.max_accesses.filter(|_| finding.may_need_test()) {
@@ -150,18 +153,21 @@ impl<'a> CoverageChecker<'a> {
     }
 
     /// Runs the suite under `mutant`, the model with one part dropped, until some result changes.
-    fn pin_status(&self, mutant: &Model) -> PinStatus {
+    fn coverage_status(&self, mutant: &Model) -> CoverageStatus {
         if mutant.rules().fingerprint() == self.model.rules().fingerprint() {
-            return PinStatus::Inert;
+            return CoverageStatus::Inert;
         }
-        let mut standing = PinStatus::Unpinned;
+        let mut standing = CoverageStatus::Unpinned;
         for TestBaseline {
-            test, record, time, ..
+            test,
+            recorded_result: record,
+            time,
+            ..
         } in &self.suite
         {
             let file = || test.source().name.clone();
             let Some(record) = record else {
-                standing = PinStatus::Undecided(file());
+                standing = CoverageStatus::Undecided(file());
                 continue;
             };
             let timeout = self
@@ -172,9 +178,9 @@ impl<'a> CoverageChecker<'a> {
                 .map(|outcome| RecordedResult::of(&outcome))
             {
                 Ok(Some(new)) if !new.differs_from(record) => {}
-                Ok(None) => standing = PinStatus::Undecided(file()),
+                Ok(None) => standing = CoverageStatus::Undecided(file()),
                 // An error under the weakened model counts as a changed result too.
-                Ok(Some(_)) | Err(_) => return PinStatus::Pinned(file()),
+                Ok(Some(_)) | Err(_) => return CoverageStatus::Pinned(file()),
             }
         }
         standing
@@ -184,7 +190,7 @@ impl<'a> CoverageChecker<'a> {
     /// model.
     fn search_for_test(
         &self,
-        part: &ModelPart,
+        part: &DroppablePart,
         mutant: Model,
         max_accesses: usize,
     ) -> Result<TestSearchResult, Error> {

@@ -9,14 +9,14 @@ use rustc_hash::FxHashMap;
 use super::explain::{Edge, Explainer, IllegalityReason, justify};
 use super::untimed::UntimedHistory;
 use crate::api::{Model, Options, Verdict};
-use crate::base::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, StopReason};
 use crate::base::error::Error;
 use crate::base::id::IdVec;
 use crate::base::signal::CancellationSignal;
 use crate::execution::{Execution, Kind, Tag, Tags, TxId};
 use crate::history::{
-    AbortReview, Criterion, CriterionVerdict, EventIndex, Fault, History, ModelEdge, Serialization,
-    SerializationEntry, Txn,
+    AbortReview, Criterion, CriterionVerdict, CriterionViolation, EventIndex, History, ModelEdge,
+    Serialization, SerializationEntry, Txn,
 };
 
 /// The default time limit for a correctness criterion that is decided by running a history under a
@@ -32,10 +32,10 @@ const MAX_TRANSACTIONS_FOR_ABORT_REVIEW: usize = 8;
 #[derive(Clone)]
 pub(crate) struct CriterionResult {
     pub criterion: Criterion,
-    pub verdict: Result<CriterionVerdict, Stop>,
+    pub verdict: Result<CriterionVerdict, StopReason>,
     /// Which aborts in the history the criterion did not require. It is present only if the
     /// criterion holds, and either the history is small or the user asked for this check.
-    pub aborts: Option<Result<AbortReview, Stop>>,
+    pub unnecessary_aborts: Option<Result<AbortReview, StopReason>>,
 }
 
 /// The results of checking one history against several correctness criteria.
@@ -63,7 +63,7 @@ pub(crate) struct HistoryChecker<'m> {
     pub cancellation: Option<&'m CancellationSignal>,
     /// Whether to look for aborts that a criterion did not require even in a large history, where
     /// that check is skipped by default.
-    pub always_reviews_aborts: bool,
+    pub always_finds_needless_aborts: bool,
 }
 
 impl HistoryChecker<'_> {
@@ -83,14 +83,14 @@ impl HistoryChecker<'_> {
             deadline: &Deadline::after(self.timeout).cancelled_by(self.cancellation.cloned()),
         };
         let verdict = check.decide(history);
-        let reviews_aborts = self.always_reviews_aborts
+        let reviews_aborts = self.always_finds_needless_aborts
             || history.transactions.len() <= MAX_TRANSACTIONS_FOR_ABORT_REVIEW;
         let aborts = (reviews_aborts && verdict.as_ref().is_ok_and(CriterionVerdict::holds))
             .then(|| history.review_aborts(criterion, &|other| check.holds(other)));
         CriterionResult {
             criterion,
             verdict,
-            aborts,
+            unnecessary_aborts: aborts,
         }
     }
 }
@@ -118,25 +118,25 @@ struct CriterionCheck<'m> {
 
 /// The result of running a history as a litmus test under a memory model, without the real-time
 /// order between its processes.
-struct ModelRun {
+struct UntimedHistoryRun {
     explainer: Explainer,
     /// For each transaction of the test, the transaction of the history that it came from.
     history_transactions: IdVec<TxId, Txn>,
     /// For each read and write of the generated test, thread by thread, the position of its event
     /// in the history.
-    access_times: Vec<EventIndex>,
+    access_history_positions: Vec<EventIndex>,
 }
 
 impl CriterionCheck<'_> {
-    fn decide(&self, history: &History) -> Result<CriterionVerdict, Stop> {
+    fn decide(&self, history: &History) -> Result<CriterionVerdict, StopReason> {
         match self.criterion.judge(history, self.deadline) {
             Some(verdict) => verdict,
             None if history.events.is_empty() => Ok(CriterionVerdict::Holds(Vec::new())),
-            None => self.run_under_model(history)?.decide(history),
+            None => self.run_under_model(history)?.criterion_verdict(history),
         }
     }
 
-    fn holds(&self, history: &History) -> Result<bool, Stop> {
+    fn holds(&self, history: &History) -> Result<bool, StopReason> {
         match self.criterion.judge(history, self.deadline) {
             Some(verdict) => self
                 .deadline
@@ -149,7 +149,7 @@ impl CriterionCheck<'_> {
         }
     }
 
-    fn run_under_model(&self, history: &History) -> Result<ModelRun, Stop> {
+    fn run_under_model(&self, history: &History) -> Result<UntimedHistoryRun, StopReason> {
         let kind = match self.criterion {
             Criterion::ModelOpaque => Kind::Isolated,
             _ => Kind::Undoable,
@@ -159,37 +159,37 @@ impl CriterionCheck<'_> {
             .with_deadline(self.deadline)
             .kind(kind)
             .timeout(timeout);
-        let refused = |error: Error| Stop::Refused(error.message().into());
+        let refused = |error: Error| StopReason::Refused(error.message().into());
         let UntimedHistory {
             test,
             history_transactions,
-            access_times,
+            access_history_positions: access_times,
         } = UntimedHistory::from_history(history).map_err(refused)?;
         let explainer = Explainer::new(&test, self.model, &options).map_err(refused)?;
-        match &explainer.outcome.answer.stopped {
+        match &explainer.outcome.answer.stop_reason {
             Some(stop) => Err(stop.clone()),
-            None => Ok(ModelRun {
+            None => Ok(UntimedHistoryRun {
                 explainer,
                 history_transactions,
-                access_times,
+                access_history_positions: access_times,
             }),
         }
     }
 }
 
-impl ModelRun {
-    fn decide(&self, history: &History) -> Result<CriterionVerdict, Stop> {
+impl UntimedHistoryRun {
+    fn criterion_verdict(&self, history: &History) -> Result<CriterionVerdict, StopReason> {
         if let Some(witness) = self.explainer.witness() {
             return Ok(CriterionVerdict::Holds(Vec::from_iter(
                 self.serialization(&witness.execution),
             )));
         }
         let fault = match self.explainer.refute()?.failures.first() {
-            None => Fault::ForbiddenByModel(
+            None => CriterionViolation::ForbiddenByModel(
                 "a read returns a value that nobody writes".into(),
                 Vec::new(),
             ),
-            Some(failure) => Fault::ForbiddenByModel(
+            Some(failure) => CriterionViolation::ForbiddenByModel(
                 self.describe_failure(failure, history),
                 self.history_edges(failure),
             ),
@@ -203,8 +203,10 @@ impl ModelRun {
         let is_of_memory = |tags: Tags| tags.has_any(Tags::of(&[Tag::Read, Tag::Write]));
         let accesses = self.explainer.outcome.pre.accesses.entries();
         let accesses = accesses.filter(|(_, access)| is_of_memory(access.tags));
-        let access_times: FxHashMap<_, _> =
-            accesses.map(|(id, _)| id).zip(&self.access_times).collect();
+        let access_times: FxHashMap<_, _> = accesses
+            .map(|(id, _)| id)
+            .zip(&self.access_history_positions)
+            .collect();
         let time = |event: usize| {
             let site = failure.example.execution.events[event].site?;
             access_times.get(&site.access).map(|&&time| time)
@@ -222,10 +224,10 @@ impl ModelRun {
     /// Returns the order of the history's transactions that `execution` implies, if the model gives
     /// one.
     fn serialization(&self, execution: &Execution) -> Option<Serialization> {
-        let order = justify(self.explainer.outcome.model.compiled(), execution).order?;
+        let order = justify(self.explainer.outcome.model.compiled(), execution).transaction_order?;
         let entry = |&tx: &TxId| SerializationEntry {
             txn: self.history_transactions[tx],
-            commits: !execution.transactions[tx].aborted,
+            commits: !execution.transactions[tx].self_or_ancestor_aborts,
         };
         Some(Serialization {
             subject: None,
@@ -246,8 +248,11 @@ impl ModelRun {
             .join(" -> ");
         let axioms = &self.explainer.outcome.model.rules().axioms;
         match failure.axiom {
-            Some(axiom) => format!("clause {}, {}: {path}", failure.clause, axioms[axiom].name),
-            None => format!("clause {}: {path}", failure.clause),
+            Some(axiom) => format!(
+                "clause {}, {}: {path}",
+                failure.legality_clause, axioms[axiom].name
+            ),
+            None => format!("clause {}: {path}", failure.legality_clause),
         }
     }
 }

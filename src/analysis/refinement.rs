@@ -9,15 +9,15 @@ use crate::base::source::Span;
 use crate::execution::{Kind, ThreadId};
 use crate::litmus::Notation;
 use crate::program::{
-    Comparand, Memory, Observable, Observed, Op, PreExecution, Program, Proposition, State, Trap,
-    TrapKind, ValueType,
+    Comparand, Memory, Observable, ObservedItem, Op, PreExecution, Program, Proposition, State,
+    Trap, TrapKind, ValueType,
 };
 
 /// The result of comparing a program's final states with those that its specification allows.
 pub(crate) struct Refinement {
     /// The outcome of the program under the chosen model, with the TM implementation if one is
     /// given.
-    pub concrete: Outcome,
+    pub program_outcome: Outcome,
     /// The outcome of the program with atomic transactions or, when an STM is being checked, with
     /// transactions as the memory model defines them.
     pub specification: Outcome,
@@ -26,7 +26,7 @@ pub(crate) struct Refinement {
     pub extra_states: Vec<String>,
     /// The outcome of rerunning the program with the first of `extra_states` as its condition,
     /// which gives a witness execution for that state.
-    pub example: Option<Outcome>,
+    pub extra_state_outcome: Option<Outcome>,
 }
 
 /// Makes final states list every register, every location that is declared or can be written, and
@@ -41,12 +41,12 @@ fn observe_all_state(program: &mut Program, pre: &PreExecution) {
     // make executions that never finish count as final states.
     program.condition = program.condition.filter_alone();
     for observed in everything {
-        program.condition.observe(observed);
+        program.condition.add_observed(observed);
     }
 }
 
-fn listed_observable(name: String, what: Observable) -> Observed {
-    Observed {
+fn listed_observable(name: String, what: Observable) -> ObservedItem {
+    ObservedItem {
         name,
         observable: what,
         value_type: ValueType::WORD,
@@ -56,7 +56,7 @@ fn listed_observable(name: String, what: Observable) -> Observed {
 }
 
 /// Returns an observable for each register of each thread, and for whether each thread faults.
-fn thread_observables(program: &Program) -> Vec<Observed> {
+fn thread_observables(program: &Program) -> Vec<ObservedItem> {
     let mut all = Vec::new();
     for (id, thread) in program.threads.entries() {
         let number = thread.number;
@@ -75,7 +75,7 @@ fn thread_observables(program: &Program) -> Vec<Observed> {
 }
 
 /// Returns an observable for each declared location, and for each other cell that can be written.
-fn memory_observables(memory: &Memory, pre: &PreExecution) -> Vec<Observed> {
+fn memory_observables(memory: &Memory, pre: &PreExecution) -> Vec<ObservedItem> {
     let words = |name: &str, address, count| Observable::Memory {
         name: name.into(),
         address,
@@ -91,13 +91,13 @@ fn memory_observables(memory: &Memory, pre: &PreExecution) -> Vec<Observed> {
         };
         all.push(listed_observable(
             title,
-            words(name, address, location.initial.len()),
+            words(name, address, location.initial_values.len()),
         ));
     }
     for cell in pre.cells.iter().filter(|cell| cell.writes.len() > 1) {
         let address = cell.address;
-        all.push(match memory.locate(address) {
-            Some((location, offset)) if offset < location.initial.len() as u64 => continue,
+        all.push(match memory.location_and_offset(address) {
+            Some((location, offset)) if offset < location.initial_values.len() as u64 => continue,
             Some((location, offset)) => listed_observable(
                 format!("{}[{offset}]", location.name),
                 words(&location.name, address, 1),
@@ -113,8 +113,8 @@ fn set_condition_to_state(program: &mut Program, state: &State) {
     let condition = &mut program.condition;
     let mut values = state.iter().copied();
     let mut equalities = Vec::new();
-    for id in condition.listed() {
-        let own = values.by_ref().take(condition.observed[id].width());
+    for id in condition.listed_items() {
+        let own = values.by_ref().take(condition.observed[id].value_count());
         equalities.push(Proposition::Equal(id, Comparand::Values(own.collect())));
     }
     condition.proposition = Proposition::All(equalities);
@@ -143,13 +143,16 @@ fn run_specification(test: &Test, model: &Model, mut options: Options) -> Result
     // An abort must treat registers as it does in the run that is being checked, so that the two
     // runs differ only in how transactions interleave.
     options.judged_as = Some(Kind::Isolated);
-    options.unfolding.forced_kind = model.rules().all_undoable.then_some(Kind::Undoable);
-    run(test, &Model::atomic()?, &options)
+    options.unfolding.forced_kind = model
+        .rules()
+        .all_transactions_undoable
+        .then_some(Kind::Undoable);
+    run(test, &Model::load_serial_transactions()?, &options)
 }
 
 /// Makes final states list whether each transaction committed, since an STM decides that. Registers
 /// that hold transaction identifiers are left out, because an STM has no such identifiers.
-fn observe_fates(program: &mut Program) {
+fn observe_transaction_fates(program: &mut Program) {
     let mut owners: BTreeMap<String, BTreeSet<ThreadId>> = BTreeMap::new();
     for (id, thread) in program.threads.entries() {
         for (op, _) in &thread.ops {
@@ -166,7 +169,7 @@ fn observe_fates(program: &mut Program) {
         }
     }
     for (name, _) in owners.into_iter().filter(|(_, threads)| threads.len() == 1) {
-        program.condition.observe(listed_observable(
+        program.condition.add_observed(listed_observable(
             format!("committed({name})"),
             Observable::Committed(name),
         ));
@@ -182,17 +185,18 @@ impl Refinement {
         let deadline = options.deadline();
         let options = options.with_unfolding_engine().states(true);
         let (pre, _) = prepare(test, model, &options)?;
-        let test = test.without_expectations().edited(|program| {
+        let test = test.without_expectations().with_edited_program(|program| {
             observe_all_state(program, &pre);
             if options.compilation.is_some() {
-                observe_fates(program);
+                observe_transaction_fates(program);
             }
         });
         let concrete = run(&test, model, &options.with_deadline(&deadline))?;
         let specification = run_specification(&test, model, options.with_deadline(&deadline))?;
         let extra = extra_states(&concrete, &specification);
         let show = |state: &&FinalState| {
-            let asking = test.edited(|program| set_condition_to_state(program, &state.numbers));
+            let asking =
+                test.with_edited_program(|program| set_condition_to_state(program, &state.numbers));
             run(
                 &asking,
                 model,
@@ -202,37 +206,46 @@ impl Refinement {
         let example = extra.first().map(show).transpose()?;
         Ok(Self {
             extra_states: extra.into_iter().map(ToString::to_string).collect(),
-            concrete,
+            program_outcome: concrete,
             specification,
-            example,
+            extra_state_outcome: example,
         })
     }
 
     /// Returns the failed assertions and hangs that occur with the STM, but not with transactions
     /// as the memory model defines them.
-    pub fn added_traps(&self) -> impl Iterator<Item = &Trap> {
-        let is_implemented = self.concrete.test.program().compiled_transactions.is_some();
+    pub fn traps_added_by_stm(&self) -> impl Iterator<Item = &Trap> {
+        let is_implemented = self
+            .program_outcome
+            .test
+            .program()
+            .compiled_transactions
+            .is_some();
         let promised = &self.specification.answer;
-        self.concrete.answer.traps.iter().filter(move |trap| {
-            is_implemented
-                && match trap.kind {
-                    TrapKind::Hang => !promised.has_trap(TrapKind::Hang),
-                    TrapKind::Failure => self
-                        .specification
-                        .failures()
-                        .all(|own| own.span != trap.span),
-                    _ => false,
-                }
-        })
+        self.program_outcome
+            .answer
+            .reachable_traps
+            .iter()
+            .filter(move |trap| {
+                is_implemented
+                    && match trap.kind {
+                        TrapKind::Hang => !promised.has_trap(TrapKind::Hang),
+                        TrapKind::Failure => self
+                            .specification
+                            .failed_assertions()
+                            .all(|own| own.span != trap.span),
+                        _ => false,
+                    }
+            })
     }
 
     /// Returns whether the program refines its specification, or `None` if the final states of
     /// either run are unknown.
     pub fn holds(&self) -> Option<bool> {
-        self.concrete
+        self.program_outcome
             .states()
             .and(self.specification.states())
-            .map(|_| self.extra_states.is_empty() && self.added_traps().next().is_none())
+            .map(|_| self.extra_states.is_empty() && self.traps_added_by_stm().next().is_none())
     }
 
     /// Returns whether the program has a transaction. Without one, the program and its
@@ -243,7 +256,7 @@ impl Refinement {
 
     /// Returns whether the loop bound cut off some execution of the program or of its
     /// specification.
-    pub fn is_bounded(&self) -> bool {
-        self.concrete.is_bounded() || self.specification.is_bounded()
+    pub fn hit_loop_bound(&self) -> bool {
+        self.program_outcome.is_bounded() || self.specification.is_bounded()
     }
 }

@@ -14,7 +14,7 @@ pub(crate) struct RecordedResult {
     pub verdict: Verdict,
     /// Whether the loop bound cut off some execution of the test. Snapshot files do not store this
     /// field, so it is meaningful only in a result of the current run.
-    pub is_bounded: bool,
+    pub hit_loop_bound: bool,
     pub states: BTreeSet<String>,
     pub flags: BTreeSet<String>,
 }
@@ -24,7 +24,7 @@ impl RecordedResult {
     pub fn of(outcome: &Outcome) -> Option<RecordedResult> {
         Some(RecordedResult {
             verdict: outcome.verdict(),
-            is_bounded: outcome.is_bounded(),
+            hit_loop_bound: outcome.is_bounded(),
             states: outcome.states()?.iter().map(ToString::to_string).collect(),
             flags: outcome.compared_flags().map(Into::into).collect(),
         })

@@ -10,8 +10,8 @@ use crate::execution::{Fate, Kind, Tags, TxId};
 use crate::history::{Action, EventIndex, History, Txn, Variable};
 use crate::litmus::Litmus;
 use crate::program::{
-    Access, Addressing, Code, Comparand, Declaration, Observable, Observed, Op, Program,
-    Proposition, TransactionForm, ValueType, transaction_value,
+    Access, Addressing, Comparand, Observable, ObservedItem, Op, Program, Proposition,
+    ThreadCodeBuilder, TransactionDeclaration, TransactionForm, ValueType, transaction_identifier,
 };
 
 const NO_SPAN: Span = Span { start: 0, end: 0 };
@@ -24,7 +24,7 @@ pub(super) struct UntimedHistory {
     pub history_transactions: IdVec<TxId, Txn>,
     /// For each read and write of the generated test, thread by thread, the position of its event
     /// in the history.
-    pub access_times: Vec<EventIndex>,
+    pub access_history_positions: Vec<EventIndex>,
 }
 
 impl UntimedHistory {
@@ -40,7 +40,7 @@ impl UntimedHistory {
             history_transactions: IdVec::default(),
             read_conditions: Vec::new(),
         };
-        for process in history.processes() {
+        for process in history.transactions_by_process() {
             builder
                 .add_thread(&process)
                 .map_err(|error| error.into_error(&history.source))?;
@@ -48,13 +48,16 @@ impl UntimedHistory {
         builder.program.condition.proposition = Proposition::All(builder.read_conditions);
         Ok(UntimedHistory {
             test: Test::from_litmus(Litmus::from_execution(&history.name, builder.program)),
-            access_times: times_of_accesses(history, &builder.history_transactions),
+            access_history_positions: history_positions_of_accesses(
+                history,
+                &builder.history_transactions,
+            ),
             history_transactions: builder.history_transactions,
         })
     }
 }
 
-fn times_of_accesses(
+fn history_positions_of_accesses(
     history: &History,
     history_transactions: &IdVec<TxId, Txn>,
 ) -> Vec<EventIndex> {
@@ -84,7 +87,7 @@ struct ProgramBuilder<'a> {
 impl ProgramBuilder<'_> {
     fn add_thread(&mut self, process: &[Txn]) -> ParseResult<()> {
         self.program.check_room_for_thread(NO_SPAN)?;
-        let mut code = Code::new(self.program.threads.len() as u32 + 1, 0);
+        let mut code = ThreadCodeBuilder::new(self.program.threads.len() as u32 + 1, 0);
         for &txn in process {
             self.add_transaction(txn, &mut code)?;
         }
@@ -92,21 +95,21 @@ impl ProgramBuilder<'_> {
         Ok(())
     }
 
-    fn add_transaction(&mut self, txn: Txn, code: &mut Code) -> ParseResult<()> {
+    fn add_transaction(&mut self, txn: Txn, code: &mut ThreadCodeBuilder) -> ParseResult<()> {
         let actions = &self.actions[txn];
         let fate = match actions.last() {
             Some(Action::Commit) => Some(Fate::Committed),
             Some(Action::Abort) => Some(Fate::Aborted),
             _ => None,
         };
-        let declaration = Declaration {
+        let declaration = TransactionDeclaration {
             name: self.history.transaction_name(txn),
             kind: None,
             form: TransactionForm::Given { parent: None, fate },
         };
-        self.program.declare(declaration, NO_SPAN)?;
+        self.program.declare_transaction(declaration, NO_SPAN)?;
         code.emit(Op::Enter {
-            transaction: transaction_value(self.history_transactions.push(txn)).into(),
+            transaction: transaction_identifier(self.history_transactions.push(txn)).into(),
             on_abort: None,
         });
         for &action in actions {
@@ -124,20 +127,29 @@ impl ProgramBuilder<'_> {
 
     fn access(&mut self, variable: Variable) -> ParseResult<Access> {
         let name = &self.history.variables[variable];
-        let address = self.program.memory.refer_to(name, NO_SPAN)?;
+        let address = self.program.memory.address_marking_used(name, NO_SPAN)?;
         Ok(Access::new(address, 1, Tags::default()))
     }
 
-    fn add_read(&mut self, variable: Variable, value: i64, code: &mut Code) -> ParseResult<()> {
+    fn add_read(
+        &mut self,
+        variable: Variable,
+        value: i64,
+        code: &mut ThreadCodeBuilder,
+    ) -> ParseResult<()> {
         if self.read_conditions.len() == limits::EVENTS {
-            return Err(Diagnostic::limit(NO_SPAN, "events", limits::EVENTS));
+            return Err(Diagnostic::limit_exceeded(
+                NO_SPAN,
+                "events",
+                limits::EVENTS,
+            ));
         }
-        let into = code.register();
+        let into = code.allocate_register();
         code.emit(Op::Load {
             into,
             access: self.access(variable)?,
         });
-        let observed = self.program.condition.observe(Observed {
+        let observed = self.program.condition.add_observed(ObservedItem {
             name: self.history.variables[variable].clone(),
             observable: Observable::Register(self.program.threads.next_id(), into),
             value_type: ValueType::WORD,

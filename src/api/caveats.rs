@@ -4,7 +4,7 @@
 use super::prepare::prepare_until;
 use super::reductions::ReductionChecks;
 use super::{Model, Options, Test};
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::base::error::Warning;
 use crate::base::source::Source;
 use crate::engine::{Answer, Problem, Query};
@@ -19,7 +19,7 @@ pub(crate) struct Caveats {
     /// Whether no legal execution has a final state, so that any outcome would be forbidden.
     pub is_vacuous: bool,
     /// Whether the warning about a vacuous verdict names the test's `filter` as the cause.
-    blames_filter: bool,
+    is_vacuous_due_to_filter: bool,
 }
 
 const CONTROL_CYCLE_WARNING: &str =
@@ -31,14 +31,14 @@ const THIN_AIR_WARNING: &str =
 
 impl Caveats {
     /// Notes whether no execution has a final state, and fails if the loop bound may be why.
-    pub(super) fn note_vacuity(&mut self, answer: &Answer, test: &Test) -> Result<(), Stop> {
+    pub(super) fn note_vacuity(&mut self, answer: &Answer, test: &Test) -> Result<(), StopReason> {
         let is_bounded = answer.has_trap(TrapKind::Cut) || self.possible_cut.is_some();
         let has_filter = test.program().condition.has_filter();
         let is_stuck = answer.has_trap(TrapKind::Stuck);
-        self.blames_filter = has_filter && !is_stuck && !answer.has_trap(TrapKind::Hang);
-        if answer.is_vacuous {
+        self.is_vacuous_due_to_filter = has_filter && !is_stuck && !answer.has_trap(TrapKind::Hang);
+        if answer.has_no_final_state {
             if is_bounded {
-                return Err(Stop::NoPathEnds);
+                return Err(StopReason::NoPathEnds);
             }
             self.is_vacuous = true;
         }
@@ -50,7 +50,7 @@ impl Caveats {
     pub fn warnings(&self, answer: &Answer, source: &Source) -> Vec<String> {
         let mut warnings = Vec::new();
         for trap in answer
-            .traps
+            .reachable_traps
             .iter()
             .filter(|trap| trap.kind != TrapKind::Failure)
         {
@@ -64,7 +64,7 @@ impl Caveats {
             warnings.push(cut.text(source));
         }
         if self.is_vacuous {
-            let lack = if self.blames_filter {
+            let lack = if self.is_vacuous_due_to_filter {
                 "passes the filter"
             } else {
                 "has a final state"
@@ -73,7 +73,7 @@ impl Caveats {
                 "no execution {lack}, so any outcome would be forbidden"
             ));
         }
-        if answer.thin_air {
+        if answer.skipped_thin_air_execution {
             warnings.push(THIN_AIR_WARNING.into());
         }
         warnings
@@ -94,28 +94,28 @@ impl FinishedSearch<'_> {
     pub fn caveats(&self, answer: &mut Answer) -> Caveats {
         let _span = tracing::info_span!("caveats").entered();
         let mut caveats = Caveats::default();
-        if answer.stopped.is_none() && !self.options.wants_verdict_alone {
-            answer.stopped = self.find_caveats(answer, &mut caveats).err();
+        if answer.stop_reason.is_none() && !self.options.wants_verdict_alone {
+            answer.stop_reason = self.find_caveats(answer, &mut caveats).err();
         }
         caveats
     }
 
-    fn find_caveats(&self, answer: &mut Answer, caveats: &mut Caveats) -> Result<(), Stop> {
+    fn find_caveats(&self, answer: &mut Answer, caveats: &mut Caveats) -> Result<(), StopReason> {
         let reductions = ReductionChecks {
             model: self.problem.model,
             program: self.test.program(),
             pre: self.problem.pre,
         };
-        if !answer.thin_air
+        if !answer.skipped_thin_air_execution
             && self.problem.pre.may_have_value_cycle()
             && !reductions.forbids_cycles_of_data()
         {
-            answer.thin_air = self.problem.may_have_thin_air()?;
+            answer.skipped_thin_air_execution = self.problem.may_have_thin_air()?;
         }
-        if let Some(cut) = self.problem.pre.cuts().next()
+        if let Some(cut) = self.problem.pre.loop_bound_traps().next()
             && !answer.has_trap(TrapKind::Cut)
         {
-            answer.traps.extend(self.cut_in_a_prefix()?);
+            answer.reachable_traps.extend(self.cut_in_a_prefix()?);
             if !answer.has_trap(TrapKind::Cut) {
                 let warning = if reductions.forbids_cycles_of_control() {
                     (!reductions.is_prefix_closed()).then_some(NOT_PREFIX_CLOSED_WARNING)
@@ -133,25 +133,25 @@ impl FinishedSearch<'_> {
     /// The main search lets every thread run on, and aborts the transactions that are then
     /// uncommitted. That can make the path to a cut illegal, because the path may have read from a
     /// transaction that commits only beyond the cut.
-    fn cut_in_a_prefix(&self) -> Result<Option<Trap>, Stop> {
+    fn cut_in_a_prefix(&self) -> Result<Option<Trap>, StopReason> {
         if self.problem.pre.transactions.is_empty() {
             return Ok(None);
         }
         let mut options = self.options.clone().states(false);
-        options.unfolding.prefixes = true;
+        options.unfolding.includes_execution_prefixes = true;
         let deadline = self.problem.deadline;
         let (pre, _) = prepare_until(self.test, self.model, &options, deadline).map_err(|_| {
             deadline
                 .check()
                 .err()
-                .unwrap_or(Stop::TooLarge("the search for cuts"))
+                .unwrap_or(StopReason::TooLarge("the search for cuts"))
         })?;
         let prefixes = Problem {
             pre: &pre,
             ..self.problem
         };
-        for cut in pre.cuts() {
-            if prefixes.is_met(options.engine, Query::for_goal(cut.reached))? {
+        for cut in pre.loop_bound_traps() {
+            if prefixes.has_execution_meeting(options.engine, Query::for_goal(cut.reached))? {
                 return Ok(Some(cut.clone()));
             }
         }

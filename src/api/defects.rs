@@ -85,7 +85,7 @@ impl Outcome {
         let raised = raised.filter_map(|(flag, witness)| {
             Some(DefectEvidence::Raised(kind_of(*flag)?, *flag, witness))
         });
-        let reached = self.answer.traps.iter();
+        let reached = self.answer.reachable_traps.iter();
         let others =
             reached.filter_map(|trap| Some(DefectEvidence::At(DefectKind::of(trap.kind)?, trap)));
         raised.chain(others).sorted_by_key(|defect| defect.kind())

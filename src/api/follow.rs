@@ -1,14 +1,14 @@
 //! Runs one test with the engine that follows executions, which needs no unfolding of loops.
 
 use super::caveats::Caveats;
-use super::prepare::{checks_without_loops, settings_for};
+use super::prepare::{check_with_loops_run_once, execution_settings};
 use super::{Model, Options, Outcome, Test};
 use crate::base::deadline::Deadline;
 use crate::base::error::Error;
-use crate::engine::dpor::{Explored, explore};
-use crate::engine::{Answer, Engine, Listing, Question};
+use crate::engine::dpor::{DporAnswer, explore};
+use crate::engine::{Answer, Engine, FinalStateDetail, Question};
 use crate::program::concrete::{InterpreterSettings, LoopBound};
-use crate::program::{PreExecution, TrapKind, Waiting};
+use crate::program::{IdleIterationPolicy, PreExecution, TrapKind};
 
 /// Returns the outcome of `test`, which is unknown if the engine declines it.
 pub(super) fn follow_executions(
@@ -18,19 +18,19 @@ pub(super) fn follow_executions(
     question: Question,
     deadline: &Deadline,
 ) -> Result<Outcome, Error> {
-    let warnings = checks_without_loops(test, model, options, deadline)?;
-    let (unfolding, judged_as) = settings_for(test, model, options);
+    let warnings = check_with_loops_run_once(test, model, options, deadline)?;
+    let (unfolding, judged_as) = execution_settings(test, model, options);
     let is_unrolled = unfolding.is_bound_given
-        || unfolding.waiting == Waiting::Unrolled
-        || options.listing == Listing::Counts;
+        || unfolding.idle_iteration_policy == IdleIterationPolicy::Unrolled
+        || options.listing == FinalStateDetail::Counts;
     let settings = InterpreterSettings {
-        bound: if is_unrolled {
+        loop_bound: if is_unrolled {
             LoopBound::Unroll
         } else {
             LoopBound::ThreadLength
         },
         unfolding,
-        judged_as,
+        transaction_kind_override: judged_as,
         cell_boundaries: Default::default(),
     };
     let explored = explore(
@@ -40,21 +40,25 @@ pub(super) fn follow_executions(
         question,
         deadline,
     );
-    let Explored { mut answer, names } = explored.unwrap_or_else(|stop| Explored {
+    let DporAnswer {
+        mut answer,
+        witness_pre_execution: names,
+    } = explored.unwrap_or_else(|stop| DporAnswer {
         answer: Answer {
-            stopped: Some(stop),
+            stop_reason: Some(stop),
             engine: Engine::Dpor,
             ..Answer::default()
         },
-        names: PreExecution::without_events(test.program()),
+        witness_pre_execution: PreExecution::without_events(test.program()),
     });
     let mut caveats = Caveats::default();
-    if answer.stopped.is_none()
+    if answer.stop_reason.is_none()
         && !question.wants_verdict_alone
         && !answer.has_trap(TrapKind::Error)
     {
-        answer.is_vacuous &= test.program().may_lack_final_state() || !answer.traps.is_empty();
-        answer.stopped = caveats.note_vacuity(&answer, test).err();
+        answer.has_no_final_state &=
+            test.program().may_lack_final_state() || !answer.reachable_traps.is_empty();
+        answer.stop_reason = caveats.note_vacuity(&answer, test).err();
     }
     Ok(Outcome::new(
         test.clone(),

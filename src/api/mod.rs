@@ -31,7 +31,7 @@ pub use test::Test;
 pub use value::Value;
 
 pub(crate) use defects::DefectEvidence;
-pub(crate) use model::check_skipped_axioms;
+pub(crate) use model::check_skipped_axioms_exist;
 pub(crate) use prepare::prepare;
 
 pub use run::run;

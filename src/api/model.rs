@@ -12,7 +12,7 @@ use crate::base::files::FileSystem;
 use crate::base::relation::{BitSet, Relation};
 use crate::base::source::Source;
 use crate::base::syntax::closest_spelling;
-use crate::cat::{self, Builtin, File, ModelGroup, ModelPart, Settings};
+use crate::cat::{self, Builtin, DroppablePart, File, ModelGroup, Settings};
 use crate::execution::Execution;
 use crate::model::{CompiledModel, LegalityChecker, Node, Rules, Sort};
 
@@ -32,7 +32,7 @@ struct LoadedModel {
     compiled: CompiledModel,
     /// The model that follows a later version of the same standard, if there is one. It is loaded
     /// when a run first asks for it.
-    successor: OnceLock<Option<Model>>,
+    later_standard_model: OnceLock<Option<Model>>,
 }
 
 /// The value of a cat expression on one execution.
@@ -52,7 +52,7 @@ impl Model {
     /// `serializable`.
     pub fn builtin(name: &str) -> Result<Model, Error> {
         let builtin = Builtin::named(name).ok_or_else(|| Self::unknown_name_error(name))?;
-        Self::embedded(builtin, Settings::default())
+        Self::load_builtin(builtin, Settings::default())
     }
 
     /// Loads the text of a model. Its includes are looked for in the current folder, and then among
@@ -81,7 +81,7 @@ impl Model {
     /// Returns a copy of the model that defines `fr` as it is printed in "Transactions in Relaxed
     /// Memory Architectures", where a write that was rolled back still overwrites.
     pub fn as_printed(&self) -> Result<Model, Error> {
-        self.with_settings(self.loaded.settings.clone().with_printed_fr(true))
+        self.with_settings(self.loaded.settings.clone().with_paper_fr(true))
     }
 
     /// Returns the name or the path by which the model was loaded.
@@ -107,32 +107,42 @@ impl Model {
 
     /// Returns the model that follows today's standard, if `self` is an unmodified built-in model
     /// that follows herd instead: `cpp20` for `rc11`, and the Zalasr variant for `riscv`.
-    pub(super) fn successor(&self) -> Option<&Model> {
+    pub(super) fn later_standard_model(&self) -> Option<&Model> {
         let load = || {
             let mut settings = self.settings().clone();
             let is_whole =
                 self.rules().skipped_checks.is_empty() && settings.dropped_part.is_none();
             let builtin = match self.as_builtin().filter(|_| is_whole)? {
                 Builtin::Rc11 => Builtin::Cpp20,
-                Builtin::Riscv if !settings.variants.iter().any(|own| own == Settings::ZALASR) => {
-                    settings.variants.push(Settings::ZALASR.into());
+                Builtin::Riscv
+                    if !settings
+                        .variants
+                        .iter()
+                        .any(|own| own == Settings::RISCV_RCSC_VARIANT) =>
+                {
+                    settings.variants.push(Settings::RISCV_RCSC_VARIANT.into());
                     Builtin::Riscv
                 }
                 _ => return None,
             };
-            Self::embedded(builtin, settings).ok()
+            Self::load_builtin(builtin, settings).ok()
         };
-        self.loaded.successor.get_or_init(load).as_ref()
+        self.loaded.later_standard_model.get_or_init(load).as_ref()
     }
 
-    pub(crate) fn embedded(builtin: Builtin, settings: Settings) -> Result<Model, Error> {
+    pub(crate) fn load_builtin(builtin: Builtin, settings: Settings) -> Result<Model, Error> {
         Self::load(builtin.name(), Some(builtin), builtin.file(), settings)
     }
 
     /// Loads the model in which transactions run one at a time, which `refine` compares a program
     /// with.
-    pub(crate) fn atomic() -> Result<Model, Error> {
-        Self::load("atomic", None, cat::atomic_model(), Settings::default())
+    pub(crate) fn load_serial_transactions() -> Result<Model, Error> {
+        Self::load(
+            "atomic",
+            None,
+            cat::serial_transactions_model(),
+            Settings::default(),
+        )
     }
 
     /// Loads the model that a user means by `name`: a built-in model, a file, or a file in one of
@@ -144,7 +154,7 @@ impl Model {
             .map(|folder| folder.join(name))
             .filter(|path| settings.file_system.exists(path));
         match Builtin::named(name) {
-            Some(builtin) => Self::embedded(builtin, settings.clone()),
+            Some(builtin) => Self::load_builtin(builtin, settings.clone()),
             None => match paths.next() {
                 Some(path) => Self::from_path(name, &path, settings.clone()),
                 None if name.ends_with(".cat") && !name.contains('/') => {
@@ -169,7 +179,7 @@ impl Model {
         execution: &Execution,
         within: Option<&BitSet>,
     ) -> Result<ExpressionValue, Error> {
-        let (rules, node, sort) = cat::query(
+        let (rules, node, sort) = cat::evaluate_in_model(
             &self.loaded.file,
             &self.loaded.settings,
             &Source::new("<expression>", expression)?,
@@ -180,28 +190,28 @@ impl Model {
         let mut judge = LegalityChecker::new(&model, Deadline::NEVER);
         let _ = judge.failed_axiom(execution, within);
         judge
-            .values
+            .relation_values
             .evaluate(&model.rules.dag, &[node], execution, within);
         let unlifted = if let Node::Lift(inner) = model.rules.dag[node] {
-            Some(judge.values[inner].clone())
+            Some(judge.relation_values[inner].clone())
         } else {
             None
         };
         Ok(ExpressionValue {
             sort,
-            value: judge.values[node].clone(),
+            value: judge.relation_values[node].clone(),
             unlifted,
         })
     }
 
     /// Lists the parts of the model's text that `liftmus coverage` tries to drop.
-    pub(crate) fn parts(&self) -> Result<Vec<ModelPart>, Error> {
+    pub(crate) fn droppable_parts(&self) -> Result<Vec<DroppablePart>, Error> {
         cat::droppable_parts(&self.loaded.file, &self.loaded.settings)
     }
 
     /// Returns the model with `part` dropped. If the whole model accepts tests with transactions,
     /// so does the result.
-    pub(crate) fn without(&self, part: &ModelPart) -> Result<Model, Error> {
+    pub(crate) fn without_part(&self, part: &DroppablePart) -> Result<Model, Error> {
         let settings = Settings {
             dropped_part: Some(part.clone()),
             ..self.settings().clone()
@@ -214,7 +224,7 @@ impl Model {
             file: self.loaded.file.clone(),
             settings,
             compiled,
-            successor: OnceLock::new(),
+            later_standard_model: OnceLock::new(),
         };
         Ok(Model {
             loaded: Arc::new(loaded),
@@ -259,7 +269,7 @@ impl Model {
                 file,
                 settings,
                 compiled,
-                successor: OnceLock::new(),
+                later_standard_model: OnceLock::new(),
             }),
         })
     }
@@ -284,7 +294,7 @@ impl Model {
 
     /// Fails unless the model defines a usable `chb`, the relation that gives an aborted undoable
     /// transaction its causal history.
-    pub(crate) fn check_causality(&self) -> Result<(), Error> {
+    pub(crate) fn check_defines_chb(&self) -> Result<(), Error> {
         let lack = match &self.compiled().chb {
             None => "does not define `chb`",
             Some(chb) if self.compiled().depends_on_choice(chb.node) => {
@@ -303,7 +313,7 @@ impl Model {
 
 /// Fails if an axiom that the user asked to skip is in none of the `models`. Ignoring the misspelt
 /// name would give the verdicts of a different model than the user meant.
-pub(crate) fn check_skipped_axioms(models: &[Model]) -> Result<(), Error> {
+pub(crate) fn check_skipped_axioms_exist(models: &[Model]) -> Result<(), Error> {
     let rules = || models.iter().map(|model| model.rules());
     let mut asked = models
         .iter()

@@ -4,7 +4,7 @@ use std::time::Duration;
 
 use crate::base::deadline::Deadline;
 use crate::base::signal::CancellationSignal;
-use crate::engine::{Engine, Listing};
+use crate::engine::{Engine, FinalStateDetail};
 use crate::execution::Kind;
 use crate::litmus::{Dialect, StmCompileOptions};
 use crate::program::UnfoldSettings;
@@ -15,7 +15,7 @@ use crate::program::UnfoldSettings;
 pub struct Options {
     pub(crate) unfolding: UnfoldSettings,
     pub(crate) engine: Engine,
-    pub(crate) listing: Listing,
+    pub(crate) listing: FinalStateDetail,
     pub(crate) timeout: Option<Duration>,
     /// The signal that interrupts the run, if it can be interrupted.
     pub(crate) cancellation: Option<CancellationSignal>,
@@ -90,9 +90,9 @@ impl Options {
     pub fn states(self, listed: bool) -> Self {
         Self {
             listing: if listed {
-                Listing::States
+                FinalStateDetail::States
             } else {
-                Listing::Nothing
+                FinalStateDetail::Nothing
             },
             ..self
         }

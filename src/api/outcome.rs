@@ -6,8 +6,8 @@ use std::sync::OnceLock;
 use super::caveats::Caveats;
 use super::states::{StateFormat, ValueFormat};
 use super::{FinalState, Model, Options, Test, Value};
-use crate::engine::{Answer, StateId, StateTable, Tally};
-use crate::litmus::{PredictedFrequency, Prediction};
+use crate::engine::{Answer, StateId, StateTable, StateTally};
+use crate::litmus::{KernelPredictedResult, PredictedFrequency};
 use crate::model::{Flag, FlagKind};
 use crate::program::{PreExecution, Quantifier, State, Trap, TrapKind, Witness};
 
@@ -25,7 +25,7 @@ pub enum Verdict {
 }
 
 impl Verdict {
-    pub(crate) fn of(allowed: bool) -> Verdict {
+    pub(crate) fn from_allowed(allowed: bool) -> Verdict {
         if allowed {
             Verdict::Allowed
         } else {
@@ -64,8 +64,12 @@ impl StateList {
     fn final_states(&self, format: &StateFormat) -> Vec<FinalState> {
         let state = |id: StateId| {
             let tally = self.table.tallies[id];
-            let executions = self.is_counted.then_some(tally.executions);
-            format.final_state(self.table.state(id), executions, tally.satisfies)
+            let executions = self.is_counted.then_some(tally.execution_count);
+            format.final_state(
+                self.table.state(id),
+                executions,
+                tally.satisfies_proposition,
+            )
         };
         format.sorted(&self.table).into_iter().map(state).collect()
     }
@@ -99,7 +103,10 @@ impl Outcome {
         options: &Options,
     ) -> Self {
         warnings.extend(caveats.warnings(&answer, test.source()));
-        let table = answer.states.take().filter(|_| answer.stopped.is_none());
+        let table = answer
+            .states
+            .take()
+            .filter(|_| answer.stop_reason.is_none());
         Self {
             states: table.map(|table| StateList::new(table, answer.counts_every_execution)),
             test,
@@ -115,17 +122,17 @@ impl Outcome {
     /// Whether some legal execution satisfies the proposition of the test's condition, whatever its
     /// quantifier.
     pub fn verdict(&self) -> Verdict {
-        if self.answer.stopped.is_some() {
+        if self.answer.stop_reason.is_some() {
             Verdict::Unknown
         } else {
-            Verdict::of(self.answer.witness.is_some())
+            Verdict::from_allowed(self.answer.witness.is_some())
         }
     }
 
     /// Whether the condition holds with its quantifier, unless the verdict is unknown.
     pub fn holds(&self) -> Option<bool> {
         self.answer
-            .stopped
+            .stop_reason
             .is_none()
             .then_some(self.holds_of_what_was_found())
     }
@@ -140,7 +147,7 @@ impl Outcome {
 
     /// Returns why the verdict is unknown, such as "the time limit was reached", if it is.
     pub fn unknown_reason(&self) -> Option<String> {
-        self.answer.stopped.as_ref().map(ToString::to_string)
+        self.answer.stop_reason.as_ref().map(ToString::to_string)
     }
 
     /// Whether the loop bound cut a legal execution short, so that a larger bound might allow more.
@@ -164,7 +171,7 @@ impl Outcome {
     }
 
     /// Returns the tally of each final state, in no particular order.
-    pub(crate) fn tallies(&self) -> Option<&[Tally]> {
+    pub(crate) fn final_state_tallies(&self) -> Option<&[StateTally]> {
         Some(&self.states.as_ref()?.table.tallies)
     }
 
@@ -189,10 +196,10 @@ impl Outcome {
 
     /// The names of the model's flags that some legal execution raises.
     pub fn flags(&self) -> impl Iterator<Item = &str> {
-        self.raised().map(|flag| flag.check.name.as_str())
+        self.raised_flags().map(|flag| flag.check.name.as_str())
     }
 
-    pub(crate) fn raised(&self) -> impl Iterator<Item = &Flag> {
+    pub(crate) fn raised_flags(&self) -> impl Iterator<Item = &Flag> {
         self.answer
             .flags
             .iter()
@@ -200,12 +207,13 @@ impl Outcome {
     }
 
     /// Whether some legal execution breaks an `undefined_unless` of the model.
-    pub(crate) fn is_undefined(&self) -> bool {
-        self.raised().any(|flag| flag.kind == FlagKind::Undefined)
+    pub(crate) fn has_undefined_behaviour(&self) -> bool {
+        self.raised_flags()
+            .any(|flag| flag.kind == FlagKind::Undefined)
     }
 
     pub(crate) fn has_race(&self) -> bool {
-        self.raised().any(Flag::is_race)
+        self.raised_flags().any(Flag::is_race)
     }
 
     /// The flags that count as a part of the result, when two are compared. In C a race matters
@@ -229,23 +237,23 @@ impl Outcome {
             .expectations
             .iter()
             .rfind(|expectation| is_meant(&expectation.model))
-            .map(|e| Verdict::of(e.allowed))
+            .map(|e| Verdict::from_allowed(e.allowed))
     }
 
     /// Returns the prediction of the test's `Result:` comment, if a kernel model contradicts it.
     /// As in the kernel's own script, a race that was foreseen excuses any outcome.
-    pub(crate) fn failed_prediction(&self) -> Option<Prediction> {
+    pub(crate) fn contradicted_result_comment(&self) -> Option<KernelPredictedResult> {
         let is_of_kernel = !self.model.rules().annotations.is_empty();
         let predicted = self
             .test
             .litmus()
-            .prediction
-            .filter(|_| is_of_kernel && self.answer.stopped.is_none())?;
+            .kernel_predicted_result
+            .filter(|_| is_of_kernel && self.answer.stop_reason.is_none())?;
         let has_race = self.has_race();
         let frequency = match (&self.answer.witness, &self.answer.counterexample) {
             (None, None)
                 if predicted.frequency == PredictedFrequency::Deadlock
-                    || self.answer.is_vacuous =>
+                    || self.answer.has_no_final_state =>
             {
                 PredictedFrequency::Deadlock
             }
@@ -267,32 +275,32 @@ impl Outcome {
         } else {
             &self.answer.counterexample
         };
-        let mut table = StateTable::new(self.pre.observed.len());
+        let mut table = StateTable::new(self.pre.observed_terms.len());
         if let Some(witness) = evidence {
-            table.push(&witness.state, satisfies);
+            table.push(&witness.final_state, satisfies);
         }
-        let has_ended = self.answer.stopped.is_none();
+        let has_ended = self.answer.stop_reason.is_none();
         self.states = has_ended.then(|| StateList::new(table, true));
     }
 
     /// The assertions that some legal execution fails.
-    pub(crate) fn failures(&self) -> impl Iterator<Item = &Trap> {
+    pub(crate) fn failed_assertions(&self) -> impl Iterator<Item = &Trap> {
         self.answer
-            .traps
+            .reachable_traps
             .iter()
             .filter(|trap| trap.kind == TrapKind::Failure)
     }
 
     /// Returns whether some legal execution fails an assertion, and the test's `expect` line does
     /// not say that one should.
-    pub(crate) fn fails_an_assertion(&self) -> bool {
+    pub(crate) fn fails_assertion_unexpectedly(&self) -> bool {
         let is_expected = self.test.program().condition.observes_failures()
             && self.expected() == Some(Verdict::Allowed);
-        self.failures().next().is_some() && !is_expected
+        self.failed_assertions().next().is_some() && !is_expected
     }
 
     pub(crate) fn is_unexpected(&self) -> bool {
-        self.unmet_expectation().is_some() || self.failed_prediction().is_some()
+        self.unmet_expectation().is_some() || self.contradicted_result_comment().is_some()
     }
 
     /// Returns the verdict that the test's `expect` line gives, if the run found the opposite.
@@ -311,17 +319,21 @@ impl Outcome {
     }
 
     /// Returns the final state of `witness`, or `None` if the witness stops before it has one.
-    pub(crate) fn state_of(&self, witness: &Witness, satisfies: bool) -> Option<FinalState> {
-        let is_complete = witness.state.len() == self.pre.observed.len();
+    pub(crate) fn witness_final_state(
+        &self,
+        witness: &Witness,
+        satisfies: bool,
+    ) -> Option<FinalState> {
+        let is_complete = witness.final_state.len() == self.pre.observed_terms.len();
         is_complete.then(|| {
             self.state_format()
-                .final_state(&witness.state, None, satisfies)
+                .final_state(&witness.final_state, None, satisfies)
         })
     }
 
     /// Returns the location, label or transaction that `bits` stands for, or else the signed
     /// number.
-    pub(crate) fn value_of(&self, bits: u64) -> Value {
+    pub(crate) fn decode_value(&self, bits: u64) -> Value {
         self.value_format().value(bits, true)
     }
 

@@ -6,10 +6,12 @@ use super::{Model, Options, Test, vocabulary};
 use crate::base::deadline::Deadline;
 use crate::base::error::{Error, ErrorKind};
 use crate::cat::{Builtin, ModelGroup};
-use crate::engine::Listing;
-use crate::execution::{Kind, Layout, Link, Primitive, Tag, Tags};
+use crate::engine::FinalStateDetail;
+use crate::execution::{Kind, LayoutRelation, Link, Primitive, Tag, Tags};
 use crate::litmus::{Notation, compile};
-use crate::program::{AddressFlow, Cond, PreExecution, UnfoldSettings, Waiting, unfold};
+use crate::program::{
+    AddressDerivation, Cond, IdleIterationPolicy, PreExecution, UnfoldSettings, unfold,
+};
 
 /// Returns `test` with its transactions compiled into calls of a software TM, if `options` name
 /// one. Otherwise returns `test` unchanged.
@@ -33,7 +35,7 @@ pub(super) fn compile_transactions(
         return Err(Error::new(ErrorKind::Unsupported, message).in_file(&test.source().name));
     }
     let mut settings = options.unfolding.clone();
-    if model.rules().all_undoable {
+    if model.rules().all_transactions_undoable {
         settings.forced_kind = Some(Kind::Undoable);
     }
     compile(test.litmus(), compilation, &settings).map(Test::from_litmus)
@@ -57,12 +59,12 @@ pub(super) fn prepare_until(
 ) -> Result<(PreExecution, Vec<String>), Error> {
     let in_file = |error: Error| error.in_file(&test.source().name);
     check_named_kinds(test, options).map_err(in_file)?;
-    let vocabulary_warnings = vocabulary::check(test, model)?;
-    let (pre, waiting) = unfold_for(test, model, options, deadline)?;
+    let vocabulary_warnings = vocabulary::check_model_vocabulary(test, model)?;
+    let (pre, waiting) = unfold_for_model(test, model, options, deadline)?;
     check_model_support(&pre, model).map_err(in_file)?;
     let mut warnings = static_warnings(test, &pre, model);
     warnings.extend(vocabulary_warnings);
-    if waiting == Waiting::Kept {
+    if waiting == IdleIterationPolicy::Kept {
         let name = model.name();
         warnings.push(format!("an axiom of {name} may need the iterations in which a loop only waits, so they count against the loop bound"));
     }
@@ -93,16 +95,16 @@ fn check_named_kinds(test: &Test, options: &Options) -> Result<(), Error> {
 
 /// Unfolds `test` with the reductions that are sound for `model`. Returns the pre-execution, and
 /// how the idle iterations of its waiting loops were treated.
-fn unfold_for(
+fn unfold_for_model(
     test: &Test,
     model: &Model,
     options: &Options,
     deadline: &Deadline,
-) -> Result<(PreExecution, Waiting), Error> {
+) -> Result<(PreExecution, IdleIterationPolicy), Error> {
     let unfold = |settings: &UnfoldSettings| {
         unfold(test.program(), settings, deadline).map_err(|error| error.into_error(test.source()))
     };
-    let (mut settings, judged_as) = settings_for(test, model, options);
+    let (mut settings, judged_as) = execution_settings(test, model, options);
     let mut pre = unfold(&settings)?;
     let reductions = ReductionChecks {
         model: model.compiled(),
@@ -112,10 +114,10 @@ fn unfold_for(
     let addresses_may_circle = pre.has_computed_addresses() && !reductions.forbids_cycles_of_data();
     let needs_idle_iterations = !reductions.tolerates_skipped_iterations();
     if addresses_may_circle {
-        settings.address_flow = AddressFlow::MayBeCyclic;
+        settings.address_flow = AddressDerivation::MayBeCyclic;
     }
     if needs_idle_iterations {
-        settings.waiting = Waiting::Kept;
+        settings.idle_iteration_policy = IdleIterationPolicy::Kept;
     }
     if addresses_may_circle || needs_idle_iterations {
         pre = unfold(&settings)?;
@@ -123,20 +125,20 @@ fn unfold_for(
     for tx in pre.transactions.iter_mut() {
         tx.kind = judged_as.unwrap_or(tx.kind);
     }
-    Ok((pre, settings.waiting))
+    Ok((pre, settings.idle_iteration_policy))
 }
 
 /// Chooses how to unfold waiting loops. They are unrolled when executions are counted, so that the
 /// counts match herd's, unless the condition asks about hangs, which only a waiting loop can show.
-fn waiting_mode(test: &Test, model: &Model, options: &Options) -> Waiting {
-    let is_unrolled =
-        options.unfolding.waiting == Waiting::Unrolled || options.listing == Listing::Counts;
+fn waiting_loop_mode(test: &Test, model: &Model, options: &Options) -> IdleIterationPolicy {
+    let is_unrolled = options.unfolding.idle_iteration_policy == IdleIterationPolicy::Unrolled
+        || options.listing == FinalStateDetail::Counts;
     if is_unrolled && !test.program().condition.observes_hangs() {
-        Waiting::Unrolled
+        IdleIterationPolicy::Unrolled
     } else if model.rules().flags.is_empty() {
-        Waiting::Skipped
+        IdleIterationPolicy::Skipped
     } else {
-        Waiting::KeptOnce
+        IdleIterationPolicy::KeptOnce
     }
 }
 
@@ -153,8 +155,8 @@ fn check_model_support(pre: &PreExecution, model: &Model) -> Result<(), Error> {
              `liftmus models tso` shows an example",
         ));
     }
-    if may_undo(pre) {
-        model.check_causality()?;
+    if may_roll_back_transaction(pre) {
+        model.check_defines_chb()?;
     }
     if may_tear(pre, model) && model.as_builtin().is_some() {
         let message = format!("mixed-size accesses are not supported under {name}");
@@ -164,7 +166,7 @@ fn check_model_support(pre: &PreExecution, model: &Model) -> Result<(), Error> {
 }
 
 /// Returns whether an undoable transaction, or an ancestor of an undoable transaction, can abort.
-fn may_undo(pre: &PreExecution) -> bool {
+fn may_roll_back_transaction(pre: &PreExecution) -> bool {
     let undoable = pre
         .transactions
         .iter()
@@ -176,7 +178,10 @@ fn may_undo(pre: &PreExecution) -> bool {
 /// Returns whether `pre` mixes access sizes under a model that never mentions `si`, so that an
 /// access may tear.
 fn may_tear(pre: &PreExecution, model: &Model) -> bool {
-    pre.mixed_size && !model.compiled().uses(Primitive::Layout(Layout::SameAccess))
+    pre.mixed_size
+        && !model
+            .compiled()
+            .axioms_use_primitive(Primitive::Layout(LayoutRelation::SameAccess))
 }
 
 fn static_warnings(test: &Test, pre: &PreExecution, model: &Model) -> Vec<String> {
@@ -193,7 +198,7 @@ fn static_warnings(test: &Test, pre: &PreExecution, model: &Model) -> Vec<String
     let non_temporal = Tags::from(Tag::NonTemporal);
     if model.as_builtin().is_none()
         && test.program().has_tags(non_temporal)
-        && !model.rules().mentions(non_temporal)
+        && !model.rules().depends_on_any_tag(non_temporal)
     {
         warnings.push(format!(
             "{name} never mentions `NT`, so it orders non-temporal stores like any other"
@@ -216,23 +221,27 @@ fn static_warnings(test: &Test, pre: &PreExecution, model: &Model) -> Vec<String
 
 /// Returns the settings that determine the executions of `test` under `model`, and the kind that
 /// legality takes every transaction to have, if that is not its own.
-pub(super) fn settings_for(
+pub(super) fn execution_settings(
     test: &Test,
     model: &Model,
     options: &Options,
 ) -> (UnfoldSettings, Option<Kind>) {
     let mut settings = UnfoldSettings {
-        every_execution: options.listing != Listing::Nothing,
-        waiting: waiting_mode(test, model, options),
+        needs_every_execution: options.listing != FinalStateDetail::Nothing,
+        idle_iteration_policy: waiting_loop_mode(test, model, options),
         allows_copy_cycles: test.notation().is_c_or_lisa(),
-        needs_declarations: test.notation() == Notation::C,
-        boundaries: model.compiled().uses(Primitive::Tagged(Tag::Boundary)),
-        suspensions: model.compiled().uses(Primitive::Link(Link::Suspension)),
+        undeclared_access_faults: test.notation() == Notation::C,
+        needs_transaction_boundaries: model
+            .compiled()
+            .axioms_use_primitive(Primitive::Tagged(Tag::Boundary)),
+        needs_suspension_links: model
+            .compiled()
+            .axioms_use_primitive(Primitive::Link(Link::Suspension)),
         internal_events: model.compiled().has_internal_events,
         hardware_transactions: model.rules().has_hardware_transactions,
         ..options.unfolding.clone()
     };
-    if model.rules().all_undoable {
+    if model.rules().all_transactions_undoable {
         settings.forced_kind = Some(Kind::Undoable);
     }
     let mut judged_as = options.judged_as;
@@ -248,7 +257,7 @@ pub(super) fn settings_for(
 }
 
 /// Makes the checks of [`prepare`] and returns its warnings, with each loop run only once.
-pub(super) fn checks_without_loops(
+pub(super) fn check_with_loops_run_once(
     test: &Test,
     model: &Model,
     options: &Options,
@@ -256,7 +265,7 @@ pub(super) fn checks_without_loops(
 ) -> Result<Vec<String>, Error> {
     let mut once = options.clone();
     once.unfolding.unroll = 0;
-    once.unfolding.unroll_of.clear();
-    once.unfolding.waiting = Waiting::Unrolled;
+    once.unfolding.unroll_by_thread.clear();
+    once.unfolding.idle_iteration_policy = IdleIterationPolicy::Unrolled;
     prepare_until(test, model, &once, deadline).map(|(_, warnings)| warnings)
 }

@@ -6,11 +6,11 @@
 use itertools::Itertools;
 
 use crate::execution::{AccessId, Link, Tag, Tags};
-use crate::model::{CompiledModel, CycleSegment, Removal, TestFeatures};
+use crate::model::{CompiledModel, CycleSegment, RemovableEvents, TestFeatures};
 use crate::program::{EventId, PreExecution, Program};
 
 /// The kinds of dependency through which a value or an address is computed.
-const DATA_FLOW: [Link; 3] = [Link::Addr, Link::Data, Link::AmoData];
+const DATA_FLOW_DEPENDENCIES: [Link; 3] = [Link::Addr, Link::Data, Link::AmoData];
 
 /// A model and a test, for checking which reductions of the search are sound for the pair.
 pub(super) struct ReductionChecks<'a> {
@@ -23,41 +23,46 @@ impl ReductionChecks<'_> {
     /// Returns whether the model provably forbids a value or an address from being computed from
     /// itself.
     pub fn forbids_cycles_of_data(&self) -> bool {
-        self.model
-            .forbids_cycles_of(&self.data_segments(), &self.repertoire())
+        self.model.forbids_cycles_of(
+            &self.data_flow_step_kinds(),
+            &self.possible_events_and_links(),
+        )
     }
 
     /// Returns whether the model provably forbids a write from deciding a branch that comes before
     /// the write.
     pub fn forbids_cycles_of_control(&self) -> bool {
-        let mut repertoire = self.repertoire();
+        let mut repertoire = self.possible_events_and_links();
         repertoire.links.push(Link::Ctrl);
-        let pairs = having_tag(Tag::Read, &repertoire.events)
-            .cartesian_product(having_tag(Tag::Write, &repertoire.events));
+        let pairs = tag_sets_containing(Tag::Read, &repertoire.events)
+            .cartesian_product(tag_sets_containing(Tag::Write, &repertoire.events));
         let branches = pairs.map(|(from, to)| CycleSegment::Dependency {
             link: Link::Ctrl,
             from,
             to,
         });
-        let segments = [self.data_segments(), branches.collect()].concat();
+        let segments = [self.data_flow_step_kinds(), branches.collect()].concat();
         self.model.forbids_cycles_of(&segments, &repertoire)
     }
 
     /// Returns whether a legal execution provably stays legal without the idle iterations of its
     /// waiting loops.
     pub fn tolerates_skipped_iterations(&self) -> bool {
-        let removal = Removal::Among(&self.pre.idle_events);
-        self.pre.idle_events.is_empty() || self.model.stays_legal_after(removal, &self.repertoire())
+        let removal = RemovableEvents::Among(&self.pre.idle_iteration_tags);
+        self.pre.idle_iteration_tags.is_empty()
+            || self
+                .model
+                .stays_legal_after(removal, &self.possible_events_and_links())
     }
 
     /// Returns whether each prefix of a legal execution is provably legal.
     pub fn is_prefix_closed(&self) -> bool {
         self.model
-            .stays_legal_after(Removal::Suffixes, &self.repertoire())
+            .stays_legal_after(RemovableEvents::Suffixes, &self.possible_events_and_links())
     }
 
     /// Returns the kinds of event and of link that the test's executions can have.
-    fn repertoire(&self) -> TestFeatures {
+    fn possible_events_and_links(&self) -> TestFeatures {
         let unfolded = self.pre.events.iter().map(|event| event.event.tags);
         // Code that lies beyond a loop cut has no unfolded events, so the program is scanned too.
         let ops = self.program.threads.iter().flat_map(|thread| &thread.ops);
@@ -77,10 +82,11 @@ impl ReductionChecks<'_> {
 
     /// Lists the kinds of step that a cycle of data flow can take in the test: reads from another
     /// thread, dependencies, and forwarding within a thread.
-    fn data_segments(&self) -> Vec<CycleSegment> {
+    fn data_flow_step_kinds(&self) -> Vec<CycleSegment> {
         let accesses = &self.pre.accesses;
         let all: Vec<Tags> = accesses.iter().map(|access| access.tags).unique().collect();
-        let external = having_tag(Tag::Write, &all).cartesian_product(having_tag(Tag::Read, &all));
+        let external = tag_sets_containing(Tag::Write, &all)
+            .cartesian_product(tag_sets_containing(Tag::Read, &all));
         let mut segments: Vec<CycleSegment> = external
             .map(|(write, read)| CycleSegment::External { write, read })
             .collect();
@@ -93,7 +99,7 @@ impl ReductionChecks<'_> {
             .pre
             .links
             .iter()
-            .filter(|link| DATA_FLOW.contains(&link.kind))
+            .filter(|link| DATA_FLOW_DEPENDENCIES.contains(&link.kind))
         {
             let [from, to] = [link.from, link.to].map(|end| self.pre.events[end].event.tags);
             segments.push(CycleSegment::Dependency {
@@ -110,7 +116,7 @@ impl ReductionChecks<'_> {
         for (cause, id) in caused_writes.into_iter().unique() {
             let write = accesses[id].tags;
             segments.extend(
-                self.same_thread_readers(id)
+                self.same_thread_reader_tags(id)
                     .map(|read| CycleSegment::Forwarded { cause, write, read }),
             );
         }
@@ -122,7 +128,7 @@ impl ReductionChecks<'_> {
     }
 
     /// Returns the tags of the later reads in the thread of `write` that may read from it.
-    fn same_thread_readers(&self, write: AccessId) -> impl Iterator<Item = Tags> {
+    fn same_thread_reader_tags(&self, write: AccessId) -> impl Iterator<Item = Tags> {
         let range = |id: AccessId| {
             let access = &self.pre.accesses[id];
             let start = self.pre.terms.as_constant(access.address)?;
@@ -144,7 +150,7 @@ impl ReductionChecks<'_> {
 }
 
 /// Iterates over the tag sets in `events` that contain `tag`, leaving out those of initial writes.
-fn having_tag(tag: Tag, events: &[Tags]) -> impl Iterator<Item = Tags> + Clone {
+fn tag_sets_containing(tag: Tag, events: &[Tags]) -> impl Iterator<Item = Tags> + Clone {
     events
         .iter()
         .copied()

@@ -4,7 +4,7 @@ use super::caveats::{Caveats, FinishedSearch};
 use super::follow::follow_executions;
 use super::prepare::{compile_transactions, prepare_until};
 use super::{Model, Options, Outcome, Test, standards};
-use crate::base::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, StopReason};
 use crate::base::error::{Diagnostic, Error, ErrorKind};
 use crate::engine::{Answer, Engine, Problem, Question, answer};
 use crate::litmus::PredictedFrequency;
@@ -30,19 +30,19 @@ pub fn run(test: &Test, model: &Model, options: &Options) -> Result<Outcome, Err
     };
     if let Some(trap) = outcome
         .answer
-        .traps
+        .reachable_traps
         .iter()
         .find(|trap| trap.kind == TrapKind::Error)
     {
-        if trap.is_invalid_access() && !options.unfolding.misaligned {
+        if trap.is_invalid_access() && !options.unfolding.allows_misaligned_accesses {
             let mut options = options.with_deadline(&deadline);
-            options.unfolding.misaligned = true;
+            options.unfolding.allows_misaligned_accesses = true;
             return run(&test, model, &options);
         }
         return Err(trap_diagnostic(trap).into_error(test.source()));
     }
-    if outcome.answer.stopped.is_none()
-        && let Some(successor) = standards::successor_to_compare(&test, model, options)
+    if outcome.answer.stop_reason.is_none()
+        && let Some(successor) = standards::later_standard_to_compare(&test, model, options)
     {
         let options = Options {
             is_auxiliary: true,
@@ -67,11 +67,11 @@ fn stopped_outcome(
     test: &Test,
     model: &Model,
     options: &Options,
-    stop: Stop,
+    stop: StopReason,
 ) -> Result<Outcome, Error> {
     let pre = PreExecution::without_events(test.program());
     let answer = Answer {
-        stopped: Some(stop),
+        stop_reason: Some(stop),
         ..Answer::default()
     };
     Ok(Outcome::new(
@@ -93,13 +93,13 @@ fn search(
     deadline: &Deadline,
 ) -> Result<Outcome, Error> {
     let question = Question {
-        listing: options.listing,
+        final_state_detail: options.listing,
         is_one_of_many: options.is_one_of_many,
         wants_verdict_alone: options.wants_verdict_alone,
         wants_counterexample: test.program().condition.quantifier == Quantifier::Forall
             || test
                 .litmus()
-                .prediction
+                .kernel_predicted_result
                 .is_some_and(|own| own.frequency != PredictedFrequency::Never),
     };
     if options.engine == Engine::Dpor {
@@ -136,8 +136,8 @@ fn search(
 
 /// Returns the error to report when a legal execution reaches `trap`, an operation with no meaning.
 fn trap_diagnostic(trap: &Trap) -> Diagnostic {
-    let error = Diagnostic::invalid(trap.span, trap.message).in_call(trap.call);
-    match &trap.declaration {
+    let error = Diagnostic::invalid(trap.span, trap.message).with_call_site(trap.call_span);
+    match &trap.suggested_declaration {
         Some(declaration) => error.help(format!(
             "`{declaration}` in the initial state would hold it"
         )),

@@ -3,13 +3,13 @@
 
 use super::{Model, Options, Outcome, Test, Verdict};
 use crate::cat::Builtin;
-use crate::engine::Listing;
+use crate::engine::FinalStateDetail;
 use crate::execution::{Tag, Tags};
 use crate::litmus::Notation;
 
 /// Returns the model of today's standard to run `test` under as well, if it might disagree with
 /// `model` and a warning is wanted.
-pub(super) fn successor_to_compare<'m>(
+pub(super) fn later_standard_to_compare<'m>(
     test: &Test,
     model: &'m Model,
     options: &Options,
@@ -24,15 +24,15 @@ pub(super) fn successor_to_compare<'m>(
         }
         _ => false,
     };
-    let is_wanted = !options.is_auxiliary && options.listing != Listing::Counts;
-    (may_differ && is_wanted).then(|| model.successor())?
+    let is_wanted = !options.is_auxiliary && options.listing != FinalStateDetail::Counts;
+    (may_differ && is_wanted).then(|| model.later_standard_model())?
 }
 
 impl Outcome {
     /// Returns the model of today's C++ standard, if the outcome's model may call a C test safe
     /// where that standard does not.
-    pub(crate) fn successor_model(&self, options: &Options) -> Option<&Model> {
-        successor_to_compare(&self.test, &self.model, options)
+    pub(crate) fn current_cpp_standard_model(&self, options: &Options) -> Option<&Model> {
+        later_standard_to_compare(&self.test, &self.model, options)
             .filter(|_| self.test.notation() == Notation::C)
     }
 }
@@ -44,7 +44,7 @@ pub(super) fn difference_warning(given: &Outcome, later: &Outcome) -> Option<Str
         Builtin::Riscv => "the Zalasr manual (--variant zalasr), where lw.aq and sw.rl are RCsc,",
         _ => "cpp20, which follows today's C++,",
     };
-    if let Some(stop) = &later.answer.stopped {
+    if let Some(stop) = &later.answer.stop_reason {
         return Some(format!("under {name} the answer is unknown: {stop}"));
     }
     let is_asked = !given.test.program().condition.observes_failures();

@@ -83,7 +83,7 @@ impl ValueFormat<'_> {
     /// Returns the location, label or transaction that `bits` stands for, or else the number.
     pub fn value(self, bits: u64, signed: bool) -> Value {
         let mut labels = self.test.program().labels.iter();
-        if let Some(symbol) = self.pre.symbol(bits) {
+        if let Some(symbol) = self.pre.symbolic_name_of_value(bits) {
             Value::Symbol(symbol)
         } else if let Some((_, name)) = labels.find(|(address, _)| *address == bits) {
             Value::Label(name.to_string())
@@ -105,7 +105,7 @@ struct Column<'a> {
     name: &'a str,
     value_type: ValueType,
     /// Where its numbers are in a state. An array has several.
-    numbers: std::ops::Range<usize>,
+    positions_in_state: std::ops::Range<usize>,
 }
 
 /// Turns the final states of one test into values and text, and sorts them.
@@ -118,13 +118,13 @@ impl<'a> StateFormat<'a> {
     pub fn new(values: ValueFormat<'a>) -> Self {
         let condition = &values.test.program().condition;
         let mut columns: Vec<Column> = Vec::new();
-        for id in condition.listed() {
+        for id in condition.listed_items() {
             let observed = &condition.observed[id];
-            let start = columns.last().map_or(0, |last| last.numbers.end);
+            let start = columns.last().map_or(0, |last| last.positions_in_state.end);
             columns.push(Column {
                 name: &observed.name,
                 value_type: observed.value_type,
-                numbers: start..start + observed.width(),
+                positions_in_state: start..start + observed.value_count(),
             });
         }
         Self { values, columns }
@@ -135,11 +135,11 @@ impl<'a> StateFormat<'a> {
             let widened = if self.values.is_hexadecimal {
                 bits
             } else {
-                column.value_type.widen(bits)
+                column.value_type.truncate_and_extend(bits)
             };
             self.values.value(widened, column.value_type.signed)
         };
-        match &state[column.numbers.clone()] {
+        match &state[column.positions_in_state.clone()] {
             [only] => scalar(only),
             several => Value::Array(several.iter().map(scalar).collect()),
         }
@@ -196,8 +196,12 @@ impl<'a> StateFormat<'a> {
         };
         let column = self
             .columns
-            .partition_point(|column| column.numbers.end <= index);
-        let number = |state: &[u64]| self.columns[column].value_type.widen(state[index]) as i64;
+            .partition_point(|column| column.positions_in_state.end <= index);
+        let number = |state: &[u64]| {
+            self.columns[column]
+                .value_type
+                .truncate_and_extend(state[index]) as i64
+        };
         let name = |state: &[u64]| self.values.pre.memory.name_of(state[index]);
         let by_number = number(a).cmp(&number(b));
         if self.values.test.notation().is_c_or_lisa() {

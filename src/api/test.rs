@@ -62,7 +62,7 @@ impl Test {
     }
 
     /// Returns a copy of the test with `edit` applied to its program.
-    pub(crate) fn edited(&self, edit: impl FnOnce(&mut Program)) -> Test {
+    pub(crate) fn with_edited_program(&self, edit: impl FnOnce(&mut Program)) -> Test {
         let mut litmus = Litmus::clone(&self.litmus);
         edit(&mut litmus.program);
         Test::from_litmus(litmus)
@@ -73,13 +73,13 @@ impl Test {
     pub(crate) fn without_expectations(&self) -> Test {
         let mut litmus = Litmus::clone(&self.litmus);
         litmus.expectations.clear();
-        litmus.prediction = None;
+        litmus.kernel_predicted_result = None;
         Test::from_litmus(litmus)
     }
 
     /// Drops the prediction in the test's `Result:` comment, which herd7 ignores.
-    pub(crate) fn without_prediction(mut self) -> Test {
-        Arc::make_mut(&mut self.litmus).prediction = None;
+    pub(crate) fn without_result_comment(mut self) -> Test {
+        Arc::make_mut(&mut self.litmus).kernel_predicted_result = None;
         self
     }
 

@@ -6,7 +6,7 @@ use std::cell::Cell;
 use proptest::prelude::*;
 
 use super::{Model, Options, Outcome, Test, run};
-use crate::program::Waiting;
+use crate::program::IdleIterationPolicy;
 use crate::random::runner::{cases, check};
 
 /// Templates of straight-line statements. `X` and `Y` stand for locations and `V` for a value, and
@@ -88,7 +88,7 @@ fn waiting_loops_give_the_states_of_deep_unrolling() {
                 return Ok(());
             }
             let mut deeply = Options::new().states(true).unroll(4);
-            deeply.unfolding.waiting = Waiting::Unrolled;
+            deeply.unfolding.idle_iteration_policy = IdleIterationPolicy::Unrolled;
             let unrolled = run(&test, &model, &deeply).unwrap();
             prop_assert_eq!(
                 results(&waited),

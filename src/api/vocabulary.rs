@@ -9,11 +9,12 @@ use crate::litmus::Notation;
 
 /// Checks that `model` defines the primitives that `test` uses. Returns the warnings to give, or an
 /// error if the test must be refused.
-pub(super) fn check(test: &Test, model: &Model) -> Result<Vec<String>, Error> {
+pub(super) fn check_model_vocabulary(test: &Test, model: &Model) -> Result<Vec<String>, Error> {
     let mut warnings = Vec::from_iter(check_primitives(test, model)?);
     let mut grace_periods = rcu::GRACE_PERIODS.iter();
-    let is_ignored =
-        |tag: Tag| test.program().has_tags(tag.into()) && !model.rules().mentions(tag.into());
+    let is_ignored = |tag: Tag| {
+        test.program().has_tags(tag.into()) && !model.rules().depends_on_any_tag(tag.into())
+    };
     if grace_periods.any(is_ignored) {
         let name = model.name();
         warnings.push(format!(
@@ -27,7 +28,7 @@ fn check_primitives(test: &Test, model: &Model) -> Result<Option<String>, Error>
     let program = test.program();
     let name = model.name();
     let is_c = test.notation() == Notation::C;
-    let has_atomics = is_c && program.has_tags(Tags::ORDERS);
+    let has_atomics = is_c && program.has_tags(Tags::C_MEMORY_ORDERS);
     let refusal = |message: String, help: &str| {
         Err(Error::new(ErrorKind::Unsupported, message)
             .with_help(help)
@@ -85,6 +86,6 @@ fn check_primitives(test: &Test, model: &Model) -> Result<Option<String>, Error>
         let error = Diagnostic::invalid(span, message).help(help);
         return Err(error.into_error(test.source()));
     }
-    let is_ignored = has_atomics && !model.rules().mentions(Tags::ORDERS);
+    let is_ignored = has_atomics && !model.rules().depends_on_any_tag(Tags::C_MEMORY_ORDERS);
     Ok(is_ignored.then(|| format!("the model {name} never mentions C's memory orders")))
 }

@@ -7,7 +7,7 @@ use super::signal::CancellationSignal;
 
 /// The reason why a search stopped without an answer.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) enum Stop {
+pub(crate) enum StopReason {
     Timeout,
     Cancelled,
     /// Z3 needs more memory than its limit, which is given in megabytes.
@@ -28,22 +28,22 @@ pub(crate) enum Stop {
     Declined(String),
 }
 
-impl fmt::Display for Stop {
+impl fmt::Display for StopReason {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
-            Stop::Timeout => out.write_str("the time limit was reached"),
-            Stop::Cancelled => out.write_str("the search was interrupted"),
-            Stop::OutOfMemory(megabytes) => {
+            StopReason::Timeout => out.write_str("the time limit was reached"),
+            StopReason::Cancelled => out.write_str("the search was interrupted"),
+            StopReason::OutOfMemory(megabytes) => {
                 write!(out, "Z3 needs more than {megabytes} MB (--memory)")
             }
-            Stop::TooLarge(what) => write!(out, "{what} grew past its limit"),
-            Stop::NoPathEnds => out.write_str("no path ends within the loop bound"),
-            Stop::WrongWitness => {
+            StopReason::TooLarge(what) => write!(out, "{what} grew past its limit"),
+            StopReason::NoPathEnds => out.write_str("no path ends within the loop bound"),
+            StopReason::WrongWitness => {
                 out.write_str("a witness failed the concrete check, which is a fault in liftmus")
             }
-            Stop::Declined(reason) => write!(out, "the dpor engine declines: {reason}"),
-            Stop::Refused(reason) => out.write_str(reason),
-            Stop::Solver(reason) => write!(out, "Z3 gave up: {reason}"),
+            StopReason::Declined(reason) => write!(out, "the dpor engine declines: {reason}"),
+            StopReason::Refused(reason) => out.write_str(reason),
+            StopReason::Solver(reason) => write!(out, "Z3 gave up: {reason}"),
         }
     }
 }
@@ -82,7 +82,7 @@ impl Deadline {
     }
 
     /// Returns a copy of the deadline that passes no later than `most` from now.
-    pub fn at_most(&self, most: Duration) -> Self {
+    pub fn no_later_than(&self, most: Duration) -> Self {
         let time = self.remaining().map_or(most, |left| left.min(most));
         Self::after(Some(time)).cancelled_by(self.signal.clone())
     }
@@ -101,23 +101,23 @@ impl Deadline {
     }
 
     /// Fails if the deadline's cancellation signal has been raised. The time limit is ignored.
-    pub fn check_signal(&self) -> Result<(), Stop> {
+    pub fn check_not_cancelled(&self) -> Result<(), StopReason> {
         if self
             .signal
             .as_ref()
             .is_some_and(CancellationSignal::is_raised)
         {
-            Err(Stop::Cancelled)
+            Err(StopReason::Cancelled)
         } else {
             Ok(())
         }
     }
 
     /// Fails if the deadline's cancellation signal has been raised or its time is up.
-    pub fn check(&self) -> Result<(), Stop> {
-        self.check_signal()?;
+    pub fn check(&self) -> Result<(), StopReason> {
+        self.check_not_cancelled()?;
         if self.remaining() == Some(Duration::ZERO) {
-            Err(Stop::Timeout)
+            Err(StopReason::Timeout)
         } else {
             Ok(())
         }
@@ -132,7 +132,7 @@ mod tests {
     fn a_signal_cancels_the_deadlines_made_from_its_own_and_no_others() {
         let (outer, outer_signal) = Deadline::NEVER.with_own_signal();
         let (first, first_signal) = outer.with_own_signal();
-        let second = outer.at_most(Duration::from_secs(3600));
+        let second = outer.no_later_than(Duration::from_secs(3600));
         let passed = || [&outer, &first, &second].map(|deadline| deadline.check().is_err());
         first_signal.raise();
         assert_eq!(passed(), [false, true, false]);

@@ -70,7 +70,7 @@ impl Diagnostic {
     }
 
     /// Makes the error "too many `what`", for an input that exceeds `limit`.
-    pub fn limit(span: Span, what: &str, limit: impl fmt::Display) -> Self {
+    pub fn limit_exceeded(span: Span, what: &str, limit: impl fmt::Display) -> Self {
         Self::new(
             ErrorKind::Limit,
             span,
@@ -87,13 +87,13 @@ impl Diagnostic {
 
     /// Points the diagnostic at a different `span`, such as the use of a macro in whose body the
     /// error was found.
-    pub fn moved_to(self, span: Span) -> Self {
+    pub fn with_span(self, span: Span) -> Self {
         Self { span, ..self }
     }
 
     /// Records the procedure call in which the error occurred. A call that is already recorded is
     /// kept, so that the message names the innermost call.
-    pub fn in_call(self, call: Option<Span>) -> Self {
+    pub fn with_call_site(self, call: Option<Span>) -> Self {
         Self {
             call_site: self.call_site.or(call),
             ..self
@@ -110,7 +110,9 @@ impl Diagnostic {
 
     /// Turns the diagnostic into an `Error` that names its file and line in `source`.
     pub fn into_error(self, source: &Arc<Source>) -> Error {
-        let (file, span) = source.included_at(self.span).unwrap_or((source, self.span));
+        let (file, span) = source
+            .included_file_at(self.span)
+            .unwrap_or((source, self.span));
         let place = ErrorLocation::Text(file.clone(), span);
         let message = match self.call_site {
             Some(call) => format!(
@@ -232,7 +234,7 @@ impl Error {
     /// Returns the number of the line at fault, counted from 1, if the error has one.
     pub fn line(&self) -> Option<usize> {
         match &self.0.location {
-            ErrorLocation::Text(source, span) => Some(source.line(*span)),
+            ErrorLocation::Text(source, span) => Some(source.line_number(*span)),
             _ => None,
         }
     }
@@ -248,11 +250,11 @@ impl Error {
 
     /// Formats the error for a terminal, with an excerpt of the source.
     pub fn render(&self) -> String {
-        self.render_as("error")
+        self.render_with_label("error")
     }
 
     /// Formats the error for a terminal, with `label` in place of the word "error".
-    pub(crate) fn render_as(&self, label: &str) -> String {
+    pub(crate) fn render_with_label(&self, label: &str) -> String {
         if let Some(excerpt) = self.excerpt() {
             return format!("{label}: {}\n{excerpt}\n", self.message());
         }
@@ -271,7 +273,7 @@ impl Error {
         let line = source
             .text
             .lines()
-            .nth(source.line(*span) - 1)
+            .nth(source.line_number(*span) - 1)
             .unwrap_or_default();
         if line.len() > MAX_EXCERPT_BYTES || line.contains(|c: char| c.is_control() && c != '\t') {
             return None;

@@ -40,7 +40,7 @@ impl FileSystem {
 
     /// Returns the files that have been read so far. The result is empty except for
     /// `FileSystem::Recording`.
-    pub fn recorded(&self) -> FileTexts {
+    pub fn files_read(&self) -> FileTexts {
         match self {
             FileSystem::Recording(texts) => lock(texts).clone(),
             FileSystem::Disk | FileSystem::InMemory(_) => FileTexts::new(),
@@ -49,7 +49,7 @@ impl FileSystem {
 
     /// Returns the text of the file at `path`. `read_disk` reads a file on the disk, and `missing`
     /// makes the error for a file that is not in memory.
-    pub(super) fn text<E>(
+    pub(super) fn read_text<E>(
         &self,
         path: &Path,
         read_disk: impl FnOnce() -> Result<String, E>,
@@ -86,7 +86,7 @@ impl FileSystem {
 
     /// Returns the canonical form of `path`, by which two paths to one file can be recognised.
     /// Returns `path` unchanged if it cannot be resolved.
-    pub fn canonical(&self, path: &Path) -> PathBuf {
+    pub fn canonical_path(&self, path: &Path) -> PathBuf {
         match self {
             FileSystem::Disk | FileSystem::Recording(_) => {
                 path.canonicalize().unwrap_or_else(|_| path.into())

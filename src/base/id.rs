@@ -82,7 +82,7 @@ impl<I: Id, T> IdVec<I, T> {
             .map(|(index, value)| (I::new(index), value))
     }
 
-    pub fn find(&self, wanted: impl FnMut(&T) -> bool) -> Option<I> {
+    pub fn find_id(&self, wanted: impl FnMut(&T) -> bool) -> Option<I> {
         self.0.iter().position(wanted).map(I::new)
     }
 }

@@ -45,12 +45,16 @@ impl Source {
         let name = path.to_string_lossy();
         let failure = |cause| Error::io(&name, &cause);
         let read_disk = || read_text(&name, std::fs::File::open(path).map_err(failure)?);
-        Self::with_files(files, name.as_ref(), files.text(path, read_disk, failure)?)
+        Self::with_files(
+            files,
+            name.as_ref(),
+            files.read_text(path, read_disk, failure)?,
+        )
     }
 
     /// Reads a file that liftmus itself wrote. The size limit does not apply, and the text is not
     /// normalized, because the names in the file must stay as they are.
-    pub fn open_generated(path: &Path) -> Result<Arc<Self>, Error> {
+    pub fn open_verbatim(path: &Path) -> Result<Arc<Self>, Error> {
         let name = path.to_string_lossy();
         let bytes = std::fs::read(path).map_err(|cause| Error::io(&name, &cause))?;
         Ok(Arc::new(Self::verbatim(name, decode(bytes))))

@@ -14,26 +14,26 @@ pub(crate) const LOCATIONS: usize = 4096;
 pub(crate) const LOCATION_BYTES: u64 = 4096;
 /// The maximum number of rows in a hardware test's table of instructions, and of labels in that
 /// table.
-pub(crate) const ROWS: usize = 10_000;
+pub(crate) const INSTRUCTION_ROWS: usize = 10_000;
 /// The maximum number of registers or local variables in one thread.
 pub(crate) const REGISTERS: usize = 4096;
 /// The maximum number of transactions in a test.
 pub(crate) const TRANSACTIONS: usize = 1024;
 /// The maximum nesting depth of brackets, blocks and transactions.
-pub(crate) const NESTING: usize = 200;
+pub(crate) const NESTING_DEPTH: usize = 200;
 /// The maximum number of operations that a program runs, over all threads and with loops unrolled.
-pub(crate) const UNFOLDED_STEPS: usize = 200_000;
+pub(crate) const UNROLLED_OPERATIONS: usize = 200_000;
 /// The maximum number of operations in a program before its loops are unrolled. It is larger than
-/// `UNFOLDED_STEPS`, because some operations are never reached.
-pub(crate) const LOWERED_STEPS: usize = 500_000;
+/// `UNROLLED_OPERATIONS`, because some operations are never reached.
+pub(crate) const LOWERED_OPERATIONS: usize = 500_000;
 /// The maximum number of statements and subexpressions, over all threads and with procedures
 /// inlined.
-pub(crate) const LOWERED_PARTS: usize = 2_000_000;
+pub(crate) const INLINED_SYNTAX_NODES: usize = 2_000_000;
 /// The maximum number of operands of an instruction, or within one pair of its brackets.
 pub(crate) const OPERANDS: usize = 256;
 /// The maximum number of times that a conditional jump with a constant condition is taken. As in
 /// herd, `--unroll` does not bound such a jump.
-pub(crate) const COUNTED_ITERATIONS: u32 = 256;
+pub(crate) const CONSTANT_JUMP_ITERATIONS: u32 = 256;
 /// The maximum number of symbolic values in a pre-execution.
 pub(crate) const TERMS: usize = 2_000_000;
 /// The maximum length of the chain of operations that computes one symbolic value.
@@ -54,19 +54,19 @@ pub(crate) const Z3_MEGABYTES: u32 = 4096;
 /// The maximum number of bytes of bit matrices that one evaluation of a model may use.
 pub(crate) const MATRIX_BYTES: usize = 256 << 20;
 /// The maximum number of reads and writes in the executions that a comparison of models searches.
-pub(crate) const COMPARED_ACCESSES: i64 = 12;
+pub(crate) const MODEL_COMPARISON_ACCESSES: i64 = 12;
 /// The maximum number of events in a history.
 pub(crate) const HISTORY_EVENTS: usize = 200_000;
 /// The maximum number of transactions in a history.
 pub(crate) const HISTORY_TRANSACTIONS: usize = 20_000;
 /// The maximum number of events in a history that is drawn as a timeline.
-pub(crate) const DRAWN_EVENTS: usize = 400;
+pub(crate) const TIMELINE_EVENTS: usize = 400;
 /// The default limit on the states of a TM algorithm, or of one check of the algorithm.
 /// `--max-states` overrides it.
 pub(crate) const STM_STATES: usize = 1_000_000;
 /// The maximum number of final states that are listed for one test. More states make the verdict
 /// unknown.
-pub(crate) const STATES: usize = 1_000_000;
+pub(crate) const LISTED_FINAL_STATES: usize = 1_000_000;
 /// The maximum number of warnings about the text of one test or history. Later warnings are
 /// dropped.
 pub(crate) const WARNINGS: usize = 20;
@@ -74,20 +74,20 @@ pub(crate) const WARNINGS: usize = 20;
 /// build.
 pub(crate) const STACK_BYTES: usize = 64 << 20;
 /// The maximum number of procedure calls in one thread, including nested calls.
-pub(crate) const CALLS: usize = 10_000;
+pub(crate) const PROCEDURE_CALLS: usize = 10_000;
 /// The maximum nesting depth of blocks, expressions and calls, once procedures are inlined.
-pub(crate) const INLINED_NESTING: usize = 3 * NESTING;
+pub(crate) const INLINED_NESTING: usize = 3 * NESTING_DEPTH;
 /// The maximum number of elements in a `local` array. Each element takes a register.
-pub(crate) const LOCAL_ELEMENTS: u64 = 256;
+pub(crate) const LOCAL_ARRAY_ELEMENTS: u64 = 256;
 /// The maximum number of files that one test includes.
 pub(crate) const INCLUDED_FILES: usize = 64;
 /// The number of rounds for which a non-monotone `let rec` of a cat model is unrolled. A bell file
 /// can match brackets that are nested up to this number minus three.
-pub(crate) const NON_MONOTONE_ROUNDS: usize = 8;
+pub(crate) const NON_MONOTONE_LET_REC_ROUNDS: usize = 8;
 /// The maximum nesting depth of macro expansions.
 pub(crate) const MACRO_DEPTH: usize = 32;
 /// The maximum number of subexpressions that the macro expansions of one test copy.
-pub(crate) const MACRO_PARTS: usize = 200_000;
+pub(crate) const MACRO_EXPANSION_NODES: usize = 200_000;
 /// The maximum size of the body of a request to the web server, in bytes.
 pub(crate) const REQUEST_BYTES: u64 = 1 << 20;
 /// The number of seconds after which the web server cancels a request, unless `--timeout` gives one
@@ -95,7 +95,7 @@ pub(crate) const REQUEST_BYTES: u64 = 1 << 20;
 pub(crate) const REQUEST_SECONDS: u64 = 120;
 /// The maximum number of browser pages for which the web server keeps a session. Beyond that, the
 /// least recently used page has to start again.
-pub(crate) const BROWSER_PAGES: usize = 16;
+pub(crate) const BROWSER_SESSIONS: usize = 16;
 /// The maximum number of connections that the web server keeps open at once.
 pub(crate) const CONNECTIONS: usize = 64;
 /// The number of seconds after which the web server closes an idle connection. Browsers close their

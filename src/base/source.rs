@@ -79,7 +79,7 @@ impl Source {
 
     /// Returns the included file that contains `span`, and the span relative to that file. Returns
     /// `None` if the span is in the source's own text.
-    pub fn included_at(&self, span: Span) -> Option<(&Arc<Source>, Span)> {
+    pub fn included_file_at(&self, span: Span) -> Option<(&Arc<Source>, Span)> {
         let part = self
             .included
             .iter()
@@ -94,7 +94,7 @@ impl Source {
     }
 
     pub fn slice(&self, span: Span) -> &str {
-        match self.included_at(span) {
+        match self.included_file_at(span) {
             Some((part, span)) => part.slice(span),
             None => self.text.get(span.range()).unwrap_or_default(),
         }
@@ -102,9 +102,9 @@ impl Source {
 
     /// Describes where `span` starts, as `line 3` or, in an included file, `line 3 of locks.tm`.
     pub fn describe_line(&self, span: Span) -> String {
-        match self.included_at(span) {
+        match self.included_file_at(span) {
             Some((part, span)) => format!("{} of {}", part.describe_line(span), part.name),
-            None => format!("line {}", self.line(span)),
+            None => format!("line {}", self.line_number(span)),
         }
     }
 
@@ -119,14 +119,14 @@ impl Source {
     }
 
     /// Returns the number of the line on which `span` starts, counted from 1.
-    pub fn line(&self, span: Span) -> usize {
+    pub fn line_number(&self, span: Span) -> usize {
         let (line, _) = self.position(span);
         line
     }
 
     /// Returns the line and the column at which `span` starts, both counted from 1.
     pub fn position(&self, span: Span) -> (usize, usize) {
-        if let Some((part, span)) = self.included_at(span) {
+        if let Some((part, span)) = self.included_file_at(span) {
             return part.position(span);
         }
         let before = self.text.get(..span.start as usize).unwrap_or(&self.text);

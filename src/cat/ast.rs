@@ -20,7 +20,7 @@ impl Expression {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Infix {
+pub(super) enum InfixOperator {
     Union,
     /// `++`, which adds an element to a set of values.
     Insert,
@@ -31,7 +31,7 @@ pub(super) enum Infix {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) enum Unary {
+pub(super) enum UnaryOperator {
     Complement,
     Closure,
     ReflexiveClosure,
@@ -50,9 +50,9 @@ pub(super) enum ExpressionKind {
     Tuple(Vec<Expression>),
     /// A set of values that is written out, as in `{a, b}`.
     Values(Vec<Expression>),
-    Unary(Unary, Box<Expression>),
+    Unary(UnaryOperator, Box<Expression>),
     /// An infix operator applied to a chain of two or more operands, as in `a | b | c`.
-    Infix(Infix, Vec<Expression>),
+    Infix(InfixOperator, Vec<Expression>),
     Apply(Box<Expression>, Box<Expression>),
     Function(Rc<Function>),
     Let(Bindings, Box<Expression>),

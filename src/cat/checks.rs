@@ -6,7 +6,7 @@ use itertools::Itertools;
 use super::ast::{CheckRole, CheckStatement};
 use super::interpreter::Interpreter;
 use super::operators::expect_node;
-use super::part::PartKind;
+use super::part::DroppablePartKind;
 use super::value::Scope;
 use crate::base::error::Error;
 use crate::execution::Primitive;
@@ -27,7 +27,9 @@ impl Interpreter<'_> {
         if written.role == CheckRole::Axiom
             && values.is_some_and(|node| dag.reachable([relation])[node])
         {
-            return Err(scope.unsupported(written.span, "only a flag can use `different-values`"));
+            return Err(
+                scope.unsupported_error(written.span, "only a flag can use `different-values`")
+            );
         }
         let text = scope
             .source
@@ -39,13 +41,13 @@ impl Interpreter<'_> {
             Some(name) => name.to_string(),
             None => text.clone(),
         };
-        let mut skipped = self.skipped_names_matching(&name);
+        let mut skipped = self.skip_list_entries_for(&name);
         if self.settings.skips_every_axiom && written.role == CheckRole::Axiom {
             skipped.push(name.clone());
         }
         if skipped.is_empty()
             && !(written.role == CheckRole::Axiom
-                && self.record_and_test_dropped(PartKind::Axiom, written.span, scope))
+                && self.record_and_test_dropped(DroppablePartKind::Axiom, written.span, scope))
         {
             let check = Check {
                 name,
@@ -62,7 +64,7 @@ impl Interpreter<'_> {
 
     /// Returns the names in the user's skip list that apply to `check`: its own name, and the `as`
     /// names of the procedure calls around it.
-    fn skipped_names_matching(&self, check: &str) -> Vec<String> {
+    fn skip_list_entries_for(&self, check: &str) -> Vec<String> {
         let applies = |name: &&String| {
             *name == check
                 || self

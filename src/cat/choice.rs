@@ -7,14 +7,14 @@
 use super::ast::Expression;
 use super::interpreter::Interpreter;
 use super::operators::expect_elements;
-use super::value::{ReadSources, Scope, TotalOrders, Value};
+use super::value::{ReadsFromCandidates, Scope, TotalOrders, Value};
 use crate::base::error::Error;
 use crate::base::source::Span;
-use crate::execution::{Layout, Primitive, Tag, Tags};
-use crate::model::{Check, Choice, Dag, Node, NodeId, Property};
+use crate::execution::{LayoutRelation, Primitive, Tag, Tags};
+use crate::model::{Check, Dag, Node, NodeId, Property, WithFromChoice};
 
 impl Interpreter<'_> {
-    pub(super) fn choose_from(
+    pub(super) fn evaluate_with_from(
         &mut self,
         name: &str,
         options: &Expression,
@@ -31,14 +31,14 @@ impl Interpreter<'_> {
         if name == "co" && !is_coherence {
             let message =
                 "the engine chooses `co`, so it can only be taken from `generate_cos(...)`";
-            return Err(scope.unsupported(options.span, message));
+            return Err(scope.unsupported_error(options.span, message));
         }
         if let Value::TotalOrders(orders) = value {
             return Ok(Value::relation(self.choose_order(name, orders)));
         }
         if let Value::ReadSources(
-            sources @ ReadSources {
-                is_cross_applied: true,
+            sources @ ReadsFromCandidates {
+                picks_one_edge_per_read: true,
                 ..
             },
         ) = value
@@ -52,23 +52,24 @@ impl Interpreter<'_> {
     /// Returns a total order that the search engine chooses among `orders`. For the name `co` that
     /// order is the execution's own coherence order.
     fn choose_order(&mut self, name: &str, orders: TotalOrders) -> NodeId {
-        let mut among = self.add(Node::Product(orders.events, orders.events));
+        let mut among = self.add_node(Node::Product(orders.events, orders.events));
         if orders.per_location {
-            let same_location = self.add(Node::Given(Primitive::Layout(Layout::SameCell)));
-            among = self.add(Node::Intersection(among, same_location));
+            let same_location =
+                self.add_node(Node::Given(Primitive::Layout(LayoutRelation::SameCell)));
+            among = self.add_node(Node::Intersection(among, same_location));
         }
         let order = if name == "co" {
-            let co = self.add(Node::Given(Primitive::Co));
+            let co = self.add_node(Node::Given(Primitive::Co));
             let is_of_all =
                 self.rules.dag[orders.events] == Node::Given(Primitive::Tagged(Tag::Write));
             if is_of_all {
                 co
             } else {
-                self.add(Node::Intersection(co, among))
+                self.add_node(Node::Intersection(co, among))
             }
         } else {
-            let choice = self.rules.choices.push(Choice::Order { among });
-            self.add(Node::Chosen(choice, 0))
+            let choice = self.rules.choices.push(WithFromChoice::Order { among });
+            self.add_node(Node::Chosen(choice, 0))
         };
         // Every `co` that the search engine chooses contains `co0` (initial writes first, final
         // writes last), so no axiom is needed.
@@ -77,10 +78,10 @@ impl Interpreter<'_> {
         }
         // The chosen total order must contain the transitive closure of the base relation,
         // including paths through events outside the ordered set.
-        let paths = self.add(Node::Closure(orders.base_relation));
-        let base = self.add(Node::Intersection(paths, among));
-        let not_before = self.add(Node::Union(Dag::EVENTS, order));
-        let against = self.add(Node::Sequence(base, not_before));
+        let paths = self.add_node(Node::Closure(orders.base_relation));
+        let base = self.add_node(Node::Intersection(paths, among));
+        let not_before = self.add_node(Node::Union(Dag::EVENTS, order));
+        let against = self.add_node(Node::Sequence(base, not_before));
         self.rules
             .axioms
             .push(choice_axiom(name, Property::Irreflexive, against));
@@ -93,7 +94,7 @@ impl Interpreter<'_> {
     fn choose_read_sources(
         &mut self,
         name: &str,
-        sources: ReadSources,
+        sources: ReadsFromCandidates,
         span: Span,
         scope: &Scope,
     ) -> Result<Value, Error> {
@@ -108,16 +109,16 @@ impl Interpreter<'_> {
             .dag
             .has_only_events_tagged(sources.reads, lock_reads)
         {
-            return Err(scope.unsupported(
+            return Err(scope.unsupported_error(
                 span,
                 "a model can choose the sources of reads of locks only",
             ));
         }
-        let rf = self.add(Node::Given(Primitive::Rf));
-        let chosen = self.add(Node::Intersection(sources.candidate_edges, rf));
-        let backward = self.add(Node::Inverse(chosen));
-        let served = self.add(Node::Domain(backward));
-        let unserved = self.add(Node::Difference(sources.reads, served));
+        let rf = self.add_node(Node::Given(Primitive::Rf));
+        let chosen = self.add_node(Node::Intersection(sources.candidate_edges, rf));
+        let backward = self.add_node(Node::Inverse(chosen));
+        let served = self.add_node(Node::Domain(backward));
+        let unserved = self.add_node(Node::Difference(sources.reads, served));
         self.rules
             .axioms
             .push(choice_axiom(name, Property::Empty, unserved));
@@ -146,16 +147,19 @@ impl Interpreter<'_> {
             [only] => return Ok(only.clone()),
             _ => {}
         }
-        let choice = self.rules.choices.push(Choice::OneOf(options.len()));
+        let choice = self
+            .rules
+            .choices
+            .push(WithFromChoice::OneOf(options.len()));
         let mut result = Dag::EMPTY;
         let mut sort = None;
         for (index, option) in options.iter().enumerate() {
             let (node, found) = option.as_node().ok_or_else(|| {
                 scope.type_mismatch(span, "sets or relations to choose from", option)
             })?;
-            let taken = self.add(Node::Chosen(choice, index));
-            let part = self.add(Node::Intersection(node, taken));
-            result = self.add(Node::Union(result, part));
+            let taken = self.add_node(Node::Chosen(choice, index));
+            let part = self.add_node(Node::Intersection(node, taken));
+            result = self.add_node(Node::Union(result, part));
             sort = sort.or(found);
         }
         Ok(Value::Node(result, sort))

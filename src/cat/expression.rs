@@ -8,9 +8,11 @@ use std::rc::Rc;
 use super::ast::{Bindings, Expression, ExpressionKind, IfCondition, MatchPattern, Name};
 use super::interpreter::Interpreter;
 use super::operators::{ConditionValue, expect_elements, expect_node};
-use super::part::PartKind;
+use super::part::DroppablePartKind;
 use super::symbolic_map;
-use super::value::{Native, RecursiveFunctions, Scope, Value, bind_functions, bind_pattern};
+use super::value::{
+    NativeFunction, RecursiveFunctions, Scope, Value, bind_pattern, bind_recursive_functions,
+};
 use crate::base::error::{Diagnostic, Error, ErrorKind};
 use crate::base::limits;
 use crate::base::source::Span;
@@ -19,21 +21,27 @@ use crate::model::{Check, Dag, Flag, FlagKind, Node, NodeId, Property, Sort};
 
 /// The number of names searched that count as one step towards the limit on a cat model's
 /// evaluation. A scope is a linked list, so a lookup costs in proportion to its length.
-const NAMES_PER_STEP: usize = 64;
+const NAMES_SEARCHED_PER_EVAL_STEP: usize = 64;
 /// The steps of evaluation charged for suggesting a spelling. `try` can catch an undefined name, so
 /// a model could otherwise ask for suggestions without end.
-const STEPS_PER_SUGGESTION: usize = 100;
+const SPELLING_SUGGESTION_STEP_COST: usize = 100;
 /// The number of DAG nodes that count as one step towards the limit on a cat model's evaluation.
 /// Completing a `let rec` is charged for all the nodes, since it may visit them all.
-const NODES_PER_STEP: usize = 16;
+const DAG_NODES_PER_EVAL_STEP: usize = 16;
 
 impl Interpreter<'_> {
     pub(super) fn evaluate(&mut self, expr: &Expression, scope: &Scope) -> Result<Value, Error> {
         self.count_steps(1, expr.span, scope)?;
-        self.with_depth_limit(expr.span, scope, |this| this.evaluate_kind(expr, scope))
+        self.with_depth_limit(expr.span, scope, |this| {
+            this.evaluate_by_expression_kind(expr, scope)
+        })
     }
 
-    fn evaluate_kind(&mut self, expr: &Expression, scope: &Scope) -> Result<Value, Error> {
+    fn evaluate_by_expression_kind(
+        &mut self,
+        expr: &Expression,
+        scope: &Scope,
+    ) -> Result<Value, Error> {
         match &expr.kind {
             ExpressionKind::Empty => Ok(Value::Node(Dag::EMPTY, None)),
             ExpressionKind::Universe => Ok(Value::set(Dag::EVENTS)),
@@ -41,9 +49,11 @@ impl Interpreter<'_> {
             ExpressionKind::Tuple(parts) => {
                 Ok(Value::Tuple(self.evaluate_all(parts, scope)?.into()))
             }
-            ExpressionKind::Values(parts) => {
-                symbolic_map::set_of(self.evaluate_all(parts, scope)?, expr.span, scope)
-            }
+            ExpressionKind::Values(parts) => symbolic_map::evaluate_set_literal(
+                self.evaluate_all(parts, scope)?,
+                expr.span,
+                scope,
+            ),
             ExpressionKind::Infix(operator, operands) => {
                 let values = self.evaluate_all(operands, scope)?;
                 self.apply_infix(*operator, operands, &values, scope)
@@ -61,7 +71,7 @@ impl Interpreter<'_> {
             ExpressionKind::Apply(function, argument) => self.apply(function, argument, scope),
             ExpressionKind::Let(bindings, body) => {
                 let mut inner = scope.clone();
-                self.define(bindings, &mut inner)?;
+                self.define_bindings(bindings, &mut inner)?;
                 self.evaluate(body, &inner)
             }
             ExpressionKind::Try(attempt, fallback) => match self.evaluate(attempt, scope) {
@@ -102,7 +112,7 @@ impl Interpreter<'_> {
                 break;
             }
         }
-        self.count_steps(searched / NAMES_PER_STEP, span, scope)?;
+        self.count_steps(searched / NAMES_SEARCHED_PER_EVAL_STEP, span, scope)?;
         if let Some(value) = found.or_else(|| look_up_ignoring_case(name, scope)) {
             return Ok(value.clone());
         }
@@ -110,13 +120,13 @@ impl Interpreter<'_> {
             return Ok(value);
         }
         let error = undefined_name_error(name, span, scope);
-        self.count_steps(STEPS_PER_SUGGESTION, span, scope)?;
+        self.count_steps(SPELLING_SUGGESTION_STEP_COST, span, scope)?;
         Err(error)
     }
 
     /// Evaluates `expr` to a set of events or a relation, and returns its DAG node and its sort if
     /// known.
-    pub(super) fn evaluate_node(
+    pub(super) fn evaluate_to_node(
         &mut self,
         expr: &Expression,
         scope: &Scope,
@@ -137,14 +147,18 @@ impl Interpreter<'_> {
                 "expected an operator before this: what precedes it is {}, not a function",
                 callee.describe()
             );
-            return Err(scope.invalid(argument.span, message));
+            return Err(scope.invalid_error(argument.span, message));
         }
         let value = self.evaluate(argument, scope)?;
         if !matches!(callee, Value::Native(_) | Value::Function(..)) {
             return Err(scope.type_mismatch(function.span, "a function", &callee));
         }
-        if let (Value::Native(Native::Lift), Value::Node(..)) = (&callee, &value)
-            && self.record_and_test_dropped(PartKind::Lift, function.span.to(argument.span), scope)
+        if let (Value::Native(NativeFunction::Lift), Value::Node(..)) = (&callee, &value)
+            && self.record_and_test_dropped(
+                DroppablePartKind::Lift,
+                function.span.to(argument.span),
+                scope,
+            )
         {
             return Ok(value);
         }
@@ -160,14 +174,14 @@ impl Interpreter<'_> {
         scope: &Scope,
     ) -> Result<Value, Error> {
         match (callee, value) {
-            (Value::Native(Native::Map), Value::Tuple(parts)) if parts.len() == 2 => {
+            (Value::Native(NativeFunction::Map), Value::Tuple(parts)) if parts.len() == 2 => {
                 self.map(&parts[0], &parts[1], span, scope)
             }
             (Value::Native(native), value) => self.apply_native(native, value, span, scope),
             (Value::Function(function, mut inner, siblings), value) => {
-                bind_functions(&siblings, &mut inner);
+                bind_recursive_functions(&siblings, &mut inner);
                 bind_pattern(&function.parameter, value, &mut inner)
-                    .map_err(|why| scope.invalid(span, why))?;
+                    .map_err(|why| scope.invalid_error(span, why))?;
                 self.evaluate(&function.body, &inner)
             }
             (other, _) => Err(scope.type_mismatch(span, "a function", &other)),
@@ -183,17 +197,21 @@ impl Interpreter<'_> {
     ) -> Result<Value, Error> {
         if let Some(element) = symbolic_map::symbolic_element(set) {
             let result = self.call_function(function.clone(), element.clone(), span, scope)?;
-            return symbolic_map::map_result(&element, &result, span, scope);
+            return symbolic_map::generalize_over_elements(&element, &result, span, scope);
         }
         let mut results = Vec::new();
         for element in expect_elements(set, span, scope)?.iter() {
             results.push(self.call_function(function.clone(), element.clone(), span, scope)?);
-            self.count_steps(results.len() / NAMES_PER_STEP, span, scope)?;
+            self.count_steps(results.len() / NAMES_SEARCHED_PER_EVAL_STEP, span, scope)?;
         }
-        symbolic_map::set_of(results, span, scope)
+        symbolic_map::evaluate_set_literal(results, span, scope)
     }
 
-    pub(super) fn define(&mut self, bindings: &Bindings, scope: &mut Scope) -> Result<(), Error> {
+    pub(super) fn define_bindings(
+        &mut self,
+        bindings: &Bindings,
+        scope: &mut Scope,
+    ) -> Result<(), Error> {
         if bindings.is_recursive {
             return self.define_recursively(bindings, scope);
         }
@@ -203,7 +221,8 @@ impl Interpreter<'_> {
             .map(|(_, body)| self.evaluate(body, scope))
             .collect::<Result<Vec<_>, _>>()?;
         for ((pattern, body), value) in bindings.definitions.iter().zip(values) {
-            bind_pattern(pattern, value, scope).map_err(|why| scope.invalid(body.span, why))?;
+            bind_pattern(pattern, value, scope)
+                .map_err(|why| scope.invalid_error(body.span, why))?;
         }
         Ok(())
     }
@@ -212,7 +231,7 @@ impl Interpreter<'_> {
         let mut named: Vec<(Name, &Expression)> = Vec::new();
         for (pattern, body) in &bindings.definitions {
             let [Some(name)] = &pattern[..] else {
-                return Err(scope.invalid(body.span, "`let rec` defines plain names"));
+                return Err(scope.invalid_error(body.span, "`let rec` defines plain names"));
             };
             named.push((name.clone(), body));
         }
@@ -225,7 +244,7 @@ impl Interpreter<'_> {
             .map(function)
             .collect::<Option<RecursiveFunctions>>()
         {
-            bind_functions(&siblings, scope);
+            bind_recursive_functions(&siblings, scope);
             return Ok(());
         }
         self.bind_least_fixed_point(named, scope)
@@ -242,17 +261,20 @@ impl Interpreter<'_> {
             .map_or_else(Span::default, |(_, body)| body.span);
         let group = self.rules.dag.begin_recursion(named.len());
         let mut inner = scope.clone();
-        for ((name, _), &variable) in named.iter().zip(&self.rules.dag.groups[group].variables) {
+        for ((name, _), &variable) in named
+            .iter()
+            .zip(&self.rules.dag.recursion_groups[group].variables)
+        {
             inner.bind(name.clone(), Value::Node(variable, None));
         }
         let mut bodies = Vec::new();
         let mut sorts = Vec::new();
         for (_, body) in &named {
-            let (node, sort) = self.evaluate_node(body, &inner)?;
+            let (node, sort) = self.evaluate_to_node(body, &inner)?;
             bodies.push(node);
             sorts.push(sort);
         }
-        self.count_steps(self.rules.dag.len() / NODES_PER_STEP, span, scope)?;
+        self.count_steps(self.rules.dag.len() / DAG_NODES_PER_EVAL_STEP, span, scope)?;
         let Some(solutions) = self.rules.dag.end_recursion(group, bodies) else {
             return self.unroll_recursion(&named, span, scope);
         };
@@ -278,20 +300,20 @@ impl Interpreter<'_> {
             scope.bind(name.clone(), Value::Node(Dag::EMPTY, None));
         }
         let mut changes = Dag::EMPTY;
-        for _ in 0..limits::NON_MONOTONE_ROUNDS {
+        for _ in 0..limits::NON_MONOTONE_LET_REC_ROUNDS {
             changes = Dag::EMPTY;
             for ((name, body), old) in named.iter().zip(&mut nodes) {
-                let (new, sort) = self.evaluate_node(body, scope)?;
+                let (new, sort) = self.evaluate_to_node(body, scope)?;
                 scope.bind(name.clone(), Value::Node(new, sort));
-                let gained = self.add(Node::Difference(new, *old));
-                changes = self.add(Node::Union(changes, gained));
+                let gained = self.add_node(Node::Difference(new, *old));
+                changes = self.add_node(Node::Union(changes, gained));
                 *old = new;
             }
         }
         if self.rules.dag.depends_on_execution(changes) {
             let message =
                 "this recursion has no least solution: it subtracts or complements itself";
-            return Err(scope.invalid(span, message));
+            return Err(scope.invalid_error(span, message));
         }
         let check = Check {
             name: "recursion-settles".into(),
@@ -361,8 +383,8 @@ impl Interpreter<'_> {
         otherwise: &Expression,
         scope: &Scope,
     ) -> Result<Value, Error> {
-        let (then, sort) = self.evaluate_node(then, scope)?;
-        let (otherwise, other_sort) = self.evaluate_node(otherwise, scope)?;
+        let (then, sort) = self.evaluate_to_node(then, scope)?;
+        let (otherwise, other_sort) = self.evaluate_to_node(otherwise, scope)?;
         let chosen = self.select_if_empty(tested, then, otherwise);
         Ok(Value::Node(chosen, sort.or(other_sort)))
     }
@@ -399,7 +421,7 @@ impl Interpreter<'_> {
             }
             return Ok((body, inner));
         }
-        Err(scope.invalid(expr.span, "no case of the `match` fits this value"))
+        Err(scope.invalid_error(expr.span, "no case of the `match` fits this value"))
     }
 }
 

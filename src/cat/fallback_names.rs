@@ -5,8 +5,8 @@
 //! rejected, so their sets and relations are empty.
 
 use super::interpreter::Interpreter;
-use super::value::{Native, Value};
-use crate::execution::{Layout, Link, Primitive, Tag, Tags};
+use super::value::{NativeFunction, Value};
+use crate::execution::{LayoutRelation, Link, Primitive, Tag, Tags};
 use crate::model::{Dag, Node, NodeId};
 
 const EMPTY_SETS: &str = "PTE PTEV PTEINV PTEAF0 PTEDB0 TLBI TLBIIS TLBInXS MMU AF DB SPURIOUS \
@@ -26,13 +26,13 @@ impl Interpreter<'_> {
         Some(match name {
             _ if is_among(EMPTY_SETS) => Value::set(Dag::EMPTY),
             _ if is_among(EMPTY_RELATIONS) => Value::relation(Dag::EMPTY),
-            _ if is_among(EMPTY_FUNCTIONS) => Value::Native(Native::AlwaysEmpty),
+            _ if is_among(EMPTY_FUNCTIONS) => Value::Native(NativeFunction::AlwaysEmpty),
             "EXEC" => Value::set(Dag::EVENTS),
             "PoD" | "BR" => Value::set(self.tagged_events(Tag::Decision)),
             "NDATA" => {
                 let [reads, data] =
                     [Tag::ReadsRegister, Tag::DataPort].map(|tag| self.tagged_events(tag));
-                Value::set(self.add(Node::Difference(reads, data)))
+                Value::set(self.add_node(Node::Difference(reads, data)))
             }
             "rf-reg" => self.primitive_relation(link(Link::ReadsRegisterFrom)),
             "iico_data" => self.primitive_relation(link(Link::IntrinsicData)),
@@ -43,28 +43,28 @@ impl Interpreter<'_> {
                 let tag = (Tags::INTERNAL | Tag::Reserving | Tag::NonTemporal)
                     .iter()
                     .find(|tag| tag.name() == name)?;
-                self.uses_ex_set |= tag == Tag::Reserving;
+                self.uses_exclusives_set |= tag == Tag::Reserving;
                 Value::set(self.tagged_events(tag))
             }
         })
     }
 
     fn tagged_events(&mut self, tag: Tag) -> NodeId {
-        self.add(Node::Given(Primitive::Tagged(tag)))
+        self.add_node(Node::Given(Primitive::Tagged(tag)))
     }
 
     fn primitive_relation(&mut self, primitive: Primitive) -> Value {
-        Value::relation(self.add(Node::Given(primitive)))
+        Value::relation(self.add_node(Node::Given(primitive)))
     }
 
     /// Returns the node for herd's `iico_order`, which is `[M] ; (po & same-instance) ; [M]`.
     fn order_within_instructions(&mut self) -> NodeId {
         let [reads, writes] = [Tag::Read, Tag::Write].map(|tag| self.tagged_events(tag));
-        let accesses = self.add(Node::Union(reads, writes));
-        let mut order = self.add(Node::Product(accesses, accesses));
-        for layout in [Layout::Po, Layout::SameInstruction] {
-            let related = self.add(Node::Given(Primitive::Layout(layout)));
-            order = self.add(Node::Intersection(order, related));
+        let accesses = self.add_node(Node::Union(reads, writes));
+        let mut order = self.add_node(Node::Product(accesses, accesses));
+        for layout in [LayoutRelation::Po, LayoutRelation::SameInstruction] {
+            let related = self.add_node(Node::Given(Primitive::Layout(layout)));
+            order = self.add_node(Node::Intersection(order, related));
         }
         order
     }

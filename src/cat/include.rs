@@ -22,7 +22,7 @@ pub(super) enum IncludeIdentity {
 ///
 /// `open` is the stack of files that are being interpreted, and the `include` is at `span` of
 /// `source`.
-pub(super) fn find(
+pub(super) fn find_included_file(
     name: &str,
     open: &[File],
     folders: &[PathBuf],
@@ -30,7 +30,8 @@ pub(super) fn find(
     source: &Arc<Source>,
 ) -> Result<(File, IncludeIdentity), Error> {
     if open.len() > limits::INCLUDE_DEPTH {
-        let error = Diagnostic::limit(span, "includes inside one another", limits::INCLUDE_DEPTH);
+        let error =
+            Diagnostic::limit_exceeded(span, "includes inside one another", limits::INCLUDE_DEPTH);
         return Err(error.into_error(source));
     }
     let files = &source.file_system;
@@ -42,9 +43,9 @@ pub(super) fn find(
         .find(|path| !is_being_interpreted(files, path, open))
     {
         let file = File::open(files, path)?;
-        return Ok((file, IncludeIdentity::OnDisk(files.canonical(path))));
+        return Ok((file, IncludeIdentity::OnDisk(files.canonical_path(path))));
     }
-    if let Some(file) = library::find(name) {
+    if let Some(file) = library::find_embedded_file(name) {
         return Ok((file, IncludeIdentity::Embedded(name.into())));
     }
     let error = if on_disk.is_empty() {
@@ -78,7 +79,7 @@ fn paths_on_disk(
 
 /// Returns whether `path` is one of the `open` files, which are being interpreted.
 fn is_being_interpreted(files: &FileSystem, path: &Path, open: &[File]) -> bool {
-    let path = files.canonical(path);
+    let path = files.canonical_path(path);
     open.iter()
-        .any(|file| files.canonical(Path::new(&file.source.name)) == path)
+        .any(|file| files.canonical_path(Path::new(&file.source.name)) == path)
 }

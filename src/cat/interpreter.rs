@@ -7,8 +7,8 @@
 use super::ast::Name;
 use super::file::File;
 use super::include::IncludeIdentity;
-use super::parse::UppercaseWords;
-use super::part::{ModelPart, PartKind};
+use super::parse::UppercaseKeywordMode;
+use super::part::{DroppablePart, DroppablePartKind};
 use super::settings::Settings;
 use super::value::Scope;
 use crate::base::error::{Diagnostic, Error};
@@ -21,15 +21,15 @@ pub(super) struct Interpreter<'a> {
     pub rules: Rules,
     steps_taken: usize,
     recursion_depth: usize,
-    pub uppercase_words: UppercaseWords,
+    pub uppercase_keyword_mode: UppercaseKeywordMode,
     /// Whether the interpreter is running the bell file, in which an `enum` also defines sets of
     /// events.
     pub is_in_bell_file: bool,
     /// The axioms, union operands and uses of `lift` that have been evaluated, once for each
     /// evaluation. The settings can drop any one of them from the model.
-    pub parts: Vec<ModelPart>,
+    pub droppable_parts: Vec<DroppablePart>,
     /// Whether the model has used herd's set `EX` of load-exclusives and store-exclusives.
-    pub uses_ex_set: bool,
+    pub uses_exclusives_set: bool,
     /// The cat files that are being run, outermost first.
     pub open_files: Vec<File>,
     /// The files that have been included so far. As in herd, a file is not run a second time.
@@ -39,23 +39,23 @@ pub(super) struct Interpreter<'a> {
 }
 
 impl<'a> Interpreter<'a> {
-    pub(super) fn new(settings: &'a Settings, uppercase_words: UppercaseWords) -> Self {
+    pub(super) fn new(settings: &'a Settings, uppercase_words: UppercaseKeywordMode) -> Self {
         Self {
             settings,
             rules: Rules::default(),
             steps_taken: 0,
             recursion_depth: 0,
-            uppercase_words,
+            uppercase_keyword_mode: uppercase_words,
             is_in_bell_file: false,
-            parts: Vec::new(),
-            uses_ex_set: false,
+            droppable_parts: Vec::new(),
+            uses_exclusives_set: false,
             open_files: Vec::new(),
             included_files: Vec::new(),
             enclosing_call_names: Vec::new(),
         }
     }
 
-    pub(super) fn add(&mut self, node: Node) -> NodeId {
+    pub(super) fn add_node(&mut self, node: Node) -> NodeId {
         self.rules.dag.add(node)
     }
 
@@ -63,22 +63,22 @@ impl<'a> Interpreter<'a> {
     /// settings ask to drop it from the model.
     pub(super) fn record_and_test_dropped(
         &mut self,
-        kind: PartKind,
+        kind: DroppablePartKind,
         span: Span,
         scope: &Scope,
     ) -> bool {
-        let part = ModelPart {
+        let part = DroppablePart {
             kind,
             source: scope.source.clone(),
             span,
         };
         let is_dropped = self.settings.dropped_part.as_ref() == Some(&part);
-        self.parts.push(part);
+        self.droppable_parts.push(part);
         is_dropped
     }
 
     pub(super) fn all_pairs(&mut self) -> NodeId {
-        self.add(Node::Product(Dag::EVENTS, Dag::EVENTS))
+        self.add_node(Node::Product(Dag::EVENTS, Dag::EVENTS))
     }
 
     /// Counts `steps` of work, and fails once the model has taken too many or grown too large.
@@ -90,9 +90,9 @@ impl<'a> Interpreter<'a> {
     ) -> Result<(), Error> {
         self.steps_taken += steps;
         let exceeded = if self.steps_taken > limits::CAT_STEPS {
-            Diagnostic::limit(span, "steps in evaluating the model", limits::CAT_STEPS)
+            Diagnostic::limit_exceeded(span, "steps in evaluating the model", limits::CAT_STEPS)
         } else if self.rules.dag.len() > limits::MODEL_NODES {
-            Diagnostic::limit(span, "distinct relations in the model", limits::MODEL_NODES)
+            Diagnostic::limit_exceeded(span, "distinct relations in the model", limits::MODEL_NODES)
         } else {
             return Ok(());
         };
@@ -108,10 +108,12 @@ impl<'a> Interpreter<'a> {
         work: impl FnOnce(&mut Self) -> Result<T, Error>,
     ) -> Result<T, Error> {
         if self.recursion_depth == limits::CAT_RECURSION {
-            return Err(
-                Diagnostic::limit(span, "levels of recursion", limits::CAT_RECURSION)
-                    .into_error(&scope.source),
-            );
+            return Err(Diagnostic::limit_exceeded(
+                span,
+                "levels of recursion",
+                limits::CAT_RECURSION,
+            )
+            .into_error(&scope.source));
         }
         self.recursion_depth += 1;
         let outcome = work(self);

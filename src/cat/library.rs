@@ -19,7 +19,7 @@ macro_rules! builtins {
                 match self { $(Builtin::$variant => $name),* }
             }
 
-            pub fn text(self) -> &'static str {
+            pub fn embedded_file_text(self) -> &'static str {
                 match self {
                     $(Builtin::$variant => include_str!(concat!("../../cat/", $name, ".cat"))),*
                 }
@@ -113,7 +113,7 @@ impl Builtin {
     }
 
     pub fn title(self) -> &'static str {
-        self.text()
+        self.embedded_file_text()
             .lines()
             .next()
             .unwrap_or_default()
@@ -121,7 +121,7 @@ impl Builtin {
     }
 
     pub fn file(self) -> File {
-        embedded_file(&format!("{}.cat", self.name()), self.text())
+        embedded_file(&format!("{}.cat", self.name()), self.embedded_file_text())
     }
 }
 
@@ -136,7 +136,7 @@ const PRELUDE: &str = include_str!("../../cat/lib/prelude.cat");
 
 /// Returns the model that runs one transaction at a time, which the `refine` command uses as its
 /// specification. A user's `include` cannot reach this file.
-pub(crate) fn atomic_model() -> File {
+pub(crate) fn serial_transactions_model() -> File {
     embedded_file("atomic.cat", include_str!("../../cat/lib/atomic.cat"))
 }
 
@@ -151,7 +151,7 @@ pub(super) fn locks_preamble() -> File {
 
 /// Returns the cat file, run before a model, that removes load-exclusives and store-exclusives,
 /// `EX`, from the set `X`.
-pub(super) fn reservations_preamble() -> File {
+pub(super) fn exclusives_preamble() -> File {
     embedded_file(
         "herd-reservations.cat",
         include_str!("../../cat/lib/herd-reservations.cat"),
@@ -181,14 +181,14 @@ pub(super) fn is_support_file(source: &Source) -> bool {
         .and_then(Builtin::named)
         .is_some();
     let is_embedded = text(&source.name) == Some(&source.text)
-        || [locks_preamble(), reservations_preamble()]
+        || [locks_preamble(), exclusives_preamble()]
             .iter()
             .any(|file| file.source.text == source.text);
     is_embedded && !is_model
 }
 
 /// Returns the embedded file that an `include` of `name` refers to, ignoring letter case.
-pub(super) fn find(name: &str) -> Option<File> {
+pub(super) fn find_embedded_file(name: &str) -> Option<File> {
     let name = name.to_ascii_lowercase();
     // The prelude has already been run, and it also defines the names of herd's `stdlib.cat`.
     let text = if matches!(name.as_str(), "stdlib.cat" | "prelude.cat") {
@@ -214,6 +214,6 @@ pub(crate) fn text(name: &str) -> Option<&'static str> {
         "isolation" => include_str!("../../cat/lib/isolation.cat"),
         "c-family" => include_str!("../../cat/lib/c-family.cat"),
         "htm" => include_str!("../../cat/lib/htm.cat"),
-        model => Builtin::named(model)?.text(),
+        model => Builtin::named(model)?.embedded_file_text(),
     })
 }

@@ -24,8 +24,8 @@ mod symbolic_map;
 mod value;
 
 pub(crate) use file::File;
-pub(crate) use library::{Builtin, ModelGroup, atomic_model, text as library_text};
-pub(crate) use part::{ModelPart, PartKind};
+pub(crate) use library::{Builtin, ModelGroup, serial_transactions_model, text as library_text};
+pub(crate) use part::{DroppablePart, DroppablePartKind};
 pub(crate) use settings::Settings;
 
 use std::sync::Arc;
@@ -42,9 +42,12 @@ pub(crate) fn load(file: &File, settings: &Settings) -> Result<Rules, Error> {
 
 /// Runs a cat model, and returns the axioms, union operands and uses of `lift` that it evaluated
 /// outside the standard library files, sorted by file and position.
-pub(crate) fn droppable_parts(file: &File, settings: &Settings) -> Result<Vec<ModelPart>, Error> {
+pub(crate) fn droppable_parts(
+    file: &File,
+    settings: &Settings,
+) -> Result<Vec<DroppablePart>, Error> {
     let (interpreter, _) = Interpreter::run(file, settings)?;
-    let mut parts = interpreter.parts;
+    let mut parts = interpreter.droppable_parts;
     parts.retain(|part| !library::is_support_file(&part.source));
     parts.sort_by_cached_key(|part| (part.source.name.clone(), part.span, part.kind as u8));
     parts.dedup();
@@ -53,15 +56,15 @@ pub(crate) fn droppable_parts(file: &File, settings: &Settings) -> Result<Vec<Mo
 
 /// Loads a model and evaluates `expression` in the scope of its definitions. Returns the rules,
 /// with the expression's node and sort.
-pub(crate) fn query(
+pub(crate) fn evaluate_in_model(
     file: &File,
     settings: &Settings,
     expression: &Arc<Source>,
 ) -> Result<(Rules, NodeId, Sort), Error> {
     let (mut interpreter, scope) = Interpreter::run(file, settings)?;
-    let parsed =
-        parse::expression_only(&expression.text).map_err(|error| error.into_error(expression))?;
+    let parsed = parse::parse_standalone_expression(&expression.text)
+        .map_err(|error| error.into_error(expression))?;
     let scope = scope.in_file(expression.clone());
-    let (node, sort) = interpreter.evaluate_node(&parsed, &scope)?;
+    let (node, sort) = interpreter.evaluate_to_node(&parsed, &scope)?;
     Ok((interpreter.rules, node, sort.unwrap_or(Sort::Relation)))
 }

@@ -5,7 +5,7 @@
 use itertools::Itertools;
 
 use super::interpreter::Interpreter;
-use super::value::{Native, ReadSources, Scope, TotalOrders, Value};
+use super::value::{NativeFunction, ReadsFromCandidates, Scope, TotalOrders, Value};
 use crate::base::error::Error;
 use crate::base::source::Span;
 use crate::execution::{Primitive, Tag};
@@ -14,7 +14,7 @@ use crate::model::{Dag, Node, NodeId, Sort};
 impl Interpreter<'_> {
     pub(super) fn apply_native(
         &mut self,
-        native: Native,
+        native: NativeFunction,
         argument: Value,
         span: Span,
         scope: &Scope,
@@ -25,38 +25,42 @@ impl Interpreter<'_> {
         match (native, &argument) {
             // A relation between equivalence classes is stored as the relation between their
             // members.
-            (Native::Lift, Value::Tuple(parts)) => match &parts[..] {
+            (NativeFunction::Lift, Value::Tuple(parts)) => match &parts[..] {
                 [Value::Partition(together), lifted] => {
-                    let from_class = self.add(Node::Sequence(*together, relation(lifted)?));
+                    let from_class = self.add_node(Node::Sequence(*together, relation(lifted)?));
                     Ok(Value::relation(
-                        self.add(Node::Sequence(from_class, *together)),
+                        self.add_node(Node::Sequence(from_class, *together)),
                     ))
                 }
                 _ => mismatch("a relation, or `classes` and a relation"),
             },
-            (Native::Delift, value) => Ok(Value::relation(relation(value)?)),
-            (Native::Classes, value) => {
+            (NativeFunction::Delift, value) => Ok(Value::relation(relation(value)?)),
+            (NativeFunction::Classes, value) => {
                 let forward = relation(value)?;
-                let backward = self.add(Node::Inverse(forward));
-                let either = self.add(Node::Union(forward, backward));
-                Ok(Value::Partition(self.add(Node::Closure(either))))
+                let backward = self.add_node(Node::Inverse(forward));
+                let either = self.add_node(Node::Union(forward, backward));
+                Ok(Value::Partition(self.add_node(Node::Closure(either))))
             }
-            (Native::AlwaysEmpty, _) => Ok(Value::Node(Dag::EMPTY, None)),
-            (Native::Lift, value) => Ok(Value::relation(self.add(Node::Lift(relation(value)?)))),
-            (Native::Domain, value) => Ok(Value::set(self.add(Node::Domain(relation(value)?)))),
-            (Native::Range, value) => {
-                let inverse = self.add(Node::Inverse(relation(value)?));
-                Ok(Value::set(self.add(Node::Domain(inverse))))
+            (NativeFunction::AlwaysEmpty, _) => Ok(Value::Node(Dag::EMPTY, None)),
+            (NativeFunction::Lift, value) => {
+                Ok(Value::relation(self.add_node(Node::Lift(relation(value)?))))
             }
-            (Native::ClassesLoc, value) => Ok(Value::LocationClasses(set(value)?)),
-            (Native::Linearisations, Value::Tuple(parts)) if parts.len() == 2 => {
+            (NativeFunction::Domain, value) => {
+                Ok(Value::set(self.add_node(Node::Domain(relation(value)?))))
+            }
+            (NativeFunction::Range, value) => {
+                let inverse = self.add_node(Node::Inverse(relation(value)?));
+                Ok(Value::set(self.add_node(Node::Domain(inverse))))
+            }
+            (NativeFunction::ClassesLoc, value) => Ok(Value::LocationClasses(set(value)?)),
+            (NativeFunction::Linearisations, Value::Tuple(parts)) if parts.len() == 2 => {
                 Ok(Value::TotalOrders(TotalOrders {
                     events: set(&parts[0])?,
                     base_relation: relation(&parts[1])?,
                     per_location: false,
                 }))
             }
-            (Native::CoLocs, Value::Tuple(parts)) => match &parts[..] {
+            (NativeFunction::CoLocs, Value::Tuple(parts)) => match &parts[..] {
                 [base, Value::LocationClasses(events)] => Ok(Value::TotalOrders(TotalOrders {
                     events: *events,
                     base_relation: relation(base)?,
@@ -64,31 +68,39 @@ impl Interpreter<'_> {
                 })),
                 _ => mismatch("a relation and `classes-loc` of a set"),
             },
-            (Native::Linearisations | Native::CoLocs, _) => mismatch("two arguments"),
-            (Native::Cross, Value::TotalOrders(orders)) if orders.per_location => {
+            (NativeFunction::Linearisations | NativeFunction::CoLocs, _) => {
+                mismatch("two arguments")
+            }
+            (NativeFunction::Cross, Value::TotalOrders(orders)) if orders.per_location => {
                 Ok(Value::TotalOrders(*orders))
             }
-            (Native::Cross, &Value::ReadSources(sources)) if !sources.is_cross_applied => {
-                Ok(Value::ReadSources(ReadSources {
-                    is_cross_applied: true,
+            (NativeFunction::Cross, &Value::ReadSources(sources))
+                if !sources.picks_one_edge_per_read =>
+            {
+                Ok(Value::ReadSources(ReadsFromCandidates {
+                    picks_one_edge_per_read: true,
                     ..sources
                 }))
             }
-            (Native::Cross, Value::Values(factors)) => self.cross(factors, span, scope),
-            (Native::Cross, _) => mismatch("a set of sets of relations"),
-            (Native::TagToSet, Value::Tag(name)) => Ok(self.annotated_events(name)),
-            (Native::TagToSet, _) => mismatch("a tag"),
-            (Native::DifferentValues, value) => {
-                let different = self.add(Node::Given(Primitive::DifferentValues));
+            (NativeFunction::Cross, Value::Values(factors)) => {
+                self.unions_of_one_from_each(factors, span, scope)
+            }
+            (NativeFunction::Cross, _) => mismatch("a set of sets of relations"),
+            (NativeFunction::TagToSet, Value::Tag(name)) => Ok(self.annotated_events(name)),
+            (NativeFunction::TagToSet, _) => mismatch("a tag"),
+            (NativeFunction::DifferentValues, value) => {
+                let different = self.add_node(Node::Given(Primitive::DifferentValues));
                 Ok(Value::relation(
-                    self.add(Node::Intersection(relation(value)?, different)),
+                    self.add_node(Node::Intersection(relation(value)?, different)),
                 ))
             }
-            (Native::Map, _) => mismatch("a function and a set"),
+            (NativeFunction::Map, _) => mismatch("a function and a set"),
             (
-                Native::MakeUndoable | Native::TransactionsAreHardware | Native::LocksAreAccesses,
+                NativeFunction::MakeUndoable
+                | NativeFunction::TransactionsAreHardware
+                | NativeFunction::LocksAreAccesses,
                 _,
-            ) => Err(scope.invalid(span, "this is a procedure: write `call` before it")),
+            ) => Err(scope.invalid_error(span, "this is a procedure: write `call` before it")),
         }
     }
 
@@ -99,11 +111,16 @@ impl Interpreter<'_> {
         if !self.rules.annotations.contains(&tag) {
             self.rules.annotations.push(tag);
         }
-        Value::set(self.add(Node::Given(Primitive::Tagged(tag))))
+        Value::set(self.add_node(Node::Given(Primitive::Tagged(tag))))
     }
 
     /// Returns the set of every union that takes one relation from each of `factors`.
-    fn cross(&mut self, factors: &[Value], span: Span, scope: &Scope) -> Result<Value, Error> {
+    fn unions_of_one_from_each(
+        &mut self,
+        factors: &[Value],
+        span: Span,
+        scope: &Scope,
+    ) -> Result<Value, Error> {
         let mut unions = vec![Dag::EMPTY];
         for factor in factors {
             let Value::Values(options) = factor else {
@@ -117,21 +134,23 @@ impl Interpreter<'_> {
             unions = unions
                 .iter()
                 .cartesian_product(&options)
-                .map(|(&so_far, &option)| self.add(Node::Union(so_far, option)))
+                .map(|(&so_far, &option)| self.add_node(Node::Union(so_far, option)))
                 .collect();
         }
-        Ok(Value::values(unions.into_iter().map(Value::relation)))
+        Ok(Value::set_of_values(
+            unions.into_iter().map(Value::relation),
+        ))
     }
 }
 
 fn expect_relation(value: &Value, span: Span, scope: &Scope) -> Result<NodeId, Error> {
     value
-        .as_sort(Sort::Relation)
+        .as_node_of_sort(Sort::Relation)
         .ok_or_else(|| scope.type_mismatch(span, "a relation", value))
 }
 
 fn expect_set(value: &Value, span: Span, scope: &Scope) -> Result<NodeId, Error> {
     value
-        .as_sort(Sort::Set)
+        .as_node_of_sort(Sort::Set)
         .ok_or_else(|| scope.type_mismatch(span, "a set of events", value))
 }

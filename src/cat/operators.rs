@@ -5,9 +5,9 @@
 
 use std::rc::Rc;
 
-use super::ast::{Expression, IfCondition, Infix, Unary};
+use super::ast::{Expression, IfCondition, InfixOperator, UnaryOperator};
 use super::interpreter::Interpreter;
-use super::part::PartKind;
+use super::part::DroppablePartKind;
 use super::value::{Scope, Value};
 use crate::base::error::Error;
 use crate::base::source::Span;
@@ -15,7 +15,7 @@ use crate::model::{Dag, Node, NodeId, Sort};
 
 /// The number of comparisons of values that count as one step towards the limit on a cat model's
 /// evaluation. Sets of values are lists, so operations on them take quadratic time.
-const COMPARISONS_PER_STEP: usize = 16;
+const COMPARISONS_PER_EVAL_STEP: usize = 16;
 
 /// The value of the condition of a cat `if`, which may depend on the execution.
 pub(super) enum ConditionValue {
@@ -27,33 +27,35 @@ pub(super) enum ConditionValue {
 impl Interpreter<'_> {
     pub(super) fn apply_unary(
         &mut self,
-        operator: Unary,
+        operator: UnaryOperator,
         value: &Value,
         span: Span,
         scope: &Scope,
     ) -> Result<Value, Error> {
         let wanted = match operator {
-            Unary::Complement => None,
-            Unary::Identity => Some(Sort::Set),
+            UnaryOperator::Complement => None,
+            UnaryOperator::Identity => Some(Sort::Set),
             _ => Some(Sort::Relation),
         };
         let (node, sort) = expect_node(value, wanted, span, scope)?;
         Ok(Value::relation(match operator {
-            Unary::Complement if sort == Some(Sort::Set) => {
-                return Ok(Value::set(self.add(Node::Difference(Dag::EVENTS, node))));
+            UnaryOperator::Complement if sort == Some(Sort::Set) => {
+                return Ok(Value::set(
+                    self.add_node(Node::Difference(Dag::EVENTS, node)),
+                ));
             }
-            Unary::Complement => {
+            UnaryOperator::Complement => {
                 let everything = self.all_pairs();
-                self.add(Node::Difference(everything, node))
+                self.add_node(Node::Difference(everything, node))
             }
             // A set is stored as its identity relation.
-            Unary::Identity => node,
-            Unary::Inverse => self.add(Node::Inverse(node)),
-            Unary::Closure => self.add(Node::Closure(node)),
-            Unary::Optional => self.add(Node::Union(Dag::EVENTS, node)),
-            Unary::ReflexiveClosure => {
-                let closure = self.add(Node::Closure(node));
-                self.add(Node::Union(Dag::EVENTS, closure))
+            UnaryOperator::Identity => node,
+            UnaryOperator::Inverse => self.add_node(Node::Inverse(node)),
+            UnaryOperator::Closure => self.add_node(Node::Closure(node)),
+            UnaryOperator::Optional => self.add_node(Node::Union(Dag::EVENTS, node)),
+            UnaryOperator::ReflexiveClosure => {
+                let closure = self.add_node(Node::Closure(node));
+                self.add_node(Node::Union(Dag::EVENTS, closure))
             }
         }))
     }
@@ -61,7 +63,7 @@ impl Interpreter<'_> {
     /// Applies an infix `operator` to `values`, which are the results of evaluating `operands`.
     pub(super) fn apply_infix(
         &mut self,
-        operator: Infix,
+        operator: InfixOperator,
         operands: &[Expression],
         values: &[Value],
         scope: &Scope,
@@ -73,7 +75,7 @@ impl Interpreter<'_> {
             |value: &Value| matches!(value, Value::Values(elements) if !elements.is_empty());
         if values.iter().any(Value::is_symbolic) {
             self.infix_symbolic(operator, values, last_span, scope)
-        } else if operator == Infix::Insert {
+        } else if operator == InfixOperator::Insert {
             self.insert_elements(values, last_span, scope)
         } else if values.iter().any(has_elements) {
             self.infix_on_values(operator, operands, values, last_span, scope)
@@ -90,16 +92,20 @@ impl Interpreter<'_> {
         scope: &Scope,
     ) -> Result<Value, Error> {
         let Some((set, new)) = values.split_last() else {
-            return Ok(Value::values([]));
+            return Ok(Value::set_of_values([]));
         };
         let old = expect_elements(set, span, scope)?;
-        self.count_steps(old.len() * old.len() / COMPARISONS_PER_STEP, span, scope)?;
-        Ok(Value::values(new.iter().chain(old.iter()).cloned()))
+        self.count_steps(
+            old.len() * old.len() / COMPARISONS_PER_EVAL_STEP,
+            span,
+            scope,
+        )?;
+        Ok(Value::set_of_values(new.iter().chain(old.iter()).cloned()))
     }
 
     fn infix_on_values(
         &mut self,
-        operator: Infix,
+        operator: InfixOperator,
         operands: &[Expression],
         values: &[Value],
         span: Span,
@@ -109,14 +115,14 @@ impl Interpreter<'_> {
         for (value, operand) in values.iter().zip(operands).skip(1) {
             let other = expect_elements(value, operand.span, scope)?;
             self.count_steps(
-                result.len() * other.len() / COMPARISONS_PER_STEP,
+                result.len() * other.len() / COMPARISONS_PER_EVAL_STEP,
                 span,
                 scope,
             )?;
             match operator {
-                Infix::Union => result.extend(other.iter().cloned()),
-                Infix::Intersection => result.retain(|element| element.is_among(&other)),
-                Infix::Difference => result.retain(|element| !element.is_among(&other)),
+                InfixOperator::Union => result.extend(other.iter().cloned()),
+                InfixOperator::Intersection => result.retain(|element| element.is_among(&other)),
+                InfixOperator::Difference => result.retain(|element| !element.is_among(&other)),
                 _ => {
                     return Err(scope.type_mismatch(
                         operand.span,
@@ -126,45 +132,45 @@ impl Interpreter<'_> {
                 }
             }
         }
-        Ok(Value::values(result))
+        Ok(Value::set_of_values(result))
     }
 
     fn infix_on_nodes(
         &mut self,
-        operator: Infix,
+        operator: InfixOperator,
         operands: &[Expression],
         values: &[Value],
         scope: &Scope,
     ) -> Result<Value, Error> {
         let join = match operator {
-            Infix::Union | Infix::Insert => Node::Union,
-            Infix::Sequence => Node::Sequence,
-            Infix::Difference => Node::Difference,
-            Infix::Intersection => Node::Intersection,
-            Infix::Product => Node::Product,
+            InfixOperator::Union | InfixOperator::Insert => Node::Union,
+            InfixOperator::Sequence => Node::Sequence,
+            InfixOperator::Difference => Node::Difference,
+            InfixOperator::Intersection => Node::Intersection,
+            InfixOperator::Product => Node::Product,
         };
         // Union, intersection and difference apply to both sets and relations. The first operand
         // whose type is known decides which the others must be.
         let mut sort = match operator {
-            Infix::Sequence => Some(Sort::Relation),
-            Infix::Product => Some(Sort::Set),
+            InfixOperator::Sequence => Some(Sort::Relation),
+            InfixOperator::Product => Some(Sort::Set),
             _ => None,
         };
         let mut result = None;
         for (value, operand) in values.iter().zip(operands) {
             let (mut node, found) = expect_node(value, sort, operand.span, scope)?;
-            if operator == Infix::Union
-                && self.record_and_test_dropped(PartKind::Branch, operand.span, scope)
+            if operator == InfixOperator::Union
+                && self.record_and_test_dropped(DroppablePartKind::Branch, operand.span, scope)
             {
                 node = Dag::EMPTY;
             }
             sort = sort.or(found);
             result = Some(match result {
-                Some(so_far) => self.add(join(so_far, node)),
+                Some(so_far) => self.add_node(join(so_far, node)),
                 None => node,
             });
         }
-        if operator == Infix::Product {
+        if operator == InfixOperator::Product {
             sort = Some(Sort::Relation);
         }
         Ok(Value::Node(result.unwrap_or(Dag::EMPTY), sort))
@@ -178,10 +184,10 @@ impl Interpreter<'_> {
         left: NodeId,
         right: NodeId,
     ) -> ConditionValue {
-        let mut excess = self.add(Node::Difference(left, right));
+        let mut excess = self.add_node(Node::Difference(left, right));
         if let IfCondition::Equal(..) = condition {
-            let lack = self.add(Node::Difference(right, left));
-            excess = self.add(Node::Union(excess, lack));
+            let lack = self.add_node(Node::Difference(right, left));
+            excess = self.add_node(Node::Union(excess, lack));
         }
         if excess == Dag::EMPTY {
             ConditionValue::Known(true)
@@ -199,11 +205,11 @@ impl Interpreter<'_> {
         otherwise: NodeId,
     ) -> NodeId {
         let all = self.all_pairs();
-        let into_tested = self.add(Node::Sequence(all, tested));
-        let all_unless_empty = self.add(Node::Sequence(into_tested, all));
-        let then = self.add(Node::Difference(then, all_unless_empty));
-        let otherwise = self.add(Node::Intersection(otherwise, all_unless_empty));
-        self.add(Node::Union(then, otherwise))
+        let into_tested = self.add_node(Node::Sequence(all, tested));
+        let all_unless_empty = self.add_node(Node::Sequence(into_tested, all));
+        let then = self.add_node(Node::Difference(then, all_unless_empty));
+        let otherwise = self.add_node(Node::Intersection(otherwise, all_unless_empty));
+        self.add_node(Node::Union(then, otherwise))
     }
 }
 
@@ -247,7 +253,7 @@ pub(super) fn expect_elements(
         | Value::Symbolic(..)
         | Value::ReadSources(_) => {
             let message = "taking apart a set whose elements depend on the test is not supported";
-            Err(scope.unsupported(span, message))
+            Err(scope.unsupported_error(span, message))
         }
         other => Err(scope.type_mismatch(span, "a set of values", other)),
     }

@@ -1,34 +1,40 @@
 //! The primitive sets, relations and native functions that are in scope when a cat model starts.
 
-use super::value::{Native, Scope, Value};
-use crate::execution::{Layout, Link, Primitive, Tag};
+use super::value::{NativeFunction, Scope, Value};
+use crate::execution::{LayoutRelation, Link, Primitive, Tag};
 use crate::model::{Definition, Node, Rules, Sort};
 
-const NATIVES: [(&str, Native); 15] = [
-    ("lift", Native::Lift),
-    ("domain", Native::Domain),
-    ("range", Native::Range),
-    ("linearisations", Native::Linearisations),
-    ("classes-loc", Native::ClassesLoc),
-    ("classes", Native::Classes),
-    ("delift", Native::Delift),
-    ("co_locs", Native::CoLocs),
-    ("cross", Native::Cross),
-    ("tag2events", Native::TagToSet),
-    ("different-values", Native::DifferentValues),
-    ("map-over", Native::Map),
-    ("locks-are-accesses", Native::LocksAreAccesses),
-    ("make-transactions-undoable", Native::MakeUndoable),
-    ("transactions-are-hardware", Native::TransactionsAreHardware),
+const NATIVE_FUNCTIONS: [(&str, NativeFunction); 15] = [
+    ("lift", NativeFunction::Lift),
+    ("domain", NativeFunction::Domain),
+    ("range", NativeFunction::Range),
+    ("linearisations", NativeFunction::Linearisations),
+    ("classes-loc", NativeFunction::ClassesLoc),
+    ("classes", NativeFunction::Classes),
+    ("delift", NativeFunction::Delift),
+    ("co_locs", NativeFunction::CoLocs),
+    ("cross", NativeFunction::Cross),
+    ("tag2events", NativeFunction::TagToSet),
+    ("different-values", NativeFunction::DifferentValues),
+    ("map-over", NativeFunction::Map),
+    ("locks-are-accesses", NativeFunction::LocksAreAccesses),
+    ("make-transactions-undoable", NativeFunction::MakeUndoable),
+    (
+        "transactions-are-hardware",
+        NativeFunction::TransactionsAreHardware,
+    ),
 ];
 
 const RELATIONS: [(&str, Primitive); 20] = [
     ("id", Primitive::Events),
-    ("po", Primitive::Layout(Layout::Po)),
-    ("loc", Primitive::Layout(Layout::SameCell)),
-    ("int", Primitive::Layout(Layout::SameThread)),
-    ("si", Primitive::Layout(Layout::SameAccess)),
-    ("same-instance", Primitive::Layout(Layout::SameInstruction)),
+    ("po", Primitive::Layout(LayoutRelation::Po)),
+    ("loc", Primitive::Layout(LayoutRelation::SameCell)),
+    ("int", Primitive::Layout(LayoutRelation::SameThread)),
+    ("si", Primitive::Layout(LayoutRelation::SameAccess)),
+    (
+        "same-instance",
+        Primitive::Layout(LayoutRelation::SameInstruction),
+    ),
     ("rf", Primitive::Rf),
     ("co", Primitive::Co),
     ("addr", Primitive::Link(Link::Addr)),
@@ -63,7 +69,7 @@ pub(super) fn bind_primitives(rules: &mut Rules, scope: &mut Scope) {
     for (name, primitive) in RELATIONS {
         bind(name, primitive, Sort::Relation);
     }
-    for (name, native) in NATIVES {
+    for (name, native) in NATIVE_FUNCTIONS {
         scope.bind(name.into(), Value::Native(native));
     }
 }

@@ -2,7 +2,7 @@
 
 use std::path::PathBuf;
 
-use super::part::ModelPart;
+use super::part::DroppablePart;
 use crate::base::files::FileSystem;
 
 /// Everything other than its text that the meaning of a cat model depends on.
@@ -17,16 +17,16 @@ pub(crate) struct Settings {
     pub skipped_checks: Vec<String>,
     pub skips_every_axiom: bool,
     /// The axiom, union operand or use of `lift` to leave out of the model, if any.
-    pub dropped_part: Option<ModelPart>,
+    pub dropped_part: Option<DroppablePart>,
     /// The bell file, if any, which is run before a model that is not built in.
     pub bell: Option<PathBuf>,
 }
 
 impl Settings {
-    const AS_PRINTED: &str = "as-printed";
+    const PAPER_FR_VARIANT: &str = "as-printed";
 
     /// The variant of `riscv` in which a load-acquire and a store-release are RCsc.
-    pub const ZALASR: &str = "zalasr";
+    pub const RISCV_RCSC_VARIANT: &str = "zalasr";
 
     /// Returns the default settings for a model that is read from the disk.
     pub fn on_disk() -> Self {
@@ -38,24 +38,25 @@ impl Settings {
 
     /// Turns on or off the variant `as-printed`, which defines `fr` exactly as "Transactions in
     /// Relaxed Memory Architectures" prints it.
-    pub fn with_printed_fr(mut self, printed: bool) -> Self {
-        self.variants.retain(|variant| variant != Self::AS_PRINTED);
+    pub fn with_paper_fr(mut self, printed: bool) -> Self {
+        self.variants
+            .retain(|variant| variant != Self::PAPER_FR_VARIANT);
         if printed {
-            self.variants.push(Self::AS_PRINTED.into());
+            self.variants.push(Self::PAPER_FR_VARIANT.into());
         }
         self
     }
 
     /// Returns the selected variants other than `as-printed`.
-    pub fn other_variants(&self) -> impl Iterator<Item = &String> {
+    pub fn variants_except_paper_fr(&self) -> impl Iterator<Item = &String> {
         self.variants
             .iter()
-            .filter(|&variant| variant != Self::AS_PRINTED)
+            .filter(|&variant| variant != Self::PAPER_FR_VARIANT)
     }
 
-    pub fn has_printed_fr(&self) -> bool {
+    pub fn uses_paper_fr(&self) -> bool {
         self.variants
             .iter()
-            .any(|variant| variant == Self::AS_PRINTED)
+            .any(|variant| variant == Self::PAPER_FR_VARIANT)
     }
 }

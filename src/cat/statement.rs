@@ -7,10 +7,10 @@ use super::ast::{Bindings, Call, Expression, Name, Statement};
 use super::file::File;
 use super::interpreter::Interpreter;
 use super::operators::{ConditionValue, expect_elements};
-use super::parse::UppercaseWords;
+use super::parse::UppercaseKeywordMode;
 use super::primitives::bind_primitives;
 use super::settings::Settings;
-use super::value::{Native, Scope, Value, bind_pattern};
+use super::value::{NativeFunction, Scope, Value, bind_pattern};
 use super::{include, library, parse};
 use crate::base::error::Error;
 use crate::base::source::Span;
@@ -22,29 +22,34 @@ impl<'a> Interpreter<'a> {
     /// such as `IN` or `CALL` as keywords is run again with them as names, unless it is all in
     /// upper case.
     pub fn run(file: &File, settings: &'a Settings) -> Result<(Self, Scope), Error> {
-        Self::run_adding_preamble(UppercaseWords::Keywords, file, settings).or_else(|error| {
-            let is_in_capitals = !file.source.text.contains(|c: char| c.is_ascii_lowercase());
-            if is_in_capitals {
-                Err(error)
-            } else {
-                Self::run_adding_preamble(UppercaseWords::Names, file, settings)
-            }
-        })
+        Self::run_with_preamble_if_needed(UppercaseKeywordMode::Keywords, file, settings).or_else(
+            |error| {
+                let is_in_capitals = !file.source.text.contains(|c: char| c.is_ascii_lowercase());
+                if is_in_capitals {
+                    Err(error)
+                } else {
+                    Self::run_with_preamble_if_needed(UppercaseKeywordMode::Names, file, settings)
+                }
+            },
+        )
     }
 
     /// Runs a cat model, and runs it again after a herd compatibility file if it needs one. A model
     /// that uses lock events expects them to have no `rf` or `co`, and a model that uses `EX`
     /// expects `X` to exclude load-exclusives and store-exclusives.
-    fn run_adding_preamble(
-        uppercase_words: UppercaseWords,
+    fn run_with_preamble_if_needed(
+        uppercase_words: UppercaseKeywordMode,
         file: &File,
         settings: &'a Settings,
     ) -> Result<(Self, Scope), Error> {
         let (first, scope) = Self::new(settings, uppercase_words).run_with_preamble(None, file)?;
-        let preamble = if !first.rules.locks_are_accesses && first.rules.mentions(Tags::LOCKING) {
+        let preamble = if !first.rules.locks_are_accesses
+            && first.rules.depends_on_any_tag(Tags::LOCKING)
+        {
             library::locks_preamble()
-        } else if first.uses_ex_set && first.rules.mentions(Tag::Exclusive.into()) {
-            library::reservations_preamble()
+        } else if first.uses_exclusives_set && first.rules.depends_on_any_tag(Tag::Exclusive.into())
+        {
+            library::exclusives_preamble()
         } else {
             return Ok((first, scope));
         };
@@ -63,7 +68,7 @@ impl<'a> Interpreter<'a> {
         for standard in preamble.into_iter().chain([library::prelude()]) {
             self.run_file(standard, &mut scope)?;
         }
-        self.rules.standard_definitions = self.rules.definitions.len();
+        self.rules.standard_definition_count = self.rules.definitions.len();
         if let Some(path) = self
             .settings
             .bell
@@ -81,21 +86,21 @@ impl<'a> Interpreter<'a> {
     fn run_file(&mut self, file: File, scope: &mut Scope) -> Result<(), Error> {
         // The embedded files write their keywords in lower case.
         let uppercase_words = if file.folder.is_some() {
-            self.uppercase_words
+            self.uppercase_keyword_mode
         } else {
-            UppercaseWords::Names
+            UppercaseKeywordMode::Names
         };
         let statements = parse::file(&file.source.text, uppercase_words)
             .map_err(|error| error.into_error(&file.source))?;
         let mut inner = scope.in_file(file.source.clone());
         self.open_files.push(file);
-        self.run_all(&statements, &mut inner)?;
+        self.run_statements(&statements, &mut inner)?;
         self.open_files.pop();
         *scope = inner.in_file(scope.source.clone());
         Ok(())
     }
 
-    fn run_all(&mut self, statements: &[Statement], scope: &mut Scope) -> Result<(), Error> {
+    fn run_statements(&mut self, statements: &[Statement], scope: &mut Scope) -> Result<(), Error> {
         for statement in statements {
             self.run_statement(statement, scope)?;
         }
@@ -111,7 +116,7 @@ impl<'a> Interpreter<'a> {
         name: Option<Name>,
     ) -> Result<(), Error> {
         self.enclosing_call_names.push(name);
-        self.run_all(body, &mut scope)?;
+        self.run_statements(body, &mut scope)?;
         self.enclosing_call_names.pop();
         Ok(())
     }
@@ -119,7 +124,7 @@ impl<'a> Interpreter<'a> {
     fn run_statement(&mut self, statement: &Statement, scope: &mut Scope) -> Result<(), Error> {
         match statement {
             Statement::Let(bindings) => {
-                self.define(bindings, scope)?;
+                self.define_bindings(bindings, scope)?;
                 self.record_definitions(bindings, scope);
             }
             Statement::Check(check) => self.run_check(check, scope)?,
@@ -140,25 +145,25 @@ impl<'a> Interpreter<'a> {
             Statement::Call(call) => self.call(call, scope)?,
             Statement::Forall(name, values, body) => self.forall(name, values, body, scope)?,
             Statement::With(name, options) => {
-                let chosen = self.choose_from(name, options, scope)?;
+                let chosen = self.evaluate_with_from(name, options, scope)?;
                 self.record_definition(name, &chosen);
                 scope.bind(name.clone(), chosen);
             }
             Statement::If(condition, span, then, otherwise) => {
                 match self.evaluate_condition(condition, scope)? {
                     ConditionValue::Known(holds) => {
-                        self.run_all(if holds { then } else { otherwise }, scope)?
+                        self.run_statements(if holds { then } else { otherwise }, scope)?
                     }
                     ConditionValue::TrueIfEmpty(_) => {
                         let message = "an `if` around statements can test variants only";
-                        return Err(scope.unsupported(*span, message));
+                        return Err(scope.unsupported_error(*span, message));
                     }
                 }
             }
             Statement::Match(value, cases) => {
                 let (body, inner) = self.select_match_arm(value, cases, scope)?;
                 *scope = inner;
-                self.run_all(body, scope)?;
+                self.run_statements(body, scope)?;
             }
             Statement::Enum(name, tags) => self.define_enum(name, tags, scope),
             Statement::Instructions(sets) => {
@@ -175,7 +180,7 @@ impl<'a> Interpreter<'a> {
     fn define_enum(&mut self, name: &Name, tags: &[Name], scope: &mut Scope) {
         scope.bind(
             name.clone(),
-            Value::values(tags.iter().cloned().map(Value::Tag)),
+            Value::set_of_values(tags.iter().cloned().map(Value::Tag)),
         );
         for tag in tags
             .iter()
@@ -194,7 +199,7 @@ impl<'a> Interpreter<'a> {
     /// Runs a `show` of one set or relation. An expression that cannot be shown is ignored, because
     /// herd's own files show names that they never define.
     fn show(&mut self, name: &str, expr: &Expression, scope: &Scope) {
-        if let Ok((node, Some(sort))) = self.evaluate_node(expr, scope) {
+        if let Ok((node, Some(sort))) = self.evaluate_to_node(expr, scope) {
             self.unshow(name);
             self.rules.relations_to_draw.push(Definition {
                 name: name.into(),
@@ -214,16 +219,16 @@ impl<'a> Interpreter<'a> {
         let callee = self.evaluate(&call.procedure, scope)?;
         let argument = self.evaluate(&call.argument, scope)?;
         match callee {
-            Value::Native(Native::MakeUndoable) => {
-                self.rules.all_undoable = true;
+            Value::Native(NativeFunction::MakeUndoable) => {
+                self.rules.all_transactions_undoable = true;
                 Ok(())
             }
-            Value::Native(Native::TransactionsAreHardware) => {
-                self.rules.all_undoable = true;
+            Value::Native(NativeFunction::TransactionsAreHardware) => {
+                self.rules.all_transactions_undoable = true;
                 self.rules.has_hardware_transactions = true;
                 Ok(())
             }
-            Value::Native(Native::LocksAreAccesses) => {
+            Value::Native(NativeFunction::LocksAreAccesses) => {
                 self.rules.locks_are_accesses = true;
                 Ok(())
             }
@@ -235,7 +240,7 @@ impl<'a> Interpreter<'a> {
                     );
                 }
                 bind_pattern(&procedure.parameter, argument, &mut inner)
-                    .map_err(|why| scope.invalid(call.argument.span, why))?;
+                    .map_err(|why| scope.invalid_error(call.argument.span, why))?;
                 self.with_depth_limit(call.procedure.span, scope, |this| {
                     this.run_in_local_scope(&procedure.body, inner, call.name.clone())
                 })
@@ -289,7 +294,8 @@ impl<'a> Interpreter<'a> {
 
     fn include(&mut self, name: &str, span: Span, scope: &mut Scope) -> Result<(), Error> {
         let folders = &self.settings.include_folders;
-        let (file, identity) = include::find(name, &self.open_files, folders, span, &scope.source)?;
+        let (file, identity) =
+            include::find_included_file(name, &self.open_files, folders, span, &scope.source)?;
         // `cross.cat` is run again, because its functions capture `W`, which `lock.cat` redefines.
         if self.included_files.contains(&identity) && name != "cross.cat" {
             return Ok(());

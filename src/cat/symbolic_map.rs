@@ -5,9 +5,9 @@
 //! long as the function only selects, for each event, pairs whose target is that event. Any other
 //! use of the symbolic element is rejected.
 
-use super::ast::Infix;
+use super::ast::InfixOperator;
 use super::interpreter::Interpreter;
-use super::value::{ReadSources, Scope, Symbolic, Value};
+use super::value::{ReadsFromCandidates, Scope, SymbolicForm, Value};
 use crate::base::error::Error;
 use crate::base::source::Span;
 use crate::model::{Dag, Node, NodeId, Sort};
@@ -20,17 +20,17 @@ const UNSUPPORTED_MAP_MESSAGE: &str =
 pub(super) fn symbolic_element(set: &Value) -> Option<Value> {
     match *set {
         Value::Node(events, Some(Sort::Set)) if events != Dag::EMPTY => {
-            Some(Value::Symbolic(Symbolic::Event, events))
+            Some(Value::Symbolic(SymbolicForm::Event, events))
         }
-        Value::Symbolic(Symbolic::IncomingPairs, pairs) => {
-            Some(Value::Symbolic(Symbolic::Pair, pairs))
+        Value::Symbolic(SymbolicForm::IncomingPairs, pairs) => {
+            Some(Value::Symbolic(SymbolicForm::Pair, pairs))
         }
         _ => None,
     }
 }
 
 /// Returns the value of a whole `map`, given the function's `result` for the symbolic `element`.
-pub(super) fn map_result(
+pub(super) fn generalize_over_elements(
     element: &Value,
     result: &Value,
     span: Span,
@@ -38,34 +38,38 @@ pub(super) fn map_result(
 ) -> Result<Value, Error> {
     match (element, result) {
         (
-            Value::Symbolic(Symbolic::Pair, _),
-            &Value::Symbolic(Symbolic::OnePairRelation, pairs),
-        ) => Ok(Value::Symbolic(Symbolic::OnePairRelations, pairs)),
+            Value::Symbolic(SymbolicForm::Pair, _),
+            &Value::Symbolic(SymbolicForm::OnePairRelation, pairs),
+        ) => Ok(Value::Symbolic(SymbolicForm::OnePairRelations, pairs)),
         (
-            &Value::Symbolic(Symbolic::Event, reads),
-            &Value::Symbolic(Symbolic::OnePairRelations, options),
-        ) => Ok(Value::ReadSources(ReadSources {
+            &Value::Symbolic(SymbolicForm::Event, reads),
+            &Value::Symbolic(SymbolicForm::OnePairRelations, options),
+        ) => Ok(Value::ReadSources(ReadsFromCandidates {
             reads,
             candidate_edges: options,
-            is_cross_applied: false,
+            picks_one_edge_per_read: false,
         })),
-        _ => Err(scope.unsupported(span, UNSUPPORTED_MAP_MESSAGE)),
+        _ => Err(scope.unsupported_error(span, UNSUPPORTED_MAP_MESSAGE)),
     }
 }
 
 /// Evaluates a set literal `{a, b, ...}`. A symbolic element is allowed only as the sole element.
-pub(super) fn set_of(elements: Vec<Value>, span: Span, scope: &Scope) -> Result<Value, Error> {
+pub(super) fn evaluate_set_literal(
+    elements: Vec<Value>,
+    span: Span,
+    scope: &Scope,
+) -> Result<Value, Error> {
     match elements[..] {
-        [Value::Symbolic(Symbolic::Event, events)] => {
-            Ok(Value::Symbolic(Symbolic::Singleton, events))
+        [Value::Symbolic(SymbolicForm::Event, events)] => {
+            Ok(Value::Symbolic(SymbolicForm::Singleton, events))
         }
-        [Value::Symbolic(Symbolic::Pair, pairs)] => {
-            Ok(Value::Symbolic(Symbolic::OnePairRelation, pairs))
+        [Value::Symbolic(SymbolicForm::Pair, pairs)] => {
+            Ok(Value::Symbolic(SymbolicForm::OnePairRelation, pairs))
         }
         _ if elements.iter().any(Value::is_symbolic) => {
-            Err(scope.unsupported(span, UNSUPPORTED_MAP_MESSAGE))
+            Err(scope.unsupported_error(span, UNSUPPORTED_MAP_MESSAGE))
         }
-        _ => Ok(Value::values(elements)),
+        _ => Ok(Value::set_of_values(elements)),
     }
 }
 
@@ -73,7 +77,7 @@ impl Interpreter<'_> {
     /// Applies `operator` to the operands `values`, of which at least one is symbolic.
     pub(super) fn infix_symbolic(
         &mut self,
-        operator: Infix,
+        operator: InfixOperator,
         values: &[Value],
         span: Span,
         scope: &Scope,
@@ -82,36 +86,40 @@ impl Interpreter<'_> {
         for value in &values[1..] {
             result = self
                 .infix_symbolic_pair(operator, &result, value)
-                .ok_or_else(|| scope.unsupported(span, UNSUPPORTED_MAP_MESSAGE))?;
+                .ok_or_else(|| scope.unsupported_error(span, UNSUPPORTED_MAP_MESSAGE))?;
         }
         Ok(result)
     }
 
     fn infix_symbolic_pair(
         &mut self,
-        operator: Infix,
+        operator: InfixOperator,
         left: &Value,
         right: &Value,
     ) -> Option<Value> {
-        use Symbolic::{IncomingPairs, OnePairRelation, Pair, Singleton};
-        let relation = |value: &Value| value.as_sort(Sort::Relation);
+        use SymbolicForm::{IncomingPairs, OnePairRelation, Pair, Singleton};
+        let relation = |value: &Value| value.as_node_of_sort(Sort::Relation);
         let either = |value: &Value| as_incoming_pairs(value).or_else(|| relation(value));
         let node = match (operator, left, right) {
-            (Infix::Insert, &Value::Symbolic(Pair, pairs), _)
+            (InfixOperator::Insert, &Value::Symbolic(Pair, pairs), _)
                 if relation(right) == Some(Dag::EMPTY) =>
             {
                 return Some(Value::Symbolic(OnePairRelation, pairs));
             }
-            (Infix::Product, _, &Value::Symbolic(Singleton, events)) => {
-                Node::Product(left.as_sort(Sort::Set)?, events)
+            (InfixOperator::Product, _, &Value::Symbolic(Singleton, events)) => {
+                Node::Product(left.as_node_of_sort(Sort::Set)?, events)
             }
-            (Infix::Union, ..) => Node::Union(as_incoming_pairs(left)?, as_incoming_pairs(right)?),
-            (Infix::Intersection, ..) => Node::Intersection(either(left)?, either(right)?),
-            (Infix::Difference, ..) => Node::Difference(as_incoming_pairs(left)?, either(right)?),
-            (Infix::Sequence, ..) => Node::Sequence(relation(left)?, either(right)?),
+            (InfixOperator::Union, ..) => {
+                Node::Union(as_incoming_pairs(left)?, as_incoming_pairs(right)?)
+            }
+            (InfixOperator::Intersection, ..) => Node::Intersection(either(left)?, either(right)?),
+            (InfixOperator::Difference, ..) => {
+                Node::Difference(as_incoming_pairs(left)?, either(right)?)
+            }
+            (InfixOperator::Sequence, ..) => Node::Sequence(relation(left)?, either(right)?),
             _ => return None,
         };
-        let joined = self.add(node);
+        let joined = self.add_node(node);
         Some(if left.is_symbolic() || right.is_symbolic() {
             Value::Symbolic(IncomingPairs, joined)
         } else {
@@ -122,7 +130,7 @@ impl Interpreter<'_> {
 
 fn as_incoming_pairs(value: &Value) -> Option<NodeId> {
     match *value {
-        Value::Symbolic(Symbolic::IncomingPairs, pairs) => Some(pairs),
+        Value::Symbolic(SymbolicForm::IncomingPairs, pairs) => Some(pairs),
         _ => None,
     }
 }

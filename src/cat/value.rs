@@ -23,7 +23,7 @@ pub(super) enum Value {
     /// any.
     Function(Rc<Function>, Scope, RecursiveFunctions),
     Procedure(Rc<Procedure>, Scope),
-    Native(Native),
+    Native(NativeFunction),
     /// The result of `classes-loc(S)`: the events of `S`, partitioned by location.
     LocationClasses(NodeId),
     /// The result of `classes(r)`, stored as the relation between events of the same class.
@@ -31,14 +31,14 @@ pub(super) enum Value {
     TotalOrders(TotalOrders),
     /// A value that depends on the element of a `map` over events or pairs. It is computed
     /// symbolically, for all the elements at once.
-    Symbolic(Symbolic, NodeId),
-    ReadSources(ReadSources),
+    Symbolic(SymbolicForm, NodeId),
+    ReadSources(ReadsFromCandidates),
 }
 
 /// The form of a value that depends on a symbolic event `e`, inside a `map` over a set of events. A
 /// DAG node accompanies it: the set that `e` ranges over, or a relation for all `e` together.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Symbolic {
+pub(super) enum SymbolicForm {
     /// The symbolic event `e` that a `map` ranges over.
     Event,
     /// The set `{e}`, where `e` is the symbolic event that a `map` ranges over.
@@ -58,17 +58,17 @@ pub(super) enum Symbolic {
 /// The candidate reads-from edges of a set of reads: for each event of `reads`, the pairs of
 /// `candidate_edges` whose target is that event.
 #[derive(Clone, Copy)]
-pub(super) struct ReadSources {
+pub(super) struct ReadsFromCandidates {
     pub reads: NodeId,
     pub candidate_edges: NodeId,
     /// Whether `cross` has been applied, so that the value is every way to pick one edge for each
     /// read.
-    pub is_cross_applied: bool,
+    pub picks_one_edge_per_read: bool,
 }
 
 /// A cat function or procedure that is implemented in Rust.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Native {
+pub(super) enum NativeFunction {
     Lift,
     Domain,
     Range,
@@ -118,7 +118,7 @@ impl Value {
     }
 
     /// Returns the value's DAG node, if the value is a set or relation that fits the `wanted` sort.
-    pub fn as_sort(&self, wanted: Sort) -> Option<NodeId> {
+    pub fn as_node_of_sort(&self, wanted: Sort) -> Option<NodeId> {
         let (node, sort) = self.as_node()?;
         sort.is_none_or(|sort| sort == wanted).then_some(node)
     }
@@ -168,7 +168,7 @@ impl Value {
     }
 
     /// Returns the set of `elements`, without duplicates.
-    pub fn values(elements: impl IntoIterator<Item = Value>) -> Self {
+    pub fn set_of_values(elements: impl IntoIterator<Item = Value>) -> Self {
         let mut distinct = Vec::new();
         for element in elements {
             if !element.is_among(&distinct) {
@@ -234,16 +234,16 @@ impl Scope {
         .map(|binding| (&*binding.name, &binding.value))
     }
 
-    pub fn invalid(&self, span: Span, message: impl Into<String>) -> Error {
+    pub fn invalid_error(&self, span: Span, message: impl Into<String>) -> Error {
         Diagnostic::invalid(span, message).into_error(&self.source)
     }
 
-    pub fn unsupported(&self, span: Span, message: &str) -> Error {
+    pub fn unsupported_error(&self, span: Span, message: &str) -> Error {
         Diagnostic::unsupported(span, message).into_error(&self.source)
     }
 
     pub fn type_mismatch(&self, span: Span, wanted: &str, found: &Value) -> Error {
-        self.invalid(
+        self.invalid_error(
             span,
             format!("expected {wanted}, but this is {}", found.describe()),
         )
@@ -252,7 +252,7 @@ impl Scope {
 
 /// Binds the functions of a `let rec` in `scope`. Each call binds them again, so that no scope
 /// holds a reference to itself.
-pub(super) fn bind_functions(siblings: &RecursiveFunctions, scope: &mut Scope) {
+pub(super) fn bind_recursive_functions(siblings: &RecursiveFunctions, scope: &mut Scope) {
     let outer = scope.clone();
     for (name, function) in siblings.iter() {
         scope.bind(

@@ -15,7 +15,7 @@ use super::settings::TextOrJson;
 
 use crate::base::error::{Error, ErrorKind};
 use crate::base::shard::Shard;
-use crate::base::threads::{count_jobs, pool};
+use crate::base::threads::{pool, worker_thread_count};
 use crate::report::json::{self, ErrorRow};
 
 /// How long a run lasts before its progress bar appears.
@@ -50,7 +50,7 @@ pub(super) struct FileReport<T> {
 
 impl<T: Default> FileReport<T> {
     /// Returns the report for a `file` that was refused with `error`.
-    pub fn refusal(format: TextOrJson, file: &str, error: &Error) -> Self {
+    pub fn for_refused_file(format: TextOrJson, file: &str, error: &Error) -> Self {
         let out = match format {
             TextOrJson::Text => String::new(),
             TextOrJson::Json => json::line(&ErrorRow::new(file, error)),
@@ -76,7 +76,7 @@ pub(super) struct InputSettings {
 
 impl InputSettings {
     /// Returns the settings that take every `.litmus` file.
-    pub fn tests(format: TextOrJson) -> Self {
+    pub fn for_litmus_tests(format: TextOrJson) -> Self {
         Self {
             extensions: &["litmus"],
             shard: Shard::WHOLE,
@@ -138,7 +138,11 @@ impl Batch {
         };
         let is_single = self.has_single_input_file(input_settings);
         let bar = progress_bar("files", || if is_single { 1 } else { inputs().count() });
-        let jobs = if is_single { 1 } else { count_jobs(self.jobs) };
+        let jobs = if is_single {
+            1
+        } else {
+            worker_thread_count(self.jobs)
+        };
         let progress = ProgressHandle {
             bar: &bar,
             may_print_now: jobs == 1,
@@ -146,7 +150,7 @@ impl Batch {
         let report = |input: Input| {
             let _span = tracing::info_span!("file", name = input.name()).entered();
             catch_panic(&input, || work(&input, &progress)).unwrap_or_else(|error| {
-                FileReport::refusal(input_settings.format, &input.name(), &error)
+                FileReport::for_refused_file(input_settings.format, &input.name(), &error)
             })
         };
         let mut status = Status::Done;

@@ -12,7 +12,7 @@ use crate::analysis::compare::{
     Barrier, Comparison, ComparisonSide, Counterexample, Difference, NoTransactionsReason,
     SearchDirections, SearchRestrictions, SearchSpace,
 };
-use crate::api::{Model, Test, check_skipped_axioms};
+use crate::api::{Model, Test, check_skipped_axioms_exist};
 use crate::base::deadline::Deadline;
 use crate::base::error::Error;
 use crate::base::limits;
@@ -25,7 +25,7 @@ use crate::report::json::{self, CounterexampleSearchRow, DifferenceRow};
 use crate::report::{comparison, text};
 
 #[derive(Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
-enum FateName {
+enum TransactionFateArg {
     Committed,
     Aborted,
 }
@@ -70,7 +70,7 @@ struct SearchArguments {
         required_unless_present = "paths",
         conflicts_with = "paths"
     )]
-    #[arg(value_parser = clap::value_parser!(u8).range(1..=limits::COMPARED_ACCESSES))]
+    #[arg(value_parser = clap::value_parser!(u8).range(1..=limits::MODEL_COMPARISON_ACCESSES))]
     events: Option<u8>,
     /// Find every minimal test that tells the models apart, up to symmetry
     #[arg(long, conflicts_with = "paths")]
@@ -98,7 +98,7 @@ struct SearchArguments {
     transactions: Option<usize>,
     /// The fates that transactions may have
     #[arg(long, value_enum, value_delimiter = ',', conflicts_with = "paths")]
-    fates: Vec<FateName>,
+    fates: Vec<TransactionFateArg>,
     /// The barriers that may be used: fence, lwfence, cfence, or names such as DMB.ST
     #[arg(long, value_name = "NAME", value_parser = parse_barrier, value_delimiter = ',', conflicts_with = "paths")]
     barriers: Vec<Barrier>,
@@ -119,7 +119,10 @@ fn parse_barrier(name: &str) -> Result<Barrier, &'static str> {
 }
 
 /// Loads one side of a comparison from a `label` such as `tso:relaxed:as-printed`.
-fn load_side(label: &str, semantics: &SemanticsOptions) -> Result<ComparisonSide, Error> {
+fn load_comparison_side(
+    label: &str,
+    semantics: &SemanticsOptions,
+) -> Result<ComparisonSide, Error> {
     let mut name = label;
     let mut kind = None;
     let mut settings = semantics.cat_settings()?;
@@ -128,7 +131,7 @@ fn load_side(label: &str, semantics: &SemanticsOptions) -> Result<ComparisonSide
         .filter(|(_, suffix)| !suffix.contains(['/', '\\', '.']))
     {
         match suffix {
-            "as-printed" => settings = settings.with_printed_fr(true),
+            "as-printed" => settings = settings.with_paper_fr(true),
             _ => {
                 kind = Some(suffix.parse::<Kind>().map_err(|error| {
                     error.with_help("a model may be followed by a kind, and by :as-printed")
@@ -145,9 +148,9 @@ fn load_side(label: &str, semantics: &SemanticsOptions) -> Result<ComparisonSide
 }
 
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
-    let first = load_side(&arguments.first, &arguments.semantics)?;
-    let second = load_side(&arguments.second, &arguments.semantics)?;
-    check_skipped_axioms(&[first.model.clone(), second.model.clone()])?;
+    let first = load_comparison_side(&arguments.first, &arguments.semantics)?;
+    let second = load_comparison_side(&arguments.second, &arguments.semantics)?;
+    check_skipped_axioms_exist(&[first.model.clone(), second.model.clone()])?;
     match arguments.search.events {
         Some(events) => {
             search_for_counterexamples(arguments, [&first, &second], events.into(), output)
@@ -184,7 +187,7 @@ fn compare_on_tests(
         };
         Ok(FileReport {
             out,
-            err: text::warnings_about(&input.name(), &difference.outcomes),
+            err: text::file_warnings_text(&input.name(), &difference.outcomes),
             status: if difference.has_both_state_sets() {
                 Status::Done
             } else {
@@ -201,7 +204,7 @@ fn compare_on_tests(
         total.compared += report.summary.compared;
         total.differing += report.summary.differing;
     };
-    let input_settings = InputSettings::tests(arguments.format);
+    let input_settings = InputSettings::for_litmus_tests(arguments.format);
     let status = arguments.batch.run(input_settings, output, work, gather)?;
     if !as_json {
         let tests = count_with_noun(total.compared, "test");
@@ -224,8 +227,8 @@ fn search_restrictions(
     }
     let has = |feature| !search.without.contains(&feature);
     let fates = [
-        (FateName::Committed, Fate::Committed),
-        (FateName::Aborted, Fate::Aborted),
+        (TransactionFateArg::Committed, Fate::Committed),
+        (TransactionFateArg::Aborted, Fate::Aborted),
     ];
     let asked = |(name, fate)| search.fates.contains(&name).then_some(fate);
     Ok(SearchRestrictions {
@@ -265,7 +268,7 @@ fn search_for_counterexamples(
     }
     if !as_json {
         output.print(&comparison::search_space_text(space, accesses));
-        if let Some(why) = NoTransactionsReason::between(sides, search.arch) {
+        if let Some(why) = NoTransactionsReason::for_sides(sides, search.arch) {
             output.print(&comparison::no_transactions_note(why));
         }
     }

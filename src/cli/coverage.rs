@@ -9,7 +9,7 @@ use super::inputs::Input;
 use super::output::{Output, Status};
 use super::settings::{SingleModelOptions, TextOrJson};
 use crate::analysis::coverage::{
-    CoverageChecker, PartCoverage, PinStatus, TestBaseline, TestSearchResult,
+    CoverageChecker, CoverageStatus, PartCoverage, TestBaseline, TestSearchResult,
 };
 use crate::api::{Model, Options, Test};
 use crate::base::error::{Error, ErrorKind};
@@ -29,7 +29,7 @@ pub(super) struct Arguments {
     output: Option<PathBuf>,
     /// The most reads and writes in such a test; --timeout also limits each search
     #[arg(long, value_name = "N", default_value_t = 4, requires = "output")]
-    #[arg(value_parser = clap::value_parser!(u8).range(1..=limits::COMPARED_ACCESSES))]
+    #[arg(value_parser = clap::value_parser!(u8).range(1..=limits::MODEL_COMPARISON_ACCESSES))]
     events: u8,
     /// How results are written
     #[arg(long, value_enum, default_value_t)]
@@ -56,7 +56,7 @@ fn run_baseline(
     let mut report = FileReport::default();
     match TestBaseline::run(test, model, options) {
         Ok(baseline) => {
-            if let Some(stop) = &baseline.stopped {
+            if let Some(stop) = &baseline.stop_reason {
                 report.err = format!("warning: {}: the result is unknown: {stop}\n", input.name());
                 report.status = Status::Unknown;
             }
@@ -85,10 +85,12 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         BaselineResult::Run(baseline) => suite.push(*baseline),
     };
     let work = |input: &Input| run_baseline(input, &model, &options);
-    let mut status =
-        arguments
-            .batch
-            .run(InputSettings::tests(arguments.format), output, work, gather)?;
+    let mut status = arguments.batch.run(
+        InputSettings::for_litmus_tests(arguments.format),
+        output,
+        work,
+        gather,
+    )?;
 
     let decided = suite.iter().filter(|test| test.is_decided()).count();
     let tests = TestCounts {
@@ -100,17 +102,19 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     let coverage = CoverageChecker::new(&model, &options, suite, accesses);
     let findings = arguments
         .batch
-        .map("parts", model.parts()?, |part| coverage.check_part(part))?;
+        .map("parts", model.droppable_parts()?, |part| {
+            coverage.check_part(part)
+        })?;
     let findings = findings
         .into_iter()
         .collect::<Result<Vec<PartCoverage>, Error>>()?;
     for finding in &findings {
-        let file = save_test(finding, arguments.output.as_deref())?;
+        let file = save_generated_test(finding, arguments.output.as_deref())?;
         output.print(&match arguments.format {
-            TextOrJson::Text => coverage::unpinned_part_text(finding, file.as_deref()),
+            TextOrJson::Text => coverage::untested_model_part_text(finding, file.as_deref()),
             TextOrJson::Json => json::sorted_line(&PartRow::new(finding, file.as_deref())),
         });
-        if matches!(finding.status, PinStatus::Undecided(_))
+        if matches!(finding.status, CoverageStatus::Undecided(_))
             || matches!(finding.search_result, Some(TestSearchResult::Unknown(..)))
         {
             status = status.max(Status::Unknown);
@@ -124,7 +128,10 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
 
 /// Saves the generated test that detects the removal of a part of the model, in a file of `folder`
 /// that is named after the part. Returns the path, or `None` if there is no test or no folder.
-fn save_test(finding: &PartCoverage, folder: Option<&Path>) -> Result<Option<PathBuf>, Error> {
+fn save_generated_test(
+    finding: &PartCoverage,
+    folder: Option<&Path>,
+) -> Result<Option<PathBuf>, Error> {
     let (Some(TestSearchResult::Test(found)), Some(folder)) = (&finding.search_result, folder)
     else {
         return Ok(None);

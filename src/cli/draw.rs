@@ -45,7 +45,7 @@ pub(super) struct Arguments {
 }
 
 /// Returns the picture format that the extension of `path` names.
-pub(super) fn format_of(path: &Path) -> Result<PictureFormat, Error> {
+pub(super) fn picture_format_of_path(path: &Path) -> Result<PictureFormat, Error> {
     match path
         .extension()
         .map(|extension| extension.to_string_lossy().to_ascii_lowercase())
@@ -72,7 +72,7 @@ fn draw_timeline(
         model: &Model::find(model, &semantics.cat_settings()?)?,
         timeout: semantics.timeout()?,
         cancellation: None,
-        always_reviews_aborts: false,
+        always_finds_needless_aborts: false,
     };
 
     let criteria = arguments
@@ -86,7 +86,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         .output
         .as_deref()
         .filter(|&path| path != Path::new("-"));
-    let format = path.map_or(Ok(PictureFormat::Svg), format_of)?;
+    let format = path.map_or(Ok(PictureFormat::Svg), picture_format_of_path)?;
     let source = Input::from_path(&arguments.file).read()?;
     let deliver = |text: &str, output: &mut Output| match path {
         Some(path) => write_file(path, text).map(|()| Status::Done),
@@ -95,7 +95,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
             Ok(Status::Done)
         }
     };
-    if History::is_history(&source) {
+    if History::looks_like_history(&source) {
         return deliver(
             &draw_timeline(&History::parse(&source)?, arguments, format)?,
             output,
@@ -109,7 +109,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
             .model_names(arguments.model.as_slice())?,
         arguments.semantics.cat_settings()?,
     )?
-    .first(&test)?;
+    .first_model_for_test(&test)?;
     let explainer = Explainer::new(&test, &model, &options)?;
     output.print_to_stderr(&headline(&explainer));
     if explainer.outcome.verdict() == Verdict::Unknown {
@@ -122,7 +122,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     };
     let picture = match Picture::of_verdict(&explainer, arguments.witness.get() - 1, &selection) {
         Err(error) if error.kind() == ErrorKind::Limit => {
-            output.fail(&error);
+            output.report_error(&error);
             return Ok(Status::Unknown);
         }
         picture => picture?,

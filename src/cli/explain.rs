@@ -2,7 +2,7 @@
 
 use super::batch::{Batch, FileReport, InputSettings, ProgressHandle};
 use super::inputs::Input;
-use super::output::{Output, Status, Strictness};
+use super::output::{ExitStatusPolicy, Output, Status};
 use super::settings::{MultiModelOptions, TextOrJson};
 use crate::analysis::explain::{Explainer, Explanation};
 use crate::api::Test;
@@ -18,7 +18,7 @@ pub(super) struct Arguments {
     #[command(flatten)]
     model_options: MultiModelOptions,
     #[command(flatten)]
-    strictness: Strictness,
+    strictness: ExitStatusPolicy,
     /// Write out every reason for which candidates fail, and not only the first few
     #[arg(long)]
     all: bool,
@@ -46,7 +46,8 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
                 .max(arguments.strictness.status_of(&explainer.outcome));
             let mut explanation = Explanation::without_repairs(&explainer, None);
             if !as_json {
-                report.out += &explanation::text_before_repairs(&explainer, &explanation, reasons);
+                report.out +=
+                    &explanation::verdict_and_evidence_text(&explainer, &explanation, reasons);
                 progress.flush(&mut report);
             }
             explanation.find_repairs(&explainer, &mut |trial| {
@@ -62,7 +63,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         }
         Ok(report)
     };
-    let input_settings = InputSettings::tests(arguments.format);
+    let input_settings = InputSettings::for_litmus_tests(arguments.format);
     arguments
         .batch
         .run_with_progress(input_settings, output, work, drop)

@@ -12,7 +12,7 @@ use crate::analysis::judgement::HistoryChecker;
 use crate::api::Model;
 use crate::base::error::Error;
 use crate::cat::Settings;
-use crate::history::{Criterion, History, NumberedNames};
+use crate::history::{Criterion, History, NameSuffixMeaning};
 use crate::report;
 use crate::report::json::{self, HistoryResultsRow};
 
@@ -55,12 +55,12 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     let is_selected = !arguments.criterion.is_empty();
     let as_json = arguments.format == TextOrJson::Json;
     let numbered = if arguments.versions {
-        NumberedNames::Versions
+        NameSuffixMeaning::Versions
     } else {
-        NumberedNames::Inferred
+        NameSuffixMeaning::Inferred
     };
     let work = |input: &Input| {
-        let history = History::parse_with(&input.read()?, numbered)?;
+        let history = History::parse_with_suffix_meaning(&input.read()?, numbered)?;
         let criteria = if is_selected {
             &arguments.criterion
         } else {
@@ -70,13 +70,13 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
             model: &model,
             timeout: arguments.timeout,
             cancellation: None,
-            always_reviews_aborts: arguments.review_aborts,
+            always_finds_needless_aborts: arguments.review_aborts,
         };
         let judgement = checker.check(&history, criteria);
         let status = judgement
             .criteria
             .iter()
-            .map(|judged| Status::of_answer(judged.holds(), is_selected));
+            .map(|judged| Status::of_property_result(judged.holds(), is_selected));
         let status = status
             .chain(judgement.unmet_expectations().map(|_| Status::Differs))
             .max()
@@ -94,7 +94,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     };
     let input_settings = InputSettings {
         extensions: &["history", "jsonl", "litmus"],
-        ..InputSettings::tests(arguments.format)
+        ..InputSettings::for_litmus_tests(arguments.format)
     };
     arguments.batch.run(input_settings, output, work, drop)
 }

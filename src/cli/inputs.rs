@@ -87,7 +87,7 @@ fn expand_path<'a>(
         .file_name()
         .is_some_and(|name| name.as_encoded_bytes().starts_with(b"@"));
     if let Some(list) = named_list.or_else(|| is_list.then(|| path.clone())) {
-        return expand_list(list, extensions, enclosing_lists);
+        return expand_list_file(list, extensions, enclosing_lists);
     }
     match path.metadata() {
         Ok(found) if found.is_dir() => expand_folder(path, extensions),
@@ -139,7 +139,7 @@ fn expand_folder<'a>(folder: PathBuf, extensions: &'a [&str]) -> Inputs<'a> {
 /// Expands a list file, which has a path on each line and comment lines that start with `#`. A path
 /// is relative to the list, or else to the current folder. `enclosing_lists` are the lists that are
 /// already being expanded, by which a cycle is detected.
-fn expand_list<'a>(
+fn expand_list_file<'a>(
     list: PathBuf,
     extensions: &'a [&str],
     mut enclosing_lists: Vec<PathBuf>,
@@ -178,7 +178,7 @@ fn expand_list<'a>(
                     .filter(|_| !folder.join(line).exists())
                 {
                     Some(nested) => {
-                        return expand_list(
+                        return expand_list_file(
                             folder.join(nested),
                             extensions,
                             enclosing_lists.clone(),

@@ -25,7 +25,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     let is_by_kind = arguments.model_options.semantics.kind.is_empty();
     let work = |input: &Input| {
         let test = Test::from_source(&input.read()?, &options.dialect)?;
-        let cells = run_column(&test, &models, &options, is_by_kind)?;
+        let cells = run_test_under_each_model(&test, &models, &options, is_by_kind)?;
         let statuses = cells.iter().map(|cell| Status::of_outcome(&cell.outcome));
         Ok(FileReport {
             status: statuses
@@ -38,7 +38,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     };
     let mut columns = Vec::new();
     let gather = |report: FileReport<Vec<Cell>>| columns.push(report.summary);
-    let input_settings = InputSettings::tests(TextOrJson::Text);
+    let input_settings = InputSettings::for_litmus_tests(TextOrJson::Text);
     let status = arguments.batch.run(input_settings, output, work, gather)?;
     columns.retain(|cells| !cells.is_empty());
     output.print(&table(&columns));
@@ -47,7 +47,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
 
 /// Runs `test` under each model to fill its column of the verdict table. If `is_by_kind` is set,
 /// each model is also run once for each transaction kind.
-fn run_column(
+fn run_test_under_each_model(
     test: &Test,
     models: &ModelSelection,
     options: &Options,
@@ -56,7 +56,7 @@ fn run_column(
     let has_kinds = !test.program().transactions.is_empty() && test.notation() != Notation::C;
     let mut cells = Vec::new();
     for model in models.for_test(test)? {
-        let kinds = if is_by_kind && has_kinds && !model.rules().all_undoable {
+        let kinds = if is_by_kind && has_kinds && !model.rules().all_transactions_undoable {
             Kind::ALL.map(Some).to_vec()
         } else {
             vec![None]
@@ -65,7 +65,10 @@ fn run_column(
             let mut options = options.clone();
             options.unfolding.forced_kind = kind;
             let outcome = run(test, &model, &options)?;
-            cells.push(Cell { kind, outcome });
+            cells.push(Cell {
+                forced_transaction_kind: kind,
+                outcome,
+            });
         }
     }
     Ok(cells)

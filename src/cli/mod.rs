@@ -106,11 +106,11 @@ pub fn main() -> ExitCode {
         .stack_size(crate::base::limits::STACK_BYTES)
         .spawn(|| {
             let mut output = Output::new();
-            dispatch(&mut output).unwrap_or_else(|error| output.fail(&error))
+            dispatch(&mut output).unwrap_or_else(|error| output.report_error(&error))
         });
     let status = match worker {
         Ok(worker) => worker.join().unwrap_or(Status::BadInput),
-        Err(cause) => Output::new().fail(&Error::io("cannot start a thread", &cause)),
+        Err(cause) => Output::new().report_error(&Error::io("cannot start a thread", &cause)),
     };
     ExitCode::from(status.code())
 }
@@ -125,7 +125,7 @@ fn dispatch(output: &mut Output) -> Result<Status, Error> {
         return herd::main(&words[1..], output);
     }
     let arguments = Arguments::parse_from(words);
-    trace::start(arguments.verbose);
+    trace::init_tracing(arguments.verbose);
     crate::sat::cap_memory(arguments.memory);
     match arguments.command {
         Command::Run(arguments) => run::main(&arguments, output),

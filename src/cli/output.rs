@@ -32,7 +32,7 @@ impl Status {
 
     /// Returns the status for a property that holds, fails or is unknown (`None`). A failure counts
     /// only if `is_required` says that the user asked for the property to hold.
-    pub fn of_answer(holds: Option<bool>, is_required: bool) -> Status {
+    pub fn of_property_result(holds: Option<bool>, is_required: bool) -> Status {
         match holds {
             None => Status::Unknown,
             Some(false) if is_required => Status::Differs,
@@ -42,7 +42,7 @@ impl Status {
 
     pub fn of_outcome(outcome: &Outcome) -> Status {
         match outcome.verdict() {
-            _ if outcome.fails_an_assertion() => Status::Differs,
+            _ if outcome.fails_assertion_unexpectedly() => Status::Differs,
             Verdict::Unknown => Status::Unknown,
             _ if outcome.is_unexpected() => Status::Differs,
             _ => Status::Done,
@@ -53,14 +53,14 @@ impl Status {
 // This struct holds the `--strict` option, which makes a run fail on a defect such as a race or a
 // hang, or when the loop bound cuts off an execution.
 #[derive(Clone, Copy, clap::Args)]
-pub(super) struct Strictness {
+pub(super) struct ExitStatusPolicy {
     /// Also exit with 1 for a race, a hang, a fault, a stuck thread, a flag of a C test, or a path
     /// that the loop bound cut
     #[arg(long)]
     strict: bool,
 }
 
-impl Strictness {
+impl ExitStatusPolicy {
     pub fn status_of(self, outcome: &Outcome) -> Status {
         // `Status::of_outcome` already fails a run for a failed assertion, unless the test expects
         // the failure.
@@ -110,7 +110,7 @@ impl Output {
     }
 
     /// Prints `error` to standard error, and returns the exit status for bad input.
-    pub fn fail(&mut self, error: &Error) -> Status {
+    pub fn report_error(&mut self, error: &Error) -> Status {
         self.print_to_stderr(&error.render());
         Status::BadInput
     }
@@ -135,6 +135,6 @@ pub(super) fn exit_between_results(code: i32) -> ! {
 
 /// Reports that standard output cannot be written, and ends the process.
 fn exit_on_write_error(cause: std::io::Error) -> ! {
-    let status = Output::new().fail(&Error::io("standard output", &cause));
+    let status = Output::new().report_error(&Error::io("standard output", &cause));
     exit_between_results(status.code().into())
 }

@@ -34,15 +34,15 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
             let refinement = Refinement::check(&test, &model, &options)?;
             report.status = report
                 .status
-                .max(Status::of_answer(refinement.holds(), true));
+                .max(Status::of_property_result(refinement.holds(), true));
             report.out += &if as_json {
                 json::sorted_line(&RefinementRow::new(&refinement))
             } else {
-                report::refinement::text(&refinement)
+                report::refinement::refinement_text(&refinement)
             };
         }
         Ok(report)
     };
-    let input_settings = InputSettings::tests(arguments.format);
+    let input_settings = InputSettings::for_litmus_tests(arguments.format);
     arguments.batch.run(input_settings, output, work, drop)
 }

@@ -2,13 +2,13 @@
 
 use super::batch::{Batch, FileReport, InputSettings};
 use super::inputs::Input;
-use super::output::{Output, Status, Strictness};
+use super::output::{ExitStatusPolicy, Output, Status};
 use super::settings::{ModelSelection, MultiModelOptions, TextOrJson};
 use crate::api::{Options, Outcome, Test, Verdict, run};
 use crate::base::error::Error;
 use crate::base::shard::Shard;
 use crate::base::text::{count_with_noun, push_line};
-use crate::engine::Listing;
+use crate::engine::FinalStateDetail;
 use crate::report::{herd, json, text};
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
@@ -30,7 +30,7 @@ pub(super) struct Arguments {
     #[command(flatten)]
     model_options: MultiModelOptions,
     #[command(flatten)]
-    strictness: Strictness,
+    strictness: ExitStatusPolicy,
     /// List every final state, with its count of executions
     #[arg(long)]
     states: bool,
@@ -58,7 +58,7 @@ struct VerdictCounts {
 }
 
 impl VerdictCounts {
-    fn count(&mut self, outcome: &Outcome) {
+    fn count_outcome(&mut self, outcome: &Outcome) {
         match outcome.verdict() {
             Verdict::Allowed => self.allowed += 1,
             Verdict::Forbidden => self.forbidden += 1,
@@ -68,7 +68,7 @@ impl VerdictCounts {
         self.unexpected_verdicts += usize::from(outcome.is_unexpected());
     }
 
-    fn add(&mut self, file: FileReport<VerdictCounts>) {
+    fn add_file_report(&mut self, file: FileReport<VerdictCounts>) {
         self.files += 1;
         self.refused_files += usize::from(file.status == Status::BadInput);
         self.allowed += file.summary.allowed;
@@ -85,7 +85,11 @@ impl VerdictCounts {
             self.allowed, self.forbidden
         );
         if self.forbidden_within_bound > 0 {
-            out += &format!(" ({} {})", self.forbidden_within_bound, text::WITHIN_BOUND);
+            out += &format!(
+                " ({} {})",
+                self.forbidden_within_bound,
+                text::WITHIN_LOOP_BOUND_NOTE
+            );
         }
         for (number, what) in [
             (self.unknown, "unknown"),
@@ -108,7 +112,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         .options()?
         .states(arguments.states);
     if arguments.format == Format::Herd {
-        options.listing = Listing::Counts;
+        options.listing = FinalStateDetail::Counts;
         options.dialect.mimics_herd = true;
     }
     let work = |input: &Input| classify_test(input, &models, &options, arguments);
@@ -118,12 +122,12 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     };
     let input_settings = InputSettings {
         shard: arguments.shard.unwrap_or(Shard::WHOLE),
-        ..InputSettings::tests(refusals)
+        ..InputSettings::for_litmus_tests(refusals)
     };
     let mut total = VerdictCounts::default();
-    let status = arguments
-        .batch
-        .run(input_settings, output, work, |file| total.add(file))?;
+    let status = arguments.batch.run(input_settings, output, work, |file| {
+        total.add_file_report(file)
+    })?;
     if arguments.format == Format::Text && total.files > 1 {
         output.print(&total.summary());
     }
@@ -144,7 +148,7 @@ fn classify_test(
     let mut report = FileReport::<VerdictCounts>::default();
     for outcome in &outcomes {
         report.status = report.status.max(arguments.strictness.status_of(outcome));
-        report.summary.count(outcome);
+        report.summary.count_outcome(outcome);
         match arguments.format {
             Format::Json => report.out += &json::line(&json::OutcomeRow::new(outcome)),
             Format::Herd => {

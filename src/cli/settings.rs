@@ -10,14 +10,14 @@ use clap::ValueEnum;
 use super::configuration::Configuration;
 use super::output::Output;
 use super::values::parse_duration;
-use crate::api::{Model, Options, Test, check_skipped_axioms};
+use crate::api::{Model, Options, Test, check_skipped_axioms_exist};
 use crate::base::error::Error;
 use crate::base::files::FileSystem;
 use crate::cat::{Builtin, ModelGroup, Settings};
 use crate::engine::Engine;
 use crate::execution::Kind;
-use crate::litmus::{Implementation, StmCompileOptions};
-use crate::program::Waiting;
+use crate::litmus::{StmCompileOptions, StmImplementation};
+use crate::program::IdleIterationPolicy;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
 pub(super) enum EngineName {
@@ -33,7 +33,7 @@ pub(super) enum EngineName {
 }
 
 #[derive(Clone, Copy, Default, PartialEq, Eq, ValueEnum)]
-pub(super) enum Aborts {
+pub(super) enum AbortSemanticsArg {
     /// A live transaction may abort at any point
     #[default]
     Any,
@@ -51,17 +51,17 @@ pub(super) enum TextOrJson {
 /// One value of `--kind`: `KIND` for all undeclared transactions, or `NAME=KIND` for one
 /// transaction.
 #[derive(Clone, Debug)]
-pub(super) struct KindSetting {
+pub(super) struct TransactionKindSetting {
     pub transaction: Option<String>,
     pub kind: Kind,
 }
 
-fn parse_kind_setting(text: &str) -> Result<KindSetting, Error> {
+fn parse_kind_setting(text: &str) -> Result<TransactionKindSetting, Error> {
     let (transaction, kind) = match text.split_once('=') {
         Some((name, kind)) => (Some(name.into()), kind),
         None => (None, text),
     };
-    Ok(KindSetting {
+    Ok(TransactionKindSetting {
         transaction,
         kind: kind.parse()?,
     })
@@ -73,7 +73,7 @@ pub(super) struct SemanticsOptions {
     /// The kind of undeclared transactions (relaxed, isolated or undoable), or NAME=KIND for one
     /// transaction
     #[arg(short, long, value_name = "[NAME=]KIND", value_parser = parse_kind_setting, value_delimiter = ',')]
-    pub kind: Vec<KindSetting>,
+    pub kind: Vec<TransactionKindSetting>,
     /// Compile transactions into calls of a software TM: lock, tml, norec, tl2, or a file
     #[arg(long, value_name = "IMPLEMENTATION")]
     pub using: Option<String>,
@@ -82,7 +82,7 @@ pub(super) struct SemanticsOptions {
     pub as_printed: bool,
     /// Where a program's transactions may abort
     #[arg(long, value_enum, default_value_t)]
-    pub aborts: Aborts,
+    pub aborts: AbortSemanticsArg,
     /// How many times each backward jump may be taken [default: 2]
     #[arg(long, value_name = "N")]
     unroll: Option<u32>,
@@ -134,10 +134,10 @@ impl SemanticsOptions {
         };
         let mut options = Options::new()
             .engine(engine)
-            .spontaneous_aborts(self.aborts == Aborts::Any);
+            .spontaneous_aborts(self.aborts == AbortSemanticsArg::Any);
         self.configuration()?.apply_limits(&mut options);
         if self.unroll_waiting {
-            options.unfolding.waiting = Waiting::Unrolled;
+            options.unfolding.idle_iteration_policy = IdleIterationPolicy::Unrolled;
         }
         for setting in &self.kind {
             options = match &setting.transaction {
@@ -148,9 +148,9 @@ impl SemanticsOptions {
         let implementation = self
             .using
             .as_deref()
-            .map(|name| Implementation::load(&self.files, name))
+            .map(|name| StmImplementation::load(&self.files, name))
             .transpose()?;
-        options.dialect = self.configuration()?.dialect(&self.cat_settings()?)?;
+        options.dialect = self.configuration()?.c_dialect(&self.cat_settings()?)?;
         options.compilation = implementation.map(StmCompileOptions::new);
         Ok(options)
     }
@@ -204,7 +204,7 @@ impl SemanticsOptions {
             ..Settings::default()
         });
         Ok(if self.as_printed {
-            settings.with_printed_fr(true)
+            settings.with_paper_fr(true)
         } else {
             settings
         })
@@ -234,7 +234,7 @@ impl SingleModelOptions {
             Error::usage("the configuration names no model").with_help("name one with --model")
         })?;
         let model = Model::find(name, &self.semantics.cat_settings()?)?;
-        check_skipped_axioms(std::slice::from_ref(&model)).map(|()| model)
+        check_skipped_axioms_exist(std::slice::from_ref(&model)).map(|()| model)
     }
 }
 
@@ -254,7 +254,7 @@ impl MultiModelOptions {
         let names: Vec<String> = self
             .model
             .iter()
-            .flat_map(|name| expand_group(name))
+            .flat_map(|name| expand_model_group(name))
             .collect();
         ModelSelection::new(
             &self.semantics.model_names(&names)?,
@@ -265,7 +265,7 @@ impl MultiModelOptions {
 
 /// Expands the name of a group of models into the names of its members. Any other name is returned
 /// as it is, and so is a name that is also a file.
-fn expand_group(name: &str) -> Vec<String> {
+fn expand_model_group(name: &str) -> Vec<String> {
     match ModelGroup::named(name).filter(|_| !Path::new(name).is_file()) {
         Some(group) => group.members().map(|model| model.name().into()).collect(),
         None => vec![name.into()],
@@ -275,7 +275,7 @@ fn expand_group(name: &str) -> Vec<String> {
 /// The models to run tests under: those that the user chose, or else each test's default models.
 /// Each model is loaded only once.
 pub(super) struct ModelSelection {
-    chosen: Vec<Model>,
+    user_chosen_models: Vec<Model>,
     settings: Settings,
     /// The built-in models, indexed by `Builtin`, each loaded on first use.
     builtins: Vec<OnceLock<Result<Model, Error>>>,
@@ -287,9 +287,9 @@ impl ModelSelection {
             .iter()
             .map(|name| Model::find(name, &settings))
             .collect::<Result<Vec<_>, _>>()?;
-        check_skipped_axioms(&chosen)?;
+        check_skipped_axioms_exist(&chosen)?;
         Ok(Self {
-            chosen,
+            user_chosen_models: chosen,
             settings,
             builtins: vec![OnceLock::new(); Builtin::ALL.len()],
         })
@@ -297,26 +297,26 @@ impl ModelSelection {
 
     pub fn builtin(&self, builtin: Builtin) -> Result<Model, Error> {
         self.builtins[builtin as usize]
-            .get_or_init(|| Model::embedded(builtin, self.settings.clone()))
+            .get_or_init(|| Model::load_builtin(builtin, self.settings.clone()))
             .clone()
     }
 
     /// Returns the model for a command that needs only one: the first that the user chose, or else
     /// the test's first default model.
-    pub fn first(&self, test: &Test) -> Result<Model, Error> {
+    pub fn first_model_for_test(&self, test: &Test) -> Result<Model, Error> {
         let model = self
-            .chosen
+            .user_chosen_models
             .first()
             .cloned()
             .map_or_else(|| self.builtin(test.default_models()[0]), Ok)?;
-        check_skipped_axioms(std::slice::from_ref(&model)).map(|()| model)
+        check_skipped_axioms_exist(std::slice::from_ref(&model)).map(|()| model)
     }
 
     /// Returns the models to run `test` under. If the user chose none, these are the test's default
     /// models and any built-in model that an `expect` line names.
     pub fn for_test(&self, test: &Test) -> Result<Vec<Model>, Error> {
-        if !self.chosen.is_empty() {
-            return Ok(self.chosen.clone());
+        if !self.user_chosen_models.is_empty() {
+            return Ok(self.user_chosen_models.clone());
         }
         let mut builtins = test.default_models().to_vec();
         for expectation in &test.litmus().expectations {
@@ -334,6 +334,6 @@ impl ModelSelection {
             .into_iter()
             .map(|builtin| self.builtin(builtin))
             .collect::<Result<Vec<_>, _>>()?;
-        check_skipped_axioms(&models).map(|()| models)
+        check_skipped_axioms_exist(&models).map(|()| models)
     }
 }

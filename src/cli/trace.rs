@@ -5,7 +5,7 @@ use tracing::Level;
 use tracing_subscriber::fmt::format::FmtSpan;
 use tracing_subscriber::fmt::time::Uptime;
 
-pub(super) fn start(verbosity: u8) {
+pub(super) fn init_tracing(verbosity: u8) {
     let level = match verbosity {
         0 => return,
         1 => Level::INFO,

@@ -10,14 +10,14 @@ use super::search::{Problem, Query, Search};
 use super::selection::Engine;
 
 use super::states::{StateCounter, StateTable};
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::base::limits;
 use crate::model::{FlagId, LegalityChecker};
 use crate::program::{Cond, State, Trap, TrapKind, Witness};
 
 /// How much a run reports about the final states of a test.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub(crate) enum Listing {
+pub(crate) enum FinalStateDetail {
     /// Lists no final states.
     #[default]
     Nothing,
@@ -41,31 +41,31 @@ pub(crate) struct Answer {
     /// The reachable traps: points such as failed assertions and faults that some legal execution
     /// reaches. The search ends at the first error, and at the first path cut off by the loop
     /// bound.
-    pub traps: Vec<Trap>,
+    pub reachable_traps: Vec<Trap>,
     /// The model's `flag` checks that some legal execution raises, each with such an execution.
     pub flags: Vec<(FlagId, Witness)>,
     /// Whether a legal candidate execution was skipped because its values come out of thin air.
-    pub thin_air: bool,
+    pub skipped_thin_air_execution: bool,
     /// Whether no legal execution has a final state, because each one stops early or fails the
     /// test's filter.
-    pub is_vacuous: bool,
+    pub has_no_final_state: bool,
     /// The engine that produced the answer.
     pub engine: Engine,
     /// The reason why the search stopped early, if it did. The other fields then hold only what had
     /// been found by that time.
-    pub stopped: Option<Stop>,
+    pub stop_reason: Option<StopReason>,
 }
 
 impl Answer {
     pub fn has_trap(&self, kind: TrapKind) -> bool {
-        self.traps.iter().any(|trap| trap.kind == kind)
+        self.reachable_traps.iter().any(|trap| trap.kind == kind)
     }
 }
 
 /// The options that say what a run wants an engine to find out about a test.
 #[derive(Clone, Copy)]
 pub(crate) struct Question {
-    pub listing: Listing,
+    pub final_state_detail: FinalStateDetail,
     /// Whether to look also for a legal execution that falsifies the test's proposition.
     pub wants_counterexample: bool,
     /// Whether to ask only if the test's proposition can hold, and skip the searches for errors,
@@ -77,13 +77,14 @@ pub(crate) struct Question {
 }
 
 impl Question {
-    /// Returns these options with `Listing::States` replaced by `Listing::Counts`, for an engine
-    /// that visits every execution anyway when it lists the final states.
-    pub(super) fn with_counts(self) -> Self {
-        match self.listing {
-            Listing::Nothing => self,
-            Listing::States | Listing::Counts => Self {
-                listing: Listing::Counts,
+    /// Returns these options with `FinalStateDetail::States` replaced by
+    /// `FinalStateDetail::Counts`, for an engine that visits every execution anyway when it lists
+    /// the final states.
+    pub(super) fn with_execution_counts(self) -> Self {
+        match self.final_state_detail {
+            FinalStateDetail::Nothing => self,
+            FinalStateDetail::States | FinalStateDetail::Counts => Self {
+                final_state_detail: FinalStateDetail::Counts,
                 ..self
             },
         }
@@ -92,7 +93,7 @@ impl Question {
 
 /// Runs the queries that `question` calls for on `search`, and collects their results. `engine` is
 /// only recorded in the result.
-pub(super) fn answer_with<'a>(
+pub(super) fn answer_using_search<'a>(
     problem: Problem<'a>,
     search: &mut dyn Search<'a>,
     engine: Engine,
@@ -101,19 +102,19 @@ pub(super) fn answer_with<'a>(
     let _span = tracing::info_span!("search", ?engine, events = problem.pre.events.len()).entered();
     let answer = Answer {
         engine,
-        counts_every_execution: question.listing == Listing::Counts,
+        counts_every_execution: question.final_state_detail == FinalStateDetail::Counts,
         ..Answer::default()
     };
     let mut builder = AnswerBuilder {
         problem,
         search,
-        question,
+        search_goals: question,
         answer,
     };
     let stopped = builder.run_queries().err();
     Answer {
-        stopped,
-        thin_air: builder.search.met_thin_air(),
+        stop_reason: stopped,
+        skipped_thin_air_execution: builder.search.met_thin_air(),
         ..builder.answer
     }
 }
@@ -122,29 +123,30 @@ pub(super) fn answer_with<'a>(
 struct AnswerBuilder<'s, 'a> {
     problem: Problem<'a>,
     search: &'s mut dyn Search<'a>,
-    question: Question,
+    search_goals: Question,
     answer: Answer,
 }
 
 impl AnswerBuilder<'_, '_> {
-    fn run_queries(&mut self) -> Result<(), Stop> {
+    fn run_queries(&mut self) -> Result<(), StopReason> {
         self.problem.check_matrix_size()?;
-        if self.question.wants_verdict_alone {
+        if self.search_goals.wants_verdict_alone {
             return self.find_witnesses();
         }
         self.find_traps()?;
         if self.answer.has_trap(TrapKind::Error) {
             return Ok(());
         }
-        match self.question.listing {
-            Listing::Nothing => self.find_witnesses()?,
-            Listing::States | Listing::Counts => self.list_states()?,
+        match self.search_goals.final_state_detail {
+            FinalStateDetail::Nothing => self.find_witnesses()?,
+            FinalStateDetail::States | FinalStateDetail::Counts => self.list_states()?,
         }
         let pre = self.problem.pre;
-        let may_be_vacuous =
-            pre.may_halt || pre.cuts().next().is_some() || self.answer.has_trap(TrapKind::Stuck);
-        self.answer.is_vacuous = may_be_vacuous && !self.has_final_state()?;
-        self.find_flags()?;
+        let may_be_vacuous = pre.may_lack_final_state
+            || pre.loop_bound_traps().next().is_some()
+            || self.answer.has_trap(TrapKind::Stuck);
+        self.answer.has_no_final_state = may_be_vacuous && !self.has_final_state()?;
+        self.find_raised_flags()?;
         self.find_races_before_hangs()?;
         self.answer.flags.sort_by_key(|&(flag, _)| flag);
         Ok(())
@@ -152,7 +154,7 @@ impl AnswerBuilder<'_, '_> {
 
     /// Returns whether some legal execution has a final state, and searches for one only if the
     /// results so far do not tell.
-    fn has_final_state(&mut self) -> Result<bool, Stop> {
+    fn has_final_state(&mut self) -> Result<bool, StopReason> {
         let answer = &self.answer;
         match &answer.states {
             Some(states) => Ok(!states.tallies.is_empty()),
@@ -161,11 +163,11 @@ impl AnswerBuilder<'_, '_> {
         }
     }
 
-    fn has_execution_for(&mut self, query: Query) -> Result<bool, Stop> {
+    fn has_execution_for(&mut self, query: Query) -> Result<bool, StopReason> {
         Ok(self.search.find(query)?.is_some())
     }
 
-    fn find_traps(&mut self) -> Result<(), Stop> {
+    fn find_traps(&mut self) -> Result<(), StopReason> {
         let _span = tracing::info_span!("traps").entered();
         let pre = self.problem.pre;
         let (cuts, other_traps): (Vec<&Trap>, _) = pre
@@ -176,13 +178,13 @@ impl AnswerBuilder<'_, '_> {
         if self.answer.has_trap(TrapKind::Error) {
             return Ok(());
         }
-        self.find_reachable_traps(&cuts, pre.reaches_cut)
+        self.find_reachable_traps(&cuts, pre.exceeds_loop_bound)
     }
 
     /// Records which of `traps` (errors, hangs and other stopping points) some legal execution
     /// reaches. `any` is their disjunction: most are unreachable, and one search for `any` then
     /// rules out all of them.
-    fn find_reachable_traps(&mut self, traps: &[&Trap], any: Cond) -> Result<(), Stop> {
+    fn find_reachable_traps(&mut self, traps: &[&Trap], any: Cond) -> Result<(), StopReason> {
         let mut reached = Vec::new();
         if any != Cond::FALSE {
             self.search
@@ -198,7 +200,7 @@ impl AnswerBuilder<'_, '_> {
         }
         for (&trap, is_reached) in traps.iter().zip(reached) {
             if is_reached || self.has_execution_for(Query::for_goal(trap.reached))? {
-                self.answer.traps.push(trap.clone());
+                self.answer.reachable_traps.push(trap.clone());
                 // An error ends the run, and one path cut off by the loop bound is enough to report
                 // that the bound was hit.
                 if matches!(trap.kind, TrapKind::Error | TrapKind::Cut) {
@@ -211,17 +213,21 @@ impl AnswerBuilder<'_, '_> {
 
     /// Searches for an execution that satisfies the test's proposition and, if the question asks
     /// for it, for one that falsifies the proposition.
-    fn find_witnesses(&mut self) -> Result<(), Stop> {
+    fn find_witnesses(&mut self) -> Result<(), StopReason> {
         let _span = tracing::info_span!("verdict").entered();
         let pre = self.problem.pre;
-        self.answer.witness = self.search.find(Query::symmetric(pre.satisfies))?;
-        if self.question.wants_counterexample {
-            self.answer.counterexample = self.search.find(Query::symmetric(pre.refutes))?;
+        self.answer.witness = self
+            .search
+            .find(Query::symmetric(pre.satisfies_proposition))?;
+        if self.search_goals.wants_counterexample {
+            self.answer.counterexample = self
+                .search
+                .find(Query::symmetric(pre.refutes_proposition))?;
         }
         Ok(())
     }
 
-    fn find_flags(&mut self) -> Result<(), Stop> {
+    fn find_raised_flags(&mut self) -> Result<(), StopReason> {
         // Counting the states has already visited every execution and checked its flags.
         if self.answer.counts_every_execution {
             return Ok(());
@@ -247,8 +253,12 @@ impl AnswerBuilder<'_, '_> {
     /// Searches for data races in executions that hang, since a race counts even if a thread then
     /// waits for ever. Other flags are not sought there, because they may concern what the waiting
     /// thread has yet to do, such as leaving a critical section.
-    fn find_races_before_hangs(&mut self) -> Result<(), Stop> {
-        let Answer { traps, flags, .. } = &mut self.answer;
+    fn find_races_before_hangs(&mut self) -> Result<(), StopReason> {
+        let Answer {
+            reachable_traps: traps,
+            flags,
+            ..
+        } = &mut self.answer;
         for hang in traps.iter().filter(|trap| trap.kind == TrapKind::Hang) {
             for (id, flag) in self.problem.model.rules.flags.entries() {
                 if flag.is_race() && flags.iter().all(|&(raised, _)| raised != id) {
@@ -265,15 +275,15 @@ impl AnswerBuilder<'_, '_> {
 
     /// Lists the final states and takes the witness and counterexample from them. When executions
     /// are counted, also records the flags that they raise.
-    fn list_states(&mut self) -> Result<(), Stop> {
+    fn list_states(&mut self) -> Result<(), StopReason> {
         let _span = tracing::info_span!("states").entered();
         let pre = self.problem.pre;
         let answer = &mut self.answer;
-        let mut counter = StateCounter::new(pre.observed.len());
-        let mut state = State::with_capacity(pre.observed.len());
+        let mut counter = StateCounter::new(pre.observed_terms.len());
+        let mut state = State::with_capacity(pre.observed_terms.len());
 
         let query = Query {
-            one_per_state: !answer.counts_every_execution,
+            one_per_final_state: !answer.counts_every_execution,
             symmetric: !answer.counts_every_execution,
             ..Query::for_goal(pre.has_final_state)
         };
@@ -298,19 +308,25 @@ impl AnswerBuilder<'_, '_> {
                     answer.flags.push((flag, found.witness()?));
                 }
             }
-            found.values.state(found.shape, &mut state);
-            let satisfies = || found.values.holds(found.shape, pre.satisfies) == Ok(true);
-            let Some(satisfies) = counter.count(&state, satisfies) else {
+            found.values.fill_final_state(found.shape, &mut state);
+            let satisfies =
+                || found.values.holds(found.shape, pre.satisfies_proposition) == Ok(true);
+            let Some(satisfies) = counter.count_execution(&state, satisfies) else {
                 return Ok(ControlFlow::Continue(()));
             };
             let earlier = counter.table.tallies.len() - 1;
-            if earlier == limits::STATES || earlier * state.len() > 16 * limits::STATES {
-                return Err(Stop::TooLarge("the list of final states"));
+            if earlier == limits::LISTED_FINAL_STATES
+                || earlier * state.len() > 16 * limits::LISTED_FINAL_STATES
+            {
+                return Err(StopReason::TooLarge("the list of final states"));
             }
             if satisfies && answer.witness.is_none() {
                 answer.witness = Some(found.witness()?);
             }
-            if !satisfies && self.question.wants_counterexample && answer.counterexample.is_none() {
+            if !satisfies
+                && self.search_goals.wants_counterexample
+                && answer.counterexample.is_none()
+            {
                 answer.counterexample = Some(found.witness()?);
             }
             Ok(ControlFlow::Continue(()))

@@ -11,13 +11,13 @@ use std::ops::{ControlFlow, Range};
 
 use super::search::{FoundExecution, Problem, Query, Search, Visitor};
 use super::shapes::ShapeCursor;
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::execution::{CellId, Execution};
 use crate::model::{CommunicationEdges, LegalityChecker, Pruner, clause_broken_by_edge};
 use crate::program::{Cond, Shape, Valuation};
 
 /// The reason that the enumerator gives for stopping when it has used up its budget of work.
-pub(super) const OVER_BUDGET: Stop = Stop::TooLarge("the enumerator's search");
+pub(super) const OVER_BUDGET: StopReason = StopReason::TooLarge("the enumerator's search");
 
 /// The cost of preparing one combination of branch outcomes, or of one full legality check, as a
 /// multiple of the cost of one backtracking step.
@@ -25,7 +25,7 @@ const SHAPE_COST: u64 = 32;
 
 /// The number of last levels of the backtracking search at which the axioms need not be checked on
 /// the incomplete `rf` and `co`.
-const UNCHECKED_LAST_STEPS: usize = 3;
+const UNPRUNED_LAST_LEVELS: usize = 3;
 
 /// A point at which the backtracking search branches. Its ranges index
 /// [`Enumerator::candidate_writes`].
@@ -58,7 +58,7 @@ struct RfChoicePoint {
 pub(super) struct Enumerator<'a> {
     problem: Problem<'a>,
     pruner: Pruner<'a>,
-    judge: LegalityChecker<'a>,
+    legality_checker: LegalityChecker<'a>,
     values: Valuation<'a>,
     /// The `rf` and `co` decisions to make for the current set of events, indexed by the depth of
     /// the backtracking search.
@@ -82,23 +82,23 @@ pub(super) struct Enumerator<'a> {
     work_budget: u64,
     /// Whether a legal candidate execution has been skipped because its values come out of thin
     /// air.
-    met_thin_air: bool,
+    skipped_thin_air: bool,
     /// Whether a search ends at the first legal execution whose values come out of thin air.
     stops_at_thin_air: bool,
 }
 
-type SearchFlow = Result<ControlFlow<()>, Stop>;
+type SearchFlow = Result<ControlFlow<()>, StopReason>;
 
 impl<'a> Search<'a> for Enumerator<'a> {
-    fn search(&mut self, query: Query, visit: Visitor<'_, 'a>) -> Result<(), Stop> {
+    fn search(&mut self, query: Query, visit: Visitor<'_, 'a>) -> Result<(), StopReason> {
         self.query = query;
         let mut shapes = ShapeCursor::for_goal(self.problem.pre, query.goal);
         loop {
             self.charge_work(SHAPE_COST)?;
-            if let Some(mut shape) = shapes.resolve()
+            if let Some(mut shape) = shapes.current_shape()
                 && self.may_raise_flag(&shape)?
                 && self.prepare_shape(&mut shape)
-                && self.extend_choice(&mut shape, 0, visit)?.is_break()
+                && self.visit_completions(&mut shape, 0, visit)?.is_break()
             {
                 return Ok(());
             }
@@ -109,7 +109,7 @@ impl<'a> Search<'a> for Enumerator<'a> {
     }
 
     fn met_thin_air(&self) -> bool {
-        self.met_thin_air
+        self.skipped_thin_air
     }
 }
 
@@ -118,7 +118,7 @@ impl<'a> Enumerator<'a> {
         Self {
             problem,
             pruner: Pruner::new(problem.model),
-            judge: LegalityChecker::new(problem.model, problem.deadline),
+            legality_checker: LegalityChecker::new(problem.model, problem.deadline),
             values: Valuation::new(problem.pre),
             choice_points: Vec::with_capacity(problem.pre.events.len()),
             candidate_writes: Vec::with_capacity(4 * problem.pre.events.len()),
@@ -129,14 +129,14 @@ impl<'a> Enumerator<'a> {
             work_done: 0,
             work_per_choice: 1 + (problem.pre.events.len() as u64 / 32).pow(2),
             work_budget,
-            met_thin_air: false,
+            skipped_thin_air: false,
             stops_at_thin_air: false,
         }
     }
 
     /// Makes each search end at the first legal candidate execution whose values come out of thin
     /// air.
-    pub fn until_thin_air(self) -> Self {
+    pub fn stopping_at_thin_air(self) -> Self {
         Self {
             stops_at_thin_air: true,
             ..self
@@ -145,7 +145,7 @@ impl<'a> Enumerator<'a> {
 
     /// Adds the cost of `work` backtracking steps to the total. Fails if the budget is exceeded, or
     /// if a periodic check finds that the deadline has passed.
-    fn charge_work(&mut self, work: u64) -> Result<(), Stop> {
+    fn charge_work(&mut self, work: u64) -> Result<(), StopReason> {
         let before = self.work_done;
         self.work_done += work * self.work_per_choice;
         if before / 256 != self.work_done / 256 || before == 0 {
@@ -159,11 +159,12 @@ impl<'a> Enumerator<'a> {
     }
 
     /// Returns `false` if the query requires a flag that no execution of `shape` can raise.
-    fn may_raise_flag(&mut self, shape: &Shape) -> Result<bool, Stop> {
+    fn may_raise_flag(&mut self, shape: &Shape) -> Result<bool, StopReason> {
         match self.query.required_flag {
-            Some(flag) if self.problem.model.is_settled_by_shape(flag) => {
-                Ok(!self.judge.raised(&shape.execution, &[flag])?.is_empty())
-            }
+            Some(flag) if self.problem.model.is_settled_by_shape(flag) => Ok(!self
+                .legality_checker
+                .raised_flags(&shape.execution, &[flag])?
+                .is_empty()),
             _ => Ok(true),
         }
     }
@@ -171,23 +172,26 @@ impl<'a> Enumerator<'a> {
     /// Returns whether the values read under the `rf` and `co` chosen so far contradict the query's
     /// goal, or a comparison whose outcome `shape` assumes.
     fn values_refute_choice(&mut self, shape: &Shape) -> bool {
-        self.values.refresh();
-        self.must_check_values && self.values.contradicts(shape, self.query.goal)
+        self.values.invalidate_cache();
+        self.must_check_values
+            && self
+                .values
+                .refutes_goal_or_assumptions(shape, self.query.goal)
     }
 
     /// Lists the choice points of `shape`, and adds the `rf` and `co` edges that are forced.
     /// Returns `false` if that already shows that no execution of `shape` meets the query.
     fn prepare_shape(&mut self, shape: &mut Shape) -> bool {
         let pre = self.problem.pre;
-        let size = shape.execution.size();
-        self.values.sources.fill(None);
-        self.values.finals.fill(None);
-        self.values.refresh();
-        self.must_check_values =
-            !shape.assumed.is_empty() || self.values.holds(shape, self.query.goal) != Ok(true);
+        let size = shape.execution.event_count();
+        self.values.rf_sources.fill(None);
+        self.values.final_writes.fill(None);
+        self.values.invalidate_cache();
+        self.must_check_values = !shape.assumed_comparisons.is_empty()
+            || self.values.holds(shape, self.query.goal) != Ok(true);
         if self.values_refute_choice(shape)
             || (!self.query.includes_illegal
-                && LegalityChecker::first_escaping_edge(&shape.execution).is_some())
+                && LegalityChecker::first_edge_out_of_aborted(&shape.execution).is_some())
         {
             return false;
         }
@@ -200,12 +204,12 @@ impl<'a> Enumerator<'a> {
             let present = cell
                 .writes
                 .iter()
-                .filter_map(|&write| shape.position[write]);
+                .filter_map(|&write| shape.execution_event_indices[write]);
             self.candidate_writes.extend(present);
             let writes = first..self.candidate_writes.len();
             self.prepare_coherence_order(shape, id, writes.clone());
             for &read in &cell.reads {
-                let Some(read) = shape.position[read] else {
+                let Some(read) = shape.execution_event_indices[read] else {
                     continue;
                 };
                 if !self.prepare_read(shape, read, writes.clone()) {
@@ -291,7 +295,8 @@ impl<'a> Enumerator<'a> {
         let first = self.candidate_writes.len();
         for index in writes {
             let write = self.candidate_writes[index];
-            self.values.sources[shape.origin[read]] = Some(shape.origin[write]);
+            self.values.rf_sources[shape.pre_execution_event_ids[read]] =
+                Some(shape.pre_execution_event_ids[write]);
             let is_contained = self.query.includes_illegal
                 || clause_broken_by_edge(&shape.execution, write, read).is_none();
             if write != read && is_contained && !self.values_refute_choice(shape) {
@@ -299,12 +304,13 @@ impl<'a> Enumerator<'a> {
                 self.possible_edges.rf.insert(write, read);
             }
         }
-        self.values.sources[shape.origin[read]] = None;
+        self.values.rf_sources[shape.pre_execution_event_ids[read]] = None;
         match self.candidate_writes[first..] {
             [] => return false,
             [only] => {
                 shape.execution.rf.insert(only, read);
-                self.values.sources[shape.origin[read]] = Some(shape.origin[only]);
+                self.values.rf_sources[shape.pre_execution_event_ids[read]] =
+                    Some(shape.pre_execution_event_ids[only]);
             }
             _ => self
                 .choice_points
@@ -324,16 +330,22 @@ impl<'a> Enumerator<'a> {
                 .is_sorted_by(|&a, &b| shape.execution.co.contains(a, b)),
             "the writes are listed in `co` order"
         );
-        let survives = |write: &&usize| !shape.execution.transactions.aborted.contains(**write);
-        self.values.finals[cell] = self.candidate_writes[ordered]
+        let survives = |write: &&usize| {
+            !shape
+                .execution
+                .transactions
+                .aborted_events
+                .contains(**write)
+        };
+        self.values.final_writes[cell] = self.candidate_writes[ordered]
             .iter()
             .rfind(survives)
-            .map(|&write| shape.origin[write]);
+            .map(|&write| shape.pre_execution_event_ids[write]);
     }
 
     /// Visits the executions that complete the current `rf` and `co`, for which the first `depth`
     /// choice points are already decided.
-    fn extend_choice(
+    fn visit_completions(
         &mut self,
         shape: &mut Shape,
         depth: usize,
@@ -345,8 +357,10 @@ impl<'a> Enumerator<'a> {
         }
         match self.choice_points.get(depth).cloned() {
             None => self.visit_if_legal(shape, visit),
-            Some(ChoicePoint::ReadSource(point)) => self.try_sources(point, shape, depth, visit),
-            Some(ChoicePoint::NextWrite(point)) => self.try_next_writes(point, shape, depth, visit),
+            Some(ChoicePoint::ReadSource(point)) => self.try_rf_sources(point, shape, depth, visit),
+            Some(ChoicePoint::NextWrite(point)) => {
+                self.try_next_co_writes(point, shape, depth, visit)
+            }
         }
     }
 
@@ -356,7 +370,7 @@ impl<'a> Enumerator<'a> {
     /// executions.
     fn pruner_admits_choice(&mut self, shape: &Shape, depth: usize) -> bool {
         let is_nearly_complete =
-            (1..=UNCHECKED_LAST_STEPS).contains(&(self.choice_points.len() - depth));
+            (1..=UNPRUNED_LAST_LEVELS).contains(&(self.choice_points.len() - depth));
         if self.query.includes_illegal || (is_nearly_complete && self.last_choice_admitted) {
             return true;
         }
@@ -364,7 +378,7 @@ impl<'a> Enumerator<'a> {
         self.last_choice_admitted
     }
 
-    fn try_sources(
+    fn try_rf_sources(
         &mut self,
         RfChoicePoint { read, writes }: RfChoicePoint,
         shape: &mut Shape,
@@ -374,17 +388,18 @@ impl<'a> Enumerator<'a> {
         for index in writes {
             let write = self.candidate_writes[index];
             shape.execution.rf.insert(write, read);
-            self.values.sources[shape.origin[read]] = Some(shape.origin[write]);
-            if self.extend_choice(shape, depth + 1, visit)?.is_break() {
+            self.values.rf_sources[shape.pre_execution_event_ids[read]] =
+                Some(shape.pre_execution_event_ids[write]);
+            if self.visit_completions(shape, depth + 1, visit)?.is_break() {
                 return Ok(ControlFlow::Break(()));
             }
             shape.execution.rf.remove(write, read);
         }
-        self.values.sources[shape.origin[read]] = None;
+        self.values.rf_sources[shape.pre_execution_event_ids[read]] = None;
         Ok(ControlFlow::Continue(()))
     }
 
-    fn try_next_writes(
+    fn try_next_co_writes(
         &mut self,
         point: CoChoicePoint,
         shape: &mut Shape,
@@ -402,7 +417,7 @@ impl<'a> Enumerator<'a> {
             if later.len() == 1 {
                 self.set_final_write(shape, point.cell, point.first_write_index..later.end);
             }
-            if self.extend_choice(shape, depth + 1, visit)?.is_break() {
+            if self.visit_completions(shape, depth + 1, visit)?.is_break() {
                 return Ok(ControlFlow::Break(()));
             }
             for &other in &self.candidate_writes[later.clone()] {
@@ -410,25 +425,25 @@ impl<'a> Enumerator<'a> {
             }
             self.candidate_writes.swap(next, index);
         }
-        self.values.finals[point.cell] = None;
+        self.values.final_writes[point.cell] = None;
         Ok(ControlFlow::Continue(()))
     }
 
     /// Returns whether a complete execution, which has just passed `Pruner::admits_partial`, also
     /// meets the remaining conditions of legality.
-    fn is_legal(&mut self, execution: &Execution) -> Result<bool, Stop> {
+    fn is_legal(&mut self, execution: &Execution) -> Result<bool, StopReason> {
         if !self.pruner.accepts_complete(execution) {
             return Ok(false);
         }
         let model_chooses = !self.problem.model.rules.choices.is_empty();
-        if !model_chooses && execution.transactions.undone.is_empty() {
+        if !model_chooses && execution.transactions.undone_events.is_empty() {
             return Ok(true);
         }
         self.charge_work(SHAPE_COST)?;
         let violation = if model_chooses {
-            self.judge.violation(execution)?
+            self.legality_checker.first_violation(execution)?
         } else {
-            self.judge.failed_history(execution)?
+            self.legality_checker.causal_history_violation(execution)?
         };
         Ok(violation.is_none())
     }
@@ -446,11 +461,15 @@ impl<'a> Enumerator<'a> {
             return skip;
         }
         debug_assert!(
-            self.query.includes_illegal || !matches!(self.judge.violation(execution), Ok(Some(_))),
+            self.query.includes_illegal
+                || !matches!(
+                    self.legality_checker.first_violation(execution),
+                    Ok(Some(_))
+                ),
             "the pruner accepts what the judge rejects"
         );
         if !self.values.is_free_of_thin_air(shape) {
-            self.met_thin_air = true;
+            self.skipped_thin_air = true;
             return if self.stops_at_thin_air {
                 Ok(ControlFlow::Break(()))
             } else {
@@ -459,7 +478,9 @@ impl<'a> Enumerator<'a> {
         }
         let mut found = FoundExecution::new(self.problem, self.query, shape, &mut self.values);
         if let Some(flag) = self.query.required_flag
-            && found.raised_flags(&[flag], &mut self.judge)?.is_empty()
+            && found
+                .raised_flags(&[flag], &mut self.legality_checker)?
+                .is_empty()
         {
             return skip;
         }

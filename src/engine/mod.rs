@@ -14,9 +14,9 @@ mod shapes;
 mod states;
 pub(crate) mod z3;
 
-pub(crate) use answer::{Answer, Listing, Question};
+pub(crate) use answer::{Answer, FinalStateDetail, Question};
 pub(crate) use portfolio::answer;
 pub(crate) use search::{Problem, Query};
 pub use selection::Engine;
-pub(crate) use selection::{MAX_ENUMERATED_WITNESS_EVENTS, Sample};
-pub(crate) use states::{StateId, StateTable, Tally};
+pub(crate) use selection::{ExecutionSample, MAX_ENUMERATED_WITNESS_EVENTS};
+pub(crate) use states::{StateId, StateTable, StateTally};

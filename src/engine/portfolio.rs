@@ -7,7 +7,7 @@
 
 use std::time::{Duration, Instant};
 
-use super::answer::{Answer, Listing, Question, answer_with};
+use super::answer::{Answer, FinalStateDetail, Question, answer_using_search};
 use super::enumerate::OVER_BUDGET;
 use super::search::Problem;
 use super::selection::Engine;
@@ -28,27 +28,27 @@ const VERDICT_BUDGET: u64 = 2000;
 /// Answers `question` with `engine`. For `Engine::Auto`, selects the engines by the kind of
 /// question and the size of the test.
 pub(crate) fn answer(problem: Problem, engine: Engine, question: Question) -> Answer {
-    match (engine, question.listing) {
-        (Engine::Z3, _) => with_z3(problem, question.with_counts()),
-        (Engine::Batsat, _) => with_batsat(problem, question.with_counts()),
-        (Engine::Enum, _) => with_enumerator(problem, question, u64::MAX),
+    match (engine, question.final_state_detail) {
+        (Engine::Z3, _) => answer_with_z3(problem, question.with_execution_counts()),
+        (Engine::Batsat, _) => answer_with_batsat(problem, question.with_execution_counts()),
+        (Engine::Enum, _) => answer_with_enumerator(problem, question, u64::MAX),
         (Engine::Auto | Engine::Dpor, _) if question.is_one_of_many => {
-            with_batsat(problem, question)
+            answer_with_batsat(problem, question)
         }
-        (Engine::Auto | Engine::Dpor, Listing::Nothing) if is_small_test(problem.pre) => {
-            let alone = with_enumerator(problem, question, VERDICT_BUDGET);
-            if alone.stopped == Some(OVER_BUDGET) {
-                with_z3(problem, question)
+        (Engine::Auto | Engine::Dpor, FinalStateDetail::Nothing) if is_small_test(problem.pre) => {
+            let alone = answer_with_enumerator(problem, question, VERDICT_BUDGET);
+            if alone.stop_reason == Some(OVER_BUDGET) {
+                answer_with_z3(problem, question)
             } else {
                 alone
             }
         }
-        (Engine::Auto | Engine::Dpor, Listing::Nothing) => {
+        (Engine::Auto | Engine::Dpor, FinalStateDetail::Nothing) => {
             run_portfolio(problem, question, Engine::Z3)
         }
-        (Engine::Auto | Engine::Dpor, Listing::States | Listing::Counts) => {
-            let alone = with_enumerator(problem, question, LISTING_BUDGET);
-            if alone.stopped == Some(OVER_BUDGET) {
+        (Engine::Auto | Engine::Dpor, FinalStateDetail::States | FinalStateDetail::Counts) => {
+            let alone = answer_with_enumerator(problem, question, LISTING_BUDGET);
+            if alone.stop_reason == Some(OVER_BUDGET) {
                 run_portfolio(problem, question, Engine::Enum)
             } else {
                 alone
@@ -57,20 +57,25 @@ pub(crate) fn answer(problem: Problem, engine: Engine, question: Question) -> An
     }
 }
 
-fn with_z3(problem: Problem, question: Question) -> Answer {
-    answer_with(problem, &mut problem.z3(), Engine::Z3, question)
+fn answer_with_z3(problem: Problem, question: Question) -> Answer {
+    answer_using_search(problem, &mut problem.z3_search(), Engine::Z3, question)
 }
 
-fn with_batsat(problem: Problem, question: Question) -> Answer {
-    answer_with(problem, &mut problem.batsat(), Engine::Batsat, question)
+fn answer_with_batsat(problem: Problem, question: Question) -> Answer {
+    answer_using_search(
+        problem,
+        &mut problem.batsat_search(),
+        Engine::Batsat,
+        question,
+    )
 }
 
-fn with_enumerator(problem: Problem, question: Question, budget: u64) -> Answer {
-    answer_with(
+fn answer_with_enumerator(problem: Problem, question: Question, budget: u64) -> Answer {
+    answer_using_search(
         problem,
         &mut problem.enumerator(budget),
         Engine::Enum,
-        question.with_counts(),
+        question.with_execution_counts(),
     )
 }
 
@@ -92,31 +97,31 @@ fn run_portfolio(problem: Problem, question: Question, first_engine: Engine) -> 
     let enumerate = || {
         let _span = span.enter();
         wait_to_start(Engine::Enum);
-        let answer = with_enumerator(problem, question, u64::MAX);
+        let answer = answer_with_enumerator(problem, question, u64::MAX);
         is_over.raise();
         answer
     };
     std::thread::scope(|scope| {
         let builder = std::thread::Builder::new().stack_size(limits::STACK_BYTES);
         let Ok(enumerator_thread) = builder.spawn_scoped(scope, enumerate) else {
-            return with_z3(problem, question);
+            return answer_with_z3(problem, question);
         };
         wait_to_start(Engine::Z3);
-        let solved = with_z3(problem, question);
-        if solved.stopped.is_some() {
+        let solved = answer_with_z3(problem, question);
+        if solved.stop_reason.is_some() {
             // A test that is too large for Z3 may suit the enumerator. The enumerator may also
             // never finish, so it gets only a limited extra time.
             is_over.wait(start.elapsed() + Duration::from_secs(1));
         }
-        let is_overtaken = solved.stopped.is_some() && is_over.is_raised();
+        let is_overtaken = solved.stop_reason.is_some() && is_over.is_raised();
         is_over.raise();
         match enumerator_thread.join() {
-            Ok(enumerated) if is_overtaken && prefers_enumerated(&enumerated, &solved) => {
+            Ok(enumerated) if is_overtaken && prefers_enumerator_answer(&enumerated, &solved) => {
                 enumerated
             }
             // The enumerator's stop cancelled Z3, so the enumerator's reason is the one to report.
             Ok(enumerated) if is_overtaken => Answer {
-                stopped: enumerated.stopped,
+                stop_reason: enumerated.stop_reason,
                 ..solved
             },
             _ => solved,
@@ -126,6 +131,6 @@ fn run_portfolio(problem: Problem, question: Question, first_engine: Engine) -> 
 
 /// Returns whether to use the enumerator's answer in place of Z3's incomplete one: either the
 /// enumerator finished, or Z3 has no witness that would be lost.
-fn prefers_enumerated(enumerated: &Answer, solved: &Answer) -> bool {
-    enumerated.stopped.is_none() || solved.witness.is_none()
+fn prefers_enumerator_answer(enumerated: &Answer, solved: &Answer) -> bool {
+    enumerated.stop_reason.is_none() || solved.witness.is_none()
 }

@@ -7,7 +7,7 @@
 
 use std::ops::ControlFlow;
 
-use crate::base::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, StopReason};
 use crate::base::limits;
 use crate::model::{CompiledModel, FlagId, LegalityChecker};
 use crate::program::{Cond, PreExecution, Shape, Valuation, Witness};
@@ -23,11 +23,11 @@ pub(crate) struct Problem<'a> {
 
 impl Problem<'_> {
     /// Fails if one bit matrix for each subexpression of the model would exceed the memory limit.
-    pub(super) fn check_matrix_size(self) -> Result<(), Stop> {
+    pub(super) fn check_matrix_size(self) -> Result<(), StopReason> {
         let events = self.pre.events.len();
         let bytes = self.model.rules.dag.len() * events * events.div_ceil(64) * 8;
         if bytes > limits::MATRIX_BYTES {
-            Err(Stop::TooLarge("the memory for the model's relations"))
+            Err(StopReason::TooLarge("the memory for the model's relations"))
         } else {
             Ok(())
         }
@@ -42,7 +42,7 @@ pub(crate) struct Query {
     /// A flag of the model that each visited execution must raise, if any.
     pub required_flag: Option<FlagId>,
     /// Whether the engine may skip executions whose final state it has already visited.
-    pub one_per_state: bool,
+    pub one_per_final_state: bool,
     /// Whether the engine may skip executions that differ from a visited one only by swapping
     /// interchangeable threads. This is sound only if the goal treats those threads alike.
     pub symmetric: bool,
@@ -56,7 +56,7 @@ impl Query {
         Self {
             goal,
             required_flag: None,
-            one_per_state: false,
+            one_per_final_state: false,
             symmetric: false,
             includes_illegal: false,
         }
@@ -100,23 +100,27 @@ impl<'s, 'a> FoundExecution<'s, 'a> {
         &mut self,
         flags: &[FlagId],
         judge: &mut LegalityChecker,
-    ) -> Result<Vec<FlagId>, Stop> {
+    ) -> Result<Vec<FlagId>, StopReason> {
         if self.problem.model.compares_values {
-            judge.raised(&self.values.execution_with_values(self.shape), flags)
+            judge.raised_flags(&self.values.execution_with_values(self.shape), flags)
         } else {
-            judge.raised(&self.shape.execution, flags)
+            judge.raised_flags(&self.shape.execution, flags)
         }
     }
 
     /// Returns the execution with its values as a witness. Fails if the values contradict its
     /// branch outcomes or the query's goal, or if the query wants legal executions and an
     /// independent check finds it illegal.
-    pub fn witness(&mut self) -> Result<Witness, Stop> {
+    pub fn witness(&mut self) -> Result<Witness, StopReason> {
         let mut judge = LegalityChecker::new(self.problem.model, self.problem.deadline);
         let is_illegal =
-            !self.query.includes_illegal && judge.violation(&self.shape.execution)?.is_some();
-        if is_illegal || self.values.contradicts(self.shape, self.query.goal) {
-            return Err(Stop::WrongWitness);
+            !self.query.includes_illegal && judge.first_violation(&self.shape.execution)?.is_some();
+        if is_illegal
+            || self
+                .values
+                .refutes_goal_or_assumptions(self.shape, self.query.goal)
+        {
+            return Err(StopReason::WrongWitness);
         }
         Ok(self.values.witness(self.shape))
     }
@@ -125,20 +129,20 @@ impl<'s, 'a> FoundExecution<'s, 'a> {
 /// A callback that receives each execution that a search finds, and can end the search by returning
 /// `Break`.
 pub(crate) type Visitor<'v, 'a> =
-    &'v mut dyn FnMut(FoundExecution<'_, 'a>) -> Result<ControlFlow<()>, Stop>;
+    &'v mut dyn FnMut(FoundExecution<'_, 'a>) -> Result<ControlFlow<()>, StopReason>;
 
 /// An engine's search for the executions of one test under one model.
 pub(crate) trait Search<'a> {
     /// Calls `visit` once on each legal execution that meets `query`, until `visit` returns
     /// `Break`.
-    fn search(&mut self, query: Query, visit: Visitor<'_, 'a>) -> Result<(), Stop>;
+    fn search(&mut self, query: Query, visit: Visitor<'_, 'a>) -> Result<(), StopReason>;
 
     /// Returns whether any search so far has skipped a legal candidate execution because its values
     /// come out of thin air, that is, they justify only themselves.
     fn met_thin_air(&self) -> bool;
 
     /// Returns a checked witness that meets `query`, or `None` if no execution meets it.
-    fn find(&mut self, query: Query) -> Result<Option<Witness>, Stop> {
+    fn find(&mut self, query: Query) -> Result<Option<Witness>, StopReason> {
         let mut witness = None;
         if query.goal != Cond::FALSE {
             self.search(query, &mut |mut found| {
@@ -165,7 +169,7 @@ mod tests {
             model: model.compiled(),
             deadline: Deadline::NEVER,
         };
-        let legal = Query::for_goal(outcome.pre.satisfies);
+        let legal = Query::for_goal(outcome.pre.satisfies_proposition);
         let any = Query {
             includes_illegal: true,
             ..legal
@@ -175,6 +179,6 @@ mod tests {
             FoundExecution::new(problem, legal, found.shape, found.values).witness()?;
             Ok(ControlFlow::Continue(()))
         });
-        assert_eq!(shown, Err(Stop::WrongWitness));
+        assert_eq!(shown, Err(StopReason::WrongWitness));
     }
 }

@@ -10,7 +10,7 @@ use std::ops::ControlFlow;
 use super::enumerate::{Enumerator, OVER_BUDGET};
 use super::search::{Problem, Query, Search};
 use super::z3::Z3Engine;
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::program::{Cond, Witness};
 use crate::sat::Backend;
 
@@ -45,19 +45,20 @@ pub enum Engine {
 }
 
 /// The first few executions that a search found for a query.
-pub(crate) struct Sample {
+pub(crate) struct ExecutionSample {
     pub witnesses: Vec<Witness>,
     /// Whether the sample holds every execution that meets the query.
     pub is_complete: bool,
 }
 
 impl<'a> Problem<'a> {
-    pub fn z3(self) -> impl Search<'a> {
+    pub fn z3_search(self) -> impl Search<'a> {
         Z3Engine::new(self, Backend::Z3)
     }
 
-    /// Returns a search that builds the same formula as [`Self::z3`], but solves it with batsat.
-    pub fn batsat(self) -> impl Search<'a> {
+    /// Returns a search that builds the same formula as [`Self::z3_search`], but solves it with
+    /// batsat.
+    pub fn batsat_search(self) -> impl Search<'a> {
         Z3Engine::new(self, Backend::Batsat)
     }
 
@@ -68,12 +69,12 @@ impl<'a> Problem<'a> {
     }
 
     /// Returns whether some legal execution meets `query`. `Engine::Auto` means Z3 here.
-    pub fn is_met(self, engine: Engine, query: Query) -> Result<bool, Stop> {
+    pub fn has_execution_meeting(self, engine: Engine, query: Query) -> Result<bool, StopReason> {
         self.check_matrix_size()?;
         let witness = match engine {
             Engine::Enum => self.enumerator(u64::MAX).find(query)?,
-            Engine::Batsat => self.batsat().find(query)?,
-            Engine::Auto | Engine::Z3 | Engine::Dpor => self.z3().find(query)?,
+            Engine::Batsat => self.batsat_search().find(query)?,
+            Engine::Auto | Engine::Z3 | Engine::Dpor => self.z3_search().find(query)?,
         };
         Ok(witness.is_some())
     }
@@ -81,8 +82,8 @@ impl<'a> Problem<'a> {
     /// Returns whether the model admits a candidate with a value out of thin air, or the search is
     /// too large to rule that out. This always uses the enumerator, because Z3 would see only the
     /// value cycles that have a solution within the bounds on values.
-    pub fn may_have_thin_air(self) -> Result<bool, Stop> {
-        let mut enumerator = Enumerator::new(self, SMALL_SEARCH_BUDGET).until_thin_air();
+    pub fn may_have_thin_air(self) -> Result<bool, StopReason> {
+        let mut enumerator = Enumerator::new(self, SMALL_SEARCH_BUDGET).stopping_at_thin_air();
         let query = Query::for_goal(self.pre.has_final_state);
         match enumerator.search(query, &mut |_| Ok(ControlFlow::Continue(()))) {
             Ok(()) => Ok(enumerator.met_thin_air()),
@@ -103,14 +104,18 @@ impl<'a> Problem<'a> {
         if self.pre.events.len() > MAX_ENUMERATED_WITNESS_EVENTS
             || improve_with(&mut self.enumerator(SMALL_SEARCH_BUDGET)) == Err(OVER_BUDGET)
         {
-            let _ = improve_with(&mut self.z3());
+            let _ = improve_with(&mut self.z3_search());
         }
         best
     }
 
     /// Returns at most `most` executions that meet `query`. Uses the enumerator if the search is
     /// small, and Z3 otherwise.
-    pub fn sample(self, query: Query, most: usize) -> Result<Sample, Stop> {
+    pub fn sample_executions(
+        self,
+        query: Query,
+        most: usize,
+    ) -> Result<ExecutionSample, StopReason> {
         self.check_matrix_size()?;
         let gather = |search: &mut dyn Search<'a>| {
             let mut witnesses = Vec::new();
@@ -124,7 +129,7 @@ impl<'a> Problem<'a> {
             })?;
             let is_all = witnesses.len() <= most;
             witnesses.truncate(most);
-            Ok(Sample {
+            Ok(ExecutionSample {
                 witnesses,
                 is_complete: is_all,
             })
@@ -137,7 +142,7 @@ impl<'a> Problem<'a> {
             1
         };
         match gather(&mut self.enumerator(SMALL_SEARCH_BUDGET / divisor)) {
-            Err(OVER_BUDGET) => gather(&mut self.z3()),
+            Err(OVER_BUDGET) => gather(&mut self.z3_search()),
             outcome => outcome,
         }
     }

@@ -17,7 +17,7 @@ pub(super) struct ShapeCursor<'a> {
     forced_outcomes: Vec<(Cond, bool)>,
     /// The current outcomes of the conditions that the goal does not force, in the order in which
     /// they are evaluated. The list is incremented like a binary number.
-    answers: Vec<bool>,
+    unforced_outcomes: Vec<bool>,
 }
 
 impl<'a> ShapeCursor<'a> {
@@ -27,13 +27,13 @@ impl<'a> ShapeCursor<'a> {
         Self {
             pre,
             forced_outcomes: outcomes_required_by(pre, goal),
-            answers: Vec::new(),
+            unforced_outcomes: Vec::new(),
         }
     }
 
     /// Builds the events and static relations for the current combination of branch outcomes.
     /// Returns `None` if the outcomes break a constraint of the program or contradict the goal.
-    pub fn resolve(&mut self) -> Option<Shape> {
+    pub fn current_shape(&mut self) -> Option<Shape> {
         let mut asked = 0;
         Shape::resolve(self.pre, &self.forced_outcomes, &mut |cond| {
             if let Some(&(_, outcome)) = self
@@ -43,21 +43,21 @@ impl<'a> ShapeCursor<'a> {
             {
                 return outcome;
             }
-            if asked == self.answers.len() {
-                self.answers.push(false);
+            if asked == self.unforced_outcomes.len() {
+                self.unforced_outcomes.push(false);
             }
             asked += 1;
-            self.answers[asked - 1]
+            self.unforced_outcomes[asked - 1]
         })
     }
 
     /// Moves to the next combination of branch outcomes. Returns `false` if all have been tried.
     pub fn advance(&mut self) -> bool {
-        let Some(last_false) = self.answers.iter().rposition(|&answer| !answer) else {
+        let Some(last_false) = self.unforced_outcomes.iter().rposition(|&answer| !answer) else {
             return false;
         };
-        self.answers.truncate(last_false);
-        self.answers.push(true);
+        self.unforced_outcomes.truncate(last_false);
+        self.unforced_outcomes.push(true);
         true
     }
 }

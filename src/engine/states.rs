@@ -16,11 +16,11 @@ const INITIAL_STATE_CAPACITY: usize = 50;
 /// The number of executions that end in one final state, and whether that state satisfies the
 /// test's proposition.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Tally {
+pub(crate) struct StateTally {
     /// How many of the visited executions end in the state.
-    pub executions: u64,
+    pub execution_count: u64,
     /// Whether the state satisfies the test's proposition.
-    pub satisfies: bool,
+    pub satisfies_proposition: bool,
 }
 
 /// A list of final states, each with its count of executions.
@@ -30,7 +30,7 @@ pub(crate) struct StateTable {
     values_per_state: usize,
     /// The observed values of all the states, one state after another.
     state_values: Vec<u64>,
-    pub tallies: IdVec<StateId, Tally>,
+    pub tallies: IdVec<StateId, StateTally>,
 }
 
 impl StateTable {
@@ -50,9 +50,9 @@ impl StateTable {
     pub fn push(&mut self, state: &[u64], satisfies: bool) -> StateId {
         debug_assert_eq!(state.len(), self.values_per_state);
         self.state_values.extend_from_slice(state);
-        self.tallies.push(Tally {
-            executions: 1,
-            satisfies,
+        self.tallies.push(StateTally {
+            execution_count: 1,
+            satisfies_proposition: satisfies,
         })
     }
 }
@@ -78,14 +78,18 @@ impl StateCounter {
 
     /// Counts one more execution that ends in `state`. For a new state, calls `satisfies`, stores
     /// the result and returns it. For a known state, returns `None`.
-    pub fn count(&mut self, state: &[u64], satisfies: impl FnOnce() -> bool) -> Option<bool> {
+    pub fn count_execution(
+        &mut self,
+        state: &[u64],
+        satisfies: impl FnOnce() -> bool,
+    ) -> Option<bool> {
         let table = &mut self.table;
         let is_same = |&id: &StateId| table.state(id) == state;
         match self.index.entry(hash_state(state), is_same, |&id| {
             hash_state(table.state(id))
         }) {
             Entry::Occupied(known) => {
-                table.tallies[*known.get()].executions += 1;
+                table.tallies[*known.get()].execution_count += 1;
                 None
             }
             Entry::Vacant(place) => {

@@ -24,11 +24,11 @@ impl Execution {
     pub fn lifted_endpoints(&self, end: usize, other: usize) -> BitSet {
         let forest = &self.transactions;
         let mut block = match self.lifting_transaction(end, other) {
-            Some(tx) => forest[tx].contained_events.without(&forest.undone),
+            Some(tx) => forest[tx].contained_events.without(&forest.undone_events),
             None => BitSet::default(),
         };
         block.insert(end);
-        block.intersect_with(&self.memory);
+        block.intersect_with(&self.memory_accesses);
         block
     }
 
@@ -41,10 +41,10 @@ impl Execution {
         if forest.is_empty() {
             return;
         }
-        for from in self.memory.iter() {
+        for from in self.memory_accesses.iter() {
             for to in relation.successors(from) {
                 if forest.innermost_transaction(from) != forest.innermost_transaction(to)
-                    && self.memory.contains(to)
+                    && self.memory_accesses.contains(to)
                 {
                     let targets = self.lifted_endpoints(to, from);
                     for source in self.lifted_endpoints(from, to).iter() {

@@ -52,9 +52,9 @@ pub(crate) struct Site {
     pub thread: ThreadId,
     pub access: AccessId,
     /// The id of the first access of the instruction that the event belongs to.
-    pub instruction: AccessId,
+    pub instruction_first_access: AccessId,
     /// The event's rank in its thread's program order. Events with equal steps are unordered.
-    pub step: u32,
+    pub po_rank: u32,
     /// The register that the event reads or writes, if it is a register event.
     pub register: Option<RegisterId>,
     /// Whether the access is misaligned, in which case each of its bytes counts as a separate
@@ -82,7 +82,7 @@ impl Event {
 
 /// A relation that depends only on where two events are in the program and in memory.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) enum Layout {
+pub(crate) enum LayoutRelation {
     Po,
     SameCell,
     SameThread,
@@ -90,22 +90,24 @@ pub(crate) enum Layout {
     SameInstruction,
 }
 
-impl Layout {
+impl LayoutRelation {
     #[inline(always)]
     pub fn relates(self, a: &Event, b: &Event) -> bool {
         match (self, &a.site, &b.site) {
-            (Layout::SameCell, ..) if a.is_memory() => a.cell == b.cell,
-            (Layout::SameCell, Some(x), Some(y)) => {
+            (LayoutRelation::SameCell, ..) if a.is_memory() => a.cell == b.cell,
+            (LayoutRelation::SameCell, Some(x), Some(y)) => {
                 x.register.is_some() && x.register == y.register && x.thread == y.thread
             }
-            (Layout::SameAccess, None, None) => a.cell == b.cell,
+            (LayoutRelation::SameAccess, None, None) => a.cell == b.cell,
             (_, None, _) | (_, _, None) => false,
-            (Layout::Po, Some(x), Some(y)) => x.thread == y.thread && x.step < y.step,
-            (Layout::SameThread, Some(x), Some(y)) => x.thread == y.thread,
-            (Layout::SameAccess, Some(x), Some(y)) => {
+            (LayoutRelation::Po, Some(x), Some(y)) => x.thread == y.thread && x.po_rank < y.po_rank,
+            (LayoutRelation::SameThread, Some(x), Some(y)) => x.thread == y.thread,
+            (LayoutRelation::SameAccess, Some(x), Some(y)) => {
                 x.access == y.access && a.is_memory() && (!x.is_torn || a.cell == b.cell)
             }
-            (Layout::SameInstruction, Some(x), Some(y)) => x.instruction == y.instruction,
+            (LayoutRelation::SameInstruction, Some(x), Some(y)) => {
+                x.instruction_first_access == y.instruction_first_access
+            }
         }
     }
 }
@@ -180,7 +182,7 @@ pub(crate) enum Primitive {
     Tagged(Tag),
     Transactional,
     Aborted,
-    Layout(Layout),
+    Layout(LayoutRelation),
     Link(Link),
     Rf,
     Co,
@@ -203,7 +205,7 @@ pub(crate) struct Execution {
     pub rf: Relation,
     pub co: Relation,
     /// The set of events that access memory.
-    pub memory: BitSet,
+    pub memory_accesses: BitSet,
     /// For each event, the value that it writes, or else the value that it reads. The list is empty
     /// unless a model's flag needs values.
     pub values: Vec<Option<u64>>,
@@ -214,7 +216,7 @@ impl Execution {
     pub fn new(events: Vec<Event>) -> Self {
         let size = events.len();
         Self {
-            memory: (0..size)
+            memory_accesses: (0..size)
                 .filter(|&event| events[event].is_memory())
                 .collect(),
             events,
@@ -226,7 +228,7 @@ impl Execution {
         }
     }
 
-    pub fn size(&self) -> usize {
+    pub fn event_count(&self) -> usize {
         self.events.len()
     }
 
@@ -235,39 +237,41 @@ impl Execution {
     }
 
     pub fn source_of(&self, read: usize) -> Option<usize> {
-        (0..self.size()).find(|&write| self.rf.contains(write, read))
+        (0..self.event_count()).find(|&write| self.rf.contains(write, read))
     }
 
     /// Computes the set or relation `primitive` for this execution, and writes it into `out`.
-    pub fn fill(&self, primitive: Primitive, out: &mut Relation) {
-        let size = self.size();
+    pub fn fill_primitive(&self, primitive: Primitive, out: &mut Relation) {
+        let size = self.event_count();
         let forest = &self.transactions;
         let events = &self.events[..];
         match primitive {
             Primitive::Events => out.fill_set(size, |_| true),
             Primitive::Tagged(tag) => {
-                let has_tag = Tags::test_for(tag);
+                let has_tag = Tags::predicate_for(tag);
                 out.fill_set(size, |event| has_tag(&events[event].tags))
             }
             Primitive::Transactional => {
                 out.fill_set(size, |event| forest.innermost_transaction(event).is_some())
             }
-            Primitive::Aborted => out.fill_set(size, |event| forest.aborted.contains(event)),
+            Primitive::Aborted => out.fill_set(size, |event| forest.aborted_events.contains(event)),
             Primitive::Link(link) => out.clone_from(self.link(link)),
             Primitive::Rf => out.clone_from(&self.rf),
             Primitive::Co => out.clone_from(&self.co),
-            Primitive::Layout(layout) => out.fill(events, |a, b| layout.relates(a, b)),
+            Primitive::Layout(layout) => {
+                out.fill_from_predicate(events, |a, b| layout.relates(a, b))
+            }
             Primitive::DifferentValues => self.fill_different_values(out),
-            Primitive::InScope => forest.fill_in_scope(size, out),
+            Primitive::InScope => forest.fill_abort_scope(size, out),
             Primitive::Stxn => {
                 forest.fill_same_transaction(size, out);
-                out.restrict(&self.memory);
+                out.restrict(&self.memory_accesses);
             }
         }
     }
 
     fn fill_different_values(&self, out: &mut Relation) {
-        out.reset(self.size());
+        out.reset(self.event_count());
         let known = || {
             self.values
                 .iter()
@@ -282,16 +286,16 @@ impl Execution {
     }
 
     pub fn is_po_loc(&self, from: usize, to: usize) -> bool {
-        [Layout::Po, Layout::SameCell]
+        [LayoutRelation::Po, LayoutRelation::SameCell]
             .iter()
             .all(|layout| layout.relates(&self.events[from], &self.events[to]))
     }
 
     /// Returns the writes of `cell` in coherence order.
-    pub fn writes_in_order(&self, cell: CellId) -> Vec<usize> {
+    pub fn writes_in_co_order(&self, cell: CellId) -> Vec<usize> {
         let writes =
             |&event: &usize| self.events[event].writes() && self.events[event].cell == Some(cell);
-        let mut order: Vec<usize> = (0..self.size()).filter(writes).collect();
+        let mut order: Vec<usize> = (0..self.event_count()).filter(writes).collect();
         order.sort_by_key(|&write| std::cmp::Reverse(self.co.successors(write).count()));
         order
     }

@@ -149,7 +149,7 @@ impl Tags {
     pub const NONE: Tags = Tags::of(&[]);
 
     /// The tags of the event that marks the start or the end of a hardware transaction.
-    pub const BOUNDARY: Tags = Tags::of(&[Tag::Fence, Tag::Boundary]);
+    pub const TRANSACTION_BOUNDARY: Tags = Tags::of(&[Tag::Fence, Tag::Boundary]);
     /// The tags of the `fence` statement in tests that are not assembly. They name every
     /// architecture's full barrier.
     pub const FULL_FENCE: Tags =
@@ -175,7 +175,7 @@ impl Tags {
     ]);
 
     /// The tags of C's memory orders.
-    pub const ORDERS: Tags = Tags::of(&[
+    pub const C_MEMORY_ORDERS: Tags = Tags::of(&[
         Tag::Relaxed,
         Tag::Consume,
         Tag::Acq,
@@ -217,7 +217,7 @@ impl Tags {
     }
 
     /// Returns a fast predicate for whether a set of tags contains `tag`, for use on many sets.
-    pub fn test_for(tag: Tag) -> impl Fn(&Tags) -> bool {
+    pub fn predicate_for(tag: Tag) -> impl Fn(&Tags) -> bool {
         let bit = tag.bit();
         move |tags| tags.bits & bit != 0 || (!tags.other_names.is_empty() && tags.has(tag))
     }

@@ -98,7 +98,7 @@ pub(crate) struct Transaction {
     /// Whether the transaction itself commits or aborts, regardless of what its ancestors do.
     pub fate: Fate,
     /// Whether the transaction or one of its ancestors aborts.
-    pub aborted: bool,
+    pub self_or_ancestor_aborts: bool,
     /// Whether the transaction or one of its ancestors is atomic against non-transactional events
     /// too, that is, not `Kind::Relaxed`.
     pub isolated: bool,
@@ -113,9 +113,9 @@ pub(crate) struct Forest {
     /// For each event, the innermost transaction that contains it, if any.
     innermost_transactions: Vec<Option<TxId>>,
     /// The events of aborted transactions.
-    pub aborted: BitSet,
+    pub aborted_events: BitSet,
     /// The events of aborted undoable transactions.
-    pub undone: BitSet,
+    pub undone_events: BitSet,
 }
 
 impl Forest {
@@ -129,7 +129,7 @@ impl Forest {
             parent,
             kind,
             fate,
-            aborted: false,
+            self_or_ancestor_aborts: false,
             isolated: false,
             contained_events: BitSet::default(),
         };
@@ -149,19 +149,24 @@ impl Forest {
                 .filter(|&event| forest.enclosing_transactions(event).any(|tx| tx == id))
                 .collect();
             if aborted {
-                forest.aborted.union_with(&holds);
+                forest.aborted_events.union_with(&holds);
                 if forest[id].kind == Kind::Undoable {
-                    forest.undone.union_with(&holds);
+                    forest.undone_events.union_with(&holds);
                 }
             }
             forest.transactions[id] = Transaction {
-                aborted,
+                self_or_ancestor_aborts: aborted,
                 isolated,
                 contained_events: holds,
                 ..forest[id]
             };
         }
-        debug_assert!(forest.undone.without(&forest.aborted).is_empty());
+        debug_assert!(
+            forest
+                .undone_events
+                .without(&forest.aborted_events)
+                .is_empty()
+        );
         forest
     }
 
@@ -189,18 +194,18 @@ impl Forest {
 
     /// Returns the innermost transaction around `event` that aborts itself, and not merely because
     /// its parent does.
-    pub fn scope(&self, event: usize) -> Option<TxId> {
+    pub fn abort_scope(&self, event: usize) -> Option<TxId> {
         self.enclosing_transactions(event)
             .find(|&tx| self[tx].fate == Fate::Aborted)
     }
 
     /// Writes into `out` the relation from each of `size` events to the events of the innermost
     /// transaction around it that aborts itself, or to all events if there is none.
-    pub(super) fn fill_in_scope(&self, size: usize, out: &mut Relation) {
+    pub(super) fn fill_abort_scope(&self, size: usize, out: &mut Relation) {
         out.reset(size);
         let everything = BitSet::full(size);
         for event in 0..size {
-            let scope = self.scope(event);
+            let scope = self.abort_scope(event);
             out.insert_all(
                 event,
                 scope.map_or(&everything, |tx| &self[tx].contained_events),
@@ -213,10 +218,10 @@ impl Forest {
     pub(super) fn fill_same_transaction(&self, size: usize, out: &mut Relation) {
         out.reset(size);
         for root in self.transactions.iter() {
-            if root.parent.is_some() || root.aborted {
+            if root.parent.is_some() || root.self_or_ancestor_aborts {
                 continue;
             }
-            let members = root.contained_events.without(&self.aborted);
+            let members = root.contained_events.without(&self.aborted_events);
             for event in members.iter() {
                 out.insert_all(event, &members);
             }
@@ -228,7 +233,9 @@ impl Forest {
     pub fn aborted_undoable(&self) -> impl Iterator<Item = TxId> + '_ {
         self.entries()
             .filter(|(_, tx)| {
-                tx.aborted && tx.kind == Kind::Undoable && !tx.contained_events.is_empty()
+                tx.self_or_ancestor_aborts
+                    && tx.kind == Kind::Undoable
+                    && !tx.contained_events.is_empty()
             })
             .map(|(id, _)| id)
     }

@@ -3,7 +3,7 @@
 
 use super::prefix::{Prefix, Status, TxnSummary};
 use super::{Action, Criterion, Event, EventIndex, History, Txn};
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 
 /// The maximum number of uncommitted writers for which every subset is tried as the cause of an
 /// abort. Every subset is needed because removing a writer can also invalidate a read.
@@ -50,8 +50,8 @@ impl History {
     pub fn review_aborts(
         &self,
         criterion: Criterion,
-        meets_criterion: &dyn Fn(&History) -> Result<bool, Stop>,
-    ) -> Result<AbortReview, Stop> {
+        meets_criterion: &dyn Fn(&History) -> Result<bool, StopReason>,
+    ) -> Result<AbortReview, StopReason> {
         let mut prefix = Prefix::empty(self);
         let mut needless = Vec::new();
         while let Some(event) = prefix.advance() {
@@ -62,7 +62,7 @@ impl History {
                     successful_responses: self.successful_responses(event.txn, prefix.length - 1),
                     meets_criterion,
                 };
-                needless.extend(check.review(criterion)?);
+                needless.extend(check.find_needless_abort(criterion)?);
             }
         }
         Ok(AbortReview {
@@ -108,14 +108,17 @@ struct AbortCheck<'a> {
     /// The successful responses that could replace the abort.
     successful_responses: Vec<Action>,
     /// The callback that decides whether a modified history meets the criterion.
-    meets_criterion: &'a dyn Fn(&History) -> Result<bool, Stop>,
+    meets_criterion: &'a dyn Fn(&History) -> Result<bool, StopReason>,
 }
 
 impl AbortCheck<'_> {
     /// Checks whether the aborted operation could have succeeded, perhaps after other uncommitted
     /// transactions are removed. Returns the successful response and the removed transactions if
     /// so.
-    fn review(&self, criterion: Criterion) -> Result<Option<NeedlessAbort>, Stop> {
+    fn find_needless_abort(
+        &self,
+        criterion: Criterion,
+    ) -> Result<Option<NeedlessAbort>, StopReason> {
         if let Some(unconditional) = self.try_without_transactions(&[])? {
             return Ok(Some(unconditional));
         }
@@ -146,7 +149,10 @@ impl AbortCheck<'_> {
 
     /// Checks whether replacing the abort by a successful response meets the criterion once the
     /// transactions `left_out` are removed. Returns that response if so.
-    fn try_without_transactions(&self, left_out: &[Txn]) -> Result<Option<NeedlessAbort>, Stop> {
+    fn try_without_transactions(
+        &self,
+        left_out: &[Txn],
+    ) -> Result<Option<NeedlessAbort>, StopReason> {
         let history = self.prefix.history;
         let time = self.prefix.length - 1;
         for &action in &self.successful_responses {
@@ -174,7 +180,7 @@ impl AbortCheck<'_> {
     fn try_each_subset_of_writers(
         &self,
         criterion: Criterion,
-    ) -> Result<Option<NeedlessAbort>, Stop> {
+    ) -> Result<Option<NeedlessAbort>, StopReason> {
         let mut sources = Vec::new();
         let mut unreadable = Vec::new();
         for (other, summary) in self.other_uncommitted_transactions() {
@@ -185,7 +191,7 @@ impl AbortCheck<'_> {
             }
         }
         if sources.len() > MAX_READABLE_WRITERS {
-            return Err(Stop::TooLarge(
+            return Err(StopReason::TooLarge(
                 "the number of transactions that could have caused an abort",
             ));
         }

@@ -8,15 +8,15 @@ use rustc_hash::FxHashMap;
 use super::opacity::problem_with_roles;
 use super::precedence::{Lifetime, PrecedenceGraph};
 use super::verdict::{
-    CriterionVerdict, Fault, OrderReason, RecentSerializations, Serialization, SerializationEntry,
-    SerializationSubject, fails_at,
+    CriterionVerdict, CriterionViolation, OrderReason, RecentSerializations, Serialization,
+    SerializationEntry, SerializationSubject, failing_verdict_at,
 };
 
 use super::prefix::{Access, Prefix, Status, TxnSummary};
-use super::problem::{InclusionConstraint, OrderingProblem, Participant, ParticipantRole};
+use super::problem::{AllowedOutcomes, InclusionConstraint, OrderingProblem, Participant};
 use super::search::OrderSearch;
 use super::{EventIndex, History, Txn, Variable};
-use crate::base::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, StopReason};
 use crate::base::id::IdVec;
 
 /// A committed value of a variable, with its writer and the time of the commit.
@@ -33,7 +33,7 @@ struct CommittedVersions {
 }
 
 impl CommittedVersions {
-    fn committed_in(prefix: &Prefix) -> Self {
+    fn from_prefix(prefix: &Prefix) -> Self {
         let mut by_variable = IdVec::filled(Vec::new(), prefix.history.variables.len());
         for (writer, summary) in prefix.committed() {
             for write in &summary.writes {
@@ -58,7 +58,7 @@ impl CommittedVersions {
     }
 
     /// Returns the transactions that committed the value of `read` before the read happened.
-    fn sources(&self, read: &Access) -> impl Iterator<Item = Txn> {
+    fn possible_writers(&self, read: &Access) -> impl Iterator<Item = Txn> {
         let (earlier, _) = self.split_at_read(read);
         earlier
             .iter()
@@ -68,17 +68,17 @@ impl CommittedVersions {
 
     /// Finds a transaction's first read that ignores its own write, or whose value comes neither
     /// from an earlier commit nor from the initial state.
-    fn first_invalid_read(&self, summary: &TxnSummary) -> Option<(EventIndex, Fault)> {
+    fn first_invalid_read(&self, summary: &TxnSummary) -> Option<(EventIndex, CriterionViolation)> {
         let early = summary
-            .reads
+            .external_reads
             .iter()
-            .find(|read| read.value != 0 && self.sources(read).next().is_none());
+            .find(|read| read.value != 0 && self.possible_writers(read).next().is_none());
         let read_ignoring_own_write = summary
             .reads_ignoring_own_write
             .first()
-            .map(|read| (read.time, Fault::IgnoresOwnWrite(read.time)));
+            .map(|read| (read.time, CriterionViolation::IgnoresOwnWrite(read.time)));
         early
-            .map(|read| (read.time, Fault::ReadBeforeCommit(read.time)))
+            .map(|read| (read.time, CriterionViolation::ReadBeforeCommit(read.time)))
             .into_iter()
             .chain(read_ignoring_own_write)
             .min_by_key(|(time, _)| *time)
@@ -90,8 +90,12 @@ impl CommittedVersions {
 /// to find the shortest failing prefix.
 fn check_each_transaction(
     history: &History,
-    mut judge: impl FnMut(&Prefix, Txn, &TxnSummary) -> Result<Result<Serialization, Fault>, Stop>,
-) -> Result<CriterionVerdict, Stop> {
+    mut judge: impl FnMut(
+        &Prefix,
+        Txn,
+        &TxnSummary,
+    ) -> Result<Result<Serialization, CriterionViolation>, StopReason>,
+) -> Result<CriterionVerdict, StopReason> {
     let whole = Prefix::whole(history);
     let mut serializations = RecentSerializations::default();
     let mut prefix = Prefix::empty(history);
@@ -109,7 +113,7 @@ fn check_each_transaction(
                 serialization,
             ),
             Err(fault) => {
-                let earlier = earlier_fault(&whole, prefix.length, judge)?;
+                let earlier = shorter_failing_prefix(&whole, prefix.length, judge)?;
                 return Ok(earlier.unwrap_or(CriterionVerdict::Fails(prefix.length, fault)));
             }
         }
@@ -120,11 +124,15 @@ fn check_each_transaction(
 /// Finds the shortest failing prefix with fewer than `length` events. Only the transactions that
 /// had not finished before the last of those `length` events are judged, since the others have
 /// already passed.
-fn earlier_fault(
+fn shorter_failing_prefix(
     whole: &Prefix,
     length: usize,
-    mut judge: impl FnMut(&Prefix, Txn, &TxnSummary) -> Result<Result<Serialization, Fault>, Stop>,
-) -> Result<Option<CriterionVerdict>, Stop> {
+    mut judge: impl FnMut(
+        &Prefix,
+        Txn,
+        &TxnSummary,
+    ) -> Result<Result<Serialization, CriterionViolation>, StopReason>,
+) -> Result<Option<CriterionVerdict>, StopReason> {
     let mut shorter = Prefix::empty(whole.history);
     while let Some(event) = shorter.advance().filter(|_| shorter.length < length) {
         let still_runs = whole
@@ -139,11 +147,11 @@ fn earlier_fault(
     Ok(None)
 }
 
-fn role_by_status(summary: &TxnSummary) -> ParticipantRole {
+fn role_by_status(summary: &TxnSummary) -> AllowedOutcomes {
     if summary.status == Status::Committed {
-        ParticipantRole::Commits
+        AllowedOutcomes::Commits
     } else {
-        ParticipantRole::Aborts
+        AllowedOutcomes::Aborts
     }
 }
 
@@ -152,13 +160,13 @@ fn role_by_status(summary: &TxnSummary) -> ParticipantRole {
 pub(super) fn local_opacity(
     history: &History,
     deadline: &Deadline,
-) -> Result<CriterionVerdict, Stop> {
-    let versions = CommittedVersions::committed_in(&Prefix::whole(history));
+) -> Result<CriterionVerdict, StopReason> {
+    let versions = CommittedVersions::from_prefix(&Prefix::whole(history));
     let mut search = OrderSearch::new(deadline);
     check_each_transaction(history, |prefix, txn, own| {
         match versions.first_invalid_read(own) {
             Some((_, fault)) => Ok(Err(fault)),
-            None => search.order(
+            None => search.find_serial_order(
                 &problem_with_roles(prefix, |other| {
                     (other.status == Status::Committed || other.begin == own.begin)
                         .then(|| role_by_status(other))
@@ -174,8 +182,8 @@ pub(super) fn local_opacity(
 fn conflict_order(
     prefix: &Prefix,
     is_in: impl Fn(Txn, &TxnSummary) -> bool,
-) -> Result<Serialization, Fault> {
-    let versions = CommittedVersions::committed_in(prefix);
+) -> Result<Serialization, CriterionViolation> {
+    let versions = CommittedVersions::from_prefix(prefix);
     let members: Vec<(Txn, &TxnSummary)> = prefix
         .transactions()
         .filter(|&(txn, summary)| is_in(txn, summary))
@@ -193,7 +201,7 @@ fn conflict_order(
     let mut graph = PrecedenceGraph::new(members.iter().map(lifetime).collect());
     for (variable, versions) in versions.by_variable.entries() {
         for (first, second) in versions.iter().tuple_windows() {
-            graph.add(
+            graph.add_precedence_edge(
                 index[&first.writer],
                 index[&second.writer],
                 OrderReason::CommitsFirst(variable),
@@ -206,27 +214,29 @@ fn conflict_order(
             (members[place].1.status == Status::Committed).then_some(place)
         };
         if let (Some(earlier), Some(later)) = (committed(stated.earlier), committed(stated.later)) {
-            graph.add(earlier, later, OrderReason::VersionOrder(stated.variable));
+            graph.add_precedence_edge(earlier, later, OrderReason::VersionOrder(stated.variable));
         }
     }
     for (reader, &(_, summary)) in members.iter().enumerate() {
         if let Some(read_ignoring_own_write) = summary.reads_ignoring_own_write.first() {
-            return Err(Fault::IgnoresOwnWrite(read_ignoring_own_write.time));
+            return Err(CriterionViolation::IgnoresOwnWrite(
+                read_ignoring_own_write.time,
+            ));
         }
-        for read in &summary.reads {
+        for read in &summary.external_reads {
             let (earlier, later) = versions.split_at_read(read);
             if earlier.last().map_or(0, |version| version.value) != read.value {
-                return Err(Fault::StaleRead(read.time));
+                return Err(CriterionViolation::StaleRead(read.time));
             }
             if let Some(version) = earlier.last() {
-                graph.add(
+                graph.add_precedence_edge(
                     index[&version.writer],
                     reader,
                     OrderReason::ReadFrom(read.time),
                 )
             }
             if let Some(version) = later.first() {
-                graph.add(
+                graph.add_precedence_edge(
                     reader,
                     index[&version.writer],
                     OrderReason::MissesWrite(read.time),
@@ -234,7 +244,9 @@ fn conflict_order(
             }
         }
     }
-    let order = graph.order().map_err(Fault::Cycle)?;
+    let order = graph
+        .topological_order()
+        .map_err(CriterionViolation::Cycle)?;
     let entry = |txn: Txn| SerializationEntry {
         txn,
         commits: prefix
@@ -273,7 +285,7 @@ pub(super) fn conflict_opacity(history: &History) -> CriterionVerdict {
 pub(super) fn conflict_local_opacity(
     history: &History,
     deadline: &Deadline,
-) -> Result<CriterionVerdict, Stop> {
+) -> Result<CriterionVerdict, StopReason> {
     check_each_transaction(history, |prefix, txn, _| {
         deadline.check().map(|()| {
             conflict_order(prefix, |other, summary| {
@@ -288,12 +300,12 @@ pub(super) fn conflict_local_opacity(
 pub(super) fn virtual_world_consistency(
     history: &History,
     deadline: &Deadline,
-) -> Result<CriterionVerdict, Stop> {
+) -> Result<CriterionVerdict, StopReason> {
     let whole = Prefix::whole(history);
     let mut previous = IdVec::filled(None, history.transactions.len());
-    let versions = CommittedVersions::committed_in(&whole);
+    let versions = CommittedVersions::from_prefix(&whole);
     for pair in history
-        .processes()
+        .transactions_by_process()
         .iter()
         .flat_map(|process| process.windows(2))
     {
@@ -311,9 +323,9 @@ pub(super) fn virtual_world_consistency(
     let valid_part = history.with_events(history.events[..valid_length].into());
     let verdict = check_each_transaction(&valid_part, |prefix, txn, own| {
         if own.status == Status::Committed {
-            let committed = committed_search.order(
+            let committed = committed_search.find_serial_order(
                 &problem_with_roles(prefix, |other| {
-                    (other.status == Status::Committed).then_some(ParticipantRole::Commits)
+                    (other.status == Status::Committed).then_some(AllowedOutcomes::Commits)
                 }),
                 Some(txn),
             )?;
@@ -321,14 +333,14 @@ pub(super) fn virtual_world_consistency(
                 return Ok(committed);
             }
         }
-        past_search.order(
+        past_search.find_serial_order(
             &causal_past_problem(prefix, txn, &previous, &versions),
             Some(txn),
         )
     })?;
     Ok(invalid
         .filter(|_| verdict.holds())
-        .map_or(verdict, |(time, fault)| fails_at(time, fault)))
+        .map_or(verdict, |(time, fault)| failing_verdict_at(time, fault)))
 }
 
 /// Whether a transaction belongs to the causal past of another. The answer is `Possibly` for each
@@ -356,14 +368,18 @@ fn mark_causal_past(
         }
         past[next] = how;
         pending.extend(previous[next].map(|earlier| (earlier, how)));
-        for read in prefix.get(next).iter().flat_map(|summary| &summary.reads) {
-            let is_only = versions.sources(read).count() == 1 && read.value != 0;
+        for read in prefix
+            .get(next)
+            .iter()
+            .flat_map(|summary| &summary.external_reads)
+        {
+            let is_only = versions.possible_writers(read).count() == 1 && read.value != 0;
             let how = if is_only {
                 how
             } else {
                 CausalPastMembership::Possibly
             };
-            pending.extend(versions.sources(read).map(|source| (source, how)));
+            pending.extend(versions.possible_writers(read).map(|source| (source, how)));
         }
     }
     past
@@ -382,9 +398,9 @@ fn causal_past_problem<'p>(
             (CausalPastMembership::No, _) => return None,
             (CausalPastMembership::Certainly, _) => role_by_status(summary),
             (CausalPastMembership::Possibly, Status::Committed) => {
-                ParticipantRole::CommitsOrIsLeftOut
+                AllowedOutcomes::CommitsOrIsLeftOut
             }
-            (CausalPastMembership::Possibly, _) => ParticipantRole::AbortsOrIsLeftOut,
+            (CausalPastMembership::Possibly, _) => AllowedOutcomes::AbortsOrIsLeftOut,
         };
         Some(Participant::new(other, summary, role))
     };
@@ -398,8 +414,8 @@ fn causal_past_problem<'p>(
                 .binary_search_by_key(&earlier, |one| one.txn)
         {
             problem.inclusion_constraints.push(InclusionConstraint {
-                if_included: given,
-                constrained: other,
+                premise_index: given,
+                constrained_index: other,
                 must_be_included: true,
             });
         }

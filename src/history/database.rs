@@ -6,7 +6,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::verdict::{CriterionVerdict, Fault, fails_at};
+use super::verdict::{CriterionVerdict, CriterionViolation, failing_verdict_at};
 
 use super::prefix::{Prefix, Status};
 use super::{Action, Event, EventIndex, History, Txn, Variable};
@@ -76,13 +76,15 @@ fn check_sources_commit_by(
         };
         let latest = read.writes.iter().rfind(|&&(_, at)| at < read.time);
         let &(_, write) = latest.unwrap_or(&read.writes[0]);
-        (!read.writes.iter().any(is_in_time))
-            .then_some((due.max(write), Fault::UnfinishedConflict(due, write)))
+        (!read.writes.iter().any(is_in_time)).then_some((
+            due.max(write),
+            CriterionViolation::UnfinishedConflict(due, write),
+        ))
     });
     faults
         .min_by_key(|(time, _)| *time)
         .map_or(CriterionVerdict::Holds(Vec::new()), |(time, fault)| {
-            fails_at(time, fault)
+            failing_verdict_at(time, fault)
         })
 }
 
@@ -125,7 +127,10 @@ struct Lock {
 }
 
 /// Decides strictness or rigorousness, according to which accesses lock their variable.
-pub(super) fn strictness(history: &History, locking: LockingAccesses) -> CriterionVerdict {
+pub(super) fn strictness_or_rigorousness(
+    history: &History,
+    locking: LockingAccesses,
+) -> CriterionVerdict {
     let mut locks: IdVec<Variable, Vec<Lock>> = IdVec::filled(Vec::new(), history.variables.len());
     let mut has_ended = IdVec::filled(false, history.transactions.len());
     for (time, &Event { txn, action }) in history.events.iter().enumerate() {
@@ -138,7 +143,10 @@ pub(super) fn strictness(history: &History, locking: LockingAccesses) -> Criteri
         let conflicts = |lock: &&Lock| lock.txn != txn && (lock.is_write || conflicts_with_reads);
         locks[variable].retain(|lock| !has_ended[lock.txn]);
         if let Some(lock) = locks[variable].iter().find(conflicts) {
-            return fails_at(time, Fault::UnfinishedConflict(time, lock.acquired_at));
+            return failing_verdict_at(
+                time,
+                CriterionViolation::UnfinishedConflict(time, lock.acquired_at),
+            );
         }
         locks[variable].push(Lock {
             txn,

@@ -4,13 +4,14 @@
 use super::opacity::{final_state_opacity_problem, solve_every_prefix};
 use super::verdict::CriterionVerdict;
 use super::{Action, Event, EventIndex, History, Transaction, Txn, Variable};
-use crate::base::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, StopReason};
 use crate::base::id::IdVec;
 
 /// The maximum number of ways of cutting the elastic transactions into pieces that the check of
 /// elastic opacity tries before giving up.
 const MAX_CUT_COMBINATIONS: usize = 20_000;
-const TOO_MANY_CUTS: Stop = Stop::TooLarge("the number of ways to cut the elastic transactions");
+const TOO_MANY_CUTS: StopReason =
+    StopReason::TooLarge("the number of ways to cut the elastic transactions");
 
 /// A completed read or write, without its value.
 #[derive(Clone, Copy)]
@@ -46,7 +47,7 @@ fn timed_accesses(history: &History, is_wanted: impl Fn(Txn) -> bool) -> Vec<Tim
 /// Returns the ways in which elastic opacity allows `txn` to be cut into pieces. Each cut lists the
 /// times at which a piece other than the last ends. The first cut is empty, and leaves the
 /// transaction whole.
-fn permitted_cuts(history: &History, txn: Txn) -> Result<Vec<Vec<EventIndex>>, Stop> {
+fn permitted_cuts(history: &History, txn: Txn) -> Result<Vec<Vec<EventIndex>>, StopReason> {
     let own = timed_accesses(history, |other| other == txn);
     let others = timed_accesses(history, |other| other != txn);
     let is_written_between = |variable, a: &TimedAccess, b: &TimedAccess| {
@@ -131,7 +132,7 @@ fn apply_cuts(history: &History, ends: &[EventIndex]) -> (History, IdVec<Txn, Tx
 pub(super) fn elastic_opacity(
     history: &History,
     deadline: &Deadline,
-) -> Result<CriterionVerdict, Stop> {
+) -> Result<CriterionVerdict, StopReason> {
     let uncut = solve_every_prefix(history, deadline, final_state_opacity_problem)?;
     if uncut.holds() {
         return Ok(uncut);

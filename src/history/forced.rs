@@ -6,8 +6,8 @@ use itertools::Itertools;
 use super::precedence::{Lifetime, PrecedenceGraph};
 use super::prefix::Access;
 use super::problem::{OrderingProblem, Participant, Writer};
-use super::verdict::{Fault, OrderReason};
-use crate::base::deadline::{Deadline, Stop};
+use super::verdict::{CriterionViolation, OrderReason};
+use crate::base::deadline::{Deadline, StopReason};
 use crate::base::relation::Relation;
 
 /// A possible source of the value that a read returns.
@@ -36,7 +36,7 @@ struct ForcedOrderings<'a> {
 pub(super) fn find_fault(
     problem: &OrderingProblem,
     deadline: &Deadline,
-) -> Result<Option<Fault>, Stop> {
+) -> Result<Option<CriterionViolation>, StopReason> {
     let all = &problem.participants;
     let writers = problem.writers();
     let mut deduction = ForcedOrderings::new(problem);
@@ -50,7 +50,11 @@ pub(super) fn find_fault(
         }
     }
     if deduction.is_cyclic {
-        return Ok(deduction.graph.order().err().map(Fault::Cycle));
+        return Ok(deduction
+            .graph
+            .topological_order()
+            .err()
+            .map(CriterionViolation::Cycle));
     }
     while std::mem::take(&mut deduction.has_changed) {
         for (reader, own) in all.iter().enumerate() {
@@ -59,14 +63,20 @@ pub(super) fn find_fault(
                 continue;
             }
             if let Some(read_ignoring_own_write) = own.reads_ignoring_own_write.first() {
-                return Ok(Some(Fault::IgnoresOwnWrite(read_ignoring_own_write.time)));
+                return Ok(Some(CriterionViolation::IgnoresOwnWrite(
+                    read_ignoring_own_write.time,
+                )));
             }
             for read in own.reads {
                 if !deduction.deduce_from_read(reader, read, &writers[read.variable]) {
-                    return Ok(Some(Fault::NoSource(read.time)));
+                    return Ok(Some(CriterionViolation::NoSource(read.time)));
                 }
                 if deduction.is_cyclic {
-                    return Ok(deduction.graph.order().err().map(Fault::Cycle));
+                    return Ok(deduction
+                        .graph
+                        .topological_order()
+                        .err()
+                        .map(CriterionViolation::Cycle));
                 }
             }
         }
@@ -100,7 +110,7 @@ impl<'a> ForcedOrderings<'a> {
         if self.is_cyclic || self.known_order.contains(first, second) {
             return;
         }
-        self.graph.add(first, second, because);
+        self.graph.add_precedence_edge(first, second, because);
         self.has_changed = true;
         self.is_cyclic = self.known_order.contains(second, first);
         let later = self
@@ -116,8 +126,8 @@ impl<'a> ForcedOrderings<'a> {
     }
 
     /// Returns whether `reader` may see an early release by `writer` of the variable of `read`.
-    fn is_released(&self, writer: usize, reader: usize, read: &Access) -> bool {
-        self.problem.may_see_releases(reader, writer)
+    fn may_see_early_release(&self, writer: usize, reader: usize, read: &Access) -> bool {
+        self.problem.may_see_released_writes(reader, writer)
             && self.problem.participants[writer]
                 .released_variables
                 .contains(&read.variable)
@@ -134,7 +144,7 @@ impl<'a> ForcedOrderings<'a> {
             let may_commit = self.problem.participants[index].role.may_commit();
             if index != reader
                 && value == read.value
-                && (may_commit || self.is_released(index, reader, read))
+                && (may_commit || self.may_see_early_release(index, reader, read))
             {
                 sources.push(ReadSource::Participant(index));
             }
@@ -188,7 +198,8 @@ impl<'a> ForcedOrderings<'a> {
     ) {
         if let ReadSource::Participant(source) = source {
             self.force_order(source, reader, OrderReason::ReadFrom(read.time));
-            if !self.is_known_to_commit[source] && !self.is_released(source, reader, read) {
+            if !self.is_known_to_commit[source] && !self.may_see_early_release(source, reader, read)
+            {
                 self.is_known_to_commit[source] = true;
                 self.has_changed = true;
             }

@@ -5,7 +5,7 @@ use super::levels::{BaseOrder, Level};
 use super::{
     Criterion, CriterionVerdict, History, conflict, database, elastic, levels, opacity, tms,
 };
-use crate::base::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, StopReason};
 
 impl History {
     /// Returns the criteria by which the history is judged when the user names none.
@@ -23,14 +23,17 @@ impl Criterion {
         self,
         history: &History,
         deadline: &Deadline,
-    ) -> Option<Result<CriterionVerdict, Stop>> {
+    ) -> Option<Result<CriterionVerdict, StopReason>> {
         use opacity::{ClosingWriteRule, solve_every_prefix, solve_whole_history};
-        let level = |level| levels::judge(history, level, BaseOrder::Sessions, deadline);
+        let level =
+            |level| levels::judge_isolation_level(history, level, BaseOrder::Sessions, deadline);
         Some(match self {
             Criterion::ModelOpaque | Criterion::ModelUndoable => return None,
-            _ if !history.has_access_times && !self.needs_no_access_times() => Err(Stop::Refused(
-                "the log does not say when each read and write happened".into(),
-            )),
+            _ if !history.has_access_times && !self.needs_no_access_times() => {
+                Err(StopReason::Refused(
+                    "the log does not say when each read and write happened".into(),
+                ))
+            }
             Criterion::ReadCommitted => level(Level::ReadCommitted),
             Criterion::ReadAtomic => level(Level::ReadAtomic),
             Criterion::Causal => level(Level::Causal),
@@ -43,9 +46,12 @@ impl Criterion {
             // A log without access times has reads only in committed transactions, and each
             // transaction may have run at a single moment. Opacity and final-state opacity then
             // reduce to strict serializability.
-            _ if !history.has_access_times => {
-                levels::judge(history, Level::Serializable, BaseOrder::RealTime, deadline)
-            }
+            _ if !history.has_access_times => levels::judge_isolation_level(
+                history,
+                Level::Serializable,
+                BaseOrder::RealTime,
+                deadline,
+            ),
             Criterion::StrictSerializability => {
                 opacity::serializability(history, BaseOrder::RealTime, deadline)
             }
@@ -72,8 +78,11 @@ impl Criterion {
             Criterion::Tms2 => tms::tms2(history, deadline),
             Criterion::Recoverability => Ok(database::recoverability(history)),
             Criterion::Aca => Ok(database::avoids_cascading_aborts(history)),
-            Criterion::Strictness => Ok(database::strictness(history, LockingAccesses::Writes)),
-            Criterion::Rigorousness => Ok(database::strictness(
+            Criterion::Strictness => Ok(database::strictness_or_rigorousness(
+                history,
+                LockingAccesses::Writes,
+            )),
+            Criterion::Rigorousness => Ok(database::strictness_or_rigorousness(
                 history,
                 LockingAccesses::ReadsAndWrites,
             )),

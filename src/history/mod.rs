@@ -31,10 +31,10 @@ mod window;
 pub(crate) use aborts::{AbortReview, NeedlessAbort};
 pub use criterion::Criterion;
 pub(crate) use database::EarlyRelease;
-pub(crate) use parse::NumberedNames;
+pub(crate) use parse::NameSuffixMeaning;
 pub(crate) use record::{Action, Event, EventIndex, History, Transaction, Txn, Variable};
 pub use verdict::Anomaly;
 pub(crate) use verdict::{
-    CriterionVerdict, Fault, ModelEdge, OrderReason, Serialization, SerializationEntry,
-    SerializationSubject,
+    CriterionVerdict, CriterionViolation, ModelEdge, OrderReason, Serialization,
+    SerializationEntry, SerializationSubject,
 };

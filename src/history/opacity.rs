@@ -5,12 +5,12 @@ use rustc_hash::FxHashSet;
 
 use super::levels::{self, BaseOrder, Level};
 use super::prefix::{Prefix, Status, TxnSummary};
-use super::problem::{OrderingProblem, Participant, ParticipantRole};
+use super::problem::{AllowedOutcomes, OrderingProblem, Participant};
 use super::search::OrderSearch;
 use super::verdict::CriterionVerdict;
 use super::window::WindowedSearch;
 use super::{Action, EventIndex, History};
-use crate::base::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, StopReason};
 
 /// The number of transactions up to which checking every prefix of a history takes negligible time.
 const MAX_SHORT_HISTORY_TRANSACTIONS: usize = 100;
@@ -19,7 +19,7 @@ const MAX_SHORT_HISTORY_TRANSACTIONS: usize = 100;
 /// may commit, abort or be left out, and returns `None` for a transaction to ignore.
 pub(super) fn problem_with_roles<'p>(
     prefix: &'p Prefix,
-    role: impl Fn(&TxnSummary) -> Option<ParticipantRole>,
+    role: impl Fn(&TxnSummary) -> Option<AllowedOutcomes>,
 ) -> OrderingProblem<'p> {
     let participants = prefix
         .transactions()
@@ -32,8 +32,8 @@ pub(super) fn problem_with_roles<'p>(
 /// of the prefix are legal in an order that respects real time.
 pub(super) fn strict_serializability_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
     problem_with_roles(prefix, |summary| match summary.status {
-        Status::Committed => Some(ParticipantRole::Commits),
-        Status::CommitPending => Some(ParticipantRole::CommitsOrIsLeftOut),
+        Status::Committed => Some(AllowedOutcomes::Commits),
+        Status::CommitPending => Some(AllowedOutcomes::CommitsOrIsLeftOut),
         Status::Live | Status::Aborted => None,
     })
 }
@@ -53,9 +53,9 @@ fn serializability_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
 /// of some completion is legal in an order that respects real time.
 pub(super) fn final_state_opacity_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
     problem_with_roles(prefix, |summary| match summary.status {
-        Status::Committed => Some(ParticipantRole::Commits),
-        Status::CommitPending => Some(ParticipantRole::CommitsOrAborts),
-        Status::Live | Status::Aborted => Some(ParticipantRole::Aborts),
+        Status::Committed => Some(AllowedOutcomes::Commits),
+        Status::CommitPending => Some(AllowedOutcomes::CommitsOrAborts),
+        Status::Live | Status::Aborted => Some(AllowedOutcomes::Aborts),
     })
 }
 
@@ -65,9 +65,9 @@ pub(super) fn final_state_opacity_problem<'p>(prefix: &'p Prefix) -> OrderingPro
 pub(super) fn live_opacity_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
     problem_with_roles(prefix, |summary| {
         Some(if summary.status == Status::Committed {
-            ParticipantRole::Commits
+            AllowedOutcomes::Commits
         } else {
-            ParticipantRole::Aborts
+            AllowedOutcomes::Aborts
         })
     })
 }
@@ -131,7 +131,10 @@ fn suits_single_search(history: &History) -> bool {
 }
 
 /// Decides opacity: every prefix of the history is final-state opaque.
-pub(super) fn opacity(history: &History, deadline: &Deadline) -> Result<CriterionVerdict, Stop> {
+pub(super) fn opacity(
+    history: &History,
+    deadline: &Deadline,
+) -> Result<CriterionVerdict, StopReason> {
     if suits_single_search(history) {
         levels::opacity(history, deadline)
     } else {
@@ -141,7 +144,10 @@ pub(super) fn opacity(history: &History, deadline: &Deadline) -> Result<Criterio
 
 /// Decides du-opacity. Attiya et al. prove that with unique values it coincides with opacity, which
 /// is quicker to decide.
-pub(super) fn du_opacity(history: &History, deadline: &Deadline) -> Result<CriterionVerdict, Stop> {
+pub(super) fn du_opacity(
+    history: &History,
+    deadline: &Deadline,
+) -> Result<CriterionVerdict, StopReason> {
     if has_unique_values(history) {
         opacity(history, deadline)
     } else {
@@ -155,10 +161,10 @@ pub(super) fn solve_every_prefix(
     history: &History,
     deadline: &Deadline,
     build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
-) -> Result<CriterionVerdict, Stop> {
+) -> Result<CriterionVerdict, StopReason> {
     // A stated version order may constrain arbitrarily old transactions, so their positions in the
     // serial order cannot be fixed early.
-    solve_prefixes(
+    solve_prefixes_in_turn(
         history,
         deadline,
         build_problem,
@@ -173,18 +179,18 @@ pub(super) fn solve_every_prefix_unwindowed(
     history: &History,
     deadline: &Deadline,
     build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
-) -> Result<CriterionVerdict, Stop> {
-    solve_prefixes(history, deadline, build_problem, false)
+) -> Result<CriterionVerdict, StopReason> {
+    solve_prefixes_in_turn(history, deadline, build_problem, false)
 }
 
 /// Solves the ordering problem for each prefix of `history` in turn. If `may_freeze` is true, old
 /// transactions are fixed in place and dropped from the search.
-fn solve_prefixes(
+fn solve_prefixes_in_turn(
     history: &History,
     deadline: &Deadline,
     build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
     may_freeze: bool,
-) -> Result<CriterionVerdict, Stop> {
+) -> Result<CriterionVerdict, StopReason> {
     let mut window = WindowedSearch::new(history, deadline);
     while let Some(event) = window.prefix.advance() {
         // Only a read, a commit, an abort or a transaction's last write of a variable can
@@ -199,7 +205,7 @@ fn solve_prefixes(
         if !may_invalidate && !is_last {
             continue;
         }
-        match window.order(event.txn, &build_problem)? {
+        match window.order_recent_transactions(event.txn, &build_problem)? {
             Err(fault) => return Ok(CriterionVerdict::Fails(window.prefix.length, fault)),
             Ok(open) if is_last => {
                 return Ok(CriterionVerdict::Holds(vec![
@@ -219,11 +225,11 @@ pub(super) fn solve_whole_history(
     history: &History,
     deadline: &Deadline,
     build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
-) -> Result<CriterionVerdict, Stop> {
+) -> Result<CriterionVerdict, StopReason> {
     let by_prefixes = solve_every_prefix(history, deadline, &build_problem)?;
     if matches!(by_prefixes, CriterionVerdict::Fails(length, _) if length < history.events.len())
-        && let Ok(serialization) =
-            OrderSearch::new(deadline).order(&build_problem(&Prefix::whole(history)), None)?
+        && let Ok(serialization) = OrderSearch::new(deadline)
+            .find_serial_order(&build_problem(&Prefix::whole(history)), None)?
     {
         return Ok(CriterionVerdict::Holds(vec![serialization]));
     }
@@ -236,7 +242,7 @@ pub(super) fn serializability(
     history: &History,
     base_order: BaseOrder,
     deadline: &Deadline,
-) -> Result<CriterionVerdict, Stop> {
+) -> Result<CriterionVerdict, StopReason> {
     // An order that respects real time proves both plain and strict serializability, and is easier
     // to find when values repeat.
     if !suits_single_search(history)
@@ -245,11 +251,13 @@ pub(super) fn serializability(
     {
         return Ok(holds);
     }
-    match levels::judge(history, Level::Serializable, base_order, deadline) {
-        Err(Stop::TooLarge(_)) if base_order == BaseOrder::RealTime => {
+    match levels::judge_isolation_level(history, Level::Serializable, base_order, deadline) {
+        Err(StopReason::TooLarge(_)) if base_order == BaseOrder::RealTime => {
             solve_whole_history(history, deadline, strict_serializability_problem)
         }
-        Err(Stop::TooLarge(_)) => solve_whole_history(history, deadline, serializability_problem),
+        Err(StopReason::TooLarge(_)) => {
+            solve_whole_history(history, deadline, serializability_problem)
+        }
         verdict => verdict,
     }
 }

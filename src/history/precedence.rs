@@ -17,7 +17,7 @@ pub(super) struct Lifetime {
 }
 
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Endpoint {
+enum LifetimeEndpoint {
     Begin,
     End,
 }
@@ -36,14 +36,14 @@ impl PrecedenceGraph {
         let mut bounds = Vec::new();
         for lifetime in &lifetimes {
             let node = graph.add_node(Some(lifetime.txn));
-            bounds.push((lifetime.begin, Endpoint::Begin, node));
-            bounds.push((lifetime.end, Endpoint::End, node));
+            bounds.push((lifetime.begin, LifetimeEndpoint::Begin, node));
+            bounds.push((lifetime.end, LifetimeEndpoint::End, node));
         }
         bounds.retain(|&(time, ..)| time != EventIndex::MAX);
         bounds.sort_unstable();
         let mut now = None;
         for (_, bound, node) in bounds {
-            if bound == Endpoint::End {
+            if bound == LifetimeEndpoint::End {
                 let moment = graph.add_node(None);
                 if let Some(earlier) = now.replace(moment) {
                     graph.add_edge(earlier, moment, None);
@@ -57,7 +57,7 @@ impl PrecedenceGraph {
     }
 
     /// Adds an edge between the transactions with the indices `first` and `second`, if they differ.
-    pub fn add(&mut self, first: usize, second: usize, because: OrderReason) {
+    pub fn add_precedence_edge(&mut self, first: usize, second: usize, because: OrderReason) {
         if first != second {
             self.graph
                 .add_edge(NodeIndex::new(first), NodeIndex::new(second), Some(because));
@@ -66,7 +66,7 @@ impl PrecedenceGraph {
 
     /// Sorts the transactions topologically, or else returns a short cycle with the reason for each
     /// of its edges.
-    pub fn order(&self) -> Result<Vec<Txn>, Vec<(Txn, OrderReason)>> {
+    pub fn topological_order(&self) -> Result<Vec<Txn>, Vec<(Txn, OrderReason)>> {
         let components = kosaraju_scc(&self.graph);
         let Some(component) = components
             .iter()

@@ -31,7 +31,7 @@ pub(super) struct TxnSummary {
     /// The time at which the transaction invoked its commit, if it has.
     pub commit_invoked_at: Option<EventIndex>,
     /// The transaction's reads of variables that it had not yet written.
-    pub reads: Vec<Access>,
+    pub external_reads: Vec<Access>,
     /// The transaction's last write of each variable.
     pub writes: Vec<Access>,
     /// The variables on which the transaction has made its closing write, after which its program
@@ -96,14 +96,14 @@ impl<'h> Prefix<'h> {
         let time = self.length;
         self.length += 1;
         if self.summaries[event.txn].is_none() {
-            self.show(event.txn);
+            self.unhide_transaction(event.txn);
         }
         let own = self.summaries[event.txn].get_or_insert_with(|| TxnSummary {
             status: Status::Live,
             begin: time,
             last_event_time: time,
             commit_invoked_at: None,
-            reads: Vec::new(),
+            external_reads: Vec::new(),
             writes: Vec::new(),
             closed_variables: Vec::new(),
             reads_ignoring_own_write: Vec::new(),
@@ -111,7 +111,7 @@ impl<'h> Prefix<'h> {
         own.last_event_time = time;
         match event.action {
             Action::Read(variable, value) => match own.last_value_written(variable) {
-                None => own.reads.push(Access {
+                None => own.external_reads.push(Access {
                     variable,
                     value,
                     time,
@@ -159,12 +159,12 @@ impl<'h> Prefix<'h> {
 
     /// Omits `txn` from `transactions`, and so from the ordering problems that are built for the
     /// prefix.
-    pub fn hide(&mut self, txn: Txn) {
+    pub fn hide_transaction(&mut self, txn: Txn) {
         self.unhidden_transactions.remove(&txn);
     }
 
     /// Makes `txn` appear in `transactions`, undoing any `hide`.
-    pub fn show(&mut self, txn: Txn) {
+    pub fn unhide_transaction(&mut self, txn: Txn) {
         self.unhidden_transactions.insert(txn);
     }
 

@@ -9,7 +9,7 @@ use crate::base::id::{Id, IdVec};
 /// The outcomes that a transaction may be given in a serial order. Other transactions see its
 /// writes if it commits, and its reads must be legal unless it is left out.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum ParticipantRole {
+pub(super) enum AllowedOutcomes {
     Commits,
     Aborts,
     CommitsOrAborts,
@@ -18,42 +18,42 @@ pub(super) enum ParticipantRole {
 }
 
 /// Which of its two allowed outcomes a transaction is given in a serial order. For
-/// `ParticipantRole::CommitsOrAborts`, `First` commits and `Second` aborts.
+/// `AllowedOutcomes::CommitsOrAborts`, `First` commits and `Second` aborts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum RoleAlternative {
+pub(super) enum OutcomeChoice {
     First,
     Second,
 }
 
-impl RoleAlternative {
+impl OutcomeChoice {
     pub fn other(self) -> Self {
         match self {
-            RoleAlternative::First => RoleAlternative::Second,
-            RoleAlternative::Second => RoleAlternative::First,
+            OutcomeChoice::First => OutcomeChoice::Second,
+            OutcomeChoice::Second => OutcomeChoice::First,
         }
     }
 }
 
-impl ParticipantRole {
+impl AllowedOutcomes {
     pub fn has_alternatives(self) -> bool {
-        !matches!(self, ParticipantRole::Commits | ParticipantRole::Aborts)
+        !matches!(self, AllowedOutcomes::Commits | AllowedOutcomes::Aborts)
     }
 
     pub fn may_commit(self) -> bool {
         !matches!(
             self,
-            ParticipantRole::Aborts | ParticipantRole::AbortsOrIsLeftOut
+            AllowedOutcomes::Aborts | AllowedOutcomes::AbortsOrIsLeftOut
         )
     }
 
     pub fn must_commit(self) -> bool {
-        self == ParticipantRole::Commits
+        self == AllowedOutcomes::Commits
     }
 
     pub fn may_be_left_out(self) -> bool {
         matches!(
             self,
-            ParticipantRole::CommitsOrIsLeftOut | ParticipantRole::AbortsOrIsLeftOut
+            AllowedOutcomes::CommitsOrIsLeftOut | AllowedOutcomes::AbortsOrIsLeftOut
         )
     }
 }
@@ -66,7 +66,7 @@ pub(super) struct Participant<'p> {
     /// ordering problem about one history.
     pub stable_id: usize,
     pub txn: Txn,
-    pub role: ParticipantRole,
+    pub role: AllowedOutcomes,
     pub begin: EventIndex,
     /// The time at which the transaction (or, under TMS2, the read) completes, or `EventIndex::MAX`
     /// if it does not.
@@ -84,11 +84,11 @@ pub(super) struct Participant<'p> {
 }
 
 impl<'p> Participant<'p> {
-    pub fn new(txn: Txn, summary: &'p TxnSummary, role: ParticipantRole) -> Self {
+    pub fn new(txn: Txn, summary: &'p TxnSummary, role: AllowedOutcomes) -> Self {
         let begin = summary.begin;
         let end = summary.end();
         let TxnSummary {
-            reads,
+            external_reads: reads,
             writes,
             reads_ignoring_own_write,
             ..
@@ -109,7 +109,7 @@ impl<'p> Participant<'p> {
 
     /// Returns whether all the transaction's reads return the right values if it starts in the
     /// state `memory`.
-    fn is_legal_on(&self, memory: &Memory) -> bool {
+    fn reads_are_legal_in_memory(&self, memory: &Memory) -> bool {
         let is_legal = |read: &Access| memory[read.variable] == read.value;
         self.reads_ignoring_own_write.is_empty() && self.reads.iter().all(is_legal)
     }
@@ -120,19 +120,20 @@ impl<'p> Participant<'p> {
     }
 }
 
-/// A constraint on which transactions a serial order includes: if the one at index `if_included` is
-/// included, then the one at index `constrained` is included exactly if `must_be_included` is true.
+/// A constraint on which transactions a serial order includes: if the one at index `premise_index`
+/// is included, then the one at index `constrained` is included exactly if `must_be_included` is
+/// true.
 #[derive(Clone, Copy)]
 pub(super) struct InclusionConstraint {
-    pub if_included: usize,
-    pub constrained: usize,
+    pub premise_index: usize,
+    pub constrained_index: usize,
     pub must_be_included: bool,
 }
 
 /// A constraint that the transaction at index `earlier` precedes the transaction at index `later`
 /// in the serial order, if both commit.
 #[derive(Clone, Copy)]
-pub(super) struct CommitOrder {
+pub(super) struct CommitOrderConstraint {
     pub earlier: usize,
     pub later: usize,
     /// The variable whose stated version order gives rise to the constraint.
@@ -148,7 +149,7 @@ pub(super) type Memory = IdVec<Variable, i64>;
 pub(super) struct OrderingProblem<'p> {
     pub participants: Vec<Participant<'p>>,
     pub inclusion_constraints: Vec<InclusionConstraint>,
-    pub commit_orders: Vec<CommitOrder>,
+    pub commit_orders: Vec<CommitOrderConstraint>,
     /// Whether each read must also be legal among only the transactions that had invoked their
     /// commit before the read, as du-opacity requires.
     pub requires_deferred_update: bool,
@@ -166,19 +167,19 @@ pub(super) struct Writer {
 /// One entry of a serial order: a transaction's index in the ordering problem, the outcome chosen
 /// for it, and the uncommitted writers that it sees.
 #[derive(Clone, Debug)]
-pub(super) struct Placement {
+pub(super) struct SerialOrderEntry {
     pub index: usize,
-    pub alternative: RoleAlternative,
+    pub outcome_choice: OutcomeChoice,
     /// The indices of the uncommitted transactions whose early-released writes are visible to this
     /// transaction, under last-use opacity.
-    pub seen_releasers: Vec<usize>,
+    pub visible_uncommitted_writers: Vec<usize>,
 }
 
-impl Placement {
+impl SerialOrderEntry {
     /// Replaces every transaction index in this entry of a serial order by its image under `new`.
     pub fn renumber(&mut self, new: impl Fn(usize) -> usize) {
         self.index = new(self.index);
-        for releaser in &mut self.seen_releasers {
+        for releaser in &mut self.visible_uncommitted_writers {
             *releaser = new(*releaser);
         }
     }
@@ -202,7 +203,7 @@ impl<'p> OrderingProblem<'p> {
             participants.position(|own| own.txn == txn && !own.writes.is_empty())
         };
         let commit_orders = history.version_order.iter().filter_map(|order| {
-            Some(CommitOrder {
+            Some(CommitOrderConstraint {
                 earlier: writer(order.earlier)?,
                 later: writer(order.later)?,
                 variable: order.variable,
@@ -214,7 +215,7 @@ impl<'p> OrderingProblem<'p> {
 
     /// Returns whether `reader` may see the early-released writes of `releaser`. The two must
     /// overlap in real time, and neither may be required to commit.
-    pub fn may_see_releases(&self, reader: usize, releaser: usize) -> bool {
+    pub fn may_see_released_writes(&self, reader: usize, releaser: usize) -> bool {
         let to = &self.participants[reader];
         let from = &self.participants[releaser];
         let may_abort = |one: &Participant| !one.role.must_commit();
@@ -242,22 +243,27 @@ impl<'p> OrderingProblem<'p> {
 
     /// Returns `false` if the entry `placed` marks its transaction as left out of the serial order,
     /// and `true` if the transaction commits or aborts.
-    pub fn is_included(&self, placed: &Placement) -> bool {
+    pub fn is_included(&self, placed: &SerialOrderEntry) -> bool {
         let role = self.participants[placed.index].role;
-        placed.alternative == RoleAlternative::First || !role.may_be_left_out()
+        placed.outcome_choice == OutcomeChoice::First || !role.may_be_left_out()
     }
 
-    pub fn commits(&self, placed: &Placement) -> bool {
+    pub fn commits(&self, placed: &SerialOrderEntry) -> bool {
         let role = self.participants[placed.index].role;
-        match placed.alternative {
-            RoleAlternative::First => role.may_commit(),
-            RoleAlternative::Second => role.must_commit(),
+        match placed.outcome_choice {
+            OutcomeChoice::First => role.may_commit(),
+            OutcomeChoice::Second => role.must_commit(),
         }
     }
 
     /// Runs on `memory` the transactions of `order` that commit, and the early-released accesses of
     /// the uncommitted transactions in `releasers`. Returns `false` if a read is illegal.
-    pub fn replay(&self, order: &[Placement], releasers: &[usize], memory: &mut Memory) -> bool {
+    pub fn replay(
+        &self,
+        order: &[SerialOrderEntry],
+        releasers: &[usize],
+        memory: &mut Memory,
+    ) -> bool {
         for placed in order {
             let own = &self.participants[placed.index];
             let commits = self.commits(placed);
@@ -285,13 +291,13 @@ impl<'p> OrderingProblem<'p> {
     /// Returns the first position at which `order` violates the problem, or the length of `order`
     /// if it breaks only a constraint on which transactions are included. Returns `None` if the
     /// order is a solution.
-    pub fn first_violation(&self, order: &[Placement]) -> Option<usize> {
+    pub fn first_violation(&self, order: &[SerialOrderEntry]) -> Option<usize> {
         let mut memory = self.initial_memory.clone();
         let mut latest_begin = 0;
         for (position, placed) in order.iter().enumerate() {
             let own = &self.participants[placed.index];
             let earlier = &order[..position];
-            if !self.is_legal(placed, earlier, &memory)
+            if !self.has_legal_reads(placed, earlier, &memory)
                 || own.end < latest_begin
                 || self.breaks_commit_order(placed, earlier)
                 || (self.requires_deferred_update && !self.satisfies_deferred_update(own, earlier))
@@ -311,24 +317,33 @@ impl<'p> OrderingProblem<'p> {
 
     /// Returns whether the reads of the transaction `placed` are legal after the transactions
     /// `earlier`, whose committed writes have produced `memory`.
-    fn is_legal(&self, placed: &Placement, earlier: &[Placement], memory: &Memory) -> bool {
+    fn has_legal_reads(
+        &self,
+        placed: &SerialOrderEntry,
+        earlier: &[SerialOrderEntry],
+        memory: &Memory,
+    ) -> bool {
         let own = &self.participants[placed.index];
         if !self.is_included(placed) {
             return true;
         }
-        if placed.seen_releasers.is_empty() || self.commits(placed) {
-            return own.is_legal_on(memory);
+        if placed.visible_uncommitted_writers.is_empty() || self.commits(placed) {
+            return own.reads_are_legal_in_memory(memory);
         }
         let mut view = self.initial_memory.clone();
-        let may_see_releases = |&releaser: &usize| self.may_see_releases(placed.index, releaser);
-        placed.seen_releasers.iter().all(may_see_releases)
-            && self.replay(earlier, &placed.seen_releasers, &mut view)
-            && own.is_legal_on(&view)
+        let may_see_releases =
+            |&releaser: &usize| self.may_see_released_writes(placed.index, releaser);
+        placed
+            .visible_uncommitted_writers
+            .iter()
+            .all(may_see_releases)
+            && self.replay(earlier, &placed.visible_uncommitted_writers, &mut view)
+            && own.reads_are_legal_in_memory(&view)
     }
 
     /// Returns whether the transaction `placed` commits after one of the transactions `earlier`,
     /// although the history's stated version order requires the opposite.
-    fn breaks_commit_order(&self, placed: &Placement, earlier: &[Placement]) -> bool {
+    fn breaks_commit_order(&self, placed: &SerialOrderEntry, earlier: &[SerialOrderEntry]) -> bool {
         let has_committed = |index: usize| {
             let mut earlier = earlier.iter();
             earlier.any(|other| other.index == index && self.commits(other))
@@ -340,7 +355,7 @@ impl<'p> OrderingProblem<'p> {
 
     /// Returns whether each read of `own` is legal among the `earlier` transactions that commit and
     /// had invoked their commit before the read.
-    fn satisfies_deferred_update(&self, own: &Participant, earlier: &[Placement]) -> bool {
+    fn satisfies_deferred_update(&self, own: &Participant, earlier: &[SerialOrderEntry]) -> bool {
         own.reads.iter().all(|read| {
             let committed = earlier.iter().rev().filter(|other| self.commits(other));
             let latest = committed
@@ -352,7 +367,7 @@ impl<'p> OrderingProblem<'p> {
         })
     }
 
-    fn breaks_an_inclusion_constraint(&self, order: &[Placement]) -> bool {
+    fn breaks_an_inclusion_constraint(&self, order: &[SerialOrderEntry]) -> bool {
         if self.inclusion_constraints.is_empty() {
             return false;
         }
@@ -361,7 +376,7 @@ impl<'p> OrderingProblem<'p> {
             is_in[placed.index] = self.is_included(placed);
         }
         let is_broken = |rule: &InclusionConstraint| {
-            is_in[rule.if_included] && is_in[rule.constrained] != rule.must_be_included
+            is_in[rule.premise_index] && is_in[rule.constrained_index] != rule.must_be_included
         };
         self.inclusion_constraints.iter().any(is_broken)
     }

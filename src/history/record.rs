@@ -155,7 +155,7 @@ impl History {
 
     /// Formats a variable and a value as they appear in a read or a write, such as the `x,1` of
     /// `r2(x,1)`.
-    pub fn spelling(&self, variable: Variable, value: i64) -> String {
+    pub fn format_variable_and_value(&self, variable: Variable, value: i64) -> String {
         let spelt = self.spellings.get(&(variable, value)).cloned();
         spelt.unwrap_or_else(|| format!("{},{value}", self.variables[variable]))
     }
@@ -173,16 +173,25 @@ impl History {
             Action::Start => format!("start{name}"),
             Action::InvokeRead(variable) => format!("r{name}({})?", of(variable)),
             Action::InvokeWrite(variable, value) => {
-                format!("w{name}({})?", self.spelling(variable, value))
+                format!(
+                    "w{name}({})?",
+                    self.format_variable_and_value(variable, value)
+                )
             }
-            Action::Read(variable, value) => format!("r{name}({})", self.spelling(variable, value)),
+            Action::Read(variable, value) => format!(
+                "r{name}({})",
+                self.format_variable_and_value(variable, value)
+            ),
             Action::Write {
                 variable,
                 value,
                 is_closing,
             } => {
                 let mark = if is_closing { "!" } else { "" };
-                format!("w{name}({}){mark}", self.spelling(variable, value))
+                format!(
+                    "w{name}({}){mark}",
+                    self.format_variable_and_value(variable, value)
+                )
             }
             Action::TryCommit => format!("try{name}"),
             Action::TryAbort => format!("trya{name}"),
@@ -200,7 +209,7 @@ impl History {
     }
 
     /// Groups the transactions by process, with each group in the order in which they start.
-    pub fn processes(&self) -> Vec<Vec<Txn>> {
+    pub fn transactions_by_process(&self) -> Vec<Vec<Txn>> {
         let mut processes: Vec<Vec<Txn>> = Vec::new();
         let mut places = FxHashMap::default();
         let mut is_seen = IdVec::filled(false, self.transactions.len());
@@ -225,7 +234,7 @@ impl History {
     /// no `may-abort` declarations, since neither is printed.
     pub fn to_text(&self, comment: &str) -> String {
         let shared = self
-            .processes()
+            .transactions_by_process()
             .into_iter()
             .filter(|process| process.len() > 1);
         let line = |process: Vec<Txn>| {

@@ -9,24 +9,24 @@
 use rustc_hash::FxHashMap;
 
 use super::problem::{
-    InclusionConstraint, OrderingProblem, ParticipantRole, Placement, RoleAlternative,
+    AllowedOutcomes, InclusionConstraint, OrderingProblem, OutcomeChoice, SerialOrderEntry,
 };
-use super::{Fault, Serialization, SerializationEntry, Txn, forced, solve};
-use crate::base::deadline::{Deadline, Stop};
+use super::{CriterionViolation, Serialization, SerializationEntry, Txn, forced, solve};
+use crate::base::deadline::{Deadline, StopReason};
 
 /// The maximum number of positions by which local search moves a transaction in a serial order,
 /// counted from its current position or from the latest position that real time allows it.
 const MAX_MOVE_DISTANCE: usize = 24;
 /// How many entries of a serial order before its first violation Z3 may reorder along with the
 /// entries after it, in successive attempts.
-const SUFFIX_MARGINS: [usize; 3] = [16, 64, 256];
+const REORDER_LOOKBACK_LENGTHS: [usize; 3] = [16, 64, 256];
 
 /// A solver for a series of related ordering problems, which starts each from the last solution.
 pub(super) struct OrderSearch {
     deadline: Deadline,
     /// The serial order that solved the previous problem. Its entries hold each participant's
     /// `stable_id` in place of its index.
-    last_order: Vec<Placement>,
+    last_order: Vec<SerialOrderEntry>,
 }
 
 impl OrderSearch {
@@ -39,11 +39,11 @@ impl OrderSearch {
 
     /// Finds an order that solves `problem`, or else the read or cycle that rules out every order.
     /// `changed` is the transaction most likely to have to move.
-    pub fn order(
+    pub fn find_serial_order(
         &mut self,
         problem: &OrderingProblem,
         changed: Option<Txn>,
-    ) -> Result<Result<Serialization, Fault>, Stop> {
+    ) -> Result<Result<Serialization, CriterionViolation>, StopReason> {
         self.deadline.check()?;
         let mut order = self.initial_order(problem);
         if !self.repair_order(problem, &mut order, changed)? {
@@ -51,10 +51,10 @@ impl OrderSearch {
                 return Ok(Err(fault));
             }
             let Some(solved) = solve::find_order(problem, &self.deadline)? else {
-                return Ok(Err(Fault::NoOrder));
+                return Ok(Err(CriterionViolation::NoOrder));
             };
             if problem.first_violation(&solved).is_some() {
-                return Err(Stop::Solver(
+                return Err(StopReason::Solver(
                     "its order failed the concrete check, which is a fault in liftmus".into(),
                 ));
             }
@@ -69,7 +69,7 @@ impl OrderSearch {
         &mut self,
         problem: &OrderingProblem,
         changed: Option<Txn>,
-    ) -> Result<Option<Serialization>, Stop> {
+    ) -> Result<Option<Serialization>, StopReason> {
         self.deadline.check()?;
         let mut order = self.initial_order(problem);
         let is_repaired = self.repair_order(problem, &mut order, changed)?;
@@ -77,14 +77,14 @@ impl OrderSearch {
     }
 
     /// Removes and returns all but the last `kept` entries of the most recently found serial order.
-    pub fn take_order_prefix(&mut self, kept: usize) -> Vec<Placement> {
+    pub fn take_order_prefix(&mut self, kept: usize) -> Vec<SerialOrderEntry> {
         let head = self.last_order.len().saturating_sub(kept);
         self.last_order.drain(..head).collect()
     }
 
     /// Puts entries removed by `take_order_prefix` back at the front of the most recently found
     /// serial order.
-    pub fn restore_order_prefix(&mut self, head: impl Iterator<Item = Placement>) {
+    pub fn restore_order_prefix(&mut self, head: impl Iterator<Item = SerialOrderEntry>) {
         self.last_order.splice(0..0, head);
     }
 
@@ -92,9 +92,9 @@ impl OrderSearch {
     fn record_solution(
         &mut self,
         problem: &OrderingProblem,
-        order: Vec<Placement>,
+        order: Vec<SerialOrderEntry>,
     ) -> Serialization {
-        let entry = |placed: &Placement| SerializationEntry {
+        let entry = |placed: &SerialOrderEntry| SerializationEntry {
             txn: problem.participants[placed.index].txn,
             commits: problem.commits(placed),
         };
@@ -107,13 +107,13 @@ impl OrderSearch {
         serialization
     }
 
-    fn remember_order(&mut self, problem: &OrderingProblem, mut order: Vec<Placement>) {
+    fn remember_order(&mut self, problem: &OrderingProblem, mut order: Vec<SerialOrderEntry>) {
         for placed in &mut order {
             // A later problem may leave open whether this transaction commits, so its present
             // outcome is stored as the first choice to try.
             match problem.participants[placed.index].role {
-                ParticipantRole::Commits => placed.alternative = RoleAlternative::First,
-                ParticipantRole::Aborts => placed.alternative = RoleAlternative::Second,
+                AllowedOutcomes::Commits => placed.outcome_choice = OutcomeChoice::First,
+                AllowedOutcomes::Aborts => placed.outcome_choice = OutcomeChoice::Second,
                 _ => {}
             }
             placed.renumber(|index| problem.participants[index].stable_id);
@@ -123,20 +123,24 @@ impl OrderSearch {
 
     /// Returns the first serial order to try: the solution of the previous problem, followed by the
     /// new transactions in the order in which they end.
-    fn initial_order(&self, problem: &OrderingProblem) -> Vec<Placement> {
+    fn initial_order(&self, problem: &OrderingProblem) -> Vec<SerialOrderEntry> {
         let participants = &problem.participants;
         let keyed = participants.iter().enumerate();
         let index_of: FxHashMap<usize, usize> =
             keyed.map(|(index, one)| (one.stable_id, index)).collect();
         let find = |key: &usize| index_of.get(key).copied();
-        let carried = |old: &Placement| {
-            Some(Placement {
+        let carried = |old: &SerialOrderEntry| {
+            Some(SerialOrderEntry {
                 index: find(&old.index)?,
-                seen_releasers: old.seen_releasers.iter().filter_map(find).collect(),
+                visible_uncommitted_writers: old
+                    .visible_uncommitted_writers
+                    .iter()
+                    .filter_map(find)
+                    .collect(),
                 ..*old
             })
         };
-        let mut order: Vec<Placement> = self.last_order.iter().filter_map(carried).collect();
+        let mut order: Vec<SerialOrderEntry> = self.last_order.iter().filter_map(carried).collect();
         let mut is_placed = vec![false; participants.len()];
         for placed in order.iter() {
             is_placed[placed.index] = true;
@@ -145,10 +149,10 @@ impl OrderSearch {
             .filter(|&index| !is_placed[index])
             .collect();
         new_participants.sort_by_key(|&index| (participants[index].end, participants[index].begin));
-        order.extend(new_participants.into_iter().map(|index| Placement {
+        order.extend(new_participants.into_iter().map(|index| SerialOrderEntry {
             index,
-            alternative: RoleAlternative::First,
-            seen_releasers: Vec::new(),
+            outcome_choice: OutcomeChoice::First,
+            visible_uncommitted_writers: Vec::new(),
         }));
         order
     }
@@ -157,16 +161,16 @@ impl OrderSearch {
     fn repair_order(
         &self,
         problem: &OrderingProblem,
-        order: &mut Vec<Placement>,
+        order: &mut Vec<SerialOrderEntry>,
         changed: Option<Txn>,
-    ) -> Result<bool, Stop> {
+    ) -> Result<bool, StopReason> {
         let mut violation = problem.first_violation(order);
         while let Some(position) = violation {
             self.deadline.check()?;
             let changed = order
                 .iter()
                 .rposition(|placed| Some(problem.participants[placed.index].txn) == changed);
-            let better = |candidate: &Vec<Placement>| {
+            let better = |candidate: &Vec<SerialOrderEntry>| {
                 problem
                     .first_violation(candidate)
                     .is_none_or(|later| later > position + 1)
@@ -192,10 +196,10 @@ impl OrderSearch {
     fn reorder_suffix(
         &self,
         problem: &OrderingProblem,
-        order: &mut Vec<Placement>,
+        order: &mut Vec<SerialOrderEntry>,
         violation: usize,
-    ) -> Result<bool, Stop> {
-        for kept in SUFFIX_MARGINS
+    ) -> Result<bool, StopReason> {
+        for kept in REORDER_LOOKBACK_LENGTHS
             .into_iter()
             .filter_map(|window| violation.checked_sub(window))
         {
@@ -210,8 +214,8 @@ impl OrderSearch {
             let within = |index: usize| tail.iter().position(|placed| placed.index == index);
             let restricted = |rule: &InclusionConstraint| {
                 Some(InclusionConstraint {
-                    if_included: within(rule.if_included)?,
-                    constrained: within(rule.constrained)?,
+                    premise_index: within(rule.premise_index)?,
+                    constrained_index: within(rule.constrained_index)?,
                     ..*rule
                 })
             };
@@ -240,9 +244,9 @@ impl OrderSearch {
 /// given its other allowed outcome (such as aborting instead of committing), or both.
 fn orders_with_one_move<'o>(
     problem: &OrderingProblem,
-    order: &'o [Placement],
+    order: &'o [SerialOrderEntry],
     from: usize,
-) -> impl Iterator<Item = Vec<Placement>> + use<'o> {
+) -> impl Iterator<Item = Vec<SerialOrderEntry>> + use<'o> {
     let own = &problem.participants[order[from].index];
     let last = order.len() - 1;
     let is_barrier = |position: &usize| {
@@ -253,9 +257,12 @@ fn orders_with_one_move<'o>(
         .find(is_barrier)
         .map_or(last, |barrier| barrier - 1);
     let earliest = (0..from).rfind(is_barrier).map_or(0, |barrier| barrier + 1);
-    let alternatives = [order[from].alternative, order[from].alternative.other()]
-        .into_iter()
-        .take(1 + usize::from(own.role.has_alternatives()));
+    let alternatives = [
+        order[from].outcome_choice,
+        order[from].outcome_choice.other(),
+    ]
+    .into_iter()
+    .take(1 + usize::from(own.role.has_alternatives()));
     let is_near = move |to: &usize| {
         to.abs_diff(from) <= MAX_MOVE_DISTANCE || latest - to <= MAX_MOVE_DISTANCE
     };
@@ -270,8 +277,8 @@ fn orders_with_one_move<'o>(
         let moved = varied.remove(from);
         varied.insert(
             to,
-            Placement {
-                alternative,
+            SerialOrderEntry {
+                outcome_choice: alternative,
                 ..moved
             },
         );

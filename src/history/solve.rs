@@ -1,9 +1,11 @@
 //! Encodes an ordering problem as difference constraints, and solves it with Z3.
 
 use super::prefix::Access;
-use super::problem::{InclusionConstraint, OrderingProblem, Placement, RoleAlternative, Writer};
+use super::problem::{
+    InclusionConstraint, OrderingProblem, OutcomeChoice, SerialOrderEntry, Writer,
+};
 use super::{EventIndex, Variable};
-use crate::base::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, StopReason};
 use crate::base::id::IdVec;
 use crate::sat::{Lit, OrderSolution, OrderSolver};
 
@@ -13,12 +15,12 @@ struct OrderEncoding<'a> {
     solver: OrderSolver,
     /// For each transaction, the SMT variable that is true if it takes the first of two allowed
     /// outcomes, such as committing rather than aborting.
-    takes_first_alternative: Vec<Lit>,
+    takes_first_outcome: Vec<Lit>,
     writers: IdVec<Variable, Vec<Writer>>,
 }
 
 /// A solver variable for whether a reader sees the early-released writes of `releaser`.
-struct ReleaseChoice {
+struct EarlyReleaseVisibility {
     /// The index of the uncommitted transaction that has released some of its writes early.
     releaser: usize,
     is_seen: Lit,
@@ -28,7 +30,7 @@ struct ReleaseChoice {
 pub(super) fn find_order(
     problem: &OrderingProblem,
     deadline: &Deadline,
-) -> Result<Option<Vec<Placement>>, Stop> {
+) -> Result<Option<Vec<SerialOrderEntry>>, StopReason> {
     let mut encoding = OrderEncoding::new(problem, deadline);
     let mut releases = Vec::new();
     for index in 0..problem.participants.len() {
@@ -49,32 +51,31 @@ pub(super) fn find_order(
             .require_any([!earlier_commits, !later_commits, is_in_order]);
     }
     let solution = encoding.solver.solve()?;
-    Ok(solution
-        .map(|solution| decode_order(solution, &encoding.takes_first_alternative, &releases)))
+    Ok(solution.map(|solution| decode_order(solution, &encoding.takes_first_outcome, &releases)))
 }
 
 fn decode_order(
     solution: OrderSolution,
     first: &[Lit],
-    releases: &[Vec<ReleaseChoice>],
-) -> Vec<Placement> {
+    releases: &[Vec<EarlyReleaseVisibility>],
+) -> Vec<SerialOrderEntry> {
     let OrderSolution {
         order,
         mut assignment,
     } = solution;
     let place = |index: usize| {
         let alternative = if assignment.holds(first[index]) {
-            RoleAlternative::First
+            OutcomeChoice::First
         } else {
-            RoleAlternative::Second
+            OutcomeChoice::Second
         };
         let taken = releases[index]
             .iter()
             .filter(|release| assignment.holds(release.is_seen));
-        Placement {
+        SerialOrderEntry {
             index,
-            alternative,
-            seen_releasers: taken.map(|release| release.releaser).collect(),
+            outcome_choice: alternative,
+            visible_uncommitted_writers: taken.map(|release| release.releaser).collect(),
         }
     };
     order.into_iter().map(place).collect()
@@ -86,7 +87,7 @@ impl<'a> OrderEncoding<'a> {
         let mut solver = OrderSolver::new(count, deadline);
         Self {
             problem,
-            takes_first_alternative: (0..count).map(|_| solver.circuit.input()).collect(),
+            takes_first_outcome: (0..count).map(|_| solver.circuit.new_input()).collect(),
             solver,
             writers: problem.writers(),
         }
@@ -98,9 +99,9 @@ impl<'a> OrderEncoding<'a> {
 
     fn require_inclusion_constraint(&mut self, rule: InclusionConstraint) {
         let wanted = self
-            .is_included(rule.constrained)
+            .is_included(rule.constrained_index)
             .negated_unless(rule.must_be_included);
-        self.require_if(self.is_included(rule.if_included), wanted);
+        self.require_if(self.is_included(rule.premise_index), wanted);
     }
 
     /// Encodes that `a` precedes `b`, as a constant if real time already orders the two.
@@ -116,7 +117,7 @@ impl<'a> OrderEncoding<'a> {
 
     fn is_included(&self, index: usize) -> Lit {
         if self.problem.participants[index].role.may_be_left_out() {
-            self.takes_first_alternative[index]
+            self.takes_first_outcome[index]
         } else {
             Lit::TRUE
         }
@@ -127,7 +128,7 @@ impl<'a> OrderEncoding<'a> {
         if role.may_commit() == role.must_commit() {
             Lit::constant(role.must_commit())
         } else {
-            self.takes_first_alternative[index]
+            self.takes_first_outcome[index]
         }
     }
 
@@ -158,7 +159,7 @@ impl<'a> OrderEncoding<'a> {
         &mut self,
         reader: usize,
         read: &Access,
-        releases: &[ReleaseChoice],
+        releases: &[EarlyReleaseVisibility],
         invoked_by: EventIndex,
     ) -> Vec<(Writer, Lit)> {
         let all = &self.problem.participants;
@@ -199,24 +200,24 @@ impl<'a> OrderEncoding<'a> {
     }
 
     /// Asserts that, if `premise` holds, `read` returns the latest write that `reader` sees.
-    fn require_legal_if(
+    fn require_legal_read_if(
         &mut self,
         premise: Lit,
         reader: usize,
         read: &Access,
-        releases: &[ReleaseChoice],
+        releases: &[EarlyReleaseVisibility],
     ) {
-        let is_legal = self.is_legal_among(reader, read, releases, EventIndex::MAX);
+        let is_legal = self.is_read_legal_among_writers(reader, read, releases, EventIndex::MAX);
         self.require_if(premise, is_legal);
     }
 
     /// Encodes that `read` returns the latest write that `reader` sees, among the writers that
     /// invoked their commit by the time `invoked_by`.
-    fn is_legal_among(
+    fn is_read_legal_among_writers(
         &mut self,
         reader: usize,
         read: &Access,
-        releases: &[ReleaseChoice],
+        releases: &[EarlyReleaseVisibility],
         invoked_by: EventIndex,
     ) -> Lit {
         let (right, wrong): (Vec<_>, Vec<_>) = self
@@ -241,13 +242,13 @@ impl<'a> OrderEncoding<'a> {
 
     /// Asserts that the reads of `reader` are legal, and that so is every transaction that it sees.
     /// Returns the solver variables for the early releases that the reader may see.
-    fn require_legal_reads(&mut self, reader: usize) -> Vec<ReleaseChoice> {
+    fn require_legal_reads(&mut self, reader: usize) -> Vec<EarlyReleaseVisibility> {
         let own = &self.problem.participants[reader];
-        let releases: Vec<ReleaseChoice> = (0..self.problem.participants.len())
-            .filter(|&releaser| self.problem.may_see_releases(reader, releaser))
-            .map(|releaser| ReleaseChoice {
+        let releases: Vec<EarlyReleaseVisibility> = (0..self.problem.participants.len())
+            .filter(|&releaser| self.problem.may_see_released_writes(reader, releaser))
+            .map(|releaser| EarlyReleaseVisibility {
                 releaser,
-                is_seen: self.solver.circuit.input(),
+                is_seen: self.solver.circuit.new_input(),
             })
             .collect();
         let is_included = self.is_included(reader);
@@ -256,9 +257,9 @@ impl<'a> OrderEncoding<'a> {
             Lit::constant(own.reads_ignoring_own_write.is_empty()),
         );
         for read in own.reads {
-            self.require_legal_if(is_included, reader, read, &releases);
+            self.require_legal_read_if(is_included, reader, read, &releases);
             if self.problem.requires_deferred_update {
-                let is_legal = self.is_legal_among(reader, read, &releases, read.time);
+                let is_legal = self.is_read_legal_among_writers(reader, read, &releases, read.time);
                 self.require_if(is_included, is_legal);
             }
         }
@@ -276,8 +277,8 @@ impl<'a> OrderEncoding<'a> {
     fn require_legal_release(
         &mut self,
         reader: usize,
-        release: &ReleaseChoice,
-        releases: &[ReleaseChoice],
+        release: &EarlyReleaseVisibility,
+        releases: &[EarlyReleaseVisibility],
     ) {
         let releaser = &self.problem.participants[release.releaser];
         let is_released = |access: &Access| releaser.released_variables.contains(&access.variable);
@@ -291,13 +292,17 @@ impl<'a> OrderEncoding<'a> {
             self.require_if(release.is_seen, condition);
         }
         for read in releaser.reads.iter().filter(|read| is_released(read)) {
-            self.require_legal_if(release.is_seen, release.releaser, read, releases);
+            self.require_legal_read_if(release.is_seen, release.releaser, read, releases);
         }
     }
 
     /// Asserts that the early releases that `reader` sees do not invalidate the reads of the
     /// transactions that commit before the reader.
-    fn require_earlier_commits_stay_legal(&mut self, reader: usize, releases: &[ReleaseChoice]) {
+    fn require_earlier_commits_stay_legal(
+        &mut self,
+        reader: usize,
+        releases: &[EarlyReleaseVisibility],
+    ) {
         let all = &self.problem.participants;
         for (index, other) in all.iter().enumerate() {
             if index == reader || !other.role.may_commit() || all[reader].precedes(other) {
@@ -314,7 +319,7 @@ impl<'a> OrderEncoding<'a> {
                 let commits = self.commits(index);
                 let is_earlier = self.before(index, reader);
                 let is_shown = self.solver.circuit.and(commits, is_earlier);
-                self.require_legal_if(is_shown, index, read, releases);
+                self.require_legal_read_if(is_shown, index, read, releases);
             }
         }
     }

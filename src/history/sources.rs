@@ -9,7 +9,7 @@ use super::{
 impl History {
     /// Returns the time of the write that the read at time `read` returns. Returns `None` for a
     /// read of the initial value, or if several writes could be the source.
-    pub fn source_of(
+    pub fn source_write_time(
         &self,
         read: EventIndex,
         verdict: Option<&CriterionVerdict>,
@@ -39,7 +39,7 @@ impl History {
             return Some(own);
         }
         if let Some(serialization) =
-            verdict.and_then(|verdict| self.serialization_for(read, verdict))
+            verdict.and_then(|verdict| self.serialization_for_read(read, verdict))
         {
             let earlier = serialization
                 .order
@@ -60,7 +60,7 @@ impl History {
 
     /// Returns the most specific serialization of `verdict` that justifies the read at time `read`:
     /// that of the read itself, else of its transaction, else of the whole history.
-    fn serialization_for<'r>(
+    fn serialization_for_read<'r>(
         &self,
         read: EventIndex,
         verdict: &'r CriterionVerdict,

@@ -26,7 +26,7 @@ pub(super) fn holds(criterion: Criterion, history: &History) -> bool {
             model: &Model::builtin("sc").unwrap(),
             timeout: None,
             cancellation: None,
-            always_reviews_aborts: false,
+            always_finds_needless_aborts: false,
         }
         .check(history, &[criterion])
         .criteria[0]
@@ -204,7 +204,10 @@ fn a_rigorous_history_with_legal_reads_is_opaque() {
         // cycle.
         prop_assert!(
             !(holds(Rigorousness, &history)
-                && matches!(verdict, CriterionVerdict::Fails(_, Fault::Cycle(_))))
+                && matches!(
+                    verdict,
+                    CriterionVerdict::Fails(_, CriterionViolation::Cycle(_))
+                ))
         );
         prop_assert!(!verdict.holds() || holds(Opacity, &history));
         Ok(())

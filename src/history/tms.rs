@@ -6,18 +6,18 @@ use super::opacity::{
     strict_serializability_problem,
 };
 use super::prefix::{Prefix, Status, TxnSummary};
-use super::problem::{InclusionConstraint, OrderingProblem, Participant, ParticipantRole};
+use super::problem::{AllowedOutcomes, InclusionConstraint, OrderingProblem, Participant};
 use super::search::OrderSearch;
 use super::verdict::{CriterionVerdict, RecentSerializations, Serialization, SerializationSubject};
 use super::{Action, EventIndex, History};
-use crate::base::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, StopReason};
 use crate::base::id::Id;
 use crate::base::relation::BitSet;
 
 /// Decides TMS1 (Attiya et al., Definition 6): the committed transactions are strictly
 /// serializable, and each response is explained by a legal serial order of some of the transactions
 /// that have invoked their commit.
-pub(super) fn tms1(history: &History, deadline: &Deadline) -> Result<CriterionVerdict, Stop> {
+pub(super) fn tms1(history: &History, deadline: &Deadline) -> Result<CriterionVerdict, StopReason> {
     let committed = solve_every_prefix(history, deadline, strict_serializability_problem)?;
     let checked = if let CriterionVerdict::Fails(length, _) = committed {
         length
@@ -38,7 +38,7 @@ pub(super) fn tms1(history: &History, deadline: &Deadline) -> Result<CriterionVe
             || (own.begin == own.last_event_time
                 && matches!(event.action, Action::Start | Action::Write { .. }))
         {
-            match search.order(&possible_past_problem(&prefix, own), Some(event.txn))? {
+            match search.find_serial_order(&possible_past_problem(&prefix, own), Some(event.txn))? {
                 Ok(mut past) if is_read => {
                     let reader = past.order.iter().position(|one| one.txn == event.txn);
                     past.order.truncate(reader.unwrap_or(0));
@@ -64,18 +64,18 @@ pub(super) fn tms1(history: &History, deadline: &Deadline) -> Result<CriterionVe
 /// committed ones are included.
 fn possible_past_problem<'p>(prefix: &'p Prefix, own: &TxnSummary) -> OrderingProblem<'p> {
     let mut problem = problem_with_roles(prefix, |other| match other.status {
-        _ if other.begin == own.begin => Some(ParticipantRole::Aborts),
-        Status::Committed if other.end() < own.begin => Some(ParticipantRole::Commits),
+        _ if other.begin == own.begin => Some(AllowedOutcomes::Aborts),
+        Status::Committed if other.end() < own.begin => Some(AllowedOutcomes::Commits),
         _ if other.end() < own.begin => None,
         _ => other
             .commit_invoked_at
-            .map(|_| ParticipantRole::CommitsOrIsLeftOut),
+            .map(|_| AllowedOutcomes::CommitsOrIsLeftOut),
     });
     let optional: Vec<_> = problem
         .participants
         .iter()
         .enumerate()
-        .filter(|(_, one)| one.role == ParticipantRole::CommitsOrIsLeftOut)
+        .filter(|(_, one)| one.role == AllowedOutcomes::CommitsOrIsLeftOut)
         .collect();
     let is_committed = |one: &Participant| {
         prefix
@@ -87,8 +87,8 @@ fn possible_past_problem<'p>(prefix: &'p Prefix, own: &TxnSummary) -> OrderingPr
         for &(other, earlier) in &optional {
             if earlier.precedes(later) {
                 inclusion_constraints.push(InclusionConstraint {
-                    if_included: given,
-                    constrained: other,
+                    premise_index: given,
+                    constrained_index: other,
                     must_be_included: is_committed(earlier),
                 });
             }
@@ -99,7 +99,7 @@ fn possible_past_problem<'p>(prefix: &'p Prefix, own: &TxnSummary) -> OrderingPr
 }
 
 /// Decides TMS2, by ordering the moments at which reads and commits take effect.
-pub(super) fn tms2(history: &History, deadline: &Deadline) -> Result<CriterionVerdict, Stop> {
+pub(super) fn tms2(history: &History, deadline: &Deadline) -> Result<CriterionVerdict, StopReason> {
     let mut verdict = solve_every_prefix_unwindowed(history, deadline, tms2_problem)?;
     if let CriterionVerdict::Holds(serializations) = &mut verdict {
         let whole = Prefix::whole(history);
@@ -127,24 +127,24 @@ fn tms2_problem<'p>(prefix: &'p Prefix) -> OrderingProblem<'p> {
     let first_free_key = prefix.history.transactions.len();
     let mut problem = OrderingProblem::new(prefix.history.variables.len(), []);
     for (txn, summary) in prefix.transactions() {
-        let whole = Participant::new(txn, summary, ParticipantRole::Aborts);
+        let whole = Participant::new(txn, summary, AllowedOutcomes::Aborts);
         let snapshots = summary
-            .reads
+            .external_reads
             .iter()
             .enumerate()
             .map(|(index, read)| Participant {
                 stable_id: first_free_key + read.time,
                 end: read.time,
-                reads: &summary.reads[..=index],
+                reads: &summary.external_reads[..=index],
                 writes: &[],
                 ..whole
             });
         problem.participants.extend(snapshots);
         let role = match summary.status {
-            _ if !summary.reads_ignoring_own_write.is_empty() => ParticipantRole::Aborts,
-            Status::Committed if !summary.writes.is_empty() => ParticipantRole::Commits,
+            _ if !summary.reads_ignoring_own_write.is_empty() => AllowedOutcomes::Aborts,
+            Status::Committed if !summary.writes.is_empty() => AllowedOutcomes::Commits,
             Status::CommitPending if !summary.writes.is_empty() => {
-                ParticipantRole::CommitsOrIsLeftOut
+                AllowedOutcomes::CommitsOrIsLeftOut
             }
             _ => continue,
         };

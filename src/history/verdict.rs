@@ -105,9 +105,9 @@ impl Anomaly {
 
 /// The reason why a history fails a criterion.
 #[derive(Clone, Debug)]
-pub(crate) enum Fault {
+pub(crate) enum CriterionViolation {
     /// A well-known anomaly such as write skew, with the read or cycle that is an instance of it.
-    KnownAnomaly(Anomaly, Box<Fault>),
+    KnownAnomaly(Anomaly, Box<CriterionViolation>),
     /// The read at the first given time returns the write at the second, whose transaction does not
     /// commit.
     UncommittedRead(EventIndex, EventIndex),
@@ -149,7 +149,7 @@ pub(crate) enum CriterionVerdict {
     Holds(Vec<Serialization>),
     /// The criterion fails. The fields are the number of events in the shortest failing prefix, and
     /// the fault in that prefix.
-    Fails(usize, Fault),
+    Fails(usize, CriterionViolation),
 }
 
 impl CriterionVerdict {
@@ -159,7 +159,9 @@ impl CriterionVerdict {
 
     pub fn anomaly(&self) -> Option<Anomaly> {
         match self {
-            CriterionVerdict::Fails(_, Fault::KnownAnomaly(anomaly, _)) => Some(*anomaly),
+            CriterionVerdict::Fails(_, CriterionViolation::KnownAnomaly(anomaly, _)) => {
+                Some(*anomaly)
+            }
             _ => None,
         }
     }
@@ -193,6 +195,6 @@ impl RecentSerializations {
 
 /// Returns a failing verdict with the reason `fault`, whose shortest failing prefix ends with the
 /// event at `time`.
-pub(super) fn fails_at(time: EventIndex, fault: Fault) -> CriterionVerdict {
+pub(super) fn failing_verdict_at(time: EventIndex, fault: CriterionViolation) -> CriterionVerdict {
     CriterionVerdict::Fails(time + 1, fault)
 }

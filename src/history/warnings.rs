@@ -45,7 +45,7 @@ impl History {
         };
         let likely_versions = families
             .iter()
-            .filter(|(stem, family)| !stem.is_empty() && self.look_like_versions(family));
+            .filter(|(stem, family)| !stem.is_empty() && self.variables_look_like_versions(family));
         let is_unfinished = |event: &Event| {
             !matches!(
                 event.action,
@@ -67,7 +67,7 @@ impl History {
 
     /// Returns whether variables with a common stem look like versions of one variable: they are
     /// numbered after their writers, or include a number 0 that no transaction writes.
-    fn look_like_versions(&self, family: &[NumberedVariable]) -> bool {
+    fn variables_look_like_versions(&self, family: &[NumberedVariable]) -> bool {
         let is_written = |member: &NumberedVariable| !member.writers.is_empty();
         let is_named_after_writer = |member: &NumberedVariable| {
             member

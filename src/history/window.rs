@@ -9,10 +9,12 @@
 use rustc_hash::FxHashMap;
 
 use super::prefix::{Prefix, Status};
-use super::problem::{Memory, OrderingProblem, Placement};
+use super::problem::{Memory, OrderingProblem, SerialOrderEntry};
 use super::search::OrderSearch;
-use super::{Action, Fault, History, Serialization, SerializationEntry, Txn, Variable};
-use crate::base::deadline::{Deadline, Stop};
+use super::{
+    Action, CriterionViolation, History, Serialization, SerializationEntry, Txn, Variable,
+};
+use crate::base::deadline::{Deadline, StopReason};
 use crate::base::id::{Id, IdVec};
 
 /// The number of recent transactions that can still be reordered after older ones are fixed in
@@ -24,7 +26,7 @@ const WINDOW_TRANSACTIONS: usize = 48;
 struct FrozenTxn {
     /// The transaction's entry in the serial order, which holds each participant's `stable_id` in
     /// place of its index.
-    placement: Placement,
+    placement: SerialOrderEntry,
     /// The transaction's entry in the serialization, or `None` if the order leaves it out.
     serialization_entry: Option<SerializationEntry>,
     /// The variables that the transaction's commit overwrote, with their previous values.
@@ -70,11 +72,11 @@ impl<'h> WindowedSearch<'h> {
 
     /// Finds a serial order of the recent transactions after an event of the transaction `changed`.
     /// Older transactions, whose positions were fixed, return to the search as needed.
-    pub fn order(
+    pub fn order_recent_transactions(
         &mut self,
         changed: Txn,
         build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
-    ) -> Result<Result<Serialization, Fault>, Stop> {
+    ) -> Result<Result<Serialization, CriterionViolation>, StopReason> {
         if let Some(place) = self.frozen_indices[changed] {
             self.unfreeze_from(place);
         }
@@ -87,13 +89,13 @@ impl<'h> WindowedSearch<'h> {
                 return Ok(Ok(serialization));
             }
             let open = problem.participants.len().max(WINDOW_TRANSACTIONS);
-            if let Some(fault) = self.find_local_fault(&build_problem, 4 * open)? {
+            if let Some(fault) = self.find_violation_in_window(&build_problem, 4 * open)? {
                 return Ok(Err(fault));
             }
             self.unfreeze_from(self.frozen_transactions.len().saturating_sub(2 * open));
         }
         self.search
-            .order(&build_problem(&self.prefix), Some(changed))
+            .find_serial_order(&build_problem(&self.prefix), Some(changed))
     }
 
     /// Prepends the old transactions, whose positions are fixed, to a serialization of the recent
@@ -130,7 +132,7 @@ impl<'h> WindowedSearch<'h> {
         for placed in self.search.take_order_prefix(WINDOW_TRANSACTIONS) {
             let index = index_of[&placed.index];
             let own = &problem.participants[index];
-            let here = Placement {
+            let here = SerialOrderEntry {
                 index,
                 ..placed.clone()
             };
@@ -160,7 +162,7 @@ impl<'h> WindowedSearch<'h> {
             }
         }
         for txn in done {
-            self.prefix.hide(txn);
+            self.prefix.hide_transaction(txn);
         }
     }
 
@@ -173,7 +175,7 @@ impl<'h> WindowedSearch<'h> {
                 self.memory_after_frozen[variable] = value;
             }
             self.frozen_indices[frozen.txn()] = None;
-            self.prefix.show(frozen.txn());
+            self.prefix.unhide_transaction(frozen.txn());
         }
         self.search
             .restore_order_prefix(unfrozen.into_iter().map(|frozen| frozen.placement));
@@ -182,17 +184,17 @@ impl<'h> WindowedSearch<'h> {
     /// Looks for a violation among the recent transactions and the writes of the older, frozen
     /// transactions that their reads depend on. Gives up if there are more than `most` such
     /// writers.
-    fn find_local_fault(
+    fn find_violation_in_window(
         &mut self,
         build_problem: impl for<'p> Fn(&'p Prefix) -> OrderingProblem<'p>,
         most: usize,
-    ) -> Result<Option<Fault>, Stop> {
+    ) -> Result<Option<CriterionViolation>, StopReason> {
         let others = self.frozen_read_sources();
         if others.len() > most {
             return Ok(None);
         }
         for &txn in &others {
-            self.prefix.show(txn);
+            self.prefix.unhide_transaction(txn);
         }
         let mut problem = build_problem(&self.prefix);
         for participant in &mut problem.participants {
@@ -200,9 +202,9 @@ impl<'h> WindowedSearch<'h> {
                 participant.reads = &[];
             }
         }
-        let found = OrderSearch::new(&self.deadline).order(&problem, None);
+        let found = OrderSearch::new(&self.deadline).find_serial_order(&problem, None);
         for &txn in &others {
-            self.prefix.hide(txn);
+            self.prefix.hide_transaction(txn);
         }
         Ok(found?.err())
     }
@@ -223,7 +225,11 @@ impl<'h> WindowedSearch<'h> {
         }
         let mut is_read = IdVec::filled(false, self.memory_after_frozen.len());
         let mut sources = Vec::new();
-        for read in self.prefix.transactions().flat_map(|(_, own)| &own.reads) {
+        for read in self
+            .prefix
+            .transactions()
+            .flat_map(|(_, own)| &own.external_reads)
+        {
             is_read[read.variable] = true;
             sources.extend(
                 self.writers_by_value

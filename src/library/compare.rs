@@ -78,7 +78,7 @@ pub fn on_test(test: &Test, models: [&Model; 2], options: &Options) -> Result<Di
     let sides = models.map(side);
     let difference = compare::Difference::on_test(test, sides.each_ref(), options)?;
     let only_in = [0, 1].map(|side| {
-        let texts: HashSet<&String> = difference.only_in[side].iter().collect();
+        let texts: HashSet<&String> = difference.exclusive_states_and_flags[side].iter().collect();
         let states = difference.outcomes[side]
             .states()
             .unwrap_or_default()
@@ -113,8 +113,8 @@ pub fn search(
     accesses: usize,
     timeout: Option<Duration>,
 ) -> Result<SearchResult, Error> {
-    if accesses > limits::COMPARED_ACCESSES as usize {
-        let most = limits::COMPARED_ACCESSES;
+    if accesses > limits::MODEL_COMPARISON_ACCESSES as usize {
+        let most = limits::MODEL_COMPARISON_ACCESSES;
         return Err(Error::usage(format!(
             "a search can have at most {most} accesses"
         )));
@@ -134,7 +134,7 @@ pub fn search(
         match (search.counterexamples.first(), &search.stop_reason) {
             (Some(found), _) => SearchResult::Found {
                 text: found.text.clone(),
-                accesses: found.accesses,
+                accesses: found.access_count,
             },
             (None, None) => SearchResult::NoneWithinBound,
             (None, Some(stop)) => SearchResult::Unknown {

@@ -34,13 +34,13 @@ impl Outcome {
         let source = self.test.source();
         let defect = |evidence: DefectEvidence| {
             let included = match evidence {
-                DefectEvidence::At(_, trap) => source.included_at(trap.span),
+                DefectEvidence::At(_, trap) => source.included_file_at(trap.span),
                 DefectEvidence::Raised(..) => None,
             };
             Defect {
                 kind: evidence.kind(),
                 file: included.map_or(source, |(file, _)| file).name.clone(),
-                line: self.line_of(evidence),
+                line: self.defect_source_line(evidence),
             }
         };
         self.defect_evidence().map(defect).dedup().collect()

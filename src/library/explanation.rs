@@ -9,9 +9,9 @@ use crate::analysis::explain::{
 use crate::api::{DefectKind, Model, Options, Outcome, Test, Verdict};
 use crate::base::error::Error;
 use crate::execution::Kind;
-use crate::report::explanation::{ReasonsShown, text_before_repairs};
+use crate::report::explanation::{ReasonsShown, verdict_and_evidence_text};
 use crate::report::picture::{EdgeSelection, Picture, PictureFormat};
-use crate::report::repairs::change_texts;
+use crate::report::repairs::source_edit_descriptions;
 use crate::report::style::strip_colours;
 
 /// Runs `test` under `model`, and finds out why it is allowed or forbidden.
@@ -89,7 +89,7 @@ pub struct Repair {
 impl Explanation {
     /// Returns the outcome of the test.
     pub fn outcome(&self) -> &Outcome {
-        self.explainer.as_written()
+        self.explainer.outcome_as_written()
     }
 
     /// Returns whether the behaviour that the test asks about is allowed. For a `forall` test this
@@ -109,7 +109,7 @@ impl Explanation {
                 let satisfies = !self.explainer.is_negated;
                 (
                     &allowed.witness,
-                    outcome.state_of(&allowed.witness, satisfies),
+                    outcome.witness_final_state(&allowed.witness, satisfies),
                 )
             }
             explain::Explanation::Forbidden(_, Some(defective)) => (&defective.witness, None),
@@ -154,7 +154,7 @@ impl Explanation {
         if !self.explainer.has_something_to_repair() {
             return self.outcome().holds().map(|_| Vec::new());
         }
-        self.explainer.restart_clock();
+        self.explainer.reset_deadline();
         match self.explainer.repairs(&mut |_| {}) {
             Repairs::Unknown => None,
             Repairs::Impossible => Some(Vec::new()),
@@ -168,7 +168,7 @@ impl Explanation {
                     let rewrite = self.explainer.repaired_test(changes, &remaining_defects);
                     let (text, kinds) = rewrite.map(|own| (own.text, own.kinds)).unzip();
                     Repair {
-                        changes: change_texts(&self.explainer.outcome, changes),
+                        changes: source_edit_descriptions(&self.explainer.outcome, changes),
                         text,
                         kinds: kinds.unwrap_or_default(),
                         remaining_defects: remaining_defects.clone(),
@@ -194,7 +194,7 @@ impl Explanation {
 
 impl fmt::Display for Explanation {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let text = text_before_repairs(&self.explainer, &self.found, ReasonsShown::All);
+        let text = verdict_and_evidence_text(&self.explainer, &self.found, ReasonsShown::All);
         out.write_str(strip_colours(&text).trim_end())
     }
 }
@@ -212,7 +212,7 @@ impl Reason {
         let named = NamedExecution::new(outcome, &failure.example);
         let axioms = &outcome.model.rules().axioms;
         Self {
-            clause: failure.clause,
+            clause: failure.legality_clause,
             axiom: failure.axiom.map(|axiom| axioms[axiom].name.clone()),
             edges: Edge::all(&failure.edges, &Numbering::new(&named)),
             example: Witness::new(&named, None),
@@ -227,7 +227,7 @@ impl Edge {
             to: numbering.event(edge.to),
             relation: edge.relation.clone(),
             lifted_by: edge
-                .lifted_by
+                .lifting_transactions
                 .iter()
                 .filter_map(|&tx| numbering.transaction(tx))
                 .collect(),

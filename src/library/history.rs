@@ -89,7 +89,7 @@ impl History {
             model: &self.model,
             timeout: self.timeout,
             cancellation: None,
-            always_reviews_aborts: false,
+            always_finds_needless_aborts: false,
         };
         Judgement {
             history: self,

@@ -88,7 +88,7 @@ pub(super) struct Numbering {
 
 impl Numbering {
     pub fn new(named: &NamedExecution) -> Self {
-        let all = 0..named.execution.size();
+        let all = 0..named.execution.event_count();
         Self {
             events: all.filter(|&event| named.is_shown(event)).collect(),
             transactions: named.transactions().collect(),
@@ -112,7 +112,7 @@ impl Witness {
             Transaction {
                 name: named.transaction_name(tx),
                 kind: own.kind,
-                is_aborted: own.aborted,
+                is_aborted: own.self_or_ancestor_aborts,
                 parent: own.parent.and_then(|parent| numbering.transaction(parent)),
             }
         };
@@ -126,7 +126,7 @@ impl Witness {
             format!(
                 "{}: {}",
                 named.outcome.thread_name(thread),
-                named.thread_line(thread)
+                named.thread_events_text(thread)
             )
         };
         let events = numbering.events.iter();
@@ -150,7 +150,7 @@ impl Event {
         let event = &execution.events[position];
         let innermost = execution.transactions.innermost_transaction(position);
         Self {
-            name: named.name(position).into(),
+            name: named.unique_name(position).into(),
             kind: match (event.reads(), event.writes()) {
                 (true, true) => EventKind::ReadModifyWrite,
                 (true, false) => EventKind::Read,
@@ -160,14 +160,14 @@ impl Event {
             thread: event
                 .thread()
                 .map(|thread| outcome.test.program().threads[thread].number),
-            line: named.line(position),
+            line: named.source_line(position),
             location: event.cell.map(|cell| outcome.pre.element_name(cell)),
             read: named
                 .value_read(position)
-                .map(|bits| outcome.value_of(bits)),
+                .map(|bits| outcome.decode_value(bits)),
             written: named
                 .value_written(position)
-                .map(|bits| outcome.value_of(bits)),
+                .map(|bits| outcome.decode_value(bits)),
             reads_from: execution
                 .source_of(position)
                 .and_then(|write| numbering.event(write)),
@@ -189,7 +189,7 @@ impl Outcome {
         let witness = self.answer.witness.as_ref()?;
         Some(Witness::new(
             &NamedExecution::new(self, witness),
-            self.state_of(witness, true),
+            self.witness_final_state(witness, true),
         ))
     }
 
@@ -198,7 +198,7 @@ impl Outcome {
         let witness = self.answer.counterexample.as_ref()?;
         Some(Witness::new(
             &NamedExecution::new(self, witness),
-            self.state_of(witness, false),
+            self.witness_final_state(witness, false),
         ))
     }
 }

@@ -71,7 +71,7 @@ impl Litmus {
         let existing = self
             .program
             .threads
-            .find(|thread| thread.number == number)
+            .find_id(|thread| thread.number == number)
             .map(Id::index);
         let new = match self.notation {
             _ if body.is_empty() && existing.is_none() => {
@@ -90,9 +90,9 @@ impl Litmus {
             ),
             Notation::Tm if body.starts_with('{') => format!("P{number} {body}"),
             Notation::Tm => format!("P{number} {{ {body} }}"),
-            _ => return self.with_column(number as usize, body),
+            _ => return self.text_with_thread_column(number as usize, body),
         };
-        let threads = &self.outline.threads;
+        let threads = &self.source_outline.spans_by_thread;
         if existing
             .is_some_and(|index| threads.iter().filter(|&own| *own == threads[index]).count() > 1)
         {
@@ -100,19 +100,26 @@ impl Litmus {
                 "P{number} is one of a range of threads, and cannot be changed alone"
             )));
         }
-        let end = self.outline.code.end;
+        let end = self.source_outline.all_threads_span.end;
         Ok(match existing {
-            Some(index) => self.with_span_replaced(self.outline.threads[index][0], new),
+            Some(index) => {
+                self.with_span_replaced(self.source_outline.spans_by_thread[index][0], new)
+            }
             None => self.with_span_replaced(Span { start: end, end }, format!("\n{new}")),
         })
     }
 
     /// Returns the text of an assembly or LISA test with the instructions of thread `index`
     /// replaced by `body`. The index after the last thread adds a column.
-    fn with_column(&self, index: usize, body: &str) -> Result<String, Error> {
+    fn text_with_thread_column(&self, index: usize, body: &str) -> Result<String, Error> {
         let cells =
             |column: &Vec<Span>| column.iter().map(|&cell| self.source.slice(cell)).collect();
-        let mut columns: Vec<Vec<&str>> = self.outline.threads.iter().map(cells).collect();
+        let mut columns: Vec<Vec<&str>> = self
+            .source_outline
+            .spans_by_thread
+            .iter()
+            .map(cells)
+            .collect();
         if index > columns.len() {
             return Err(Error::usage(format!(
                 "the next thread is P{}",
@@ -125,7 +132,7 @@ impl Litmus {
             .map(str::trim)
             .filter(|cell| !cell.is_empty())
             .collect();
-        Ok(self.with_span_replaced(self.outline.code, format_table(&columns)))
+        Ok(self.with_span_replaced(self.source_outline.all_threads_span, format_table(&columns)))
     }
 
     /// Returns the test's text with each span of `edits` replaced by its string. Returns `None` if
@@ -193,7 +200,7 @@ impl Litmus {
             )));
         }
         let mut edits = Vec::new();
-        for closer in &self.outline.transaction_ends {
+        for closer in &self.source_outline.transaction_ends {
             if self.transaction_name_of(closer) == name {
                 edits.push((closer.span, self.transaction_end_text(closer, fate)?));
             }
@@ -215,7 +222,7 @@ impl Litmus {
         let name = self.transaction_name_of(closer);
         let span = closer.span;
         let Some(fate) = fate else {
-            let mut threads = self.outline.threads.iter().flatten();
+            let mut threads = self.source_outline.spans_by_thread.iter().flatten();
             let thread =
                 threads.find(|thread| thread.start <= span.start && span.end <= thread.end);
             if thread.is_some_and(|thread| thread.end != span.end) {
@@ -226,7 +233,7 @@ impl Litmus {
         };
         let is_live = span.start == span.end;
         let innermost = self
-            .outline
+            .source_outline
             .transaction_ends
             .iter()
             .find(|other| other.span == span);
@@ -271,9 +278,9 @@ impl Litmus {
     /// `kinds`, `expect`, `filter` or `locations`.
     pub fn text_with_line_replaced(&self, keywords: &[&str], line: &str) -> String {
         let start = if self.notation == Notation::Exec {
-            self.outline.body_start
+            self.source_outline.body_start
         } else {
-            self.outline.code.end as usize
+            self.source_outline.all_threads_span.end as usize
         };
         let (head, tail) = self.source.text.split_at(start);
         let mut kept = Vec::new();

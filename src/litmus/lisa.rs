@@ -3,12 +3,12 @@
 
 use std::collections::BTreeMap;
 
-use super::parts::boundary::refuse_scopes;
+use super::parts::boundary::refuse_scopes_section;
 use super::parts::condition::ConditionParser;
 use super::parts::header::Header;
-use super::parts::initial::{self, InitialEntry};
+use super::parts::initial::{self, InitialStateEntry};
 use super::parts::literal::{NO_LABELS, Place};
-use super::parts::outline::Outline;
+use super::parts::outline::SourceOutline;
 use super::parts::subject::{NameResolver, NamedRegister};
 use super::parts::table::{self, Column, label_name};
 use crate::base::error::{Diagnostic, ParseResult};
@@ -18,7 +18,7 @@ use crate::base::source::Span;
 use crate::base::syntax::{CommentStyle, Cursor, blank_comments, check_token_limit};
 use crate::execution::{Kind, Tag, Tags, ThreadId};
 use crate::program::{
-    Access, AccessGrouping, Addressing, Code, Expr, Label, Memory, Op, Program, Reg,
+    Access, AccessGrouping, Addressing, Expr, Label, Memory, Op, Program, Reg, ThreadCodeBuilder,
 };
 
 /// The registers that each LISA thread mentions, keyed by register name.
@@ -35,25 +35,28 @@ impl NameResolver for RegistersByThread {
     }
 }
 
-pub(super) fn parse_test(text: &str, header: &mut Header) -> ParseResult<(Program, Outline)> {
+pub(super) fn parse_test(text: &str, header: &mut Header) -> ParseResult<(Program, SourceOutline)> {
     let text = blank_comments(text, header.body_start, CommentStyle::Litmus)?;
     check_token_limit(&text)?;
     let input = &mut Cursor::within(&text, Span::new(header.body_start, text.len()));
-    let mut entries = initial::parse_block(input)?;
+    let mut entries = initial::parse_initial_state(input)?;
     let start = input.offset();
     let columns = table::parse_table(&text, input)?;
-    let threads = columns.iter().map(|column| column.cells.clone()).collect();
-    let outline = Outline {
-        threads,
-        code: input.span_since(start),
-        ..Outline::default()
+    let threads = columns
+        .iter()
+        .map(|column| column.non_empty_cell_spans.clone())
+        .collect();
+    let outline = SourceOutline {
+        spans_by_thread: threads,
+        all_threads_span: input.span_since(start),
+        ..SourceOutline::default()
     };
-    refuse_scopes(input)?;
+    refuse_scopes_section(input)?;
     initial::add_condition_registers(&mut entries, *input, |number| {
         (number as usize) < columns.len()
     });
     let mut program = Program::new(Addressing::Words, Kind::Isolated);
-    initial::fill_memory(&entries, &mut program.memory, NO_LABELS)?;
+    initial::initialise_memory(&entries, &mut program.memory, NO_LABELS)?;
     let mut registers = RegistersByThread(IdVec::default());
     for (number, column) in (0..).zip(&columns) {
         let mut thread = LisaThread::new(number, column, &mut program.memory);
@@ -73,7 +76,7 @@ pub(super) fn parse_test(text: &str, header: &mut Header) -> ParseResult<(Progra
 
 /// A LISA thread that is being lowered, with its named registers and labels.
 struct LisaThread<'m, 'a> {
-    code: Code,
+    code: ThreadCodeBuilder,
     memory: &'m mut Memory,
     registers: BTreeMap<String, Reg>,
     labels: BTreeMap<&'a str, Label>,
@@ -87,11 +90,11 @@ fn is_register(name: &str) -> bool {
 
 impl<'m, 'a> LisaThread<'m, 'a> {
     fn new(number: u32, column: &Column<'a>, memory: &'m mut Memory) -> Self {
-        let mut code = Code::new(number, 0);
+        let mut code = ThreadCodeBuilder::new(number, 0);
         let labels = column
             .labels
             .iter()
-            .map(|&(name, _)| (name, code.label()))
+            .map(|&(name, _)| (name, code.new_label()))
             .collect();
         Self {
             code,
@@ -101,7 +104,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
         }
     }
 
-    fn set_initial_registers(&mut self, entries: &[InitialEntry]) -> ParseResult<()> {
+    fn set_initial_registers(&mut self, entries: &[InitialStateEntry]) -> ParseResult<()> {
         for entry in entries {
             let Place::Register { thread, name } = entry.place else {
                 continue;
@@ -124,10 +127,10 @@ impl<'m, 'a> LisaThread<'m, 'a> {
         let mut labels = column.labels.iter().peekable();
         for position in 0..=column.instructions.len() {
             while let Some((name, _)) = labels.next_if(|&&(_, own)| own == position) {
-                self.code.place(self.labels[name]);
+                self.code.place_label(self.labels[name]);
             }
             if let Some(&span) = column.instructions.get(position) {
-                self.code.start(span);
+                self.code.start_instruction(span);
                 let input = &mut Cursor::within(text, span);
                 self.lower_instruction(input)?;
                 if !input.at_end() {
@@ -152,7 +155,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
                 let value = self.parse_operand(input)?;
                 self.code.store(access, value);
             }
-            "f" if input.sees("{") => {
+            "f" if input.next_starts_with("{") => {
                 return Err(Diagnostic::unsupported(
                     input.next_token(),
                     "fences between labels are not supported",
@@ -162,7 +165,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
             "rmw" => self.lower_rmw(tags, input)?,
             "mov" => {
                 let into = self.parse_register(input)?;
-                let value = self.parse_operation(input)?;
+                let value = self.parse_prefix_expression(input)?;
                 self.code.assign(into, value);
             }
             "b" => self.lower_branch(input)?,
@@ -179,12 +182,12 @@ impl<'m, 'a> LisaThread<'m, 'a> {
     /// computed, so the operation can refer to the old value.
     fn lower_rmw(&mut self, tags: Tags, input: &mut Cursor) -> ParseResult<()> {
         let into = self.parse_register(input)?;
-        let new = self.parse_operation(input)?;
+        let new = self.parse_prefix_expression(input)?;
         let address = self.parse_address(input)?;
         let tags = tags | Tag::InRmw;
-        let read = Access::new(self.code.compute_now(address), 1, tags);
+        let read = Access::new(self.code.evaluate_into_scratch(address), 1, tags);
         self.code
-            .update_with(read, tags, AccessGrouping::After, |code, old| {
+            .emit_rmw_with_code(read, tags, AccessGrouping::After, |code, old| {
                 code.assign(into, old);
                 new
             });
@@ -208,7 +211,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
 
     fn register_named(&mut self, name: &str, span: Span) -> ParseResult<Reg> {
         if self.registers.len() == limits::REGISTERS {
-            return Err(Diagnostic::limit(
+            return Err(Diagnostic::limit_exceeded(
                 span,
                 "registers in one thread",
                 limits::REGISTERS,
@@ -217,7 +220,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
         Ok(*self
             .registers
             .entry(name.into())
-            .or_insert_with(|| self.code.register()))
+            .or_insert_with(|| self.code.allocate_register()))
     }
 
     fn parse_register(&mut self, input: &mut Cursor) -> ParseResult<Reg> {
@@ -237,7 +240,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
         Ok(if is_register(name) {
             self.register_named(name, span)?.into()
         } else {
-            self.memory.refer_to(name, span)?.into()
+            self.memory.address_marking_used(name, span)?.into()
         })
     }
 
@@ -251,7 +254,7 @@ impl<'m, 'a> LisaThread<'m, 'a> {
     }
 
     /// Parses a single operand, or a binary operation in prefix form such as `(add r1 1)`.
-    fn parse_operation(&mut self, input: &mut Cursor) -> ParseResult<Expr> {
+    fn parse_prefix_expression(&mut self, input: &mut Cursor) -> ParseResult<Expr> {
         let opened = input.offset();
         if !input.eat("(") {
             return self.parse_operand(input);
@@ -281,7 +284,7 @@ fn parse_annotations(input: &mut Cursor) -> ParseResult<Tags> {
     let opened = input.offset();
     let mut tags = Tags::NONE;
     if input.eat("[") {
-        while let Some(name) = input.name_with("-.") {
+        while let Some(name) = input.name_with_extra_chars("-.") {
             tags = tags | Tag::annotation(name);
             input.eat(",");
         }

@@ -16,10 +16,12 @@ mod tm;
 pub(crate) use c::Dialect;
 pub(crate) use parsed::Litmus;
 pub(crate) use parts::notation::Notation;
-pub(crate) use parts::prediction::{PredictedFrequency, Prediction};
-pub(crate) use parts::transaction_names::transaction_name;
-pub(crate) use parts::variants::unsupported_variant;
-pub(crate) use tm::{Implementation, Safeguard, SafeguardKind, StmCompileOptions, compile};
+pub(crate) use parts::prediction::{KernelPredictedResult, PredictedFrequency};
+pub(crate) use parts::transaction_names::default_transaction_name;
+pub(crate) use parts::variants::unsupported_variant_message;
+pub(crate) use tm::{
+    FenceOrOrdering, FenceOrOrderingKind, StmCompileOptions, StmImplementation, compile,
+};
 
 use std::sync::Arc;
 
@@ -31,13 +33,13 @@ use parts::{lint, semicolon};
 /// Parses a litmus test in any notation. If a missing `;` causes an error on a later line, the
 /// error is reported where the `;` belongs.
 pub(crate) fn parse(source: &Arc<Source>, dialect: &Dialect) -> Result<Litmus, Error> {
-    parse_as_written(source, dialect).map_err(|error| {
-        let parse = |repaired: &Arc<Source>| parse_as_written(repaired, dialect).err();
+    parse_without_semicolon_hint(source, dialect).map_err(|error| {
+        let parse = |repaired: &Arc<Source>| parse_without_semicolon_hint(repaired, dialect).err();
         semicolon::diagnose_missing_semicolon(&error, source, parse).unwrap_or(error)
     })
 }
 
-fn parse_as_written(source: &Arc<Source>, dialect: &Dialect) -> Result<Litmus, Error> {
+fn parse_without_semicolon_hint(source: &Arc<Source>, dialect: &Dialect) -> Result<Litmus, Error> {
     let header = header::parse_header(&source.text).map_err(|error| error.into_error(source))?;
     let program = (header.notation == Notation::Tm)
         .then(|| tm::TextWithIncludes::read_includes(source, header.body_start))
@@ -70,7 +72,7 @@ fn lower_test(
         Notation::Riscv => hardware::parse_test(&hardware::RISCV, text, &mut header)?,
     };
     outline.body_start = header.body_start;
-    header.declare_kinds(&mut program)?;
+    header.apply_transaction_kinds(&mut program)?;
     lint::check_condition(&mut program, header.notation);
     lint::sort_and_limit_warnings(&mut program.warnings);
     Ok(Litmus {
@@ -78,10 +80,10 @@ fn lower_test(
         notation: header.notation,
         name: header.name,
         expectations: header.expectations,
-        prediction: matches!(header.notation, Notation::C | Notation::Lisa)
-            .then(|| Prediction::find_in_text(text))
+        kernel_predicted_result: matches!(header.notation, Notation::C | Notation::Lisa)
+            .then(|| KernelPredictedResult::find_in_text(text))
             .flatten(),
         program,
-        outline,
+        source_outline: outline,
     })
 }

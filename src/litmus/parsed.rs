@@ -3,10 +3,10 @@
 
 use std::sync::Arc;
 
-use super::parts::header::Expectation;
+use super::parts::header::ExpectedVerdict;
 use super::parts::notation::Notation;
-use super::parts::outline::Outline;
-use super::parts::prediction::Prediction;
+use super::parts::outline::SourceOutline;
+use super::parts::prediction::KernelPredictedResult;
 use crate::base::source::Source;
 use crate::program::Program;
 
@@ -15,11 +15,11 @@ pub(crate) struct Litmus {
     pub source: Arc<Source>,
     pub notation: Notation,
     pub name: String,
-    pub expectations: Vec<Expectation>,
+    pub expectations: Vec<ExpectedVerdict>,
     /// The result that the Linux kernel's `Result:` comment predicts, in a C or LISA test.
-    pub prediction: Option<Prediction>,
+    pub kernel_predicted_result: Option<KernelPredictedResult>,
     pub program: Program,
-    pub(super) outline: Outline,
+    pub(super) source_outline: SourceOutline,
 }
 
 impl Litmus {
@@ -31,9 +31,9 @@ impl Litmus {
             notation: Notation::Exec,
             name: name.into(),
             expectations: Vec::new(),
-            prediction: None,
+            kernel_predicted_result: None,
             program,
-            outline: Outline::default(),
+            source_outline: SourceOutline::default(),
         }
     }
 }

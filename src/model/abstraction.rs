@@ -101,7 +101,7 @@ impl AbstractEvaluator<'_> {
             match step {
                 Step::Compute(node) => bounds[*node] = self.node_bounds(self.dag[*node], bounds),
                 Step::Solve(group, steps) => {
-                    let group = &self.dag.groups[*group];
+                    let group = &self.dag.recursion_groups[*group];
                     for &variable in &group.variables {
                         bounds[variable] = self.uniform_bounds(Truth::No);
                     }
@@ -138,16 +138,16 @@ impl AbstractEvaluator<'_> {
             Node::Empty => self.uniform_bounds(Truth::No),
             Node::Given(primitive) => self.primitive_bounds(primitive),
             Node::Union(a, b) => both(a, b, is_set(a) && is_set(b), |out, a, b| {
-                out.combine(a, b, |a, b| a | b)
+                out.combine_bitwise(a, b, |a, b| a | b)
             }),
             Node::Intersection(a, b) => both(a, b, is_set(a) || is_set(b), |out, a, b| {
-                out.combine(a, b, |a, b| a & b)
+                out.combine_bitwise(a, b, |a, b| a & b)
             }),
             Node::Difference(a, b) => self.difference_bounds(&bounds[a], &bounds[b]),
             Node::Sequence(a, b) => both(a, b, is_set(a) && is_set(b), Relation::compose),
-            Node::Product(a, b) => both(a, b, false, Relation::product),
-            Node::Inverse(a) => both(a, a, is_set(a), |out, a, _| out.invert(a)),
-            Node::Domain(a) => both(a, a, true, |out, a, _| out.domain(a)),
+            Node::Product(a, b) => both(a, b, false, Relation::set_to_product),
+            Node::Inverse(a) => both(a, a, is_set(a), |out, a, _| out.set_to_inverse(a)),
+            Node::Domain(a) => both(a, a, true, |out, a, _| out.set_to_domain(a)),
             Node::Closure(a) => both(a, a, is_set(a), |out, a, _| {
                 out.clone_from(a);
                 out.close_transitively();
@@ -159,12 +159,12 @@ impl AbstractEvaluator<'_> {
             },
             Node::Chosen(..) => self.uniform_bounds(Truth::Maybe),
             Node::Variable(group, index) | Node::Solution(group, index) => {
-                bounds[self.dag.groups[group].variables[index]].clone()
+                bounds[self.dag.recursion_groups[group].variables[index]].clone()
             }
         };
         // An abstract event that stands for any number of events may stand for none, so no path is
         // sure to lead through it.
-        for summary in self.summary_places() {
+        for summary in self.summary_event_indices() {
             for other in (0..self.execution.size()).filter(|&other| other != summary) {
                 result.must.remove(summary, other);
                 result.must.remove(other, summary);
@@ -180,7 +180,7 @@ impl AbstractEvaluator<'_> {
         result
     }
 
-    fn summary_places(&self) -> impl Iterator<Item = usize> {
+    fn summary_event_indices(&self) -> impl Iterator<Item = usize> {
         (0..self.execution.size()).filter(|&place| self.execution.is_summary(place))
     }
 
@@ -189,11 +189,15 @@ impl AbstractEvaluator<'_> {
             is_set: whole.is_set,
             ..RelationBounds::default()
         };
-        result.must.combine(&whole.must, &part.may, |a, b| a & !b);
-        result.may.combine(&whole.may, &part.must, |a, b| a & !b);
+        result
+            .must
+            .combine_bitwise(&whole.must, &part.may, |a, b| a & !b);
+        result
+            .may
+            .combine_bitwise(&whole.may, &part.must, |a, b| a & !b);
         // For an abstract event that stands for many events, `part.must` has only the pairs of an
         // event with itself, so two different events among them may still be related.
-        for summary in self.summary_places() {
+        for summary in self.summary_event_indices() {
             if !whole.is_set && whole.may.contains(summary, summary) {
                 result.may.insert(summary, summary);
             }
@@ -212,25 +216,25 @@ impl AbstractEvaluator<'_> {
         };
         RelationBounds {
             is_set,
-            ..self.bounds_of(truth)
+            ..self.bounds_from_pair_truth(truth)
         }
     }
 
     /// Returns the bounds of a relation in which every pair of abstract events has the same
     /// `truth`.
     fn uniform_bounds(&self, truth: Truth) -> RelationBounds {
-        self.bounds_of(|_, _| truth)
+        self.bounds_from_pair_truth(|_, _| truth)
     }
 
-    fn bounds_of(&self, truth: impl Fn(usize, usize) -> Truth) -> RelationBounds {
+    fn bounds_from_pair_truth(&self, truth: impl Fn(usize, usize) -> Truth) -> RelationBounds {
         let places: Vec<usize> = (0..self.execution.size()).collect();
         let mut bounds = RelationBounds::default();
         bounds
             .must
-            .fill(&places, |&from, &to| truth(from, to) == Truth::Yes);
+            .fill_from_predicate(&places, |&from, &to| truth(from, to) == Truth::Yes);
         bounds
             .may
-            .fill(&places, |&from, &to| truth(from, to) != Truth::No);
+            .fill_from_predicate(&places, |&from, &to| truth(from, to) != Truth::No);
         bounds
     }
 }

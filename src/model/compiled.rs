@@ -11,7 +11,7 @@ use super::estimate::Estimator;
 use super::evaluate::Evaluator;
 use super::monotonicity::{Monotonicity, Polarity};
 use super::plan::{Planner, Step};
-use super::rules::{AxiomId, Check, Choice, Flag, FlagId, FlagKind, Property, Rules};
+use super::rules::{AxiomId, Check, Flag, FlagId, FlagKind, Property, Rules, WithFromChoice};
 use crate::base::id::IdVec;
 use crate::base::relation::Relation;
 use crate::execution::{Execution, Link, Primitive, Tags};
@@ -54,33 +54,33 @@ impl CompiledCheck {
 /// A model's compiled checks and their evaluation plans, specialised for executions either with or
 /// without transactions.
 #[derive(Clone, Debug)]
-pub(crate) struct Schedule {
+pub(crate) struct EvaluationSchedule {
     pub axioms: IdVec<AxiomId, CompiledCheck>,
     pub flags: IdVec<FlagId, CompiledCheck>,
     /// The steps that compute every relation that the axioms and the model's `with ... from`
     /// choices need.
-    pub steps: Vec<Step>,
+    pub axiom_steps: Vec<Step>,
     /// The steps that compute what the flags need, once `steps` have run.
     pub flag_steps: Vec<Step>,
     /// Weaker checks for the axioms that are not monotone. Their relations only grow with `rf` and
     /// `co`, so they can reject an execution before its `rf` and `co` are complete.
-    pub estimates: Vec<CompiledCheck>,
+    pub weakened_axioms: Vec<CompiledCheck>,
     /// The steps that compute the relations of the weakened axioms in `estimates`, once `steps`
     /// have run.
-    pub estimate_steps: Vec<Step>,
+    pub weakened_axiom_steps: Vec<Step>,
     /// The members of `steps` and `estimate_steps` that must run again when `rf` or `co` changes.
     pub varying_steps: Vec<Step>,
     /// The nodes that `varying_steps` compute, except for those inside the loop of a recursion.
     pub varying_nodes: Vec<NodeId>,
     /// For each node, whether its value is independent of `rf`, `co`, the model's `with ... from`
     /// choices and any enclosing `let rec`.
-    pub is_fixed: IdVec<NodeId, bool>,
+    pub is_node_fixed: IdVec<NodeId, bool>,
 }
 
-impl Schedule {
+impl EvaluationSchedule {
     /// Compiles and plans the checks of `rules`, and adds to the DAG the monotone
     /// under-approximations of their relations. The result is complete only after
-    /// `find_what_varies`.
+    /// `classify_varying_nodes`.
     fn new(rules: &mut Rules, transactions: bool) -> Self {
         let compile = |check| CompiledCheck::new(check, &rules.dag, transactions);
         let axioms: IdVec<AxiomId, CompiledCheck> = rules.axioms.iter().map(compile).collect();
@@ -91,7 +91,7 @@ impl Schedule {
             .collect();
         let mut estimator = Estimator::new(&mut rules.dag);
         let estimate = |check: &CompiledCheck| {
-            let relation = estimator.lower(check.relation);
+            let relation = estimator.monotone_lower_bound(check.relation);
             (relation != check.relation && relation != Dag::EMPTY)
                 .then_some(CompiledCheck { relation, ..*check })
         };
@@ -101,8 +101,8 @@ impl Schedule {
             .filter_map(estimate)
             .collect();
         let orders = rules.choices.iter().filter_map(|choice| match choice {
-            Choice::Order { among } => Some(*among),
-            Choice::OneOf(_) => None,
+            WithFromChoice::Order { among } => Some(*among),
+            WithFromChoice::OneOf(_) => None,
         });
         let mut planner = Planner::new(&rules.dag);
         let steps = planner.plan(orders.chain(axioms.iter().map(|check| check.relation)));
@@ -113,31 +113,34 @@ impl Schedule {
         Self {
             varying_steps: Vec::new(),
             varying_nodes: Vec::new(),
-            is_fixed: IdVec::default(),
+            is_node_fixed: IdVec::default(),
 
             axioms,
             flags,
-            steps,
+            axiom_steps: steps,
             flag_steps,
-            estimates,
-            estimate_steps,
+            weakened_axioms: estimates,
+            weakened_axiom_steps: estimate_steps,
         }
     }
 
     /// Fills in `is_fixed`, `varying_steps` and `varying_nodes`. No node may be added to the DAG
     /// afterwards.
-    fn find_what_varies(&mut self, dag: &Dag, monotonicities: &IdVec<NodeId, Monotonicity>) {
+    fn classify_varying_nodes(&mut self, dag: &Dag, monotonicities: &IdVec<NodeId, Monotonicity>) {
         debug_assert!(
-            self.estimates
+            self.weakened_axioms
                 .iter()
                 .all(|check| monotonicities[check.relation].only_grows()),
             "a lower estimate only grows with `rf` and `co`"
         );
         // A node inside a recursion is never fixed, because solving the recursion again restarts it
         // from empty relations.
-        let is_fixed = |node| monotonicities[node] == Monotonicity::default() && !dag.is_open(node);
-        self.is_fixed = monotonicities.ids().map(is_fixed).collect();
-        for step in self.steps.iter().chain(&self.estimate_steps) {
+        let is_fixed = |node| {
+            monotonicities[node] == Monotonicity::default()
+                && !dag.has_free_recursion_variable(node)
+        };
+        self.is_node_fixed = monotonicities.ids().map(is_fixed).collect();
+        for step in self.axiom_steps.iter().chain(&self.weakened_axiom_steps) {
             match *step {
                 Step::Compute(node) if monotonicities[node].polarity == Polarity::default() => {
                     continue;
@@ -165,9 +168,9 @@ pub(crate) struct PlannedNode {
 pub(crate) struct CompiledModel {
     pub rules: Rules,
     /// The schedule for executions without transactions.
-    plain_schedule: Schedule,
+    plain_schedule: EvaluationSchedule,
     /// The schedule for executions with transactions.
-    transactional_schedule: Schedule,
+    transactional_schedule: EvaluationSchedule,
     /// For each node, how its value can change with `rf`, `co` and the model's `with ... from`
     /// choices.
     pub(super) monotonicities: IdVec<NodeId, Monotonicity>,
@@ -177,7 +180,7 @@ pub(crate) struct CompiledModel {
     /// For each node, how its value can change when `lift` adds edges.
     lift_polarities: IdVec<NodeId, Polarity>,
     /// For each node, how its value can change when `different-values` gains pairs.
-    value_polarities: IdVec<NodeId, Polarity>,
+    different_values_polarities: IdVec<NodeId, Polarity>,
     /// The model's `assert` checks, each with a copy of the model that has only the axioms before
     /// it. The list is built on first use.
     assertions: OnceLock<Vec<(FlagId, CompiledModel)>>,
@@ -196,12 +199,12 @@ pub(crate) struct CompiledModel {
 
 impl CompiledModel {
     pub fn new(mut rules: Rules) -> Self {
-        let mut plain_schedule = Schedule::new(&mut rules, false);
-        let mut transactional_schedule = Schedule::new(&mut rules, true);
+        let mut plain_schedule = EvaluationSchedule::new(&mut rules, false);
+        let mut transactional_schedule = EvaluationSchedule::new(&mut rules, true);
         let dag = &rules.dag;
         let monotonicities = dag.monotonicities();
-        plain_schedule.find_what_varies(dag, &monotonicities);
-        transactional_schedule.find_what_varies(dag, &monotonicities);
+        plain_schedule.classify_varying_nodes(dag, &monotonicities);
+        transactional_schedule.classify_varying_nodes(dag, &monotonicities);
         let used_by_axioms = dag.reachable(rules.axioms.iter().map(|axiom| axiom.relation));
         let mentions_transactions = used_by_axioms.entries().any(|(id, &used)| {
             use Primitive::{Aborted, Stxn, Transactional};
@@ -216,7 +219,7 @@ impl CompiledModel {
             monotonicities,
             choice_polarities: dag.polarities(|node| matches!(node, Node::Chosen(..))),
             lift_polarities: dag.polarities(|node| matches!(node, Node::Lift(_))),
-            value_polarities: dag
+            different_values_polarities: dag
                 .polarities(|node| node == Node::Given(Primitive::DifferentValues)),
             assertions: OnceLock::new(),
             chb: rules.relation("chb").map(|node| PlannedNode {
@@ -225,15 +228,15 @@ impl CompiledModel {
             }),
             used_by_axioms,
             mentions_transactions,
-            has_internal_events: rules.mentions(Tags::INTERNAL)
-                || rules.checks_any(Link::INTERNAL.map(Primitive::Link)),
+            has_internal_events: rules.depends_on_any_tag(Tags::INTERNAL)
+                || rules.depends_on_any_primitive(Link::INTERNAL.map(Primitive::Link)),
             compares_values: dag.find(Node::Given(Primitive::DifferentValues)).is_some(),
             rules,
         }
     }
 
     /// Returns the checks and plans for executions that have `transactions`, or that have none.
-    pub fn schedule(&self, transactions: bool) -> &Schedule {
+    pub fn schedule(&self, transactions: bool) -> &EvaluationSchedule {
         if transactions {
             &self.transactional_schedule
         } else {
@@ -242,7 +245,7 @@ impl CompiledModel {
     }
 
     /// Returns whether some axiom of the model depends on `primitive`.
-    pub fn uses(&self, primitive: Primitive) -> bool {
+    pub fn axioms_use_primitive(&self, primitive: Primitive) -> bool {
         self.rules
             .dag
             .find(Node::Given(primitive))
@@ -254,7 +257,7 @@ impl CompiledModel {
     pub fn is_weaker_without_lift(&self, axiom: AxiomId) -> bool {
         let check = &self.rules.axioms[axiom];
         let with_lift = self.lift_polarities[check.relation];
-        !check.negated && with_lift.grows && !with_lift.shrinks
+        !check.negated && with_lift.may_grow && !with_lift.may_shrink
     }
 
     /// Returns whether `axiom` can be decided without computing a closure or a recursion, on
@@ -270,13 +273,13 @@ impl CompiledModel {
     pub fn is_recursive(&self) -> bool {
         self.rules
             .dag
-            .groups
+            .recursion_groups
             .iter()
             .any(|group| !group.bodies.is_empty())
     }
 
     /// Returns a copy of the model that has only its first `count` axioms.
-    pub fn truncated(&self, count: usize) -> CompiledModel {
+    pub fn with_first_axioms(&self, count: usize) -> CompiledModel {
         CompiledModel::new(Rules {
             axioms: self.rules.axioms.iter().take(count).cloned().collect(),
             ..self.rules.clone()
@@ -290,7 +293,7 @@ impl CompiledModel {
             let FlagKind::Assertion { earlier_axioms } = flag.kind else {
                 return None;
             };
-            Some((id, self.truncated(earlier_axioms)))
+            Some((id, self.with_first_axioms(earlier_axioms)))
         };
         self.assertions
             .get_or_init(|| self.rules.flags.entries().filter_map(truncated).collect())
@@ -302,13 +305,13 @@ impl CompiledModel {
         let relation = self.rules.flags[flag].check.relation;
         self.rules.choices.is_empty()
             && !self.depends_on_communication(relation)
-            && self.value_polarities[relation] == Polarity::default()
+            && self.different_values_polarities[relation] == Polarity::default()
     }
 
     /// Returns the model's `fr` relation on `execution`, or an empty relation if it defines none.
     pub fn fr(&self, execution: &Execution) -> Relation {
         let Some(fr) = self.rules.relation("fr") else {
-            return Relation::new(execution.size());
+            return Relation::new(execution.event_count());
         };
         let mut values = Evaluator::default();
         values.evaluate(&self.rules.dag, &[fr], execution, None);

@@ -7,16 +7,16 @@
 use super::abstraction::{
     AbstractEvaluator, AbstractExecution, RelationBounds, TestFeatures, Truth,
 };
-use super::compiled::{CompiledCheck, CompiledModel, Schedule};
+use super::compiled::{CompiledCheck, CompiledModel, EvaluationSchedule};
 use super::dag::NodeId;
 use super::rules::{AxiomId, Property};
 use crate::base::id::IdVec;
 use crate::base::relation::BitSet;
-use crate::execution::{Layout, Link, Primitive, Tag, Tags};
+use crate::execution::{LayoutRelation, Link, Primitive, Tag, Tags};
 
-const PO: Primitive = Primitive::Layout(Layout::Po);
-const LOC: Primitive = Primitive::Layout(Layout::SameCell);
-const INT: Primitive = Primitive::Layout(Layout::SameThread);
+const PO: Primitive = Primitive::Layout(LayoutRelation::Po);
+const LOC: Primitive = Primitive::Layout(LayoutRelation::SameCell);
+const INT: Primitive = Primitive::Layout(LayoutRelation::SameThread);
 
 /// One piece of a cycle of `rf` and dependencies, described by the tags of its events.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -45,14 +45,20 @@ pub(crate) enum CycleSegment {
 impl CompiledModel {
     /// Returns the `acyclic` axioms that surely have a path from the start of `segment` to its end.
     /// A forwarded segment counts only under a model that [is coherent](Self::is_coherent).
-    pub fn axioms_ordering(&self, segment: CycleSegment, features: &TestFeatures) -> Vec<AxiomId> {
+    pub fn axioms_ordering_segment(
+        &self,
+        segment: CycleSegment,
+        features: &TestFeatures,
+    ) -> Vec<AxiomId> {
         let prover = CycleProver::new(self, features);
-        let pattern = EventPattern::coherent(segment);
+        let pattern = EventPattern::of_segment_assuming_coherence(segment);
         let bounds = prover.evaluate(&pattern);
         let orders = |check: &CompiledCheck| {
             let mut order = bounds[check.relation].must.clone();
             order.close_transitively();
-            check.property == Property::Acyclic && !check.negated && order.contains(0, pattern.last)
+            check.property == Property::Acyclic
+                && !check.negated
+                && order.contains(0, pattern.segment_end_index)
         };
         let axioms = prover.schedule.axioms.entries();
         axioms
@@ -65,7 +71,7 @@ impl CompiledModel {
     /// skip over an earlier one.
     pub fn is_coherent(&self, features: &TestFeatures) -> bool {
         let prover = CycleProver::new(self, features);
-        EventPattern::incoherent()
+        EventPattern::coherence_violations()
             .iter()
             .all(|pattern| prover.forbids(pattern))
     }
@@ -73,8 +79,14 @@ impl CompiledModel {
     /// Returns `true` if the model provably lets no committed write of another thread come between
     /// the two halves of a read-modify-write. `write` is `None` if one event with the tags `read`
     /// does both.
-    pub fn is_atomic(&self, read: Tags, write: Option<Tags>, features: &TestFeatures) -> bool {
-        CycleProver::new(self, features).forbids(&EventPattern::interrupted_update(read, write))
+    pub fn guarantees_rmw_atomicity(
+        &self,
+        read: Tags,
+        write: Option<Tags>,
+        features: &TestFeatures,
+    ) -> bool {
+        CycleProver::new(self, features)
+            .forbids(&EventPattern::rmw_atomicity_violation(read, write))
     }
 
     /// Returns `true` if the model provably forbids every cycle that is made of `segments`. A
@@ -87,13 +99,13 @@ impl CompiledModel {
             .iter()
             .filter_map(|&segment| EventPattern::of_edge(segment));
         prover.orders_ends_of(edges.chain([EventPattern::internal_rf()]))
-            || (EventPattern::incoherent()
+            || (EventPattern::coherence_violations()
                 .iter()
                 .all(|pattern| prover.forbids(pattern))
                 && prover.orders_ends_of(
                     segments
                         .iter()
-                        .map(|&segment| EventPattern::coherent(segment)),
+                        .map(|&segment| EventPattern::of_segment_assuming_coherence(segment)),
                 ))
     }
 }
@@ -101,7 +113,7 @@ impl CompiledModel {
 /// The context for proving facts about a model's axioms by evaluating them on patterns of events.
 struct CycleProver<'a> {
     model: &'a CompiledModel,
-    schedule: &'a Schedule,
+    schedule: &'a EvaluationSchedule,
     features: &'a TestFeatures,
 }
 
@@ -120,7 +132,7 @@ impl<'a> CycleProver<'a> {
             features: self.features,
             execution: pattern,
         };
-        abstraction.evaluate(&self.schedule.steps)
+        abstraction.evaluate(&self.schedule.axiom_steps)
     }
 
     /// Returns whether a single `acyclic` axiom is sure to have a path from the start to the end of
@@ -133,7 +145,7 @@ impl<'a> CycleProver<'a> {
             axioms.retain(|check| {
                 let mut order = bounds[check.relation].must.clone();
                 order.close_transitively();
-                order.contains(0, pattern.last)
+                order.contains(0, pattern.segment_end_index)
             });
             !axioms.is_empty()
         })
@@ -166,9 +178,9 @@ const ANY_WRITE: KnownTags = KnownTags::AtLeast(Tag::Write);
 struct EventPattern {
     events: Vec<KnownTags>,
     /// The number of summary places, among which all the events outside the pattern are divided.
-    summaries: usize,
+    summary_event_count: usize,
     /// The index of the event at which the pattern's segment ends. A segment starts at event 0.
-    last: usize,
+    segment_end_index: usize,
     /// The known facts, each as a primitive, two places, and whether the primitive relates them.
     facts: Vec<(Primitive, usize, usize, bool)>,
 }
@@ -177,14 +189,14 @@ impl EventPattern {
     fn new(events: &[KnownTags]) -> Self {
         Self {
             events: events.into(),
-            summaries: 1,
-            last: events.len() - 1,
+            summary_event_count: 1,
+            segment_end_index: events.len() - 1,
             facts: Vec::new(),
         }
     }
 
     /// Returns a pattern in which `events` belong to one thread and are in program order.
-    fn in_order(events: &[KnownTags]) -> Self {
+    fn in_program_order(events: &[KnownTags]) -> Self {
         let mut pattern = Self::new(events);
         for from in 0..events.len() {
             for to in 0..events.len() {
@@ -197,13 +209,13 @@ impl EventPattern {
     }
 
     /// Adds the fact that `primitive` relates the event `from` to the event `to`.
-    fn with(mut self, primitive: Primitive, from: usize, to: usize) -> Self {
+    fn with_edge(mut self, primitive: Primitive, from: usize, to: usize) -> Self {
         self.facts.push((primitive, from, to, true));
         self
     }
 
     /// Adds the fact that all of `events` access the same location.
-    fn with_location(mut self, events: &[usize]) -> Self {
+    fn with_same_location(mut self, events: &[usize]) -> Self {
         for &from in events {
             self.facts
                 .extend(events.iter().map(|&to| (LOC, from, to, true)));
@@ -212,19 +224,21 @@ impl EventPattern {
     }
 
     fn with_rf(self, write: usize, read: usize) -> Self {
-        self.with(Primitive::Rf, write, read)
-            .with_location(&[write, read])
+        self.with_edge(Primitive::Rf, write, read)
+            .with_same_location(&[write, read])
     }
 
     /// Adds a `link` from event 0 to event 1, and the facts that such a link implies.
     fn with_link(self, link: Link) -> Self {
-        let pattern =
-            self.with(Primitive::Link(link), 0, 1)
-                .with(Primitive::Link(link.with_picks()), 0, 1);
+        let pattern = self.with_edge(Primitive::Link(link), 0, 1).with_edge(
+            Primitive::Link(link.with_picks()),
+            0,
+            1,
+        );
         match link {
             Link::AmoData => pattern
-                .with(Primitive::Link(Link::Rmw), 0, 1)
-                .with_location(&[0, 1]),
+                .with_edge(Primitive::Link(Link::Rmw), 0, 1)
+                .with_same_location(&[0, 1]),
             _ => pattern,
         }
     }
@@ -232,7 +246,7 @@ impl EventPattern {
     fn internal_rf() -> Self {
         Self::new(&[ANY_WRITE, ANY_READ])
             .with_rf(0, 1)
-            .with(INT, 0, 1)
+            .with_edge(INT, 0, 1)
     }
 
     /// Returns the pattern of a segment that is a single edge, or `None` if it has several edges.
@@ -247,19 +261,19 @@ impl EventPattern {
                 Some(pattern)
             }
             CycleSegment::Dependency { link, from, to } => {
-                Some(Self::in_order(&[Exactly(from), Exactly(to)]).with_link(link))
+                Some(Self::in_program_order(&[Exactly(from), Exactly(to)]).with_link(link))
             }
             CycleSegment::InOrder { from, fence, to } => {
                 let events = [Some(from), fence, Some(to)].into_iter().flatten();
-                Some(Self::in_order(&Vec::from_iter(events.map(Exactly))))
+                Some(Self::in_program_order(&Vec::from_iter(events.map(Exactly))))
             }
             CycleSegment::Forwarded { .. } => None,
         }
     }
 
     /// Returns the pattern of `segment`, with the extra facts that hold if the model forbids all
-    /// the [`Self::incoherent`] patterns.
-    fn coherent(segment: CycleSegment) -> Self {
+    /// the [`Self::coherence_violations`] patterns.
+    fn of_segment_assuming_coherence(segment: CycleSegment) -> Self {
         use KnownTags::Exactly;
         let CycleSegment::Forwarded { cause, write, read } = segment else {
             let pattern = Self::of_edge(segment).unwrap_or_else(Self::internal_rf);
@@ -267,23 +281,24 @@ impl EventPattern {
                 CycleSegment::Dependency {
                     link: Link::AmoData,
                     ..
-                } => pattern.overwriting_its_source(),
+                } => pattern.with_rmw_source_write(),
                 _ => pattern,
             };
         };
         let mut pattern = match cause {
             Some((link, from)) => {
-                Self::in_order(&[Exactly(from), Exactly(write), Exactly(read)]).with_link(link)
+                Self::in_program_order(&[Exactly(from), Exactly(write), Exactly(read)])
+                    .with_link(link)
             }
-            None => Self::in_order(&[Exactly(write), Exactly(read)]),
+            None => Self::in_program_order(&[Exactly(write), Exactly(read)]),
         };
-        let read = pattern.last;
+        let read = pattern.segment_end_index;
         let write = read - 1;
         // By coherence, no other event hides the write from the read. Each summary holds the events
         // with one reason for that: not after the write, not before the read, at another location,
         // not a write, or in a scope that excludes the read.
         let other = pattern.events.len();
-        pattern.summaries = 5;
+        pattern.summary_event_count = 5;
         pattern.facts.extend([
             (PO, write, other, false),
             (PO, other + 1, read, false),
@@ -296,59 +311,59 @@ impl EventPattern {
 
     /// Extends the pattern of a read-modify-write with the write that it reads from, which precedes
     /// its own write in `co`.
-    fn overwriting_its_source(mut self) -> Self {
+    fn with_rmw_source_write(mut self) -> Self {
         self.events.push(ANY_WRITE);
         self.with_rf(2, 0)
-            .with(Primitive::Co, 2, 1)
-            .with(Primitive::InScope, 1, 0)
+            .with_edge(Primitive::Co, 2, 1)
+            .with_edge(Primitive::InScope, 1, 0)
     }
 
     /// Returns the pattern of a read-modify-write, the write that it reads, and a write of another
     /// thread that lies between those two in `co`.
-    fn interrupted_update(read: Tags, write: Option<Tags>) -> Self {
+    fn rmw_atomicity_violation(read: Tags, write: Option<Tags>) -> Self {
         let halves = [Some(read), write].into_iter().flatten();
-        let mut pattern = Self::in_order(&Vec::from_iter(halves.map(KnownTags::Exactly)));
-        let own = pattern.last;
+        let mut pattern = Self::in_program_order(&Vec::from_iter(halves.map(KnownTags::Exactly)));
+        let own = pattern.segment_end_index;
         let (source, other) = (own + 1, own + 2);
         pattern.events.extend([ANY_WRITE, ANY_WRITE]);
         if own > 0 {
-            pattern = pattern.with(Primitive::Link(Link::Rmw), 0, own);
+            pattern = pattern.with_edge(Primitive::Link(Link::Rmw), 0, own);
         }
         pattern
             .facts
             .extend([(INT, 0, other, false), (INT, other, own, false)]);
         pattern
-            .with_location(&[0, own, source, other])
+            .with_same_location(&[0, own, source, other])
             .with_rf(source, 0)
-            .with(Primitive::Co, source, other)
-            .with(Primitive::Co, other, own)
-            .with(Primitive::InScope, other, 0)
+            .with_edge(Primitive::Co, source, other)
+            .with_edge(Primitive::Co, other, own)
+            .with_edge(Primitive::InScope, other, 0)
     }
 
     /// Returns the patterns in which a read violates coherence with its own thread: it reads from a
     /// later write of the thread or a `co`-successor of one, or it skips over an earlier write.
-    fn incoherent() -> [Self; 4] {
-        let future = || Self::in_order(&[ANY_READ, ANY_WRITE]).with_location(&[0, 1]);
+    fn coherence_violations() -> [Self; 4] {
+        let future = || Self::in_program_order(&[ANY_READ, ANY_WRITE]).with_same_location(&[0, 1]);
         let hidden = || {
-            Self::in_order(&[ANY_WRITE, ANY_WRITE, ANY_READ])
-                .with_location(&[0, 1, 2])
+            Self::in_program_order(&[ANY_WRITE, ANY_WRITE, ANY_READ])
+                .with_same_location(&[0, 1, 2])
                 .with_rf(0, 2)
-                .with(Primitive::InScope, 1, 2)
+                .with_edge(Primitive::InScope, 1, 2)
         };
-        let mut beyond_future = future().with_rf(2, 0).with(Primitive::Co, 1, 2);
+        let mut beyond_future = future().with_rf(2, 0).with_edge(Primitive::Co, 1, 2);
         beyond_future.events.push(ANY_WRITE);
         [
             future().with_rf(1, 0),
             beyond_future,
-            hidden().with(Primitive::Co, 0, 1),
-            hidden().with(Primitive::Co, 1, 0),
+            hidden().with_edge(Primitive::Co, 0, 1),
+            hidden().with_edge(Primitive::Co, 1, 0),
         ]
     }
 }
 
 impl AbstractExecution for EventPattern {
     fn size(&self) -> usize {
-        self.events.len() + self.summaries
+        self.events.len() + self.summary_event_count
     }
 
     fn is_summary(&self, place: usize) -> bool {
@@ -366,7 +381,7 @@ impl AbstractExecution for EventPattern {
                 Truth::from_bool(tags.has(tag))
             }
             (_, Primitive::Tagged(tag), Some(&KnownTags::AtLeast(own))) if tag == own => Truth::Yes,
-            (_, Primitive::Layout(Layout::SameAccess), Some(KnownTags::Exactly(_)))
+            (_, Primitive::Layout(LayoutRelation::SameAccess), Some(KnownTags::Exactly(_)))
                 if from == to =>
             {
                 Truth::Yes

@@ -69,7 +69,7 @@ pub(crate) struct Dag {
     entries: IdVec<NodeId, NodeEntry>,
     /// The id of each node, by which an expression that is added again is found.
     ids_by_node: FxHashMap<Node, NodeId>,
-    pub groups: IdVec<GroupId, RecursionGroup>,
+    pub recursion_groups: IdVec<GroupId, RecursionGroup>,
 }
 
 impl Default for Dag {
@@ -77,7 +77,7 @@ impl Default for Dag {
         let mut dag = Self {
             entries: IdVec::default(),
             ids_by_node: FxHashMap::default(),
-            groups: IdVec::default(),
+            recursion_groups: IdVec::default(),
         };
         dag.add(Node::Empty);
         dag.add(Node::Given(Primitive::Events));
@@ -168,12 +168,12 @@ impl Dag {
             | Sequence(a, b)
             | Product(a, b) => smallvec![a, b],
             Inverse(a) | Closure(a) | Domain(a) | Lift(a) => smallvec![a],
-            Solution(group, _) => self.groups[group].bodies.as_slice().into(),
+            Solution(group, _) => self.recursion_groups[group].bodies.as_slice().into(),
         }
     }
 
     /// Returns whether a variable of the recursion `group` occurs free in `node`.
-    pub fn depends_on_group(&self, node: NodeId, group: GroupId) -> bool {
+    pub fn depends_on_recursion(&self, node: NodeId, group: GroupId) -> bool {
         self.entries[node].free_recursions.contains(&group)
     }
 
@@ -186,7 +186,7 @@ impl Dag {
                 Node::Given(Primitive::Rf | Primitive::Co) | Node::Chosen(..)
             )
         };
-        self.is_open(node)
+        self.has_free_recursion_variable(node)
             || self
                 .reachable([node])
                 .entries()
@@ -211,7 +211,7 @@ impl Dag {
 
     /// Returns whether `node` has a free recursion variable, and so has a value only while that
     /// recursion is being solved.
-    pub fn is_open(&self, node: NodeId) -> bool {
+    pub fn has_free_recursion_variable(&self, node: NodeId) -> bool {
         !self.entries[node].free_recursions.is_empty()
     }
 

@@ -11,7 +11,7 @@ use rustc_hash::FxHashMap;
 use super::dag::{Dag, Node, NodeId};
 use super::monotonicity::Monotonicity;
 use crate::base::id::IdVec;
-use crate::execution::{Layout, Primitive, Tag};
+use crate::execution::{LayoutRelation, Primitive, Tag};
 
 /// Whether an estimate bounds a relation from below or from above, over all completions of a
 /// partial `rf` and `co`.
@@ -52,7 +52,7 @@ impl<'a> Estimator<'a> {
 
     /// Returns a node that only grows with `rf` and `co`, and whose pairs are in `node` for every
     /// completion of them.
-    pub fn lower(&mut self, node: NodeId) -> NodeId {
+    pub fn monotone_lower_bound(&mut self, node: NodeId) -> NodeId {
         self.estimate(node, EstimateSide::Lower)
     }
 
@@ -105,7 +105,7 @@ impl<'a> Estimator<'a> {
         let mut given = |primitive| self.dag.add(Node::Given(primitive));
         let writes = given(Primitive::Tagged(Tag::Write));
         let targets = given(Primitive::Tagged(tag));
-        let same_cell = given(Primitive::Layout(Layout::SameCell));
+        let same_cell = given(Primitive::Layout(LayoutRelation::SameCell));
         Node::Intersection(self.dag.add(Node::Product(writes, targets)), same_cell)
     }
 }

@@ -17,12 +17,12 @@ use crate::execution::Execution;
 pub(crate) struct Evaluator {
     values: IdVec<NodeId, Relation>,
     /// The order or alternative selected so far for each of the model's `with ... from` choices.
-    pub(super) picks: IdVec<ChoiceId, Pick>,
+    pub(super) selected_options: IdVec<ChoiceId, ChoiceOption>,
 }
 
 /// The option that is being tried for one `with ... from` choice of a model.
 #[derive(Clone, Debug)]
-pub(super) enum Pick {
+pub(super) enum ChoiceOption {
     /// The pairs that have been ordered so far, closed transitively.
     Order(Relation),
     /// The index of the alternative that is picked.
@@ -34,7 +34,7 @@ impl std::ops::Index<NodeId> for Evaluator {
 
     #[inline]
     fn index(&self, id: NodeId) -> &Relation {
-        self.values.get(id.index()).unwrap_or(Relation::NONE)
+        self.values.get(id.index()).unwrap_or(Relation::ZERO_SIZED)
     }
 }
 
@@ -52,9 +52,9 @@ impl Evaluator {
             match step {
                 Step::Compute(id) => self.compute_node(dag, *id, execution, within),
                 Step::Solve(group, inner) => {
-                    let group = &dag.groups[*group];
+                    let group = &dag.recursion_groups[*group];
                     for &variable in group.variables.iter() {
-                        self.values[variable].reset(execution.size());
+                        self.values[variable].reset(execution.event_count());
                     }
                     loop {
                         self.run(dag, inner, execution, within);
@@ -114,24 +114,24 @@ impl Evaluator {
 
     /// Solves the recursion `group` from the start, and returns the values of all nodes after each
     /// round. The nodes that the recursion uses from outside must already have been evaluated.
-    pub fn rounds(
+    pub fn values_per_recursion_round(
         &self,
         dag: &Dag,
         group: GroupId,
         execution: &Execution,
         within: Option<&BitSet>,
     ) -> Vec<Evaluator> {
-        let RecursionGroup { variables, bodies } = &dag.groups[group];
+        let RecursionGroup { variables, bodies } = &dag.recursion_groups[group];
         let outside = self
             .values
             .ids()
-            .map(|node| !dag.depends_on_group(node, group))
+            .map(|node| !dag.depends_on_recursion(node, group))
             .collect();
-        let steps = Planner::skipping(dag, outside).plan(bodies.iter().copied());
+        let steps = Planner::with_known_nodes(dag, outside).plan(bodies.iter().copied());
         let mut current = self.clone();
         let mut rounds = Vec::new();
         for &variable in variables.iter() {
-            current.values[variable].reset(execution.size());
+            current.values[variable].reset(execution.event_count());
         }
         loop {
             current.run(dag, &steps, execution, within);
@@ -153,29 +153,29 @@ impl Evaluator {
         let value = |operand: NodeId| &earlier[operand.index()];
         let out = &mut rest[0];
         match dag[id] {
-            Node::Empty | Node::Variable(..) => out.reset(execution.size()),
-            Node::Given(primitive) => execution.fill(primitive, out),
-            Node::Union(a, b) => out.combine(value(a), value(b), |a, b| a | b),
-            Node::Intersection(a, b) => out.combine(value(a), value(b), |a, b| a & b),
-            Node::Difference(a, b) => out.combine(value(a), value(b), |a, b| a & !b),
+            Node::Empty | Node::Variable(..) => out.reset(execution.event_count()),
+            Node::Given(primitive) => execution.fill_primitive(primitive, out),
+            Node::Union(a, b) => out.combine_bitwise(value(a), value(b), |a, b| a | b),
+            Node::Intersection(a, b) => out.combine_bitwise(value(a), value(b), |a, b| a & b),
+            Node::Difference(a, b) => out.combine_bitwise(value(a), value(b), |a, b| a & !b),
             Node::Sequence(a, b) => out.compose(value(a), value(b)),
-            Node::Product(a, b) => out.product(value(a), value(b)),
-            Node::Inverse(a) => out.invert(value(a)),
-            Node::Domain(a) => out.domain(value(a)),
+            Node::Product(a, b) => out.set_to_product(value(a), value(b)),
+            Node::Inverse(a) => out.set_to_inverse(value(a)),
+            Node::Domain(a) => out.set_to_domain(value(a)),
             Node::Closure(a) => {
                 out.clone_from(value(a));
                 out.close_transitively();
             }
             Node::Lift(a) => execution.lift(value(a), out),
             Node::Solution(group, index) => {
-                out.clone_from(value(dag.groups[group].variables[index]))
+                out.clone_from(value(dag.recursion_groups[group].variables[index]))
             }
             Node::Chosen(choice, alternative) => {
-                out.reset(execution.size());
-                match self.picks.get(choice.0 as usize) {
-                    Some(Pick::Order(order)) => out.clone_from(order),
-                    Some(&Pick::Alternative(taken)) if taken == alternative => {
-                        let everything = BitSet::full(execution.size());
+                out.reset(execution.event_count());
+                match self.selected_options.get(choice.0 as usize) {
+                    Some(ChoiceOption::Order(order)) => out.clone_from(order),
+                    Some(&ChoiceOption::Alternative(taken)) if taken == alternative => {
+                        let everything = BitSet::full(execution.event_count());
                         for from in everything.iter() {
                             out.insert_all(from, &everything);
                         }

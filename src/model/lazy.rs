@@ -47,7 +47,7 @@ impl LazyEvaluator {
         if let Node::Solution(..) = node {
             values.run(
                 dag,
-                &Planner::skipping(dag, self.is_evaluated.clone()).plan([id]),
+                &Planner::with_known_nodes(dag, self.is_evaluated.clone()).plan([id]),
                 execution,
                 within,
             );
@@ -63,7 +63,7 @@ impl LazyEvaluator {
                 _ => false,
             };
             if settles && values[operand].is_empty() {
-                return values.clear(id, execution.size());
+                return values.clear(id, execution.event_count());
             }
         }
         values.run(dag, &[Step::Compute(id)], execution, within);

@@ -7,10 +7,10 @@
 
 use super::compiled::{CompiledCheck, CompiledModel};
 use super::dag::ChoiceId;
-use super::evaluate::{Evaluator, Pick};
+use super::evaluate::{ChoiceOption, Evaluator};
 use super::lazy::LazyEvaluator;
-use super::rules::{AxiomId, Choice, FlagId, Property};
-use crate::base::deadline::{Deadline, Stop};
+use super::rules::{AxiomId, FlagId, Property, WithFromChoice};
+use crate::base::deadline::{Deadline, StopReason};
 use crate::base::id::{Id, IdVec};
 use crate::base::relation::{BitSet, Relation};
 use crate::execution::{Execution, Link, Tag, TxId};
@@ -40,12 +40,13 @@ pub(crate) enum Violation {
 /// of aborted undoable transactions.
 pub(crate) fn clause_broken_by_edge(execution: &Execution, from: usize, to: usize) -> Option<u8> {
     let forest = &execution.transactions;
-    let leaves =
-        |set: &BitSet| set.contains(from) && !set.contains(to) && execution.memory.contains(to);
-    let clause = if leaves(&forest.aborted) {
+    let leaves = |set: &BitSet| {
+        set.contains(from) && !set.contains(to) && execution.memory_accesses.contains(to)
+    };
+    let clause = if leaves(&forest.aborted_events) {
         Some(3)
     } else {
-        leaves(&forest.undone).then_some(4)
+        leaves(&forest.undone_events).then_some(4)
     };
     clause.filter(|_| !execution.link(Link::Suspension).contains(from, to))
 }
@@ -53,7 +54,7 @@ pub(crate) fn clause_broken_by_edge(execution: &Execution, from: usize, to: usiz
 /// The result of a search over the options of a model's `with ... from` choices. A failure
 /// describes the last combination of options that was tried.
 #[derive(Clone, Copy, PartialEq, Eq)]
-enum PickOutcome {
+enum ChoiceSearchOutcome {
     /// Some resolution of the `with ... from` choices satisfies all the axioms, and raises the
     /// wanted flag if there is one.
     Accepted,
@@ -70,9 +71,9 @@ pub(crate) struct LegalityChecker<'a> {
     model: &'a CompiledModel,
     deadline: &'a Deadline,
     /// The values of the model's relations from the most recent evaluation.
-    pub values: Evaluator,
+    pub relation_values: Evaluator,
     /// The transitive closure of the `causal` relation, which determines the events that an aborted
-    /// transaction depends on, as `derive_causal` last computed it.
+    /// transaction depends on, as `compute_causal_closure` last computed it.
     causal_closure: Relation,
     lazy_evaluator: LazyEvaluator,
 }
@@ -82,31 +83,36 @@ impl<'a> LegalityChecker<'a> {
         Self {
             model,
             deadline,
-            values: Evaluator::default(),
+            relation_values: Evaluator::default(),
             causal_closure: Relation::default(),
             lazy_evaluator: LazyEvaluator::new(&model.rules.dag),
         }
     }
 
     /// Returns the first reason found why `execution` is illegal, or `None` if it is legal.
-    pub fn violation(&mut self, execution: &Execution) -> Result<Option<Violation>, Stop> {
-        if let Some(violation) = Self::first_escaping_edge(execution) {
+    pub fn first_violation(
+        &mut self,
+        execution: &Execution,
+    ) -> Result<Option<Violation>, StopReason> {
+        if let Some(violation) = Self::first_edge_out_of_aborted(execution) {
             return Ok(Some(violation));
         }
-        if let Some(axiom) = self.failed_axiom(execution, Self::not_undone(execution).as_ref())? {
+        if let Some(axiom) =
+            self.failed_axiom(execution, Self::events_not_undone(execution).as_ref())?
+        {
             return Ok(Some(Violation::Axiom {
                 axiom,
                 history_of: None,
             }));
         }
-        self.failed_history(execution)
+        self.causal_history_violation(execution)
     }
 
     /// Returns a violation for the first `rf` or dependency edge that leads out of the aborted
     /// events, or out of the events of aborted undoable transactions.
-    pub fn first_escaping_edge(execution: &Execution) -> Option<Violation> {
+    pub fn first_edge_out_of_aborted(execution: &Execution) -> Option<Violation> {
         let links = Link::DEPENDENCIES.map(|link| (Some(link), execution.link(link)));
-        for from in execution.transactions.aborted.iter() {
+        for from in execution.transactions.aborted_events.iter() {
             for (link, relation) in links.into_iter().chain([(None, &execution.rf)]) {
                 for to in relation.successors(from) {
                     if let Some(clause) = clause_broken_by_edge(execution, from, to) {
@@ -125,18 +131,21 @@ impl<'a> LegalityChecker<'a> {
 
     /// Returns the events outside aborted undoable transactions, on which the axioms are tested.
     /// Returns `None` if those are all the events.
-    pub fn not_undone(execution: &Execution) -> Option<BitSet> {
-        let undone = &execution.transactions.undone;
-        (!undone.is_empty()).then(|| BitSet::full(execution.size()).without(undone))
+    pub fn events_not_undone(execution: &Execution) -> Option<BitSet> {
+        let undone = &execution.transactions.undone_events;
+        (!undone.is_empty()).then(|| BitSet::full(execution.event_count()).without(undone))
     }
 
     /// Returns a violation if an axiom fails on some aborted undoable transaction together with the
     /// events that it causally depends on.
-    pub fn failed_history(&mut self, execution: &Execution) -> Result<Option<Violation>, Stop> {
-        if execution.transactions.undone.is_empty() {
+    pub fn causal_history_violation(
+        &mut self,
+        execution: &Execution,
+    ) -> Result<Option<Violation>, StopReason> {
+        if execution.transactions.undone_events.is_empty() {
             return Ok(None);
         }
-        self.derive_causal(execution);
+        self.compute_causal_closure(execution);
         for tx in execution.transactions.aborted_undoable() {
             let history = self.history_from_causal_closure(execution, tx);
             if let Some(axiom) = self.failed_axiom(execution, Some(&history))? {
@@ -152,24 +161,25 @@ impl<'a> LegalityChecker<'a> {
     /// Returns the causal history of `tx`: its accesses, the events that they causally depend on,
     /// the initial writes and the fences.
     pub fn causal_history(&mut self, execution: &Execution, tx: TxId) -> BitSet {
-        self.derive_causal(execution);
+        self.compute_causal_closure(execution);
         self.history_from_causal_closure(execution, tx)
     }
 
     /// Computes and returns the transitive closure of `causal`: the union of `rf`, `addr` and
     /// `data` with those `chb`, `po-loc` and `ctrl` edges that do not lead out of the aborted
     /// events.
-    pub fn derive_causal(&mut self, execution: &Execution) -> &Relation {
-        let aborted = &execution.transactions.aborted;
+    pub fn compute_causal_closure(&mut self, execution: &Execution) -> &Relation {
+        let aborted = &execution.transactions.aborted_events;
         self.causal_closure.clone_from(execution.link(Link::Ctrl));
-        self.causal_closure.restrict(&execution.memory);
+        self.causal_closure.restrict(&execution.memory_accesses);
         if let Some(chb) = &self.model.chb {
-            self.values
+            self.relation_values
                 .run(&self.model.rules.dag, &chb.steps, execution, None);
-            self.causal_closure.union_with(&self.values[chb.node]);
+            self.causal_closure
+                .union_with(&self.relation_values[chb.node]);
         }
-        for from in 0..execution.size() {
-            for to in 0..execution.size() {
+        for from in 0..execution.event_count() {
+            for to in 0..execution.event_count() {
                 if aborted.contains(from) && !aborted.contains(to) {
                     self.causal_closure.remove(from, to);
                 } else if execution.is_po_loc(from, to) {
@@ -189,10 +199,10 @@ impl<'a> LegalityChecker<'a> {
     }
 
     /// Returns the accesses of `tx`, the events that they causally depend on, the initial writes
-    /// and the fences. `derive_causal` must have been called on `execution` first.
+    /// and the fences. `compute_causal_closure` must have been called on `execution` first.
     fn history_from_causal_closure(&self, execution: &Execution, tx: TxId) -> BitSet {
         let mut own = execution.transactions[tx].contained_events.clone();
-        own.intersect_with(&execution.memory);
+        own.intersect_with(&execution.memory_accesses);
         let kept = |&event: &usize| {
             let tags = execution.events[event].tags;
             let is_cause = || {
@@ -206,23 +216,30 @@ impl<'a> LegalityChecker<'a> {
                 || own.contains(event)
                 || is_cause()
         };
-        (0..execution.size()).filter(kept).collect()
+        (0..execution.event_count()).filter(kept).collect()
     }
 
     /// Returns whether the legal `execution` raises `flag`, under some resolution of the model's
     /// `with ... from` choices that satisfies the axioms.
-    pub fn raises(&mut self, execution: &Execution, flag: FlagId) -> Result<bool, Stop> {
-        self.values.picks = IdVec::default();
-        let within = Self::not_undone(execution);
-        Ok(self.search_picks(execution, within.as_ref(), Some(flag))? == PickOutcome::Accepted)
+    pub fn raises_flag(&mut self, execution: &Execution, flag: FlagId) -> Result<bool, StopReason> {
+        self.relation_values.selected_options = IdVec::default();
+        let within = Self::events_not_undone(execution);
+        Ok(
+            self.search_choice_options(execution, within.as_ref(), Some(flag))?
+                == ChoiceSearchOutcome::Accepted,
+        )
     }
 
     /// Returns the members of `flags` that the legal `execution` raises.
-    pub fn raised(&mut self, execution: &Execution, flags: &[FlagId]) -> Result<Vec<FlagId>, Stop> {
+    pub fn raised_flags(
+        &mut self,
+        execution: &Execution,
+        flags: &[FlagId],
+    ) -> Result<Vec<FlagId>, StopReason> {
         let mut raised = Vec::new();
         if !self.model.rules.choices.is_empty() {
             for &flag in flags {
-                raised.extend(self.raises(execution, flag)?.then_some(flag));
+                raised.extend(self.raises_flag(execution, flag)?.then_some(flag));
             }
             return Ok(raised);
         }
@@ -231,17 +248,17 @@ impl<'a> LegalityChecker<'a> {
             .model
             .schedule(!execution.transactions.is_empty())
             .flags;
-        let within = Self::not_undone(execution);
+        let within = Self::events_not_undone(execution);
         self.lazy_evaluator.reset();
         for &flag in flags {
             self.lazy_evaluator.evaluate(
-                &mut self.values,
+                &mut self.relation_values,
                 dag,
                 checks[flag].relation,
                 execution,
                 within.as_ref(),
             );
-            raised.extend(checks[flag].holds(&self.values).then_some(flag));
+            raised.extend(checks[flag].holds(&self.relation_values).then_some(flag));
         }
         Ok(raised)
     }
@@ -254,8 +271,8 @@ impl<'a> LegalityChecker<'a> {
             .schedule(!execution.transactions.is_empty())
             .flags[flag];
         let is_of_pairs = check.negated && check.property == Property::Empty;
-        (is_of_pairs && self.raises(execution, flag).ok()?)
-            .then(|| self.values[check.relation].pairs().next())?
+        (is_of_pairs && self.raises_flag(execution, flag).ok()?)
+            .then(|| self.relation_values[check.relation].pairs().next())?
     }
 
     fn is_flag_raised(
@@ -265,13 +282,13 @@ impl<'a> LegalityChecker<'a> {
         flag: FlagId,
     ) -> bool {
         let schedule = self.model.schedule(!execution.transactions.is_empty());
-        self.values.run(
+        self.relation_values.run(
             &self.model.rules.dag,
             &schedule.flag_steps,
             execution,
             within,
         );
-        schedule.flags[flag].holds(&self.values)
+        schedule.flags[flag].holds(&self.relation_values)
     }
 
     /// Returns an axiom that fails on the events `within`, or `None` if some resolution of the
@@ -281,55 +298,55 @@ impl<'a> LegalityChecker<'a> {
         &mut self,
         execution: &Execution,
         within: Option<&BitSet>,
-    ) -> Result<Option<AxiomId>, Stop> {
-        self.values.picks = IdVec::default();
-        Ok(match self.search_picks(execution, within, None)? {
-            PickOutcome::Rejected(axiom) => Some(axiom),
-            PickOutcome::Accepted | PickOutcome::FlagNotRaised => None,
+    ) -> Result<Option<AxiomId>, StopReason> {
+        self.relation_values.selected_options = IdVec::default();
+        Ok(match self.search_choice_options(execution, within, None)? {
+            ChoiceSearchOutcome::Rejected(axiom) => Some(axiom),
+            ChoiceSearchOutcome::Accepted | ChoiceSearchOutcome::FlagNotRaised => None,
         })
     }
 
     /// Searches for a way to resolve the remaining `with ... from` choices that satisfies the
     /// axioms, and that raises the `wanted` flag if one is given.
-    fn search_picks(
+    fn search_choice_options(
         &mut self,
         execution: &Execution,
         within: Option<&BitSet>,
         wanted: Option<FlagId>,
-    ) -> Result<PickOutcome, Stop> {
+    ) -> Result<ChoiceSearchOutcome, StopReason> {
         let model = self.model;
         let schedule = model.schedule(!execution.transactions.is_empty());
-        self.values
-            .run(&model.rules.dag, &schedule.steps, execution, within);
-        let next_picks = self.next_picks(execution.size());
+        self.relation_values
+            .run(&model.rules.dag, &schedule.axiom_steps, execution, within);
+        let next_picks = self.next_choice_options(execution.event_count());
         // While the `with ... from` choices are only partly resolved, a failing axiom counts only
         // if resolving them further cannot make it hold.
         let is_final = |check: &CompiledCheck| {
             let polarity = model.choice_polarities[check.relation];
             let may_recover = if check.negated {
-                polarity.grows
+                polarity.may_grow
             } else {
-                polarity.shrinks
+                polarity.may_shrink
             };
             next_picks.is_empty() || !may_recover
         };
         if let Some(axiom) = schedule
             .axioms
-            .find(|check| is_final(check) && !check.holds(&self.values))
+            .find_id(|check| is_final(check) && !check.holds(&self.relation_values))
         {
-            return Ok(PickOutcome::Rejected(axiom));
+            return Ok(ChoiceSearchOutcome::Rejected(axiom));
         }
         if next_picks.is_empty()
             && wanted.is_none_or(|flag| self.is_flag_raised(execution, within, flag))
         {
-            return Ok(PickOutcome::Accepted);
+            return Ok(ChoiceSearchOutcome::Accepted);
         }
-        let mut outcome = PickOutcome::FlagNotRaised;
+        let mut outcome = ChoiceSearchOutcome::FlagNotRaised;
         for picks in next_picks {
             self.deadline.check()?;
-            self.values.picks = picks;
-            outcome = self.search_picks(execution, within, wanted)?;
-            if outcome == PickOutcome::Accepted {
+            self.relation_values.selected_options = picks;
+            outcome = self.search_choice_options(execution, within, wanted)?;
+            if outcome == ChoiceSearchOutcome::Accepted {
                 break;
             }
         }
@@ -338,12 +355,12 @@ impl<'a> LegalityChecker<'a> {
 
     /// Returns each way to resolve the `with ... from` choices one step further, by ordering one
     /// more pair or starting the next choice. Returns nothing if all are resolved.
-    fn next_picks(&self, size: usize) -> Vec<IdVec<ChoiceId, Pick>> {
-        let picks = &self.values.picks;
+    fn next_choice_options(&self, size: usize) -> Vec<IdVec<ChoiceId, ChoiceOption>> {
+        let picks = &self.relation_values.selected_options;
         let choices = &self.model.rules.choices;
-        if let Some((last, Pick::Order(order))) = picks.entries().next_back()
-            && let Choice::Order { among } = choices[last]
-            && let Some((a, b)) = self.values[among]
+        if let Some((last, ChoiceOption::Order(order))) = picks.entries().next_back()
+            && let WithFromChoice::Order { among } = choices[last]
+            && let Some((a, b)) = self.relation_values[among]
                 .pairs()
                 .find(|&(a, b)| a != b && !order.contains(a, b) && !order.contains(b, a))
         {
@@ -353,7 +370,7 @@ impl<'a> LegalityChecker<'a> {
                 order.insert(from, to);
                 order.close_transitively();
                 debug_assert!(order.is_irreflexive(), "a picked order is strict");
-                picks[last] = Pick::Order(order);
+                picks[last] = ChoiceOption::Order(order);
                 picks
             };
             return [(a, b), (b, a)].map(extend).into();
@@ -361,9 +378,11 @@ impl<'a> LegalityChecker<'a> {
         let with = |pick| picks.iter().cloned().chain([pick]).collect();
         match choices.get(picks.next_id().index()) {
             None => Vec::new(),
-            Some(Choice::Order { .. }) => vec![with(Pick::Order(Relation::new(size)))],
-            Some(&Choice::OneOf(count)) => (0..count)
-                .map(|taken| with(Pick::Alternative(taken)))
+            Some(WithFromChoice::Order { .. }) => {
+                vec![with(ChoiceOption::Order(Relation::new(size)))]
+            }
+            Some(&WithFromChoice::OneOf(count)) => (0..count)
+                .map(|taken| with(ChoiceOption::Alternative(taken)))
                 .collect(),
         }
     }

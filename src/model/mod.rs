@@ -28,7 +28,7 @@ pub(crate) use dag::{ChoiceId, Dag, GroupId, Node, NodeId};
 pub(crate) use evaluate::Evaluator;
 pub(crate) use legality::{LegalityChecker, Violation, clause_broken_by_edge};
 pub(crate) use pruning::{CommunicationEdges, Pruner};
-pub(crate) use removal::Removal;
+pub(crate) use removal::RemovableEvents;
 pub(crate) use rules::{
-    AxiomId, Check, Choice, Definition, Flag, FlagId, FlagKind, Property, Rules, Sort,
+    AxiomId, Check, Definition, Flag, FlagId, FlagKind, Property, Rules, Sort, WithFromChoice,
 };

@@ -16,16 +16,16 @@ use crate::execution::Primitive;
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Polarity {
     /// Whether the node may gain pairs when the source relation gains pairs.
-    pub grows: bool,
+    pub may_grow: bool,
     /// Whether the node may lose pairs when the source relation gains pairs.
-    pub shrinks: bool,
+    pub may_shrink: bool,
 }
 
 impl Polarity {
     fn reversed(self) -> Polarity {
         Polarity {
-            grows: self.shrinks,
-            shrinks: self.grows,
+            may_grow: self.may_shrink,
+            may_shrink: self.may_grow,
         }
     }
 }
@@ -35,8 +35,8 @@ impl BitOr for Polarity {
 
     fn bitor(self, other: Polarity) -> Polarity {
         Polarity {
-            grows: self.grows | other.grows,
-            shrinks: self.shrinks | other.shrinks,
+            may_grow: self.may_grow | other.may_grow,
+            may_shrink: self.may_shrink | other.may_shrink,
         }
     }
 }
@@ -55,13 +55,13 @@ impl Monotonicity {
     /// Returns whether the node never loses a pair when `rf` and `co` gain edges, and is
     /// independent of every `with ... from` choice.
     pub fn only_grows(self) -> bool {
-        !self.polarity.shrinks && !self.depends_on_choice
+        !self.polarity.may_shrink && !self.depends_on_choice
     }
 
     /// Returns whether the node never gains a pair when `rf` and `co` gain edges, and is
     /// independent of every `with ... from` choice.
     pub fn only_shrinks(self) -> bool {
-        !self.polarity.grows && !self.depends_on_choice
+        !self.polarity.may_grow && !self.depends_on_choice
     }
 
     fn join(self, other: Monotonicity) -> Monotonicity {
@@ -109,10 +109,10 @@ impl Dag {
         };
         let mut own = Monotonicity::default();
         match node {
-            Node::Given(Primitive::Rf | Primitive::Co) => own.polarity.grows = true,
+            Node::Given(Primitive::Rf | Primitive::Co) => own.polarity.may_grow = true,
             Node::Chosen(..) => own.depends_on_choice = true,
             Node::Difference(a, b) => own = monotonicities[a].join(monotonicities[b].reversed()),
-            Node::Variable(group, _) => own = of_all(&self.groups[group].bodies),
+            Node::Variable(group, _) => own = of_all(&self.recursion_groups[group].bodies),
             other => own = of_all(&self.operands(other)),
         }
         own
@@ -132,7 +132,7 @@ impl Dag {
                     .map(|&operand| polarities[operand])
                     .fold(Polarity::default(), Polarity::bitor),
             };
-            polarities[id].grows |= is_source(node);
+            polarities[id].may_grow |= is_source(node);
         }
         polarities
     }

@@ -31,12 +31,12 @@ pub(crate) struct Planner<'a> {
 
 impl<'a> Planner<'a> {
     pub fn new(dag: &'a Dag) -> Self {
-        Self::skipping(dag, IdVec::filled(false, dag.len()))
+        Self::with_known_nodes(dag, IdVec::filled(false, dag.len()))
     }
 
     /// Creates a planner that treats the `known` nodes as already evaluated.
-    pub fn skipping(dag: &'a Dag, known: IdVec<NodeId, bool>) -> Self {
-        let is_recursion_planned = IdVec::filled(false, dag.groups.len());
+    pub fn with_known_nodes(dag: &'a Dag, known: IdVec<NodeId, bool>) -> Self {
+        let is_recursion_planned = IdVec::filled(false, dag.recursion_groups.len());
         Self {
             dag,
             is_node_planned: known,
@@ -66,7 +66,7 @@ impl<'a> Planner<'a> {
             Node::Solution(group, _) => {
                 self.is_recursion_planned[group] = true;
                 self.open_recursions.push((group, Vec::new()));
-                for &body in &self.dag.groups[group].bodies {
+                for &body in &self.dag.recursion_groups[group].bodies {
                     self.plan_node(body);
                 }
                 let steps = self
@@ -74,7 +74,7 @@ impl<'a> Planner<'a> {
                     .pop()
                     .map(|(_, steps)| steps)
                     .unwrap_or_default();
-                self.steps_for(id).push(Step::Solve(group, steps));
+                self.step_list_for_node(id).push(Step::Solve(group, steps));
             }
             node => {
                 for &operand in self.dag.operands(node).iter() {
@@ -82,17 +82,17 @@ impl<'a> Planner<'a> {
                 }
             }
         }
-        self.steps_for(id).push(Step::Compute(id));
+        self.step_list_for_node(id).push(Step::Compute(id));
     }
 
     /// Returns the list of steps that the node `id` belongs in: the loop of the innermost recursion
     /// that it depends on, or else the top level.
-    fn steps_for(&mut self, id: NodeId) -> &mut Vec<Step> {
+    fn step_list_for_node(&mut self, id: NodeId) -> &mut Vec<Step> {
         let inner = self
             .open_recursions
             .iter_mut()
             .rev()
-            .find(|(group, _)| self.dag.depends_on_group(id, *group));
+            .find(|(group, _)| self.dag.depends_on_recursion(id, *group));
         inner.map_or(&mut self.top_level_steps, |(_, steps)| steps)
     }
 }

@@ -6,7 +6,7 @@
 //! axioms are computed again for each partial choice. An axiom that is not monotone prunes through
 //! a monotone under-approximation of its relation (see `estimate.rs`).
 
-use super::compiled::{CompiledCheck, CompiledModel, Schedule};
+use super::compiled::{CompiledCheck, CompiledModel, EvaluationSchedule};
 use super::dag::{Dag, NodeId};
 use super::evaluate::Evaluator;
 use super::legality::LegalityChecker;
@@ -51,13 +51,13 @@ struct PlannedCheck {
 /// being chosen.
 pub(crate) struct Pruner<'a> {
     model: &'a CompiledModel,
-    values: Evaluator,
-    /// The value of each node in `Schedule::varying_nodes` when `rf` and `co` have only the edges
-    /// for which there is no alternative.
-    minimal_values: Vec<Relation>,
+    relation_values: Evaluator,
+    /// The value of each node in `EvaluationSchedule::varying_nodes` when `rf` and `co` have only
+    /// the edges for which there is no alternative.
+    values_with_forced_edges: Vec<Relation>,
     /// The events outside aborted undoable transactions, on which the axioms are tested, or `None`
     /// if those are all the events.
-    included_events: Option<BitSet>,
+    events_not_undone: Option<BitSet>,
     /// The axioms, and weakened forms of non-monotone axioms, that some `rf` and `co` might break
     /// and that stay broken when `rf` and `co` gain edges.
     monotone_checks: Vec<PlannedCheck>,
@@ -70,9 +70,9 @@ impl<'a> Pruner<'a> {
     pub fn new(model: &'a CompiledModel) -> Self {
         Self {
             model,
-            values: Evaluator::default(),
-            minimal_values: Vec::new(),
-            included_events: None,
+            relation_values: Evaluator::default(),
+            values_with_forced_edges: Vec::new(),
+            events_not_undone: None,
             monotone_checks: Vec::new(),
             non_monotone_checks: Vec::new(),
         }
@@ -91,34 +91,38 @@ impl<'a> Pruner<'a> {
         let is_monotone = |check: &&CompiledCheck| {
             !check.negated && model.monotonicities[check.relation].only_grows()
         };
-        let axioms = schedule.axioms.iter().chain(&schedule.estimates);
+        let axioms = schedule.axioms.iter().chain(&schedule.weakened_axioms);
         let monotone_axioms = axioms.clone().filter(is_monotone);
-        self.included_events = LegalityChecker::not_undone(execution);
-        let included_events = self.included_events.as_ref();
+        self.events_not_undone = LegalityChecker::events_not_undone(execution);
+        let included_events = self.events_not_undone.as_ref();
 
-        self.values
-            .run(dag, &schedule.steps, execution, included_events);
-        self.values
-            .run(dag, &schedule.estimate_steps, execution, included_events);
+        self.relation_values
+            .run(dag, &schedule.axiom_steps, execution, included_events);
+        self.relation_values.run(
+            dag,
+            &schedule.weakened_axiom_steps,
+            execution,
+            included_events,
+        );
         if !monotone_axioms
             .clone()
-            .all(|check| check.holds(&self.values))
+            .all(|check| check.holds(&self.relation_values))
         {
             return false;
         }
         most.swap_edges_with(execution);
-        self.values
-            .move_values_into(&schedule.varying_nodes, &mut self.minimal_values);
-        self.values
+        self.relation_values
+            .move_values_into(&schedule.varying_nodes, &mut self.values_with_forced_edges);
+        self.relation_values
             .run(dag, &schedule.varying_steps, execution, included_events);
         most.swap_edges_with(execution);
 
-        let mut planner = Planner::skipping(dag, self.constant_nodes(schedule));
+        let mut planner = Planner::with_known_nodes(dag, self.constant_nodes(schedule));
         let mut plan = |&check: &CompiledCheck| PlannedCheck {
             steps: planner.plan([check.relation]),
             check,
         };
-        let can_fail = |check: &&CompiledCheck| !check.holds(&self.values);
+        let can_fail = |check: &&CompiledCheck| !check.holds(&self.relation_values);
         let is_left = |check: &&CompiledCheck| {
             !is_monotone(check) && !model.depends_on_choice(check.relation)
         };
@@ -129,12 +133,16 @@ impl<'a> Pruner<'a> {
 
     /// Returns, for each node, whether it is known to have the same value for every choice of `rf`
     /// and `co` on the current set of events.
-    fn constant_nodes(&self, schedule: &Schedule) -> IdVec<NodeId, bool> {
-        let mut constants = schedule.is_fixed.clone();
-        for (&node, minimal_values) in schedule.varying_nodes.iter().zip(&self.minimal_values) {
+    fn constant_nodes(&self, schedule: &EvaluationSchedule) -> IdVec<NodeId, bool> {
+        let mut constants = schedule.is_node_fixed.clone();
+        for (&node, minimal_values) in schedule
+            .varying_nodes
+            .iter()
+            .zip(&self.values_with_forced_edges)
+        {
             let monotonicity = self.model.monotonicities[node];
             constants[node] = (monotonicity.only_grows() || monotonicity.only_shrinks())
-                && self.values[node] == *minimal_values;
+                && self.relation_values[node] == *minimal_values;
         }
         constants
     }
@@ -145,10 +153,10 @@ impl<'a> Pruner<'a> {
         let dag = &self.model.rules.dag;
         all_checks_hold(
             &self.monotone_checks,
-            &mut self.values,
+            &mut self.relation_values,
             dag,
             execution,
-            self.included_events.as_ref(),
+            self.events_not_undone.as_ref(),
         )
     }
 
@@ -158,16 +166,16 @@ impl<'a> Pruner<'a> {
         debug_assert!(
             self.monotone_checks
                 .iter()
-                .all(|planned| planned.check.holds(&self.values)),
+                .all(|planned| planned.check.holds(&self.relation_values)),
             "the choice has just passed the monotone axioms"
         );
         let dag = &self.model.rules.dag;
         all_checks_hold(
             &self.non_monotone_checks,
-            &mut self.values,
+            &mut self.relation_values,
             dag,
             execution,
-            self.included_events.as_ref(),
+            self.events_not_undone.as_ref(),
         )
     }
 }

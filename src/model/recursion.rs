@@ -10,8 +10,8 @@ use super::dag::{Dag, GroupId, Node, NodeId, RecursionGroup};
 impl Dag {
     /// Starts a `let rec` that defines `names` relations, and adds a variable node for each.
     pub fn begin_recursion(&mut self, names: usize) -> GroupId {
-        let group = self.groups.push(RecursionGroup::default());
-        self.groups[group].variables = (0..names)
+        let group = self.recursion_groups.push(RecursionGroup::default());
+        self.recursion_groups[group].variables = (0..names)
             .map(|index| self.add(Node::Variable(group, index)))
             .collect();
         group
@@ -21,15 +21,15 @@ impl Dag {
     /// Returns `None` if a body may shrink as a variable grows, since there may then be no least
     /// solution.
     pub fn end_recursion(&mut self, group: GroupId, bodies: Vec<NodeId>) -> Option<Vec<NodeId>> {
-        debug_assert_eq!(bodies.len(), self.groups[group].variables.len());
+        debug_assert_eq!(bodies.len(), self.recursion_groups[group].variables.len());
         let polarities =
             self.polarities(|node| matches!(node, Node::Variable(of, _) if of == group));
-        if bodies.iter().any(|&body| polarities[body].shrinks) {
+        if bodies.iter().any(|&body| polarities[body].may_shrink) {
             return None;
         }
         if bodies
             .iter()
-            .all(|&body| !self.depends_on_group(body, group))
+            .all(|&body| !self.depends_on_recursion(body, group))
         {
             return Some(bodies);
         }
@@ -39,7 +39,7 @@ impl Dag {
             return Some(vec![closure]);
         }
         let count = bodies.len();
-        self.groups[group].bodies = bodies;
+        self.recursion_groups[group].bodies = bodies;
         Some(
             (0..count)
                 .map(|index| self.add(Node::Solution(group, index)))
@@ -50,7 +50,7 @@ impl Dag {
     /// Returns a node for the transitive closure of `base` if the recursion has the form
     /// `let rec r = base | r ; r`.
     fn as_closure(&mut self, group: GroupId, body: NodeId) -> Option<NodeId> {
-        let variable = self.groups[group].variables[0];
+        let variable = self.recursion_groups[group].variables[0];
         let squared = Node::Sequence(variable, variable);
         let mut union = Dag::EMPTY;
         let mut pending = vec![body];
@@ -60,7 +60,7 @@ impl Dag {
         while let Some(part) = pending.pop() {
             match self[part] {
                 _ if !seen.insert(part) => {}
-                _ if !self.depends_on_group(part, group) => {
+                _ if !self.depends_on_recursion(part, group) => {
                     union = self.add(Node::Union(union, part))
                 }
                 Node::Union(a, b) => pending.extend([b, a]),

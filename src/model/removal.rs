@@ -10,15 +10,15 @@ use super::abstraction::{
 };
 use super::compiled::CompiledModel;
 use super::dag::{Dag, Node, NodeId};
-use super::rules::Choice;
+use super::rules::WithFromChoice;
 use crate::base::id::IdVec;
 use crate::base::relation::Relation;
-use crate::execution::{Layout, Link, Primitive, Tag, Tags};
+use crate::execution::{LayoutRelation, Link, Primitive, Tag, Tags};
 
 /// A description of which events may be removed from an execution. The events of one instruction
 /// are always removed together.
 #[derive(Clone, Copy)]
-pub(crate) enum Removal<'a> {
+pub(crate) enum RemovableEvents<'a> {
     /// Any events may be removed that have one of the listed combinations of tags.
     Among(&'a [Tags]),
     /// Any events may be removed, together with all the events that follow them in program order or
@@ -29,7 +29,7 @@ pub(crate) enum Removal<'a> {
 impl CompiledModel {
     /// Returns `true` if every legal execution with the given `features` provably stays legal after
     /// `removal`. A result of `false` may only mean that no proof was found.
-    pub fn stays_legal_after(&self, removal: Removal, features: &TestFeatures) -> bool {
+    pub fn stays_legal_after(&self, removal: RemovableEvents, features: &TestFeatures) -> bool {
         let schedule = self.schedule(features.has_transactions);
         if schedule.axioms.iter().any(|check| check.negated) {
             return false;
@@ -46,14 +46,14 @@ impl CompiledModel {
         };
         let analysis = RemovalAnalysis {
             dag,
-            bounds: abstraction.evaluate(&schedule.steps),
+            bounds: abstraction.evaluate(&schedule.axiom_steps),
             kept_class_count: classes.kept_tags.len(),
             has_transactions: features.has_transactions,
         };
         let changes = analysis.changes();
         let ordered = self.rules.choices.iter().filter_map(|choice| match choice {
-            Choice::Order { among } => Some(*among),
-            Choice::OneOf(_) => None,
+            WithFromChoice::Order { among } => Some(*among),
+            WithFromChoice::OneOf(_) => None,
         });
         let mut roots = schedule
             .axioms
@@ -68,14 +68,14 @@ impl CompiledModel {
 /// first, and the groups of removed events after them.
 struct EventClasses<'a> {
     kept_tags: &'a [Tags],
-    removal: Removal<'a>,
+    removal: RemovableEvents<'a>,
 }
 
 impl EventClasses<'_> {
     fn removed_tags(&self) -> &[Tags] {
         match self.removal {
-            Removal::Among(removed) => removed,
-            Removal::Suffixes => self.kept_tags,
+            RemovableEvents::Among(removed) => removed,
+            RemovableEvents::Suffixes => self.kept_tags,
         }
     }
 
@@ -105,13 +105,14 @@ impl AbstractExecution for EventClasses<'_> {
         if is_absent(first, is_first_removed) || is_absent(second, is_second_removed) {
             return Truth::No;
         }
-        let may_precede =
-            !matches!(self.removal, Removal::Suffixes) || !is_first_removed || is_second_removed;
+        let may_precede = !matches!(self.removal, RemovableEvents::Suffixes)
+            || !is_first_removed
+            || is_second_removed;
         Truth::possible_if(match primitive {
             Primitive::Tagged(tag) => return Truth::from_bool(first.has(tag)),
             Primitive::Rf => first.has(Tag::Write) && second.has(Tag::Read) && may_precede,
             Primitive::Co => first.has(Tag::Write) && second.has(Tag::Write),
-            Primitive::Layout(Layout::SameAccess | Layout::SameInstruction)
+            Primitive::Layout(LayoutRelation::SameAccess | LayoutRelation::SameInstruction)
             | Primitive::Link(
                 Link::Rmw
                 | Link::AmoData
@@ -119,7 +120,7 @@ impl AbstractExecution for EventClasses<'_> {
                 | Link::IntrinsicData
                 | Link::IntrinsicControl,
             ) => is_first_removed == is_second_removed,
-            Primitive::Layout(Layout::Po) | Primitive::Link(_) => may_precede,
+            Primitive::Layout(LayoutRelation::Po) | Primitive::Link(_) => may_precede,
             _ => true,
         })
     }
@@ -174,7 +175,7 @@ impl RemovalAnalysis<'_> {
                     may_lose_pairs: changes[whole].may_lose_pairs || changes[part].may_gain_pairs,
                 };
             }
-            Node::Variable(group, _) => self.dag.groups[group].bodies.as_slice().into(),
+            Node::Variable(group, _) => self.dag.recursion_groups[group].bodies.as_slice().into(),
             _ => self.dag.operands(node),
         };
         let needs_removed_event = match node {
@@ -182,7 +183,7 @@ impl RemovalAnalysis<'_> {
                 self.may_pass_through_removed_event(may(first), may(second))
             }
             Node::Closure(_) => self.may_pass_through_removed_event(may(id), may(id)),
-            Node::Domain(inner) => self.removed_targets(may(inner)).next().is_some(),
+            Node::Domain(inner) => self.removed_target_classes(may(inner)).next().is_some(),
             Node::Lift(_) => self.has_transactions,
             _ => false,
         };
@@ -199,7 +200,7 @@ impl RemovalAnalysis<'_> {
 
     /// Returns the groups, by tags, of removed events to which `relation` may lead from a kept
     /// event.
-    fn removed_targets(&self, relation: &Relation) -> impl Iterator<Item = usize> {
+    fn removed_target_classes(&self, relation: &Relation) -> impl Iterator<Item = usize> {
         let is_exit = |&(from, to): &(usize, usize)| {
             from < self.kept_class_count && to >= self.kept_class_count
         };
@@ -209,7 +210,7 @@ impl RemovalAnalysis<'_> {
     /// Returns whether `out` may lead from a kept event to a removed one, from which `back` may
     /// lead to a kept event.
     fn may_pass_through_removed_event(&self, out: &Relation, back: &Relation) -> bool {
-        self.removed_targets(out)
+        self.removed_target_classes(out)
             .any(|gone| back.successors(gone).any(|to| to < self.kept_class_count))
     }
 }

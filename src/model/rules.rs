@@ -72,7 +72,7 @@ pub(crate) enum FlagKind {
 /// A nondeterministic choice that a model makes using `with ... from`. An execution satisfies the
 /// model if the axioms hold for some way of resolving all such choices.
 #[derive(Clone, Copy, Debug)]
-pub(crate) enum Choice {
+pub(crate) enum WithFromChoice {
     /// The model picks a strict order that orders every two distinct events that `among` relates.
     Order { among: NodeId },
     /// The model picks one of the given number of alternatives.
@@ -102,16 +102,16 @@ pub(crate) struct Rules {
     /// The names of the model's checks that were skipped at the user's request.
     pub skipped_checks: Vec<String>,
     pub flags: IdVec<FlagId, Flag>,
-    pub choices: IdVec<ChoiceId, Choice>,
+    pub choices: IdVec<ChoiceId, WithFromChoice>,
     /// The named sets and relations, in order of definition. A later definition hides an earlier
     /// one of the same name.
     pub definitions: Vec<Definition>,
     /// How many entries at the start of `definitions` are the standard ones that every model gets.
-    pub standard_definitions: usize,
+    pub standard_definition_count: usize,
     /// The relations that the model's `show` statements ask to have drawn.
     pub relations_to_draw: Vec<Definition>,
     /// Whether every transaction is treated as `Kind::Undoable`, whatever kind the test gives it.
-    pub all_undoable: bool,
+    pub all_transactions_undoable: bool,
     /// Whether transactions run as on a processor, where nesting is flattened and a fault aborts
     /// the transaction.
     pub has_hardware_transactions: bool,
@@ -123,12 +123,15 @@ pub(crate) struct Rules {
 
 impl Rules {
     /// Returns whether some axiom or flag depends on one of `tags`.
-    pub fn mentions(&self, tags: Tags) -> bool {
-        self.checks_any(tags.iter().map(Primitive::Tagged))
+    pub fn depends_on_any_tag(&self, tags: Tags) -> bool {
+        self.depends_on_any_primitive(tags.iter().map(Primitive::Tagged))
     }
 
     /// Returns whether some axiom or flag depends on one of `primitives`.
-    pub fn checks_any(&self, primitives: impl IntoIterator<Item = Primitive>) -> bool {
+    pub fn depends_on_any_primitive(
+        &self,
+        primitives: impl IntoIterator<Item = Primitive>,
+    ) -> bool {
         let checks = self
             .axioms
             .iter()
@@ -184,7 +187,7 @@ impl Rules {
     /// Returns the node that `name` has among the standard definitions, even if the model redefines
     /// the name.
     pub fn standard_relation(&self, name: &str) -> Option<NodeId> {
-        let standard = &self.definitions[..self.standard_definitions];
+        let standard = &self.definitions[..self.standard_definition_count];
         standard
             .iter()
             .rfind(|definition| definition.name == name)

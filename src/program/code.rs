@@ -16,14 +16,14 @@ use crate::execution::{Tag, Tags};
 
 /// A builder for the code of one thread.
 #[derive(Debug, Default)]
-pub(crate) struct Code {
+pub(crate) struct ThreadCodeBuilder {
     pub thread: Thread,
     span: Span,
     scratch_registers: Vec<Reg>,
     scratch_in_use: usize,
     /// The number of scratch registers that belong to the callers of the procedure being emitted.
     callers_scratch_count: usize,
-    pub(super) monitor: Option<Monitor>,
+    pub(super) exclusive_monitor: Option<ExclusiveMonitor>,
 }
 
 /// The builder's state at a call, which is restored once the procedure's body has been emitted.
@@ -36,15 +36,15 @@ pub(crate) struct CallerState {
 /// The exclusive monitor: the registers in which the latest load-exclusive leaves its reservation
 /// for a store-exclusive.
 #[derive(Clone, Copy, Debug)]
-pub(super) struct Monitor {
+pub(super) struct ExclusiveMonitor {
     /// The register that holds the reserved address and size, or 0 if nothing is reserved.
-    pub reserved: Reg,
+    pub reservation_register: Reg,
     /// The registers that hold the values loaded, one for each half of a register pair such as
     /// `LDXP` loads.
-    pub reads: [Reg; 2],
+    pub loaded_value_registers: [Reg; 2],
 }
 
-impl Code {
+impl ThreadCodeBuilder {
     /// Creates a builder for a thread whose first `registers` registers are architectural.
     pub fn new(number: u32, registers: usize) -> Self {
         const USUAL_EXTRA: usize = 6;
@@ -67,19 +67,19 @@ impl Code {
 
     /// Starts the source instruction at `span`, and frees the previous instruction's scratch
     /// registers.
-    pub fn start(&mut self, span: Span) {
+    pub fn start_instruction(&mut self, span: Span) {
         self.span = span;
         self.scratch_in_use = self.callers_scratch_count;
     }
 
     /// Fails if the thread has more than `room` operations, where `room` is the part of the
     /// program's limit on operations that the other threads have not used.
-    pub fn check_steps(&self, room: usize) -> ParseResult<()> {
+    pub fn check_op_limit(&self, room: usize) -> ParseResult<()> {
         if self.thread.ops.len() > room {
-            return Err(Diagnostic::limit(
+            return Err(Diagnostic::limit_exceeded(
                 self.span,
                 "steps in all threads",
-                limits::LOWERED_STEPS,
+                limits::LOWERED_OPERATIONS,
             ));
         }
         Ok(())
@@ -92,7 +92,7 @@ impl Code {
 
     /// Starts a statement, and records that a fence could be inserted before it.
     pub fn start_statement(&mut self, span: Span) {
-        self.start(span);
+        self.start_instruction(span);
         self.thread
             .fence_slots
             .push((self.thread.ops.len(), FenceSlot::Before(span)));
@@ -100,17 +100,17 @@ impl Code {
 
     /// Ends a statement, and records that a fence could be inserted after it.
     pub fn end_statement(&mut self, span: Span) {
-        self.start(span);
+        self.start_instruction(span);
         self.thread
             .fence_slots
             .push((self.thread.ops.len(), FenceSlot::After(span)));
-        self.separate();
+        self.emit_label_separator();
     }
 
     /// Emits an operation with no effect, so that a fence inserted here stays before a label that
     /// is placed next.
-    pub fn separate(&mut self) {
-        let unused = self.scratch();
+    pub fn emit_label_separator(&mut self) {
+        let unused = self.allocate_scratch();
         self.assign(unused, 0);
     }
 
@@ -136,12 +136,12 @@ impl Code {
             ops,
             span,
         });
-        self.start(caller.span);
+        self.start_instruction(caller.span);
         self.callers_scratch_count = caller.callers_scratch_count;
     }
 
     /// Allocates a register that is restored when a transaction is rolled back.
-    pub fn register(&mut self) -> Reg {
+    pub fn allocate_register(&mut self) -> Reg {
         self.thread.registers.push(Register {
             initial: 0,
             restorable: true,
@@ -149,7 +149,7 @@ impl Code {
     }
 
     /// Allocates a register that keeps its value when a transaction is rolled back.
-    pub fn unrestored_register(&mut self) -> Reg {
+    pub fn allocate_unrestored_register(&mut self) -> Reg {
         self.thread.registers.push(Register {
             initial: 0,
             restorable: false,
@@ -157,22 +157,22 @@ impl Code {
     }
 
     /// Allocates a temporary register, which is free again when the next source instruction starts.
-    pub fn scratch(&mut self) -> Reg {
+    pub fn allocate_scratch(&mut self) -> Reg {
         if self.scratch_in_use == self.scratch_registers.len() {
-            let register = self.unrestored_register();
+            let register = self.allocate_unrestored_register();
             self.scratch_registers.push(register);
         }
         self.scratch_in_use += 1;
         self.scratch_registers[self.scratch_in_use - 1]
     }
 
-    pub fn label(&mut self) -> Label {
-        self.thread.targets.push(usize::MAX)
+    pub fn new_label(&mut self) -> Label {
+        self.thread.label_targets.push(usize::MAX)
     }
 
     /// Makes `label` refer to the next operation to be emitted.
-    pub fn place(&mut self, label: Label) {
-        self.thread.targets[label] = self.thread.ops.len();
+    pub fn place_label(&mut self, label: Label) {
+        self.thread.label_targets[label] = self.thread.ops.len();
     }
 
     /// Appends `op` to the thread, after a point at which the current transaction may abort if `op`
@@ -180,18 +180,18 @@ impl Code {
     pub fn emit(&mut self, op: Op) {
         let starts_effect = match &op {
             Op::Load { access, .. } | Op::Store { access, .. } => {
-                access.joins == AccessGrouping::Nothing
+                access.grouping == AccessGrouping::Nothing
             }
             Op::Fence(_) | Op::Begin { .. } | Op::Suspend => true,
             _ => false,
         };
         if starts_effect {
-            self.may_abort();
+            self.emit_abort_point();
         }
         self.thread.ops.push((op, self.span));
     }
 
-    pub fn may_abort(&mut self) {
+    pub fn emit_abort_point(&mut self) {
         self.emit(Op::MayAbort(AbortPoint::Effect));
     }
 
@@ -201,25 +201,25 @@ impl Code {
 
     /// Evaluates `value` into a scratch register now, and returns an expression for the result that
     /// is valid until the end of the source instruction.
-    pub fn compute_now(&mut self, value: Expr) -> Expr {
+    pub fn evaluate_into_scratch(&mut self, value: Expr) -> Expr {
         if let Expr::Const(_) = value {
             return value;
         }
-        let register = self.scratch();
+        let register = self.allocate_scratch();
         self.assign(register, value);
         register.into()
     }
 
     /// Emits a nondeterministic choice, and returns its result: 0 or 1 if `when` is nonzero, and
     /// otherwise 0.
-    pub fn choose(&mut self, when: Expr) -> Expr {
-        let into = self.scratch();
+    pub fn emit_choice(&mut self, when: Expr) -> Expr {
+        let into = self.allocate_scratch();
         self.emit(Op::Choose { into, when });
         into.into()
     }
 
     pub fn load(&mut self, access: Access) -> Reg {
-        let into = self.scratch();
+        let into = self.allocate_scratch();
         self.emit(Op::Load { into, access });
         into
     }
@@ -248,10 +248,10 @@ impl Code {
 
     /// Emits `body` so that it runs only if `when` is nonzero. The test creates no control
     /// dependency.
-    pub fn only_if(&mut self, when: Expr, body: impl FnOnce(&mut Self)) {
-        let end = self.label();
-        self.branch(when.equals_zero().untracked(), end);
+    pub fn emit_if(&mut self, when: Expr, body: impl FnOnce(&mut Self)) {
+        let end = self.new_label();
+        self.branch(when.equals_zero().without_dependencies(), end);
         body(self);
-        self.place(end);
+        self.place_label(end);
     }
 }

@@ -3,7 +3,7 @@
 //! A proposition refers to a value only through the list of observed items, so only those items can
 //! distinguish two final states.
 
-use super::{Reg, mask};
+use super::{Reg, low_bits_mask};
 use crate::base::id::{IdVec, id_type};
 use crate::base::source::Span;
 use crate::execution::ThreadId;
@@ -32,7 +32,7 @@ impl ValueType {
     };
 
     pub fn mask(self) -> u64 {
-        mask(8 * u32::from(self.bytes))
+        low_bits_mask(8 * u32::from(self.bytes))
     }
 
     /// Returns whether converting any value of type `other` to this type leaves all its 64 bits
@@ -44,7 +44,7 @@ impl ValueType {
     }
 
     /// Returns the type in which C compares a value of this type with an integer constant.
-    pub fn as_compared(self) -> ValueType {
+    pub fn comparison_type(self) -> ValueType {
         if self.signed || self.bytes < 4 {
             ValueType::WORD
         } else {
@@ -53,7 +53,7 @@ impl ValueType {
     }
 
     /// Truncates `value` to this type, and extends the result to 64 bits again.
-    pub fn widen(self, value: u64) -> u64 {
+    pub fn truncate_and_extend(self, value: u64) -> u64 {
         let spare = 64 - 8 * u32::from(self.bytes);
         if self.signed {
             ((value << spare) as i64 >> spare) as u64
@@ -84,7 +84,7 @@ pub(crate) enum Observable {
 /// A register, a memory location or a predicate such as `committed(A)` that a test's condition
 /// mentions or lists.
 #[derive(Clone, Debug)]
-pub(crate) struct Observed {
+pub(crate) struct ObservedItem {
     /// The name of the observed register, location or predicate as herd's logs write it, such as
     /// `0:X1`, `[x]` or `t[0]`.
     pub name: String,
@@ -97,9 +97,9 @@ pub(crate) struct Observed {
     pub span: Span,
 }
 
-impl Observed {
+impl ObservedItem {
     /// Returns the number of values that are observed here, which exceeds 1 only for an array.
-    pub fn width(&self) -> usize {
+    pub fn value_count(&self) -> usize {
         if let Observable::Memory { count, .. } = self.observable {
             count
         } else {
@@ -109,7 +109,7 @@ impl Observed {
 
     /// Returns whether what is observed is a predicate, such as `committed(A)`, rather than a
     /// register or a location.
-    pub fn is_fact(&self) -> bool {
+    pub fn is_predicate(&self) -> bool {
         !matches!(
             self.observable,
             Observable::Register(..) | Observable::Memory { .. }
@@ -126,23 +126,28 @@ pub(crate) enum Comparand {
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Order {
+pub(crate) enum OrderComparison {
     AtMost,
     AtLeast,
     Less,
     Greater,
 }
 
-impl Order {
+impl OrderComparison {
     /// All the order comparisons, in an order fit for parsing: `<=` comes before its prefix `<`.
-    pub const ALL: [Order; 4] = [Order::AtMost, Order::AtLeast, Order::Less, Order::Greater];
+    pub const ALL: [OrderComparison; 4] = [
+        OrderComparison::AtMost,
+        OrderComparison::AtLeast,
+        OrderComparison::Less,
+        OrderComparison::Greater,
+    ];
 
     pub fn symbol(self) -> &'static str {
         match self {
-            Order::AtMost => "<=",
-            Order::AtLeast => ">=",
-            Order::Less => "<",
-            Order::Greater => ">",
+            OrderComparison::AtMost => "<=",
+            OrderComparison::AtLeast => ">=",
+            OrderComparison::Less => "<",
+            OrderComparison::Greater => ">",
         }
     }
 }
@@ -151,7 +156,7 @@ impl Order {
 pub(crate) enum Proposition {
     Equal(ObservedId, Comparand),
     /// An order comparison such as `<`, which applies only to single values and not to arrays.
-    Ordered(ObservedId, Order, Comparand),
+    Ordered(ObservedId, OrderComparison, Comparand),
     Not(Box<Proposition>),
     /// A conjunction, which is true if it has no parts.
     All(Vec<Proposition>),
@@ -211,7 +216,7 @@ pub(crate) struct Condition {
     pub quantifier: Quantifier,
     pub proposition: Proposition,
     pub filter: Proposition,
-    pub observed: IdVec<ObservedId, Observed>,
+    pub observed: IdVec<ObservedId, ObservedItem>,
 }
 
 impl Condition {
@@ -224,10 +229,10 @@ impl Condition {
         }
     }
 
-    pub fn observe(&mut self, observed: Observed) -> ObservedId {
+    pub fn add_observed(&mut self, observed: ObservedItem) -> ObservedId {
         match self
             .observed
-            .find(|known| known.observable == observed.observable)
+            .find_id(|known| known.observable == observed.observable)
         {
             Some(id) => {
                 self.observed[id].listed |= observed.listed;
@@ -242,7 +247,7 @@ impl Condition {
     pub fn filter_alone(&self) -> Condition {
         let mut alone = Condition::new(Quantifier::Exists);
         let mut keep = |id: ObservedId| {
-            alone.observe(Observed {
+            alone.add_observed(ObservedItem {
                 listed: false,
                 ..self.observed[id].clone()
             })
@@ -284,7 +289,7 @@ impl Condition {
 
     /// Returns the items that a final state lists, in order: registers, then memory, then
     /// predicates such as `committed(A)`.
-    pub fn listed(&self) -> Vec<ObservedId> {
+    pub fn listed_items(&self) -> Vec<ObservedId> {
         let mut listed: Vec<ObservedId> = self
             .observed
             .ids()

@@ -17,7 +17,7 @@ use crate::execution::{Fate, Kind, Tag, Tags, ThreadId};
 /// A transaction as it is written in the source. A declaration in a loop gives rise to several
 /// transactions.
 #[derive(Clone, Debug)]
-pub(crate) struct Declaration {
+pub(crate) struct TransactionDeclaration {
     pub name: String,
     pub kind: Option<Kind>,
     pub form: TransactionForm,
@@ -58,7 +58,7 @@ impl TransactionForm {
 pub(crate) struct Program {
     pub threads: IdVec<ThreadId, Thread>,
     pub memory: Memory,
-    pub transactions: IdVec<DeclId, Declaration>,
+    pub transactions: IdVec<DeclId, TransactionDeclaration>,
     /// The transaction kind (relaxed, isolated or undoable) that applies if neither the test nor
     /// the options specify one.
     pub default_kind: Kind,
@@ -72,7 +72,7 @@ pub(crate) struct Program {
     pub compiled_transactions: Option<CompiledTransactions>,
     /// The number of statements and subexpressions that were lowered to make the threads, counting
     /// each inlined copy.
-    pub lowered_parts: usize,
+    pub lowered_syntax_node_count: usize,
 }
 
 impl Program {
@@ -86,13 +86,17 @@ impl Program {
             labels: Vec::new(),
             warnings: Vec::new(),
             compiled_transactions: None,
-            lowered_parts: 0,
+            lowered_syntax_node_count: 0,
         }
     }
 
-    pub fn declare(&mut self, declaration: Declaration, span: Span) -> ParseResult<DeclId> {
+    pub fn declare_transaction(
+        &mut self,
+        declaration: TransactionDeclaration,
+        span: Span,
+    ) -> ParseResult<DeclId> {
         if self.transactions.len() == limits::TRANSACTIONS {
-            return Err(Diagnostic::limit(
+            return Err(Diagnostic::limit_exceeded(
                 span,
                 "transactions",
                 limits::TRANSACTIONS,
@@ -103,14 +107,14 @@ impl Program {
 
     /// Returns whether some transaction created by `begin` is nested in another. If so, code can
     /// enter a transaction by its identifier without being inside the blocks of its ancestors.
-    pub fn nests_first_class(&self) -> bool {
+    pub fn nests_begin_transactions(&self) -> bool {
         self.transactions
             .iter()
             .any(|tx| matches!(tx.form, TransactionForm::FirstClass { is_nested: true }))
     }
 
     /// Returns whether the test's condition observes any of the `length` units at `start`.
-    pub fn is_watched(&self, start: u64, length: u8) -> bool {
+    pub fn condition_observes_memory(&self, start: u64, length: u8) -> bool {
         self.condition
             .observed
             .iter()
@@ -144,11 +148,11 @@ impl Program {
 
     /// For a program compiled to STM calls, returns the registers that record the commit or abort
     /// of each transaction that the condition asks about.
-    pub fn observed_fates(&self) -> impl Iterator<Item = &FateRegister> {
+    pub fn observed_fate_registers(&self) -> impl Iterator<Item = &FateRegister> {
         let all = self
             .compiled_transactions
             .iter()
-            .flat_map(|implemented| &implemented.fates);
+            .flat_map(|implemented| &implemented.fate_registers);
         all.filter(|fate| self.condition.observes_fate_of(&fate.transaction))
     }
 
@@ -170,14 +174,14 @@ impl Program {
 
     /// Returns how many operations a further thread may have before the program exceeds
     /// `limits::LOWERED_STEPS`.
-    pub fn room_for_steps(&self) -> usize {
+    pub fn remaining_op_budget(&self) -> usize {
         let taken = self.threads.iter().map(|thread| thread.ops.len()).sum();
-        limits::LOWERED_STEPS.saturating_sub(taken)
+        limits::LOWERED_OPERATIONS.saturating_sub(taken)
     }
 
     pub fn check_room_for_thread(&self, span: Span) -> ParseResult<()> {
         if self.threads.len() == limits::THREADS {
-            Err(Diagnostic::limit(span, "threads", limits::THREADS))
+            Err(Diagnostic::limit_exceeded(span, "threads", limits::THREADS))
         } else {
             Ok(())
         }

@@ -77,7 +77,7 @@ impl Thread {
                 .calls
                 .iter_mut()
                 .flat_map(|call| [&mut call.ops.start, &mut call.ops.end]);
-            for pc in self.targets.iter_mut().chain(gaps).chain(bounds) {
+            for pc in self.label_targets.iter_mut().chain(gaps).chain(bounds) {
                 *pc = pc.saturating_add(usize::from(*pc > at));
             }
         }
@@ -85,7 +85,7 @@ impl Thread {
 
     /// Adds `tags` to the reads (for an acquire) or the writes (for a release) of the statement at
     /// `span`. C's non-atomic accesses and lock operations are left unchanged.
-    pub fn order_accesses(&mut self, span: Span, ordering: Ordering, tags: Tags) {
+    pub fn add_ordering_tags(&mut self, span: Span, ordering: Ordering, tags: Tags) {
         let can_change = |op: &Op| !op.tags().has_any(Tags::LOCKING | Tag::NonAtomic);
         for (op, _) in self
             .ops

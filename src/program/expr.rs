@@ -63,7 +63,7 @@ impl CompareOp {
 }
 
 /// Returns the word in which exactly the lowest `bits` bits are set.
-pub(crate) fn mask(bits: u32) -> u64 {
+pub(crate) fn low_bits_mask(bits: u32) -> u64 {
     u64::MAX
         .checked_shr(64_u32.saturating_sub(bits))
         .unwrap_or(0)
@@ -129,7 +129,7 @@ impl std::ops::Neg for Expr {
 
 impl Expr {
     /// Adds to `registers` each register that the expression reads.
-    pub fn add_operands(&self, registers: &mut BitSet) {
+    pub fn collect_read_registers(&self, registers: &mut BitSet) {
         let parts: &[Expr] = match self {
             Expr::Const(_) => &[],
             Expr::Reg(own) => {
@@ -141,7 +141,7 @@ impl Expr {
             Expr::Untracked(inner) => std::slice::from_ref(inner),
         };
         for part in parts {
-            part.add_operands(registers);
+            part.collect_read_registers(registers);
         }
     }
 
@@ -184,11 +184,11 @@ impl Expr {
         self.equals(other).equals_zero()
     }
 
-    pub fn below(self, other: impl Into<Expr>) -> Expr {
+    pub fn less_unsigned(self, other: impl Into<Expr>) -> Expr {
         self.compare(CompareOp::Below, other)
     }
 
-    pub fn less(self, other: impl Into<Expr>) -> Expr {
+    pub fn less_signed(self, other: impl Into<Expr>) -> Expr {
         self.compare(CompareOp::LessSigned, other)
     }
 
@@ -202,7 +202,11 @@ impl Expr {
 
     /// Builds a conditional expression whose result has an ordinary data dependency on the
     /// condition and on both alternatives, as the result of arithmetic does.
-    pub fn blend(self, then: impl Into<Expr>, otherwise: impl Into<Expr>) -> Expr {
+    pub fn select_with_data_dependency(
+        self,
+        then: impl Into<Expr>,
+        otherwise: impl Into<Expr>,
+    ) -> Expr {
         let then = then.into();
         let otherwise = otherwise.into();
         self.clone()
@@ -222,17 +226,21 @@ impl Expr {
         self + other.into().into_dependency()
     }
 
-    pub fn untracked(self) -> Expr {
+    pub fn without_dependencies(self) -> Expr {
         Expr::Untracked(Box::new(self))
     }
 
     /// Returns the lowest `bits` bits of the value, zero-extended.
-    pub fn low(self, bits: u32) -> Expr {
-        if bits >= 64 { self } else { self & mask(bits) }
+    pub fn low_bits(self, bits: u32) -> Expr {
+        if bits >= 64 {
+            self
+        } else {
+            self & low_bits_mask(bits)
+        }
     }
 
     /// Returns the lowest `bits` bits of the value, sign-extended.
-    pub fn signed(self, bits: u32) -> Expr {
+    pub fn sign_extended(self, bits: u32) -> Expr {
         let spare = u64::from(64_u32.saturating_sub(bits));
         if spare == 0 {
             self
@@ -243,9 +251,9 @@ impl Expr {
 
     pub fn extended(self, bits: u32, signed: bool) -> Expr {
         if signed {
-            self.signed(bits)
+            self.sign_extended(bits)
         } else {
-            self.low(bits)
+            self.low_bits(bits)
         }
     }
 
@@ -255,10 +263,10 @@ impl Expr {
 
     /// Rotates the lowest `bits` bits of the value right by `amount`.
     pub fn rotate_right(self, amount: impl Into<Expr>, bits: u32) -> Expr {
-        let value = self.low(bits);
+        let value = self.low_bits(bits);
         let amount = amount.into() & u64::from(bits - 1);
         ((value.clone() >> amount.clone()) | (value << (Expr::Const(bits.into()) - amount)))
-            .low(bits)
+            .low_bits(bits)
     }
 
     /// Returns an expression that is 1 if bit `index` of the value is set, and 0 otherwise.
@@ -270,7 +278,7 @@ impl Expr {
     /// bits.
     pub fn leading_zeros(self, bits: u32) -> Expr {
         (0..bits).fold(Expr::Const(0), |count, bit| {
-            count + self.clone().below(1 << bit)
+            count + self.clone().less_unsigned(1 << bit)
         })
     }
 
@@ -295,14 +303,14 @@ impl Expr {
         let a = self.extended(bits, signed);
         let b = other.extended(bits, signed);
         let first_is_less = if signed {
-            a.clone().less(b.clone())
+            a.clone().less_signed(b.clone())
         } else {
-            a.clone().below(b.clone())
+            a.clone().less_unsigned(b.clone())
         };
         if greatest {
-            first_is_less.blend(b, a)
+            first_is_less.select_with_data_dependency(b, a)
         } else {
-            first_is_less.blend(a, b)
+            first_is_less.select_with_data_dependency(a, b)
         }
     }
 }

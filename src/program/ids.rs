@@ -13,7 +13,7 @@ id_type!(
     Reg
 );
 id_type!(
-    /// A jump target within a thread, as an index into `Thread::targets`.
+    /// A jump target within a thread, as an index into `Thread::label_targets`.
     Label
 );
 id_type!(
@@ -39,12 +39,12 @@ pub(crate) fn code_address(thread: ThreadId, instruction: usize) -> u64 {
 
 /// Returns the value that identifies `tx` in a register. The transactions of an `EXEC` test are
 /// numbered in the order of their declarations.
-pub(crate) fn transaction_value(tx: TxId) -> u64 {
+pub(crate) fn transaction_identifier(tx: TxId) -> u64 {
     FIRST_TRANSACTION_IDENTIFIER + TRANSACTION_IDENTIFIER_STRIDE * u64::from(tx.0)
 }
 
 /// Returns the transaction that `value` would identify. That transaction need not exist.
-pub(super) fn transaction_of(value: u64) -> Option<TxId> {
+pub(super) fn transaction_from_identifier(value: u64) -> Option<TxId> {
     let offset = value
         .checked_sub(FIRST_TRANSACTION_IDENTIFIER)
         .filter(|offset| offset % TRANSACTION_IDENTIFIER_STRIDE == 0)?;

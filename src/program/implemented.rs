@@ -15,8 +15,8 @@ pub(crate) struct CompiledTransactions {
     pub name: String,
     /// The source offset at which the TM implementation starts. All the source of the test that
     /// calls the TM comes before it.
-    pub start: u32,
-    pub fates: Vec<FateRegister>,
+    pub tm_source_offset: u32,
+    pub fate_registers: Vec<FateRegister>,
 }
 
 /// A register that records whether the latest STM transaction with a given name committed or
@@ -30,7 +30,7 @@ pub(crate) struct FateRegister {
 
 impl FateRegister {
     /// Returns the value that a `FateRegister` holds after a commit or after an abort.
-    pub fn code(fate: Fate) -> u64 {
+    pub fn value_for_fate(fate: Fate) -> u64 {
         match fate {
             Fate::Committed => 1,
             Fate::Aborted => 2,
@@ -40,7 +40,7 @@ impl FateRegister {
 
 impl CompiledTransactions {
     pub fn has_code_at(&self, span: Span) -> bool {
-        span.start >= self.start
+        span.start >= self.tm_source_offset
     }
 }
 

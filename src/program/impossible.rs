@@ -45,7 +45,7 @@ impl Tableau<'_> {
             .iter()
             .all(|&(cond, holds)| self.assume(cond, holds));
         let is_open = is_consistent
-            && match self.next_split() {
+            && match self.next_conjunction_to_split() {
                 _ if self.steps > MAX_TABLEAU_STEPS => true,
                 None => true,
                 Some([a, b]) => {
@@ -65,7 +65,7 @@ impl Tableau<'_> {
 
     /// Strips the `Not` and `Decided` nodes around `cond`. Returns the inner condition, and `true`
     /// if the number of negations was even.
-    fn strip_wrappers(&self, mut cond: Cond) -> (Cond, bool) {
+    fn strip_not_and_decided(&self, mut cond: Cond) -> (Cond, bool) {
         let mut sense = true;
         loop {
             match self.terms[cond.0] {
@@ -80,7 +80,7 @@ impl Tableau<'_> {
     }
 
     fn known_outcome(&self, cond: Cond) -> Option<bool> {
-        let (core, sense) = self.strip_wrappers(cond);
+        let (core, sense) = self.strip_not_and_decided(cond);
         let constant = self.terms.as_constant(core.0).map(|value| value == 1);
         let holds = constant.or_else(|| self.assumed_outcomes.get(&core).copied())?;
         Some(holds == sense)
@@ -102,7 +102,7 @@ impl Tableau<'_> {
         if let Some(known) = self.known_outcome(cond) {
             return known == holds;
         }
-        let (core, sense) = self.strip_wrappers(cond);
+        let (core, sense) = self.strip_not_and_decided(cond);
         let holds = holds == sense;
         if holds && let Some((term, value)) = self.as_equation(core) {
             if self.assumed_constants.contains_key(&term) {
@@ -124,7 +124,7 @@ impl Tableau<'_> {
     ///
     /// A conjunction with a true operand is preferred, as it needs no guess. Otherwise the newest
     /// is picked, as it is the likeliest to lead to a contradiction.
-    fn next_split(&mut self) -> Option<[Cond; 2]> {
+    fn next_conjunction_to_split(&mut self) -> Option<[Cond; 2]> {
         self.steps += self.trail.len() / 4;
         let open = self
             .trail
@@ -161,7 +161,7 @@ mod tests {
             {
                 let loaded = terms.variable(TermNode::Loaded(AccessId(read)), 64);
                 let equal = terms.equal_to(loaded, value);
-                conds.push((terms.decided(equal), table));
+                conds.push((terms.mark_decided_early(equal), table));
             }
             for (a, b, kind) in gates {
                 let (a, in_a) = conds[a % conds.len()];

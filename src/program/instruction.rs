@@ -39,7 +39,7 @@ pub(crate) struct Access {
     /// For an access in C, the type that its pointer points to, if known.
     pub value_type: Option<ValueType>,
     pub tags: Tags,
-    pub joins: AccessGrouping,
+    pub grouping: AccessGrouping,
     /// The name that the test gives to the access, if any.
     pub label: Option<Box<str>>,
 }
@@ -51,13 +51,16 @@ impl Access {
             length,
             value_type: None,
             tags,
-            joins: AccessGrouping::Nothing,
+            grouping: AccessGrouping::Nothing,
             label: None,
         }
     }
 
-    pub fn joining(self, joins: AccessGrouping) -> Self {
-        Self { joins, ..self }
+    pub fn with_grouping(self, joins: AccessGrouping) -> Self {
+        Self {
+            grouping: joins,
+            ..self
+        }
     }
 }
 
@@ -199,14 +202,14 @@ pub(crate) enum Op {
 
 impl Op {
     /// Returns whether the operation uses the value or the dependencies of `register`.
-    pub fn reads(&self, register: Reg) -> bool {
+    pub fn reads_register(&self, register: Reg) -> bool {
         let mut operands = BitSet::default();
-        self.add_operands(&mut operands);
+        self.collect_read_registers(&mut operands);
         operands.contains(register.index())
     }
 
     /// Adds to `registers` each register whose value or dependencies this operation uses.
-    pub fn add_operands(&self, registers: &mut BitSet) {
+    pub fn collect_read_registers(&self, registers: &mut BitSet) {
         match self {
             Op::Assign(_, only)
             | Op::Choose { when: only, .. }
@@ -214,11 +217,11 @@ impl Op {
             | Op::Repeat { test: only, .. }
             | Op::Enter {
                 transaction: only, ..
-            } => only.add_operands(registers),
+            } => only.collect_read_registers(registers),
             Op::Load { access, .. } | Op::Touch(access) | Op::AwaitLock(access) => {
-                access.address.add_operands(registers)
+                access.address.collect_read_registers(registers)
             }
-            Op::Require(only) => only.add_operands(registers),
+            Op::Require(only) => only.collect_read_registers(registers),
             Op::RestoreControl(saved) => _ = registers.insert(saved.index()),
             Op::Store {
                 value,
@@ -228,7 +231,7 @@ impl Op {
                 status,
             } => {
                 for part in [value, &access.address].into_iter().chain(when) {
-                    part.add_operands(registers);
+                    part.collect_read_registers(registers);
                 }
                 for register in pairs_with.iter().chain(status) {
                     registers.insert(register.index());
@@ -271,7 +274,7 @@ impl Op {
     }
 
     /// Returns the register that the operation sets, if any.
-    pub fn target(&self) -> Option<Reg> {
+    pub fn destination_register(&self) -> Option<Reg> {
         match *self {
             Op::Assign(into, _)
             | Op::Choose { into, .. }
@@ -282,8 +285,8 @@ impl Op {
         }
     }
 
-    pub fn sets(&self, register: Reg) -> bool {
-        self.target() == Some(register)
+    pub fn sets_register(&self, register: Reg) -> bool {
+        self.destination_register() == Some(register)
     }
 
     pub fn may_fall_through(&self) -> bool {
@@ -316,7 +319,7 @@ pub(crate) struct Thread {
     /// declares its own variables.
     pub register_names: Vec<String>,
     /// For each label, the index in `ops` that it refers to.
-    pub targets: IdVec<Label, usize>,
+    pub label_targets: IdVec<Label, usize>,
     /// The procedure calls that were inlined into the thread, inner calls first.
     pub calls: Vec<Call>,
     /// The places where a fence could be inserted, each with its index in `ops`. The list is filled
@@ -358,17 +361,17 @@ impl Thread {
     /// Returns the index that the operation at `pc` may jump to, or `None` if it is not a jump.
     pub fn jump_target(&self, pc: usize) -> Option<usize> {
         match self.ops[pc] {
-            (Op::Branch { to, .. } | Op::Repeat { to, .. }, _) => Some(self.targets[to]),
+            (Op::Branch { to, .. } | Op::Repeat { to, .. }, _) => Some(self.label_targets[to]),
             _ => None,
         }
     }
 
     /// Returns the tags of the events that the instruction at `pc` makes, if it makes any. The two
     /// instructions of a one-event update both have the tags of the whole.
-    pub fn full_tags(&self, pc: usize) -> Option<Tags> {
+    pub fn event_tags_at(&self, pc: usize) -> Option<Tags> {
         let is_fused = |op: &Op| {
             op.access()
-                .is_some_and(|access| access.joins == AccessGrouping::Fused)
+                .is_some_and(|access| access.grouping == AccessGrouping::Fused)
         };
         let is_event = |op: &&Op| op.event_tags().is_some();
         let ops = |range: std::ops::Range<usize>| self.ops[range].iter().map(|(op, _)| op);
@@ -394,7 +397,7 @@ impl Thread {
     }
 
     /// Returns the span of the innermost procedure call that contains the operation at `pc`.
-    pub fn call_around(&self, pc: usize) -> Option<Span> {
+    pub fn enclosing_call_span(&self, pc: usize) -> Option<Span> {
         let call = self.calls.iter().find(|call| call.ops.contains(&pc));
         call.map(|call| call.span)
     }
@@ -407,7 +410,7 @@ mod tests {
     #[test]
     fn an_operation_that_only_tests_a_register_reads_it() {
         let require = Op::Require(Expr::Reg(Reg(1)).equals_zero());
-        assert!(require.reads(Reg(1)));
-        assert!(!require.reads(Reg(0)));
+        assert!(require.reads_register(Reg(1)));
+        assert!(!require.reads_register(Reg(0)));
     }
 }

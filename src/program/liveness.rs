@@ -17,7 +17,7 @@ pub(super) struct Liveness {
 /// The choice of what counts as a use of a register in a liveness analysis: instructions, or the
 /// final state.
 #[derive(Clone, Copy)]
-pub(super) enum UsedBy<'a> {
+pub(super) enum RegisterUseKind<'a> {
     Instructions,
     /// Only being observed in the final state counts as a use. The set holds the observed
     /// registers.
@@ -25,14 +25,14 @@ pub(super) enum UsedBy<'a> {
 }
 
 impl Liveness {
-    pub fn new(thread: &Thread, used_by: UsedBy) -> Self {
+    pub fn new(thread: &Thread, used_by: RegisterUseKind) -> Self {
         let end = thread.ops.len();
         let mut live_before = vec![BitSet::default(); end + 1];
-        if let UsedBy::FinalState(observed) = used_by {
+        if let RegisterUseKind::FinalState(observed) = used_by {
             live_before[end] = observed.clone();
         }
         let depths = transaction_depths(thread);
-        let escapes: Vec<usize> = abort_handlers(thread).chain([end]).collect();
+        let escapes: Vec<usize> = abort_handler_positions(thread).chain([end]).collect();
         let mut has_changed = true;
         while std::mem::take(&mut has_changed) {
             let mut after_abort = BitSet::default();
@@ -44,11 +44,11 @@ impl Liveness {
                 for next in successors(thread, pc) {
                     live.union_with(&live_before[next]);
                 }
-                if let Some(register) = op.target() {
+                if let Some(register) = op.destination_register() {
                     live.remove(register.index());
                 }
-                if let UsedBy::Instructions = used_by {
-                    op.add_operands(&mut live);
+                if let RegisterUseKind::Instructions = used_by {
+                    op.collect_read_registers(&mut live);
                 }
                 if depths[pc] > 0 || matches!(op, Op::Enter { .. }) {
                     live.union_with(&after_abort);
@@ -66,9 +66,9 @@ impl Liveness {
 }
 
 /// Returns the positions at which the thread continues after an abort.
-fn abort_handlers(thread: &Thread) -> impl Iterator<Item = usize> {
+fn abort_handler_positions(thread: &Thread) -> impl Iterator<Item = usize> {
     thread.ops.iter().filter_map(|(op, _)| match op {
-        Op::Enter { on_abort, .. } => Some(thread.targets[(*on_abort)?]),
+        Op::Enter { on_abort, .. } => Some(thread.label_targets[(*on_abort)?]),
         _ => None,
     })
 }
@@ -102,7 +102,7 @@ pub(super) fn transaction_depths(thread: &Thread) -> Vec<usize> {
         let after = match op {
             // Past the nesting limit the depth stays fixed, as if no transaction were ever closed,
             // so that the analysis terminates.
-            _ if depth > limits::NESTING => depth,
+            _ if depth > limits::NESTING_DEPTH => depth,
             Op::Enter { .. } | Op::Suspend => depth + 1,
             Op::Leave | Op::Commit => depth.saturating_sub(1),
             _ => depth,
@@ -113,7 +113,7 @@ pub(super) fn transaction_depths(thread: &Thread) -> Vec<usize> {
             ..
         } = op
         {
-            pending.push((thread.targets[*handler], depth));
+            pending.push((thread.label_targets[*handler], depth));
         }
     }
     depths.into_iter().map(Option::unwrap_or_default).collect()

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use rustc_hash::FxHashMap;
 use smallvec::{SmallVec, smallvec};
 
-use super::{BinaryOp, Expr, ValueType, mask};
+use super::{BinaryOp, Expr, ValueType, low_bits_mask};
 use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::limits;
 use crate::base::source::Span;
@@ -35,7 +35,7 @@ pub(crate) struct Location {
     pub name: Arc<str>,
     pub value_type: ValueType,
     pub is_array: bool,
-    pub initial: SmallVec<[u64; 1]>,
+    pub initial_values: SmallVec<[u64; 1]>,
     /// Whether some thread or initial value refers to the location's address.
     pub is_used: bool,
 }
@@ -83,18 +83,18 @@ impl Memory {
     /// Returns the distance between consecutive elements of the location at `address`, or 1 if
     /// there is no location there.
     pub fn stride_at(&self, address: u64) -> u64 {
-        self.locate(address)
+        self.location_and_offset(address)
             .map_or(1, |(location, _)| self.stride(location))
     }
 
     /// Returns whether `address` lies after the declared elements of its location.
     pub fn is_past_the_end(&self, address: u64) -> bool {
-        self.locate(address)
+        self.location_and_offset(address)
             .is_some_and(|(location, offset)| offset >= self.declared_extent(location))
     }
 
     /// Returns the number of memory units that a value of `value_type` occupies.
-    pub fn length_of(&self, value_type: ValueType) -> u8 {
+    pub fn units_of_type(&self, value_type: ValueType) -> u8 {
         if self.addressing == Addressing::Bytes {
             value_type.bytes
         } else {
@@ -129,7 +129,7 @@ impl Memory {
 
     /// Returns an expression that hashes `address` to a number below `LOCATION_BYTES`. Elements of
     /// the first `locations` locations get distinct numbers until the numbers run out.
-    pub fn hash(address: Expr, locations: usize) -> Expr {
+    pub fn address_hash_expr(address: Expr, locations: usize) -> Expr {
         let offset = address - FIRST_LOCATION_ADDRESS;
         let element = offset.clone() & (LOCATION_STRIDE - 1);
         let location = offset.binary(BinaryOp::ShiftRight, u64::from(LOCATION_STRIDE.ilog2()));
@@ -143,7 +143,7 @@ impl Memory {
     pub fn starts_at_zero(&self, name: &str) -> bool {
         self.index_by_name.get(name).is_some_and(|&index| {
             self.locations[index]
-                .initial
+                .initial_values
                 .iter()
                 .all(|&value| value == 0)
         })
@@ -151,11 +151,15 @@ impl Memory {
 
     /// Returns the address of the location `name`. The first mention of a name creates the
     /// location, with the initial value 0.
-    pub fn address(&mut self, name: &str, span: Span) -> ParseResult<u64> {
+    pub fn address_or_create(&mut self, name: &str, span: Span) -> ParseResult<u64> {
         let index = match self.index_by_name.get(name) {
             Some(&index) => index,
             None if self.locations.len() == limits::LOCATIONS => {
-                return Err(Diagnostic::limit(span, "locations", limits::LOCATIONS));
+                return Err(Diagnostic::limit_exceeded(
+                    span,
+                    "locations",
+                    limits::LOCATIONS,
+                ));
             }
             None => {
                 let value_type = self.default_type();
@@ -164,7 +168,7 @@ impl Memory {
                     name: name.clone(),
                     value_type,
                     is_array: false,
-                    initial: smallvec![0],
+                    initial_values: smallvec![0],
                     is_used: false,
                 });
                 self.index_by_name.insert(name, self.locations.len() - 1);
@@ -175,13 +179,13 @@ impl Memory {
     }
 
     /// Returns the address of the location `name`, and marks the location as used by the program.
-    pub fn refer_to(&mut self, name: &str, span: Span) -> ParseResult<u64> {
-        let address = self.address(name, span)?;
+    pub fn address_marking_used(&mut self, name: &str, span: Span) -> ParseResult<u64> {
+        let address = self.address_or_create(name, span)?;
         self.locations[location_index_at(address)].is_used = true;
         Ok(address)
     }
 
-    pub fn is_used(&self, name: &str) -> bool {
+    pub fn is_location_used(&self, name: &str) -> bool {
         self.index_by_name
             .get(name)
             .is_some_and(|&index| self.locations[index].is_used)
@@ -196,19 +200,19 @@ impl Memory {
 
     /// Returns how many elements of `location` can be named. Unless memory consists of bytes,
     /// elements need not be declared.
-    pub fn elements(&self, location: &Location) -> u64 {
+    pub fn nameable_element_count(&self, location: &Location) -> u64 {
         match self.addressing {
-            Addressing::Bytes => location.initial.len() as u64,
+            Addressing::Bytes => location.initial_values.len() as u64,
             Addressing::Words | Addressing::Typed => limits::LOCATION_BYTES / self.stride(location),
         }
     }
 
     pub fn location_mut(&mut self, name: &str, span: Span) -> ParseResult<&mut Location> {
-        let index = location_index_at(self.address(name, span)?);
+        let index = location_index_at(self.address_or_create(name, span)?);
         Ok(&mut self.locations[index])
     }
 
-    /// Returns the location at `start`, which must be a result of [`Self::address`].
+    /// Returns the location at `start`, which must be a result of [`Self::address_or_create`].
     pub fn location_at(&self, start: u64) -> &Location {
         &self.locations[location_index_at(start)]
     }
@@ -222,7 +226,7 @@ impl Memory {
 
     /// Returns the location that `address` lies in or in the gap after, and the offset of `address`
     /// from the location's start.
-    pub fn locate(&self, address: u64) -> Option<(&Location, u64)> {
+    pub fn location_and_offset(&self, address: u64) -> Option<(&Location, u64)> {
         let offset = address.checked_sub(FIRST_LOCATION_ADDRESS)?;
         Some((
             self.locations
@@ -242,7 +246,7 @@ impl Memory {
 
     /// Returns the number of addresses that the declared elements of `location` cover.
     fn declared_extent(&self, location: &Location) -> u64 {
-        self.element_length(location) * location.initial.len() as u64
+        self.element_length(location) * location.initial_values.len() as u64
     }
 
     /// Returns whether `length` units at `address` exist, aligned or not. In byte memory they must
@@ -250,22 +254,25 @@ impl Memory {
     pub fn contains_range(&self, address: u64, length: u8) -> bool {
         match self.addressing {
             Addressing::Words | Addressing::Typed => address != u64::MAX,
-            Addressing::Bytes => self.locate(address).is_some_and(|(location, offset)| {
-                offset + u64::from(length) <= self.declared_extent(location)
-            }),
+            Addressing::Bytes => {
+                self.location_and_offset(address)
+                    .is_some_and(|(location, offset)| {
+                        offset + u64::from(length) <= self.declared_extent(location)
+                    })
+            }
         }
     }
 
     /// Returns whether `length` units at `address` exist and are aligned.
-    pub fn is_valid(&self, address: u64, length: u8) -> bool {
+    pub fn is_valid_access(&self, address: u64, length: u8) -> bool {
         address.is_multiple_of(length.into()) && self.contains_range(address, length)
     }
 
     /// For an access that overruns a location, returns an array declaration that would make the
     /// location large enough.
-    pub fn declaration_for(&self, address: u64, length: u8) -> Option<String> {
+    pub fn declaration_to_fit_access(&self, address: u64, length: u8) -> Option<String> {
         let (location, offset) = self
-            .locate(address)
+            .location_and_offset(address)
             .filter(|_| !self.contains_range(address, length))?;
         let end = offset + u64::from(length);
         let ValueType { bytes, signed } = location.value_type;
@@ -292,17 +299,20 @@ impl Memory {
         })
     }
 
-    pub fn initial(&self, address: u64, length: u8) -> u64 {
-        let is_zero = |location: &Location| location.initial[..] == [0];
+    pub fn initial_value(&self, address: u64, length: u8) -> u64 {
+        let is_zero = |location: &Location| location.initial_values[..] == [0];
         let starts_at_zero = |(location, offset)| offset == 0 && is_zero(location);
-        if self.locate(address).is_some_and(starts_at_zero) {
+        if self
+            .location_and_offset(address)
+            .is_some_and(starts_at_zero)
+        {
             return 0;
         }
         let unit = |address: u64| {
-            let (location, offset) = self.locate(address)?;
+            let (location, offset) = self.location_and_offset(address)?;
             let element = self.element_length(location);
-            let value = location.initial.get((offset / element) as usize)?;
-            Some(value >> (8 * (offset % element)) & mask(self.unit_bits()))
+            let value = location.initial_values.get((offset / element) as usize)?;
+            Some(value >> (8 * (offset % element)) & low_bits_mask(self.unit_bits()))
         };
         (0..u64::from(length)).fold(0, |value, index| {
             value | unit(address + index).unwrap_or(0) << (8 * index)
@@ -312,16 +322,17 @@ impl Memory {
     /// Returns the location and the element's index, if the `length` units at `address` are exactly
     /// one element.
     pub fn element_at(&self, address: u64, length: u8) -> Option<(&Location, u64)> {
-        let (location, offset) = self.locate(address)?;
+        let (location, offset) = self.location_and_offset(address)?;
         let length = self.covered_address_count(location, length);
         let is_whole = length == self.element_length(location) && offset % length == 0;
-        (is_whole && offset / length < self.elements(location)).then(|| (location, offset / length))
+        (is_whole && offset / length < self.nameable_element_count(location))
+            .then(|| (location, offset / length))
     }
 
     /// Returns a name such as `x` or `x+4` for `address`, if it belongs to a named location.
     pub fn name_of(&self, address: u64) -> Option<String> {
-        let (location, offset) = self.locate(address)?;
-        if offset > self.element_length(location) * self.elements(location) {
+        let (location, offset) = self.location_and_offset(address)?;
+        if offset > self.element_length(location) * self.nameable_element_count(location) {
             return None;
         }
         let name = &location.name;

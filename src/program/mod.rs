@@ -28,27 +28,29 @@ mod valuation;
 mod value_cycle;
 mod value_sets;
 
-pub(crate) use atomic::{CompareAndSwap, FailedSwap};
-pub(crate) use code::Code;
+pub(crate) use atomic::{CasFailureEffect, CompareAndSwap};
+pub(crate) use code::ThreadCodeBuilder;
 pub(crate) use condition::{
-    Comparand, Condition, Observable, Observed, ObservedId, Order, Proposition, Quantifier,
-    ValueType,
+    Comparand, Condition, Observable, ObservedId, ObservedItem, OrderComparison, Proposition,
+    Quantifier, ValueType,
 };
-pub(crate) use definition::{Declaration, Program, TransactionForm};
+pub(crate) use definition::{Program, TransactionDeclaration, TransactionForm};
 pub(crate) use edit::Ordering;
-pub(crate) use expr::{BinaryOp, CompareOp, Expr, mask};
-pub(crate) use ids::{DeclId, EventId, Label, Reg, code_address, transaction_value};
+pub(crate) use expr::{BinaryOp, CompareOp, Expr, low_bits_mask};
+pub(crate) use ids::{DeclId, EventId, Label, Reg, code_address, transaction_identifier};
 pub(crate) use implemented::{CompiledTransactions, FateRegister, TmOperation, TmOperationRecord};
 pub(crate) use instruction::{
     AbortPoint, Access, AccessGrouping, FenceSlot, InternalEvent, Op, Thread, TrapKind,
 };
 pub(crate) use memory::{Addressing, Memory, Namespace};
 pub(crate) use pre_execution::{
-    AddressFlow, Cell, GuardedAccess, GuardedTransaction, PreExecution, Trap,
+    AddressDerivation, Cell, GuardedAccess, GuardedTransaction, PreExecution, Trap,
 };
 pub(crate) use shape::Shape;
 pub(crate) use term::{Cond, Term, TermNode};
-pub(crate) use unfold::{Blocking, HiddenWrites, UnfoldSettings, Waiting, unfold};
+pub(crate) use unfold::{
+    HiddenWrites, IdleIterationPolicy, PossibleBlockers, UnfoldSettings, unfold,
+};
 pub(crate) use valuation::{State, Valuation, Witness};
 pub(crate) use value_cycle::{CycleStep, find_value_cycle};
 pub(crate) use value_sets::ValueSets;

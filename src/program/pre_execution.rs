@@ -6,7 +6,7 @@
 
 use smallvec::SmallVec;
 
-use super::ids::{EventId, transaction_of};
+use super::ids::{EventId, transaction_from_identifier};
 use super::term::Terms;
 use super::{Cond, Memory, Program, Term, TmOperationRecord, TrapKind, ValueType};
 use crate::base::error::Warning;
@@ -17,7 +17,7 @@ use crate::execution::{AccessId, CellId, Event, Kind, Link, Site, Tags, TxId};
 
 /// What the analysis of computed addresses may assume about how an address is derived.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum AddressFlow {
+pub(crate) enum AddressDerivation {
     /// An address is derived only from accesses that do not depend on that address.
     Founded,
     /// An address may depend on its own access, through a cycle that the model allows.
@@ -26,7 +26,7 @@ pub(crate) enum AddressFlow {
 
 /// A list of alternatives, each with the condition under which it applies. At most one condition
 /// holds, unless stated otherwise.
-pub(crate) type Guarded<T> = Vec<(T, Cond)>;
+pub(crate) type GuardedAlternatives<T> = Vec<(T, Cond)>;
 
 /// A contiguous range of memory that every access covers wholly or not at all, with the events that
 /// may access it.
@@ -34,7 +34,7 @@ pub(crate) type Guarded<T> = Vec<(T, Cond)>;
 pub(crate) struct Cell {
     pub address: u64,
     pub length: u8,
-    pub initial: u64,
+    pub initial_value: u64,
     /// The events that may write the cell, starting with its initial write.
     pub writes: SmallVec<[EventId; 6]>,
     pub reads: SmallVec<[EventId; 6]>,
@@ -52,10 +52,10 @@ pub(crate) struct GuardedAccess {
     pub length: u8,
     /// For an access in C, the type that its pointer points to, if known.
     pub value_type: Option<ValueType>,
-    pub stored: Option<Term>,
+    pub stored_value: Option<Term>,
     /// For a load, its result as an expression over the values of its read events, one for each
     /// memory cell that it may cover.
-    pub loaded: Term,
+    pub loaded_value: Term,
     /// The identifier of the innermost transaction around the access, or 0 if there is none.
     pub transaction: Term,
     pub span: Span,
@@ -67,9 +67,9 @@ pub(crate) struct GuardedAccess {
 pub(crate) struct GuardedEvent {
     pub event: Event,
     pub guard: Cond,
-    pub written: Option<Term>,
+    pub written_value: Option<Term>,
     /// The transactions that may be the innermost one around the event, each with its condition.
-    pub innermost: Guarded<TxId>,
+    pub innermost_transaction: GuardedAlternatives<TxId>,
 }
 
 /// An edge that is present when its condition holds and both of its events are executed.
@@ -88,10 +88,10 @@ pub(crate) struct GuardedTransaction {
     pub begun: Cond,
     /// The condition under which the transaction itself aborts, regardless of its ancestors.
     pub aborts: Cond,
-    pub parent: Guarded<TxId>,
+    pub parent: GuardedAlternatives<TxId>,
     /// The transaction and its possible ancestors, each with its condition. Several of the
     /// conditions may hold at once.
-    pub ancestry: Guarded<TxId>,
+    pub ancestry: GuardedAlternatives<TxId>,
 }
 
 /// A point at which a thread stops or the user should be warned, with the condition under which it
@@ -101,22 +101,22 @@ pub(crate) struct Trap {
     pub kind: TrapKind,
     pub span: Span,
     /// For an error or a failed assertion inside a procedure, the span of the call.
-    pub call: Option<Span>,
+    pub call_span: Option<Span>,
     pub message: &'static str,
     /// For an access that overruns its location, a declaration that would make the location large
     /// enough.
-    pub declaration: Option<String>,
+    pub suggested_declaration: Option<String>,
     pub reached: Cond,
 }
 
 impl Trap {
     /// The message for a path that the loop bound cuts.
-    pub const CUT: &str = "the loop bound cut a path here";
+    pub const LOOP_BOUND_MESSAGE: &str = "the loop bound cut a path here";
     /// The message for an instruction that faults.
-    pub const FAULT: &str =
+    pub const FAULT_MESSAGE: &str =
         "a thread can fault here, as by a division by zero, and then runs no further";
     /// The message for a thread that waits for ever.
-    pub const HANG: &str = "a thread can wait here for ever";
+    pub const HANG_MESSAGE: &str = "a thread can wait here for ever";
     /// The message for an abort outside every transaction.
     pub const NOTHING_TO_ABORT: &str = "there is no transaction to abort here";
     /// The message for an access that has no valid address.
@@ -139,24 +139,24 @@ pub(crate) struct PreExecution {
     pub transactions: IdVec<TxId, GuardedTransaction>,
     /// The conditions of the branches and conditional selects, whose outcomes are fixed before `rf`
     /// and `co` are chosen.
-    pub decisions: Vec<Cond>,
+    pub branch_conditions: Vec<Cond>,
     /// The conditions that every execution must satisfy.
     pub constraints: Vec<Cond>,
     pub traps: Vec<Trap>,
     /// The operations of a software TM, each with the condition under which it runs. Any number of
     /// the conditions may hold.
-    pub notes: Guarded<TmOperationRecord<Term>>,
+    pub tm_operations: GuardedAlternatives<TmOperationRecord<Term>>,
     /// The condition under which a thread reaches an error, a hang or any other trap except the
     /// loop bound.
     pub reaches_non_cut_trap: Cond,
     /// The condition under which some thread exceeds the loop unrolling bound.
-    pub reaches_cut: Cond,
+    pub exceeds_loop_bound: Cond,
     /// Whether some path may lack a final state without any error being reported, because it waits,
     /// fails an assumption, cannot take a lock, or is filtered out.
-    pub may_halt: bool,
+    pub may_lack_final_state: bool,
     /// The tags of the reads and fences that can occur in spin-loop iterations that make no
     /// progress.
-    pub idle_events: Vec<Tags>,
+    pub idle_iteration_tags: Vec<Tags>,
     /// Warnings about likely mistakes that were found without a search.
     pub warnings: Vec<Warning>,
     /// The condition under which every thread reaches its end and the test's filter holds.
@@ -167,19 +167,19 @@ pub(crate) struct PreExecution {
     pub has_final_state: Cond,
     /// The condition under which the execution has a final state that satisfies the test's
     /// proposition.
-    pub satisfies: Cond,
+    pub satisfies_proposition: Cond,
     /// The condition under which the execution has a final state that falsifies the test's
     /// proposition.
-    pub refutes: Cond,
+    pub refutes_proposition: Cond,
     /// The terms for the values that a final state lists.
-    pub observed: Vec<Term>,
+    pub observed_terms: Vec<Term>,
     /// Pairs of matching writes in interchangeable threads. Every final state has an execution in
     /// which the second write of each pair, if executed, follows the first in `co`.
     pub symmetric_writes: Vec<(EventId, EventId)>,
     /// Whether the test is mixed-size: some access spans several memory cells, one of which is
     /// shared between threads.
     pub mixed_size: bool,
-    pub address_flow: AddressFlow,
+    pub address_flow: AddressDerivation,
     /// Whether a cycle of loads and stores may copy an out-of-thin-air value, provided that no
     /// branch, error or final state depends on that value.
     pub allows_copy_cycles: bool,
@@ -191,9 +191,9 @@ impl PreExecution {
     pub fn without_events(program: &Program) -> Self {
         let condition = &program.condition;
         let width = condition
-            .listed()
+            .listed_items()
             .into_iter()
-            .map(|id| condition.observed[id].width())
+            .map(|id| condition.observed[id].value_count())
             .sum();
         Self {
             terms: Terms::new(),
@@ -203,29 +203,29 @@ impl PreExecution {
             events: IdVec::default(),
             links: Vec::new(),
             transactions: IdVec::default(),
-            decisions: Vec::new(),
+            branch_conditions: Vec::new(),
             constraints: vec![Cond::FALSE],
             traps: Vec::new(),
-            notes: Vec::new(),
+            tm_operations: Vec::new(),
             reaches_non_cut_trap: Cond::FALSE,
-            reaches_cut: Cond::FALSE,
-            may_halt: false,
-            idle_events: Vec::new(),
+            exceeds_loop_bound: Cond::FALSE,
+            may_lack_final_state: false,
+            idle_iteration_tags: Vec::new(),
             warnings: Vec::new(),
             all_threads_end: Cond::FALSE,
             has_final_state: Cond::FALSE,
-            satisfies: Cond::FALSE,
-            refutes: Cond::FALSE,
-            observed: vec![Term::ZERO; width],
+            satisfies_proposition: Cond::FALSE,
+            refutes_proposition: Cond::FALSE,
+            observed_terms: vec![Term::ZERO; width],
             symmetric_writes: Vec::new(),
             mixed_size: false,
-            address_flow: AddressFlow::Founded,
+            address_flow: AddressDerivation::Founded,
             allows_copy_cycles: false,
         }
     }
 
     /// Returns the points at which a thread may exceed the loop unrolling bound.
-    pub fn cuts(&self) -> impl Iterator<Item = &Trap> {
+    pub fn loop_bound_traps(&self) -> impl Iterator<Item = &Trap> {
         self.traps.iter().filter(|trap| trap.kind == TrapKind::Cut)
     }
 
@@ -239,7 +239,7 @@ impl PreExecution {
     pub fn may_have_value_cycle(&self) -> bool {
         let is_computed = |write: EventId| {
             self.events[write]
-                .written
+                .written_value
                 .is_some_and(|term| !self.terms.is_fixed_by_branches(term))
         };
         if !self.events.ids().any(is_computed) {
@@ -297,8 +297,9 @@ impl PreExecution {
 
     /// Returns the name to print for `value`, if it is an address or the identifier of a
     /// transaction.
-    pub fn symbol(&self, value: u64) -> Option<String> {
-        let transaction = transaction_of(value).and_then(|tx| self.transactions.get(tx.0 as usize));
+    pub fn symbolic_name_of_value(&self, value: u64) -> Option<String> {
+        let transaction =
+            transaction_from_identifier(value).and_then(|tx| self.transactions.get(tx.0 as usize));
         transaction
             .map(|tx| tx.name.clone())
             .or_else(|| self.memory.name_of(value))

@@ -5,7 +5,7 @@
 //! assumption is recorded. Every execution therefore has a shape, and a shape has no execution with
 //! values that refute its assumptions.
 
-use super::pre_execution::Guarded;
+use super::pre_execution::GuardedAlternatives;
 use super::{Cond, EventId, PreExecution, Term, TermNode};
 use crate::base::id::IdVec;
 use crate::execution::{Execution, Fate, Forest, TxId};
@@ -26,21 +26,21 @@ pub(crate) struct Shape {
     /// them in.
     pub execution: Execution,
     /// For each event of the execution, its id among all the events that the program may execute.
-    pub origin: Vec<EventId>,
+    pub pre_execution_event_ids: Vec<EventId>,
     /// For each event that the program may execute, its index in this execution, or `None` if it is
     /// not executed.
-    pub position: IdVec<EventId, Option<usize>>,
+    pub execution_event_indices: IdVec<EventId, Option<usize>>,
     pub(super) term_resolutions: IdVec<Term, TermResolution>,
     /// The comparisons whose outcomes were assumed, with those outcomes. The values read must agree
     /// with them.
-    pub assumed: Vec<(Cond, bool)>,
+    pub assumed_comparisons: Vec<(Cond, bool)>,
 }
 
-struct ShapeResolver<'a> {
+struct SkeletonResolver<'a> {
     pre: &'a PreExecution,
     oracle: &'a mut dyn FnMut(Cond) -> bool,
     fixed: IdVec<Term, TermResolution>,
-    assumed: Vec<(Cond, bool)>,
+    assumed_comparisons: Vec<(Cond, bool)>,
 }
 
 impl Shape {
@@ -52,11 +52,11 @@ impl Shape {
         required: &[(Cond, bool)],
         oracle: &mut dyn FnMut(Cond) -> bool,
     ) -> Option<Shape> {
-        let mut resolver = ShapeResolver {
+        let mut resolver = SkeletonResolver {
             pre,
             oracle,
             fixed: IdVec::filled(TermResolution::NotAsked, pre.terms.len()),
-            assumed: Vec::new(),
+            assumed_comparisons: Vec::new(),
         };
         let constraints = pre.constraints.iter().map(|&constraint| (constraint, true));
         for (cond, wanted) in required.iter().copied().chain(constraints) {
@@ -65,7 +65,13 @@ impl Shape {
             }
         }
         let traps = pre.traps.iter().map(|trap| &trap.reached);
-        for &cond in pre.terms.choices.iter().chain(&pre.decisions).chain(traps) {
+        for &cond in pre
+            .terms
+            .choices
+            .iter()
+            .chain(&pre.branch_conditions)
+            .chain(traps)
+        {
             resolver.decide(cond);
         }
         let mut origin = Vec::with_capacity(pre.events.len());
@@ -86,20 +92,20 @@ impl Shape {
             }
         }
         if !pre.transactions.is_empty() {
-            execution.transactions = resolver.resolve_forest(&origin);
+            execution.transactions = resolver.resolve_transaction_forest(&origin);
         }
         Some(Shape {
             execution,
-            origin,
-            position,
+            pre_execution_event_ids: origin,
+            execution_event_indices: position,
             term_resolutions: resolver.fixed,
-            assumed: resolver.assumed,
+            assumed_comparisons: resolver.assumed_comparisons,
         })
     }
 }
 
-impl ShapeResolver<'_> {
-    fn resolve_forest(&mut self, events: &[EventId]) -> Forest {
+impl SkeletonResolver<'_> {
+    fn resolve_transaction_forest(&mut self, events: &[EventId]) -> Forest {
         let pre = self.pre;
         let mut declared = Vec::new();
         for tx in pre.transactions.iter() {
@@ -117,11 +123,11 @@ impl ShapeResolver<'_> {
         }
         let innermost = events
             .iter()
-            .map(|&event| self.applicable_transaction(&pre.events[event].innermost));
+            .map(|&event| self.applicable_transaction(&pre.events[event].innermost_transaction));
         Forest::new(&declared, innermost.collect())
     }
 
-    fn applicable_transaction(&mut self, alternatives: &Guarded<TxId>) -> Option<TxId> {
+    fn applicable_transaction(&mut self, alternatives: &GuardedAlternatives<TxId>) -> Option<TxId> {
         alternatives
             .iter()
             .find(|&&(_, cond)| self.decide(cond))
@@ -139,7 +145,7 @@ impl ShapeResolver<'_> {
 
     fn assume(&mut self, comparison: Cond) -> bool {
         let outcome = (self.oracle)(comparison);
-        self.assumed.push((comparison, outcome));
+        self.assumed_comparisons.push((comparison, outcome));
         outcome
     }
 

@@ -11,7 +11,7 @@ use hashbrown::HashTable;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 use smallvec::SmallVec;
 
-use super::{BinaryOp, CompareOp, EventId, ValueType, mask};
+use super::{BinaryOp, CompareOp, EventId, ValueType, low_bits_mask};
 use crate::base::id::{IdVec, id_type};
 use crate::execution::{AccessId, CellId};
 
@@ -82,11 +82,11 @@ pub(crate) struct Terms {
     entries: IdVec<Term, TermEntry>,
     /// A table of all terms by the hash of their nodes, through which equal nodes share one term.
     terms_by_node: HashTable<Term>,
-    /// A cache of the results of `Terms::decided`.
+    /// A cache of the results of `Terms::mark_decided_early`.
     decided_cache: FxHashMap<Cond, Cond>,
     pub choices: Vec<Cond>,
     /// The depth of the deepest term.
-    pub deepest: u32,
+    pub max_depth: u32,
 }
 
 impl std::ops::Index<Term> for Terms {
@@ -135,7 +135,7 @@ impl Terms {
             TermNode::Loaded(_) | TermNode::Read(_) | TermNode::Final(_) => false,
             _ => operands().all(|operand| operand.is_shaped),
         };
-        self.deepest = self.deepest.max(depth);
+        self.max_depth = self.max_depth.max(depth);
         let term = self.entries.push(TermEntry {
             node,
             significant_bits: bits.min(64),
@@ -167,7 +167,7 @@ impl Terms {
         self.intern(node, bits, &[])
     }
 
-    pub fn choice(&mut self, reached: Cond) -> Cond {
+    pub fn new_nondeterministic_choice(&mut self, reached: Cond) -> Cond {
         if reached == Cond::FALSE {
             return Cond::FALSE;
         }
@@ -191,7 +191,7 @@ impl Terms {
 
     /// Returns `cond` with its comparisons marked to be decided before `rf` and `co` are chosen,
     /// for use in a branch, a conditional select or an address. See [`TermNode::Decided`].
-    pub fn decided(&mut self, cond: Cond) -> Cond {
+    pub fn mark_decided_early(&mut self, cond: Cond) -> Cond {
         if self.is_fixed_by_branches(cond.0) {
             return cond;
         }
@@ -200,12 +200,12 @@ impl Terms {
         }
         let decided = match self[cond.0] {
             TermNode::Not(inner) => {
-                let inner = self.decided(inner);
+                let inner = self.mark_decided_early(inner);
                 self.not(inner)
             }
             TermNode::And(a, b) => {
-                let a = self.decided(a);
-                let b = self.decided(b);
+                let a = self.mark_decided_early(a);
+                let b = self.mark_decided_early(b);
                 self.and(a, b)
             }
             _ => Cond(self.intern(TermNode::Decided(cond), 1, &[cond.0])),
@@ -228,7 +228,7 @@ impl Terms {
     /// chosen, as a branch condition is.
     pub fn is_nonzero(&mut self, term: Term) -> Cond {
         let zero = self.equal(term, Term::ZERO);
-        let zero = self.decided(zero);
+        let zero = self.mark_decided_early(zero);
         self.not(zero)
     }
 
@@ -255,8 +255,8 @@ impl Terms {
             (Add | Sub | Or | Xor | ShiftLeft | ShiftRight | ShiftRightSigned, _, Some(0)) => a,
             (Mul | Div | DivSigned, _, Some(1)) => a,
             (Mul, _, Some(0)) => Term::ZERO,
-            (And, _, Some(kept)) if kept & mask(a_bits) == 0 => Term::ZERO,
-            (And, _, Some(kept)) if !kept & mask(a_bits) == 0 => a,
+            (And, _, Some(kept)) if kept & low_bits_mask(a_bits) == 0 => Term::ZERO,
+            (And, _, Some(kept)) if !kept & low_bits_mask(a_bits) == 0 => a,
             (Sub | Xor, ..) if a == b => Term::ZERO,
             (And | Or, ..) if a == b => a,
             (ShiftRight, _, Some(amount)) if amount >= a_bits.into() => Term::ZERO,
@@ -279,7 +279,7 @@ impl Terms {
             BinaryOp::Or => self.or(a, b),
             BinaryOp::Xor => {
                 let opposite = self.not(b);
-                self.choose(a, opposite, b)
+                self.ite_cond(a, opposite, b)
             }
             _ => return None,
         };
@@ -305,7 +305,7 @@ impl Terms {
         }
     }
 
-    pub fn with_constant(&mut self, op: BinaryOp, a: Term, b: u64) -> Term {
+    pub fn binary_with_constant(&mut self, op: BinaryOp, a: Term, b: u64) -> Term {
         let b = self.constant(b);
         self.binary(op, a, b)
     }
@@ -323,20 +323,20 @@ impl Terms {
     /// conditions and if-then-else terms, so the result simplifies on paths that left the value
     /// unchanged.
     pub fn is_unchanged(&mut self, now: Term, before: Term) -> Cond {
-        self.is_unchanged_within(4, now, before)
+        self.is_unchanged_to_depth(4, now, before)
     }
 
-    fn is_unchanged_within(&mut self, merges: u32, now: Term, before: Term) -> Cond {
+    fn is_unchanged_to_depth(&mut self, merges: u32, now: Term, before: Term) -> Cond {
         match (self[now], self.as_cond(now), self.as_cond(before)) {
             _ if now == before => Cond::TRUE,
             (_, Some(now), Some(before)) => {
                 let opposite = self.not(before);
-                self.choose(now, before, opposite)
+                self.ite_cond(now, before, opposite)
             }
             (TermNode::Ite(test, then, otherwise), ..) if merges > 0 => {
-                let then = self.is_unchanged_within(merges - 1, then, before);
-                let otherwise = self.is_unchanged_within(merges - 1, otherwise, before);
-                self.choose(test, then, otherwise)
+                let then = self.is_unchanged_to_depth(merges - 1, then, before);
+                let otherwise = self.is_unchanged_to_depth(merges - 1, otherwise, before);
+                self.ite_cond(test, then, otherwise)
             }
             _ => self.equal(now, before),
         }
@@ -348,7 +348,7 @@ impl Terms {
             _ if a == b => return Cond::constant(op == CompareOp::Equal),
             (CompareOp::Equal, TermNode::Const(_), _) => return self.equal(b, a),
             (CompareOp::Equal, _, TermNode::Const(value))
-                if value > mask(self.entries[a].significant_bits) =>
+                if value > low_bits_mask(self.entries[a].significant_bits) =>
             {
                 return Cond::FALSE;
             }
@@ -368,7 +368,7 @@ impl Terms {
             {
                 let then = self.compare(op, x, b);
                 let otherwise = self.compare(op, y, b);
-                return self.choose(test, then, otherwise);
+                return self.ite_cond(test, then, otherwise);
             }
             _ => {}
         }
@@ -378,8 +378,8 @@ impl Terms {
     /// Returns the outcome of the signed comparison `a < b`, if the ranges of the two terms make it
     /// the same on every path.
     fn less_than_by_ranges(&self, a: Term, b: Term) -> Option<bool> {
-        let a = self.range(a)?;
-        let b = self.range(b)?;
+        let a = self.signed_bounds(a)?;
+        let b = self.signed_bounds(b)?;
         if a.end() < b.start() {
             Some(true)
         } else {
@@ -390,23 +390,27 @@ impl Terms {
     /// Returns bounds on the signed value of `term`, if it is built only from constants,
     /// conditions, sums and if-then-else terms, as a loop counter is. Returns `None` for other
     /// terms and for very large ones.
-    pub fn range(&self, term: Term) -> Option<RangeInclusive<i64>> {
+    pub fn signed_bounds(&self, term: Term) -> Option<RangeInclusive<i64>> {
         const MAX_RANGE_STEPS: usize = 512;
-        self.range_within(term, &mut { MAX_RANGE_STEPS })
+        self.signed_bounds_with_budget(term, &mut { MAX_RANGE_STEPS })
     }
 
-    fn range_within(&self, term: Term, steps: &mut usize) -> Option<RangeInclusive<i64>> {
+    fn signed_bounds_with_budget(
+        &self,
+        term: Term,
+        steps: &mut usize,
+    ) -> Option<RangeInclusive<i64>> {
         *steps = steps.checked_sub(1)?;
         match self[term] {
             TermNode::Const(value) => Some(value as i64..=value as i64),
             TermNode::Ite(_, a, b) => {
-                let a = self.range_within(a, steps)?;
-                let b = self.range_within(b, steps)?;
+                let a = self.signed_bounds_with_budget(a, steps)?;
+                let b = self.signed_bounds_with_budget(b, steps)?;
                 Some(*a.start().min(b.start())..=*a.end().max(b.end()))
             }
             TermNode::Binary(BinaryOp::Add, a, b) => {
-                let a = self.range_within(a, steps)?;
-                let b = self.range_within(b, steps)?;
+                let a = self.signed_bounds_with_budget(a, steps)?;
+                let b = self.signed_bounds_with_budget(b, steps)?;
                 Some(a.start().checked_add(*b.start())?..=a.end().checked_add(*b.end())?)
             }
             _ => self.as_cond(term).map(|_| 0..=1),
@@ -490,7 +494,7 @@ impl Terms {
     }
 
     /// Returns the condition that equals `then` if `test` holds, and `otherwise` if it does not.
-    pub fn choose(&mut self, test: Cond, then: Cond, otherwise: Cond) -> Cond {
+    pub fn ite_cond(&mut self, test: Cond, then: Cond, otherwise: Cond) -> Cond {
         if then == otherwise {
             return then;
         }
@@ -503,7 +507,7 @@ impl Terms {
         match (test, self.as_cond(then), self.as_cond(otherwise)) {
             (Cond::FALSE, ..) => otherwise,
             _ if test == Cond::TRUE || then == otherwise => then,
-            (_, Some(x), Some(y)) => self.choose(test, x, y).0,
+            (_, Some(x), Some(y)) => self.ite_cond(test, x, y).0,
             _ => {
                 let bits = self.entries[then]
                     .significant_bits
@@ -519,23 +523,23 @@ impl Terms {
 
     /// Truncates `term` to `value_type` and extends it to 64 bits again. Returns `term` unchanged
     /// if there is no type.
-    pub fn converted(&mut self, term: Term, value_type: Option<ValueType>) -> Term {
+    pub fn convert_to_type(&mut self, term: Term, value_type: Option<ValueType>) -> Term {
         match value_type {
             None => term,
             Some(unsigned @ ValueType { signed: false, .. }) => {
-                self.with_constant(BinaryOp::And, term, unsigned.mask())
+                self.binary_with_constant(BinaryOp::And, term, unsigned.mask())
             }
             Some(ValueType { bytes, .. }) => {
                 let spare = 64 - 8 * u64::from(bytes);
-                let raised = self.with_constant(BinaryOp::ShiftLeft, term, spare);
-                self.with_constant(BinaryOp::ShiftRightSigned, raised, spare)
+                let raised = self.binary_with_constant(BinaryOp::ShiftLeft, term, spare);
+                self.binary_with_constant(BinaryOp::ShiftRightSigned, raised, spare)
             }
         }
     }
 
     /// Returns the `bits` bits of `term` that start at bit `lowest`.
     pub fn extract(&mut self, term: Term, lowest: u32, bits: u32) -> Term {
-        let shifted = self.with_constant(BinaryOp::ShiftRight, term, lowest.into());
-        self.with_constant(BinaryOp::And, shifted, mask(bits))
+        let shifted = self.binary_with_constant(BinaryOp::ShiftRight, term, lowest.into());
+        self.binary_with_constant(BinaryOp::And, shifted, low_bits_mask(bits))
     }
 }

@@ -9,7 +9,7 @@ use super::{Addressing, Memory, ValueType};
 
 /// How a typed access overlaps the element at its address.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Overlap {
+pub(super) enum ElementOverlap {
     WholeElement,
     /// The access starts in the middle of the element.
     Misaligned,
@@ -26,41 +26,49 @@ impl Memory {
     /// it.
     fn typed_location(&self, address: u64) -> Option<(&Location, u64)> {
         let is_declared = self.addressing == Addressing::Typed && !self.is_past_the_end(address);
-        self.locate(address).filter(|_| is_declared)
+        self.location_and_offset(address).filter(|_| is_declared)
     }
 
     /// Classifies how an access of type `access` overlaps the element at `address`. An access with
     /// no type is taken to have the location's type.
-    pub(super) fn overlap(&self, address: u64, access: Option<ValueType>) -> Overlap {
+    pub(super) fn overlap(&self, address: u64, access: Option<ValueType>) -> ElementOverlap {
         let Some((location, offset)) = self.typed_location(address) else {
-            return Overlap::WholeElement;
+            return ElementOverlap::WholeElement;
         };
         let own = location.value_type;
         match access.unwrap_or(own) {
-            _ if !offset.is_multiple_of(own.bytes.into()) => Overlap::Misaligned,
-            access if access.bytes == own.bytes => Overlap::WholeElement,
-            access if access.bytes < own.bytes => Overlap::Narrower(ValueType {
+            _ if !offset.is_multiple_of(own.bytes.into()) => ElementOverlap::Misaligned,
+            access if access.bytes == own.bytes => ElementOverlap::WholeElement,
+            access if access.bytes < own.bytes => ElementOverlap::Narrower(ValueType {
                 signed: false,
                 ..access
             }),
-            _ if location.is_array => Overlap::SeveralElements,
-            _ => Overlap::Wider(own),
+            _ if location.is_array => ElementOverlap::SeveralElements,
+            _ => ElementOverlap::Wider(own),
         }
     }
 
     /// Returns the type that a value is converted to when it is stored at `address`, or `None` if
     /// no conversion could change the value.
-    pub(super) fn stored_as(&self, address: u64, access: Option<ValueType>) -> Option<ValueType> {
+    pub(super) fn store_conversion_type(
+        &self,
+        address: u64,
+        access: Option<ValueType>,
+    ) -> Option<ValueType> {
         let own = self.typed_location(address)?.0.value_type;
         match self.overlap(address, access) {
-            Overlap::Narrower(low) => Some(low),
+            ElementOverlap::Narrower(low) => Some(low),
             _ => (!own.includes(access.unwrap_or(ValueType::WORD))).then_some(own),
         }
     }
 
     /// Returns the type that the word at `address` is converted to when it is loaded, or `None` if
     /// no conversion could change the value.
-    pub(super) fn loaded_as(&self, address: u64, access: Option<ValueType>) -> Option<ValueType> {
+    pub(super) fn load_conversion_type(
+        &self,
+        address: u64,
+        access: Option<ValueType>,
+    ) -> Option<ValueType> {
         let access = access?;
         let held = self.typed_location(address);
         let held = held.map_or(ValueType::WORD, |(location, _)| location.value_type);

@@ -10,12 +10,12 @@ use super::{BinaryOp, Cond, EventId, PreExecution, Shape, Term, TermNode, TmOper
 use crate::base::id::IdVec;
 use crate::execution::{CellId, Execution};
 
-/// A final state: the observed values, in the order of [`PreExecution::observed`].
+/// A final state: the observed values, in the order of [`PreExecution::observed_terms`].
 pub(crate) type State = Vec<u64>;
 
 /// The reason why a term has no value.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum MissingValue {
+pub(crate) enum MissingValueReason {
     /// The term needs a read or a final value whose write has not been chosen yet.
     Open,
     /// The term is computed from itself, so any value would come out of thin air.
@@ -28,10 +28,10 @@ pub(crate) struct Witness {
     pub execution: Execution,
     /// For each event of the execution, the value that it writes, if it is a write with a known
     /// value.
-    pub written: Vec<Option<u64>>,
-    pub state: State,
+    pub written_values: Vec<Option<u64>>,
+    pub final_state: State,
     /// The software TM operations that the execution performs, with their operands.
-    pub notes: Vec<TmOperationRecord<u64>>,
+    pub tm_operations: Vec<TmOperationRecord<u64>>,
 }
 
 /// The cached result of evaluating a term, which is valid only in the epoch in which it was
@@ -39,13 +39,13 @@ pub(crate) struct Witness {
 #[derive(Clone, Copy)]
 struct CachedValue {
     epoch: u64,
-    result: Result<u64, MissingValue>,
+    result: Result<u64, MissingValueReason>,
 }
 
 impl CachedValue {
     const STALE: CachedValue = CachedValue {
         epoch: 0,
-        result: Err(MissingValue::Open),
+        result: Err(MissingValueReason::Open),
     };
 }
 
@@ -54,9 +54,9 @@ impl CachedValue {
 pub(crate) struct Valuation<'a> {
     pre: &'a PreExecution,
     /// For each read, the write that it reads from, if that has been chosen.
-    pub sources: IdVec<EventId, Option<EventId>>,
+    pub rf_sources: IdVec<EventId, Option<EventId>>,
     /// For each cell, its last write in `co` that is not aborted, if that has been chosen.
-    pub finals: IdVec<CellId, Option<EventId>>,
+    pub final_writes: IdVec<CellId, Option<EventId>>,
     cached_values: IdVec<Term, CachedValue>,
     /// A counter that is incremented to invalidate all cached results.
     epoch: u64,
@@ -71,8 +71,8 @@ impl<'a> Valuation<'a> {
     pub fn new(pre: &'a PreExecution) -> Self {
         Self {
             pre,
-            sources: IdVec::filled(None, pre.events.len()),
-            finals: IdVec::filled(None, pre.cells.len()),
+            rf_sources: IdVec::filled(None, pre.events.len()),
+            final_writes: IdVec::filled(None, pre.cells.len()),
             cached_values: IdVec::filled(CachedValue::STALE, pre.terms.len()),
             epoch: 1,
             provisionally_circular: Vec::new(),
@@ -82,13 +82,13 @@ impl<'a> Valuation<'a> {
 
     /// Invalidates the cached values. Call this after any change to `sources`, `finals` or the
     /// branch outcomes.
-    pub fn refresh(&mut self) {
+    pub fn invalidate_cache(&mut self) {
         self.epoch += 1;
     }
 
     /// Returns the value of `term` in the least solution. A term on a cycle still has a value if
     /// its other operands determine it.
-    pub fn value(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValue> {
+    pub fn value(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValueReason> {
         debug_assert!(self.provisionally_circular.is_empty());
         // A pass that finds a new value may make a term that seemed circular computable.
         loop {
@@ -97,13 +97,13 @@ impl<'a> Valuation<'a> {
             while let Some(stale) = self.provisionally_circular.pop() {
                 self.cached_values[stale] = CachedValue::STALE;
             }
-            if result != Err(MissingValue::Circular) || !self.pass_found_value {
+            if result != Err(MissingValueReason::Circular) || !self.pass_found_value {
                 return result;
             }
         }
     }
 
-    fn evaluate(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValue> {
+    fn evaluate(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValueReason> {
         let cached = self.cached_values[term];
         if cached.epoch == self.epoch {
             cached.result
@@ -112,7 +112,7 @@ impl<'a> Valuation<'a> {
         }
     }
 
-    fn evaluate_uncached(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValue> {
+    fn evaluate_uncached(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValueReason> {
         // `shape` also assumes outcomes for comparisons that only the query's goal uses. No value
         // may be derived from those, so only terms that branch outcomes determine are taken from
         // `shape`.
@@ -123,39 +123,40 @@ impl<'a> Valuation<'a> {
         }
         self.cached_values[term] = CachedValue {
             epoch: self.epoch,
-            result: Err(MissingValue::Circular),
+            result: Err(MissingValueReason::Circular),
         };
         let result = self.compute(shape, term);
         self.cached_values[term].result = result;
         match result {
             Ok(_) => self.pass_found_value = true,
-            Err(MissingValue::Circular) => self.provisionally_circular.push(term),
-            Err(MissingValue::Open) => {}
+            Err(MissingValueReason::Circular) => self.provisionally_circular.push(term),
+            Err(MissingValueReason::Open) => {}
         }
         result
     }
 
-    pub fn holds(&mut self, shape: &Shape, cond: Cond) -> Result<bool, MissingValue> {
+    pub fn holds(&mut self, shape: &Shape, cond: Cond) -> Result<bool, MissingValueReason> {
         let value = self.value(shape, cond.0)?;
         debug_assert!(value <= 1, "a condition is 0 or 1");
         Ok(value == 1)
     }
 
-    fn compute(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValue> {
+    fn compute(&mut self, shape: &Shape, term: Term) -> Result<u64, MissingValueReason> {
         let pre = self.pre;
         match pre.terms[term] {
             TermNode::Const(value) => Ok(value),
-            TermNode::Choice { .. } => Err(MissingValue::Open),
-            TermNode::Loaded(access) => self.evaluate(shape, pre.accesses[access].loaded),
-            TermNode::Read(read) if shape.position[read].is_none() => Ok(pre.events[read]
+            TermNode::Choice { .. } => Err(MissingValueReason::Open),
+            TermNode::Loaded(access) => self.evaluate(shape, pre.accesses[access].loaded_value),
+            TermNode::Read(read) if shape.execution_event_indices[read].is_none() => Ok(pre.events
+                [read]
                 .event
                 .cell
-                .map_or(0, |cell| pre.cells[cell].initial)),
+                .map_or(0, |cell| pre.cells[cell].initial_value)),
             TermNode::Read(read) => {
-                self.evaluate(shape, self.value_written_by(self.sources[read])?)
+                self.evaluate(shape, self.value_written_by(self.rf_sources[read])?)
             }
             TermNode::Final(cell) => {
-                self.evaluate(shape, self.value_written_by(self.finals[cell])?)
+                self.evaluate(shape, self.value_written_by(self.final_writes[cell])?)
             }
             TermNode::Binary(op @ (BinaryOp::And | BinaryOp::Mul), a, b) => {
                 self.apply_with_absorbing_zero(shape, op, a, b)
@@ -188,7 +189,7 @@ impl<'a> Valuation<'a> {
         op: BinaryOp,
         a: Term,
         b: Term,
-    ) -> Result<u64, MissingValue> {
+    ) -> Result<u64, MissingValueReason> {
         let first = self.evaluate(shape, a);
         if first == Ok(0) {
             return Ok(0);
@@ -199,17 +200,17 @@ impl<'a> Valuation<'a> {
         }
     }
 
-    fn value_written_by(&self, write: Option<EventId>) -> Result<Term, MissingValue> {
+    fn value_written_by(&self, write: Option<EventId>) -> Result<Term, MissingValueReason> {
         write
-            .and_then(|write| self.pre.events[write].written)
-            .ok_or(MissingValue::Open)
+            .and_then(|write| self.pre.events[write].written_value)
+            .ok_or(MissingValueReason::Open)
     }
 
     /// Returns whether the values known so far refute `goal` or the outcome that `shape` assumes
     /// for some comparison.
-    pub fn contradicts(&mut self, shape: &Shape, goal: Cond) -> bool {
+    pub fn refutes_goal_or_assumptions(&mut self, shape: &Shape, goal: Cond) -> bool {
         shape
-            .assumed
+            .assumed_comparisons
             .iter()
             .any(|&(cond, outcome)| self.holds(shape, cond) == Ok(!outcome))
             || self.holds(shape, goal) == Ok(false)
@@ -222,18 +223,18 @@ impl<'a> Valuation<'a> {
         let pre = self.pre;
         debug_assert!(
             shape
-                .origin
+                .pre_execution_event_ids
                 .iter()
                 .all(|&event| !pre.events[event].event.reads()
                     || pre.events[event].event.cell.is_none()
-                    || self.sources[event].is_some()),
+                    || self.rf_sources[event].is_some()),
             "every read has a source"
         );
         let mut has_copies = false;
         for term in shape
-            .origin
+            .pre_execution_event_ids
             .iter()
-            .filter_map(|&event| pre.events[event].written)
+            .filter_map(|&event| pre.events[event].written_value)
         {
             if self.value(shape, term).is_err() {
                 if !self.is_copy_of_itself(shape, term) {
@@ -263,8 +264,8 @@ impl<'a> Valuation<'a> {
     /// Returns the term whose value `copy` takes unchanged, if there is one.
     fn copied_term(&mut self, shape: &Shape, copy: Term) -> Option<Term> {
         match self.pre.terms[copy] {
-            TermNode::Loaded(access) => Some(self.pre.accesses[access].loaded),
-            TermNode::Read(read) => self.value_written_by(self.sources[read]).ok(),
+            TermNode::Loaded(access) => Some(self.pre.accesses[access].loaded_value),
+            TermNode::Read(read) => self.value_written_by(self.rf_sources[read]).ok(),
             // A conversion to a narrower signed type counts as a copy, because it leaves some
             // numbers unchanged.
             TermNode::Binary(BinaryOp::ShiftRightSigned, raised, by) => {
@@ -288,21 +289,21 @@ impl<'a> Valuation<'a> {
     /// computed, even though some written values cannot.
     fn is_outcome_computable(&mut self, shape: &Shape) -> bool {
         let pre = self.pre;
-        let assumed = shape.assumed.iter().map(|&(cond, _)| cond);
+        let assumed = shape.assumed_comparisons.iter().map(|&(cond, _)| cond);
         let reached = pre.traps.iter().map(|trap| trap.reached);
         let conditions = assumed
             .chain(reached)
-            .chain([pre.has_final_state, pre.satisfies]);
+            .chain([pre.has_final_state, pre.satisfies_proposition]);
         let mut terms = conditions
             .map(|cond| cond.0)
-            .chain(pre.observed.iter().copied());
+            .chain(pre.observed_terms.iter().copied());
         terms.all(|term| self.value(shape, term).is_ok())
     }
 
     /// Writes the final state into `state`, with 0 for any value that is missing.
-    pub fn state(&mut self, shape: &Shape, state: &mut State) {
+    pub fn fill_final_state(&mut self, shape: &Shape, state: &mut State) {
         state.clear();
-        for &term in &self.pre.observed {
+        for &term in &self.pre.observed_terms {
             state.push(self.value(shape, term).unwrap_or(0));
         }
     }
@@ -312,11 +313,11 @@ impl<'a> Valuation<'a> {
         let pre = self.pre;
         let value = |&event: &EventId| {
             let term = pre.events[event]
-                .written
-                .or_else(|| self.value_written_by(self.sources[event]).ok())?;
+                .written_value
+                .or_else(|| self.value_written_by(self.rf_sources[event]).ok())?;
             self.value(shape, term).ok()
         };
-        let values = shape.origin.iter().map(value).collect();
+        let values = shape.pre_execution_event_ids.iter().map(value).collect();
         Execution {
             values,
             ..shape.execution.clone()
@@ -325,15 +326,15 @@ impl<'a> Valuation<'a> {
 
     pub fn witness(&mut self, shape: &Shape) -> Witness {
         let mut state = State::new();
-        self.state(shape, &mut state);
+        self.fill_final_state(shape, &mut state);
         let pre = self.pre;
         let written = shape
-            .origin
+            .pre_execution_event_ids
             .iter()
-            .map(|&event| self.value(shape, pre.events[event].written?).ok())
+            .map(|&event| self.value(shape, pre.events[event].written_value?).ok())
             .collect();
         let mut notes = Vec::new();
-        for (note, reached) in &pre.notes {
+        for (note, reached) in &pre.tm_operations {
             if self.holds(shape, *reached) == Ok(true) {
                 let milestone = note
                     .operation
@@ -346,10 +347,10 @@ impl<'a> Valuation<'a> {
             }
         }
         Witness {
-            notes,
+            tm_operations: notes,
             execution: shape.execution.clone(),
-            written,
-            state,
+            written_values: written,
+            final_state: state,
         }
     }
 }

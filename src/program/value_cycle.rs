@@ -4,7 +4,7 @@
 //! that the value cannot be computed without, until it returns to a term that it has visited. Any
 //! candidate in which the same steps apply has the same cycle.
 
-use super::valuation::MissingValue;
+use super::valuation::MissingValueReason;
 use super::{BinaryOp, Cond, EventId, PreExecution, Shape, Term, TermNode, Valuation};
 
 /// The reason why one value on a cycle depends on the next.
@@ -27,11 +27,11 @@ pub(crate) fn find_value_cycle(
     values: &mut Valuation,
 ) -> Option<Vec<CycleStep>> {
     let mut written = shape
-        .origin
+        .pre_execution_event_ids
         .iter()
-        .filter_map(|&event| pre.events[event].written);
+        .filter_map(|&event| pre.events[event].written_value);
     let mut term = written.find(|&term| {
-        values.value(shape, term) == Err(MissingValue::Circular)
+        values.value(shape, term) == Err(MissingValueReason::Circular)
             && !values.is_copy_of_itself(shape, term)
     })?;
 
@@ -67,7 +67,7 @@ fn missing_operand(
         }
     };
     Some(match pre.terms[term] {
-        TermNode::Loaded(access) => (pre.accesses[access].loaded, CycleStep::Always),
+        TermNode::Loaded(access) => (pre.accesses[access].loaded_value, CycleStep::Always),
         TermNode::Not(inner) | TermNode::Decided(inner) => (inner.0, CycleStep::Always),
         TermNode::Binary(BinaryOp::And | BinaryOp::Mul, a, b) => {
             let (missing, other) = missing_first(a, b);
@@ -86,9 +86,9 @@ fn missing_operand(
             Err(_) => (test.0, CycleStep::Always),
         },
         TermNode::Read(read) => {
-            let write = values.sources[read]?;
+            let write = values.rf_sources[read]?;
             (
-                pre.events[write].written?,
+                pre.events[write].written_value?,
                 CycleStep::ReadsFrom { read, write },
             )
         }

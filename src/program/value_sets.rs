@@ -13,9 +13,9 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::pre_execution::{AddressFlow, GuardedAccess};
+use super::pre_execution::{AddressDerivation, GuardedAccess};
 use super::term::Terms;
-use super::{BinaryOp, Memory, PreExecution, Term, TermNode, ValueType, mask};
+use super::{BinaryOp, Memory, PreExecution, Term, TermNode, ValueType, low_bits_mask};
 use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::execution::AccessId;
@@ -38,7 +38,11 @@ fn union(a: &Values, b: &Values) -> Values {
 
 fn converted_values(values: Values, value_type: Option<ValueType>) -> Values {
     match value_type {
-        Some(value_type) => value_set(values?.iter().map(|&value| value_type.widen(value))),
+        Some(value_type) => value_set(
+            values?
+                .iter()
+                .map(|&value| value_type.truncate_and_extend(value)),
+        ),
         None => values,
     }
 }
@@ -95,7 +99,7 @@ impl<'a> ValueSets<'a> {
         terms: &'a Terms,
         memory: &'a Memory,
         accesses: &'a IdVec<AccessId, GuardedAccess>,
-        flow: AddressFlow,
+        flow: AddressDerivation,
     ) -> Self {
         let term_values_cache = IdVec::filled(None, terms.len());
         let mut sets = Self {
@@ -108,8 +112,8 @@ impl<'a> ValueSets<'a> {
             contents_cache: FxHashMap::default(),
         };
         match flow {
-            AddressFlow::Founded => sets.grow_to_fixpoint(),
-            AddressFlow::MayBeCyclic => sets.narrow_addresses(),
+            AddressDerivation::Founded => sets.grow_to_fixpoint(),
+            AddressDerivation::MayBeCyclic => sets.narrow_addresses(),
         }
         sets
     }
@@ -120,13 +124,13 @@ impl<'a> ValueSets<'a> {
         let is_fixed = |term| self.terms.as_constant(term).is_some();
         let is_computed = |access: &&GuardedAccess| {
             access
-                .stored
+                .stored_value
                 .is_some_and(|value| !is_fixed(value) || !is_fixed(access.address))
         };
         let rounds = self.accesses.iter().filter(is_computed).count();
         self.set_stores(PossibleStores::default());
         for _ in 0..=rounds {
-            let stores = self.place_stores();
+            let stores = self.collect_possible_stores();
             if stores == self.stores {
                 break;
             }
@@ -162,10 +166,12 @@ impl<'a> ValueSets<'a> {
         }
     }
 
-    fn place_stores(&mut self) -> PossibleStores {
+    fn collect_possible_stores(&mut self) -> PossibleStores {
         let mut stores = PossibleStores::default();
         for (id, access) in self.accesses.entries() {
-            let Some(value) = access.stored else { continue };
+            let Some(value) = access.stored_value else {
+                continue;
+            };
             let values = self.values(value);
             let place = |start| PlacedStore {
                 start,
@@ -254,7 +260,7 @@ impl<'a> ValueSets<'a> {
         for address in addresses {
             // A load from an invalid address returns 0, and a misaligned address may be treated as
             // invalid.
-            let held = if self.memory.is_valid(address, length) {
+            let held = if self.memory.is_valid_access(address, length) {
                 self.cached_contents(address, length)
             } else if self.memory.contains_range(address, length) {
                 union(&self.cached_contents(address, length), &value_set([0]))
@@ -264,7 +270,7 @@ impl<'a> ValueSets<'a> {
             let held = converted_values(
                 held,
                 self.memory
-                    .loaded_as(address, self.accesses[access].value_type),
+                    .load_conversion_type(address, self.accesses[access].value_type),
             );
             values = Some(union(&values, &held)?);
         }
@@ -325,17 +331,18 @@ impl<'a> ValueSets<'a> {
         bounds.windows(2).fold(value_set([0]), |whole, part| {
             let from = part[0];
             let units = part[1] - part[0];
-            let mut values = value_set([self.memory.initial(from, units as u8)]);
+            let mut values = value_set([self.memory.initial_value(from, units as u8)]);
             for store in stores
                 .iter()
                 .filter(|store| store.start <= from && from < store.end)
             {
                 let extract = |value: &u64| {
-                    value >> (unit * (from - store.start)) & mask((unit * units) as u32)
+                    value >> (unit * (from - store.start)) & low_bits_mask((unit * units) as u32)
                 };
                 let stored = converted_values(
                     store.values.clone(),
-                    self.memory.stored_as(store.start, store.value_type),
+                    self.memory
+                        .store_conversion_type(store.start, store.value_type),
                 );
                 values = union(&values, &value_set(stored?.iter().map(extract)));
             }

@@ -20,7 +20,11 @@ pub(crate) fn difference_text(difference: &Difference) -> String {
         .map(|(outcome, side)| format!("{} under {}", qualified_verdict(outcome), side.label))
         .join(", ");
     let mut out = format!("{file}: {verdicts}\n");
-    for (side, states) in difference.sides.iter().zip(&difference.only_in) {
+    for (side, states) in difference
+        .sides
+        .iter()
+        .zip(&difference.exclusive_states_and_flags)
+    {
         for state in states {
             push_line!(out, "  only {}: {state}", side.label);
         }
@@ -33,9 +37,12 @@ pub(crate) fn difference_text(difference: &Difference) -> String {
 pub(crate) fn search_space_text(space: &SearchSpace, events: usize) -> String {
     let limits = [
         (Some(events), "event"),
-        (space.threads, "thread"),
-        (space.locations, "location"),
-        (space.transactions.filter(|&most| most > 0), "transaction"),
+        (space.max_threads, "thread"),
+        (space.max_locations, "location"),
+        (
+            space.max_transactions.filter(|&most| most > 0),
+            "transaction",
+        ),
     ];
     let limits = limits
         .into_iter()
@@ -108,7 +115,7 @@ pub(crate) fn search_summary(
             (None, Some(_)) if all => format!("{tests} up to {searched}"),
             (None, Some(found)) => format!(
                 "a counterexample with {}, {}",
-                count_with_noun(found.accesses, "event"),
+                count_with_noun(found.access_count, "event"),
                 found.name
             ),
         };
@@ -119,8 +126,8 @@ pub(crate) fn search_summary(
         push_line!(
             out,
             "Forbidden by {} and allowed by {}{share}: {result}.",
-            search.forbids.label,
-            search.allows.label
+            search.forbidding_side.label,
+            search.allowing_side.label
         );
     }
     if let Some(folder) = folder

@@ -60,7 +60,7 @@ fn write_proposition(text: &mut String, proposition: &Proposition, outcome: &Out
                 Comparand::Values(values) => outcome.write_value(text, values[0], true),
             }
         }
-        Proposition::Equal(left, _) if observed[*left].is_fact() => {
+        Proposition::Equal(left, _) if observed[*left].is_predicate() => {
             text.push_str(&observed[*left].name)
         }
         Proposition::Equal(left, Comparand::Observed(right)) => {

@@ -3,13 +3,13 @@
 
 use std::path::Path;
 
-use crate::analysis::coverage::{PartCoverage, PinStatus, TestSearchResult};
+use crate::analysis::coverage::{CoverageStatus, PartCoverage, TestSearchResult};
 use crate::base::text::{count_with_noun, push_line};
 
 /// Formats one part of a model whose removal no test is known to detect. Returns an empty string if
 /// a test detects the removal, or if the part has no effect. `file` is where a new test for the
 /// part was written.
-pub(crate) fn unpinned_part_text(finding: &PartCoverage, file: Option<&Path>) -> String {
+pub(crate) fn untested_model_part_text(finding: &PartCoverage, file: Option<&Path>) -> String {
     let mut out = String::new();
     if !finding.may_need_test() {
         return out;
@@ -23,7 +23,7 @@ pub(crate) fn unpinned_part_text(finding: &PartCoverage, file: Option<&Path>) ->
         part.kind,
         part.text()
     );
-    if let PinStatus::Undecided(test) = &finding.status {
+    if let CoverageStatus::Undecided(test) = &finding.status {
         push_line!(out, "  unknown: {test} might notice, but has no answer");
     }
     match (&finding.search_result, file) {
@@ -32,7 +32,7 @@ pub(crate) fn unpinned_part_text(finding: &PartCoverage, file: Option<&Path>) ->
                 out,
                 "  {} would notice, with {}",
                 file.display(),
-                count_with_noun(found.accesses, "event")
+                count_with_noun(found.access_count, "event")
             )
         }
         (Some(TestSearchResult::NoneUpTo(size)), _) => push_line!(
@@ -62,14 +62,14 @@ pub(crate) struct TestCounts {
 }
 
 pub(crate) fn summary(findings: &[PartCoverage], tests: TestCounts) -> String {
-    let number = |is_meant: fn(&PinStatus) -> bool| {
+    let number = |is_meant: fn(&CoverageStatus) -> bool| {
         findings
             .iter()
             .filter(|finding| is_meant(&finding.status))
             .count()
     };
-    let inert = number(|standing| matches!(standing, PinStatus::Inert));
-    let pinned = number(|standing| matches!(standing, PinStatus::Pinned(_)));
+    let inert = number(|standing| matches!(standing, CoverageStatus::Inert));
+    let pinned = number(|standing| matches!(standing, CoverageStatus::Pinned(_)));
     let mut out = format!(
         "Pinned by {}: {pinned} of {}.\n",
         count_with_noun(tests.decided, "test"),

@@ -30,7 +30,7 @@ pub(crate) enum ReasonsShown {
 pub(crate) fn headline(explainer: &Explainer) -> String {
     format!(
         "{}\n{}",
-        text::headline(explainer.as_written()),
+        text::verdict_headline(explainer.outcome_as_written()),
         lines_under_headline(explainer)
     )
 }
@@ -39,7 +39,10 @@ pub(crate) fn headline(explainer: &Explainer) -> String {
 /// condition.
 pub(crate) fn lines_under_headline(explainer: &Explainer) -> String {
     let mut out = String::new();
-    text::write_warnings(&mut out, std::slice::from_ref(explainer.as_written()));
+    text::write_warnings(
+        &mut out,
+        std::slice::from_ref(explainer.outcome_as_written()),
+    );
     if explainer.is_negated && explainer.outcome.holds().is_some() {
         let verdict = text::qualified_verdict(&explainer.outcome);
         push_line!(
@@ -55,13 +58,13 @@ pub(crate) fn text(
     explanation: &Explanation,
     reasons: ReasonsShown,
 ) -> String {
-    text_before_repairs(explainer, explanation, reasons)
+    verdict_and_evidence_text(explainer, explanation, reasons)
         + &repairs_and_automaton_run(explainer, explanation)
 }
 
 /// Formats the first half of an explanation: the verdict, and then the witness or the reasons why
 /// the candidate executions fail.
-pub(crate) fn text_before_repairs(
+pub(crate) fn verdict_and_evidence_text(
     explainer: &Explainer,
     explanation: &Explanation,
     reasons: ReasonsShown,
@@ -95,7 +98,7 @@ pub(crate) fn text_before_repairs(
             let named = NamedExecution::new(outcome, &allowance.witness);
             write_heading(&mut out, "Witness");
             out.push_str(&text::execution_table("  ", &named));
-            write_justification(&mut out, &named, &allowance.justification);
+            write_legality_justification(&mut out, &named, &allowance.justification);
         }
     }
     out
@@ -116,12 +119,12 @@ pub(crate) fn repairs_and_automaton_run(
     };
     let named = &NamedExecution::new(&explainer.outcome, &allowance.witness);
     write_repairs(&mut out, &explainer.outcome, &allowance.repairs);
-    match &allowance.justification.run {
-        Some(Ok(run)) => write_run(&mut out, named, run),
+    match &allowance.justification.operational_replay {
+        Some(Ok(run)) => write_operational_replay(&mut out, named, run),
         Some(Err(event)) => push_line!(
             out,
             "\nThe automaton is stuck at {}: this model's ghb is no global happens-before.",
-            named.name(*event)
+            named.unique_name(*event)
         ),
         None => {}
     }
@@ -134,7 +137,7 @@ fn write_heading(out: &mut String, title: &str) {
 }
 
 fn count_candidates(failures: &[IllegalityReason]) -> usize {
-    failures.iter().map(|failure| failure.candidates).sum()
+    failures.iter().map(|failure| failure.candidate_count).sum()
 }
 
 fn write_refutation(
@@ -155,11 +158,11 @@ fn write_refutation(
         if refutation.is_exhaustive && count_candidates(failures) > 1 {
             title = format!(
                 "{title} ({})",
-                count_with_noun(failure.candidates, "candidate")
+                count_with_noun(failure.candidate_count, "candidate")
             );
         }
         push_line!(out, "\n{title}");
-        write_failure(out, &named, failure);
+        write_illegality_reason(out, &named, failure);
     }
     if let ReasonsShown::FirstFew(for_all) = reasons
         && !hidden.is_empty()
@@ -178,8 +181,8 @@ fn write_candidate_count(out: &mut String, outcome: &Outcome, refutation: &Refut
     const ASKED: &str = "the values asked for";
     match count_candidates(&refutation.failures) {
         0 => {
-            let extent = match outcome.pre.cuts().next() {
-                Some(_) => text::WITHIN_BOUND,
+            let extent = match outcome.pre.loop_bound_traps().next() {
+                Some(_) => text::WITHIN_LOOP_BOUND_NOTE,
                 None => "under any model",
             };
             push_line!(out, "\nNo candidate execution has {ASKED}, {extent}.");
@@ -200,19 +203,19 @@ fn write_candidate_count(out: &mut String, outcome: &Outcome, refutation: &Refut
     }
 }
 
-fn write_failure(out: &mut String, named: &NamedExecution, failure: &IllegalityReason) {
+fn write_illegality_reason(out: &mut String, named: &NamedExecution, failure: &IllegalityReason) {
     if let Some(axiom) = failure.axiom {
         push_line!(out, "  {}", named.outcome.model.rules().axioms[axiom].text);
     }
     out.push_str(&text::execution_table("    ", named));
-    if failure.history_of.is_some()
-        && let Some(within) = &failure.within
+    if failure.causal_history_owner.is_some()
+        && let Some(within) = &failure.checked_events
     {
         let execution = named.execution;
         let is_access = |&event: &usize| {
-            execution.memory.contains(event) && execution.events[event].site.is_some()
+            execution.memory_accesses.contains(event) && execution.events[event].site.is_some()
         };
-        let accesses = named.names(within.iter().filter(is_access));
+        let accesses = named.unique_names_of(within.iter().filter(is_access));
         push_line!(out, "  causal history: {}", accesses.join(" "));
     }
     if let Some((first, last)) = failure.edges.first().zip(failure.edges.last()) {
@@ -230,7 +233,7 @@ pub(crate) fn failure_reason(named: &NamedExecution, failure: &IllegalityReason)
     let axiom = failure
         .axiom
         .map_or("", |axiom| &named.outcome.model.rules().axioms[axiom].name);
-    match (failure.clause, failure.history_of) {
+    match (failure.legality_clause, failure.causal_history_owner) {
         (3, _) => "Clause 3 fails: an aborted event affects one that is not aborted".into(),
         (4, _) => "Clause 4 fails: an undone event affects one that is not undone".into(),
         (_, Some(tx)) => {
@@ -252,10 +255,14 @@ fn path_text(named: &NamedExecution, edges: &[Edge]) -> String {
         if last != Some(edge.from) {
             out.extend([
                 if last.is_some() { ", " } else { "" },
-                named.name(edge.from),
+                named.unique_name(edge.from),
             ]);
         }
-        out.push_str(&format!(" -{}-> {}", edge.relation, named.name(edge.to)));
+        out.push_str(&format!(
+            " -{}-> {}",
+            edge.relation,
+            named.unique_name(edge.to)
+        ));
         last = Some(edge.to);
     }
     out
@@ -268,7 +275,7 @@ fn lifting_reason(named: &NamedExecution, edge: &Edge) -> Option<String> {
     let source = edge
         .derived_from
         .first()
-        .filter(|_| !edge.lifted_by.is_empty())?;
+        .filter(|_| !edge.lifting_transactions.is_empty())?;
     let ground = |&tx: &TxId| {
         let other = if forest[tx].contained_events.contains(source.from) {
             source.to
@@ -282,13 +289,13 @@ fn lifting_reason(named: &NamedExecution, edge: &Edge) -> Option<String> {
             Some(holder) => format!(
                 "{} is relaxed and {} is in {}",
                 named.transaction_name(tx),
-                named.name(other),
+                named.unique_name(other),
                 named.transaction_name(holder)
             ),
             None => format!("{} is isolated", named.transaction_name(tx)),
         }
     };
-    Some(edge.lifted_by.iter().map(ground).join(" and "))
+    Some(edge.lifting_transactions.iter().map(ground).join(" and "))
 }
 
 /// Formats an edge, followed by the edges that it is derived from and the reason for any lifting.
@@ -307,8 +314,8 @@ fn origin_text(named: &NamedExecution, edge: &Edge) -> String {
 
 fn write_edge(out: &mut String, named: &NamedExecution, edge: &Edge, depth: usize) {
     let lines = named
-        .line(edge.from)
-        .zip(named.line(edge.to))
+        .source_line(edge.from)
+        .zip(named.source_line(edge.to))
         .filter(|_| depth == 2 && named.outcome.test.notation() == Notation::C);
     let lines = lines
         .map(|(first, second)| {
@@ -337,12 +344,16 @@ fn write_edge(out: &mut String, named: &NamedExecution, edge: &Edge, depth: usiz
 
 /// Lists the transactions directly inside `parent` (the outermost ones for `None`) in the given
 /// order, with nested transactions in brackets: `A (B, C), D`.
-fn order_text(named: &NamedExecution, order: &TransactionOrder, parent: Option<TxId>) -> String {
+fn transaction_order_text(
+    named: &NamedExecution,
+    order: &TransactionOrder,
+    parent: Option<TxId>,
+) -> String {
     let children = order
         .transactions
         .iter()
         .filter(|&&tx| named.execution.transactions[tx].parent == parent);
-    let named = children.map(|&tx| match order_text(named, order, Some(tx)) {
+    let named = children.map(|&tx| match transaction_order_text(named, order, Some(tx)) {
         inner if inner.is_empty() => named.transaction_name(tx),
         inner => format!("{} ({inner})", named.transaction_name(tx)),
     });
@@ -351,11 +362,14 @@ fn order_text(named: &NamedExecution, order: &TransactionOrder, parent: Option<T
 
 /// Returns the table cells for one step in the operational replay of an execution: the kind of
 /// step, its event and the write that is read, if any.
-pub(crate) fn transition_cells(named: &NamedExecution, transition: Transition) -> Vec<String> {
+pub(crate) fn replay_step_table_cells(
+    named: &NamedExecution,
+    transition: Transition,
+) -> Vec<String> {
     let source = named
         .execution
         .source_of(transition.event)
-        .map(|source| format!("from {}", named.name(source)));
+        .map(|source| format!("from {}", named.unique_name(source)));
     let (title, source) = match transition.step {
         TransitionKind::LocalWrite => ("local write", None),
         TransitionKind::Publication => ("publication", None),
@@ -364,32 +378,40 @@ pub(crate) fn transition_cells(named: &NamedExecution, transition: Transition) -
     };
     vec![
         title.into(),
-        named.name(transition.event).into(),
+        named.unique_name(transition.event).into(),
         source.unwrap_or_default(),
     ]
 }
 
 /// Writes why an execution is legal: the order of its transactions, and the events that each
 /// aborted undoable transaction depends on.
-pub(crate) fn write_justification(
+pub(crate) fn write_legality_justification(
     out: &mut String,
     named: &NamedExecution,
     justification: &Justification,
 ) {
     if named.transactions().next().is_some() {
-        write_order(out, named, justification.order.as_ref());
+        write_transaction_order(out, named, justification.transaction_order.as_ref());
     }
-    for (tx, history) in &justification.histories {
+    for (tx, history) in &justification.causal_histories {
         let name = named.transaction_name(*tx);
         write_heading(
             out,
             &format!("Causal history of {name}, which aborted (clause 2)"),
         );
-        push_line!(out, "  {}", named.names(history.iter().copied()).join(" "));
+        push_line!(
+            out,
+            "  {}",
+            named.unique_names_of(history.iter().copied()).join(" ")
+        );
     }
 }
 
-fn write_order(out: &mut String, named: &NamedExecution, order: Option<&TransactionOrder>) {
+fn write_transaction_order(
+    out: &mut String,
+    named: &NamedExecution,
+    order: Option<&TransactionOrder>,
+) {
     if order.is_some_and(|order| order.transactions.is_empty()) {
         return;
     }
@@ -401,21 +423,29 @@ fn write_order(out: &mut String, named: &NamedExecution, order: Option<&Transact
             "  None is promised: {model} has no global happens-before."
         );
     };
-    let agreement = if order.agrees_per_location {
+    let agreement = if order.agrees_with_po_loc_com {
         "It agrees with ghb, and with the order of each location."
     } else {
         "It agrees with ghb. No order also agrees with that of each location."
     };
-    push_line!(out, "  {}\n  {agreement}", order_text(named, order, None));
+    push_line!(
+        out,
+        "  {}\n  {agreement}",
+        transaction_order_text(named, order, None)
+    );
 }
 
-fn write_run(out: &mut String, named: &NamedExecution, run: &[Transition]) {
+fn write_operational_replay(out: &mut String, named: &NamedExecution, run: &[Transition]) {
     if run.is_empty() {
         return;
     }
     write_heading(out, "Run of the automaton (section 5.3)");
     let row = |(&step, number): (&Transition, usize)| {
-        [vec![number.to_string()], transition_cells(named, step)].concat()
+        [
+            vec![number.to_string()],
+            replay_step_table_cells(named, step),
+        ]
+        .concat()
     };
     let rows: Vec<_> = run.iter().zip(1..).map(row).collect();
     out.push_str(&table("  ", &rows));

@@ -3,9 +3,9 @@
 use std::collections::BTreeSet;
 
 use super::condition::write_condition;
-use super::text::headline;
+use super::text::verdict_headline;
 use crate::api::{Outcome, Verdict};
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::base::text::push_line;
 use crate::model::FlagKind;
 use crate::program::{Quantifier, TrapKind};
@@ -13,14 +13,17 @@ use crate::program::{Quantifier, TrapKind};
 /// Appends the herd7 log of an outcome to `text`. Appends nothing for an unfinished search, which
 /// the format cannot express.
 pub(crate) fn write_log(text: &mut String, outcome: &Outcome) {
-    let tallies = match outcome.tallies() {
+    let tallies = match outcome.final_state_tallies() {
         Some(tallies) => tallies,
         // When the loop bound cuts off every execution, herd7 reports zero executions, and only the
         // word `Loop` shows why.
-        None if outcome.answer.stopped == Some(Stop::NoPathEnds) => &[],
+        None if outcome.answer.stop_reason == Some(StopReason::NoPathEnds) => &[],
         None => return,
     };
-    let answer = match (outcome.is_undefined(), outcome.holds_of_what_was_found()) {
+    let answer = match (
+        outcome.has_undefined_behaviour(),
+        outcome.holds_of_what_was_found(),
+    ) {
         (true, _) => "Undef",
         (false, true) => "Ok",
         (false, false) => "No",
@@ -28,8 +31,10 @@ pub(crate) fn write_log(text: &mut String, outcome: &Outcome) {
     let name = outcome.test.name();
     let quantifier = outcome.test.program().condition.quantifier;
     let executions = |wanted| {
-        let meant = tallies.iter().filter(|tally| tally.satisfies == wanted);
-        meant.map(|tally| tally.executions).sum::<u64>()
+        let meant = tallies
+            .iter()
+            .filter(|tally| tally.satisfies_proposition == wanted);
+        meant.map(|tally| tally.execution_count).sum::<u64>()
     };
     let satisfying = executions(true);
     let refuting = executions(false);
@@ -47,7 +52,7 @@ pub(crate) fn write_log(text: &mut String, outcome: &Outcome) {
     }
     push_line!(text, "{answer}");
     push_line!(text, "Witnesses\nPositive: {positive} Negative: {negative}");
-    let flags = outcome.raised().map(|flag| {
+    let flags = outcome.raised_flags().map(|flag| {
         if flag.kind == FlagKind::Undefined {
             "*undef*"
         } else {
@@ -81,8 +86,8 @@ pub(crate) fn write_diagnostics(err: &mut String, outcome: &Outcome) {
     }
     if outcome.verdict() == Verdict::Unknown
         || outcome.is_unexpected()
-        || outcome.fails_an_assertion()
+        || outcome.fails_assertion_unexpectedly()
     {
-        push_line!(err, "{file}: {}", headline(outcome));
+        push_line!(err, "{file}: {}", verdict_headline(outcome));
     }
 }

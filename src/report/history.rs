@@ -2,13 +2,13 @@
 
 use itertools::Itertools;
 
-use super::style::{BAD, BOLD, answer, strip_colours, styled};
+use super::style::{BAD, BOLD, coloured_yes_no_unknown, strip_colours, styled};
 use super::text::warning_line;
 use crate::analysis::judgement::{CriterionResult, HistoryResults};
 use crate::base::text::{count_with_noun, push_line, table};
 use crate::history::{
-    Action, CriterionVerdict, EarlyRelease, EventIndex, Fault, History, NeedlessAbort, OrderReason,
-    Serialization, SerializationEntry, SerializationSubject, Txn,
+    Action, CriterionVerdict, CriterionViolation, EarlyRelease, EventIndex, History, NeedlessAbort,
+    OrderReason, Serialization, SerializationEntry, SerializationSubject, Txn,
 };
 
 /// The largest number of items that the report on a history prints from one list.
@@ -31,7 +31,7 @@ fn event_text(history: &History, time: EventIndex) -> String {
 
 /// Names the transaction or event for which a serial order was found, under a criterion that needs
 /// a separate order for each.
-pub(super) fn subject_name(history: &History, about: SerializationSubject) -> String {
+pub(super) fn serialization_owner_name(history: &History, about: SerializationSubject) -> String {
     match about {
         SerializationSubject::Transaction(txn) => history.transaction_name(txn),
         SerializationSubject::Event(time) => event_text(history, time),
@@ -58,7 +58,7 @@ fn serialization_text(history: &History, serialization: &Serialization) -> Strin
     };
     serialization.subject.map_or_else(
         || order.clone(),
-        |about| format!("for {}: {order}", subject_name(history, about)),
+        |about| format!("for {}: {order}", serialization_owner_name(history, about)),
     )
 }
 
@@ -81,42 +81,46 @@ fn time_order_label(history: &History, end: EventIndex, begin: EventIndex) -> St
     }
 }
 
-pub(crate) fn fault_text(history: &History, fault: &Fault) -> String {
+pub(crate) fn fault_text(history: &History, fault: &CriterionViolation) -> String {
     let word = |time: &EventIndex| event_text(history, *time);
     match fault {
-        Fault::KnownAnomaly(anomaly, how) => {
+        CriterionViolation::KnownAnomaly(anomaly, how) => {
             format!("{}: {}", anomaly.name(), self::fault_text(history, how))
         }
-        Fault::UncommittedRead(read, write) => format!(
+        CriterionViolation::UncommittedRead(read, write) => format!(
             "{} returns {}, whose transaction does not commit",
             word(read),
             word(write)
         ),
-        Fault::IntermediateRead(read, write) => format!(
+        CriterionViolation::IntermediateRead(read, write) => format!(
             "{} returns {}, which its transaction overwrites",
             word(read),
             word(write)
         ),
-        Fault::NoSource(read) => format!("{} returns no value that it may see", word(read)),
-        Fault::IgnoresOwnWrite(read) => {
+        CriterionViolation::NoSource(read) => {
+            format!("{} returns no value that it may see", word(read))
+        }
+        CriterionViolation::IgnoresOwnWrite(read) => {
             format!("{} does not return its transaction's own write", word(read))
         }
-        Fault::StaleRead(read) => {
+        CriterionViolation::StaleRead(read) => {
             format!("{} does not return the value committed last", word(read))
         }
-        Fault::ReadBeforeCommit(read) => format!(
+        CriterionViolation::ReadBeforeCommit(read) => format!(
             "{} returns a value that nobody has committed yet",
             word(read)
         ),
-        Fault::NoOrder => "no order of the transactions makes all the reads legal".into(),
-        Fault::UnfinishedConflict(later, earlier) => format!(
+        CriterionViolation::NoOrder => {
+            "no order of the transactions makes all the reads legal".into()
+        }
+        CriterionViolation::UnfinishedConflict(later, earlier) => format!(
             "{} does not wait for {}, which does {}",
             word(later),
             history.transaction_name(history.events[*earlier].txn),
             word(earlier)
         ),
-        Fault::ForbiddenByModel(reason, _) => reason.clone(),
-        Fault::Cycle(steps) => cycle_text(history, steps),
+        CriterionViolation::ForbiddenByModel(reason, _) => reason.clone(),
+        CriterionViolation::Cycle(steps) => cycle_text(history, steps),
     }
 }
 
@@ -152,7 +156,7 @@ fn cycle_text(history: &History, steps: &[(Txn, OrderReason)]) -> String {
 
 /// Returns "yes", "no" or "unknown", without colour codes.
 pub(crate) fn plain_answer(holds: Option<bool>) -> String {
-    strip_colours(&answer(holds))
+    strip_colours(&coloured_yes_no_unknown(holds))
 }
 
 /// Returns the lines that justify the answer for one criterion: the serializations, the violation,
@@ -170,7 +174,7 @@ pub(crate) fn reason_lines(judgement: &HistoryResults, judged: &CriterionResult)
         .lines()
         .map(str::to_owned)
         .collect(),
-        Ok(CriterionVerdict::Fails(_, why @ Fault::ForbiddenByModel(..))) => {
+        Ok(CriterionVerdict::Fails(_, why @ CriterionViolation::ForbiddenByModel(..))) => {
             vec![fault_text(history, why)]
         }
         Ok(CriterionVerdict::Fails(length, why)) => {
@@ -235,7 +239,7 @@ pub(crate) fn summary(judgement: &HistoryResults) -> String {
     for holds in [Some(true), Some(false), None] {
         let alike = judgement.criteria.iter().filter(|one| one.holds() == holds);
         let names: Vec<&str> = alike.map(|judged| judged.criterion.name()).collect();
-        let mut heading = Some(answer(holds));
+        let mut heading = Some(coloured_yes_no_unknown(holds));
         for line in names.chunks(5) {
             rows.push(vec![heading.take().unwrap_or_default(), line.join(", ")]);
         }
@@ -267,7 +271,7 @@ pub(crate) fn text(judgement: &HistoryResults) -> String {
         .iter()
         .any(|event| event.action == Action::Abort)
     {
-        out.push_str(&abort_review_table(judgement));
+        out.push_str(&permissiveness_table(judgement));
     }
     for judged in judgement.unmet_expectations() {
         let name = judged.criterion.name();
@@ -283,7 +287,7 @@ fn criteria_table(judgement: &HistoryResults) -> String {
         let mut reasons = reason_lines(judgement, judged).into_iter();
         rows.push(vec![
             criterion_title(judgement, judged),
-            answer(judged.holds()),
+            coloured_yes_no_unknown(judged.holds()),
             reasons.next().unwrap_or_default(),
         ]);
         rows.extend(reasons.map(|reason| vec![String::new(), String::new(), reason]));
@@ -293,14 +297,19 @@ fn criteria_table(judgement: &HistoryResults) -> String {
 
 /// Tabulates, for each criterion, whether a history is permissive (no transaction aborts
 /// needlessly) and non-interfering. Returns an empty string if the aborts were not checked.
-fn abort_review_table(judgement: &HistoryResults) -> String {
+fn permissiveness_table(judgement: &HistoryResults) -> String {
     let heading = ["its aborts, by", "permissive", "non-interfering"];
     let mut rows = vec![heading.map(String::from).to_vec()];
     for judged in &judgement.criteria {
         let title = criterion_title(judgement, judged);
-        match &judged.aborts {
+        match &judged.unnecessary_aborts {
             None => {}
-            Some(Err(stop)) => rows.push(vec![title, answer(None), answer(None), stop.to_string()]),
+            Some(Err(stop)) => rows.push(vec![
+                title,
+                coloured_yes_no_unknown(None),
+                coloured_yes_no_unknown(None),
+                stop.to_string(),
+            ]),
             Some(Ok(review)) => {
                 let aborts = review
                     .needless_aborts
@@ -308,8 +317,8 @@ fn abort_review_table(judgement: &HistoryResults) -> String {
                     .map(|abort| needless_abort_text(judgement.history, abort));
                 rows.push(vec![
                     title,
-                    answer(Some(review.is_permissive())),
-                    answer(Some(review.is_non_interfering())),
+                    coloured_yes_no_unknown(Some(review.is_permissive())),
+                    coloured_yes_no_unknown(Some(review.is_non_interfering())),
                     join_last_items(aborts.collect(), "; "),
                 ]);
             }

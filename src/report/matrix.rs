@@ -11,14 +11,14 @@ use crate::execution::Kind;
 /// One entry of the verdict table: the outcome of a test under one model and kind.
 pub(crate) struct Cell {
     /// The transaction kind that was forced on every transaction of the test, if any.
-    pub kind: Option<Kind>,
+    pub forced_transaction_kind: Option<Kind>,
     pub outcome: Outcome,
 }
 
 impl Cell {
     fn row_title(&self) -> String {
         let model = model_title(&self.outcome.model);
-        self.kind
+        self.forced_transaction_kind
             .map_or(model.clone(), |kind| format!("{model}:{kind}"))
     }
 }

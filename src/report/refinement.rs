@@ -3,15 +3,15 @@
 use itertools::Itertools;
 
 use super::style::{BAD, BOLD, GOOD, UNCERTAIN, styled};
-use super::text::{self, WITHIN_BOUND};
+use super::text::{self, WITHIN_LOOP_BOUND_NOTE};
 use crate::analysis::refinement::Refinement;
 use crate::base::text::{count_with_noun, push_line};
 use crate::program::TrapKind;
 
 const MAX_STATES_SHOWN: usize = 10;
 
-pub(crate) fn text(refinement: &Refinement) -> String {
-    let concrete = &refinement.concrete;
+pub(crate) fn refinement_text(refinement: &Refinement) -> String {
+    let concrete = &refinement.program_outcome;
     let name = styled(BOLD, concrete.test.name());
     let model = concrete.model.name();
     let mut out = format!(
@@ -24,7 +24,7 @@ pub(crate) fn text(refinement: &Refinement) -> String {
         push_line!(out, "  {state}");
     }
     if let Some((_, named)) = refinement
-        .example
+        .extra_state_outcome
         .as_ref()
         .and_then(text::deciding_execution)
     {
@@ -35,27 +35,34 @@ pub(crate) fn text(refinement: &Refinement) -> String {
 }
 
 fn verdict_text(refinement: &Refinement) -> String {
-    let sides = [&refinement.concrete, &refinement.specification];
-    if let Some(stop) = sides.iter().find_map(|side| side.answer.stopped.as_ref()) {
+    let sides = [&refinement.program_outcome, &refinement.specification];
+    if let Some(stop) = sides
+        .iter()
+        .find_map(|side| side.answer.stop_reason.as_ref())
+    {
         return format!("{}; {stop}", styled(UNCERTAIN, "unknown"));
     }
     let mut states = count_with_noun(
-        refinement.concrete.states().map_or(0, <[_]>::len),
+        refinement.program_outcome.states().map_or(0, <[_]>::len),
         "final state",
     );
-    if refinement.is_bounded() {
-        states = format!("{states} {WITHIN_BOUND}");
+    if refinement.hit_loop_bound() {
+        states = format!("{states} {WITHIN_LOOP_BOUND_NOTE}");
     }
     if !refinement.has_transactions() {
         return verdict_without_transactions(refinement, &states);
     }
-    let promised = specified_kinds(refinement);
+    let promised = reference_txn_kinds_text(refinement);
     if let Some(mishap) = refinement
-        .added_traps()
+        .traps_added_by_stm()
         .next()
         .filter(|_| refinement.extra_states.is_empty())
     {
-        let place = refinement.concrete.test.source().describe_line(mishap.span);
+        let place = refinement
+            .program_outcome
+            .test
+            .source()
+            .describe_line(mishap.span);
         let what = match mishap.kind {
             TrapKind::Hang => "no thread hangs".into(),
             _ => format!("the assertion on {place} does not fail"),
@@ -80,7 +87,7 @@ fn verdict_text(refinement: &Refinement) -> String {
 fn verdict_without_transactions(refinement: &Refinement, states: &str) -> String {
     let nothing = styled(UNCERTAIN, "has no transactions");
     if refinement
-        .concrete
+        .program_outcome
         .test
         .program()
         .compiled_transactions
@@ -99,9 +106,9 @@ fn verdict_without_transactions(refinement: &Refinement, states: &str) -> String
 
 /// Names the transactions that a program is compared with: "atomic" or, if an STM is being checked,
 /// the transaction kinds that the STM should implement.
-fn specified_kinds(refinement: &Refinement) -> String {
+fn reference_txn_kinds_text(refinement: &Refinement) -> String {
     if refinement
-        .concrete
+        .program_outcome
         .test
         .program()
         .compiled_transactions

@@ -16,7 +16,7 @@ use crate::program::{FenceSlot, Op, Ordering};
 pub(crate) const RC11_ONLY_NOTE: &str = "(not enough under cpp20)";
 
 /// Describes each distinct source edit that `changes` amount to, in one line each.
-pub(crate) fn change_texts(outcome: &Outcome, changes: &[Change]) -> Vec<String> {
+pub(crate) fn source_edit_descriptions(outcome: &Outcome, changes: &[Change]) -> Vec<String> {
     let text = |change| change_text(outcome, change, changes);
     changes.iter().map(text).unique().collect()
 }
@@ -200,7 +200,7 @@ pub(crate) fn write_repairs(out: &mut String, outcome: &Outcome, repairs: &Repai
                 }
             };
             let bound = if outcome.is_bounded() {
-                format!(" {}", text::WITHIN_BOUND)
+                format!(" {}", text::WITHIN_LOOP_BOUND_NOTE)
             } else {
                 String::new()
             };
@@ -213,7 +213,7 @@ pub(crate) fn write_repairs(out: &mut String, outcome: &Outcome, repairs: &Repai
                 push_line!(
                     out,
                     "  - {}",
-                    change_texts(outcome, changes).join("\n    and ")
+                    source_edit_descriptions(outcome, changes).join("\n    and ")
                 );
                 if index >= *lasting {
                     push_line!(out, "    {RC11_ONLY_NOTE}");

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::explanation;
-use super::repairs::{RC11_ONLY_NOTE, change_texts, write_repairs};
+use super::repairs::{RC11_ONLY_NOTE, source_edit_descriptions, write_repairs};
 use super::{history, text};
 use crate::analysis::explain::{Explainer, NamedExecution, Repairs};
 
@@ -11,8 +11,8 @@ use crate::base::relation::Relation;
 use crate::base::text::{count_with_noun, push_line, table};
 use crate::cat::ModelGroup;
 use crate::session::{
-    AutomatonState, AxiomState, CurrentVerdict, Example, Inspection, RepairSuggestions,
-    VerdictMatrix,
+    AutomatonState, AxiomState, CatExpressionValue, CurrentVerdict, ExampleExecution,
+    RepairSuggestions, VerdictMatrix,
 };
 
 /// Formats the session's current result: a test's verdict, a history's summary, or a note that no
@@ -45,14 +45,14 @@ pub(crate) fn axioms_text(axioms: &[AxiomState]) -> String {
 
 pub(crate) fn matrix_text(matrix: &VerdictMatrix) -> String {
     let mut rows = Vec::new();
-    if matrix.kinds.len() > 1 {
+    if matrix.forced_transaction_kinds.len() > 1 {
         let mut headings = vec![String::new()];
-        for kind in &matrix.kinds {
+        for kind in &matrix.forced_transaction_kinds {
             headings.push(kind.map_or("as it is".into(), |kind| format!("all {kind}")));
         }
         rows.push(headings);
     }
-    let group = VerdictMatrix::group_of;
+    let group = VerdictMatrix::model_group_heading;
     let mut last_group = None;
     for (model, cells) in &matrix.rows {
         if last_group.replace(group(model)) != Some(group(model)) {
@@ -84,8 +84,8 @@ pub(crate) fn numbered_repairs(explainer: &Explainer, offers: &RepairSuggestions
         write_repairs(&mut out, &explainer.outcome, &offers.repairs);
         return out.trim_start().into();
     };
-    for ((changes, rewrite), number) in sets.iter().zip(&offers.rewrites).zip(1..) {
-        let texts = change_texts(&explainer.outcome, changes).join("\n     and ");
+    for ((changes, rewrite), number) in sets.iter().zip(&offers.repaired_tests).zip(1..) {
+        let texts = source_edit_descriptions(&explainer.outcome, changes).join("\n     and ");
         let remark = if rewrite.is_some() { "" } else { " (by hand)" };
         push_line!(out, "  {number}  {texts}{remark}");
         if number > *lasting {
@@ -96,13 +96,13 @@ pub(crate) fn numbered_repairs(explainer: &Explainer, offers: &RepairSuggestions
 }
 
 /// Says which of the executions is being shown, such as `Witness 1 of 3`.
-pub(crate) fn example_position(example: &Example) -> String {
-    let noun = match (example.failure, example.defect) {
+pub(crate) fn example_position_text(example: &ExampleExecution) -> String {
+    let noun = match (example.illegality_reason, example.defect) {
         (Some(_), _) => "Candidate".into(),
         (None, Some(kind)) => format!("With the {kind}:"),
         (None, None) => "Witness".to_owned(),
     };
-    let all = match (example.is_complete, example.found) {
+    let all = match (example.all_examples_found, example.examples_found) {
         (true, found) => found.to_string(),
         (false, 1) => "perhaps more".into(),
         (false, found) => format!("more than {found}"),
@@ -110,12 +110,12 @@ pub(crate) fn example_position(example: &Example) -> String {
     format!("{noun} {} of {all}", example.number)
 }
 
-pub(crate) fn example_text(example: &Example) -> String {
-    let named = &example.named;
-    let mut title = example_position(example);
+pub(crate) fn example_text(example: &ExampleExecution) -> String {
+    let named = &example.named_execution;
+    let mut title = example_position_text(example);
     title.extend(
         example
-            .failure
+            .illegality_reason
             .map(|failure| format!(". {}", explanation::failure_reason(named, failure))),
     );
     title.extend(
@@ -127,19 +127,19 @@ pub(crate) fn example_text(example: &Example) -> String {
 }
 
 pub(crate) fn automaton_step_title(named: &NamedExecution, state: &AutomatonState) -> String {
-    match state.last {
+    match state.last_step {
         Some(last) => {
-            let transition = explanation::transition_cells(named, last).join(" ");
+            let transition = explanation::replay_step_table_cells(named, last).join(" ");
             format!(
                 "Step {} of {}: {}",
                 state.steps_taken,
-                state.steps,
+                state.total_steps,
                 transition.trim_end()
             )
         }
         None => format!(
             "The initial state, {} to go:",
-            count_with_noun(state.steps, "step")
+            count_with_noun(state.total_steps, "step")
         ),
     }
 }
@@ -147,28 +147,31 @@ pub(crate) fn automaton_step_title(named: &NamedExecution, state: &AutomatonStat
 pub(crate) fn automaton_text(named: &NamedExecution, state: &AutomatonState) -> String {
     let title = automaton_step_title(named, state);
     let row = |title: &str, events: &BTreeSet<usize>| {
-        vec![title.into(), named.names(events.iter().copied()).join(" ")]
+        vec![
+            title.into(),
+            named.unique_names_of(events.iter().copied()).join(" "),
+        ]
     };
     let rows = [
-        row("unprocessed", &state.unprocessed),
-        row("local", &state.local),
-        row("published", &state.published),
+        row("unprocessed", &state.unperformed_events),
+        row("local", &state.locally_visible_events),
+        row("published", &state.globally_visible_events),
     ];
     format!("{title}\n{}", table("  ", &rows))
 }
 
 /// Formats the value of a cat expression on one execution, as a set of events or a table of edges.
-pub(crate) fn inspection_text(
+pub(crate) fn cat_value_text(
     expression: &str,
     named: &NamedExecution,
-    inspection: &Inspection,
+    inspection: &CatExpressionValue,
 ) -> String {
     match inspection {
-        Inspection::Set(events) => {
-            let members = named.names(events.iter().copied()).join(", ");
+        CatExpressionValue::Set(events) => {
+            let members = named.unique_names_of(events.iter().copied()).join(", ");
             format!("{expression} = {{{members}}}\n")
         }
-        Inspection::Relation {
+        CatExpressionValue::Relation {
             edges,
             is_lift,
             lifted,
@@ -186,10 +189,10 @@ pub(crate) fn inspection_text(
 fn relation_table(title: &str, named: &NamedExecution, relation: &Relation) -> String {
     let mut rows = Vec::new();
     for from in 0..relation.size() {
-        let targets = named.names(relation.successors(from));
+        let targets = named.unique_names_of(relation.successors(from));
         if !targets.is_empty() {
             rows.push(vec![
-                named.name(from).into(),
+                named.unique_name(from).into(),
                 format!("-> {}", targets.join(" ")),
             ]);
         }

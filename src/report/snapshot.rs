@@ -5,7 +5,7 @@ use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::style::{BAD, BOLD, GOOD, styled};
-use super::text::WITHIN_BOUND;
+use super::text::WITHIN_LOOP_BOUND_NOTE;
 use crate::analysis::snapshot::{RecordChange, RecordedResult, Snapshot};
 use crate::api::Verdict;
 use crate::base::error::{Diagnostic, Error, ParseResult};
@@ -86,8 +86,8 @@ fn read_line(
         ("allowed" | "forbidden", _) => {
             let unquoted = |_| Diagnostic::syntax(span, "expected the path of a test, in quotes");
             let record = RecordedResult {
-                verdict: Verdict::of(word == "allowed"),
-                is_bounded: false,
+                verdict: Verdict::from_allowed(word == "allowed"),
+                hit_loop_bound: false,
                 states: BTreeSet::new(),
                 flags: BTreeSet::new(),
             };
@@ -103,7 +103,7 @@ fn read_line(
 
 /// Describes how a test's result differs from its record, with a diff of the final states and
 /// flags.
-pub(crate) fn change_text(test: &str, drift: &RecordChange) -> String {
+pub(crate) fn result_diff_text(test: &str, drift: &RecordChange) -> String {
     let heading = match *drift {
         RecordChange::Added(new) => format!("new, {}", qualified_verdict(new)),
         RecordChange::Changed { old, new } if old.verdict == new.verdict => {
@@ -133,7 +133,9 @@ pub(crate) fn change_text(test: &str, drift: &RecordChange) -> String {
 
 fn qualified_verdict(record: &RecordedResult) -> String {
     match record.verdict {
-        Verdict::Forbidden if record.is_bounded => format!("forbidden {WITHIN_BOUND}"),
+        Verdict::Forbidden if record.hit_loop_bound => {
+            format!("forbidden {WITHIN_LOOP_BOUND_NOTE}")
+        }
         verdict => verdict.to_string(),
     }
 }

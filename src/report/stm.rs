@@ -1,12 +1,12 @@
 //! Formats the results of model checking TM algorithms.
 
 use super::history::{fault_text, needless_abort_text};
-use super::style::{BOLD, answer, styled};
-use crate::base::deadline::Stop;
+use super::style::{BOLD, coloured_yes_no_unknown, styled};
+use crate::base::deadline::StopReason;
 use crate::base::text::{count_with_noun, push_line, table};
 use crate::stm::bounded::{Exploration, Violation, ViolationReason};
 use crate::stm::survey::{LiberalityComparison, PaperTables, PropertyChecks, ResultTable};
-use crate::stm::{Bounds, CheckResult, Limit};
+use crate::stm::{Bounds, CheckResult, ExceededLimit};
 
 const SYMMETRY_CAVEAT: &str = "\
 A result for 2 threads and 2 variables carries over to more only for algorithms with the symmetry \
@@ -24,13 +24,13 @@ fn bounds_text(bounds: Bounds) -> String {
 
 /// Returns the counterexample of a failed property, or the limit that left the answer unknown.
 /// Returns an empty string if the property holds.
-fn answer_detail(finding: &CheckResult, bounds: Bounds) -> String {
+fn counterexample_or_limit_text(finding: &CheckResult, bounds: Bounds) -> String {
     match finding {
         CheckResult::Holds => String::new(),
         CheckResult::Fails(run) if run.cycle().is_empty() => run.word().to_string(),
         CheckResult::Fails(run) => run.to_string(),
-        CheckResult::Unknown(Limit::Time) => Stop::Timeout.to_string(),
-        CheckResult::Unknown(Limit::States) => format!(
+        CheckResult::Unknown(ExceededLimit::Time) => StopReason::Timeout.to_string(),
+        CheckResult::Unknown(ExceededLimit::States) => format!(
             "stopped at {} (--max-states)",
             count_with_noun(bounds.states, "state")
         ),
@@ -43,17 +43,17 @@ fn continuation_row(remark: String) -> Vec<String> {
 }
 
 pub(crate) fn property_checks_text(checks: &PropertyChecks) -> String {
-    let states = match checks.subject.system.count_states() {
+    let states = match checks.algorithm.system.count_states() {
         Ok(states) => count_with_noun(states, "state"),
-        Err(Limit::States) => "too many states".into(),
-        Err(Limit::Time) => "its states were not all found in time".into(),
+        Err(ExceededLimit::States) => "too many states".into(),
+        Err(ExceededLimit::Time) => "its states were not all found in time".into(),
     };
     let mut rows = Vec::new();
-    for (property, finding) in &checks.findings {
+    for (property, finding) in &checks.results {
         rows.push(vec![
             property.name().into(),
-            answer(finding.holds()),
-            answer_detail(finding, checks.bounds),
+            coloured_yes_no_unknown(finding.holds()),
+            counterexample_or_limit_text(finding, checks.bounds),
         ]);
         if let CheckResult::Fails(run) = finding
             && run.cycle().is_empty()
@@ -62,7 +62,7 @@ pub(crate) fn property_checks_text(checks: &PropertyChecks) -> String {
             rows.push(continuation_row(format!("step by step: {run}")));
         }
     }
-    let name = styled(BOLD, &checks.subject.name);
+    let name = styled(BOLD, &checks.algorithm.name);
     let size = bounds_text(checks.bounds);
     format!(
         "{name} with {size}: {states}\n{}{SYMMETRY_CAVEAT}",
@@ -87,8 +87,8 @@ pub(crate) fn exploration_text(name: &str, found: &Exploration, note: &str) -> S
             (None, Some(stop)) => stop.to_string(),
             (None, None) => String::new(),
         };
-        let holds = found.holds(violation.as_ref());
-        rows.push(vec![claim.name(), answer(holds), remark]);
+        let holds = found.claim_holds(violation.as_ref());
+        rows.push(vec![claim.name(), coloured_yes_no_unknown(holds), remark]);
         rows.extend(
             violation
                 .as_ref()
@@ -102,11 +102,11 @@ pub(crate) fn exploration_text(name: &str, found: &Exploration, note: &str) -> S
          This is for programs of up to {}, {} in all and {}, which {} to abort.\n\
          It says nothing of larger ones.{note}\n",
         styled(BOLD, name),
-        count_with_noun(found.schedules, "schedule"),
-        count_with_noun(found.programs, "program"),
+        count_with_noun(found.schedule_count, "schedule"),
+        count_with_noun(found.program_count, "program"),
         table("  ", &rows),
         count_with_noun(extent.transactions, "transaction"),
-        count_with_noun(extent.operations, "operation"),
+        count_with_noun(extent.max_operations, "operation"),
         count_with_noun(extent.variables, "variable"),
         if extent.may_abort {
             "may ask"
@@ -146,8 +146,8 @@ pub(crate) fn liberality_text(liberality: &LiberalityComparison) -> String {
             let question = format!("words of {one} {words} are words of {other}");
             vec![
                 question,
-                answer(finding.holds()),
-                answer_detail(finding, *bounds),
+                coloured_yes_no_unknown(finding.holds()),
+                counterexample_or_limit_text(finding, *bounds),
             ]
         };
         rows.push(row(first, second, &both.first_in_second));
@@ -160,11 +160,11 @@ pub(crate) fn liberality_text(liberality: &LiberalityComparison) -> String {
     )
 }
 
-fn state_count_text(states: Result<usize, Limit>) -> String {
+fn state_count_text(states: Result<usize, ExceededLimit>) -> String {
     match states {
         Ok(states) => states.to_string(),
-        Err(Limit::States) => "too many".into(),
-        Err(Limit::Time) => "uncounted".into(),
+        Err(ExceededLimit::States) => "too many".into(),
+        Err(ExceededLimit::Time) => "uncounted".into(),
     }
 }
 
@@ -177,8 +177,11 @@ fn table_text(title: &str, grid: &ResultTable, bounds: Bounds) -> String {
             state_count_text(subject.system.count_states()),
         ];
         for finding in findings {
-            let answer = answer(finding.holds());
-            row.push(format!("{answer} {}", answer_detail(finding, bounds)));
+            let answer = coloured_yes_no_unknown(finding.holds());
+            row.push(format!(
+                "{answer} {}",
+                counterexample_or_limit_text(finding, bounds)
+            ));
         }
         rows.push(row);
     }
@@ -189,7 +192,7 @@ pub(crate) fn paper_tables_text(tables: &PaperTables) -> String {
     const LIBERALITY: &str =
         "Table 3. Is each word of the row that has no abort a word of the column?";
     let bounds = tables.bounds;
-    let [strict, consistent] = tables.reference_states.map(state_count_text);
+    let [strict, consistent] = tables.reference_state_counts.map(state_count_text);
     let mut out = format!("With {}.\n\n", bounds_text(bounds));
     out += &table_text("Table 2. Safety", &tables.safety, bounds);
     push_line!(

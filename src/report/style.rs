@@ -15,7 +15,7 @@ pub(crate) fn styled(style: Style, text: impl std::fmt::Display) -> String {
 }
 
 /// Returns "yes", "no" or, for `None`, "unknown", each in its own colour.
-pub(crate) fn answer(holds: Option<bool>) -> String {
+pub(crate) fn coloured_yes_no_unknown(holds: Option<bool>) -> String {
     match holds {
         Some(true) => styled(GOOD, "yes"),
         Some(false) => styled(BAD, "no"),
@@ -24,8 +24,8 @@ pub(crate) fn answer(holds: Option<bool>) -> String {
 }
 
 /// Renders an error message, with the word "error" in colour.
-pub(crate) fn error(error: &Error) -> String {
-    error.render_as(&styled(BAD, "error"))
+pub(crate) fn coloured_error(error: &Error) -> String {
+    error.render_with_label(&styled(BAD, "error"))
 }
 
 /// Removes the ANSI colour codes from `text`.

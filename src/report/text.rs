@@ -7,8 +7,8 @@ use super::style::{BAD, BOLD, GOOD, UNCERTAIN, styled};
 use crate::analysis::explain::{NamedExecution, SourceLineEvents};
 use crate::api::{DefectEvidence, DefectKind, Model, Outcome, Verdict};
 use crate::base::text::{count_with_noun, push_line, table};
+use crate::litmus::KernelPredictedResult;
 use crate::litmus::Notation;
-use crate::litmus::Prediction;
 use crate::model::{Flag, FlagId, FlagKind};
 use crate::program::{Quantifier, Witness};
 
@@ -22,13 +22,13 @@ pub(crate) fn coloured_verdict(verdict: Verdict) -> String {
 }
 
 /// The qualifier that is printed after any result which a larger loop bound might overturn.
-pub(crate) const WITHIN_BOUND: &str = "within the loop bound";
+pub(crate) const WITHIN_LOOP_BOUND_NOTE: &str = "within the loop bound";
 
 /// Returns the coloured verdict of `outcome`, qualified if "forbidden" holds only within the loop
 /// bound.
 pub(crate) fn qualified_verdict(outcome: &Outcome) -> String {
     if outcome.is_forbidden_within_bound() {
-        styled(UNCERTAIN, format!("forbidden {WITHIN_BOUND}"))
+        styled(UNCERTAIN, format!("forbidden {WITHIN_LOOP_BOUND_NOTE}"))
     } else {
         coloured_verdict(outcome.verdict())
     }
@@ -38,8 +38,8 @@ pub(crate) fn qualified_verdict(outcome: &Outcome) -> String {
 /// within the loop bound.
 fn condition_status(holds: bool, outcome: &Outcome) -> String {
     match (holds, outcome.is_bounded()) {
-        (true, true) => format!("holds {WITHIN_BOUND}"),
-        (true, false) if outcome.answer.is_vacuous => "holds, but of no execution".into(),
+        (true, true) => format!("holds {WITHIN_LOOP_BOUND_NOTE}"),
+        (true, false) if outcome.answer.has_no_final_state => "holds, but of no execution".into(),
         (true, false) => "holds".into(),
         (false, _) => "fails".into(),
     }
@@ -62,7 +62,7 @@ fn defect_texts(outcome: &Outcome) -> Vec<String> {
             DefectKind::Stuck => format!("a thread can be stuck on {place}"),
         };
         let call = trap
-            .call
+            .call_span
             .map(|call| format!(", in the call on {}", source.describe_line(call)));
         Some(styled(BAD, claim + &call.unwrap_or_default()))
     };
@@ -78,7 +78,7 @@ fn defect_texts(outcome: &Outcome) -> Vec<String> {
 fn assertions_hold_text(outcome: &Outcome) -> Option<String> {
     let is_sound = outcome.holds().is_some() && outcome.defect_evidence().next().is_none();
     (is_sound && outcome.test.program().has_assertions()).then(|| match outcome.is_bounded() {
-        true => format!("all assertions hold {WITHIN_BOUND}"),
+        true => format!("all assertions hold {WITHIN_LOOP_BOUND_NOTE}"),
         false => "all assertions hold".into(),
     })
 }
@@ -112,9 +112,9 @@ fn verdict_remarks(outcome: &Outcome) -> String {
         .unmet_expectation()
         .map(|expected| styled(BAD, format!("but the test expects {expected}")));
     let mispredicted = outcome
-        .failed_prediction()
+        .contradicted_result_comment()
         .map(|predicted| styled(BAD, failed_prediction_text(outcome, predicted)));
-    let reason = outcome.answer.stopped.as_ref().map(ToString::to_string);
+    let reason = outcome.answer.stop_reason.as_ref().map(ToString::to_string);
     let flags = outcome
         .answer
         .flags
@@ -132,7 +132,7 @@ fn verdict_remarks(outcome: &Outcome) -> String {
         .join("; ")
 }
 
-fn failed_prediction_text(outcome: &Outcome, predicted: Prediction) -> String {
+fn failed_prediction_text(outcome: &Outcome, predicted: KernelPredictedResult) -> String {
     let is_race_unforeseen = !predicted.has_race && outcome.has_race();
     let omission = if is_race_unforeseen {
         ", without DATARACE"
@@ -189,10 +189,10 @@ pub(crate) fn model_title(model: &Model) -> String {
     } else if !skipped.is_empty() {
         title += &format!(" without {skipped}");
     }
-    if settings.has_printed_fr() {
+    if settings.uses_paper_fr() {
         title += ", as printed";
     }
-    for variant in settings.other_variants() {
+    for variant in settings.variants_except_paper_fr() {
         title += &format!(", with the variant {variant}");
     }
     title
@@ -200,7 +200,7 @@ pub(crate) fn model_title(model: &Model) -> String {
 
 /// Returns the line `NAME: allowed under tso`, with every caveat. All output that states a verdict
 /// on one line uses this function.
-pub(crate) fn headline(outcome: &Outcome) -> String {
+pub(crate) fn verdict_headline(outcome: &Outcome) -> String {
     let name = styled(BOLD, outcome.test.name());
     let remarks = verdict_remarks(outcome);
     format!(
@@ -229,7 +229,7 @@ pub(crate) fn write_outcomes(text: &mut String, outcomes: &[Outcome], brief: boo
         return;
     };
     if let [only] = outcomes {
-        push_line!(text, "{}", headline(only));
+        push_line!(text, "{}", verdict_headline(only));
     } else {
         push_line!(
             text,
@@ -276,7 +276,7 @@ pub(crate) fn write_warnings(text: &mut String, outcomes: &[Outcome]) {
 
 /// Returns the outcomes' warnings under the name of `file`, for commands that would not otherwise
 /// name the file. Returns an empty string if there are no warnings.
-pub(crate) fn warnings_about(file: &str, outcomes: &[Outcome]) -> String {
+pub(crate) fn file_warnings_text(file: &str, outcomes: &[Outcome]) -> String {
     let mut text = String::new();
     write_warnings(&mut text, outcomes);
     if text.is_empty() {
@@ -304,9 +304,9 @@ pub(crate) fn execution_table(indent: &str, named: &NamedExecution) -> String {
     let is_compiled = outcome.test.program().compiled_transactions.is_some();
     let line = |thread| {
         if is_compiled {
-            named.client_line(thread)
+            named.client_thread_text(thread)
         } else {
-            named.thread_line(thread)
+            named.thread_events_text(thread)
         }
     };
     let mut rows: Vec<Vec<String>> = named
@@ -314,7 +314,7 @@ pub(crate) fn execution_table(indent: &str, named: &NamedExecution) -> String {
         .map(|thread| vec![outcome.thread_name(thread), line(thread)])
         .collect();
     if is_compiled {
-        rows.extend(implementation_step_rows(named));
+        rows.extend(stm_step_rows(named));
     }
     let mut add = |title: &str, items: Vec<String>, separator| {
         rows.extend((!items.is_empty()).then(|| vec![title.into(), items.join(separator)]))
@@ -323,7 +323,13 @@ pub(crate) fn execution_table(indent: &str, named: &NamedExecution) -> String {
         "rf",
         named
             .rf()
-            .map(|(write, read)| format!("{} -> {}", named.name(write), named.name(read)))
+            .map(|(write, read)| {
+                format!(
+                    "{} -> {}",
+                    named.unique_name(write),
+                    named.unique_name(read)
+                )
+            })
             .collect(),
         ", ",
     );
@@ -331,7 +337,11 @@ pub(crate) fn execution_table(indent: &str, named: &NamedExecution) -> String {
     add(
         "co",
         contested
-            .map(|(_, writes)| named.names(writes.into_iter().skip(1)).join(" -> "))
+            .map(|(_, writes)| {
+                named
+                    .unique_names_of(writes.into_iter().skip(1))
+                    .join(" -> ")
+            })
             .collect(),
         ", ",
     );
@@ -349,7 +359,7 @@ pub(crate) fn execution_table(indent: &str, named: &NamedExecution) -> String {
 
 /// Returns table rows that list the steps of a software TM: the thread, procedure, line and events
 /// of each.
-fn implementation_step_rows(named: &NamedExecution) -> Vec<Vec<String>> {
+fn stm_step_rows(named: &NamedExecution) -> Vec<Vec<String>> {
     let mut rows = Vec::new();
     for thread in named.threads() {
         let mut owner = named.outcome.thread_name(thread);

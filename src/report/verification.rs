@@ -3,14 +3,14 @@
 use itertools::Itertools;
 
 use super::style::{BAD, BOLD, GOOD, UNCERTAIN, styled};
-use super::text::{WITHIN_BOUND, warning_line};
+use super::text::{WITHIN_LOOP_BOUND_NOTE, warning_line};
 use crate::analysis::verify::{
-    ClientBounds, ClientClass, Counterexample, ImplementationFlaw, KindResult,
-    SafeguardNecessities, SafeguardNecessity, Verification,
+    ClientBounds, ClientClass, Counterexample, ImplementationFlaw, SafeguardNecessities,
+    SafeguardNecessity, TransactionKindResult, Verification,
 };
 use crate::base::text::{count_with_noun, push_line, table};
 use crate::execution::Kind;
-use crate::litmus::{Safeguard, SafeguardKind};
+use crate::litmus::{FenceOrOrdering, FenceOrOrderingKind};
 use crate::program::Ordering;
 
 fn access_count_text(number: usize) -> String {
@@ -29,7 +29,7 @@ fn bounds_text(space: ClientBounds) -> String {
     )
 }
 
-pub(crate) fn class_title(class: ClientClass) -> &'static str {
+pub(crate) fn client_class_title(class: ClientClass) -> &'static str {
     match class {
         ClientClass::Transactional => "transactions only",
         ClientClass::Mixed => "with plain accesses",
@@ -45,44 +45,44 @@ fn failure_text(counterexample: &Counterexample) -> String {
     format!(
         "{} with {}",
         styled(BAD, verb),
-        access_count_text(counterexample.accesses)
+        access_count_text(counterexample.access_count)
     )
 }
 
-fn finding_text(finding: &KindResult) -> String {
+fn kind_result_text(finding: &TransactionKindResult) -> String {
     match finding {
-        KindResult::Holds {
+        TransactionKindResult::Holds {
             clients,
             is_bounded,
         } => {
             let bound = if *is_bounded {
-                format!(" {WITHIN_BOUND}")
+                format!(" {WITHIN_LOOP_BOUND_NOTE}")
             } else {
                 String::new()
             };
             format!("{} for all {clients}{bound}", styled(GOOD, "holds"))
         }
-        KindResult::Fails(counterexample) => failure_text(counterexample),
-        KindResult::Unknown(stop) => format!("{}: {stop}", styled(UNCERTAIN, "unknown")),
-        KindResult::NotTried => "-".into(),
+        TransactionKindResult::Fails(counterexample) => failure_text(counterexample),
+        TransactionKindResult::Unknown(stop) => format!("{}: {stop}", styled(UNCERTAIN, "unknown")),
+        TransactionKindResult::NotTried => "-".into(),
     }
 }
 
 fn client_classes(verification: &Verification) -> Vec<ClientClass> {
     verification
-        .findings
+        .kind_results
         .iter()
         .map(|&(class, ..)| class)
         .dedup()
         .collect()
 }
 
-fn findings_of(
+fn kind_results_for_class(
     verification: &Verification,
     class: ClientClass,
-) -> impl Iterator<Item = (Kind, &KindResult)> {
+) -> impl Iterator<Item = (Kind, &TransactionKindResult)> {
     let own = verification
-        .findings
+        .kind_results
         .iter()
         .filter(move |(own, ..)| *own == class);
     own.map(|(_, kind, finding)| (*kind, finding))
@@ -95,9 +95,11 @@ pub(crate) fn results_table(verification: &Verification) -> String {
     let mut out = format!(
         "{name} under {}, for {}\n",
         verification.model.name(),
-        bounds_text(verification.space)
+        bounds_text(verification.client_bounds)
     );
-    let titles = client_classes(verification).into_iter().map(class_title);
+    let titles = client_classes(verification)
+        .into_iter()
+        .map(client_class_title);
     let mut rows = vec![
         [""].into_iter()
             .chain(titles)
@@ -105,19 +107,19 @@ pub(crate) fn results_table(verification: &Verification) -> String {
             .collect_vec(),
     ];
     for kind in verification
-        .findings
+        .kind_results
         .iter()
         .map(|&(_, kind, _)| kind)
         .unique()
     {
         let own = verification
-            .findings
+            .kind_results
             .iter()
             .filter(|(_, own, _)| *own == kind);
         rows.push(
             [kind.to_string()]
                 .into_iter()
-                .chain(own.map(|(.., finding)| finding_text(finding)))
+                .chain(own.map(|(.., finding)| kind_result_text(finding)))
                 .collect(),
         );
     }
@@ -136,19 +138,19 @@ pub(crate) fn results_table(verification: &Verification) -> String {
 
 /// Formats the smallest client program on which the STM violates each transaction kind. A program
 /// that shows a violation of several kinds is printed once.
-pub(crate) fn counterexamples(verification: &Verification) -> String {
+pub(crate) fn counterexamples_text(verification: &Verification) -> String {
     let failing = verification
-        .findings
+        .kind_results
         .iter()
         .filter_map(|(_, kind, finding)| match finding {
-            KindResult::Fails(counterexample) => Some((*kind, counterexample)),
+            TransactionKindResult::Fails(counterexample) => Some((*kind, counterexample)),
             _ => None,
         });
     let mut groups: Vec<(Vec<Kind>, &Counterexample)> = Vec::new();
     for (kind, counterexample) in failing {
         match groups
             .iter_mut()
-            .find(|(_, known)| known.outline == counterexample.outline)
+            .find(|(_, known)| known.client_summary == counterexample.client_summary)
         {
             Some((kinds, _)) => kinds.push(kind),
             None => groups.push((vec![kind], counterexample)),
@@ -170,10 +172,10 @@ pub(crate) fn counterexamples(verification: &Verification) -> String {
 /// it implements none, reports an unknown result if there is one, or else the kind whose smallest
 /// failing program is largest.
 fn strongest_kinds_text(verification: &Verification, class: ClientClass) -> String {
-    let findings = findings_of(verification, class).collect_vec();
+    let findings = kind_results_for_class(verification, class).collect_vec();
     let holding = findings
         .iter()
-        .filter(|(_, finding)| matches!(finding, KindResult::Holds { .. }));
+        .filter(|(_, finding)| matches!(finding, TransactionKindResult::Holds { .. }));
     let mut kinds = holding.map(|&(kind, _)| kind).collect_vec();
     if kinds.contains(&Kind::Isolated) {
         kinds = vec![Kind::Isolated];
@@ -181,7 +183,7 @@ fn strongest_kinds_text(verification: &Verification, class: ClientClass) -> Stri
     let is_bounded = findings.iter().any(|(_, finding)| {
         matches!(
             finding,
-            KindResult::Holds {
+            TransactionKindResult::Holds {
                 is_bounded: true,
                 ..
             }
@@ -189,35 +191,35 @@ fn strongest_kinds_text(verification: &Verification, class: ClientClass) -> Stri
     });
     if !kinds.is_empty() {
         let bound = if is_bounded {
-            format!(" {WITHIN_BOUND}")
+            format!(" {WITHIN_LOOP_BOUND_NOTE}")
         } else {
             String::new()
         };
         return styled(GOOD, kinds.iter().join(", ")) + &bound;
     }
-    let endurance = |(_, finding): &&(Kind, &KindResult)| match finding {
-        KindResult::Fails(counterexample) => counterexample.accesses,
-        KindResult::Unknown(_) => usize::MAX,
-        KindResult::Holds { .. } | KindResult::NotTried => 0,
+    let endurance = |(_, finding): &&(Kind, &TransactionKindResult)| match finding {
+        TransactionKindResult::Fails(counterexample) => counterexample.access_count,
+        TransactionKindResult::Unknown(_) => usize::MAX,
+        TransactionKindResult::Holds { .. } | TransactionKindResult::NotTried => 0,
     };
     match findings.iter().max_by_key(endurance) {
-        Some((kind, KindResult::Fails(counterexample))) => format!(
+        Some((kind, TransactionKindResult::Fails(counterexample))) => format!(
             "{}; not {kind}: {}",
             styled(BAD, "none"),
-            counterexample.outline
+            counterexample.client_summary
         ),
-        Some((_, other)) => finding_text(other),
+        Some((_, other)) => kind_result_text(other),
         None => String::new(),
     }
 }
 
 /// Formats a table of the strongest transaction kinds that each STM implements, with one row for
 /// each STM and memory model.
-pub(crate) fn summary(all: &[Verification]) -> String {
+pub(crate) fn strongest_kinds_table(all: &[Verification]) -> String {
     let Some(first) = all.first() else {
         return String::new();
     };
-    let titles = client_classes(first).into_iter().map(class_title);
+    let titles = client_classes(first).into_iter().map(client_class_title);
     let mut rows = vec![
         ["", ""]
             .into_iter()
@@ -239,20 +241,20 @@ pub(crate) fn summary(all: &[Verification]) -> String {
     }
     format!(
         "The strongest kind that is implemented, for {}:\n{}",
-        bounds_text(first.space),
+        bounds_text(first.client_bounds),
         table("  ", &rows)
     )
 }
 
 /// Names a fence or memory ordering in an STM's source, such as `lwfence` or `acquire of
 /// cas_acq_rel`.
-pub(super) fn safeguard_title(safeguard: &Safeguard) -> String {
+pub(super) fn fence_or_ordering_title(safeguard: &FenceOrOrdering) -> String {
     let word = &safeguard.source_text;
     match safeguard.kind {
-        SafeguardKind::Ordering(Ordering::Acquire) if word.ends_with("_acq_rel") => {
+        FenceOrOrderingKind::Ordering(Ordering::Acquire) if word.ends_with("_acq_rel") => {
             format!("acquire of {word}")
         }
-        SafeguardKind::Ordering(Ordering::Release) if word.ends_with("_acq_rel") => {
+        FenceOrOrderingKind::Ordering(Ordering::Release) if word.ends_with("_acq_rel") => {
             format!("release of {word}")
         }
         _ => word.clone(),
@@ -271,7 +273,7 @@ pub(crate) fn fence_report(found: Option<&SafeguardNecessities>) -> String {
     let mut rows = Vec::new();
     let mut tests = String::new();
     for (safeguard, necessity) in &found.safeguards {
-        let title = safeguard_title(safeguard);
+        let title = fence_or_ordering_title(safeguard);
         let verdict = match necessity {
             SafeguardNecessity::Needless => styled(GOOD, "can go"),
             SafeguardNecessity::Unknown(stop) => {

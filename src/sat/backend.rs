@@ -2,7 +2,7 @@
 //! crates.
 
 use super::circuit::Lit;
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 
 /// An incremental SAT solver whose variables are the gates of a circuit. It gives up when the
 /// deadline that it was created with passes.
@@ -11,13 +11,13 @@ pub(crate) trait SatSolver {
     fn add_clause(&mut self, clause: &[Lit]);
 
     /// Returns whether the clauses can be satisfied with all the `assumptions` true.
-    fn solve(&mut self, assumptions: &[Lit]) -> Result<bool, Stop>;
+    fn solve(&mut self, assumptions: &[Lit]) -> Result<bool, StopReason>;
 
     /// Returns the value of `lit` in the last solution, or `None` if either value would do.
     fn value(&self, lit: Lit) -> Option<bool>;
 
     /// Fails if the clauses have taken more memory than the solver is allowed.
-    fn check_memory(&self) -> Result<(), Stop> {
+    fn check_memory(&self) -> Result<(), StopReason> {
         Ok(())
     }
 }

@@ -11,7 +11,7 @@ use super::assignment::{Assignment, GateValues};
 use super::backend::Backend;
 use super::circuit::{Circuit, Lit, Operands};
 use super::incremental::IncrementalSolver;
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::base::limits;
 use crate::base::signal::CancellationSignal;
 
@@ -22,13 +22,13 @@ const DEADLINE_POLL_INTERVAL: Duration = Duration::from_millis(20);
 /// the last request, and the literal to assume.
 struct SolveRequest {
     gates: Vec<Operands>,
-    required: Vec<Lit>,
+    new_requirements: Vec<Lit>,
     activation: Lit,
 }
 
 /// The background thread's answer: the inputs of a satisfying assignment, `None` if there is none,
 /// or the reason why it stopped.
-type SolveReply = Result<Option<GateValues>, Stop>;
+type SolveReply = Result<Option<GateValues>, StopReason>;
 
 /// A handle to a thread that solves its own copy of a circuit with Z3. Dropping the handle cancels
 /// the thread's search without waiting for it.
@@ -49,16 +49,16 @@ impl Drop for BackgroundSolver {
 impl BackgroundSolver {
     /// Starts a thread with its own copy of `circuit`. `asserted` lists the requirements that an
     /// earlier solver has already taken from the circuit.
-    pub fn start(circuit: &Circuit, asserted: &[Lit]) -> Result<Self, Stop> {
+    pub fn start(circuit: &Circuit, asserted: &[Lit]) -> Result<Self, StopReason> {
         let (requests, incoming) = channel();
         let (outgoing, replies) = channel();
-        let mut copy = circuit.copy_requiring(asserted);
+        let mut copy = circuit.copy_with_requirements(asserted);
         let (deadline, cancel_signal) = circuit.deadline.with_own_signal();
         copy.deadline = deadline;
         std::thread::Builder::new()
             .stack_size(limits::STACK_BYTES)
             .spawn(move || serve_requests(copy, &incoming, &outgoing))
-            .map_err(|cause| Stop::Solver(format!("it could not be started: {cause}")))?;
+            .map_err(|cause| StopReason::Solver(format!("it could not be started: {cause}")))?;
         Ok(Self {
             requests,
             replies,
@@ -70,10 +70,10 @@ impl BackgroundSolver {
     /// Returns the inputs of an assignment that satisfies the requirements of `circuit` and makes
     /// `activation` true, or `None` if there is none.
     pub fn solve(&mut self, circuit: &mut Circuit, activation: Lit) -> SolveReply {
-        let gone = || Stop::Solver("its thread ended".into());
+        let gone = || StopReason::Solver("its thread ended".into());
         let request = SolveRequest {
             gates: circuit.gates[self.gates_sent..].to_vec(),
-            required: std::mem::take(&mut circuit.required),
+            new_requirements: std::mem::take(&mut circuit.pending_requirements),
             activation,
         };
         self.gates_sent = circuit.gates.len();
@@ -97,9 +97,11 @@ fn serve_requests(
     let mut incremental = IncrementalSolver::new(Backend::Z3);
     for request in requests {
         for operands in request.gates {
-            circuit.add(operands);
+            circuit.add_gate(operands);
         }
-        circuit.required.extend(request.required);
+        circuit
+            .pending_requirements
+            .extend(request.new_requirements);
         let reply = incremental
             .solve(&mut circuit, request.activation)
             .map(|found| found.map(Assignment::into_inputs));
@@ -117,14 +119,14 @@ mod tests {
     #[test]
     fn a_background_solver_keeps_earlier_requirements_and_follows_a_growing_circuit() {
         let mut circuit = Circuit::new(Deadline::NEVER);
-        let a = circuit.input();
-        let b = circuit.input();
+        let a = circuit.new_input();
+        let b = circuit.new_input();
         let exactly_one = circuit.xor(a, b);
         let mut background = BackgroundSolver::start(&circuit, &[exactly_one]).unwrap();
         let first = background.solve(&mut circuit, Lit::TRUE).unwrap().unwrap();
         assert_ne!(first[a.gate()], first[b.gate()]);
 
-        let c = circuit.input();
+        let c = circuit.new_input();
         let both = circuit.and(b, c);
         circuit.require(both);
         let second = background.solve(&mut circuit, Lit::TRUE).unwrap().unwrap();

@@ -8,7 +8,7 @@ use batsat::{BasicSolver, SolverInterface, Var, lbool};
 
 use super::backend::SatSolver;
 use super::circuit::Lit;
-use crate::base::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, StopReason};
 
 /// A small SAT solver that runs in this process and has negligible start-up time.
 pub(crate) struct Batsat {
@@ -65,14 +65,14 @@ impl SatSolver for Batsat {
         self.solver.add_clause_reuse(&mut clause);
     }
 
-    fn solve(&mut self, assumptions: &[Lit]) -> Result<bool, Stop> {
+    fn solve(&mut self, assumptions: &[Lit]) -> Result<bool, StopReason> {
         let assumptions: Vec<_> = assumptions
             .iter()
             .map(|&lit| self.batsat_literal(lit))
             .collect();
         let answer = self.solver.solve_limited(&assumptions);
         if answer == lbool::UNDEF {
-            return Err(self.deadline.check().err().unwrap_or(Stop::Cancelled));
+            return Err(self.deadline.check().err().unwrap_or(StopReason::Cancelled));
         }
         Ok(answer == lbool::TRUE)
     }

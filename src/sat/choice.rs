@@ -1,17 +1,17 @@
 //! Encodes choices that are left to the solver: one of several alternatives, or a total order.
 
 use super::circuit::{Circuit, Lit};
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 
 /// Returns `count` literals, of which exactly one is true if `when` is true, and none otherwise. If
 /// `count` is 0, requires `when` to be false.
-pub(crate) fn one_of(count: usize, mut when: Lit, circuit: &mut Circuit) -> Vec<Lit> {
+pub(crate) fn one_hot_literals(count: usize, mut when: Lit, circuit: &mut Circuit) -> Vec<Lit> {
     let wanted = when;
     let option = |index| {
         let taken = if index + 1 == count {
             Lit::TRUE
         } else {
-            circuit.input()
+            circuit.new_input()
         };
         let chosen = circuit.and(when, taken);
         when = circuit.and(when, !taken);
@@ -24,11 +24,14 @@ pub(crate) fn one_of(count: usize, mut when: Lit, circuit: &mut Circuit) -> Vec<
 
 /// Encodes an arbitrary strict total order on `count` elements. The literal at `[a][b]` of the
 /// result is true if `a` comes before `b`.
-pub(crate) fn total_order(count: usize, circuit: &mut Circuit) -> Result<Vec<Vec<Lit>>, Stop> {
+pub(crate) fn total_order(
+    count: usize,
+    circuit: &mut Circuit,
+) -> Result<Vec<Vec<Lit>>, StopReason> {
     let mut before = vec![vec![Lit::FALSE; count]; count];
     for c in 0..count {
         for b in 0..c {
-            before[b][c] = circuit.input();
+            before[b][c] = circuit.new_input();
             before[c][b] = !before[b][c];
             for a in 0..b {
                 circuit.require_any([before[b][a], before[c][b], before[a][c]]);

@@ -7,7 +7,7 @@
 use rustc_hash::FxHashMap;
 use smallvec::SmallVec;
 
-use crate::base::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, StopReason};
 use crate::base::limits;
 
 /// A literal: the output of a gate or an input of a circuit, or its negation.
@@ -62,7 +62,7 @@ pub(crate) struct Circuit {
     /// For each gate, the value that unit propagation has found the requirements to force, if any.
     pub(super) known: Vec<Option<bool>>,
     /// The required literals that neither unit propagation nor a solver has consumed yet.
-    pub(super) required: Vec<Lit>,
+    pub(super) pending_requirements: Vec<Lit>,
     pub deadline: Deadline,
 }
 
@@ -74,38 +74,38 @@ impl Circuit {
             gates,
             gates_by_operands: FxHashMap::default(),
             known,
-            required: Vec::new(),
+            pending_requirements: Vec::new(),
             deadline: deadline.clone(),
         }
     }
 
     /// Returns a copy of the gates and known values, with `required` as its requirements. The copy
     /// is meant only for solving, since new gates would not be shared with the existing ones.
-    pub(super) fn copy_requiring(&self, required: &[Lit]) -> Self {
+    pub(super) fn copy_with_requirements(&self, required: &[Lit]) -> Self {
         Self {
             gates: self.gates.clone(),
             gates_by_operands: FxHashMap::default(),
             known: self.known.clone(),
-            required: required.to_vec(),
+            pending_requirements: required.to_vec(),
             deadline: self.deadline.clone(),
         }
     }
 
     /// Fails if the deadline has passed, or if the gates plus the `entries` that the caller holds
     /// elsewhere, such as matrix entries, exceed the limit on a formula's size.
-    pub fn check_limits(&self, entries: usize) -> Result<(), Stop> {
+    pub fn check_limits(&self, entries: usize) -> Result<(), StopReason> {
         if self.gates.len() + entries > limits::FORMULA_SIZE {
-            return Err(Stop::TooLarge("the formula"));
+            return Err(StopReason::TooLarge("the formula"));
         }
         self.deadline.check()
     }
 
     /// Adds a free variable to the circuit, and returns its literal.
-    pub fn input(&mut self) -> Lit {
-        self.add(Operands::new())
+    pub fn new_input(&mut self) -> Lit {
+        self.add_gate(Operands::new())
     }
 
-    pub(super) fn add(&mut self, operands: Operands) -> Lit {
+    pub(super) fn add_gate(&mut self, operands: Operands) -> Lit {
         self.gates.push(operands);
         self.known.push(None);
         Lit::of_gate(self.gates.len() - 1)
@@ -128,7 +128,12 @@ impl Circuit {
 
     /// Passes to `add` the clauses by which `lit` implies its formula, and pushes onto `pending`
     /// the literals that those clauses need defined in turn.
-    pub(super) fn define(&self, lit: Lit, pending: &mut Vec<Lit>, mut add: impl FnMut(&[Lit])) {
+    pub(super) fn emit_defining_clauses(
+        &self,
+        lit: Lit,
+        pending: &mut Vec<Lit>,
+        mut add: impl FnMut(&[Lit]),
+    ) {
         let operands = &self.gates[lit.gate()];
         if lit.is_negated() {
             let clause: Operands = operands.iter().chain([&lit]).map(|&part| !part).collect();
@@ -165,7 +170,7 @@ impl Circuit {
             _ => match self.gates_by_operands.get(&operands) {
                 Some(&lit) => self.simplify(lit),
                 None => {
-                    let lit = self.add(operands.clone());
+                    let lit = self.add_gate(operands.clone());
                     self.gates_by_operands.insert(operands, lit);
                     lit
                 }
@@ -217,7 +222,7 @@ impl Circuit {
 
     pub fn require(&mut self, lit: Lit) {
         if self.known(lit) != Some(true) {
-            self.required.push(lit);
+            self.pending_requirements.push(lit);
         }
     }
 

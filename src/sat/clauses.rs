@@ -8,7 +8,7 @@ use rustc_hash::FxHashSet;
 
 use super::backend::SatSolver;
 use super::circuit::{Circuit, Lit, Operands};
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 
 /// How many literals are defined between two checks of the deadline and the solver's memory.
 const DEFINITIONS_BETWEEN_CHECKS: usize = 4096;
@@ -28,21 +28,21 @@ impl ClauseWriter {
         lit: Lit,
         circuit: &Circuit,
         solver: &mut dyn SatSolver,
-    ) -> Result<(), Stop> {
+    ) -> Result<(), StopReason> {
         if lit.is_negated() && circuit.needs_definition(lit) {
-            self.forbid(lit.gate(), circuit, solver)
+            self.require_gate_false(lit.gate(), circuit, solver)
         } else {
             self.require_any(&[lit], circuit, solver)
         }
     }
 
     /// Sends `solver` the clauses that force some operand of the AND gate `gate` to be false.
-    pub fn forbid(
+    pub fn require_gate_false(
         &mut self,
         gate: usize,
         circuit: &Circuit,
         solver: &mut dyn SatSolver,
-    ) -> Result<(), Stop> {
+    ) -> Result<(), StopReason> {
         let clause: Operands = circuit.gates[gate]
             .iter()
             .map(|&operand| !operand)
@@ -55,7 +55,7 @@ impl ClauseWriter {
         clause: &[Lit],
         circuit: &Circuit,
         solver: &mut dyn SatSolver,
-    ) -> Result<(), Stop> {
+    ) -> Result<(), StopReason> {
         let mut pending = clause.to_vec();
         while let Some(lit) = pending.pop() {
             if !circuit.needs_definition(lit) || !self.defined_literals.insert(lit) {
@@ -69,17 +69,17 @@ impl ClauseWriter {
                 circuit.deadline.check()?;
                 solver.check_memory()?;
             }
-            circuit.define(lit, &mut pending, |definition| {
-                add_simplified(definition, circuit, solver)
+            circuit.emit_defining_clauses(lit, &mut pending, |definition| {
+                add_simplified_clause(definition, circuit, solver)
             });
         }
-        add_simplified(clause, circuit, solver);
+        add_simplified_clause(clause, circuit, solver);
         Ok(())
     }
 }
 
 /// Adds `clause` without the literals that are known to be false, unless one is known to be true.
-fn add_simplified(clause: &[Lit], circuit: &Circuit, solver: &mut dyn SatSolver) {
+fn add_simplified_clause(clause: &[Lit], circuit: &Circuit, solver: &mut dyn SatSolver) {
     if clause.iter().all(|&lit| circuit.known(lit) != Some(true)) {
         let open = clause.iter().filter(|&&lit| circuit.known(lit).is_none());
         solver.add_clause(&open.copied().collect::<Operands>());

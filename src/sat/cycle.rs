@@ -10,11 +10,11 @@ use itertools::Itertools;
 
 use super::circuit::{Circuit, Lit, Operands};
 use super::matrix::{Matrix, Row};
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 
 impl Matrix {
     /// Returns the literal that is true exactly if the relation has a cycle.
-    pub fn has_cycle(&self, circuit: &mut Circuit) -> Result<Lit, Stop> {
+    pub fn has_cycle(&self, circuit: &mut Circuit) -> Result<Lit, StopReason> {
         let mut graph = EliminationGraph {
             successors: vec![BTreeMap::new(); self.size()],
             predecessors: vec![BTreeSet::new(); self.size()],
@@ -77,7 +77,7 @@ impl EliminationGraph {
 
     /// Removes the event `middle`, and adds an edge from each of its predecessors to each of its
     /// successors.
-    fn eliminate(&mut self, middle: usize, circuit: &mut Circuit) -> Result<(), Stop> {
+    fn eliminate(&mut self, middle: usize, circuit: &mut Circuit) -> Result<(), StopReason> {
         let targets = std::mem::take(&mut self.successors[middle]);
         for &to in targets.keys() {
             self.predecessors[to].remove(&middle);

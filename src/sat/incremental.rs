@@ -7,7 +7,7 @@ use super::batsat::Batsat;
 use super::circuit::{Circuit, Lit};
 use super::clauses::ClauseWriter;
 use super::z3::Z3Solver;
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 
 /// The state that is kept between the calls that solve one growing circuit on one thread.
 pub(super) struct IncrementalSolver {
@@ -16,12 +16,12 @@ pub(super) struct IncrementalSolver {
     solver: Option<Box<dyn SatSolver>>,
     clause_writer: ClauseWriter,
     /// Whether the circuit has been solved before, in which case unit propagation has already run.
-    pub has_started: bool,
+    pub has_solved_before: bool,
     /// Whether some requirement is known to be false, so that nothing can satisfy the circuit.
     is_refuted: bool,
     /// The requirements that have been taken from the circuit, apart from those that unit
     /// propagation consumed. A background solver that takes over needs them again.
-    pub asserted: Vec<Lit>,
+    pub asserted_requirements: Vec<Lit>,
 }
 
 impl IncrementalSolver {
@@ -30,9 +30,9 @@ impl IncrementalSolver {
             backend,
             solver: None,
             clause_writer: ClauseWriter::default(),
-            has_started: false,
+            has_solved_before: false,
             is_refuted: false,
-            asserted: Vec::new(),
+            asserted_requirements: Vec::new(),
         }
     }
 
@@ -42,21 +42,22 @@ impl IncrementalSolver {
         &'s mut self,
         circuit: &'s mut Circuit,
         activation: Lit,
-    ) -> Result<Option<Assignment<'s>>, Stop> {
+    ) -> Result<Option<Assignment<'s>>, StopReason> {
         circuit.deadline.check()?;
         debug_assert!(
             circuit.is_input(activation),
             "an assumption gets no defining clauses, so it must be an input"
         );
-        if !std::mem::replace(&mut self.has_started, true) && circuit.propagate() {
+        if !std::mem::replace(&mut self.has_solved_before, true) && circuit.propagate() {
             for gate in circuit.open_clauses() {
                 let solver = self
                     .solver
                     .get_or_insert_with(|| start_solver(self.backend, circuit));
-                self.clause_writer.forbid(gate, circuit, solver.as_mut())?;
+                self.clause_writer
+                    .require_gate_false(gate, circuit, solver.as_mut())?;
             }
         }
-        for lit in std::mem::take(&mut circuit.required) {
+        for lit in std::mem::take(&mut circuit.pending_requirements) {
             self.require(lit, circuit)?;
         }
         if self.is_refuted || circuit.known(activation) == Some(false) {
@@ -71,8 +72,8 @@ impl IncrementalSolver {
         Ok(is_satisfiable.then(|| Assignment::of_solver(circuit, Some(&**solver))))
     }
 
-    fn require(&mut self, lit: Lit, circuit: &Circuit) -> Result<(), Stop> {
-        self.asserted.push(lit);
+    fn require(&mut self, lit: Lit, circuit: &Circuit) -> Result<(), StopReason> {
+        self.asserted_requirements.push(lit);
         if let Some(holds) = circuit.known(lit) {
             self.is_refuted |= !holds;
             return Ok(());
@@ -87,7 +88,10 @@ impl IncrementalSolver {
 
 fn start_solver(backend: Backend, circuit: &Circuit) -> Box<dyn SatSolver> {
     match backend {
-        Backend::Z3 => Box::new(Z3Solver::for_gates(circuit.gates.len(), &circuit.deadline)),
+        Backend::Z3 => Box::new(Z3Solver::for_gate_count(
+            circuit.gates.len(),
+            &circuit.deadline,
+        )),
         Backend::Batsat => Box::new(Batsat::new(&circuit.deadline)),
     }
 }

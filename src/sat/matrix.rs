@@ -1,7 +1,7 @@
 //! Represents symbolic relations, in which each pair of events is present under a Boolean formula.
 
 use super::circuit::{Circuit, Lit, Operands};
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 
 /// One row of a symbolic relation: each column with the literal under which its pair is present.
 /// The row is sorted by column, and omits the pairs whose literal is false.
@@ -88,7 +88,7 @@ impl Matrix {
     }
 
     /// Returns a symbolic set as an identity relation, given the membership literal of each event.
-    pub fn set(members: impl IntoIterator<Item = Lit>) -> Self {
+    pub fn identity_on_set(members: impl IntoIterator<Item = Lit>) -> Self {
         let row = |(event, lit)| {
             if lit == Lit::FALSE {
                 Row::new()
@@ -171,7 +171,7 @@ impl Matrix {
 
     pub fn domain(&self, circuit: &mut Circuit) -> Self {
         let has_pair = |row: &Row| circuit.any(row.iter().map(|&(_, lit)| lit));
-        Self::set(self.rows.iter().map(has_pair))
+        Self::identity_on_set(self.rows.iter().map(has_pair))
     }
 
     /// Returns the relation restricted to the events whose literals in `members` are true.
@@ -182,7 +182,7 @@ impl Matrix {
         })
     }
 
-    pub fn sequence(&self, other: &Self, circuit: &mut Circuit) -> Result<Self, Stop> {
+    pub fn sequence(&self, other: &Self, circuit: &mut Circuit) -> Result<Self, StopReason> {
         let mut builder = RowBuilder::new(self.size());
         let mut rows = Vec::with_capacity(self.size());
         for row in &self.rows {
@@ -197,7 +197,7 @@ impl Matrix {
 
     /// Returns the transitive closure, by Warshall's algorithm. The encoding is exact, so it may be
     /// negated.
-    pub fn closure(&self, circuit: &mut Circuit) -> Result<Self, Stop> {
+    pub fn transitive_closure(&self, circuit: &mut Circuit) -> Result<Self, StopReason> {
         let mut rows = self.rows.clone();
         let mut builder = RowBuilder::new(self.size());
         for middle in self.elimination_order() {

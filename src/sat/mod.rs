@@ -21,7 +21,7 @@ mod z3;
 pub(crate) use assignment::Assignment;
 pub(crate) use backend::{Backend, SatSolver};
 pub(crate) use batsat::Batsat;
-pub(crate) use choice::{one_of, total_order};
+pub(crate) use choice::{one_hot_literals, total_order};
 pub(crate) use circuit::{Circuit, Lit};
 pub(crate) use matrix::{Matrix, Row, RowBuilder, literal_at};
 pub(crate) use ordering::{OrderSolution, OrderSolver};

@@ -9,7 +9,7 @@ use super::backend::SatSolver;
 use super::circuit::{Circuit, Lit};
 use super::clauses::ClauseWriter;
 use super::z3::Z3Solver;
-use crate::base::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, StopReason};
 
 /// A circuit, together with an unknown total order of the items `0..count`.
 pub(crate) struct OrderSolver {
@@ -32,7 +32,7 @@ impl OrderSolver {
         Self {
             circuit: Circuit::new(deadline),
             item_count,
-            z3: Z3Solver::with_positions(item_count, deadline),
+            z3: Z3Solver::for_total_order(item_count, deadline),
             comparisons: FxHashMap::default(),
         }
     }
@@ -44,7 +44,7 @@ impl OrderSolver {
         }
         let (smaller, larger) = (a.min(b), a.max(b));
         let compare = || {
-            let input = self.circuit.input();
+            let input = self.circuit.new_input();
             // "At most" is enough, because items with equal positions are ordered by their numbers.
             self.z3.define_as_at_most(input, smaller, larger);
             input
@@ -54,18 +54,18 @@ impl OrderSolver {
     }
 
     /// Finds an order and an assignment that meet all that has been required of the circuit.
-    pub fn solve(&mut self) -> Result<Option<OrderSolution<'_>>, Stop> {
+    pub fn solve(&mut self) -> Result<Option<OrderSolution<'_>>, StopReason> {
         // Unit propagation is not run, because Z3 would never be told of a comparison that
         // propagation had settled.
         let mut clauses = ClauseWriter::default();
-        for &lit in &self.circuit.required {
+        for &lit in &self.circuit.pending_requirements {
             clauses.require(lit, &self.circuit, &mut self.z3)?;
         }
         if !self.z3.solve(&[])? {
             return Ok(None);
         }
         let mut order = Vec::from_iter(0..self.item_count);
-        order.sort_by_cached_key(|&item| (self.z3.position(item), item));
+        order.sort_by_cached_key(|&item| (self.z3.solved_position(item), item));
         let assignment = Assignment::of_solver(&self.circuit, Some(&self.z3));
         Ok(Some(OrderSolution { order, assignment }))
     }

@@ -12,7 +12,7 @@ impl Circuit {
     pub fn propagate(&mut self) -> bool {
         const MAX_ROUNDS: usize = 8;
         let mut consistent = true;
-        for lit in std::mem::take(&mut self.required) {
+        for lit in std::mem::take(&mut self.pending_requirements) {
             consistent &= self.assign(lit, &mut false);
         }
         for round in 0.. {
@@ -38,7 +38,7 @@ impl Circuit {
             "every true gate has true operands"
         );
         if !consistent {
-            self.required.push(Lit::FALSE);
+            self.pending_requirements.push(Lit::FALSE);
         }
         consistent
     }

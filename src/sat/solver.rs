@@ -5,7 +5,7 @@ use super::backend::Backend;
 use super::background::BackgroundSolver;
 use super::circuit::{Circuit, Lit};
 use super::incremental::IncrementalSolver;
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 
 /// The size of formula, in gates, at or above which Z3 may overrun its time limit. A search that
 /// has a time limit or can be cancelled gives a formula of this size to a `BackgroundSolver`.
@@ -38,13 +38,16 @@ impl Solver {
 
     /// Returns an assignment that satisfies all the circuit's requirements so far, or `None` if
     /// there is none.
-    pub fn solve(&mut self) -> Result<Option<Assignment<'_>>, Stop> {
+    pub fn solve(&mut self) -> Result<Option<Assignment<'_>>, StopReason> {
         self.solve_assuming(Lit::TRUE)
     }
 
     /// Returns an assignment that satisfies the circuit's requirements and makes the input
     /// `activation` true, or `None` if there is none. The assumption lasts only for this call.
-    pub fn solve_assuming(&mut self, activation: Lit) -> Result<Option<Assignment<'_>>, Stop> {
+    pub fn solve_assuming(
+        &mut self,
+        activation: Lit,
+    ) -> Result<Option<Assignment<'_>>, StopReason> {
         self.circuit.deadline.check()?;
         self.move_to_background_if_huge()?;
         match &mut self.thread {
@@ -56,18 +59,20 @@ impl Solver {
         }
     }
 
-    fn move_to_background_if_huge(&mut self) -> Result<(), Stop> {
+    fn move_to_background_if_huge(&mut self) -> Result<(), StopReason> {
         let circuit = &mut self.circuit;
         if let SolverThread::Current(incremental) = &self.thread
             && incremental.backend == Backend::Z3
             && circuit.gates.len() >= MIN_BACKGROUND_GATES
             && (circuit.deadline.remaining().is_some() || circuit.deadline.signal().is_some())
         {
-            if !incremental.has_started {
+            if !incremental.has_solved_before {
                 circuit.propagate();
             }
-            self.thread =
-                SolverThread::Background(BackgroundSolver::start(circuit, &incremental.asserted)?);
+            self.thread = SolverThread::Background(BackgroundSolver::start(
+                circuit,
+                &incremental.asserted_requirements,
+            )?);
         }
         Ok(())
     }

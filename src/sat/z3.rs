@@ -9,7 +9,7 @@ use z3::{Params, SatResult, StatisticsValue};
 
 use super::backend::SatSolver;
 use super::circuit::Lit;
-use crate::base::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, StopReason};
 use crate::base::limits;
 
 /// The size, in gates, at or above which a formula gets a pure SAT solver of its own. Smaller
@@ -47,7 +47,7 @@ pub(super) struct Z3Solver {
     /// The Z3 formula for each gate that has been sent to Z3, indexed by gate.
     variables: Vec<Option<Bool>>,
     /// The integer variables that [`Self::define_as_at_most`] compares.
-    positions: Vec<Int>,
+    position_variables: Vec<Int>,
     /// The solution from the last call of `solve`, if that call found one.
     model: Option<z3::Model>,
 }
@@ -62,7 +62,7 @@ impl SatSolver for Z3Solver {
         }
     }
 
-    fn solve(&mut self, assumptions: &[Lit]) -> Result<bool, Stop> {
+    fn solve(&mut self, assumptions: &[Lit]) -> Result<bool, StopReason> {
         let assumptions: Vec<Bool> = assumptions
             .iter()
             .map(|&lit| self.z3_formula(lit))
@@ -80,13 +80,14 @@ impl SatSolver for Z3Solver {
             }
             match self.check(&assumptions) {
                 SatResult::Sat => {
-                    let no_model = || Stop::Solver("it has no model to show".into());
+                    let no_model = || StopReason::Solver("it has no model to show".into());
                     self.model = Some(self.solver.get_model().ok_or_else(no_model)?);
                     return Ok(true);
                 }
                 SatResult::Unsat => return Ok(false),
                 SatResult::Unknown => match self.reason_unknown() {
-                    Stop::Solver(reason) if may_be_cancelled && reason.contains("conflicts") => {}
+                    StopReason::Solver(reason)
+                        if may_be_cancelled && reason.contains("conflicts") => {}
                     stop => return Err(stop),
                 },
             }
@@ -101,14 +102,14 @@ impl SatSolver for Z3Solver {
 
     /// Fails if Z3 has reached its memory limit. Z3 enforces the limit itself only while it
     /// searches, and not while it receives clauses.
-    fn check_memory(&self) -> Result<(), Stop> {
+    fn check_memory(&self) -> Result<(), StopReason> {
         self.check_memory_statistic("memory")
     }
 }
 
 impl Z3Solver {
     /// Returns the kind of Z3 solver that is quickest for a Boolean formula of `gates` gates.
-    pub fn for_gates(gates: usize, deadline: &Deadline) -> Self {
+    pub fn for_gate_count(gates: usize, deadline: &Deadline) -> Self {
         if gates >= MIN_DEDICATED_SOLVER_GATES {
             return Self::from_z3_solver(new_solver("QF_FD"), deadline);
         }
@@ -122,9 +123,9 @@ impl Z3Solver {
 
     /// Returns a difference-logic solver with `count` integer variables, which are the positions of
     /// items in an order.
-    pub fn with_positions(count: usize, deadline: &Deadline) -> Self {
+    pub fn for_total_order(count: usize, deadline: &Deadline) -> Self {
         let mut solver = Self::from_z3_solver(new_solver("QF_IDL"), deadline);
-        solver.positions = (0..count).map(|_| Int::fresh_const("at")).collect();
+        solver.position_variables = (0..count).map(|_| Int::fresh_const("at")).collect();
         solver
     }
 
@@ -134,7 +135,7 @@ impl Z3Solver {
             is_pooled: false,
             deadline: deadline.clone(),
             variables: Vec::new(),
-            positions: Vec::new(),
+            position_variables: Vec::new(),
             model: None,
         }
     }
@@ -142,14 +143,14 @@ impl Z3Solver {
     /// Makes the new `input` stand for "position `a` is at most position `b`".
     pub fn define_as_at_most(&mut self, input: Lit, a: usize, b: usize) {
         debug_assert!(!input.is_negated() && self.variable(input).is_none());
-        *self.variable(input) = Some(self.positions[a].le(&self.positions[b]));
+        *self.variable(input) = Some(self.position_variables[a].le(&self.position_variables[b]));
     }
 
     /// Returns the position of `item` in the last solution.
-    pub fn position(&self, item: usize) -> Option<i64> {
+    pub fn solved_position(&self, item: usize) -> Option<i64> {
         self.model
             .as_ref()?
-            .eval(&self.positions[item], true)?
+            .eval(&self.position_variables[item], true)?
             .as_i64()
     }
 
@@ -186,18 +187,18 @@ impl Z3Solver {
     }
 
     /// Fails if the Z3 statistic `name`, which is in megabytes, has reached the memory limit.
-    fn check_memory_statistic(&self, name: &str) -> Result<(), Stop> {
+    fn check_memory_statistic(&self, name: &str) -> Result<(), StopReason> {
         let cap = MEMORY_CAP_MEGABYTES.load(Ordering::Relaxed);
         match self.solver.get_statistics().value(name) {
             Some(StatisticsValue::Double(megabytes)) if megabytes >= f64::from(cap) => {
-                Err(Stop::OutOfMemory(cap))
+                Err(StopReason::OutOfMemory(cap))
             }
             _ => Ok(()),
         }
     }
 
     /// Returns the reason why Z3 answered "unknown".
-    fn reason_unknown(&self) -> Stop {
+    fn reason_unknown(&self) -> StopReason {
         let reason = self.solver.get_reason_unknown().unwrap_or_default();
         // Z3's SAT solver does not always report that it ran out of memory, so the limits are
         // checked directly.
@@ -205,7 +206,7 @@ impl Z3Solver {
             .deadline
             .check()
             .and_then(|()| self.check_memory_statistic("max memory"));
-        limits.err().unwrap_or(Stop::Solver(reason))
+        limits.err().unwrap_or(StopReason::Solver(reason))
     }
 
     fn set_limit(&self, resource: &str, most: u32) {

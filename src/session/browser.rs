@@ -2,23 +2,23 @@
 //! searched for on first use.
 
 use super::{
-    AutomatonState, CommandError, Example, ExampleChoice, RepairSuggestions, StepDirection,
+    AutomatonState, CommandError, ExampleChoice, ExampleExecution, RepairSuggestions, StepDirection,
 };
 use crate::analysis::explain::{
     DefectiveExecution, Explainer, Explanation, IllegalityReason, NamedExecution, Repairs, justify,
 };
 use crate::api::{DefectKind, Verdict};
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::engine::MAX_ENUMERATED_WITNESS_EVENTS;
 use crate::program::Witness;
 
-const MOST_WITNESSES: usize = 200;
+const MAX_WITNESSES: usize = 200;
 
 /// The example executions of a test. For an allowed test they are legal witnesses. For a forbidden
 /// test they are illegal candidates, preceded by an execution with a defect such as a race, if
 /// there is one.
 #[derive(Default)]
-struct Examples {
+struct ExampleExecutions {
     legal_executions: Vec<Witness>,
     illegal_candidates: Vec<IllegalityReason>,
     /// For a forbidden test, the kind of defect (such as a race or a hang) that its one legal
@@ -31,9 +31,9 @@ struct Examples {
     has_only_first_witness: bool,
 }
 
-impl Examples {
-    fn of(explainer: &Explainer) -> Result<Self, Stop> {
-        if let Some(stop) = &explainer.outcome.answer.stopped {
+impl ExampleExecutions {
+    fn of(explainer: &Explainer) -> Result<Self, StopReason> {
+        if let Some(stop) = &explainer.outcome.answer.stop_reason {
             return Err(stop.clone());
         }
         if explainer.outcome.pre.events.len() > MAX_ENUMERATED_WITNESS_EVENTS
@@ -46,7 +46,7 @@ impl Examples {
             });
         }
         if explainer.outcome.verdict() == Verdict::Allowed {
-            let sample = explainer.witnesses(MOST_WITNESSES)?;
+            let sample = explainer.witnesses(MAX_WITNESSES)?;
             return Ok(Self {
                 legal_executions: sample.witnesses,
                 is_complete: sample.is_complete,
@@ -54,7 +54,7 @@ impl Examples {
             });
         }
         let refutation = explainer.refute()?;
-        let defective = DefectiveExecution::of(explainer);
+        let defective = DefectiveExecution::for_first_defect(explainer);
         Ok(Self {
             defect: defective.as_ref().map(|own| own.kind),
             legal_executions: Vec::from_iter(defective.map(|own| own.witness)),
@@ -64,11 +64,11 @@ impl Examples {
         })
     }
 
-    fn find_more_witnesses(&mut self, explainer: &Explainer) -> Result<(), Stop> {
-        let mut sample = explainer.witnesses(MOST_WITNESSES)?;
+    fn find_more_witnesses(&mut self, explainer: &Explainer) -> Result<(), StopReason> {
+        let mut sample = explainer.witnesses(MAX_WITNESSES)?;
         let is_known = |witness: &Witness| {
             self.legal_executions.iter().any(|known| {
-                known.written == witness.written
+                known.written_values == witness.written_values
                     && known.execution.rf == witness.execution.rf
                     && known.execution.co == witness.execution.co
             })
@@ -84,7 +84,7 @@ impl Examples {
         self.legal_executions.len() + self.illegal_candidates.len()
     }
 
-    fn failure(&self, index: usize) -> Option<&IllegalityReason> {
+    fn illegality_reason(&self, index: usize) -> Option<&IllegalityReason> {
         self.illegal_candidates
             .get(index.checked_sub(self.legal_executions.len())?)
     }
@@ -92,7 +92,7 @@ impl Examples {
     fn witness(&self, index: usize) -> Option<&Witness> {
         self.legal_executions
             .get(index)
-            .or_else(|| Some(&self.failure(index)?.example))
+            .or_else(|| Some(&self.illegality_reason(index)?.example))
     }
 }
 
@@ -100,16 +100,16 @@ impl Examples {
 pub(super) struct ExampleBrowser {
     pub explainer: Explainer,
     /// The example executions, or `None` until they are first asked for.
-    examples: Option<Examples>,
+    examples: Option<ExampleExecutions>,
     /// The suggested repairs, or `None` until they are first asked for.
     suggestions: Option<RepairSuggestions>,
     /// The final state that the user picked, if any. The examples are then executions that end in
     /// that state, and not executions that satisfy the test's condition.
-    pub final_state: Option<String>,
+    pub selected_final_state: Option<String>,
     /// The index of the example that is being shown, counted from 0.
     current_index: usize,
     /// How many steps of the operational replay of the current example execution have been taken.
-    automaton_steps: usize,
+    replay_steps_taken: usize,
 }
 
 impl ExampleBrowser {
@@ -118,9 +118,9 @@ impl ExampleBrowser {
             explainer,
             examples: None,
             suggestions: None,
-            final_state: None,
+            selected_final_state: None,
             current_index: 0,
-            automaton_steps: 0,
+            replay_steps_taken: 0,
         }
     }
 
@@ -154,18 +154,24 @@ impl ExampleBrowser {
                 };
                 // Fail if the user interrupted the search, so that its partial result is not
                 // cached.
-                explainer.deadline.check_signal()?;
-                RepairSuggestions { repairs, rewrites }
+                explainer.deadline.check_not_cancelled()?;
+                RepairSuggestions {
+                    repairs,
+                    repaired_tests: rewrites,
+                }
             }
         };
         Ok((explainer, self.suggestions.insert(suggestions)))
     }
 
     /// Makes the example that `pick` selects the current one, and returns it.
-    pub fn select_example(&mut self, pick: ExampleChoice) -> Result<Example<'_>, CommandError> {
+    pub fn select_example(
+        &mut self,
+        pick: ExampleChoice,
+    ) -> Result<ExampleExecution<'_>, CommandError> {
         let examples = match &mut self.examples {
             Some(examples) => examples,
-            unknown => unknown.insert(Examples::of(&self.explainer)?),
+            unknown => unknown.insert(ExampleExecutions::of(&self.explainer)?),
         };
         let index = match pick {
             ExampleChoice::Current => Some(self.current_index),
@@ -186,44 +192,51 @@ impl ExampleBrowser {
         };
         if index != self.current_index {
             self.current_index = index;
-            self.automaton_steps = 0;
+            self.replay_steps_taken = 0;
         }
-        Ok(Example {
-            outcome: self.explainer.as_written(),
-            named: NamedExecution::new(&self.explainer.outcome, witness),
-            failure: examples.failure(index),
+        Ok(ExampleExecution {
+            outcome: self.explainer.outcome_as_written(),
+            named_execution: NamedExecution::new(&self.explainer.outcome, witness),
+            illegality_reason: examples.illegality_reason(index),
             defect: examples.defect.filter(|_| index == 0),
             number: index + 1,
-            found: examples.len(),
-            is_complete: examples.is_complete,
-            final_state: self.final_state.as_deref(),
+            examples_found: examples.len(),
+            all_examples_found: examples.is_complete,
+            final_state: self.selected_final_state.as_deref(),
         })
     }
 
     /// Moves forward or back in the operational replay of the current witness, and returns the
     /// witness and the new state of the replay.
-    pub fn step(
+    pub fn step_replay(
         &mut self,
         direction: StepDirection,
     ) -> Result<(NamedExecution<'_>, AutomatonState), CommandError> {
-        let Example { named, failure, .. } = self.select_example(ExampleChoice::Current)?;
+        let ExampleExecution {
+            named_execution: named,
+            illegality_reason: failure,
+            ..
+        } = self.select_example(ExampleChoice::Current)?;
         if failure.is_some() {
             return Err(CommandError::usage(
                 "only a legal execution has a run of the automaton",
             ));
         }
         let model = &named.outcome.model;
-        let Some(Ok(run)) = justify(model.compiled(), named.execution).run else {
+        let Some(Ok(run)) = justify(model.compiled(), named.execution).operational_replay else {
             let name = model.name();
             let message = format!("{name} has no global happens-before, and so no automaton");
             return Err(CommandError::usage(message));
         };
-        self.automaton_steps = match direction {
-            StepDirection::Forward => run.len().min(self.automaton_steps + 1),
+        self.replay_steps_taken = match direction {
+            StepDirection::Forward => run.len().min(self.replay_steps_taken + 1),
             StepDirection::To(steps) => run.len().min(steps),
-            StepDirection::Back => self.automaton_steps.saturating_sub(1),
+            StepDirection::Back => self.replay_steps_taken.saturating_sub(1),
         };
-        let state = AutomatonState::after(&run, self.automaton_steps);
-        Ok((self.select_example(ExampleChoice::Current)?.named, state))
+        let state = AutomatonState::after_steps(&run, self.replay_steps_taken);
+        Ok((
+            self.select_example(ExampleChoice::Current)?.named_execution,
+            state,
+        ))
     }
 }

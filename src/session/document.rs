@@ -7,15 +7,15 @@ use std::sync::Arc;
 
 use serde::{Deserialize, Serialize};
 
-use super::setup::{Setup, Subject};
+use super::setup::{LoadedTestOrHistory, Setup};
 use crate::api::Model;
 use crate::base::error::Error;
 use crate::base::files::{FileSystem, FileTexts};
 use crate::base::source::Source;
 use crate::cat::Settings;
 use crate::execution::Kind;
-use crate::litmus::{Dialect, Implementation, StmCompileOptions};
-use crate::program::Waiting;
+use crate::litmus::{Dialect, StmCompileOptions, StmImplementation};
+use crate::program::IdleIterationPolicy;
 
 /// A test with its model, options and included files, as the web page stores them. Shared links
 /// contain a serialized document, so any new field needs a default.
@@ -84,13 +84,14 @@ impl Document {
                 .collect(),
             skipped: settings.skipped_checks.clone(),
             skips_every_axiom: settings.skips_every_axiom,
-            variants: settings.other_variants().cloned().collect(),
-            as_printed: settings.has_printed_fr(),
+            variants: settings.variants_except_paper_fr().cloned().collect(),
+            as_printed: settings.uses_paper_fr(),
             kind: options.unfolding.default_kind,
             kinds: options.unfolding.named_kinds.clone(),
             spontaneous_aborts: options.unfolding.spontaneous_aborts,
             unroll: options.unfolding.unroll,
-            unroll_waiting: options.unfolding.waiting == Waiting::Unrolled,
+            unroll_waiting: options.unfolding.idle_iteration_policy
+                == IdleIterationPolicy::Unrolled,
             using: options
                 .compilation
                 .as_ref()
@@ -116,12 +117,12 @@ impl Document {
             .files
             .iter()
             .map(|(path, text)| (path.into(), text.clone()));
-        setup.subject = Subject::Nothing;
+        setup.test_or_history = LoadedTestOrHistory::Nothing;
         setup.settings = self.settings(FileSystem::InMemory(vec![
             Arc::new(own.collect()),
             Arc::clone(given),
         ]));
-        let test = self.read_test(setup).err();
+        let test = self.parse_test_into(setup).err();
         let model = self.load_model(setup).err();
         match (test, model) {
             (None, None) => Ok(()),
@@ -139,28 +140,28 @@ impl Document {
             dropped_part: None,
             bell: self.bell.clone(),
         };
-        settings.with_printed_fr(self.as_printed)
+        settings.with_paper_fr(self.as_printed)
     }
 
-    fn read_test(&self, setup: &mut Setup) -> Result<(), Error> {
+    fn parse_test_into(&self, setup: &mut Setup) -> Result<(), Error> {
         let files = &setup.settings.file_system;
         let options = &mut setup.options;
         options.unfolding.default_kind = self.kind;
         options.unfolding.named_kinds.clone_from(&self.kinds);
         options.unfolding.spontaneous_aborts = self.spontaneous_aborts;
         options.unfolding.unroll = self.unroll;
-        options.unfolding.waiting = if self.unroll_waiting {
-            Waiting::Unrolled
+        options.unfolding.idle_iteration_policy = if self.unroll_waiting {
+            IdleIterationPolicy::Unrolled
         } else {
-            Waiting::Skipped
+            IdleIterationPolicy::Skipped
         };
         let implementation = self
             .using
             .as_deref()
-            .map(|name| Implementation::load(files, name));
+            .map(|name| StmImplementation::load(files, name));
         options.compilation = implementation.transpose()?.map(StmCompileOptions::new);
         options.dialect = Dialect::new(files, self.macros.as_deref(), &self.variants)?;
-        setup.read(&Source::new(&self.name, &self.test)?)
+        setup.parse_test_or_history(&Source::new(&self.name, &self.test)?)
     }
 
     fn load_model(&self, setup: &mut Setup) -> Result<(), Error> {

@@ -58,7 +58,7 @@ pub(crate) struct GalleryEntry {
     text: String,
 }
 
-fn source(file: &File) -> Arc<Source> {
+fn source_of_embedded_file(file: &File) -> Arc<Source> {
     let name = format!("{EXAMPLES_FOLDER}/{}", file.path().display());
     Arc::new(Source::verbatim(
         name,
@@ -67,14 +67,14 @@ fn source(file: &File) -> Arc<Source> {
 }
 
 fn collect_sources(folder: &Dir, sources: &mut Vec<Arc<Source>>) {
-    sources.extend(folder.files().map(source));
+    sources.extend(folder.files().map(source_of_embedded_file));
     for inner in folder.dirs() {
         collect_sources(inner, sources);
     }
 }
 
 /// Returns every embedded file, sorted by path.
-pub(crate) fn sources() -> Vec<Arc<Source>> {
+pub(crate) fn embedded_sources() -> Vec<Arc<Source>> {
     let mut sources = Vec::new();
     collect_sources(&EMBEDDED_TESTS, &mut sources);
     sources.sort_by(|first, second| first.name.cmp(&second.name));
@@ -82,12 +82,14 @@ pub(crate) fn sources() -> Vec<Arc<Source>> {
 }
 
 pub(crate) fn default_example() -> Option<Arc<Source>> {
-    EMBEDDED_TESTS.get_file(DEFAULT_EXAMPLE).map(source)
+    EMBEDDED_TESTS
+        .get_file(DEFAULT_EXAMPLE)
+        .map(source_of_embedded_file)
 }
 
 /// Returns the examples whose title is `name` or, failing that, starts with `name` and then `-` or
 /// `.`, as `3.3-...` starts with `3.3`. The name may include folders.
-pub(crate) fn named(name: &str) -> Vec<Arc<Source>> {
+pub(crate) fn find_examples_by_name(name: &str) -> Vec<Arc<Source>> {
     let rest_after_name = |source: &Source| {
         let (path, _) = source.name.rsplit_once('.')?;
         let mut tails = path.match_indices('/').map(|(at, _)| &path[at + 1..]);
@@ -99,7 +101,10 @@ pub(crate) fn named(name: &str) -> Vec<Arc<Source>> {
         let is_meant = |source: &Arc<Source>| {
             is_in_gallery(source) && rest_after_name(source).is_some_and(|rest| accepts(&rest))
         };
-        sources().into_iter().filter(is_meant).collect::<Vec<_>>()
+        embedded_sources()
+            .into_iter()
+            .filter(is_meant)
+            .collect::<Vec<_>>()
     };
     let exact = matching(str::is_empty);
     if exact.is_empty() {
@@ -117,7 +122,8 @@ fn is_in_gallery(source: &Source) -> bool {
     })
 }
 
-/// Returns an unambiguous name for an example, which [`named`] resolves to that example only.
+/// Returns an unambiguous name for an example, which [`find_examples_by_name`] resolves to that
+/// example only.
 pub(crate) fn full_name(source: &Source) -> &str {
     let path = source.name.rsplit_once('.').map_or("", |(path, _)| path);
     path.strip_prefix(EXAMPLES_FOLDER)
@@ -126,7 +132,7 @@ pub(crate) fn full_name(source: &Source) -> &str {
 }
 
 pub(crate) fn topics() -> Vec<Topic> {
-    let sources = sources();
+    let sources = embedded_sources();
     let topic = |(title, start): (&'static str, &str)| {
         let has_own_model = FOLDERS_WITH_OWN_MODELS
             .iter()

@@ -9,7 +9,7 @@ use crate::base::relation::Relation;
 use crate::model::{LegalityChecker, Sort};
 
 /// The value of a cat expression on one execution: a set of events or a relation.
-pub(crate) enum Inspection {
+pub(crate) enum CatExpressionValue {
     Set(Vec<usize>),
     Relation {
         /// The edges of the relation. If the expression is `lift(r)`, these are the edges of `r`.
@@ -21,21 +21,23 @@ pub(crate) enum Inspection {
     },
 }
 
-impl Inspection {
+impl CatExpressionValue {
     pub(super) fn of(
         expression: &str,
         named: &NamedExecution,
         failure: Option<&IllegalityReason>,
-    ) -> Result<Inspection, Error> {
+    ) -> Result<CatExpressionValue, Error> {
         let execution = named.execution;
         let within = match failure {
-            Some(failure) => failure.within.clone(),
-            None => LegalityChecker::not_undone(execution),
+            Some(failure) => failure.checked_events.clone(),
+            None => LegalityChecker::events_not_undone(execution),
         };
         let model = &named.outcome.model;
         let evaluated = model.evaluate(expression, execution, within.as_ref())?;
         if evaluated.sort == Sort::Set {
-            return Ok(Inspection::Set(evaluated.value.diagonal().collect()));
+            return Ok(CatExpressionValue::Set(
+                evaluated.value.diagonal().collect(),
+            ));
         }
         let is_lift = evaluated.unlifted.is_some();
         let mut all = evaluated.value.clone();
@@ -47,8 +49,8 @@ impl Inspection {
         }
         let edges = evaluated.unlifted.unwrap_or(evaluated.value);
         let mut lifted = Relation::default();
-        lifted.combine(&all, &edges, |all, edges| all & !edges);
-        Ok(Inspection::Relation {
+        lifted.combine_bitwise(&all, &edges, |all, edges| all & !edges);
+        Ok(CatExpressionValue::Relation {
             edges,
             is_lift,
             lifted,
@@ -62,19 +64,19 @@ pub(crate) struct AutomatonState {
     /// The number of steps of the replay that have been taken so far.
     pub steps_taken: usize,
     /// The number of steps in the whole replay of the execution.
-    pub steps: usize,
+    pub total_steps: usize,
     /// The most recent step of the replay, or `None` at its start.
-    pub last: Option<Transition>,
+    pub last_step: Option<Transition>,
     /// The events that the replay has not yet performed.
-    pub unprocessed: BTreeSet<usize>,
+    pub unperformed_events: BTreeSet<usize>,
     /// The events that are visible to their own thread, but not yet to other threads.
-    pub local: BTreeSet<usize>,
+    pub locally_visible_events: BTreeSet<usize>,
     /// The events that are globally visible.
-    pub published: BTreeSet<usize>,
+    pub globally_visible_events: BTreeSet<usize>,
 }
 
 impl AutomatonState {
-    pub(super) fn after(run: &[Transition], taken: usize) -> Self {
+    pub(super) fn after_steps(run: &[Transition], taken: usize) -> Self {
         let events = |steps: &[Transition]| -> BTreeSet<usize> {
             steps.iter().map(|step| step.event).collect()
         };
@@ -82,11 +84,11 @@ impl AutomatonState {
         let unfinished = events(&run[taken..]);
         Self {
             steps_taken: taken,
-            steps: run.len(),
-            last: run[..taken].last().copied(),
-            unprocessed: &unfinished - &started,
-            local: &started & &unfinished,
-            published: &started - &unfinished,
+            total_steps: run.len(),
+            last_step: run[..taken].last().copied(),
+            unperformed_events: &unfinished - &started,
+            locally_visible_events: &started & &unfinished,
+            globally_visible_events: &started - &unfinished,
         }
     }
 }

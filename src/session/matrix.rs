@@ -11,7 +11,7 @@ use crate::litmus::Notation;
 pub(crate) struct VerdictMatrix {
     /// The transaction kind that each column forces on every transaction. The first is `None`,
     /// which keeps the kinds that the test declares.
-    pub kinds: Vec<Option<Kind>>,
+    pub forced_transaction_kinds: Vec<Option<Kind>>,
     /// Each model with its outcome for each column. A model that makes every transaction undoable
     /// has only the first column.
     pub rows: Vec<(Model, Vec<Result<Outcome, Error>>)>,
@@ -20,7 +20,7 @@ pub(crate) struct VerdictMatrix {
 impl VerdictMatrix {
     /// Returns the heading under which a built-in model is listed, or `None` for a user's model or
     /// a model with a skipped axiom.
-    pub fn group_of(model: &Model) -> Option<ModelGroup> {
+    pub fn model_group_heading(model: &Model) -> Option<ModelGroup> {
         let builtin = model
             .as_builtin()
             .filter(|_| model.settings().skipped_checks.is_empty());
@@ -42,7 +42,7 @@ impl VerdictMatrix {
                 options.unfolding.forced_kind = kind;
                 run(test, &model, &options)
             };
-            let columns = if model.rules().all_undoable {
+            let columns = if model.rules().all_transactions_undoable {
                 1
             } else {
                 kinds.len()
@@ -54,7 +54,10 @@ impl VerdictMatrix {
             .into_iter()
             .map(row)
             .collect();
-        Ok(VerdictMatrix { kinds, rows })
+        Ok(VerdictMatrix {
+            forced_transaction_kinds: kinds,
+            rows,
+        })
     }
 }
 
@@ -79,7 +82,7 @@ fn suitable_models(test: &Test, current: Model) -> Result<Vec<Model>, Error> {
             ModelGroup::Htm | ModelGroup::IsolationLevels
         );
         if fits && (has_transactions(test) || !needs_transactions) {
-            models.push(Model::embedded(builtin, whole.clone())?);
+            models.push(Model::load_builtin(builtin, whole.clone())?);
         }
     }
     let is_whole = current.settings().skipped_checks.is_empty();

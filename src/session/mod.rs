@@ -16,9 +16,10 @@ mod state;
 
 pub(crate) use command::{Change, Command, ExampleChoice, Question, Setting, StepDirection};
 pub(crate) use document::{Document, DocumentErrors};
-pub(crate) use inspection::{AutomatonState, Inspection};
+pub(crate) use inspection::{AutomatonState, CatExpressionValue};
 pub(crate) use matrix::VerdictMatrix;
 pub(crate) use reply::{
-    AxiomState, CommandError, CurrentVerdict, Drawing, Example, RepairSuggestions, Reply,
+    AxiomState, CommandError, CurrentVerdict, ExampleExecution, PictureContent, RepairSuggestions,
+    Reply,
 };
 pub(crate) use state::Session;

@@ -1,12 +1,12 @@
 //! The replies that a session gives to commands, and its reasons for refusing a command.
 
-use super::{AutomatonState, Inspection, VerdictMatrix};
+use super::{AutomatonState, CatExpressionValue, VerdictMatrix};
 use crate::analysis::explain::{
     Explainer, Explanation, IllegalityReason, NamedExecution, RepairedTest, Repairs,
 };
 use crate::analysis::judgement::HistoryResults;
 use crate::api::{DefectKind, Outcome};
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::base::error::Error;
 
 pub(crate) enum Reply<'s> {
@@ -18,10 +18,10 @@ pub(crate) enum Reply<'s> {
     Repairs(&'s Explainer, &'s RepairSuggestions),
     Matrix(VerdictMatrix),
     States(Box<Outcome>),
-    Example(Example<'s>),
+    Example(ExampleExecution<'s>),
     Automaton(NamedExecution<'s>, AutomatonState),
-    Inspection(NamedExecution<'s>, Inspection),
-    Drawing(Drawing<'s>),
+    Inspection(NamedExecution<'s>, CatExpressionValue),
+    Drawing(PictureContent<'s>),
 }
 
 /// The verdict on a session's current test or history, under its current model and options.
@@ -35,7 +35,7 @@ pub(crate) enum CurrentVerdict<'s> {
 pub(crate) struct RepairSuggestions {
     pub repairs: Repairs,
     /// For each repair, the edited test, or `None` if the user must make the changes by hand.
-    pub rewrites: Vec<Option<RepairedTest>>,
+    pub repaired_tests: Vec<Option<RepairedTest>>,
 }
 
 /// An axiom of the current model, and whether it is turned on.
@@ -47,29 +47,29 @@ pub(crate) struct AxiomState {
 
 /// An execution to show to the user: a witness or, for a forbidden test, an illegal candidate or an
 /// execution with a defect.
-pub(crate) struct Example<'s> {
+pub(crate) struct ExampleExecution<'s> {
     /// The outcome of the test with its original condition.
     pub outcome: &'s Outcome,
-    pub named: NamedExecution<'s>,
+    pub named_execution: NamedExecution<'s>,
     /// The reason why the execution is illegal, or `None` if it is legal.
-    pub failure: Option<&'s IllegalityReason>,
+    pub illegality_reason: Option<&'s IllegalityReason>,
     /// The kind of defect, such as a race or a hang, that this execution illustrates. It is `None`
     /// if the execution illustrates the test's verdict.
     pub defect: Option<DefectKind>,
     /// The position of this example among those found, counted from 1.
     pub number: usize,
     /// The number of examples that have been found so far.
-    pub found: usize,
+    pub examples_found: usize,
     /// Whether the examples that have been found are all that exist.
-    pub is_complete: bool,
+    pub all_examples_found: bool,
     /// The final state that the user chose in place of the test's condition, if any.
     pub final_state: Option<&'s str>,
 }
 
 /// The content of a picture: an execution, perhaps at one step of its operational replay, or a
 /// history.
-pub(crate) enum Drawing<'s> {
-    Execution(Example<'s>, Option<AutomatonState>),
+pub(crate) enum PictureContent<'s> {
+    Execution(ExampleExecution<'s>, Option<AutomatonState>),
     History(HistoryResults<'s>),
 }
 
@@ -86,7 +86,7 @@ pub(crate) enum CommandError {
         name: String,
         similar: Option<String>,
     },
-    Stopped(Stop),
+    Stopped(StopReason),
 }
 
 impl CommandError {
@@ -101,8 +101,8 @@ impl From<Error> for CommandError {
     }
 }
 
-impl From<Stop> for CommandError {
-    fn from(stop: Stop) -> Self {
+impl From<StopReason> for CommandError {
+    fn from(stop: StopReason) -> Self {
         CommandError::Stopped(stop)
     }
 }

@@ -7,13 +7,13 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::{AxiomState, Change, CommandError, Setting};
-use crate::api::{Model, Options, Test, check_skipped_axioms};
+use crate::api::{Model, Options, Test, check_skipped_axioms_exist};
 use crate::base::error::Error;
 use crate::base::source::Source;
 use crate::base::syntax::closest_spelling;
 use crate::cat::{Builtin, Settings};
 use crate::history::History;
-use crate::litmus::{Implementation, Notation, StmCompileOptions};
+use crate::litmus::{Notation, StmCompileOptions, StmImplementation};
 use crate::model::Check;
 
 /// The time limit if the user gives none. A session always has a limit, because an explorer that
@@ -22,7 +22,7 @@ pub(super) const DEFAULT_TIMEOUT: Duration = Duration::from_secs(30);
 
 /// The test or history that a session is exploring, if any.
 #[derive(Clone)]
-pub(super) enum Subject {
+pub(super) enum LoadedTestOrHistory {
     Nothing,
     Test(Test),
     History(History),
@@ -31,7 +31,7 @@ pub(super) enum Subject {
 /// The state of a session that `undo` restores: its test or history, model and options.
 #[derive(Clone)]
 pub(super) struct Setup {
-    pub subject: Subject,
+    pub test_or_history: LoadedTestOrHistory,
     /// The path that the test or history was loaded from or last saved to.
     pub file: Option<PathBuf>,
     /// The model that the user chose, or `None` to use the model of the test's architecture.
@@ -50,11 +50,11 @@ impl Setup {
         let model = model.map(|name| Model::find(name, &settings)).transpose()?;
         // With no model chosen yet, a skipped axiom may belong to any of the built-in models.
         match &model {
-            Some(model) => check_skipped_axioms(std::slice::from_ref(model))?,
+            Some(model) => check_skipped_axioms_exist(std::slice::from_ref(model))?,
             None if settings.skipped_checks.is_empty() => {}
             None => {
-                let builtin = |&builtin: &Builtin| Model::embedded(builtin, settings.clone());
-                check_skipped_axioms(
+                let builtin = |&builtin: &Builtin| Model::load_builtin(builtin, settings.clone());
+                check_skipped_axioms_exist(
                     &Builtin::ALL
                         .iter()
                         .map(builtin)
@@ -63,7 +63,7 @@ impl Setup {
             }
         }
         Ok(Self {
-            subject: Subject::Nothing,
+            test_or_history: LoadedTestOrHistory::Nothing,
             file: None,
 
             model,
@@ -73,12 +73,12 @@ impl Setup {
     }
 
     pub fn test(&self) -> Result<&Test, CommandError> {
-        match &self.subject {
-            Subject::Test(test) => Ok(test),
-            Subject::History(_) => Err(CommandError::usage(
+        match &self.test_or_history {
+            LoadedTestOrHistory::Test(test) => Ok(test),
+            LoadedTestOrHistory::History(_) => Err(CommandError::usage(
                 "this command is for tests, and a history is loaded",
             )),
-            Subject::Nothing => Err(CommandError::NoTest),
+            LoadedTestOrHistory::Nothing => Err(CommandError::NoTest),
         }
     }
 
@@ -88,10 +88,10 @@ impl Setup {
             .map_or(Builtin::Sc, |test| test.default_models()[0]);
         self.model
             .clone()
-            .map_or_else(|| Model::embedded(own, self.settings.clone()), Ok)
+            .map_or_else(|| Model::load_builtin(own, self.settings.clone()), Ok)
     }
 
-    pub fn transactions(&self) -> Vec<String> {
+    pub fn transaction_names(&self) -> Vec<String> {
         let mut names: Vec<String> = self
             .test()
             .iter()
@@ -104,27 +104,31 @@ impl Setup {
 
     /// Replaces the session's test or history with `source`, and records `file` as the path that it
     /// came from.
-    fn load_subject(&mut self, source: &Arc<Source>, file: Option<PathBuf>) -> Result<(), Error> {
+    fn load_test_or_history(
+        &mut self,
+        source: &Arc<Source>,
+        file: Option<PathBuf>,
+    ) -> Result<(), Error> {
         self.file = file;
 
-        self.read(source)
+        self.parse_test_or_history(source)
     }
 
     /// Parses `source` as the session's new test or history, and forgets the kinds that were set
     /// for transactions that no longer exist.
-    pub fn read(&mut self, source: &Arc<Source>) -> Result<(), Error> {
+    pub fn parse_test_or_history(&mut self, source: &Arc<Source>) -> Result<(), Error> {
         // Resolve the text's includes through the session's own file system, wherever the text came
         // from, so that a web session cannot read the disk.
         let source = &Arc::new(Source {
             file_system: self.settings.file_system.clone(),
             ..Source::clone(source)
         });
-        self.subject = if History::is_history(source) {
-            Subject::History(History::parse(source)?)
+        self.test_or_history = if History::looks_like_history(source) {
+            LoadedTestOrHistory::History(History::parse(source)?)
         } else {
-            Subject::Test(Test::from_source(source, &self.options.dialect)?)
+            LoadedTestOrHistory::Test(Test::from_source(source, &self.options.dialect)?)
         };
-        let names = self.transactions();
+        let names = self.transaction_names();
         self.options
             .unfolding
             .named_kinds
@@ -132,24 +136,24 @@ impl Setup {
         Ok(())
     }
 
-    fn replace_subject_text(&mut self, text: String) -> Result<(), Error> {
+    fn replace_source_text(&mut self, text: String) -> Result<(), Error> {
         let mut source = Arc::unwrap_or_clone(Source::new("<edited>", text)?);
-        if let Subject::Test(test) = &self.subject {
+        if let LoadedTestOrHistory::Test(test) = &self.test_or_history {
             source.folder = test.source().folder.clone();
         }
-        self.read(&Arc::new(source))
+        self.parse_test_or_history(&Arc::new(source))
     }
 
     /// Returns the source text of the test or history, with the transaction kinds that were set in
     /// the session written into it.
-    pub fn text(&self) -> Result<String, CommandError> {
-        if let Subject::History(history) = &self.subject {
+    pub fn source_text(&self) -> Result<String, CommandError> {
+        if let LoadedTestOrHistory::History(history) = &self.test_or_history {
             return Ok(history.source.text.clone());
         }
         let litmus = self.test()?.litmus();
         let unfolding = &self.options.unfolding;
         let mut kinds = Vec::new();
-        for name in self.transactions() {
+        for name in self.transaction_names() {
             let named = unfolding.named_kinds.iter().rfind(|(own, _)| *own == name);
             let mut declarations = litmus.program.transactions.iter();
             let is_declared = declarations.any(|tx| tx.name == name && tx.kind.is_some());
@@ -161,21 +165,24 @@ impl Setup {
         Ok(litmus.text_with_transaction_kinds(&kinds))
     }
 
-    pub fn change(&mut self, change: Change) -> Result<(), CommandError> {
+    pub fn apply_change(&mut self, change: Change) -> Result<(), CommandError> {
         match change {
-            Change::Subject { source, file } => self.load_subject(&source, file)?,
-            Change::Text(text) => self.replace_subject_text(text)?,
+            Change::Subject { source, file } => self.load_test_or_history(&source, file)?,
+            Change::Text(text) => self.replace_source_text(text)?,
             Change::Batch(changes) => {
                 for change in changes {
-                    self.change(change)?;
+                    self.apply_change(change)?;
                 }
             }
-            Change::Thread { number, code } => self.set_thread(number, &code)?,
-            Change::Final(values) => self.set_final(&values)?,
+            Change::Thread { number, code } => self.set_thread_code(number, &code)?,
+            Change::Final(values) => self.set_final_values(&values)?,
             Change::Condition(condition) => self.set_condition(&condition)?,
             Change::Model(name) => self.set_model(name)?,
             Change::EveryKind(kind) => {
-                let each = self.transactions().into_iter().map(|name| (name, kind));
+                let each = self
+                    .transaction_names()
+                    .into_iter()
+                    .map(|name| (name, kind));
                 self.options.unfolding.named_kinds = each.collect();
                 self.options.unfolding.default_kind = Some(kind);
             }
@@ -187,7 +194,7 @@ impl Setup {
             }
             Change::Fate { transaction, fate } => {
                 self.require_transaction(&transaction)?;
-                self.replace_subject_text(
+                self.replace_source_text(
                     self.test()?
                         .litmus()
                         .text_with_transaction_fate(&transaction, fate)?,
@@ -210,7 +217,7 @@ impl Setup {
 
     fn require_transaction(&self, name: &str) -> Result<(), CommandError> {
         self.test()?;
-        let known = self.transactions();
+        let known = self.transaction_names();
         if known.iter().any(|own| own == name) {
             return Ok(());
         }
@@ -223,15 +230,15 @@ impl Setup {
         Err(error.with_help(help).into())
     }
 
-    fn set_thread(&mut self, number: u32, code: &str) -> Result<(), Error> {
-        if let Subject::Test(test) = &self.subject {
-            return self.replace_subject_text(test.litmus().text_with_thread(number, code)?);
+    fn set_thread_code(&mut self, number: u32, code: &str) -> Result<(), Error> {
+        if let LoadedTestOrHistory::Test(test) = &self.test_or_history {
+            return self.replace_source_text(test.litmus().text_with_thread(number, code)?);
         }
         self.file = None;
-        self.replace_subject_text(format!("EXEC untitled\nThread {number}: {code}\n"))
+        self.replace_source_text(format!("EXEC untitled\nThread {number}: {code}\n"))
     }
 
-    fn set_final(&mut self, values: &str) -> Result<(), CommandError> {
+    fn set_final_values(&mut self, values: &str) -> Result<(), CommandError> {
         let litmus = self.test()?.litmus();
         if litmus.notation != Notation::Exec {
             return Err(CommandError::WrongNotation);
@@ -241,7 +248,7 @@ impl Setup {
         } else {
             format!("final {values}")
         };
-        Ok(self.replace_subject_text(litmus.text_with_line_replaced(&["final"], &line))?)
+        Ok(self.replace_source_text(litmus.text_with_line_replaced(&["final"], &line))?)
     }
 
     fn set_condition(&mut self, condition: &str) -> Result<(), CommandError> {
@@ -249,7 +256,7 @@ impl Setup {
         if litmus.notation == Notation::Exec {
             return Err(CommandError::WrongNotation);
         }
-        Ok(self.replace_subject_text(
+        Ok(self.replace_source_text(
             litmus.text_with_line_replaced(&["exists", "~exists", "forall"], condition),
         )?)
     }
@@ -300,16 +307,14 @@ impl Setup {
 
     fn apply_setting(&mut self, setting: Setting) -> Result<(), Error> {
         match setting {
-            Setting::AsPrinted(is_on) => {
-                self.settings = self.settings.clone().with_printed_fr(is_on)
-            }
+            Setting::AsPrinted(is_on) => self.settings = self.settings.clone().with_paper_fr(is_on),
             Setting::SpontaneousAborts(are_on) => {
                 self.options.unfolding.spontaneous_aborts = are_on
             }
             Setting::Using(name) => {
                 let implementation = name
                     .as_deref()
-                    .map(|name| Implementation::load(&self.settings.file_system, name))
+                    .map(|name| StmImplementation::load(&self.settings.file_system, name))
                     .transpose()?;
                 self.options.compilation = implementation.map(StmCompileOptions::new);
             }

@@ -5,15 +5,15 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::browser::ExampleBrowser;
-use super::setup::{DEFAULT_TIMEOUT, Setup, Subject};
+use super::setup::{DEFAULT_TIMEOUT, LoadedTestOrHistory, Setup};
 use super::{
-    AxiomState, Change, Command, CommandError, CurrentVerdict, Document, DocumentErrors, Drawing,
-    ExampleChoice, Inspection, Question, Reply, StepDirection, VerdictMatrix,
+    AxiomState, CatExpressionValue, Change, Command, CommandError, CurrentVerdict, Document,
+    DocumentErrors, ExampleChoice, PictureContent, Question, Reply, StepDirection, VerdictMatrix,
 };
 use crate::analysis::explain::Explainer;
 use crate::analysis::judgement::{CriterionResult, HistoryChecker, HistoryResults};
-use crate::api::{Model, Options, Outcome, check_skipped_axioms, run};
-use crate::base::deadline::Stop;
+use crate::api::{Model, Options, Outcome, check_skipped_axioms_exist, run};
+use crate::base::deadline::StopReason;
 use crate::base::error::Error;
 use crate::base::files::{FileSystem, FileTexts};
 use crate::base::signal::CancellationSignal;
@@ -22,7 +22,7 @@ use crate::cat::Settings;
 use crate::history::{Criterion, History};
 
 /// The most changes that can be undone.
-const MOST_UNDO_STEPS: usize = 500;
+const MAX_UNDO_STEPS: usize = 500;
 
 /// The results that have been computed for the session's current test, model and options. Any
 /// change to those discards the results.
@@ -80,7 +80,7 @@ impl Session {
     /// only the files in `built_in`, and those that this session has already read.
     pub fn without_disk_access(&self, built_in: FileTexts) -> Result<Self, Error> {
         let mut texts = built_in;
-        texts.extend(self.setup.settings.file_system.recorded());
+        texts.extend(self.setup.settings.file_system.files_read());
         let includable_files = Arc::new(texts);
         let settings = Settings {
             file_system: FileSystem::InMemory(vec![Arc::clone(&includable_files)]),
@@ -105,11 +105,11 @@ impl Session {
     /// Executes `command`. A change that is refused leaves the session as it was.
     pub fn execute(&mut self, command: Command) -> Result<Reply<'_>, CommandError> {
         match command {
-            Command::Change(change) => self.change(change)?,
+            Command::Change(change) => self.apply_change(change)?,
 
             Command::Repair(number) => {
-                let repair = repair_change(&mut self.cache, &self.setup, number)?;
-                self.change(repair)?
+                let repair = change_applying_repair(&mut self.cache, &self.setup, number)?;
+                self.apply_change(repair)?
             }
             Command::Undo => {
                 let none = || CommandError::usage("there is nothing to undo");
@@ -117,7 +117,7 @@ impl Session {
                 self.redo_stack
                     .push(std::mem::replace(&mut self.setup, setup));
                 self.cache = ResultCache::default();
-                self.cache.verdict_browser = browser_for(&self.setup)?;
+                self.cache.verdict_browser = run_test_for_browser(&self.setup)?;
             }
             Command::Redo => {
                 let none = || CommandError::usage("there is nothing to redo");
@@ -125,7 +125,7 @@ impl Session {
                 self.undo_stack
                     .push(std::mem::replace(&mut self.setup, setup));
                 self.cache = ResultCache::default();
-                self.cache.verdict_browser = browser_for(&self.setup)?;
+                self.cache.verdict_browser = run_test_for_browser(&self.setup)?;
             }
             Command::Ask(question) => return self.answer(question),
         }
@@ -134,7 +134,10 @@ impl Session {
 
     /// Replaces the session's test, model and options with those of `document`, even if the
     /// document has errors and so gives no verdict. The replacement cannot be undone.
-    pub fn open(&mut self, document: &Document) -> Result<CurrentVerdict<'_>, DocumentErrors> {
+    pub fn open_document(
+        &mut self,
+        document: &Document,
+    ) -> Result<CurrentVerdict<'_>, DocumentErrors> {
         self.cache = ResultCache::default();
         document.apply_to(&mut self.setup, &self.includable_files)?;
         let model_file = self
@@ -152,7 +155,7 @@ impl Session {
                 model: None,
             },
         };
-        self.cache.verdict_browser = browser_for(&self.setup).map_err(classify_error)?;
+        self.cache.verdict_browser = run_test_for_browser(&self.setup).map_err(classify_error)?;
         self.current_verdict().map_err(classify_error)
     }
 
@@ -160,22 +163,22 @@ impl Session {
     /// `subject`, and the files that were read for either.
     pub fn document(&self, subject: &Arc<Source>) -> Document {
         // Parsing the test records the files that it includes, even if the parse then fails.
-        let _ = self.setup.clone().read(subject);
+        let _ = self.setup.clone().parse_test_or_history(subject);
         Document::of(
             &self.setup,
             subject,
-            self.setup.settings.file_system.recorded(),
+            self.setup.settings.file_system.files_read(),
         )
     }
 
-    fn change(&mut self, change: Change) -> Result<(), CommandError> {
+    fn apply_change(&mut self, change: Change) -> Result<(), CommandError> {
         let mut setup = self.setup.clone();
-        setup.change(change)?;
+        setup.apply_change(change)?;
         self.cache = ResultCache {
-            verdict_browser: browser_for(&setup)?,
+            verdict_browser: run_test_for_browser(&setup)?,
             ..ResultCache::default()
         };
-        if self.undo_stack.len() == MOST_UNDO_STEPS {
+        if self.undo_stack.len() == MAX_UNDO_STEPS {
             self.undo_stack.remove(0);
         }
         self.undo_stack
@@ -186,10 +189,10 @@ impl Session {
 
     /// Returns the text that the test or history would have after `change`, without making the
     /// change.
-    fn text_after(&self, change: Change) -> Result<String, CommandError> {
+    fn source_text_after_change(&self, change: Change) -> Result<String, CommandError> {
         let mut setup = self.setup.clone();
-        setup.change(change)?;
-        setup.text()
+        setup.apply_change(change)?;
+        setup.source_text()
     }
 
     pub fn timeout(&self) -> Duration {
@@ -205,8 +208,8 @@ impl Session {
         self.setup.file = file;
     }
 
-    pub fn has_history(&self) -> bool {
-        matches!(self.setup.subject, Subject::History(_))
+    pub fn is_history_loaded(&self) -> bool {
+        matches!(self.setup.test_or_history, LoadedTestOrHistory::History(_))
     }
 
     pub fn model(&self) -> Result<Model, Error> {
@@ -217,54 +220,63 @@ impl Session {
         self.setup.axioms()
     }
 
-    pub fn transactions(&self) -> Vec<String> {
-        self.setup.transactions()
+    pub fn transaction_names(&self) -> Vec<String> {
+        self.setup.transaction_names()
     }
 
     fn current_verdict(&mut self) -> Result<CurrentVerdict<'_>, Error> {
-        Ok(match (&self.setup.subject, &self.cache.verdict_browser) {
-            (Subject::History(history), _) => CurrentVerdict::History(check_history_cached(
-                history,
-                None,
-                &self.setup,
-                &mut self.cache.criterion_results,
-            )?),
-            (_, Some(browser)) => CurrentVerdict::Test(&browser.explainer),
-            (_, None) => CurrentVerdict::NoSubject {
-                model: self.setup.model()?.name().into(),
+        Ok(
+            match (&self.setup.test_or_history, &self.cache.verdict_browser) {
+                (LoadedTestOrHistory::History(history), _) => {
+                    CurrentVerdict::History(check_history_cached(
+                        history,
+                        None,
+                        &self.setup,
+                        &mut self.cache.criterion_results,
+                    )?)
+                }
+                (_, Some(browser)) => CurrentVerdict::Test(&browser.explainer),
+                (_, None) => CurrentVerdict::NoSubject {
+                    model: self.setup.model()?.name().into(),
+                },
             },
-        })
+        )
     }
 
     fn answer(&mut self, question: Question) -> Result<Reply<'_>, CommandError> {
         let setup = &self.setup;
-        Ok(match (question, &setup.subject) {
-            (Question::Text, _) => Reply::Text(setup.text()?),
-            (Question::TextAfter(change), _) => Reply::Text(self.text_after(change)?),
+        Ok(match (question, &setup.test_or_history) {
+            (Question::Text, _) => Reply::Text(setup.source_text()?),
+            (Question::TextAfter(change), _) => Reply::Text(self.source_text_after_change(change)?),
             (Question::RepairedText(number), _) => {
-                let repair = repair_change(&mut self.cache, setup, number)?;
-                Reply::Text(self.text_after(repair)?)
+                let repair = change_applying_repair(&mut self.cache, setup, number)?;
+                Reply::Text(self.source_text_after_change(repair)?)
             }
             (Question::Axioms, _) => Reply::Axioms(setup.axioms()?),
-            (Question::Why(only), Subject::History(history)) => Reply::HistoryExplanation(
-                check_history_cached(history, only, setup, &mut self.cache.criterion_results)?,
-            ),
-            (Question::Matrix, Subject::History(history)) => {
+            (Question::Why(only), LoadedTestOrHistory::History(history)) => {
+                Reply::HistoryExplanation(check_history_cached(
+                    history,
+                    only,
+                    setup,
+                    &mut self.cache.criterion_results,
+                )?)
+            }
+            (Question::Matrix, LoadedTestOrHistory::History(history)) => {
                 let judgement =
                     check_history_cached(history, None, setup, &mut self.cache.criterion_results)?;
                 Reply::Verdict(CurrentVerdict::History(judgement))
             }
-            (Question::Drawing(only), Subject::History(history)) => {
+            (Question::Drawing(only), LoadedTestOrHistory::History(history)) => {
                 let judgement =
                     check_history_cached(history, only, setup, &mut self.cache.criterion_results)?;
-                Reply::Drawing(Drawing::History(judgement))
+                Reply::Drawing(PictureContent::History(judgement))
             }
             (Question::Matrix, _) => Reply::Matrix(VerdictMatrix::of(
                 setup.test()?,
                 setup.model()?,
                 &setup.options,
             )?),
-            (Question::States, _) => Reply::States(Box::new(run_listing_states(setup)?)),
+            (Question::States, _) => Reply::States(Box::new(run_enumerating_final_states(setup)?)),
             (Question::FinalState(number), _) => {
                 self.cache.final_state_browser = match number {
                     Some(number) => Some(final_state_browser(
@@ -294,7 +306,7 @@ impl Session {
                 Reply::Example(self.cache.active_browser(setup)?.select_example(pick)?)
             }
             (Question::Step(direction), _) => {
-                let (named, state) = self.cache.active_browser(setup)?.step(direction)?;
+                let (named, state) = self.cache.active_browser(setup)?.step_replay(direction)?;
                 Reply::Automaton(named, state)
             }
             (Question::Inspect(expression), _) => {
@@ -302,23 +314,27 @@ impl Session {
                     .cache
                     .active_browser(setup)?
                     .select_example(ExampleChoice::Current)?;
-                let inspection = Inspection::of(&expression, &example.named, example.failure)?;
-                Reply::Inspection(example.named, inspection)
+                let inspection = CatExpressionValue::of(
+                    &expression,
+                    &example.named_execution,
+                    example.illegality_reason,
+                )?;
+                Reply::Inspection(example.named_execution, inspection)
             }
             (Question::Drawing(_), _) => {
                 let example = self
                     .cache
                     .active_browser(setup)?
                     .select_example(ExampleChoice::Current)?;
-                Reply::Drawing(Drawing::Execution(example, None))
+                Reply::Drawing(PictureContent::Execution(example, None))
             }
             (Question::DrawingOfRun(steps), _) => {
                 let browser = self.cache.active_browser(setup)?;
                 let automaton = browser
-                    .step(StepDirection::To(steps))
+                    .step_replay(StepDirection::To(steps))
                     .ok()
                     .map(|(_, state)| state);
-                Reply::Drawing(Drawing::Execution(
+                Reply::Drawing(PictureContent::Execution(
                     browser.select_example(ExampleChoice::Current)?,
                     automaton,
                 ))
@@ -329,12 +345,12 @@ impl Session {
 
 /// Runs the test in `setup` and returns a browser for its example executions, or `None` if no test
 /// is loaded.
-fn browser_for(setup: &Setup) -> Result<Option<ExampleBrowser>, Error> {
+fn run_test_for_browser(setup: &Setup) -> Result<Option<ExampleBrowser>, Error> {
     let model = setup.model()?;
-    let Subject::Test(test) = &setup.subject else {
+    let LoadedTestOrHistory::Test(test) = &setup.test_or_history else {
         return Ok(None);
     };
-    check_skipped_axioms(std::slice::from_ref(&model))?;
+    check_skipped_axioms_exist(std::slice::from_ref(&model))?;
     let explainer = Explainer::new(test, &model, &setup.options)?;
     Ok(Some(ExampleBrowser::new(explainer)))
 }
@@ -347,7 +363,7 @@ fn browser_with_fresh_deadline<'t>(
 ) -> Result<&'t mut ExampleBrowser, CommandError> {
     setup.test()?;
     let browser = browser.as_mut().ok_or(CommandError::NoTest)?;
-    browser.explainer.restart_clock();
+    browser.explainer.reset_deadline();
     Ok(browser)
 }
 
@@ -363,7 +379,7 @@ impl ResultCache {
 }
 
 /// Returns the change that applies the repair with this `number`, counted from 1.
-fn repair_change(
+fn change_applying_repair(
     cache: &mut ResultCache,
     setup: &Setup,
     number: usize,
@@ -372,7 +388,7 @@ fn repair_change(
         browser_with_fresh_deadline(&mut cache.verdict_browser, setup)?.suggestions()?;
     let rewrite = match number
         .checked_sub(1)
-        .and_then(|index| suggestions.rewrites.get(index))
+        .and_then(|index| suggestions.repaired_tests.get(index))
     {
         Some(Some(rewrite)) => rewrite.clone(),
         Some(None) => return Err(CommandError::usage("that repair has to be made by hand")),
@@ -390,21 +406,21 @@ fn final_state_browser(
     number: usize,
     setup: &Setup,
 ) -> Result<ExampleBrowser, CommandError> {
-    let outcome = run_listing_states(setup)?;
+    let outcome = run_enumerating_final_states(setup)?;
     let state = number
         .checked_sub(1)
         .and_then(|index| outcome.states()?.get(index));
     let state =
         state.ok_or_else(|| CommandError::usage(format!("there is no final state {number}")))?;
     let mut browser = ExampleBrowser::new(verdict_browser.explainer.for_final_state(state)?);
-    browser.final_state = Some(state.to_string());
+    browser.selected_final_state = Some(state.to_string());
     Ok(browser)
 }
 
-fn run_listing_states(setup: &Setup) -> Result<Outcome, CommandError> {
+fn run_enumerating_final_states(setup: &Setup) -> Result<Outcome, CommandError> {
     let options = setup.options.clone().states(true);
     let outcome = run(setup.test()?, &setup.model()?, &options)?;
-    match outcome.answer.stopped {
+    match outcome.answer.stop_reason {
         Some(stop) => Err(stop.into()),
         None => Ok(outcome),
     }
@@ -419,7 +435,7 @@ fn check_history_cached<'h>(
     known: &mut Vec<CriterionResult>,
 ) -> Result<HistoryResults<'h>, Error> {
     let model = setup.model()?;
-    known.retain(|judged| !matches!(judged.verdict, Err(Stop::Cancelled)));
+    known.retain(|judged| !matches!(judged.verdict, Err(StopReason::Cancelled)));
     let mut verdict = |&criterion: &Criterion| {
         if let Some(judged) = known.iter().find(|judged| judged.criterion == criterion) {
             return judged.clone();
@@ -432,7 +448,7 @@ fn check_history_cached<'h>(
             model: &model,
             timeout: setup.options.timeout.filter(is_set),
             cancellation: setup.options.cancellation.as_ref(),
-            always_reviews_aborts: false,
+            always_finds_needless_aborts: false,
         };
         let judged = checker.check_criterion(history, criterion);
         known.push(judged.clone());

@@ -9,7 +9,7 @@ use crate::base::limits;
 
 /// The resource limit that a search exceeded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Limit {
+pub(crate) enum ExceededLimit {
     States,
     Time,
 }
@@ -59,8 +59,10 @@ impl Bounds {
         }
     }
 
-    pub(super) fn check_time(self) -> Result<(), Limit> {
-        Deadline::at(self.deadline).check().map_err(|_| Limit::Time)
+    pub(super) fn check_deadline(self) -> Result<(), ExceededLimit> {
+        Deadline::at(self.deadline)
+            .check()
+            .map_err(|_| ExceededLimit::Time)
     }
 
     pub(super) fn threads(self) -> impl Iterator<Item = Thread> + Clone {
@@ -69,7 +71,7 @@ impl Bounds {
 
     /// Returns every command that a thread can issue: a read or write of each variable, and a
     /// commit.
-    pub(super) fn commands(self) -> impl Iterator<Item = Command> + Clone {
+    pub(super) fn possible_commands(self) -> impl Iterator<Item = Command> + Clone {
         (0..self.variables)
             .flat_map(|v| [Command::Read(Variable(v)), Command::Write(Variable(v))])
             .chain([Command::Commit])

@@ -1,7 +1,7 @@
 //! Defines the properties that a system can be checked for, and the results of the checks.
 
 use super::Run;
-use super::bounds::Limit;
+use super::bounds::ExceededLimit;
 
 /// A safety or liveness property of a transactional memory algorithm.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -68,7 +68,7 @@ impl Finding {
 pub(crate) enum CheckResult {
     Holds,
     Fails(Run),
-    Unknown(Limit),
+    Unknown(ExceededLimit),
 }
 
 impl CheckResult {
@@ -82,8 +82,8 @@ impl CheckResult {
     }
 }
 
-impl From<Result<Option<Run>, Limit>> for CheckResult {
-    fn from(search: Result<Option<Run>, Limit>) -> Self {
+impl From<Result<Option<Run>, ExceededLimit>> for CheckResult {
+    fn from(search: Result<Option<Run>, ExceededLimit>) -> Self {
         search.map_or_else(CheckResult::Unknown, |found| {
             found.map_or(CheckResult::Holds, CheckResult::Fails)
         })

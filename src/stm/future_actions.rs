@@ -5,9 +5,9 @@
 //! reference automaton can forget them too. That merges many of the automaton's states, and does
 //! not change which of the algorithm's traces it accepts.
 
-use super::bounds::{Bounds, Limit};
+use super::bounds::{Bounds, ExceededLimit};
 use super::graph::{Graph, Node};
-use super::vocabulary::Letter;
+use super::vocabulary::VisibleStep;
 use super::{Command, Thread};
 use crate::base::id::IdVec;
 
@@ -30,8 +30,8 @@ impl FutureActions {
 
     /// Given which threads can still commit or read after a step, returns which can before it.
     /// `letter` is the step's visible effect, or `None` for an internal step.
-    fn before_step(self, letter: Option<Letter>) -> FutureActions {
-        let Some(Letter(thread, command)) = letter else {
+    fn before_step(self, letter: Option<VisibleStep>) -> FutureActions {
+        let Some(VisibleStep(thread, command)) = letter else {
             return self;
         };
         let own = 1 << thread.index();
@@ -53,15 +53,18 @@ impl FutureActions {
 
     /// Computes which threads' transactions can still commit or read at every state of `graph`, as
     /// a least fixed point.
-    pub fn analyse(graph: &Graph, bounds: Bounds) -> Result<IdVec<Node, FutureActions>, Limit> {
+    pub fn analyse(
+        graph: &Graph,
+        bounds: Bounds,
+    ) -> Result<IdVec<Node, FutureActions>, ExceededLimit> {
         let mut all = IdVec::filled(FutureActions::default(), graph.len());
         let mut has_grown = true;
         while std::mem::take(&mut has_grown) {
-            bounds.check_time()?;
+            bounds.check_deadline()?;
             for node in all.ids().rev() {
                 let old = all[node];
                 for (statement, next) in graph.edges_from(node) {
-                    let by_this_step = all[next].before_step(statement.letter());
+                    let by_this_step = all[next].before_step(statement.visible_step());
                     all[node].threads_that_may_commit |= by_this_step.threads_that_may_commit;
                     all[node].threads_that_may_read |= by_this_step.threads_that_may_read;
                 }

@@ -5,7 +5,7 @@ use std::hash::Hash;
 
 use rustc_hash::FxHashMap;
 
-use super::bounds::{Bounds, Limit};
+use super::bounds::{Bounds, ExceededLimit};
 use super::{Algorithm, Command, Response, Statement, Thread};
 use crate::base::id::{IdVec, id_type};
 
@@ -32,12 +32,12 @@ impl<T: Clone + Eq + Hash> Interner<T> {
 
     /// Returns the number of `value`, assigning the next number if the value is new. Fails if the
     /// table is full.
-    pub fn intern(&mut self, value: T) -> Result<Node, Limit> {
+    pub fn intern(&mut self, value: T) -> Result<Node, ExceededLimit> {
         if let Some(&known) = self.ids.get(&value) {
             return Ok(known);
         }
         if self.values.len() >= self.max_values {
-            return Err(Limit::States);
+            return Err(ExceededLimit::States);
         }
         let node = self.values.push(value.clone());
         self.ids.insert(value, node);
@@ -77,7 +77,8 @@ fn step<A: Algorithm>(
         unfinished_command: old.unfinished_command,
     };
     let mut after: Box<[_]> = states.into_iter().zip(before).map(with_command).collect();
-    after[thread.index()].unfinished_command = statement.letter().is_none().then_some(command);
+    after[thread.index()].unfinished_command =
+        statement.visible_step().is_none().then_some(command);
     (statement, after)
 }
 
@@ -91,13 +92,13 @@ pub(super) struct Graph {
     first_edge_indices: Vec<u32>,
     /// The distinct steps (thread, command and response) that label edges. There are few, so edges
     /// refer to them by number.
-    statements: IdVec<Node, Statement>,
+    edge_labels: IdVec<Node, Statement>,
 }
 
 impl Graph {
     pub const INITIAL: Node = Node(0);
 
-    pub fn explore<A: Algorithm>(algorithm: &A, bounds: Bounds) -> Result<Graph, Limit> {
+    pub fn explore<A: Algorithm>(algorithm: &A, bounds: Bounds) -> Result<Graph, ExceededLimit> {
         let mut states = Interner::new(bounds.states);
         let mut statements = Interner::new(usize::MAX);
         let mut edges = Vec::new();
@@ -109,21 +110,21 @@ impl Graph {
                 .collect::<Box<[_]>>(),
         )?;
         while let Some(state) = states.values.get(starts.len() - 1).cloned() {
-            bounds.check_time()?;
+            bounds.check_deadline()?;
             for thread in bounds.threads() {
                 let unfinished = state[thread.index()].unfinished_command;
                 let is_possible = |&command: &Command| unfinished.is_none_or(|own| own == command);
-                for command in bounds.commands().filter(is_possible) {
+                for command in bounds.possible_commands().filter(is_possible) {
                     let (statement, next) = step(algorithm, &state, thread, command);
                     edges.push((statements.intern(statement)?, states.intern(next)?));
                 }
             }
-            starts.push(u32::try_from(edges.len()).map_err(|_| Limit::States)?);
+            starts.push(u32::try_from(edges.len()).map_err(|_| ExceededLimit::States)?);
         }
         Ok(Graph {
             edges,
             first_edge_indices: starts,
-            statements: statements.values,
+            edge_labels: statements.values,
         })
     }
 
@@ -140,6 +141,6 @@ impl Graph {
             ..self.first_edge_indices[node as usize + 1] as usize;
         self.edges[range]
             .iter()
-            .map(|&(statement, next)| (self.statements[statement], next))
+            .map(|&(statement, next)| (self.edge_labels[statement], next))
     }
 }

@@ -7,11 +7,11 @@ use std::hash::{BuildHasher, Hash};
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 use smallvec::SmallVec;
 
-use super::bounds::{Bounds, Limit};
+use super::bounds::{Bounds, ExceededLimit};
 use super::future_actions::FutureActions;
 use super::graph::{Graph, Interner, Node};
 use super::run::path_to;
-use super::vocabulary::Letter;
+use super::vocabulary::VisibleStep;
 use super::{Run, Statement};
 use crate::base::id::IdVec;
 
@@ -22,7 +22,7 @@ pub(super) trait Automaton {
     fn initial(&self) -> Self::State;
 
     /// Returns the successors of `state` on `letter`, or by silent steps if `letter` is `None`.
-    fn next(&self, state: &Self::State, letter: Option<Letter>) -> Vec<Self::State>;
+    fn next(&self, state: &Self::State, letter: Option<VisibleStep>) -> Vec<Self::State>;
 
     /// Returns `true` only if the state `wider` accepts every trace that the state `narrower`
     /// accepts; `false` is always safe. It must not hold in both directions for two distinct
@@ -67,30 +67,30 @@ impl KeyBloomFilter {
 /// The average number of automaton states that the subset construction may store for each state
 /// that the state limit allows. Members of subsets are counted because a single subset may be
 /// large.
-const MEMBERS_PER_STATE: usize = 16;
+const SUBSET_MEMBERS_PER_STATE: usize = 16;
 
 /// The subset construction of an automaton, built lazily.
 pub(super) struct SubsetAutomaton<A: Automaton> {
     automaton: A,
     states: Interner<A::State>,
     /// The cached successors of each automaton state, on a letter or by silent steps.
-    state_successors: FxHashMap<(Node, Option<Letter>), SmallVec<[Node; 2]>>,
+    state_successors: FxHashMap<(Node, Option<VisibleStep>), SmallVec<[Node; 2]>>,
     subsets: Interner<Box<[Node]>>,
     key_filters: IdVec<Node, KeyBloomFilter>,
     /// The cached successor of each subset on each letter, or `None` if the letter is rejected.
-    subset_successors: FxHashMap<(Node, Letter), Option<Node>>,
+    subset_successors: FxHashMap<(Node, VisibleStep), Option<Node>>,
     /// The cached results of `restrict_to_future` for each subset.
     restricted_subsets: FxHashMap<(Node, FutureActions), Node>,
     /// The number of further automaton states that may be stored in subsets before the state limit
     /// is exceeded.
-    member_budget: usize,
+    remaining_member_budget: usize,
 }
 
 impl<A: Automaton> SubsetAutomaton<A> {
     pub fn new(automaton: A, most: usize) -> Self {
         let states = Interner::new(most);
         let subsets = Interner::new(most);
-        let member_budget = most.saturating_mul(MEMBERS_PER_STATE);
+        let member_budget = most.saturating_mul(SUBSET_MEMBERS_PER_STATE);
         Self {
             automaton,
             states,
@@ -99,24 +99,28 @@ impl<A: Automaton> SubsetAutomaton<A> {
             key_filters: IdVec::default(),
             subset_successors: FxHashMap::default(),
             restricted_subsets: FxHashMap::default(),
-            member_budget,
+            remaining_member_budget: member_budget,
         }
     }
 
-    pub fn initial(&mut self) -> Result<Node, Limit> {
+    pub fn initial(&mut self) -> Result<Node, ExceededLimit> {
         let initial = self.states.intern(self.automaton.initial())?;
         self.silent_closure(vec![initial])
     }
 
     /// Returns the successor of `subset` on `letter`, or `None` if the automaton rejects the
     /// letter.
-    pub fn successor(&mut self, subset: Node, letter: Letter) -> Result<Option<Node>, Limit> {
+    pub fn successor(
+        &mut self,
+        subset: Node,
+        letter: VisibleStep,
+    ) -> Result<Option<Node>, ExceededLimit> {
         if let Some(&known) = self.subset_successors.get(&(subset, letter)) {
             return Ok(known);
         }
         let mut members = Vec::new();
         for state in self.subsets.values[subset].clone() {
-            members.extend(self.next(state, Some(letter))?);
+            members.extend(self.successors_of_state(state, Some(letter))?);
         }
         let next = if members.is_empty() {
             None
@@ -128,7 +132,11 @@ impl<A: Automaton> SubsetAutomaton<A> {
     }
 
     /// Simplifies each state of `subset`, given that the threads can do only what `future` allows.
-    fn restrict_to_future(&mut self, subset: Node, future: FutureActions) -> Result<Node, Limit> {
+    fn restrict_to_future(
+        &mut self,
+        subset: Node,
+        future: FutureActions,
+    ) -> Result<Node, ExceededLimit> {
         if let Some(&known) = self.restricted_subsets.get(&(subset, future)) {
             return Ok(known);
         }
@@ -173,7 +181,11 @@ impl<A: Automaton> SubsetAutomaton<A> {
                 .any(|&other| self.includes(subset, other))
     }
 
-    fn next(&mut self, state: Node, letter: Option<Letter>) -> Result<SmallVec<[Node; 2]>, Limit> {
+    fn successors_of_state(
+        &mut self,
+        state: Node,
+        letter: Option<VisibleStep>,
+    ) -> Result<SmallVec<[Node; 2]>, ExceededLimit> {
         if let Some(known) = self.state_successors.get(&(state, letter)) {
             return Ok(known.clone());
         }
@@ -189,11 +201,11 @@ impl<A: Automaton> SubsetAutomaton<A> {
 
     /// Returns the subset of the states that silent steps reach from `pending`, without any state
     /// whose traces are all accepted by another state of the subset.
-    fn silent_closure(&mut self, mut pending: Vec<Node>) -> Result<Node, Limit> {
+    fn silent_closure(&mut self, mut pending: Vec<Node>) -> Result<Node, ExceededLimit> {
         let mut members = FxHashSet::default();
         while let Some(state) = pending.pop() {
             if members.insert(state) {
-                pending.extend(self.next(state, None)?);
+                pending.extend(self.successors_of_state(state, None)?);
             }
         }
         // A state is dropped if another state of the subset accepts every trace that it accepts.
@@ -212,10 +224,10 @@ impl<A: Automaton> SubsetAutomaton<A> {
                 key_filter.insert(A::subsumption_key(&self.states.values[member]));
             }
             self.key_filters.push(key_filter);
-            self.member_budget = self
-                .member_budget
+            self.remaining_member_budget = self
+                .remaining_member_budget
                 .checked_sub(members.len())
-                .ok_or(Limit::States)?;
+                .ok_or(ExceededLimit::States)?;
         }
         Ok(subset)
     }
@@ -227,7 +239,7 @@ pub(super) fn find_rejected_run(
     graph: &Graph,
     automaton: impl Automaton,
     bounds: Bounds,
-) -> Result<Option<Run>, Limit> {
+) -> Result<Option<Run>, ExceededLimit> {
     let mut subsets = SubsetAutomaton::new(automaton, bounds.states);
     let mut parents: IdVec<Node, Option<(Node, Statement)>> = IdVec::default();
     // A trace that a set of automaton states rejects is also rejected by every smaller set, so each
@@ -239,18 +251,18 @@ pub(super) fn find_rejected_run(
     // of visible steps.
     let mut queue = VecDeque::from([(Graph::INITIAL, subsets.initial()?, None)]);
     while let Some((node, subset, parent)) = queue.pop_front() {
-        bounds.check_time()?;
+        bounds.check_deadline()?;
         if subsets.includes_any(subset, &visited[node]) {
             continue;
         }
         if parents.len() >= bounds.states {
-            return Err(Limit::States);
+            return Err(ExceededLimit::States);
         }
         visited[node].retain(|&earlier| !subsets.includes(earlier, subset));
         visited[node].push(subset);
         let visit = parents.push(parent);
         for (statement, next) in graph.edges_from(node) {
-            let after = match statement.letter() {
+            let after = match statement.visible_step() {
                 Some(letter) => subsets.successor(subset, letter)?,
                 None => Some(subset),
             };
@@ -261,7 +273,7 @@ pub(super) fn find_rejected_run(
             };
             let after = subsets.restrict_to_future(after, futures[next])?;
             let step = (next, after, Some((visit, statement)));
-            if statement.letter().is_none() {
+            if statement.visible_step().is_none() {
                 queue.push_front(step);
             } else if queued.insert((next, after)) {
                 queue.push_back(step);

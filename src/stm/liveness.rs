@@ -7,7 +7,7 @@ use petgraph::algo::kosaraju_scc;
 use petgraph::graph::{DiGraph, NodeIndex};
 use rustc_hash::FxHashMap;
 
-use super::bounds::{Bounds, Limit};
+use super::bounds::{Bounds, ExceededLimit};
 use super::graph::{Graph, Node};
 use super::run::path_to;
 use super::{Response, Run, Statement};
@@ -21,7 +21,7 @@ fn thread_bit(statement: Statement) -> ThreadSet {
 }
 
 /// Returns the set of just the statement's thread if the statement aborts, or else the empty set.
-fn abort_bit(statement: Statement) -> ThreadSet {
+fn aborting_thread_set(statement: Statement) -> ThreadSet {
     if statement.response == Response::Abort {
         thread_bit(statement)
     } else {
@@ -35,13 +35,13 @@ pub(super) fn find_lasso(
     graph: &Graph,
     bounds: Bounds,
     max_active_threads: u32,
-) -> Result<Option<Run>, Limit> {
+) -> Result<Option<Run>, ExceededLimit> {
     let mut best = None::<Run>;
     let parents = shortest_path_parents(graph);
     for active_threads in (1..1 << bounds.threads)
         .filter(|active_threads: &ThreadSet| active_threads.count_ones() <= max_active_threads)
     {
-        bounds.check_time()?;
+        bounds.check_deadline()?;
         let steps = |node: Node| {
             graph
                 .edges_from(node)
@@ -59,7 +59,7 @@ pub(super) fn find_lasso(
             }
             let inside =
                 |from: Node| steps(from).filter(|&(_, next)| component[next] == component[node]);
-            let cycle = shortest_loop(node, active_threads, room - 1, bounds, &inside)?;
+            let cycle = shortest_aborting_loop(node, active_threads, room - 1, bounds, &inside)?;
             best = cycle.map(|cycle| Run::new(stem, cycle)).or(best);
         }
     }
@@ -106,7 +106,10 @@ fn components_where_all_abort<S: Iterator<Item = (Statement, Node)>>(
             .iter()
             .flat_map(|&member| steps(member))
             .filter(|&(_, next)| component[next] == Some(number));
-        if inner.fold(0, |all, (statement, _)| all | abort_bit(statement)) != active_threads {
+        if inner.fold(0, |all, (statement, _)| {
+            all | aborting_thread_set(statement)
+        }) != active_threads
+        {
             for &member in members.iter() {
                 component[member] = None;
             }
@@ -117,30 +120,30 @@ fn components_where_all_abort<S: Iterator<Item = (Statement, Node)>>(
 
 /// Finds a shortest loop through `start`, of at most `longest` steps, in which every thread of
 /// `active_threads` aborts.
-fn shortest_loop<S: Iterator<Item = (Statement, Node)>>(
+fn shortest_aborting_loop<S: Iterator<Item = (Statement, Node)>>(
     start: Node,
     active_threads: ThreadSet,
     longest: usize,
     bounds: Bounds,
     steps: &impl Fn(Node) -> S,
-) -> Result<Option<Vec<Statement>>, Limit> {
+) -> Result<Option<Vec<Statement>>, ExceededLimit> {
     let mut parents = FxHashMap::default();
     let mut queue = VecDeque::from([((start, 0), 0)]);
     while let Some((here, length)) = queue.pop_front() {
-        bounds.check_time()?;
+        bounds.check_deadline()?;
         if here == (start, active_threads) {
             return Ok(Some(path_to(here, |place| parents.get(&place).copied())));
         }
         let (node, have_aborted) = here;
         for (statement, next) in steps(node).filter(|_| length < longest) {
-            let there = (next, have_aborted | abort_bit(statement));
+            let there = (next, have_aborted | aborting_thread_set(statement));
             if there != (start, 0) && !parents.contains_key(&there) {
                 parents.insert(there, (here, statement));
                 queue.push_back((there, length + 1));
             }
         }
         if parents.len() > bounds.states {
-            return Err(Limit::States);
+            return Err(ExceededLimit::States);
         }
     }
     Ok(None)

@@ -35,7 +35,7 @@ mod vocabulary;
 
 pub use algorithms::{BrokenTl2, Dstm, Occ, Sequential, Tl2, TwoPhaseLocking};
 pub use bounds::Bounds;
-pub(crate) use bounds::Limit;
+pub(crate) use bounds::ExceededLimit;
 pub(crate) use finding::CheckResult;
 pub use finding::{Finding, Property};
 pub use run::Run;

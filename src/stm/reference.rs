@@ -8,11 +8,11 @@
 
 use std::hash::Hash;
 
-use super::bounds::{Bounds, Limit};
+use super::bounds::{Bounds, ExceededLimit};
 use super::future_actions::FutureActions;
 use super::graph::Interner;
 use super::inclusion::Automaton;
-use super::vocabulary::Letter;
+use super::vocabulary::VisibleStep;
 use super::{Command, Variables};
 
 /// What a reference automaton records about one thread's current transaction.
@@ -66,7 +66,7 @@ impl Transaction {
 pub(super) struct ReferenceAutomaton {
     bounds: Bounds,
     /// Whether aborted and live transactions must serialize too, as abort consistency requires.
-    checks_uncommitted: bool,
+    uncommitted_must_serialize: bool,
 }
 
 type State = Box<[Transaction]>;
@@ -75,20 +75,20 @@ impl ReferenceAutomaton {
     pub fn strict_serializability(bounds: Bounds) -> Self {
         Self {
             bounds,
-            checks_uncommitted: false,
+            uncommitted_must_serialize: false,
         }
     }
 
     pub fn abort_consistency(bounds: Bounds) -> Self {
         Self {
             bounds,
-            checks_uncommitted: true,
+            uncommitted_must_serialize: true,
         }
     }
 
     /// Guesses that the transaction of `thread` serializes now. Returns `None` if it has not
     /// started, or has already serialized.
-    fn serialize(&self, mut state: State, thread: usize) -> Option<State> {
+    fn guess_serialization_point(&self, mut state: State, thread: usize) -> Option<State> {
         if !state[thread].has_started || state[thread].serialization_rank.is_some() {
             return None;
         }
@@ -103,7 +103,11 @@ impl ReferenceAutomaton {
 
     /// Returns the automaton's state after a read, write, commit or abort, or `None` if that step
     /// contradicts the serialization order guessed so far.
-    fn after_letter(&self, mut state: State, Letter(thread, command): Letter) -> Option<State> {
+    fn state_after_step(
+        &self,
+        mut state: State,
+        VisibleStep(thread, command): VisibleStep,
+    ) -> Option<State> {
         let mut own = std::mem::take(&mut state[thread.index()]);
         match command {
             Some(Command::Read(variable)) if own.writes.contains(variable) => {}
@@ -129,7 +133,7 @@ impl ReferenceAutomaton {
             };
             return Some(state);
         }
-        if command.is_some() || self.checks_uncommitted {
+        if command.is_some() || self.uncommitted_must_serialize {
             // A transaction must have serialized before it ends, and the transactions serialized
             // before it must not overwrite what it has read.
             own.serialization_rank.or((!own.has_started).then_some(0))?;
@@ -148,7 +152,7 @@ impl ReferenceAutomaton {
             .filter(|transaction| transaction.cannot_commit)
         {
             doomed.prohibited_writes = Variables::default();
-            if !self.checks_uncommitted {
+            if !self.uncommitted_must_serialize {
                 *doomed = Transaction {
                     has_started: true,
                     cannot_commit: true,
@@ -191,22 +195,22 @@ impl ReferenceAutomaton {
     /// aborted transactions must serialize too.
     fn invalidate(&self, transaction: &mut Transaction) -> Option<()> {
         transaction.cannot_commit = true;
-        (!self.checks_uncommitted).then_some(())
+        (!self.uncommitted_must_serialize).then_some(())
     }
 
-    pub fn count_states(&self) -> Result<usize, Limit> {
-        let commands = self.bounds.commands().map(Some).chain([None]);
+    pub fn count_states(&self) -> Result<usize, ExceededLimit> {
+        let commands = self.bounds.possible_commands().map(Some).chain([None]);
         let letters = self.bounds.threads().flat_map(|t| {
             commands
                 .clone()
-                .map(move |command| Some(Letter(t, command)))
+                .map(move |command| Some(VisibleStep(t, command)))
         });
         let letters: Vec<_> = letters.chain([None]).collect();
         let mut states = Interner::new(self.bounds.states);
         let mut done = 0;
         states.intern(self.initial())?;
         while let Some(state) = states.values.get(done).cloned() {
-            self.bounds.check_time()?;
+            self.bounds.check_deadline()?;
             done += 1;
             for next in letters.iter().flat_map(|&letter| self.next(&state, letter)) {
                 states.intern(next)?;
@@ -226,15 +230,15 @@ impl Automaton for ReferenceAutomaton {
             .collect()
     }
 
-    fn next(&self, state: &State, letter: Option<Letter>) -> Vec<State> {
+    fn next(&self, state: &State, letter: Option<VisibleStep>) -> Vec<State> {
         match letter {
             Some(letter) => self
-                .after_letter(state.clone(), letter)
+                .state_after_step(state.clone(), letter)
                 .map(|next| self.normalized(next))
                 .into_iter()
                 .collect(),
             None => (0..state.len())
-                .filter_map(|thread| self.serialize(state.clone(), thread))
+                .filter_map(|thread| self.guess_serialization_point(state.clone(), thread))
                 .collect(),
         }
     }

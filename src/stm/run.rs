@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::vocabulary::Letter;
+use super::vocabulary::VisibleStep;
 use super::{Command, Statement, Variable};
 use crate::history::{self, Action, Event, History, Txn};
 
@@ -38,7 +38,7 @@ impl Run {
             steps
                 .iter()
                 .copied()
-                .filter(|step| step.letter().is_some())
+                .filter(|step| step.visible_step().is_some())
                 .collect()
         };
         Run {
@@ -54,7 +54,7 @@ impl Run {
         let letters = [&self.stem, &self.cycle, &self.cycle]
             .into_iter()
             .flatten()
-            .filter_map(|step| step.letter());
+            .filter_map(|step| step.visible_step());
         history_of(name, letters).to_text(&self.to_string())
     }
 }
@@ -71,14 +71,14 @@ pub(super) fn path_to<P: Copy>(
     path
 }
 
-fn history_of(name: &str, letters: impl Iterator<Item = Letter>) -> History {
+fn history_of(name: &str, letters: impl Iterator<Item = VisibleStep>) -> History {
     type Writes = Vec<(Variable, i64)>;
     let mut events = Vec::new();
     let mut threads = Vec::new();
     let mut committed = Writes::new();
     let mut last_value = 0;
     let mut live = std::collections::BTreeMap::<_, (Txn, Writes)>::new();
-    for Letter(thread, command) in letters {
+    for VisibleStep(thread, command) in letters {
         let (txn, mut writes) = live.remove(&thread).unwrap_or_else(|| {
             threads.push(thread);
             (Txn(threads.len() as u32 - 1), Writes::new())

@@ -1,7 +1,7 @@
 //! Runs groups of checks: several properties of one system, a comparison of two systems, or the
 //! tables of "Model Checking Transactional Memories".
 
-use super::{Bounds, CheckResult, Limit, Property, System};
+use super::{Bounds, CheckResult, ExceededLimit, Property, System};
 
 /// The transition system of a transactional memory algorithm, with the name that reports give it.
 pub(crate) struct NamedSystem {
@@ -11,24 +11,24 @@ pub(crate) struct NamedSystem {
 
 /// The results of checking one transactional memory algorithm for several properties.
 pub(crate) struct PropertyChecks<'a> {
-    pub subject: &'a NamedSystem,
+    pub algorithm: &'a NamedSystem,
     pub bounds: Bounds,
-    pub findings: Vec<(Property, CheckResult)>,
+    pub results: Vec<(Property, CheckResult)>,
 }
 
 impl<'a> PropertyChecks<'a> {
     pub fn run(subject: &'a NamedSystem, bounds: Bounds, properties: &[Property]) -> Self {
-        let check = |&property: &Property| (property, subject.system.decide(property));
+        let check = |&property: &Property| (property, subject.system.decide_property(property));
         Self {
-            subject,
+            algorithm: subject,
             bounds,
-            findings: properties.iter().map(check).collect(),
+            results: properties.iter().map(check).collect(),
         }
     }
 }
 
 /// The results of checking language inclusion between two systems, in both directions.
-pub(crate) struct Inclusions {
+pub(crate) struct LanguageInclusions {
     pub first_in_second: CheckResult,
     pub second_in_first: CheckResult,
 }
@@ -39,13 +39,13 @@ pub(crate) struct LiberalityComparison<'a> {
     pub first: &'a str,
     pub second: &'a str,
     pub bounds: Bounds,
-    pub without_aborts: Inclusions,
-    pub with_aborts: Inclusions,
+    pub without_aborts: LanguageInclusions,
+    pub with_aborts: LanguageInclusions,
 }
 
 impl<'a> LiberalityComparison<'a> {
     pub fn compare(first: &'a NamedSystem, second: &'a NamedSystem, bounds: Bounds) -> Self {
-        let both_ways = |is_in: fn(&System, &System) -> CheckResult| Inclusions {
+        let both_ways = |is_in: fn(&System, &System) -> CheckResult| LanguageInclusions {
             first_in_second: is_in(&first.system, &second.system),
             second_in_first: is_in(&second.system, &first.system),
         };
@@ -58,7 +58,7 @@ impl<'a> LiberalityComparison<'a> {
         }
     }
 
-    pub fn findings(&self) -> impl Iterator<Item = &CheckResult> {
+    pub fn check_results(&self) -> impl Iterator<Item = &CheckResult> {
         [&self.without_aborts, &self.with_aborts]
             .into_iter()
             .flat_map(|both| [&both.first_in_second, &both.second_in_first])
@@ -74,7 +74,9 @@ pub(crate) struct ResultTable<'a> {
 impl<'a> ResultTable<'a> {
     fn property_table(properties: &[Property], subjects: &'a [NamedSystem]) -> Self {
         let row = |subject: &'a NamedSystem| {
-            let findings = properties.iter().map(|&one| subject.system.decide(one));
+            let findings = properties
+                .iter()
+                .map(|&one| subject.system.decide_property(one));
             (subject, findings.collect())
         };
         ResultTable {
@@ -103,7 +105,7 @@ pub(crate) struct PaperTables<'a> {
     pub liveness: ResultTable<'a>,
     /// The number of states of the reference automaton for strict serializability, then for abort
     /// consistency.
-    pub reference_states: [Result<usize, Limit>; 2],
+    pub reference_state_counts: [Result<usize, ExceededLimit>; 2],
 }
 
 impl<'a> PaperTables<'a> {
@@ -117,11 +119,11 @@ impl<'a> PaperTables<'a> {
             safety: ResultTable::property_table(safety, subjects),
             liberality: ResultTable::liberality_table(&subjects[..4]),
             liveness: ResultTable::property_table(liveness, &subjects[..5]),
-            reference_states: System::reference_states(bounds),
+            reference_state_counts: System::count_reference_states(bounds),
         }
     }
 
-    pub fn findings(&self) -> impl Iterator<Item = &CheckResult> {
+    pub fn check_results(&self) -> impl Iterator<Item = &CheckResult> {
         let tables = [&self.safety, &self.liberality, &self.liveness];
         let rows = tables.into_iter().flat_map(|table| &table.rows);
         rows.flat_map(|(_, findings)| findings)

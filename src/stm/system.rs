@@ -1,11 +1,11 @@
 //! Defines `System`, whose methods run the safety checks of `inclusion` and the liveness checks of
 //! `liveness` on an algorithm.
 
-use super::bounds::{Bounds, Limit};
+use super::bounds::{Bounds, ExceededLimit};
 use super::graph::{Graph, Node};
 use super::inclusion::{Automaton, find_rejected_run};
 use super::reference::ReferenceAutomaton;
-use super::vocabulary::Letter;
+use super::vocabulary::VisibleStep;
 use super::{Algorithm, CheckResult, Finding, Property, liveness};
 
 impl Automaton for &Graph {
@@ -15,9 +15,9 @@ impl Automaton for &Graph {
         Graph::INITIAL
     }
 
-    fn next(&self, &node: &Node, letter: Option<Letter>) -> Vec<Node> {
+    fn next(&self, &node: &Node, letter: Option<VisibleStep>) -> Vec<Node> {
         self.edges_from(node)
-            .filter(|(statement, _)| statement.letter() == letter)
+            .filter(|(statement, _)| statement.visible_step() == letter)
             .map(|(_, next)| next)
             .collect()
     }
@@ -26,7 +26,7 @@ impl Automaton for &Graph {
 /// The transition system of an algorithm, for fixed numbers of threads and variables.
 pub struct System {
     bounds: Bounds,
-    graph: Result<Graph, Limit>,
+    graph: Result<Graph, ExceededLimit>,
 }
 
 impl System {
@@ -45,7 +45,7 @@ impl System {
 
     /// Decides whether every run has the property.
     pub fn check(&self, property: Property) -> Finding {
-        Finding::from_result(self.decide(property))
+        Finding::from_result(self.decide_property(property))
     }
 
     /// Decides whether every trace of reads, writes, commits and aborts that this system can
@@ -60,15 +60,15 @@ impl System {
         Finding::from_result(self.decide_liberality(other))
     }
 
-    fn graph(&self) -> Result<&Graph, Limit> {
+    fn graph(&self) -> Result<&Graph, ExceededLimit> {
         self.graph.as_ref().map_err(|&limit| limit)
     }
 
-    pub(crate) fn count_states(&self) -> Result<usize, Limit> {
+    pub(crate) fn count_states(&self) -> Result<usize, ExceededLimit> {
         self.graph().map(Graph::len)
     }
 
-    pub(super) fn decide(&self, property: Property) -> CheckResult {
+    pub(super) fn decide_property(&self, property: Property) -> CheckResult {
         let bounds = self.bounds;
         CheckResult::from(self.graph().and_then(|graph| match property {
             Property::StrictSerializability => find_rejected_run(
@@ -97,7 +97,7 @@ impl System {
 
     /// Counts the states of the reference automata, for strict serializability and then for abort
     /// consistency.
-    pub(super) fn reference_states(bounds: Bounds) -> [Result<usize, Limit>; 2] {
+    pub(super) fn count_reference_states(bounds: Bounds) -> [Result<usize, ExceededLimit>; 2] {
         [
             ReferenceAutomaton::strict_serializability(bounds),
             ReferenceAutomaton::abort_consistency(bounds),
@@ -117,9 +117,9 @@ impl Automaton for AcceptsAllAfterAbort<'_> {
         Some(Graph::INITIAL)
     }
 
-    fn next(&self, state: &Option<Node>, letter: Option<Letter>) -> Vec<Option<Node>> {
+    fn next(&self, state: &Option<Node>, letter: Option<VisibleStep>) -> Vec<Option<Node>> {
         match (state, letter) {
-            (None, _) | (_, Some(Letter(_, None))) => vec![None],
+            (None, _) | (_, Some(VisibleStep(_, None))) => vec![None],
             (Some(node), _) => self.0.next(node, letter).into_iter().map(Some).collect(),
         }
     }

@@ -3,11 +3,11 @@
 
 use proptest::prelude::Rng;
 
-use super::bounded::{Claim, ProgramBounds, Sgt, Sva, explore};
+use super::bounded::{ClaimedProperty, ProgramBounds, Sgt, Sva, explore};
 use super::graph::{Graph, Node};
 use super::inclusion::{Automaton, SubsetAutomaton, find_rejected_run};
 use super::reference::ReferenceAutomaton;
-use super::vocabulary::Letter;
+use super::vocabulary::VisibleStep;
 use super::*;
 use crate::base::deadline::Deadline;
 use crate::base::source::Source;
@@ -15,7 +15,7 @@ use crate::history::{Criterion, History};
 
 /// Returns whether the conflict graph of the transactions of `word` is acyclic, exactly as section
 /// 2 of "Model Checking Transactional Memories" defines it.
-fn is_serializable(word: &[Letter], only_committed: bool) -> bool {
+fn is_serializable(word: &[VisibleStep], only_committed: bool) -> bool {
     let mut transactions: Vec<Vec<usize>> = Vec::new();
     let ends = |at: usize| matches!(word[at].1, None | Some(Command::Commit));
     for (at, letter) in word.iter().enumerate() {
@@ -75,7 +75,7 @@ fn is_serializable(word: &[Letter], only_committed: bool) -> bool {
 fn assert_agreement(
     automaton: &mut SubsetAutomaton<ReferenceAutomaton>,
     state: Node,
-    word: &mut Vec<Letter>,
+    word: &mut Vec<VisibleStep>,
     job: (Bounds, bool, usize),
 ) -> usize {
     let (bounds, only_committed, length) = job;
@@ -92,13 +92,15 @@ fn assert_agreement(
     let mut rejected = 0;
     for thread in bounds.threads().filter(|thread| thread.0 <= threads) {
         for command in bounds
-            .commands()
+            .possible_commands()
             .map(Some)
             .chain([None])
             .filter(|&command| variable(command) <= variables + 1)
         {
-            word.push(Letter(thread, command));
-            let next = automaton.successor(state, Letter(thread, command)).unwrap();
+            word.push(VisibleStep(thread, command));
+            let next = automaton
+                .successor(state, VisibleStep(thread, command))
+                .unwrap();
             assert_eq!(
                 next.is_some(),
                 is_serializable(word, only_committed),
@@ -146,7 +148,7 @@ fn the_reference_automata_agree_with_the_conflict_graph_on_every_short_word() {
 fn the_reference_automata_agree_with_the_conflict_graph_on_long_random_words() {
     let bounds = Bounds::new(3, 2).unwrap();
     let commands: Vec<_> = bounds
-        .commands()
+        .possible_commands()
         .map(Some)
         .chain([None, Some(Command::Commit)])
         .collect();
@@ -158,7 +160,7 @@ fn the_reference_automata_agree_with_the_conflict_graph_on_long_random_words() {
             let mut word = Vec::new();
             let mut state = automaton.initial().ok();
             while let Some(here) = state.filter(|_| word.len() < 24) {
-                word.push(Letter(
+                word.push(VisibleStep(
                     Thread(below(3) as u8),
                     commands[below(commands.len())],
                 ));
@@ -265,13 +267,13 @@ fn exceeding_the_state_limit_gives_an_unknown_result() {
 fn the_seeded_bugs_are_caught_where_the_algorithms_pass() {
     let extent = ProgramBounds {
         transactions: 2,
-        operations: 3,
+        max_operations: 3,
         variables: 2,
         may_abort: false,
-        exact_suprema: false,
+        requires_access_counts: false,
     };
-    let local = [Claim::Meets(Criterion::ConflictLocalOpacity)];
-    let last_use = [Claim::Meets(Criterion::LastUseOpacity)];
+    let local = [ClaimedProperty::Meets(Criterion::ConflictLocalOpacity)];
+    let last_use = [ClaimedProperty::Meets(Criterion::LastUseOpacity)];
     let fails = |found: bounded::Exploration| {
         found
             .stop_reason
@@ -331,7 +333,7 @@ impl Automaton for UnprunedReference {
         self.0.initial()
     }
 
-    fn next(&self, state: &Self::State, letter: Option<Letter>) -> Vec<Self::State> {
+    fn next(&self, state: &Self::State, letter: Option<VisibleStep>) -> Vec<Self::State> {
         self.0.next(state, letter)
     }
 }

@@ -112,14 +112,14 @@ pub struct Statement {
 /// A step as a program sees it: a thread, and either the command that was carried out or `None` for
 /// an abort.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) struct Letter(pub Thread, pub Option<Command>);
+pub(super) struct VisibleStep(pub Thread, pub Option<Command>);
 
 impl Statement {
     /// Returns the step as a program sees it, or `None` for an internal step of the algorithm.
-    pub(super) fn letter(self) -> Option<Letter> {
+    pub(super) fn visible_step(self) -> Option<VisibleStep> {
         match self.response {
-            Response::Done => Some(Letter(self.thread, Some(self.command))),
-            Response::Abort => Some(Letter(self.thread, None)),
+            Response::Done => Some(VisibleStep(self.thread, Some(self.command))),
+            Response::Abort => Some(VisibleStep(self.thread, None)),
             Response::Working(..) => None,
         }
     }

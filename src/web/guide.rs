@@ -99,7 +99,7 @@ mod tests {
 
     #[test]
     fn each_lesson_has_the_verdict_that_it_speaks_of() {
-        let sources = gallery::sources();
+        let sources = gallery::embedded_sources();
         for lesson in LESSONS {
             let source = sources.iter().find(|own| own.name == lesson.file).unwrap();
             let test = Test::parse(&source.text).unwrap();

@@ -55,13 +55,13 @@ pub(super) enum PageQuestion {
     /// either.
     Fate {
         transaction: String,
-        fate: RequestedFate,
+        fate: RequestedTransactionOutcome,
     },
 }
 
 #[derive(Clone, Copy, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub(super) enum RequestedFate {
+pub(super) enum RequestedTransactionOutcome {
     Committed,
     Aborted,
     Live,
@@ -95,9 +95,9 @@ impl PageQuestion {
             } => Question::TextAfter(Change::Fate {
                 transaction: transaction.clone(),
                 fate: match fate {
-                    RequestedFate::Committed => Some(Fate::Committed),
-                    RequestedFate::Aborted => Some(Fate::Aborted),
-                    RequestedFate::Live => None,
+                    RequestedTransactionOutcome::Committed => Some(Fate::Committed),
+                    RequestedTransactionOutcome::Aborted => Some(Fate::Aborted),
+                    RequestedTransactionOutcome::Live => None,
                 },
             }),
         })

@@ -22,7 +22,7 @@ use crate::base::error::{Error, ErrorKind};
 use crate::base::limits;
 use crate::base::source::Source;
 use crate::cat::{Builtin, ModelGroup};
-use crate::litmus::Implementation;
+use crate::litmus::StmImplementation;
 use crate::report::glossary::TERMS;
 use crate::session::{Document, Session, gallery};
 
@@ -84,8 +84,8 @@ struct ServerState {
     token: String,
     allowed_hosts: [String; 2],
     /// The session from which each new page's session is forked.
-    session: Mutex<Session>,
-    document: Document,
+    template_session: Mutex<Session>,
+    initial_document: Document,
     /// The time after which a whole request is cancelled.
     request_time_limit: Duration,
     /// The time limit of one search, which the page uses to scale its progress bar.
@@ -140,7 +140,7 @@ impl Server {
             .or_else(gallery::default_example)
             .unwrap_or_default();
         let document = session.document(&subject);
-        let built_in = gallery::sources()
+        let built_in = gallery::embedded_sources()
             .into_iter()
             .map(|file| (file.name.clone().into(), file.text.clone()));
         let session = session.without_disk_access(built_in.collect())?;
@@ -160,8 +160,8 @@ impl Server {
                 format!("{}:{port}", Ipv4Addr::LOCALHOST),
                 format!("localhost:{port}"),
             ],
-            session: Mutex::new(session),
-            document,
+            template_session: Mutex::new(session),
+            initial_document: document,
             request_time_limit: search_time_limit.max(Duration::from_secs(limits::REQUEST_SECONDS)),
             search_time_limit,
             pages: Mutex::default(),
@@ -285,23 +285,23 @@ impl ServerState {
             (Method::GET, "") => ResponseContent::static_file("index.html"),
             (Method::GET, name) => ResponseContent::static_file(name),
             (Method::POST, "open") => self.open_page(),
-            (Method::POST, "ask") => self.ask(parse_json_body(request)?),
+            (Method::POST, "ask") => self.forward_to_worker(parse_json_body(request)?),
             _ => Err(StatusCode::NOT_FOUND),
         }
     }
 
     fn open_page(&self) -> Result<ResponseContent, StatusCode> {
         let session = self
-            .session
+            .template_session
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
             .fork();
-        let worker = SessionWorker::open(session).map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
+        let worker = SessionWorker::spawn(session).map_err(|_| StatusCode::SERVICE_UNAVAILABLE)?;
         let mut pages = self.pages.lock().unwrap_or_else(PoisonError::into_inner);
         pages.opened_count += 1;
         let page = PageId(pages.opened_count);
         pages.workers.push_back((page, Arc::new(worker)));
-        if pages.workers.len() > limits::BROWSER_PAGES
+        if pages.workers.len() > limits::BROWSER_SESSIONS
             && let Some((_, oldest)) = pages.workers.pop_front()
         {
             oldest.cancel_through(u64::MAX);
@@ -310,10 +310,10 @@ impl ServerState {
         let group = |group: ModelGroup| (group.name(), group.members().map(model).collect());
         ResponseContent::json(&InitialData {
             page,
-            document: &self.document,
+            document: &self.initial_document,
             seconds: self.search_time_limit.as_secs_f64(),
             models: ModelGroup::ALL.into_iter().map(group).collect(),
-            implementations: Implementation::built_in_names().collect(),
+            implementations: StmImplementation::built_in_names().collect(),
             gallery: gallery::topics(),
             lessons: LESSONS,
             terms: TERMS,
@@ -331,13 +331,13 @@ impl ServerState {
         Some(worker)
     }
 
-    fn ask(&self, numbered: NumberedRequest) -> Result<ResponseContent, StatusCode> {
+    fn forward_to_worker(&self, numbered: NumberedRequest) -> Result<ResponseContent, StatusCode> {
         let worker = self.worker(numbered.page).ok_or(StatusCode::GONE)?;
         let Some(request) = numbered.request else {
             worker.cancel_through(numbered.number);
             return ResponseContent::json(&());
         };
-        let answer = worker.ask(numbered.number, request, self.request_time_limit);
+        let answer = worker.run_request(numbered.number, request, self.request_time_limit);
         ResponseContent::json(&answer.ok_or(StatusCode::GONE)?)
     }
 }

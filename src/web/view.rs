@@ -15,13 +15,17 @@ use crate::cat::ModelGroup;
 use crate::execution::Kind;
 use crate::litmus::Notation;
 use crate::model::Sort;
-use crate::report::explanation::{self, edge_with_origin, failure_reason, write_justification};
-use crate::report::picture::{Canvas, EdgeSelection, Picture, pictured_criterion, timeline};
-use crate::report::repairs::{RC11_ONLY_NOTE, change_texts, write_repairs};
+use crate::report::explanation::{
+    self, edge_with_origin, failure_reason, write_legality_justification,
+};
+use crate::report::picture::{
+    Canvas, EdgeSelection, Picture, displayed_criterion_result, timeline,
+};
+use crate::report::repairs::{RC11_ONLY_NOTE, source_edit_descriptions, write_repairs};
 use crate::report::style::strip_colours;
 use crate::report::{history, session as replies, text};
 use crate::session::{
-    AutomatonState, CommandError, CurrentVerdict, DocumentErrors, Drawing, Example,
+    AutomatonState, CommandError, CurrentVerdict, DocumentErrors, ExampleExecution, PictureContent,
     RepairSuggestions, Reply, Session, VerdictMatrix,
 };
 
@@ -203,7 +207,7 @@ impl DocumentInfo {
             model_text: model.source().text.clone(),
             relations: relation_names(&model),
             axioms: axioms.unique_by(|axiom| axiom.name.clone()).collect(),
-            transactions: session.transactions(),
+            transactions: session.transaction_names(),
         })
     }
 }
@@ -230,7 +234,7 @@ impl From<Canvas> for PictureFiles {
 
 fn relation_names(model: &Model) -> Vec<String> {
     let rules = model.rules();
-    let own = rules.definitions[rules.standard_definitions..].iter();
+    let own = rules.definitions[rules.standard_definition_count..].iter();
     let own = own.filter(|definition| definition.sort == Sort::Relation);
     let names = BASE_RELATIONS
         .into_iter()
@@ -264,25 +268,25 @@ impl View {
     pub fn from_reply(reply: Reply, page_question: &PageQuestion) -> Result<View, Error> {
         Ok(match (reply, page_question) {
             (Reply::Text(text), _) => View::Text { text },
-            (Reply::Drawing(Drawing::History(judgement)), _) => {
+            (Reply::Drawing(PictureContent::History(judgement)), _) => {
                 View::Timeline(timeline(&judgement)?.into())
             }
             (
-                Reply::Drawing(Drawing::Execution(example, automaton)),
+                Reply::Drawing(PictureContent::Execution(example, automaton)),
                 PageQuestion::Picture { selection, .. },
             ) => View::Execution(Box::new(execution_view(
                 &example,
                 automaton.as_ref(),
                 selection,
             )?)),
-            (Reply::States(outcome), _) => states_view(&outcome),
+            (Reply::States(outcome), _) => final_states_view(&outcome),
             (Reply::Repairs(explainer, offers), _) => repairs_view(&explainer.outcome, offers),
             (Reply::Matrix(found), _) => matrix_view(&found),
             _ => View::Done,
         })
     }
 
-    pub fn refusal(refusal: CommandError) -> View {
+    pub fn from_command_error(refusal: CommandError) -> View {
         let error = match refusal {
             CommandError::Error(error) => error,
             CommandError::NoTest => Error::usage("there is no test yet"),
@@ -297,12 +301,13 @@ impl View {
 }
 
 fn test_view(explainer: &Explainer) -> View {
-    let outcome = explainer.as_written();
+    let outcome = explainer.outcome_as_written();
     let remarks = text::condition_line(outcome) + &explanation::lines_under_headline(explainer);
-    let has_kinds = outcome.test.notation() != Notation::C && !outcome.model.rules().all_undoable;
+    let has_kinds =
+        outcome.test.notation() != Notation::C && !outcome.model.rules().all_transactions_undoable;
     View::Test {
         verdict: outcome.verdict().to_string(),
-        headline: strip_colours(&text::headline(outcome)),
+        headline: strip_colours(&text::verdict_headline(outcome)),
         remarks: plain_lines(&remarks),
         has_repairs: explainer.has_something_to_repair(),
         has_fates: outcome.test.notation() == Notation::Exec,
@@ -333,7 +338,7 @@ fn history_view(judgement: &HistoryResults) -> View {
         ),
         remarks: judgement.history.warnings(),
         criteria: criteria.collect(),
-        pictured: pictured_criterion(judgement).map(|judged| judged.criterion.name()),
+        pictured: displayed_criterion_result(judgement).map(|judged| judged.criterion.name()),
     }
 }
 
@@ -354,57 +359,62 @@ fn automaton_view(named: &NamedExecution, state: &AutomatonState) -> AutomatonVi
     let names = |events: &BTreeSet<usize>| {
         events
             .iter()
-            .map(|&event| named.name(event).into())
+            .map(|&event| named.unique_name(event).into())
             .collect()
     };
     AutomatonView {
         title: replies::automaton_step_title(named, state),
         taken: state.steps_taken,
-        steps: state.steps,
-        unprocessed: names(&state.unprocessed),
-        local: names(&state.local),
-        published: names(&state.published),
+        steps: state.total_steps,
+        unprocessed: names(&state.unperformed_events),
+        local: names(&state.locally_visible_events),
+        published: names(&state.globally_visible_events),
     }
 }
 
 fn execution_view(
-    example: &Example,
+    example: &ExampleExecution,
     automaton: Option<&AutomatonState>,
     selection: &EdgeSelection,
 ) -> Result<ExecutionView, Error> {
-    let named = &example.named;
+    let named = &example.named_execution;
     let model = &named.outcome.model;
     let mut picture = Picture::from_example(example, selection)?;
     if let Some(state) = automaton {
         picture.show_automaton_state(named, state);
     }
     let mut justification = String::new();
-    if example.failure.is_none() {
+    if example.illegality_reason.is_none() {
         let found = justify(model.compiled(), named.execution);
-        write_justification(&mut justification, named, &found);
+        write_legality_justification(&mut justification, named, &found);
     }
     let transactions = named.transactions().map(|tx| TransactionRow {
         label: named.transaction_name(tx),
         name: named.outcome.pre.transactions[tx].name.clone(),
         kind: named.execution.transactions[tx].kind.to_string(),
-        fate: if named.is_live(tx) {
+        fate: if named.has_open_fate(tx) {
             "live"
         } else {
             named.fate(tx)
         },
     });
-    let axiom = example.failure.and_then(|failure| failure.axiom);
-    let edges = example.failure.iter().flat_map(|failure| &failure.edges);
+    let axiom = example.illegality_reason.and_then(|failure| failure.axiom);
+    let edges = example
+        .illegality_reason
+        .iter()
+        .flat_map(|failure| &failure.edges);
     Ok(ExecutionView {
-        drawn: picture.relations(),
+        drawn: picture.drawn_relation_names(),
         files: picture.canvas().into(),
-        place: replies::example_position(example),
+        place: replies::example_position_text(example),
         number: example.number,
-        has_next: example.number < example.found
-            || (example.found == 1 && !example.is_complete && example.failure.is_none()),
+        has_next: example.number < example.examples_found
+            || (example.examples_found == 1
+                && !example.all_examples_found
+                && example.illegality_reason.is_none()),
         ending: example.final_state.map(String::from),
         reason: example
-            .failure
+            .illegality_reason
             .map(|failure| failure_reason(named, failure)),
         axiom: axiom.map(|axiom| model.rules().axioms[axiom].text.clone()),
         cycle: edges.map(|edge| edge_row(named, edge)).collect(),
@@ -418,7 +428,7 @@ fn execution_view(
     })
 }
 
-fn states_view(outcome: &Outcome) -> View {
+fn final_states_view(outcome: &Outcome) -> View {
     let states = outcome
         .states()
         .unwrap_or_default()
@@ -445,10 +455,10 @@ fn repairs_view(outcome: &Outcome, offers: &RepairSuggestions) -> View {
     };
     let repairs =
         sets.iter()
-            .zip(&offers.rewrites)
+            .zip(&offers.repaired_tests)
             .enumerate()
             .map(|(index, (changes, rewrite))| RepairRow {
-                changes: change_texts(outcome, changes),
+                changes: source_edit_descriptions(outcome, changes),
                 can_apply: rewrite.is_some(),
                 caveat: (index >= lasting).then_some(RC11_ONLY_NOTE),
             });
@@ -473,11 +483,11 @@ fn matrix_view(matrix: &VerdictMatrix) -> View {
     let rows = matrix.rows.iter().map(|(model, cells)| MatrixRow {
         model: model.name().into(),
         title: text::model_title(model),
-        group: VerdictMatrix::group_of(model).map(ModelGroup::name),
+        group: VerdictMatrix::model_group_heading(model).map(ModelGroup::name),
         verdicts: cells.iter().map(verdict).collect(),
     });
     let kinds = matrix
-        .kinds
+        .forced_transaction_kinds
         .iter()
         .map(|kind| kind.map(|kind| kind.to_string()));
     View::Matrix {

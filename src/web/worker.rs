@@ -28,7 +28,7 @@ pub(super) struct Answer {
 struct QueuedRequest {
     number: u64,
     request: Request,
-    answer: Sender<Answer>,
+    response_sender: Sender<Answer>,
 }
 
 /// Which requests have been cancelled. Requests are numbered because a cancellation may arrive
@@ -63,12 +63,12 @@ fn lock(cancellation: &Mutex<Cancellation>) -> MutexGuard<'_, Cancellation> {
 
 /// The handle by which the server gives requests to the session of one page.
 pub(super) struct SessionWorker {
-    jobs: Sender<QueuedRequest>,
+    request_sender: Sender<QueuedRequest>,
     cancellation: Arc<Mutex<Cancellation>>,
 }
 
 impl SessionWorker {
-    pub fn open(mut session: Session) -> Result<SessionWorker, Error> {
+    pub fn spawn(mut session: Session) -> Result<SessionWorker, Error> {
         let (jobs, waiting) = channel();
         let cancellation = Arc::new(Mutex::new(Cancellation {
             cancelled_through: 0,
@@ -78,22 +78,25 @@ impl SessionWorker {
         let shared = Arc::clone(&cancellation);
         std::thread::Builder::new()
             .stack_size(limits::STACK_BYTES)
-            .spawn(move || run_jobs(session, &waiting, &shared))
+            .spawn(move || serve_queued_requests(session, &waiting, &shared))
             .map_err(|cause| Error::io("cannot start a thread", &cause))?;
-        Ok(SessionWorker { jobs, cancellation })
+        Ok(SessionWorker {
+            request_sender: jobs,
+            cancellation,
+        })
     }
 
     /// Cancels any earlier request, runs `request` and waits for the answer. The request is itself
     /// cancelled after `limit`. Returns `None` if the worker thread has ended.
-    pub fn ask(&self, number: u64, request: Request, limit: Duration) -> Option<Answer> {
+    pub fn run_request(&self, number: u64, request: Request, limit: Duration) -> Option<Answer> {
         self.cancel_through(number.saturating_sub(1));
         let (answer, answered) = channel();
         let job = QueuedRequest {
             number,
             request,
-            answer,
+            response_sender: answer,
         };
-        self.jobs.send(job).ok()?;
+        self.request_sender.send(job).ok()?;
         answered.recv_timeout(limit).ok().or_else(|| {
             self.cancel_through(number);
             answered.recv().ok()
@@ -106,7 +109,7 @@ impl SessionWorker {
     }
 }
 
-fn run_jobs(
+fn serve_queued_requests(
     mut session: Session,
     jobs: &Receiver<QueuedRequest>,
     cancellation: &Mutex<Cancellation>,
@@ -115,20 +118,20 @@ fn run_jobs(
         lock(cancellation).start_request(job.number);
         let attempt = AssertUnwindSafe(|| answer_request(&mut session, &job.request));
         let answer = catch_unwind(attempt).unwrap_or_else(|_| Answer {
-            view: View::refusal(
+            view: View::from_command_error(
                 Error::new(ErrorKind::Internal, "this is a fault in liftmus").into(),
             ),
             state: None,
         });
         // Sending fails if nobody is waiting for the answer, as when the page has been closed.
-        let _ = job.answer.send(answer);
+        let _ = job.response_sender.send(answer);
     }
 }
 
 fn answer_request(session: &mut Session, request: &Request) -> Answer {
     match request {
         Request::Judge(document) => {
-            let standing = session.open(document);
+            let standing = session.open_document(document);
             let has_model = match &standing {
                 Ok(_) => true,
                 Err(objections) => {
@@ -150,7 +153,7 @@ fn answer_request(session: &mut Session, request: &Request) -> Answer {
                     Ok(View::from_reply(reply, page_question)?)
                 });
             Answer {
-                view: view.unwrap_or_else(View::refusal),
+                view: view.unwrap_or_else(View::from_command_error),
                 state: None,
             }
         }

@@ -2,7 +2,7 @@
 
 use super::candidate::{CandidateTest, location_name};
 use crate::base::text::{push_line, table};
-use crate::litmus::{Notation, transaction_name};
+use crate::litmus::{Notation, default_transaction_name};
 
 /// The instruction patterns of one architecture. In a pattern, `;` separates instructions.
 ///
@@ -30,7 +30,7 @@ struct AssemblyDialect {
     add_to_address: &'static str,
     /// The instruction pattern that branches on a read's result to the next instruction, which
     /// creates a control dependency.
-    branch: &'static str,
+    branch_on_read: &'static str,
     /// The instruction patterns of a plain load and of an acquire load.
     load: [&'static str; 2],
     /// The instruction patterns of a plain store and of a release store.
@@ -38,10 +38,10 @@ struct AssemblyDialect {
     /// The instruction pattern of a read-modify-write.
     read_modify_write: &'static str,
     /// The mnemonic suffixes that make a read-modify-write an acquire and a release, respectively.
-    ordering_suffixes: [&'static str; 2],
+    rmw_ordering_suffixes: [&'static str; 2],
     /// The value of the status register after a successful read-modify-write, or `None` if
     /// read-modify-writes never fail.
-    success_status: Option<u8>,
+    rmw_success_status: Option<u8>,
     begin_transaction: &'static str,
     commit_transaction: &'static str,
 }
@@ -54,12 +54,12 @@ const AARCH64: AssemblyDialect = AssemblyDialect {
     dependent_zero: "EOR {t},{s},{s}",
     add_to_value: "ADD {v},{v},{t}",
     add_to_address: "ADD {b},{a},{t},SXTW",
-    branch: "CBNZ {s},{l};{l}:",
+    branch_on_read: "CBNZ {s},{l};{l}:",
     load: ["LDR {r},[{a}]", "LDAR {r},[{a}]"],
     store: ["STR {v},[{a}]", "STLR {v},[{a}]"],
     read_modify_write: "SWP{acq}{rel} {v},{r},[{a}]",
-    ordering_suffixes: ["A", "L"],
-    success_status: None,
+    rmw_ordering_suffixes: ["A", "L"],
+    rmw_success_status: None,
     begin_transaction: "TSTART X30;CBNZ X30,{l}",
     commit_transaction: "TCOMMIT",
 };
@@ -72,12 +72,12 @@ const PPC: AssemblyDialect = AssemblyDialect {
     dependent_zero: "xor {t},{s},{s}",
     add_to_value: "add {v},{v},{t}",
     add_to_address: "add {b},{a},{t}",
-    branch: "cmpw {s},{s};beq {l};{l}:",
+    branch_on_read: "cmpw {s},{s};beq {l};{l}:",
     load: ["lwz {r},0({a})"; 2],
     store: ["stw {v},0({a})"; 2],
     read_modify_write: "li {t},0;lwarx {r},r0,{a};stwcx. {v},r0,{a};bne {l};li {t},1;{l}:",
-    ordering_suffixes: [""; 2],
-    success_status: Some(1),
+    rmw_ordering_suffixes: [""; 2],
+    rmw_success_status: Some(1),
     begin_transaction: "tbegin.;beq {l}",
     commit_transaction: "tend.",
 };
@@ -86,9 +86,9 @@ const ARM: AssemblyDialect = AssemblyDialect {
     name: "ARM",
     register_prefixes: ["R"; 3],
     add_to_address: "ADD {b},{a},{t}",
-    branch: "CMP {s},{s};BNE {l};{l}:",
+    branch_on_read: "CMP {s},{s};BNE {l};{l}:",
     read_modify_write: "LDREX {r},[{a}];STREX {t},{v},[{a}]",
-    success_status: Some(0),
+    rmw_success_status: Some(0),
     ..AARCH64
 };
 
@@ -96,12 +96,12 @@ const RISCV: AssemblyDialect = AssemblyDialect {
     name: "RISCV",
     register_prefixes: ["x"; 3],
     first_register: 5,
-    branch: "bne {s},x0,{l};{l}:",
+    branch_on_read: "bne {s},x0,{l};{l}:",
     load: ["lw {r},0({a})", "lw.aq {r},0({a})"],
     store: ["sw {v},0({a})", "sw.rl {v},0({a})"],
     read_modify_write: "lr.w{acq} {r},0({a});sc.w{rel} {t},{v},0({a})",
-    ordering_suffixes: [".aq", ".rl"],
-    success_status: Some(0),
+    rmw_ordering_suffixes: [".aq", ".rl"],
+    rmw_success_status: Some(0),
     ..PPC
 };
 
@@ -136,7 +136,7 @@ struct ThreadWriter<'a> {
     /// dependency, and for a computed address.
     scratch_registers: [Option<usize>; 3],
     /// The conjuncts that this thread adds to the test's `exists` condition.
-    conditions: Vec<String>,
+    exists_conjuncts: Vec<String>,
 }
 
 impl ThreadWriter<'_> {
@@ -227,7 +227,9 @@ impl ThreadWriter<'_> {
         let candidate = self.candidate;
         let first = read.or(write).unwrap_or(0);
         let address = self.emit_address(first);
-        let number = write.map_or(0, |write| candidate.value(write)).to_string();
+        let number = write
+            .map_or(0, |write| candidate.access_value(write))
+            .to_string();
         let value = write
             .filter(|_| !dialect.load_constant.is_empty())
             .map_or_else(String::new, |write| {
@@ -241,18 +243,18 @@ impl ThreadWriter<'_> {
             });
         let observed = |this: &mut Self, expected: usize| {
             let register = this.fresh_register();
-            this.conditions.push(format!(
+            this.exists_conjuncts.push(format!(
                 "{}:{}{register}={expected}",
                 this.thread, dialect.register_prefixes[2]
             ));
             register
         };
-        let result = read.map_or(0, |read| observed(self, candidate.value(read)));
+        let result = read.map_or(0, |read| observed(self, candidate.access_value(read)));
         self.result_registers
             .extend(read.map(|read| (read, result)));
         let status = read
             .and(write)
-            .and(dialect.success_status)
+            .and(dialect.rmw_success_status)
             .map_or(0, |success_status| observed(self, success_status.into()));
         let is_acquire_or_release = |access: Option<usize>| {
             access.is_some_and(|access| candidate.0[access].is_acquire_or_release)
@@ -264,7 +266,7 @@ impl ThreadWriter<'_> {
         };
         let [acquire, release] = [(read, 0), (write, 1)].map(|(access, mark)| {
             if is_acquire_or_release(access) {
-                dialect.ordering_suffixes[mark]
+                dialect.rmw_ordering_suffixes[mark]
             } else {
                 ""
             }
@@ -296,16 +298,19 @@ impl ThreadWriter<'_> {
             .filter(|&&index| !candidate.0[index].is_rmw_write)
         {
             let access = &candidate.0[index];
-            self.column_lines
-                .extend(access.barrier.map(|barrier| barrier_text(barrier.name)));
+            self.column_lines.extend(
+                access
+                    .barrier
+                    .map(|barrier| barrier_instruction(barrier.name)),
+            );
             if access
                 .transaction
                 .is_some_and(|tx| !tx.continues_transaction)
             {
                 self.emit(&self.dialect.begin_transaction.replace("{l}", &end), &[]);
-                self.conditions.push(format!(
+                self.exists_conjuncts.push(format!(
                     "committed({})",
-                    transaction_name(self.thread as u32, transactions)
+                    default_transaction_name(self.thread as u32, transactions)
                 ));
                 transactions += 1;
             }
@@ -327,7 +332,7 @@ impl ThreadWriter<'_> {
                 .flat_map(|next| &next.branches_on)
             {
                 self.emit(
-                    self.dialect.branch,
+                    self.dialect.branch_on_read,
                     &[("s", &self.result_register_of(read))],
                 );
             }
@@ -341,7 +346,7 @@ impl ThreadWriter<'_> {
 }
 
 /// Converts the name of a barrier's event set, such as `DMB.SY`, into its instruction.
-fn barrier_text(name: &str) -> String {
+fn barrier_instruction(name: &str) -> String {
     match name
         .strip_prefix("Fence.")
         .and_then(|sets| sets.split_once('.'))
@@ -379,13 +384,13 @@ pub(super) fn to_assembly(
             address_registers,
             result_registers,
             scratch_registers: [None; 3],
-            conditions,
+            exists_conjuncts: conditions,
         };
         column.emit_thread(&accesses);
         column
     };
     let columns: Vec<ThreadWriter> = candidate
-        .threads()
+        .accesses_by_thread()
         .into_iter()
         .enumerate()
         .map(column)
@@ -394,7 +399,7 @@ pub(super) fn to_assembly(
         "{} {header}{}{{",
         dialect.name,
         if with_kinds {
-            candidate.kinds_line(0)
+            candidate.transaction_kinds_line(0)
         } else {
             String::new()
         }
@@ -437,7 +442,7 @@ pub(super) fn to_assembly(
     ));
     let conditions: Vec<String> = columns
         .iter()
-        .flat_map(|column| column.conditions.iter().cloned())
+        .flat_map(|column| column.exists_conjuncts.iter().cloned())
         .chain(candidate.final_values())
         .collect();
     push_line!(

@@ -24,7 +24,7 @@ pub(super) struct Access {
     pub is_write: bool,
     pub location: usize,
     /// For a read, the index of the write that it reads from, or `None` for the initial value.
-    pub source: Option<usize>,
+    pub reads_from: Option<usize>,
     /// Whether the test's condition requires this write to give its location's final value.
     pub is_final_write: bool,
     /// Whether the access is an acquire read or a release write.
@@ -70,7 +70,7 @@ impl CandidateTest {
     }
 
     /// Returns the indices of the accesses of each thread.
-    pub fn threads(&self) -> Vec<Vec<usize>> {
+    pub fn accesses_by_thread(&self) -> Vec<Vec<usize>> {
         let indices: Vec<usize> = (0..self.0.len()).collect();
         indices
             .chunk_by(|&a, &b| self.0[a].thread == self.0[b].thread)
@@ -79,11 +79,11 @@ impl CandidateTest {
     }
 
     /// Returns the value that the access at `index` writes or reads.
-    pub fn value(&self, index: usize) -> usize {
+    pub fn access_value(&self, index: usize) -> usize {
         let write = if self.0[index].is_write {
             Some(index)
         } else {
-            self.0[index].source
+            self.0[index].reads_from
         };
         write.map_or(0, |write| {
             self.0[..=write]
@@ -103,7 +103,7 @@ impl CandidateTest {
 
     /// Returns the reads that the address of an access depends on. The write of a read-modify-write
     /// shares the address dependencies of its read.
-    pub fn address_sources(&self, index: usize) -> &BTreeSet<usize> {
+    pub fn address_dependencies_of(&self, index: usize) -> &BTreeSet<usize> {
         &self.0[index - usize::from(self.0[index].is_rmw_write)].address_dependencies
     }
 
@@ -121,7 +121,7 @@ impl CandidateTest {
         let renumber = |access: &Access| Access {
             thread: rank(|access| access.thread, access.thread),
             location: rank(|access| access.location, access.location),
-            source: access.source.as_ref().and_then(moved),
+            reads_from: access.reads_from.as_ref().and_then(moved),
             address_dependencies: access
                 .address_dependencies
                 .iter()
@@ -141,8 +141,8 @@ impl CandidateTest {
 
     /// Returns, for each permutation of the threads, the indices of all accesses in the permuted
     /// order.
-    pub fn thread_orders(&self) -> Vec<Vec<usize>> {
-        self.threads()
+    pub fn thread_permutations(&self) -> Vec<Vec<usize>> {
+        self.accesses_by_thread()
             .into_iter()
             .fold(vec![Vec::new()], |orders: Vec<Vec<Vec<usize>>>, thread| {
                 let insertions = |order: &Vec<Vec<usize>>| {
@@ -162,12 +162,12 @@ impl CandidateTest {
     /// Returns the test in a canonical form that does not depend on how threads and locations are
     /// numbered. Threads with fewer reads come first. A test of over six threads is left unchanged.
     pub fn normalized(&self) -> CandidateTest {
-        if self.threads().len() > 6 {
+        if self.accesses_by_thread().len() > 6 {
             return self.clone();
         }
         let key = |candidate: &CandidateTest| {
             let shape: Vec<_> = candidate
-                .threads()
+                .accesses_by_thread()
                 .iter()
                 .map(|thread| {
                     thread
@@ -185,7 +185,7 @@ impl CandidateTest {
                 candidate.to_exec_source("", true),
             )
         };
-        self.thread_orders()
+        self.thread_permutations()
             .iter()
             .map(|order| self.reordered(order))
             .min_by_key(key)
@@ -269,7 +269,7 @@ impl CandidateTest {
                     }
                 });
             } else if space
-                .transactions
+                .max_transactions
                 .is_none_or(|most| self.transaction_count() < most)
             {
                 with(&|rest| detach(&mut rest[0]));
@@ -296,9 +296,9 @@ impl CandidateTest {
 
     /// Returns the source line that declares the kind of each transaction, with threads numbered
     /// from `first`. Returns an empty string if the test has no transactions.
-    pub fn kinds_line(&self, first: usize) -> String {
+    pub fn transaction_kinds_line(&self, first: usize) -> String {
         let mut pairs = Vec::new();
-        for (thread, accesses) in self.threads().into_iter().enumerate() {
+        for (thread, accesses) in self.accesses_by_thread().into_iter().enumerate() {
             let kinds = accesses.into_iter().filter_map(|index| {
                 self.0[index]
                     .transaction
@@ -307,7 +307,7 @@ impl CandidateTest {
             pairs.extend(kinds.enumerate().map(|(earlier, tx)| {
                 format!(
                     "{}={}",
-                    crate::litmus::transaction_name((first + thread) as u32, earlier),
+                    crate::litmus::default_transaction_name((first + thread) as u32, earlier),
                     tx.kind
                 )
             }));
@@ -326,7 +326,7 @@ impl CandidateTest {
                 format!(
                     "{}={}",
                     location_name(self.0[index].location),
-                    self.value(index)
+                    self.access_value(index)
                 )
             })
     }
@@ -335,7 +335,7 @@ impl CandidateTest {
     /// in `Wx1 Ry0`.
     pub fn to_exec_source(&self, header: &str, with_kinds: bool) -> String {
         let mut out = format!("EXEC {header}");
-        for (thread, accesses) in self.threads().into_iter().enumerate() {
+        for (thread, accesses) in self.accesses_by_thread().into_iter().enumerate() {
             let words: Vec<String> = accesses
                 .into_iter()
                 .flat_map(|index| self.exec_tokens(index))
@@ -347,7 +347,7 @@ impl CandidateTest {
             push_line!(out, "final {}", finals.join(" "));
         }
         if with_kinds {
-            out + &self.kinds_line(1)
+            out + &self.transaction_kinds_line(1)
         } else {
             out
         }
@@ -368,7 +368,7 @@ impl CandidateTest {
         };
         let needs_label = (index + 1..all.len()).any(|later| {
             [
-                self.address_sources(later),
+                self.address_dependencies_of(later),
                 &all[later].data_dependencies,
                 &all[later].branches_on,
             ]
@@ -389,7 +389,7 @@ impl CandidateTest {
         );
         words.extend(access.is_rmw_write.then(|| "rmw".into()));
         words.extend(
-            self.address_sources(index)
+            self.address_dependencies_of(index)
                 .iter()
                 .map(|&read| dependency("addr", read, index)),
         );
@@ -413,7 +413,7 @@ impl CandidateTest {
             "{label}{}{}{}",
             if access.is_write { 'W' } else { 'R' },
             location_name(access.location),
-            self.value(index)
+            self.access_value(index)
         ));
         words.extend(
             all.get(index + 1)

@@ -8,7 +8,7 @@ use itertools::Itertools;
 
 use super::candidate::CandidateTest;
 use super::template::ExecutionTemplate;
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::execution::{Fate, Kind, Tags};
 use crate::sat::{Circuit, Lit};
 
@@ -17,9 +17,10 @@ impl ExecutionTemplate<'_> {
         &self,
         known: &CandidateTest,
         circuit: &mut Circuit,
-    ) -> Result<(), Stop> {
-        let placements: Vec<Vec<usize>> = (0..self.size).combinations(known.0.len()).collect();
-        for order in known.thread_orders() {
+    ) -> Result<(), StopReason> {
+        let placements: Vec<Vec<usize>> =
+            (0..self.access_count).combinations(known.0.len()).collect();
+        for order in known.thread_permutations() {
             let mirrored = known.reordered(&order);
             for places in &placements {
                 let conditions = self.containment_conditions(&mirrored, places, circuit);
@@ -49,7 +50,7 @@ impl ExecutionTemplate<'_> {
             }));
             conditions.extend((!access.is_write).then(|| {
                 access
-                    .source
+                    .reads_from
                     .map_or(self.reads_initial[at], |source| self.rf[places[source]][at])
             }));
             conditions.extend(

@@ -13,7 +13,7 @@ pub(crate) struct Difference<'a> {
     pub outcomes: [Outcome; 2],
     /// For each of the two models, the final states and raised flags that the other model lacks.
     /// Both lists are empty if the final states under either model are unknown.
-    pub only_in: [Vec<String>; 2],
+    pub exclusive_states_and_flags: [Vec<String>; 2],
 }
 
 /// Returns the final states and flags of `outcome` as text, or `None` if its states are unknown.
@@ -45,7 +45,7 @@ impl<'a> Difference<'a> {
         Ok(Self {
             sides,
             outcomes,
-            only_in: only,
+            exclusive_states_and_flags: only,
         })
     }
 
@@ -57,7 +57,9 @@ impl<'a> Difference<'a> {
     /// Returns whether one of the two models gives a final state or raises a flag that the other
     /// does not.
     pub fn outcomes_differ(&self) -> bool {
-        self.only_in.iter().any(|states| !states.is_empty())
+        self.exclusive_states_and_flags
+            .iter()
+            .any(|states| !states.is_empty())
     }
 
     pub fn test(&self) -> &Test {

@@ -65,9 +65,9 @@ impl SearchRestrictions {
             || !self.kinds.is_empty()
             || !self.fates.is_empty();
         let space = SearchSpace {
-            threads: self.threads,
-            locations: self.locations,
-            transactions: self.transactions.or(default.transactions),
+            max_threads: self.threads,
+            max_locations: self.locations,
+            max_transactions: self.transactions.or(default.max_transactions),
             one_transaction_per_thread: false,
             shard: default.shard,
             kinds: non_empty_or(self.kinds, default.kinds),
@@ -87,7 +87,7 @@ impl SearchRestrictions {
                 "ARM and RISCV assembly has none, and nor has a model that never mentions them",
             ));
         }
-        space.check(sides)?;
+        space.check_transaction_support(sides)?;
         Ok(space)
     }
 }

@@ -3,14 +3,14 @@
 
 use super::template::ExecutionTemplate;
 use crate::engine::z3::{SymbolicExecution, SymbolicForest, SymbolicTransaction};
-use crate::execution::{Kind, Layout, Link, Primitive, Tag, Tags};
+use crate::execution::{Kind, LayoutRelation, Link, Primitive, Tag, Tags};
 use crate::sat::{Circuit, Lit, Matrix};
 
 impl ExecutionTemplate<'_> {
     /// Returns the symbolic execution on which a model's axioms can be encoded. If `forced` is
     /// given, every transaction gets that kind.
-    pub fn with_kinds(&self, forced: Option<Kind>, circuit: &mut Circuit) -> TemplateInstance<'_> {
-        let size = self.size;
+    pub fn instantiate(&self, forced: Option<Kind>, circuit: &mut Circuit) -> TemplateInstance<'_> {
+        let size = self.access_count;
         let locations = self.location[0].len();
         let has_barrier: Vec<Lit> = self
             .barriers
@@ -53,8 +53,8 @@ impl ExecutionTemplate<'_> {
                 let aborts = circuit.and(starts, self.aborts[first]);
                 SymbolicTransaction {
                     contained_events: holds,
-                    aborts,
-                    aborted: aborts,
+                    aborts_itself: aborts,
+                    self_or_ancestor_aborts: aborts,
                     isolated: !is(Kind::Relaxed, first),
                     undoable: is(Kind::Undoable, first),
                     outermost: Lit::TRUE,
@@ -92,7 +92,10 @@ enum TemplateEvent {
 
 impl TemplateInstance<'_> {
     fn template_event(&self, event: usize) -> TemplateEvent {
-        match (event / self.template.size, event % self.template.size) {
+        match (
+            event / self.template.access_count,
+            event % self.template.access_count,
+        ) {
             (0, at) => TemplateEvent::Access(at),
             (1, at) => TemplateEvent::BarrierBefore(at),
             (_, number) => TemplateEvent::Initial(number),
@@ -144,36 +147,38 @@ impl TemplateInstance<'_> {
             BarrierBefore(at) | Initial(at) => 2 * at,
         };
         match (primitive, a, b) {
-            (Primitive::Layout(Layout::SameCell), Access(x), Access(y)) => {
+            (Primitive::Layout(LayoutRelation::SameCell), Access(x), Access(y)) => {
                 template.same_location[x][y]
             }
-            (Primitive::Layout(Layout::SameCell), Access(at), Initial(number))
-            | (Primitive::Layout(Layout::SameCell), Initial(number), Access(at)) => {
+            (Primitive::Layout(LayoutRelation::SameCell), Access(at), Initial(number))
+            | (Primitive::Layout(LayoutRelation::SameCell), Initial(number), Access(at)) => {
                 template.location[at][number]
             }
             (
-                Primitive::Layout(Layout::SameCell | Layout::SameAccess),
+                Primitive::Layout(LayoutRelation::SameCell | LayoutRelation::SameAccess),
                 Access(_) | Initial(_),
                 _,
             ) => Lit::constant(a == b),
             (
-                Primitive::Layout(Layout::SameThread),
+                Primitive::Layout(LayoutRelation::SameThread),
                 Access(x) | BarrierBefore(x),
                 Access(y) | BarrierBefore(y),
             ) => template.same_thread[x][y],
             (
-                Primitive::Layout(Layout::Po),
+                Primitive::Layout(LayoutRelation::Po),
                 Access(x) | BarrierBefore(x),
                 Access(y) | BarrierBefore(y),
             ) if step(a) < step(b) => template.same_thread[x][y],
-            (Primitive::Layout(Layout::SameInstruction), Access(x), Access(y))
+            (Primitive::Layout(LayoutRelation::SameInstruction), Access(x), Access(y))
                 if x.abs_diff(y) == 1 =>
             {
                 template.is_rmw_write[x.max(y)]
             }
-            (Primitive::Layout(Layout::SameInstruction), Access(_) | BarrierBefore(_), _) => {
-                Lit::constant(a == b)
-            }
+            (
+                Primitive::Layout(LayoutRelation::SameInstruction),
+                Access(_) | BarrierBefore(_),
+                _,
+            ) => Lit::constant(a == b),
             (Primitive::Rf, Access(write), Access(read)) => template.rf[write][read],
             (Primitive::Rf, Initial(number), Access(read)) => circuit.and(
                 template.reads_initial[read],
@@ -220,7 +225,7 @@ impl SymbolicExecution for TemplateInstance<'_> {
     fn given(&self, primitive: Primitive, circuit: &mut Circuit) -> Matrix {
         let size = self.present.len();
         let matrix = match primitive {
-            Primitive::Tagged(tag) => Matrix::set(
+            Primitive::Tagged(tag) => Matrix::identity_on_set(
                 (0..size).map(|event| self.has_tag(tag, self.template_event(event), circuit)),
             ),
             _ => Matrix::from_fn(size, |from, to| {

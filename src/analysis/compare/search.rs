@@ -12,29 +12,29 @@ use super::cube::{Cube, MIN_SIZE_TO_SPLIT};
 use super::template::ExecutionTemplate;
 use super::{ComparisonSide, SearchSpace, assembly};
 use crate::api::{Options, Test, Verdict};
-use crate::base::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, StopReason};
 use crate::base::error::{Error, ErrorKind};
 use crate::base::id::Id;
 use crate::base::shard::Shard;
 use crate::base::signal::CancellationSignal;
 use crate::cat::{Builtin, ModelGroup};
 use crate::engine::Engine;
-use crate::engine::z3::{Legality, Recursion};
+use crate::engine::z3::{LegalityEncoder, RecursionEncoding};
 use crate::execution::TxId;
 use crate::sat::{Circuit, Lit, Solver};
 
 /// A test that one of two compared models forbids and the other allows.
 pub(crate) struct Counterexample {
     pub name: String,
-    pub accesses: usize,
+    pub access_count: usize,
     /// The source text of the test, whose verdicts were confirmed by running it under both models.
     pub text: String,
 }
 
 /// The search for tests that one model forbids and another allows.
 pub(crate) struct CounterexampleSearch<'a> {
-    pub forbids: &'a ComparisonSide,
-    pub allows: &'a ComparisonSide,
+    pub forbidding_side: &'a ComparisonSide,
+    pub allowing_side: &'a ComparisonSide,
     pub space: &'a SearchSpace,
     deadline: Deadline,
     /// The smallest number of accesses at which the search is split into parallel subproblems.
@@ -45,19 +45,19 @@ pub(crate) struct CounterexampleSearch<'a> {
     /// The largest test size, in accesses, that has been searched completely.
     pub searched_size: usize,
     /// The reason why the search ended early, if it did.
-    pub stop_reason: Option<Stop>,
+    pub stop_reason: Option<StopReason>,
     pub time: Duration,
 }
 
 /// Why a counterexample search ended early: it was stopped, for example by its deadline, or it
 /// failed.
 pub(super) enum Interruption {
-    Stop(Stop),
+    Stop(StopReason),
     Error(Error),
 }
 
-impl From<Stop> for Interruption {
-    fn from(stop: Stop) -> Self {
+impl From<StopReason> for Interruption {
+    fn from(stop: StopReason) -> Self {
         Interruption::Stop(stop)
     }
 }
@@ -87,8 +87,8 @@ impl<'a> CounterexampleSearch<'a> {
         deadline: &Deadline,
     ) -> Self {
         Self {
-            forbids,
-            allows,
+            forbidding_side: forbids,
+            allowing_side: allows,
             space,
             deadline: deadline.clone(),
             min_size_to_split: MIN_SIZE_TO_SPLIT,
@@ -108,7 +108,7 @@ impl<'a> CounterexampleSearch<'a> {
         // find.
         let size = self.searched_size + 1;
         let plain = SearchSpace {
-            transactions: Some(0),
+            max_transactions: Some(0),
             ..self.space.clone()
         };
         // For database isolation levels, prefer tests with one transaction per thread, because that
@@ -123,7 +123,7 @@ impl<'a> CounterexampleSearch<'a> {
         let mut spaces = vec![self.space];
         if self.space.has_transactions() && !all {
             spaces.insert(0, &plain);
-            if is_level(self.forbids) || is_level(self.allows) {
+            if is_level(self.forbidding_side) || is_level(self.allowing_side) {
                 spaces.insert(0, &sessionless);
             }
         }
@@ -156,7 +156,7 @@ impl<'a> CounterexampleSearch<'a> {
         space: &SearchSpace,
         all: bool,
     ) -> Result<(), Interruption> {
-        let recursion = self.exact_recursion(size, space)?;
+        let recursion = self.fixpoint_iterations_needed(size, space)?;
         let cubes = Cube::for_shard(size, self.min_size_to_split, space.shard);
         let search = |cube, deadline: &Deadline| {
             self.search_cube(size, space, cube, recursion, all, deadline)
@@ -196,14 +196,14 @@ impl<'a> CounterexampleSearch<'a> {
         };
         let name = format!(
             "{}-not-{}{shard}-{}",
-            file_name_part(&self.allows.label),
-            file_name_part(&self.forbids.label),
+            label_for_file_name(&self.allowing_side.label),
+            label_for_file_name(&self.forbidding_side.label),
             self.counterexamples.len() + 1
         );
         self.counterexamples.push(Counterexample {
             text: self.test_source(&minimal, &name),
             name,
-            accesses: size,
+            access_count: size,
         });
         self.minimal_tests.push(minimal);
     }
@@ -213,7 +213,7 @@ impl<'a> CounterexampleSearch<'a> {
         size: usize,
         space: &SearchSpace,
         cube: &Cube,
-        recursion: Recursion,
+        recursion: RecursionEncoding,
         all: bool,
         deadline: &Deadline,
     ) -> CubeResult {
@@ -222,9 +222,14 @@ impl<'a> CounterexampleSearch<'a> {
             deadline.check()?;
             let mut circuit = Circuit::new(deadline);
             let template = ExecutionTemplate::new(size, space, cube, &mut circuit)?;
-            let (is_allowed, _) =
-                encode_legality(self.allows, &template, Recursion::Equations, &mut circuit)?;
-            let (is_legal, _) = encode_legality(self.forbids, &template, recursion, &mut circuit)?;
+            let (is_allowed, _) = encode_legality(
+                self.allowing_side,
+                &template,
+                RecursionEncoding::Equations,
+                &mut circuit,
+            )?;
+            let (is_legal, _) =
+                encode_legality(self.forbidding_side, &template, recursion, &mut circuit)?;
             // A nondeterministic model (one that uses cat's `with ... from`) forbids an execution
             // only if every choice fails. The solver finds just one failing choice, so the test is
             // confirmed by running it.
@@ -262,19 +267,27 @@ impl<'a> CounterexampleSearch<'a> {
     /// Returns how many fixpoint iterations the forbidding model's recursive definitions need on
     /// every execution of `size` accesses, as found with Z3. The least fixpoint must be exact,
     /// since a spurious edge could make that model forbid too much.
-    fn exact_recursion(&self, size: usize, space: &SearchSpace) -> Result<Recursion, Stop> {
+    fn fixpoint_iterations_needed(
+        &self,
+        size: usize,
+        space: &SearchSpace,
+    ) -> Result<RecursionEncoding, StopReason> {
         let mut rounds = 1;
-        while self.forbids.model.compiled().is_recursive() {
+        while self.forbidding_side.model.compiled().is_recursive() {
             let mut circuit = Circuit::new(&self.deadline);
             let template = ExecutionTemplate::new(size, space, &Cube::default(), &mut circuit)?;
             let (_, unsettled) = encode_legality(
-                self.forbids,
+                self.forbidding_side,
                 &template,
-                Recursion::Rounds(rounds),
+                RecursionEncoding::Rounds(rounds),
                 &mut circuit,
             )?;
-            let (is_allowed, _) =
-                encode_legality(self.allows, &template, Recursion::Equations, &mut circuit)?;
+            let (is_allowed, _) = encode_legality(
+                self.allowing_side,
+                &template,
+                RecursionEncoding::Equations,
+                &mut circuit,
+            )?;
             circuit.require(is_allowed);
             circuit.require_any(unsettled);
             if Solver::new(circuit).solve()?.is_none() {
@@ -282,14 +295,14 @@ impl<'a> CounterexampleSearch<'a> {
             }
             rounds += 1 + rounds / 3;
         }
-        Ok(Recursion::Rounds(rounds))
+        Ok(RecursionEncoding::Rounds(rounds))
     }
 
     /// Returns the source text of a candidate test, in `EXEC` notation or in the chosen assembly
     /// language.
     pub(super) fn test_source(&self, candidate: &CandidateTest, name: &str) -> String {
-        let forbids = self.forbids;
-        let allows = self.allows;
+        let forbids = self.forbidding_side;
+        let allows = self.allowing_side;
         let mut header = format!(
             "{name}\n\"Forbidden by {}, allowed by {}\"\n",
             forbids.label.replace('"', "'"),
@@ -326,14 +339,14 @@ impl<'a> CounterexampleSearch<'a> {
             .engine(Engine::Enum)
             .with_deadline(&self.deadline);
         for (side, wanted) in [
-            (self.forbids, Verdict::Forbidden),
-            (self.allows, Verdict::Allowed),
+            (self.forbidding_side, Verdict::Forbidden),
+            (self.allowing_side, Verdict::Allowed),
         ] {
             let outcome = side.run(&test, &options)?;
             if outcome.verdict() != wanted {
                 return outcome
                     .answer
-                    .stopped
+                    .stop_reason
                     .map_or(Ok(false), |stop| Err(stop.into()));
             }
         }
@@ -397,7 +410,7 @@ fn search_in_parallel<'c>(
 }
 
 /// Turns a model's label, such as `models/my.cat:relaxed`, into text that is safe in a file name.
-fn file_name_part(label: &str) -> String {
+fn label_for_file_name(label: &str) -> String {
     let name = label
         .rsplit(['/', '\\'])
         .next()
@@ -411,17 +424,17 @@ fn file_name_part(label: &str) -> String {
 fn encode_legality(
     side: &ComparisonSide,
     template: &ExecutionTemplate,
-    recursion: Recursion,
+    recursion: RecursionEncoding,
     circuit: &mut Circuit,
-) -> Result<(Lit, Vec<Lit>), Stop> {
-    let execution = Rc::new(template.with_kinds(side.forced_kind(), circuit));
-    let mut legality = Legality::new(side.model.compiled(), execution.clone(), recursion);
+) -> Result<(Lit, Vec<Lit>), StopReason> {
+    let execution = Rc::new(template.instantiate(side.forced_kind(), circuit));
+    let mut legality = LegalityEncoder::new(side.model.compiled(), execution.clone(), recursion);
     let mut clauses = vec![
-        legality.no_edge_escapes(circuit),
-        legality.is_valid(None, circuit)?,
+        legality.no_edge_escapes_abort(circuit),
+        legality.axioms_hold_literal(None, circuit)?,
     ];
     for tx in (0..execution.forest.transactions.len()).map(TxId::new) {
-        clauses.push(legality.is_valid(Some(tx), circuit)?);
+        clauses.push(legality.axioms_hold_literal(Some(tx), circuit)?);
     }
     Ok((circuit.all(clauses), legality.unconverged().collect()))
 }

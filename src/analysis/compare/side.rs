@@ -24,7 +24,7 @@ impl ComparisonSide {
     pub(super) fn forced_kind(&self) -> Option<Kind> {
         self.model
             .rules()
-            .all_undoable
+            .all_transactions_undoable
             .then_some(Kind::Undoable)
             .or(self.kind)
     }

@@ -73,7 +73,10 @@ pub(crate) enum NoTransactionsReason<'a> {
 impl<'a> NoTransactionsReason<'a> {
     /// Returns why tests with transactions cannot be generated for the two models in `sides`, or
     /// `None` if they can.
-    pub fn between(sides: [&'a ComparisonSide; 2], architecture: Option<Notation>) -> Option<Self> {
+    pub fn for_sides(
+        sides: [&'a ComparisonSide; 2],
+        architecture: Option<Notation>,
+    ) -> Option<Self> {
         match sides.map(|side| side.model.compiled().mentions_transactions) {
             [false, false] => Some(Self::NeitherModel),
             [false, true] => Some(Self::OneModel(sides[0])),
@@ -89,11 +92,11 @@ impl<'a> NoTransactionsReason<'a> {
 #[derive(Clone, Debug)]
 pub(crate) struct SearchSpace {
     /// The most threads in a test, or `None` for no limit.
-    pub threads: Option<usize>,
+    pub max_threads: Option<usize>,
     /// The most locations in a test, or `None` for no limit.
-    pub locations: Option<usize>,
+    pub max_locations: Option<usize>,
     /// The most transactions in a test, or `None` for no limit.
-    pub transactions: Option<usize>,
+    pub max_transactions: Option<usize>,
     /// Whether each thread must consist of exactly one transaction.
     pub one_transaction_per_thread: bool,
     pub shard: Shard,
@@ -113,7 +116,13 @@ impl SearchSpace {
     /// that the architecture can express.
     pub fn default_for(sides: [&ComparisonSide; 2], architecture: Option<Notation>) -> SearchSpace {
         use Tag::*;
-        let uses = |tag: Tag| sides.map(|side| side.model.compiled().uses(Primitive::Tagged(tag)));
+        let uses = |tag: Tag| {
+            sides.map(|side| {
+                side.model
+                    .compiled()
+                    .axioms_use_primitive(Primitive::Tagged(tag))
+            })
+        };
         let own: &[Tag] = match architecture {
             Some(Notation::X86 | Notation::X86_64) => &[Mfence],
             Some(Notation::AArch64) => &[DmbSy, DmbLd, DmbSt, DsbSt, Isb],
@@ -142,16 +151,16 @@ impl SearchSpace {
         let generic = Barrier::GENERIC
             .into_iter()
             .filter(|barrier| barrier.tags.iter().any(|tag| uses(tag).contains(&true)));
-        let has_transactions = NoTransactionsReason::between(sides, architecture).is_none();
+        let has_transactions = NoTransactionsReason::for_sides(sides, architecture).is_none();
         let either_uses = |tags: Tags| tags.iter().any(|tag| uses(tag).contains(&true));
         // x86 and Power have no acquires. In herd's models of those architectures, the set `A` is
         // an old name for atomic accesses, and there is no matching set of releases.
         let only_marks_atomics =
             either_uses(Tags::of(&[Mfence, Sync])) && !either_uses(Tags::RELEASE);
         SearchSpace {
-            threads: None,
-            locations: None,
-            transactions: (!has_transactions).then_some(0),
+            max_threads: None,
+            max_locations: None,
+            max_transactions: (!has_transactions).then_some(0),
             one_transaction_per_thread: false,
             shard: Shard::WHOLE,
             kinds: if sides.iter().all(|side| side.forced_kind().is_some()) {
@@ -185,12 +194,12 @@ impl SearchSpace {
     }
 
     pub fn has_transactions(&self) -> bool {
-        self.transactions != Some(0)
+        self.max_transactions != Some(0)
     }
 
     /// Fails if the search space has transactions that one of the models cannot check, or that the
     /// architecture cannot express.
-    pub fn check(&self, sides: [&ComparisonSide; 2]) -> Result<(), Error> {
+    pub fn check_transaction_support(&self, sides: [&ComparisonSide; 2]) -> Result<(), Error> {
         let may_abort = self.fates.contains(&Fate::Aborted);
         for side in sides.into_iter().filter(|_| self.has_transactions()) {
             if !side.model.compiled().mentions_transactions {
@@ -206,7 +215,7 @@ impl SearchSpace {
                         kind == Kind::Undoable
                     })
             {
-                side.model.check_causality().map_err(|error| {
+                side.model.check_defines_chb().map_err(|error| {
                     error.with_help("define it, or search with `--fates committed`")
                 })?;
             }
@@ -228,7 +237,7 @@ impl SearchSpace {
     /// Returns the transaction kinds to generate for transactions that commit or abort as `fate`
     /// says. A committed undoable transaction behaves like an isolated one, so only one of those
     /// two kinds is generated.
-    pub fn kinds_for(&self, fate: Fate) -> Vec<Kind> {
+    pub fn kinds_for_fate(&self, fate: Fate) -> Vec<Kind> {
         let is_repeat = |kind: &Kind| {
             fate == Fate::Committed
                 && *kind == Kind::Undoable

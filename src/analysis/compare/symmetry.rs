@@ -10,8 +10,8 @@ use crate::sat::{Circuit, Lit};
 
 impl ExecutionTemplate<'_> {
     pub fn require_one_order_of_threads(&self, circuit: &mut Circuit) {
-        for start in 1..self.size {
-            for length in 1..self.size - start {
+        for start in 1..self.access_count {
+            for length in 1..self.access_count - start {
                 let is_as_long = start
                     .checked_sub(length + 1)
                     .map_or(Lit::FALSE, |first| self.same_thread[first][start - 1]);
@@ -19,7 +19,7 @@ impl ExecutionTemplate<'_> {
                 let is_longer = self.same_thread[start][start + length];
                 circuit.require_any([continues_thread, !is_longer, is_as_long]);
             }
-            for length in 1..=start.min(self.size - start) {
+            for length in 1..=start.min(self.access_count - start) {
                 self.require_adjacent_threads_sorted(start - length, start, circuit);
             }
         }
@@ -31,7 +31,7 @@ impl ExecutionTemplate<'_> {
         let last = first + length - 1;
         let outside = [
             first.checked_sub(1),
-            Some(last + 1).filter(|&next| next < self.size),
+            Some(last + 1).filter(|&next| next < self.access_count),
         ];
         circuit.all(
             outside
@@ -70,8 +70,8 @@ impl ExecutionTemplate<'_> {
         );
         circuit.require_any([!tied, !self.co[b][a]]);
         circuit.require_any([!tied, self.reads_initial[a], !self.reads_initial[b]]);
-        for (early, late) in
-            (0..self.size).flat_map(|early| (0..self.size).map(move |late| (early, late)))
+        for (early, late) in (0..self.access_count)
+            .flat_map(|early| (0..self.access_count).map(move |late| (early, late)))
         {
             circuit.require_any([
                 !tied,

@@ -7,9 +7,9 @@
 use super::SearchSpace;
 use super::candidate::{Access, CandidateTest, TransactionMembership};
 use super::cube::Cube;
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::execution::{Fate, Kind};
-use crate::sat::{Assignment, Circuit, Lit, one_of, total_order};
+use crate::sat::{Assignment, Circuit, Lit, one_hot_literals, total_order};
 
 /// A matrix of SAT literals, indexed by row and then by column.
 pub(super) type LiteralTable = Vec<Vec<Lit>>;
@@ -18,7 +18,7 @@ pub(super) type LiteralTable = Vec<Vec<Lit>>;
 /// and the rows of every table, are indexed by access.
 pub(super) struct ExecutionTemplate<'a> {
     pub space: &'a SearchSpace,
-    pub size: usize,
+    pub access_count: usize,
     pub is_write: Vec<Lit>,
     /// For each access, whether it is an acquire read or a release write.
     pub is_acquire_or_release: Vec<Lit>,
@@ -35,7 +35,7 @@ pub(super) struct ExecutionTemplate<'a> {
     /// `data[r][w]` holds if the value of write `w` depends on read `r`.
     pub data: LiteralTable,
     /// `branch[r][a]` holds if a branch on read `r` comes directly before access `a`.
-    pub branch: LiteralTable,
+    pub branch_before: LiteralTable,
     pub rf: LiteralTable,
     pub reads_initial: Vec<Lit>,
     pub co: LiteralTable,
@@ -59,8 +59,8 @@ fn literal_table(
 
 /// Returns a literal that the solver may set freely if all of `possible` hold, and that is false
 /// otherwise.
-fn free_choice_if(possible: impl IntoIterator<Item = Lit>, circuit: &mut Circuit) -> Lit {
-    let choice = circuit.input();
+fn free_literal_if(possible: impl IntoIterator<Item = Lit>, circuit: &mut Circuit) -> Lit {
+    let choice = circuit.new_input();
     circuit.all(possible.into_iter().chain([choice]))
 }
 
@@ -104,10 +104,10 @@ impl<'a> ExecutionTemplate<'a> {
         space: &'a SearchSpace,
         cube: &Cube,
         circuit: &mut Circuit,
-    ) -> Result<Self, Stop> {
+    ) -> Result<Self, StopReason> {
         let each = |circuit: &mut Circuit, possible: &dyn Fn(usize) -> Vec<Lit>| {
             (0..size)
-                .map(|at| free_choice_if(possible(at), circuit))
+                .map(|at| free_literal_if(possible(at), circuit))
                 .collect::<Vec<_>>()
         };
         let before = |lits: &[Lit], at: usize| {
@@ -124,7 +124,7 @@ impl<'a> ExecutionTemplate<'a> {
         }
         let same_thread = same_group_table(&continues_thread, &vec![Lit::TRUE; size], circuit);
         require_at_most(
-            space.threads,
+            space.max_threads,
             continues_thread.iter().map(|&lit| !lit),
             circuit,
         );
@@ -145,7 +145,7 @@ impl<'a> ExecutionTemplate<'a> {
         let starts: Vec<Lit> = (0..size)
             .map(|at| circuit.and(in_transaction[at], !continues_transaction[at]))
             .collect();
-        require_at_most(space.transactions, starts.iter().copied(), circuit);
+        require_at_most(space.max_transactions, starts.iter().copied(), circuit);
         let (aborts, kind) =
             Self::choose_fates_and_kinds(space, &starts, &continues_transaction, circuit);
 
@@ -170,7 +170,7 @@ impl<'a> ExecutionTemplate<'a> {
         };
         let is_rmw_write = each(circuit, &is_pair);
         let barriers = (0..size).map(|at| {
-            let has_barrier = free_choice_if(
+            let has_barrier = free_literal_if(
                 [
                     Lit::constant(!space.barriers.is_empty()),
                     continues_thread[at],
@@ -178,12 +178,12 @@ impl<'a> ExecutionTemplate<'a> {
                 ],
                 circuit,
             );
-            one_of(space.barriers.len(), has_barrier, circuit)
+            one_hot_literals(space.barriers.len(), has_barrier, circuit)
         });
         let barriers = barriers.collect();
         let mut dependencies = |more: &dyn Fn(usize, usize) -> Lit| {
             literal_table(size, size, |from, to| {
-                free_choice_if(
+                free_literal_if(
                     [
                         Lit::constant(space.allows_dependencies && from < to),
                         !is_write[from],
@@ -208,7 +208,7 @@ impl<'a> ExecutionTemplate<'a> {
         });
 
         let sources: LiteralTable = (0..size)
-            .map(|read| one_of(size, !is_write[read], circuit))
+            .map(|read| one_hot_literals(size, !is_write[read], circuit))
             .collect();
         for (read, write) in (0..size)
             .flat_map(|read| (0..size).map(move |write| (read, write)))
@@ -220,7 +220,7 @@ impl<'a> ExecutionTemplate<'a> {
         let order = total_order(size, circuit)?;
         let template = Self {
             space,
-            size,
+            access_count: size,
             is_acquire_or_release: each(circuit, &|_| {
                 vec![Lit::constant(space.allows_acquire_release)]
             }),
@@ -244,7 +244,7 @@ impl<'a> ExecutionTemplate<'a> {
             same_location,
             addr,
             data,
-            branch,
+            branch_before: branch,
             in_transaction,
             aborts,
             kind,
@@ -260,10 +260,10 @@ impl<'a> ExecutionTemplate<'a> {
         space: &SearchSpace,
         circuit: &mut Circuit,
     ) -> (LiteralTable, LiteralTable) {
-        let count = space.locations.map_or(size, |most| most.clamp(1, size));
+        let count = space.max_locations.map_or(size, |most| most.clamp(1, size));
         let mut location = LiteralTable::new();
         for at in 0..size {
-            let mut options = one_of(count.min(at + 1), Lit::TRUE, circuit);
+            let mut options = one_hot_literals(count.min(at + 1), Lit::TRUE, circuit);
             for (number, &chosen) in options.iter().enumerate().skip(1) {
                 circuit.require_any(
                     location
@@ -297,7 +297,7 @@ impl<'a> ExecutionTemplate<'a> {
             .iter()
             .flat_map(|&fate| {
                 space
-                    .kinds_for(fate)
+                    .kinds_for_fate(fate)
                     .into_iter()
                     .map(move |kind| (fate, kind))
             })
@@ -309,7 +309,9 @@ impl<'a> ExecutionTemplate<'a> {
                 .zip(continues_transaction)
                 .map(|(&starts, &continues_transaction)| {
                     for (taken, fresh) in
-                        taken.iter_mut().zip(one_of(options.len(), starts, circuit))
+                        taken
+                            .iter_mut()
+                            .zip(one_hot_literals(options.len(), starts, circuit))
                     {
                         let inherited = circuit.and(continues_transaction, *taken);
                         *taken = circuit.or(fresh, inherited);
@@ -354,7 +356,7 @@ impl<'a> ExecutionTemplate<'a> {
     /// Decodes `assignment` into a test that asks for the chosen execution's outcome. Also returns
     /// the literals that identify the execution, so that it can be excluded.
     pub fn decode(&self, assignment: &mut Assignment) -> (CandidateTest, Vec<Lit>) {
-        let size = self.size;
+        let size = self.access_count;
         let mut identity = Vec::new();
         let mut ask = |lit: Lit| {
             let holds = assignment.holds(lit);
@@ -370,7 +372,7 @@ impl<'a> ExecutionTemplate<'a> {
             };
             let address_dependencies = sources(&self.addr);
             let data_dependencies = sources(&self.data);
-            let branches_on = sources(&self.branch);
+            let branches_on = sources(&self.branch_before);
             let source = sources(&self.rf).pop_first();
             let transaction = Kind::ALL
                 .into_iter()
@@ -405,7 +407,7 @@ impl<'a> ExecutionTemplate<'a> {
                     .zip(&self.barriers[at])
                     .find(|&(_, &lit)| ask(lit))
                     .map(|(&barrier, _)| barrier),
-                source,
+                reads_from: source,
                 address_dependencies,
                 data_dependencies,
                 branches_on,
@@ -435,7 +437,7 @@ impl<'a> ExecutionTemplate<'a> {
                 self.same_transaction[branch - 1][at],
             );
             circuit.all([
-                self.branch[read][branch],
+                self.branch_before[read][branch],
                 self.same_thread[read][at],
                 in_scope,
             ])

@@ -23,7 +23,7 @@ fn side(name: &str, kind: Option<Kind>) -> ComparisonSide {
 fn plain_access_space(sides: [&ComparisonSide; 2]) -> SearchSpace {
     let default = SearchSpace::default_for(sides, None);
     SearchSpace {
-        transactions: Some(0),
+        max_transactions: Some(0),
         barriers: vec![],
         allows_dependencies: false,
         allows_rmw: false,
@@ -42,10 +42,10 @@ fn possible_next_accesses(prefix: &[Access], space: &SearchSpace) -> Vec<Access>
         .map(|access| access.location + 2)
         .max()
         .unwrap_or(1)
-        .min(space.locations.unwrap_or(9));
+        .min(space.max_locations.unwrap_or(9));
     let threads = last
         .map_or(0..=0, |last| last.thread..=last.thread + 1)
-        .filter(|&thread| thread < space.threads.unwrap_or(9));
+        .filter(|&thread| thread < space.max_threads.unwrap_or(9));
     let basics = threads.flat_map(|thread| {
         (0..locations).flat_map(move |location| {
             [false, true].map(|is_write| Access {
@@ -115,7 +115,7 @@ fn possible_next_accesses(prefix: &[Access], space: &SearchSpace) -> Vec<Access>
     vary(&|a| {
         let fresh = space.fates.iter().flat_map(|&fate| {
             space
-                .kinds_for(fate)
+                .kinds_for_fate(fate)
                 .into_iter()
                 .map(move |kind| TransactionMembership {
                     kind,
@@ -221,7 +221,7 @@ fn all_tests(size: usize, space: &SearchSpace) -> Vec<CandidateTest> {
                         .iter()
                         .map(|&source| {
                             with(Access {
-                                source: Some(source),
+                                reads_from: Some(source),
                                 ..own.clone()
                             })
                         })
@@ -238,8 +238,8 @@ fn all_tests(size: usize, space: &SearchSpace) -> Vec<CandidateTest> {
 /// either one is kept.
 fn tests_with_one_access_dropped(test: &CandidateTest) -> Vec<CandidateTest> {
     let mut smaller = Vec::new();
-    for gone in
-        (0..test.0.len()).filter(|&gone| test.0.iter().all(|access| access.source != Some(gone)))
+    for gone in (0..test.0.len())
+        .filter(|&gone| test.0.iter().all(|access| access.reads_from != Some(gone)))
     {
         let own = &test.0[gone];
         let is_first = gone == 0 || test.0[gone - 1].thread != own.thread;
@@ -381,8 +381,8 @@ fn complete_with_dependencies_and_a_recursive_model() {
     };
     let space = SearchSpace {
         allows_dependencies: true,
-        threads: Some(2),
-        locations: Some(2),
+        max_threads: Some(2),
+        max_locations: Some(2),
         ..plain_access_space([&ppc, &weak])
     };
     assert_search_matches_brute_force(&ppc, &weak, &space, 4);
@@ -393,9 +393,9 @@ fn complete_with_committed_transactions() {
     let isolated = side("tso", Some(Kind::Isolated));
     let relaxed = side("tso", Some(Kind::Relaxed));
     let space = SearchSpace {
-        transactions: None,
+        max_transactions: None,
         fates: vec![Fate::Committed],
-        locations: Some(2),
+        max_locations: Some(2),
         ..plain_access_space([&isolated, &relaxed])
     };
     assert_search_matches_brute_force(&isolated, &relaxed, &space, 4);
@@ -412,7 +412,7 @@ fn complete_with_aborts_and_free_kinds() {
         &printed,
         &default,
         &SearchSpace {
-            transactions: None,
+            max_transactions: None,
             ..plain_access_space([&printed, &default])
         },
         3,
@@ -464,7 +464,7 @@ fn assert_finds(
 fn finds_the_classic_tests() {
     let [sc, tso, armv8, ppc] = ["sc", "tso", "armv8", "ppc"].map(|name| side(name, None));
     let plain = |space| SearchSpace {
-        transactions: Some(0),
+        max_transactions: Some(0),
         ..space
     };
     assert_finds(&sc, &tso, plain, 4, "Wx1 Ry0 | Wy1 Rx0");
@@ -530,9 +530,9 @@ fn writes_each_assembly_language() {
             kind: None,
         };
         let space = SearchSpace {
-            threads: Some(2),
-            locations: Some(2),
-            transactions: Some(0),
+            max_threads: Some(2),
+            max_locations: Some(2),
+            max_transactions: Some(0),
             ..SearchSpace::default_for([&own, &weak], Some(architecture))
         };
         let to_exec_source = SearchSpace {

@@ -2,7 +2,7 @@
 //! Dongol, Jagadeesan and Riely, with the corrections that `docs/semantics.md` describes.
 
 use crate::base::relation::{BitSet, Relation};
-use crate::execution::{Execution, Layout};
+use crate::execution::{Execution, LayoutRelation};
 
 /// The kinds of step in the operational model that replays an execution, in which an access is
 /// first visible to its own thread and later to all threads.
@@ -34,18 +34,21 @@ struct Automaton<'a> {
     locally_visible: BitSet,
     /// The accesses that are globally visible so far.
     globally_visible: BitSet,
-    run: Vec<Transition>,
+    transitions: Vec<Transition>,
 }
 
 /// Replays `execution` step by step, without the accesses of aborted undoable transactions. `ghb`
 /// must be lifted to transactions and transitively closed. If the model's `ghb` is not a true
 /// global happens-before, the replay may get stuck, and the error is the event that it cannot
 /// process.
-pub(super) fn run(execution: &Execution, ghb: &Relation) -> Result<Vec<Transition>, usize> {
+pub(super) fn replay_execution(
+    execution: &Execution,
+    ghb: &Relation,
+) -> Result<Vec<Transition>, usize> {
     let forest = &execution.transactions;
     let (initial, mut waiting): (Vec<usize>, Vec<usize>) = execution
-        .memory
-        .without(&forest.undone)
+        .memory_accesses
+        .without(&forest.undone_events)
         .iter()
         .partition(|&event| execution.events[event].site.is_none());
     let initial: BitSet = initial.into_iter().collect();
@@ -53,7 +56,7 @@ pub(super) fn run(execution: &Execution, ghb: &Relation) -> Result<Vec<Transitio
         execution,
         locally_visible: initial.clone(),
         globally_visible: initial,
-        run: Vec::new(),
+        transitions: Vec::new(),
     };
     while let Some(&first) = waiting.first() {
         let is_ready =
@@ -83,26 +86,26 @@ pub(super) fn run(execution: &Execution, ghb: &Relation) -> Result<Vec<Transitio
             .filter(is_ready)
             .min_by_key(preference)
             .ok_or(first)?;
-        automaton.publish(next)?;
+        automaton.make_globally_visible(next)?;
         waiting.retain(|&event| event != next);
     }
-    Ok(automaton.run)
+    Ok(automaton.transitions)
 }
 
 impl Automaton<'_> {
     fn record_transition(&mut self, step: TransitionKind, event: usize) {
-        self.run.push(Transition { step, event });
+        self.transitions.push(Transition { step, event });
     }
 
     /// Takes the transitions that make `event` globally visible. Fails if `event` reads from
     /// another thread's write that is not yet globally visible.
-    fn publish(&mut self, event: usize) -> Result<(), usize> {
+    fn make_globally_visible(&mut self, event: usize) -> Result<(), usize> {
         let execution = self.execution;
         let writes = self.execution.events[event].writes();
         let mut is_published = false;
         match execution.source_of(event) {
             Some(source)
-                if Layout::SameThread
+                if LayoutRelation::SameThread
                     .relates(&execution.events[source], &execution.events[event]) =>
             {
                 self.write_locally(source);
@@ -134,8 +137,8 @@ impl Automaton<'_> {
                 && (event == write || execution.is_po_loc(event, write))
         };
         for event in execution
-            .memory
-            .without(&execution.transactions.undone)
+            .memory_accesses
+            .without(&execution.transactions.undone_events)
             .iter()
             .filter(is_due)
         {

@@ -114,7 +114,8 @@ pub(super) fn grace_period_barrier(outcome: &Outcome) -> Option<Barrier> {
 /// Returns a change to `memory_order_seq_cst` for each statement with a more weakly ordered access.
 pub(super) fn seq_cst_changes(outcome: &Outcome) -> Vec<Change> {
     let is_weaker = |tags: Tags| {
-        tags.has_any(Tags::ORDERS) && !tags.has_any(Tags::LOCKING | Tag::SeqCst | Tag::Fence)
+        tags.has_any(Tags::C_MEMORY_ORDERS)
+            && !tags.has_any(Tags::LOCKING | Tag::SeqCst | Tag::Fence)
     };
     let weaker = outcome
         .pre
@@ -129,7 +130,7 @@ pub(super) fn seq_cst_changes(outcome: &Outcome) -> Vec<Change> {
 
 /// For a C test, returns changes that make each atomic read an acquire and each atomic write a
 /// release. Unlike barriers, these changes can order the accesses within one statement.
-pub(super) fn ordering_changes(outcome: &Outcome) -> Vec<Change> {
+pub(super) fn acquire_release_changes(outcome: &Outcome) -> Vec<Change> {
     let mut changes = Vec::new();
     for access in outcome.pre.accesses.iter() {
         if outcome.test.notation() == Notation::C
@@ -201,7 +202,7 @@ fn ordering_tags(ordering: Ordering, outcome: &Outcome) -> Tags {
 }
 
 /// Returns whether `notation` can express acquire reads and release writes.
-pub(super) fn has_ordered_accesses(notation: Notation) -> bool {
+pub(super) fn supports_acquire_release(notation: Notation) -> bool {
     !matches!(notation, Notation::X86 | Notation::X86_64 | Notation::Ppc)
 }
 
@@ -210,7 +211,7 @@ pub(super) fn has_ordered_accesses(notation: Notation) -> bool {
 pub(super) fn strongest_changes(outcome: &Outcome, barrier: Barrier) -> Vec<Change> {
     let pre = &outcome.pre;
     let threads = &outcome.test.program().threads;
-    let is_weak = |kind| kind != Kind::Isolated && !outcome.model.rules().all_undoable;
+    let is_weak = |kind| kind != Kind::Isolated && !outcome.model.rules().all_transactions_undoable;
     let weak = pre.transactions.iter().filter(|tx| is_weak(tx.kind));
     let later_accesses = pre
         .accesses
@@ -219,7 +220,7 @@ pub(super) fn strongest_changes(outcome: &Outcome, barrier: Barrier) -> Vec<Chan
         .tuple_windows()
         .filter(|(last, access)| {
             last.site.thread == access.site.thread
-                && last.site.instruction != access.site.instruction
+                && last.site.instruction_first_access != access.site.instruction_first_access
                 && access.length > 0
         });
     let ends = threads
@@ -252,30 +253,37 @@ pub(super) fn strongest_changes(outcome: &Outcome, barrier: Barrier) -> Vec<Chan
 /// Returns the test of `outcome` with `changes` applied. Changes of a transaction's kind are
 /// applied to `options` instead.
 pub(super) fn apply_changes(outcome: &Outcome, changes: &[Change], options: &mut Options) -> Test {
-    outcome.test.without_expectations().edited(|program| {
-        for change in changes {
-            match *change {
-                Change::Insert(barrier, gap) => {
-                    for thread in program.threads.iter_mut() {
-                        thread.insert_fence(gap, barrier.tags);
+    outcome
+        .test
+        .without_expectations()
+        .with_edited_program(|program| {
+            for change in changes {
+                match *change {
+                    Change::Insert(barrier, gap) => {
+                        for thread in program.threads.iter_mut() {
+                            thread.insert_fence(gap, barrier.tags);
+                        }
                     }
-                }
-                Change::Order(ordering, span) => {
-                    for thread in program.threads.iter_mut() {
-                        thread.order_accesses(span, ordering, ordering_tags(ordering, outcome));
+                    Change::Order(ordering, span) => {
+                        for thread in program.threads.iter_mut() {
+                            thread.add_ordering_tags(
+                                span,
+                                ordering,
+                                ordering_tags(ordering, outcome),
+                            );
+                        }
                     }
-                }
-                Change::MakeSequential(span) => {
-                    for thread in program.threads.iter_mut() {
-                        thread.order_accesses(span, Ordering::Acquire, Tag::SeqCst.into());
-                        thread.order_accesses(span, Ordering::Release, Tag::SeqCst.into());
+                    Change::MakeSequential(span) => {
+                        for thread in program.threads.iter_mut() {
+                            thread.add_ordering_tags(span, Ordering::Acquire, Tag::SeqCst.into());
+                            thread.add_ordering_tags(span, Ordering::Release, Tag::SeqCst.into());
+                        }
                     }
+                    Change::Isolate(ref name) => options
+                        .unfolding
+                        .named_kinds
+                        .push((name.clone(), Kind::Isolated)),
                 }
-                Change::Isolate(ref name) => options
-                    .unfolding
-                    .named_kinds
-                    .push((name.clone(), Kind::Isolated)),
             }
-        }
-    })
+        })
 }

@@ -39,10 +39,10 @@ impl NamedExecution<'_> {
 
     /// Formats `thread` as in `A:< Wx1 > Ry0`, with the program's transactional reads and writes in
     /// place of the accesses that the STM made for them.
-    pub fn client_line(&self, thread: ThreadId) -> String {
+    pub fn client_thread_text(&self, thread: ThreadId) -> String {
         let notes = self
             .witness
-            .notes
+            .tm_operations
             .iter()
             .filter(|note| note.thread == thread);
         let milestones = notes.map(|note| {
@@ -63,7 +63,7 @@ impl NamedExecution<'_> {
         let access = |direction, address, value| {
             let mut text = String::new();
             self.outcome
-                .write_value(&mut text, ValueType::WORD.widen(value), true);
+                .write_value(&mut text, ValueType::WORD.truncate_and_extend(value), true);
             access_text(direction, &self.outcome.pre.name_at(address, 1), &text)
         };
         match *milestone {
@@ -87,8 +87,8 @@ impl NamedExecution<'_> {
             let procedure = procedure
                 .filter(|_| self.is_in_tm_implementation(span))
                 .map(str::to_owned);
-            let line = test.source().line(span);
-            let name = self.with_ordering_marks(event, self.name(event));
+            let line = test.source().line_number(span);
+            let name = self.with_ordering_marks(event, self.unique_name(event));
             match steps.last_mut() {
                 Some(last) if last.procedure == procedure && last.line == line => {
                     last.events.push(name)

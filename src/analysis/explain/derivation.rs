@@ -7,7 +7,7 @@ use rustc_hash::FxHashMap;
 
 use super::cycle::RelationGraph;
 use crate::base::relation::BitSet;
-use crate::execution::{Execution, Layout, Primitive, TxId};
+use crate::execution::{Execution, LayoutRelation, Primitive, TxId};
 use crate::model::{Check, Dag, Evaluator, GroupId, Node, NodeId, Property, Rules, Sort};
 
 /// An edge between two events of an execution, with its derivation from more basic edges.
@@ -22,17 +22,17 @@ pub(crate) struct Edge {
     pub derived_from: Vec<Edge>,
     /// The transactions within which lifting moved an endpoint of this edge to another event. The
     /// list is empty if the edge does not result from lifting.
-    pub lifted_by: Vec<TxId>,
+    pub lifting_transactions: Vec<TxId>,
 }
 
 impl Edge {
-    pub fn plain(from: usize, to: usize, relation: impl Into<String>) -> Self {
+    pub fn without_derivation(from: usize, to: usize, relation: impl Into<String>) -> Self {
         Self {
             from,
             to,
             relation: relation.into(),
             derived_from: Vec::new(),
-            lifted_by: Vec::new(),
+            lifting_transactions: Vec::new(),
         }
     }
 
@@ -41,7 +41,7 @@ impl Edge {
             .relation
             .strip_suffix("^-1")
             .map_or_else(|| format!("{}^-1", self.relation), str::to_owned);
-        Self::plain(self.to, self.from, relation)
+        Self::without_derivation(self.to, self.from, relation)
     }
 
     /// Returns whether the edge is named `rf`, `co` or `fr`, or an internal or external form of
@@ -59,7 +59,7 @@ pub(super) struct EdgeDeriver<'a> {
     dag: &'a Dag,
     execution: &'a Execution,
     /// The events that relations are restricted to, or `None` for all events.
-    within: Option<&'a BitSet>,
+    event_restriction: Option<&'a BitSet>,
     /// For each node of the model's expression graph that has a name: the name, and whether it is
     /// one of the standard definitions that every model has.
     node_names: FxHashMap<NodeId, (&'a str, bool)>,
@@ -79,16 +79,17 @@ impl<'a> EdgeDeriver<'a> {
                 .definition(&definition.name)
                 .is_some_and(|last| last.node == definition.node);
             if is_current || matches!(rules.dag[definition.node], Node::Given(_)) {
-                node_names
-                    .entry(definition.node)
-                    .or_insert((definition.name.as_str(), index < rules.standard_definitions));
+                node_names.entry(definition.node).or_insert((
+                    definition.name.as_str(),
+                    index < rules.standard_definition_count,
+                ));
             }
         }
         Self {
             rules,
             dag: &rules.dag,
             execution,
-            within,
+            event_restriction: within,
             node_names,
             fixpoint_rounds: FxHashMap::default(),
             unfolding_budget: 20_000,
@@ -97,8 +98,13 @@ impl<'a> EdgeDeriver<'a> {
 
     /// Returns the edges that violate `check`: a shortest cycle, or a pair that must not be
     /// related.
-    pub fn counterexample(&mut self, check: &Check, values: &mut Evaluator) -> Vec<Edge> {
-        values.evaluate(self.dag, &[check.relation], self.execution, self.within);
+    pub fn violating_edges(&mut self, check: &Check, values: &mut Evaluator) -> Vec<Edge> {
+        values.evaluate(
+            self.dag,
+            &[check.relation],
+            self.execution,
+            self.event_restriction,
+        );
         let relation = &values[check.relation];
         let values = &*values;
         match (check.property, self.dag[check.relation]) {
@@ -116,7 +122,7 @@ impl<'a> EdgeDeriver<'a> {
             (Property::Empty, _) => relation.pairs().next().map_or_else(Vec::new, |(from, to)| {
                 let parts = self.derive(check.relation, from, to, values);
                 if parts.is_empty() {
-                    vec![Edge::plain(
+                    vec![Edge::without_derivation(
                         from,
                         to,
                         format!("[{}]", self.cat_expression(check.relation, 0)),
@@ -145,7 +151,7 @@ impl<'a> EdgeDeriver<'a> {
             let mut relation = values[inner].clone();
             if is_lifted {
                 self.execution.lift(&values[inner], &mut relation);
-                if let Some(within) = self.within {
+                if let Some(within) = self.event_restriction {
                     relation.restrict(within);
                 }
             }
@@ -210,7 +216,11 @@ impl<'a> EdgeDeriver<'a> {
                 });
                 vec![Edge {
                     derived_from: parts,
-                    ..Edge::plain(from, to, self.with_thread_suffix(name, from, to))
+                    ..Edge::without_derivation(
+                        from,
+                        to,
+                        self.with_external_internal_suffix(name, from, to),
+                    )
                 }]
             }
         }
@@ -218,9 +228,9 @@ impl<'a> EdgeDeriver<'a> {
 
     /// Adds the suffix `e` (between threads) or `i` (within a thread) to `rf`, `co` or `fr`. Other
     /// names are returned unchanged.
-    fn with_thread_suffix(&self, name: &str, from: usize, to: usize) -> String {
-        let is_internal =
-            Layout::SameThread.relates(&self.execution.events[from], &self.execution.events[to]);
+    fn with_external_internal_suffix(&self, name: &str, from: usize, to: usize) -> String {
+        let is_internal = LayoutRelation::SameThread
+            .relates(&self.execution.events[from], &self.execution.events[to]);
         let refined = format!("{name}{}", if is_internal { "i" } else { "e" });
         let is_standard = |name: &str| {
             self.rules
@@ -256,7 +266,11 @@ impl<'a> EdgeDeriver<'a> {
             if from == to {
                 Vec::new()
             } else {
-                vec![Edge::plain(from, to, this.cat_expression(node, 0))]
+                vec![Edge::without_derivation(
+                    from,
+                    to,
+                    this.cat_expression(node, 0),
+                )]
             }
         };
         match self.dag[node] {
@@ -315,7 +329,12 @@ impl<'a> EdgeDeriver<'a> {
                 self.fixpoint_rounds.insert(
                     group,
                     values
-                        .rounds(self.dag, group, self.execution, self.within)
+                        .values_per_recursion_round(
+                            self.dag,
+                            group,
+                            self.execution,
+                            self.event_restriction,
+                        )
                         .into(),
                 );
                 self.derive_recursive(group, index, from, to)
@@ -338,7 +357,7 @@ impl<'a> EdgeDeriver<'a> {
         from: usize,
         to: usize,
     ) -> Vec<Edge> {
-        let body = self.dag.groups[group].bodies[index];
+        let body = self.dag.recursion_groups[group].bodies[index];
         let rounds = self
             .fixpoint_rounds
             .get(&group)
@@ -379,7 +398,7 @@ impl<'a> EdgeDeriver<'a> {
             Ok([only]) => only,
             Err(parts) => Edge {
                 derived_from: parts,
-                ..Edge::plain(a, b, self.cat_expression(whole, 0))
+                ..Edge::without_derivation(a, b, self.cat_expression(whole, 0))
             },
         };
         let lifted_by = [(a, b, from), (b, a, to)]
@@ -398,7 +417,7 @@ impl<'a> EdgeDeriver<'a> {
             to,
             relation,
             derived_from: vec![source],
-            lifted_by,
+            lifting_transactions: lifted_by,
         }]
     }
 
@@ -406,7 +425,7 @@ impl<'a> EdgeDeriver<'a> {
     /// reason why two events are ordered.
     fn is_non_ordering_relation(&self, node: NodeId) -> bool {
         match self.dag[node] {
-            Node::Given(Primitive::Layout(layout)) => layout != Layout::Po,
+            Node::Given(Primitive::Layout(layout)) => layout != LayoutRelation::Po,
             Node::Given(Primitive::InScope) | Node::Product(..) => true,
             Node::Inverse(inner) | Node::Difference(inner, _) => {
                 self.is_non_ordering_relation(inner)

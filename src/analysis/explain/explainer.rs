@@ -2,9 +2,11 @@
 
 use super::shortest::shortest_witness;
 use crate::api::{DefectEvidence, FinalState, Model, Options, Outcome, Test, Verdict, run};
-use crate::base::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, StopReason};
 use crate::base::error::Error;
-use crate::engine::{Listing, MAX_ENUMERATED_WITNESS_EVENTS, Problem, Query, Sample};
+use crate::engine::{
+    ExecutionSample, FinalStateDetail, MAX_ENUMERATED_WITNESS_EVENTS, Problem, Query,
+};
 use crate::program::{Comparand, Proposition, Quantifier, Witness};
 
 /// A test that has been run under a model, with methods that find witnesses, refutations and
@@ -27,14 +29,14 @@ impl Explainer {
         let deadline = options.deadline();
         let is_negated = test.program().condition.quantifier == Quantifier::Forall;
         let negated = || {
-            test.without_expectations().edited(|program| {
+            test.without_expectations().with_edited_program(|program| {
                 let condition = &mut program.condition;
                 condition.proposition = Proposition::Not(Box::new(condition.proposition.clone()));
                 condition.quantifier = Quantifier::Exists;
             })
         };
         let options = Options {
-            listing: Listing::Nothing,
+            listing: FinalStateDetail::Nothing,
             ..options.with_unfolding_engine()
         };
         let outcome = run(
@@ -56,30 +58,34 @@ impl Explainer {
 
     /// Returns the outcome of the test with its original condition, which is what a headline
     /// states.
-    pub fn as_written(&self) -> &Outcome {
+    pub fn outcome_as_written(&self) -> &Outcome {
         self.original_outcome.as_deref().unwrap_or(&self.outcome)
     }
 
     /// Runs the same test again, with a condition that asks for exactly the final state `state`.
     pub fn for_final_state(&self, state: &FinalState) -> Result<Self, Error> {
-        let test = self.outcome.test.without_expectations().edited(|program| {
-            let condition = &mut program.condition;
-            let mut values = state.numbers.iter().copied();
-            let equations = condition.listed().into_iter().map(|id| {
-                let own = values.by_ref().take(condition.observed[id].width());
-                Proposition::Equal(id, Comparand::Values(own.collect()))
+        let test = self
+            .outcome
+            .test
+            .without_expectations()
+            .with_edited_program(|program| {
+                let condition = &mut program.condition;
+                let mut values = state.numbers.iter().copied();
+                let equations = condition.listed_items().into_iter().map(|id| {
+                    let own = values.by_ref().take(condition.observed[id].value_count());
+                    Proposition::Equal(id, Comparand::Values(own.collect()))
+                });
+                condition.proposition = Proposition::All(equations.collect());
+                condition.quantifier = Quantifier::Exists;
             });
-            condition.proposition = Proposition::All(equations.collect());
-            condition.quantifier = Quantifier::Exists;
-        });
         Ok(Self {
-            original_outcome: Some(Box::new(self.as_written().clone())),
+            original_outcome: Some(Box::new(self.outcome_as_written().clone())),
             ..Self::new(&test, &self.outcome.model, &self.options)?
         })
     }
 
     /// Resets the deadline, so that later questions get the whole time limit again.
-    pub fn restart_clock(&mut self) {
+    pub fn reset_deadline(&mut self) {
         self.deadline = self.options.deadline();
     }
 
@@ -92,15 +98,17 @@ impl Explainer {
     }
 
     /// Returns up to `most` legal executions that satisfy the test's proposition.
-    pub fn witnesses(&self, most: usize) -> Result<Sample, Stop> {
+    pub fn witnesses(&self, most: usize) -> Result<ExecutionSample, StopReason> {
         if self.outcome.verdict() != Verdict::Allowed {
-            return Ok(Sample {
+            return Ok(ExecutionSample {
                 witnesses: Vec::new(),
                 is_complete: true,
             });
         }
-        self.problem()
-            .sample(Query::for_goal(self.outcome.pre.satisfies), most)
+        self.problem().sample_executions(
+            Query::for_goal(self.outcome.pre.satisfies_proposition),
+            most,
+        )
     }
 
     /// Returns the witness to show first, which has as few events as could be found.
@@ -112,25 +120,25 @@ impl Explainer {
         let known = first.or_else(|| self.outcome.answer.witness.clone())?;
         Some(shortest_witness(
             self.problem(),
-            self.outcome.pre.satisfies,
+            self.outcome.pre.satisfies_proposition,
             known,
         ))
     }
 
     /// Returns an execution that has `defect`. Its final state is cleared, because such an
     /// execution may never finish.
-    pub(super) fn execution_with(&self, defect: DefectEvidence) -> Option<Witness> {
+    pub(super) fn execution_with_defect(&self, defect: DefectEvidence) -> Option<Witness> {
         let mut witness = match defect {
             DefectEvidence::Raised(_, _, witness) => witness.clone(),
             DefectEvidence::At(_, trap) => {
                 let mut sample = self
                     .problem()
-                    .sample(Query::for_goal(trap.reached), 1)
+                    .sample_executions(Query::for_goal(trap.reached), 1)
                     .ok()?;
                 shortest_witness(self.problem(), trap.reached, sample.witnesses.pop()?)
             }
         };
-        witness.state.clear();
+        witness.final_state.clear();
         Some(witness)
     }
 

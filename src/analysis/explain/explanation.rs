@@ -4,7 +4,7 @@
 
 use super::{Explainer, Justification, Refutation, Repairs, justify};
 use crate::api::{DefectKind, Verdict};
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::program::Witness;
 
 /// Why a test's outcome is allowed or forbidden.
@@ -13,7 +13,10 @@ pub(crate) enum Explanation {
     Unknown,
     /// The outcome is forbidden. Holds the reasons, and an execution with a defect if the program
     /// has one.
-    Forbidden(Result<Refutation, Stop>, Option<Box<DefectiveExecution>>),
+    Forbidden(
+        Result<Refutation, StopReason>,
+        Option<Box<DefectiveExecution>>,
+    ),
     Allowed(Box<AllowedExplanation>),
 }
 
@@ -36,11 +39,11 @@ pub(crate) struct DefectiveExecution {
 impl DefectiveExecution {
     /// Returns an execution that shows the test's first defect, such as a race or a hang, if there
     /// is one. Repairs are not searched for yet.
-    pub fn of(explainer: &Explainer) -> Option<Box<Self>> {
+    pub fn for_first_defect(explainer: &Explainer) -> Option<Box<Self>> {
         let defect = explainer.outcome.defect_evidence().next()?;
         Some(Box::new(Self {
             kind: defect.kind(),
-            witness: explainer.execution_with(defect)?,
+            witness: explainer.execution_with_defect(defect)?,
             repairs: Repairs::Unknown,
         }))
     }
@@ -73,7 +76,7 @@ impl Explanation {
         let outcome = &explainer.outcome;
         match (outcome.verdict(), witness.or_else(|| explainer.witness())) {
             (Verdict::Forbidden, _) => {
-                let defective = DefectiveExecution::of(explainer);
+                let defective = DefectiveExecution::for_first_defect(explainer);
                 Explanation::Forbidden(explainer.refute(), defective)
             }
             (Verdict::Allowed, Some(witness)) => {

@@ -13,29 +13,35 @@ use crate::model::{CompiledModel, LegalityChecker};
 pub(crate) struct Justification {
     /// An order of the transactions that agrees with global happens-before (`ghb`), or `None` if
     /// the model defines no `ghb` or no such order exists.
-    pub order: Option<TransactionOrder>,
+    pub transaction_order: Option<TransactionOrder>,
     /// The steps of an operational replay of the execution, or the event at which the replay gets
     /// stuck. It is `None` if the model defines no global happens-before (`ghb`).
-    pub run: Option<Result<Vec<Transition>, usize>>,
+    pub operational_replay: Option<Result<Vec<Transition>, usize>>,
     /// Each aborted undoable transaction, with its causal history: the accesses that it depends on,
     /// other than initial writes.
-    pub histories: Vec<(TxId, Vec<usize>)>,
+    pub causal_histories: Vec<(TxId, Vec<usize>)>,
 }
 
 pub(crate) fn justify(model: &CompiledModel, execution: &Execution) -> Justification {
     let mut judge = LegalityChecker::new(model, Deadline::NEVER);
-    let within = LegalityChecker::not_undone(execution);
+    let within = LegalityChecker::events_not_undone(execution);
     let ghb = model.rules.relation("ghb").map(|ghb| {
         let _ = judge.failed_axiom(execution, within.as_ref());
         judge
-            .values
+            .relation_values
             .evaluate(&model.rules.dag, &[ghb], execution, within.as_ref());
-        lifted_closure(execution, judge.values[ghb].clone(), within.as_ref())
+        lifted_closure(
+            execution,
+            judge.relation_values[ghb].clone(),
+            within.as_ref(),
+        )
     });
     let of_threads = |history: BitSet| {
         history
             .iter()
-            .filter(|&e| execution.memory.contains(e) && execution.events[e].site.is_some())
+            .filter(|&e| {
+                execution.memory_accesses.contains(e) && execution.events[e].site.is_some()
+            })
             .collect()
     };
     let histories = execution
@@ -43,10 +49,12 @@ pub(crate) fn justify(model: &CompiledModel, execution: &Execution) -> Justifica
         .aborted_undoable()
         .map(|tx| (tx, of_threads(judge.causal_history(execution, tx))));
     Justification {
-        histories: histories.collect(),
-        order: ghb
+        causal_histories: histories.collect(),
+        transaction_order: ghb
             .as_ref()
             .and_then(|ghb| order::order_transactions(execution, ghb, &model.fr(execution))),
-        run: ghb.as_ref().map(|ghb| automaton::run(execution, ghb)),
+        operational_replay: ghb
+            .as_ref()
+            .map(|ghb| automaton::replay_execution(execution, ghb)),
     }
 }

@@ -38,7 +38,7 @@ impl<'a> NamedExecution<'a> {
             short_names: Vec::new(),
             unique_names: Vec::new(),
         };
-        named.short_names = (0..witness.execution.size())
+        named.short_names = (0..witness.execution.event_count())
             .map(|event| named.short_name(event))
             .collect();
         let mut uses: FxHashMap<&str, usize> = FxHashMap::default();
@@ -51,7 +51,7 @@ impl<'a> NamedExecution<'a> {
             let name = match event.thread() {
                 None => format!("init:{name}"),
                 Some(thread) if uses[name.as_str()] > 1 => {
-                    format!("{}:{name}", outcome.thread_tag(thread))
+                    format!("{}:{name}", outcome.short_thread_name(thread))
                 }
                 Some(_) => name.clone(),
             };
@@ -69,7 +69,11 @@ impl<'a> NamedExecution<'a> {
     fn short_name(&self, index: usize) -> String {
         let event = &self.execution.events[index];
         if let Some(kind) = event.tags.iter().find(|&tag| Tags::from(tag).is_internal()) {
-            return format!("{}@{}", kind.name(), self.line(index).unwrap_or_default());
+            return format!(
+                "{}@{}",
+                kind.name(),
+                self.source_line(index).unwrap_or_default()
+            );
         }
         let Some(cell) = event.cell else {
             return fence_name(event.tags);
@@ -81,7 +85,7 @@ impl<'a> NamedExecution<'a> {
         if !event.reads() && !event.writes() {
             return format!("@{location}");
         }
-        let values = self.values(index).join(",");
+        let values = self.read_and_written_text(index).join(",");
         let direction = if !event.writes() {
             "R"
         } else if event.reads() {
@@ -95,7 +99,7 @@ impl<'a> NamedExecution<'a> {
 
     /// Returns the text of the value that an event reads, if any, and then of the value that it
     /// writes.
-    pub fn values(&self, index: usize) -> Vec<String> {
+    pub fn read_and_written_text(&self, index: usize) -> Vec<String> {
         let show = |bits| {
             let mut text = String::new();
             self.outcome.write_value(&mut text, bits, true);
@@ -121,7 +125,7 @@ impl<'a> NamedExecution<'a> {
             bytes: (bits / 8) as u8,
             signed: bits >= 32,
         };
-        Some(value_type.widen(self.witness.written[index]?))
+        Some(value_type.truncate_and_extend(self.witness.written_values[index]?))
     }
 
     /// Returns whether `event` is shown to the user. Events internal to an instruction are hidden,
@@ -131,12 +135,15 @@ impl<'a> NamedExecution<'a> {
     }
 
     /// Returns a name for `event` that no other event of the execution has.
-    pub fn name(&self, event: usize) -> &str {
+    pub fn unique_name(&self, event: usize) -> &str {
         &self.unique_names[event]
     }
 
-    pub fn names(&self, events: impl IntoIterator<Item = usize>) -> Vec<&str> {
-        events.into_iter().map(|event| self.name(event)).collect()
+    pub fn unique_names_of(&self, events: impl IntoIterator<Item = usize>) -> Vec<&str> {
+        events
+            .into_iter()
+            .map(|event| self.unique_name(event))
+            .collect()
     }
 
     /// Returns the short name of an event, preceded by its ordering marks, as in `rel Wx1`.
@@ -192,16 +199,18 @@ impl<'a> NamedExecution<'a> {
 
     /// Returns the short name of `event` with its thread and source line, as in `Wx1 (P0, line 5)`.
     pub fn name_with_line(&self, event: usize) -> String {
-        let place = self.execution.events[event].thread().zip(self.line(event));
+        let place = self.execution.events[event]
+            .thread()
+            .zip(self.source_line(event));
         let place = place
             .map(|(thread, line)| format!(" ({}, line {line})", self.outcome.thread_name(thread)));
         self.short_names[event].clone() + &place.unwrap_or_default()
     }
 
     /// Returns the source line that `event` comes from, or `None` for an initial write.
-    pub fn line(&self, event: usize) -> Option<usize> {
+    pub fn source_line(&self, event: usize) -> Option<usize> {
         let span = self.outcome.pre.accesses[self.execution.events[event].site?.access].span;
-        Some(self.outcome.test.source().line(span))
+        Some(self.outcome.test.source().line_number(span))
     }
 
     /// Returns the name of `tx`. If several transactions of the execution share the name, the
@@ -222,7 +231,7 @@ impl<'a> NamedExecution<'a> {
     }
 
     pub fn fate(&self, tx: TxId) -> &'static str {
-        if self.execution.transactions[tx].aborted {
+        if self.execution.transactions[tx].self_or_ancestor_aborts {
             "aborted"
         } else {
             "committed"
@@ -231,7 +240,7 @@ impl<'a> NamedExecution<'a> {
 
     /// Returns whether the test leaves open whether `tx` commits or aborts, so that each execution
     /// picks one.
-    pub fn is_live(&self, tx: TxId) -> bool {
+    pub fn has_open_fate(&self, tx: TxId) -> bool {
         let name = &self.outcome.pre.transactions[tx].name;
         let mut declarations = self.outcome.test.program().transactions.iter();
         declarations.any(|own| {
@@ -242,7 +251,7 @@ impl<'a> NamedExecution<'a> {
     /// Returns the final state as text, or `None` if the state is empty or the test is in `EXEC`
     /// notation, where event names such as `Ry0` already show the values.
     pub fn final_state(&self) -> Option<String> {
-        let state = &self.witness.state;
+        let state = &self.witness.final_state;
         let is_worth_telling = self.outcome.test.notation() != Notation::Exec && !state.is_empty();
         is_worth_telling.then(|| self.outcome.state_text(state))
     }
@@ -265,7 +274,7 @@ impl<'a> NamedExecution<'a> {
     pub fn thread_items(&self, thread: ThreadId) -> Vec<ThreadItem> {
         let mut pieces: Vec<ThreadItem> = Vec::new();
         let mut open: Vec<TxId> = Vec::new();
-        for event in (0..self.execution.size())
+        for event in (0..self.execution.event_count())
             .filter(|&event| self.execution.events[event].thread() == Some(thread))
             .filter(|&event| self.is_shown(event))
         {
@@ -292,7 +301,7 @@ impl<'a> NamedExecution<'a> {
 
     /// Formats the events of `thread` on one line, with transactions in angle brackets, as in `A:<
     /// Wx1 > Ry0`.
-    pub fn thread_line(&self, thread: ThreadId) -> String {
+    pub fn thread_events_text(&self, thread: ThreadId) -> String {
         let word = |piece| match piece {
             ThreadItem::Open(tx) => format!("{}:<", self.transaction_name(tx)),
             ThreadItem::Close(tx) => if self.execution.transactions[tx].fate == Fate::Aborted {
@@ -327,7 +336,8 @@ impl<'a> NamedExecution<'a> {
 
     /// Returns the reads-from pairs `(write, read)`, ordered by read.
     pub fn rf(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
-        (0..self.execution.size()).filter_map(|read| Some((self.execution.source_of(read)?, read)))
+        (0..self.execution.event_count())
+            .filter_map(|read| Some((self.execution.source_of(read)?, read)))
     }
 
     /// Returns each memory cell that some thread writes, with the cell's writes in coherence order.
@@ -336,7 +346,7 @@ impl<'a> NamedExecution<'a> {
             .pre
             .cells
             .ids()
-            .map(|cell| (cell, self.execution.writes_in_order(cell)))
+            .map(|cell| (cell, self.execution.writes_in_co_order(cell)))
             .filter(|(_, writes)| writes.len() > 1)
     }
 }
@@ -405,12 +415,12 @@ fn fence_name(tags: Tags) -> String {
 impl Outcome {
     /// Returns the source line of a defect, such as a hang or a race. For a defect that the model
     /// flags, that is the line of the first event that raises the flag, if any event does.
-    pub(crate) fn line_of(&self, defect: DefectEvidence) -> Option<usize> {
+    pub(crate) fn defect_source_line(&self, defect: DefectEvidence) -> Option<usize> {
         match defect {
-            DefectEvidence::At(_, trap) => Some(self.test.source().line(trap.span)),
+            DefectEvidence::At(_, trap) => Some(self.test.source().line_number(trap.span)),
             DefectEvidence::Raised(_, flag, witness) => {
                 let named = NamedExecution::new(self, witness);
-                named.line(*named.flagged_events(flag).first()?)
+                named.source_line(*named.flagged_events(flag).first()?)
             }
         }
     }
@@ -426,7 +436,7 @@ impl Outcome {
     }
 
     /// Returns the short form of a thread's name that prefixes event names, such as `P0` or `1`.
-    fn thread_tag(&self, thread: ThreadId) -> String {
+    fn short_thread_name(&self, thread: ThreadId) -> String {
         self.thread_name(thread)
             .trim_start_matches("Thread ")
             .into()

@@ -12,7 +12,7 @@ pub(crate) struct TransactionOrder {
     pub transactions: Vec<TxId>,
     /// Whether the order of transactions also agrees with `po-loc | com`. If it does not, no order
     /// does.
-    pub agrees_per_location: bool,
+    pub agrees_with_po_loc_com: bool,
 }
 
 /// Orders the transactions consistently with `ghb`, which must be lifted to transactions and
@@ -23,7 +23,7 @@ pub(super) fn order_transactions(
     ghb: &Relation,
     fr: &Relation,
 ) -> Option<TransactionOrder> {
-    let size = execution.size();
+    let size = execution.event_count();
     let same_place = (0..size)
         .flat_map(|from| (0..size).map(move |to| (from, to)))
         .filter(|&(from, to)| execution.is_po_loc(from, to));
@@ -34,7 +34,7 @@ pub(super) fn order_transactions(
     let mut both = lifted_closure(
         execution,
         per_location,
-        LegalityChecker::not_undone(execution).as_ref(),
+        LegalityChecker::events_not_undone(execution).as_ref(),
     );
     both.union_with(ghb);
     let (transactions, agrees_per_location) = match sort_descendants(execution, &both, None) {
@@ -43,7 +43,7 @@ pub(super) fn order_transactions(
     };
     Some(TransactionOrder {
         transactions,
-        agrees_per_location,
+        agrees_with_po_loc_com: agrees_per_location,
     })
 }
 
@@ -55,7 +55,7 @@ fn sort_descendants(
     parent: Option<TxId>,
 ) -> Option<Vec<TxId>> {
     let forest = &execution.transactions;
-    let events = |tx: TxId| forest[tx].contained_events.without(&forest.undone);
+    let events = |tx: TxId| forest[tx].contained_events.without(&forest.undone_events);
     let precedes = |a: TxId, b: TxId| {
         a != b
             && events(a)

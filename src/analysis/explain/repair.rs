@@ -6,8 +6,9 @@ use itertools::Itertools;
 
 use super::Explainer;
 use super::change::{
-    Barrier, Change, apply_changes, grace_period_barrier, has_ordered_accesses,
-    insertable_barriers, is_in_rcu_reader, ordering_changes, seq_cst_changes, strongest_changes,
+    Barrier, Change, acquire_release_changes, apply_changes, grace_period_barrier,
+    insertable_barriers, is_in_rcu_reader, seq_cst_changes, strongest_changes,
+    supports_acquire_release,
 };
 use crate::api::{DefectKind, Model, Outcome, Verdict, run};
 use crate::base::source::Span;
@@ -17,7 +18,7 @@ use crate::program::{FenceSlot, Ordering};
 /// the search for a repair settles for a set from which no change can be dropped.
 const MAX_REPAIR_TRIALS: usize = 300;
 /// The most alternative repairs of the smallest size to look for.
-const MOST_REPAIRS: usize = 4;
+const MAX_ALTERNATIVE_REPAIRS: usize = 4;
 /// How many accesses on each side of a barrier are tried as an acquire or a release to replace it.
 const ACCESSES_TRIED_BESIDE_BARRIER: usize = 2;
 
@@ -96,10 +97,10 @@ impl Explainer {
         if trials.has_undecided_trial {
             minimality = RepairMinimality::Unknown;
         }
-        if has_ordered_accesses(self.outcome.test.notation()) {
+        if supports_acquire_release(self.outcome.test.notation()) {
             let ordered: Vec<_> = sets
                 .iter()
-                .map(|set| trials.with_ordered_accesses(set))
+                .map(|set| trials.barriers_to_acquire_release(set))
                 .collect();
             sets = ordered.into_iter().chain(sets).unique().collect();
         }
@@ -109,7 +110,7 @@ impl Explainer {
             sets.insert(0, orders);
         }
         let mut outdated = Vec::new();
-        if let Some(successor) = self.outcome.successor_model(&self.options) {
+        if let Some(successor) = self.outcome.current_cpp_standard_model(&self.options) {
             trials.model = successor;
             (sets, outdated) = sets.into_iter().partition(|set| trials.is_repair(set));
         }
@@ -175,7 +176,7 @@ impl RepairSearch<'_> {
                 barriers,
             });
         }
-        let orders = ordering_changes(outcome);
+        let orders = acquire_release_changes(outcome);
         all.extend_from_slice(&orders);
         if !orders.is_empty() && self.is_repair(&all) {
             return Some(SufficientChanges {
@@ -235,7 +236,7 @@ impl RepairSearch<'_> {
     /// acquire or a release is not enough.
     fn repair_by_memory_orders(&mut self) -> Option<Vec<Change>> {
         let outcome = &self.explainer.outcome;
-        let mut changes = ordering_changes(outcome);
+        let mut changes = acquire_release_changes(outcome);
         if !changes.is_empty() && self.is_repair(&changes) {
             return Some(self.minimize(&changes));
         }
@@ -288,7 +289,7 @@ impl RepairSearch<'_> {
             }
             trials -= sets.len();
             let forbidding = sets.into_iter().filter(|changes| self.is_repair(changes));
-            let found: Vec<_> = forbidding.take(MOST_REPAIRS).collect();
+            let found: Vec<_> = forbidding.take(MAX_ALTERNATIVE_REPAIRS).collect();
             if !found.is_empty() {
                 return (found, RepairMinimality::Smallest);
             }
@@ -313,7 +314,7 @@ impl RepairSearch<'_> {
 
     /// Returns `changes` with each barrier replaced by an acquire, a release or both, wherever the
     /// result still repairs the test.
-    fn with_ordered_accesses(&mut self, changes: &[Change]) -> Vec<Change> {
+    fn barriers_to_acquire_release(&mut self, changes: &[Change]) -> Vec<Change> {
         let mut kept = changes.to_vec();
         for change in changes {
             let Change::Insert(_, gap) = *change else {

@@ -31,7 +31,7 @@ enum NewOrdering {
 }
 
 impl NewOrdering {
-    fn at(span: Span, changes: &[Change]) -> NewOrdering {
+    fn for_statement(span: Span, changes: &[Change]) -> NewOrdering {
         let has = |ordering| changes.contains(&Change::Order(ordering, span));
         match (has(Ordering::Acquire), has(Ordering::Release)) {
             (true, true) => NewOrdering::Both,
@@ -71,7 +71,11 @@ impl Explainer {
                     let statement = old.source().slice(span);
                     edits.push((
                         span,
-                        with_ordering(&self.outcome, statement, NewOrdering::at(span, changes))?,
+                        statement_with_ordering(
+                            &self.outcome,
+                            statement,
+                            NewOrdering::for_statement(span, changes),
+                        )?,
                     ));
                 }
                 Change::Isolate(ref name) => kinds.push((name.clone(), Kind::Isolated)),
@@ -93,7 +97,11 @@ impl Explainer {
 }
 
 /// Rewrites `statement` to have the given memory ordering, or returns `None` if no rule applies.
-fn with_ordering(outcome: &Outcome, statement: &str, ordering: NewOrdering) -> Option<String> {
+fn statement_with_ordering(
+    outcome: &Outcome,
+    statement: &str,
+    ordering: NewOrdering,
+) -> Option<String> {
     match outcome.test.notation() {
         Notation::Exec => match ordering {
             NewOrdering::Acquire => Some(format!("acq {statement}")),

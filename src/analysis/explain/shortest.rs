@@ -19,7 +19,7 @@ pub(super) fn shortest_witness(problem: Problem, goal: Cond, known: Witness) -> 
         .iter()
         .filter(|event| event.guard == Cond::TRUE)
         .count();
-    if known.execution.size() == certain {
+    if known.execution.event_count() == certain {
         return known;
     }
     let mut pre = problem.pre.clone();
@@ -29,13 +29,15 @@ pub(super) fn shortest_witness(problem: Problem, goal: Cond, known: Witness) -> 
         let is_shorter = pre.terms.compare(CompareOp::Below, size, most);
         pre.terms.and(goal, is_shorter)
     };
-    let goals: Vec<Cond> = (0..=known.execution.size()).map(shorter_than).collect();
+    let goals: Vec<Cond> = (0..=known.execution.event_count())
+        .map(shorter_than)
+        .collect();
     let problem = Problem {
         pre: &pre,
-        deadline: &problem.deadline.at_most(SHORTENING_TIME_LIMIT),
+        deadline: &problem.deadline.no_later_than(SHORTENING_TIME_LIMIT),
         ..problem
     };
-    problem.improve_witness(known, |best| goals[best.execution.size()])
+    problem.improve_witness(known, |best| goals[best.execution.event_count()])
 }
 
 /// Builds a symbolic term for the number of events that occur in an execution.

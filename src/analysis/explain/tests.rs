@@ -9,7 +9,7 @@ use super::*;
 use crate::api::{Model, Options, Test};
 use crate::base::deadline::Deadline;
 use crate::base::relation::BitSet;
-use crate::execution::{Execution, Kind, Layout, TxId};
+use crate::execution::{Execution, Kind, LayoutRelation, TxId};
 use crate::model::LegalityChecker;
 use crate::random::executions::executions;
 use crate::random::runner::check;
@@ -47,7 +47,7 @@ fn lifted_rfe(threads: &str, kinds: &[(&str, Kind)]) -> BTreeSet<String> {
     let from = |from| added.successors(from).map(move |to| (from, to));
     (0..added.size())
         .flat_map(from)
-        .map(|(from, to)| format!("{} {}", named.name(from), named.name(to)))
+        .map(|(from, to)| format!("{} {}", named.unique_name(from), named.unique_name(to)))
         .collect()
 }
 
@@ -106,15 +106,15 @@ fn lifted_edges_of_example_3_4() {
 fn check_derivation(edge: &Edge, failure: &IllegalityReason, model: &Model) -> usize {
     let execution = &failure.example.execution;
     let relation = model
-        .evaluate(&edge.relation, execution, failure.within.as_ref())
+        .evaluate(&edge.relation, execution, failure.checked_events.as_ref())
         .unwrap()
         .value;
     assert!(relation.contains(edge.from, edge.to), "{edge:?}");
     match &edge.derived_from[..] {
         [] => {}
-        [source] if !edge.lifted_by.is_empty() => {
+        [source] if !edge.lifting_transactions.is_empty() => {
             let holds_both = |a, b| {
-                edge.lifted_by.iter().any(|&tx| {
+                edge.lifting_transactions.iter().any(|&tx| {
                     [a, b]
                         .iter()
                         .all(|&e| execution.transactions[tx].contained_events.contains(e))
@@ -229,7 +229,9 @@ fn check_on_legal_executions(
 #[test]
 fn the_automaton_reaches_its_final_state() {
     check_on_legal_executions(&GHB_MODELS, |model, execution| {
-        let run = justify(model.compiled(), execution).run.unwrap();
+        let run = justify(model.compiled(), execution)
+            .operational_replay
+            .unwrap();
         let mut local = BTreeSet::new();
         let mut global = BTreeSet::new();
         for Transition { step, event } in
@@ -239,7 +241,8 @@ fn the_automaton_reaches_its_final_state() {
                 .source_of(event)
                 .filter(|&source| execution.events[source].site.is_some());
             let is_own = |&source: &usize| {
-                Layout::SameThread.relates(&execution.events[source], &execution.events[event])
+                LayoutRelation::SameThread
+                    .relates(&execution.events[source], &execution.events[event])
             };
             let is_enabled = match step {
                 TransitionKind::LocalWrite => local.insert(event),
@@ -256,7 +259,9 @@ fn the_automaton_reaches_its_final_state() {
             };
             prop_assert!(is_enabled, "{step:?} {event}");
         }
-        let kept = execution.memory.without(&execution.transactions.undone);
+        let kept = execution
+            .memory_accesses
+            .without(&execution.transactions.undone_events);
         prop_assert_eq!(
             global,
             kept.iter()
@@ -282,7 +287,7 @@ fn the_automaton_runs_where_the_printed_one_is_stuck() {
                 explainer.outcome.model.compiled(),
                 &explainer.witness().unwrap().execution
             )
-            .run
+            .operational_replay
             .unwrap()
             .is_ok()
         );
@@ -293,14 +298,14 @@ fn the_automaton_runs_where_the_printed_one_is_stuck() {
 fn theorem_6_2_some_order_of_transactions_agrees_with_ghb() {
     check_on_legal_executions(&GHB_MODELS, |model, execution| {
         let order = justify(model.compiled(), execution)
-            .order
+            .transaction_order
             .map(|order| order.transactions);
         let order = order.ok_or_else(|| TestCaseError::fail("no order"))?;
         let ghb = model
             .evaluate(
                 "lift(ghb)+",
                 execution,
-                LegalityChecker::not_undone(execution).as_ref(),
+                LegalityChecker::events_not_undone(execution).as_ref(),
             )
             .unwrap()
             .value;
@@ -309,7 +314,7 @@ fn theorem_6_2_some_order_of_transactions_agrees_with_ghb() {
             forest[tx]
                 .contained_events
                 .iter()
-                .filter(|&event| execution.memory.contains(event))
+                .filter(|&event| execution.memory_accesses.contains(event))
         };
         for (index, &later) in order.iter().enumerate() {
             for &earlier in &order[..index] {
@@ -326,14 +331,14 @@ fn theorem_6_2_some_order_of_transactions_agrees_with_ghb() {
 fn definition_3_7_the_models_preserve_causal_history() {
     check_on_legal_executions(&["sc", "tso", "armv8", "ppc"], |model, execution| {
         let mut judge = LegalityChecker::new(model.compiled(), Deadline::NEVER);
-        let causal = judge.derive_causal(execution).clone();
+        let causal = judge.compute_causal_closure(execution).clone();
         let accesses: Vec<usize> = execution
-            .memory
+            .memory_accesses
             .iter()
             .filter(|&e| execution.events[e].site.is_some())
             .collect();
-        for subset in
-            (0..1 << accesses.len()).filter(|_| LegalityChecker::not_undone(execution).is_none())
+        for subset in (0..1 << accesses.len())
+            .filter(|_| LegalityChecker::events_not_undone(execution).is_none())
         {
             let is_dropped = |event| {
                 accesses
@@ -347,7 +352,7 @@ fn definition_3_7_the_models_preserve_causal_history() {
                         .iter()
                         .all(|&d| !causal.contains(e, d) || is_dropped(d))
             });
-            let within: BitSet = (0..execution.size())
+            let within: BitSet = (0..execution.event_count())
                 .filter(|&event| !is_dropped(event))
                 .collect();
             prop_assert!(

@@ -69,11 +69,11 @@ pub(super) struct ClientSource {
 }
 
 impl ClientBounds {
-    pub const MOST_ACCESSES: usize = LOCATION_NAMES.len();
+    pub const MAX_ACCESSES: usize = LOCATION_NAMES.len();
 
     /// Returns the client programs of `class` with exactly `size` accesses, those with the fewest
     /// transactions first.
-    pub(super) fn clients(self, class: ClientClass, size: usize) -> Vec<Client> {
+    pub(super) fn clients_of_size(self, class: ClientClass, size: usize) -> Vec<Client> {
         let mut all = Vec::new();
         self.visit_extensions(
             &mut Client {
@@ -227,7 +227,7 @@ impl Client {
 
     /// Formats the client program on one line, as in `<Wx Wy abort> | Rx`. The transactions whose
     /// indices are in `aborting` end in `abort`.
-    pub fn outline(&self, aborting: &[usize]) -> String {
+    pub fn one_line_summary(&self, aborting: &[usize]) -> String {
         let word = |access: &Access| {
             format!(
                 "{}{}",
@@ -341,11 +341,11 @@ mod tests {
         // one or two locations, and four read/write patterns. With two threads, there are three
         // unordered patterns, on one or two locations.
         assert_eq!(
-            space.clients(ClientClass::Transactional, 2).len(),
+            space.clients_of_size(ClientClass::Transactional, 2).len(),
             2 * 2 * 4 + 3 * 2
         );
         let listed = [ClientClass::Transactional, ClientClass::Mixed]
-            .map(|class| space.clients(class, 4))
+            .map(|class| space.clients_of_size(class, 4))
             .concat();
         let listed: BTreeSet<Client> = listed.into_iter().collect();
         space.visit_extensions(

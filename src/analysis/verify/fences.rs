@@ -8,12 +8,12 @@
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::client::{Client, ClientClass};
-use super::search::{KindResult, Verification, Verifier};
+use super::search::{TransactionKindResult, Verification, Verifier};
 use super::trial::{Counterexample, Interruption, TrialResult};
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::base::error::Error;
 use crate::execution::Kind;
-use crate::litmus::Safeguard;
+use crate::litmus::FenceOrOrdering;
 
 /// Whether an STM needs one of its fences or acquire or release orderings.
 pub(crate) enum SafeguardNecessity {
@@ -22,14 +22,14 @@ pub(crate) enum SafeguardNecessity {
     Needless,
     /// The given client program fails when the fence or ordering is omitted from the STM.
     Needed(Counterexample),
-    Unknown(Stop),
+    Unknown(StopReason),
 }
 
 /// Which fences and acquire or release orderings of an STM are needed under one memory model.
 pub(crate) struct SafeguardNecessities {
     /// Each fence or acquire or release ordering of the STM, in source order, with whether it is
     /// needed.
-    pub safeguards: Vec<(Safeguard, SafeguardNecessity)>,
+    pub safeguards: Vec<(FenceOrOrdering, SafeguardNecessity)>,
     /// Whether the fences and orderings that can each be omitted alone can also all be omitted at
     /// once, or `None` if unknown.
     pub can_omit_together: Option<bool>,
@@ -50,7 +50,7 @@ impl Verifier<'_> {
         if provided_kinds.is_empty() {
             return Ok(None);
         }
-        let mut undecided = self.implementation.safeguards.to_vec();
+        let mut undecided = self.implementation.fences_and_orderings.to_vec();
         let mut each = Vec::new();
         let stop = match self.find_needed_safeguards(&provided_kinds, &mut undecided, &mut each) {
             Ok(can_go_together) => Ok(can_go_together),
@@ -65,7 +65,7 @@ impl Verifier<'_> {
                 }),
             ));
         }
-        let all = &self.implementation.safeguards;
+        let all = &self.implementation.fences_and_orderings;
         each.sort_by_key(|(safeguard, _)| all.iter().position(|other| other == safeguard));
         Ok(Some(SafeguardNecessities {
             safeguards: each,
@@ -75,8 +75,8 @@ impl Verifier<'_> {
 
     fn provided_kinds(&self, whole: &Verification) -> ProvidedKindsByClass {
         let kinds_of = |class| {
-            let holding = whole.findings.iter().filter(|(own, _, finding)| {
-                *own == class && matches!(finding, KindResult::Holds { .. })
+            let holding = whole.kind_results.iter().filter(|(own, _, finding)| {
+                *own == class && matches!(finding, TransactionKindResult::Holds { .. })
             });
             holding.map(|&(_, kind, _)| kind).collect::<Vec<_>>()
         };
@@ -89,8 +89,8 @@ impl Verifier<'_> {
     fn find_needed_safeguards(
         &self,
         provided_kinds: &ProvidedKindsByClass,
-        undecided: &mut Vec<Safeguard>,
-        needed: &mut Vec<(Safeguard, SafeguardNecessity)>,
+        undecided: &mut Vec<FenceOrOrdering>,
+        needed: &mut Vec<(FenceOrOrdering, SafeguardNecessity)>,
     ) -> Result<bool, Interruption> {
         let some_failed_together = AtomicBool::new(false);
         for (class, kinds) in provided_kinds {
@@ -107,7 +107,7 @@ impl Verifier<'_> {
         }
         Ok(undecided.len() < 2
             || !some_failed_together.into_inner()
-            || self.passes_without(provided_kinds, undecided)?)
+            || self.passes_without_safeguards(provided_kinds, undecided)?)
     }
 
     /// Returns the fences and orderings in `undecided` whose omission alone makes the program
@@ -117,16 +117,16 @@ impl Verifier<'_> {
         &self,
         client: &Client,
         kinds: &[Kind],
-        undecided: &[Safeguard],
+        undecided: &[FenceOrOrdering],
         some_failed_together: &AtomicBool,
-    ) -> Result<Option<Vec<(Safeguard, SafeguardNecessity)>>, Interruption> {
-        if self.trial(client, undecided).check(kinds)? != TrialResult::Fails {
+    ) -> Result<Option<Vec<(FenceOrOrdering, SafeguardNecessity)>>, Interruption> {
+        if self.prepare_client_trial(client, undecided).check(kinds)? != TrialResult::Fails {
             return Ok(None);
         }
         some_failed_together.store(true, Relaxed);
         let mut needed = Vec::new();
         for safeguard in undecided {
-            let trial = self.trial(client, std::slice::from_ref(safeguard));
+            let trial = self.prepare_client_trial(client, std::slice::from_ref(safeguard));
             if trial.check(kinds)? != TrialResult::Fails {
                 continue;
             }
@@ -134,7 +134,7 @@ impl Verifier<'_> {
                 if trial.check(&[kind])? == TrialResult::Fails {
                     needed.push((
                         safeguard.clone(),
-                        SafeguardNecessity::Needed(trial.explain_failure(kind)?),
+                        SafeguardNecessity::Needed(trial.counterexample_for_kind(kind)?),
                     ));
                     break;
                 }
@@ -143,15 +143,18 @@ impl Verifier<'_> {
         Ok((!needed.is_empty()).then_some(needed))
     }
 
-    fn passes_without(
+    fn passes_without_safeguards(
         &self,
         provided_kinds: &ProvidedKindsByClass,
-        omitted: &[Safeguard],
+        omitted: &[FenceOrOrdering],
     ) -> Result<bool, Interruption> {
         for (class, kinds) in provided_kinds {
-            let fails = |client: &Client| {
-                Ok((self.trial(client, omitted).check(kinds)? == TrialResult::Fails).then_some(()))
-            };
+            let fails =
+                |client: &Client| {
+                    Ok((self.prepare_client_trial(client, omitted).check(kinds)?
+                        == TrialResult::Fails)
+                        .then_some(()))
+                };
             for mut batch in self.client_batches(*class) {
                 if self.find_first_client(&mut batch, fails)?.is_some() {
                     return Ok(false);

@@ -11,5 +11,5 @@ mod trial;
 
 pub(crate) use client::{ClientBounds, ClientClass};
 pub(crate) use fences::{SafeguardNecessities, SafeguardNecessity};
-pub(crate) use search::{KindResult, Verification, VerificationProgress, Verifier};
+pub(crate) use search::{TransactionKindResult, Verification, VerificationProgress, Verifier};
 pub(crate) use trial::{Counterexample, ImplementationFlaw};

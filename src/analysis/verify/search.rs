@@ -11,39 +11,39 @@ use rayon::prelude::*;
 use super::client::{Client, ClientBounds, ClientClass};
 use super::trial::{ClientTrial, Counterexample, Interruption, TrialResult};
 use crate::api::{Model, Options, Outcome, Test, Verdict, run};
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::base::error::Error;
 use crate::execution::Kind;
-use crate::litmus::{Implementation, Safeguard, StmCompileOptions};
+use crate::litmus::{FenceOrOrdering, StmCompileOptions, StmImplementation};
 
 /// A progress report of an STM's verification. Of the `clients` programs that have this class and
 /// number of accesses, `done` have been started.
 #[derive(Clone, Copy)]
 pub(crate) struct VerificationProgress {
     pub class: ClientClass,
-    pub accesses: usize,
-    pub done: usize,
-    pub clients: usize,
+    pub access_count: usize,
+    pub started_clients: usize,
+    pub total_clients: usize,
 }
 
 /// The parameters for verifying a TM implementation on a memory model.
 pub(crate) struct Verifier<'v> {
-    pub implementation: &'v Implementation,
+    pub implementation: &'v StmImplementation,
     pub model: &'v Model,
-    pub space: ClientBounds,
+    pub client_bounds: ClientBounds,
     pub classes: &'v [ClientClass],
     pub kinds: &'v [Kind],
     /// The time limit for each run of a single client program.
     pub timeout: Option<Duration>,
     /// How many iterations a loop of the STM may take beyond the base bound, which is one for each
     /// writing transaction in the other threads.
-    pub extra_iterations: u32,
+    pub extra_loop_iterations: u32,
     pub progress: &'v (dyn Fn(VerificationProgress) + Sync),
 }
 
 /// The result of verifying an STM for one kind of transaction on one class of client programs.
 #[derive(Clone, Debug)]
-pub(crate) enum KindResult {
+pub(crate) enum TransactionKindResult {
     /// The STM passed on all client programs, of which there were `clients`. If `is_bounded` is
     /// set, the loop bound cut off some of their executions.
     Holds {
@@ -51,7 +51,7 @@ pub(crate) enum KindResult {
         is_bounded: bool,
     },
     Fails(Counterexample),
-    Unknown(Stop),
+    Unknown(StopReason),
     /// The transaction kind was not checked on this class of client programs, because an earlier
     /// class failed or had no answer.
     NotTried,
@@ -59,12 +59,12 @@ pub(crate) enum KindResult {
 
 /// The results of verifying a TM implementation on a memory model.
 pub(crate) struct Verification {
-    pub implementation: Implementation,
+    pub implementation: StmImplementation,
     pub model: Model,
-    pub space: ClientBounds,
+    pub client_bounds: ClientBounds,
     /// The result for each class of client program and kind of transaction, ordered by class and
     /// then by kind.
-    pub findings: Vec<(ClientClass, Kind, KindResult)>,
+    pub kind_results: Vec<(ClientClass, Kind, TransactionKindResult)>,
     /// Whether the STM can commit a transaction that runs alone. An STM that always aborts passes
     /// the other checks vacuously.
     pub can_commit: bool,
@@ -75,24 +75,24 @@ pub(crate) struct Verification {
 impl Verification {
     /// Returns whether the STM implements transactions of `kind` on every requested class of client
     /// program, or `None` if unknown.
-    pub fn implements(&self, kind: Kind) -> Option<bool> {
+    pub fn implements_kind(&self, kind: Kind) -> Option<bool> {
         let mut own = self
-            .findings
+            .kind_results
             .iter()
             .filter(|(_, own, _)| *own == kind)
             .map(|(.., finding)| finding);
-        match own.find(|finding| !matches!(finding, KindResult::Holds { .. })) {
+        match own.find(|finding| !matches!(finding, TransactionKindResult::Holds { .. })) {
             None => Some(true),
-            Some(KindResult::Fails(_)) => Some(false),
+            Some(TransactionKindResult::Fails(_)) => Some(false),
             Some(_) => None,
         }
     }
 
     pub fn implements_some_kind(&self) -> Option<bool> {
         let answers: Vec<_> = self
-            .findings
+            .kind_results
             .iter()
-            .map(|&(_, kind, _)| self.implements(kind))
+            .map(|&(_, kind, _)| self.implements_kind(kind))
             .collect();
         if answers.contains(&Some(true)) {
             Some(true)
@@ -112,28 +112,28 @@ pub(super) struct ClientBatch {
 impl Verifier<'_> {
     /// Prepares a check of the program `client` on the STM, with the `omitted` fences and orderings
     /// removed from the STM.
-    pub(super) fn trial<'t>(
+    pub(super) fn prepare_client_trial<'t>(
         &'t self,
         client: &'t Client,
-        omitted: &[Safeguard],
+        omitted: &[FenceOrOrdering],
     ) -> ClientTrial<'t> {
         ClientTrial {
             client,
             model: self.model,
-            compilation: StmCompileOptions {
-                omitted_safeguards: omitted.to_vec(),
+            compile_options: StmCompileOptions {
+                omitted_fences_and_orderings: omitted.to_vec(),
                 lints_implementation: false,
                 ..StmCompileOptions::new(self.implementation.clone())
             },
             timeout: self.timeout,
-            extra_iterations: self.extra_iterations,
+            extra_loop_iterations: self.extra_loop_iterations,
         }
     }
 
     pub(super) fn client_batches(&self, class: ClientClass) -> impl Iterator<Item = ClientBatch> {
-        (1..=self.space.accesses).map(move |size| ClientBatch {
+        (1..=self.client_bounds.accesses).map(move |size| ClientBatch {
             class,
-            clients: self.space.clients(class, size),
+            clients: self.client_bounds.clients_of_size(class, size),
             next_client: 0,
         })
     }
@@ -155,9 +155,9 @@ impl Verifier<'_> {
                 let client = batch.clients.get(done)?;
                 (self.progress)(VerificationProgress {
                     class: batch.class,
-                    accesses: client.access_count(),
-                    done,
-                    clients: batch.clients.len(),
+                    access_count: client.access_count(),
+                    started_clients: done,
+                    total_clients: batch.clients.len(),
                 });
                 if let Some(found) = examine(client).transpose() {
                     is_found.store(true, Relaxed);
@@ -185,15 +185,17 @@ impl Verifier<'_> {
                 findings.push((
                     class,
                     kind,
-                    finding.map_or(KindResult::NotTried, |(_, finding)| finding.clone()),
+                    finding.map_or(TransactionKindResult::NotTried, |(_, finding)| {
+                        finding.clone()
+                    }),
                 ));
             }
         }
         Ok(Verification {
             implementation: self.implementation.clone(),
             model: self.model.clone(),
-            space: self.space,
-            findings,
+            client_bounds: self.client_bounds,
+            kind_results: findings,
             can_commit: alone.verdict() != Verdict::Forbidden,
             warnings: alone.warnings().map(String::from).collect(),
         })
@@ -218,7 +220,7 @@ impl Verifier<'_> {
         &self,
         class: ClientClass,
         remaining: &mut Vec<Kind>,
-    ) -> Result<Vec<(Kind, KindResult)>, Error> {
+    ) -> Result<Vec<(Kind, TransactionKindResult)>, Error> {
         let mut findings = Vec::new();
         let is_bounded = AtomicBool::new(false);
         let mut clients = 0;
@@ -226,13 +228,13 @@ impl Verifier<'_> {
             clients += batch.clients.len();
             while !remaining.is_empty() {
                 let failures = match self.find_first_client(&mut batch, |client| {
-                    self.failing_kinds(client, remaining, &is_bounded)
+                    self.counterexamples_by_kind(client, remaining, &is_bounded)
                 }) {
                     Ok(None) => break,
                     Ok(Some(failures)) => failures,
                     Err(Interruption::Stop(stop)) => remaining
                         .iter()
-                        .map(|&kind| (kind, KindResult::Unknown(stop.clone())))
+                        .map(|&kind| (kind, TransactionKindResult::Unknown(stop.clone())))
                         .collect(),
                     Err(Interruption::Error(error)) => return Err(error),
                 };
@@ -247,7 +249,7 @@ impl Verifier<'_> {
         findings.extend(remaining.iter().map(|&kind| {
             (
                 kind,
-                KindResult::Holds {
+                TransactionKindResult::Holds {
                     clients,
                     is_bounded,
                 },
@@ -258,13 +260,13 @@ impl Verifier<'_> {
 
     /// Returns a counterexample for each transaction kind in `kinds` that the STM violates on the
     /// program `client`, or `None` if it violates none.
-    fn failing_kinds(
+    fn counterexamples_by_kind(
         &self,
         client: &Client,
         kinds: &[Kind],
         is_bounded: &AtomicBool,
-    ) -> Result<Option<Vec<(Kind, KindResult)>>, Interruption> {
-        let trial = self.trial(client, &[]);
+    ) -> Result<Option<Vec<(Kind, TransactionKindResult)>>, Interruption> {
+        let trial = self.prepare_client_trial(client, &[]);
         let result = trial.check(kinds)?;
         if result != TrialResult::Fails {
             is_bounded.fetch_or(result == TrialResult::PassesBounded, Relaxed);
@@ -275,7 +277,10 @@ impl Verifier<'_> {
             let result = trial.check(&[kind])?;
             is_bounded.fetch_or(result == TrialResult::PassesBounded, Relaxed);
             if result == TrialResult::Fails {
-                failures.push((kind, KindResult::Fails(trial.explain_failure(kind)?)));
+                failures.push((
+                    kind,
+                    TransactionKindResult::Fails(trial.counterexample_for_kind(kind)?),
+                ));
             }
         }
         Ok(Some(failures))

@@ -11,7 +11,7 @@ use itertools::Itertools;
 
 use super::client::{Client, ClientSource};
 use crate::api::{FinalState, Model, Options, Outcome, Test, Verdict, run};
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::base::error::Error;
 use crate::base::id::Id;
 use crate::engine::Engine;
@@ -35,9 +35,9 @@ pub(crate) enum ImplementationFlaw {
 #[derive(Clone, Debug)]
 pub(crate) struct Counterexample {
     pub flaw: ImplementationFlaw,
-    pub accesses: usize,
+    pub access_count: usize,
     /// The client program on one line, as in `<Wx Wy abort> | Rx`.
-    pub outline: String,
+    pub client_summary: String,
     /// The source of a litmus test that shows the failure when its transactions are run on the STM.
     pub test: String,
 }
@@ -45,7 +45,7 @@ pub(crate) struct Counterexample {
 /// Why the check of a client program has no result: the check was stopped, for example by its
 /// deadline, or it gave an error.
 pub(super) enum Interruption {
-    Stop(Stop),
+    Stop(StopReason),
     Error(Error),
 }
 
@@ -69,11 +69,11 @@ pub(super) enum TrialResult {
 pub(super) struct ClientTrial<'t> {
     pub client: &'t Client,
     pub model: &'t Model,
-    pub compilation: StmCompileOptions,
+    pub compile_options: StmCompileOptions,
     pub timeout: Option<Duration>,
     /// How many iterations a loop of the STM may take beyond the base bound, which is one for each
     /// writing transaction in the other threads.
-    pub extra_iterations: u32,
+    pub extra_loop_iterations: u32,
 }
 
 impl ClientTrial<'_> {
@@ -83,7 +83,7 @@ impl ClientTrial<'_> {
         let source = self.client.to_source(None, &[]);
         let compilation = StmCompileOptions {
             may_abort_explicitly: true,
-            ..self.compilation.clone()
+            ..self.compile_options.clone()
         };
         let outcome = self.run_seeking_forbidden_state(&source, kinds, compilation)?;
         Ok(match flaw_of(&outcome) {
@@ -95,32 +95,32 @@ impl ClientTrial<'_> {
 
     /// Returns a counterexample to the STM implementing transactions of `kind`, in which as few
     /// transactions as possible end in `abort`.
-    pub fn explain_failure(&self, kind: Kind) -> Result<Counterexample, Interruption> {
+    pub fn counterexample_for_kind(&self, kind: Kind) -> Result<Counterexample, Interruption> {
         for aborting in (0..self.client.transaction_count()).powerset() {
             let source = self.client.to_source(Some(kind), &aborting);
             let outcome =
-                self.run_seeking_forbidden_state(&source, &[kind], self.compilation.clone())?;
+                self.run_seeking_forbidden_state(&source, &[kind], self.compile_options.clone())?;
             if let Some(flaw) = flaw_of(&outcome) {
                 let test = self.counterexample_test(flaw, kind, &source, &outcome);
                 return Ok(Counterexample {
                     flaw,
-                    accesses: self.client.access_count(),
-                    outline: self.client.outline(&aborting),
+                    access_count: self.client.access_count(),
+                    client_summary: self.client.one_line_summary(&aborting),
                     test,
                 });
             }
         }
         let lost = "a failure could not be repeated, which is a fault in liftmus";
-        Err(Interruption::Stop(Stop::Refused(lost.into())))
+        Err(Interruption::Stop(StopReason::Refused(lost.into())))
     }
 
     /// Returns `outcome`, or an interruption if the run stopped early without finding a failure of
     /// the STM.
-    fn require_answer(&self, outcome: Outcome) -> Result<Outcome, Interruption> {
-        match &outcome.answer.stopped {
+    fn require_conclusive_outcome(&self, outcome: Outcome) -> Result<Outcome, Interruption> {
+        match &outcome.answer.stop_reason {
             Some(stop) if flaw_of(&outcome).is_none() => {
-                let reason = format!("{stop}, for {}", self.client.outline(&[]));
-                Err(Interruption::Stop(Stop::Refused(reason)))
+                let reason = format!("{stop}, for {}", self.client.one_line_summary(&[]));
+                Err(Interruption::Stop(StopReason::Refused(reason)))
             }
             _ => Ok(outcome),
         }
@@ -159,14 +159,17 @@ impl ClientTrial<'_> {
                 .into_iter()
                 .enumerate();
             let bound = |(thread, writers)| (ThreadId::new(thread), writers as u32 + extra);
-            options.unfolding.unroll_of = writer_counts.map(bound).collect();
+            options.unfolding.unroll_by_thread = writer_counts.map(bound).collect();
             let in_client = |error: Error| {
-                error.with_help(format!("the client is {}", self.client.outline(&[])))
+                error.with_help(format!(
+                    "the client is {}",
+                    self.client.one_line_summary(&[])
+                ))
             };
             let outcome = run(&test, self.model, &options).map_err(in_client)?;
             let is_cut_short = outcome.is_bounded() && flaw_of(&outcome).is_none();
-            if !is_cut_short || extra == self.extra_iterations {
-                return self.require_answer(outcome);
+            if !is_cut_short || extra == self.extra_loop_iterations {
+                return self.require_conclusive_outcome(outcome);
             }
             extra += 1;
         }
@@ -193,8 +196,8 @@ impl ClientTrial<'_> {
             source.code
         ))?;
         let options = self.options().kind(kind).engine(Engine::Enum).states(true);
-        let outcome = self.require_answer(run(&test, self.model, &options)?)?;
-        let is_undoable = kind == Kind::Undoable || self.model.rules().all_undoable;
+        let outcome = self.require_conclusive_outcome(run(&test, self.model, &options)?)?;
+        let is_undoable = kind == Kind::Undoable || self.model.rules().all_transactions_undoable;
         let allowed = |state: &FinalState| {
             let is_restored = |name: &str| is_undoable && source.is_aborted_register(name, state);
             format!(
@@ -224,7 +227,7 @@ impl ClientTrial<'_> {
         let model = self.model.name().replace('"', "'");
         let (description, condition) = match (flaw, &outcome.answer.witness) {
             (ImplementationFlaw::State, Some(witness)) => {
-                let state = outcome.state_text(&witness.state);
+                let state = outcome.state_text(&witness.final_state);
                 let values = state
                     .split(';')
                     .filter_map(|pair| pair.trim().split_once('='))
@@ -245,7 +248,7 @@ impl ClientTrial<'_> {
             }
             _ => {
                 let places = outcome
-                    .failures()
+                    .failed_assertions()
                     .map(|trap| outcome.test.source().describe_line(trap.span));
                 let place = places.take(1).join("").replace('"', "'");
                 (

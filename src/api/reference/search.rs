@@ -12,7 +12,7 @@ use crate::model::{CompiledModel, FlagId, LegalityChecker};
 use crate::program::{Cond, EventId, PreExecution, Shape, State, TrapKind, Valuation};
 
 /// A test with more candidate executions than this would take too long, and is not searched.
-const MOST_CANDIDATES: usize = 20_000;
+const MAX_CANDIDATE_EXECUTIONS: usize = 20_000;
 
 /// All that the legal executions of one test show.
 #[derive(Debug, Default, PartialEq, Eq)]
@@ -31,7 +31,7 @@ pub(super) struct Behaviour {
 
 /// One way to complete a part of a shape.
 #[derive(Clone)]
-enum Decision {
+enum RfOrCoChoice {
     ReadsFrom {
         read: EventId,
         write: EventId,
@@ -44,24 +44,24 @@ enum Decision {
 pub(super) fn search(pre: &PreExecution, model: &CompiledModel) -> Option<Behaviour> {
     let mut candidates: usize = 0;
     let mut work = Vec::new();
-    for shape in shapes(pre)? {
-        let alternatives = alternatives(pre, &shape)?;
+    for shape in enumerate_execution_shapes(pre)? {
+        let alternatives = rf_and_co_alternatives(pre, &shape)?;
         let count = alternatives
             .iter()
             .map(Vec::len)
             .fold(1, usize::saturating_mul);
-        candidates =
-            Some(candidates.saturating_add(count)).filter(|&all| all <= MOST_CANDIDATES)?;
+        candidates = Some(candidates.saturating_add(count))
+            .filter(|&all| all <= MAX_CANDIDATE_EXECUTIONS)?;
         work.push((shape, alternatives));
     }
     let mut behaviour = Behaviour::default();
     let mut judge = LegalityChecker::new(model, Deadline::NEVER);
     for (mut shape, alternatives) in work {
         for decisions in alternatives.iter().multi_cartesian_product() {
-            let mut values = complete(pre, &mut shape, &decisions);
-            if !values.contradicts(&shape, Cond::TRUE)
+            let mut values = apply_rf_and_co(pre, &mut shape, &decisions);
+            if !values.refutes_goal_or_assumptions(&shape, Cond::TRUE)
                 && values.is_free_of_thin_air(&shape)
-                && judge.violation(&shape.execution).unwrap().is_none()
+                && judge.first_violation(&shape.execution).unwrap().is_none()
             {
                 behaviour.record(pre, model, &shape, &mut values, &mut judge);
             }
@@ -72,10 +72,10 @@ pub(super) fn search(pre: &PreExecution, model: &CompiledModel) -> Option<Behavi
 
 /// Returns the shape of each way to answer the questions of [`Shape::resolve`], unless there are
 /// too many ways.
-fn shapes(pre: &PreExecution) -> Option<Vec<Shape>> {
+fn enumerate_execution_shapes(pre: &PreExecution) -> Option<Vec<Shape>> {
     let mut shapes = Vec::new();
     let mut prefixes = vec![Vec::new()];
-    for _ in 0..MOST_CANDIDATES {
+    for _ in 0..MAX_CANDIDATE_EXECUTIONS {
         let Some(prefix) = prefixes.pop() else {
             return Some(shapes);
         };
@@ -94,9 +94,9 @@ fn shapes(pre: &PreExecution) -> Option<Vec<Shape>> {
 
 /// Returns the alternatives for each read and for each cell of `shape`, unless a cell has too many
 /// orders to list.
-fn alternatives(pre: &PreExecution, shape: &Shape) -> Option<Vec<Vec<Decision>>> {
+fn rf_and_co_alternatives(pre: &PreExecution, shape: &Shape) -> Option<Vec<Vec<RfOrCoChoice>>> {
     let present = |events: &[EventId]| -> Vec<EventId> {
-        let is_present = |event: &EventId| shape.position[*event].is_some();
+        let is_present = |event: &EventId| shape.execution_event_indices[*event].is_some();
         events.iter().copied().filter(is_present).collect()
     };
     let mut all = Vec::new();
@@ -106,14 +106,14 @@ fn alternatives(pre: &PreExecution, shape: &Shape) -> Option<Vec<Vec<Decision>>>
         let orders = others.iter().copied().permutations(others.len());
         all.push(
             orders
-                .map(|order| Decision::Order([vec![initial], order].concat()))
+                .map(|order| RfOrCoChoice::Order([vec![initial], order].concat()))
                 .collect(),
         );
         for read in present(&cell.reads) {
             let sources = writes.iter().filter(|&&write| write != read);
             all.push(
                 sources
-                    .map(|&write| Decision::ReadsFrom { read, write })
+                    .map(|&write| RfOrCoChoice::ReadsFrom { read, write })
                     .collect(),
             );
         }
@@ -122,32 +122,36 @@ fn alternatives(pre: &PreExecution, shape: &Shape) -> Option<Vec<Vec<Decision>>>
 }
 
 /// Gives `shape` the `rf` and `co` of `decisions`, and returns the values that follow.
-fn complete<'a>(
+fn apply_rf_and_co<'a>(
     pre: &'a PreExecution,
     shape: &mut Shape,
-    decisions: &[&Decision],
+    decisions: &[&RfOrCoChoice],
 ) -> Valuation<'a> {
     let mut values = Valuation::new(pre);
-    let position = |event: EventId| shape.position[event].unwrap();
+    let position = |event: EventId| shape.execution_event_indices[event].unwrap();
     let execution = &mut shape.execution;
-    execution.rf.reset(execution.size());
-    execution.co.reset(execution.size());
+    execution.rf.reset(execution.event_count());
+    execution.co.reset(execution.event_count());
     for &decision in decisions {
         match decision {
-            &Decision::ReadsFrom { read, write } => {
+            &RfOrCoChoice::ReadsFrom { read, write } => {
                 execution.rf.insert(position(write), position(read));
-                values.sources[read] = Some(write);
+                values.rf_sources[read] = Some(write);
             }
-            Decision::Order(writes) => {
+            RfOrCoChoice::Order(writes) => {
                 for (index, &earlier) in writes.iter().enumerate() {
                     for &later in &writes[index + 1..] {
                         execution.co.insert(position(earlier), position(later));
                     }
                 }
-                let survives =
-                    |write: &EventId| !execution.transactions.aborted.contains(position(*write));
+                let survives = |write: &EventId| {
+                    !execution
+                        .transactions
+                        .aborted_events
+                        .contains(position(*write))
+                };
                 let cell = pre.events[writes[0]].event.cell.unwrap();
-                values.finals[cell] = writes.iter().copied().rfind(survives);
+                values.final_writes[cell] = writes.iter().copied().rfind(survives);
             }
         }
     }
@@ -164,18 +168,18 @@ impl Behaviour {
         judge: &mut LegalityChecker,
     ) {
         let mut holds = |cond| values.holds(shape, cond) == Ok(true);
-        self.is_allowed |= holds(pre.satisfies);
+        self.is_allowed |= holds(pre.satisfies_proposition);
         for trap in pre.traps.iter().filter(|trap| holds(trap.reached)) {
             self.fails_assertion |= trap.kind == TrapKind::Failure;
             self.is_cut |= trap.kind == TrapKind::Cut;
         }
         if holds(pre.all_threads_end) {
-            let is_raised = |&flag: &FlagId| judge.raises(&shape.execution, flag).unwrap();
+            let is_raised = |&flag: &FlagId| judge.raises_flag(&shape.execution, flag).unwrap();
             self.flags.extend(model.rules.flags.ids().filter(is_raised));
         }
         if holds(pre.has_final_state) {
             let mut state = State::new();
-            values.state(shape, &mut state);
+            values.fill_final_state(shape, &mut state);
             *self.states.entry(state).or_default() += 1;
         }
     }

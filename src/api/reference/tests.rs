@@ -6,9 +6,9 @@ use proptest::sample::select;
 
 use super::search::{Behaviour, search};
 use crate::api::{Model, Options, Test, Verdict, prepare, run};
-use crate::base::deadline::Stop;
-use crate::engine::{Engine, Listing};
-use crate::program::AddressFlow;
+use crate::base::deadline::StopReason;
+use crate::engine::{Engine, FinalStateDetail};
+use crate::program::AddressDerivation;
 use crate::random::executions::executions;
 use crate::random::models::{UNUSUAL_MODELS, flagging_models};
 use crate::random::programs::programs;
@@ -23,7 +23,7 @@ const ENGINES: [Engine; 5] = [
     Engine::Dpor,
 ];
 
-fn with_listing(options: &Options, listing: Listing) -> Options {
+fn with_listing(options: &Options, listing: FinalStateDetail) -> Options {
     Options {
         listing,
         ..options.clone()
@@ -32,8 +32,8 @@ fn with_listing(options: &Options, listing: Listing) -> Options {
 
 /// Counting makes the unfolder keep every abort point and every iteration of a waiting loop.
 fn reference(test: &Test, model: &Model, options: &Options) -> Option<Behaviour> {
-    let mut unreduced = with_listing(options, Listing::Counts);
-    unreduced.unfolding.address_flow = AddressFlow::MayBeCyclic;
+    let mut unreduced = with_listing(options, FinalStateDetail::Counts);
+    unreduced.unfolding.address_flow = AddressDerivation::MayBeCyclic;
     let (pre, _) = prepare(test, model, &unreduced).unwrap();
     search(&pre, model.compiled())
 }
@@ -47,11 +47,15 @@ fn compare(text: &str, model: &Model, options: &Options) -> Result<usize, TestCa
     };
     let mut compared = ENGINES.len();
     for engine in ENGINES {
-        for listing in [Listing::Nothing, Listing::States, Listing::Counts] {
+        for listing in [
+            FinalStateDetail::Nothing,
+            FinalStateDetail::States,
+            FinalStateDetail::Counts,
+        ] {
             let outcome =
                 run(&test, model, &with_listing(options, listing).engine(engine)).unwrap();
             let context = format!("{engine:?}, {listing:?}, {}", model.name());
-            if let Some(Stop::Declined(_)) = outcome.answer.stopped {
+            if let Some(StopReason::Declined(_)) = outcome.answer.stop_reason {
                 compared -= 1;
                 break;
             }
@@ -64,12 +68,12 @@ fn compare(text: &str, model: &Model, options: &Options) -> Result<usize, TestCa
             }
             prop_assert_eq!(
                 outcome.verdict(),
-                Verdict::of(expected.is_allowed),
+                Verdict::from_allowed(expected.is_allowed),
                 "{}",
                 context
             );
             prop_assert_eq!(
-                outcome.failures().next().is_some(),
+                outcome.failed_assertions().next().is_some(),
                 expected.fails_assertion,
                 "{}",
                 context
@@ -81,11 +85,11 @@ fn compare(text: &str, model: &Model, options: &Options) -> Result<usize, TestCa
                 states.map(|state| (state.numbers.clone(), state.executions().unwrap_or(0))),
             );
             match listing {
-                Listing::Nothing => {}
-                Listing::States => {
+                FinalStateDetail::Nothing => {}
+                FinalStateDetail::States => {
                     prop_assert!(counts.keys().eq(expected.states.keys()), "{context}")
                 }
-                Listing::Counts => {
+                FinalStateDetail::Counts => {
                     prop_assert_eq!(&counts, &expected.states, "{}", context);
                     prop_assert!(outcome.is_bounded() || !expected.is_cut, "{context}");
                 }

@@ -12,7 +12,7 @@ mod tests;
 use std::collections::VecDeque;
 
 pub(crate) use set::BitSet;
-use set::set_bits;
+use set::set_bit_indices;
 use small::SmallRelation;
 
 /// A binary relation over `0..size`, as a bit matrix. A set is stored as the identity on its
@@ -21,7 +21,7 @@ use small::SmallRelation;
 pub(crate) struct Relation {
     size: usize,
     /// The matrix of a relation with at most 16 elements. For a larger relation it is empty.
-    small: SmallRelation,
+    small_matrix: SmallRelation,
     /// The rows, one after another, of a relation with more than 16 elements. For a smaller
     /// relation the vector is empty.
     words: Vec<u64>,
@@ -34,7 +34,7 @@ impl PartialEq for Relation {
     #[inline]
     fn eq(&self, other: &Self) -> bool {
         self.size == other.size
-            && self.small == other.small
+            && self.small_matrix == other.small_matrix
             && (self.is_small() || self.words == other.words)
     }
 }
@@ -48,7 +48,7 @@ impl Clone for Relation {
 
     #[inline]
     fn clone_from(&mut self, other: &Self) {
-        self.set_small(other.size, other.small);
+        self.set_small(other.size, other.small_matrix);
         if !other.is_small() {
             self.words.extend_from_slice(&other.words);
         }
@@ -57,9 +57,9 @@ impl Clone for Relation {
 
 impl Relation {
     /// The empty relation over zero elements.
-    pub const NONE: &Relation = &Relation {
+    pub const ZERO_SIZED: &Relation = &Relation {
         size: 0,
-        small: SmallRelation::EMPTY,
+        small_matrix: SmallRelation::EMPTY,
         words: Vec::new(),
     };
 
@@ -89,7 +89,7 @@ impl Relation {
     #[inline]
     fn set_small(&mut self, size: usize, small: SmallRelation) {
         self.size = size;
-        self.small = small;
+        self.small_matrix = small;
         self.words.clear();
     }
 
@@ -103,10 +103,10 @@ impl Relation {
     }
 
     /// Sets `self` to the relation over the indices of `items` that holds where `related` is true.
-    pub fn fill<T>(&mut self, items: &[T], related: impl Fn(&T, &T) -> bool) {
+    pub fn fill_from_predicate<T>(&mut self, items: &[T], related: impl Fn(&T, &T) -> bool) {
         self.reset(items.len());
         if self.is_small() {
-            for (row, a) in self.small.0.iter_mut().zip(items) {
+            for (row, a) in self.small_matrix.0.iter_mut().zip(items) {
                 *row = items
                     .iter()
                     .rfold(0, |row, b| row << 1 | u16::from(related(a, b)));
@@ -116,7 +116,7 @@ impl Relation {
         for (from, a) in items.iter().enumerate() {
             for (index, chunk) in items.chunks(64).enumerate() {
                 let push = |word: u64, b| word << 1 | u64::from(related(a, b));
-                self.add_word(from, index, chunk.iter().rfold(0, push));
+                self.union_word_into_row(from, index, chunk.iter().rfold(0, push));
             }
         }
     }
@@ -140,7 +140,7 @@ impl Relation {
     #[inline]
     pub fn contains(&self, from: usize, to: usize) -> bool {
         let word = if self.is_small() {
-            self.small.0[from].into()
+            self.small_matrix.0[from].into()
         } else {
             self.words[from * self.words_per_row() + to / 64]
         };
@@ -149,13 +149,13 @@ impl Relation {
 
     #[inline]
     pub fn insert(&mut self, from: usize, to: usize) {
-        self.add_word(from, to / 64, 1 << (to % 64));
+        self.union_word_into_row(from, to / 64, 1 << (to % 64));
     }
 
     #[inline]
     pub fn remove(&mut self, from: usize, to: usize) {
         if self.is_small() {
-            self.small.0[from] &= !(1 << to);
+            self.small_matrix.0[from] &= !(1 << to);
         } else {
             let stride = self.words_per_row();
             self.words[from * stride + to / 64] &= !(1 << (to % 64));
@@ -168,32 +168,32 @@ impl Relation {
     }
 
     #[inline]
-    fn add_word(&mut self, from: usize, index: usize, word: u64) {
+    fn union_word_into_row(&mut self, from: usize, index: usize, word: u64) {
         if self.is_small() {
-            self.small.0[from] |= word as u16;
+            self.small_matrix.0[from] |= word as u16;
         } else {
             let stride = self.words_per_row();
             self.words[from * stride + index] |= word;
         }
     }
 
-    fn add_words(&mut self, from: usize, words: &[u64]) {
+    fn union_words_into_row(&mut self, from: usize, words: &[u64]) {
         for (index, &word) in words.iter().take(self.words_per_row()).enumerate() {
-            self.add_word(from, index, word);
+            self.union_word_into_row(from, index, word);
         }
     }
 
     /// Relates `from` to each of the `targets`.
     pub fn insert_all(&mut self, from: usize, targets: &BitSet) {
-        self.add_words(from, targets.words());
+        self.union_words_into_row(from, targets.words());
     }
 
     pub fn successors(&self, from: usize) -> impl Iterator<Item = usize> + '_ {
         if self.is_small() {
-            return set_bits(self.small.0[from].into(), &[]);
+            return set_bit_indices(self.small_matrix.0[from].into(), &[]);
         }
         let row = self.row(from);
-        set_bits(row[0], &row[1..])
+        set_bit_indices(row[0], &row[1..])
     }
 
     pub fn pairs(&self) -> impl Iterator<Item = (usize, usize)> + '_ {
@@ -207,19 +207,19 @@ impl Relation {
     }
 
     pub fn is_empty(&self) -> bool {
-        self.small == SmallRelation::EMPTY && self.words.iter().all(|&word| word == 0)
+        self.small_matrix == SmallRelation::EMPTY && self.words.iter().all(|&word| word == 0)
     }
 
     pub fn is_irreflexive(&self) -> bool {
         if self.is_small() {
-            return self.small.diagonal() == 0;
+            return self.small_matrix.diagonal() == 0;
         }
         self.diagonal().next().is_none()
     }
 
     pub fn is_acyclic(&self) -> bool {
         if self.is_small() {
-            return self.small.is_acyclic();
+            return self.small_matrix.is_acyclic();
         }
         if self.words_per_row() == 1 {
             return is_acyclic_with_one_word_rows(&self.words);
@@ -270,21 +270,35 @@ impl Relation {
 
     /// Sets `self` to the result of a bitwise `operation` on `left` and `right`.
     #[inline]
-    pub fn combine(&mut self, left: &Self, right: &Self, operation: impl Fn(u64, u64) -> u64) {
-        self.set_small(left.size, left.small.combine(right.small, &operation));
+    pub fn combine_bitwise(
+        &mut self,
+        left: &Self,
+        right: &Self,
+        operation: impl Fn(u64, u64) -> u64,
+    ) {
+        self.set_small(
+            left.size,
+            left.small_matrix
+                .combine_bitwise(right.small_matrix, &operation),
+        );
         if !left.is_small() {
-            self.combine_large(left, right, operation);
+            self.combine_bitwise_large(left, right, operation);
         }
     }
 
     #[inline(never)]
-    fn combine_large(&mut self, left: &Self, right: &Self, operation: impl Fn(u64, u64) -> u64) {
+    fn combine_bitwise_large(
+        &mut self,
+        left: &Self,
+        right: &Self,
+        operation: impl Fn(u64, u64) -> u64,
+    ) {
         let pairs = left.words.iter().zip(&right.words);
         self.words.extend(pairs.map(|(&a, &b)| operation(a, b)));
     }
 
     pub fn union_with(&mut self, other: &Self) {
-        self.small = self.small | other.small;
+        self.small_matrix = self.small_matrix | other.small_matrix;
         for (word, new) in self.words.iter_mut().zip(&other.words) {
             *word |= new;
         }
@@ -294,7 +308,7 @@ impl Relation {
     #[inline]
     pub fn compose(&mut self, left: &Self, right: &Self) {
         if left.is_small() {
-            self.set_small(left.size, left.small.compose(&right.small));
+            self.set_small(left.size, left.small_matrix.compose(&right.small_matrix));
         } else {
             self.compose_large(left, right);
         }
@@ -310,14 +324,14 @@ impl Relation {
         }
         self.reset(left.size);
         for (from, middle) in left.pairs() {
-            self.add_words(from, right.row(middle));
+            self.union_words_into_row(from, right.row(middle));
         }
     }
 
     /// Sets `self` to the inverse of `other`.
-    pub fn invert(&mut self, other: &Self) {
+    pub fn set_to_inverse(&mut self, other: &Self) {
         if other.is_small() {
-            return self.set_small(other.size, other.small.inverse());
+            return self.set_small(other.size, other.small_matrix.inverse());
         }
         self.reset(other.size);
         for from in 0..other.size {
@@ -328,9 +342,10 @@ impl Relation {
     }
 
     /// Sets `self` to the Cartesian product of the sets `left` and `right`.
-    pub fn product(&mut self, left: &Self, right: &Self) {
+    pub fn set_to_product(&mut self, left: &Self, right: &Self) {
         if left.is_small() {
-            let product = SmallRelation::product(left.small.diagonal(), right.small.diagonal());
+            let product =
+                SmallRelation::product(left.small_matrix.diagonal(), right.small_matrix.diagonal());
             return self.set_small(left.size, product);
         }
         self.reset(left.size);
@@ -341,13 +356,13 @@ impl Relation {
     }
 
     /// Sets `self` to the set of elements that have a successor in `other`.
-    pub fn domain(&mut self, other: &Self) {
+    pub fn set_to_domain(&mut self, other: &Self) {
         self.fill_set(other.size, |from| other.successors(from).next().is_some());
     }
 
     pub fn close_transitively(&mut self) {
         if self.is_small() {
-            self.small = self.small.closure();
+            self.small_matrix = self.small_matrix.closure();
             return;
         }
         let stride = self.words_per_row();
@@ -376,7 +391,7 @@ impl Relation {
         let mut twice = Relation::default();
         let mut immediate = Relation::default();
         twice.compose(self, self);
-        immediate.combine(self, &twice, |all, implied| all & !implied);
+        immediate.combine_bitwise(self, &twice, |all, implied| all & !implied);
         immediate
     }
 
@@ -384,7 +399,7 @@ impl Relation {
     pub fn restrict(&mut self, kept: &BitSet) {
         if self.is_small() {
             let kept = kept.words().first().map_or(0, |&word| word as u16);
-            self.small = self.small & SmallRelation::product(kept, kept);
+            self.small_matrix = self.small_matrix & SmallRelation::product(kept, kept);
             return;
         }
         let stride = self.words_per_row();

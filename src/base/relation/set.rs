@@ -9,7 +9,10 @@ pub(crate) struct BitSet {
 
 /// Iterates over the indices of the set bits in the bit vector that starts with `word` and
 /// continues with `following`.
-pub(super) fn set_bits(mut word: u64, following: &[u64]) -> impl Iterator<Item = usize> + '_ {
+pub(super) fn set_bit_indices(
+    mut word: u64,
+    following: &[u64],
+) -> impl Iterator<Item = usize> + '_ {
     let mut index = 0;
     std::iter::from_fn(move || {
         while word == 0 {
@@ -55,7 +58,7 @@ impl BitSet {
     }
 
     /// Returns whether every element of `other` is in this set.
-    pub fn includes(&self, other: &Self) -> bool {
+    pub fn is_superset(&self, other: &Self) -> bool {
         let own = self.words.iter().chain(std::iter::repeat(&0));
         other
             .words
@@ -70,7 +73,7 @@ impl BitSet {
 
     pub fn iter(&self) -> impl Iterator<Item = usize> + '_ {
         let (&first, following) = self.words.split_first().unwrap_or((&0, &[]));
-        set_bits(first, following)
+        set_bit_indices(first, following)
     }
 
     pub fn union_with(&mut self, other: &Self) {

@@ -81,7 +81,7 @@ impl SmallRelation {
     /// Combines two relations with a bitwise `operation`. The operation takes 64-bit words, so that
     /// the same closure also serves relations of more than 16 elements.
     #[inline(always)]
-    pub fn combine(
+    pub fn combine_bitwise(
         self,
         other: SmallRelation,
         operation: impl Fn(u64, u64) -> u64,

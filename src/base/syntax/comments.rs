@@ -67,8 +67,9 @@ pub(crate) fn blank_comments(
     start: usize,
     style: CommentStyle,
 ) -> ParseResult<Cow<'_, str>> {
-    blank_with_nesting(text, start, style, style.nesting()).or_else(|unclosed| match style {
-        CommentStyle::Cat => alternative_cat_blankings(text).next().ok_or(unclosed),
+    blank_comments_with_nesting(text, start, style, style.nesting()).or_else(|unclosed| match style
+    {
+        CommentStyle::Cat => blank_cat_comments_each_way(text).next().ok_or(unclosed),
         _ => Err(unclosed),
     })
 }
@@ -76,17 +77,17 @@ pub(crate) fn blank_comments(
 /// Returns copies of the cat file `text` with comments replaced by spaces, one for each nesting
 /// rule under which C code such as `(*p` opens no nested comment. Use them only if the file does
 /// not parse under herd7's rule.
-pub(crate) fn alternative_cat_blankings(text: &str) -> impl Iterator<Item = Cow<'_, str>> {
+pub(crate) fn blank_cat_comments_each_way(text: &str) -> impl Iterator<Item = Cow<'_, str>> {
     [
         CommentNesting::UnlessDereference,
         CommentNesting::BeforeSpace,
     ]
     .into_iter()
-    .filter_map(|nesting| blank_with_nesting(text, 0, CommentStyle::Cat, nesting).ok())
+    .filter_map(|nesting| blank_comments_with_nesting(text, 0, CommentStyle::Cat, nesting).ok())
 }
 
 /// Replaces the comments after the byte offset `start` by spaces, under one given rule of nesting.
-fn blank_with_nesting(
+fn blank_comments_with_nesting(
     text: &str,
     start: usize,
     style: CommentStyle,

@@ -101,7 +101,7 @@ impl<'a> Cursor<'a> {
     /// Runs the nom parser `parser`, and consumes what it matches. Returns `None`, and consumes
     /// nothing, if the parser fails for any reason.
     #[inline]
-    pub fn take<O>(
+    pub fn eat_with_parser<O>(
         &mut self,
         mut parser: impl Parser<&'a str, Output = O, Error = SyntaxError<&'a str>>,
     ) -> Option<O> {
@@ -156,14 +156,14 @@ impl<'a> Cursor<'a> {
 
     /// Returns whether the remaining text starts with `token`, and consumes nothing.
     #[inline]
-    pub fn sees(&self, token: &str) -> bool {
+    pub fn next_starts_with(&self, token: &str) -> bool {
         self.text.as_bytes()[self.position..].starts_with(token.as_bytes())
     }
 
     /// Consumes `token` if the remaining text starts with it, and returns whether it did.
     #[inline]
     pub fn eat(&mut self, token: &str) -> bool {
-        let is_next = self.sees(token);
+        let is_next = self.next_starts_with(token);
         if is_next {
             self.advance(token.len());
         }
@@ -173,7 +173,7 @@ impl<'a> Cursor<'a> {
     /// Consumes the whole word `word`, in either letter case, and returns whether it was next.
     #[inline]
     pub fn keyword(&mut self, word: &str) -> bool {
-        self.take(token::keyword(word)).is_some()
+        self.eat_with_parser(token::keyword(word)).is_some()
     }
 
     /// Returns whether the whole word `word` is next, in either letter case, and consumes nothing.
@@ -184,18 +184,18 @@ impl<'a> Cursor<'a> {
 
     /// Consumes a word that starts with a letter or `_`, if one is next.
     pub fn name(&mut self) -> Option<&'a str> {
-        self.take(token::name)
+        self.eat_with_parser(token::name)
     }
 
     /// Consumes a name that may also hold the `extra` characters after its first character.
-    pub fn name_with(&mut self, extra: &str) -> Option<&'a str> {
-        self.take(token::name_with(extra))
+    pub fn name_with_extra_chars(&mut self, extra: &str) -> Option<&'a str> {
+        self.eat_with_parser(token::name_with_extra_chars(extra))
     }
 
     /// Consumes the next character if it is one of `characters`.
     #[inline]
     pub fn one_of(&mut self, characters: &str) -> Option<char> {
-        self.take(satisfy(|c| characters.chars().any(|own| own == c)))
+        self.eat_with_parser(satisfy(|c| characters.chars().any(|own| own == c)))
     }
 
     /// Consumes a name and returns it with its span, or fails with "expected `what`".
@@ -218,13 +218,13 @@ impl<'a> Cursor<'a> {
 
     /// Consumes a string in double quotes if one is next, and returns the text between the quotes.
     pub fn quoted(&mut self) -> Option<&'a str> {
-        self.take(token::quoted)
+        self.eat_with_parser(token::quoted)
     }
 
     /// Consumes the remainder of the current line, and returns its span without the `\n`.
     pub fn rest_of_line(&mut self) -> Span {
         let start = self.position;
-        self.take(token::rest_of_line);
+        self.eat_with_parser(token::rest_of_line);
         self.span_since(start)
     }
 
@@ -253,7 +253,7 @@ impl<'a> Cursor<'a> {
     /// returns an empty span after the last token.
     pub fn next_token(&self) -> Span {
         let mut ahead = *self;
-        if ahead.take(token::word).is_some() {
+        if ahead.eat_with_parser(token::word).is_some() {
             return ahead.span_since(self.position);
         }
         match self.rest().chars().next() {
@@ -292,27 +292,27 @@ impl<'a> Cursor<'a> {
     /// Runs `parse` one level of nesting deeper. Fails beyond `limits::NESTING` levels, so that no
     /// input can overflow the stack.
     pub fn nested<T>(&mut self, parse: impl FnOnce(&mut Self) -> ParseResult<T>) -> ParseResult<T> {
-        self.descend()?;
+        self.enter_nesting_level()?;
         let parsed = parse(self);
-        self.ascend();
+        self.leave_nesting_level();
         parsed
     }
 
     /// Enters one level of nesting, and fails beyond `limits::NESTING` levels.
-    pub fn descend(&mut self) -> ParseResult<()> {
+    pub fn enter_nesting_level(&mut self) -> ParseResult<()> {
         self.nesting_depth += 1;
-        if self.nesting_depth > limits::NESTING {
-            return Err(Diagnostic::limit(
+        if self.nesting_depth > limits::NESTING_DEPTH {
+            return Err(Diagnostic::limit_exceeded(
                 self.next_token(),
                 "levels of nesting",
-                limits::NESTING,
+                limits::NESTING_DEPTH,
             ));
         }
         Ok(())
     }
 
     /// Leaves the level of nesting that the last call of `descend` entered.
-    pub fn ascend(&mut self) {
+    pub fn leave_nesting_level(&mut self) {
         self.nesting_depth -= 1;
     }
 }

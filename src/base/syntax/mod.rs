@@ -7,7 +7,8 @@
 //!
 //! The large recursive grammars (cat, C, `TM`, conditions and nested operands) are recursive
 //! descent on a `Cursor`, because they need a limit on nesting, and errors with spans and help.
-//! They run the nom parsers through `Cursor::take`, `Cursor::parse` and `Cursor::require`.
+//! They run the nom parsers through `Cursor::eat_with_parser`, `Cursor::parse` and
+//! `Cursor::require`.
 
 mod comments;
 mod cursor;
@@ -16,11 +17,11 @@ pub(crate) mod token;
 mod token_limit;
 
 pub(crate) use comments::{
-    CommentStyle, alternative_cat_blankings, blank_comments, nested_comment,
+    CommentStyle, blank_cat_comments_each_way, blank_comments, nested_comment,
 };
 pub(crate) use cursor::Cursor;
 pub(crate) use failure::{IResult, SyntaxError, backtrack, required};
-pub(crate) use token::{is_word_character, spaced};
+pub(crate) use token::{after_whitespace, is_word_character};
 pub(crate) use token_limit::check_token_limit;
 
 /// Returns the candidate that the misspelt `word` most likely means, or `None` if no candidate is

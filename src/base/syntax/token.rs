@@ -21,7 +21,7 @@ pub(crate) fn is_word_character(character: char) -> bool {
 }
 
 /// Skips any ASCII white space, including line breaks, and then runs `parser`.
-pub(crate) fn spaced<'a, O>(
+pub(crate) fn after_whitespace<'a, O>(
     mut parser: impl Parser<&'a str, Output = O, Error = SyntaxError<&'a str>>,
 ) -> impl Parser<&'a str, Output = O, Error = SyntaxError<&'a str>> {
     move |input: &'a str| parser.parse(input.trim_ascii_start())
@@ -44,11 +44,11 @@ pub(crate) fn word(input: &str) -> IResult<&str, &str> {
 
 /// Parses a word that starts with a letter or `_`.
 pub(crate) fn name(input: &str) -> IResult<&str, &str> {
-    name_with("").parse(input)
+    name_with_extra_chars("").parse(input)
 }
 
 /// Parses a name that may also hold the `extra` characters after its first character.
-pub(crate) fn name_with<'a>(
+pub(crate) fn name_with_extra_chars<'a>(
     extra: &str,
 ) -> impl Parser<&'a str, Output = &'a str, Error = SyntaxError<&'a str>> {
     recognize((
@@ -130,7 +130,10 @@ mod tests {
     #[test]
     fn names_start_with_a_letter_of_any_script() {
         assert_eq!(name("été_1"), Ok(("", "été_1")));
-        assert_eq!(name_with("-").parse("po-loc;"), Ok((";", "po-loc")));
+        assert_eq!(
+            name_with_extra_chars("-").parse("po-loc;"),
+            Ok((";", "po-loc"))
+        );
         assert!(name("1x").is_err());
     }
 

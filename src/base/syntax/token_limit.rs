@@ -18,7 +18,7 @@ pub(crate) fn check_token_limit(code: &str) -> ParseResult<()> {
         !continues_word && !character.is_whitespace()
     });
     match starts.nth(limits::TOKENS) {
-        Some((at, first)) => Err(Diagnostic::limit(
+        Some((at, first)) => Err(Diagnostic::limit_exceeded(
             Span::new(at, at + first.len_utf8()),
             "words and signs",
             limits::TOKENS,

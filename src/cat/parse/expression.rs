@@ -16,18 +16,18 @@ use super::tokens::{
 use crate::base::error::ParseResult;
 use crate::base::syntax::Cursor;
 use crate::cat::ast::{
-    Bindings, Expression, ExpressionKind, Function, IfCondition, Infix, MatchPattern, Name,
-    Pattern, Unary,
+    Bindings, Expression, ExpressionKind, Function, IfCondition, InfixOperator, MatchPattern, Name,
+    Pattern, UnaryOperator,
 };
 
 /// cat's infix operators from lowest precedence to highest, each with its token and the characters
 /// that must not follow the token.
-const INFIX_OPERATORS: [(Infix, &str, &str); 5] = [
-    (Infix::Union, "|", "|"),
-    (Infix::Insert, "++", ""),
-    (Infix::Sequence, ";", ""),
-    (Infix::Difference, "\\", ""),
-    (Infix::Intersection, "&", "&"),
+const INFIX_OPERATORS: [(InfixOperator, &str, &str); 5] = [
+    (InfixOperator::Union, "|", "|"),
+    (InfixOperator::Insert, "++", ""),
+    (InfixOperator::Sequence, ";", ""),
+    (InfixOperator::Difference, "\\", ""),
+    (InfixOperator::Intersection, "&", "&"),
 ];
 
 /// Parses any cat expression: one that starts with a keyword, a tuple, or operands joined by
@@ -37,16 +37,18 @@ pub(super) fn expression(input: &mut Cursor) -> ParseResult<Expression> {
         let start = *input;
 
         let kind = match keyword(input) {
-            Some("let") => ExpressionKind::Let(bindings(input)?, expression_after(input, "in")?),
+            Some("let") => {
+                ExpressionKind::Let(bindings(input)?, expression_after_keyword(input, "in")?)
+            }
             Some("fun") => return function(input, "->"),
             Some("try") => ExpressionKind::Try(
                 Box::new(expression(input)?),
-                expression_after(input, "with")?,
+                expression_after_keyword(input, "with")?,
             ),
             Some("if") => ExpressionKind::If(
                 Box::new(if_condition(input)?),
-                expression_after(input, "then")?,
-                expression_after(input, "else")?,
+                expression_after_keyword(input, "then")?,
+                expression_after_keyword(input, "else")?,
             ),
             Some("match") => {
                 let (value, cases) = parse_match_arms(input, expression)?;
@@ -66,28 +68,30 @@ pub(super) fn expression(input: &mut Cursor) -> ParseResult<Expression> {
 }
 
 /// Parses the keyword `word` and the expression that follows it, and returns the expression.
-fn expression_after(input: &mut Cursor, word: &str) -> ParseResult<Box<Expression>> {
+fn expression_after_keyword(input: &mut Cursor, word: &str) -> ParseResult<Box<Expression>> {
     expect_keyword(input, word)?;
     expression(input).map(Box::new)
 }
 
 /// Parses an expression that has no comma or keyword outside brackets.
 pub(super) fn infix_expression(input: &mut Cursor) -> ParseResult<Expression> {
-    infix(input, 0)
+    infix_at_precedence(input, 0)
 }
 
 /// Parses an expression whose infix operators are at index `level` of `INFIX_OPERATORS` or later.
-fn infix(input: &mut Cursor, level: usize) -> ParseResult<Expression> {
+fn infix_at_precedence(input: &mut Cursor, level: usize) -> ParseResult<Expression> {
     let Some(&(operator, token, unless)) = INFIX_OPERATORS.get(level) else {
         return postfix_expression(input);
     };
     let start = input.offset();
     let separator = |input: &mut Cursor| {
         input
-            .take(terminated(tag(token), not(one_of(unless))))
+            .eat_with_parser(terminated(tag(token), not(one_of(unless))))
             .is_some()
     };
-    let mut operands = separated_list(input, separator, |input| infix(input, level + 1))?;
+    let mut operands = separated_list(input, separator, |input| {
+        infix_at_precedence(input, level + 1)
+    })?;
     if operands.len() == 1 {
         return Ok(operands.swap_remove(0));
     }
@@ -106,7 +110,7 @@ fn starts_operand(input: &Cursor) -> bool {
 
 /// A postfix operator or the product `*`, which bind more tightly than cat's other infix operators.
 enum PostfixOrProduct {
-    Postfix(Unary),
+    Postfix(UnaryOperator),
     Product,
 }
 
@@ -120,16 +124,16 @@ fn postfix_or_product(input: &mut Cursor) -> ParseResult<Option<PostfixOrProduct
         if starts_operand(&ahead) {
             return Ok(Some(PostfixOrProduct::Product));
         }
-        Unary::ReflexiveClosure
-    } else if input.take(plus).is_some() {
-        Unary::Closure
+        UnaryOperator::ReflexiveClosure
+    } else if input.eat_with_parser(plus).is_some() {
+        UnaryOperator::Closure
     } else if input.eat("?") {
-        Unary::Optional
+        UnaryOperator::Optional
     } else if input.eat("^*") {
-        Unary::ReflexiveClosure
+        UnaryOperator::ReflexiveClosure
     } else if input.eat("^") {
         input.expect("-1")?;
-        Unary::Inverse
+        UnaryOperator::Inverse
     } else {
         return Ok(None);
     };
@@ -142,21 +146,21 @@ fn postfix_expression(input: &mut Cursor) -> ParseResult<Expression> {
     let mut parsed = complement_or_application(input)?;
     while let Some(operator) = postfix_or_product(input)? {
         // Each operator makes the tree deeper, so it counts as a level of nesting.
-        input.descend()?;
+        input.enter_nesting_level()?;
         levels += 1;
         let kind = match operator {
             PostfixOrProduct::Postfix(operator) => {
                 ExpressionKind::Unary(operator, Box::new(parsed))
             }
             PostfixOrProduct::Product => ExpressionKind::Infix(
-                Infix::Product,
+                InfixOperator::Product,
                 vec![parsed, complement_or_application(input)?],
             ),
         };
         parsed = Expression::new(kind, input.span_since(start));
     }
     for _ in 0..levels {
-        input.ascend();
+        input.leave_nesting_level();
     }
     Ok(parsed)
 }
@@ -167,7 +171,7 @@ fn complement_or_application(input: &mut Cursor) -> ParseResult<Expression> {
     if input.eat("~") {
         let inner = Box::new(input.nested(complement_or_application)?);
         return Ok(Expression::new(
-            ExpressionKind::Unary(Unary::Complement, inner),
+            ExpressionKind::Unary(UnaryOperator::Complement, inner),
             input.span_since(start),
         ));
     }
@@ -175,13 +179,13 @@ fn complement_or_application(input: &mut Cursor) -> ParseResult<Expression> {
     let is_function = matches!(parsed.kind, ExpressionKind::Name(_));
     let mut levels = 0;
     while is_function && starts_operand(input) {
-        input.descend()?;
+        input.enter_nesting_level()?;
         levels += 1;
         let kind = ExpressionKind::Apply(Box::new(parsed), Box::new(operand(input)?));
         parsed = Expression::new(kind, input.span_since(start));
     }
     for _ in 0..levels {
-        input.ascend();
+        input.leave_nesting_level();
     }
     Ok(parsed)
 }
@@ -194,10 +198,10 @@ pub(super) fn operand(input: &mut Cursor) -> ParseResult<Expression> {
         ExpressionKind::Empty
     } else if input.keyword("_") {
         ExpressionKind::Universe
-    } else if input.sees("'") {
+    } else if input.next_starts_with("'") {
         ExpressionKind::Tag(tag_name(input)?)
     } else if input.eat("(") {
-        let inner = if input.sees(")") {
+        let inner = if input.next_starts_with(")") {
             ExpressionKind::Tuple(Vec::new())
         } else {
             expression(input)?.kind
@@ -207,10 +211,10 @@ pub(super) fn operand(input: &mut Cursor) -> ParseResult<Expression> {
     } else if input.eat("[") {
         let inner = expression(input)?;
         input.expect_closing_bracket("]", start)?;
-        ExpressionKind::Unary(Unary::Identity, Box::new(inner))
+        ExpressionKind::Unary(UnaryOperator::Identity, Box::new(inner))
     } else if input.eat("{") {
         let element = |input: &mut Cursor| input.nested(infix_expression);
-        let elements = if input.sees("}") {
+        let elements = if input.next_starts_with("}") {
             Vec::new()
         } else {
             separated_list(input, comma, element)?
@@ -241,7 +245,7 @@ pub(super) fn pattern(input: &mut Cursor) -> ParseResult<Pattern> {
     if !input.eat("(") {
         return Ok(vec![parse_binder(input)?]);
     }
-    let names = if input.sees(")") {
+    let names = if input.next_starts_with(")") {
         Vec::new()
     } else {
         separated_list(input, comma, parse_binder)?
@@ -268,7 +272,7 @@ fn function(input: &mut Cursor, arrow: &str) -> ParseResult<Expression> {
 pub(super) fn bindings(input: &mut Cursor) -> ParseResult<Bindings> {
     let recursive = eat_keyword(input, "rec");
     let binding = |input: &mut Cursor| {
-        let names = if input.sees("(") {
+        let names = if input.next_starts_with("(") {
             pattern(input)?
         } else {
             separated_list(input, comma, parse_binder)?
@@ -302,7 +306,7 @@ pub(super) fn parse_match_arms<T>(
 }
 
 fn parse_match_pattern(input: &mut Cursor) -> ParseResult<MatchPattern> {
-    if input.sees("'") {
+    if input.next_starts_with("'") {
         return tag_name(input).map(MatchPattern::Tag);
     }
     if input.eat("{") {
@@ -322,7 +326,7 @@ fn parse_match_pattern(input: &mut Cursor) -> ParseResult<MatchPattern> {
 pub(super) fn if_condition(input: &mut Cursor) -> ParseResult<IfCondition> {
     let mut ahead = *input;
     while ahead.eat("(") || eat_keyword(&mut ahead, "not") || eat_keyword(&mut ahead, "variant") {}
-    if ahead.sees("\"") {
+    if ahead.next_starts_with("\"") {
         return variant_disjunction(input);
     }
     let left = infix_expression(input)?;

@@ -10,7 +10,7 @@ use std::borrow::Cow;
 use super::ast::{Expression, Statement};
 use crate::base::error::ParseResult;
 use crate::base::syntax::{
-    CommentStyle, Cursor, alternative_cat_blankings, blank_comments, check_token_limit,
+    CommentStyle, Cursor, blank_cat_comments_each_way, blank_comments, check_token_limit,
     closest_spelling,
 };
 use statement::statements;
@@ -18,7 +18,7 @@ use tokens::{KEYWORDS, identifier, next_keyword, parse_word, with_keywords_lower
 
 /// Whether upper-case words such as `LET` and `IN` are keywords or names in a cat file.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum UppercaseWords {
+pub(super) enum UppercaseKeywordMode {
     /// Upper-case words can be keywords, as they must be in a file that is written all in upper
     /// case.
     Keywords,
@@ -26,13 +26,16 @@ pub(super) enum UppercaseWords {
     Names,
 }
 
-pub(super) fn file(text: &str, uppercase_words: UppercaseWords) -> ParseResult<Vec<Statement>> {
+pub(super) fn file(
+    text: &str,
+    uppercase_words: UppercaseKeywordMode,
+) -> ParseResult<Vec<Statement>> {
     let parse = |code: Cow<str>| parse_uncommented(code.into_owned(), uppercase_words);
     // In herd7, C code such as `(*p` inside a comment opens a nested comment, which may then be
     // closed by cat code such as `(po*)`. If parsing fails, rules under which `(*p` opens no
     // comment are tried.
     parse(blank_comments(text, 0, CommentStyle::Cat)?).or_else(|error| {
-        alternative_cat_blankings(text)
+        blank_cat_comments_each_way(text)
             .find_map(|code| parse(code).ok())
             .ok_or(error)
     })
@@ -40,10 +43,10 @@ pub(super) fn file(text: &str, uppercase_words: UppercaseWords) -> ParseResult<V
 
 fn parse_uncommented(
     mut text: String,
-    uppercase_words: UppercaseWords,
+    uppercase_words: UppercaseKeywordMode,
 ) -> ParseResult<Vec<Statement>> {
     check_token_limit(&text)?;
-    if uppercase_words == UppercaseWords::Keywords {
+    if uppercase_words == UppercaseKeywordMode::Keywords {
         text = with_keywords_lowered(text);
     }
     let input = &mut Cursor::new(&text);
@@ -60,7 +63,7 @@ fn parse_uncommented(
     Ok(statements)
 }
 
-pub(super) fn expression_only(text: &str) -> ParseResult<Expression> {
+pub(super) fn parse_standalone_expression(text: &str) -> ParseResult<Expression> {
     let input = &mut Cursor::new(text);
     let parsed = expression::expression(input)?;
     if input.at_end() {
@@ -73,7 +76,10 @@ pub(super) fn expression_only(text: &str) -> ParseResult<Expression> {
 /// Skips a model's title, which is up to two words and then an optional string.
 fn skip_title(input: &mut Cursor) {
     let ends_title = |input: &Cursor| {
-        input.at_end() || input.sees("\"") || input.sees("~") || next_keyword(input).is_some()
+        input.at_end()
+            || input.next_starts_with("\"")
+            || input.next_starts_with("~")
+            || next_keyword(input).is_some()
     };
     let mut ahead = *input;
     for _ in 0..2 {

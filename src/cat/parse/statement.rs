@@ -55,7 +55,7 @@ fn statement<'a>(
             *input = start;
             parse_check(input, CheckRole::Axiom)?
         }
-        None if input.sees("~") => parse_check(input, CheckRole::Axiom)?,
+        None if input.next_starts_with("~") => parse_check(input, CheckRole::Axiom)?,
         // In herd, a `when` check applies to each iteration of a `let rec`. The relations only
         // grow, so checking their final values is enough.
         Some("when") => {
@@ -147,7 +147,7 @@ fn instructions(input: &mut Cursor) -> ParseResult<Statement> {
     expect_identifier(input)?;
     let opened = input.offset();
     input.expect("[")?;
-    let sets = if input.sees("]") {
+    let sets = if input.next_starts_with("]") {
         Vec::new()
     } else {
         separated_list(input, comma, infix_expression)?

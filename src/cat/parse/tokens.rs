@@ -29,7 +29,7 @@ pub(super) fn with_keywords_lowered(mut text: String) -> String {
                 }
             }
             Some(_) => {}
-            None if input.sees("'") => drop(tag_name(input)),
+            None if input.next_starts_with("'") => drop(tag_name(input)),
             None => {
                 if input.quoted().is_none() {
                     input.advance(input.next_token().range().len());
@@ -45,7 +45,7 @@ pub(super) fn with_keywords_lowered(mut text: String) -> String {
 
 pub(super) fn parse_word<'a>(input: &mut Cursor<'a>) -> Option<&'a str> {
     let mut ahead = *input;
-    let word = ahead.name_with(".-'")?;
+    let word = ahead.name_with_extra_chars(".-'")?;
     // In `x->y` the dash belongs to the arrow, not to the name.
     let word = if input.rest()[word.len()..].starts_with('>') {
         word.strip_suffix('-').unwrap_or(word)

@@ -32,7 +32,7 @@ pub(crate) enum Key {
     Unsupported,
 }
 
-const STYLE_KEYS: &str = "graph dotmode dotcom showevents mono scale xscale yscale dsiy siwidth ptscale boxscale \
+const PICTURE_STYLE_KEYS: &str = "graph dotmode dotcom showevents mono scale xscale yscale dsiy siwidth ptscale boxscale \
     showthread shift edgemerge labelinit showlegend showkind shortlegend squished fixedsize \
     extrachars showobserved brackets texmacros tikz showpo showinitrf showfinalrf initrfpos \
     finalrfpos oneinit initpos showinitwrites threadposy unshow symetric noid classes \
@@ -57,7 +57,7 @@ const KEY_NAMES: [(Key, &str); 17] = [
     (Key::TestList, "kinds conds names excl"),
     (Key::Log, "hexa speedcheck oknames nonames"),
     (Key::Pictures, "show nshow view"),
-    (Key::Style, STYLE_KEYS),
+    (Key::Style, PICTURE_STYLE_KEYS),
     // In a configuration file, `doshow` is ignored because it lists relations to draw for many
     // models, and the model in use may not define them.
     (Key::NoEffect, "verbose doshow"),

@@ -17,7 +17,7 @@ use crate::base::limits;
 use crate::base::source::{Source, Span};
 use crate::base::text::push_line;
 use crate::cat::Settings;
-use crate::litmus::{Dialect, unsupported_variant};
+use crate::litmus::{Dialect, unsupported_variant_message};
 pub(super) use keys::Key;
 
 /// The settings from herd's configuration files. A later line replaces an earlier value, or adds to
@@ -32,7 +32,7 @@ pub(super) struct Configuration {
     pub timeout: Option<Duration>,
     pub unroll: Option<u32>,
     /// The names of the axioms to skip.
-    pub skipped: Vec<String>,
+    pub skipped_axioms: Vec<String>,
     pub skips_every_axiom: bool,
     /// The lines that only `liftmus herd` can obey. The command either applies them or warns about
     /// them.
@@ -82,7 +82,7 @@ impl ConfigurationLine {
 
 /// Returns the path `name` if it exists, or else the first file of that name in `folders`. If there
 /// is none, returns `name`.
-fn find(name: &Path, folders: &[PathBuf]) -> PathBuf {
+fn find_file_in_folders(name: &Path, folders: &[PathBuf]) -> PathBuf {
     let mut paths = folders.iter().map(|folder| folder.join(name));
     paths
         .find(|path| !name.exists() && path.exists())
@@ -99,7 +99,7 @@ impl Configuration {
     fn read_nested(&mut self, path: &Path, folders: &[PathBuf], depth: usize) -> Result<(), Error> {
         let source = Source::open(
             &FileSystem::Disk,
-            &find(path, &[folders, &self.include_folders].concat()),
+            &find_file_in_folders(path, &[folders, &self.include_folders].concat()),
         )?;
         let lines = source
             .lines()
@@ -110,7 +110,9 @@ impl Configuration {
                 Some(_) if line.value.is_empty() => self.warn_ignored(&line, "it has no value"),
                 Some(Key::Conf) if depth == limits::INCLUDE_DEPTH => {
                     let what = "configurations inside one another";
-                    return Err(Diagnostic::limit(line.span, what, depth).into_error(&source));
+                    return Err(
+                        Diagnostic::limit_exceeded(line.span, what, depth).into_error(&source)
+                    );
                 }
                 Some(Key::Conf) => self.read_nested(&line.path(), folders, depth + 1)?,
                 Some(key) => self.apply_line(key, line)?,
@@ -127,7 +129,8 @@ impl Configuration {
             Key::Macros => self.macros = Some(line.path()),
             Key::Include => self.include_folders.push(line.path()),
             Key::Variant => {
-                match values::split_list(value).find_map(|name| unsupported_variant(&name)) {
+                match values::split_list(value).find_map(|name| unsupported_variant_message(&name))
+                {
                     Some(message) => return Err(line.unsupported_error(message)),
                     None => self.variants.extend(values::split_list(value)),
                 }
@@ -145,7 +148,7 @@ impl Configuration {
                         .map_err(|_| line.unsupported_error("expected a number"))?,
                 )
             }
-            Key::SkipChecks => self.skipped.extend(values::split_list(value)),
+            Key::SkipChecks => self.skipped_axioms.extend(values::split_list(value)),
             Key::Through => {
                 self.skips_every_axiom =
                     values::skips_every_axiom(value).map_err(|why| line.unsupported_error(why))?
@@ -162,7 +165,7 @@ impl Configuration {
 
     /// Adds a warning that the configuration `line` has no effect, for the reason `why`.
     pub fn warn_ignored(&mut self, line: &ConfigurationLine, why: &str) {
-        let (file, number) = (&line.source.name, line.source.line(line.span));
+        let (file, number) = (&line.source.name, line.source.line_number(line.span));
         push_line!(
             self.warnings,
             "warning: {file}:{number}: `{}` is passed over: {why}",
@@ -195,9 +198,11 @@ impl Configuration {
         settings.bell = self
             .bell
             .as_deref()
-            .map(|bell| find(bell, &settings.include_folders));
+            .map(|bell| find_file_in_folders(bell, &settings.include_folders));
         settings.variants.extend_from_slice(&self.variants);
-        settings.skipped_checks.extend_from_slice(&self.skipped);
+        settings
+            .skipped_checks
+            .extend_from_slice(&self.skipped_axioms);
         settings.skips_every_axiom = self.skips_every_axiom;
         settings
     }
@@ -213,11 +218,11 @@ impl Configuration {
 
     /// Returns the settings for parsing C tests, with the configuration's macros loaded. `settings`
     /// must come from `extend_model_settings`.
-    pub fn dialect(&self, settings: &Settings) -> Result<Dialect, Error> {
+    pub fn c_dialect(&self, settings: &Settings) -> Result<Dialect, Error> {
         let macros = self
             .macros
             .as_ref()
-            .map(|path| find(path, &settings.include_folders));
+            .map(|path| find_file_in_folders(path, &settings.include_folders));
         Dialect::new(&settings.file_system, macros.as_deref(), &settings.variants)
     }
 }

@@ -29,7 +29,7 @@ impl Completions {
         let model = session.model().ok();
         let definitions = model.iter().flat_map(|model| &model.rules().definitions);
         Self {
-            transactions: session.transactions(),
+            transactions: session.transaction_names(),
             axioms: axioms.into_iter().map(|axiom| axiom.name).collect(),
             definitions: definitions.map(|known| known.name.clone()).collect(),
         }

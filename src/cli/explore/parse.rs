@@ -5,7 +5,7 @@ use std::path::Path;
 
 use super::reference;
 use super::verb::Verb;
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::base::error::{Error, ErrorKind};
 
 use crate::cli::values::parse_duration;
@@ -30,7 +30,7 @@ pub(super) fn parse_command(verb: Verb, rest: &str, session: &Session) -> Result
         (Verb::Why, "" | "all") => Question::Why(None),
         (Verb::Why, criterion) => Question::Why(
             session
-                .has_history()
+                .is_history_loaded()
                 .then(|| criterion.parse())
                 .transpose()?,
         ),
@@ -44,21 +44,21 @@ pub(super) fn parse_command(verb: Verb, rest: &str, session: &Session) -> Result
         (Verb::Step, _) => Question::Step(StepDirection::Forward),
         (Verb::Print, expression) => Question::Inspect(expression.into()),
         (Verb::Draw, _) => Question::Drawing(None),
-        _ => return parse_change(verb, rest).map(Command::Change),
+        _ => return parse_edit_command(verb, rest).map(Command::Change),
     }))
 }
 
-fn parse_change(verb: Verb, rest: &str) -> Result<Change, Error> {
+fn parse_edit_command(verb: Verb, rest: &str) -> Result<Change, Error> {
     let words: Vec<&str> = rest
         .split([' ', '\t', '='])
         .filter(|word| !word.is_empty())
         .collect();
     Ok(match (verb, &words[..]) {
         (Verb::Load, _) => Change::Subject {
-            source: reference::find_source(rest)?,
+            source: reference::find_file_or_example(rest)?,
             file: Path::new(rest).canonicalize().ok(),
         },
-        (Verb::Thread, _) => parse_thread(rest)?,
+        (Verb::Thread, _) => parse_thread_edit(rest)?,
         (Verb::Final, _) => Change::Final(rest.into()),
         (Verb::Condition, [_, ..]) => Change::Condition(rest.into()),
         (Verb::Model, _) => Change::Model((!rest.is_empty()).then(|| rest.into())),
@@ -69,7 +69,7 @@ fn parse_change(verb: Verb, rest: &str) -> Result<Change, Error> {
         }
         (Verb::Fate, &[name, word]) => Change::Fate {
             transaction: name.into(),
-            fate: parse_fate(word)?,
+            fate: parse_transaction_fate(word)?,
         },
         (Verb::Axiom, &[state @ ("on" | "off"), _, ..]) => Change::Axiom {
             name: rest[state.len()..].trim().into(),
@@ -84,7 +84,7 @@ fn parse_change(verb: Verb, rest: &str) -> Result<Change, Error> {
     })
 }
 
-fn parse_thread(rest: &str) -> Result<Change, Error> {
+fn parse_thread_edit(rest: &str) -> Result<Change, Error> {
     let (number, code) = rest.split_once([':', ' ']).unwrap_or((rest, ""));
     let number = number.trim_start_matches('P').parse();
     Ok(Change::Thread {
@@ -93,7 +93,7 @@ fn parse_thread(rest: &str) -> Result<Change, Error> {
     })
 }
 
-fn parse_fate(word: &str) -> Result<Option<Fate>, Error> {
+fn parse_transaction_fate(word: &str) -> Result<Option<Fate>, Error> {
     match word {
         "commit" | "committed" => Ok(Some(Fate::Committed)),
         "abort" | "aborted" => Ok(Some(Fate::Aborted)),
@@ -130,8 +130,8 @@ pub(super) fn command_error(refusal: CommandError, verb: Verb) -> Error {
         CommandError::Stopped(stop) => {
             let error = Error::new(ErrorKind::Limit, stop.to_string());
             match stop {
-                Stop::Timeout => error.with_help("`set timeout SECONDS` gives more time"),
-                Stop::NoPathEnds => error.with_help("`set unroll N` follows loops further"),
+                StopReason::Timeout => error.with_help("`set timeout SECONDS` gives more time"),
+                StopReason::NoPathEnds => error.with_help("`set unroll N` follows loops further"),
                 _ => error,
             }
         }

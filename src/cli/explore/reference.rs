@@ -68,12 +68,12 @@ pub(super) fn examples(word: &str) -> Result<String, Error> {
 
 /// Returns the source that `load name` means: the file `name` if it exists, or else the built-in
 /// example of that name.
-pub(super) fn find_source(name: &str) -> Result<Arc<Source>, Error> {
+pub(super) fn find_file_or_example(name: &str) -> Result<Arc<Source>, Error> {
     let path = Path::new(name);
     let examples = if path.is_file() {
         Vec::new()
     } else {
-        gallery::named(name)
+        gallery::find_examples_by_name(name)
     };
     match &examples[..] {
         [] => Source::open(&FileSystem::Disk, path),

@@ -8,7 +8,7 @@ use super::{parse, reference};
 use crate::base::error::Error;
 use crate::base::source::Source;
 use crate::base::syntax::is_word_character;
-use crate::cli::draw::format_of;
+use crate::cli::draw::picture_format_of_path;
 use crate::cli::files::write_file;
 use crate::cli::output::{Output, Status};
 use crate::history::History;
@@ -16,7 +16,7 @@ use crate::litmus::Notation;
 use crate::report::explanation::{self, ReasonsShown};
 use crate::report::picture::{EdgeSelection, Picture};
 use crate::report::{self, session as replies, style, text};
-use crate::session::{Change, Command, Drawing, Reply, Session};
+use crate::session::{Change, Command, PictureContent, Reply, Session};
 
 const PROMPT: &str = "liftmus> ";
 const CONTINUATION_PROMPT: &str = "     ... ";
@@ -76,7 +76,7 @@ impl Shell {
     pub fn respond(&mut self, line: &str, output: &mut Output) -> Status {
         let (text, status) = match self.handle_line(line) {
             Ok(text) => (text, Status::Done),
-            Err(error) => (style::error(&error), Status::BadInput),
+            Err(error) => (style::coloured_error(&error), Status::BadInput),
         };
         output.print(&text);
         status
@@ -84,28 +84,28 @@ impl Shell {
 
     fn handle_line(&mut self, line: &str) -> Result<String, Error> {
         let line = &Source::new("<line>", line)?.text;
-        let (word, _) = first_word(line);
+        let (word, _) = split_first_word(line);
         match std::mem::take(&mut self.expected_input) {
             ExpectedInput::Confirmation(verb, rest) => match word.to_ascii_lowercase().as_str() {
-                "y" | "yes" => self.run(verb, &rest),
+                "y" | "yes" => self.run_verb(verb, &rest),
                 _ => Ok("Nothing was written.\n".into()),
             },
             ExpectedInput::Text(text) if word == "." => self.load_typed_text(text),
             ExpectedInput::Text(text) => {
-                Ok(self.expect_next(ExpectedInput::Text(format!("{text}{line}\n"))))
+                Ok(self.set_expected_input(ExpectedInput::Text(format!("{text}{line}\n"))))
             }
             ExpectedInput::Command | ExpectedInput::Quit => self.handle_command(line),
         }
     }
 
     /// Sets the kind of input that the next line holds, and returns an empty reply.
-    fn expect_next(&mut self, expected_input: ExpectedInput) -> String {
+    fn set_expected_input(&mut self, expected_input: ExpectedInput) -> String {
         self.expected_input = expected_input;
         String::new()
     }
 
     fn handle_command(&mut self, line: &str) -> Result<String, Error> {
-        let (word, rest) = first_word(line);
+        let (word, rest) = split_first_word(line);
         let is_history = word.eq_ignore_ascii_case("history");
         if word.is_empty() || word.starts_with('#') {
             Ok(String::new())
@@ -114,16 +114,18 @@ impl Shell {
         } else if is_history || Notation::from_name(word).is_some() {
             // A line that names a notation is the header of a typed or pasted file, so more lines
             // follow.
-            Ok(self.expect_next(ExpectedInput::Text(format!("{line}\n"))))
+            Ok(self.set_expected_input(ExpectedInput::Text(format!("{line}\n"))))
         } else if ["exists", "~exists", "forall"].contains(&word) {
-            self.run(Verb::Condition, line.trim())
+            self.run_verb(Verb::Condition, line.trim())
         } else {
             match Verb::named(word) {
                 Ok(verb) => self.confirm_or_run(verb, rest.trim()),
-                Err(_) if has_an_access(line) => self.load_typed_text(exec_test_from_line(line)),
+                Err(_) if has_memory_access_word(line) => {
+                    self.load_typed_text(exec_test_from_line(line))
+                }
                 Err(_)
                     if Source::new("<line>", line)
-                        .is_ok_and(|source| History::is_history(&source)) =>
+                        .is_ok_and(|source| History::looks_like_history(&source)) =>
                 {
                     self.load_typed_text(format!("HISTORY untitled\n{line}\n"))
                 }
@@ -145,12 +147,12 @@ impl Shell {
             self.expected_input = ExpectedInput::Confirmation(verb, rest.into());
             return Ok(format!("{path} already exists.\n"));
         }
-        self.run(verb, rest)
+        self.run_verb(verb, rest)
     }
 
     fn file_to_write<'w>(&self, verb: Verb, rest: &'w str) -> Option<&'w str> {
         match verb {
-            Verb::Draw if !self.session.has_history() => rest.split(' ').next(),
+            Verb::Draw if !self.session.is_history_loaded() => rest.split(' ').next(),
             Verb::Draw | Verb::Save => Some(rest),
             _ => None,
         }
@@ -161,25 +163,32 @@ impl Shell {
             source: Source::new("<typed>", text)?,
             file: None,
         };
-        self.execute(Command::Change(change), Verb::Type, "")
+        self.execute_session_command(Command::Change(change), Verb::Type, "")
     }
 
-    fn execute(&mut self, command: Command, verb: Verb, rest: &str) -> Result<String, Error> {
+    fn execute_session_command(
+        &mut self,
+        command: Command,
+        verb: Verb,
+        rest: &str,
+    ) -> Result<String, Error> {
         match self.session.execute(command) {
             Ok(reply) => render_reply(reply, rest),
             Err(refusal) => Err(parse::command_error(refusal, verb)),
         }
     }
 
-    fn run(&mut self, verb: Verb, rest: &str) -> Result<String, Error> {
+    fn run_verb(&mut self, verb: Verb, rest: &str) -> Result<String, Error> {
         let command = match (verb, rest) {
-            (Verb::Quit, _) => return Ok(self.expect_next(ExpectedInput::Quit)),
-            (Verb::Type, _) => return Ok(self.expect_next(ExpectedInput::Text(String::new()))),
+            (Verb::Quit, _) => return Ok(self.set_expected_input(ExpectedInput::Quit)),
+            (Verb::Type, _) => {
+                return Ok(self.set_expected_input(ExpectedInput::Text(String::new())));
+            }
             (Verb::Help, topic) => return reference::help(topic),
             (Verb::Examples, word) => return reference::examples(word),
             _ => parse::parse_command(verb, rest, &self.session)?,
         };
-        let text = self.execute(command, verb, rest)?;
+        let text = self.execute_session_command(command, verb, rest)?;
         let Some(path) = self.file_to_write(verb, rest) else {
             return Ok(text);
         };
@@ -194,7 +203,7 @@ impl Shell {
 }
 
 /// Returns whether `line` has a word that looks like an `EXEC` access, such as `Wx1` or `Ry0`.
-fn has_an_access(line: &str) -> bool {
+fn has_memory_access_word(line: &str) -> bool {
     let mut words = line.split(|character: char| !is_word_character(character) && character != '=');
     words.any(|word| {
         word.len() > 2
@@ -211,7 +220,7 @@ fn exec_test_from_line(line: &str) -> String {
 }
 
 /// Splits `line` into its first word and the remaining text.
-fn first_word(line: &str) -> (&str, &str) {
+fn split_first_word(line: &str) -> (&str, &str) {
     let line = line.trim();
     line.split_once(char::is_whitespace).unwrap_or((line, ""))
 }
@@ -235,12 +244,12 @@ fn render_reply(reply: Reply, rest: &str) -> Result<String, Error> {
         Reply::States(outcome) => text::final_states_table(&outcome),
         Reply::Example(example) => replies::example_text(&example),
         Reply::Automaton(named, state) => replies::automaton_text(&named, &state),
-        Reply::Inspection(named, inspection) => replies::inspection_text(rest, &named, &inspection),
+        Reply::Inspection(named, inspection) => replies::cat_value_text(rest, &named, &inspection),
         Reply::Repairs(explainer, offers) => replies::numbered_repairs(explainer, offers),
-        Reply::Drawing(Drawing::History(judgement)) => {
-            format_of(Path::new(rest))?.render_history(&judgement)?
+        Reply::Drawing(PictureContent::History(judgement)) => {
+            picture_format_of_path(Path::new(rest))?.render_history(&judgement)?
         }
-        Reply::Drawing(Drawing::Execution(example, _)) => {
+        Reply::Drawing(PictureContent::Execution(example, _)) => {
             let (path, shown) = match rest.split_once(' ') {
                 Some((path, shown)) => (path, vec![shown.trim().to_owned()]),
                 None => (rest, Vec::new()),
@@ -249,7 +258,7 @@ fn render_reply(reply: Reply, rest: &str) -> Result<String, Error> {
                 replacement_expressions: shown,
                 ..EdgeSelection::default()
             };
-            format_of(Path::new(path))?
+            picture_format_of_path(Path::new(path))?
                 .render_execution(&Picture::from_example(&example, &selection)?)
         }
     })

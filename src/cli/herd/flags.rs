@@ -16,9 +16,9 @@ use crate::base::text::push_line;
 use crate::cat::{Builtin, Settings};
 use crate::cli::configuration::{Configuration, Key};
 use crate::cli::values::{self, parse_duration};
-use crate::engine::Listing;
-use crate::litmus::unsupported_variant;
-use crate::program::{Quantifier, Waiting};
+use crate::engine::FinalStateDetail;
+use crate::litmus::unsupported_variant_message;
+use crate::program::{IdleIterationPolicy, Quantifier};
 
 const USAGE: &str = "\
 Usage: liftmus herd [OPTION]... [FILE | @LIST]...
@@ -73,7 +73,7 @@ pub(super) struct HerdFlags {
     pub settings: Settings,
     pub options: Options,
     /// Whether `-speedcheck` is on, so that only a state that settles the condition is listed.
-    pub is_speedcheck: bool,
+    pub lists_only_deciding_state: bool,
     /// The quantifiers (`exists`, `~exists` or `forall`) with which herd's `-kinds` file overrides
     /// those of the tests, by test name.
     pub quantifier_overrides: BTreeMap<String, Quantifier>,
@@ -133,15 +133,15 @@ impl HerdRequest {
         let library = std::env::var_os("HERDLIB").map(PathBuf::from);
         flags.settings.include_folders.extend(library);
         flags.settings = flags.configuration.extend_model_settings(flags.settings);
-        flags.options.dialect = flags.configuration.dialect(&flags.settings)?;
+        flags.options.dialect = flags.configuration.c_dialect(&flags.settings)?;
         flags.options.dialect.mimics_herd = true;
         flags.configuration.apply_limits(&mut flags.options);
-        flags.options.listing = if flags.is_speedcheck {
-            Listing::Nothing
+        flags.options.listing = if flags.lists_only_deciding_state {
+            FinalStateDetail::Nothing
         } else {
-            Listing::Counts
+            FinalStateDetail::Counts
         };
-        flags.options.unfolding.waiting = Waiting::Unrolled;
+        flags.options.unfolding.idle_iteration_policy = IdleIterationPolicy::Unrolled;
         if flags.viewer.is_some() && flags.executions_to_draw == ShownExecutions::None {
             flags.executions_to_draw = ShownExecutions::Satisfying;
         }
@@ -246,24 +246,24 @@ impl HerdFlags {
             }
             "-j" => self.jobs = Some(value.parse().map_err(|_| bad("a number"))?),
             "-speedcheck" => {
-                self.is_speedcheck = match value {
+                self.lists_only_deciding_state = match value {
                     "false" => false,
                     "true" | "fast" => true,
                     _ => return Err(bad("true, false or fast")),
                 }
             }
             "-skipcheck" | "-skipchecks" => self.settings.skipped_checks.extend(list()),
-            "-variant" => match list().find_map(|variant| unsupported_variant(&variant)) {
+            "-variant" => match list().find_map(|variant| unsupported_variant_message(&variant)) {
                 Some(message) => return Err(Error::new(ErrorKind::Unsupported, message)),
                 None => self.settings.variants.extend(list()),
             },
             "-names" => {
-                let names = lists::read_names(value)?;
+                let names = lists::read_test_names(value)?;
                 self.only_tests.get_or_insert_default().extend(names)
             }
             "-oknames" => self.only_tests.get_or_insert_default().extend(list()),
             "-nonames" => self.excluded_tests.extend(list()),
-            "-excl" => self.excluded_tests.extend(lists::read_names(value)?),
+            "-excl" => self.excluded_tests.extend(lists::read_test_names(value)?),
             "-through" => {
                 self.configuration.skips_every_axiom =
                     values::skips_every_axiom(value).map_err(|_| bad("none, invalid or all"))?
@@ -277,7 +277,9 @@ impl HerdFlags {
                     Some(Viewer::named(value).ok_or_else(|| bad("gv, evince or preview"))?)
             }
             _ if is_style_option(flag) => _ = self.ignored_style_options.insert(flag.into()),
-            "-kinds" => self.quantifier_overrides.extend(lists::read_kinds(value)?),
+            "-kinds" => self
+                .quantifier_overrides
+                .extend(lists::read_quantifier_overrides(value)?),
             "-conds" => self
                 .condition_overrides
                 .extend(lists::read_conditions(value)?),

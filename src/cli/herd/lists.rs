@@ -11,7 +11,7 @@ use crate::program::Quantifier;
 
 /// Reads a file in which each line starts with a test's name, and skips its comments. `read` parses
 /// the rest of each line, and may return `None` to leave the test out of the result.
-fn read_entries<T>(
+fn read_per_test_entries<T>(
     path: &str,
     read: impl Fn(&str) -> Result<Option<T>, &'static str>,
 ) -> Result<BTreeMap<String, T>, Error> {
@@ -29,12 +29,14 @@ fn read_entries<T>(
     Ok(entries)
 }
 
-pub(super) fn read_names(path: &str) -> Result<BTreeSet<String>, Error> {
-    Ok(read_entries(path, |_| Ok(Some(())))?.into_keys().collect())
+pub(super) fn read_test_names(path: &str) -> Result<BTreeSet<String>, Error> {
+    Ok(read_per_test_entries(path, |_| Ok(Some(())))?
+        .into_keys()
+        .collect())
 }
 
-pub(super) fn read_kinds(path: &str) -> Result<BTreeMap<String, Quantifier>, Error> {
-    read_entries(path, |kind| {
+pub(super) fn read_quantifier_overrides(path: &str) -> Result<BTreeMap<String, Quantifier>, Error> {
+    read_per_test_entries(path, |kind| {
         if kind.starts_with("---") {
             return Ok(None);
         }
@@ -45,7 +47,7 @@ pub(super) fn read_kinds(path: &str) -> Result<BTreeMap<String, Quantifier>, Err
 }
 
 pub(super) fn read_conditions(path: &str) -> Result<BTreeMap<String, String>, Error> {
-    read_entries(path, |rest| {
+    read_per_test_entries(path, |rest| {
         let quoted = rest
             .strip_prefix('"')
             .and_then(|inside| inside.split_once('"'));

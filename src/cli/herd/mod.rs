@@ -17,11 +17,11 @@ use super::output::{Output, Status};
 use super::settings::{ModelSelection, TextOrJson};
 use crate::analysis::explain::NamedExecution;
 use crate::api::{Model, Outcome, Test, run};
-use crate::base::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, StopReason};
 use crate::base::error::{Error, ErrorKind};
 use crate::base::source::Source;
 use crate::base::text::push_line;
-use crate::engine::{Problem, Query, Sample};
+use crate::engine::{ExecutionSample, Problem, Query};
 use crate::litmus::Notation;
 use crate::program::Quantifier;
 use crate::report::herd;
@@ -50,10 +50,15 @@ pub(super) fn main(words: &[OsString], output: &mut Output) -> Result<Status, Er
         if !flags.selects_test(test.name()) {
             return Ok(FileReport::default());
         }
-        let (test, model) = apply_flags(test.without_prediction(), &flags, &models)?;
+        let (test, model) = apply_flags(test.without_result_comment(), &flags, &models)?;
         run_herd_test(input, &test, &model, &flags)
     };
-    batch.run(InputSettings::tests(TextOrJson::Text), output, work, drop)
+    batch.run(
+        InputSettings::for_litmus_tests(TextOrJson::Text),
+        output,
+        work,
+        drop,
+    )
 }
 
 /// Returns `test` as herd's options change it, and the model that they choose for it.
@@ -63,14 +68,16 @@ fn apply_flags(
     models: &ModelSelection,
 ) -> Result<(Test, Model), Error> {
     let model = match test.notation() {
-        Notation::C | Notation::Lisa if flags.model().is_none() => default_model(&test, flags)?,
-        _ => models.first(&test)?,
+        Notation::C | Notation::Lisa if flags.model().is_none() => {
+            load_default_c_model(&test, flags)?
+        }
+        _ => models.first_model_for_test(&test)?,
     };
     if let Some(condition) = flags.condition_overrides.get(test.name()) {
         test = with_condition(&test, condition, flags)?;
     }
     if let Some(&quantifier) = flags.quantifier_overrides.get(test.name()) {
-        test = test.edited(|program| program.condition.quantifier = quantifier);
+        test = test.with_edited_program(|program| program.condition.quantifier = quantifier);
     }
     Ok((test, model))
 }
@@ -84,7 +91,7 @@ fn with_condition(test: &Test, condition: &str, flags: &HerdFlags) -> Result<Tes
     let source = Source::with_files(&test.source().file_system, &test.source().name, text)?;
     let changed = Test::from_source(&source, &flags.options.dialect)
         .map_err(|error| error.with_help("-conds has replaced the condition of this test"))?;
-    Ok(changed.without_expectations().without_prediction())
+    Ok(changed.without_expectations().without_result_comment())
 }
 
 fn run_herd_test(
@@ -97,10 +104,11 @@ fn run_herd_test(
     let mut report = FileReport::default();
     let deadline = flags.options.deadline();
     let mut outcome = run(test, model, &flags.options)?;
-    if outcome.answer.stopped.is_none() {
-        check_assertions(&outcome, &deadline).map_err(|error| error.in_file(&input.name()))?;
+    if outcome.answer.stop_reason.is_none() {
+        check_model_assertions(&outcome, &deadline)
+            .map_err(|error| error.in_file(&input.name()))?;
     }
-    if flags.is_speedcheck {
+    if flags.lists_only_deciding_state {
         outcome.list_only_the_evidence();
     }
     herd::write_log(&mut report.out, &outcome);
@@ -111,7 +119,7 @@ fn run_herd_test(
     herd::write_diagnostics(&mut report.err, &outcome);
     // herd7 prints its log and succeeds even when the loop bound cuts off every execution, so
     // liftmus does not fail then either.
-    if outcome.answer.stopped != Some(Stop::NoPathEnds) {
+    if outcome.answer.stop_reason != Some(StopReason::NoPathEnds) {
         report.status = Status::of_outcome(&outcome);
     }
     let is_wanted = flags.executions_to_draw != ShownExecutions::None
@@ -130,7 +138,7 @@ fn run_herd_test(
 
 /// Loads herd7's default model for C from the include folders, or fails if it is not there or the
 /// test is in LISA. No built-in model gives the same answers.
-fn default_model(test: &Test, flags: &HerdFlags) -> Result<Model, Error> {
+fn load_default_c_model(test: &Test, flags: &HerdFlags) -> Result<Model, Error> {
     let in_folders = flags
         .settings
         .include_folders
@@ -148,7 +156,8 @@ fn default_model(test: &Test, flags: &HerdFlags) -> Result<Model, Error> {
         return Err(error
             .with_help("name one: -model rc11, -model lkmm, -model FILE.cat or -conf FILE.cfg"));
     };
-    ModelSelection::new(&[path.to_string_lossy().into()], flags.settings.clone())?.first(test)
+    ModelSelection::new(&[path.to_string_lossy().into()], flags.settings.clone())?
+        .first_model_for_test(test)
 }
 
 /// Writes the `dot` text into `folder`, in a file named after the test's file. If the folder is
@@ -163,13 +172,13 @@ fn write_pictures(dot: &str, test: &Test, folder: &Path, log: &mut String) -> Re
     write_file(&folder.join(name.file_name().unwrap_or_default()), dot)
 }
 
-fn stop_error(stop: Stop) -> Error {
+fn search_stopped_error(stop: StopReason) -> Error {
     Error::new(ErrorKind::Limit, stop.to_string())
 }
 
 /// Fails if a candidate execution breaks an `assert` of the model. herd runs a model from the top,
 /// so an assertion also applies to the candidates that a later axiom rejects.
-fn check_assertions(outcome: &Outcome, deadline: &Deadline) -> Result<(), Error> {
+fn check_model_assertions(outcome: &Outcome, deadline: &Deadline) -> Result<(), Error> {
     let pre = &outcome.pre;
     for &(id, ref model) in outcome.model.compiled().assertions() {
         let problem = Problem {
@@ -181,7 +190,9 @@ fn check_assertions(outcome: &Outcome, deadline: &Deadline) -> Result<(), Error>
             required_flag: Some(id),
             ..Query::for_goal(pre.has_final_state)
         };
-        let failures = problem.sample(query, 1).map_err(stop_error)?;
+        let failures = problem
+            .sample_executions(query, 1)
+            .map_err(search_stopped_error)?;
         if !failures.witnesses.is_empty() {
             let message = format!(
                 "the assertion {} of the model {} fails",
@@ -209,9 +220,9 @@ fn draw_executions(
     ) {
         (ShownExecutions::Refuting, _)
         | (ShownExecutions::Deciding, Quantifier::Forall)
-        | (ShownExecutions::Witnessing, Quantifier::NotExists) => pre.refutes,
+        | (ShownExecutions::Witnessing, Quantifier::NotExists) => pre.refutes_proposition,
         (ShownExecutions::All, _) => pre.has_final_state,
-        _ => pre.satisfies,
+        _ => pre.satisfies_proposition,
     };
     let problem = Problem {
         pre,
@@ -219,12 +230,12 @@ fn draw_executions(
         deadline,
     };
     let most = flags.max_pictures.unwrap_or(usize::MAX).min(MAX_PICTURES);
-    let Sample {
+    let ExecutionSample {
         witnesses,
         is_complete: is_all,
     } = problem
-        .sample(Query::for_goal(goal), most)
-        .map_err(|stop| stop_error(stop).in_file(file))?;
+        .sample_executions(Query::for_goal(goal), most)
+        .map_err(|stop| search_stopped_error(stop).in_file(file))?;
     if !is_all && Some(most) != flags.max_pictures {
         push_line!(
             err,

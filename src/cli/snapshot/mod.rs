@@ -62,7 +62,7 @@ fn run_test(
     )?;
     Ok(match RecordedResult::of(&outcome) {
         Some(record) => FileReport {
-            err: text::warnings_about(&input.name(), &[outcome]),
+            err: text::file_warnings_text(&input.name(), &[outcome]),
             summary: Some(TestResult {
                 path: input.name().into(),
                 is_file: !input.may_block(),
@@ -71,7 +71,7 @@ fn run_test(
             ..FileReport::default()
         },
         None => FileReport {
-            err: text::headline(&outcome) + "\n",
+            err: text::verdict_headline(&outcome) + "\n",
             status: Status::Unknown,
             ..FileReport::default()
         },
@@ -91,7 +91,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     let mut results: Vec<TestResult> = Vec::new();
     let work = |input: &Input| run_test(input, &model, &options);
     let gather = |report: FileReport<_>| results.extend(report.summary);
-    let input_settings = InputSettings::tests(TextOrJson::Text);
+    let input_settings = InputSettings::for_litmus_tests(TextOrJson::Text);
     let status = arguments.batch.run(input_settings, output, work, gather)?;
 
     let current_folder = std::env::current_dir().map_err(|cause| Error::io(".", &cause))?;
@@ -126,7 +126,7 @@ fn update_snapshot(
     let mut merge = SnapshotMerge::new(recorded, &root);
     for result in results {
         let key = if result.is_file {
-            root.record_key(&result.path)
+            root.key_for_test(&result.path)
         } else {
             result.path.to_string_lossy().into()
         };
@@ -167,7 +167,7 @@ fn write_and_report(
     };
     let differences = old.changes_to(new);
     for (test, difference) in &differences {
-        report.out += &snapshot::change_text(test, difference);
+        report.out += &snapshot::result_diff_text(test, difference);
     }
     let changes = count_with_noun(differences.len(), "change");
     if differences.is_empty() {

@@ -4,7 +4,7 @@
 use std::path::{Component, Path, PathBuf};
 
 /// Resolves `path` against the absolute folder `from`. The result has no `.` or `..` components.
-pub(super) fn absolute(from: &Path, path: &Path) -> PathBuf {
+pub(super) fn absolute_path(from: &Path, path: &Path) -> PathBuf {
     let mut whole = from.to_owned();
     for part in path.components() {
         match part {

@@ -9,14 +9,14 @@ use std::path::{Component, Path, PathBuf};
 
 use itertools::Itertools;
 
-use super::paths::{absolute, canonical, canonical_ancestors, relative};
+use super::paths::{absolute_path, canonical, canonical_ancestors, relative};
 use super::suite::SuitePaths;
 use crate::analysis::snapshot::{Snapshot, TestFiles};
 use crate::cli::files::folder_of;
 
 /// The maximum number of recorded tests that are looked for in a folder, to decide whether a
 /// snapshot's paths are relative to that folder.
-const MAX_SAMPLED_TESTS: usize = 100;
+const MAX_TESTS_PROBED_PER_FOLDER: usize = 100;
 
 /// The folder that the test paths in a snapshot are relative to.
 pub(super) struct SnapshotRoot<'a> {
@@ -47,8 +47,8 @@ impl<'a> SnapshotRoot<'a> {
         let folder = best_matching_root(near, &tests, suite)
             .or_else(|| root_near_tests(&tests, suite))
             .unwrap_or_else(|| {
-                let only_here_holds_tests =
-                    suite.is_within(&suite.current_folder) && !suite.is_within(&own);
+                let only_here_holds_tests = suite.all_tests_are_under(&suite.current_folder)
+                    && !suite.all_tests_are_under(&own);
                 if only_here_holds_tests {
                     suite.current_folder.clone()
                 } else {
@@ -60,7 +60,7 @@ impl<'a> SnapshotRoot<'a> {
 
     /// Finds the folder that the test paths of the `snapshot` in `file` are relative to, looking
     /// only at the file's folder and its ancestors.
-    pub fn find_above(snapshot: &Snapshot, file: &Path, suite: &'a SuitePaths) -> Self {
+    pub fn find_in_ancestors(snapshot: &Snapshot, file: &Path, suite: &'a SuitePaths) -> Self {
         let own = canonical(folder_of(file));
         let folder =
             best_matching_root(canonical_ancestors(&own), &relative_paths(snapshot), suite)
@@ -70,21 +70,24 @@ impl<'a> SnapshotRoot<'a> {
 
     /// Returns the key under which the test in `file` is recorded. The key is the same on every
     /// system and from every current folder.
-    pub fn record_key(&self, file: &Path) -> String {
-        relative(&self.folder, &absolute(&self.suite.current_folder, file))
-            .to_string_lossy()
-            .replace(std::path::MAIN_SEPARATOR, "/")
+    pub fn key_for_test(&self, file: &Path) -> String {
+        relative(
+            &self.folder,
+            &absolute_path(&self.suite.current_folder, file),
+        )
+        .to_string_lossy()
+        .replace(std::path::MAIN_SEPARATOR, "/")
     }
 
     /// Returns the absolute path of the test that is recorded under `key`.
-    pub fn path(&self, key: &str) -> PathBuf {
-        absolute(&self.folder, Path::new(key))
+    pub fn test_path_for_key(&self, key: &str) -> PathBuf {
+        absolute_path(&self.folder, Path::new(key))
     }
 }
 
 impl TestFiles for &SnapshotRoot<'_> {
     fn is_deleted(&self, test: &str) -> bool {
-        let file = self.path(test);
+        let file = self.test_path_for_key(test);
         let holds_it = |folder: &PathBuf| {
             let folder = canonical(folder);
             canonical_ancestors(&file).any(|above| above == folder)
@@ -94,7 +97,7 @@ impl TestFiles for &SnapshotRoot<'_> {
     }
 
     fn canonical_path(&self, test: &str) -> Option<PathBuf> {
-        self.path(test).canonicalize().ok()
+        self.test_path_for_key(test).canonicalize().ok()
     }
 }
 
@@ -114,7 +117,7 @@ fn best_matching_root(
     let score = |folder: &Path| -> usize {
         let found = tests
             .iter()
-            .filter_map(|test| absolute(folder, test).canonicalize().ok());
+            .filter_map(|test| absolute_path(folder, test).canonicalize().ok());
         found
             .map(|file| 1 + usize::from(suite.files.contains(&file)))
             .sum()
@@ -131,7 +134,7 @@ fn root_near_tests(tests: &[&Path], suite: &SuitePaths) -> Option<PathBuf> {
         tests
             .iter()
             .copied()
-            .step_by(tests.len() / MAX_SAMPLED_TESTS + 1),
+            .step_by(tests.len() / MAX_TESTS_PROBED_PER_FOLDER + 1),
     );
     let steps_up = |test: &&Path| {
         test.components()
@@ -143,6 +146,6 @@ fn root_near_tests(tests: &[&Path], suite: &SuitePaths) -> Option<PathBuf> {
     let unnamed = PathBuf::from_iter(std::iter::repeat_n("?", sample.iter().map(steps_up).max()?));
     let below = suite
         .enclosing_folders()
-        .map(|folder| absolute(&folder, &unnamed));
+        .map(|folder| absolute_path(&folder, &unnamed));
     best_matching_root(suite.enclosing_folders().chain(below), &sample, suite)
 }

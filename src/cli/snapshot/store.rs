@@ -6,7 +6,7 @@ use std::path::{Path, PathBuf};
 
 use itertools::Itertools;
 
-use super::paths::{absolute, canonical, canonical_ancestors, relative};
+use super::paths::{absolute_path, canonical, canonical_ancestors, relative};
 use super::root::SnapshotRoot;
 use super::suite::SuitePaths;
 use crate::analysis::snapshot::Snapshot;
@@ -21,7 +21,7 @@ use crate::report::snapshot;
 pub(super) fn open(file: &Path) -> Result<Option<Snapshot>, Error> {
     let is_there = file.exists() && !files::is_output_stream(file);
     is_there
-        .then(|| snapshot::read(&Source::open_generated(file)?))
+        .then(|| snapshot::read(&Source::open_verbatim(file)?))
         .transpose()
 }
 
@@ -54,7 +54,7 @@ pub(super) fn default_file(model: &Model, suite: &SuitePaths) -> Result<PathBuf,
     let file_in = |folder: &Path| relative(current_folder, &folder.join(&name));
     let model_file = Path::new(model.name());
     let beside_model = (model.as_builtin().is_none() && model_file.is_file())
-        .then(|| absolute(current_folder, folder_of(model_file)));
+        .then(|| absolute_path(current_folder, folder_of(model_file)));
     let above_model = Vec::from_iter(
         beside_model
             .iter()
@@ -70,7 +70,8 @@ pub(super) fn default_file(model: &Model, suite: &SuitePaths) -> Result<PathBuf,
         }
     }
 
-    let is_found_here = above_model.contains(current_folder) || suite.is_within(current_folder);
+    let is_found_here =
+        above_model.contains(current_folder) || suite.all_tests_are_under(current_folder);
     Ok(match above_model.first().map(|folder| file_in(folder)) {
         Some(beside) if !name.exists() && (beside.exists() || !is_found_here) => beside,
         _ => name,
@@ -80,8 +81,11 @@ pub(super) fn default_file(model: &Model, suite: &SuitePaths) -> Result<PathBuf,
 /// Returns whether the `snapshot` in `file` records a test from one of the folders of `suite`. If
 /// not, the file may belong to another project whose model has the same name.
 fn records_test_of_suite(snapshot: &Snapshot, file: &Path, suite: &SuitePaths) -> bool {
-    let root = SnapshotRoot::find_above(snapshot, file, suite);
+    let root = SnapshotRoot::find_in_ancestors(snapshot, file, suite);
     let own = BTreeSet::from_iter(suite.folders.iter().map(|folder| canonical(folder)));
-    let mut recorded = snapshot.records.keys().map(|key| root.path(key));
+    let mut recorded = snapshot
+        .records
+        .keys()
+        .map(|key| root.test_path_for_key(key));
     recorded.any(|test| own.contains(&canonical(folder_of(&test))))
 }

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::path::{Path, PathBuf};
 
-use super::paths::{absolute, canonical, canonical_ancestors};
+use super::paths::{absolute_path, canonical, canonical_ancestors};
 
 /// The files and folders that hold the tests of one run.
 pub(super) struct SuitePaths {
@@ -28,8 +28,8 @@ impl SuitePaths {
         let current_folder = canonical(current_folder);
         let folders = arguments.iter().filter(|path| path.is_dir());
         let searched_folders =
-            Vec::from_iter(folders.map(|folder| absolute(&current_folder, folder)));
-        let files = Vec::from_iter(files.map(|file| absolute(&current_folder, file)));
+            Vec::from_iter(folders.map(|folder| absolute_path(&current_folder, folder)));
+        let files = Vec::from_iter(files.map(|file| absolute_path(&current_folder, file)));
         let parents = files.iter().filter_map(|file| file.parent());
         Self {
             folders: parents
@@ -43,7 +43,7 @@ impl SuitePaths {
     }
 
     /// Returns whether every test is in or below the canonical `folder`.
-    pub fn is_within(&self, folder: &Path) -> bool {
+    pub fn all_tests_are_under(&self, folder: &Path) -> bool {
         self.folders.iter().all(|own| {
             own.starts_with(folder) || canonical_ancestors(own).any(|above| above == folder)
         })

@@ -7,7 +7,7 @@ use clap::ValueEnum;
 use crate::base::deadline::Deadline;
 use crate::base::error::Error;
 use crate::history::Criterion;
-use crate::stm::bounded::{Claim, Exploration, ProgramBounds, Sgt, Sva, explore};
+use crate::stm::bounded::{ClaimedProperty, Exploration, ProgramBounds, Sgt, Sva, explore};
 use crate::stm::survey::NamedSystem;
 use crate::stm::{Bounds, BrokenTl2, Dstm, Occ, Sequential, System, Tl2, TwoPhaseLocking};
 
@@ -40,18 +40,18 @@ pub(crate) enum AlgorithmName {
 
 /// The correctness properties that are checked by default for the serialization graph testing (SGT)
 /// algorithm.
-const SGT_CLAIMS: [Claim; 5] = [
-    Claim::Meets(Criterion::ConflictLocalOpacity),
-    Claim::Permissive(Criterion::ConflictLocalOpacity),
-    Claim::NonInterfering(Criterion::ConflictLocalOpacity),
-    Claim::Meets(Criterion::Opacity),
-    Claim::MeetsAsDefined(Criterion::ConflictLocalOpacity),
+const SGT_DEFAULT_CRITERIA: [ClaimedProperty; 5] = [
+    ClaimedProperty::Meets(Criterion::ConflictLocalOpacity),
+    ClaimedProperty::Permissive(Criterion::ConflictLocalOpacity),
+    ClaimedProperty::NonInterfering(Criterion::ConflictLocalOpacity),
+    ClaimedProperty::Meets(Criterion::Opacity),
+    ClaimedProperty::MeetsAsDefined(Criterion::ConflictLocalOpacity),
 ];
 /// The correctness properties that are checked by default for the supremum versioning algorithm
 /// (SVA).
-const SVA_CLAIMS: [Claim; 2] = [
-    Claim::Meets(Criterion::LastUseOpacity),
-    Claim::Meets(Criterion::Opacity),
+const SVA_DEFAULT_CRITERIA: [ClaimedProperty; 2] = [
+    ClaimedProperty::Meets(Criterion::LastUseOpacity),
+    ClaimedProperty::Meets(Criterion::Opacity),
 ];
 
 impl std::fmt::Display for AlgorithmName {
@@ -87,10 +87,10 @@ impl AlgorithmName {
     pub fn default_program_bounds(self) -> Option<ProgramBounds> {
         let extent = |operations: usize, may_abort: bool| ProgramBounds {
             transactions: 3,
-            operations,
+            max_operations: operations,
             variables: 2,
             may_abort,
-            exact_suprema: false,
+            requires_access_counts: false,
         };
         match self {
             AlgorithmName::Sgt | AlgorithmName::SgtBroken => Some(extent(4, false)),
@@ -117,31 +117,55 @@ impl AlgorithmName {
     /// Runs the algorithm on every program within the bounds `extent`, for at most `most`
     /// schedules. Checks the correctness `criteria` or, if none are given, the properties that the
     /// algorithm's paper discusses.
-    pub fn explore(
+    pub fn explore_bounded_programs(
         self,
         extent: ProgramBounds,
         criteria: &[Criterion],
         most: usize,
         deadline: &Deadline,
     ) -> Exploration {
-        let asked: Vec<Claim> = criteria.iter().copied().map(Claim::Meets).collect();
-        let or = |own: &'static [Claim]| if asked.is_empty() { own } else { &asked[..] };
+        let asked: Vec<ClaimedProperty> = criteria
+            .iter()
+            .copied()
+            .map(ClaimedProperty::Meets)
+            .collect();
+        let or = |own: &'static [ClaimedProperty]| if asked.is_empty() { own } else { &asked[..] };
         match self {
-            AlgorithmName::Sva => explore(Sva::AsPrinted, extent, or(&SVA_CLAIMS), most, deadline),
-            AlgorithmName::SvaRepaired => {
-                explore(Sva::Repaired, extent, or(&SVA_CLAIMS), most, deadline)
-            }
-            AlgorithmName::SvaBroken => explore(
-                Sva::CommitWithoutWaiting,
+            AlgorithmName::Sva => explore(
+                Sva::AsPrinted,
                 extent,
-                or(&SVA_CLAIMS),
+                or(&SVA_DEFAULT_CRITERIA),
                 most,
                 deadline,
             ),
-            AlgorithmName::SgtBroken => {
-                explore(Sgt::UncheckedReads, extent, or(&SGT_CLAIMS), most, deadline)
-            }
-            _ => explore(Sgt::AsPrinted, extent, or(&SGT_CLAIMS), most, deadline),
+            AlgorithmName::SvaRepaired => explore(
+                Sva::Repaired,
+                extent,
+                or(&SVA_DEFAULT_CRITERIA),
+                most,
+                deadline,
+            ),
+            AlgorithmName::SvaBroken => explore(
+                Sva::CommitWithoutWaiting,
+                extent,
+                or(&SVA_DEFAULT_CRITERIA),
+                most,
+                deadline,
+            ),
+            AlgorithmName::SgtBroken => explore(
+                Sgt::UncheckedReads,
+                extent,
+                or(&SGT_DEFAULT_CRITERIA),
+                most,
+                deadline,
+            ),
+            _ => explore(
+                Sgt::AsPrinted,
+                extent,
+                or(&SGT_DEFAULT_CRITERIA),
+                most,
+                deadline,
+            ),
         }
     }
 }

@@ -46,7 +46,7 @@ pub(crate) struct Arguments {
 struct CheckSummary {
     report: String,
     /// For each property that was checked, whether it holds, or `None` if that is unknown.
-    answers: Vec<Option<bool>>,
+    property_results: Vec<Option<bool>>,
     first_counterexample: Option<String>,
 }
 
@@ -64,8 +64,13 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
         )),
         (None, _) => {}
     }
-    let status = |&holds| Status::of_answer(holds, !arguments.property.is_empty());
-    Ok(checked.answers.iter().map(status).max().unwrap_or_default())
+    let status = |&holds| Status::of_property_result(holds, !arguments.property.is_empty());
+    Ok(checked
+        .property_results
+        .iter()
+        .map(status)
+        .max()
+        .unwrap_or_default())
 }
 
 fn parse_property(name: &str) -> Result<Property, Error> {
@@ -105,8 +110,8 @@ fn check_automaton(arguments: &Arguments) -> Result<CheckSummary, Error> {
             TextOrJson::Text => report::stm::property_checks_text(&checks),
             TextOrJson::Json => json::sorted_line(&PropertyChecksRow::new(&checks)),
         },
-        answers: checks.findings.iter().map(|(_, one)| one.holds()).collect(),
-        first_counterexample: checks.findings.iter().find_map(counterexample),
+        property_results: checks.results.iter().map(|(_, one)| one.holds()).collect(),
+        first_counterexample: checks.results.iter().find_map(counterexample),
     })
 }
 
@@ -119,15 +124,17 @@ fn check_bounded_programs(
     } = arguments;
     let extent = ProgramBounds {
         transactions: common.threads.map_or(default.transactions, usize::from),
-        operations: arguments.operations.map_or(default.operations, usize::from),
+        max_operations: arguments
+            .operations
+            .map_or(default.max_operations, usize::from),
         variables: common.vars.into(),
         may_abort: arguments.program_aborts.unwrap_or(default.may_abort),
-        exact_suprema: arguments.exact_suprema,
+        requires_access_counts: arguments.exact_suprema,
     };
     let asked = arguments.property.iter().map(|name| name.parse());
     let criteria = asked.collect::<Result<Vec<Criterion>, _>>()?;
     let deadline = Deadline::after(common.timeout);
-    let found = algorithm.explore(extent, &criteria, common.max_states, &deadline);
+    let found = algorithm.explore_bounded_programs(extent, &criteria, common.max_states, &deadline);
     let name = algorithm.to_string();
     let violations = || found.claims.iter().map(|(_, violation)| violation.as_ref());
     let as_file = |first: &Violation| first.history.to_text(&report::stm::violation_reason(first));
@@ -136,7 +143,7 @@ fn check_bounded_programs(
             TextOrJson::Text => report::stm::exploration_text(&name, &found, algorithm.note()),
             TextOrJson::Json => json::sorted_line(&ExplorationRow::new(&name, &found)),
         },
-        answers: violations().map(|one| found.holds(one)).collect(),
+        property_results: violations().map(|one| found.claim_holds(one)).collect(),
         first_counterexample: violations().flatten().next().map(as_file),
     })
 }

@@ -38,7 +38,7 @@ pub(super) enum Command {
 }
 
 fn worst_status<'a>(findings: impl Iterator<Item = &'a CheckResult>) -> Status {
-    let statuses = findings.map(|finding| Status::of_answer(finding.holds(), false));
+    let statuses = findings.map(|finding| Status::of_property_result(finding.holds(), false));
     statuses.max().unwrap_or_default()
 }
 
@@ -49,14 +49,14 @@ pub(super) fn main(command: &Command, output: &mut Output) -> Result<Status, Err
             first,
             second,
             common,
-        } => compare(*first, *second, common, output),
+        } => compare_algorithms(*first, *second, common, output),
         Command::Verify(arguments) => verify::main(arguments, output),
         Command::Implementations { name } => verify::print_implementations(name.as_deref(), output),
         Command::Table { common } => print_paper_tables(common, output),
     }
 }
 
-fn compare(
+fn compare_algorithms(
     first: AlgorithmName,
     second: AlgorithmName,
     common: &CheckerOptions,
@@ -70,7 +70,7 @@ fn compare(
         TextOrJson::Text => report::stm::liberality_text(&liberality),
         TextOrJson::Json => json::sorted_line(&LiberalityRow::new(&liberality)),
     });
-    Ok(worst_status(liberality.findings()))
+    Ok(worst_status(liberality.check_results()))
 }
 
 fn print_paper_tables(common: &CheckerOptions, output: &mut Output) -> Result<Status, Error> {
@@ -88,5 +88,5 @@ fn print_paper_tables(common: &CheckerOptions, output: &mut Output) -> Result<St
         TextOrJson::Text => report::stm::paper_tables_text(&tables),
         TextOrJson::Json => json::sorted_line(&TablesRow::new(&tables)),
     });
-    Ok(worst_status(tables.findings()))
+    Ok(worst_status(tables.check_results()))
 }

@@ -20,11 +20,11 @@ use crate::cli::output::{Output, Status};
 use crate::cli::settings::TextOrJson;
 use crate::cli::values::parse_duration;
 use crate::execution::Kind;
-use crate::litmus::Implementation;
+use crate::litmus::StmImplementation;
 use crate::report::json::{self, VerificationRow};
 use crate::report::verification;
 
-const MAX_ACCESSES: i64 = ClientBounds::MOST_ACCESSES as i64;
+const MAX_ACCESSES: i64 = ClientBounds::MAX_ACCESSES as i64;
 
 #[derive(clap::Args)]
 pub(crate) struct Arguments {
@@ -71,7 +71,7 @@ impl Arguments {
         if self.model.is_empty() {
             return Builtin::MAIN_MODELS
                 .iter()
-                .map(|&builtin| Model::embedded(builtin, Settings::default()))
+                .map(|&builtin| Model::load_builtin(builtin, Settings::default()))
                 .collect();
         }
         self.model
@@ -82,27 +82,27 @@ impl Arguments {
 
     /// Verifies `implementation` under `model`. Returns the result, and the text to print if the
     /// result is not part of a summary table.
-    fn check(
+    fn verify_implementation(
         &self,
-        implementation: &Implementation,
+        implementation: &StmImplementation,
         model: &Model,
         bar: &ProgressBar,
     ) -> Result<(Verification, String), Error> {
         let progress = |at: VerificationProgress| {
-            bar.set_length(at.clients as u64);
-            bar.set_position(at.done as u64);
+            bar.set_length(at.total_clients as u64);
+            bar.set_position(at.started_clients as u64);
             bar.set_message(format!(
                 "{} under {}, size {}, {}",
                 implementation.name(),
                 model.name(),
-                at.accesses,
-                verification::class_title(at.class)
+                at.access_count,
+                verification::client_class_title(at.class)
             ));
         };
         let verifier = Verifier {
             implementation,
             model,
-            space: ClientBounds {
+            client_bounds: ClientBounds {
                 accesses: self.accesses.into(),
                 threads: self.threads.into(),
                 locations: self.vars.into(),
@@ -114,7 +114,7 @@ impl Arguments {
             },
             kinds: &self.kind,
             timeout: self.timeout,
-            extra_iterations: self.unroll,
+            extra_loop_iterations: self.unroll,
             progress: &progress,
         };
         let found = verifier.verify()?;
@@ -129,11 +129,11 @@ impl Arguments {
             }
             TextOrJson::Text if self.fences => {
                 verification::results_table(&found)
-                    + &verification::counterexamples(&found)
+                    + &verification::counterexamples_text(&found)
                     + &verification::fence_report(necessities.as_ref())
             }
             TextOrJson::Text => {
-                verification::results_table(&found) + &verification::counterexamples(&found)
+                verification::results_table(&found) + &verification::counterexamples_text(&found)
             }
         };
         Ok((found, text))
@@ -143,7 +143,7 @@ impl Arguments {
 pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status, Error> {
     let names = arguments.implementations.iter();
     let implementations = names
-        .map(|name| Implementation::load(&FileSystem::Disk, name))
+        .map(|name| StmImplementation::load(&FileSystem::Disk, name))
         .collect::<Result<Vec<_>, _>>()?;
     let models = arguments.models()?;
     let is_text = arguments.format == TextOrJson::Text;
@@ -152,7 +152,7 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     let bar = progress_bar("clients", || 0);
     let mut all: Vec<Verification> = Vec::new();
     for (implementation, model) in itertools::iproduct!(&implementations, &models) {
-        let checked = pool.install(|| arguments.check(implementation, model, &bar));
+        let checked = pool.install(|| arguments.verify_implementation(implementation, model, &bar));
         let (found, text) = checked.inspect_err(|_| bar.finish_and_clear())?;
         if !is_one_table {
             let gap = if is_text && !all.is_empty() { "\n" } else { "" };
@@ -162,11 +162,11 @@ pub(super) fn main(arguments: &Arguments, output: &mut Output) -> Result<Status,
     }
     bar.finish_and_clear();
     if is_one_table {
-        output.print(&verification::summary(&all));
+        output.print(&verification::strongest_kinds_table(&all));
     }
     let statuses = all
         .iter()
-        .map(|found| Status::of_answer(found.implements_some_kind(), true));
+        .map(|found| Status::of_property_result(found.implements_some_kind(), true));
     Ok(statuses.max().unwrap_or_default())
 }
 
@@ -175,15 +175,15 @@ pub(super) fn print_implementations(
     output: &mut Output,
 ) -> Result<Status, Error> {
     if let Some(name) = name {
-        output.print(Implementation::load(&FileSystem::Disk, name)?.text());
+        output.print(StmImplementation::load(&FileSystem::Disk, name)?.text());
         return Ok(Status::Done);
     }
     let mut rows = Vec::new();
-    for name in Implementation::built_in_names() {
+    for name in StmImplementation::built_in_names() {
         rows.push(vec![
             name.into(),
-            Implementation::load(&FileSystem::Disk, name)?
-                .title()
+            StmImplementation::load(&FileSystem::Disk, name)?
+                .first_line_comment()
                 .into(),
         ]);
     }

@@ -12,21 +12,21 @@ use crate::program::{AccessGrouping, Op, Program};
 pub(super) struct Classes {
     pub list: Vec<EventClass>,
     /// For each class of write, the classes of read that it forms an atomic update with.
-    atomic_reads: Vec<ClassSet>,
+    atomic_reads_by_write: Vec<ClassSet>,
 }
 
 /// Returns the tags of each event that `program` can make, and whether the event has a cell.
-fn events(program: &Program) -> Vec<(Tags, bool)> {
+fn possible_event_tags(program: &Program) -> Vec<(Tags, bool)> {
     let initial = Tags::of(&[Tag::Write, Tag::Initial]);
     let mut events = vec![(initial, true), (initial | Tag::Watched, true)];
     if !program.transactions.is_empty() {
-        events.push((Tags::BOUNDARY, false));
+        events.push((Tags::TRANSACTION_BOUNDARY, false));
     }
     for thread in program.threads.iter() {
         for (pc, (op, _)) in thread.ops.iter().enumerate() {
             events.extend(
                 thread
-                    .full_tags(pc)
+                    .event_tags_at(pc)
                     .map(|tags| (tags, op.access().is_some())),
             );
         }
@@ -35,10 +35,13 @@ fn events(program: &Program) -> Vec<(Tags, bool)> {
 }
 
 /// Returns the kinds of event and link that the executions of `program` may have.
-pub(super) fn features(program: &Program) -> TestFeatures {
+pub(super) fn program_features(program: &Program) -> TestFeatures {
     let direct = [Link::Addr, Link::Data, Link::Ctrl, Link::AmoData, Link::Rmw];
     TestFeatures {
-        events: events(program).into_iter().map(|(tags, _)| tags).collect(),
+        events: possible_event_tags(program)
+            .into_iter()
+            .map(|(tags, _)| tags)
+            .collect(),
         links: direct
             .into_iter()
             .flat_map(|link| [link, link.with_picks()])
@@ -60,11 +63,11 @@ impl Classes {
             let is_possible = membership == Membership::Plain || !tags.has(Tag::Initial);
             is_possible.then_some(EventClass {
                 tags,
-                has_cell,
-                membership,
+                has_memory_cell: has_cell,
+                transaction_membership: membership,
             })
         };
-        let list: Vec<EventClass> = events(program)
+        let list: Vec<EventClass> = possible_event_tags(program)
             .into_iter()
             .cartesian_product(memberships)
             .filter_map(class)
@@ -74,8 +77,8 @@ impl Classes {
         }
         let with_tags = |tags: Tags| list.iter().positions(move |class| class.tags == tags);
         let mut atomic_reads = vec![0; list.len()];
-        for (read, write, is_fused) in updates(program) {
-            if model.is_atomic(read, (!is_fused).then_some(write), features) {
+        for (read, write, is_fused) in update_tag_pairs(program) {
+            if model.guarantees_rmw_atomicity(read, (!is_fused).then_some(write), features) {
                 for (write, read) in
                     with_tags(write).cartesian_product(with_tags(read).collect_vec())
                 {
@@ -83,35 +86,41 @@ impl Classes {
                 }
             }
         }
-        Some(Self { list, atomic_reads })
+        Some(Self {
+            list,
+            atomic_reads_by_write: atomic_reads,
+        })
     }
 
     /// Returns the class of `event` as a set of one. An undone event has none.
-    pub fn of(&self, event: &ThreadEvent) -> ClassSet {
+    pub fn class_of(&self, event: &ThreadEvent) -> ClassSet {
         let class = EventClass {
             tags: event.tags,
-            has_cell: event.place.is_some(),
-            membership: event.membership,
+            has_memory_cell: event.cell.is_some(),
+            transaction_membership: event.transaction_membership,
         };
         let index = self.list.iter().position(|&known| known == class);
-        debug_assert_eq!(index.is_none(), event.membership == Membership::Undone);
+        debug_assert_eq!(
+            index.is_none(),
+            event.transaction_membership == Membership::Undone
+        );
         index.map_or(0, |index| 1 << index)
     }
 
     /// Returns whether the model lets no other thread write between a read and a write of these
     /// classes that form an update.
-    pub fn is_atomic(&self, read: ClassSet, write: ClassSet) -> bool {
-        write != 0 && self.atomic_reads[write.trailing_zeros() as usize] & read != 0
+    pub fn is_atomic_update(&self, read: ClassSet, write: ClassSet) -> bool {
+        write != 0 && self.atomic_reads_by_write[write.trailing_zeros() as usize] & read != 0
     }
 }
 
 /// Returns the tags of each paired store and of the load before it, and whether they are one event.
-fn updates(program: &Program) -> Vec<(Tags, Tags, bool)> {
+fn update_tag_pairs(program: &Program) -> Vec<(Tags, Tags, bool)> {
     let mut updates = Vec::new();
     for thread in program.threads.iter() {
         let mut last_load = None;
         for (pc, (op, _)) in thread.ops.iter().enumerate() {
-            match (op, last_load, thread.full_tags(pc)) {
+            match (op, last_load, thread.event_tags_at(pc)) {
                 (Op::Load { .. }, _, tags) => last_load = tags,
                 (
                     Op::Store {
@@ -122,7 +131,7 @@ fn updates(program: &Program) -> Vec<(Tags, Tags, bool)> {
                     Some(read),
                     Some(write),
                 ) => {
-                    updates.push((read, write, access.joins == AccessGrouping::Fused));
+                    updates.push((read, write, access.grouping == AccessGrouping::Fused));
                 }
                 _ => {}
             }

@@ -3,28 +3,30 @@
 //!
 //! Nothing is stored between two checks, and a check looks only at what the event leads to.
 
-use super::graph::{Graph, Node, NodeId, Role, Source};
+use super::graph::{Graph, Node, NodeId, NodeRole, Source};
 use crate::base::id::{Id, IdVec};
 use crate::execution::Link;
-use crate::model::automaton::{Automata, EdgeKind, FlagTrigger, PairOrder, StateId, Transition};
+use crate::model::automaton::{
+    Automata, ConflictOrdering, EdgeKind, FlagTrigger, StateId, Transition,
+};
 
 /// The memory for searches through pairs of a node and a state.
-pub(super) struct Checker<'a> {
+pub(super) struct ConsistencyChecker<'a> {
     automata: &'a Automata,
     /// For each state, the number of transitions of all earlier states.
-    first_transition: IdVec<StateId, usize>,
+    transition_offsets: IdVec<StateId, usize>,
     transition_count: usize,
     /// The number of the current search. A mark with another number is stale.
-    search: u64,
+    search_number: u64,
     /// For each node and state, the last search that reached the pair.
-    reached: Vec<u64>,
+    last_reached_in_search: Vec<u64>,
     /// For each thread and `po` transition, a search, and the index from which that search has
     /// already followed the transition into the thread.
-    followed_from: Vec<(u64, usize)>,
+    po_followed_from_index: Vec<(u64, usize)>,
     pending: Vec<(NodeId, StateId)>,
 }
 
-impl<'a> Checker<'a> {
+impl<'a> ConsistencyChecker<'a> {
     pub fn new(automata: &'a Automata) -> Self {
         let mut transition_count = 0;
         let mut count_before = |own: &Vec<Transition>| {
@@ -33,16 +35,16 @@ impl<'a> Checker<'a> {
         };
         Self {
             automata,
-            first_transition: automata
+            transition_offsets: automata
                 .nfa
                 .transitions
                 .iter()
                 .map(&mut count_before)
                 .collect(),
             transition_count,
-            search: 0,
-            reached: Vec::new(),
-            followed_from: Vec::new(),
+            search_number: 0,
+            last_reached_in_search: Vec::new(),
+            po_followed_from_index: Vec::new(),
             pending: Vec::new(),
         }
     }
@@ -51,25 +53,25 @@ impl<'a> Checker<'a> {
     /// read may take its value, so that only `co` and `fr` leave it.
     pub fn closes_cycle<S>(&mut self, graph: &Graph<S>, id: NodeId) -> bool {
         let node = &graph.nodes[id];
-        if node.class == 0 || overwriters(graph, id).is_empty() {
+        if node.event_class == 0 || overwriters(graph, id).is_empty() {
             return false;
         }
         let automata = self.automata;
-        automata.cycles.iter().any(|&(start, goal)| {
-            self.begin(graph);
+        automata.cycle_searches.iter().any(|&(start, goal)| {
+            self.begin_search(graph);
             for (number, transition) in automata.nfa.transitions[start].iter().enumerate() {
-                if transition.kind.is_co_or_fr() && transition.from & node.class != 0 {
-                    self.follow(graph, id, start, number);
+                if transition.kind.is_co_or_fr() && transition.from & node.event_class != 0 {
+                    self.follow_transition(graph, id, start, number);
                 }
             }
-            self.reaches(graph, id, goal, false)
+            self.search_reaches(graph, id, goal, false)
         })
     }
 
     /// Returns whether `id` conflicts with another access that no path is known to order it with.
     pub fn may_raise_flag<S>(&mut self, graph: &Graph<S>, id: NodeId) -> bool {
         let automata = self.automata;
-        automata.flags.iter().any(|trigger| match trigger {
+        automata.flag_triggers.iter().any(|trigger| match trigger {
             FlagTrigger::UnorderedPair(order) => self.has_unordered_conflict(graph, id, order),
             FlagTrigger::Never | FlagTrigger::Unknown => false,
         })
@@ -79,19 +81,19 @@ impl<'a> Checker<'a> {
         &mut self,
         graph: &Graph<S>,
         id: NodeId,
-        order: &PairOrder,
+        order: &ConflictOrdering,
     ) -> bool {
         let node = &graph.nodes[id];
-        let Some(cell) = node.cell.filter(|_| node.class != 0) else {
+        let Some(cell) = node.cell.filter(|_| node.event_class != 0) else {
             return false;
         };
-        let conflicts = order.conflicts[node.class.trailing_zeros() as usize];
+        let conflicts = order.conflicting_classes[node.event_class.trailing_zeros() as usize];
         if conflicts == 0 {
             return false;
         }
         let cell = &graph.cells[cell];
         let is_rival =
-            |other: &Node<S>| other.class & conflicts != 0 && other.thread != node.thread;
+            |other: &Node<S>| other.event_class & conflicts != 0 && other.thread != node.thread;
         let rivals = cell
             .writes
             .iter()
@@ -100,13 +102,13 @@ impl<'a> Checker<'a> {
         let is_covered = |own: &Node<S>| {
             let is_later = |&other: &NodeId| {
                 let other = &graph.nodes[other];
-                other.thread == own.thread && other.step > own.step
+                other.thread == own.thread && other.po_rank > own.po_rank
             };
             order.is_closed_under_po && rivals.clone().any(is_later)
         };
         if rivals
             .clone()
-            .any(|&rival| !graph.nodes[rival].is_within(&node.clock))
+            .any(|&rival| !graph.nodes[rival].is_within_clock(&node.clock))
         {
             return true;
         }
@@ -114,26 +116,27 @@ impl<'a> Checker<'a> {
             .clone()
             .filter(|&&rival| !is_covered(&graph.nodes[rival]))
             .any(|&rival| {
-                self.begin(graph);
-                self.reach(rival, order.start);
-                !self.reaches(graph, id, order.end, true)
+                self.begin_search(graph);
+                self.mark_reached(rival, order.start);
+                !self.search_reaches(graph, id, order.end, true)
             })
     }
 
-    fn begin<S>(&mut self, graph: &Graph<S>) {
-        self.search += 1;
+    fn begin_search<S>(&mut self, graph: &Graph<S>) {
+        self.search_number += 1;
         self.pending.clear();
-        let pairs = graph.nodes.len() * self.first_transition.len();
-        if self.reached.len() < pairs {
-            self.reached.resize(pairs, 0);
-            self.followed_from
+        let pairs = graph.nodes.len() * self.transition_offsets.len();
+        if self.last_reached_in_search.len() < pairs {
+            self.last_reached_in_search.resize(pairs, 0);
+            self.po_followed_from_index
                 .resize(graph.threads.len() * self.transition_count, (0, 0));
         }
     }
 
-    fn reach(&mut self, node: NodeId, state: StateId) {
-        let mark = &mut self.reached[node.index() * self.first_transition.len() + state.index()];
-        if std::mem::replace(mark, self.search) != self.search {
+    fn mark_reached(&mut self, node: NodeId, state: StateId) {
+        let mark = &mut self.last_reached_in_search
+            [node.index() * self.transition_offsets.len() + state.index()];
+        if std::mem::replace(mark, self.search_number) != self.search_number {
             self.pending.push((node, state));
         }
     }
@@ -141,7 +144,7 @@ impl<'a> Checker<'a> {
     /// Goes on with the current search, and returns whether it reaches `target` in the state
     /// `goal`. A search that `is_causal` stays among the nodes that `target` depends on and follows
     /// no `co` or `fr`, so its path lasts as long as `target` does.
-    fn reaches<S>(
+    fn search_reaches<S>(
         &mut self,
         graph: &Graph<S>,
         target: NodeId,
@@ -149,25 +152,25 @@ impl<'a> Checker<'a> {
         is_causal: bool,
     ) -> bool {
         let automata = self.automata;
-        let goal_mark = target.index() * self.first_transition.len() + goal.index();
+        let goal_mark = target.index() * self.transition_offsets.len() + goal.index();
         while let Some((id, state)) = self.pending.pop() {
-            if self.reached[goal_mark] == self.search {
+            if self.last_reached_in_search[goal_mark] == self.search_number {
                 return true;
             }
             let node = &graph.nodes[id];
-            if is_causal && !node.is_within(&graph.nodes[target].clock) {
+            if is_causal && !node.is_within_clock(&graph.nodes[target].clock) {
                 continue;
             }
-            if let Role::Read(_) = node.role
+            if let NodeRole::Read(_) = node.role
                 && let Some(write) = graph.fused_write(node)
             {
-                self.reach(write, state);
+                self.mark_reached(write, state);
             }
             for (number, transition) in automata.nfa.transitions[state].iter().enumerate() {
-                if transition.from & node.class != 0
+                if transition.from & node.event_class != 0
                     && !(is_causal && transition.kind.is_co_or_fr())
                 {
-                    self.follow(graph, id, state, number);
+                    self.follow_transition(graph, id, state, number);
                 }
             }
         }
@@ -175,16 +178,22 @@ impl<'a> Checker<'a> {
     }
 
     /// Reaches each node that the transition `number` of `state` leads to from `id`.
-    fn follow<S>(&mut self, graph: &Graph<S>, id: NodeId, state: StateId, number: usize) {
+    fn follow_transition<S>(
+        &mut self,
+        graph: &Graph<S>,
+        id: NodeId,
+        state: StateId,
+        number: usize,
+    ) {
         let transition = self.automata.nfa.transitions[state][number];
         let node = &graph.nodes[id];
-        let is_write = matches!(node.role, Role::Write(_));
+        let is_write = matches!(node.role, NodeRole::Write(_));
         let thread = &graph.threads[node.thread].nodes;
         let later = || {
             let after = &thread[node.index as usize + 1..];
             &after[after
                 .iter()
-                .take_while(|&&other| graph.nodes[other].step == node.step)
+                .take_while(|&&other| graph.nodes[other].po_rank == node.po_rank)
                 .count()..]
         };
         let is_internal = |other: &Node<S>| other.thread == node.thread;
@@ -192,8 +201,8 @@ impl<'a> Checker<'a> {
             |checker: &mut Self, candidates: &[NodeId], is_wanted: &dyn Fn(&Node<S>) -> bool| {
                 for &candidate in candidates {
                     let other = &graph.nodes[candidate];
-                    if other.class & transition.to != 0 && is_wanted(other) {
-                        checker.reach(candidate, transition.next);
+                    if other.event_class & transition.target_classes != 0 && is_wanted(other) {
+                        checker.mark_reached(candidate, transition.next_state);
                     }
                 }
             };
@@ -202,16 +211,16 @@ impl<'a> Checker<'a> {
             EdgeKind::Po => {
                 let first = thread.len() - later().len();
                 let slot = node.thread.index() * self.transition_count
-                    + self.first_transition[state]
+                    + self.transition_offsets[state]
                     + number;
-                let (search, from) = self.followed_from[slot];
-                let end = if search == self.search {
+                let (search, from) = self.po_followed_from_index[slot];
+                let end = if search == self.search_number {
                     from
                 } else {
                     thread.len()
                 };
                 if first < end {
-                    self.followed_from[slot] = (self.search, first);
+                    self.po_followed_from_index[slot] = (self.search_number, first);
                     take(self, &thread[first..end], &|_| true);
                 }
             }
@@ -225,7 +234,7 @@ impl<'a> Checker<'a> {
             EdgeKind::Rfi | EdgeKind::Rfe => {
                 if let Some(cell) = node.cell.filter(|_| is_write) {
                     take(self, &graph.cells[cell].reads, &|read| {
-                        read.role == Role::Read(Source::Write(id))
+                        read.role == NodeRole::Read(Source::Write(id))
                             && is_internal(read) == (transition.kind == EdgeKind::Rfi)
                     });
                 }
@@ -235,8 +244,8 @@ impl<'a> Checker<'a> {
                     // Skipping aborted writes keeps a read of the last visible write free of edges.
                     take(self, overwriters(graph, id), &|write| {
                         is_internal(write) == matches!(kind, EdgeKind::Coi | EdgeKind::Fri)
-                            && !(is_internal(write) && write.step == node.step)
-                            && (is_write || !write.membership.is_aborted())
+                            && !(is_internal(write) && write.po_rank == node.po_rank)
+                            && (is_write || !write.transaction_membership.is_aborted())
                     });
                 }
             }
@@ -252,8 +261,8 @@ impl<'a> Checker<'a> {
 /// `id`.
 fn overwriters<S>(graph: &Graph<S>, id: NodeId) -> &[NodeId] {
     match (graph.nodes[id].role, graph.nodes[id].cell) {
-        (Role::Read(source), Some(cell)) => graph.writes_after(cell, source),
-        (Role::Write(_), Some(cell)) => graph.writes_after(cell, Source::Write(id)),
+        (NodeRole::Read(source), Some(cell)) => graph.writes_after(cell, source),
+        (NodeRole::Write(_), Some(cell)) => graph.writes_after(cell, Source::Write(id)),
         _ => &[],
     }
 }

@@ -1,24 +1,27 @@
 //! How the threads of a complete graph have ended, and what is then in registers and memory.
 
-use super::graph::{Graph, Node, Role, Source};
+use super::graph::{Graph, Node, NodeRole, Source};
 use crate::base::id::IdVec;
 use crate::execution::{Fate, ThreadId};
-use crate::program::concrete::{Ending, FinalValues, ReachedTrap, ThreadState, Wait};
-use crate::program::{HiddenWrites, Program, Reg, Trap, TrapKind, mask};
+use crate::program::concrete::{FinalValues, ReachedTrap, ThreadState, ThreadStopReason, Wait};
+use crate::program::{HiddenWrites, Program, Reg, Trap, TrapKind, low_bits_mask};
 
 /// The end of a graph in which every thread has stopped.
 pub(super) struct GraphEnd<'g> {
     graph: &'g Graph<ThreadState>,
     program: &'g Program,
-    threads: IdVec<ThreadId, (&'g Ending, &'g ThreadState)>,
+    threads: IdVec<ThreadId, (&'g ThreadStopReason, &'g ThreadState)>,
 }
 
 impl<'g> GraphEnd<'g> {
     /// Returns `None` if some thread is infeasible, so that the graph is no execution.
     pub fn new(graph: &'g Graph<ThreadState>, program: &'g Program) -> Option<Self> {
-        let endings = graph.threads.iter().map(|thread| thread.next.ending());
-        let feasible =
-            endings.map(|end| end.filter(|(ending, _)| !matches!(ending, Ending::Infeasible)));
+        let endings = graph
+            .threads
+            .iter()
+            .map(|thread| thread.next_point.ending());
+        let feasible = endings
+            .map(|end| end.filter(|(ending, _)| !matches!(ending, ThreadStopReason::Infeasible)));
         Some(Self {
             graph,
             program,
@@ -26,16 +29,17 @@ impl<'g> GraphEnd<'g> {
         })
     }
 
-    pub fn all_finish(&self) -> bool {
+    pub fn all_threads_finish(&self) -> bool {
         self.threads
             .iter()
-            .all(|(ending, _)| matches!(ending, Ending::Finished))
+            .all(|(ending, _)| matches!(ending, ThreadStopReason::Finished))
     }
 
     pub fn all_finish_or_hang(&self) -> bool {
         let mut threads = self.threads.entries();
-        threads
-            .all(|(thread, (ending, _))| matches!(ending, Ending::Finished) || self.hangs(thread))
+        threads.all(|(thread, (ending, _))| {
+            matches!(ending, ThreadStopReason::Finished) || self.hangs(thread)
+        })
     }
 
     /// Returns the traps that the threads have reached, with a hang for each if all that have not
@@ -48,14 +52,14 @@ impl<'g> GraphEnd<'g> {
             .collect();
         if !self.program.condition.observes_hangs() && self.all_finish_or_hang() {
             for (ending, _) in self.threads.iter() {
-                if let Ending::Waits(wait) = ending {
-                    let (kind, message) = (TrapKind::Hang, Trap::HANG);
+                if let ThreadStopReason::Waits(wait) = ending {
+                    let (kind, message) = (TrapKind::Hang, Trap::HANG_MESSAGE);
                     traps.push(ReachedTrap {
                         kind,
                         span: wait.span,
                         call: None,
                         message,
-                        declaration: None,
+                        suggested_declaration: None,
                     });
                 }
             }
@@ -66,7 +70,7 @@ impl<'g> GraphEnd<'g> {
     /// Returns whether `read`, of a thread's last iteration, could see its value for ever. This is
     /// the rule of `program/unfold/hangs.rs`.
     fn sees_last_value(&self, read: &Node<ThreadState>, wait: &Wait, state: &ThreadState) -> bool {
-        let (Role::Read(source), Some(cell)) = (read.role, read.cell) else {
+        let (NodeRole::Read(source), Some(cell)) = (read.role, read.cell) else {
             return true;
         };
         let graph = self.graph;
@@ -85,12 +89,12 @@ impl<'g> GraphEnd<'g> {
             let is_own =
                 node.thread == read.thread && transaction.and_then(outermost) == wait.transaction;
             (is_own && value == seen)
-                || (wait.hidden == HiddenWrites::OfTransactions
+                || (wait.hidden_writes == HiddenWrites::OfTransactions
                     && transaction.is_some()
                     && value == last)
         };
         seen == last
-            || wait.hidden == HiddenWrites::All
+            || wait.hidden_writes == HiddenWrites::All
             || (wait.transaction.is_some() && graph.cells[cell].writes.iter().any(explains))
     }
 }
@@ -103,15 +107,16 @@ impl FinalValues for GraphEnd<'_> {
     fn memory(&self, address: u64, length: u8) -> u64 {
         let memory = &self.program.memory;
         let bits = |units: u64| memory.unit_bits() * units as u32;
-        let mut value = memory.initial(address, length);
+        let mut value = memory.initial_value(address, length);
         for (id, cell) in self.graph.cells.entries() {
             let start = cell.place.address.max(address);
             let end = (cell.place.address + u64::from(cell.place.length))
                 .min(address + u64::from(length));
             if start < end {
                 let whole = self.graph.value_from(id, self.graph.final_source(id));
-                let part = whole >> bits(start - cell.place.address) & mask(bits(end - start));
-                value = value & !(mask(bits(end - start)) << bits(start - address))
+                let part =
+                    whole >> bits(start - cell.place.address) & low_bits_mask(bits(end - start));
+                value = value & !(low_bits_mask(bits(end - start)) << bits(start - address))
                     | part << bits(start - address);
             }
         }
@@ -135,7 +140,7 @@ impl FinalValues for GraphEnd<'_> {
     }
 
     fn hangs(&self, thread: ThreadId) -> bool {
-        let (Ending::Waits(wait), state) = self.threads[thread] else {
+        let (ThreadStopReason::Waits(wait), state) = self.threads[thread] else {
             return false;
         };
         let nodes = self.graph.threads[thread]
@@ -144,7 +149,7 @@ impl FinalValues for GraphEnd<'_> {
             .map(|&id| &self.graph.nodes[id]);
         let mut iteration = nodes.filter(|node| {
             node.event()
-                .is_some_and(|event| event.access >= wait.first_access)
+                .is_some_and(|event| event.access_number >= wait.first_access)
         });
         wait.is_fair && iteration.all(|read| self.sees_last_value(read, wait, state))
     }

@@ -21,17 +21,17 @@
 use std::ops::ControlFlow;
 use std::sync::Arc;
 
-use super::consistency::Checker;
-use super::graph::{Clock, Graph, Node, NodeId, Role, Source};
-use super::plan::Plan;
+use super::consistency::ConsistencyChecker;
+use super::graph::{Clock, Graph, Node, NodeId, NodeRole, Source};
+use super::plan::SearchPlan;
 use super::point::Point;
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::base::id::Id;
 use crate::execution::{CellId, Membership, ThreadId};
-use crate::program::concrete::{Ending, Place, ThreadEvent, Threads};
+use crate::program::concrete::{Place, ThreadEvent, ThreadStopReason, Threads};
 
 /// How many nodes are added between two looks at the deadline.
-const NODES_BETWEEN_CHECKS: u64 = 1024;
+const NODES_PER_DEADLINE_CHECK: u64 = 1024;
 
 /// The reason why a search ends before it has seen every graph.
 pub(super) enum Interruption {
@@ -42,13 +42,13 @@ pub(super) enum Interruption {
     /// A thread has passed the limit on its length, so the search must start again with a loop
     /// bound.
     EndlessThread,
-    Stop(Stop),
+    Stop(StopReason),
 }
 
 /// Either a search goes on, or it has been interrupted.
 pub(super) type Progress = ControlFlow<Interruption>;
 
-pub(super) fn check<T>(result: Result<T, Stop>) -> ControlFlow<Interruption, T> {
+pub(super) fn interrupt_on_error<T>(result: Result<T, StopReason>) -> ControlFlow<Interruption, T> {
     result.map_or_else(
         |stop| ControlFlow::Break(Interruption::Stop(stop)),
         ControlFlow::Continue,
@@ -67,8 +67,8 @@ pub(super) trait Observer<S> {
 /// One depth-first search through the graphs of a program.
 pub(super) struct Explorer<'a, T: Threads, O> {
     threads: &'a T,
-    plan: &'a Plan<'a>,
-    checker: Checker<'a>,
+    plan: &'a SearchPlan<'a>,
+    checker: ConsistencyChecker<'a>,
     pub observer: O,
     nodes_added: u64,
 }
@@ -83,11 +83,11 @@ fn may_read(read: Membership, write: Membership) -> bool {
 }
 
 impl<'a, T: Threads, O: Observer<T::State>> Explorer<'a, T, O> {
-    pub fn new(threads: &'a T, plan: &'a Plan<'a>, observer: O) -> Self {
+    pub fn new(threads: &'a T, plan: &'a SearchPlan<'a>, observer: O) -> Self {
         Self {
             threads,
             plan,
-            checker: Checker::new(plan.automata),
+            checker: ConsistencyChecker::new(plan.automata),
             observer,
             nodes_added: 0,
         }
@@ -95,7 +95,7 @@ impl<'a, T: Threads, O: Observer<T::State>> Explorer<'a, T, O> {
 
     pub fn run(&mut self) -> Progress {
         let start = |thread| {
-            Point::after(
+            Point::from_step(
                 self.threads,
                 Arc::new(self.threads.start(ThreadId::new(thread))),
             )
@@ -106,36 +106,36 @@ impl<'a, T: Threads, O: Observer<T::State>> Explorer<'a, T, O> {
     /// Visits every graph that `graph` leads to, and leaves `graph` as it was unless it is
     /// interrupted.
     fn extend(&mut self, graph: &mut Graph<T::State>) -> Progress {
-        if self.nodes_added.is_multiple_of(NODES_BETWEEN_CHECKS) {
-            check(self.plan.deadline.check())?;
+        if self.nodes_added.is_multiple_of(NODES_PER_DEADLINE_CHECK) {
+            interrupt_on_error(self.plan.deadline.check())?;
         }
         self.nodes_added += 1;
         let Some(thread) = next_thread(graph) else {
-            check(self.plan.deadline.check())?;
+            interrupt_on_error(self.plan.deadline.check())?;
             graph
                 .threads
                 .iter()
-                .try_for_each(|own| require_supported(&own.next))?;
+                .try_for_each(|own| require_supported(&own.next_point))?;
             return self.observer.complete(graph);
         };
-        let point = Arc::clone(&graph.threads[thread].next);
+        let point = Arc::clone(&graph.threads[thread].next_point);
         let Some(event) = point.event(0) else {
             return self.add_choice(graph, thread);
         };
-        let cell = match event.place.map(|place| (place, graph.cell_at(place))) {
+        let cell = match event.cell.map(|place| (place, graph.cell_at(place))) {
             Some((_, Ok(cell))) => Some(cell),
             Some((place, Err(other))) => {
                 return ControlFlow::Break(Interruption::Overlap(place, other));
             }
             None => None,
         };
-        match (cell, event.written) {
+        match (cell, event.written_value) {
             (Some(cell), Some(value)) => self.add_write(graph, thread, cell, value),
             (Some(cell), None) if event.needs_value() => self.add_read(graph, thread, cell, event),
             _ => {
-                let node = self.next_node(graph, thread, 0, Role::Fence, cell);
+                let node = self.next_node(graph, thread, 0, NodeRole::Fence, cell);
                 let id = graph.push(node);
-                graph.threads[thread].next = self.point_after(&graph.nodes[id], 0);
+                graph.threads[thread].next_point = self.point_after(&graph.nodes[id], 0);
                 self.go_on(graph, thread)?;
                 graph.pop();
                 ControlFlow::Continue(())
@@ -148,23 +148,24 @@ impl<'a, T: Threads, O: Observer<T::State>> Explorer<'a, T, O> {
         graph: &Graph<T::State>,
         thread: ThreadId,
         variant: u8,
-        role: Role,
+        role: NodeRole,
         cell: Option<CellId>,
     ) -> Node<T::State> {
         let own = &graph.threads[thread];
-        let event = own.next.event(variant.into());
+        let event = own.next_point.event(variant.into());
         Node {
             thread,
             index: own.nodes.len() as u32,
-            point: Arc::clone(&own.next),
+            point: Arc::clone(&own.next_point),
             variant,
             role,
             cell,
-            class: event.map_or(0, |event| self.plan.classes.of(event)),
-            step: event.map_or(u32::MAX, |event| event.site.step),
-            membership: event.map_or(Membership::Plain, |event| event.membership),
-            is_default: variant == 0,
-            is_stale: false,
+            event_class: event.map_or(0, |event| self.plan.classes.class_of(event)),
+            po_rank: event.map_or(u32::MAX, |event| event.site.po_rank),
+            transaction_membership: event
+                .map_or(Membership::Plain, |event| event.transaction_membership),
+            is_default_variant: variant == 0,
+            is_stale_read: false,
             may_raise_flag: false,
             clock: graph.next_clock(thread, role),
         }
@@ -180,7 +181,7 @@ impl<'a, T: Threads, O: Observer<T::State>> Explorer<'a, T, O> {
             Point::Choice(answers) => Arc::clone(&answers[usize::from(node.variant)]),
             Point::Stop(step) => Arc::clone(step),
         };
-        Point::after(self.threads, step)
+        Point::from_step(self.threads, step)
     }
 
     /// Extends `graph`, in which `thread` has just moved, unless the thread has stopped for good in
@@ -189,22 +190,22 @@ impl<'a, T: Threads, O: Observer<T::State>> Explorer<'a, T, O> {
         let own = &graph.threads[thread];
         let mut decisions = own.nodes.iter().rev().map(|&id| &graph.nodes[id]);
         // A node that is not maximal is never deleted or revisited, and nor are those before it.
-        let is_final = |node: &Node<T::State>| node.is_stale || !node.is_default;
+        let is_final = |node: &Node<T::State>| node.is_stale_read || !node.is_default_variant;
         let is_decision =
-            |node: &&Node<T::State>| matches!(node.role, Role::Read(_) | Role::Choice);
-        require_supported(&own.next)?;
-        match own.next.ending() {
-            Some((Ending::Infeasible, _))
+            |node: &&Node<T::State>| matches!(node.role, NodeRole::Read(_) | NodeRole::Choice);
+        require_supported(&own.next_point)?;
+        match own.next_point.ending() {
+            Some((ThreadStopReason::Infeasible, _))
                 if decisions.clone().find(is_decision).is_none_or(is_final) =>
             {
                 ControlFlow::Continue(())
             }
-            Some((Ending::Waits(wait), _))
+            Some((ThreadStopReason::Waits(wait), _))
                 if wait.is_traceless && self.plan.drops_needless_waits =>
             {
                 let is_needless = |last: &Node<T::State>| match last.event() {
-                    Some(read) if read.access < wait.first_access => false,
-                    Some(_) if last.is_stale && wait.transaction.is_none() => true,
+                    Some(read) if read.access_number < wait.first_access => false,
+                    Some(_) if last.is_stale_read && wait.transaction.is_none() => true,
                     _ => is_final(last) && !wait.is_fair,
                 };
                 if decisions.find(is_decision).is_some_and(is_needless) {
@@ -220,9 +221,9 @@ impl<'a, T: Threads, O: Observer<T::State>> Explorer<'a, T, O> {
     fn add_choice(&mut self, graph: &mut Graph<T::State>, thread: ThreadId) -> Progress {
         // Trying the unusual answer first makes a loop that can go on for ever show itself at once.
         for answer in [1, 0] {
-            let node = self.next_node(graph, thread, answer, Role::Choice, None);
+            let node = self.next_node(graph, thread, answer, NodeRole::Choice, None);
             let id = graph.push(node);
-            graph.threads[thread].next = self.point_after(&graph.nodes[id], 0);
+            graph.threads[thread].next_point = self.point_after(&graph.nodes[id], 0);
             self.go_on(graph, thread)?;
             graph.pop();
         }
@@ -240,7 +241,12 @@ impl<'a, T: Threads, O: Observer<T::State>> Explorer<'a, T, O> {
             let write = position
                 .checked_sub(1)
                 .map(|index| graph.cells[cell].writes[index]);
-            if write.is_none_or(|write| may_read(event.membership, graph.nodes[write].membership)) {
+            if write.is_none_or(|write| {
+                may_read(
+                    event.transaction_membership,
+                    graph.nodes[write].transaction_membership,
+                )
+            }) {
                 self.read_from(
                     graph,
                     thread,
@@ -253,7 +259,7 @@ impl<'a, T: Threads, O: Observer<T::State>> Explorer<'a, T, O> {
         for value in self
             .plan
             .promises
-            .values_for(thread, &graph.threads[thread].next.clone())
+            .values_for(thread, &graph.threads[thread].next_point.clone())
         {
             self.read_from(graph, thread, cell, Source::Promise(value), None)?;
         }
@@ -271,30 +277,39 @@ impl<'a, T: Threads, O: Observer<T::State>> Explorer<'a, T, O> {
         source: Source,
         position: Option<NodeId>,
     ) -> Progress {
-        let point = Arc::clone(&graph.threads[thread].next);
+        let point = Arc::clone(&graph.threads[thread].next_point);
         let Point::Event(variants) = &*point else {
             return ControlFlow::Continue(());
         };
         let value = graph.value_from(cell, source);
         let mut has_gone_on = false;
         for variant in 0..variants.len() {
-            let mut node =
-                self.next_node(graph, thread, variant as u8, Role::Read(source), Some(cell));
-            let is_visible =
-                |&write: &NodeId| may_read(node.membership, graph.nodes[write].membership);
-            node.is_stale = matches!(source, Source::Promise(_))
+            let mut node = self.next_node(
+                graph,
+                thread,
+                variant as u8,
+                NodeRole::Read(source),
+                Some(cell),
+            );
+            let is_visible = |&write: &NodeId| {
+                may_read(
+                    node.transaction_membership,
+                    graph.nodes[write].transaction_membership,
+                )
+            };
+            node.is_stale_read = matches!(source, Source::Promise(_))
                 || graph.writes_after(cell, source).iter().any(is_visible);
-            node.is_default = !has_gone_on;
+            node.is_default_variant = !has_gone_on;
             let id = graph.push(node);
             if !self.checker.closes_cycle(graph, id) {
                 let next = self.point_after(&graph.nodes[id], value);
                 // If no variant is feasible, the last one stands for them all, so that it can be
                 // revisited.
                 let is_needed = !has_gone_on && variant + 1 == variants.len();
-                if is_needed || !matches!(next.ending(), Some((Ending::Infeasible, _))) {
+                if is_needed || !matches!(next.ending(), Some((ThreadStopReason::Infeasible, _))) {
                     has_gone_on = true;
                     graph.nodes[id].may_raise_flag = self.checker.may_raise_flag(graph, id);
-                    graph.threads[thread].next = next;
+                    graph.threads[thread].next_point = next;
                     match position {
                         Some(position) => {
                             self.go_on(&mut graph.with_last_moved_to(position), thread)?
@@ -315,7 +330,7 @@ impl<'a, T: Threads, O: Observer<T::State>> Explorer<'a, T, O> {
         cell: CellId,
         value: u64,
     ) -> Progress {
-        let node = self.next_node(graph, thread, 0, Role::Write(value), Some(cell));
+        let node = self.next_node(graph, thread, 0, NodeRole::Write(value), Some(cell));
         let next = self.point_after(&node, 0);
         self.place_write(graph, node.clone(), cell, &next, |explorer, graph, _| {
             explorer.go_on(graph, thread)
@@ -323,13 +338,14 @@ impl<'a, T: Threads, O: Observer<T::State>> Explorer<'a, T, O> {
         for index in 0..graph.cells[cell].reads.len() {
             let read = graph.cells[cell].reads[index];
             let old = &graph.nodes[read];
-            if old.is_within(&node.clock)
-                || !may_read(old.membership, node.membership)
+            if old.is_within_clock(&node.clock)
+                || !may_read(old.transaction_membership, node.transaction_membership)
                 || !may_revisit(graph, read, &node.clock)
             {
                 continue;
             }
-            let mut kept = graph.restricted(|id, other| id < read || other.is_within(&node.clock));
+            let mut kept =
+                graph.restricted(|id, other| id < read || other.is_within_clock(&node.clock));
             let reader = old.thread;
             self.place_write(
                 &mut kept,
@@ -358,7 +374,7 @@ impl<'a, T: Threads, O: Observer<T::State>> Explorer<'a, T, O> {
         let last_position = self.last_atomic_position(graph, &node, cell);
         let id = graph.push(node);
         graph.nodes[id].may_raise_flag = self.checker.may_raise_flag(graph, id);
-        graph.threads[thread].next = Arc::clone(next);
+        graph.threads[thread].next_point = Arc::clone(next);
         for position in 0..=last_position {
             graph.cells[cell].writes.insert(position, id);
             if !self.checker.closes_cycle(graph, id)
@@ -382,15 +398,20 @@ impl<'a, T: Threads, O: Observer<T::State>> Explorer<'a, T, O> {
     ) -> usize {
         let all = graph.cells[cell].writes.len();
         let read = graph
-            .open_update(write.thread)
+            .read_of_open_update(write.thread)
             .map(|read| &graph.nodes[read]);
         match read
-            .filter(|read| self.plan.classes.is_atomic(read.class, write.class))
+            .filter(|read| {
+                self.plan
+                    .classes
+                    .is_atomic_update(read.event_class, write.event_class)
+            })
             .map(|read| read.role)
         {
-            Some(Role::Read(source)) => {
+            Some(NodeRole::Read(source)) => {
                 let later = graph.writes_after(cell, source);
-                let interferes = |&other: &NodeId| interferes(&graph.nodes[other], write.thread);
+                let interferes =
+                    |&other: &NodeId| breaks_atomic_update(&graph.nodes[other], write.thread);
                 later
                     .iter()
                     .position(interferes)
@@ -416,11 +437,13 @@ impl<'a, T: Threads, O: Observer<T::State>> Explorer<'a, T, O> {
         let Some(read) = graph.read_of_update(update) else {
             return false;
         };
-        let Role::Read(source) = read.role else {
+        let NodeRole::Read(source) = read.role else {
             return false;
         };
-        self.plan.classes.is_atomic(read.class, update.class)
-            && interferes(&graph.nodes[id], update.thread)
+        self.plan
+            .classes
+            .is_atomic_update(read.event_class, update.event_class)
+            && breaks_atomic_update(&graph.nodes[id], update.thread)
             && graph.writes_after(cell, source).contains(&id)
     }
 }
@@ -429,14 +452,16 @@ impl<'a, T: Threads, O: Observer<T::State>> Explorer<'a, T, O> {
 /// further.
 fn require_supported<S>(point: &Point<S>) -> Progress {
     match point.ending() {
-        Some((&Ending::Unsupported(reason), _)) => check(Err(Stop::Declined(reason.into()))),
+        Some((&ThreadStopReason::Unsupported(reason), _)) => {
+            interrupt_on_error(Err(StopReason::Declined(reason.into())))
+        }
         _ => ControlFlow::Continue(()),
     }
 }
 
 /// Returns whether `write` must not come between the halves of an atomic update by `thread`.
-fn interferes<S>(write: &Node<S>, thread: ThreadId) -> bool {
-    write.thread != thread && !write.membership.is_aborted()
+fn breaks_atomic_update<S>(write: &Node<S>, thread: ThreadId) -> bool {
+    write.thread != thread && !write.transaction_membership.is_aborted()
 }
 
 /// Returns the thread that moves next, or `None` if all have stopped. A thread that is in the
@@ -446,18 +471,18 @@ fn next_thread<S>(graph: &Graph<S>) -> Option<ThreadId> {
         let own = &graph.threads[thread];
         let has_just_decided = || {
             let last = own.nodes.last().map(|&last| graph.nodes[last].role);
-            matches!(last, Some(Role::Read(_) | Role::Choice))
+            matches!(last, Some(NodeRole::Read(_) | NodeRole::Choice))
         };
-        match *own.next {
+        match *own.next_point {
             Point::Choice(_) => has_just_decided(),
-            Point::Event(_) => has_just_decided() && graph.open_update(thread).is_some(),
+            Point::Event(_) => has_just_decided() && graph.read_of_open_update(thread).is_some(),
             Point::Stop(_) => false,
         }
     };
     let mut running = graph
         .threads
         .ids()
-        .filter(|&thread| !matches!(*graph.threads[thread].next, Point::Stop(_)));
+        .filter(|&thread| !matches!(*graph.threads[thread].next_point, Point::Stop(_)));
     running.clone().find(is_urgent).or_else(|| running.next())
 }
 
@@ -465,21 +490,25 @@ fn next_thread<S>(graph: &Graph<S>) -> Option<ThreadId> {
 /// depends on the nodes within `needed`.
 fn may_revisit<S>(graph: &Graph<S>, read: NodeId, needed: &Clock) -> bool {
     let later = || graph.nodes.entries().skip(read.index());
-    let is_deleted = |id: NodeId| id >= read && !graph.nodes[id].is_within(needed);
+    let is_deleted = |id: NodeId| id >= read && !graph.nodes[id].is_within_clock(needed);
     let is_maximal = |(id, node): (NodeId, &Node<S>)| {
-        let was_there = |other: NodeId| other <= id || graph.nodes[other].is_within(needed);
+        let was_there = |other: NodeId| other <= id || graph.nodes[other].is_within_clock(needed);
         match (node.role, node.cell) {
-            _ if node.is_stale || !node.is_default => false,
-            (Role::Read(source), Some(cell)) => {
+            _ if node.is_stale_read || !node.is_default_variant => false,
+            (NodeRole::Read(source), Some(cell)) => {
                 let hides = |&write: &NodeId| {
-                    was_there(write) && may_read(node.membership, graph.nodes[write].membership)
+                    was_there(write)
+                        && may_read(
+                            node.transaction_membership,
+                            graph.nodes[write].transaction_membership,
+                        )
                 };
                 !matches!(source, Source::Write(write) if !was_there(write))
                     && !graph.writes_after(cell, source).iter().any(hides)
             }
-            (Role::Write(_), Some(cell)) => {
+            (NodeRole::Write(_), Some(cell)) => {
                 let has_revisited = |&other: &NodeId| {
-                    other < id && graph.nodes[other].role == Role::Read(Source::Write(id))
+                    other < id && graph.nodes[other].role == NodeRole::Read(Source::Write(id))
                 };
                 !graph
                     .writes_after(cell, Source::Write(id))

@@ -6,21 +6,21 @@
 use std::ops::ControlFlow::{Break, Continue};
 
 use super::ending::GraphEnd;
-use super::explore::{Interruption, Observer, Progress, check};
+use super::explore::{Interruption, Observer, Progress, interrupt_on_error};
 use super::export::{FirstIds, export};
 use super::graph::Graph;
-use super::plan::Plan;
-use super::promises::{Fulfilment, WrittenValues};
+use super::plan::SearchPlan;
+use super::promises::{PromiseFulfilment, WrittenValues};
 use super::witnesses::WitnessTables;
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::base::limits;
 use crate::engine::states::StateCounter;
-use crate::engine::{Answer, Listing, Question};
+use crate::engine::{Answer, FinalStateDetail, Question};
 use crate::execution::Execution;
 use crate::model::automaton::FlagTrigger;
 use crate::model::{CompiledModel, FlagId, LegalityChecker};
 use crate::program::concrete::{FinalValues, Interpreter, LoopBound, ReachedTrap, ThreadState};
-use crate::program::{Cond, ObservedId, State, Trap, TrapKind, Waiting};
+use crate::program::{Cond, IdleIterationPolicy, ObservedId, State, Trap, TrapKind};
 
 type ProgramGraph = Graph<ThreadState>;
 
@@ -28,31 +28,31 @@ type ProgramGraph = Graph<ThreadState>;
 pub(super) struct Findings<'a> {
     interpreter: &'a Interpreter<'a>,
     model: &'a CompiledModel,
-    plan: &'a Plan<'a>,
+    plan: &'a SearchPlan<'a>,
     question: Question,
     /// Whether a prefix of a legal execution is known to be legal.
     is_prefix_closed: bool,
-    judge: LegalityChecker<'a>,
-    listed: Vec<ObservedId>,
+    legality_checker: LegalityChecker<'a>,
+    listed_observables: Vec<ObservedId>,
     pub answer: Answer,
     pub states: StateCounter,
-    pub tables: WitnessTables<'a>,
+    pub witness_tables: WitnessTables<'a>,
     /// The traps that a legal execution reaches.
     traps: Vec<ReachedTrap>,
     /// Whether some legal execution has a final state.
     pub has_final_state: bool,
     pub written_values: WrittenValues,
     /// The most reads of one graph that might have been promised a value.
-    pub most_promises: usize,
-    has_abandoned: bool,
+    pub max_overtakable_reads: usize,
+    has_abandoned_graph: bool,
     /// The traps that some illegal graph has reached.
-    doubtful_traps: Vec<ReachedTrap>,
+    illegal_graph_traps: Vec<ReachedTrap>,
     /// The flags that some graph with a waiting thread has raised.
-    doubtful_flags: Vec<FlagId>,
+    waiting_graph_flags: Vec<FlagId>,
 }
 
 /// What one complete graph would add to the answer, if it is legal.
-struct Contribution {
+struct AnswerContribution {
     /// The final state and whether it satisfies the proposition, if the graph has a final state.
     state: Option<(State, bool)>,
     traps: Vec<ReachedTrap>,
@@ -65,7 +65,7 @@ impl<'a> Findings<'a> {
     pub fn new(
         interpreter: &'a Interpreter<'a>,
         model: &'a CompiledModel,
-        plan: &'a Plan<'a>,
+        plan: &'a SearchPlan<'a>,
         question: Question,
         is_prefix_closed: bool,
     ) -> Self {
@@ -76,18 +76,18 @@ impl<'a> Findings<'a> {
             plan,
             question,
             is_prefix_closed,
-            judge: LegalityChecker::new(model, plan.deadline),
-            listed: interpreter.program.condition.listed(),
+            legality_checker: LegalityChecker::new(model, plan.deadline),
+            listed_observables: interpreter.program.condition.listed_items(),
             answer: Answer::default(),
-            states: StateCounter::new(tables.pre.observed.len()),
-            tables,
+            states: StateCounter::new(tables.pre_execution.observed_terms.len()),
+            witness_tables: tables,
             traps: Vec::new(),
             has_final_state: false,
             written_values: WrittenValues::new(),
-            most_promises: 0,
-            has_abandoned: false,
-            doubtful_traps: Vec::new(),
-            doubtful_flags: Vec::new(),
+            max_overtakable_reads: 0,
+            has_abandoned_graph: false,
+            illegal_graph_traps: Vec::new(),
+            waiting_graph_flags: Vec::new(),
         }
     }
 
@@ -95,12 +95,12 @@ impl<'a> Findings<'a> {
     /// short.
     pub fn may_have_missed_something(&self) -> bool {
         let misses_trap = self
-            .doubtful_traps
+            .illegal_graph_traps
             .iter()
             .any(|trap| !self.traps.contains(trap));
-        (self.has_abandoned && misses_trap)
+        (self.has_abandoned_graph && misses_trap)
             || self
-                .doubtful_flags
+                .waiting_graph_flags
                 .iter()
                 .any(|&flag| !self.is_raised(flag))
     }
@@ -109,7 +109,7 @@ impl<'a> Findings<'a> {
         self.answer.flags.iter().any(|&(raised, _)| raised == flag)
     }
 
-    fn is_new(&self, trap: &ReachedTrap) -> bool {
+    fn is_new_trap(&self, trap: &ReachedTrap) -> bool {
         let is_same = |known: &ReachedTrap| {
             known == trap || (known.kind == TrapKind::Cut && trap.kind == TrapKind::Cut)
         };
@@ -131,14 +131,14 @@ impl<'a> Findings<'a> {
         };
         self.plan
             .automata
-            .flags
+            .flag_triggers
             .entries()
             .filter(is_possible)
             .map(|(flag, _)| flag)
             .collect()
     }
 
-    fn execution(&self, graph: &ProgramGraph, fulfilment: &Fulfilment) -> Execution {
+    fn execution(&self, graph: &ProgramGraph, fulfilment: &PromiseFulfilment) -> Execution {
         let mut exported = export(
             graph,
             fulfilment,
@@ -151,28 +151,32 @@ impl<'a> Findings<'a> {
         exported.execution
     }
 
-    fn contribution(&self, graph: &ProgramGraph, end: &GraphEnd) -> Contribution {
+    fn contribution(&self, graph: &ProgramGraph, end: &GraphEnd) -> AnswerContribution {
         let program = self.interpreter.program;
         let condition = &program.condition;
-        let is_over = end.all_finish() || (condition.observes_hangs() && end.all_finish_or_hang());
+        let is_over =
+            end.all_threads_finish() || (condition.observes_hangs() && end.all_finish_or_hang());
         let fails = condition.observes_failures() && end.fails_assertion();
-        let observed = (is_over || fails).then(|| program.observe(end));
+        let observed = (is_over || fails).then(|| program.observe_final_values(end));
         let passes = is_over
             && observed
                 .as_ref()
                 .is_some_and(|own| own.satisfy(&condition.filter));
-        let state = observed
-            .filter(|_| passes || fails)
-            .map(|own| (own.state(&self.listed), own.satisfy(&condition.proposition)));
+        let state = observed.filter(|_| passes || fails).map(|own| {
+            (
+                own.listed_values(&self.listed_observables),
+                own.satisfy(&condition.proposition),
+            )
+        });
         let mut traps = end.traps();
         let has_hang = traps.iter().any(|trap| trap.kind == TrapKind::Hang);
-        traps.retain(|trap| self.is_new(trap));
+        traps.retain(|trap| self.is_new_trap(trap));
         let mut flags = self.possible_flags(graph);
         flags.retain(|&flag| {
-            (passes && end.all_finish())
+            (passes && end.all_threads_finish())
                 || (self.model.rules.flags[flag].is_race() && (state.is_some() || has_hang))
         });
-        Contribution {
+        AnswerContribution {
             state,
             traps,
             flags,
@@ -180,7 +184,7 @@ impl<'a> Findings<'a> {
     }
 
     /// Returns whether a legal execution with this final state would change the answer.
-    fn wants(&self, state: &State, satisfies: bool) -> bool {
+    fn wants_final_state(&self, state: &State, satisfies: bool) -> bool {
         let wants_example = if satisfies {
             self.answer.witness.is_none()
         } else {
@@ -188,35 +192,35 @@ impl<'a> Findings<'a> {
         };
         wants_example
             || !self.has_final_state
-            || match self.question.listing {
-                Listing::Nothing => false,
-                Listing::States => !self.states.contains(state),
-                Listing::Counts => true,
+            || match self.question.final_state_detail {
+                FinalStateDetail::Nothing => false,
+                FinalStateDetail::States => !self.states.contains(state),
+                FinalStateDetail::Counts => true,
             }
     }
 
     fn record(
         &mut self,
         graph: &ProgramGraph,
-        fulfilment: &Fulfilment,
-        own: &Contribution,
-    ) -> Result<(), Stop> {
+        fulfilment: &PromiseFulfilment,
+        own: &AnswerContribution,
+    ) -> Result<(), StopReason> {
         let is_wanted = own
             .state
             .as_ref()
-            .is_some_and(|(state, satisfies)| self.wants(state, *satisfies));
+            .is_some_and(|(state, satisfies)| self.wants_final_state(state, *satisfies));
         if !is_wanted && own.traps.is_empty() && own.flags.is_empty() {
             return Ok(());
         }
         let execution = self.execution(graph, fulfilment);
-        let raised = self.judge.raised(&execution, &own.flags)?;
+        let raised = self.legality_checker.raised_flags(&execution, &own.flags)?;
         if !is_wanted && own.traps.is_empty() && raised.is_empty() {
             return Ok(());
         }
-        if self.judge.violation(&execution)?.is_some() {
+        if self.legality_checker.first_violation(&execution)?.is_some() {
             for trap in own.traps.iter().filter(|trap| trap.kind != TrapKind::Cut) {
-                if !self.doubtful_traps.contains(trap) {
-                    self.doubtful_traps.push(trap.clone());
+                if !self.illegal_graph_traps.contains(trap) {
+                    self.illegal_graph_traps.push(trap.clone());
                 }
             }
             return Ok(());
@@ -228,9 +232,11 @@ impl<'a> Findings<'a> {
             .unwrap_or_default();
         for flag in raised {
             if !self.is_raised(flag) {
-                self.answer
-                    .flags
-                    .push((flag, self.tables.add(graph, fulfilment, state.clone())));
+                self.answer.flags.push((
+                    flag,
+                    self.witness_tables
+                        .add_witness(graph, fulfilment, state.clone()),
+                ));
             }
         }
         for trap in &own.traps {
@@ -245,14 +251,14 @@ impl<'a> Findings<'a> {
     }
 
     fn add_trap(&mut self, trap: &ReachedTrap) {
-        if self.is_new(trap) {
+        if self.is_new_trap(trap) {
             self.traps.push(trap.clone());
-            self.answer.traps.push(Trap {
+            self.answer.reachable_traps.push(Trap {
                 kind: trap.kind,
                 span: trap.span,
-                call: trap.call,
+                call_span: trap.call,
                 message: trap.message,
-                declaration: trap.declaration.clone(),
+                suggested_declaration: trap.suggested_declaration.clone(),
                 reached: Cond::FALSE,
             });
         }
@@ -261,15 +267,15 @@ impl<'a> Findings<'a> {
     fn record_state(
         &mut self,
         graph: &ProgramGraph,
-        fulfilment: &Fulfilment,
+        fulfilment: &PromiseFulfilment,
         state: State,
         satisfies: bool,
-    ) -> Result<(), Stop> {
+    ) -> Result<(), StopReason> {
         self.has_final_state = true;
-        if self.question.listing != Listing::Nothing {
-            self.states.count(&state, || satisfies);
-            if self.states.table.tallies.len() > limits::STATES {
-                return Err(Stop::TooLarge("the list of final states"));
+        if self.question.final_state_detail != FinalStateDetail::Nothing {
+            self.states.count_execution(&state, || satisfies);
+            if self.states.table.tallies.len() > limits::LISTED_FINAL_STATES {
+                return Err(StopReason::TooLarge("the list of final states"));
             }
         }
         let example = if satisfies {
@@ -278,7 +284,7 @@ impl<'a> Findings<'a> {
             &mut self.answer.counterexample
         };
         if example.is_none() && (satisfies || self.question.wants_counterexample) {
-            *example = Some(self.tables.add(graph, fulfilment, state));
+            *example = Some(self.witness_tables.add_witness(graph, fulfilment, state));
         }
         Ok(())
     }
@@ -287,22 +293,24 @@ impl<'a> Findings<'a> {
     /// illegal only because the cut thread's transaction is unfinished.
     fn record_cuts(&mut self, graph: &ProgramGraph) -> Progress {
         for thread in graph.threads.iter() {
-            let mut traps = thread.next.state().traps.iter();
+            let mut traps = thread.next_point.state().traps.iter();
             let Some(cut) = traps.find(|trap| trap.kind == TrapKind::Cut) else {
                 continue;
             };
-            if self.interpreter.settings.bound == LoopBound::ThreadLength {
+            if self.interpreter.settings.loop_bound == LoopBound::ThreadLength {
                 return Break(Interruption::EndlessThread);
             }
-            if !self.is_new(cut) {
+            if !self.is_new_trap(cut) {
                 continue;
             }
             let clock = thread.nodes.last().map(|&last| &graph.nodes[last].clock);
             let prefix =
-                graph.restricted(|_, node| clock.is_some_and(|clock| node.is_within(clock)));
+                graph.restricted(|_, node| clock.is_some_and(|clock| node.is_within_clock(clock)));
             // A promised read has no write here, which only leaves it less constrained.
-            let execution = self.execution(&prefix, &Fulfilment::new());
-            if !self.is_prefix_closed || check(self.judge.violation(&execution))?.is_none() {
+            let execution = self.execution(&prefix, &PromiseFulfilment::new());
+            if !self.is_prefix_closed
+                || interrupt_on_error(self.legality_checker.first_violation(&execution))?.is_none()
+            {
                 self.add_trap(cut);
             }
         }
@@ -311,28 +319,29 @@ impl<'a> Findings<'a> {
 
     /// Notes the flags that `graph` raises although it has no final state. An execution with an
     /// idle iteration might raise them too.
-    fn note_flags_of_waiting(&mut self, graph: &ProgramGraph) -> Result<(), Stop> {
-        if self.interpreter.settings.unfolding.waiting != Waiting::Skipped {
+    fn note_flags_of_waiting(&mut self, graph: &ProgramGraph) -> Result<(), StopReason> {
+        if self.interpreter.settings.unfolding.idle_iteration_policy != IdleIterationPolicy::Skipped
+        {
             return Ok(());
         }
         let mut flags = self.possible_flags(graph);
-        flags.retain(|flag| !self.doubtful_flags.contains(flag));
+        flags.retain(|flag| !self.waiting_graph_flags.contains(flag));
         if !flags.is_empty() {
-            let execution = self.execution(graph, &Fulfilment::new());
-            let raised = self.judge.raised(&execution, &flags)?;
-            if !raised.is_empty() && self.judge.violation(&execution)?.is_none() {
-                self.doubtful_flags.extend(raised);
+            let execution = self.execution(graph, &PromiseFulfilment::new());
+            let raised = self.legality_checker.raised_flags(&execution, &flags)?;
+            if !raised.is_empty() && self.legality_checker.first_violation(&execution)?.is_none() {
+                self.waiting_graph_flags.extend(raised);
             }
         }
         Ok(())
     }
 
-    fn collect_values(&mut self, graph: &ProgramGraph) {
+    fn collect_promisable_values(&mut self, graph: &ProgramGraph) {
         let overtakable = self
             .plan
             .promises
-            .collect_values(graph, &mut self.written_values);
-        self.most_promises = self.most_promises.max(overtakable);
+            .collect_promisable_values(graph, &mut self.written_values);
+        self.max_overtakable_reads = self.max_overtakable_reads.max(overtakable);
     }
 
     fn is_answered(&self) -> bool {
@@ -344,17 +353,17 @@ impl<'a> Findings<'a> {
 
 impl Observer<ThreadState> for Findings<'_> {
     fn complete(&mut self, graph: &ProgramGraph) -> Progress {
-        self.collect_values(graph);
+        self.collect_promisable_values(graph);
         self.record_cuts(graph)?;
         let Some(end) = GraphEnd::new(graph, self.interpreter.program) else {
             return Continue(());
         };
-        if !end.all_finish() {
-            check(self.note_flags_of_waiting(graph))?;
+        if !end.all_threads_finish() {
+            interrupt_on_error(self.note_flags_of_waiting(graph))?;
         }
         let contribution = self.contribution(graph, &end);
         for fulfilment in self.plan.promises.fulfilments(graph) {
-            check(self.record(graph, &fulfilment, &contribution))?;
+            interrupt_on_error(self.record(graph, &fulfilment, &contribution))?;
         }
         if self.is_answered() {
             Break(Interruption::Answered)
@@ -364,8 +373,8 @@ impl Observer<ThreadState> for Findings<'_> {
     }
 
     fn abandoned(&mut self, graph: &ProgramGraph) -> Progress {
-        self.has_abandoned = true;
-        self.collect_values(graph);
-        check(self.note_flags_of_waiting(graph))
+        self.has_abandoned_graph = true;
+        self.collect_promisable_values(graph);
+        interrupt_on_error(self.note_flags_of_waiting(graph))
     }
 }

@@ -33,7 +33,7 @@ pub(super) enum Source {
 
 /// What a node is, with what the search has chosen for it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Role {
+pub(super) enum NodeRole {
     Read(Source),
     /// The node writes this value. Its place in `co` is kept in its cell.
     Write(u64),
@@ -51,17 +51,17 @@ pub(super) struct Node<S> {
     pub point: Arc<Point<S>>,
     /// Which of the point's variants or answers was taken.
     pub variant: u8,
-    pub role: Role,
+    pub role: NodeRole,
     pub cell: Option<CellId>,
     /// The event's class as a set of one, or empty if automata must not pass through the node.
-    pub class: ClassSet,
+    pub event_class: ClassSet,
     /// The event's place in program order. Events with equal steps are not ordered.
-    pub step: u32,
-    pub membership: Membership,
+    pub po_rank: u32,
+    pub transaction_membership: Membership,
     /// Whether the variant is the first feasible one, which is the one that counts as maximal.
-    pub is_default: bool,
+    pub is_default_variant: bool,
     /// Whether the node is a read that passed over a later write that was already there.
-    pub is_stale: bool,
+    pub is_stale_read: bool,
     /// Whether the node might raise a flag together with another.
     pub may_raise_flag: bool,
     pub clock: Clock,
@@ -83,7 +83,7 @@ impl<S> Node<S> {
     }
 
     /// Returns whether this node is among those that `clock` counts.
-    pub fn is_within(&self, clock: &[u32]) -> bool {
+    pub fn is_within_clock(&self, clock: &[u32]) -> bool {
         self.index < clock[self.thread.index()]
     }
 }
@@ -100,7 +100,7 @@ pub(super) struct Cell {
 /// One thread's nodes in program order, and what it does next.
 pub(super) struct ThreadNodes<S> {
     pub nodes: Vec<NodeId>,
-    pub next: Arc<Point<S>>,
+    pub next_point: Arc<Point<S>>,
 }
 
 /// A prefix of an execution, closed under `po` and `rf`.
@@ -109,7 +109,7 @@ pub(super) struct Graph<S> {
     pub threads: IdVec<ThreadId, ThreadNodes<S>>,
     /// Every cell that the search has met, whether or not this graph has an access of it.
     pub cells: IdVec<CellId, Cell>,
-    by_address: Vec<CellId>,
+    cells_by_address: Vec<CellId>,
 }
 
 impl<S> Graph<S> {
@@ -120,11 +120,11 @@ impl<S> Graph<S> {
             threads: starts
                 .map(|next| ThreadNodes {
                     nodes: Vec::new(),
-                    next,
+                    next_point: next,
                 })
                 .collect(),
             cells: IdVec::default(),
-            by_address: Vec::new(),
+            cells_by_address: Vec::new(),
         }
     }
 
@@ -132,10 +132,10 @@ impl<S> Graph<S> {
     pub fn cell_at(&mut self, place: Place) -> Result<CellId, Place> {
         let end = |place: Place| place.address + u64::from(place.length);
         let index = self
-            .by_address
+            .cells_by_address
             .partition_point(|&cell| end(self.cells[cell].place) <= place.address);
         match self
-            .by_address
+            .cells_by_address
             .get(index)
             .map(|&cell| (cell, self.cells[cell].place))
         {
@@ -147,7 +147,7 @@ impl<S> Graph<S> {
                     writes: SmallVec::new(),
                     reads: SmallVec::new(),
                 });
-                self.by_address.insert(index, cell);
+                self.cells_by_address.insert(index, cell);
                 Ok(cell)
             }
         }
@@ -155,16 +155,16 @@ impl<S> Graph<S> {
 
     /// Returns the cells in the order of their addresses.
     pub fn sorted_cells(&self) -> &[CellId] {
-        &self.by_address
+        &self.cells_by_address
     }
 
     pub fn value_from(&self, cell: CellId, source: Source) -> u64 {
         match source {
             Source::Promise(value) => value,
-            Source::Initial => self.cells[cell].place.initial,
+            Source::Initial => self.cells[cell].place.initial_value,
             Source::Write(write) => match self.nodes[write].role {
-                Role::Write(value) => value,
-                Role::Read(_) | Role::Fence | Role::Choice => 0,
+                NodeRole::Write(value) => value,
+                NodeRole::Read(_) | NodeRole::Fence | NodeRole::Choice => 0,
             },
         }
     }
@@ -185,17 +185,17 @@ impl<S> Graph<S> {
     /// Returns the last write of `cell` that is not aborted.
     pub fn final_source(&self, cell: CellId) -> Source {
         let mut writes = self.cells[cell].writes.iter();
-        let last = writes.rfind(|&&write| !self.nodes[write].membership.is_aborted());
+        let last = writes.rfind(|&&write| !self.nodes[write].transaction_membership.is_aborted());
         last.map_or(Source::Initial, |&write| Source::Write(write))
     }
 
     /// Returns the clock that the next node of `thread` would have, if it had the given role.
-    pub fn next_clock(&self, thread: ThreadId, role: Role) -> Clock {
+    pub fn next_clock(&self, thread: ThreadId, role: NodeRole) -> Clock {
         let mut clock = match self.threads[thread].nodes.last() {
             Some(&last) => Clock::from_slice(&self.nodes[last].clock),
             None => Clock::from_elem(0, self.threads.len()),
         };
-        if let Role::Read(Source::Write(write)) = role {
+        if let NodeRole::Read(Source::Write(write)) = role {
             for (own, &theirs) in clock.iter_mut().zip(&self.nodes[write].clock) {
                 *own = theirs.max(*own);
             }
@@ -209,7 +209,7 @@ impl<S> Graph<S> {
         let id = self.nodes.next_id();
         debug_assert_eq!(node.index as usize, self.threads[node.thread].nodes.len());
         self.threads[node.thread].nodes.push(id);
-        if let (Role::Read(_), Some(cell)) = (node.role, node.cell) {
+        if let (NodeRole::Read(_), Some(cell)) = (node.role, node.cell) {
             self.cells[cell].reads.push(id);
         }
         self.nodes.push(node)
@@ -222,8 +222,8 @@ impl<S> Graph<S> {
         };
         let own_nodes = &mut self.threads[node.thread];
         own_nodes.nodes.pop();
-        own_nodes.next = node.point;
-        if let (Role::Read(_), Some(cell)) = (node.role, node.cell) {
+        own_nodes.next_point = node.point;
+        if let (NodeRole::Read(_), Some(cell)) = (node.role, node.cell) {
             self.cells[cell].reads.pop();
         }
     }
@@ -256,7 +256,7 @@ impl<S> Graph<S> {
         let mut nodes = IdVec::with_capacity(self.nodes.len() + 8);
         for &old in &order {
             let mut node = self.nodes[old].clone();
-            if let Role::Read(Source::Write(write)) = &mut node.role {
+            if let NodeRole::Read(Source::Write(write)) = &mut node.role {
                 debug_assert!(ids[*write].is_some(), "a kept read has lost its write");
                 *write = ids[*write].unwrap_or(*write);
             }
@@ -266,8 +266,12 @@ impl<S> Graph<S> {
             let mut nodes = Vec::with_capacity(old.nodes.len() + 8);
             nodes.extend(old.nodes.iter().map_while(|&id| ids[id]));
             let first_deleted = old.nodes.get(nodes.len());
-            let next = Arc::clone(first_deleted.map_or(&old.next, |&id| &self.nodes[id].point));
-            ThreadNodes { nodes, next }
+            let next =
+                Arc::clone(first_deleted.map_or(&old.next_point, |&id| &self.nodes[id].point));
+            ThreadNodes {
+                nodes,
+                next_point: next,
+            }
         };
         let kept = |all: &[NodeId]| all.iter().filter_map(|&id| ids[id]).collect();
         let cell = |old: &Cell| Cell {
@@ -279,15 +283,15 @@ impl<S> Graph<S> {
             nodes,
             threads: self.threads.iter().map(own_nodes).collect(),
             cells: self.cells.iter().map(cell).collect(),
-            by_address: self.by_address.clone(),
+            cells_by_address: self.cells_by_address.clone(),
         }
     }
 
     /// Returns the read that the next event of `thread` would complete to an update, if nothing but
     /// choices has come since that read.
-    pub fn open_update(&self, thread: ThreadId) -> Option<NodeId> {
+    pub fn read_of_open_update(&self, thread: ThreadId) -> Option<NodeId> {
         let own = &self.threads[thread];
-        self.paired_read(&own.nodes, own.next.event(0)?)
+        self.paired_read(&own.nodes, own.next_point.event(0)?)
     }
 
     /// Returns the read that forms an update with `write`, if nothing but choices lies between the
@@ -298,14 +302,15 @@ impl<S> Graph<S> {
     }
 
     fn paired_read(&self, earlier: &[NodeId], write: &ThreadEvent) -> Option<NodeId> {
-        write.written?;
+        write.written_value?;
         let &read = earlier
             .iter()
-            .rfind(|&&id| self.nodes[id].role != Role::Choice)?;
+            .rfind(|&&id| self.nodes[id].role != NodeRole::Choice)?;
         let event = self.nodes[read]
             .event()
             .filter(|event| event.needs_value())?;
-        (event.place == write.place && write.paired_reads.has_direct(event.access)).then_some(read)
+        (event.cell == write.cell && write.paired_reads.has_direct(event.access_number))
+            .then_some(read)
     }
 
     /// Returns the write that forms one event with the read `node`, if the graph has it.
@@ -314,6 +319,6 @@ impl<S> Graph<S> {
             .nodes
             .get(node.index as usize + 1)?;
         let write = &self.nodes[next];
-        (write.step == node.step && write.event()?.is_fused).then_some(next)
+        (write.po_rank == node.po_rank && write.event()?.is_fused_with_read).then_some(next)
     }
 }

@@ -21,31 +21,31 @@ mod witnesses;
 
 use std::ops::ControlFlow::{Break, Continue};
 
-use super::{Answer, Engine, Listing, Question};
-use crate::base::deadline::{Deadline, Stop};
+use super::{Answer, Engine, FinalStateDetail, Question};
+use crate::base::deadline::{Deadline, StopReason};
 use crate::base::limits;
 use crate::model::automaton::{Automata, FlagTrigger};
-use crate::model::{CompiledModel, Removal, TestFeatures};
+use crate::model::{CompiledModel, RemovableEvents, TestFeatures};
 use crate::program::concrete::{Interpreter, InterpreterSettings, LoopBound, Place};
-use crate::program::{PreExecution, Program, Waiting};
+use crate::program::{IdleIterationPolicy, PreExecution, Program};
 use classes::Classes;
 use explore::{Explorer, Interruption};
 use findings::Findings;
 use overtaking::OvertakableReads;
-use plan::Plan;
+use plan::SearchPlan;
 use promises::{Promises, WrittenValues};
 
 /// The most values that one read may be promised.
-const MOST_PROMISED_VALUES: usize = 32;
+const MAX_PROMISED_VALUES: usize = 32;
 
 /// The answer of this engine, with the pre-execution that names the events of its witnesses.
-pub(crate) struct Explored {
+pub(crate) struct DporAnswer {
     pub answer: Answer,
-    pub names: PreExecution,
+    pub witness_pre_execution: PreExecution,
 }
 
 /// The searches for one program under one model, and what each has taught the next.
-struct Searches<'a> {
+struct SearchSeries<'a> {
     program: &'a Program,
     model: &'a CompiledModel,
     question: Question,
@@ -60,20 +60,20 @@ struct Searches<'a> {
     promise_rounds: usize,
 }
 
-/// Answers `question` about `program`. It fails with [`Stop::Declined`] if this engine cannot take
-/// the program or the model.
+/// Answers `question` about `program`. It fails with [`StopReason::Declined`] if this engine cannot
+/// take the program or the model.
 pub(crate) fn explore(
     program: &Program,
     model: &CompiledModel,
     settings: InterpreterSettings,
     question: Question,
     deadline: &Deadline,
-) -> Result<Explored, Stop> {
+) -> Result<DporAnswer, StopReason> {
     let _span = tracing::info_span!("search", engine = ?Engine::Dpor).entered();
-    let mut searches = Searches::new(program, model, settings, question, deadline)
-        .map_err(|reason| Stop::Declined(reason.into()))?;
+    let mut searches = SearchSeries::new(program, model, settings, question, deadline)
+        .map_err(|reason| StopReason::Declined(reason.into()))?;
     let run = move || loop {
-        if let Some(explored) = searches.search()? {
+        if let Some(explored) = searches.run_search()? {
             return Ok(explored);
         }
     };
@@ -83,15 +83,15 @@ pub(crate) fn explore(
         let thread = std::thread::Builder::new()
             .stack_size(limits::STACK_BYTES)
             .spawn_scoped(scope, run);
-        let thread =
-            thread.map_err(|cause| Stop::Declined(format!("it cannot start a thread: {cause}")))?;
+        let thread = thread
+            .map_err(|cause| StopReason::Declined(format!("it cannot start a thread: {cause}")))?;
         thread
             .join()
             .unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })
 }
 
-impl<'a> Searches<'a> {
+impl<'a> SearchSeries<'a> {
     fn new(
         program: &'a Program,
         model: &'a CompiledModel,
@@ -99,17 +99,19 @@ impl<'a> Searches<'a> {
         question: Question,
         deadline: &'a Deadline,
     ) -> Result<Self, &'static str> {
-        let features = classes::features(program);
-        support::check(program, model, &settings.unfolding, &features)?;
+        let features = classes::program_features(program);
+        support::check_supported(program, model, &settings.unfolding, &features)?;
         let classes = Classes::new(program, model, &features)
             .ok_or("the test has too many kinds of event")?;
-        let automata = model.automata(&classes.list, features.has_transactions);
+        let automata = model.compile_automata(&classes.list, features.has_transactions);
         let has_unknown_flag = automata
-            .flags
+            .flag_triggers
             .iter()
             .any(|trigger| matches!(trigger, FlagTrigger::Unknown));
-        if settings.unfolding.waiting == Waiting::KeptOnce && !has_unknown_flag {
-            settings.unfolding.waiting = Waiting::Skipped;
+        if settings.unfolding.idle_iteration_policy == IdleIterationPolicy::KeptOnce
+            && !has_unknown_flag
+        {
+            settings.unfolding.idle_iteration_policy = IdleIterationPolicy::Skipped;
         }
         let reads = OvertakableReads::new(&Interpreter::new(program, &settings), model, &features)?;
         Ok(Self {
@@ -121,31 +123,31 @@ impl<'a> Searches<'a> {
             classes,
             automata,
             promises: Promises {
-                reads,
+                overtakable_reads: reads,
                 values: WrittenValues::new(),
             },
             settings,
-            drops_needless_waits: question.listing != Listing::Counts,
+            drops_needless_waits: question.final_state_detail != FinalStateDetail::Counts,
             promise_rounds: 0,
         })
     }
 
     /// Runs one search. Returns `None` if it has changed the settings, so that another must follow.
-    fn search(&mut self) -> Result<Option<Explored>, Stop> {
+    fn run_search(&mut self) -> Result<Option<DporAnswer>, StopReason> {
         let settings = self.settings.clone();
         let interpreter = Interpreter::new(self.program, &settings);
-        let plan = Plan {
+        let plan = SearchPlan {
             automata: &self.automata,
             classes: &self.classes,
             promises: &self.promises,
             drops_needless_waits: self.drops_needless_waits,
             deadline: self.deadline,
         };
-        let is_prefix_closed = settings.bound == LoopBound::Unroll
+        let is_prefix_closed = settings.loop_bound == LoopBound::Unroll
             && self.program.has_loop()
             && self
                 .model
-                .stays_legal_after(Removal::Suffixes, &self.features);
+                .stays_legal_after(RemovableEvents::Suffixes, &self.features);
         let findings = Findings::new(
             &interpreter,
             self.model,
@@ -162,25 +164,25 @@ impl<'a> Searches<'a> {
                 return Ok(None);
             }
             Break(Interruption::EndlessThread) => {
-                self.settings.bound = LoopBound::Unroll;
+                self.settings.loop_bound = LoopBound::Unroll;
                 return Ok(None);
             }
-            Break(Interruption::Stop(stop @ Stop::Declined(_))) => return Err(stop),
-            Break(Interruption::Stop(stop)) => findings.answer.stopped = Some(stop),
+            Break(Interruption::Stop(stop @ StopReason::Declined(_))) => return Err(stop),
+            Break(Interruption::Stop(stop)) => findings.answer.stop_reason = Some(stop),
             Break(Interruption::Answered) => {}
             Continue(()) => {
                 let is_doubtful = findings.may_have_missed_something();
                 let (values, most_promises) = (
                     std::mem::take(&mut findings.written_values),
-                    findings.most_promises,
+                    findings.max_overtakable_reads,
                 );
-                let explored = conclude(findings, self.question);
+                let explored = answer_from_findings(findings, self.question);
                 let has_new_values = self.add_promised_values(values, most_promises)?;
                 let has_widened = is_doubtful && self.keep_needless_waits();
                 return Ok((!has_new_values && !has_widened).then_some(explored));
             }
         }
-        Ok(Some(conclude(findings, self.question)))
+        Ok(Some(answer_from_findings(findings, self.question)))
     }
 
     fn split_cells(&mut self, places: [Place; 2]) {
@@ -195,15 +197,15 @@ impl<'a> Searches<'a> {
         &mut self,
         values: WrittenValues,
         most_promises: usize,
-    ) -> Result<bool, Stop> {
+    ) -> Result<bool, StopReason> {
         let mut has_grown = false;
         for (place, written) in values {
             let known = self.promises.values.entry(place).or_default();
             for value in written {
-                has_grown |= known.insert(value) && value.0 != place.initial;
+                has_grown |= known.insert(value) && value.0 != place.initial_value;
             }
-            if known.len() > MOST_PROMISED_VALUES {
-                return Err(Stop::Declined(
+            if known.len() > MAX_PROMISED_VALUES {
+                return Err(StopReason::Declined(
                     "a read that a write may overtake can have too many values".into(),
                 ));
             }
@@ -214,27 +216,31 @@ impl<'a> Searches<'a> {
 
     /// Makes later searches keep every waiting thread. Returns whether that changes anything.
     fn keep_needless_waits(&mut self) -> bool {
-        let waiting = &mut self.settings.unfolding.waiting;
-        let keeps_iteration = *waiting == Waiting::Skipped && !self.automata.flags.is_empty();
+        let waiting = &mut self.settings.unfolding.idle_iteration_policy;
+        let keeps_iteration =
+            *waiting == IdleIterationPolicy::Skipped && !self.automata.flag_triggers.is_empty();
         if keeps_iteration {
-            *waiting = Waiting::KeptOnce;
+            *waiting = IdleIterationPolicy::KeptOnce;
         }
         std::mem::take(&mut self.drops_needless_waits) || keeps_iteration
     }
 }
 
-fn conclude(findings: Findings, question: Question) -> Explored {
+fn answer_from_findings(findings: Findings, question: Question) -> DporAnswer {
     let mut answer = Answer {
         engine: Engine::Dpor,
-        counts_every_execution: question.listing == Listing::Counts,
-        states: (question.listing != Listing::Nothing).then_some(findings.states.table),
-        is_vacuous: !findings.has_final_state,
+        counts_every_execution: question.final_state_detail == FinalStateDetail::Counts,
+        states: (question.final_state_detail != FinalStateDetail::Nothing)
+            .then_some(findings.states.table),
+        has_no_final_state: !findings.has_final_state,
         ..findings.answer
     };
-    answer.traps.sort_by_key(|trap| (trap.kind, trap.span));
+    answer
+        .reachable_traps
+        .sort_by_key(|trap| (trap.kind, trap.span));
     answer.flags.sort_by_key(|&(flag, _)| flag);
-    Explored {
+    DporAnswer {
         answer,
-        names: findings.tables.pre,
+        witness_pre_execution: findings.witness_tables.pre_execution,
     }
 }

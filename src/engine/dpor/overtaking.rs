@@ -20,11 +20,11 @@ use crate::program::concrete::{Interpreter, ThreadEvent};
 use crate::program::{Access, AccessGrouping, Expr, Op, Reg, Thread};
 
 /// The most pairs of an instruction and what is known there that are visited for one read.
-const MOST_STATES: usize = 20_000;
+const MAX_PATH_STATES: usize = 20_000;
 
-const UNORDERED_DEPENDENCY: &str =
+const UNORDERED_DEPENDENCY_REASON: &str =
     "the model is not known to order a write after a read that it depends on";
-const INCOHERENT: &str =
+const INCOHERENT_MODEL_REASON: &str =
     "the model is not known to keep a read from seeing a later write of its thread";
 
 /// The loads of a program whose reads may be overtaken, by thread and instruction.
@@ -40,7 +40,8 @@ impl OvertakableReads {
         let load = (thread, read.pc);
         !self.is_empty()
             && (self.always.contains(&load)
-                || (read.membership == Membership::Undone && self.if_undone.contains(&load)))
+                || (read.transaction_membership == Membership::Undone
+                    && self.if_undone.contains(&load)))
     }
 
     pub fn is_empty(&self) -> bool {
@@ -54,7 +55,7 @@ impl OvertakableReads {
         features: &TestFeatures,
     ) -> Result<Self, &'static str> {
         let loads = loads_on_cycles(&interpreter.program.threads);
-        let if_undone = undone_loads(interpreter, &loads)?;
+        let if_undone = loads_overtakable_if_undone(interpreter, &loads)?;
         let of_threads = |tag| {
             features
                 .events
@@ -81,24 +82,26 @@ impl OvertakableReads {
             });
         }
         if !model.is_coherent(features) {
-            return Err(INCOHERENT);
+            return Err(INCOHERENT_MODEL_REASON);
         }
         let mut ordering = Ordering {
             model,
             features,
-            reads: of_threads(Tag::Read).collect(),
-            writes: of_threads(Tag::Write).collect(),
+            read_tags: of_threads(Tag::Read).collect(),
+            write_tags: of_threads(Tag::Write).collect(),
             axiom: None,
-            known: FxHashMap::default(),
+            axioms_by_segment: FxHashMap::default(),
         };
         let mut best = if loads.is_empty() {
             Ok(FxHashSet::default())
         } else {
-            Err(UNORDERED_DEPENDENCY)
+            Err(UNORDERED_DEPENDENCY_REASON)
         };
         for axiom in model.rules.axioms.ids() {
             ordering.axiom = Some(axiom);
-            if external.iter().all(|&segment| ordering.orders(segment))
+            if external
+                .iter()
+                .all(|&segment| ordering.orders_segment(segment))
                 && let Some(found) = overtaken_loads(interpreter, &loads, &mut ordering)
                 && !best.as_ref().is_ok_and(|best| best.len() <= found.len())
             {
@@ -115,7 +118,7 @@ impl OvertakableReads {
 /// Returns the address that `access` always has, if that is evident.
 fn fixed_address(thread: &Thread, access: &Access) -> Option<u64> {
     match access.address {
-        Expr::Reg(register) if thread.ops.iter().all(|(op, _)| !op.sets(register)) => {
+        Expr::Reg(register) if thread.ops.iter().all(|(op, _)| !op.sets_register(register)) => {
             Some(thread.registers[register].initial)
         }
         ref address => address.as_constant(),
@@ -165,7 +168,7 @@ fn loads_on_cycles(threads: &IdVec<ThreadId, Thread>) -> Vec<(ThreadId, usize)> 
         }
     }
     let mut leads_to = Relation::default();
-    leads_to.fill(&loads, |(first, _, _, written), (second, _, address, _)| {
+    leads_to.fill_from_predicate(&loads, |(first, _, _, written), (second, _, address, _)| {
         first != second
             && written
                 .iter()
@@ -179,7 +182,7 @@ fn loads_on_cycles(threads: &IdVec<ThreadId, Thread>) -> Vec<(ThreadId, usize)> 
 }
 
 /// Returns those of `loads` that must count as overtakable when they are undone.
-fn undone_loads(
+fn loads_overtakable_if_undone(
     interpreter: &Interpreter,
     loads: &[(ThreadId, usize)],
 ) -> Result<FxHashSet<(ThreadId, usize)>, &'static str> {
@@ -188,7 +191,7 @@ fn undone_loads(
     } = interpreter;
     let kind = |declared| {
         settings
-            .judged_as
+            .transaction_kind_override
             .unwrap_or(settings.unfolding.kind_of(declared, program))
     };
     let may_undo = program
@@ -249,24 +252,24 @@ struct Ordering<'a> {
     model: &'a CompiledModel,
     features: &'a TestFeatures,
     /// The tags of the program's reads, and of its writes.
-    reads: Vec<Tags>,
-    writes: Vec<Tags>,
+    read_tags: Vec<Tags>,
+    write_tags: Vec<Tags>,
     axiom: Option<AxiomId>,
-    known: FxHashMap<CycleSegment, Vec<AxiomId>>,
+    axioms_by_segment: FxHashMap<CycleSegment, Vec<AxiomId>>,
 }
 
 impl Ordering<'_> {
-    fn orders(&mut self, segment: CycleSegment) -> bool {
+    fn orders_segment(&mut self, segment: CycleSegment) -> bool {
         let axioms = self
-            .known
+            .axioms_by_segment
             .entry(segment)
-            .or_insert_with(|| self.model.axioms_ordering(segment, self.features));
+            .or_insert_with(|| self.model.axioms_ordering_segment(segment, self.features));
         self.axiom.is_some_and(|axiom| axioms.contains(&axiom))
     }
 
     /// Returns whether the segment that `with` makes is ordered, whichever read it starts at.
     fn orders_from_any_read(&mut self, with: impl Fn(Tags) -> CycleSegment) -> bool {
-        (0..self.reads.len()).all(|index| self.orders(with(self.reads[index])))
+        (0..self.read_tags.len()).all(|index| self.orders_segment(with(self.read_tags[index])))
     }
 
     /// Returns whether an event with the tags `to` is ordered after the read whenever `flow`
@@ -274,9 +277,9 @@ impl Ordering<'_> {
     fn orders_flow(&mut self, flow: Flow, link: Link, to: Tags) -> bool {
         let mut orders =
             |link| self.orders_from_any_read(|from| CycleSegment::Dependency { link, from, to });
-        !flow.is_hidden
+        !flow.is_hidden_from_model
             && (!flow.is_direct || orders(link))
-            && (!flow.is_pick || orders(link.with_picks()))
+            && (!flow.is_via_select_condition || orders(link.with_picks()))
     }
 }
 
@@ -287,17 +290,17 @@ struct Flow {
     is_certain: bool,
     is_direct: bool,
     /// Whether it may flow through the condition of a conditional select.
-    is_pick: bool,
+    is_via_select_condition: bool,
     /// Whether it may flow in a way that the model does not order.
-    is_hidden: bool,
+    is_hidden_from_model: bool,
 }
 
 impl Flow {
     const DIRECT: Flow = Flow {
         is_certain: true,
         is_direct: true,
-        is_pick: false,
-        is_hidden: false,
+        is_via_select_condition: false,
+        is_hidden_from_model: false,
     };
 
     fn exists(self) -> bool {
@@ -308,8 +311,8 @@ impl Flow {
         Flow {
             is_certain: self.is_certain || other.is_certain,
             is_direct: self.is_direct || other.is_direct,
-            is_pick: self.is_pick || other.is_pick,
-            is_hidden: self.is_hidden || other.is_hidden,
+            is_via_select_condition: self.is_via_select_condition || other.is_via_select_condition,
+            is_hidden_from_model: self.is_hidden_from_model || other.is_hidden_from_model,
         }
     }
 
@@ -322,7 +325,7 @@ impl Flow {
 
     fn hidden(self) -> Flow {
         Flow {
-            is_hidden: self.exists(),
+            is_hidden_from_model: self.exists(),
             ..Flow::default()
         }
     }
@@ -332,20 +335,24 @@ impl Flow {
 #[derive(Clone, Default, PartialEq, Eq, Hash)]
 struct PathState {
     pc: usize,
-    registers: BTreeMap<Reg, Flow>,
-    control: Flow,
+    register_flows: BTreeMap<Reg, Flow>,
+    control_dependency: Flow,
     /// The tags of the fences that the path has passed.
-    fences: Vec<Tags>,
+    passed_fence_tags: Vec<Tags>,
     /// The stores that the read has flowed into, each as its instruction and the link that led
     /// there.
-    stores: Vec<(usize, Option<Link>)>,
+    dependent_stores: Vec<(usize, Option<Link>)>,
 }
 
 impl PathState {
     fn flow_into(&self, expr: &Expr) -> Flow {
         match expr {
             Expr::Const(_) => Flow::default(),
-            Expr::Reg(register) => self.registers.get(register).copied().unwrap_or_default(),
+            Expr::Reg(register) => self
+                .register_flows
+                .get(register)
+                .copied()
+                .unwrap_or_default(),
             Expr::Untracked(inner) => self.flow_into(inner).hidden(),
             Expr::Binary(_, operands) | Expr::Compare(_, operands) => self
                 .flow_into(&operands[0])
@@ -354,7 +361,7 @@ impl PathState {
                 let test = self.flow_into(&operands[0]);
                 let picks = Flow {
                     is_direct: false,
-                    is_pick: test.is_direct || test.is_pick,
+                    is_via_select_condition: test.is_direct || test.is_via_select_condition,
                     ..test
                 };
                 self.flow_into(&operands[1])
@@ -364,11 +371,11 @@ impl PathState {
         }
     }
 
-    fn set(&mut self, register: Reg, flow: Flow) {
+    fn set_register_flow(&mut self, register: Reg, flow: Flow) {
         if flow.exists() {
-            self.registers.insert(register, flow);
+            self.register_flows.insert(register, flow);
         } else {
-            self.registers.remove(&register);
+            self.register_flows.remove(&register);
         }
     }
 }
@@ -383,10 +390,10 @@ fn overtaken_loads(
     let mut found = FxHashSet::default();
     for &(id, pc) in loads {
         let thread = &interpreter.program.threads[id];
-        let mut study = ReadStudy {
+        let mut study = OvertakingAnalysis {
             thread,
-            load: pc,
-            tags: thread.full_tags(pc)?,
+            load_pc: pc,
+            read_tags: thread.event_tags_at(pc)?,
             aborts_reveal_nothing: interpreter.aborts_reveal_nothing(),
             ordering,
             is_overtaken: false,
@@ -398,20 +405,20 @@ fn overtaken_loads(
 }
 
 /// Follows the code after one load, to see which writes the axiom orders after its read.
-struct ReadStudy<'s, 'a> {
+struct OvertakingAnalysis<'s, 'a> {
     thread: &'s Thread,
-    load: usize,
-    tags: Tags,
+    load_pc: usize,
+    read_tags: Tags,
     aborts_reveal_nothing: bool,
     ordering: &'s mut Ordering<'a>,
     is_overtaken: bool,
 }
 
-impl ReadStudy<'_, '_> {
+impl OvertakingAnalysis<'_, '_> {
     fn follow_paths(&mut self) -> Option<()> {
         let ops = &self.thread.ops;
         let handler = |(op, _): &(Op, _)| match *op {
-            Op::Enter { on_abort, .. } => Some(self.thread.targets[on_abort?]),
+            Op::Enter { on_abort, .. } => Some(self.thread.label_targets[on_abort?]),
             _ => None,
         };
         let handlers = ops.iter().filter_map(handler).collect_vec();
@@ -425,17 +432,17 @@ impl ReadStudy<'_, '_> {
             .positions(|&depth| depth > 0)
             .collect();
         let mut first = PathState {
-            pc: self.load + 1,
+            pc: self.load_pc + 1,
             ..PathState::default()
         };
-        first.set(ops[self.load].0.target()?, Flow::DIRECT);
+        first.set_register_flow(ops[self.load_pc].0.destination_register()?, Flow::DIRECT);
         let mut pending = vec![first];
         let mut seen = FxHashSet::default();
         while let Some(mut state) = pending.pop() {
             let Some((op, _)) = ops.get(state.pc) else {
                 continue;
             };
-            let writes = self.ordering.writes.clone();
+            let writes = self.ordering.write_tags.clone();
             let is_settled = keeps_order
                 && writes
                     .into_iter()
@@ -443,10 +450,10 @@ impl ReadStudy<'_, '_> {
             if is_settled || !seen.insert(state.clone()) {
                 continue;
             }
-            (seen.len() < MOST_STATES).then_some(())?;
+            (seen.len() < MAX_PATH_STATES).then_some(())?;
             let is_inside = in_transaction.contains(state.pc);
             if is_inside {
-                let after_abort = self.after_abort(&state);
+                let after_abort = self.state_after_abort(&state);
                 pending.extend(handlers.iter().map(|&pc| PathState {
                     pc,
                     ..after_abort.clone()
@@ -468,69 +475,79 @@ impl ReadStudy<'_, '_> {
     }
 
     /// Returns what is still known if the transaction around `state` aborts.
-    fn after_abort(&self, state: &PathState) -> PathState {
+    fn state_after_abort(&self, state: &PathState) -> PathState {
         let mut after = state.clone();
         after
-            .registers
+            .register_flows
             .values_mut()
             .for_each(|flow| flow.is_certain = false);
-        after.control.is_certain = false;
+        after.control_dependency.is_certain = false;
         after
     }
 
     /// Returns whether every write with the tags `to` that comes after `state` is ordered after the
     /// read.
     fn is_ordered_by_position(&mut self, state: &PathState, to: Tags) -> bool {
-        let from = self.tags;
-        let mut fences = state.fences.iter().copied().map(Some).chain([None]);
+        let from = self.read_tags;
+        let mut fences = state
+            .passed_fence_tags
+            .iter()
+            .copied()
+            .map(Some)
+            .chain([None]);
         let control = Flow {
-            is_hidden: false,
-            ..state.control
+            is_hidden_from_model: false,
+            ..state.control_dependency
         };
         fences.any(|fence| {
             self.ordering
-                .orders(CycleSegment::InOrder { from, fence, to })
+                .orders_segment(CycleSegment::InOrder { from, fence, to })
         }) || (control.is_certain && self.ordering.orders_flow(control, Link::Ctrl, to))
     }
 
     /// Updates `state` for `op`. Fails at a write that the read may influence without ordering it.
     fn execute(&mut self, op: &Op, state: &mut PathState, is_in_transaction: bool) -> Option<()> {
         match op {
-            Op::Assign(into, expr) => state.set(*into, state.flow_into(expr)),
-            Op::Choose { into, when } => state.set(*into, state.flow_into(when).hidden()),
-            Op::Require(test) => state.control = state.control.and(state.flow_into(test).hidden()),
+            Op::Assign(into, expr) => state.set_register_flow(*into, state.flow_into(expr)),
+            Op::Choose { into, when } => {
+                state.set_register_flow(*into, state.flow_into(when).hidden())
+            }
+            Op::Require(test) => {
+                state.control_dependency =
+                    state.control_dependency.and(state.flow_into(test).hidden())
+            }
             Op::Branch { when, .. } => {
                 let test = state.flow_into(when);
                 // An abort ends the control dependencies that began inside its transaction.
                 let may_end = is_in_transaction && !self.aborts_reveal_nothing;
-                state.control = state.control.and(test).and(if may_end {
+                state.control_dependency = state.control_dependency.and(test).and(if may_end {
                     test.hidden()
                 } else {
                     Flow::default()
                 });
             }
-            Op::SaveControl(into) => state.set(*into, state.control),
+            Op::SaveControl(into) => state.set_register_flow(*into, state.control_dependency),
             Op::RestoreControl(saved) => {
-                state.control = state
+                state.control_dependency = state
                     .flow_into(&Expr::Reg(*saved))
-                    .and(state.control.hidden())
+                    .and(state.control_dependency.hidden())
             }
             // A fence in an undone transaction orders nothing.
-            Op::Fence(tags) if !is_in_transaction && !state.fences.contains(tags) => {
-                state.fences.push(*tags)
+            Op::Fence(tags) if !is_in_transaction && !state.passed_fence_tags.contains(tags) => {
+                state.passed_fence_tags.push(*tags)
             }
             Op::Load { into, access } => {
                 let flow = self.flow_into_load(state, access)?;
-                state.set(*into, flow);
+                state.set_register_flow(*into, flow);
             }
-            Op::Store { .. } => self.store(op, state)?,
+            Op::Store { .. } => self.execute_store(op, state)?,
             _ => {}
         }
         Some(())
     }
 
     fn flow_into_load(&mut self, state: &PathState, access: &Access) -> Option<Flow> {
-        let read = self.thread.full_tags(state.pc)?;
+        let read = self.thread.event_tags_at(state.pc)?;
         let address = state.flow_into(&access.address);
         let mut flow = match self.ordering.orders_flow(address, Link::Addr, read) {
             true if address.exists() => Flow {
@@ -539,10 +556,10 @@ impl ReadStudy<'_, '_> {
             },
             _ => address.hidden(),
         };
-        for &(pc, link) in &state.stores {
+        for &(pc, link) in &state.dependent_stores {
             let stored_at = fixed_address(self.thread, self.thread.ops[pc].0.access()?);
             if may_overlap(stored_at, fixed_address(self.thread, access)) {
-                let write = self.thread.full_tags(pc)?;
+                let write = self.thread.event_tags_at(pc)?;
                 let forwarded = |from| CycleSegment::Forwarded {
                     cause: link.map(|link| (link, from)),
                     write,
@@ -562,7 +579,7 @@ impl ReadStudy<'_, '_> {
         Some(flow)
     }
 
-    fn store(&mut self, op: &Op, state: &mut PathState) -> Option<()> {
+    fn execute_store(&mut self, op: &Op, state: &mut PathState) -> Option<()> {
         let Op::Store {
             value,
             access,
@@ -573,10 +590,10 @@ impl ReadStudy<'_, '_> {
         else {
             return Some(());
         };
-        let to = self.thread.full_tags(state.pc)?;
+        let to = self.thread.event_tags_at(state.pc)?;
         let pair = pairs_with.map_or_else(Flow::default, |read| state.flow_into(&Expr::Reg(read)));
-        let is_own_event = access.joins == AccessGrouping::Fused && pair == Flow::DIRECT;
-        let data_link = if pair.exists() && access.joins != AccessGrouping::Nothing {
+        let is_own_event = access.grouping == AccessGrouping::Fused && pair == Flow::DIRECT;
+        let data_link = if pair.exists() && access.grouping != AccessGrouping::Nothing {
             Link::AmoData
         } else {
             Link::Data
@@ -592,12 +609,12 @@ impl ReadStudy<'_, '_> {
             data,
             address,
             (Link::Rmw, pair),
-            (Link::Ctrl, state.control),
+            (Link::Ctrl, state.control_dependency),
         ] {
             is_ordered |= flow.is_certain
                 && self.ordering.orders_flow(
                     Flow {
-                        is_hidden: false,
+                        is_hidden_from_model: false,
                         ..flow
                     },
                     link,
@@ -611,18 +628,18 @@ impl ReadStudy<'_, '_> {
             .into_iter()
             .filter(|(_, flow)| flow.exists())
         {
-            let link = if flow.is_pick {
+            let link = if flow.is_via_select_condition {
                 link.with_picks()
             } else {
                 link
             };
             let entry = (state.pc, (!is_own_event).then_some(link));
-            if !state.stores.contains(&entry) {
-                state.stores.push(entry);
+            if !state.dependent_stores.contains(&entry) {
+                state.dependent_stores.push(entry);
             }
         }
         if let Some(status) = status {
-            state.set(*status, state.flow_into(&Expr::Reg(*status)).hidden());
+            state.set_register_flow(*status, state.flow_into(&Expr::Reg(*status)).hidden());
         }
         Some(())
     }

@@ -6,7 +6,7 @@ use crate::base::deadline::Deadline;
 use crate::model::automaton::Automata;
 
 /// The settings of one search.
-pub(super) struct Plan<'a> {
+pub(super) struct SearchPlan<'a> {
     pub automata: &'a Automata,
     pub classes: &'a Classes,
     pub promises: &'a Promises,

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use smallvec::{SmallVec, smallvec};
 
-use crate::program::concrete::{Action, Ending, Step, ThreadEvent, Threads};
+use crate::program::concrete::{Action, Step, ThreadEvent, ThreadStopReason, Threads};
 
 /// What a thread does next.
 pub(super) enum Point<S> {
@@ -25,25 +25,27 @@ fn event_of<S>(step: &Step<S>) -> Option<&ThreadEvent> {
 }
 
 fn is_infeasible<S>(step: &Step<S>) -> bool {
-    matches!(step.action, Action::Stop(Ending::Infeasible))
+    matches!(step.action, Action::Stop(ThreadStopReason::Infeasible))
 }
 
-fn are_variants<S>(first: &Step<S>, second: &Step<S>) -> bool {
+fn are_event_variants<S>(first: &Step<S>, second: &Step<S>) -> bool {
     event_of(first).zip(event_of(second)).is_some_and(|(a, b)| {
-        a.needs_value() && b.needs_value() && (a.place, a.membership) == (b.place, b.membership)
+        a.needs_value()
+            && b.needs_value()
+            && (a.cell, a.transaction_membership) == (b.cell, b.transaction_membership)
     })
 }
 
 impl<S> Point<S> {
     /// Returns the point that `step` is at, after every choice that has only one feasible answer.
-    pub fn after<T: Threads<State = S>>(threads: &T, mut step: Arc<Step<S>>) -> Arc<Self> {
+    pub fn from_step<T: Threads<State = S>>(threads: &T, mut step: Arc<Step<S>>) -> Arc<Self> {
         while let Action::Choose = step.action {
             let [first, second] = [0, 1].map(|reply| Arc::new(threads.resume(&step, reply)));
             if is_infeasible(&first) {
                 step = second;
             } else if is_infeasible(&second) {
                 step = first;
-            } else if are_variants(&first, &second) {
+            } else if are_event_variants(&first, &second) {
                 return Arc::new(Point::Event(smallvec![first, second]));
             } else {
                 return Arc::new(Point::Choice([first, second]));
@@ -64,7 +66,7 @@ impl<S> Point<S> {
     }
 
     /// Returns why the thread has stopped and its last state, if it has stopped.
-    pub fn ending(&self) -> Option<(&Ending, &S)> {
+    pub fn ending(&self) -> Option<(&ThreadStopReason, &S)> {
         match self {
             Point::Stop(step) => match &step.action {
                 Action::Stop(ending) => Some((ending, &step.state)),

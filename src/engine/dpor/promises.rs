@@ -14,7 +14,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use itertools::Itertools;
 
-use super::graph::{Graph, Node, NodeId, Role, Source};
+use super::graph::{Graph, Node, NodeId, NodeRole, Source};
 use super::overtaking::OvertakableReads;
 use super::point::Point;
 use crate::base::id::Id;
@@ -26,11 +26,11 @@ use crate::program::concrete::Place;
 pub(super) type WrittenValues = BTreeMap<Place, BTreeSet<(u64, ThreadId)>>;
 
 /// The write that each promised read takes its value from.
-pub(super) type Fulfilment = Vec<(NodeId, NodeId)>;
+pub(super) type PromiseFulfilment = Vec<(NodeId, NodeId)>;
 
 /// The reads that may take a value on promise, and the values to try.
 pub(super) struct Promises {
-    pub reads: OvertakableReads,
+    pub overtakable_reads: OvertakableReads,
     pub values: WrittenValues,
 }
 
@@ -41,12 +41,12 @@ impl Promises {
             return false;
         };
         let mut events = (0..variants.len()).filter_map(|variant| point.event(variant));
-        events.any(|event| self.reads.includes(thread, event))
+        events.any(|event| self.overtakable_reads.includes(thread, event))
     }
 
     /// Returns the values that the read at `point` may take on promise.
     pub fn values_for<S>(&self, thread: ThreadId, point: &Point<S>) -> Vec<u64> {
-        let place = point.event(0).and_then(|event| event.place);
+        let place = point.event(0).and_then(|event| event.cell);
         let Some(place) = place.filter(|_| self.is_overtakable(thread, point)) else {
             return Vec::new();
         };
@@ -54,16 +54,20 @@ impl Promises {
         let by_others = written
             .filter(|&&(_, writer)| writer != thread)
             .map(|&(value, _)| value);
-        by_others.chain([place.initial]).unique().collect()
+        by_others.chain([place.initial_value]).unique().collect()
     }
 
     /// Adds to `values` those that a read of `graph` might have been promised. Returns how many
     /// reads of `graph` may be overtaken.
-    pub fn collect_values<S>(&self, graph: &Graph<S>, values: &mut WrittenValues) -> usize {
-        if self.reads.is_empty() {
+    pub fn collect_promisable_values<S>(
+        &self,
+        graph: &Graph<S>,
+        values: &mut WrittenValues,
+    ) -> usize {
+        if self.overtakable_reads.is_empty() {
             return 0;
         }
-        let is_read = |node: &Node<S>| matches!(node.role, Role::Read(_));
+        let is_read = |node: &Node<S>| matches!(node.role, NodeRole::Read(_));
         let overtakable = graph
             .nodes
             .iter()
@@ -74,7 +78,7 @@ impl Promises {
         {
             for write in cell.writes.iter().map(|&write| &graph.nodes[write]) {
                 let mut earlier = graph.threads[write.thread].nodes[..write.index as usize].iter();
-                if let Role::Write(value) = write.role
+                if let NodeRole::Write(value) = write.role
                     && write.thread != read.thread
                     && earlier.any(|&id| is_read(&graph.nodes[id]))
                 {
@@ -90,12 +94,12 @@ impl Promises {
 
     /// Returns each way to give the promised reads of a complete graph their writes, such that
     /// exactly the right reads are promised.
-    pub fn fulfilments<S>(&self, graph: &Graph<S>) -> Vec<Fulfilment> {
+    pub fn fulfilments<S>(&self, graph: &Graph<S>) -> Vec<PromiseFulfilment> {
         let mut alternatives = Vec::new();
         for (id, read) in graph.nodes.entries() {
-            if let (Role::Read(Source::Promise(value)), Some(cell)) = (read.role, read.cell) {
+            if let (NodeRole::Read(Source::Promise(value)), Some(cell)) = (read.role, read.cell) {
                 let fits = |&&write: &&NodeId| {
-                    graph.nodes[write].role == Role::Write(value)
+                    graph.nodes[write].role == NodeRole::Write(value)
                         && graph.nodes[write].thread != read.thread
                 };
                 alternatives.push(
@@ -109,19 +113,19 @@ impl Promises {
             }
         }
         if alternatives.is_empty() {
-            return vec![Fulfilment::new()];
+            return vec![PromiseFulfilment::new()];
         }
         let all = alternatives.into_iter().multi_cartesian_product();
-        all.filter(|fulfilment| self.is_canonical(graph, fulfilment))
+        all.filter(|fulfilment| self.is_canonical_fulfilment(graph, fulfilment))
             .collect()
     }
 
-    fn is_canonical<S>(&self, graph: &Graph<S>, fulfilment: &Fulfilment) -> bool {
+    fn is_canonical_fulfilment<S>(&self, graph: &Graph<S>, fulfilment: &PromiseFulfilment) -> bool {
         let kept = graph
             .nodes
             .entries()
             .filter_map(|(read, node)| match node.role {
-                Role::Read(Source::Write(write)) => Some((read, write)),
+                NodeRole::Read(Source::Write(write)) => Some((read, write)),
                 _ => None,
             });
         let po = graph

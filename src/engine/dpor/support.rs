@@ -3,19 +3,20 @@
 use itertools::Itertools;
 
 use crate::execution::{Tag, Tags, TxId};
-use crate::model::{CompiledModel, Removal, TestFeatures};
+use crate::model::{CompiledModel, RemovableEvents, TestFeatures};
 use crate::program::{
-    Blocking, Op, Program, TransactionForm, UnfoldSettings, Waiting, transaction_value,
+    IdleIterationPolicy, Op, PossibleBlockers, Program, TransactionForm, UnfoldSettings,
+    transaction_identifier,
 };
 
 /// Fails with the reason if the engine cannot take `program` under `model`.
-pub(super) fn check(
+pub(super) fn check_supported(
     program: &Program,
     model: &CompiledModel,
     settings: &UnfoldSettings,
     features: &TestFeatures,
 ) -> Result<(), &'static str> {
-    let blocking = Blocking::new(program, settings);
+    let blocking = PossibleBlockers::new(program, settings);
     let refusals = [
         (
             model.has_internal_events,
@@ -26,7 +27,7 @@ pub(super) fn check(
             "a transaction is suspended",
         ),
         (
-            shares_transaction(program),
+            may_reenter_transaction(program),
             "a transaction can be shared, or entered more than once",
         ),
         (blocking.grace_periods, "a grace period might never end"),
@@ -38,17 +39,17 @@ pub(super) fn check(
     if let Some((_, reason)) = refusals.into_iter().find(|&(applies, _)| applies) {
         return Err(reason);
     }
-    let idle_events = idle_events(program);
-    if settings.waiting != Waiting::Unrolled
+    let idle_events = idle_iteration_tags(program);
+    if settings.idle_iteration_policy != IdleIterationPolicy::Unrolled
         && !idle_events.is_empty()
-        && !model.stays_legal_after(Removal::Among(&idle_events), features)
+        && !model.stays_legal_after(RemovableEvents::Among(&idle_events), features)
     {
         return Err("an axiom may need the iterations in which a loop only waits");
     }
     Ok(())
 }
 
-fn shares_transaction(program: &Program) -> bool {
+fn may_reenter_transaction(program: &Program) -> bool {
     let entries = |value: u64| {
         let ops = program.threads.iter().flat_map(|thread| &thread.ops);
         ops.filter(|(op, _)| matches!(op, Op::Enter { transaction, .. } if transaction.as_constant() == Some(value))).count()
@@ -58,19 +59,19 @@ fn shares_transaction(program: &Program) -> bool {
         .entries()
         .any(|(id, declared)| match declared.form {
             TransactionForm::FirstClass { .. } => true,
-            TransactionForm::Given { .. } => entries(transaction_value(TxId(id.0))) != 1,
+            TransactionForm::Given { .. } => entries(transaction_identifier(TxId(id.0))) != 1,
             TransactionForm::Block | TransactionForm::Hardware => false,
         })
 }
 
 /// Returns the tags of the reads and fences inside loops, which an idle iteration may have.
-fn idle_events(program: &Program) -> Vec<Tags> {
+fn idle_iteration_tags(program: &Program) -> Vec<Tags> {
     let mut events = Vec::new();
     for thread in program.threads.iter() {
         for jump in (0..thread.ops.len()).filter(|&pc| thread.jumps_back(pc)) {
             let body = thread.jump_target(jump).unwrap_or(jump)..jump;
             events.extend(
-                body.filter_map(|pc| thread.full_tags(pc))
+                body.filter_map(|pc| thread.event_tags_at(pc))
                     .filter(|tags| !tags.has(Tag::Write)),
             );
         }

@@ -7,13 +7,13 @@
 use itertools::Itertools;
 
 use super::relations::SymbolicExecution;
-use super::terms::{EncodedTerms, UntiedWord};
+use super::terms::{EncodedTerms, UnconstrainedWord};
 use super::transactions::{SymbolicForest, SymbolicTransaction};
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::base::id::{Id, IdVec};
 use crate::execution::{Kind, Link, Primitive, TxId};
 use crate::program::{Cond, EventId, PreExecution, Term};
-use crate::sat::{Circuit, Lit, Matrix, one_of, total_order};
+use crate::sat::{Circuit, Lit, Matrix, one_hot_literals, total_order};
 
 /// A possible edge: its source event, its target event, and the literal under which it is present.
 type GuardedEdge = (usize, usize, Lit);
@@ -23,29 +23,31 @@ type GuardedTransactions = Vec<(TxId, Lit)>;
 
 /// The symbolic execution that stands for all the candidate executions of a program. Its events are
 /// numbered as in the pre-execution.
-pub(super) struct Candidates<'a> {
+pub(super) struct SymbolicCandidates<'a> {
     pre: &'a PreExecution,
     /// For each event, the literal that is true if the event is executed.
-    present: Vec<Lit>,
+    executed_literals: Vec<Lit>,
     forest: SymbolicForest,
     links: Vec<(Link, GuardedEdge)>,
     pub rf: Matrix,
     pub co: Matrix,
 }
 
-impl<'a> Candidates<'a> {
+impl<'a> SymbolicCandidates<'a> {
     pub fn encode(
         pre: &'a PreExecution,
         terms: &mut EncodedTerms,
         circuit: &mut Circuit,
-    ) -> Result<Self, Stop> {
+    ) -> Result<Self, StopReason> {
         let guards = pre.events.iter().map(|event| event.guard);
-        let present: Vec<Lit> = guards.map(|guard| terms.cond(guard, circuit)).collect();
+        let present: Vec<Lit> = guards
+            .map(|guard| terms.condition_literal(guard, circuit))
+            .collect();
         let mut links = Vec::new();
         for link in &pre.links {
             let from = link.from.index();
             let to = link.to.index();
-            let cond = terms.cond(link.cond, circuit);
+            let cond = terms.condition_literal(link.cond, circuit);
             links.push((
                 link.kind,
                 (from, to, circuit.all([cond, present[from], present[to]])),
@@ -66,7 +68,7 @@ impl<'a> Candidates<'a> {
         let co = Matrix::from_pairs(present.len(), co, circuit);
         Ok(Self {
             pre,
-            present,
+            executed_literals: present,
             forest,
             links,
             rf,
@@ -76,15 +78,19 @@ impl<'a> Candidates<'a> {
 
     /// Constrains each newly encoded value of a read to equal the value of its `rf` source, and
     /// each newly encoded final value to equal that of the location's last write.
-    pub fn tie_values(&self, terms: &mut EncodedTerms, circuit: &mut Circuit) -> Result<(), Stop> {
-        while let Some(UntiedWord { read, cell, word }) = terms.untied.pop() {
+    pub fn equate_values_with_writes(
+        &self,
+        terms: &mut EncodedTerms,
+        circuit: &mut Circuit,
+    ) -> Result<(), StopReason> {
+        while let Some(UnconstrainedWord { read, cell, word }) = terms.unconstrained_words.pop() {
             for &write in &self.pre.cells[cell].writes {
                 let is_source = match read {
                     Some(read) => self.supplies_read_value(write, read, circuit),
                     None => self.is_final_write(write, circuit),
                 };
-                let written = self.pre.events[write].written.unwrap_or(Term::ZERO);
-                let written = terms.word(written, circuit);
+                let written = self.pre.events[write].written_value.unwrap_or(Term::ZERO);
+                let written = terms.term_word(written, circuit);
                 for (&own, &source) in word.iter().zip(written.iter()).dedup() {
                     if own != source {
                         circuit.require_equal(is_source, own, source);
@@ -101,7 +107,7 @@ impl<'a> Candidates<'a> {
     fn supplies_read_value(&self, write: EventId, read: EventId, circuit: &mut Circuit) -> Lit {
         let is_initial = self.pre.events[write].event.site.is_none();
         let is_idle = if is_initial {
-            !self.present[read.index()]
+            !self.executed_literals[read.index()]
         } else {
             Lit::FALSE
         };
@@ -113,7 +119,7 @@ impl<'a> Candidates<'a> {
     fn is_final_write(&self, write: EventId, circuit: &mut Circuit) -> Lit {
         let write = write.index();
         let aborted = &self.forest.aborted;
-        let mut conditions = vec![self.present[write], !aborted[write]];
+        let mut conditions = vec![self.executed_literals[write], !aborted[write]];
         for &(next, is_later) in &self.co.rows[write] {
             conditions.push(!circuit.and(is_later, !aborted[next]));
         }
@@ -134,7 +140,7 @@ fn encode_rf_choice(
         .copied()
         .filter(|&write| write != read)
         .collect();
-    let choices = one_of(sources.len(), present[read], circuit);
+    let choices = one_hot_literals(sources.len(), present[read], circuit);
     let mut edges = Vec::new();
     for (write, chosen) in sources.into_iter().zip(choices) {
         circuit.require_any([!chosen, present[write]]);
@@ -149,7 +155,7 @@ fn encode_co_choice(
     writes: &[usize],
     present: &[Lit],
     circuit: &mut Circuit,
-) -> Result<Vec<GuardedEdge>, Stop> {
+) -> Result<Vec<GuardedEdge>, StopReason> {
     let initial = writes[0];
     let others = &writes[1..];
     let mut edges = Vec::new();
@@ -173,7 +179,7 @@ fn encode_guards(
 ) -> GuardedTransactions {
     options
         .iter()
-        .map(|&(tx, cond)| (tx, terms.cond(cond, circuit)))
+        .map(|&(tx, cond)| (tx, terms.condition_literal(cond, circuit)))
         .collect()
 }
 
@@ -205,7 +211,7 @@ fn encode_forest(
         .collect();
     let mut held = Vec::new();
     for (index, event) in pre.events.iter().enumerate() {
-        for (innermost, inside) in encode_guards(&event.innermost, terms, circuit) {
+        for (innermost, inside) in encode_guards(&event.innermost_transaction, terms, circuit) {
             for &(tx, under) in &ancestries[innermost] {
                 held.push((
                     tx.index(),
@@ -216,14 +222,16 @@ fn encode_forest(
         }
     }
     let holds = Matrix::from_pairs(present.len().max(pre.transactions.len()), held, circuit);
-    let aborts: IdVec<TxId, Lit> = all().map(|tx| terms.cond(tx.aborts, circuit)).collect();
+    let aborts: IdVec<TxId, Lit> = all()
+        .map(|tx| terms.condition_literal(tx.aborts, circuit))
+        .collect();
     let isolates = |tx: TxId| Lit::constant(pre.transactions[tx].kind != Kind::Relaxed);
     let mut transactions = Vec::new();
     for ((id, tx), holds) in pre.transactions.entries().zip(holds.rows) {
         transactions.push(SymbolicTransaction {
             contained_events: holds,
-            aborts: aborts[id],
-            aborted: some_ancestor_has(&ancestries[id], |tx| aborts[tx], circuit),
+            aborts_itself: aborts[id],
+            self_or_ancestor_aborts: some_ancestor_has(&ancestries[id], |tx| aborts[tx], circuit),
             isolated: some_ancestor_has(&ancestries[id], isolates, circuit),
             undoable: Lit::constant(tx.kind == Kind::Undoable),
             outermost: !circuit.any(parents[id].iter().map(|&(_, lit)| lit)),
@@ -237,9 +245,9 @@ fn encode_forest(
     )
 }
 
-impl SymbolicExecution for Candidates<'_> {
+impl SymbolicExecution for SymbolicCandidates<'_> {
     fn present(&self) -> &[Lit] {
-        &self.present
+        &self.executed_literals
     }
 
     fn forest(&self) -> &SymbolicForest {
@@ -248,11 +256,11 @@ impl SymbolicExecution for Candidates<'_> {
 
     fn given(&self, primitive: Primitive, circuit: &mut Circuit) -> Matrix {
         let events: &[_] = &self.pre.events;
-        let present = &self.present;
+        let present = &self.executed_literals;
         match primitive {
             Primitive::Rf => self.rf.clone(),
             Primitive::Co => self.co.clone(),
-            Primitive::Tagged(tag) => Matrix::set((0..present.len()).map(|event| {
+            Primitive::Tagged(tag) => Matrix::identity_on_set((0..present.len()).map(|event| {
                 let is_tagged = events[event].event.tags.has(tag);
                 if is_tagged {
                     present[event]
@@ -270,7 +278,7 @@ impl SymbolicExecution for Candidates<'_> {
             // The solver may put any pair in `different-values`. The concrete check of the flag
             // then uses the real values.
             Primitive::DifferentValues => Matrix::from_fn(present.len(), |from, to| {
-                let may_differ = circuit.input();
+                let may_differ = circuit.new_input();
                 circuit.all([may_differ, present[from], present[to]])
             }),
             Primitive::Link(wanted) => {

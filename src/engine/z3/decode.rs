@@ -7,7 +7,7 @@
 use itertools::Itertools;
 
 use super::formula::ProgramEncoding;
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::base::id::Id;
 use crate::execution::CellId;
 use crate::program::{EventId, PreExecution, Shape, Valuation};
@@ -25,7 +25,7 @@ pub(super) struct DecodedExecution {
 /// An executed event, with its id among all the program's possible events and its index in the
 /// decoded execution.
 #[derive(Clone, Copy)]
-struct PresentEvent {
+struct ExecutedEvent {
     event: EventId,
     position: usize,
 }
@@ -41,9 +41,9 @@ struct Decoder<'r, 'a, 's> {
 
 /// Returns the error for an execution on which the SAT encoding and the direct evaluation of the
 /// model disagree. That is a bug in liftmus, so a debug build panics.
-pub(super) fn encoding_mismatch() -> Stop {
+pub(super) fn encoding_mismatch() -> StopReason {
     debug_assert!(false, "the formula and the concrete check disagree");
-    Stop::WrongWitness
+    StopReason::WrongWitness
 }
 
 /// Returns the execution that `assignment` describes, and updates `values` to match it.
@@ -52,7 +52,7 @@ pub(super) fn decode_execution(
     formula: &ProgramEncoding,
     mut assignment: Assignment,
     values: &mut Valuation,
-) -> Result<DecodedExecution, Stop> {
+) -> Result<DecodedExecution, StopReason> {
     let mut identifying_literals = Vec::new();
     let shape = Shape::resolve(pre, &[], &mut |cond| {
         let lit = formula.terms.encoded_literal(cond);
@@ -85,26 +85,26 @@ pub(super) fn decode_execution(
             .all(|&lit| decoder.assignment.holds(lit)),
         "the literals that identify a candidate are true in it"
     );
-    decoder.values.refresh();
+    decoder.values.invalidate_cache();
     Ok(decoder.decoded)
 }
 
 impl Decoder<'_, '_, '_> {
-    fn executed_events(&self, events: &[EventId]) -> Vec<PresentEvent> {
+    fn executed_events(&self, events: &[EventId]) -> Vec<ExecutedEvent> {
         let place = |&event: &EventId| {
-            let position = self.decoded.shape.position[event]?;
-            Some(PresentEvent { event, position })
+            let position = self.decoded.shape.execution_event_indices[event]?;
+            Some(ExecutedEvent { event, position })
         };
         events.iter().filter_map(place).collect()
     }
 
     fn decode_rf_source(
         &mut self,
-        read: PresentEvent,
-        writes: &[PresentEvent],
-    ) -> Result<(), Stop> {
+        read: ExecutedEvent,
+        writes: &[ExecutedEvent],
+    ) -> Result<(), StopReason> {
         let rf = &self.formula.candidates.rf;
-        let edge = |write: &PresentEvent| rf.get(write.event.index(), read.event.index());
+        let edge = |write: &ExecutedEvent| rf.get(write.event.index(), read.event.index());
         let source = writes
             .iter()
             .find(|write| self.assignment.holds(edge(write)))
@@ -115,17 +115,17 @@ impl Decoder<'_, '_, '_> {
             .execution
             .rf
             .insert(source.position, read.position);
-        self.values.sources[read.event] = Some(source.event);
+        self.values.rf_sources[read.event] = Some(source.event);
         Ok(())
     }
 
-    fn decode_co_order(&mut self, cell: CellId, writes: &[PresentEvent]) {
+    fn decode_co_order(&mut self, cell: CellId, writes: &[ExecutedEvent]) {
         let co = &self.formula.candidates.co;
         let edge =
-            |from: &PresentEvent, to: &PresentEvent| co.get(from.event.index(), to.event.index());
+            |from: &ExecutedEvent, to: &ExecutedEvent| co.get(from.event.index(), to.event.index());
         let mut ordered = writes.to_vec();
         ordered.sort_by_cached_key(|write| {
-            let is_earlier = |other: &&PresentEvent| self.assignment.holds(edge(other, write));
+            let is_earlier = |other: &&ExecutedEvent| self.assignment.holds(edge(other, write));
             writes.iter().filter(is_earlier).count()
         });
         let execution = &mut self.decoded.shape.execution;
@@ -137,8 +137,12 @@ impl Decoder<'_, '_, '_> {
         for (earlier, next) in ordered.iter().tuple_windows() {
             self.decoded.identifying_literals.push(edge(earlier, next));
         }
-        let survives =
-            |write: &&PresentEvent| !execution.transactions.aborted.contains(write.position);
-        self.values.finals[cell] = ordered.iter().rfind(survives).map(|write| write.event);
+        let survives = |write: &&ExecutedEvent| {
+            !execution
+                .transactions
+                .aborted_events
+                .contains(write.position)
+        };
+        self.values.final_writes[cell] = ordered.iter().rfind(survives).map(|write| write.event);
     }
 }

@@ -14,7 +14,7 @@ use super::decode::{DecodedExecution, decode_execution, encoding_mismatch};
 use super::formula::ProgramEncoding;
 use super::refiner::{Refiner, is_small_test};
 use super::terms::{BitBounds, EncodedTerms, bit_bounds};
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::base::id::IdVec;
 use crate::engine::search::{FoundExecution, Problem, Query, Search, Visitor};
 use crate::execution::CellId;
@@ -46,8 +46,8 @@ impl<'a> Z3Engine<'a> {
     pub fn new(problem: Problem<'a>, backend: Backend) -> Self {
         let checker = CandidateChecker {
             problem,
-            judge: LegalityChecker::new(problem.model, problem.deadline),
-            met_thin_air: false,
+            legality_checker: LegalityChecker::new(problem.model, problem.deadline),
+            skipped_thin_air: false,
         };
         Self {
             problem,
@@ -62,15 +62,16 @@ impl<'a> Z3Engine<'a> {
     /// solver can assert the goal unconditionally, which shrinks the formula and often settles a
     /// small test by unit propagation. Sharing pays only if there is much to learn and more queries
     /// will follow.
-    fn shares_solver(&self, query: Query) -> bool {
+    fn uses_shared_solver(&self, query: Query) -> bool {
         let pre = self.problem.pre;
-        let has_more_questions = (pre.may_halt || !pre.traps.is_empty()) && !is_small_test(pre);
+        let has_more_questions =
+            (pre.may_lack_final_state || !pre.traps.is_empty()) && !is_small_test(pre);
         (has_more_questions || query.required_flag.is_some()) && !query.includes_illegal
     }
 
     /// Builds a solver for the single query `only`. With `None`, builds a solver that any query for
     /// legal executions can share.
-    fn encode_problem(&self, only: Option<Query>) -> Result<EncodedProblem<'a>, Stop> {
+    fn encode_problem(&self, only: Option<Query>) -> Result<EncodedProblem<'a>, StopReason> {
         let _span = tracing::debug_span!("encode").entered();
         let pre = self.problem.pre;
         let mut circuit = Circuit::new(self.problem.deadline);
@@ -81,7 +82,7 @@ impl<'a> Z3Engine<'a> {
             formula.require_query(query, Lit::TRUE, &mut circuit)?;
         }
         if only.is_none_or(|query| !query.includes_illegal) {
-            let is_contained = refiner.legality.no_edge_escapes(&mut circuit);
+            let is_contained = refiner.legality.no_edge_escapes_abort(&mut circuit);
             circuit.require(is_contained);
             // Propagating first turns more literals into constants, which shrinks the axioms'
             // encoding.
@@ -104,7 +105,7 @@ impl<'a> Z3Engine<'a> {
         query: Query,
         activation: Lit,
         visit: Visitor<'_, 'a>,
-    ) -> Result<(), Stop> {
+    ) -> Result<(), StopReason> {
         let pre = self.problem.pre;
         let EncodedProblem {
             formula,
@@ -112,7 +113,9 @@ impl<'a> Z3Engine<'a> {
             solver,
         } = encoded;
         if let Some(flag) = query.required_flag {
-            let raised = refiner.legality.raises(flag, &mut solver.circuit)?;
+            let raised = refiner
+                .legality
+                .raises_flag_literal(flag, &mut solver.circuit)?;
             if raised == Lit::FALSE {
                 return Ok(());
             }
@@ -126,14 +129,14 @@ impl<'a> Z3Engine<'a> {
                 mut identifying_literals,
             } = decode_execution(pre, formula, assignment, &mut values)?;
             if let Some(violation) = self.checker.violation(&shape, query)? {
-                refiner.learn(
+                refiner.learn_from_violation(
                     violation,
                     &shape,
-                    &self.checker.judge.values,
+                    &self.checker.legality_checker.relation_values,
                     &mut solver.circuit,
                 )?;
             } else if !values.is_free_of_thin_air(&shape) {
-                self.checker.met_thin_air = true;
+                self.checker.skipped_thin_air = true;
                 if let Some(steps) = find_value_cycle(pre, &shape, &mut values) {
                     formula.forbid_value_cycle(&steps, &mut solver.circuit)?;
                 }
@@ -142,9 +145,10 @@ impl<'a> Z3Engine<'a> {
                 if visit(found)?.is_break() {
                     break;
                 }
-                if query.one_per_state {
-                    values.state(&shape, &mut state);
-                    identifying_literals = formula.state_literals(&state, &mut solver.circuit);
+                if query.one_per_final_state {
+                    values.fill_final_state(&shape, &mut state);
+                    identifying_literals =
+                        formula.final_state_literals(&state, &mut solver.circuit);
                 }
             }
             identifying_literals.push(activation);
@@ -157,8 +161,8 @@ impl<'a> Z3Engine<'a> {
 }
 
 impl<'a> Search<'a> for Z3Engine<'a> {
-    fn search(&mut self, query: Query, visit: Visitor<'_, 'a>) -> Result<(), Stop> {
-        if !self.shares_solver(query) {
+    fn search(&mut self, query: Query, visit: Visitor<'_, 'a>) -> Result<(), StopReason> {
+        if !self.uses_shared_solver(query) {
             let mut encoded = self.encode_problem(Some(query))?;
             return self.visit_executions(&mut encoded, query, Lit::TRUE, visit);
         }
@@ -166,7 +170,7 @@ impl<'a> Search<'a> for Z3Engine<'a> {
             Some(encoded) => encoded,
             None => self.encode_problem(None)?,
         };
-        let activation = encoded.solver.circuit.input();
+        let activation = encoded.solver.circuit.new_input();
         encoded
             .formula
             .require_query(query, activation, &mut encoded.solver.circuit)?;
@@ -177,7 +181,7 @@ impl<'a> Search<'a> for Z3Engine<'a> {
     }
 
     fn met_thin_air(&self) -> bool {
-        self.checker.met_thin_air
+        self.checker.skipped_thin_air
     }
 }
 
@@ -185,18 +189,18 @@ impl<'a> Search<'a> for Z3Engine<'a> {
 /// the solver.
 struct CandidateChecker<'a> {
     problem: Problem<'a>,
-    judge: LegalityChecker<'a>,
-    met_thin_air: bool,
+    legality_checker: LegalityChecker<'a>,
+    skipped_thin_air: bool,
 }
 
 impl<'a> CandidateChecker<'a> {
     /// Returns the reason why the candidate execution is illegal, or `None` if it is legal or
     /// `query` includes illegal executions.
-    fn violation(&mut self, shape: &Shape, query: Query) -> Result<Option<Violation>, Stop> {
+    fn violation(&mut self, shape: &Shape, query: Query) -> Result<Option<Violation>, StopReason> {
         if query.includes_illegal {
             return Ok(None);
         }
-        self.judge.violation(&shape.execution)
+        self.legality_checker.first_violation(&shape.execution)
     }
 
     /// Returns whether a legal candidate execution with computable values raises the flag that
@@ -207,13 +211,13 @@ impl<'a> CandidateChecker<'a> {
         shape: &Shape,
         values: &mut Valuation<'a>,
         query: Query,
-    ) -> Result<bool, Stop> {
-        if values.contradicts(shape, query.goal) {
+    ) -> Result<bool, StopReason> {
+        if values.refutes_goal_or_assumptions(shape, query.goal) {
             return Err(encoding_mismatch());
         }
         match query.required_flag {
             Some(flag) => Ok(!FoundExecution::new(self.problem, query, shape, values)
-                .raised_flags(&[flag], &mut self.judge)?
+                .raised_flags(&[flag], &mut self.legality_checker)?
                 .is_empty()),
             None => Ok(true),
         }

@@ -8,10 +8,10 @@ use std::rc::Rc;
 
 use itertools::chain;
 
-use super::candidates::Candidates;
+use super::candidates::SymbolicCandidates;
 use super::relations::SymbolicExecution;
 use super::terms::EncodedTerms;
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::base::id::Id;
 use crate::engine::search::Query;
 use crate::program::{CycleStep, PreExecution, State};
@@ -22,7 +22,7 @@ use crate::sat::{Circuit, Lit};
 pub(super) struct ProgramEncoding<'a> {
     pre: &'a PreExecution,
     pub terms: EncodedTerms<'a>,
-    pub candidates: Rc<Candidates<'a>>,
+    pub candidates: Rc<SymbolicCandidates<'a>>,
 }
 
 impl<'a> ProgramEncoding<'a> {
@@ -32,14 +32,14 @@ impl<'a> ProgramEncoding<'a> {
         pre: &'a PreExecution,
         mut terms: EncodedTerms<'a>,
         circuit: &mut Circuit,
-    ) -> Result<Self, Stop> {
-        let candidates = Rc::new(Candidates::encode(pre, &mut terms, circuit)?);
+    ) -> Result<Self, StopReason> {
+        let candidates = Rc::new(SymbolicCandidates::encode(pre, &mut terms, circuit)?);
         for &cond in &pre.constraints {
-            let lit = terms.cond(cond, circuit);
+            let lit = terms.condition_literal(cond, circuit);
             circuit.require(lit);
         }
         encode_shape_conditions(pre, &mut terms, circuit);
-        candidates.tie_values(&mut terms, circuit)?;
+        candidates.equate_values_with_writes(&mut terms, circuit)?;
         Ok(Self {
             pre,
             terms,
@@ -54,8 +54,8 @@ impl<'a> ProgramEncoding<'a> {
         query: Query,
         activation: Lit,
         circuit: &mut Circuit,
-    ) -> Result<(), Stop> {
-        let goal = self.terms.cond(query.goal, circuit);
+    ) -> Result<(), StopReason> {
+        let goal = self.terms.condition_literal(query.goal, circuit);
         circuit.require_any([!activation, goal]);
         if query.symmetric {
             for &(first, second) in &self.pre.symmetric_writes {
@@ -64,12 +64,13 @@ impl<'a> ProgramEncoding<'a> {
                 circuit.require_any([!activation, !is_present, is_in_order]);
             }
         }
-        if query.one_per_state {
-            for &term in &self.pre.observed {
-                self.terms.word(term, circuit);
+        if query.one_per_final_state {
+            for &term in &self.pre.observed_terms {
+                self.terms.term_word(term, circuit);
             }
         }
-        self.candidates.tie_values(&mut self.terms, circuit)
+        self.candidates
+            .equate_values_with_writes(&mut self.terms, circuit)
     }
 
     /// Excludes every execution in which all the `steps` apply, because a value there would depend
@@ -78,24 +79,28 @@ impl<'a> ProgramEncoding<'a> {
         &mut self,
         steps: &[CycleStep],
         circuit: &mut Circuit,
-    ) -> Result<(), Stop> {
+    ) -> Result<(), StopReason> {
         let lacks = |step: &CycleStep| match *step {
             CycleStep::Always => Lit::FALSE,
             CycleStep::ReadsFrom { read, write } => {
                 !self.candidates.rf.get(write.index(), read.index())
             }
-            CycleStep::When(cond, holds) => self.terms.cond(cond, circuit).negated_unless(!holds),
+            CycleStep::When(cond, holds) => self
+                .terms
+                .condition_literal(cond, circuit)
+                .negated_unless(!holds),
         };
         let clause: Vec<Lit> = steps.iter().map(lacks).collect();
         circuit.require_any(clause);
-        self.candidates.tie_values(&mut self.terms, circuit)
+        self.candidates
+            .equate_values_with_writes(&mut self.terms, circuit)
     }
 
     /// Returns literals that are all true exactly in the executions that end in `state`.
-    pub fn state_literals(&mut self, state: &State, circuit: &mut Circuit) -> Vec<Lit> {
+    pub fn final_state_literals(&mut self, state: &State, circuit: &mut Circuit) -> Vec<Lit> {
         let mut literals = Vec::new();
-        for (&term, value) in self.pre.observed.iter().zip(state) {
-            let word = self.terms.word(term, circuit);
+        for (&term, value) in self.pre.observed_terms.iter().zip(state) {
+            let word = self.terms.term_word(term, circuit);
             let bits = word.iter().enumerate();
             literals.extend(bits.map(|(index, bit)| bit.negated_unless(value >> index & 1 == 1)));
         }
@@ -109,7 +114,12 @@ impl<'a> ProgramEncoding<'a> {
 fn encode_shape_conditions(pre: &PreExecution, terms: &mut EncodedTerms, circuit: &mut Circuit) {
     let traps = pre.traps.iter().map(|trap| &trap.reached);
     let beginnings = pre.transactions.iter().map(|tx| &tx.begun);
-    for &cond in chain!(&pre.terms.choices, &pre.decisions, traps, beginnings) {
-        terms.cond(cond, circuit);
+    for &cond in chain!(
+        &pre.terms.choices,
+        &pre.branch_conditions,
+        traps,
+        beginnings
+    ) {
+        terms.condition_literal(cond, circuit);
     }
 }

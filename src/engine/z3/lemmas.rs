@@ -13,9 +13,9 @@ use std::rc::Rc;
 use itertools::Itertools;
 use rustc_hash::{FxHashMap, FxHashSet};
 
-use super::legality::Legality;
+use super::legality::LegalityEncoder;
 use super::transactions::SymbolicForest;
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::base::id::Id;
 use crate::base::relation::Relation;
 use crate::execution::Primitive;
@@ -46,11 +46,11 @@ pub(super) enum LearningFailure {
     /// another.
     Untraceable,
     /// The deadline passed, or the formula exceeded a limit.
-    Stop(Stop),
+    Stop(StopReason),
 }
 
-impl From<Stop> for LearningFailure {
-    fn from(stop: Stop) -> Self {
+impl From<StopReason> for LearningFailure {
+    fn from(stop: StopReason) -> Self {
         LearningFailure::Stop(stop)
     }
 }
@@ -62,9 +62,9 @@ pub(super) struct LemmaLearner<'l, 'a> {
     pub shape: &'l Shape,
     /// The model's relations, evaluated on the candidate execution without its aborted undoable
     /// transactions.
-    pub values: &'l Evaluator,
+    pub relation_values: &'l Evaluator,
     pub forest: &'l SymbolicForest,
-    pub legality: &'l mut Legality<'a>,
+    pub legality: &'l mut LegalityEncoder<'a>,
     pub lemmas: &'l mut Lemmas,
     pub circuit: &'l mut Circuit,
     pub cache: CandidateCache,
@@ -78,18 +78,18 @@ pub(super) struct CandidateCache {
     pair_literals: FxHashMap<(NodeId, EventPair), Lit>,
     /// For each `let rec` that a derivation has passed through, the values of the model's relations
     /// in each round of its fixed-point iteration.
-    rounds: FxHashMap<GroupId, Rc<[Evaluator]>>,
+    fixpoint_rounds: FxHashMap<GroupId, Rc<[Evaluator]>>,
 }
 
 impl LemmaLearner<'_, '_> {
     /// Adds clauses that forbid the cycles or pairs by which the candidate execution fails `check`.
     /// The check must not be negated.
-    pub fn forbid(&mut self, check: CompiledCheck) -> Result<(), LearningFailure> {
+    pub fn forbid_violations(&mut self, check: CompiledCheck) -> Result<(), LearningFailure> {
         debug_assert!(
             !check.negated && self.model.rules.choices.is_empty(),
             "edges can be blamed only for a positive axiom of a model without choices"
         );
-        let values = self.values;
+        let values = self.relation_values;
         for path in violating_paths(check.property, &values[check.relation]) {
             let premises = self.path_literals(check.relation, &path, values)?;
             self.require_implication(premises, Lit::FALSE);
@@ -113,7 +113,7 @@ impl LemmaLearner<'_, '_> {
     /// Converts the index of an event in the candidate execution to its index among all the
     /// program's possible events.
     fn pre_execution_index(&self, position: usize) -> usize {
-        self.shape.origin[position].index()
+        self.shape.pre_execution_event_ids[position].index()
     }
 
     /// Returns, for each edge of `path`, a literal that stands for that edge being in `node`.
@@ -143,8 +143,8 @@ impl LemmaLearner<'_, '_> {
         let dag = &self.model.rules.dag;
         let (from, to) = pair;
         let reason = match dag[node] {
-            Node::Given(_) => self.exact_literal(node, pair)?,
-            _ if is_communication(dag, node) => self.exact_literal(node, pair)?,
+            Node::Given(_) => self.exact_pair_literal(node, pair)?,
+            _ if is_communication(dag, node) => self.exact_pair_literal(node, pair)?,
             Node::Inverse(a) => self.pair_literal(a, (to, from), values)?,
             Node::Intersection(a, b) => {
                 let both = [
@@ -156,7 +156,7 @@ impl LemmaLearner<'_, '_> {
             Node::Difference(a, b) => {
                 let both = [
                     self.pair_literal(a, pair, values)?,
-                    !self.exact_literal(b, pair)?,
+                    !self.exact_pair_literal(b, pair)?,
                 ];
                 self.circuit.all(both)
             }
@@ -167,7 +167,9 @@ impl LemmaLearner<'_, '_> {
                 ];
                 self.circuit.all(both)
             }
-            Node::Solution(..) if dag.is_open(node) => return Err(LearningFailure::Untraceable),
+            Node::Solution(..) if dag.has_free_recursion_variable(node) => {
+                return Err(LearningFailure::Untraceable);
+            }
             Node::Solution(group, index) | Node::Variable(group, index) => {
                 self.recursive_pair_literal(group, index, pair)?
             }
@@ -181,12 +183,12 @@ impl LemmaLearner<'_, '_> {
     }
 
     /// Encodes `node` in full, and returns the literal that is true exactly if the pair is in it.
-    fn exact_literal(
+    fn exact_pair_literal(
         &mut self,
         node: NodeId,
         (from, to): EventPair,
     ) -> Result<Lit, LearningFailure> {
-        if self.model.rules.dag.is_open(node) {
+        if self.model.rules.dag.has_free_recursion_variable(node) {
             return Err(LearningFailure::Untraceable);
         }
         let relation = self.legality.relation(node, self.circuit)?;
@@ -209,7 +211,7 @@ impl LemmaLearner<'_, '_> {
             .lemmas
             .pair_variables
             .entry(key)
-            .or_insert_with(|| self.circuit.input());
+            .or_insert_with(|| self.circuit.new_input());
         self.require_implication(premises, variable);
         variable
     }
@@ -276,8 +278,8 @@ impl LemmaLearner<'_, '_> {
         let forest = &execution.transactions;
         let is_origin = |&(source, target): &EventPair| {
             forest.innermost_transaction(source) != forest.innermost_transaction(target)
-                && execution.memory.contains(source)
-                && execution.memory.contains(target)
+                && execution.memory_accesses.contains(source)
+                && execution.memory_accesses.contains(target)
                 && execution.lifted_endpoints(source, target).contains(from)
                 && execution.lifted_endpoints(target, source).contains(to)
         };
@@ -289,8 +291,10 @@ impl LemmaLearner<'_, '_> {
             [from, to, origin.0, origin.1].map(|position| self.pre_execution_index(position));
         Ok(vec![
             self.pair_literal(node, origin, values)?,
-            self.forest.is_in_block(from, source, target, self.circuit),
-            self.forest.is_in_block(to, target, source, self.circuit),
+            self.forest
+                .is_lifted_endpoint(from, source, target, self.circuit),
+            self.forest
+                .is_lifted_endpoint(to, target, source, self.circuit),
         ])
     }
 
@@ -304,14 +308,14 @@ impl LemmaLearner<'_, '_> {
     ) -> Result<Lit, LearningFailure> {
         let dag = &self.model.rules.dag;
         let execution = &self.shape.execution;
-        let rounds = self.cache.rounds.entry(group).or_insert_with(|| {
-            let within = LegalityChecker::not_undone(execution);
-            self.values
-                .rounds(dag, group, execution, within.as_ref())
+        let rounds = self.cache.fixpoint_rounds.entry(group).or_insert_with(|| {
+            let within = LegalityChecker::events_not_undone(execution);
+            self.relation_values
+                .values_per_recursion_round(dag, group, execution, within.as_ref())
                 .into()
         });
         let rounds = Rc::clone(rounds);
-        let body = dag.groups[group].bodies[index];
+        let body = dag.recursion_groups[group].bodies[index];
         let first = rounds.iter().find(|round| round[body].contains(from, to));
         self.pair_literal(body, (from, to), first.ok_or(LearningFailure::Untraceable)?)
     }

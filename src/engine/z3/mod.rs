@@ -17,7 +17,7 @@ mod transactions;
 mod word;
 
 pub(super) use engine::Z3Engine;
-pub(crate) use legality::Legality;
+pub(crate) use legality::LegalityEncoder;
 pub(super) use refiner::is_small_test;
-pub(crate) use relations::{Recursion, SymbolicExecution};
+pub(crate) use relations::{RecursionEncoding, SymbolicExecution};
 pub(crate) use transactions::{SymbolicForest, SymbolicTransaction};

@@ -5,11 +5,11 @@
 
 use std::rc::Rc;
 
-use super::candidates::Candidates;
-use super::legality::Legality;
+use super::candidates::SymbolicCandidates;
+use super::legality::LegalityEncoder;
 use super::lemmas::{CandidateCache, LearningFailure, LemmaLearner, Lemmas};
-use super::relations::{Recursion, SymbolicExecution};
-use crate::base::deadline::Stop;
+use super::relations::{RecursionEncoding, SymbolicExecution};
+use crate::base::deadline::StopReason;
 use crate::engine::search::Problem;
 use crate::model::{AxiomId, CompiledModel, Evaluator, Violation};
 use crate::program::{PreExecution, Shape};
@@ -34,32 +34,36 @@ pub(in crate::engine) fn is_small_test(pre: &PreExecution) -> bool {
 /// far.
 pub(super) struct Refiner<'a> {
     problem: Problem<'a>,
-    candidates: Rc<Candidates<'a>>,
-    pub legality: Legality<'a>,
+    candidates: Rc<SymbolicCandidates<'a>>,
+    pub legality: LegalityEncoder<'a>,
     lemmas: Lemmas,
 }
 
 impl<'a> Refiner<'a> {
-    pub fn new(problem: Problem<'a>, candidates: Rc<Candidates<'a>>) -> Self {
+    pub fn new(problem: Problem<'a>, candidates: Rc<SymbolicCandidates<'a>>) -> Self {
         Self {
             problem,
-            legality: Legality::new(problem.model, candidates.clone(), Recursion::Equations),
+            legality: LegalityEncoder::new(
+                problem.model,
+                candidates.clone(),
+                RecursionEncoding::Equations,
+            ),
             candidates,
             lemmas: Lemmas::default(),
         }
     }
 
     /// Adds the axioms that are worth encoding before the first solver call, given the test's size.
-    pub fn require_cheap_axioms(&mut self, circuit: &mut Circuit) -> Result<(), Stop> {
+    pub fn require_cheap_axioms(&mut self, circuit: &mut Circuit) -> Result<(), StopReason> {
         let Problem { pre, model, .. } = self.problem;
         if is_small_test(pre) {
-            let valid = self.legality.is_valid(None, circuit)?;
+            let valid = self.legality.axioms_hold_literal(None, circuit)?;
             circuit.require(valid);
             return Ok(());
         }
         for axiom in model.rules.axioms.ids() {
             if pre.events.len() <= MAX_CLOSURE_FREE_EVENTS && model.is_closure_free(axiom) {
-                self.legality.strengthen(axiom, None, circuit)?;
+                self.legality.strengthen_axiom(axiom, None, circuit)?;
             }
         }
         Ok(())
@@ -68,13 +72,13 @@ impl<'a> Refiner<'a> {
     /// Strengthens the formula against `violation`, with lemmas if possible and otherwise by
     /// encoding the broken axiom. `values` must be the relations with which the `LegalityChecker`
     /// found the violation in `shape`.
-    pub fn learn(
+    pub fn learn_from_violation(
         &mut self,
         violation: Violation,
         shape: &Shape,
         values: &Evaluator,
         circuit: &mut Circuit,
-    ) -> Result<(), Stop> {
+    ) -> Result<(), StopReason> {
         let Violation::Axiom { axiom, history_of } = violation else {
             debug_assert!(false, "the formula admits {violation:?}");
             return Ok(());
@@ -88,7 +92,7 @@ impl<'a> Refiner<'a> {
             }
         }
         let _span = tracing::debug_span!("add", axiom = model.rules.axioms[axiom].name).entered();
-        let is_stronger = self.legality.strengthen(axiom, history_of, circuit)?;
+        let is_stronger = self.legality.strengthen_axiom(axiom, history_of, circuit)?;
         // A fully encoded axiom can still be broken only through a recursion, whose equations also
         // have solutions other than the least one.
         debug_assert!(
@@ -110,7 +114,7 @@ impl<'a> Refiner<'a> {
         let mut learner = LemmaLearner {
             model,
             shape,
-            values,
+            relation_values: values,
             forest: self.candidates.forest(),
             legality: &mut self.legality,
             lemmas: &mut self.lemmas,
@@ -120,7 +124,7 @@ impl<'a> Refiner<'a> {
         let schedule = model.schedule(!shape.execution.transactions.is_empty());
         for (axiom, &check) in schedule.axioms.entries() {
             if supports_lemmas(model, axiom) && !check.holds(values) {
-                learner.forbid(check)?;
+                learner.forbid_violations(check)?;
             }
         }
         Ok(())

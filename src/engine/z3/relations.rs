@@ -1,21 +1,21 @@
 //! Encodes the nodes of a model's DAG as formulas over a symbolic execution.
 //!
 //! Every node except a recursion is encoded exactly, so it may appear under a negation. A pair is
-//! left out of a matrix only if its formula is false. [`Recursion`] explains why the encoding of a
-//! `let rec` loses no execution.
+//! left out of a matrix only if its formula is false. [`RecursionEncoding`] explains why the
+//! encoding of a `let rec` loses no execution.
 
 use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
 use super::transactions::SymbolicForest;
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::base::id::IdVec;
 use crate::execution::Primitive;
 use crate::model::{
-    Choice, ChoiceId, CompiledCheck, CompiledModel, GroupId, Node, NodeId, Property,
+    ChoiceId, CompiledCheck, CompiledModel, GroupId, Node, NodeId, Property, WithFromChoice,
 };
-use crate::sat::{Circuit, Lit, Matrix, one_of, total_order};
+use crate::sat::{Circuit, Lit, Matrix, one_hot_literals, total_order};
 
 /// An execution whose events and relations are given by Boolean formulas.
 pub(crate) trait SymbolicExecution {
@@ -31,14 +31,14 @@ pub(crate) trait SymbolicExecution {
 
 /// The method by which a model's `let rec` is encoded as a formula.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Recursion {
+pub(crate) enum RecursionEncoding {
     /// Allows any solution of the recursive equations. The least solution is among them, so no
     /// execution is lost. A candidate execution may seem legal only through another solution, so it
     /// must be checked concretely.
     Equations,
     /// Iterates the recursive definitions the given number of times, starting from empty relations.
     /// The result is the least solution unless one of the literals in
-    /// [`SymbolicRelations::unconverged`] is true.
+    /// [`SymbolicRelations::unconverged_literals`] is true.
     Rounds(usize),
 }
 
@@ -50,7 +50,7 @@ pub(crate) struct SymbolicRelations<'a> {
     /// For each event, the literal that is true if the model is evaluated on it, or `None` if the
     /// model is evaluated on all executed events.
     included_events: Option<Vec<Lit>>,
-    recursion: Recursion,
+    recursion: RecursionEncoding,
     /// Whether the `lift` operator, which extends edges to whole transactions, is encoded. If not,
     /// `lift(r)` is treated as `r`.
     encodes_lift: bool,
@@ -62,7 +62,7 @@ pub(crate) struct SymbolicRelations<'a> {
     /// on the formula's size.
     matrix_entry_count: usize,
     /// Literals that are each true if one more iteration of a `let rec` would have added some pair.
-    pub unconverged: Vec<Lit>,
+    pub unconverged_literals: Vec<Lit>,
 }
 
 impl<'a> SymbolicRelations<'a> {
@@ -70,7 +70,7 @@ impl<'a> SymbolicRelations<'a> {
         model: &'a CompiledModel,
         execution: Rc<dyn SymbolicExecution + 'a>,
         included_events: Option<Vec<Lit>>,
-        recursion: Recursion,
+        recursion: RecursionEncoding,
     ) -> Self {
         let node_matrices = IdVec::filled(None, model.rules.dag.len());
         let alternative_literals = FxHashMap::default();
@@ -84,7 +84,7 @@ impl<'a> SymbolicRelations<'a> {
             node_matrices,
             alternative_literals,
             matrix_entry_count: 0,
-            unconverged: Vec::new(),
+            unconverged_literals: Vec::new(),
         }
     }
 
@@ -96,8 +96,12 @@ impl<'a> SymbolicRelations<'a> {
     }
 
     /// Returns the literal that is true if the execution passes `check`.
-    pub fn holds(&mut self, check: CompiledCheck, circuit: &mut Circuit) -> Result<Lit, Stop> {
-        let relation = self.value(check.relation, circuit)?;
+    pub fn passes_check_literal(
+        &mut self,
+        check: CompiledCheck,
+        circuit: &mut Circuit,
+    ) -> Result<Lit, StopReason> {
+        let relation = self.node_matrix(check.relation, circuit)?;
         let fails = match check.property {
             Property::Acyclic => relation.has_cycle(circuit)?,
             Property::Irreflexive => {
@@ -109,7 +113,11 @@ impl<'a> SymbolicRelations<'a> {
     }
 
     /// Returns the matrix of the node `id`, and encodes it first if necessary.
-    pub fn value(&mut self, id: NodeId, circuit: &mut Circuit) -> Result<Rc<Matrix>, Stop> {
+    pub fn node_matrix(
+        &mut self,
+        id: NodeId,
+        circuit: &mut Circuit,
+    ) -> Result<Rc<Matrix>, StopReason> {
         if let Some(value) = &self.node_matrices[id] {
             return Ok(value.clone());
         }
@@ -121,7 +129,7 @@ impl<'a> SymbolicRelations<'a> {
         Ok(self.node_matrices[id].insert(value).clone())
     }
 
-    fn encode_node(&mut self, id: NodeId, circuit: &mut Circuit) -> Result<Rc<Matrix>, Stop> {
+    fn encode_node(&mut self, id: NodeId, circuit: &mut Circuit) -> Result<Rc<Matrix>, StopReason> {
         let node = self.model.rules.dag[id];
         let size = self.execution.present().len();
         Ok(Rc::new(match node {
@@ -132,12 +140,12 @@ impl<'a> SymbolicRelations<'a> {
             | Node::Difference(a, b)
             | Node::Sequence(a, b)
             | Node::Product(a, b) => return self.encode_binary(node, a, b, circuit),
-            Node::Inverse(a) => self.value(a, circuit)?.inverse(),
-            Node::Closure(a) => self.value(a, circuit)?.closure(circuit)?,
-            Node::Domain(a) => self.value(a, circuit)?.domain(circuit),
-            Node::Lift(a) if !self.encodes_lift => return self.value(a, circuit),
+            Node::Inverse(a) => self.node_matrix(a, circuit)?.inverse(),
+            Node::Closure(a) => self.node_matrix(a, circuit)?.transitive_closure(circuit)?,
+            Node::Domain(a) => self.node_matrix(a, circuit)?.domain(circuit),
+            Node::Lift(a) if !self.encodes_lift => return self.node_matrix(a, circuit),
             Node::Lift(a) => {
-                let relation = self.value(a, circuit)?;
+                let relation = self.node_matrix(a, circuit)?;
                 let lifted = self.execution.forest().lift(&relation, circuit)?;
                 self.restrict_to_included_events(lifted, circuit)
             }
@@ -156,14 +164,14 @@ impl<'a> SymbolicRelations<'a> {
         a: NodeId,
         b: NodeId,
         circuit: &mut Circuit,
-    ) -> Result<Rc<Matrix>, Stop> {
-        let left = self.value(a, circuit)?;
+    ) -> Result<Rc<Matrix>, StopReason> {
+        let left = self.node_matrix(a, circuit)?;
         match node {
-            Node::Union(..) if left.is_empty() => return self.value(b, circuit),
+            Node::Union(..) if left.is_empty() => return self.node_matrix(b, circuit),
             _ if left.is_empty() => return Ok(left),
             _ => {}
         }
-        let right = self.value(b, circuit)?;
+        let right = self.node_matrix(b, circuit)?;
         Ok(Rc::new(match node {
             Node::Union(..) | Node::Difference(..) if right.is_empty() => return Ok(left),
             _ if right.is_empty() => return Ok(right),
@@ -192,10 +200,14 @@ impl<'a> SymbolicRelations<'a> {
         let present = self.execution.present();
         let forest = self.execution.forest();
         let matrix = match primitive {
-            Primitive::Events => Matrix::set(present.iter().copied()),
-            Primitive::Transactional => Matrix::set(forest.transactional.iter().copied()),
-            Primitive::Aborted => Matrix::set(forest.aborted.iter().copied()),
-            Primitive::InScope => forest.in_scope(circuit).restricted(present, circuit),
+            Primitive::Events => Matrix::identity_on_set(present.iter().copied()),
+            Primitive::Transactional => {
+                Matrix::identity_on_set(forest.transactional.iter().copied())
+            }
+            Primitive::Aborted => Matrix::identity_on_set(forest.aborted.iter().copied()),
+            Primitive::InScope => forest
+                .encode_abort_scope(circuit)
+                .restricted(present, circuit),
             Primitive::Stxn => forest.stxn(circuit),
             other => self.execution.given(other, circuit),
         };
@@ -209,21 +221,21 @@ impl<'a> SymbolicRelations<'a> {
         choice: ChoiceId,
         alternative: usize,
         circuit: &mut Circuit,
-    ) -> Result<Matrix, Stop> {
+    ) -> Result<Matrix, StopReason> {
         match self.model.rules.choices[choice] {
-            Choice::OneOf(count) => {
+            WithFromChoice::OneOf(count) => {
                 let taken = self
                     .alternative_literals
                     .entry(choice)
-                    .or_insert_with(|| one_of(count, Lit::TRUE, circuit))[alternative];
+                    .or_insert_with(|| one_hot_literals(count, Lit::TRUE, circuit))[alternative];
                 let present = self.execution.present();
                 Ok(self.restrict_to_included_events(
                     Matrix::from_fn(present.len(), |_, _| taken).restricted(present, circuit),
                     circuit,
                 ))
             }
-            Choice::Order { among } => {
-                let among = self.value(among, circuit)?;
+            WithFromChoice::Order { among } => {
+                let among = self.node_matrix(among, circuit)?;
                 let events: Vec<usize> = (0..among.size())
                     .filter(|&event| !among.rows[event].is_empty())
                     .collect();
@@ -236,46 +248,46 @@ impl<'a> SymbolicRelations<'a> {
 
     /// Encodes the bodies of the recursion `group`, with `variables` as the values of its recursive
     /// names.
-    fn encode_round(
+    fn encode_fixpoint_round(
         &mut self,
         group: GroupId,
         variables: &[Matrix],
         circuit: &mut Circuit,
-    ) -> Result<Vec<Matrix>, Stop> {
+    ) -> Result<Vec<Matrix>, StopReason> {
         let dag = &self.model.rules.dag;
         for node in self
             .node_matrices
             .ids()
-            .filter(|&node| dag.depends_on_group(node, group))
+            .filter(|&node| dag.depends_on_recursion(node, group))
         {
             self.node_matrices[node] = None;
         }
-        for (&variable, value) in dag.groups[group].variables.iter().zip(variables) {
+        for (&variable, value) in dag.recursion_groups[group].variables.iter().zip(variables) {
             self.node_matrices[variable] = Some(Rc::new(value.clone()));
         }
-        dag.groups[group]
+        dag.recursion_groups[group]
             .bodies
             .iter()
-            .map(|&body| Ok(Matrix::clone(&*self.value(body, circuit)?)))
+            .map(|&body| Ok(Matrix::clone(&*self.node_matrix(body, circuit)?)))
             .collect()
     }
 
     /// Bounds the least solution of `group` by iterating with `uncertain` in place of every literal
     /// that is not constant. `Lit::FALSE` gives the pairs that the solution must have, and a free
     /// input gives the pairs that it may have.
-    fn solution_bound(
+    fn least_fixpoint_bound(
         &mut self,
         group: GroupId,
         uncertain: Lit,
         circuit: &mut Circuit,
-    ) -> Result<Vec<Matrix>, Stop> {
+    ) -> Result<Vec<Matrix>, StopReason> {
         let mut bound = self.empty_solution(group);
         loop {
             let approximate = |matrix: &Matrix| {
                 matrix.map(|_, _, lit| if lit == Lit::TRUE { lit } else { uncertain })
             };
             let next: Vec<Matrix> = self
-                .encode_round(group, &bound, circuit)?
+                .encode_fixpoint_round(group, &bound, circuit)?
                 .iter()
                 .map(approximate)
                 .collect();
@@ -294,7 +306,7 @@ impl<'a> SymbolicRelations<'a> {
     fn empty_solution(&self, group: GroupId) -> Vec<Matrix> {
         vec![
             Matrix::empty(self.execution.present().len());
-            self.model.rules.dag.groups[group].bodies.len()
+            self.model.rules.dag.recursion_groups[group].bodies.len()
         ]
     }
 
@@ -304,10 +316,10 @@ impl<'a> SymbolicRelations<'a> {
         group: GroupId,
         index: usize,
         circuit: &mut Circuit,
-    ) -> Result<Rc<Matrix>, Stop> {
+    ) -> Result<Rc<Matrix>, StopReason> {
         let solution = match self.recursion {
-            Recursion::Equations => self.encode_fixpoint_equations(group, circuit)?,
-            Recursion::Rounds(rounds) => self.iterate_recursion(group, rounds, circuit)?,
+            RecursionEncoding::Equations => self.encode_fixpoint_equations(group, circuit)?,
+            RecursionEncoding::Rounds(rounds) => self.iterate_recursion(group, rounds, circuit)?,
         };
         let solution: Vec<Rc<Matrix>> = solution.into_iter().map(Rc::new).collect();
         for (other, value) in solution.iter().enumerate() {
@@ -324,20 +336,20 @@ impl<'a> SymbolicRelations<'a> {
         &mut self,
         group: GroupId,
         circuit: &mut Circuit,
-    ) -> Result<Vec<Matrix>, Stop> {
-        let uncertain = circuit.input();
-        let must = self.solution_bound(group, Lit::FALSE, circuit)?;
-        let may = self.solution_bound(group, uncertain, circuit)?;
+    ) -> Result<Vec<Matrix>, StopReason> {
+        let uncertain = circuit.new_input();
+        let must = self.least_fixpoint_bound(group, Lit::FALSE, circuit)?;
+        let may = self.least_fixpoint_bound(group, uncertain, circuit)?;
         let mut solution = Vec::new();
         for (must, may) in must.iter().zip(may) {
             solution.push(may.map(|from, to, _| match must.get(from, to) {
                 Lit::TRUE => Lit::TRUE,
-                _ => circuit.input(),
+                _ => circuit.new_input(),
             }));
         }
         for (value, body) in solution
             .iter()
-            .zip(self.encode_round(group, &solution, circuit)?)
+            .zip(self.encode_fixpoint_round(group, &solution, circuit)?)
         {
             for (from, to, _) in value.pairs().chain(body.pairs()) {
                 circuit.require_equal(Lit::TRUE, value.get(from, to), body.get(from, to));
@@ -353,17 +365,17 @@ impl<'a> SymbolicRelations<'a> {
         group: GroupId,
         rounds: usize,
         circuit: &mut Circuit,
-    ) -> Result<Vec<Matrix>, Stop> {
+    ) -> Result<Vec<Matrix>, StopReason> {
         let mut solution = self.empty_solution(group);
         for _ in 0..rounds {
-            solution = self.encode_round(group, &solution, circuit)?;
+            solution = self.encode_fixpoint_round(group, &solution, circuit)?;
         }
         for (value, next) in solution
             .iter()
-            .zip(self.encode_round(group, &solution, circuit)?)
+            .zip(self.encode_fixpoint_round(group, &solution, circuit)?)
         {
             for (from, to, lit) in next.pairs() {
-                self.unconverged
+                self.unconverged_literals
                     .push(circuit.and(lit, !value.get(from, to)));
             }
         }

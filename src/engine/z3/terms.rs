@@ -9,7 +9,7 @@ use std::rc::Rc;
 use super::word::{self, Word};
 use crate::base::id::IdVec;
 use crate::execution::CellId;
-use crate::program::{Cond, EventId, PreExecution, Term, TermNode, ValueSets, mask};
+use crate::program::{Cond, EventId, PreExecution, Term, TermNode, ValueSets, low_bits_mask};
 use crate::sat::{Circuit, Lit};
 
 /// The Boolean encodings of a program's symbolic values and conditions. Each is encoded when it is
@@ -19,14 +19,14 @@ pub(super) struct EncodedTerms<'a> {
     cell_bit_bounds: Rc<IdVec<CellId, BitBounds>>,
     condition_literals: IdVec<Term, Option<Lit>>,
     term_words: IdVec<Term, Option<Rc<Word>>>,
-    /// The values of reads and the final values that `Candidates::tie_values` has yet to equate
-    /// with the values of writes.
-    pub untied: Vec<UntiedWord>,
+    /// The values of reads and the final values that
+    /// `SymbolicCandidates::equate_values_with_writes` has yet to equate with the values of writes.
+    pub unconstrained_words: Vec<UnconstrainedWord>,
 }
 
 /// The bits of a read's value or a cell's final value, before they are constrained to equal the
 /// value of a write.
-pub(super) struct UntiedWord {
+pub(super) struct UnconstrainedWord {
     /// The read that returns the value, or `None` if the value is the cell's final value.
     pub read: Option<EventId>,
     pub cell: CellId,
@@ -62,7 +62,9 @@ pub(super) fn bit_bounds(pre: &PreExecution) -> IdVec<CellId, BitBounds> {
                 },
                 None => BitBounds {
                     always_set_bits: 0,
-                    possibly_set_bits: mask(pre.memory.unit_bits() * u32::from(cell.length)),
+                    possibly_set_bits: low_bits_mask(
+                        pre.memory.unit_bits() * u32::from(cell.length),
+                    ),
                     sign_bit_index: 63,
                 },
             },
@@ -83,7 +85,7 @@ impl<'a> EncodedTerms<'a> {
             cell_bit_bounds,
             condition_literals: IdVec::filled(None, count),
             term_words: IdVec::filled(None, count),
-            untied: Vec::new(),
+            unconstrained_words: Vec::new(),
         }
     }
 
@@ -93,62 +95,65 @@ impl<'a> EncodedTerms<'a> {
     }
 
     /// Returns the literal of `cond`, and encodes the condition first if necessary.
-    pub fn cond(&mut self, cond: Cond, circuit: &mut Circuit) -> Lit {
+    pub fn condition_literal(&mut self, cond: Cond, circuit: &mut Circuit) -> Lit {
         if let Some(lit) = self.condition_literals[cond.0] {
             return lit;
         }
         let lit = match self.pre.terms[cond.0] {
             TermNode::Choice { reached, .. } => {
-                let reached = self.cond(reached, circuit);
-                let choice = circuit.input();
+                let reached = self.condition_literal(reached, circuit);
+                let choice = circuit.new_input();
                 circuit.and(reached, choice)
             }
             TermNode::Compare(op, a, b) => {
-                let a = self.word(a, circuit);
-                let b = self.word(b, circuit);
+                let a = self.term_word(a, circuit);
+                let b = self.term_word(b, circuit);
                 circuit.compare(op, &a, &b)
             }
             TermNode::And(a, b) => {
-                let a = self.cond(a, circuit);
-                let b = self.cond(b, circuit);
+                let a = self.condition_literal(a, circuit);
+                let b = self.condition_literal(b, circuit);
                 circuit.and(a, b)
             }
-            TermNode::Decided(a) => self.cond(a, circuit),
-            TermNode::Not(a) => !self.cond(a, circuit),
+            TermNode::Decided(a) => self.condition_literal(a, circuit),
+            TermNode::Not(a) => !self.condition_literal(a, circuit),
             _ => Lit::constant(cond == Cond::TRUE),
         };
         *self.condition_literals[cond.0].insert(lit)
     }
 
     /// Returns the bits of `term`, and encodes the term first if necessary.
-    pub fn word(&mut self, term: Term, circuit: &mut Circuit) -> Rc<Word> {
+    pub fn term_word(&mut self, term: Term, circuit: &mut Circuit) -> Rc<Word> {
         if let Some(word) = &self.term_words[term] {
             return word.clone();
         }
         let word = match self.pre.terms[term] {
             TermNode::Const(value) => Rc::new(word::constant(value)),
             // Once a limit is exceeded, a dummy word stops the formula from growing. The dummy is
-            // never solved, because `Candidates::tie_values` then fails on the same limit.
+            // never solved, because `SymbolicCandidates::equate_values_with_writes` then fails on
+            // the same limit.
             TermNode::Binary(..) if circuit.check_limits(0).is_err() => Rc::new(word::constant(0)),
-            TermNode::Loaded(access) => self.word(self.pre.accesses[access].loaded, circuit),
+            TermNode::Loaded(access) => {
+                self.term_word(self.pre.accesses[access].loaded_value, circuit)
+            }
             TermNode::Read(read) => {
                 let cell = self.pre.events[read].event.cell.unwrap_or(CellId(0));
                 self.fresh_word(Some(read), cell, circuit)
             }
             TermNode::Final(cell) => self.fresh_word(None, cell, circuit),
             TermNode::Binary(op, a, b) => {
-                let a = self.word(a, circuit);
-                let b = self.word(b, circuit);
-                boxed_word(|| circuit.binary(op, &a, &b))
+                let a = self.term_word(a, circuit);
+                let b = self.term_word(b, circuit);
+                boxed_word(|| circuit.apply_binary_op(op, &a, &b))
             }
             TermNode::Ite(test, a, b) => {
-                let test = self.cond(test, circuit);
-                let a = self.word(a, circuit);
-                let b = self.word(b, circuit);
+                let test = self.condition_literal(test, circuit);
+                let a = self.term_word(a, circuit);
+                let b = self.term_word(b, circuit);
                 boxed_word(|| circuit.choose_word(test, &a, &b))
             }
             _ => {
-                let bit = self.cond(Cond(term), circuit);
+                let bit = self.condition_literal(Cond(term), circuit);
                 boxed_word(|| word::from_bit(bit))
             }
         };
@@ -173,13 +178,13 @@ impl<'a> EncodedTerms<'a> {
         let bit = |index: usize| {
             last = match (always_set_bits >> index & 1, possibly_set_bits >> index & 1) {
                 _ if index > sign_bit_index => last,
-                (0, 1) => circuit.input(),
+                (0, 1) => circuit.new_input(),
                 (fixed, _) => Lit::constant(fixed == 1),
             };
             last
         };
         let word = boxed_word(|| std::array::from_fn(bit));
-        self.untied.push(UntiedWord {
+        self.unconstrained_words.push(UnconstrainedWord {
             read,
             cell,
             word: word.clone(),

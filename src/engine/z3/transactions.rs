@@ -3,7 +3,7 @@
 //! The formulas are exact: under any assignment they equal what `execution::Forest` and
 //! `Execution::lift` compute.
 
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::sat::{Circuit, Lit, Matrix, Row, RowBuilder, literal_at};
 
 /// A transaction whose events, outcome (commit or abort) and isolation are given by Boolean
@@ -14,9 +14,9 @@ pub(crate) struct SymbolicTransaction {
     /// belongs.
     pub contained_events: Row,
     /// The literal that is true if the transaction itself aborts, regardless of its ancestors.
-    pub aborts: Lit,
+    pub aborts_itself: Lit,
     /// The literal that is true if the transaction or one of its ancestors aborts.
-    pub aborted: Lit,
+    pub self_or_ancestor_aborts: Lit,
     /// The literal that is true if the transaction or an ancestor is atomic against
     /// non-transactional events too, that is, not `Kind::Relaxed`.
     pub isolated: Lit,
@@ -30,7 +30,7 @@ pub(crate) struct SymbolicTransaction {
 pub(crate) struct SymbolicForest {
     pub transactions: Vec<SymbolicTransaction>,
     /// For each event, the literal that is true if the event is a read or a write.
-    pub memory: Vec<Lit>,
+    pub memory_accesses: Vec<Lit>,
     /// For each event, the literal that is true if the event is in a transaction.
     pub transactional: Vec<Lit>,
     /// For each event, the literal that is true if the event is in an aborted transaction.
@@ -64,31 +64,31 @@ impl SymbolicForest {
         };
         Self {
             transactional: held_by(&|_, _| Lit::TRUE),
-            aborted: held_by(&|tx, _| tx.aborts),
-            undone: held_by(&|tx, circuit| circuit.and(tx.aborted, tx.undoable)),
+            aborted: held_by(&|tx, _| tx.aborts_itself),
+            undone: held_by(&|tx, circuit| circuit.and(tx.self_or_ancestor_aborts, tx.undoable)),
             transactions,
-            memory,
+            memory_accesses: memory,
         }
     }
 
     fn event_count(&self) -> usize {
-        self.memory.len()
+        self.memory_accesses.len()
     }
 
     /// Encodes the relation from each event to the events of the innermost transaction around it
     /// that aborts itself, or to all events if there is none. The result also relates events that
     /// are not executed.
-    pub fn in_scope(&self, circuit: &mut Circuit) -> Matrix {
+    pub fn encode_abort_scope(&self, circuit: &mut Circuit) -> Matrix {
         let aborting: Vec<_> = self
             .transactions
             .iter()
-            .filter(|tx| circuit.simplify(tx.aborts) != Lit::FALSE)
+            .filter(|tx| circuit.simplify(tx.aborts_itself) != Lit::FALSE)
             .collect();
         Matrix::from_fn(self.event_count(), |from, to| {
             let excludes = |tx: &&SymbolicTransaction| {
                 circuit.all([
                     literal_at(&tx.contained_events, from),
-                    tx.aborts,
+                    tx.aborts_itself,
                     !literal_at(&tx.contained_events, to),
                 ])
             };
@@ -124,7 +124,7 @@ impl SymbolicForest {
         let member = |&(event, held): &(usize, Lit)| {
             (
                 event,
-                circuit.all([held, self.memory[event], !excluded[event]]),
+                circuit.all([held, self.memory_accesses[event], !excluded[event]]),
             )
         };
         tx.contained_events
@@ -137,9 +137,9 @@ impl SymbolicForest {
     /// Encodes `lift(relation)`, which extends each edge to the transactions around its source, its
     /// target, or both. Each case is first combined per transaction, so that the formula grows with
     /// the number of edges, and not with the edges times the pairs of events in their transactions.
-    pub fn lift(&self, relation: &Matrix, circuit: &mut Circuit) -> Result<Matrix, Stop> {
+    pub fn lift(&self, relation: &Matrix, circuit: &mut Circuit) -> Result<Matrix, StopReason> {
         let size = self.event_count();
-        let between_accesses = relation.restricted(&self.memory, circuit);
+        let between_accesses = relation.restricted(&self.memory_accesses, circuit);
         let backward = between_accesses.inverse();
         let members: Vec<Row> = self
             .transactions
@@ -179,7 +179,7 @@ impl SymbolicForest {
 
     /// Returns the literal that is true if lifting the edge between the accesses `end` and `other`
     /// to whole transactions extends the edge from `end` to the access `event`.
-    pub fn is_in_block(
+    pub fn is_lifted_endpoint(
         &self,
         event: usize,
         end: usize,
@@ -211,8 +211,8 @@ impl SymbolicForest {
         around
     }
 
-    /// Returns the transactions that one of `edges` enters while it leaves the transaction at
-    /// `index`, each with the conditions under which that happens.
+    /// Returns the transactions in which one of `edges` ends that starts in the transaction at
+    /// `index`. Each comes with the conditions under which such an edge exists.
     fn transactions_entered_from(
         &self,
         index: usize,

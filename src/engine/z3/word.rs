@@ -26,7 +26,7 @@ fn significant_bits(word: &Word) -> usize {
 }
 
 impl Circuit {
-    pub(super) fn binary(&mut self, op: BinaryOp, a: &Word, b: &Word) -> Word {
+    pub(super) fn apply_binary_op(&mut self, op: BinaryOp, a: &Word, b: &Word) -> Word {
         match op {
             BinaryOp::And => std::array::from_fn(|bit| self.and(a[bit], b[bit])),
             BinaryOp::Or => std::array::from_fn(|bit| self.or(a[bit], b[bit])),
@@ -206,7 +206,7 @@ mod tests {
                 DivSigned,
             ] {
                 assert_eq!(
-                    circuit.binary(op, &constant(a), &constant(b)),
+                    circuit.apply_binary_op(op, &constant(a), &constant(b)),
                     constant(op.apply(a, b)),
                     "{a} {op:?} {b}"
                 );

@@ -10,8 +10,8 @@ use super::candidate::CandidateOrder;
 use super::lemmas::{Lemma, LemmaSolver, Premise};
 use super::level::{BaseOrder, Level};
 use super::table::{TableTxnId, TxnTable};
-use super::visibility::missed_writes;
-use crate::base::deadline::{Deadline, Stop};
+use super::visibility::missed_write_lemmas;
+use crate::base::deadline::{Deadline, StopReason};
 
 /// Finds a commit order and read sources that satisfy `level`, or returns `None` if none exist.
 pub(super) fn find_commit_order<'t>(
@@ -19,12 +19,12 @@ pub(super) fn find_commit_order<'t>(
     level: Level,
     base_order: BaseOrder,
     deadline: &Deadline,
-) -> Result<Option<CandidateOrder<'t>>, Stop> {
+) -> Result<Option<CandidateOrder<'t>>, StopReason> {
     let mut solver = LemmaSolver::new(table, base_order, deadline);
     for round in 1.. {
         deadline.check()?;
         let (candidate, mut lemmas) = CandidateOrder::build(table, &solver);
-        lemmas.extend(missed_writes(level, &candidate));
+        lemmas.extend(missed_write_lemmas(level, &candidate));
         if base_order == BaseOrder::RealTime {
             lemmas.extend(real_time_violations(&candidate));
         }
@@ -48,12 +48,12 @@ fn real_time_violations(candidate: &CandidateOrder) -> Vec<Lemma> {
     let table = candidate.table;
     let mut lemmas = Vec::new();
     let mut last_to_begin: Option<TableTxnId> = None;
-    for &member in &candidate.order {
+    for &member in &candidate.commit_order {
         match last_to_begin {
             Some(late) if table.real_time_gap(member, late).is_some() => {
                 lemmas.push(vec![Premise::Before(late, member)]);
             }
-            Some(late) if table.entries[late].begin > table.entries[member].begin => {}
+            Some(late) if table.entries[late].begin_time > table.entries[member].begin_time => {}
             _ => last_to_begin = Some(member),
         }
     }

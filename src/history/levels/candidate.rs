@@ -40,7 +40,7 @@ pub(super) struct CandidateOrder<'l> {
     pub table: &'l TxnTable,
     pub sources: IdVec<ReadId, Option<ReadSource>>,
     /// The commit order of the transactions that count as committed in this candidate solution.
-    pub order: Vec<TableTxnId>,
+    pub commit_order: Vec<TableTxnId>,
     /// Each transaction's index in the commit order, or `usize::MAX` if the transaction does not
     /// count as committed.
     pub commit_positions: IdVec<TableTxnId, usize>,
@@ -55,7 +55,7 @@ impl<'l> CandidateOrder<'l> {
         let mut candidate = Self {
             table,
             sources: IdVec::filled(None, table.reads.len()),
-            order: Vec::new(),
+            commit_order: Vec::new(),
             commit_positions: IdVec::filled(usize::MAX, table.entries.len()),
             commit_status: IdVec::filled(CommitStatus::NotCommitted, table.entries.len()),
         };
@@ -171,8 +171,8 @@ impl<'l> CandidateOrder<'l> {
             while let Some((member, followed)) = stack.last_mut() {
                 let Some(link) = links[*member].get(*followed) else {
                     visits[*member] = VisitState::Done;
-                    self.commit_positions[*member] = self.order.len();
-                    self.order.push(*member);
+                    self.commit_positions[*member] = self.commit_order.len();
+                    self.commit_order.push(*member);
                     stack.pop();
                     continue;
                 };

@@ -12,7 +12,7 @@ use super::candidate::CandidateOrder;
 use super::level::{BaseOrder, Level};
 use super::table::{ReadSource, TableTxnId};
 use crate::base::id::IdVec;
-use crate::history::verdict::{Anomaly, Fault, OrderReason};
+use crate::history::verdict::{Anomaly, CriterionViolation, OrderReason};
 use crate::history::{EventIndex, History};
 
 /// The kinds of dependency edge that the isolation levels distinguish.
@@ -52,7 +52,7 @@ pub(super) fn forbidden_cycle(
     candidate: &CandidateOrder,
     level: Level,
     base_order: BaseOrder,
-) -> Option<Fault> {
+) -> Option<CriterionViolation> {
     let entries = &candidate.table.entries;
     let mut leaving = IdVec::filled(Vec::new(), entries.len());
     for edge in dependency_edges(candidate, level, base_order) {
@@ -65,9 +65,9 @@ pub(super) fn forbidden_cycle(
     let steps = cycle
         .iter()
         .map(|edge| (entries[edge.from].txn, edge.reason));
-    let fault = Fault::Cycle(steps.collect());
+    let fault = CriterionViolation::Cycle(steps.collect());
     Some(match classify_anomaly(history, candidate, &cycle, level) {
-        Some(anomaly) => Fault::KnownAnomaly(anomaly, Box::new(fault)),
+        Some(anomaly) => CriterionViolation::KnownAnomaly(anomaly, Box::new(fault)),
         None => fault,
     })
 }
@@ -104,7 +104,7 @@ fn dependency_edges(
                 Some(ReadSource::Writer(source)) => position[source] < position[writer],
                 Some(ReadSource::Initial) | None => true,
             };
-            if is_later && entry.writes.contains(&read.variable) {
+            if is_later && entry.written_variables.contains(&read.variable) {
                 add(read.reader, writer, OrderReason::MissesWrite(read.time));
             }
         }
@@ -122,12 +122,12 @@ fn dependency_edges(
                 add(
                     first,
                     second,
-                    OrderReason::RealTime(earlier.last_event_time, later.begin),
+                    OrderReason::RealTime(earlier.last_event_time, later.begin_time),
                 );
             }
             // Read committed does not constrain the order of writes, so the candidate commit order
             // is arbitrary there and gives no write-write edges.
-            if let Some(variable) = table.write_conflict(first, second)
+            if let Some(variable) = table.variable_written_by_both(first, second)
                 && level != Level::ReadCommitted
                 && position[first] < position[second]
             {
@@ -195,7 +195,7 @@ fn classify_anomaly(
 ) -> Option<Anomaly> {
     let number = |kind| cycle.iter().filter(|edge| edge.kind() == kind).count();
     let variable = |time: EventIndex| history.events[time].action.variable();
-    let writes = |member: TableTxnId| &candidate.table.entries[member].writes;
+    let writes = |member: TableTxnId| &candidate.table.entries[member].written_variables;
     let reasons: Vec<OrderReason> = cycle.iter().map(|edge| edge.reason).collect();
     let is_in_time = |because: &OrderReason| matches!(because, OrderReason::RealTime(..));
     if reasons.iter().any(is_in_time) {

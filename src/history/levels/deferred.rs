@@ -11,10 +11,10 @@ use super::arbitration::find_commit_order;
 use super::diagnosis::LevelCheck;
 use super::level::{BaseOrder, Level};
 use super::table::TxnTable;
-use crate::base::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, StopReason};
 use crate::history::prefix::{Access, Prefix, Status};
 use crate::history::verdict::{
-    CriterionVerdict, Fault, Serialization, SerializationEntry, fails_at,
+    CriterionVerdict, CriterionViolation, Serialization, SerializationEntry, failing_verdict_at,
 };
 use crate::history::{EventIndex, History};
 
@@ -23,7 +23,7 @@ use crate::history::{EventIndex, History};
 pub(in crate::history) fn opacity(
     history: &History,
     deadline: &Deadline,
-) -> Result<CriterionVerdict, Stop> {
+) -> Result<CriterionVerdict, StopReason> {
     let order_of = |length| find_serialization(&Prefix::with_length(history, length), deadline);
     let early = first_read_of_uncommitted_value(&Prefix::whole(history));
     let mut failing = early
@@ -31,7 +31,7 @@ pub(in crate::history) fn opacity(
         .map_or(history.events.len(), |(time, _)| *time);
     match (order_of(failing)?, early) {
         (Some(serialization), None) => return Ok(CriterionVerdict::Holds(vec![serialization])),
-        (Some(_), Some((time, fault))) => return Ok(fails_at(time, fault)),
+        (Some(_), Some((time, fault))) => return Ok(failing_verdict_at(time, fault)),
         (None, _) => {}
     }
     let mut opaque = 0;
@@ -54,26 +54,29 @@ pub(in crate::history) fn opacity(
 
 /// Finds a serial order of all the transactions of `prefix` that respects real time and makes every
 /// read legal.
-fn find_serialization(prefix: &Prefix, deadline: &Deadline) -> Result<Option<Serialization>, Stop> {
+fn find_serialization(
+    prefix: &Prefix,
+    deadline: &Deadline,
+) -> Result<Option<Serialization>, StopReason> {
     let table = TxnTable::from_all_transactions(prefix);
     let shown = |member| {
         let entry = &table.entries[member];
         let status = prefix.get(entry.txn).map(|summary| summary.status);
         SerializationEntry {
             txn: entry.txn,
-            commits: status == Some(Status::Committed) || !entry.writes.is_empty(),
+            commits: status == Some(Status::Committed) || !entry.written_variables.is_empty(),
         }
     };
     let found = find_commit_order(&table, Level::Serializable, BaseOrder::RealTime, deadline)?;
     Ok(found.map(|candidate| Serialization {
         subject: None,
-        order: candidate.order.into_iter().map(shown).collect(),
+        order: candidate.commit_order.into_iter().map(shown).collect(),
     }))
 }
 
 /// Finds the first read that returns neither the initial value nor the last write of a transaction
 /// that had already invoked its commit.
-fn first_read_of_uncommitted_value(whole: &Prefix) -> Option<(EventIndex, Fault)> {
+fn first_read_of_uncommitted_value(whole: &Prefix) -> Option<(EventIndex, CriterionViolation)> {
     let mut offered = FxHashMap::default();
     for (_, summary) in whole.transactions() {
         let writes = summary.writes.iter();
@@ -88,7 +91,9 @@ fn first_read_of_uncommitted_value(whole: &Prefix) -> Option<(EventIndex, Fault)
         read.value != 0
             && commit_invoked_at.is_none_or(|&commit_invoked_at| read.time < commit_invoked_at)
     };
-    let reads = whole.transactions().flat_map(|(_, own)| &own.reads);
+    let reads = whole
+        .transactions()
+        .flat_map(|(_, own)| &own.external_reads);
     let time = reads.filter(is_early).map(|read| read.time).min()?;
-    Some((time, Fault::NoSource(time)))
+    Some((time, CriterionViolation::NoSource(time)))
 }

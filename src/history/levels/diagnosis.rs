@@ -7,9 +7,10 @@ use super::cycle;
 use super::lemmas::LemmaSolver;
 use super::level::{BaseOrder, Level};
 use super::table::{ReadId, TableTxnId, TxnEntry, TxnTable};
-use crate::base::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, StopReason};
 use crate::history::verdict::{
-    Anomaly, CriterionVerdict, Fault, Serialization, SerializationEntry, fails_at,
+    Anomaly, CriterionVerdict, CriterionViolation, Serialization, SerializationEntry,
+    failing_verdict_at,
 };
 use crate::history::{Action, Event, EventIndex, History};
 
@@ -22,12 +23,12 @@ const MAX_CORE_TRANSACTIONS: usize = 200;
 const MAX_SHORT_LOG_TRANSACTIONS: usize = 64;
 
 /// Decides whether the committed transactions of `history` satisfy the isolation level `level`.
-pub(in crate::history) fn judge(
+pub(in crate::history) fn judge_isolation_level(
     history: &History,
     level: Level,
     base_order: BaseOrder,
     deadline: &Deadline,
-) -> Result<CriterionVerdict, Stop> {
+) -> Result<CriterionVerdict, StopReason> {
     let table = TxnTable::from_history(history, base_order);
     let check = LevelCheck {
         history,
@@ -39,12 +40,12 @@ pub(in crate::history) fn judge(
     let reader = |read: ReadId| &table.entries[table.reads[read].reader];
     if let Some(read) = reads_without_source(&table).find(|&read| !reader(read).is_commit_pending) {
         let fault = check.missing_source_fault(&table, read);
-        return Ok(fails_at(reader(read).last_event_time, fault));
+        return Ok(failing_verdict_at(reader(read).last_event_time, fault));
     }
     match check.decide() {
         // When written values repeat, snapshot isolation leaves each read fewer sources to try, and
         // a commit order that satisfies it also satisfies the weaker isolation levels.
-        Err(stop @ Stop::TooLarge(_)) if level != Level::Serializable => {
+        Err(stop @ StopReason::TooLarge(_)) if level != Level::Serializable => {
             let stronger =
                 find_commit_order(&table, Level::SnapshotIsolation, base_order, deadline)?;
             stronger.as_ref().map(verdict_from_order).ok_or(stop)
@@ -54,10 +55,13 @@ pub(in crate::history) fn judge(
 }
 
 fn verdict_from_order(candidate: &CandidateOrder) -> CriterionVerdict {
-    let order = candidate.order.iter().map(|&member| SerializationEntry {
-        txn: candidate.table.entries[member].txn,
-        commits: true,
-    });
+    let order = candidate
+        .commit_order
+        .iter()
+        .map(|&member| SerializationEntry {
+            txn: candidate.table.entries[member].txn,
+            commits: true,
+        });
     CriterionVerdict::Holds(vec![Serialization {
         subject: None,
         order: order.collect(),
@@ -66,7 +70,7 @@ fn verdict_from_order(candidate: &CandidateOrder) -> CriterionVerdict {
 
 fn reads_without_source(table: &TxnTable) -> impl Iterator<Item = ReadId> {
     let reads = table.reads.ids();
-    reads.filter(|&read| table.sources(read).next().is_none())
+    reads.filter(|&read| table.possible_sources(read).next().is_none())
 }
 
 /// A check of one table of transactions against one isolation level.
@@ -79,7 +83,7 @@ pub(super) struct LevelCheck<'a> {
 }
 
 impl LevelCheck<'_> {
-    fn decide(&self) -> Result<CriterionVerdict, Stop> {
+    fn decide(&self) -> Result<CriterionVerdict, StopReason> {
         let failing = self.find_violated_level_cheaply()?;
         if failing.is_none()
             && let Some(candidate) =
@@ -89,15 +93,15 @@ impl LevelCheck<'_> {
         }
         let level = failing.unwrap_or(self.level);
         let (time, fault) = LevelCheck { level, ..*self }.explain_failure()?;
-        Ok(fails_at(time, fault))
+        Ok(failing_verdict_at(time, fault))
     }
 
     /// Explains why `read` has no source: it ignores its own transaction's write, or returns an
     /// intermediate, uncommitted or unwritten value.
-    fn missing_source_fault(&self, table: &TxnTable, read: ReadId) -> Fault {
+    fn missing_source_fault(&self, table: &TxnTable, read: ReadId) -> CriterionViolation {
         let time = table.reads[read].time;
         if table.ignores_own_write(read) {
-            return Fault::IgnoresOwnWrite(time);
+            return CriterionViolation::IgnoresOwnWrite(time);
         }
         let events = &self.history.events;
         let is_source = |event: &Event| match event.action {
@@ -110,24 +114,29 @@ impl LevelCheck<'_> {
             _ => false,
         };
         let Some(write) = events.iter().position(is_source) else {
-            return Fault::NoSource(time);
+            return CriterionViolation::NoSource(time);
         };
-        let commits = |entry: &TxnEntry| entry.txn == events[write].txn && !entry.writes.is_empty();
+        let commits = |entry: &TxnEntry| {
+            entry.txn == events[write].txn && !entry.written_variables.is_empty()
+        };
         let (anomaly, fault) = if self.table.entries.iter().any(commits) {
             (
                 Anomaly::IntermediateRead,
-                Fault::IntermediateRead(time, write),
+                CriterionViolation::IntermediateRead(time, write),
             )
         } else {
-            (Anomaly::DirtyRead, Fault::UncommittedRead(time, write))
+            (
+                Anomaly::DirtyRead,
+                CriterionViolation::UncommittedRead(time, write),
+            )
         };
-        Fault::KnownAnomaly(anomaly, Box::new(fault))
+        CriterionViolation::KnownAnomaly(anomaly, Box::new(fault))
     }
 
     /// Looks for a violation in a long log by checking only its prefixes and a weaker isolation
     /// level, and returns the level that is violated. The full search would be very slow on a log
     /// with violations everywhere.
-    fn find_violated_level_cheaply(&self) -> Result<Option<Level>, Stop> {
+    fn find_violated_level_cheaply(&self) -> Result<Option<Level>, StopReason> {
         let members: Vec<TableTxnId> = self.table.entries.ids().collect();
         if members.len() <= MAX_SHORT_LOG_TRANSACTIONS {
             return Ok(None);
@@ -150,7 +159,7 @@ impl LevelCheck<'_> {
     /// Returns `Level::Causal` if the history violates causal consistency and that is weaker than
     /// the level being checked. The test runs only when each read has one possible source, since it
     /// then needs no search.
-    fn violated_weaker_level(&self) -> Result<Option<Level>, Stop> {
+    fn violated_weaker_level(&self) -> Result<Option<Level>, StopReason> {
         let weak = Level::Causal;
         let is_weaker = weak != self.level && self.level.implied_levels().contains(&weak);
         let mut reads = self.table.reads.ids();
@@ -163,7 +172,7 @@ impl LevelCheck<'_> {
 
     /// Returns whether the transactions `members` violate the isolation level even when all other
     /// transactions are removed.
-    fn subset_violates_level(&self, members: &[TableTxnId]) -> Result<bool, Stop> {
+    fn subset_violates_level(&self, members: &[TableTxnId]) -> Result<bool, StopReason> {
         let part = self.table.restricted_to(members);
         Ok(find_commit_order(&part, self.level, self.base_order, self.deadline)?.is_none())
     }
@@ -174,7 +183,7 @@ impl LevelCheck<'_> {
         &self,
         core: &[TableTxnId],
         remaining: &[TableTxnId],
-    ) -> Result<usize, Stop> {
+    ) -> Result<usize, StopReason> {
         let mut too_few = 0;
         let mut enough = remaining.len();
         while too_few < enough {
@@ -193,7 +202,7 @@ impl LevelCheck<'_> {
     /// Shrinks a violation of the isolation level to a minimal set of transactions: the first
     /// transaction that completes the violation, and as few earlier ones as possible. Returns the
     /// time of that transaction's last event, and the read or cycle to blame.
-    pub fn explain_failure(&self) -> Result<(EventIndex, Fault), Stop> {
+    pub fn explain_failure(&self) -> Result<(EventIndex, CriterionViolation), StopReason> {
         let mut remaining: Vec<TableTxnId> = self.table.entries.ids().collect();
         let mut core = Vec::new();
         while core.len() <= MAX_CORE_TRANSACTIONS {
@@ -214,13 +223,13 @@ impl LevelCheck<'_> {
         let time = core
             .first()
             .map_or(0, |&last| self.table.entries[last].last_event_time);
-        Ok((time, fault.unwrap_or(Fault::NoOrder)))
+        Ok((time, fault.unwrap_or(CriterionViolation::NoOrder)))
     }
 
     /// Finds the read or the cycle by which the transactions of `core` violate the isolation level.
     /// Returns `None` if a read has several possible sources, since no single cycle then explains
     /// the failure.
-    fn core_fault(&self, core: &TxnTable) -> Result<Option<Fault>, Stop> {
+    fn core_fault(&self, core: &TxnTable) -> Result<Option<CriterionViolation>, StopReason> {
         if let Some(read) = reads_without_source(core).next() {
             return Ok(Some(self.missing_source_fault(core, read)));
         }

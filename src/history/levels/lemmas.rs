@@ -9,7 +9,7 @@ use rustc_hash::FxHashMap;
 
 use super::level::BaseOrder;
 use super::table::{ReadId, ReadSource, TableTxnId, TxnTable};
-use crate::base::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, StopReason};
 use crate::base::limits;
 use crate::sat::{Batsat, Lit, SatSolver};
 
@@ -83,7 +83,7 @@ impl<'l> LemmaSolver<'l> {
             variable.is_some_and(|&variable| self.is_true(variable))
         };
         self.table
-            .sources(read)
+            .possible_sources(read)
             .find(|&source| !is_excluded(source))
     }
 
@@ -152,7 +152,8 @@ impl<'l> LemmaSolver<'l> {
         // A source that has no SAT variable yet is always allowed, so the clause "the read has some
         // source" is added only once every source of the read has a variable.
         let is_open = |source| Some(!*self.exclusion_variables.get(&(read, source))?);
-        let some_is_open: Option<Vec<Lit>> = self.table.sources(read).map(is_open).collect();
+        let some_is_open: Option<Vec<Lit>> =
+            self.table.possible_sources(read).map(is_open).collect();
         if let Some(clause) = some_is_open {
             self.solver.add_clause(&clause);
         }
@@ -161,9 +162,9 @@ impl<'l> LemmaSolver<'l> {
 
     /// Finds new choices of commit order and read sources that satisfy every learnt clause. Returns
     /// `false` if there are no such choices.
-    pub fn solve(&mut self) -> Result<bool, Stop> {
+    pub fn solve(&mut self) -> Result<bool, StopReason> {
         if self.literal_count > limits::FORMULA_SIZE {
-            return Err(Stop::TooLarge("the formula"));
+            return Err(StopReason::TooLarge("the formula"));
         }
         loop {
             let assumed: Vec<Lit> = self

@@ -18,5 +18,5 @@ mod tests;
 mod visibility;
 
 pub(super) use deferred::opacity;
-pub(super) use diagnosis::judge;
+pub(super) use diagnosis::judge_isolation_level;
 pub(super) use level::{BaseOrder, Level};

@@ -33,7 +33,7 @@ pub(super) enum ReadSource {
 #[derive(Clone)]
 pub(super) struct TxnEntry {
     pub txn: Txn,
-    pub begin: EventIndex,
+    pub begin_time: EventIndex,
     /// The time of the transaction's last event.
     pub last_event_time: EventIndex,
     /// Whether the transaction's commit has no response. Such a transaction counts as committed
@@ -45,7 +45,7 @@ pub(super) struct TxnEntry {
     /// The previous transaction of the same session, if any.
     pub previous_in_session: Option<TableTxnId>,
     pub reads: Vec<ReadId>,
-    pub writes: Vec<Variable>,
+    pub written_variables: Vec<Variable>,
 }
 
 #[derive(Clone, Copy)]
@@ -97,7 +97,7 @@ impl TxnTable {
 
         let mut sessions = IdVec::filled(None, history.transactions.len());
         if base_order == BaseOrder::Sessions {
-            for (session, process) in history.processes().into_iter().enumerate() {
+            for (session, process) in history.transactions_by_process().into_iter().enumerate() {
                 for txn in process {
                     sessions[txn] = Some(session);
                 }
@@ -127,7 +127,9 @@ impl TxnTable {
     /// solution when written values are unique.
     pub fn from_all_transactions(prefix: &Prefix) -> TxnTable {
         let version = |access: &Access| (access.variable, access.value);
-        let reads = prefix.transactions().flat_map(|(_, own)| &own.reads);
+        let reads = prefix
+            .transactions()
+            .flat_map(|(_, own)| &own.external_reads);
         let read: FxHashSet<_> = reads.map(version).collect();
         let mut members: Vec<_> = prefix.transactions().collect();
         members.sort_by_key(|(_, summary)| summary.last_event_time);
@@ -179,7 +181,7 @@ impl TxnTable {
             version,
         };
         let mut reads = Vec::new();
-        for access in &summary.reads {
+        for access in &summary.external_reads {
             let version = version_of(access, &mut self.versions);
             reads.push(self.reads.push(read(access, Some(version))));
         }
@@ -188,14 +190,14 @@ impl TxnTable {
         }
         self.entries.push(TxnEntry {
             txn,
-            begin: summary.begin,
+            begin_time: summary.begin,
             last_event_time: summary.last_event_time,
             is_commit_pending: summary.status == Status::CommitPending,
             has_ended: summary.end() != EventIndex::MAX,
             session,
             previous_in_session: None,
             reads,
-            writes: summary.writes.iter().map(|write| write.variable).collect(),
+            written_variables: summary.writes.iter().map(|write| write.variable).collect(),
         })
     }
 
@@ -253,7 +255,7 @@ impl TxnTable {
 
     /// Returns the possible sources of `read`, likeliest first: the writers that had ended before
     /// the read, from the latest, then the initial state, then the other writers.
-    pub fn sources(&self, read: ReadId) -> impl Iterator<Item = ReadSource> {
+    pub fn possible_sources(&self, read: ReadId) -> impl Iterator<Item = ReadSource> {
         let Read { reader, time, .. } = self.reads[read];
         let version = self.reads[read].version.map(|id| &self.versions[id]);
         let writers = version.map_or(&[][..], |version| &version.writers);
@@ -269,7 +271,7 @@ impl TxnTable {
 
     /// Returns whether `read` has more than one possible source.
     pub fn has_several_sources(&self, read: ReadId) -> bool {
-        self.sources(read).nth(1).is_some()
+        self.possible_sources(read).nth(1).is_some()
     }
 
     pub fn ignores_own_write(&self, read: ReadId) -> bool {
@@ -281,7 +283,7 @@ impl TxnTable {
     pub fn real_time_gap(&self, first: TableTxnId, second: TableTxnId) -> Option<usize> {
         let first = &self.entries[first];
         let gap = self.entries[second]
-            .begin
+            .begin_time
             .checked_sub(first.last_event_time)?;
         (gap > 0 && first.has_ended).then_some(gap)
     }
@@ -292,8 +294,12 @@ impl TxnTable {
     }
 
     /// Returns a variable that both transactions write, if there is one.
-    pub fn write_conflict(&self, first: TableTxnId, second: TableTxnId) -> Option<Variable> {
-        let mut writes = self.entries[first].writes.iter().copied();
-        writes.find(|variable| self.entries[second].writes.contains(variable))
+    pub fn variable_written_by_both(
+        &self,
+        first: TableTxnId,
+        second: TableTxnId,
+    ) -> Option<Variable> {
+        let mut writes = self.entries[first].written_variables.iter().copied();
+        writes.find(|variable| self.entries[second].written_variables.contains(variable))
     }
 }

@@ -17,7 +17,7 @@ use crate::history::tests::{holds, parse, random_histories};
 use crate::history::{Anomaly, CriterionVerdict, History};
 use crate::random::runner::check;
 
-use super::{BaseOrder, Level, judge};
+use super::{BaseOrder, Level, judge_isolation_level};
 
 const NEVER: &Deadline = Deadline::NEVER;
 const LEVELS: [Criterion; 6] = [
@@ -71,7 +71,7 @@ fn model_allows(model: &Model, history: &History) -> bool {
         model,
         timeout: None,
         cancellation: None,
-        always_reviews_aborts: false,
+        always_finds_needless_aborts: false,
     };
     checker.check(history, &[ModelOpaque]).criteria[0]
         .holds()
@@ -79,7 +79,7 @@ fn model_allows(model: &Model, history: &History) -> bool {
 }
 
 fn is_serializable_in_sessions(history: &History) -> bool {
-    judge(history, Level::Serializable, BaseOrder::Sessions, NEVER)
+    judge_isolation_level(history, Level::Serializable, BaseOrder::Sessions, NEVER)
         .unwrap()
         .holds()
 }
@@ -160,7 +160,7 @@ fn a_failure_with_unique_values_names_a_read_or_a_cycle() {
             prop_assert!(
                 !matches!(
                     verdict,
-                    CriterionVerdict::Fails(_, crate::history::Fault::NoOrder)
+                    CriterionVerdict::Fails(_, crate::history::CriterionViolation::NoOrder)
                 ),
                 "{criterion:?}"
             );
@@ -231,7 +231,7 @@ fn searching_the_whole_history_agrees_with_searching_each_prefix() {
             plain
         );
         prop_assert_eq!(
-            judge(&history, Level::Serializable, BaseOrder::RealTime, NEVER)
+            judge_isolation_level(&history, Level::Serializable, BaseOrder::RealTime, NEVER)
                 .unwrap()
                 .holds(),
             solve_whole_history(&history, NEVER, strict_serializability_problem)

@@ -17,7 +17,7 @@ use crate::history::Variable;
 
 /// Finds the reads that miss a write which the isolation level requires them to see. Returns, for
 /// each, a lemma that rules out the ordering choices responsible.
-pub(super) fn missed_writes(level: Level, candidate: &CandidateOrder) -> Vec<Lemma> {
+pub(super) fn missed_write_lemmas(level: Level, candidate: &CandidateOrder) -> Vec<Lemma> {
     let mut lemmas = Vec::new();
     if level == Level::ReadCommitted {
         return lemmas;
@@ -25,12 +25,12 @@ pub(super) fn missed_writes(level: Level, candidate: &CandidateOrder) -> Vec<Lem
     let members = candidate.commit_positions.len();
     let mut pass = VisibilityPass {
         level,
-        candidate,
+        candidate_order: candidate,
         writers: FxHashMap::default(),
         direct_edges: IdVec::filled(Vec::new(), members),
         transitively_visible: IdVec::filled(BitSet::default(), members),
     };
-    for &member in &candidate.order {
+    for &member in &candidate.commit_order {
         pass.record_visible_transactions(member);
         let entry = &candidate.table.entries[member];
         lemmas.extend(
@@ -39,7 +39,7 @@ pub(super) fn missed_writes(level: Level, candidate: &CandidateOrder) -> Vec<Lem
                 .iter()
                 .filter_map(|&read| pass.missed_write_lemma(read)),
         );
-        for &variable in &entry.writes {
+        for &variable in &entry.written_variables {
             pass.writers.entry(variable).or_default().push(member);
         }
     }
@@ -50,7 +50,7 @@ pub(super) fn missed_writes(level: Level, candidate: &CandidateOrder) -> Vec<Lem
 /// visible to each.
 struct VisibilityPass<'a> {
     level: Level,
-    candidate: &'a CandidateOrder<'a>,
+    candidate_order: &'a CandidateOrder<'a>,
     /// The writers of each variable among the transactions visited so far, in commit order.
     writers: FxHashMap<Variable, Vec<TableTxnId>>,
     /// For each transaction, the edges from the transactions that it sees directly, earliest first.
@@ -62,13 +62,13 @@ struct VisibilityPass<'a> {
 
 impl VisibilityPass<'_> {
     fn record_visible_transactions(&mut self, member: TableTxnId) {
-        let position = &self.candidate.commit_positions;
+        let position = &self.candidate_order.commit_positions;
         let mut links: Vec<IncomingEdge> = self
-            .candidate
+            .candidate_order
             .session_and_reads_from_edges(member)
             .collect();
         if self.level.forbids_write_conflicts() {
-            let writes = &self.candidate.table.entries[member].writes;
+            let writes = &self.candidate_order.table.entries[member].written_variables;
             let overwritten = writes
                 .iter()
                 .filter_map(|variable| self.writers.get(variable)?.last());
@@ -101,9 +101,9 @@ impl VisibilityPass<'_> {
             table,
             commit_positions: position,
             ..
-        } = self.candidate;
+        } = self.candidate_order;
         let reader = table.reads[read].reader;
-        let source = self.candidate.sources[read]?;
+        let source = self.candidate_order.sources[read]?;
         let is_later = |writer: &&TableTxnId| match source {
             ReadSource::Initial => true,
             ReadSource::Writer(source) => position[source] < position[**writer],
@@ -119,13 +119,13 @@ impl VisibilityPass<'_> {
         }
         premises.extend(path.iter().filter_map(|link| link.premise));
         let involved = path.iter().map(|link| link.from).chain([reader]);
-        Some(self.candidate.build_lemma(premises, involved))
+        Some(self.candidate_order.build_lemma(premises, involved))
     }
 
     /// Returns the edges, from `reader` back to the earlier `writer`, that force the reader to see
     /// the writer. Returns `None` if the isolation level lets the reader miss the writer.
     fn visibility_path(&self, writer: TableTxnId, reader: TableTxnId) -> Option<Vec<IncomingEdge>> {
-        let position = &self.candidate.commit_positions;
+        let position = &self.candidate_order.commit_positions;
         let ordered_before = |later| IncomingEdge {
             from: writer,
             premise: Some(Premise::Before(writer, later)),
@@ -149,7 +149,7 @@ impl VisibilityPass<'_> {
     /// Returns the single edge by which `reader` must see `writer`: session order, a read, or a
     /// write conflict.
     fn direct_edge(&self, writer: TableTxnId, reader: TableTxnId) -> Option<IncomingEdge> {
-        let table = self.candidate.table;
+        let table = self.candidate_order.table;
         let link = |premise| IncomingEdge {
             from: writer,
             premise,
@@ -162,7 +162,7 @@ impl VisibilityPass<'_> {
             .find(|link| link.from == writer);
         observed.copied().or_else(|| {
             let conflicts = self.level.forbids_write_conflicts()
-                && table.write_conflict(writer, reader).is_some();
+                && table.variable_written_by_both(writer, reader).is_some();
             conflicts.then(|| link(Some(Premise::Before(writer, reader))))
         })
     }

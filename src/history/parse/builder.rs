@@ -48,14 +48,14 @@ impl HistoryBuilder {
 
     pub fn push(&mut self, txn: Txn, action: Action, span: Span) -> ParseResult<()> {
         if self.spans.len() == limits::HISTORY_EVENTS {
-            return Err(Diagnostic::limit(
+            return Err(Diagnostic::limit_exceeded(
                 span,
                 "events in a history",
                 limits::HISTORY_EVENTS,
             ));
         }
         if self.history.transactions.len() > limits::HISTORY_TRANSACTIONS {
-            return Err(Diagnostic::limit(
+            return Err(Diagnostic::limit_exceeded(
                 span,
                 "transactions in a history",
                 limits::HISTORY_TRANSACTIONS,
@@ -87,7 +87,7 @@ impl HistoryBuilder {
                     "{}: {} returns what nobody writes{}",
                     history.source.describe_line(span),
                     history.format_event(event),
-                    advice(&history.spelling(variable, value))
+                    advice(&history.format_variable_and_value(variable, value))
                 ))
             }
             _ => None,
@@ -110,7 +110,7 @@ impl HistoryBuilder {
                 let message = format!("{} {why}", history.transaction_name(event.txn));
                 return Err(Diagnostic::invalid(span, message));
             }
-            check.record(event);
+            check.record_event(event);
         }
         Ok(self.history)
     }
@@ -159,7 +159,7 @@ impl<'h> WellFormednessCheck<'h> {
         ))
     }
 
-    fn record(&mut self, Event { txn, action }: Event) {
+    fn record_event(&mut self, Event { txn, action }: Event) {
         self.last_actions[txn] = Some(action);
         if let Action::Write {
             variable,

@@ -51,7 +51,7 @@ impl Format {
         let is_array = input.eat("[");
         if ["{:", "({:", "#jepsen."]
             .iter()
-            .any(|start| input.sees(start))
+            .any(|start| input.next_starts_with(start))
         {
             return Err(unsupported_format(
                 span,
@@ -61,11 +61,11 @@ impl Format {
         if is_dbcop_text(text) {
             return Err(unsupported_format(span, "a history in dbcop's text format"));
         }
-        if is_array && input.sees("[") {
+        if is_array && input.next_starts_with("[") {
             return Err(unsupported_format(span, "a history in dbcop's JSON format"));
         }
-        if !input.sees("{") {
-            let is_empty_log = is_array && input.sees("]");
+        if !input.next_starts_with("{") {
+            let is_empty_log = is_array && input.next_starts_with("]");
             return Ok(if is_empty_log {
                 Format::Jepsen
             } else {
@@ -92,12 +92,18 @@ impl Format {
 fn is_dbcop_text(text: &str) -> bool {
     let text = blank_comments(text, 0, CommentStyle::Litmus).unwrap_or_default();
     let mut input = Cursor::new(&text);
-    input.eat("[") && input.name().is_some() && (input.sees(":=") || input.sees("=="))
+    input.eat("[")
+        && input.name().is_some()
+        && (input.next_starts_with(":=") || input.next_starts_with("=="))
 }
 
 /// Returns the error for a Jepsen operation that is not a list of reads and writes. The error names
 /// the workload that the operation probably comes from.
-pub(super) fn workload_error(function: Option<&str>, value: &Json, span: Span) -> Diagnostic {
+pub(super) fn unsupported_workload_error(
+    function: Option<&str>,
+    value: &Json,
+    span: Span,
+) -> Diagnostic {
     let steps = value.as_array().map_or(&[][..], Vec::as_slice);
     let is_of_lists = |step: &Json| step[0] == "append" || step[2].is_array();
     match function {

@@ -9,7 +9,7 @@ use rustc_hash::{FxHashMap, FxHashSet};
 use super::ambiguity;
 use super::builder::HistoryBuilder;
 use super::multiversion::{
-    INITIAL_VERSION, VersionChain, VersionTable, VersionedName, check_one_variable,
+    INITIAL_VERSION, VersionChain, VersionTable, VersionedName, check_versions_share_variable,
 };
 use super::operation::{Access, Operation, ParsedOperation, Response};
 use super::values::{Value, ValueCodes};
@@ -102,7 +102,7 @@ impl<'t> ParsedHistory<'t> {
         if has_writes
             && writes.all(|(parsed_op, write)| {
                 VersionedName::parse(write.variable_or_version)
-                    .is_numbered_after(&parsed_op.txn_number)
+                    .is_named_after_txn(&parsed_op.txn_number)
             })
         {
             ValueStyle::Versions
@@ -126,15 +126,15 @@ impl Access<'_> {
 }
 
 /// Converts a parsed history into events, and adds them to `builder`.
-pub(super) fn interpret(
+pub(super) fn add_parsed_history(
     mut parsed: ParsedHistory,
     builder: &mut HistoryBuilder,
 ) -> ParseResult<()> {
     parsed.mark_aborted_reads();
     let mut interpreter = OperationInterpreter {
         builder,
-        style: parsed.value_style(),
-        codes: ValueCodes::default(),
+        value_notation_style: parsed.value_style(),
+        value_codes: ValueCodes::default(),
         versions: VersionTable::default(),
         txn_by_number: FxHashMap::default(),
         final_actions: FxHashMap::default(),
@@ -148,16 +148,16 @@ pub(super) fn interpret(
     for chain in &parsed.version_chains {
         interpreter.add_version_order(chain)?;
     }
-    interpreter.builder.history.spellings = Arc::new(interpreter.codes.spellings);
+    interpreter.builder.history.spellings = Arc::new(interpreter.value_codes.spellings);
     let advice = |spelling: &str| match spelling.split_once(',') {
-        Some((name, value)) if interpreter.style != ValueStyle::Versions => {
+        Some((name, value)) if interpreter.value_notation_style != ValueStyle::Versions => {
             format!("; if {name} starts with it, add the line `init {name}={value}`")
         }
         _ => String::new(),
     };
     interpreter.builder.warn_of_unwritten_values(advice);
     let is_inferred = !parsed.declares_versions && parsed.version_chains.is_empty();
-    let warning = match interpreter.style {
+    let warning = match interpreter.value_notation_style {
         ValueStyle::Versions if is_inferred => {
             ambiguity::warn_of_read_before_write(&interpreter.builder.history)
         }
@@ -179,8 +179,8 @@ struct TxnNumberBinding {
 /// The state of the conversion of parsed operations into events.
 struct OperationInterpreter<'b> {
     builder: &'b mut HistoryBuilder,
-    style: ValueStyle,
-    codes: ValueCodes,
+    value_notation_style: ValueStyle,
+    value_codes: ValueCodes,
     versions: VersionTable,
     /// The transaction that each transaction number currently denotes. A history without values may
     /// reuse a number after a commit or abort.
@@ -199,11 +199,11 @@ impl OperationInterpreter<'_> {
     fn record_declarations(&mut self, parsed: &ParsedHistory) -> ParseResult<()> {
         for (name, value, span) in &parsed.initial_values {
             let variable = self.variable(name);
-            if self.codes.has_initial(variable) {
+            if self.value_codes.has_initial(variable) {
                 let message = format!("`{name}` has its initial value already");
                 return Err(Diagnostic::invalid(*span, message));
             }
-            match self.style {
+            match self.value_notation_style {
                 ValueStyle::Versions => {
                     self.versions
                         .record_value(variable, INITIAL_VERSION, value, *span)?
@@ -211,13 +211,14 @@ impl OperationInterpreter<'_> {
                 ValueStyle::NoValues => {}
                 ValueStyle::Numbers | ValueStyle::Values => {
                     let spelling = format!("{name},{value}");
-                    self.codes.set_initial(variable, value.clone(), spelling);
+                    self.value_codes
+                        .set_initial(variable, value.clone(), spelling);
                 }
             }
         }
         let writes = parsed.accesses().filter(|(_, access)| !access.is_read);
         for (parsed_op, write) in writes
-            .filter(|_| self.style == ValueStyle::Versions)
+            .filter(|_| self.value_notation_style == ValueStyle::Versions)
             .collect_vec()
         {
             let version = VersionedName::parse(write.variable_or_version).version;
@@ -231,7 +232,7 @@ impl OperationInterpreter<'_> {
     }
 
     fn variable(&mut self, item: &str) -> Variable {
-        match self.style {
+        match self.value_notation_style {
             ValueStyle::Versions => self
                 .builder
                 .variable(VersionedName::parse(item).variable_name),
@@ -243,7 +244,7 @@ impl OperationInterpreter<'_> {
     /// a thread, so reusing it after a commit or abort starts a new transaction.
     fn transaction(&mut self, number: &str) -> Txn {
         let txn = self.builder.transaction(number);
-        if self.style != ValueStyle::NoValues {
+        if self.value_notation_style != ValueStyle::NoValues {
             return txn;
         }
         let first = TxnNumberBinding { txn, use_count: 1 };
@@ -292,12 +293,12 @@ impl OperationInterpreter<'_> {
             self.record_initial_spelling(variable);
             return Ok(Action::InvokeRead(variable));
         }
-        let value = match (self.style, &access.value) {
+        let value = match (self.value_notation_style, &access.value) {
             (ValueStyle::Numbers, &Some(Value::Number(number))) => number,
             (ValueStyle::Numbers | ValueStyle::Values, Some(value)) => {
                 self.record_initial_spelling(variable);
                 let spelling = format!("{},{value}", access.variable_or_version);
-                self.codes.code(variable, value.clone(), spelling)
+                self.value_codes.code(variable, value.clone(), spelling)
             }
             (ValueStyle::Numbers | ValueStyle::Values, None) => {
                 let message = "expected a value, as other operations have one";
@@ -321,14 +322,15 @@ impl OperationInterpreter<'_> {
     /// Records how the initial value of `variable` is printed, unless that is already known.
     fn record_initial_spelling(&mut self, variable: Variable) {
         let name = &self.builder.history.variables[variable];
-        let spelling = match self.style {
-            _ if self.codes.has_initial(variable) => return,
+        let spelling = match self.value_notation_style {
+            _ if self.value_codes.has_initial(variable) => return,
             ValueStyle::Numbers => return,
             ValueStyle::Values => format!("{name},0"),
             ValueStyle::Versions => format!("{name}{INITIAL_VERSION}"),
             ValueStyle::NoValues => name.clone(),
         };
-        self.codes.set_initial(variable, Value::Number(0), spelling);
+        self.value_codes
+            .set_initial(variable, Value::Number(0), spelling);
     }
 
     /// Returns the numeric code of the version that an access names.
@@ -359,10 +361,13 @@ impl OperationInterpreter<'_> {
             spelling = format!("{spelling},{value}");
         }
         if version == INITIAL_VERSION && self.versions.writer(variable, INITIAL_VERSION).is_none() {
-            self.codes.set_initial(variable, Value::Number(0), spelling);
+            self.value_codes
+                .set_initial(variable, Value::Number(0), spelling);
             return Ok(0);
         }
-        Ok(self.codes.code(variable, Value::Name(version), spelling))
+        Ok(self
+            .value_codes
+            .code(variable, Value::Name(version), spelling))
     }
 
     /// Returns the value for an access in a history without values: a fresh value for a write, or
@@ -385,7 +390,7 @@ impl OperationInterpreter<'_> {
         }
         let unique = Value::Number(parsed_op.span.end.into());
         let value = self.pending_write_values.remove(&txn).unwrap_or_else(|| {
-            self.codes
+            self.value_codes
                 .code(variable, unique, access.variable_or_version.into())
         });
         if access.has_completed() {
@@ -398,7 +403,7 @@ impl OperationInterpreter<'_> {
 
     /// Adds the version order that a chain such as `x1 << x2` states to the history.
     fn add_version_order(&mut self, chain: &VersionChain) -> ParseResult<()> {
-        check_one_variable(chain)?;
+        check_versions_share_variable(chain)?;
         let mut writers = Vec::new();
         for (place, &(name, span)) in chain.iter().enumerate() {
             let variable = self.variable(name);

@@ -62,7 +62,8 @@ fn json_to_string(json: &Json) -> String {
 
 impl JepsenRecord {
     fn micro_operations(&self, span: Span) -> ParseResult<Vec<MicroOperation>> {
-        let unsupported = || format::workload_error(self.f.as_deref(), &self.value, span);
+        let unsupported =
+            || format::unsupported_workload_error(self.f.as_deref(), &self.value, span);
         let step = |step: &Json| {
             let [function, key, value] = step.as_array()?.as_slice() else {
                 return None;
@@ -94,7 +95,7 @@ impl JepsenRecord {
 
 struct JepsenParser<'b> {
     builder: &'b mut HistoryBuilder,
-    codes: ValueCodes,
+    value_codes: ValueCodes,
     /// The transaction that each process has invoked and not yet completed.
     pending_invocations: FxHashMap<String, Invocation>,
     /// The number of responses that each process has lost. After each loss the process is treated
@@ -102,18 +103,18 @@ struct JepsenParser<'b> {
     crash_counts: FxHashMap<String, usize>,
 }
 
-pub(super) fn read(text: &str, builder: &mut HistoryBuilder) -> ParseResult<()> {
+pub(super) fn read_jepsen_history(text: &str, builder: &mut HistoryBuilder) -> ParseResult<()> {
     let input = &mut Cursor::new(text);
     let opened = input.offset();
     let is_array = input.eat("[");
     let mut reader = JepsenParser {
         builder,
-        codes: ValueCodes::default(),
+        value_codes: ValueCodes::default(),
         pending_invocations: FxHashMap::default(),
         crash_counts: FxHashMap::default(),
     };
     for place in 0.. {
-        if input.at_end() || input.sees("]") {
+        if input.at_end() || input.next_starts_with("]") {
             break;
         }
         let (line, span) = next_json::<JepsenRecord>(input)?;
@@ -133,7 +134,12 @@ pub(super) fn read(text: &str, builder: &mut HistoryBuilder) -> ParseResult<()> 
 
 impl JepsenParser<'_> {
     /// Starts a transaction, and names it after `place`, the index of its first record in the log.
-    fn invoke(&mut self, line: &JepsenRecord, place: usize, span: Span) -> ParseResult<Invocation> {
+    fn start_transaction(
+        &mut self,
+        line: &JepsenRecord,
+        place: usize,
+        span: Span,
+    ) -> ParseResult<Invocation> {
         let txn = self.builder.transaction(&place.to_string());
         let process = json_to_string(&line.process);
         self.builder.history.transactions[txn].process =
@@ -158,7 +164,7 @@ impl JepsenParser<'_> {
                 return Err(Diagnostic::invalid(span, message));
             }
             Some(invocation) => invocation,
-            None => self.invoke(line, place, span)?,
+            None => self.start_transaction(line, place, span)?,
         };
         match line.record_type {
             RecordType::Invoke => {
@@ -167,18 +173,18 @@ impl JepsenParser<'_> {
             }
             RecordType::Ok => {
                 invocation.micro_operations = line.micro_operations(span)?;
-                self.complete(invocation, Action::Commit)
+                self.complete_transaction(invocation, Action::Commit)
             }
-            RecordType::Fail => self.complete(invocation, Action::Abort),
+            RecordType::Fail => self.complete_transaction(invocation, Action::Abort),
             RecordType::Info => {
                 *self.crash_counts.entry(process).or_default() += 1;
-                self.complete(invocation, Action::TryCommit)
+                self.complete_transaction(invocation, Action::TryCommit)
             }
         }
     }
 
     /// Adds the accesses of a transaction to the history, followed by the action `end`.
-    fn complete(&mut self, invocation: Invocation, end: Action) -> ParseResult<()> {
+    fn complete_transaction(&mut self, invocation: Invocation, end: Action) -> ParseResult<()> {
         let Invocation {
             txn,
             micro_operations,
@@ -191,12 +197,12 @@ impl JepsenParser<'_> {
             }
             let MicroOperation { key, value, .. } = &step;
             let variable = self.builder.variable(key);
-            if !self.codes.has_initial(variable) {
-                self.codes
+            if !self.value_codes.has_initial(variable) {
+                self.value_codes
                     .set_initial(variable, nil(), format!("{key},{}", nil()));
             }
             let value = self
-                .codes
+                .value_codes
                 .code(variable, value.clone(), format!("{key},{value}"));
             let action = if step.is_read {
                 Action::Read(variable, value)
@@ -214,9 +220,9 @@ impl JepsenParser<'_> {
             .collect();
         unanswered.sort_by_key(|invocation| invocation.txn);
         for invocation in unanswered {
-            self.complete(invocation, Action::TryCommit)?;
+            self.complete_transaction(invocation, Action::TryCommit)?;
         }
-        self.builder.history.spellings = Arc::new(self.codes.spellings);
+        self.builder.history.spellings = Arc::new(self.value_codes.spellings);
         self.builder.history.has_access_times = false;
         self.builder.warn_of_unwritten_values(|_| String::new());
         Ok(())

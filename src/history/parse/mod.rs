@@ -24,7 +24,7 @@ use format::Format;
 
 /// How the parser interprets names that end in a number, such as `x1`.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum NumberedNames {
+pub(crate) enum NameSuffixMeaning {
     /// The history's own text decides whether numbered names are variables or versions.
     Inferred,
     /// Numbered names are always versions of a variable: `x1` is a version of `x`.
@@ -33,17 +33,20 @@ pub(crate) enum NumberedNames {
 
 impl History {
     /// Returns whether `source` looks like a history, as opposed to a litmus test.
-    pub fn is_history(source: &Source) -> bool {
+    pub fn looks_like_history(source: &Source) -> bool {
         let text = blank_comments(&source.text, 0, CommentStyle::Litmus).unwrap_or_default();
         !matches!(Format::detect(&source.text), Ok(Format::Notation))
             || notation::starts_history(&text)
     }
 
     pub fn parse(source: &Arc<Source>) -> Result<History, Error> {
-        Self::parse_with(source, NumberedNames::Inferred)
+        Self::parse_with_suffix_meaning(source, NameSuffixMeaning::Inferred)
     }
 
-    pub fn parse_with(source: &Arc<Source>, numbered: NumberedNames) -> Result<History, Error> {
+    pub fn parse_with_suffix_meaning(
+        source: &Arc<Source>,
+        numbered: NameSuffixMeaning,
+    ) -> Result<History, Error> {
         let name = Path::new(&source.name).file_stem().unwrap_or_default();
         let mut builder = HistoryBuilder::new(History {
             source: source.clone(),
@@ -51,9 +54,11 @@ impl History {
         });
         let text = &source.text;
         let read = Format::detect(text).and_then(|format| match format {
-            Format::Notation => builder.read_notation(text, numbered == NumberedNames::Versions),
+            Format::Notation => {
+                builder.read_notation(text, numbered == NameSuffixMeaning::Versions)
+            }
             Format::Log => builder.read_log(text),
-            Format::Jepsen => jepsen::read(text, &mut builder),
+            Format::Jepsen => jepsen::read_jepsen_history(text, &mut builder),
         });
         read.and_then(|()| builder.finish())
             .map_err(|error| error.into_error(source))

@@ -47,7 +47,7 @@ impl<'t> VersionedName<'t> {
 
     /// Returns whether the version is named after the transaction `number`, in the way that `x1`
     /// and `x1.2` are named after transaction 1.
-    pub fn is_numbered_after(&self, number: &str) -> bool {
+    pub fn is_named_after_txn(&self, number: &str) -> bool {
         let writer = self
             .version
             .as_deref()
@@ -116,7 +116,7 @@ impl VersionTable {
 /// A stated order of versions, such as `x1 << x2 << x3`, with the source position of each name.
 pub(super) type VersionChain<'t> = Vec<(&'t str, Span)>;
 
-pub(super) fn check_one_variable(chain: &VersionChain) -> ParseResult<()> {
+pub(super) fn check_versions_share_variable(chain: &VersionChain) -> ParseResult<()> {
     let differ = |((first, _), (second, _)): &(&(&str, Span), &(&str, Span))| {
         VersionedName::parse(first).variable_name != VersionedName::parse(second).variable_name
     };

@@ -10,14 +10,14 @@ use nom::sequence::{preceded, terminated};
 use rustc_hash::FxHashSet;
 
 use super::builder::HistoryBuilder;
-use super::interpret::{ParsedHistory, interpret};
+use super::interpret::{ParsedHistory, add_parsed_history};
 use super::multiversion::VersionChain;
 use super::operation::{self, ParsedOperation, operation_start};
 use crate::base::error::{Diagnostic, Error, ParseResult};
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::base::syntax::token::{keyword, name, name_with, on_same_line};
-use crate::base::syntax::{CommentStyle, Cursor, IResult, blank_comments, spaced};
+use crate::base::syntax::token::{keyword, name, name_with_extra_chars, on_same_line};
+use crate::base::syntax::{CommentStyle, Cursor, IResult, after_whitespace, blank_comments};
 use crate::history::{Transaction, Txn};
 
 const DECLARATION_KEYWORDS: [&str; 6] = [
@@ -37,19 +37,22 @@ type DeclaredTransactions = Vec<(Txn, Span)>;
 /// Skips `#` comments. A `#` starts a comment only between operations, since a name may contain
 /// one.
 fn skip_comments(input: &mut Cursor) {
-    while input.sees("#") {
+    while input.next_starts_with("#") {
         input.rest_of_line();
     }
 }
 
 fn is_at_line_end(line: &Cursor) -> bool {
-    line.at_end() || line.sees("#")
+    line.at_end() || line.next_starts_with("#")
 }
 
 /// Parses a label such as `H1:` or `H1 =` that precedes an operation, and returns its name.
 fn history_label(input: &str) -> IResult<&str, &str> {
-    let end = (spaced(one_of(":=")), peek(spaced(operation_start)));
-    terminated(name_with(".-'"), end).parse(input)
+    let end = (
+        after_whitespace(one_of(":=")),
+        peek(after_whitespace(operation_start)),
+    );
+    terminated(name_with_extra_chars(".-'"), end).parse(input)
 }
 
 /// Parses the heading `HISTORY name`. Returns the name, or `None` if the line lacks one.
@@ -86,7 +89,7 @@ fn read_heading<'t>(text: &str, input: &mut Cursor<'t>) -> ParseResult<Option<&'
     }
     let message = "expected the name of the history after `HISTORY`";
     input
-        .take(heading)
+        .eat_with_parser(heading)
         .map(|name| name.ok_or_else(|| Diagnostic::syntax(Span::new(0, 0), message)))
         .transpose()
 }
@@ -102,7 +105,7 @@ fn read_initial_values<'t>(
         let value = input.require("a value", operation::data_value)?;
         parsed.initial_values.push((variable, value, span));
         input.eat(",");
-        if !input.matches((name, spaced(char('=')))) || input.matches(history_label) {
+        if !input.matches((name, after_whitespace(char('=')))) || input.matches(history_label) {
             return Ok(());
         }
     }
@@ -119,7 +122,7 @@ fn read_version_chains<'t>(
         let mut chain = VersionChain::new();
         while chain.is_empty() || input.eat("<<") || input.eat("≪") {
             let start = input.offset();
-            let name = input.name_with(".");
+            let name = input.name_with_extra_chars(".");
             chain.push((
                 name.ok_or_else(|| input.expected_error("a version"))?,
                 input.span_since(start),
@@ -163,16 +166,16 @@ impl HistoryBuilder {
                 read_initial_values(input, &mut parsed)?;
             } else if input.keyword("versions") {
                 parsed.declares_versions = true;
-            } else if input.sees("[") {
+            } else if input.next_starts_with("[") {
                 read_version_chains(input, &mut parsed)?;
             } else if parsed.operations.is_empty()
-                && let Some(label) = input.take(history_label)
+                && let Some(label) = input.eat_with_parser(history_label)
             {
                 name.get_or_insert(label);
             } else if input.quoted().is_none()
                 && !SEPARATORS.iter().any(|separator| input.eat(separator))
-                && input.take(operation::arrow).is_none()
-                && !input.sees("#")
+                && input.eat_with_parser(operation::arrow).is_none()
+                && !input.next_starts_with("#")
             {
                 self.read_operation(input, &mut parsed)?;
             }
@@ -181,7 +184,7 @@ impl HistoryBuilder {
         if let Some(name) = name {
             self.history.name = name.into();
         }
-        interpret(parsed, self)?;
+        add_parsed_history(parsed, self)?;
         self.check_declared_have_events(&declared)
     }
 
@@ -193,7 +196,7 @@ impl HistoryBuilder {
         let parsed_op = ParsedOperation::read(input)?;
         if parsed.operations.len() == limits::HISTORY_EVENTS {
             let what = "events in a history";
-            return Err(Diagnostic::limit(
+            return Err(Diagnostic::limit_exceeded(
                 parsed_op.span,
                 what,
                 limits::HISTORY_EVENTS,
@@ -217,7 +220,7 @@ impl HistoryBuilder {
     }
 
     fn read_process(&mut self, mut line: Cursor) -> ParseResult<DeclaredTransactions> {
-        let name: Option<&str> = line.take(take_till1(|c| c == ':'));
+        let name: Option<&str> = line.eat_with_parser(take_till1(|c| c == ':'));
         line.expect(":")?;
         self.read_transaction_list(line, |own| {
             if let Some(name) = name {
@@ -248,7 +251,7 @@ impl HistoryBuilder {
         while !is_at_line_end(&line) {
             let span = line.next_token();
             let name = line
-                .name_with("-")
+                .name_with_extra_chars("-")
                 .ok_or_else(|| line.expected_error("a criterion"))?;
             let criterion = name
                 .parse()

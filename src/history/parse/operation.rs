@@ -11,13 +11,13 @@ use nom::sequence::{delimited, preceded, terminated};
 use super::values::Value;
 use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
-use crate::base::syntax::token::{integer, keyword, name_with};
-use crate::base::syntax::{Cursor, IResult, backtrack, required, spaced};
+use crate::base::syntax::token::{integer, keyword, name_with_extra_chars};
+use crate::base::syntax::{Cursor, IResult, after_whitespace, backtrack, required};
 use crate::history::Action;
 
 const SUBSCRIPT_DIGITS: std::ops::RangeInclusive<char> = '₀'..='₉';
 /// The phrase that follows "expected" in the error for a missing transaction number.
-const TRANSACTION_NUMBER: &str = "the number of a transaction";
+const EXPECTED_TXN_NUMBER_PHRASE: &str = "the number of a transaction";
 
 /// One operation as the source spells it, such as `r1(x,0)` or `c2`.
 pub(super) struct ParsedOperation<'t> {
@@ -108,14 +108,18 @@ fn digits(input: &str) -> IResult<&str, String> {
 
 /// Parses a transaction number, written `1`, `_1` or `_{1}`, and strips its leading zeros.
 fn transaction_number(input: &str) -> IResult<&str, String> {
-    let number = || required(TRANSACTION_NUMBER, digits);
-    let braced = delimited(spaced(char('{')), number(), required("`}`", char('}')));
+    let number = || required(EXPECTED_TXN_NUMBER_PHRASE, digits);
+    let braced = delimited(
+        after_whitespace(char('{')),
+        number(),
+        required("`}`", char('}')),
+    );
     alt((digits, preceded(char('_'), alt((braced, number()))))).parse(input)
 }
 
 /// Consumes a transaction number, or fails if none is next.
 pub(super) fn read_transaction_number(input: &mut Cursor) -> ParseResult<String> {
-    input.require(TRANSACTION_NUMBER, transaction_number)
+    input.require(EXPECTED_TXN_NUMBER_PHRASE, transaction_number)
 }
 
 /// Parses the start of an operation, such as `r1`, with no space between the verb and the number.
@@ -129,21 +133,24 @@ pub(super) fn arrow(input: &str) -> IResult<&str, &str> {
 
 /// Parses an arrow that leads to a response, and not to the next operation.
 fn response_arrow(input: &str) -> IResult<&str, &str> {
-    terminated(arrow, not(spaced(operation_start))).parse(input)
+    terminated(arrow, not(after_whitespace(operation_start))).parse(input)
 }
 
 /// Parses a value that is read or written: an integer, or a name such as `v'`.
 pub(super) fn data_value(input: &str) -> IResult<&str, Value> {
     alt((
         integer.map(|number| Value::Number(number as i64)),
-        name_with("'").map(|name| Value::Name(name.into())),
+        name_with_extra_chars("'").map(|name| Value::Name(name.into())),
     ))
     .parse(input)
 }
 
 /// Parses a response such as `->C` that follows the start, commit or abort given by `actions`.
 /// Returns the action that the response adds, which is `None` for the `ok` that answers a start.
-fn control_response<'t>(actions: &[Action], input: &'t str) -> IResult<&'t str, Option<Action>> {
+fn start_or_end_response<'t>(
+    actions: &[Action],
+    input: &'t str,
+) -> IResult<&'t str, Option<Action>> {
     let response = alt((
         value(Some(Action::Commit), alt((keyword("C"), keyword("commit")))),
         value(Some(Action::Abort), alt((keyword("A"), keyword("abort")))),
@@ -153,15 +160,16 @@ fn control_response<'t>(actions: &[Action], input: &'t str) -> IResult<&'t str, 
 }
 
 /// Parses the text between the brackets of a read or a write: `x`, `x,1`, `x:=1` or `x,1,A`.
-fn arguments(is_read: bool, input: &str) -> IResult<&str, Access<'_>> {
+fn access_arguments(is_read: bool, input: &str) -> IResult<&str, Access<'_>> {
     let separator = alt((tag(","), tag("="), tag(":="), tag("←")));
-    let given_value = preceded(spaced(separator), required("a value", data_value));
+    let given_value = preceded(after_whitespace(separator), required("a value", data_value));
     let abort = preceded(
-        spaced(char(',')),
+        after_whitespace(char(',')),
         required("`A`, for an abort", keyword("A")),
     );
     let response = alt((value(Response::Abort, abort), success(Response::Completed)));
-    let (rest, (item, tail)) = (name_with("."), opt((given_value, response))).parse(input)?;
+    let (rest, (item, tail)) =
+        (name_with_extra_chars("."), opt((given_value, response))).parse(input)?;
     let (value, response) = tail.unzip();
     let response = response.unwrap_or(Response::Completed);
     Ok((
@@ -195,7 +203,7 @@ fn access_response<'t>(
     });
     let own_abort = value(
         ArrowResponse::Abort,
-        (arrow, spaced(char('A')), spaced(is_own)),
+        (arrow, after_whitespace(char('A')), after_whitespace(is_own)),
     );
     let result = |input| {
         if needs_value {
@@ -217,13 +225,15 @@ impl<'t> ParsedOperation<'t> {
             "an operation such as r1(x,0), w1(x,1), try1, c1 or a1",
             (
                 operation_kind,
-                required(TRANSACTION_NUMBER, transaction_number),
+                required(EXPECTED_TXN_NUMBER_PHRASE, transaction_number),
             ),
         )?;
         let operation = match operation_kind {
             OperationKind::Read => Operation::Access(read_access(true, &number, input)?),
             OperationKind::Write => Operation::Access(read_access(false, &number, input)?),
-            OperationKind::Control(actions) => Operation::Control(read_control(actions, input)?),
+            OperationKind::Control(actions) => {
+                Operation::Control(read_start_or_end_response(actions, input)?)
+            }
         };
         Ok(ParsedOperation {
             txn_number: number,
@@ -234,9 +244,9 @@ impl<'t> ParsedOperation<'t> {
 }
 
 /// Parses the optional response to a start, commit or abort, and appends it to `actions`.
-fn read_control(actions: &[Action], input: &mut Cursor) -> ParseResult<Vec<Action>> {
+fn read_start_or_end_response(actions: &[Action], input: &mut Cursor) -> ParseResult<Vec<Action>> {
     input.eat("()");
-    let response = input.parse(|text| control_response(actions, text))?;
+    let response = input.parse(|text| start_or_end_response(actions, text))?;
     Ok(actions.iter().copied().chain(response.flatten()).collect())
 }
 
@@ -248,8 +258,10 @@ fn read_access<'t>(
 ) -> ParseResult<Access<'t>> {
     let opened = input.offset();
     let closer = input.require("`(`", alt((value(")", char('(')), value("]", char('[')))))?;
-    let mut access = input.require("a variable", |text| arguments(is_read, text))?;
-    if input.sees_keyword("in") || access.variable_or_version == "insert" && !input.sees(closer) {
+    let mut access = input.require("a variable", |text| access_arguments(is_read, text))?;
+    if input.sees_keyword("in")
+        || access.variable_or_version == "insert" && !input.next_starts_with(closer)
+    {
         return Err(Diagnostic::unsupported(
             input.span_since(opened),
             "predicates are not supported",

@@ -66,7 +66,7 @@ impl<'a> Call<'_, 'a> {
     }
 
     /// Consumes the memory-order arguments, and fails unless there are exactly `N`.
-    pub fn take_orders<const N: usize>(&mut self) -> ParseResult<[Tag; N]> {
+    pub fn take_memory_orders<const N: usize>(&mut self) -> ParseResult<[Tag; N]> {
         std::mem::take(&mut self.arguments.memory_orders)
             .try_into()
             .map_err(|_| {

@@ -27,7 +27,7 @@ impl<'a> Parser<'a> {
             return Ok(None);
         };
         let intrinsic = Intrinsic::from_name(name);
-        if intrinsic.is_none() && !ahead.sees("(") {
+        if intrinsic.is_none() && !ahead.next_starts_with("(") {
             return Ok(None);
         }
         *input = ahead;
@@ -35,12 +35,12 @@ impl<'a> Parser<'a> {
             kernel::waiting_macro_load_tags(name).filter(|_| self.dialect.macros.is_none())
         {
             return self
-                .parse_waiting_macro(tags, input)
+                .parse_spin_wait_macro(tags, input)
                 .map(|value| Some(TranslatedCall::Value(value)));
         }
         self.uses_kernel_primitives |= intrinsic.is_some();
         let annotations = parse_annotations(input)?;
-        let arguments = if input.sees("(") {
+        let arguments = if input.next_starts_with("(") {
             self.parse_arguments(input)?
         } else {
             Arguments::default()
@@ -54,13 +54,13 @@ impl<'a> Parser<'a> {
             )?,
             None => self.translate_function_call(name, span, arguments)?,
         };
-        self.unsequence_call(&mut meaning, span);
+        self.unsequence_call_arguments(&mut meaning, span);
         Ok(Some(meaning))
     }
 
     /// Parses the arguments of a macro such as `smp_cond_load_acquire`, and returns a spin loop
     /// whose loads have `tags`.
-    fn parse_waiting_macro(
+    fn parse_spin_wait_macro(
         &mut self,
         tags: Tags,
         input: &mut Cursor<'a>,
@@ -136,8 +136,8 @@ impl<'a> Parser<'a> {
         }
         let standard = StandardFunction::from_name(name)
             .filter(|_| macros.is_some() || !is_kernel_fetch_op(name, &arguments));
-        if let Some(order_warning) =
-            standard.and_then(|function| function.order_warning(&arguments.memory_orders))
+        if let Some(order_warning) = standard
+            .and_then(|function| function.invalid_memory_order_warning(&arguments.memory_orders))
         {
             self.warn(span, order_warning);
         }
@@ -193,7 +193,7 @@ impl<'a> Parser<'a> {
         values: Vec<TypedExpression<'a>>,
     ) -> ParseResult<TranslatedCall<'a>> {
         if self.macro_expansions.len() == limits::MACRO_DEPTH {
-            return Err(Diagnostic::limit(
+            return Err(Diagnostic::limit_exceeded(
                 span,
                 "macros inside one another",
                 limits::MACRO_DEPTH,
@@ -209,9 +209,9 @@ impl<'a> Parser<'a> {
         self.macro_expansions.pop();
         meaning.map_err(|error| match outer {
             Some(_) => error,
-            None => error.moved_to(span).help(format!(
+            None => error.with_span(span).help(format!(
                 "`{name}` is defined on line {} of {}",
-                macros.source.line(definition.body),
+                macros.source.line_number(definition.body),
                 macros.source.name
             )),
         })
@@ -222,7 +222,7 @@ impl<'a> Parser<'a> {
         input.expect("(")?;
         let mut arguments = Arguments::default();
         let mut is_first = true;
-        while !input.sees(")") && (std::mem::take(&mut is_first) || input.eat(",")) {
+        while !input.next_starts_with(")") && (std::mem::take(&mut is_first) || input.eat(",")) {
             if let Some(order) = orders::take_memory_order(input)? {
                 arguments.memory_orders.push(order);
             } else if !arguments.memory_orders.is_empty() {
@@ -248,7 +248,7 @@ impl<'a> Parser<'a> {
         let mut ahead = *input;
         let start = input.offset();
         let name = ahead.eat("&").then(|| ahead.name())??;
-        if !self.variables.is_variable(name) || ahead.sees("[") {
+        if !self.variables.is_variable(name) || ahead.next_starts_with("[") {
             return None;
         }
         *input = ahead;
@@ -263,7 +263,7 @@ fn refuse_unused_arguments<'a>(
     mut call: Call<'_, 'a>,
     meaning: TranslatedCall<'a>,
 ) -> ParseResult<TranslatedCall<'a>> {
-    let [] = call.take_orders()?;
+    let [] = call.take_memory_orders()?;
     match call.arguments.rmw_operation {
         Some(_) => Err(Diagnostic::invalid(
             call.span,
@@ -292,7 +292,7 @@ fn parse_annotations<'a>(input: &mut Cursor<'a>) -> ParseResult<Vec<&'a str>> {
         while names.is_empty() || input.eat(",") {
             names.push(
                 input
-                    .name_with("-")
+                    .name_with_extra_chars("-")
                     .ok_or_else(|| input.expected_error("an annotation"))?,
             );
         }
@@ -311,11 +311,13 @@ fn parse_rmw_operator(input: &mut Cursor) -> Option<RmwOperation> {
         ("|", RmwOperation::Apply(Operator::BitOr)),
         ("^", RmwOperation::Apply(Operator::BitXor)),
     ];
-    let (token, rmw_operation) = all.into_iter().find(|(token, _)| input.sees(token))?;
+    let (token, rmw_operation) = all
+        .into_iter()
+        .find(|(token, _)| input.next_starts_with(token))?;
     let mut ahead = *input;
     ahead.eat(token);
     ahead
-        .sees(",")
+        .next_starts_with(",")
         .then(|| *input = ahead)
         .map(|()| rmw_operation)
 }

@@ -71,7 +71,11 @@ impl<'a> Parser<'a> {
     ) -> ParseResult<TypedExpression<'a>> {
         let span = input.span_since(start);
         let operator = take_compound_assignment(input);
-        if operator.is_some() || input.take(terminated(tag("="), not(tag("=")))).is_some() {
+        if operator.is_some()
+            || input
+                .eat_with_parser(terminated(tag("="), not(tag("="))))
+                .is_some()
+        {
             let value = self.parse_assignment(input)?;
             return self.build_assignment(first, span, operator, value, YieldedValue::New);
         }
@@ -97,10 +101,10 @@ impl<'a> Parser<'a> {
         match &mut target.expression {
             &mut Expression::Name(name, span) if operator.is_none() => {
                 self.lint_assignment(name, span);
-                target.ty = self.variables.assign(name, value.ty, span)?;
+                target.ty = self.variables.record_assigned_type(name, value.ty, span)?;
             }
             &mut Expression::Name(name, span) if self.variables.is_parameter(name) => {
-                self.variables.assign(name, target.ty, span)?;
+                self.variables.record_assigned_type(name, target.ty, span)?;
             }
             Expression::Read(address) if operator.is_none() => {
                 self.unsequence_operands(vec![address, &mut value.expression], span)
@@ -123,7 +127,7 @@ impl<'a> Parser<'a> {
     ) -> ParseResult<TypedExpression<'a>> {
         let mut levels = 0;
         while let Some((operator, precedence)) = take_binary_operator(input, above) {
-            input.descend()?;
+            input.enter_nesting_level()?;
             levels += 1;
             left = self.builder.to_rvalue(left);
             let middle = input.offset();
@@ -142,7 +146,7 @@ impl<'a> Parser<'a> {
             left = self.builder.binary(operator, left, right);
         }
         for _ in 0..levels {
-            input.ascend();
+            input.leave_nesting_level();
         }
         Ok(left)
     }
@@ -172,7 +176,8 @@ impl<'a> Parser<'a> {
                 ),
             };
         }
-        let Some(operator) = input.take(terminated(one_of("*-+!~&"), not(tag("=")))) else {
+        let Some(operator) = input.eat_with_parser(terminated(one_of("*-+!~&"), not(tag("="))))
+        else {
             let primary = self.parse_primary(input)?;
             return self.parse_postfix(primary, start, input);
         };
@@ -215,7 +220,7 @@ impl<'a> Parser<'a> {
             let element = self.builder.array_element(operand, index);
             return input.nested(|input| self.parse_postfix(element, start, input));
         }
-        if input.sees("->") || input.sees(".") {
+        if input.next_starts_with("->") || input.next_starts_with(".") {
             return Err(Diagnostic::unsupported(
                 input.next_token(),
                 "structures are not supported",
@@ -247,7 +252,9 @@ impl<'a> Parser<'a> {
             input.expect_closing_bracket(")", opened)?;
             return Ok(inner);
         }
-        if input.sees("sizeof") && !self.variables.is_variable("sizeof") && input.keyword("sizeof")
+        if input.next_starts_with("sizeof")
+            && !self.variables.is_variable("sizeof")
+            && input.keyword("sizeof")
         {
             let ty = match specifiers::take_cast(input) {
                 Some(ty) => ty,
@@ -262,7 +269,7 @@ impl<'a> Parser<'a> {
                     "the size of this type is not known",
                 )
             };
-            return Ok(TypedExpression::new(bytes.ok_or_else(lack)?, Type::SIZE));
+            return Ok(TypedExpression::new(bytes.ok_or_else(lack)?, Type::SIZE_T));
         }
         match self.parse_call(input)? {
             Some(TranslatedCall::Value(value)) => Ok(value),
@@ -281,17 +288,20 @@ impl<'a> Parser<'a> {
 /// its value.
 fn parse_integer_constant<'a>(input: &mut Cursor) -> ParseResult<TypedExpression<'a>> {
     let token = input.next_token();
-    if { *input }.take((tag("0"), one_of("0123456789"))).is_some() {
+    if { *input }
+        .eat_with_parser((tag("0"), one_of("0123456789")))
+        .is_some()
+    {
         return Err(Diagnostic::unsupported(
             token,
             "octal numbers are not supported: leave out the leading 0",
         ));
     }
-    let is_decimal = !input.sees("0");
+    let is_decimal = !input.next_starts_with("0");
     let number = input.expect_integer("a number")?;
     let suffix = input
         .is_adjacent_to_last_token()
-        .then(|| input.take(token::word))
+        .then(|| input.eat_with_parser(token::word))
         .flatten();
     let (is_unsigned, is_long) = match suffix.unwrap_or_default().to_ascii_lowercase().as_str() {
         "" => (false, false),
@@ -312,6 +322,6 @@ fn parse_integer_constant<'a>(input: &mut Cursor) -> ParseResult<TypedExpression
             && number <= register_type.mask() >> u8::from(register_type.signed)
     };
     let candidates = [Type::INT, Type::integer(4, false), Type::LONG];
-    let ty = candidates.into_iter().find(fits).unwrap_or(Type::SIZE);
+    let ty = candidates.into_iter().find(fits).unwrap_or(Type::SIZE_T);
     Ok(TypedExpression::new(Expression::Number(number), ty))
 }

@@ -1,7 +1,7 @@
 //! Translates the `__atomic_` and `__sync_` builtins of gcc and clang.
 
 use super::arguments::{Call, TranslatedCall};
-use super::orders::c11_events;
+use super::orders::c11_event_tags;
 use super::standard::StandardFunction;
 use crate::base::error::{Diagnostic, ParseResult};
 use crate::execution::Tag;
@@ -42,10 +42,10 @@ fn translate_atomic_builtin<'a>(
         "clear" => StandardFunction::Clear,
         "thread_fence" => StandardFunction::Fence,
         "signal_fence" => StandardFunction::SignalFence,
-        "load" => return Some(call_through_pointers(StandardFunction::Load, call)),
-        "store" => return Some(call_through_pointers(StandardFunction::Store, call)),
+        "load" => return Some(translate_by_pointer_builtin(StandardFunction::Load, call)),
+        "store" => return Some(translate_by_pointer_builtin(StandardFunction::Store, call)),
         "exchange" => {
-            return Some(call_through_pointers(
+            return Some(translate_by_pointer_builtin(
                 StandardFunction::Update(RmwOperation::Replace),
                 call,
             ));
@@ -58,24 +58,24 @@ fn translate_atomic_builtin<'a>(
         _ => {
             let (rmw_operation, yields) = decode_rmw_name(stem, "fetch_", "_fetch")?;
             return Some(
-                call.take_orders()
+                call.take_memory_orders()
                     .and_then(|[order]| translate_rmw(order, rmw_operation, yields, call)),
             );
         }
     };
     Some(
-        call.take_orders()
+        call.take_memory_orders()
             .and_then(|[order]| function.translate_with_orders(order, order, call)),
     )
 }
 
 /// Translates `__atomic_load`, `__atomic_store` or `__atomic_exchange`, which pass the new value
 /// and the result through pointers.
-fn call_through_pointers<'a>(
+fn translate_by_pointer_builtin<'a>(
     function: StandardFunction,
     call: &mut Call<'_, 'a>,
 ) -> ParseResult<TranslatedCall<'a>> {
-    let [order] = call.take_orders()?;
+    let [order] = call.take_memory_orders()?;
     call.dereference_argument(1);
     call.dereference_argument(2);
     let count = if matches!(function, StandardFunction::Update(_)) {
@@ -98,7 +98,7 @@ fn call_through_pointers<'a>(
 }
 
 fn translate_compare_exchange<'a>(call: &mut Call<'_, 'a>) -> ParseResult<TranslatedCall<'a>> {
-    let [success, failure] = call.take_orders()?;
+    let [success, failure] = call.take_memory_orders()?;
     call.dereference_argument(1);
     let [pointer, expected, new, is_weak] = call.take_values()?;
     let strength = match is_weak.as_number() {
@@ -111,7 +111,7 @@ fn translate_compare_exchange<'a>(call: &mut Call<'_, 'a>) -> ParseResult<Transl
             ));
         }
     };
-    let exchange = Primitive::CompareExchange(c11_events(success, failure), strength);
+    let exchange = Primitive::CompareExchange(c11_event_tags(success, failure), strength);
     Ok(TranslatedCall::Value(
         call.builder
             .compare_exchange(exchange, pointer, expected, new),
@@ -125,7 +125,7 @@ fn translate_sync_builtin<'a>(
     call: &mut Call<'_, 'a>,
 ) -> Option<ParseResult<TranslatedCall<'a>>> {
     let builder = call.builder;
-    let exchange = Primitive::CompareAndSwap(c11_events(Tag::SeqCst, Tag::SeqCst));
+    let exchange = Primitive::CompareAndSwap(c11_event_tags(Tag::SeqCst, Tag::SeqCst));
     Some(match stem {
         "synchronize" => call.translate_as_fence(Tag::SeqCst.into()),
         "lock_test_and_set" => {
@@ -156,7 +156,7 @@ fn decode_rmw_name(stem: &str, prefix: &str, suffix: &str) -> Option<(RmwOperati
     };
     let rmw_operation = match operation {
         "nand" => RmwOperation::Nand,
-        _ => RmwOperation::from_name(operation)?,
+        _ => RmwOperation::from_c_name(operation)?,
     };
     Some((rmw_operation, yields))
 }
@@ -169,7 +169,7 @@ fn translate_rmw<'a>(
     yields: YieldedValue,
     call: &mut Call<'_, 'a>,
 ) -> ParseResult<TranslatedCall<'a>> {
-    let primitive = Primitive::Update(c11_events(order, order), rmw_operation, yields);
+    let primitive = Primitive::Update(c11_event_tags(order, order), rmw_operation, yields);
     call.apply_primitive(primitive, 1)
         .map(TranslatedCall::Value)
 }

@@ -72,7 +72,7 @@ impl Intrinsic {
             if annotates_all_rmw_events {
                 kernel_rmw_events(tags)
             } else {
-                events_before_lkmmv2(self, annotations)
+                rmw_events_before_lkmmv2(self, annotations)
             }
         };
         let builder = call.builder;
@@ -123,8 +123,10 @@ impl Intrinsic {
                     builder.binary(Operator::Differ, old, bound)
                 })
             }
-            Intrinsic::Lock => call.apply_primitive(Primitive::Lock(SPINLOCK_EVENTS), 0)?,
-            Intrinsic::TryLock => call.apply_primitive(Primitive::TryLock(SPINLOCK_EVENTS), 0)?,
+            Intrinsic::Lock => call.apply_primitive(Primitive::Lock(SPINLOCK_ACQUIRE_TAGS), 0)?,
+            Intrinsic::TryLock => {
+                call.apply_primitive(Primitive::TryLock(SPINLOCK_ACQUIRE_TAGS), 0)?
+            }
             Intrinsic::IsLocked => call.apply_primitive(Primitive::IsLocked, 0)?,
             Intrinsic::Unlock => {
                 let [lock] = call.take_values()?;
@@ -147,7 +149,7 @@ impl Intrinsic {
 }
 
 /// The event tags for taking a kernel spinlock.
-const SPINLOCK_EVENTS: RmwEvents = RmwEvents {
+const SPINLOCK_ACQUIRE_TAGS: RmwEvents = RmwEvents {
     read_tags: Tags::of(&[Tag::Lock, Tag::LockRead]),
     write_tags: Tags::of(&[Tag::Lock, Tag::LockWrite]),
     failed_read_tags: Tags::of(&[Tag::LockFailed]),
@@ -174,7 +176,7 @@ pub(super) fn kernel_rmw_events(tags: Tags) -> RmwEvents {
 
 /// Returns the events that herd gave a read-modify-write before variant `lkmmv2`: `acquire` tags
 /// the read, `release` tags the write, and `mb` adds a fence on either side.
-fn events_before_lkmmv2(intrinsic: Intrinsic, annotations: &[&str]) -> RmwEvents {
+fn rmw_events_before_lkmmv2(intrinsic: Intrinsic, annotations: &[&str]) -> RmwEvents {
     let tagged = |name| Tags::from(Tag::InRmw) | Tag::annotation(name);
     let own_or_once = |name| tagged(if annotations == [name] { name } else { "once" });
     let mb = Some(Tag::annotation("mb").into());

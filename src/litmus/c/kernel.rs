@@ -59,11 +59,11 @@ const POINTER_PRIMITIVES: [(&str, Intrinsic, &str); 13] = [
 
 /// The prefixes of the kernel's lock functions. The memory model has only spinlocks, and a mutex
 /// gives the same ordering as a spinlock.
-const LOCK_PREFIXES: [&str; 3] = ["spin_", "raw_spin_", "mutex_"];
+const LOCK_FUNCTION_PREFIXES: [&str; 3] = ["spin_", "raw_spin_", "mutex_"];
 
 /// The kernel macros that spin until a condition on the loaded value `VAL` holds, each with the
 /// annotation of its loads.
-const WAITING_MACROS: [(&str, &str); 4] = [
+const SPIN_WAIT_MACROS: [(&str, &str); 4] = [
     ("smp_cond_load_acquire", "ACQUIRE"),
     ("smp_cond_load_relaxed", "ONCE"),
     ("atomic_cond_read_acquire", "ACQUIRE"),
@@ -72,7 +72,7 @@ const WAITING_MACROS: [(&str, &str); 4] = [
 
 /// Returns the tags of the loads of `name`, if `name` is a macro that spins on a condition.
 pub(super) fn waiting_macro_load_tags(name: &str) -> Option<Tags> {
-    let (_, order) = WAITING_MACROS
+    let (_, order) = SPIN_WAIT_MACROS
         .into_iter()
         .find(|&(own, _)| own == without_width_prefix(name))?;
     Some(Tag::annotation(order).into())
@@ -184,7 +184,7 @@ pub(super) fn translate_call<'a>(
 }
 
 fn translate_lock_call<'a>(call: &mut Call<'_, 'a>) -> Option<ParseResult<TranslatedCall<'a>>> {
-    let stem = LOCK_PREFIXES
+    let stem = LOCK_FUNCTION_PREFIXES
         .into_iter()
         .find_map(|prefix| call.name.strip_prefix(prefix))?;
     // A test has no interrupts, so the variants that mask interrupts behave like the plain lock.
@@ -317,7 +317,7 @@ impl KernelArithmeticRmw {
             "inc" => RmwOperation::Apply(Operator::Add),
             "dec" => RmwOperation::Apply(Operator::Sub),
             "andnot" => RmwOperation::AndNot,
-            _ => RmwOperation::from_name(operation)?,
+            _ => RmwOperation::from_c_name(operation)?,
         };
         Some(Self {
             rmw_operation,

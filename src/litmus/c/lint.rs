@@ -10,7 +10,7 @@ impl<'a> Parser<'a> {
     pub fn lint_type(&mut self, ty: Type, span: Span) {
         let is_unlike_int =
             matches!(ty.base, BaseType::Integer(own) if own.bytes < 4 || !own.signed);
-        if ty.is_base(BaseType::Unknown) {
+        if ty.equals_base_type(BaseType::Unknown) {
             self.warn(span, "this type is not known, and is taken to be `long`");
         } else if self.builder.context.mimics_herd && is_unlike_int {
             self.warn(span, "as in herd7, every number of this log is an `int`; without `--format herd`, `liftmus run` follows the types");

@@ -10,7 +10,7 @@ use super::types::{BaseType, Type};
 use crate::base::error::ParseResult;
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
-use crate::litmus::parts::initial::{self, InitialEntry};
+use crate::litmus::parts::initial::{self, InitialStateEntry};
 use crate::litmus::parts::literal::{Place, Value};
 use crate::program::ValueType;
 
@@ -33,8 +33,8 @@ pub(super) struct Locations<'a> {
 /// Parses the type of an entry of the initial state, if the entry has a type.
 pub(super) fn parse_entry_type(input: &mut Cursor) -> ParseResult<Option<ValueType>> {
     let mut ahead = *input;
-    let ty =
-        specifiers::take_in_declaration(&mut ahead).filter(|ty| !ty.is_base(BaseType::Unknown));
+    let ty = specifiers::take_in_declaration(&mut ahead)
+        .filter(|ty| !ty.equals_base_type(BaseType::Unknown));
     match ty.filter(|_| { ahead }.name().is_some()) {
         Some(ty) => {
             *input = ahead;
@@ -45,7 +45,7 @@ pub(super) fn parse_entry_type(input: &mut Cursor) -> ParseResult<Option<ValueTy
 }
 
 impl<'a> Locations<'a> {
-    pub fn from_entries(entries: &[InitialEntry<'a>]) -> Self {
+    pub fn from_initial_entries(entries: &[InitialStateEntry<'a>]) -> Self {
         let mut locations = Self::default();
         for entry in entries {
             if let Place::Memory { name, index } = entry.place {
@@ -105,11 +105,14 @@ impl<'a> Locations<'a> {
     /// Returns an initial-state entry for each location that gets its type only from thread
     /// parameters. herd7 ignores those types, so with `mimics_herd` only arrays, which need a size,
     /// are declared.
-    pub fn declarations(&self, mimics_herd: bool) -> impl Iterator<Item = InitialEntry<'a>> {
+    pub fn entries_from_parameter_types(
+        &self,
+        mimics_herd: bool,
+    ) -> impl Iterator<Item = InitialStateEntry<'a>> {
         self.names.iter().filter_map(move |&name| {
             let location = self.by_name[name];
             let is_open = location.declared_type.is_none() && (location.is_array || !mimics_herd);
-            Some(InitialEntry {
+            Some(InitialStateEntry {
                 value_type: Some(location.parameter_type.filter(|_| is_open)?),
                 place: Place::Memory { name, index: None },
                 literal: None,

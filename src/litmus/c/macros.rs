@@ -53,7 +53,7 @@ fn parse_definitions(text: &str) -> ParseResult<FxHashMap<String, Macro>> {
         let opened = input.offset();
         input.expect("(")?;
         let mut parameters = Vec::new();
-        while !input.sees(")") && (parameters.is_empty() || input.eat(",")) {
+        while !input.next_starts_with(")") && (parameters.is_empty() || input.eat(",")) {
             parameters.push(input.expect_name("the name of a parameter")?.0.to_owned());
         }
         input.expect_closing_bracket(")", opened)?;
@@ -72,7 +72,7 @@ fn parse_definitions(text: &str) -> ParseResult<FxHashMap<String, Macro>> {
 /// at the end of the first line that leaves no bracket open.
 fn skip_macro_body(input: &mut Cursor) -> ParseResult<Span> {
     let start = input.offset();
-    let is_block = input.sees("{");
+    let is_block = input.next_starts_with("{");
     let mut depth = 0_i64;
     let ends = |byte: u8| {
         depth += i64::from(matches!(byte, b'(' | b'{')) - i64::from(matches!(byte, b')' | b'}'));

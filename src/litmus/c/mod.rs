@@ -31,11 +31,11 @@ mod variables;
 
 pub(crate) use dialect::Dialect;
 
-use super::parts::boundary::refuse_scopes;
+use super::parts::boundary::refuse_scopes_section;
 use super::parts::header::Header;
-use super::parts::initial::{self, InitialEntry};
+use super::parts::initial::{self, InitialStateEntry};
 use super::parts::literal::Place;
-use super::parts::outline::Outline;
+use super::parts::outline::SourceOutline;
 use super::tm::lint::find_warnings_in_c;
 use super::tm::lower_file;
 use super::tm::syntax::{ParsedFile, ThreadRange, thread_heading};
@@ -53,7 +53,7 @@ pub(super) fn parse_test(
     text: &str,
     header: &mut Header,
     dialect: &Dialect,
-) -> ParseResult<(Program, Outline)> {
+) -> ParseResult<(Program, SourceOutline)> {
     let text = blank_comments(text, header.body_start, CommentStyle::C)?;
     check_token_limit(&text)?;
     let input = Cursor::within(&text, Span::new(header.body_start, text.len()));
@@ -65,7 +65,7 @@ pub(super) fn parse_test(
         default_element_size: 8,
     };
     let mut parsed = ParsedTest::parse(input, dialect, guess)?;
-    let context = parsed.parser.inferred_context();
+    let context = parsed.parser.inferred_typing_context();
     if context != guess {
         parsed = ParsedTest::parse(input, dialect, context)?;
     }
@@ -76,7 +76,7 @@ pub(super) fn parse_test(
 struct ParsedTest<'a> {
     parser: Parser<'a>,
     /// The entries of the initial state, followed by an entry for each variable of each thread.
-    entries: Vec<InitialEntry<'a>>,
+    initial_state_entries: Vec<InitialStateEntry<'a>>,
     threads: Vec<ThreadRange<'a>>,
     /// The unparsed text after the threads, which holds the final condition.
     remaining_input: Cursor<'a>,
@@ -91,7 +91,7 @@ impl<'a> ParsedTest<'a> {
         let input = &mut remaining_input;
         skip_includes(input)?;
         let mut entries = initial::parse_optional_block_with(input, locations::parse_entry_type)?;
-        let mut parser = Parser::new(dialect, context, Locations::from_entries(&entries));
+        let mut parser = Parser::new(dialect, context, Locations::from_initial_entries(&entries));
         let mut threads = Vec::new();
         skip_includes(input)?;
         specifiers::refuse_unsupported_number_types(*input)?;
@@ -104,27 +104,31 @@ impl<'a> ParsedTest<'a> {
         parser.lint_atomic_objects();
         Ok(Self {
             parser,
-            entries,
+            initial_state_entries: entries,
             threads,
             remaining_input,
         })
     }
 
-    fn lower(self, header: &mut Header) -> ParseResult<(Program, Outline)> {
+    fn lower(self, header: &mut Header) -> ParseResult<(Program, SourceOutline)> {
         let Self {
             parser,
-            mut entries,
+            initial_state_entries: mut entries,
             threads,
             mut remaining_input,
         } = self;
-        refuse_scopes(&remaining_input)?;
+        refuse_scopes_section(&remaining_input)?;
         let has_thread = |number| {
             threads
                 .iter()
-                .any(|thread| thread.numbers.contains(&number))
+                .any(|thread| thread.thread_numbers.contains(&number))
         };
         initial::add_condition_registers(&mut entries, remaining_input, has_thread);
-        entries.extend(parser.locations.declarations(parser.dialect.mimics_herd));
+        entries.extend(
+            parser
+                .locations
+                .entries_from_parameter_types(parser.dialect.mimics_herd),
+        );
 
         let mut file = ParsedFile::from_c(entries, threads);
         if !parser.locations.contains("NULL") {
@@ -135,7 +139,7 @@ impl<'a> ParsedTest<'a> {
         let slips = find_warnings_in_c(&program, &file);
         program.warnings.extend(slips);
         for name in parser.locations.names {
-            program.memory.refer_to(name, Span::default())?;
+            program.memory.address_marking_used(name, Span::default())?;
         }
         program.warnings.extend(parser.warnings);
         Ok((program, outline))
@@ -143,7 +147,7 @@ impl<'a> ParsedTest<'a> {
 }
 
 fn skip_includes(input: &mut Cursor) -> ParseResult<()> {
-    while input.sees("#") {
+    while input.next_starts_with("#") {
         let start = input.next_token();
         input.eat("#");
         if !input.keyword("include") {
@@ -159,17 +163,17 @@ fn skip_includes(input: &mut Cursor) -> ParseResult<()> {
 fn parse_thread<'a>(
     input: &mut Cursor<'a>,
     parser: &mut Parser<'a>,
-    entries: &mut Vec<InitialEntry<'a>>,
+    entries: &mut Vec<InitialStateEntry<'a>>,
 ) -> ParseResult<Option<ThreadRange<'a>>> {
     let start = input.offset();
     let mut ahead = *input;
     specifiers::take_type(&mut ahead);
-    let Some(number) = ahead.take(thread_heading) else {
+    let Some(number) = ahead.eat_with_parser(thread_heading) else {
         return Ok(None);
     };
     *input = ahead;
     let heading = input.span_since(start);
-    let preset = |entry: &InitialEntry<'a>| match entry.place {
+    let preset = |entry: &InitialStateEntry<'a>| match entry.place {
         Place::Register { thread, name } if thread == Some(number) => Some(name),
         _ => None,
     };
@@ -179,7 +183,7 @@ fn parse_thread<'a>(
     parser.refuse_undeclared_names()?;
     entries.extend(parser.variables.initial_entries(number, heading));
     Ok(Some(ThreadRange {
-        numbers: number..=number,
+        thread_numbers: number..=number,
         heading,
         span: input.span_since(start),
         body,
@@ -194,10 +198,10 @@ fn parse_parameters<'a>(
     let opened = input.offset();
     input.expect("(")?;
     let mut parameters = Vec::new();
-    while !input.sees(")") && (parameters.is_empty() || input.eat(",")) {
+    while !input.next_starts_with(")") && (parameters.is_empty() || input.eat(",")) {
         let start = input.offset();
         let written = specifiers::take_in_declaration(input);
-        if written.is_some() && parameters.is_empty() && input.sees(")") {
+        if written.is_some() && parameters.is_empty() && input.next_starts_with(")") {
             break;
         }
         let written = written.unwrap_or(Type::UNKNOWN);

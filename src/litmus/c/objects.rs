@@ -1,6 +1,6 @@
 //! Builds reads, assignments and atomic operations on the objects that C pointers point to.
 
-use super::orders::seq_cst_events;
+use super::orders::seq_cst_event_tags;
 use super::types::Type;
 use super::typing::{ExpressionBuilder, TypedExpression};
 use crate::base::error::{Diagnostic, ParseResult};
@@ -83,7 +83,7 @@ impl ExpressionBuilder {
     pub fn to_rvalue<'a>(&self, value: TypedExpression<'a>) -> TypedExpression<'a> {
         match self.address_if_atomic(&value) {
             Some(address) => {
-                self.apply_primitive(Primitive::Load(seq_cst_events().read_tags), address, [])
+                self.apply_primitive(Primitive::Load(seq_cst_event_tags().read_tags), address, [])
             }
             None => TypedExpression::new(value.expression, value.ty.with_atomic(false)),
         }
@@ -189,7 +189,7 @@ impl ExpressionBuilder {
             Expression::Assign(
                 Assignment {
                     old_value_temporary: old,
-                    yields,
+                    yielded_value: yields,
                 },
                 operands,
             ),
@@ -206,7 +206,7 @@ impl ExpressionBuilder {
         yields: YieldedValue,
     ) -> ParseResult<TypedExpression<'a>> {
         use Operator::{Add, BitAnd, BitOr, BitXor, Mul, Sub};
-        let events = seq_cst_events();
+        let events = seq_cst_event_tags();
         match operator {
             None => Ok(self.apply_primitive(Primitive::Store(events.write_tags), address, [value])),
             Some(operator @ (Add | Sub | Mul | BitAnd | BitOr | BitXor)) => Ok(self.c11_rmw(

@@ -21,7 +21,7 @@ pub(super) const C11_ATOMIC_TAG: Tag = Tag::Acquire;
 
 /// Parses a memory order, if one is next.
 pub(super) fn take_memory_order(input: &mut Cursor) -> ParseResult<Option<Tag>> {
-    if !input.sees("memory_order") && !input.sees("__ATOMIC_") {
+    if !input.next_starts_with("memory_order") && !input.next_starts_with("__ATOMIC_") {
         return Ok(None);
     }
     let (name, span) = input.expect_name("a memory order")?;
@@ -41,7 +41,7 @@ pub(super) fn take_memory_order(input: &mut Cursor) -> ParseResult<Option<Tag>> 
 }
 
 /// Returns the event tags of a C11 atomic operation with the given success and failure orders.
-pub(super) fn c11_events(success: Tag, failure: Tag) -> RmwEvents {
+pub(super) fn c11_event_tags(success: Tag, failure: Tag) -> RmwEvents {
     let tags = Tags::from(C11_ATOMIC_TAG) | success;
     RmwEvents {
         read_tags: tags,
@@ -53,6 +53,6 @@ pub(super) fn c11_events(success: Tag, failure: Tag) -> RmwEvents {
 }
 
 /// Returns the event tags of a `seq_cst` operation, which is the default when no order is named.
-pub(super) fn seq_cst_events() -> RmwEvents {
-    c11_events(Tag::SeqCst, Tag::SeqCst)
+pub(super) fn seq_cst_event_tags() -> RmwEvents {
+    c11_event_tags(Tag::SeqCst, Tag::SeqCst)
 }

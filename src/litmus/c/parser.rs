@@ -31,7 +31,7 @@ pub(super) struct Parser<'a> {
     /// Whether the test has called a primitive of the Linux kernel so far.
     pub uses_kernel_primitives: bool,
     /// The names that the current thread has used before declaring them.
-    unknown_names: Vec<(&'a str, Span)>,
+    names_used_before_declaration: Vec<(&'a str, Span)>,
     /// The number of expression nodes that macro expansion has copied so far, which is limited to
     /// stop exponential growth.
     nodes_copied_by_macros: usize,
@@ -53,7 +53,7 @@ impl<'a> Parser<'a> {
             variables: Variables::default(),
             warnings: Vec::new(),
             uses_kernel_primitives: false,
-            unknown_names: Vec::new(),
+            names_used_before_declaration: Vec::new(),
             nodes_copied_by_macros: 0,
         }
     }
@@ -61,7 +61,7 @@ impl<'a> Parser<'a> {
     /// Returns the default element size and the treatment of atomic objects that the parsed test
     /// needs. A setting that no expression depended on is left unchanged, which saves a second
     /// parse.
-    pub fn inferred_context(&self) -> TypingContext {
+    pub fn inferred_typing_context(&self) -> TypingContext {
         let mut context = self.builder.context;
         if self.builder.has_used_default_size.get() {
             context.default_element_size = self.locations.first_array_element_size();
@@ -95,9 +95,13 @@ impl<'a> Parser<'a> {
             .flat_map(|expansion| &expansion.arguments);
         if let Some((_, argument)) = arguments.find(|(own, _)| *own == name) {
             self.nodes_copied_by_macros += argument.expression.subexpressions().len();
-            if self.nodes_copied_by_macros > limits::MACRO_PARTS {
+            if self.nodes_copied_by_macros > limits::MACRO_EXPANSION_NODES {
                 let what = "parts of expressions copied by macros";
-                return Err(Diagnostic::limit(span, what, limits::MACRO_PARTS));
+                return Err(Diagnostic::limit_exceeded(
+                    span,
+                    what,
+                    limits::MACRO_EXPANSION_NODES,
+                ));
             }
             return Ok(argument.clone());
         }
@@ -105,7 +109,7 @@ impl<'a> Parser<'a> {
             return Ok(TypedExpression::int(number as i32));
         }
         if !self.is_variable_or_parameter(name) {
-            self.unknown_names.push((name, span));
+            self.names_used_before_declaration.push((name, span));
         }
         Ok(TypedExpression::new(
             Expression::Name(name, span),
@@ -119,7 +123,7 @@ impl<'a> Parser<'a> {
 
     /// Fails if the thread just parsed uses a name that it never declares or assigns.
     pub fn refuse_undeclared_names(&mut self) -> ParseResult<()> {
-        let mut names = std::mem::take(&mut self.unknown_names).into_iter();
+        let mut names = std::mem::take(&mut self.names_used_before_declaration).into_iter();
         let Some((name, span)) = names.find(|(name, _)| !self.is_variable_or_parameter(name))
         else {
             return Ok(());

@@ -56,7 +56,7 @@ pub(super) fn translate_call<'a>(
             )
         }),
         "dec_and_test" | "sub_and_test" => take_count_and_amount(stem, call)
-            .map(|[count, amount]| release_and_test(builder, count, amount)),
+            .map(|[count, amount]| build_refcount_sub_and_test(builder, count, amount)),
         "inc_not_zero" | "add_not_zero" | "inc_not_zero_acquire" | "add_not_zero_acquire" => {
             let order = if stem.ends_with("_acquire") {
                 "ACQUIRE"
@@ -138,7 +138,7 @@ fn update_count_if<'a>(
 
 /// Builds `refcount_sub_and_test`, which is a release, and also an acquire for the thread that
 /// drops the last reference.
-fn release_and_test<'a>(
+fn build_refcount_sub_and_test<'a>(
     builder: &ExpressionBuilder,
     count: TypedExpression<'a>,
     amount: TypedExpression<'a>,

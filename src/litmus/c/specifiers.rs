@@ -58,7 +58,7 @@ impl Specifiers {
             "atomic" => {
                 self.named_type = Some(parse_enclosed_type(&mut ahead, "<", ">")?.with_atomic(true))
             }
-            "_Atomic" if ahead.sees("(") => {
+            "_Atomic" if ahead.next_starts_with("(") => {
                 self.named_type = Some(parse_enclosed_type(&mut ahead, "(", ")")?.with_atomic(true))
             }
             word if TYPE_KEYWORDS.contains(&word) => self.add_keyword(word),
@@ -86,7 +86,7 @@ impl Specifiers {
 
     /// Parses type specifiers at a position where a declaration is allowed. In that position an
     /// unknown name that is followed by another name also counts as a type.
-    pub fn take_in_declaration(input: &mut Cursor) -> Option<Self> {
+    pub fn take_type_in_declaration(input: &mut Cursor) -> Option<Self> {
         let mut ahead = *input;
         Self::take(input).or_else(|| {
             let name = ahead.name().filter(|&name| name != "sizeof")?;
@@ -114,11 +114,13 @@ fn parse_enclosed_type(input: &mut Cursor, open: &str, close: &str) -> Option<Ty
 /// Returns whether the text after `name` shows that `name` is used as a type. A variable may share
 /// a type's name, but is never followed by another name or by the end of a cast.
 fn starts_declarator(mut input: Cursor, name: &str) -> bool {
-    let is_pointer = input.sees("*");
+    let is_pointer = input.next_starts_with("*");
     while input.eat("*") {}
     match name.ends_with("_t") || name.starts_with("__") {
-        true => input.sees(")") || input.sees(">") || input.name().is_some(),
-        false => is_pointer && input.sees(")"),
+        true => {
+            input.next_starts_with(")") || input.next_starts_with(">") || input.name().is_some()
+        }
+        false => is_pointer && input.next_starts_with(")"),
     }
 }
 
@@ -131,7 +133,7 @@ fn type_named(name: &str) -> Option<Type> {
         "atomic_t" | "refcount_t" | "int" | "pid_t" | "wchar_t" => Type::INT,
         "atomic64_t" | "atomic_long_t" | "long" | "llong" | "intptr_t" | "intmax_t" | "ssize_t"
         | "ptrdiff_t" => Type::LONG,
-        "ulong" | "ullong" | "uintptr_t" | "uintmax_t" | "size_t" => Type::SIZE,
+        "ulong" | "ullong" | "uintptr_t" | "uintmax_t" | "size_t" => Type::SIZE_T,
         "char" | "schar" => Type::integer(1, true),
         "uchar" | "char8_t" => Type::integer(1, false),
         "short" => Type::integer(2, true),
@@ -170,7 +172,7 @@ fn fixed_width_type(name: &str) -> Option<Type> {
 
 /// Parses the `*`s of a declarator with their qualifiers, and returns `ty` with a pointer level
 /// added for each.
-pub(super) fn take_pointers(input: &mut Cursor, mut ty: Type) -> Type {
+pub(super) fn take_pointer_levels(input: &mut Cursor, mut ty: Type) -> Type {
     while input.eat("*") {
         ty = ty.pointer_to();
         loop {
@@ -190,14 +192,14 @@ pub(super) fn take_pointers(input: &mut Cursor, mut ty: Type) -> Type {
 /// Parses a type together with its `*`s, if a type is next.
 pub(super) fn take_type(input: &mut Cursor) -> Option<Type> {
     let specifiers = Specifiers::take(input)?;
-    Some(take_pointers(input, specifiers.as_type()))
+    Some(take_pointer_levels(input, specifiers.as_type()))
 }
 
 /// Parses a type together with its `*`s where a declaration is allowed, so that an unknown name
 /// before another name counts as a type.
 pub(super) fn take_in_declaration(input: &mut Cursor) -> Option<Type> {
-    let specifiers = Specifiers::take_in_declaration(input)?;
-    Some(take_pointers(input, specifiers.as_type()))
+    let specifiers = Specifiers::take_type_in_declaration(input)?;
+    Some(take_pointer_levels(input, specifiers.as_type()))
 }
 
 /// Parses a cast prefix `(type)`, if one is next.
@@ -213,7 +215,7 @@ pub(super) fn refuse_unsupported_number_types(mut input: Cursor) -> ParseResult<
     while !input.at_end() {
         let token = input.next_token();
         let word = &input.rest()[..token.range().len()];
-        if let Some(family) = unsupported_number_family(word) {
+        if let Some(family) = unsupported_numeric_type_kind(word) {
             let message = format!("{family} types are not supported: `{word}`");
             return Err(Diagnostic::unsupported(token, message));
         }
@@ -222,7 +224,7 @@ pub(super) fn refuse_unsupported_number_types(mut input: Cursor) -> ParseResult<
     Ok(())
 }
 
-fn unsupported_number_family(word: &str) -> Option<&'static str> {
+fn unsupported_numeric_type_kind(word: &str) -> Option<&'static str> {
     let stem = word.trim_start_matches("atomic_").trim_end_matches("_t");
     let has_width = ["_Float", "_Decimal", "__float", "__fp", "__bf"]
         .iter()

@@ -1,7 +1,7 @@
 //! Translates the functions of `<stdatomic.h>` and the mutex functions of `<threads.h>`.
 
 use super::arguments::{Call, TranslatedCall};
-use super::orders::{C11_ATOMIC_TAG, c11_events};
+use super::orders::{C11_ATOMIC_TAG, c11_event_tags};
 use super::types::{BaseType, Type};
 use super::typing::TypedExpression;
 use crate::base::error::ParseResult;
@@ -47,7 +47,7 @@ const STANDARD_FUNCTIONS: [(&str, StandardFunction); 19] = [
 ];
 
 /// The event tags of `mtx_lock`, which is a single acquiring read-modify-write.
-const MUTEX_LOCK_EVENTS: RmwEvents = {
+const MUTEX_LOCK_EVENT_TAGS: RmwEvents = {
     let taken = Tags::of(&[C11_ATOMIC_TAG, Tag::Acq, Tag::Lock, Tag::MutexLock]);
     RmwEvents {
         read_tags: taken,
@@ -84,11 +84,11 @@ impl StandardFunction {
     /// Translates a call of the C11 function, with its explicit memory orders or else `seq_cst`.
     pub fn translate<'a>(self, call: &mut Call<'_, 'a>) -> ParseResult<TranslatedCall<'a>> {
         let [success, failure] = match (self, call.name.ends_with("_explicit")) {
-            (StandardFunction::CompareExchange(_), true) => call.take_orders()?,
+            (StandardFunction::CompareExchange(_), true) => call.take_memory_orders()?,
             (StandardFunction::Fence | StandardFunction::SignalFence, _) | (_, true) => {
-                call.take_orders().map(|[order]| [order; 2])?
+                call.take_memory_orders().map(|[order]| [order; 2])?
             }
-            (_, false) => call.take_orders().map(|[]| [Tag::SeqCst; 2])?,
+            (_, false) => call.take_memory_orders().map(|[]| [Tag::SeqCst; 2])?,
         };
         self.translate_with_orders(success, failure, call)
     }
@@ -102,7 +102,7 @@ impl StandardFunction {
         call: &mut Call<'_, 'a>,
     ) -> ParseResult<TranslatedCall<'a>> {
         let builder = call.builder;
-        let events = c11_events(success, failure);
+        let events = c11_event_tags(success, failure);
         let mut set = |primitive, number| {
             call.take_values().map(|[pointer]| {
                 builder.apply_primitive(primitive, pointer, [TypedExpression::int(number)])
@@ -146,7 +146,7 @@ impl StandardFunction {
                     .map(|[]| TranslatedCall::Statements(Vec::new()));
             }
             StandardFunction::Lock => {
-                call.apply_primitive(Primitive::Lock(MUTEX_LOCK_EVENTS), 0)?
+                call.apply_primitive(Primitive::Lock(MUTEX_LOCK_EVENT_TAGS), 0)?
             }
         };
         Ok(match self {
@@ -159,7 +159,7 @@ impl StandardFunction {
     }
 
     /// Returns a warning if C does not allow the memory `orders` for the function.
-    pub fn order_warning(self, orders: &[Tag]) -> Option<&'static str> {
+    pub fn invalid_memory_order_warning(self, orders: &[Tag]) -> Option<&'static str> {
         match (self, orders) {
             (StandardFunction::Load, [Tag::Rel | Tag::AcqRel]) => {
                 Some("C does not allow a load to release")

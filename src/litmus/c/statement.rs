@@ -15,13 +15,13 @@ use crate::litmus::tm::ast::{
 use crate::litmus::tm::syntax::thread_heading;
 
 /// The keyword of the only transaction block in which `__transaction_cancel` is allowed.
-const CANCELLABLE_KEYWORD: &str = "__transaction_atomic";
+const CANCELLABLE_TXN_KEYWORD: &str = "__transaction_atomic";
 const TRANSACTION_KEYWORDS: [&str; 6] = [
     "synchronized",
     "atomic_noexcept",
     "atomic_commit",
     "atomic_cancel",
-    CANCELLABLE_KEYWORD,
+    CANCELLABLE_TXN_KEYWORD,
     "__transaction_relaxed",
 ];
 
@@ -31,7 +31,7 @@ impl<'a> Parser<'a> {
         input.expect("{")?;
         let mut statements = Block::new();
         self.variables.open_scope();
-        while !input.sees("}") && !is_past_thread_body(*input) {
+        while !input.next_starts_with("}") && !is_past_thread_body(*input) {
             let next = self.parse_statement(input)?;
             if let (Some((Statement::Loop(wait), _)), [(Statement::Fence(tags), _)]) =
                 (statements.last_mut(), &next[..])
@@ -48,7 +48,7 @@ impl<'a> Parser<'a> {
     }
 
     pub fn parse_macro_body(&mut self, input: &mut Cursor<'a>) -> ParseResult<TranslatedCall<'a>> {
-        let meaning = if input.sees("{") {
+        let meaning = if input.next_starts_with("{") {
             TranslatedCall::Statements(self.parse_block(input)?)
         } else {
             TranslatedCall::Value(self.parse_assignment(input)?)
@@ -64,13 +64,13 @@ impl<'a> Parser<'a> {
     /// to any number of statements.
     fn parse_statement(&mut self, input: &mut Cursor<'a>) -> ParseResult<Block<'a>> {
         input.nested(|input| {
-            if input.sees("{") {
+            if input.next_starts_with("{") {
                 return self.parse_block(input);
             }
             if let Some(compound) = self.parse_compound_statement(input)? {
                 return Ok(vec![compound]);
             }
-            let statements = if input.sees(";") {
+            let statements = if input.next_starts_with(";") {
                 Block::new()
             } else {
                 self.parse_simple_statement(input)?
@@ -91,7 +91,7 @@ impl<'a> Parser<'a> {
         let word = ahead.name().unwrap_or_default();
         let is_transaction = (TRANSACTION_KEYWORDS.contains(&word)
             || (word == "atomic" && ahead.keyword("do")))
-            && ahead.sees("{");
+            && ahead.next_starts_with("{");
         if !is_transaction && !matches!(word, "if" | "while" | "do" | "for") {
             return Ok(None);
         }
@@ -136,11 +136,11 @@ impl<'a> Parser<'a> {
             let opened = input.offset();
             input.expect("(")?;
             the_loop.init = self.parse_statement(input)?;
-            if !input.sees(";") {
+            if !input.next_starts_with(";") {
                 the_loop.test = self.parse_expression(input)?;
             }
             input.expect(";")?;
-            if !input.sees(")") {
+            if !input.next_starts_with(")") {
                 the_loop.step = self.parse_simple_statement(input)?;
             }
             input.expect_closing_bracket(")", opened)?;
@@ -179,10 +179,10 @@ impl<'a> Parser<'a> {
     ) -> ParseResult<(Statement<'a>, Span)> {
         let head = self.span_in_test(input.span_since(from));
         let body = self.parse_block(input)?;
-        if word != CANCELLABLE_KEYWORD
-            && let Some(cancel) = first_direct_cancel(&body)
+        if word != CANCELLABLE_TXN_KEYWORD
+            && let Some(cancel) = first_unnested_cancel_span(&body)
         {
-            let message = format!("only `{CANCELLABLE_KEYWORD}` can be cancelled");
+            let message = format!("only `{CANCELLABLE_TXN_KEYWORD}` can be cancelled");
             return Err(Diagnostic::invalid(cancel, message));
         }
         Ok((
@@ -206,7 +206,7 @@ impl<'a> Parser<'a> {
             "break" => Statement::Break,
             "continue" => Statement::Continue,
             "__transaction_cancel" => Statement::Abort,
-            "assert" if ahead.sees("(") => {
+            "assert" if ahead.next_starts_with("(") => {
                 Statement::Assert(self.parse_parenthesised_expression(&mut ahead)?)
             }
             word @ ("return" | "goto" | "switch") => {
@@ -216,7 +216,7 @@ impl<'a> Parser<'a> {
                 ));
             }
             _ => {
-                return match Specifiers::take_in_declaration(input) {
+                return match Specifiers::take_type_in_declaration(input) {
                     Some(specifiers) => self.parse_declarators(specifiers, input, start),
                     None => self.parse_expression_statements(input),
                 };
@@ -239,10 +239,10 @@ impl<'a> Parser<'a> {
     ) -> ParseResult<Block<'a>> {
         let mut statements = Block::new();
         loop {
-            let ty = specifiers::take_pointers(input, specifiers.as_type());
+            let ty = specifiers::take_pointer_levels(input, specifiers.as_type());
             self.lint_type(ty, input.span_since(from));
             let (name, span) = input.expect_name("the name of a variable")?;
-            if input.sees("[") {
+            if input.next_starts_with("[") {
                 return Err(Diagnostic::unsupported(
                     span,
                     "an array must be a location: declare it in the initial state",
@@ -305,7 +305,9 @@ impl<'a> Parser<'a> {
 
     fn parse_expression_statement(&mut self, input: &mut Cursor<'a>) -> ParseResult<Block<'a>> {
         let start = input.offset();
-        if specifiers::take_cast(&mut { *input }).is_some_and(|ty| ty.is_base(BaseType::Void)) {
+        if specifiers::take_cast(&mut { *input })
+            .is_some_and(|ty| ty.equals_base_type(BaseType::Void))
+        {
             specifiers::take_cast(input);
         }
         let value = match self.parse_call(input)? {
@@ -356,15 +358,16 @@ fn as_statement(expression: Expression) -> Statement {
 fn is_past_thread_body(input: Cursor) -> bool {
     let mut ahead = input;
     specifiers::take_type(&mut ahead);
-    let starts_thread = ahead.take(thread_heading).is_some() && ahead.sees("(");
+    let starts_thread =
+        ahead.eat_with_parser(thread_heading).is_some() && ahead.next_starts_with("(");
     let starts_condition = ["exists", "forall", "locations", "filter"]
         .iter()
         .any(|word| input.sees_keyword(word));
-    input.at_end() || starts_thread || starts_condition || input.sees("~exists")
+    input.at_end() || starts_thread || starts_condition || input.next_starts_with("~exists")
 }
 
 /// Returns the span of the first `__transaction_cancel` in `block` outside nested transactions.
-fn first_direct_cancel(block: &Block) -> Option<Span> {
+fn first_unnested_cancel_span(block: &Block) -> Option<Span> {
     let all = all_statements(block);
     let cancels = |block: &[&(Statement, Span)]| -> Vec<Span> {
         block

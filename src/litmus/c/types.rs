@@ -23,21 +23,21 @@ pub(super) struct Type {
     pointer_depth: u8,
     /// A bit mask of the pointer levels that are `_Atomic`: bit 0 for the type itself, bit 1 for
     /// its pointee, and so on.
-    atomic_levels: u8,
+    atomic_level_mask: u8,
 }
 
 impl Type {
     pub const INT: Type = Type::integer(4, true);
     pub const LONG: Type = Type::integer(8, true);
     /// The type `size_t`, an unsigned 64-bit integer.
-    pub const SIZE: Type = Type::integer(8, false);
+    pub const SIZE_T: Type = Type::integer(8, false);
     pub const UNKNOWN: Type = Type::from_base(BaseType::Unknown);
 
     pub const fn from_base(base: BaseType) -> Type {
         Type {
             base,
             pointer_depth: 0,
-            atomic_levels: 0,
+            atomic_level_mask: 0,
         }
     }
 
@@ -48,7 +48,7 @@ impl Type {
     pub fn pointer_to(self) -> Type {
         Type {
             pointer_depth: self.pointer_depth.saturating_add(1),
-            atomic_levels: self.atomic_levels << 1,
+            atomic_level_mask: self.atomic_level_mask << 1,
             ..self
         }
     }
@@ -59,7 +59,7 @@ impl Type {
         match self.pointer_depth.checked_sub(1) {
             Some(pointer_depth) => Type {
                 pointer_depth,
-                atomic_levels: self.atomic_levels >> 1,
+                atomic_level_mask: self.atomic_level_mask >> 1,
                 ..self
             },
             None => Type::UNKNOWN,
@@ -71,17 +71,17 @@ impl Type {
     }
 
     /// Returns whether the type is `base` itself, and not a pointer to `base`.
-    pub fn is_base(self, base: BaseType) -> bool {
+    pub fn equals_base_type(self, base: BaseType) -> bool {
         self.base == base && !self.is_pointer()
     }
 
     pub fn is_atomic(self) -> bool {
-        self.atomic_levels & 1 != 0
+        self.atomic_level_mask & 1 != 0
     }
 
     pub fn with_atomic(self, is_atomic: bool) -> Type {
         Type {
-            atomic_levels: self.atomic_levels & !1 | u8::from(is_atomic),
+            atomic_level_mask: self.atomic_level_mask & !1 | u8::from(is_atomic),
             ..self
         }
     }

@@ -8,8 +8,8 @@ use std::cell::Cell;
 
 use super::types::{BaseType, Type};
 use crate::base::source::Span;
-use crate::litmus::tm::ast::{Expression, Operator, Temporary};
-use crate::litmus::tm::syntax::binary;
+use crate::litmus::tm::ast::{Expression, Operator, TemporaryId};
+use crate::litmus::tm::syntax::binary_expression;
 use crate::program::{TrapKind, ValueType};
 
 const SHIFTS_TOO_FAR_MESSAGE: &str = "this can shift by a negative number, or by the width of its type or more, which C leaves undefined";
@@ -81,8 +81,8 @@ impl ExpressionBuilder {
         }
     }
 
-    pub fn new_temporary(&self) -> Temporary {
-        Temporary(self.temporary_count.replace(self.temporary_count.get() + 1))
+    pub fn new_temporary(&self) -> TemporaryId {
+        TemporaryId(self.temporary_count.replace(self.temporary_count.get() + 1))
     }
 
     /// Builds an expression that evaluates `value` once, and then the expression that `body` builds
@@ -122,13 +122,14 @@ impl ExpressionBuilder {
 
     pub fn convert<'a>(&self, value: TypedExpression<'a>, to: Type) -> TypedExpression<'a> {
         let TypedExpression { expression, ty } = self.to_rvalue(value);
-        let expression = if to.is_base(BaseType::Bool) && !ty.is_base(BaseType::Bool) {
-            fold_binary(Operator::Differ, expression, Expression::Number(0))
-        } else if self.context.mimics_herd || to.register_type().includes(ty.register_type()) {
-            expression
-        } else {
-            truncate_to(expression, to.register_type())
-        };
+        let expression =
+            if to.equals_base_type(BaseType::Bool) && !ty.equals_base_type(BaseType::Bool) {
+                fold_binary(Operator::Differ, expression, Expression::Number(0))
+            } else if self.context.mimics_herd || to.register_type().includes(ty.register_type()) {
+                expression
+            } else {
+                truncate_to(expression, to.register_type())
+            };
         TypedExpression::new(expression, to.with_atomic(false))
     }
 
@@ -144,11 +145,11 @@ impl ExpressionBuilder {
     /// Returns the size of `ty` in bytes for pointer arithmetic: 1 for `void`, and the default
     /// element size for an unknown type.
     pub fn size_of(&self, ty: Type) -> u64 {
-        if ty.is_base(BaseType::Unknown) {
+        if ty.equals_base_type(BaseType::Unknown) {
             self.has_used_default_size.set(true);
             return self.context.default_element_size;
         }
-        if ty.is_base(BaseType::Void) {
+        if ty.equals_base_type(BaseType::Void) {
             1
         } else {
             ty.register_type().bytes.into()
@@ -185,8 +186,8 @@ impl ExpressionBuilder {
             (Add, false, true) => self.offset_pointer(operator, right, left),
             (Sub, true, true) => {
                 let size = Expression::Number(self.size_of(left.ty.pointee()));
-                let bytes = binary(Sub, left.expression, right.expression);
-                TypedExpression::new(binary(Operator::Div, bytes, size), Type::LONG)
+                let bytes = binary_expression(Sub, left.expression, right.expression);
+                TypedExpression::new(binary_expression(Operator::Div, bytes, size), Type::LONG)
             }
             (ShiftLeft | ShiftRight, ..) => self.shift(operator, left, right),
             _ => {
@@ -212,7 +213,7 @@ impl ExpressionBuilder {
         let size = Expression::Number(self.size_of(pointer.ty.pointee()));
         let bytes = fold_binary(Operator::Mul, self.to_rvalue(elements).expression, size);
         TypedExpression::new(
-            binary(operator, pointer.expression, bytes),
+            binary_expression(operator, pointer.expression, bytes),
             pointer.ty.pointee().pointer_to(),
         )
     }
@@ -316,7 +317,7 @@ impl ExpressionBuilder {
         }
         self.let_bind(value, |value| {
             self.let_bind(count, |count| {
-                let excess = binary(
+                let excess = binary_expression(
                     Operator::BitAnd,
                     count.expression.clone(),
                     Expression::Number(!(bits - 1)),
@@ -340,7 +341,7 @@ impl ExpressionBuilder {
                 Expression::Number(1),
                 position.expression,
             ),
-            Type::SIZE,
+            Type::SIZE_T,
         )
     }
 
@@ -376,14 +377,14 @@ fn fold_binary<'a>(
     {
         return Expression::Number(result);
     }
-    binary(operator, left, right)
+    binary_expression(operator, left, right)
 }
 
 /// Truncates `expression` to the type `to`, and extends the result back to 64 bits.
 fn truncate_to(expression: Expression, to: ValueType) -> Expression {
     match expression {
         _ if to.bytes == 8 => expression,
-        Expression::Number(number) => Expression::Number(to.widen(number)),
+        Expression::Number(number) => Expression::Number(to.truncate_and_extend(number)),
         _ => Expression::Convert(to, Box::new(expression)),
     }
 }

@@ -16,7 +16,7 @@ const EVALUATED_IN_ORDER_MESSAGE: &str =
 
 impl<'a> Parser<'a> {
     /// Removes the program order between the loads in different arguments of a translated call.
-    pub fn unsequence_call(&mut self, meaning: &mut TranslatedCall<'a>, span: Span) {
+    pub fn unsequence_call_arguments(&mut self, meaning: &mut TranslatedCall<'a>, span: Span) {
         match meaning {
             TranslatedCall::Value(value) => self.unsequence_primitive(&mut value.expression, span),
             TranslatedCall::Statements(statements) => {

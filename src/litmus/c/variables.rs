@@ -8,7 +8,7 @@ use super::types::Type;
 use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::litmus::parts::initial::InitialEntry;
+use crate::litmus::parts::initial::InitialStateEntry;
 use crate::litmus::parts::literal::{Literal, Place, Value};
 
 #[derive(Clone, Copy)]
@@ -18,13 +18,13 @@ struct Variable {
     ty: Type,
     is_declared: bool,
     /// The initial value of a `static` variable, and `None` for any other variable.
-    static_initial: Option<u64>,
+    static_initial_value: Option<u64>,
 }
 
 const UNDECLARED_VARIABLE: Variable = Variable {
     ty: Type::UNKNOWN,
     is_declared: false,
-    static_initial: None,
+    static_initial_value: None,
 };
 
 #[derive(Default)]
@@ -93,7 +93,7 @@ impl<'a> Variables<'a> {
 
     fn get_or_insert(&mut self, name: &'a str, span: Span) -> ParseResult<&mut Variable> {
         if self.variables.len() == limits::REGISTERS {
-            return Err(Diagnostic::limit(
+            return Err(Diagnostic::limit_exceeded(
                 span,
                 "registers in one thread",
                 limits::REGISTERS,
@@ -113,7 +113,7 @@ impl<'a> Variables<'a> {
     ) -> ParseResult<()> {
         let is_taken = self.is_variable(name);
         let variable = self.get_or_insert(name, span)?;
-        if is_taken && variable.static_initial.or(static_initial).is_some() {
+        if is_taken && variable.static_initial_value.or(static_initial).is_some() {
             let message = format!(
                 "a `static` variable needs a name of its own, and this thread has another `{name}`"
             );
@@ -122,7 +122,7 @@ impl<'a> Variables<'a> {
         *variable = Variable {
             ty,
             is_declared: true,
-            static_initial,
+            static_initial_value: static_initial,
         };
         if let Some(scope) = self.scopes.last_mut() {
             scope.retain(|&(own, _)| own != name);
@@ -133,7 +133,12 @@ impl<'a> Variables<'a> {
 
     /// Records that a value of type `given` is assigned to the variable `name`, and returns the
     /// variable's type.
-    pub fn assign(&mut self, name: &'a str, given: Type, span: Span) -> ParseResult<Type> {
+    pub fn record_assigned_type(
+        &mut self,
+        name: &'a str,
+        given: Type,
+        span: Span,
+    ) -> ParseResult<Type> {
         let variable = self.get_or_insert(name, span)?;
         if !variable.is_declared {
             variable.ty = if given.is_pointer() {
@@ -151,15 +156,15 @@ impl<'a> Variables<'a> {
         &self,
         thread: u32,
         span: Span,
-    ) -> impl Iterator<Item = InitialEntry<'a>> {
+    ) -> impl Iterator<Item = InitialStateEntry<'a>> {
         self.variables.iter().map(move |(&name, variable)| {
             let address = self.is_parameter(name).then_some(Value::Address {
                 name,
                 offset: 0,
                 index: 0,
             });
-            let value = variable.static_initial.map(Value::Number).or(address);
-            InitialEntry {
+            let value = variable.static_initial_value.map(Value::Number).or(address);
+            InitialStateEntry {
                 value_type: Some(variable.ty.register_type()),
                 place: Place::Register {
                     thread: Some(thread),

@@ -18,7 +18,7 @@ use crate::program::Memory;
 /// name is resolved to an address.
 pub(super) struct ParsedAccess<'a> {
     pub is_read: bool,
-    pub name: &'a str,
+    pub location_name: &'a str,
     pub value: u64,
 }
 
@@ -35,7 +35,7 @@ pub(super) struct ResolvedAccess {
 pub(super) fn access(input: &str) -> IResult<&str, ParsedAccess<'_>> {
     verify(
         alt((access_with_separator, access_without_separator)),
-        |access| name(access.name).is_ok(),
+        |access| name(access.location_name).is_ok(),
     )
     .parse(input)
 }
@@ -55,7 +55,7 @@ fn access_with_separator(input: &str) -> IResult<&str, ParsedAccess<'_>> {
     )
         .map(|(is_read, name, value)| ParsedAccess {
             is_read,
-            name,
+            location_name: name,
             value,
         })
         .parse(input)
@@ -71,7 +71,7 @@ fn access_without_separator(input: &str) -> IResult<&str, ParsedAccess<'_>> {
         rest,
         ParsedAccess {
             is_read,
-            name,
+            location_name: name,
             value,
         },
     ))
@@ -94,7 +94,7 @@ pub(super) fn warn_of_unwritten_values(
         writes.map(|write| (write.location, write.value)).collect();
     let has_source = |read: &&ResolvedAccess| {
         written.contains(&(read.location, read.value))
-            || memory.initial(read.location, 1) == read.value
+            || memory.initial_value(read.location, 1) == read.value
     };
     let warning = |read: &ResolvedAccess| {
         let name = memory.name_of(read.location).unwrap_or_default();
@@ -123,7 +123,10 @@ mod tests {
         ] {
             let (rest, found) = access(text).unwrap();
             assert_eq!(rest, "");
-            assert_eq!((found.is_read, found.name, found.value as i64), expected);
+            assert_eq!(
+                (found.is_read, found.location_name, found.value as i64),
+                expected
+            );
         }
     }
 

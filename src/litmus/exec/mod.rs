@@ -10,9 +10,9 @@ mod thread;
 
 use super::parts::condition::ConditionParser;
 use super::parts::header::Header;
-use super::parts::initial::InitialEntry;
+use super::parts::initial::InitialStateEntry;
 use super::parts::literal::{NO_LABELS, Place};
-use super::parts::outline::Outline;
+use super::parts::outline::SourceOutline;
 use super::parts::subject::{NameResolver, NamedRegister};
 use super::parts::{initial, literal};
 use crate::base::error::{Diagnostic, ParseResult};
@@ -24,31 +24,31 @@ use access::warn_of_unwritten_values;
 use thread::{ExecutionDraft, ThreadParser, thread_heading};
 
 /// The name resolver for the conditions of `EXEC` tests, which have no registers to name.
-struct NoRegisters;
+struct RegisterlessResolver;
 
-impl NameResolver for NoRegisters {
+impl NameResolver for RegisterlessResolver {
     fn register(&self, _: ThreadId, _: &str) -> Option<NamedRegister> {
         None
     }
 }
 
-pub(super) fn parse_test(text: &str, header: &mut Header) -> ParseResult<(Program, Outline)> {
+pub(super) fn parse_test(text: &str, header: &mut Header) -> ParseResult<(Program, SourceOutline)> {
     let text = blank_comments(text, header.body_start, CommentStyle::Litmus)?;
     check_token_limit(&text)?;
     let input = &mut Cursor::within(&text, Span::new(header.body_start, text.len()));
     let mut draft = ExecutionDraft {
         program: Program::new(Addressing::Words, Kind::Isolated),
-        outline: Outline::default(),
+        outline: SourceOutline::default(),
         condition_conjuncts: Vec::new(),
         accesses: Vec::new(),
     };
-    let mut entries = initial::parse_optional_block(input)?;
+    let mut entries = initial::parse_optional_initial_state(input)?;
     while !input.at_end() {
         let start = input.offset();
-        if let Some(number) = input.take(thread_heading) {
+        if let Some(number) = input.eat_with_parser(thread_heading) {
             add_thread(number, start, input, &mut draft)?;
         } else if input.keyword("final") {
-            let mut parser = ConditionParser::new(&mut draft.program, &NoRegisters);
+            let mut parser = ConditionParser::new(&mut draft.program, &RegisterlessResolver);
             draft
                 .condition_conjuncts
                 .push(parser.parse_comparison(input)?);
@@ -76,12 +76,12 @@ pub(super) fn parse_test(text: &str, header: &mut Header) -> ParseResult<(Progra
 fn has_another_assignment(input: &mut Cursor) -> bool {
     if let Some(separator) = [",", ";", "/\\"]
         .into_iter()
-        .find(|token| input.sees(token))
+        .find(|token| input.next_starts_with(token))
     {
         input.eat(separator);
     }
     let mut ahead = *input;
-    literal::parse_place(&mut ahead).is_ok() && ahead.sees("=")
+    literal::parse_place(&mut ahead).is_ok() && ahead.next_starts_with("=")
 }
 
 /// Parses the body of a thread and adds it to `draft`. The thread's heading began at offset
@@ -108,20 +108,20 @@ fn add_thread(
     ThreadParser::new(number, draft).parse(input)?;
     let span = input.span_since(start);
     let outline = &mut draft.outline;
-    outline.code = if outline.threads.is_empty() {
+    outline.all_threads_span = if outline.spans_by_thread.is_empty() {
         span
     } else {
-        outline.code.to(span)
+        outline.all_threads_span.to(span)
     };
-    outline.threads.push(vec![span]);
+    outline.spans_by_thread.push(vec![span]);
     Ok(())
 }
 
 /// Completes the program of an `EXEC` test with its initial memory, condition and warnings.
 fn finish_program(
     draft: ExecutionDraft,
-    entries: &[InitialEntry],
-) -> ParseResult<(Program, Outline)> {
+    entries: &[InitialStateEntry],
+) -> ParseResult<(Program, SourceOutline)> {
     for entry in entries {
         if let Place::Register { .. } = entry.place {
             return Err(Diagnostic::invalid(
@@ -131,7 +131,7 @@ fn finish_program(
         }
     }
     let mut program = draft.program;
-    initial::fill_memory(entries, &mut program.memory, NO_LABELS)?;
+    initial::initialise_memory(entries, &mut program.memory, NO_LABELS)?;
     program.condition.proposition = Proposition::All(draft.condition_conjuncts);
     let warnings = warn_of_unwritten_values(&draft.accesses, &program.memory);
     program.warnings.extend(warnings);

@@ -10,14 +10,15 @@ use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::token::{name, tag_any_case};
-use crate::base::syntax::{Cursor, IResult, spaced};
+use crate::base::syntax::{Cursor, IResult, after_whitespace};
 use crate::execution::{Fate, Tag, Tags, TxId};
-use crate::litmus::parts::boundary::sees_section_keyword;
-use crate::litmus::parts::outline::{Outline, TransactionEnd};
-use crate::litmus::parts::transaction_names::transaction_name;
+use crate::litmus::parts::boundary::is_section_keyword_next;
+use crate::litmus::parts::outline::{SourceOutline, TransactionEnd};
+use crate::litmus::parts::transaction_names::default_transaction_name;
 use crate::program::{
-    Access, AccessGrouping, Code, Comparand, DeclId, Declaration, Expr, Observable, Observed, Op,
-    Program, Proposition, Reg, TransactionForm, ValueType, transaction_value,
+    Access, AccessGrouping, Comparand, DeclId, Expr, Observable, ObservedItem, Op, Program,
+    Proposition, Reg, ThreadCodeBuilder, TransactionDeclaration, TransactionForm, ValueType,
+    transaction_identifier,
 };
 
 const OPENING_BRACKETS: &str = "([<{";
@@ -26,7 +27,7 @@ const CLOSING_BRACKETS: &str = ")]>}";
 /// The part of an `EXEC` test that has been parsed so far.
 pub(super) struct ExecutionDraft {
     pub program: Program,
-    pub outline: Outline,
+    pub outline: SourceOutline,
     /// The propositions whose conjunction will be the test's condition.
     pub condition_conjuncts: Vec<Proposition>,
     pub accesses: Vec<ResolvedAccess>,
@@ -34,24 +35,29 @@ pub(super) struct ExecutionDraft {
 
 /// Parses a heading such as `Thread 1:`, and returns the thread's number.
 pub(super) fn thread_heading(input: &str) -> IResult<&str, u32> {
-    delimited(tag_any_case("thread"), spaced(u32), spaced(char(':'))).parse(input)
+    delimited(
+        tag_any_case("thread"),
+        after_whitespace(u32),
+        after_whitespace(char(':')),
+    )
+    .parse(input)
 }
 
 fn ends_thread(input: Cursor) -> bool {
     input.at_end()
-        || sees_section_keyword(&input, &["kinds", "final", "init", "expect"])
+        || is_section_keyword_next(&input, &["kinds", "final", "init", "expect"])
         || input.matches(thread_heading)
 }
 
 /// Parses a label `name:`, and returns the name.
 fn label(input: &str) -> IResult<&str, &str> {
-    terminated(name, spaced(char(':'))).parse(input)
+    terminated(name, after_whitespace(char(':'))).parse(input)
 }
 
 /// A region that an `EXEC` thread has entered and not yet left: a transaction, or a suspension of
 /// one from `yield` to `resume`.
 #[derive(Clone, Copy)]
-enum OpenRegion {
+enum OpenTxnOrSuspension {
     Transaction { id: DeclId, closing_bracket: char },
     Yield,
 }
@@ -59,7 +65,7 @@ enum OpenRegion {
 /// The read of a read-modify-write whose write has not been parsed yet.
 #[derive(Clone, Copy)]
 struct PendingRmw {
-    read: Reg,
+    read_register: Reg,
     location: u64,
 }
 
@@ -72,12 +78,12 @@ struct AccessPrefixes {
     tags: Tags,
     /// The span of the first `addr`, `data`, `acq` or `rel`, or of the read before `rmw`, that no
     /// access has followed yet. It locates the error if the thread ends there.
-    first_span: Option<Span>,
+    first_pending_prefix_span: Option<Span>,
 }
 
 impl AccessPrefixes {
     /// Fails if `data` or `rel` precedes a read, or `acq` precedes a write.
-    fn check_direction(&self, access: &ParsedAccess, span: Span) -> ParseResult<()> {
+    fn check_fit_read_or_write(&self, access: &ParsedAccess, span: Span) -> ParseResult<()> {
         let message = if access.is_read && !self.data_dependencies.is_empty() {
             "a `data` dependency leads to a write"
         } else if access.is_read && self.tags.has(Tag::Release) {
@@ -100,9 +106,9 @@ fn with_dependencies(value: u64, sources: &[Reg]) -> Expr {
 
 pub(super) struct ThreadParser<'p> {
     draft: &'p mut ExecutionDraft,
-    code: Code,
+    code: ThreadCodeBuilder,
     /// The transactions and `yield` suspensions that enclose the current position, outermost first.
-    open_regions: Vec<OpenRegion>,
+    open_regions: Vec<OpenTxnOrSuspension>,
     /// The number of the thread's transactions so far that have no label.
     unlabelled_transaction_count: usize,
     /// The label, if any, and the destination register of each read of the thread so far.
@@ -115,7 +121,7 @@ impl<'p> ThreadParser<'p> {
     pub(super) fn new(number: u32, draft: &'p mut ExecutionDraft) -> Self {
         Self {
             draft,
-            code: Code::new(number, 0),
+            code: ThreadCodeBuilder::new(number, 0),
             open_regions: Vec::new(),
             unlabelled_transaction_count: 0,
             earlier_reads: Vec::new(),
@@ -125,18 +131,18 @@ impl<'p> ThreadParser<'p> {
     }
 
     pub(super) fn parse(mut self, input: &mut Cursor) -> ParseResult<()> {
-        let room = self.draft.program.room_for_steps();
+        let room = self.draft.program.remaining_op_budget();
         while !ends_thread(*input) {
-            self.code.start(input.next_token());
+            self.code.start_instruction(input.next_token());
             self.parse_item(input)?;
-            self.code.check_steps(room)?;
+            self.code.check_op_limit(room)?;
         }
-        if let Some(span) = self.prefixes.first_span {
+        if let Some(span) = self.prefixes.first_pending_prefix_span {
             return Err(Diagnostic::invalid(span, "no access follows this"));
         }
         let end = input.span_since(0).end as usize;
         for &open in self.open_regions.iter().rev() {
-            if let OpenRegion::Transaction {
+            if let OpenTxnOrSuspension::Transaction {
                 id,
                 closing_bracket,
             } = open
@@ -156,8 +162,8 @@ impl<'p> ThreadParser<'p> {
     fn parse_item(&mut self, input: &mut Cursor) -> ParseResult<()> {
         let start = input.offset();
         let span = input.next_token();
-        let label = input.take(label);
-        if let Some(opener) = input.take(one_of(OPENING_BRACKETS)) {
+        let label = input.eat_with_parser(label);
+        if let Some(opener) = input.eat_with_parser(one_of(OPENING_BRACKETS)) {
             return self.open_transaction(label, opener, input.span_since(start));
         }
         if label.is_some() {
@@ -168,7 +174,7 @@ impl<'p> ThreadParser<'p> {
         } else {
             Fate::Committed
         };
-        if let Some(closing_bracket) = input.take(one_of(CLOSING_BRACKETS)) {
+        if let Some(closing_bracket) = input.eat_with_parser(one_of(CLOSING_BRACKETS)) {
             return self.close_transaction(closing_bracket, fate, input.span_since(start));
         }
         if fate == Fate::Aborted {
@@ -196,20 +202,20 @@ impl<'p> ThreadParser<'p> {
         let span = input.next_token();
         let mut ahead = *input;
         let word = ahead
-            .name_with(".")
+            .name_with_extra_chars(".")
             .unwrap_or_default()
             .to_ascii_lowercase();
         match word.as_str() {
             "fence" => self.code.fence(Tags::FULL_FENCE),
             "lwfence" => self.code.fence(Tags::LIGHT_FENCE),
             "cfence" => self.code.fence(Tags::CONTROL_FENCE),
-            "yield" => self.suspend(span)?,
-            "resume" => self.resume(span)?,
+            "yield" => self.suspend_transaction(span)?,
+            "resume" => self.resume_transaction(span)?,
             "ctrl" => {
                 let read = self.dependency_source(&mut ahead, span)?;
-                let next = self.code.label();
+                let next = self.code.new_label();
                 self.code.branch(read.into(), next);
-                self.code.place(next);
+                self.code.place_label(next);
             }
             "addr" | "data" | "acq" | "rel" => self.add_prefix(&word, &mut ahead, span)?,
             "rmw" => {
@@ -238,22 +244,22 @@ impl<'p> ThreadParser<'p> {
             "acq" => self.prefixes.tags = self.prefixes.tags | Tags::ACQUIRE,
             _ => self.prefixes.tags = self.prefixes.tags | Tags::RELEASE,
         }
-        self.prefixes.first_span.get_or_insert(span);
+        self.prefixes.first_pending_prefix_span.get_or_insert(span);
         Ok(())
     }
 
-    fn suspend(&mut self, span: Span) -> ParseResult<()> {
+    fn suspend_transaction(&mut self, span: Span) -> ParseResult<()> {
         if self.enclosing_transaction().is_none() {
             let message = "there is no running transaction to yield from";
             return Err(Diagnostic::invalid(span, message));
         }
-        self.open_regions.push(OpenRegion::Yield);
+        self.open_regions.push(OpenTxnOrSuspension::Yield);
         self.code.emit(Op::Suspend);
         Ok(())
     }
 
-    fn resume(&mut self, span: Span) -> ParseResult<()> {
-        let Some(OpenRegion::Yield) = self.open_regions.pop() else {
+    fn resume_transaction(&mut self, span: Span) -> ParseResult<()> {
+        let Some(OpenTxnOrSuspension::Yield) = self.open_regions.pop() else {
             return Err(Diagnostic::invalid(
                 span,
                 "there is no `yield` to resume from",
@@ -290,8 +296,8 @@ impl<'p> ThreadParser<'p> {
     /// suspended it.
     fn enclosing_transaction(&self) -> Option<DeclId> {
         match *self.open_regions.last()? {
-            OpenRegion::Transaction { id, .. } => Some(id),
-            OpenRegion::Yield => None,
+            OpenTxnOrSuspension::Transaction { id, .. } => Some(id),
+            OpenTxnOrSuspension::Yield => None,
         }
     }
 
@@ -301,15 +307,15 @@ impl<'p> ThreadParser<'p> {
         opener: char,
         span: Span,
     ) -> ParseResult<()> {
-        if self.open_regions.len() == limits::NESTING {
-            return Err(Diagnostic::limit(
+        if self.open_regions.len() == limits::NESTING_DEPTH {
+            return Err(Diagnostic::limit_exceeded(
                 span,
                 "levels of nesting",
-                limits::NESTING,
+                limits::NESTING_DEPTH,
             ));
         }
         let name = label.map_or_else(
-            || transaction_name(self.code.thread.number, self.unlabelled_transaction_count),
+            || default_transaction_name(self.code.thread.number, self.unlabelled_transaction_count),
             str::to_owned,
         );
         self.unlabelled_transaction_count += usize::from(label.is_none());
@@ -318,12 +324,12 @@ impl<'p> ThreadParser<'p> {
         let closing_bracket = pairs
             .find(|&(known, _)| known == opener)
             .map_or('>', |(_, closing_bracket)| closing_bracket);
-        self.open_regions.push(OpenRegion::Transaction {
+        self.open_regions.push(OpenTxnOrSuspension::Transaction {
             id,
             closing_bracket,
         });
         self.code.emit(Op::Enter {
-            transaction: transaction_value(TxId(id.0)).into(),
+            transaction: transaction_identifier(TxId(id.0)).into(),
             on_abort: None,
         });
         Ok(())
@@ -334,10 +340,10 @@ impl<'p> ThreadParser<'p> {
     fn find_or_declare_transaction(&mut self, name: String, span: Span) -> ParseResult<DeclId> {
         let parent = self.enclosing_transaction();
         let program = &mut self.draft.program;
-        let Some(id) = program.transactions.find(|known| known.name == name) else {
+        let Some(id) = program.transactions.find_id(|known| known.name == name) else {
             let form = TransactionForm::Given { parent, fate: None };
-            return program.declare(
-                Declaration {
+            return program.declare_transaction(
+                TransactionDeclaration {
                     name,
                     kind: None,
                     form,
@@ -358,17 +364,17 @@ impl<'p> ThreadParser<'p> {
 
     fn close_transaction(&mut self, bracket: char, fate: Fate, span: Span) -> ParseResult<()> {
         let id = match self.open_regions.pop() {
-            Some(OpenRegion::Transaction {
+            Some(OpenTxnOrSuspension::Transaction {
                 id,
                 closing_bracket,
             }) if closing_bracket == bracket => id,
-            Some(OpenRegion::Transaction {
+            Some(OpenTxnOrSuspension::Transaction {
                 closing_bracket, ..
             }) => {
                 let message = format!("the open transaction ends with `{closing_bracket}`");
                 return Err(Diagnostic::syntax(span, message));
             }
-            Some(OpenRegion::Yield) => {
+            Some(OpenTxnOrSuspension::Yield) => {
                 let message = "expected `resume` before the transaction ends";
                 return Err(Diagnostic::invalid(span, message));
             }
@@ -403,19 +409,24 @@ impl<'p> ThreadParser<'p> {
         let text = input.require(what, access)?;
         let span = input.span_since(start);
         let prefixes = std::mem::take(&mut self.prefixes);
-        prefixes.check_direction(&text, span)?;
-        let location = self.draft.program.memory.refer_to(text.name, span)?;
+        prefixes.check_fit_read_or_write(&text, span)?;
+        let location = self
+            .draft
+            .program
+            .memory
+            .address_marking_used(text.location_name, span)?;
         let update = self.pending_rmw.take();
         if update.is_some_and(|update| text.is_read || update.location != location) {
             let message = "after `rmw` comes a write of the location that was read";
             return Err(Diagnostic::invalid(span, message));
         }
-        if prefixes.address_dependencies.len() + prefixes.data_dependencies.len() > limits::NESTING
+        if prefixes.address_dependencies.len() + prefixes.data_dependencies.len()
+            > limits::NESTING_DEPTH
         {
-            return Err(Diagnostic::limit(
+            return Err(Diagnostic::limit_exceeded(
                 span,
                 "dependencies of one access",
-                limits::NESTING,
+                limits::NESTING_DEPTH,
             ));
         }
         let starts_update = text.is_read && input.keyword("rmw");
@@ -425,7 +436,7 @@ impl<'p> ThreadParser<'p> {
             label: label.map(Box::from),
             ..Access::new(address, 1, prefixes.tags | exclusive)
         };
-        self.code.start(span);
+        self.code.start_instruction(span);
         self.draft.accesses.push(ResolvedAccess {
             is_read: text.is_read,
             location,
@@ -442,8 +453,11 @@ impl<'p> ThreadParser<'p> {
         }
         let read = self.emit_read(access, &text, label, span)?;
         if starts_update {
-            self.pending_rmw = Some(PendingRmw { read, location });
-            self.prefixes.first_span = Some(span);
+            self.pending_rmw = Some(PendingRmw {
+                read_register: read,
+                location,
+            });
+            self.prefixes.first_pending_prefix_span = Some(span);
         }
         Ok(())
     }
@@ -456,9 +470,9 @@ impl<'p> ThreadParser<'p> {
         };
         self.code.emit(Op::Store {
             value,
-            access: access.joining(joins),
+            access: access.with_grouping(joins),
             when: None,
-            pairs_with: update.map(|update| update.read),
+            pairs_with: update.map(|update| update.read_register),
             status: None,
         });
     }
@@ -472,12 +486,12 @@ impl<'p> ThreadParser<'p> {
         span: Span,
     ) -> ParseResult<Reg> {
         if self.earlier_reads.len() == limits::EVENTS {
-            return Err(Diagnostic::limit(span, "events", limits::EVENTS));
+            return Err(Diagnostic::limit_exceeded(span, "events", limits::EVENTS));
         }
-        let into = self.code.register();
+        let into = self.code.allocate_register();
         self.code.emit(Op::Load { into, access });
         self.earlier_reads.push((label.map(str::to_owned), into));
-        let name = label.map_or_else(|| format!("R{}", text.name), str::to_owned);
+        let name = label.map_or_else(|| format!("R{}", text.location_name), str::to_owned);
         self.require_read_value(text.value, into, &name, span);
         Ok(into)
     }
@@ -487,7 +501,7 @@ impl<'p> ThreadParser<'p> {
     fn require_read_value(&mut self, value: u64, register: Reg, name: &str, span: Span) {
         let mut name = format!("{}:{name}", self.code.thread.number);
         let program = &mut self.draft.program;
-        let has_same_name = |other: &&Observed| other.name.trim_end_matches('\'') == name;
+        let has_same_name = |other: &&ObservedItem| other.name.trim_end_matches('\'') == name;
         let earlier = program
             .condition
             .observed
@@ -496,7 +510,7 @@ impl<'p> ThreadParser<'p> {
             .count();
         name.extend(std::iter::repeat_n('\'', earlier));
         let what = Observable::Register(program.threads.next_id(), register);
-        let observed = program.condition.observe(Observed {
+        let observed = program.condition.add_observed(ObservedItem {
             name,
             observable: what,
             value_type: ValueType::WORD,

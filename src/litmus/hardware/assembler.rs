@@ -14,16 +14,16 @@ use crate::base::source::Span;
 use crate::base::syntax::{Cursor, closest_spelling};
 use crate::litmus::parts::notation::Notation;
 use crate::litmus::parts::table::Column;
-use crate::program::{Code, Expr, Label, Op, Program, Reg, TrapKind, code_address};
+use crate::program::{Expr, Label, Op, Program, Reg, ThreadCodeBuilder, TrapKind, code_address};
 
 /// The state of lowering one thread of a hardware test, an instruction at a time.
 pub(super) struct Assembler<'a> {
-    pub code: Code,
+    pub code: ThreadCodeBuilder,
     pub program: &'a mut Program,
     pub notation: Notation,
     registers: &'static RegisterFile,
     text: &'a str,
-    column: &'a Column<'a>,
+    thread_column: &'a Column<'a>,
     /// The jump label of each assembly instruction, by instruction index, followed by the label of
     /// the thread's end.
     instruction_labels: Vec<Label>,
@@ -39,7 +39,7 @@ pub(super) struct Assembler<'a> {
     /// The thread's transactional state, or `None` until an instruction needs it.
     pub transaction_state: Option<TransactionState>,
     /// The indices of the instructions that follow calls, to which an indirect jump may return.
-    return_indices: Vec<usize>,
+    return_site_indices: Vec<usize>,
 }
 
 impl<'a> Assembler<'a> {
@@ -51,11 +51,11 @@ impl<'a> Assembler<'a> {
         column: &'a Column,
         program: &'a mut Program,
     ) -> Self {
-        let mut code = Code::new(program.threads.len() as u32, registers.count);
+        let mut code = ThreadCodeBuilder::new(program.threads.len() as u32, registers.count);
         code.thread.ops.reserve(4 * column.instructions.len());
-        code.thread.targets = IdVec::with_capacity(column.instructions.len() + 1);
+        code.thread.label_targets = IdVec::with_capacity(column.instructions.len() + 1);
         let instruction_labels = (0..=column.instructions.len())
-            .map(|_| code.label())
+            .map(|_| code.new_label())
             .collect();
         let return_indices = column
             .instructions
@@ -72,7 +72,7 @@ impl<'a> Assembler<'a> {
             notation,
             registers,
             text,
-            column,
+            thread_column: column,
             instruction_labels,
             instruction_index: 0,
             span: Span::default(),
@@ -80,7 +80,7 @@ impl<'a> Assembler<'a> {
             has_lock_prefix: false,
             symbolic_registers: SymbolicRegisters::default(),
             transaction_state: None,
-            return_indices,
+            return_site_indices: return_indices,
         }
     }
 
@@ -88,13 +88,13 @@ impl<'a> Assembler<'a> {
     pub fn start_instruction(&mut self, position: usize, span: Span) {
         self.instruction_index = position;
         self.span = span;
-        self.code.place(self.instruction_labels[position]);
-        self.code.start(span);
+        self.code.place_label(self.instruction_labels[position]);
+        self.code.start_instruction(span);
     }
 
     /// Places the label that marks the end of the thread, after the last instruction.
-    pub fn end_instructions(&mut self) {
-        self.code.place(self.end_label());
+    pub fn place_thread_end_label(&mut self) {
+        self.code.place_label(self.end_label());
     }
 
     /// Adds the thread to the program, and returns the thread's symbolic registers (`%name`).
@@ -106,7 +106,7 @@ impl<'a> Assembler<'a> {
     /// Returns whether the thread has an `xbegin` or a `tstart` anywhere in its code.
     pub fn has_transaction_start(&self) -> bool {
         let is_begin = |&span: &Span| has_mnemonic_in(&["xbegin", "tstart"], self.text, span);
-        self.column.instructions.iter().any(is_begin)
+        self.thread_column.instructions.iter().any(is_begin)
     }
 
     /// Returns the error for a mnemonic that the instruction set does not have.
@@ -157,13 +157,11 @@ impl<'a> Assembler<'a> {
         };
         match self.registers.look_up(name, &self.symbolic_registers) {
             Some(register) => Ok(register),
-            None if self.symbolic_registers.len() == limits::REGISTERS => Err(Diagnostic::limit(
-                self.span,
-                "registers in one thread",
-                limits::REGISTERS,
-            )),
+            None if self.symbolic_registers.len() == limits::REGISTERS => Err(
+                Diagnostic::limit_exceeded(self.span, "registers in one thread", limits::REGISTERS),
+            ),
             None if name.starts_with('%') && self.notation != Notation::X86_64 => {
-                let register = self.code.register();
+                let register = self.code.allocate_register();
                 self.symbolic_registers.insert(name.into(), register);
                 Ok(register)
             }
@@ -176,7 +174,11 @@ impl<'a> Assembler<'a> {
 
     /// Returns the address of the location `name`, and adds the location to memory if it is new.
     pub fn location_address(&mut self, name: &str) -> ParseResult<Expr> {
-        Ok(self.program.memory.refer_to(name, self.span)?.into())
+        Ok(self
+            .program
+            .memory
+            .address_marking_used(name, self.span)?
+            .into())
     }
 
     /// Returns the index of the instruction that a jump's operand refers to.
@@ -198,13 +200,13 @@ impl<'a> Assembler<'a> {
     }
 
     fn instruction_index_of_label(&self, name: &str) -> ParseResult<usize> {
-        let position = self.column.instruction_index_of(name).or_else(|| {
-            self.column
+        let position = self.thread_column.instruction_index_of(name).or_else(|| {
+            self.thread_column
                 .nearest_numeric_label(name, self.instruction_index)
         });
         position.ok_or_else(|| {
             let message = format!("there is no label `{name}` in this thread");
-            let labels = self.column.labels.iter().map(|&(label, _)| label);
+            let labels = self.thread_column.labels.iter().map(|&(label, _)| label);
             Diagnostic::invalid(self.span, message).suggest(closest_spelling(name, labels))
         })
     }
@@ -234,11 +236,11 @@ impl<'a> Assembler<'a> {
 
     /// Returns the label after the thread's last instruction.
     pub fn end_label(&self) -> Label {
-        self.instruction_labels[self.column.instructions.len()]
+        self.instruction_labels[self.thread_column.instructions.len()]
     }
 
     pub fn has_calls(&self) -> bool {
-        !self.return_indices.is_empty()
+        !self.return_site_indices.is_empty()
     }
 
     pub fn instruction_address(&self) -> u64 {
@@ -252,7 +254,7 @@ impl<'a> Assembler<'a> {
             );
             self.program.warnings.push(Warning::new(self.span, message));
         }
-        let address = self.program.memory.refer_to(name, self.span)?;
+        let address = self.program.memory.address_marking_used(name, self.span)?;
         Ok(address.wrapping_add(offset))
     }
 
@@ -284,10 +286,11 @@ impl<'a> Assembler<'a> {
         when: Expr,
         body: impl FnOnce(&mut Self) -> ParseResult<()>,
     ) -> ParseResult<()> {
-        let end = self.code.label();
-        self.code.branch(when.equals_zero().untracked(), end);
+        let end = self.code.new_label();
+        self.code
+            .branch(when.equals_zero().without_dependencies(), end);
         body(self)?;
-        self.code.place(end);
+        self.code.place_label(end);
         Ok(())
     }
 
@@ -298,13 +301,17 @@ impl<'a> Assembler<'a> {
     /// Emits an indirect jump, which may land on a label or just after a call. A jump to address 0,
     /// as through a link register that was never set, ends the thread.
     pub fn jump_to_address(&mut self, address: Expr) {
-        let labelled = self.column.labels.iter().map(|&(_, position)| position);
+        let labelled = self
+            .thread_column
+            .labels
+            .iter()
+            .map(|&(_, position)| position);
         self.jump_to_one_of(address, labelled);
     }
 
     /// Emits a return to a saved address, which may land just after a call but not on a label.
     /// Address 0 ends the thread.
-    pub fn return_to(&mut self, address: Expr) {
+    pub fn emit_return_to_address(&mut self, address: Expr) {
         self.jump_to_one_of(address, std::iter::empty());
     }
 
@@ -312,7 +319,7 @@ impl<'a> Assembler<'a> {
         let thread = self.program.threads.next_id();
         self.code
             .branch(address.clone().equals_zero(), self.end_label());
-        for position in labelled.chain(self.return_indices.iter().copied()) {
+        for position in labelled.chain(self.return_site_indices.iter().copied()) {
             let is_here = address.clone().equals(code_address(thread, position));
             self.code.branch(is_here, self.instruction_labels[position]);
         }
@@ -336,7 +343,7 @@ pub(super) struct TransactionState {
     pub doomed: Reg,
     /// The number of instructions that start a transaction, among those of the thread lowered so
     /// far.
-    pub declared_count: usize,
+    pub begin_instruction_count: usize,
 }
 
 impl TransactionState {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::program::{Code, Expr, Reg};
+use crate::program::{Expr, Reg, ThreadCodeBuilder};
 
 /// The registers that hold the four condition flags. `carry` has Arm's meaning, "no borrow" after a
 /// subtraction. x86 stores its carry inverted, so that it can share Arm's conditions.
@@ -16,7 +16,7 @@ pub(super) struct Flags {
 
 /// Returns the carry out of an addition, given its `first` operand, its `sum` and the `carry` in.
 pub(super) fn carry_out(first: Expr, sum: Expr, carry: Expr) -> Expr {
-    sum.clone().below(first.clone()) | (sum.equals(first) & carry)
+    sum.clone().less_unsigned(first.clone()) | (sum.equals(first) & carry)
 }
 
 impl Flags {
@@ -41,28 +41,41 @@ impl Flags {
 
     /// Sets the `negative` and `zero` flags from the low `bits` of `result`, and returns those
     /// bits.
-    pub fn set_from_result(self, code: &mut Code, result: Expr, bits: u32) -> Expr {
-        let result = code.compute_now(result.low(bits));
+    pub fn set_negative_and_zero(
+        self,
+        code: &mut ThreadCodeBuilder,
+        result: Expr,
+        bits: u32,
+    ) -> Expr {
+        let result = code.evaluate_into_scratch(result.low_bits(bits));
         code.assign(self.negative, result.clone().bit(bits - 1));
         code.assign(self.zero, result.clone().equals_zero());
         result
     }
 
     /// Adds at a width of `bits`, sets all four flags, and returns the sum.
-    pub fn add(self, code: &mut Code, a: Expr, b: Expr, bits: u32) -> Expr {
-        let a = code.compute_now(a.low(bits));
-        let b = code.compute_now(b.low(bits));
-        let sum = self.set_from_result(code, a.clone() + b.clone(), bits);
+    pub fn add(self, code: &mut ThreadCodeBuilder, a: Expr, b: Expr, bits: u32) -> Expr {
+        let a = code.evaluate_into_scratch(a.low_bits(bits));
+        let b = code.evaluate_into_scratch(b.low_bits(bits));
+        let sum = self.set_negative_and_zero(code, a.clone() + b.clone(), bits);
         let wrong_sign = (b ^ sum.clone()) & (a.clone() ^ sum.clone());
         code.assign(self.overflow, wrong_sign.bit(bits - 1));
-        code.assign(self.carry, sum.clone().below(a));
+        code.assign(self.carry, sum.clone().less_unsigned(a));
         sum
     }
 
     /// Adds `a`, `b` and `carry` at a width of `bits`, sets all four flags, and returns the sum.
-    pub fn add_with_carry(self, code: &mut Code, a: Expr, b: Expr, carry: Expr, bits: u32) -> Expr {
-        let [a, b, carry] = [a.low(bits), b.low(bits), carry].map(|part| code.compute_now(part));
-        let sum = self.set_from_result(code, a.clone() + b.clone() + carry.clone(), bits);
+    pub fn add_with_carry(
+        self,
+        code: &mut ThreadCodeBuilder,
+        a: Expr,
+        b: Expr,
+        carry: Expr,
+        bits: u32,
+    ) -> Expr {
+        let [a, b, carry] = [a.low_bits(bits), b.low_bits(bits), carry]
+            .map(|part| code.evaluate_into_scratch(part));
+        let sum = self.set_negative_and_zero(code, a.clone() + b.clone() + carry.clone(), bits);
         let wrong_sign = (b ^ sum.clone()) & (a.clone() ^ sum.clone());
         code.assign(self.overflow, wrong_sign.bit(bits - 1));
         code.assign(self.carry, carry_out(a, sum.clone(), carry));
@@ -70,14 +83,14 @@ impl Flags {
     }
 
     /// Subtracts at a width of `bits`, sets all four flags, and returns the difference.
-    pub fn subtract(self, code: &mut Code, a: Expr, b: Expr, bits: u32) -> Expr {
-        let a = code.compute_now(a.low(bits));
-        let b = code.compute_now(b.low(bits));
-        let difference = self.set_from_result(code, a.clone() - b.clone(), bits);
+    pub fn subtract(self, code: &mut ThreadCodeBuilder, a: Expr, b: Expr, bits: u32) -> Expr {
+        let a = code.evaluate_into_scratch(a.low_bits(bits));
+        let b = code.evaluate_into_scratch(b.low_bits(bits));
+        let difference = self.set_negative_and_zero(code, a.clone() - b.clone(), bits);
         let wrong_sign = (a.clone() ^ b.clone()) & (a.clone() ^ difference.clone());
         code.assign(self.overflow, wrong_sign.bit(bits - 1));
         code.assign(self.zero, a.clone().equals(b.clone()));
-        code.assign(self.carry, a.below(b).equals_zero());
+        code.assign(self.carry, a.less_unsigned(b).equals_zero());
         difference
     }
 

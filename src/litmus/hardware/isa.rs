@@ -50,15 +50,15 @@ impl Isa {
         program: &mut Program,
         buffers: &mut InstructionBuffers<'a>,
     ) -> ParseResult<SymbolicRegisters> {
-        let room = program.room_for_steps();
+        let room = program.remaining_op_budget();
         let mut asm = Assembler::new(text, notation, &self.registers, column, program);
         for (position, &span) in column.instructions.iter().enumerate() {
             asm.start_instruction(position, span);
             self.lower_instruction(&mut asm, &mut Cursor::within(text, span), buffers)?;
-            asm.code.check_steps(room)?;
+            asm.code.check_op_limit(room)?;
         }
-        asm.end_instructions();
-        asm.finish_transactions();
+        asm.place_thread_end_label();
+        asm.emit_open_transaction_check();
         Ok(asm.finish())
     }
 
@@ -68,10 +68,10 @@ impl Isa {
         input: &mut Cursor<'t>,
         InstructionBuffers { mnemonic, operands }: &mut InstructionBuffers<'t>,
     ) -> ParseResult<()> {
-        if input.sees(".")
+        if input.next_starts_with(".")
             && IGNORED_DIRECTIVES
                 .iter()
-                .any(|directive| input.sees(directive))
+                .any(|directive| input.next_starts_with(directive))
         {
             return Ok(());
         }
@@ -90,7 +90,7 @@ impl Isa {
             input.eat(";");
         }
         asm.mnemonic = input
-            .name_with(".")
+            .name_with_extra_chars(".")
             .ok_or_else(|| input.expected_error("an instruction"))?;
         if asm.notation.is_x86() {
             // A semicolon may follow a prefix, as in `REP; NOP`.

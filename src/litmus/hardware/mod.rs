@@ -29,7 +29,7 @@ pub(super) use x86::{ISA_32 as X86, ISA_64 as X86_64};
 
 use super::parts::condition::ConditionParser;
 use super::parts::header::Header;
-use super::parts::outline::Outline;
+use super::parts::outline::SourceOutline;
 use super::parts::subject::NameResolver;
 use super::parts::table::Column;
 use super::parts::{initial, table};
@@ -46,25 +46,25 @@ pub(super) fn parse_test(
     isa: &'static Isa,
     text: &str,
     header: &mut Header,
-) -> ParseResult<(Program, Outline)> {
+) -> ParseResult<(Program, SourceOutline)> {
     let text = blank_comments(text, header.body_start, CommentStyle::Litmus)?;
     check_token_limit(&text)?;
     let input = &mut Cursor::within(&text, Span::new(header.body_start, text.len()));
-    let entries = initial::parse_block(input)?;
+    let entries = initial::parse_initial_state(input)?;
     let start = input.offset();
     let mut columns = table::parse_table(&text, input)?;
-    let cells = |column: &mut Column| std::mem::take(&mut column.cells);
+    let cells = |column: &mut Column| std::mem::take(&mut column.non_empty_cell_spans);
     let threads = columns.iter_mut().map(cells).collect();
-    let outline = Outline {
-        threads,
-        code: input.span_since(start),
-        ..Outline::default()
+    let outline = SourceOutline {
+        spans_by_thread: threads,
+        all_threads_span: input.span_since(start),
+        ..SourceOutline::default()
     };
 
     let mut program = Program::new(Addressing::Bytes, Kind::Undoable);
     let mut symbols = ThreadSymbols::new(isa, &columns);
     let label = |thread, name: &str| symbols.label(thread, name);
-    initial::fill_memory(&entries, &mut program.memory, &label)?;
+    initial::initialise_memory(&entries, &mut program.memory, &label)?;
     let mut buffers = InstructionBuffers::default();
     for column in &columns {
         let thread = program.threads.next_id();

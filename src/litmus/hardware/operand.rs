@@ -79,7 +79,7 @@ fn parse_operand_list<'a>(
 ) -> ParseResult<()> {
     loop {
         if operands.len() == limits::OPERANDS {
-            return Err(Diagnostic::limit(
+            return Err(Diagnostic::limit_exceeded(
                 input.next_token(),
                 "operands",
                 limits::OPERANDS,
@@ -140,28 +140,28 @@ fn numeric_label_reference(input: &str) -> IResult<&str, &str> {
 
 /// Parses `$+8` and returns the offset in bytes. In Power's assemblers, `$` means the current
 /// address, as `.` does.
-fn dollar_offset(input: &str) -> IResult<&str, u64> {
+fn current_address_offset(input: &str) -> IResult<&str, u64> {
     preceded(tag("$+"), required("a number of bytes", integer)).parse(input)
 }
 
 fn parse_simple_operand<'a>(input: &mut Cursor<'a>) -> ParseResult<Operand<'a>> {
-    if input.sees("[") {
+    if input.next_starts_with("[") {
         return parse_enclosed_operands(input, "]").map(Operand::Brackets);
     }
-    if input.sees("{") {
+    if input.next_starts_with("{") {
         return parse_enclosed_operands(input, "}").map(Operand::RegisterList);
     }
-    if input.sees("(") {
-        return parse_optional_base(Operand::Number(0), input);
+    if input.next_starts_with("(") {
+        return parse_optional_base_register(Operand::Number(0), input);
     }
-    if let Some(offset) = input.parse(dollar_offset)? {
+    if let Some(offset) = input.parse(current_address_offset)? {
         return Ok(Operand::RelativeOffset(offset));
     }
-    if let Some(label) = input.take(numeric_label_reference) {
+    if let Some(label) = input.eat_with_parser(numeric_label_reference) {
         return Ok(Operand::Name(label));
     }
     let prefix = input.one_of("#$");
-    let first = if let Some((part, symbol)) = input.take(relocation) {
+    let first = if let Some((part, symbol)) = input.eat_with_parser(relocation) {
         Operand::Relocation(part, symbol)
     } else if let Some(number) = input.integer()? {
         Operand::Number(number)
@@ -184,16 +184,16 @@ fn parse_simple_operand<'a>(input: &mut Cursor<'a>) -> ParseResult<Operand<'a>> 
         }
         Operand::Name(name)
     };
-    parse_optional_base(first, input)
+    parse_optional_base_register(first, input)
 }
 
 /// Parses the operands in parentheses that make `operand` a displacement, as in `4(r1)`. Returns
 /// `operand` unchanged if no parenthesis is next.
-fn parse_optional_base<'a>(
+fn parse_optional_base_register<'a>(
     operand: Operand<'a>,
     input: &mut Cursor<'a>,
 ) -> ParseResult<Operand<'a>> {
-    Ok(if input.sees("(") {
+    Ok(if input.next_starts_with("(") {
         Operand::BaseDisplacement(Box::new(operand), parse_enclosed_operands(input, ")")?)
     } else {
         operand

@@ -10,7 +10,7 @@ use nom::combinator::{cut, opt, value};
 use nom::sequence::{delimited, preceded, separated_pair};
 
 use crate::base::syntax::token::integer;
-use crate::base::syntax::{IResult, spaced};
+use crate::base::syntax::{IResult, after_whitespace};
 use crate::litmus::parts::table::label_name;
 
 /// The part of an address that a relocation selects.
@@ -56,8 +56,8 @@ pub(super) struct Symbol<'a> {
 
 /// Parses a symbol with an optional offset in bytes: `x` or `x+4`.
 fn symbol(input: &str) -> IResult<&str, Symbol<'_>> {
-    let offset = preceded(spaced(char('+')), cut(spaced(integer)));
-    (spaced(label_name), opt(offset))
+    let offset = preceded(after_whitespace(char('+')), cut(after_whitespace(integer)));
+    (after_whitespace(label_name), opt(offset))
         .map(|(name, offset)| Symbol {
             name,
             offset: offset.unwrap_or(0),
@@ -83,7 +83,7 @@ fn riscv_relocation(input: &str) -> IResult<&str, (AddressPart, Symbol<'_>)> {
         value(AddressPart::WholeAddress, tag("pcrel_hi")),
         value(AddressPart::Zero, tag("pcrel_lo")),
     ));
-    let argument = delimited(char('('), symbol, spaced(char(')')));
+    let argument = delimited(char('('), symbol, after_whitespace(char(')')));
     (preceded(char('%'), part), argument).parse(input)
 }
 
@@ -94,9 +94,13 @@ fn power_relocation(input: &str) -> IResult<&str, (AddressPart, Symbol<'_>)> {
         value(AddressPart::AdjustedHigh(16), tag("ha")),
         value(AddressPart::SignedLow(16), tag("l")),
     ));
-    separated_pair(symbol, (spaced(char('@')), opt(tag("toc@"))), part)
-        .map(|(symbol, part)| (part, symbol))
-        .parse(input)
+    separated_pair(
+        symbol,
+        (after_whitespace(char('@')), opt(tag("toc@"))),
+        part,
+    )
+    .map(|(symbol, part)| (part, symbol))
+    .parse(input)
 }
 
 /// Parses a relocation in the spelling of any architecture, and returns the part of the address

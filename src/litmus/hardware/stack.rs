@@ -12,9 +12,9 @@ use crate::execution::ThreadId;
 use crate::program::{Expr, Op, Program, Reg, Thread, ValueType};
 
 /// The number of 64-bit words of a thread's stack below the initial stack pointer.
-const WORDS_BELOW_POINTER: usize = 96;
+const WORDS_BELOW_STACK_POINTER: usize = 96;
 /// The number of 64-bit words above the initial stack pointer, where a caller's frame would be.
-const WORDS_ABOVE_POINTER: usize = 32;
+const WORDS_ABOVE_STACK_POINTER: usize = 32;
 
 pub(super) fn allocate_stack_if_used(
     program: &mut Program,
@@ -26,21 +26,23 @@ pub(super) fn allocate_stack_if_used(
     }
     // The `@` keeps the stack's name apart from any name that a test can write.
     let name = format!("stack@P{}", id.index());
-    let start = program.memory.refer_to(&name, Span::default())?;
+    let start = program
+        .memory
+        .address_marking_used(&name, Span::default())?;
     let stack = program.memory.location_mut(&name, Span::default())?;
     stack.value_type = ValueType::WORD;
     stack.is_array = true;
     stack
-        .initial
-        .resize(WORDS_BELOW_POINTER + WORDS_ABOVE_POINTER, 0);
-    program.threads[id].registers[pointer].initial = start + 8 * WORDS_BELOW_POINTER as u64;
+        .initial_values
+        .resize(WORDS_BELOW_STACK_POINTER + WORDS_ABOVE_STACK_POINTER, 0);
+    program.threads[id].registers[pointer].initial = start + 8 * WORDS_BELOW_STACK_POINTER as u64;
     Ok(())
 }
 
 /// Returns whether `thread` accesses an address derived from `pointer` alone, before it overwrites
 /// `pointer` with an unrelated value.
 fn uses_stack(thread: &Thread, pointer: Reg) -> bool {
-    if !thread.ops.iter().any(|(op, _)| op.reads(pointer)) {
+    if !thread.ops.iter().any(|(op, _)| op.reads_register(pointer)) {
         return false;
     }
     let mut derived: BitSet = [pointer.index()].into_iter().collect();
@@ -48,13 +50,15 @@ fn uses_stack(thread: &Thread, pointer: Reg) -> bool {
     for (op, _) in &thread.ops {
         let is_derived = |expr: &Expr| {
             let mut operands = BitSet::default();
-            expr.add_operands(&mut operands);
+            expr.collect_read_registers(&mut operands);
             !operands.is_empty() && operands.without(&derived).is_empty()
         };
         if let Op::Load { access, .. } | Op::Store { access, .. } = op {
             is_used |= is_derived(&access.address);
         }
-        let Some(target) = op.target() else { continue };
+        let Some(target) = op.destination_register() else {
+            continue;
+        };
         if matches!(op, Op::Assign(_, value) if is_derived(value)) {
             derived.insert(target.index());
         } else if target == pointer && !is_used {

@@ -8,11 +8,11 @@ use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::id::IdVec;
 use crate::base::source::Span;
 use crate::execution::ThreadId;
-use crate::litmus::parts::initial::InitialEntry;
+use crate::litmus::parts::initial::InitialStateEntry;
 use crate::litmus::parts::literal::Place;
 use crate::litmus::parts::subject::{NameResolver, NamedRegister};
 use crate::litmus::parts::table::Column;
-use crate::program::{Memory, Program, Reg, ValueType, code_address, mask};
+use crate::program::{Memory, Program, Reg, ValueType, code_address, low_bits_mask};
 
 pub(super) struct ThreadSymbols<'a> {
     isa: &'static Isa,
@@ -60,7 +60,7 @@ impl<'a> ThreadSymbols<'a> {
     /// entry for memory is ignored.
     pub fn initialise_register(
         &mut self,
-        entry: &InitialEntry,
+        entry: &InitialStateEntry,
         program: &mut Program,
     ) -> ParseResult<()> {
         let Place::Register { thread, name } = entry.place else {
@@ -99,14 +99,14 @@ impl<'a> ThreadSymbols<'a> {
 
     fn initial_value_of(
         &self,
-        entry: &InitialEntry,
+        entry: &InitialStateEntry,
         memory: &mut Memory,
     ) -> ParseResult<Option<u64>> {
         let Some(literal) = &entry.literal else {
             return Ok(None);
         };
         match literal.evaluate(memory, &|thread, name| self.label(thread, name))?[..] {
-            [value] => Ok(Some(value & mask(self.isa.registers.bits))),
+            [value] => Ok(Some(value & low_bits_mask(self.isa.registers.bits))),
             _ => Err(Diagnostic::unsupported(
                 entry.span,
                 "vectors are not supported",

@@ -3,16 +3,18 @@
 
 use super::assembler::{Assembler, TransactionState};
 use crate::base::error::ParseResult;
-use crate::litmus::parts::transaction_names::transaction_name;
-use crate::program::{AbortPoint, Code, Declaration, Expr, Op, TransactionForm, TrapKind};
+use crate::litmus::parts::transaction_names::default_transaction_name;
+use crate::program::{
+    AbortPoint, Expr, Op, ThreadCodeBuilder, TransactionDeclaration, TransactionForm, TrapKind,
+};
 
-const STRAY_ABORT_MESSAGE: &str =
+const ABORT_OUTSIDE_TRANSACTION_MESSAGE: &str =
     "this abort is outside a transaction, where the hardware ignores it";
 
 /// Whether a hardware commit instruction ends only the innermost nested transaction, or all of
 /// them.
 #[derive(Clone, Copy)]
-pub(super) enum CommitLevels {
+pub(super) enum NestingLevelsToCommit {
     Innermost,
     All,
 }
@@ -22,13 +24,13 @@ impl Assembler<'_> {
     pub fn transaction_state(&mut self) -> TransactionState {
         *self.transaction_state.get_or_insert_with(|| {
             let [depth, abort_status, suspended, doomed] =
-                [(); 4].map(|()| self.code.unrestored_register());
+                [(); 4].map(|()| self.code.allocate_unrestored_register());
             TransactionState {
                 depth,
                 abort_status,
                 suspended,
                 doomed,
-                declared_count: 0,
+                begin_instruction_count: 0,
             }
         })
     }
@@ -40,17 +42,17 @@ impl Assembler<'_> {
     pub fn begin_transaction(
         &mut self,
         conflict: u64,
-        started: impl FnOnce(&mut Code),
-        failed: impl FnOnce(&mut Code, Expr, Expr),
+        started: impl FnOnce(&mut ThreadCodeBuilder),
+        failed: impl FnOnce(&mut ThreadCodeBuilder, Expr, Expr),
     ) -> ParseResult<()> {
         let state = self.transaction_state();
         self.transaction_state = Some(TransactionState {
-            declared_count: state.declared_count + 1,
+            begin_instruction_count: state.begin_instruction_count + 1,
             ..state
         });
-        let name = transaction_name(self.code.thread.number, state.declared_count);
-        let declaration = self.program.declare(
-            Declaration {
+        let name = default_transaction_name(self.code.thread.number, state.begin_instruction_count);
+        let declaration = self.program.declare_transaction(
+            TransactionDeclaration {
                 name,
                 kind: None,
                 form: TransactionForm::Hardware,
@@ -58,8 +60,8 @@ impl Assembler<'_> {
             self.span,
         )?;
         let code = &mut self.code;
-        let [inside, handler, end] = [(); 3].map(|()| code.label());
-        let into = code.scratch();
+        let [inside, handler, end] = [(); 3].map(|()| code.new_label());
+        let into = code.allocate_scratch();
         code.emit(Op::MayAbort(AbortPoint::Nesting));
         code.branch(state.depth.into(), inside);
         code.clear_monitor();
@@ -70,39 +72,39 @@ impl Assembler<'_> {
             on_abort: Some(handler),
         });
         code.jump(inside);
-        code.place(handler);
-        let depth = code.compute_now(state.depth.into());
+        code.place_label(handler);
+        let depth = code.evaluate_into_scratch(state.depth.into());
         code.assign(state.depth, 0);
         code.assign(state.doomed, 0);
         code.clear_monitor();
         failed(code, state.abort_status.into(), depth);
         code.jump(end);
-        code.place(inside);
+        code.place_label(inside);
         code.assign(state.depth, Expr::from(state.depth) + 1);
         started(code);
-        code.place(end);
+        code.place_label(end);
         Ok(())
     }
 
     /// Emits a commit of the innermost nested transaction or of all of them. `unmatched` says how
     /// to report a commit outside any transaction.
-    pub fn end_transaction(&mut self, levels: CommitLevels, unmatched: TrapKind) {
+    pub fn end_transaction(&mut self, levels: NestingLevelsToCommit, unmatched: TrapKind) {
         let TransactionState { depth, .. } = self.transaction_state();
         let code = &mut self.code;
-        let was = code.compute_now(depth.into());
-        code.only_if(was.clone().equals_zero(), |code| {
+        let was = code.evaluate_into_scratch(depth.into());
+        code.emit_if(was.clone().equals_zero(), |code| {
             code.emit(Op::Trap(unmatched, "this commit has no transaction to end"))
         });
         let is_last = match levels {
-            CommitLevels::All => was.clone().differs(0),
-            CommitLevels::Innermost => was.clone().equals(1),
+            NestingLevelsToCommit::All => was.clone().differs(0),
+            NestingLevelsToCommit::Innermost => was.clone().equals(1),
         };
         let is_inner = was.clone().differs(0) & is_last.clone().equals_zero();
-        code.only_if(is_inner, |code| {
-            code.may_abort();
+        code.emit_if(is_inner, |code| {
+            code.emit_abort_point();
             code.assign(depth, was - 1);
         });
-        code.only_if(is_last, |code| {
+        code.emit_if(is_last, |code| {
             code.emit(Op::Commit);
             code.assign(depth, 0);
             code.clear_monitor();
@@ -113,10 +115,13 @@ impl Assembler<'_> {
     pub fn abort_transaction(&mut self, status: u64) {
         let state = self.transaction_state();
         let code = &mut self.code;
-        code.only_if(Expr::from(state.depth).equals_zero(), |code| {
-            code.emit(Op::Trap(TrapKind::Notice, STRAY_ABORT_MESSAGE))
+        code.emit_if(Expr::from(state.depth).equals_zero(), |code| {
+            code.emit(Op::Trap(
+                TrapKind::Notice,
+                ABORT_OUTSIDE_TRANSACTION_MESSAGE,
+            ))
         });
-        code.only_if(state.suspended.into(), |code| code.assign(state.doomed, 1));
+        code.emit_if(state.suspended.into(), |code| code.assign(state.doomed, 1));
         self.abort_if_running(status);
     }
 
@@ -127,8 +132,8 @@ impl Assembler<'_> {
             return;
         }
         let state = self.transaction_state();
-        self.code.only_if(state.is_running(), |code| {
-            code.may_abort();
+        self.code.emit_if(state.is_running(), |code| {
+            code.emit_abort_point();
             code.assign(state.abort_status, status);
             code.emit(Op::Abort);
         });
@@ -136,7 +141,7 @@ impl Assembler<'_> {
 
     pub fn suspend_transaction(&mut self) {
         let state = self.transaction_state();
-        self.code.only_if(state.is_running(), |code| {
+        self.code.emit_if(state.is_running(), |code| {
             code.emit(Op::Suspend);
             code.assign(state.suspended, 1);
             code.clear_monitor();
@@ -145,19 +150,19 @@ impl Assembler<'_> {
 
     pub fn resume_transaction(&mut self) {
         let state = self.transaction_state();
-        self.code.only_if(state.suspended.into(), |code| {
+        self.code.emit_if(state.suspended.into(), |code| {
             code.assign(state.suspended, 0);
             code.emit(Op::Leave);
             code.clear_monitor();
-            code.only_if(state.doomed.into(), |code| code.emit(Op::Abort));
+            code.emit_if(state.doomed.into(), |code| code.emit(Op::Abort));
         });
     }
 
     /// Emits a check that reports the thread as stuck if it ends inside a hardware transaction.
-    pub(super) fn finish_transactions(&mut self) {
+    pub(super) fn emit_open_transaction_check(&mut self) {
         if let Some(state) = self.transaction_state {
             let message = "the thread ends inside a transaction that it never commits";
-            self.code.only_if(state.depth.into(), |code| {
+            self.code.emit_if(state.depth.into(), |code| {
                 code.emit(Op::Trap(TrapKind::Stuck, message))
             });
         }

@@ -17,7 +17,11 @@ const UNSET_FLAGS_MESSAGE: &str =
 /// that it never sets. `flags` is the range of the flags' register numbers.
 pub(super) fn check_for_unset_flags(thread: &mut Thread, flags: Range<usize>) -> Option<Warning> {
     let mut set = BitSet::default();
-    for target in thread.ops.iter().filter_map(|(op, _)| op.target()) {
+    for target in thread
+        .ops
+        .iter()
+        .filter_map(|(op, _)| op.destination_register())
+    {
         if flags.contains(&target.index()) {
             set.insert(target.index());
         }
@@ -28,7 +32,7 @@ pub(super) fn check_for_unset_flags(thread: &mut Thread, flags: Range<usize>) ->
             return false;
         };
         let mut operands = BitSet::default();
-        when.add_operands(&mut operands);
+        when.collect_read_registers(&mut operands);
         let mut tested = operands.iter().filter(|own| flags.contains(own)).peekable();
         tested.peek().is_some() && !tested.any(|flag| set.contains(flag))
     };

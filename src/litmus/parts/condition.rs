@@ -13,14 +13,14 @@ use super::boundary::is_end_of_threads;
 use super::header::Header;
 use super::lint::unused_location_warning;
 use super::literal::{self, Value};
-use super::subject::{NameResolver, SubjectParser};
+use super::subject::{ConditionSubjectParser, NameResolver};
 use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::base::syntax::token::keyword;
 use crate::base::syntax::{Cursor, IResult, required};
 use crate::program::{
-    Comparand, Condition, Observable, Observed, ObservedId, Order, Program, Proposition,
-    Quantifier, ValueType,
+    Comparand, Condition, Observable, ObservedId, ObservedItem, OrderComparison, Program,
+    Proposition, Quantifier, ValueType,
 };
 
 pub(crate) struct ConditionParser<'p> {
@@ -60,8 +60,8 @@ impl<'p> ConditionParser<'p> {
                 self.program.condition.proposition = self.parse_proposition(input)?;
                 self.program.condition.quantifier = quantifier;
             } else if has_condition && input.keyword("with") {
-                skip_annotations(input)?;
-            } else if input.sees("<<") {
+                skip_legacy_model_verdicts(input)?;
+            } else if input.next_starts_with("<<") {
                 let end = input
                     .rest()
                     .find(">>")
@@ -83,7 +83,7 @@ impl<'p> ConditionParser<'p> {
 
     fn ask_for_assertion_failure(&mut self) {
         let condition = &mut self.program.condition;
-        let failure = condition.observe(Observed {
+        let failure = condition.add_observed(ObservedItem {
             name: "failed(assertion)".into(),
             observable: Observable::Failure,
             value_type: ValueType::INT,
@@ -108,8 +108,8 @@ impl<'p> ConditionParser<'p> {
     fn parse_locations(&mut self, input: &mut Cursor) -> ParseResult<()> {
         let opened = input.offset();
         input.expect("[")?;
-        while !input.sees("]") && !is_end_of_threads(input) {
-            self.parse_observed(input)?;
+        while !input.next_starts_with("]") && !is_end_of_threads(input) {
+            self.parse_and_record_subject(input)?;
             while input.eat("*") || input.eat(";") || input.eat(",") {}
         }
         input.expect_closing_bracket("]", opened)
@@ -156,7 +156,10 @@ impl<'p> ConditionParser<'p> {
         part: fn(&mut Self, &mut Cursor) -> ParseResult<Proposition>,
     ) -> ParseResult<Proposition> {
         let first = part(self, input)?;
-        if !operators.iter().any(|operator| input.sees(operator)) {
+        if !operators
+            .iter()
+            .any(|operator| input.next_starts_with(operator))
+        {
             return Ok(first);
         }
         let mut parts = vec![first];
@@ -186,7 +189,7 @@ impl<'p> ConditionParser<'p> {
 
     /// Fails if the right side of an ordering such as `<` is an address, as a bare location name
     /// is. Nothing defines how an address compares with a number.
-    fn refuse_ordered_address(&self, operand: &Comparand, span: Span) -> ParseResult<()> {
+    fn refuse_address_in_inequality(&self, operand: &Comparand, span: Span) -> ParseResult<()> {
         let Comparand::Values(values) = operand else {
             return Ok(());
         };
@@ -207,14 +210,14 @@ impl<'p> ConditionParser<'p> {
 
     /// Parses one comparison such as `0:r1=1`, or one predicate such as `committed(T)`.
     pub fn parse_comparison(&mut self, input: &mut Cursor) -> ParseResult<Proposition> {
-        let observed = self.parse_observed(input)?;
-        if self.program.condition.observed[observed].is_fact() {
+        let observed = self.parse_and_record_subject(input)?;
+        if self.program.condition.observed[observed].is_predicate() {
             return Ok(Proposition::Equal(observed, Comparand::Values(vec![1])));
         }
         let differs = input.eat("!=") || input.eat("<>");
-        let order = Order::ALL
+        let order = OrderComparison::ALL
             .into_iter()
-            .find(|order| !differs && input.sees(order.symbol()));
+            .find(|order| !differs && input.next_starts_with(order.symbol()));
         if let Some(order) = order {
             input.eat(order.symbol());
         } else if !differs && !input.eat("==") {
@@ -223,10 +226,10 @@ impl<'p> ConditionParser<'p> {
         let start = input.offset();
         let operand = self.parse_comparand(input)?;
         let width = match &operand {
-            Comparand::Observed(other) => self.program.condition.observed[*other].width(),
+            Comparand::Observed(other) => self.program.condition.observed[*other].value_count(),
             Comparand::Values(values) => values.len(),
         };
-        let wanted = self.program.condition.observed[observed].width();
+        let wanted = self.program.condition.observed[observed].value_count();
         if width != wanted {
             return Err(Diagnostic::invalid(
                 input.span_since(start),
@@ -234,7 +237,7 @@ impl<'p> ConditionParser<'p> {
             ));
         }
         if let Some(order) = order {
-            self.refuse_ordered_address(&operand, input.span_since(start))?;
+            self.refuse_address_in_inequality(&operand, input.span_since(start))?;
             if width != 1 {
                 let message = "only single values have an order: name one element";
                 return Err(Diagnostic::invalid(input.span_since(start), message));
@@ -251,8 +254,10 @@ impl<'p> ConditionParser<'p> {
 
     /// Parses the right side of a comparison: a literal, a register or a bracketed location.
     fn parse_comparand(&mut self, input: &mut Cursor) -> ParseResult<Comparand> {
-        if input.sees("[") {
-            return self.parse_observed(input).map(Comparand::Observed);
+        if input.next_starts_with("[") {
+            return self
+                .parse_and_record_subject(input)
+                .map(Comparand::Observed);
         }
         let mut ahead = *input;
         let mut literal = literal::parse_value(&mut ahead)?;
@@ -260,7 +265,9 @@ impl<'p> ConditionParser<'p> {
         if let Value::NameInThread(thread, name) = literal.value
             && self.name_resolver.label(thread, name).is_none()
         {
-            return self.parse_observed(input).map(Comparand::Observed);
+            return self
+                .parse_and_record_subject(input)
+                .map(Comparand::Observed);
         }
         *input = ahead;
         let is_free = |name: &str| !self.program.memory.has_location(name);
@@ -279,14 +286,14 @@ impl<'p> ConditionParser<'p> {
 
     /// Parses a register, a location or a predicate such as `committed(T)`, and records that the
     /// condition observes it.
-    fn parse_observed(&mut self, input: &mut Cursor) -> ParseResult<ObservedId> {
+    fn parse_and_record_subject(&mut self, input: &mut Cursor) -> ParseResult<ObservedId> {
         let start = input.offset();
-        let subject = SubjectParser {
+        let subject = ConditionSubjectParser {
             program: self.program,
             name_resolver: self.name_resolver,
         }
         .parse(input)?;
-        Ok(self.program.condition.observe(Observed {
+        Ok(self.program.condition.add_observed(ObservedItem {
             name: subject.name,
             observable: subject.observable,
             value_type: subject.value_type,
@@ -315,8 +322,8 @@ fn quantifier(input: &str) -> IResult<&str, Quantifier> {
 
 /// Skips the annotations of herd's old form `final (...) with tso: ~exists;`. They do not change
 /// the test's condition.
-fn skip_annotations(input: &mut Cursor) -> ParseResult<()> {
-    while input.name_with("-.").is_some()
+fn skip_legacy_model_verdicts(input: &mut Cursor) -> ParseResult<()> {
+    while input.name_with_extra_chars("-.").is_some()
         && input.eat(":")
         && input.parse(quantifier)?.is_some()
         && input.eat(";")

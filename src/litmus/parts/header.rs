@@ -12,19 +12,23 @@ use nom::character::complete::{char, one_of};
 use nom::combinator::{not, opt, peek, value};
 use nom::sequence::{delimited, preceded, separated_pair, terminated};
 
-use super::notation::{Notation, unknown_notation};
+use super::notation::{Notation, unknown_notation_error};
 use super::transaction_names::check_transaction_exists;
 use super::variants::check_variants;
 use crate::base::error::{Diagnostic, Error, ParseResult};
 use crate::base::source::Span;
-use crate::base::syntax::token::{keyword, name, name_with, on_same_line, quoted, rest_of_line};
-use crate::base::syntax::{CommentStyle, Cursor, IResult, nested_comment, required, spaced};
+use crate::base::syntax::token::{
+    keyword, name, name_with_extra_chars, on_same_line, quoted, rest_of_line,
+};
+use crate::base::syntax::{
+    CommentStyle, Cursor, IResult, after_whitespace, nested_comment, required,
+};
 use crate::execution::Kind;
 use crate::program::Program;
 
 /// The verdict that a test expects of one model, as in `expect tso=allowed`.
 #[derive(Clone, Debug)]
-pub(crate) struct Expectation {
+pub(crate) struct ExpectedVerdict {
     pub model: String,
     pub allowed: bool,
 }
@@ -34,12 +38,12 @@ pub(crate) struct Header {
     pub name: String,
     /// The byte offset at which the header ends and the test's body starts.
     pub body_start: usize,
-    pub expectations: Vec<Expectation>,
-    declared_kinds: Vec<DeclaredKind>,
+    pub expectations: Vec<ExpectedVerdict>,
+    declared_kinds: Vec<DeclaredTransactionKind>,
 }
 
 /// The transaction kind that a `kinds` line gives to one transaction, as in `kinds T1=relaxed`.
-struct DeclaredKind {
+struct DeclaredTransactionKind {
     transaction: String,
     span: Span,
     kind: Kind,
@@ -47,7 +51,7 @@ struct DeclaredKind {
 
 /// The keyword of a `kinds` or `expect` line, which may appear in a test's header or later.
 #[derive(Clone, Copy)]
-enum Directive {
+enum KindsOrExpectKeyword {
     Kinds,
     Expect,
 }
@@ -64,51 +68,62 @@ fn comment(input: &str) -> IResult<&str, &str> {
 
 /// Parses the first line, such as `AArch64 MP`, and returns the names of the notation and the test.
 /// The test's name is `None` if the line lacks one.
-fn first_line(input: &str) -> IResult<&str, (&str, Option<&str>)> {
+fn notation_and_test_name(input: &str) -> IResult<&str, (&str, Option<&str>)> {
     let test_name = take_till1(|c: char| c.is_whitespace() || c == '"' || c == '{');
     (name, opt(on_same_line(test_name))).parse(input)
 }
 
 /// Parses an info line such as `Cycle=Rfe Fre`, and returns its key and value. Only the key's own
 /// line is consumed, even if the value is on a later line.
-fn info_line(input: &str) -> IResult<&str, (&str, &str)> {
-    let key_and_value = separated_pair(name, spaced(char('=')), spaced(rest_of_line));
+fn key_value_line(input: &str) -> IResult<&str, (&str, &str)> {
+    let key_and_value = separated_pair(
+        name,
+        after_whitespace(char('=')),
+        after_whitespace(rest_of_line),
+    );
     terminated(peek(key_and_value), rest_of_line).parse(input)
 }
 
 /// Parses the keyword of a `kinds` or `expect` line. Before `=` or `:`, the same words are the key
 /// of a `Key=value` line or a label.
-fn directive(input: &str) -> IResult<&str, Directive> {
+fn directive(input: &str) -> IResult<&str, KindsOrExpectKeyword> {
     let keyword = alt((
-        value(Directive::Kinds, keyword("kinds")),
-        value(Directive::Expect, keyword("expect")),
+        value(KindsOrExpectKeyword::Kinds, keyword("kinds")),
+        value(KindsOrExpectKeyword::Expect, keyword("expect")),
     ));
-    terminated(keyword, not(spaced(one_of("=:")))).parse(input)
+    terminated(keyword, not(after_whitespace(one_of("=:")))).parse(input)
 }
 
 /// Parses one pair of a `kinds` or `expect` line, such as `T1=relaxed` or `tso=allowed`.
-fn directive_pair(directive: Directive, input: &str) -> IResult<&str, (&str, &str)> {
+fn directive_pair(directive: KindsOrExpectKeyword, input: &str) -> IResult<&str, (&str, &str)> {
     let what = match directive {
-        Directive::Kinds => "a kind",
-        Directive::Expect => "`allowed` or `forbidden`",
+        KindsOrExpectKeyword::Kinds => "a kind",
+        KindsOrExpectKeyword::Expect => "`allowed` or `forbidden`",
     };
-    separated_pair(name_with("-."), spaced(char('=')), required(what, name)).parse(input)
+    separated_pair(
+        name_with_extra_chars("-."),
+        after_whitespace(char('=')),
+        required(what, name),
+    )
+    .parse(input)
 }
 
 pub(crate) fn parse_header(text: &str) -> ParseResult<Header> {
     let input = &mut Cursor::new(text);
     let mut header = parse_first_line(input)?;
     loop {
-        if input.take(alt((comment, quoted))).is_some() || header.parse_directive(input)? {
+        if input.eat_with_parser(alt((comment, quoted))).is_some()
+            || header.parse_directive(input)?
+        {
             continue;
         }
-        if let Some((key, value)) = input.take(info_line) {
+        if let Some((key, value)) = input.eat_with_parser(key_value_line) {
             if key.eq_ignore_ascii_case("variant") {
                 check_variants(text, input.span_of(value))?;
             }
             continue;
         }
-        let starts_body = input.at_end() || input.sees("{") || input.sees_keyword("P0");
+        let starts_body = input.at_end() || input.next_starts_with("{") || input.sees_keyword("P0");
         if starts_body
             || header.notation.is_liftmus_notation()
             || (header.notation == Notation::C && input.sees_keyword("void"))
@@ -117,19 +132,19 @@ pub(crate) fn parse_header(text: &str) -> ParseResult<Header> {
             return Ok(header);
         }
         // herd ignores any other text before the initial state.
-        input.take(take_till(|c| c == '\n' || c == '{'));
+        input.eat_with_parser(take_till(|c| c == '\n' || c == '{'));
     }
 }
 
 /// Parses the first line of a test, which names the notation and the test.
 fn parse_first_line(input: &mut Cursor) -> ParseResult<Header> {
-    while input.take(comment).is_some() {}
+    while input.eat_with_parser(comment).is_some() {}
     let (word, name) = input.require(
         "the name of a notation, such as AArch64 or EXEC",
-        first_line,
+        notation_and_test_name,
     )?;
     let span = input.span_of(word);
-    let notation = Notation::from_name(word).ok_or_else(|| unknown_notation(word, span))?;
+    let notation = Notation::from_name(word).ok_or_else(|| unknown_notation_error(word, span))?;
     let Some(name) = name else {
         let message = format!("expected the name of the test after `{word}`");
         return Err(Diagnostic::syntax(span, message));
@@ -146,14 +161,16 @@ fn parse_first_line(input: &mut Cursor) -> ParseResult<Header> {
 impl Header {
     /// Parses a `kinds` or `expect` line if one is next, and returns whether one was.
     pub fn parse_directive(&mut self, input: &mut Cursor) -> ParseResult<bool> {
-        let Some(directive) = input.take(directive) else {
+        let Some(directive) = input.eat_with_parser(directive) else {
             return Ok(false);
         };
         let mut pairs = 0;
         while let Some((key, word)) = input.parse(|text| directive_pair(directive, text))? {
             match directive {
-                Directive::Kinds => self.add_kind(key, word, input)?,
-                Directive::Expect => self.add_expectation(key, word, input.span_of(word))?,
+                KindsOrExpectKeyword::Kinds => self.add_transaction_kind(key, word, input)?,
+                KindsOrExpectKeyword::Expect => {
+                    self.add_expectation(key, word, input.span_of(word))?
+                }
             }
             pairs += 1;
             let ends_line = input.follows_line_break();
@@ -164,8 +181,8 @@ impl Header {
         }
         if pairs == 0 {
             return Err(input.expected_error(match directive {
-                Directive::Kinds => "`NAME=KIND`",
-                Directive::Expect => "`MODEL=VERDICT`",
+                KindsOrExpectKeyword::Kinds => "`NAME=KIND`",
+                KindsOrExpectKeyword::Expect => "`MODEL=VERDICT`",
             }));
         }
         Ok(true)
@@ -173,11 +190,16 @@ impl Header {
 
     /// Records that a `kinds` line gives `transaction` the transaction kind named `word`. Both
     /// strings must be slices of `input`.
-    fn add_kind(&mut self, transaction: &str, word: &str, input: &Cursor) -> ParseResult<()> {
+    fn add_transaction_kind(
+        &mut self,
+        transaction: &str,
+        word: &str,
+        input: &Cursor,
+    ) -> ParseResult<()> {
         let kind = word
             .parse()
             .map_err(|error: Error| Diagnostic::syntax(input.span_of(word), error.message()))?;
-        self.declared_kinds.push(DeclaredKind {
+        self.declared_kinds.push(DeclaredTransactionKind {
             transaction: transaction.into(),
             span: input.span_of(transaction),
             kind,
@@ -195,7 +217,7 @@ impl Header {
                 "expected `allowed` or `forbidden`",
             ));
         }
-        self.expectations.push(Expectation {
+        self.expectations.push(ExpectedVerdict {
             model: model.into(),
             allowed,
         });
@@ -204,7 +226,7 @@ impl Header {
 
     /// Gives the transactions of `program` the transaction kinds, such as `relaxed`, that the
     /// test's `kinds` lines declare. A later line overrides an earlier one.
-    pub fn declare_kinds(&self, program: &mut Program) -> ParseResult<()> {
+    pub fn apply_transaction_kinds(&self, program: &mut Program) -> ParseResult<()> {
         for declared in &self.declared_kinds {
             check_transaction_exists(program, &declared.transaction, declared.span)?;
             for transaction in program.transactions.iter_mut() {
@@ -223,13 +245,22 @@ mod tests {
 
     #[test]
     fn the_name_of_the_test_is_on_the_first_line() {
-        assert_eq!(first_line("PPC 2+2W{"), Ok(("{", ("PPC", Some("2+2W")))));
-        assert_eq!(first_line("PPC\nMP"), Ok(("\nMP", ("PPC", None))));
+        assert_eq!(
+            notation_and_test_name("PPC 2+2W{"),
+            Ok(("{", ("PPC", Some("2+2W"))))
+        );
+        assert_eq!(
+            notation_and_test_name("PPC\nMP"),
+            Ok(("\nMP", ("PPC", None)))
+        );
     }
 
     #[test]
     fn an_info_line_ends_at_the_line_break() {
-        assert_eq!(info_line("Com = Rf Fr\n{"), Ok(("\n{", ("Com", "Rf Fr"))));
+        assert_eq!(
+            key_value_line("Com = Rf Fr\n{"),
+            Ok(("\n{", ("Com", "Rf Fr")))
+        );
     }
 
     #[test]

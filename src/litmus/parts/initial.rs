@@ -4,7 +4,7 @@
 //! notation's parser, which knows the registers' names.
 
 use super::literal;
-use super::literal::{LabelLookup, Literal, Place, Value, thread_prefix};
+use super::literal::{LabelAddressLookup, Literal, Place, Value, thread_prefix};
 use crate::base::error::{Diagnostic, ErrorKind, ParseResult};
 use crate::base::limits;
 use crate::base::source::Span;
@@ -12,7 +12,7 @@ use crate::base::syntax::Cursor;
 use crate::program::{Addressing, Memory, ValueType};
 
 /// One entry of the initial state, such as `int x=1`. The type and the value are optional.
-pub(crate) struct InitialEntry<'a> {
+pub(crate) struct InitialStateEntry<'a> {
     pub value_type: Option<ValueType>,
     pub place: Place<'a>,
     pub literal: Option<Literal<'a>>,
@@ -49,7 +49,7 @@ pub(crate) fn parse_declared_type(input: &mut Cursor) -> ParseResult<Option<Valu
         let Some(word) = ahead.name().filter(|_| continues_declaration(&ahead)) else {
             return Ok(declared);
         };
-        let is_pointer = ahead.sees("*");
+        let is_pointer = ahead.next_starts_with("*");
         while ahead.eat("*") {}
         declared = match named_type(word) {
             _ if is_pointer => Some(ValueType {
@@ -68,7 +68,9 @@ pub(crate) fn parse_declared_type(input: &mut Cursor) -> ParseResult<Option<Valu
                 ));
             }
             // herd accepts any word as the type of a register.
-            None if starts_register(ahead) && !word.contains("128") => Some(ValueType::WORD),
+            None if starts_with_register_name(ahead) && !word.contains("128") => {
+                Some(ValueType::WORD)
+            }
             None => {
                 return Err(Diagnostic::unsupported(
                     input.next_token(),
@@ -84,10 +86,10 @@ fn continues_declaration(input: &Cursor) -> bool {
     let starts_name = input
         .rest()
         .starts_with(|c: char| c.is_alphanumeric() || matches!(c, '_' | '*' | '%'));
-    starts_name || (input.sees("[") && !input.is_adjacent_to_last_token())
+    starts_name || (input.next_starts_with("[") && !input.is_adjacent_to_last_token())
 }
 
-fn starts_register(input: Cursor) -> bool {
+fn starts_with_register_name(input: Cursor) -> bool {
     input.matches(thread_prefix)
 }
 
@@ -95,14 +97,14 @@ fn starts_register(input: Cursor) -> bool {
 type TypeParser = fn(&mut Cursor) -> ParseResult<Option<ValueType>>;
 
 /// Parses one entry of the initial state, such as `int x=1`.
-pub(crate) fn parse_entry<'a>(input: &mut Cursor<'a>) -> ParseResult<InitialEntry<'a>> {
-    parse_entry_with(input, parse_declared_type)
+pub(crate) fn parse_entry<'a>(input: &mut Cursor<'a>) -> ParseResult<InitialStateEntry<'a>> {
+    parse_entry_with_type_parser(input, parse_declared_type)
 }
 
-fn parse_entry_with<'a>(
+fn parse_entry_with_type_parser<'a>(
     input: &mut Cursor<'a>,
     parse_type: TypeParser,
-) -> ParseResult<InitialEntry<'a>> {
+) -> ParseResult<InitialStateEntry<'a>> {
     let start = input.offset();
     let value_type = parse_type(input)?;
     let place = literal::parse_place(input)?;
@@ -112,7 +114,7 @@ fn parse_entry_with<'a>(
     } else {
         None
     };
-    Ok(InitialEntry {
+    Ok(InitialStateEntry {
         value_type,
         place,
         literal,
@@ -140,9 +142,9 @@ fn parse_initialiser<'a>(input: &mut Cursor<'a>) -> ParseResult<Literal<'a>> {
 }
 
 /// Parses the initial state if a `{` is next, and otherwise returns no entries.
-pub(crate) fn parse_optional_block<'a>(
+pub(crate) fn parse_optional_initial_state<'a>(
     input: &mut Cursor<'a>,
-) -> ParseResult<Vec<InitialEntry<'a>>> {
+) -> ParseResult<Vec<InitialStateEntry<'a>>> {
     parse_optional_block_with(input, parse_declared_type)
 }
 
@@ -150,23 +152,25 @@ pub(crate) fn parse_optional_block<'a>(
 pub(crate) fn parse_optional_block_with<'a>(
     input: &mut Cursor<'a>,
     parse_type: TypeParser,
-) -> ParseResult<Vec<InitialEntry<'a>>> {
-    if input.sees("{") {
-        parse_block_with(input, parse_type)
+) -> ParseResult<Vec<InitialStateEntry<'a>>> {
+    if input.next_starts_with("{") {
+        parse_state_with_type_parser(input, parse_type)
     } else {
         Ok(Vec::new())
     }
 }
 
 /// Parses an initial state in braces, in a notation that requires one.
-pub(crate) fn parse_block<'a>(input: &mut Cursor<'a>) -> ParseResult<Vec<InitialEntry<'a>>> {
-    parse_block_with(input, parse_declared_type)
+pub(crate) fn parse_initial_state<'a>(
+    input: &mut Cursor<'a>,
+) -> ParseResult<Vec<InitialStateEntry<'a>>> {
+    parse_state_with_type_parser(input, parse_declared_type)
 }
 
-fn parse_block_with<'a>(
+fn parse_state_with_type_parser<'a>(
     input: &mut Cursor<'a>,
     parse_type: TypeParser,
-) -> ParseResult<Vec<InitialEntry<'a>>> {
+) -> ParseResult<Vec<InitialStateEntry<'a>>> {
     let opened = input.offset();
     let mut entries = Vec::with_capacity(8);
     input
@@ -175,13 +179,14 @@ fn parse_block_with<'a>(
     loop {
         while input.eat(";") {}
         let mut ahead = *input;
-        let starts_threads = ahead.keyword("P0") && !ahead.sees(":") && !ahead.sees("=");
-        if input.sees("}") || input.at_end() || starts_threads {
+        let starts_threads =
+            ahead.keyword("P0") && !ahead.next_starts_with(":") && !ahead.next_starts_with("=");
+        if input.next_starts_with("}") || input.at_end() || starts_threads {
             input.expect_closing_bracket("}", opened)?;
             input.eat(";");
             return Ok(entries);
         }
-        entries.push(parse_entry_with(input, parse_type)?);
+        entries.push(parse_entry_with_type_parser(input, parse_type)?);
         if !input.rest().starts_with([';', '}']) && !input.sees_keyword("P0") {
             input.expect(";")?;
         }
@@ -190,10 +195,10 @@ fn parse_block_with<'a>(
 
 /// Declares and initialises the locations in `entries`. Entries for registers are left to the
 /// caller.
-pub(crate) fn fill_memory(
-    entries: &[InitialEntry],
+pub(crate) fn initialise_memory(
+    entries: &[InitialStateEntry],
     memory: &mut Memory,
-    label: LabelLookup,
+    label: LabelAddressLookup,
 ) -> ParseResult<()> {
     // Declarations come first, because an element's address depends on a type that may be given
     // later.
@@ -201,13 +206,13 @@ pub(crate) fn fill_memory(
         declare_location(entry, memory)?;
     }
     for entry in entries {
-        fill_location(entry, memory, label)?;
+        store_initial_value(entry, memory, label)?;
     }
     Ok(())
 }
 
 /// Sets the type and the array length of the location that `entry` names.
-fn declare_location(entry: &InitialEntry, memory: &mut Memory) -> ParseResult<()> {
+fn declare_location(entry: &InitialStateEntry, memory: &mut Memory) -> ParseResult<()> {
     let Place::Memory { name, index } = entry.place else {
         return Ok(());
     };
@@ -219,7 +224,9 @@ fn declare_location(entry: &InitialEntry, memory: &mut Memory) -> ParseResult<()
     let value = entry.literal.as_ref().map(|literal| &literal.value);
     let length = match (index, value) {
         (Some(length), None | Some(Value::Array(_))) => length,
-        (Some(index), _) => index.saturating_add(1).max(location.initial.len() as u64),
+        (Some(index), _) => index
+            .saturating_add(1)
+            .max(location.initial_values.len() as u64),
         (None, Some(Value::Array(elements))) => elements.len() as u64,
         (None, _) => return Ok(()),
     };
@@ -228,12 +235,16 @@ fn declare_location(entry: &InitialEntry, memory: &mut Memory) -> ParseResult<()
         return Err(Diagnostic::new(ErrorKind::Limit, entry.span, message));
     }
     location.is_array = true;
-    location.initial.resize(length as usize, 0);
+    location.initial_values.resize(length as usize, 0);
     Ok(())
 }
 
 /// Stores the initial value of `entry` in the location that the entry names.
-fn fill_location(entry: &InitialEntry, memory: &mut Memory, label: LabelLookup) -> ParseResult<()> {
+fn store_initial_value(
+    entry: &InitialStateEntry,
+    memory: &mut Memory,
+    label: LabelAddressLookup,
+) -> ParseResult<()> {
     let Place::Memory { name, index } = entry.place else {
         return Ok(());
     };
@@ -244,13 +255,13 @@ fn fill_location(entry: &InitialEntry, memory: &mut Memory, label: LabelLookup) 
     let is_typed = memory.addressing == Addressing::Typed;
     let location = memory.location_mut(name, entry.span)?;
     for value in values.iter_mut().filter(|_| is_typed) {
-        *value = location.value_type.widen(*value);
+        *value = location.value_type.truncate_and_extend(*value);
     }
     let first = match literal.value {
         Value::Array(_) => 0,
         _ => index.unwrap_or(0) as usize,
     };
-    let Some(elements) = location.initial.get_mut(first..first + values.len()) else {
+    let Some(elements) = location.initial_values.get_mut(first..first + values.len()) else {
         let message = "there are more values than the array has elements";
         return Err(Diagnostic::invalid(literal.span, message));
     };
@@ -262,7 +273,7 @@ fn fill_location(entry: &InitialEntry, memory: &mut Memory, label: LabelLookup) 
 /// condition is next in `input`. As in herd such a register starts at 0, and a warning is given if
 /// it is never set.
 pub(crate) fn add_condition_registers<'a>(
-    entries: &mut Vec<InitialEntry<'a>>,
+    entries: &mut Vec<InitialStateEntry<'a>>,
     mut input: Cursor<'a>,
     has_thread: impl Fn(u32) -> bool,
 ) {
@@ -285,7 +296,7 @@ pub(crate) fn add_condition_registers<'a>(
             && entries.iter().all(|entry| entry.place != place)
         {
             let span = ahead.span_since(input.offset());
-            entries.push(InitialEntry {
+            entries.push(InitialStateEntry {
                 value_type: None,
                 place,
                 literal: None,

@@ -7,12 +7,12 @@ use crate::base::limits;
 use crate::base::source::Span;
 use crate::base::syntax::closest_spelling;
 use crate::execution::ThreadId;
-use crate::program::{Memory, Observable, Observed, Program, Reg, Thread};
+use crate::program::{Memory, Observable, ObservedItem, Program, Reg, Thread};
 
 pub(crate) fn check_condition(program: &mut Program, notation: Notation) {
     // In `EXEC` and `TM` tests a register exists only if the thread sets it.
     let has_fixed_registers = !notation.is_liftmus_notation();
-    let warning = |observed: &Observed| match &observed.observable {
+    let warning = |observed: &ObservedItem| match &observed.observable {
         Observable::Memory { name, .. } => {
             unused_location_warning(&program.memory, name, observed.span)
         }
@@ -33,7 +33,7 @@ pub(crate) fn check_condition(program: &mut Program, notation: Notation) {
 
 /// Returns a warning, with a spelling suggestion, if no thread uses the location `name`.
 pub(super) fn unused_location_warning(memory: &Memory, name: &str, span: Span) -> Option<Warning> {
-    if memory.is_used(name) {
+    if memory.is_location_used(name) {
         return None;
     }
     Some(
@@ -47,9 +47,9 @@ fn unset_register_warning(
     program: &Program,
     thread: ThreadId,
     register: Reg,
-    observed: &Observed,
+    observed: &ObservedItem,
 ) -> Option<Warning> {
-    let sets = |thread: &&Thread| thread.ops.iter().any(|(op, _)| op.sets(register));
+    let sets = |thread: &&Thread| thread.ops.iter().any(|(op, _)| op.sets_register(register));
     let own = &program.threads[thread];
     if own.registers[register].initial != 0 || sets(&own) {
         return None;

@@ -9,7 +9,7 @@ use nom::sequence::delimited;
 use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::base::syntax::token::{keyword, word};
-use crate::base::syntax::{Cursor, IResult, spaced};
+use crate::base::syntax::{Cursor, IResult, after_whitespace};
 use crate::program::Memory;
 
 /// A register or a memory location, as the initial state or the condition names it.
@@ -50,17 +50,17 @@ pub(crate) struct Literal<'a> {
 }
 
 /// A function from a thread's number and a label's name to the label's code address.
-pub(crate) type LabelLookup<'a> = &'a dyn Fn(u32, &str) -> Option<u64>;
+pub(crate) type LabelAddressLookup<'a> = &'a dyn Fn(u32, &str) -> Option<u64>;
 
 /// A label lookup that finds nothing, for the notations that have no labels.
-pub(crate) const NO_LABELS: LabelLookup<'static> = &|_, _| None;
+pub(crate) const NO_LABELS: LabelAddressLookup<'static> = &|_, _| None;
 
 /// Parses a thread prefix such as `0:` or `P0:`, and returns its number.
 pub(super) fn thread_prefix(input: &str) -> IResult<&str, u32> {
     delimited(
         opt(satisfy(|c| matches!(c, 'P' | 'p'))),
-        spaced(u32),
-        spaced(char(':')),
+        after_whitespace(u32),
+        after_whitespace(char(':')),
     )
     .parse(input)
 }
@@ -72,11 +72,16 @@ fn register_name(input: &str) -> IResult<&str, &str> {
 
 /// Parses `label:"`, with which herd opens a quoted label such as `label:"P0:L1"`.
 fn quoted_label_start(input: &str) -> IResult<&str, &str> {
-    recognize((keyword("label"), spaced(char(':')), spaced(char('"')))).parse(input)
+    recognize((
+        keyword("label"),
+        after_whitespace(char(':')),
+        after_whitespace(char('"')),
+    ))
+    .parse(input)
 }
 
 fn refuse_page_tables(name: &str, input: &Cursor, span: Span) -> ParseResult<()> {
-    if !input.sees("(") {
+    if !input.next_starts_with("(") {
         return Ok(());
     }
     let feature = match name.to_ascii_lowercase().as_str() {
@@ -107,8 +112,8 @@ fn refuse_memory_tag(mut ahead: Cursor) -> ParseResult<()> {
 /// Parses a register or a memory location, such as `0:X1`, `%r`, `x[2]` or `[x]`.
 pub(crate) fn parse_place<'a>(input: &mut Cursor<'a>) -> ParseResult<Place<'a>> {
     let opened = input.offset();
-    let thread = input.take(thread_prefix);
-    if thread.is_some() || input.sees("%") {
+    let thread = input.eat_with_parser(thread_prefix);
+    if thread.is_some() || input.next_starts_with("%") {
         return Ok(Place::Register {
             thread,
             name: input.require("a register", register_name)?,
@@ -120,7 +125,7 @@ pub(crate) fn parse_place<'a>(input: &mut Cursor<'a>) -> ParseResult<Place<'a>> 
     }
     let (name, span) = input.expect_name("a location or a register")?;
     refuse_page_tables(name, input, span)?;
-    let index = parse_index(input)?;
+    let index = parse_optional_array_index(input)?;
     if bracketed {
         input.expect_closing_bracket("]", opened)?;
     }
@@ -128,7 +133,7 @@ pub(crate) fn parse_place<'a>(input: &mut Cursor<'a>) -> ParseResult<Place<'a>> 
 }
 
 /// Parses an array index such as `[2]`, if one follows the last token with no space.
-pub(super) fn parse_index(input: &mut Cursor) -> ParseResult<Option<u64>> {
+pub(super) fn parse_optional_array_index(input: &mut Cursor) -> ParseResult<Option<u64>> {
     let opened = input.offset();
     if !input.is_adjacent_to_last_token() || !input.eat("[") {
         return Ok(None);
@@ -141,8 +146,8 @@ pub(super) fn parse_index(input: &mut Cursor) -> ParseResult<Option<u64>> {
 /// Parses a literal value: a number, an address, a thread's label, or an array in braces.
 pub(crate) fn parse_value<'a>(input: &mut Cursor<'a>) -> ParseResult<Literal<'a>> {
     let start = input.offset();
-    let is_quoted_label = input.take(quoted_label_start).is_some();
-    let parsed = if let Some(thread) = input.take(thread_prefix) {
+    let is_quoted_label = input.eat_with_parser(quoted_label_start).is_some();
+    let parsed = if let Some(thread) = input.eat_with_parser(thread_prefix) {
         let name = input.require("a label", register_name)?;
         if is_quoted_label {
             input.eat("\"");
@@ -152,12 +157,12 @@ pub(crate) fn parse_value<'a>(input: &mut Cursor<'a>) -> ParseResult<Literal<'a>
         Value::Number(number)
     } else if input.eat("{") {
         let mut elements = Vec::new();
-        while !input.sees("}") && (elements.is_empty() || input.eat(",")) {
+        while !input.next_starts_with("}") && (elements.is_empty() || input.eat(",")) {
             elements.push(input.nested(parse_value)?);
         }
         input.expect_closing_bracket("}", start)?;
         Value::Array(elements)
-    } else if input.sees("(") {
+    } else if input.next_starts_with("(") {
         return Err(Diagnostic::unsupported(
             input.next_token(),
             "page tables are not supported",
@@ -177,7 +182,7 @@ fn parse_address<'a>(input: &mut Cursor<'a>) -> ParseResult<Value<'a>> {
     let (name, span) = input.expect_name("a value")?;
     refuse_page_tables(name, input, span)?;
     refuse_memory_tag(*input)?;
-    let index = parse_index(input)?.unwrap_or(0);
+    let index = parse_optional_array_index(input)?.unwrap_or(0);
     let offset = if input.eat("+") {
         input.expect_integer("an offset")?
     } else {
@@ -220,7 +225,11 @@ impl Literal<'_> {
 
     /// Evaluates the literal to one number, or to one for each element of an array. Any location
     /// that the literal names is added to `memory`.
-    pub fn evaluate(&self, memory: &mut Memory, label: LabelLookup) -> ParseResult<Vec<u64>> {
+    pub fn evaluate(
+        &self,
+        memory: &mut Memory,
+        label: LabelAddressLookup,
+    ) -> ParseResult<Vec<u64>> {
         match self.value {
             Value::Number(number) => Ok(vec![number]),
             Value::Address {
@@ -228,7 +237,7 @@ impl Literal<'_> {
                 offset,
                 index,
             } => {
-                let start = memory.refer_to(name, self.span)?;
+                let start = memory.address_marking_used(name, self.span)?;
                 let location = memory.location_at(start);
                 let element = start.wrapping_add(index.wrapping_mul(memory.stride(location)));
                 Ok(vec![element.wrapping_add(

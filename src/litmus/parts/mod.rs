@@ -1,10 +1,10 @@
 //! The parts of a test that all notations share: the header, the initial state, the condition, and
-//! the `Outline` that records source positions.
+//! the `SourceOutline` that records source positions.
 //!
-//! A notation is a function from the text and its parsed `Header` to a `Program` and an `Outline`.
-//! It parses the initial state with `initial`, lowers its own threads, and passes the remaining
-//! text to `condition`, with a `NameResolver` for its registers. This folder knows nothing of any
-//! notation's threads.
+//! A notation is a function from the text and its parsed `Header` to a `Program` and an
+//! `SourceOutline`. It parses the initial state with `initial`, lowers its own threads, and passes
+//! the remaining text to `condition`, with a `NameResolver` for its registers. This folder knows
+//! nothing of any notation's threads.
 
 pub(super) mod boundary;
 pub(super) mod condition;

@@ -77,7 +77,7 @@ impl Notation {
     }
 }
 
-pub(super) fn unknown_notation(word: &str, span: Span) -> Diagnostic {
+pub(super) fn unknown_notation_error(word: &str, span: Span) -> Diagnostic {
     const UNSUPPORTED_NOTATIONS: [&str; 9] = [
         "CPP", "MIPS", "BPF", "Java", "ASL", "OpenCL", "PTX", "GPU_PTX", "Vulkan",
     ];

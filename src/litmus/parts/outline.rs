@@ -6,13 +6,13 @@ use crate::program::DeclId;
 
 /// The positions of a test's header, threads and transaction ends in its text, for editing it.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Outline {
+pub(crate) struct SourceOutline {
     /// The byte offset at which the header ends and the test's body starts.
     pub body_start: usize,
     /// The source spans of each thread: its whole text, or in a table each of its non-empty cells.
-    pub threads: Vec<Vec<Span>>,
+    pub spans_by_thread: Vec<Vec<Span>>,
     /// The span that contains the code of all the threads.
-    pub code: Span,
+    pub all_threads_span: Span,
     /// The end of each transaction of an `EXEC` test. If several transactions end at the same
     /// position, the innermost comes first.
     pub transaction_ends: Vec<TransactionEnd>,

@@ -22,15 +22,15 @@ pub(crate) enum PredictedFrequency {
 
 /// The result that a kernel test's `Result:` comment predicts.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) struct Prediction {
+pub(crate) struct KernelPredictedResult {
     pub frequency: PredictedFrequency,
     pub has_race: bool,
 }
 
-impl Prediction {
+impl KernelPredictedResult {
     /// Parses the first `Result:` comment in `text`. Returns `None` if there is none, or if it
     /// predicts nothing definite, as with `Maybe`.
-    pub fn find_in_text(text: &str) -> Option<Prediction> {
+    pub fn find_in_text(text: &str) -> Option<KernelPredictedResult> {
         let (rest, _) = text.lines().find_map(|line| result_marker(line).ok())?;
         let (_, prediction) = prediction(rest).ok()?;
         Some(prediction)
@@ -62,17 +62,17 @@ fn frequency(input: &str) -> IResult<&str, PredictedFrequency> {
 }
 
 /// Parses the text after `Result:`, such as `Sometimes DATARACE`.
-fn prediction(input: &str) -> IResult<&str, Prediction> {
+fn prediction(input: &str) -> IResult<&str, KernelPredictedResult> {
     let has_race = fold_many0(next_word, || false, |seen, word| seen || word == "DATARACE");
     (next_word.and_then(all_consuming(frequency)), has_race)
-        .map(|(frequency, has_race)| Prediction {
+        .map(|(frequency, has_race)| KernelPredictedResult {
             frequency,
             has_race,
         })
         .parse(input)
 }
 
-impl std::fmt::Display for Prediction {
+impl std::fmt::Display for KernelPredictedResult {
     fn fmt(&self, out: &mut std::fmt::Formatter) -> std::fmt::Result {
         let frequency = match self.frequency {
             PredictedFrequency::Never => "Never",
@@ -94,7 +94,9 @@ mod tests {
 
     #[test]
     fn only_the_first_result_comment_predicts() {
-        let shown = |text| Prediction::find_in_text(text).map(|prediction| prediction.to_string());
+        let shown = |text| {
+            KernelPredictedResult::find_in_text(text).map(|prediction| prediction.to_string())
+        };
         assert_eq!(
             shown("a Result: Always\n * Result: Never").unwrap(),
             "Never"

@@ -44,22 +44,22 @@ pub(super) struct ConditionSubject {
 
 /// The parser for the registers, locations and predicates such as `committed(T)` that a test's
 /// final condition names.
-pub(super) struct SubjectParser<'p> {
+pub(super) struct ConditionSubjectParser<'p> {
     pub program: &'p mut Program,
     pub name_resolver: &'p dyn NameResolver,
 }
 
-impl SubjectParser<'_> {
+impl ConditionSubjectParser<'_> {
     /// Parses a register, a location or a predicate such as `committed(T)`, and resolves it in the
     /// program.
     pub fn parse(&mut self, input: &mut Cursor) -> ParseResult<ConditionSubject> {
         let start = input.offset();
-        Ok(match self.parse_fact(input)? {
+        Ok(match self.parse_outcome_predicate(input)? {
             Some(fact) => fact,
             None => match literal::parse_place(input)? {
                 Place::Register { thread, name } => {
-                    let element =
-                        literal::parse_index(input)?.map(|index| format!("{name}[{index}]"));
+                    let element = literal::parse_optional_array_index(input)?
+                        .map(|index| format!("{name}[{index}]"));
                     self.register_subject(
                         thread,
                         element.as_deref().unwrap_or(name),
@@ -77,12 +77,12 @@ impl SubjectParser<'_> {
         let thread = self
             .program
             .threads
-            .find(|thread| u64::from(thread.number) == number);
+            .find_id(|thread| u64::from(thread.number) == number);
         thread.ok_or_else(|| Diagnostic::invalid(span, format!("there is no thread {number}")))
     }
 
     /// Parses `committed(T)`, `aborted(T)`, `fault(P0)` or `hangs(P0)`, if one is next.
-    fn parse_fact(&self, input: &mut Cursor) -> ParseResult<Option<ConditionSubject>> {
+    fn parse_outcome_predicate(&self, input: &mut Cursor) -> ParseResult<Option<ConditionSubject>> {
         let Some(word) = ["committed", "aborted", "fault", "hangs"]
             .into_iter()
             .find(|word| input.sees_keyword(word))
@@ -152,13 +152,13 @@ impl SubjectParser<'_> {
         index: Option<u64>,
         span: Span,
     ) -> ParseResult<ConditionSubject> {
-        self.refuse_bare_register(name, span)?;
+        self.refuse_register_without_thread(name, span)?;
         let memory = &mut self.program.memory;
-        let mut address = memory.address(name, span)?;
+        let mut address = memory.address_or_create(name, span)?;
         let location = memory.location_at(address);
         let mut count = 1;
         let shown = match index {
-            Some(index) if index >= memory.elements(location) => {
+            Some(index) if index >= memory.nameable_element_count(location) => {
                 let message = format!("`{name}` has no element {index}");
                 return Err(Diagnostic::invalid(span, message));
             }
@@ -167,7 +167,7 @@ impl SubjectParser<'_> {
                 format!("{name}[{index}]")
             }
             None if location.is_array => {
-                count = location.initial.len();
+                count = location.initial_values.len();
                 name.into()
             }
             None => ["[", name, "]"].concat(),
@@ -180,7 +180,7 @@ impl SubjectParser<'_> {
                 count,
             },
             value_type: match memory.addressing {
-                Addressing::Typed => location.value_type.as_compared(),
+                Addressing::Typed => location.value_type.comparison_type(),
                 Addressing::Bytes | Addressing::Words => location.value_type,
             },
         })
@@ -188,7 +188,7 @@ impl SubjectParser<'_> {
 
     /// Fails if `name` is a register written without its thread, which would otherwise be taken for
     /// a new location.
-    fn refuse_bare_register(&self, name: &str, span: Span) -> ParseResult<()> {
+    fn refuse_register_without_thread(&self, name: &str, span: Span) -> ParseResult<()> {
         if self.program.memory.has_location(name) {
             return Ok(());
         }

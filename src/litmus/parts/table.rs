@@ -13,7 +13,7 @@ use super::boundary::is_end_of_threads;
 use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::base::syntax::{Cursor, IResult, is_word_character, spaced};
+use crate::base::syntax::{Cursor, IResult, after_whitespace, is_word_character};
 
 /// The number of rows to preallocate for a test's instruction table. Few tests have more.
 const TYPICAL_ROW_COUNT: usize = 8;
@@ -24,7 +24,7 @@ pub(crate) struct Column<'a> {
     pub labels: Vec<(&'a str, usize)>,
     pub instructions: Vec<Span>,
     /// The spans of the thread's non-empty cells in the instruction table, including their labels.
-    pub cells: Vec<Span>,
+    pub non_empty_cell_spans: Vec<Span>,
 }
 
 impl Column<'_> {
@@ -43,7 +43,7 @@ impl Column<'_> {
         let named = self
             .labels
             .iter()
-            .filter(|(name, _)| *name == label && is_numeric(name));
+            .filter(|(name, _)| *name == label && is_numeric_label(name));
         let mut positions = named.map(|&(_, position)| position);
         match side {
             "b" | "B" => positions.rfind(|&position| position <= from),
@@ -53,12 +53,12 @@ impl Column<'_> {
     }
 }
 
-fn is_numeric(label: &str) -> bool {
+fn is_numeric_label(label: &str) -> bool {
     label.bytes().all(|byte| byte.is_ascii_digit())
 }
 
 /// Consumes the column heading for `thread`, such as `P1` or `1`, and returns whether it was there.
-fn eat_heading(input: &mut Cursor, thread: usize) -> bool {
+fn eat_thread_heading(input: &mut Cursor, thread: usize) -> bool {
     let word = &input.rest()[..input.next_token().range().len()];
     let digits = word.strip_prefix(['P', 'p']).unwrap_or(word);
     let has_no_padding = digits == "0" || !digits.starts_with('0');
@@ -70,19 +70,19 @@ fn parse_headings<'a>(input: &mut Cursor) -> ParseResult<Vec<Column<'a>>> {
     let mut columns: Vec<Column> = Vec::new();
     while columns.is_empty() || input.eat("|") {
         if columns.len() == limits::THREADS {
-            return Err(Diagnostic::limit(
+            return Err(Diagnostic::limit_exceeded(
                 input.next_token(),
                 "threads",
                 limits::THREADS,
             ));
         }
-        if !eat_heading(input, columns.len()) {
+        if !eat_thread_heading(input, columns.len()) {
             return Err(input.expected_error(&format!("`P{}`", columns.len())));
         }
         columns.push(Column {
             labels: Vec::new(),
             instructions: Vec::with_capacity(TYPICAL_ROW_COUNT),
-            cells: Vec::with_capacity(TYPICAL_ROW_COUNT),
+            non_empty_cell_spans: Vec::with_capacity(TYPICAL_ROW_COUNT),
         });
     }
     input.expect(";")?;
@@ -101,11 +101,11 @@ pub(crate) fn parse_table<'a>(
         let start = *input;
         parse_row(text, input, &mut cells)?;
         rows += 1;
-        if rows > limits::ROWS {
-            return Err(Diagnostic::limit(
+        if rows > limits::INSTRUCTION_ROWS {
+            return Err(Diagnostic::limit_exceeded(
                 start.next_token(),
                 "rows of instructions",
-                limits::ROWS,
+                limits::INSTRUCTION_ROWS,
             ));
         }
         let is_blank = matches!(cells[..], [only] if only.start == only.end);
@@ -137,16 +137,20 @@ fn add_cell<'a>(
     thread: usize,
     labels: &mut FxHashSet<(usize, &'a str)>,
 ) -> ParseResult<()> {
-    column.cells.push(cell);
+    column.non_empty_cell_spans.push(cell);
     let mut rest = Cursor::within(text, cell);
     let mut ahead = rest;
-    while let Some(label) = ahead.take(label_definition) {
-        if !labels.insert((thread, label)) && !is_numeric(label) {
+    while let Some(label) = ahead.eat_with_parser(label_definition) {
+        if !labels.insert((thread, label)) && !is_numeric_label(label) {
             let message = format!("the label `{label}` is defined twice in this thread");
             return Err(Diagnostic::invalid(rest.next_token(), message));
         }
-        if labels.len().max(column.labels.len()) > limits::ROWS {
-            return Err(Diagnostic::limit(rest.next_token(), "labels", limits::ROWS));
+        if labels.len().max(column.labels.len()) > limits::INSTRUCTION_ROWS {
+            return Err(Diagnostic::limit_exceeded(
+                rest.next_token(),
+                "labels",
+                limits::INSTRUCTION_ROWS,
+            ));
         }
         column.labels.push((label, column.instructions.len()));
         rest = ahead;
@@ -209,7 +213,7 @@ pub(crate) fn label_name(input: &str) -> IResult<&str, &str> {
 
 /// Parses the definition of a label, such as `L0:`, and returns the label's name.
 fn label_definition(input: &str) -> IResult<&str, &str> {
-    terminated(label_name, spaced(char(':'))).parse(input)
+    terminated(label_name, after_whitespace(char(':'))).parse(input)
 }
 
 /// Returns whether `character` can be part of the name of a label or a symbol in assembly.

@@ -6,7 +6,7 @@ use crate::program::Program;
 
 /// Returns the default name of an unnamed transaction: `T3` for the first in thread 3, then `T3_2`,
 /// and so on. `earlier` counts the thread's unnamed transactions before it.
-pub(crate) fn transaction_name(thread: u32, earlier: usize) -> String {
+pub(crate) fn default_transaction_name(thread: u32, earlier: usize) -> String {
     if earlier == 0 {
         format!("T{thread}")
     } else {

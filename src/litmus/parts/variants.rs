@@ -5,7 +5,7 @@ use crate::base::source::Span;
 
 /// Returns an error message if `variant` is one of herd's variants that change what instructions
 /// do. Any other variant is accepted, since a cat model may test for it.
-pub(crate) fn unsupported_variant(variant: &str) -> Option<String> {
+pub(crate) fn unsupported_variant_message(variant: &str) -> Option<String> {
     let lower = variant.to_ascii_lowercase();
     let feature = match lower.split(':').next().unwrap_or_default() {
         "vmsa" | "kvm" | "pte2" => "page tables",
@@ -55,7 +55,7 @@ pub(super) fn check_variants(text: &str, line: Span) -> ParseResult<()> {
     }) else {
         return Ok(());
     };
-    let message = unsupported_variant(variant).unwrap_or_else(|| {
+    let message = unsupported_variant_message(variant).unwrap_or_else(|| {
         format!("a test cannot select the variant `{variant}`: give it with --variant")
     });
     Err(Diagnostic::unsupported(line, message))

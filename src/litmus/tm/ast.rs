@@ -26,11 +26,11 @@ pub(crate) enum Expression<'a> {
     /// An assignment of the second operand to the first, which is a `Name` or a `Read`.
     Assign(Assignment, Box<[Expression<'a>; 2]>),
     /// A let-binding, which stores the first operand in the temporary and yields the second.
-    Bind(Temporary, Box<[Expression<'a>; 2]>),
-    Temporary(Temporary),
+    Bind(TemporaryId, Box<[Expression<'a>; 2]>),
+    Temporary(TemporaryId),
     /// A spin loop, which evaluates the first operand into the temporary until the second operand
     /// is non-zero, and yields the temporary.
-    WaitUntil(Temporary, Box<[Expression<'a>; 2]>),
+    WaitUntil(TemporaryId, Box<[Expression<'a>; 2]>),
     /// A run-time check, which reports the given failure and message if the first operand is zero,
     /// and yields the second operand.
     Checked(TrapKind, &'static str, Box<[Expression<'a>; 2]>),
@@ -38,15 +38,15 @@ pub(crate) enum Expression<'a> {
 
 /// The id of a value that is computed once and used several times within one expression.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(crate) struct Temporary(pub u32);
+pub(crate) struct TemporaryId(pub u32);
 
 /// The details of an assignment expression, which tell `=`, `+=` and `x++` apart.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Assignment {
     /// The temporary that holds the target's old value in a compound assignment such as `+=`, or
     /// `None` for a simple assignment.
-    pub old_value_temporary: Option<Temporary>,
-    pub yields: YieldedValue,
+    pub old_value_temporary: Option<TemporaryId>,
+    pub yielded_value: YieldedValue,
 }
 
 pub(crate) const ASSERTION_FAILS_MESSAGE: &str = "this assertion fails";
@@ -79,12 +79,12 @@ pub(crate) struct Loop<'a> {
 
 /// A `local` variable or array. Each thread has its own copy, which persists between calls.
 #[derive(Debug)]
-pub(crate) struct Local<'a> {
+pub(crate) struct LocalDeclaration<'a> {
     pub name: &'a str,
     pub span: Span,
     /// The number of elements of a `local` array, or `None` for a scalar.
-    pub length: Option<Expression<'a>>,
-    pub initial: Option<Expression<'a>>,
+    pub array_length: Option<Expression<'a>>,
+    pub initial_value: Option<Expression<'a>>,
 }
 
 #[derive(Debug)]
@@ -108,7 +108,7 @@ pub(crate) enum Statement<'a> {
     Break,
     Continue,
     Return(Option<Expression<'a>>),
-    Local(Vec<Local<'a>>),
+    Local(Vec<LocalDeclaration<'a>>),
     Assert(Expression<'a>),
     Assume(Expression<'a>),
     Fence(Tags),
@@ -267,7 +267,7 @@ pub(crate) fn assigned_names<'a>(block: &Block<'a>) -> Vec<&'a str> {
 }
 
 /// Returns the `local` declarations in `block` and in its nested blocks.
-pub(crate) fn declared_locals<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b Local<'a>> {
+pub(crate) fn declared_locals<'b, 'a>(block: &'b Block<'a>) -> Vec<&'b LocalDeclaration<'a>> {
     let declared = |(statement, _): &'b (Statement<'a>, Span)| match statement {
         Statement::Local(locals) => &locals[..],
         _ => &[],

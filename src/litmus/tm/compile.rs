@@ -6,7 +6,7 @@
 
 use std::sync::Arc;
 
-use super::implementation::{Implementation, Safeguard, parse_implementation};
+use super::implementation::{FenceOrOrdering, StmImplementation, parse_implementation};
 use super::include::TextWithIncludes;
 use super::lint;
 use super::lower::{CompilationProgress, StmTarget};
@@ -23,10 +23,10 @@ use crate::program::{CompiledTransactions, Namespace, Program, UnfoldSettings};
 /// The options for compiling a test's transactions into calls of a software TM.
 #[derive(Clone, Debug)]
 pub(crate) struct StmCompileOptions {
-    pub implementation: Implementation,
+    pub implementation: StmImplementation,
     /// The fences and acquire or release orderings of the software TM that are left out of the
     /// compiled code.
-    pub omitted_safeguards: Vec<Safeguard>,
+    pub omitted_fences_and_orderings: Vec<FenceOrOrdering>,
     /// Whether each transaction may also abort just before its commit, as if it ended in `abort`.
     pub may_abort_explicitly: bool,
     /// Whether to warn of likely mistakes in the software TM's code.
@@ -34,10 +34,10 @@ pub(crate) struct StmCompileOptions {
 }
 
 impl StmCompileOptions {
-    pub fn new(implementation: Implementation) -> Self {
+    pub fn new(implementation: StmImplementation) -> Self {
         Self {
             implementation,
-            omitted_safeguards: Vec::new(),
+            omitted_fences_and_orderings: Vec::new(),
             may_abort_explicitly: false,
             lints_implementation: true,
         }
@@ -56,8 +56,8 @@ pub(crate) fn compile(
         included: Vec::new(),
         ..Source::clone(&client.source)
     });
-    let mut text = TextWithIncludes::read_includes(&source, client.outline.body_start)?;
-    let part = text.append(&options.implementation.source)?;
+    let mut text = TextWithIncludes::read_includes(&source, client.source_outline.body_start)?;
+    let part = text.append_file_with_includes(&options.implementation.source)?;
     let program = lower_with_stm(client, &text, part, options, settings)
         .map_err(|error| error.into_error(&text.source))?;
     Ok(Litmus {
@@ -76,7 +76,7 @@ fn lower_with_stm(
     options: &StmCompileOptions,
     settings: &UnfoldSettings,
 ) -> ParseResult<Program> {
-    let own = Span::new(client.outline.body_start, client.source.text.len());
+    let own = Span::new(client.source_outline.body_start, client.source.text.len());
     let mut file = ParsedFile::parse(text, &mut Cursor::within(&text.combined_text, own))?;
     file.substitute_constants();
     let implementation = parse_implementation(text, part)?;
@@ -86,14 +86,14 @@ fn lower_with_stm(
 
     let mut namespace = Namespace::default();
     program.memory.swap_namespace(&mut namespace);
-    initial::fill_memory(
+    initial::initialise_memory(
         &implementation.initial_entries,
         &mut program.memory,
         NO_LABELS,
     )?;
     program.memory.swap_namespace(&mut namespace);
 
-    let omitted = options.omitted_safeguards.iter();
+    let omitted = options.omitted_fences_and_orderings.iter();
     let declarations = program.transactions.iter();
     let target = StmTarget {
         file: implementation,
@@ -102,29 +102,32 @@ fn lower_with_stm(
         transaction_kinds: declarations
             .map(|declaration| settings.kind_of(declaration, &program))
             .collect(),
-        omitted_safeguards: omitted
+        omitted_fences_and_orderings: omitted
             .map(|one| (one.kind, part.start + one.offset))
             .collect(),
         may_abort_explicitly: options.may_abort_explicitly,
     };
     let mut progress = CompilationProgress {
-        namespace,
-        declarations_compiled: 0,
-        fates: Vec::new(),
+        out_of_scope_location_names: namespace,
+        compiled_transaction_count: 0,
+        outcome_registers: Vec::new(),
     };
     lower_threads(&file, Some((&target, &mut progress)), &mut program)?;
     if options.lints_implementation {
-        let warnings =
-            lint::check_implementation(&target.file, &program.memory, progress.namespace.clone());
+        let warnings = lint::lint_stm_implementation(
+            &target.file,
+            &program.memory,
+            progress.out_of_scope_location_names.clone(),
+        );
         program.warnings.extend(warnings);
     }
     program
         .memory
-        .prefix_clashing_names(&progress.namespace, "tm.");
+        .prefix_clashing_names(&progress.out_of_scope_location_names, "tm.");
     program.compiled_transactions = Some(CompiledTransactions {
         name: options.implementation.name().into(),
-        start: part.start,
-        fates: progress.fates,
+        tm_source_offset: part.start,
+        fate_registers: progress.outcome_registers,
     });
     Ok(program)
 }

@@ -8,7 +8,7 @@ use itertools::Itertools;
 
 use super::ast::{Expression, Statement, all_statements};
 use super::include::TextWithIncludes;
-use super::lower::{EntryPoint, SafeguardKind, orderings_of};
+use super::lower::{FenceOrOrderingKind, StmEntryPoint, orderings_from_name_suffix};
 use super::syntax::ParsedFile;
 use crate::base::error::{Diagnostic, Error, ParseResult};
 use crate::base::files::FileSystem;
@@ -26,16 +26,16 @@ const BUILT_IN_IMPLEMENTATIONS: [(&str, &str); 4] = [
 /// A software TM, written as `TM` procedures, that transactions can be compiled to call. It is
 /// cheap to clone.
 #[derive(Clone, Debug)]
-pub(crate) struct Implementation {
+pub(crate) struct StmImplementation {
     pub(super) source: Arc<Source>,
     /// The software TM's fences and acquire or release orderings, in source order.
-    pub safeguards: Arc<[Safeguard]>,
+    pub fences_and_orderings: Arc<[FenceOrOrdering]>,
 }
 
 /// One fence of a software TM, or one acquire or release ordering on one of its accesses.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Safeguard {
-    pub kind: SafeguardKind,
+pub(crate) struct FenceOrOrdering {
+    pub kind: FenceOrOrderingKind,
     /// The byte offset of the fence or the access in the software TM's source text.
     pub(super) offset: u32,
     /// The fence or the ordered access as the software TM's source spells it, such as `lwfence` or
@@ -49,7 +49,7 @@ pub(crate) struct Safeguard {
     pub source_position: String,
 }
 
-impl Implementation {
+impl StmImplementation {
     pub fn built_in_names() -> impl Iterator<Item = &'static str> {
         BUILT_IN_IMPLEMENTATIONS.into_iter().map(|(name, _)| name)
     }
@@ -82,7 +82,7 @@ impl Implementation {
         let file = parse_implementation(&text, Span::new(0, source.text.len()))
             .map_err(|error| error.into_error(&text.source))?;
         Ok(Self {
-            safeguards: find_safeguards(&file, &text.source).into(),
+            fences_and_orderings: find_fences_and_orderings(&file, &text.source).into(),
             source,
         })
     }
@@ -97,7 +97,7 @@ impl Implementation {
 
     /// Returns the comment on the first line of the software TM's source, or an empty string if
     /// there is no such comment.
-    pub fn title(&self) -> &str {
+    pub fn first_line_comment(&self) -> &str {
         let first = self.text().lines().next().unwrap_or_default();
         first.strip_prefix("//").unwrap_or_default().trim()
     }
@@ -112,7 +112,7 @@ pub(super) fn parse_implementation(
     let mut file = ParsedFile::default();
     file.parse_definitions(text, part)?;
     file.substitute_constants();
-    for entry_point in EntryPoint::ALL {
+    for entry_point in StmEntryPoint::ALL {
         let name = entry_point.name();
         let help = "an implementation has begin(), read(p), write(p, v), commit() and rollback()";
         let Some(procedure) = file.procedures.get(name) else {
@@ -131,7 +131,7 @@ pub(super) fn parse_implementation(
             );
             return Err(Diagnostic::invalid(procedure.span, message).help(help));
         }
-        if entry_point == EntryPoint::Read && !procedure.returns_a_value() {
+        if entry_point == StmEntryPoint::Read && !procedure.returns_a_value() {
             return Err(Diagnostic::invalid(
                 procedure.span,
                 "`read` must return the value read",
@@ -143,22 +143,22 @@ pub(super) fn parse_implementation(
 
 /// Lists every fence and every acquire or release ordering in the procedures of `file`, in source
 /// order.
-fn find_safeguards(file: &ParsedFile, source: &Source) -> Vec<Safeguard> {
+fn find_fences_and_orderings(file: &ParsedFile, source: &Source) -> Vec<FenceOrOrdering> {
     let mut all = Vec::new();
     for (&procedure, definition) in &file.procedures {
         let mut add = |kind, word: &str, span: Span| {
-            all.push(Safeguard {
+            all.push(FenceOrOrdering {
                 kind,
                 offset: span.start,
                 source_text: word.into(),
                 procedure: procedure.into(),
-                line: source.line(span),
+                line: source.line_number(span),
                 source_position: source.describe_line(span),
             });
         };
         for (statement, span) in all_statements(&definition.body) {
             if let Statement::Fence(_) = statement {
-                add(SafeguardKind::Fence, source.slice(*span), *span);
+                add(FenceOrOrderingKind::Fence, source.slice(*span), *span);
             }
             for part in statement
                 .expressions()
@@ -167,8 +167,8 @@ fn find_safeguards(file: &ParsedFile, source: &Source) -> Vec<Safeguard> {
             {
                 match *part {
                     Expression::Call(name, span, _) if !file.procedures.contains_key(name) => {
-                        for ordering in orderings_of(name) {
-                            add(SafeguardKind::Ordering(ordering), name, span);
+                        for ordering in orderings_from_name_suffix(name) {
+                            add(FenceOrOrderingKind::Ordering(ordering), name, span);
                         }
                     }
                     _ => {}

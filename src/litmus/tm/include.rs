@@ -42,7 +42,7 @@ impl TextWithIncludes {
     }
 
     /// Appends `file` and every file that it includes, and returns the span of `file`.
-    pub(super) fn append(&mut self, file: &Arc<Source>) -> Result<Span, Error> {
+    pub(super) fn append_file_with_includes(&mut self, file: &Arc<Source>) -> Result<Span, Error> {
         // A file that both the test and `file` include is read twice, so that each copy has its own
         // spans.
         self.span_by_path.clear();
@@ -56,8 +56,8 @@ impl TextWithIncludes {
     fn read_includes_of(&mut self, part: Span, file: Arc<Source>) -> Result<(), Error> {
         let mut pending = vec![(part, file)];
         while let Some((part, file)) = pending.pop() {
-            for (directive, name) in find_directives(&self.combined_text, part) {
-                pending.extend(self.read_included(
+            for (directive, name) in find_include_directives(&self.combined_text, part) {
+                pending.extend(self.read_included_file_once(
                     &file.file_system,
                     &file.folder.join(name),
                     directive,
@@ -68,19 +68,19 @@ impl TextWithIncludes {
     }
 
     /// Returns the span of the file that the `include` at `directive` names.
-    pub(super) fn included_by(&self, directive: Span) -> Option<Span> {
+    pub(super) fn span_of_included_file(&self, directive: Span) -> Option<Span> {
         self.span_by_directive.get(&directive.start).copied()
     }
 
     /// Reads and appends the file that `directive` includes. Returns its span and source, or `None`
     /// if the file had been read before.
-    fn read_included(
+    fn read_included_file_once(
         &mut self,
         files: &FileSystem,
         path: &Path,
         directive: Span,
     ) -> Result<Option<(Span, Arc<Source>)>, Error> {
-        let identity = files.canonical(path);
+        let identity = files.canonical_path(path);
         if let Some(&known) = self.span_by_path.get(&identity) {
             self.span_by_directive.insert(directive.start, known);
             return Ok(None);
@@ -116,7 +116,7 @@ impl TextWithIncludes {
         directive: Span,
     ) -> ParseResult<Arc<Source>> {
         if self.span_by_path.len() == limits::INCLUDED_FILES {
-            return Err(Diagnostic::limit(
+            return Err(Diagnostic::limit_exceeded(
                 directive,
                 "included files",
                 limits::INCLUDED_FILES,
@@ -132,7 +132,7 @@ impl TextWithIncludes {
         }
         let file = Source::open(files, path).map_err(|error| refusal(error.message()))?;
         if self.combined_text.len() + file.text.len() > limits::FILE_BYTES {
-            return Err(Diagnostic::limit(
+            return Err(Diagnostic::limit_exceeded(
                 directive,
                 "bytes in a test with its included files",
                 limits::FILE_BYTES,
@@ -144,7 +144,7 @@ impl TextWithIncludes {
 
 /// Returns the span and the file name of each `include "name"` in `part` of `text`. A scan of the
 /// tokens is enough, because nothing else in `TM` code has a word before a quote.
-fn find_directives(text: &str, part: Span) -> Vec<(Span, String)> {
+fn find_include_directives(text: &str, part: Span) -> Vec<(Span, String)> {
     let mut found = Vec::new();
     let input = &mut Cursor::within(text, part);
     let last_quote = input.rest().rfind('"').map_or(0, |at| input.offset() + at);

@@ -19,18 +19,18 @@ pub(super) mod syntax;
 mod threads;
 
 pub(crate) use compile::{StmCompileOptions, compile};
-pub(crate) use implementation::{Implementation, Safeguard};
+pub(crate) use implementation::{FenceOrOrdering, StmImplementation};
 pub(super) use include::TextWithIncludes;
-pub(crate) use lower::SafeguardKind;
+pub(crate) use lower::FenceOrOrderingKind;
 
 use itertools::Itertools;
 use rustc_hash::FxHashMap;
 
 use super::parts::condition::ConditionParser;
 use super::parts::header::Header;
-use super::parts::initial::{self, InitialEntry};
+use super::parts::initial::{self, InitialStateEntry};
 use super::parts::literal::{NO_LABELS, Place};
-use super::parts::outline::Outline;
+use super::parts::outline::SourceOutline;
 use super::parts::subject::{NameResolver, NamedRegister};
 use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::id::{Id, IdVec};
@@ -57,7 +57,10 @@ impl NameResolver for ConditionNames<'_, '_> {
         Some(NamedRegister {
             register: Reg::new(index.ok()?),
             name: name.into(),
-            declared_type: self.types.get(&(thread, name)).map(|own| own.as_compared()),
+            declared_type: self
+                .types
+                .get(&(thread, name))
+                .map(|own| own.comparison_type()),
         })
     }
 
@@ -69,7 +72,7 @@ impl NameResolver for ConditionNames<'_, '_> {
 pub(super) fn parse_test(
     text: &TextWithIncludes,
     header: &mut Header,
-) -> ParseResult<(Program, Outline)> {
+) -> ParseResult<(Program, SourceOutline)> {
     let input = &mut Cursor::within(
         &text.combined_text,
         Span::new(header.body_start, text.source.text.len()),
@@ -77,7 +80,7 @@ pub(super) fn parse_test(
     let mut file = ParsedFile::parse(text, input)?;
     file.substitute_constants();
     let (mut program, outline) = lower_file(&file, input, header)?;
-    let warnings = lint::find_warnings(&program, &file, file.has_tid());
+    let warnings = lint::find_warnings(&program, &file, file.tid_is_thread_number());
     program.warnings.extend(warnings);
     Ok((program, outline))
 }
@@ -87,17 +90,17 @@ pub(super) fn lower_file<'a>(
     file: &ParsedFile<'a>,
     input: &mut Cursor,
     header: &mut Header,
-) -> ParseResult<(Program, Outline)> {
+) -> ParseResult<(Program, SourceOutline)> {
     let mut program = match file.language {
         Language::Tm => Program::new(Addressing::Words, Kind::Isolated),
         Language::C => Program::new(Addressing::Typed, Kind::Undoable),
     };
-    initial::fill_memory(&file.initial_entries, &mut program.memory, NO_LABELS)?;
+    initial::initialise_memory(&file.initial_entries, &mut program.memory, NO_LABELS)?;
     let outline = lower_threads(file, None, &mut program)?;
     let names = |thread: &Thread| thread.register_names.clone();
-    let declared = |entry: &InitialEntry<'a>| match entry.place {
+    let declared = |entry: &InitialStateEntry<'a>| match entry.place {
         Place::Register { thread, name } if file.language == Language::C => {
-            let id = program.threads.find(|own| Some(own.number) == thread)?;
+            let id = program.threads.find_id(|own| Some(own.number) == thread)?;
             Some(((id, name), entry.value_type?))
         }
         _ => None,

@@ -30,7 +30,7 @@ pub(crate) enum RmwOperation {
 impl RmwOperation {
     /// Looks up an operation by its word in C's function names, such as `add` in
     /// `atomic_fetch_add`.
-    pub fn from_name(word: &str) -> Option<RmwOperation> {
+    pub fn from_c_name(word: &str) -> Option<RmwOperation> {
         Some(RmwOperation::Apply(match word {
             "add" => Operator::Add,
             "sub" => Operator::Sub,

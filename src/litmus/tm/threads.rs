@@ -5,9 +5,9 @@ use super::lower::{self, CompilationProgress, StmTarget};
 use super::syntax::ParsedFile;
 use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
-use crate::litmus::parts::initial::InitialEntry;
+use crate::litmus::parts::initial::InitialStateEntry;
 use crate::litmus::parts::literal::{NO_LABELS, Place};
-use crate::litmus::parts::outline::Outline;
+use crate::litmus::parts::outline::SourceOutline;
 use crate::program::{Memory, Program};
 
 /// Lowers every thread of `file` into `program`. With a `target`, transactions become calls of that
@@ -16,11 +16,11 @@ pub(super) fn lower_threads<'a>(
     file: &ParsedFile<'a>,
     mut target: Option<(&StmTarget<'a>, &mut CompilationProgress)>,
     program: &mut Program,
-) -> ParseResult<Outline> {
+) -> ParseResult<SourceOutline> {
     let initial_registers = initial_registers(&file.initial_entries, &mut program.memory)?;
-    let mut outline = Outline::default();
+    let mut outline = SourceOutline::default();
     for threads in &file.threads {
-        for number in threads.numbers.clone() {
+        for number in threads.thread_numbers.clone() {
             if has_thread(program, number) {
                 let message = format!("thread {number} is given twice");
                 return Err(Diagnostic::invalid(threads.heading, message));
@@ -34,16 +34,16 @@ pub(super) fn lower_threads<'a>(
                 constants: file.constants.clone(),
                 initial_registers: own.map(|preset| (preset.name, preset.value)).collect(),
             };
-            if file.has_tid() {
+            if file.tid_is_thread_number() {
                 setup.constants.set("tid", number.into());
             }
             let target = target
                 .as_mut()
                 .map(|(target, progress)| (*target, &mut **progress));
             lower::lower_thread(setup, threads, file, target, program)?;
-            outline.threads.push(vec![threads.span]);
+            outline.spans_by_thread.push(vec![threads.span]);
         }
-        outline.code = file.threads[0].span.to(threads.span);
+        outline.all_threads_span = file.threads[0].span.to(threads.span);
     }
     match initial_registers
         .iter()
@@ -66,7 +66,7 @@ struct InitialRegister<'a> {
 }
 
 fn initial_registers<'a>(
-    entries: &[InitialEntry<'a>],
+    entries: &[InitialStateEntry<'a>],
     memory: &mut Memory,
 ) -> ParseResult<Vec<InitialRegister<'a>>> {
     let mut initial_registers = Vec::new();

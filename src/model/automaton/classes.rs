@@ -1,6 +1,6 @@
 //! Classes of events and kinds of edges, and what a model's primitive relations say of them.
 
-use crate::execution::{Layout, Link, Membership, Primitive, Tag, Tags};
+use crate::execution::{LayoutRelation, Link, Membership, Primitive, Tag, Tags};
 use crate::model::abstraction::Truth;
 
 /// A set of event classes, with one bit for each index in the list of classes.
@@ -10,8 +10,8 @@ pub(crate) type ClassSet = u64;
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub(crate) struct EventClass {
     pub tags: Tags,
-    pub has_cell: bool,
-    pub membership: Membership,
+    pub has_memory_cell: bool,
+    pub transaction_membership: Membership,
 }
 
 /// What is known about a pair of events, apart from their classes.
@@ -94,7 +94,12 @@ impl EdgeKind {
 
     /// Returns whether `primitive` relates two events of the classes `from` and `to`, if an edge of
     /// this kind joins them.
-    pub(super) fn truth(self, primitive: Primitive, from: EventClass, to: EventClass) -> Truth {
+    pub(super) fn primitive_truth(
+        self,
+        primitive: Primitive,
+        from: EventClass,
+        to: EventClass,
+    ) -> Truth {
         use EdgeKind::*;
         let known = |yes: bool, no: bool| match (yes, no) {
             (_, true) => Truth::No,
@@ -103,23 +108,23 @@ impl EdgeKind {
         };
         let is_initial = from.tags.has(Tag::Initial) || to.tags.has(Tag::Initial);
         let is_external = self.is_external() || is_initial;
-        let has_cells = from.has_cell && to.has_cell;
+        let has_cells = from.has_memory_cell && to.has_memory_cell;
         let is_same = self == Identity;
         match primitive {
-            Primitive::Layout(Layout::Po) => known(
+            Primitive::Layout(LayoutRelation::Po) => known(
                 matches!(self, Po | PoSameCell | PoOtherCell | Link(_)),
                 is_same || is_external,
             ),
-            Primitive::Layout(Layout::SameThread) => known(self != Unknown, is_external),
-            Primitive::Layout(Layout::SameCell) => known(
+            Primitive::Layout(LayoutRelation::SameThread) => known(self != Unknown, is_external),
+            Primitive::Layout(LayoutRelation::SameCell) => known(
                 matches!(self, Identity | PoSameCell | Rfi | Rfe | ExternalSameCell)
                     || self.is_co_or_fr(),
                 !has_cells || matches!(self, PoOtherCell | ExternalOtherCell),
             ),
-            Primitive::Layout(Layout::SameAccess) => {
+            Primitive::Layout(LayoutRelation::SameAccess) => {
                 known(is_same, !has_cells || self.is_external())
             }
-            Primitive::Layout(Layout::SameInstruction) => known(is_same, is_external),
+            Primitive::Layout(LayoutRelation::SameInstruction) => known(is_same, is_external),
             Primitive::Rf => known(
                 matches!(self, Rfi | Rfe),
                 is_same || !from.tags.has(Tag::Write) || !to.tags.has(Tag::Read),
@@ -133,15 +138,15 @@ impl EdgeKind {
                 matches!(self, Link(own) if own == link || own.with_picks() == link),
                 is_same || is_external || link == crate::execution::Link::Suspension,
             ),
-            Primitive::InScope => known(!from.membership.is_aborted(), false),
+            Primitive::InScope => known(!from.transaction_membership.is_aborted(), false),
             // Nor does it take a transaction that several threads share.
             Primitive::Stxn => known(
-                is_same && from.membership == Membership::Committed,
+                is_same && from.transaction_membership == Membership::Committed,
                 is_external
                     || !has_cells
                     || [from, to]
                         .iter()
-                        .any(|end| end.membership == Membership::Plain),
+                        .any(|end| end.transaction_membership == Membership::Plain),
             ),
             _ => Truth::Maybe,
         }
@@ -155,8 +160,8 @@ impl EventClass {
         match primitive {
             Primitive::Events => Some(true),
             Primitive::Tagged(tag) => Some(self.tags.has(tag)),
-            Primitive::Transactional => Some(self.membership != Membership::Plain),
-            Primitive::Aborted => Some(self.membership.is_aborted()),
+            Primitive::Transactional => Some(self.transaction_membership != Membership::Plain),
+            Primitive::Aborted => Some(self.transaction_membership.is_aborted()),
             _ => None,
         }
     }

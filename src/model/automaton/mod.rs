@@ -24,8 +24,8 @@ pub(crate) struct Automata {
     pub nfa: Nfa,
     /// The searches that find a forbidden cycle: each is a state to leave an event in, and the
     /// state in which a return to that event completes the cycle.
-    pub cycles: Vec<(StateId, StateId)>,
-    pub flags: IdVec<FlagId, FlagTrigger>,
+    pub cycle_searches: Vec<(StateId, StateId)>,
+    pub flag_triggers: IdVec<FlagId, FlagTrigger>,
 }
 
 /// What an execution must have in order to raise a flag.
@@ -33,15 +33,15 @@ pub(crate) enum FlagTrigger {
     /// No execution of the program can raise the flag.
     Never,
     /// The flag needs two accesses of one cell, in different threads, that are not ordered.
-    UnorderedPair(PairOrder),
+    UnorderedPair(ConflictOrdering),
     /// Nothing is known, so the flag must be evaluated on every execution.
     Unknown,
 }
 
 /// The pairs of accesses that a flag is about, and the paths that excuse such a pair.
-pub(crate) struct PairOrder {
+pub(crate) struct ConflictOrdering {
     /// For each class, the classes that it may raise the flag with, in either direction.
-    pub conflicts: Vec<ClassSet>,
+    pub conflicting_classes: Vec<ClassSet>,
     /// A path from `start` at one access to `end` at the other shows that the two are ordered.
     pub start: StateId,
     pub end: StateId,
@@ -53,15 +53,15 @@ pub(crate) struct PairOrder {
 impl CompiledModel {
     /// Compiles the automata for a program whose events all belong to `classes`, of which there may
     /// be at most [`ClassSet::BITS`].
-    pub fn automata(&self, classes: &[EventClass], has_transactions: bool) -> Automata {
+    pub fn compile_automata(&self, classes: &[EventClass], has_transactions: bool) -> Automata {
         let schedule = self.schedule(has_transactions);
         let mut relations = Approximations::new(&self.rules.dag, classes);
-        relations.run(&schedule.steps);
-        relations.run(&schedule.flag_steps);
+        relations.run_steps(&schedule.axiom_steps);
+        relations.run_steps(&schedule.flag_steps);
         let mut nfa = Nfa::default();
         let mut cycles = Vec::new();
         for axiom in schedule.axioms.iter().filter(|axiom| !axiom.negated) {
-            let Some(paths) = relations.paths(axiom.relation) else {
+            let Some(paths) = relations.must_paths(axiom.relation) else {
                 continue;
             };
             cycles.extend(match axiom.property {
@@ -69,12 +69,16 @@ impl CompiledModel {
                 Property::Irreflexive | Property::Empty => nfa.add_cycles_of_one_edge(&paths),
             });
         }
-        let trigger = |check: &CompiledCheck| self.trigger(check, &relations, &mut nfa);
+        let trigger = |check: &CompiledCheck| self.flag_trigger(check, &relations, &mut nfa);
         let flags = schedule.flags.iter().map(trigger).collect();
-        Automata { nfa, cycles, flags }
+        Automata {
+            nfa,
+            cycle_searches: cycles,
+            flag_triggers: flags,
+        }
     }
 
-    fn trigger(
+    fn flag_trigger(
         &self,
         flag: &CompiledCheck,
         relations: &Approximations,
@@ -86,17 +90,17 @@ impl CompiledModel {
         if relations.is_empty(flag.relation) {
             return FlagTrigger::Never;
         }
-        self.pair_order(flag, relations, nfa)
+        self.recognise_conflict_ordering(flag, relations, nfa)
             .map_or(FlagTrigger::Unknown, FlagTrigger::UnorderedPair)
     }
 
     /// Recognises a flag of the form `~empty conflict \ (order | order^-1 | ...)`.
-    fn pair_order(
+    fn recognise_conflict_ordering(
         &self,
         flag: &CompiledCheck,
         relations: &Approximations,
         nfa: &mut Nfa,
-    ) -> Option<PairOrder> {
+    ) -> Option<ConflictOrdering> {
         let dag = &self.rules.dag;
         let Node::Difference(_, excused) = dag[flag.relation] else {
             return None;
@@ -106,10 +110,10 @@ impl CompiledModel {
             Node::Inverse(order) if excuses.contains(&order) => Some(order),
             _ => None,
         })?;
-        let conflicts = relations.conflicts(flag.relation)?;
-        let (start, end) = nfa.add_paths(&*relations.paths(order)?)?;
-        Some(PairOrder {
-            conflicts,
+        let conflicts = relations.conflicting_class_pairs(flag.relation)?;
+        let (start, end) = nfa.add_paths(&*relations.must_paths(order)?)?;
+        Some(ConflictOrdering {
+            conflicting_classes: conflicts,
             start,
             end,
             is_closed_under_po: matches!(dag[order], Node::Closure(_))

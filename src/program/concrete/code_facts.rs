@@ -3,13 +3,13 @@
 use crate::base::relation::BitSet;
 use crate::execution::ThreadId;
 use crate::program::liveness::successors;
-use crate::program::unfold::{Checkpoints, Loops, checkpoints};
+use crate::program::unfold::{Loops, ProgressCheckpoints, checkpoints};
 use crate::program::{AbortPoint, Op, Program, Thread, TransactionForm};
 
 /// The facts about one thread's code.
 pub(super) struct CodeFacts {
     pub loops: Loops,
-    pub checkpoints: Checkpoints,
+    pub checkpoints: ProgressCheckpoints,
     /// The instructions from which the innermost transaction might end otherwise than by its commit
     /// or by a spontaneous abort.
     pub may_avoid_commit: BitSet,
@@ -29,14 +29,16 @@ impl CodeFacts {
             checkpoints: if has_checkpoints {
                 checkpoints(program, id)
             } else {
-                Checkpoints::default()
+                ProgressCheckpoints::default()
             },
             may_avoid_commit: BitSet::default(),
             shows_abort_progress: program.transactions.iter().any(|own| is_hardware(own.form)),
         };
         if !entries.is_empty() {
-            facts.may_avoid_commit = reaching_before_commit(thread, |pc| avoids_commit(thread, pc));
-            let showing = reaching_before_commit(thread, |pc| shows_progress(thread, pc));
+            facts.may_avoid_commit =
+                pcs_reaching_before_commit(thread, |pc| avoids_commit(thread, pc));
+            let showing =
+                pcs_reaching_before_commit(thread, |pc| may_leave_trace_if_undone(thread, pc));
             facts.shows_abort_progress |= entries.iter().any(|&pc| showing.contains(pc + 1));
         }
         facts
@@ -45,7 +47,7 @@ impl CodeFacts {
 
 /// Returns the instructions from which the thread can reach its end, or an instruction that
 /// `is_wanted`, before any commit.
-fn reaching_before_commit(thread: &Thread, is_wanted: impl Fn(usize) -> bool) -> BitSet {
+fn pcs_reaching_before_commit(thread: &Thread, is_wanted: impl Fn(usize) -> bool) -> BitSet {
     let mut found = BitSet::from_iter([thread.ops.len()]);
     let mut has_grown = true;
     while std::mem::take(&mut has_grown) {
@@ -63,12 +65,12 @@ fn reaching_before_commit(thread: &Thread, is_wanted: impl Fn(usize) -> bool) ->
 
 fn avoids_commit(thread: &Thread, pc: usize) -> bool {
     let stops = matches!(thread.ops[pc].0, Op::Abort | Op::Halt | Op::AwaitLock(_));
-    stops || shows_progress(thread, pc)
+    stops || may_leave_trace_if_undone(thread, pc)
 }
 
 /// Returns whether the instruction at `pc` may leave a trace even if its transaction is undone. A
 /// loop may reach the loop bound, and a computed address may be invalid.
-fn shows_progress(thread: &Thread, pc: usize) -> bool {
+fn may_leave_trace_if_undone(thread: &Thread, pc: usize) -> bool {
     match &thread.ops[pc].0 {
         Op::Fault | Op::Trap(..) | Op::Enter { .. } | Op::MayAbort(AbortPoint::Nesting) => true,
         Op::Load { access, .. } | Op::Store { access, .. } | Op::Touch(access) => {

@@ -6,21 +6,24 @@ use crate::base::relation::BitSet;
 
 /// A set of accesses of one thread, by their numbers. It is cheap to clone.
 #[derive(Clone, Debug, Default)]
-pub(crate) struct Dependencies(Option<Arc<Sources>>);
+pub(crate) struct Dependencies(Option<Arc<SourceAccesses>>);
 
 #[derive(Debug, Default)]
-struct Sources {
+struct SourceAccesses {
     /// The accesses that the value is computed from.
     direct: BitSet,
     /// Those, and the accesses that decide a conditional select on the way to the value.
-    with_picks: BitSet,
+    direct_or_via_select: BitSet,
 }
 
 impl Dependencies {
-    pub(super) fn on(access: u32) -> Self {
+    pub(super) fn on_access(access: u32) -> Self {
         let direct = BitSet::from_iter([access as usize]);
         let with_picks = direct.clone();
-        Self(Some(Arc::new(Sources { direct, with_picks })))
+        Self(Some(Arc::new(SourceAccesses {
+            direct,
+            direct_or_via_select: with_picks,
+        })))
     }
 
     /// Returns whether the value is computed from `access`.
@@ -31,15 +34,18 @@ impl Dependencies {
     }
 
     /// Returns whether the value depends on `access`, if only through the condition of a select.
-    pub fn has_with_picks(&self, access: u32) -> bool {
+    pub fn has_direct_or_via_select(&self, access: u32) -> bool {
         self.0
             .as_ref()
-            .is_some_and(|own| own.with_picks.contains(access as usize))
+            .is_some_and(|own| own.direct_or_via_select.contains(access as usize))
     }
 
-    /// Returns every access that [`Self::has_with_picks`] holds of.
+    /// Returns every access that [`Self::has_direct_or_via_select`] holds of.
     pub fn accesses(&self) -> impl Iterator<Item = u32> + '_ {
-        let all = self.0.iter().flat_map(|own| own.with_picks.iter());
+        let all = self
+            .0
+            .iter()
+            .flat_map(|own| own.direct_or_via_select.iter());
         all.map(|access| access as u32)
     }
 
@@ -48,7 +54,10 @@ impl Dependencies {
             (_, None) => true,
             (None, Some(_)) => false,
             (Some(own), Some(other)) => {
-                own.direct.includes(&other.direct) && own.with_picks.includes(&other.with_picks)
+                own.direct.is_superset(&other.direct)
+                    && own
+                        .direct_or_via_select
+                        .is_superset(&other.direct_or_via_select)
             }
         }
     }
@@ -58,20 +67,23 @@ impl Dependencies {
             _ if self.includes(&other) => self,
             (Some(own), Some(theirs)) if !other.includes(&self) => {
                 let mut direct = own.direct.clone();
-                let mut with_picks = own.with_picks.clone();
+                let mut with_picks = own.direct_or_via_select.clone();
                 direct.union_with(&theirs.direct);
-                with_picks.union_with(&theirs.with_picks);
-                Self(Some(Arc::new(Sources { direct, with_picks })))
+                with_picks.union_with(&theirs.direct_or_via_select);
+                Self(Some(Arc::new(SourceAccesses {
+                    direct,
+                    direct_or_via_select: with_picks,
+                })))
             }
             _ => other,
         }
     }
 
     /// Returns the dependencies that a select has through a condition with these dependencies.
-    pub(super) fn as_picks(&self) -> Self {
-        let picks = |own: &Arc<Sources>| Sources {
+    pub(super) fn as_select_condition(&self) -> Self {
+        let picks = |own: &Arc<SourceAccesses>| SourceAccesses {
             direct: BitSet::default(),
-            with_picks: own.with_picks.clone(),
+            direct_or_via_select: own.direct_or_via_select.clone(),
         };
         Self(self.0.as_ref().map(|own| Arc::new(picks(own))))
     }

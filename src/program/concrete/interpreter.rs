@@ -6,12 +6,14 @@ use std::sync::Arc;
 
 use super::Dependencies;
 use super::code_facts::CodeFacts;
-use super::state::{Awaiting, Progress, ReachedTrap, ThreadState, TrackedValue};
-use super::step::{Action, Ending};
+use super::state::{AwaitedReply, Progress, ReachedTrap, ThreadState, TrackedValue};
+use super::step::{Action, ThreadStopReason};
 use crate::base::id::IdVec;
 use crate::base::source::Span;
 use crate::execution::{Kind, ThreadId};
-use crate::program::{Op, Program, Thread, TransactionForm, TrapKind, UnfoldSettings, Waiting};
+use crate::program::{
+    IdleIterationPolicy, Op, Program, Thread, TransactionForm, TrapKind, UnfoldSettings,
+};
 
 /// How far the loops that do not only wait are followed.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,9 +28,9 @@ pub(crate) enum LoopBound {
 #[derive(Clone, Debug)]
 pub(crate) struct InterpreterSettings {
     pub unfolding: UnfoldSettings,
-    pub bound: LoopBound,
+    pub loop_bound: LoopBound,
     /// The kind that legality takes every transaction to have, if it is not the transaction's own.
-    pub judged_as: Option<Kind>,
+    pub transaction_kind_override: Option<Kind>,
     /// The addresses at which an access is split, because a narrower access starts or ends there.
     pub cell_boundaries: BTreeSet<u64>,
 }
@@ -37,7 +39,7 @@ pub(crate) struct InterpreterSettings {
 pub(crate) struct Interpreter<'a> {
     pub program: &'a Program,
     pub settings: &'a InterpreterSettings,
-    pub(super) facts: IdVec<ThreadId, CodeFacts>,
+    pub(super) code_facts: IdVec<ThreadId, CodeFacts>,
     /// Whether an undoable transaction aborts spontaneously only before its first access, which
     /// gives the same final states as aborting anywhere.
     pub(super) skips_late_aborts: bool,
@@ -57,15 +59,16 @@ pub(super) struct Run<'r> {
 
 impl<'a> Interpreter<'a> {
     pub fn new(program: &'a Program, settings: &'a InterpreterSettings) -> Self {
-        let skips_idle_iterations = settings.unfolding.waiting != Waiting::Unrolled;
+        let skips_idle_iterations =
+            settings.unfolding.idle_iteration_policy != IdleIterationPolicy::Unrolled;
         let facts_of = |thread| CodeFacts::new(program, thread, skips_idle_iterations);
         let facts: IdVec<ThreadId, CodeFacts> = program.threads.ids().map(facts_of).collect();
         Self {
             program,
             settings,
-            skips_late_aborts: !settings.unfolding.every_execution
+            skips_late_aborts: !settings.unfolding.needs_every_execution
                 && facts.iter().all(|own| !own.shows_abort_progress),
-            facts,
+            code_facts: facts,
         }
     }
 
@@ -90,7 +93,7 @@ impl<'a> Interpreter<'a> {
             interpreter: self,
             settings: &self.settings.unfolding,
             code: &self.program.threads[state.thread],
-            facts: &self.facts[state.thread],
+            facts: &self.code_facts[state.thread],
             state,
         }
     }
@@ -100,31 +103,31 @@ impl<'a> Interpreter<'a> {
         ThreadState {
             thread,
             pc: 0,
-            awaiting: Awaiting::Nothing,
+            awaiting: AwaitedReply::Nothing,
             progress: Progress::Fresh,
             registers: registers
                 .map(|own| TrackedValue::constant(own.initial))
                 .collect(),
-            control: Dependencies::default(),
-            accesses: 0,
-            site: None,
-            frames: Vec::new(),
-            begun: None,
-            jumps: Vec::new(),
-            forks: Vec::new(),
-            visits: Vec::new(),
-            steps: 0,
+            control_dependencies: Dependencies::default(),
+            begun_access_count: 0,
+            latest_access_site: None,
+            transaction_frames: Vec::new(),
+            last_begun_declaration: None,
+            backward_jump_counts: Vec::new(),
+            divergent_regions: Vec::new(),
+            checkpoint_visits: Vec::new(),
+            executed_instruction_count: 0,
             has_faulted: false,
             transactions: Arc::default(),
             traps: Arc::default(),
-            notes: Arc::default(),
+            stm_operations: Arc::default(),
         }
     }
 }
 
 impl<'r> Run<'r> {
     /// Returns the instruction that the thread is at. It must not be at its end.
-    pub fn op(&self) -> &'r Op {
+    pub fn current_op(&self) -> &'r Op {
         &self.code.ops[self.state.pc].0
     }
 
@@ -133,13 +136,13 @@ impl<'r> Run<'r> {
     }
 
     /// Puts a choice to the search.
-    pub fn choose(&mut self, awaiting: Awaiting) -> Flow {
+    pub fn request_choice(&mut self, awaiting: AwaitedReply) -> Flow {
         self.state.awaiting = awaiting;
         Break(Action::Choose)
     }
 
-    pub fn stop(&mut self, ending: Ending) -> Flow {
-        self.state.awaiting = Awaiting::Nothing;
+    pub fn stop(&mut self, ending: ThreadStopReason) -> Flow {
+        self.state.awaiting = AwaitedReply::Nothing;
         Break(Action::Stop(ending))
     }
 
@@ -149,7 +152,7 @@ impl<'r> Run<'r> {
             span: self.span(),
             call,
             message,
-            declaration: None,
+            suggested_declaration: None,
         };
         if !self.state.traps.contains(&trap) {
             Arc::make_mut(&mut self.state.traps).push(trap);
@@ -158,17 +161,17 @@ impl<'r> Run<'r> {
 
     /// Records that something has failed for no reason, which a fair machine would not do for ever.
     pub fn note_spurious_failure(&mut self) {
-        for visit in &mut self.state.visits {
+        for visit in &mut self.state.checkpoint_visits {
             visit.is_fair = false;
         }
     }
 
     /// Ends the thread's path unless `holds`.
-    pub fn require(&mut self, holds: bool) -> Flow {
+    pub fn end_path_unless(&mut self, holds: bool) -> Flow {
         if holds {
             Continue(())
         } else {
-            self.stop(Ending::Infeasible)
+            self.stop(ThreadStopReason::Infeasible)
         }
     }
 }

@@ -7,12 +7,12 @@ use std::ops::ControlFlow::Continue;
 
 use super::interpreter::{Flow, LoopBound, Run};
 use super::state::{Progress, TrackedValue, Visit};
-use super::step::{Ending, Wait};
+use super::step::{ThreadStopReason, Wait};
 use crate::base::limits;
 use crate::base::source::Span;
 
-use crate::program::unfold::{Checkpoint, HiddenWrites};
-use crate::program::{Expr, Label, Op, TransactionForm, Trap, TrapKind, Waiting};
+use crate::program::unfold::{HiddenWrites, ProgressCheckpoint};
+use crate::program::{Expr, IdleIterationPolicy, Label, Op, TransactionForm, Trap, TrapKind};
 
 impl Run<'_> {
     pub fn advance(&mut self) -> Flow {
@@ -23,15 +23,15 @@ impl Run<'_> {
     /// last visit.
     pub fn go_to(&mut self, pc: usize) -> Flow {
         if !self.facts.loops.are_in_one_nest(self.state.pc, pc) {
-            self.state.jumps.clear();
-            self.state.visits.clear();
+            self.state.backward_jump_counts.clear();
+            self.state.checkpoint_visits.clear();
         }
-        self.close_forks(pc);
+        self.close_divergent_regions(pc);
         self.state.pc = pc;
 
         self.state.progress = Progress::Fresh;
         match self.facts.checkpoints.get(&pc) {
-            Some(checkpoint) if self.is_only_in_blocks() => self.visit(checkpoint),
+            Some(checkpoint) if self.is_only_in_blocks() => self.visit_checkpoint(checkpoint),
             _ => Continue(()),
         }
     }
@@ -39,7 +39,7 @@ impl Run<'_> {
     /// Returns whether every transaction around the thread is an `atomic` block. A hardware
     /// transaction has state that the registers do not show.
     fn is_only_in_blocks(&self) -> bool {
-        self.state.frames.iter().all(|frame| {
+        self.state.transaction_frames.iter().all(|frame| {
             let declaration = self.state.transactions[frame.transaction as usize].declaration;
             matches!(
                 self.interpreter.program.transactions[declaration].form,
@@ -48,47 +48,51 @@ impl Run<'_> {
         })
     }
 
-    fn visit(&mut self, checkpoint: &Checkpoint) -> Flow {
+    fn visit_checkpoint(&mut self, checkpoint: &ProgressCheckpoint) -> Flow {
         let state = &mut self.state;
-        let earlier = state.visits.iter().position(|visit| visit.pc == state.pc);
+        let earlier = state
+            .checkpoint_visits
+            .iter()
+            .position(|visit| visit.pc == state.pc);
         let mut idle_before = None;
-        if let Some(last) = earlier.map(|index| state.visits.swap_remove(index))
-            && self.is_idle(&last, checkpoint)
+        if let Some(last) = earlier.map(|index| state.checkpoint_visits.swap_remove(index))
+            && self.is_iteration_idle(&last, checkpoint)
         {
-            let only_reads = last.rewritten.is_none();
-            if last.idle_before == Some(last.rewritten)
-                || (only_reads && self.settings.waiting == Waiting::Skipped)
+            let only_reads = last.silent_rmw_address.is_none();
+            if last.previous_idle_rmw_address == Some(last.silent_rmw_address)
+                || (only_reads
+                    && self.settings.idle_iteration_policy == IdleIterationPolicy::Skipped)
             {
-                let is_traceless = only_reads && self.state.traps.len() == last.earlier_traps;
-                return self.wait(
+                let is_traceless = only_reads && self.state.traps.len() == last.earlier_trap_count;
+                return self.stop_as_waiting(
                     checkpoint.span,
                     last.first_access,
                     last.is_fair,
                     is_traceless,
                 );
             }
-            idle_before = Some(last.rewritten);
+            idle_before = Some(last.silent_rmw_address);
         }
         let state = &mut self.state;
         let live = checkpoint.live.iter();
-        state.visits.push(Visit {
+        state.checkpoint_visits.push(Visit {
             pc: state.pc,
             registers: live
                 .map(|live| state.registers[live.register].clone())
                 .collect(),
-            transaction: state.transaction(),
-            first_access: state.accesses,
-            earlier_traps: state.traps.len(),
+            transaction: state.innermost_transaction(),
+            first_access: state.begun_access_count,
+            earlier_trap_count: state.traps.len(),
             is_fair: true,
-            rewritten: None,
-            idle_before,
+            silent_rmw_address: None,
+            previous_idle_rmw_address: idle_before,
         });
         Continue(())
     }
 
-    fn is_idle(&self, last: &Visit, checkpoint: &Checkpoint) -> bool {
+    fn is_iteration_idle(&self, last: &Visit, checkpoint: &ProgressCheckpoint) -> bool {
         let mut registers = checkpoint.live.iter().zip(&*last.registers);
-        last.transaction == self.state.transaction()
+        last.transaction == self.state.innermost_transaction()
             && registers.all(|(live, old)| {
                 let new = &self.state.registers[live.register];
                 new.value == old.value
@@ -100,13 +104,13 @@ impl Run<'_> {
     /// an update that `is_silent`: it writes back the value that it read.
     pub fn note_write(&mut self, address: u64, is_silent: bool) {
         self.state
-            .visits
-            .retain_mut(|visit| is_silent && visit.rewritten.replace(address).is_none());
+            .checkpoint_visits
+            .retain_mut(|visit| is_silent && visit.silent_rmw_address.replace(address).is_none());
     }
 
     /// Stops the thread, as waiting for one of its reads from `first_access` on to see another
     /// value.
-    pub fn wait(
+    pub fn stop_as_waiting(
         &mut self,
         span: Span,
         first_access: u32,
@@ -115,7 +119,7 @@ impl Run<'_> {
     ) -> Flow {
         let state = &self.state;
         let open = state
-            .frames
+            .transaction_frames
             .iter()
             .map(|frame| state.transactions[frame.transaction as usize].kind);
         let wait = Wait {
@@ -123,34 +127,43 @@ impl Run<'_> {
             first_access,
             is_fair,
             is_traceless,
-            transaction: state.frames.first().map(|frame| frame.transaction),
-            hidden: HiddenWrites::inside(open.max(), self.settings),
+            transaction: state
+                .transaction_frames
+                .first()
+                .map(|frame| frame.transaction),
+            hidden_writes: HiddenWrites::for_strongest_kind(open.max(), self.settings),
         };
-        self.end_with(Ending::Waits(wait))
+        self.abort_open_and_stop(ThreadStopReason::Waits(wait))
     }
 
     /// Notes that another execution might go the other way at the current instruction, which can
     /// jump forward `to` a label.
-    pub fn open_fork(&mut self, to: Label) {
-        let (pc, target) = (self.state.pc, self.code.targets[to]);
+    pub fn open_divergent_region(&mut self, to: Label) {
+        let (pc, target) = (self.state.pc, self.code.label_targets[to]);
         if target <= pc {
             return;
         }
         // A jump just before the target skips an `else` part, so the ways meet after that part.
         let skip = self.code.jump_target(target - 1).unwrap_or(target);
         let fork = pc..target.max(skip);
-        if !self.state.forks.contains(&fork) {
-            self.state.forks.push(fork);
+        if !self.state.divergent_regions.contains(&fork) {
+            self.state.divergent_regions.push(fork);
         }
     }
 
     /// Marks the registers that either way of a fork assigns as varying, once the ways have met by
     /// `pc`. A loop that tests such a register is then not taken for one that constants decide.
-    fn close_forks(&mut self, pc: usize) {
+    fn close_divergent_regions(&mut self, pc: usize) {
         let state = &mut self.state;
-        for fork in state.forks.extract_if(.., |fork| fork.end <= pc) {
-            for register in self.code.ops[fork].iter().filter_map(|(op, _)| op.target()) {
-                state.registers[register].varies = true;
+        for fork in state
+            .divergent_regions
+            .extract_if(.., |fork| fork.end <= pc)
+        {
+            for register in self.code.ops[fork]
+                .iter()
+                .filter_map(|(op, _)| op.destination_register())
+            {
+                state.registers[register].depends_on_read_or_choice = true;
             }
         }
     }
@@ -159,16 +172,17 @@ impl Run<'_> {
         let TrackedValue {
             value,
             dependencies,
-            varies,
+            depends_on_read_or_choice: varies,
         } = self.state.evaluate(when);
-        self.state.control = std::mem::take(&mut self.state.control).union(dependencies);
+        self.state.control_dependencies =
+            std::mem::take(&mut self.state.control_dependencies).union(dependencies);
         if varies {
-            self.open_fork(to);
+            self.open_divergent_region(to);
         }
         if value == 0 {
             return self.advance();
         }
-        let target = self.code.targets[to];
+        let target = self.code.label_targets[to];
         let begins_transaction = || {
             let mut body = self.code.ops[target..self.state.pc].iter();
             body.any(|(op, _)| matches!(op, Op::Begin { .. }))
@@ -182,7 +196,10 @@ impl Run<'_> {
     }
 
     pub fn repeat(&mut self, test: &Expr, to: Label) -> Flow {
-        self.jump(self.code.targets[to], !self.state.evaluate(test).varies)
+        self.jump(
+            self.code.label_targets[to],
+            !self.state.evaluate(test).depends_on_read_or_choice,
+        )
     }
 
     /// Jumps to `target`, unless that is a backward jump past the loop bound. A loop `is_counted`
@@ -192,32 +209,40 @@ impl Run<'_> {
         if target > pc {
             return self.go_to(target);
         }
-        if self.is_at_bound(is_counted) && !self.would_wait_at(target) {
-            return self.stop_at_trap(TrapKind::Cut, Trap::CUT, None);
+        if self.is_at_loop_bound(is_counted) && !self.would_wait_at(target) {
+            return self.stop_at_trap(TrapKind::Cut, Trap::LOOP_BOUND_MESSAGE, None);
         }
-        match self.state.jumps.iter_mut().find(|(jump, _)| *jump == pc) {
+        match self
+            .state
+            .backward_jump_counts
+            .iter_mut()
+            .find(|(jump, _)| *jump == pc)
+        {
             Some((_, count)) => *count += 1,
-            None => self.state.jumps.push((pc, 1)),
+            None => self.state.backward_jump_counts.push((pc, 1)),
         }
         self.go_to(target)
     }
 
-    fn is_at_bound(&self, is_counted: bool) -> bool {
+    fn is_at_loop_bound(&self, is_counted: bool) -> bool {
         let state = &self.state;
-        match self.interpreter.settings.bound {
+        match self.interpreter.settings.loop_bound {
             LoopBound::ThreadLength => {
-                state.accesses as usize >= limits::THREAD_ACCESSES
-                    || state.steps >= limits::THREAD_STEPS
+                state.begun_access_count as usize >= limits::THREAD_ACCESSES
+                    || state.executed_instruction_count >= limits::THREAD_STEPS
             }
             LoopBound::Unroll => {
-                let taken = state.jumps.iter().find(|(jump, _)| *jump == state.pc);
+                let taken = state
+                    .backward_jump_counts
+                    .iter()
+                    .find(|(jump, _)| *jump == state.pc);
                 let least = if is_counted {
-                    limits::COUNTED_ITERATIONS
+                    limits::CONSTANT_JUMP_ITERATIONS
                 } else {
                     0
                 };
                 taken.map_or(0, |&(_, count)| count)
-                    >= self.settings.bound_of(state.thread).max(least)
+                    >= self.settings.loop_bound_of(state.thread).max(least)
             }
         }
     }

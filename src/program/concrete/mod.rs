@@ -18,4 +18,4 @@ pub(crate) use dependencies::Dependencies;
 pub(crate) use interpreter::{Interpreter, InterpreterSettings, LoopBound};
 pub(crate) use observation::FinalValues;
 pub(crate) use state::{ReachedTrap, ThreadState};
-pub(crate) use step::{Action, Ending, Place, Step, ThreadEvent, Threads, Wait};
+pub(crate) use step::{Action, Place, Step, ThreadEvent, ThreadStopReason, Threads, Wait};

@@ -5,8 +5,8 @@ use smallvec::{SmallVec, smallvec};
 use crate::base::id::IdVec;
 use crate::execution::{Fate, ThreadId};
 use crate::program::{
-    Comparand, Condition, FateRegister, Observable, Observed, ObservedId, Order, Program,
-    Proposition, Reg, State,
+    Comparand, Condition, FateRegister, Observable, ObservedId, ObservedItem, OrderComparison,
+    Program, Proposition, Reg, State,
 };
 
 /// The end of one execution, as far as a condition can ask about it.
@@ -28,19 +28,23 @@ pub(crate) struct Observations<'a> {
 }
 
 impl Program {
-    pub fn observe(&self, end: &impl FinalValues) -> Observations<'_> {
-        let has_fate =
-            |name: &str, fate| match self.observed_fates().find(|own| own.transaction == name) {
-                Some(own) => end.register(own.thread, own.register) == FateRegister::code(fate),
-                None => end.fate(name) == Some(fate),
-            };
-        let values_of = |observed: &Observed| {
+    pub fn observe_final_values(&self, end: &impl FinalValues) -> Observations<'_> {
+        let has_fate = |name: &str, fate| match self
+            .observed_fate_registers()
+            .find(|own| own.transaction == name)
+        {
+            Some(own) => {
+                end.register(own.thread, own.register) == FateRegister::value_for_fate(fate)
+            }
+            None => end.fate(name) == Some(fate),
+        };
+        let values_of = |observed: &ObservedItem| {
             let fact = match &observed.observable {
                 &Observable::Register(thread, register) => {
                     return smallvec![end.register(thread, register) & observed.value_type.mask()];
                 }
                 &Observable::Memory { address, count, .. } => {
-                    let length = self.memory.length_of(observed.value_type);
+                    let length = self.memory.units_of_type(observed.value_type);
                     let stride = self.memory.stride_at(address);
                     return (0..count as u64)
                         .map(|index| end.memory(address + index * stride, length))
@@ -63,7 +67,7 @@ impl Program {
 
 impl Observations<'_> {
     /// Returns the values of the `listed` items, one after another.
-    pub fn state(&self, listed: &[ObservedId]) -> State {
+    pub fn listed_values(&self, listed: &[ObservedId]) -> State {
         listed
             .iter()
             .flat_map(|&id| self.values[id].iter().copied())
@@ -77,28 +81,30 @@ impl Observations<'_> {
             Proposition::Not(inner) => !self.satisfy(inner),
             Proposition::Equal(observed, other) => {
                 let kept = self.condition.observed[*observed].value_type.mask();
-                let mut pairs = self.values[*observed].iter().zip(self.comparand(other));
+                let mut pairs = self.values[*observed]
+                    .iter()
+                    .zip(self.comparand_values(other));
                 pairs.all(|(&own, &other)| own == other & kept)
             }
             Proposition::Ordered(observed, order, other) => {
                 let value_type = self.condition.observed[*observed].value_type;
-                let number = |bits: u64| match value_type.widen(bits) {
+                let number = |bits: u64| match value_type.truncate_and_extend(bits) {
                     widened if value_type.signed => i128::from(widened as i64),
                     widened => i128::from(widened),
                 };
                 let comparison =
-                    number(self.values[*observed][0]).cmp(&number(self.comparand(other)[0]));
+                    number(self.values[*observed][0]).cmp(&number(self.comparand_values(other)[0]));
                 match order {
-                    Order::Less => comparison.is_lt(),
-                    Order::AtMost => comparison.is_le(),
-                    Order::AtLeast => comparison.is_ge(),
-                    Order::Greater => comparison.is_gt(),
+                    OrderComparison::Less => comparison.is_lt(),
+                    OrderComparison::AtMost => comparison.is_le(),
+                    OrderComparison::AtLeast => comparison.is_ge(),
+                    OrderComparison::Greater => comparison.is_gt(),
                 }
             }
         }
     }
 
-    fn comparand<'c>(&'c self, comparand: &'c Comparand) -> &'c [u64] {
+    fn comparand_values<'c>(&'c self, comparand: &'c Comparand) -> &'c [u64] {
         match comparand {
             Comparand::Values(constants) => constants,
             Comparand::Observed(other) => &self.values[*other],

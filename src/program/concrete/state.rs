@@ -15,7 +15,7 @@ pub(super) struct TrackedValue {
     pub value: u64,
     pub dependencies: Dependencies,
     /// Whether any read or choice has had a part in the value.
-    pub varies: bool,
+    pub depends_on_read_or_choice: bool,
 }
 
 impl TrackedValue {
@@ -30,7 +30,8 @@ impl TrackedValue {
         Self {
             value,
             dependencies: self.dependencies.union(other.dependencies),
-            varies: self.varies || other.varies,
+            depends_on_read_or_choice: self.depends_on_read_or_choice
+                || other.depends_on_read_or_choice,
         }
     }
 }
@@ -44,7 +45,7 @@ pub(crate) struct ReachedTrap {
     pub call: Option<Span>,
     pub message: &'static str,
     /// For an access outside its location, a declaration that would make the location large enough.
-    pub declaration: Option<String>,
+    pub suggested_declaration: Option<String>,
 }
 
 /// A transaction that a thread has begun.
@@ -66,12 +67,12 @@ pub(super) struct Frame {
     /// The index in [`ThreadState::transactions`].
     pub transaction: u32,
     pub on_abort: Option<Label>,
-    pub membership: Membership,
+    pub transaction_membership: Membership,
     /// The registers at the start of the transaction, if an abort restores them.
-    pub saved: Option<Arc<IdVec<Reg, TrackedValue>>>,
+    pub saved_registers: Option<Arc<IdVec<Reg, TrackedValue>>>,
     /// The control dependencies and the loop counts at the start, which any abort restores.
-    pub control: Dependencies,
-    pub jumps: JumpCounts,
+    pub saved_control_dependencies: Dependencies,
+    pub saved_jump_counts: JumpCounts,
     pub has_offered_abort: bool,
     pub has_accessed: bool,
 }
@@ -89,17 +90,17 @@ pub(super) struct Visit {
     /// The number of the first access after the visit.
     pub first_access: u32,
     /// How many traps the thread had reached before the visit.
-    pub earlier_traps: usize,
+    pub earlier_trap_count: usize,
     pub is_fair: bool,
     /// The address at which an update has written back the value that it read, if one has.
-    pub rewritten: Option<u64>,
+    pub silent_rmw_address: Option<u64>,
     /// The `rewritten` of the iteration before the visit, if that iteration was idle.
-    pub idle_before: Option<Option<u64>>,
+    pub previous_idle_rmw_address: Option<Option<u64>>,
 }
 
 /// The question that a thread has put to the search, which says what the reply means.
 #[derive(Clone, Copy)]
-pub(super) enum Awaiting {
+pub(super) enum AwaitedReply {
     /// The thread has stopped, or has yet to start.
     Nothing,
     /// The event is the part of the current access that starts `offset` units into it. `loaded` has
@@ -132,28 +133,28 @@ pub(super) enum Progress {
 pub(crate) struct ThreadState {
     pub(super) thread: ThreadId,
     pub(super) pc: usize,
-    pub(super) awaiting: Awaiting,
+    pub(super) awaiting: AwaitedReply,
     pub(super) progress: Progress,
     pub(super) registers: IdVec<Reg, TrackedValue>,
-    pub(super) control: Dependencies,
+    pub(super) control_dependencies: Dependencies,
     /// How many accesses the thread has begun.
-    pub(super) accesses: u32,
+    pub(super) begun_access_count: u32,
     /// The site of the latest access.
-    pub(super) site: Option<Site>,
-    pub(super) frames: Vec<Frame>,
+    pub(super) latest_access_site: Option<Site>,
+    pub(super) transaction_frames: Vec<Frame>,
     /// The declaration of the transaction that was begun last, which the next `Enter` enters.
-    pub(super) begun: Option<DeclId>,
-    pub(super) jumps: JumpCounts,
-    pub(super) visits: Vec<Visit>,
+    pub(super) last_begun_declaration: Option<DeclId>,
+    pub(super) backward_jump_counts: JumpCounts,
+    pub(super) checkpoint_visits: Vec<Visit>,
     /// How many instructions the thread has run.
-    pub(super) steps: usize,
+    pub(super) executed_instruction_count: usize,
     pub has_faulted: bool,
     pub transactions: Arc<Vec<TransactionRecord>>,
     pub traps: Arc<Vec<ReachedTrap>>,
     /// The operations of a software TM so far. Each `after` counts this thread's accesses only.
-    pub notes: Arc<Vec<TmOperationRecord<u64>>>,
+    pub stm_operations: Arc<Vec<TmOperationRecord<u64>>>,
     /// The stretches of code that the thread is in, in which other executions may take another way.
-    pub(super) forks: Vec<Range<usize>>,
+    pub(super) divergent_regions: Vec<Range<usize>>,
 }
 
 impl ThreadState {
@@ -163,18 +164,20 @@ impl ThreadState {
 
     /// Returns how many accesses the thread has begun.
     pub fn access_count(&self) -> u32 {
-        self.accesses
+        self.begun_access_count
     }
 
     /// Returns the thread's number for the innermost transaction that it is in.
-    pub(super) fn transaction(&self) -> Option<u32> {
-        self.frames.last().map(|frame| frame.transaction)
+    pub(super) fn innermost_transaction(&self) -> Option<u32> {
+        self.transaction_frames
+            .last()
+            .map(|frame| frame.transaction)
     }
 
-    pub(super) fn membership(&self) -> Membership {
-        self.frames
+    pub(super) fn transaction_membership(&self) -> Membership {
+        self.transaction_frames
             .last()
-            .map_or(Membership::Plain, |frame| frame.membership)
+            .map_or(Membership::Plain, |frame| frame.transaction_membership)
     }
 
     pub(super) fn evaluate(&self, expr: &Expr) -> TrackedValue {
@@ -199,7 +202,7 @@ impl ThreadState {
                 let test = self.evaluate(&operands[0]);
                 let taken = self.evaluate(&operands[if test.value != 0 { 1 } else { 2 }]);
                 let picks = TrackedValue {
-                    dependencies: test.dependencies.as_picks(),
+                    dependencies: test.dependencies.as_select_condition(),
                     ..test
                 };
                 let value = taken.value;

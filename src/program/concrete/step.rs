@@ -33,7 +33,7 @@ pub(crate) enum Action {
     /// The thread makes a free choice between 0 and 1.
     Choose,
     /// The thread goes no further.
-    Stop(Ending),
+    Stop(ThreadStopReason),
 }
 
 /// A cell of memory: a run of bytes, or a word, that is always accessed as a whole.
@@ -41,7 +41,7 @@ pub(crate) enum Action {
 pub(crate) struct Place {
     pub address: u64,
     pub length: u8,
-    pub initial: u64,
+    pub initial_value: u64,
 }
 
 /// One event of a thread. The accesses that it mentions are numbered within the thread.
@@ -49,18 +49,18 @@ pub(crate) struct ThreadEvent {
     /// The tags that a model sees. Both halves of a one-event update have `Read` and `Write`.
     pub tags: Tags,
     /// The cell that the event is at, or `None` for a fence.
-    pub place: Option<Place>,
+    pub cell: Option<Place>,
     /// The value that the event writes, or `None` if it does not write.
-    pub written: Option<u64>,
+    pub written_value: Option<u64>,
     /// The number of the access that the event belongs to. A wide access has an event for each
     /// cell.
-    pub access: u32,
+    pub access_number: u32,
     pub site: Site,
     /// The index of the instruction that makes the event.
     pub pc: usize,
     pub span: Span,
     /// Whether a model sees this write and the read before it as one event.
-    pub is_fused: bool,
+    pub is_fused_with_read: bool,
     pub address_dependencies: Dependencies,
     pub data_dependencies: Dependencies,
     pub control_dependencies: Dependencies,
@@ -68,13 +68,13 @@ pub(crate) struct ThreadEvent {
     pub paired_reads: Dependencies,
     /// The thread's number for the innermost transaction around the event, if there is one.
     pub transaction: Option<u32>,
-    pub membership: Membership,
+    pub transaction_membership: Membership,
 }
 
 impl ThreadEvent {
     /// Returns whether the thread waits for a value. The write of a one-event update does not.
     pub fn needs_value(&self) -> bool {
-        self.tags.has(Tag::Read) && self.written.is_none()
+        self.tags.has(Tag::Read) && self.written_value.is_none()
     }
 
     /// Returns the dependencies that give this event its incoming edges of the kind `link`.
@@ -95,28 +95,29 @@ impl ThreadEvent {
 
     /// Returns whether `link` relates `earlier`, which is of the same thread, to this event.
     pub fn is_linked_from(&self, earlier: &ThreadEvent, link: Link) -> bool {
-        let is_one_instruction = earlier.site.instruction == self.site.instruction;
+        let is_one_instruction =
+            earlier.site.instruction_first_access == self.site.instruction_first_access;
         let is_of_this_kind = match link {
             Link::Data | Link::PickData => !is_one_instruction,
             Link::AmoData | Link::AmoPick => is_one_instruction,
-            Link::Rmw => earlier.place == self.place,
+            Link::Rmw => earlier.cell == self.cell,
             _ => true,
         };
         let depends = |dependencies: &Dependencies| {
             if link == link.with_picks() {
-                dependencies.has_with_picks(earlier.access)
+                dependencies.has_direct_or_via_select(earlier.access_number)
             } else {
-                dependencies.has_direct(earlier.access)
+                dependencies.has_direct(earlier.access_number)
             }
         };
         is_of_this_kind
-            && earlier.access != self.access
+            && earlier.access_number != self.access_number
             && self.dependencies(link).is_some_and(depends)
     }
 }
 
 /// The reason why a thread goes no further.
-pub(crate) enum Ending {
+pub(crate) enum ThreadStopReason {
     /// The thread has run to its end, or to a fault.
     Finished,
     /// The thread has run a loop iteration that changed nothing, or found a lock taken.
@@ -142,5 +143,5 @@ pub(crate) struct Wait {
     pub is_traceless: bool,
     /// The thread's number for the outermost transaction that it waits in, if there is one.
     pub transaction: Option<u32>,
-    pub hidden: HiddenWrites,
+    pub hidden_writes: HiddenWrites,
 }

@@ -24,14 +24,14 @@ impl ThreadRunner<'_, '_> {
         let first = Site {
             thread: self.id,
             access,
-            instruction: access,
-            step: access.0,
+            instruction_first_access: access,
+            po_rank: access.0,
             register: None,
             is_torn: false,
         };
         let site = match (joins, self.unfolder.accesses.last()) {
             (AccessGrouping::After, Some(last)) => Site {
-                instruction: last.site.instruction,
+                instruction_first_access: last.site.instruction_first_access,
                 ..first
             },
             (AccessGrouping::Beside, Some(last)) => Site {
@@ -48,13 +48,13 @@ impl ThreadRunner<'_, '_> {
             address: Term::ZERO,
             length: 0,
             value_type: None,
-            stored: None,
-            loaded: Term::ZERO,
+            stored_value: None,
+            loaded_value: Term::ZERO,
             transaction: state.transaction(),
             span: self.span,
             label: None,
         });
-        self.link(Link::Ctrl, &state.control, access);
+        self.link_dependencies(Link::Ctrl, &state.control_dependencies, access);
         access
     }
 
@@ -65,15 +65,15 @@ impl ThreadRunner<'_, '_> {
         direction: Tags,
         guard: Cond,
     ) -> AccessId {
-        let id = self.add_access(state, access.tags | direction, access.joins, guard);
+        let id = self.add_access(state, access.tags | direction, access.grouping, guard);
         let address = self.evaluate(state, &access.address);
         let added = &mut self.unfolder.accesses[id];
         added.address = address.value;
         added.length = access.length;
         added.value_type = access.value_type;
         added.label = access.label.clone();
-        self.link(Link::Addr, &address.dependencies, id);
-        self.note_access(state, id);
+        self.link_dependencies(Link::Addr, &address.dependencies, id);
+        self.record_access_in_frame(state, id);
         id
     }
 
@@ -91,47 +91,47 @@ impl ThreadRunner<'_, '_> {
             .accesses
             .ids()
             .next_back()
-            .filter(|_| access.joins == AccessGrouping::Fused);
+            .filter(|_| access.grouping == AccessGrouping::Fused);
         let store =
             fused_with.unwrap_or_else(|| self.access(state, access, Tag::Write.into(), guard));
         let value = self.evaluate(state, value);
         let bits = self.unfolder.program.memory.unit_bits() * u32::from(access.length);
         let added = &mut self.unfolder.accesses[store];
-        added.stored = Some(self.unfolder.terms.extract(value.value, 0, bits));
+        added.stored_value = Some(self.unfolder.terms.extract(value.value, 0, bits));
         added.tags = added.tags | access.tags | Tag::Write;
-        self.link(Link::Data, &value.dependencies, store);
+        self.link_dependencies(Link::Data, &value.dependencies, store);
         if let Some(read) = pair {
-            self.link(Link::Rmw, &state.registers[read].dependencies, store);
+            self.link_dependencies(Link::Rmw, &state.registers[read].dependencies, store);
         }
         store
     }
 
-    fn link(&mut self, link: Link, dependencies: &Dependencies, to: AccessId) {
+    fn link_dependencies(&mut self, link: Link, dependencies: &Dependencies, to: AccessId) {
         match link {
             _ if !self.unfolder.settings.internal_events => {}
-            Link::Addr => self.link_inside(dependencies, to, Some(Tag::AddressPort)),
-            Link::Data => self.link_inside(dependencies, to, Some(Tag::DataPort)),
+            Link::Addr => self.add_iico_links(dependencies, to, Some(Tag::AddressPort)),
+            Link::Data => self.add_iico_links(dependencies, to, Some(Tag::DataPort)),
             _ => {}
         }
         let accesses = &self.unfolder.accesses;
         for dependency in dependencies.iter() {
             let Dependency {
                 source: from,
-                branch_in,
+                branch_transaction: branch_in,
                 ..
             } = dependency;
             if from == to || accesses[from].tags.is_internal() {
                 continue;
             }
-            let within_instruction =
-                accesses[from].site.instruction == accesses[to].site.instruction;
+            let within_instruction = accesses[from].site.instruction_first_access
+                == accesses[to].site.instruction_first_access;
             let kind = match link {
                 Link::Data if within_instruction => Link::AmoData,
                 other => other,
             };
             for (link, cond) in [
-                (kind, dependency.direct),
-                (kind.with_picks(), dependency.pick),
+                (kind, dependency.direct_guard),
+                (kind.with_picks(), dependency.pick_guard),
             ] {
                 if cond != Cond::FALSE {
                     self.unfolder.links.push(PendingLink {
@@ -139,7 +139,7 @@ impl ThreadRunner<'_, '_> {
                         from,
                         to,
                         cond,
-                        branch_in,
+                        branch_transaction: branch_in,
                     });
                 }
             }

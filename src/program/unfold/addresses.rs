@@ -12,7 +12,9 @@ use super::unfolder::Unfolder;
 use crate::base::id::IdVec;
 use crate::base::limits;
 use crate::execution::AccessId;
-use crate::program::address_traps::{AddressUse, Fits, is_accessible, trap_for};
+use crate::program::address_traps::{
+    AddressUse, ValueFitQuery, is_accessible, trap_for_existing_address,
+};
 use crate::program::pre_execution::GuardedAccess;
 use crate::program::{Term, TrapKind, ValueSets, ValueType};
 
@@ -29,12 +31,12 @@ pub(super) struct AddressTrap {
 }
 
 /// A wrapper that runs the `ValueSets` analysis only when a term that is not constant needs it.
-struct LazyValues<'u, 'a> {
+struct LazyValueSets<'u, 'a> {
     unfolder: &'u Unfolder<'a>,
     sets: Option<ValueSets<'u>>,
 }
 
-impl<'u> LazyValues<'u, '_> {
+impl<'u> LazyValueSets<'u, '_> {
     fn sets(&mut self) -> &mut ValueSets<'u> {
         let Unfolder {
             terms,
@@ -59,13 +61,13 @@ impl<'u> LazyValues<'u, '_> {
 
 /// The valid addresses that an access may use, and whether it may also use an invalid address.
 #[derive(Default)]
-pub(super) struct Addresses {
+pub(super) struct PossibleAddresses {
     pub valid: Values,
     pub address_traps: Vec<AddressTrap>,
     pub may_be_invalid: bool,
     /// A declaration that would make a location large enough for the access's highest out-of-bounds
     /// address.
-    pub declaration: Option<String>,
+    pub suggested_declaration: Option<String>,
 }
 
 impl Unfolder<'_> {
@@ -73,8 +75,8 @@ impl Unfolder<'_> {
     /// denote. Most tests use only constants for both, and so skip the analysis of values.
     pub fn bound_addresses_and_identifiers(
         &self,
-    ) -> (IdVec<AccessId, Addresses>, IdentifierCandidates) {
-        let mut values = LazyValues {
+    ) -> (IdVec<AccessId, PossibleAddresses>, IdentifierCandidates) {
+        let mut values = LazyValueSets {
             unfolder: self,
             sets: None,
         };
@@ -87,32 +89,39 @@ impl Unfolder<'_> {
         )
     }
 
-    fn addresses_of(&self, access: &GuardedAccess, values: &mut LazyValues) -> Addresses {
+    fn addresses_of(
+        &self,
+        access: &GuardedAccess,
+        values: &mut LazyValueSets,
+    ) -> PossibleAddresses {
         let memory = &self.program.memory;
         if access.length == 0 {
-            return Addresses::default();
+            return PossibleAddresses::default();
         }
         let Some(mut valid) = values.values_of(access.address) else {
             let named = memory.named_addresses(access.length);
             let valid: Values = named.take(limits::EVENTS + 1).collect();
-            return Addresses {
+            return PossibleAddresses {
                 address_traps: self.address_traps(access, &valid, values),
                 valid,
                 may_be_invalid: true,
-                declaration: None,
+                suggested_declaration: None,
             };
         };
         let all = valid.len();
         let declarable = valid.iter().filter_map(|&address| {
-            Some((address, memory.declaration_for(address, access.length)?))
+            Some((
+                address,
+                memory.declaration_to_fit_access(address, access.length)?,
+            ))
         });
         let declaration = declarable.max().map(|(_, declaration)| declaration);
         valid.retain(|&mut address| {
             is_accessible(memory, self.settings, access.tags, address, access.length)
         });
-        Addresses {
+        PossibleAddresses {
             may_be_invalid: valid.len() < all,
-            declaration,
+            suggested_declaration: declaration,
             address_traps: self.address_traps(access, &valid, values),
             valid,
         }
@@ -122,28 +131,32 @@ impl Unfolder<'_> {
         &self,
         access: &GuardedAccess,
         valid: &[u64],
-        values: &mut LazyValues,
+        values: &mut LazyValueSets,
     ) -> Vec<AddressTrap> {
         let all_fit = |values: Option<&[u64]>, value_type: ValueType| {
-            values
-                .is_some_and(|values| values.iter().all(|&value| value_type.widen(value) == value))
+            values.is_some_and(|values| {
+                values
+                    .iter()
+                    .all(|&value| value_type.truncate_and_extend(value) == value)
+            })
         };
         let address_trap = |&address: &u64| {
             let usage = AddressUse {
                 address,
-                is_computed: !self.terms.is_fixed_by_branches(access.address),
+                is_address_from_read: !self.terms.is_fixed_by_branches(access.address),
                 value_type: access.value_type,
-                is_store: access.stored.is_some(),
+                is_store: access.stored_value.is_some(),
             };
             let fits = |question| match question {
-                Fits::Contents(low) => {
+                ValueFitQuery::Contents(low) => {
                     all_fit(values.sets().possible_contents(address, 1).as_deref(), low)
                 }
-                Fits::Stored(own) => access
-                    .stored
+                ValueFitQuery::Stored(own) => access
+                    .stored_value
                     .is_none_or(|stored| all_fit(values.values_of(stored).as_deref(), own)),
             };
-            let (kind, message) = trap_for(&self.program.memory, self.settings, usage, fits)?;
+            let (kind, message) =
+                trap_for_existing_address(&self.program.memory, self.settings, usage, fits)?;
             Some(AddressTrap {
                 address,
                 kind,

@@ -10,7 +10,7 @@ use super::dependencies::Dependencies;
 use super::settings::UnfoldSettings;
 use super::state::ThreadState;
 use super::thread::ThreadRunner;
-use super::unfolder::{Awaited, HiddenWrites, Wait};
+use super::unfolder::{AwaitedChange, HiddenWrites, Wait};
 use crate::base::source::Span;
 use crate::execution::{Kind, Tag, Tags, rcu};
 use crate::program::{Access, Cond, Expr, Term, TermNode};
@@ -28,8 +28,8 @@ impl ThreadRunner<'_, '_> {
         let bits = self.unfolder.program.memory.unit_bits() * u32::from(lock.length);
         let seen = self.unfolder.terms.variable(TermNode::Loaded(load), bits);
         let is_taken = self.unfolder.terms.is_nonzero(seen);
-        self.unfolder.require(reached, is_taken);
-        let awaited = Awaited::Write {
+        self.unfolder.require_implication(reached, is_taken);
+        let awaited = AwaitedChange::Write {
             reads: Dependencies::on(load, Cond::TRUE),
             is_fair: Cond::TRUE,
             hidden: self.hidden_writes(&refused),
@@ -39,20 +39,25 @@ impl ThreadRunner<'_, '_> {
 
     /// Splits off paths that block on a grace period, and must be called before an event with
     /// `tags` is added. For SRCU, `structure` is the address of the SRCU structure.
-    pub fn await_readers(&mut self, state: &mut ThreadState, tags: Tags, structure: Option<&Expr>) {
+    pub fn await_grace_period(
+        &mut self,
+        state: &mut ThreadState,
+        tags: Tags,
+        structure: Option<&Expr>,
+    ) {
         let may_block = self.unfolder.may_block.grace_periods && tags.has_any(*rcu::GRACE_PERIODS);
         if let Some(blocked) = self.split_off_blocked_paths(state, may_block) {
             let structure = structure.map(|address| self.evaluate(&blocked, address).value);
-            self.wait_for(blocked, self.span, Awaited::Readers(structure));
+            self.wait_for(blocked, self.span, AwaitedChange::Readers(structure));
         }
     }
 
     /// Splits off paths that block until another thread's transaction ends, and must be called
     /// before a transaction begins.
-    pub fn await_turn(&mut self, state: &mut ThreadState) {
-        let may_block = self.unfolder.may_block.transactions && state.frames.is_empty();
+    pub fn await_transaction_turn(&mut self, state: &mut ThreadState) {
+        let may_block = self.unfolder.may_block.transactions && state.transaction_frames.is_empty();
         if let Some(blocked) = self.split_off_blocked_paths(state, may_block) {
-            self.wait_for(blocked, self.span, Awaited::TransactionEnd);
+            self.wait_for(blocked, self.span, AwaitedChange::TransactionEnd);
         }
     }
 
@@ -61,19 +66,20 @@ impl ThreadRunner<'_, '_> {
         state: &mut ThreadState,
         may_block: bool,
     ) -> Option<ThreadState> {
-        let is_blocked = may_block.then(|| self.unfolder.terms.choice(state.guard))?;
+        let is_blocked =
+            may_block.then(|| self.unfolder.terms.new_nondeterministic_choice(state.guard))?;
         state.split(is_blocked, &mut self.unfolder.terms)
     }
 
     /// Ends the paths of `state`, and records that they wait for `awaited` at the code in `span`.
-    pub fn wait_for(&mut self, state: ThreadState, span: Span, awaited: Awaited) {
-        self.unfolder.decisions.push(state.guard);
+    pub fn wait_for(&mut self, state: ThreadState, span: Span, awaited: AwaitedChange) {
+        self.unfolder.branch_conditions.push(state.guard);
         self.unfolder.waits.push(Wait {
             thread: self.id,
             span,
             reached: state.guard,
             transaction: state
-                .frames
+                .transaction_frames
                 .first()
                 .map_or(Term::ZERO, |frame| frame.transaction),
             awaited,
@@ -84,10 +90,10 @@ impl ThreadRunner<'_, '_> {
     /// Returns which later writes the open transactions hide from a waiting thread.
     pub fn hidden_writes(&self, state: &ThreadState) -> HiddenWrites {
         let open = state
-            .frames
+            .transaction_frames
             .iter()
-            .filter_map(|frame| self.unfolder.instance(frame.transaction));
-        HiddenWrites::inside(
+            .filter_map(|frame| self.unfolder.known_transaction_instance(frame.transaction));
+        HiddenWrites::for_strongest_kind(
             open.map(|instance| instance.kind).max(),
             self.unfolder.settings,
         )
@@ -101,7 +107,7 @@ impl HiddenWrites {
     /// No write is hidden if transactions can abort spontaneously, because a transaction that is
     /// kept from seeing a write eventually aborts. Nor is any hidden if transactions take turns,
     /// because no other transaction writes during the wait.
-    pub fn inside(strongest: Option<Kind>, settings: &UnfoldSettings) -> Self {
+    pub fn for_strongest_kind(strongest: Option<Kind>, settings: &UnfoldSettings) -> Self {
         match strongest {
             _ if settings.spontaneous_aborts || settings.transactions_take_turns => {
                 HiddenWrites::None

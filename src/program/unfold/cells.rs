@@ -9,14 +9,16 @@ use std::ops::Range;
 use itertools::Itertools;
 use smallvec::smallvec;
 
-use super::addresses::Addresses;
+use super::addresses::PossibleAddresses;
 use super::tree::TransactionTree;
 use super::unfolder::Unfolder;
 use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::id::{Id, IdVec};
 use crate::base::limits;
 use crate::execution::{AccessId, CellId, Event, Link, Tag, Tags, TxId};
-use crate::program::pre_execution::{Cell, Guarded, GuardedAccess, GuardedEvent, GuardedLink};
+use crate::program::pre_execution::{
+    Cell, GuardedAccess, GuardedAlternatives, GuardedEvent, GuardedLink,
+};
 use crate::program::term::Terms;
 use crate::program::{BinaryOp, Cond, EventId, Term, TermNode, Trap, TrapKind, ValueType};
 
@@ -60,8 +62,8 @@ impl CellPlan {
             let cell = &mut self.cells[id];
             let lowest = place.unit_bits * (cell.address - place.address) as u32;
             let bits = place.unit_bits * u32::from(cell.length);
-            let written = access.stored.map(|stored| {
-                let stored = terms.converted(stored, place.stored_as);
+            let written = access.stored_value.map(|stored| {
+                let stored = terms.convert_to_type(stored, place.store_conversion_type);
                 terms.extract(stored, lowest, bits)
             });
             let mut event = event_of(access, Some(id));
@@ -71,8 +73,8 @@ impl CellPlan {
             let added = self.events.push(GuardedEvent {
                 event,
                 guard: place.guard,
-                written,
-                innermost: place.innermost.clone(),
+                written_value: written,
+                innermost_transaction: place.innermost_transaction.clone(),
             });
             if written.is_some() {
                 cell.writes.push(added);
@@ -83,11 +85,11 @@ impl CellPlan {
             if access.tags.has(Tag::Read) {
                 cell.reads.push(added);
                 let read = terms.variable(TermNode::Read(added), bits);
-                let placed = terms.with_constant(BinaryOp::ShiftLeft, read, lowest.into());
+                let placed = terms.binary_with_constant(BinaryOp::ShiftLeft, read, lowest.into());
                 loaded = terms.binary(BinaryOp::Or, loaded, placed);
             }
         }
-        terms.converted(loaded, place.loaded_as)
+        terms.convert_to_type(loaded, place.load_conversion_type)
     }
 }
 
@@ -95,10 +97,10 @@ impl CellPlan {
 struct AccessTarget<'a> {
     address: u64,
     unit_bits: u32,
-    stored_as: Option<ValueType>,
-    loaded_as: Option<ValueType>,
+    store_conversion_type: Option<ValueType>,
+    load_conversion_type: Option<ValueType>,
     guard: Cond,
-    innermost: &'a Guarded<TxId>,
+    innermost_transaction: &'a GuardedAlternatives<TxId>,
 }
 
 fn event_of(access: &GuardedAccess, cell: Option<CellId>) -> Event {
@@ -123,7 +125,7 @@ pub(super) fn cells_at(
 impl Unfolder<'_> {
     pub(super) fn lay_out_cells(
         &mut self,
-        addresses: &IdVec<AccessId, Addresses>,
+        addresses: &IdVec<AccessId, PossibleAddresses>,
         tree: &mut TransactionTree,
     ) -> ParseResult<CellPlan> {
         let mut plan = CellPlan {
@@ -138,7 +140,7 @@ impl Unfolder<'_> {
             plan.event_ranges.push(first..plan.events.next_id().0);
             if plan.events.len() > limits::EVENTS {
                 let span = self.accesses[access].span;
-                return Err(Diagnostic::limit(span, "events", limits::EVENTS));
+                return Err(Diagnostic::limit_exceeded(span, "events", limits::EVENTS));
             }
         }
         debug_assert!(
@@ -156,7 +158,11 @@ impl Unfolder<'_> {
     fn link_events(&mut self, tree: &mut TransactionTree, plan: &mut CellPlan) {
         for pending in &self.links {
             let target = self.accesses[pending.to].transaction;
-            let in_scope = tree.in_scope(target, pending.branch_in, &mut self.terms);
+            let in_scope = tree.in_control_dependency_scope(
+                target,
+                pending.branch_transaction,
+                &mut self.terms,
+            );
             let cond = self.terms.and(pending.cond, in_scope);
             if cond == Cond::FALSE {
                 continue;
@@ -181,7 +187,11 @@ impl Unfolder<'_> {
 
     /// Divides the accessed memory into cells at every address where an access may start or end.
     /// The range of a misaligned access is divided into single bytes.
-    fn divide_into_cells(&mut self, addresses: &IdVec<AccessId, Addresses>, plan: &mut CellPlan) {
+    fn divide_into_cells(
+        &mut self,
+        addresses: &IdVec<AccessId, PossibleAddresses>,
+        plan: &mut CellPlan,
+    ) {
         // Each entry is an address at which the number of covering accesses changes, and the amount
         // of the change.
         let mut bounds: Vec<(u64, i32)> = Vec::with_capacity(2 * addresses.len());
@@ -205,22 +215,23 @@ impl Unfolder<'_> {
     }
 
     fn add_cell(&mut self, address: u64, length: u8, plan: &mut CellPlan) {
-        let initial = self.program.memory.initial(address, length);
+        let initial = self.program.memory.initial_value(address, length);
         let write = plan.events.push(GuardedEvent {
             event: Event {
                 tags: Tags::of(&[Tag::Write, Tag::Initial])
-                    | Tags::from(Tag::Watched).when(self.program.is_watched(address, length)),
+                    | Tags::from(Tag::Watched)
+                        .when(self.program.condition_observes_memory(address, length)),
                 cell: Some(plan.cells.next_id()),
                 site: None,
             },
             guard: Cond::TRUE,
-            written: Some(self.terms.constant(initial)),
-            innermost: Vec::new(),
+            written_value: Some(self.terms.constant(initial)),
+            innermost_transaction: Vec::new(),
         });
         plan.cells.push(Cell {
             address,
             length,
-            initial,
+            initial_value: initial,
             writes: smallvec![write],
             reads: smallvec![],
         });
@@ -229,7 +240,7 @@ impl Unfolder<'_> {
     fn add_events(
         &mut self,
         id: AccessId,
-        at: &Addresses,
+        at: &PossibleAddresses,
         tree: &TransactionTree,
         plan: &mut CellPlan,
     ) {
@@ -237,13 +248,13 @@ impl Unfolder<'_> {
         if access.guard == Cond::FALSE {
             return;
         }
-        let innermost = tree.identify(access.transaction, &mut self.terms);
+        let innermost = tree.transactions_denoted_by(access.transaction, &mut self.terms);
         if access.length == 0 {
             plan.events.push(GuardedEvent {
                 event: event_of(access, None),
                 guard: access.guard,
-                written: None,
-                innermost,
+                written_value: None,
+                innermost_transaction: innermost,
             });
         } else {
             self.add_memory_events(id, at, &innermost, plan);
@@ -253,8 +264,8 @@ impl Unfolder<'_> {
     fn add_memory_events(
         &mut self,
         id: AccessId,
-        at: &Addresses,
-        innermost: &Guarded<TxId>,
+        at: &PossibleAddresses,
+        innermost: &GuardedAlternatives<TxId>,
         plan: &mut CellPlan,
     ) {
         let access = &self.accesses[id];
@@ -275,7 +286,7 @@ impl Unfolder<'_> {
             } else {
                 terms.equal_to(access.address, address)
             };
-            let is_here = terms.decided(is_here);
+            let is_here = terms.mark_decided_early(is_here);
             let guard = terms.and(access.guard, is_here);
             is_invalid = terms.and_not(is_invalid, is_here);
             let own_traps = at
@@ -286,21 +297,26 @@ impl Unfolder<'_> {
             let place = AccessTarget {
                 address,
                 unit_bits,
-                stored_as: memory.stored_as(address, access.value_type),
-                loaded_as: memory.loaded_as(address, access.value_type),
+                store_conversion_type: memory.store_conversion_type(address, access.value_type),
+                load_conversion_type: memory.load_conversion_type(address, access.value_type),
                 guard,
-                innermost,
+                innermost_transaction: innermost,
             };
             let value = plan.add_events_at(access, &place, terms);
             loaded = terms.ite(is_here, value, loaded);
         }
         let span = access.span;
-        self.accesses[id].loaded = loaded;
-        if let Some(trap) = self.trap(TrapKind::Error, span, Trap::INVALID_ACCESS, is_invalid) {
-            trap.declaration = at.declaration.clone().or(trap.declaration.take());
+        self.accesses[id].loaded_value = loaded;
+        if let Some(trap) =
+            self.record_trap(TrapKind::Error, span, Trap::INVALID_ACCESS, is_invalid)
+        {
+            trap.suggested_declaration = at
+                .suggested_declaration
+                .clone()
+                .or(trap.suggested_declaration.take());
         }
         for (address_trap, reached) in address_traps {
-            self.trap(address_trap.kind, span, address_trap.message, reached);
+            self.record_trap(address_trap.kind, span, address_trap.message, reached);
         }
     }
 }

@@ -12,12 +12,12 @@ use crate::base::id::Id;
 use crate::base::relation::BitSet;
 use crate::base::source::Span;
 use crate::execution::ThreadId;
-use crate::program::liveness::{Liveness, UsedBy};
+use crate::program::liveness::{Liveness, RegisterUseKind};
 use crate::program::{Observable, Program, Reg, Thread};
 
 /// A position in a loop at which symbolic execution checks whether the last iteration changed any
 /// memory or live register.
-pub(in crate::program) struct Checkpoint {
+pub(in crate::program) struct ProgressCheckpoint {
     /// The registers that are live at this position of the loop.
     pub live: Vec<LiveRegister>,
     /// The span of the loop's backward jump.
@@ -34,13 +34,13 @@ pub(in crate::program) struct LiveRegister {
 
 /// The positions in a thread's loops at which iterations are checked for progress, keyed by
 /// instruction index.
-pub(in crate::program) type Checkpoints = FxHashMap<usize, Checkpoint>;
+pub(in crate::program) type ProgressCheckpoints = FxHashMap<usize, ProgressCheckpoint>;
 
-pub(in crate::program) fn checkpoints(program: &Program, id: ThreadId) -> Checkpoints {
+pub(in crate::program) fn checkpoints(program: &Program, id: ThreadId) -> ProgressCheckpoints {
     let thread = &program.threads[id];
     let backward = |jump| Some((thread.jump_target(jump).filter(|&head| head <= jump)?, jump));
     let loops: Vec<(usize, usize)> = (0..thread.ops.len()).filter_map(backward).collect();
-    let mut checkpoints = Checkpoints::default();
+    let mut checkpoints = ProgressCheckpoints::default();
     if loops.is_empty() {
         return checkpoints;
     }
@@ -48,7 +48,7 @@ pub(in crate::program) fn checkpoints(program: &Program, id: ThreadId) -> Checkp
     for (head, jump) in loops {
         let (_, span) = thread.ops[jump];
         for pc in checkpoint_positions(thread, head, jump, &liveness) {
-            checkpoints.entry(pc).or_insert_with(|| Checkpoint {
+            checkpoints.entry(pc).or_insert_with(|| ProgressCheckpoint {
                 live: liveness.live_registers(pc),
                 span,
             });
@@ -65,7 +65,7 @@ fn checkpoint_positions(
 ) -> Vec<usize> {
     let targets = thread.ops[head..=jump]
         .iter()
-        .filter_map(|(op, _)| op.target());
+        .filter_map(|(op, _)| op.destination_register());
     let changing: BitSet = targets.map(Id::index).collect();
     let live_and_changing = |pc: usize| {
         let mut live = liveness.live_set(pc);
@@ -105,7 +105,9 @@ impl RegisterLiveness {
             _ => None,
         };
         let condition = &program.condition;
-        let fates = program.observed_fates().filter(|fate| fate.thread == id);
+        let fates = program
+            .observed_fate_registers()
+            .filter(|fate| fate.thread == id);
         let observed: BitSet = condition
             .observed
             .iter()
@@ -114,8 +116,8 @@ impl RegisterLiveness {
             .collect();
         let thread = &program.threads[id];
         Self {
-            for_instructions: Liveness::new(thread, UsedBy::Instructions),
-            for_final_state: Liveness::new(thread, UsedBy::FinalState(&observed)),
+            for_instructions: Liveness::new(thread, RegisterUseKind::Instructions),
+            for_final_state: Liveness::new(thread, RegisterUseKind::FinalState(&observed)),
             always_live: if condition.observes_hangs() {
                 observed
             } else {

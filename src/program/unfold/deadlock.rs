@@ -10,22 +10,22 @@ use petgraph::algo::is_cyclic_directed;
 use petgraph::graphmap::DiGraphMap;
 use rustc_hash::FxHashSet;
 
-use super::settings::{UnfoldSettings, Waiting};
+use super::settings::{IdleIterationPolicy, UnfoldSettings};
 use crate::execution::{Tag, rcu};
 use crate::program::liveness::transaction_depths;
 use crate::program::{Op, Program, Thread};
 
 /// The kinds of operation at which some thread of a program might be blocked for ever.
 #[derive(Clone, Copy, Default)]
-pub(crate) struct Blocking {
+pub(crate) struct PossibleBlockers {
     pub locks: bool,
     pub grace_periods: bool,
     pub transactions: bool,
 }
 
-impl Blocking {
+impl PossibleBlockers {
     pub fn new(program: &Program, settings: &UnfoldSettings) -> Self {
-        if settings.waiting == Waiting::Unrolled {
+        if settings.idle_iteration_policy == IdleIterationPolicy::Unrolled {
             return Self::default();
         }
         let mut threads = program.threads.iter();
@@ -76,7 +76,7 @@ type LockOrder = DiGraphMap<u64, ()>;
 
 /// Returns whether a thread might wait for a lock for ever. Returns `false` only if all locks start
 /// free, are taken in a consistent order, and are held for a bounded time.
-fn locks_may_block(program: &Program, others: Blocking) -> bool {
+fn locks_may_block(program: &Program, others: PossibleBlockers) -> bool {
     if !program.has_tags(Tag::Lock.into()) {
         return false;
     }
@@ -105,7 +105,7 @@ fn locks_may_block(program: &Program, others: Blocking) -> bool {
     is_cyclic_directed(&order)
         || order
             .nodes()
-            .any(|lock| program.memory.initial(lock, 1) != 0)
+            .any(|lock| program.memory.initial_value(lock, 1) != 0)
         || program
             .threads
             .iter()
@@ -142,7 +142,7 @@ fn always_releases_resources<Held: Clone + Default + Eq + Hash>(
             ..
         } = op
         {
-            pending.push((thread.targets[*handler], held.clone()));
+            pending.push((thread.label_targets[*handler], held.clone()));
         }
         pending.extend(target.map(|target| (target, held.clone())));
         if op.may_fall_through() {

@@ -17,21 +17,21 @@ pub(super) struct Dependency {
     pub source: AccessId,
     /// For a control dependency, the transaction in which the branch ran. It is 0 for other
     /// dependencies and outside transactions.
-    pub branch_in: Term,
+    pub branch_transaction: Term,
     /// The condition under which the dependency exists as an ordinary dependency, not counting
     /// paths through the condition of a conditional select such as `CSEL`.
-    pub direct: Cond,
+    pub direct_guard: Cond,
     /// The condition under which the dependency exists, counting paths through the condition of a
     /// conditional select such as `CSEL`. It holds whenever `direct` does.
-    pub pick: Cond,
+    pub pick_guard: Cond,
 }
 
 impl Dependency {
     /// Returns a dependency on the same access that holds on no path.
     fn with_false_guards(self) -> Self {
         Self {
-            direct: Cond::FALSE,
-            pick: Cond::FALSE,
+            direct_guard: Cond::FALSE,
+            pick_guard: Cond::FALSE,
             ..self
         }
     }
@@ -46,9 +46,9 @@ impl Dependencies {
     pub fn on(source: AccessId, when: Cond) -> Self {
         Self(Some(Rc::new([Dependency {
             source,
-            branch_in: Term::ZERO,
-            direct: when,
-            pick: when,
+            branch_transaction: Term::ZERO,
+            direct_guard: when,
+            pick_guard: when,
         }])))
     }
 
@@ -70,7 +70,7 @@ impl Dependencies {
     }
 
     fn combine_guards(&self, other: &Self, mut join: impl FnMut(Cond, Cond) -> Cond) -> Self {
-        let key = |dependency: &Dependency| (dependency.source, dependency.branch_in);
+        let key = |dependency: &Dependency| (dependency.source, dependency.branch_transaction);
         let mut joined = Vec::new();
         for pair in self
             .iter()
@@ -82,8 +82,8 @@ impl Dependencies {
                 EitherOrBoth::Right(right) => (right.with_false_guards(), right),
             };
             joined.push(Dependency {
-                direct: join(left.direct, right.direct),
-                pick: join(left.pick, right.pick),
+                direct_guard: join(left.direct_guard, right.direct_guard),
+                pick_guard: join(left.pick_guard, right.pick_guard),
                 ..left
             });
         }
@@ -103,16 +103,19 @@ impl Dependencies {
     /// Returns the condition under which this set contains every dependency in `other`.
     pub fn includes_all(&self, other: &Self, terms: &mut Terms) -> Cond {
         let lost = self.combine_guards(other, |own, theirs| terms.and_not(theirs, own));
-        let lost: Vec<Cond> = lost.iter().flat_map(|one| [one.direct, one.pick]).collect();
+        let lost: Vec<Cond> = lost
+            .iter()
+            .flat_map(|one| [one.direct_guard, one.pick_guard])
+            .collect();
         let some_is_lost = terms.any(&lost);
         terms.not(some_is_lost)
     }
 
-    pub fn choose(test: Cond, then: &Self, otherwise: &Self, terms: &mut Terms) -> Self {
+    pub fn if_then_else(test: Cond, then: &Self, otherwise: &Self, terms: &mut Terms) -> Self {
         if then == otherwise {
             then.clone()
         } else {
-            then.combine_guards(otherwise, |a, b| terms.choose(test, a, b))
+            then.combine_guards(otherwise, |a, b| terms.ite_cond(test, a, b))
         }
     }
 }

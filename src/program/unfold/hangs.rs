@@ -8,15 +8,15 @@
 
 use super::cells::CellPlan;
 use super::tree::TransactionTree;
-use super::unfolder::{Awaited, HiddenWrites, Unfolder, Wait};
+use super::unfolder::{AwaitedChange, HiddenWrites, Unfolder, Wait};
 use crate::base::id::IdVec;
 use crate::execution::{AccessId, Tags, ThreadId, rcu};
 use crate::program::{BinaryOp, CompareOp, Cond, EventId, Term, TermNode, Trap, TrapKind};
 
 /// The conditions under which the threads of a program hang or end.
-pub(super) struct Hangs {
+pub(super) struct HangConditions {
     /// For each thread, the condition under which it waits for ever.
-    pub of_thread: IdVec<ThreadId, Cond>,
+    pub thread_hangs: IdVec<ThreadId, Cond>,
     /// The condition under which every thread has ended or waits for ever.
     pub all_ended_or_hung: Cond,
     pub all_ended: Cond,
@@ -26,43 +26,43 @@ pub(super) struct Hangs {
 /// could ever change.
 struct LastIteration<'a> {
     wait: &'a Wait,
-    hidden: HiddenWrites,
-    plan: &'a CellPlan,
-    tree: &'a TransactionTree,
+    hidden_writes: HiddenWrites,
+    cell_plan: &'a CellPlan,
+    transaction_tree: &'a TransactionTree,
 }
 
 impl Unfolder<'_> {
     /// Computes the conditions under which each thread hangs. Each hang is also recorded as a trap
     /// to report, unless the test's condition asks about hangs.
-    pub(super) fn find_hangs(&mut self, plan: &CellPlan, tree: &TransactionTree) -> Hangs {
+    pub(super) fn find_hangs(&mut self, plan: &CellPlan, tree: &TransactionTree) -> HangConditions {
         let stops = self.reaches_trap(TrapKind::ends_the_path);
         let waits = std::mem::take(&mut self.waits);
         let mut of_thread = IdVec::filled(Cond::FALSE, self.program.threads.len());
-        let mut unfinished = [&self.halts[..], &[stops]].concat();
+        let mut unfinished = [&self.failed_assumption_guards[..], &[stops]].concat();
         let mut still_running = unfinished.clone();
         let mut hangs = Vec::new();
         for wait in &waits {
             let waits_for_ever = match &wait.awaited {
-                Awaited::Write {
+                AwaitedChange::Write {
                     reads,
                     is_fair,
                     hidden,
                 } => {
                     let iteration = LastIteration {
                         wait,
-                        hidden: *hidden,
-                        plan,
-                        tree,
+                        hidden_writes: *hidden,
+                        cell_plan: plan,
+                        transaction_tree: tree,
                     };
                     let mut conditions = vec![*is_fair];
                     for read in reads.iter() {
                         let is_last = self.reads_last_value(read.source, &iteration);
-                        conditions.push(self.terms.implies(read.direct, is_last));
+                        conditions.push(self.terms.implies(read.direct_guard, is_last));
                     }
                     self.terms.all(&conditions)
                 }
-                Awaited::Readers(structure) => self.has_open_read_section(*structure),
-                Awaited::TransactionEnd => {
+                AwaitedChange::Readers(structure) => self.has_open_read_section(*structure),
+                AwaitedChange::TransactionEnd => {
                     let inside = waits.iter().filter(|other| other.transaction != Term::ZERO);
                     self.terms
                         .any(&Vec::from_iter(inside.map(|other| other.reached)))
@@ -81,11 +81,11 @@ impl Unfolder<'_> {
         if !self.program.condition.observes_hangs() {
             for (wait, hang) in waits.iter().zip(hangs) {
                 let reached = self.terms.and(hang, all_ended_or_hung);
-                self.trap(TrapKind::Hang, wait.span, Trap::HANG, reached);
+                self.record_trap(TrapKind::Hang, wait.span, Trap::HANG_MESSAGE, reached);
             }
         }
-        Hangs {
-            of_thread,
+        HangConditions {
+            thread_hangs: of_thread,
             all_ended_or_hung,
             all_ended,
         }
@@ -93,16 +93,16 @@ impl Unfolder<'_> {
 
     /// Returns the condition under which `load` reads a value that it could keep reading for ever.
     fn reads_last_value(&mut self, load: AccessId, iteration: &LastIteration) -> Cond {
-        if iteration.hidden == HiddenWrites::All {
+        if iteration.hidden_writes == HiddenWrites::All {
             return Cond::TRUE;
         }
         let conditions: Vec<Cond> = iteration
-            .plan
+            .cell_plan
             .events_of(load)
             .map(|read| {
                 let is_last = self.sees_last_write(read, iteration);
                 self.terms
-                    .implies(iteration.plan.events[read].guard, is_last)
+                    .implies(iteration.cell_plan.events[read].guard, is_last)
             })
             .collect();
         self.terms.all(&conditions)
@@ -110,7 +110,10 @@ impl Unfolder<'_> {
 
     fn sees_last_write(&mut self, read: EventId, iteration: &LastIteration) -> Cond {
         let LastIteration {
-            wait, plan, tree, ..
+            wait,
+            cell_plan: plan,
+            transaction_tree: tree,
+            ..
         } = *iteration;
         let terms = &mut self.terms;
         let cell = plan.events[read].event.cell;
@@ -126,16 +129,17 @@ impl Unfolder<'_> {
         }
         for &write in &plan.cells[cell].writes {
             let write = &plan.events[write];
-            let (Some(site), Some(written)) = (write.event.site, write.written) else {
+            let (Some(site), Some(written)) = (write.event.site, write.written_value) else {
                 continue;
             };
             let transaction = self.accesses[site.access].transaction;
             // The waiting transaction never commits, so it can keep reading its own writes although
             // they are not final.
-            let is_own = tree.is_under(transaction, wait.transaction, terms);
+            let is_own = tree.is_same_or_descendant(transaction, wait.transaction, terms);
             let is_seen = terms.equal(written, seen);
             reasons.push(terms.all(&[write.guard, is_own, is_seen]));
-            if iteration.hidden == HiddenWrites::OfTransactions && transaction != Term::ZERO {
+            if iteration.hidden_writes == HiddenWrites::OfTransactions && transaction != Term::ZERO
+            {
                 let is_last = terms.equal(written, last);
                 reasons.push(terms.and(write.guard, is_last));
             }

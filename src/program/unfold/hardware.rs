@@ -26,12 +26,12 @@ impl ThreadRunner<'_, '_> {
 
     fn needs_boundary_events(&self, state: &ThreadState) -> bool {
         let is_outermost = state
-            .frames
+            .transaction_frames
             .iter()
             .rev()
             .nth(1)
             .is_none_or(|outer| outer.transaction == Term::ZERO);
-        self.unfolder.settings.boundaries && is_outermost
+        self.unfolder.settings.needs_transaction_boundaries && is_outermost
     }
 
     /// Adds a barrier event at the start of an outermost transaction, if the model needs one.
@@ -39,17 +39,22 @@ impl ThreadRunner<'_, '_> {
     /// A model infers most boundaries from the accesses on either side. It needs events only for a
     /// transaction with no access, and in a thread whose suspended accesses lie between the
     /// boundaries.
-    pub fn mark_beginning(&mut self, state: &ThreadState) {
+    pub fn add_transaction_start_barrier(&mut self, state: &ThreadState) {
         if self.needs_boundary_events(state) && self.thread_has_suspension() {
-            self.add_access(state, Tags::BOUNDARY, AccessGrouping::Nothing, state.guard);
+            self.add_access(
+                state,
+                Tags::TRANSACTION_BOUNDARY,
+                AccessGrouping::Nothing,
+                state.guard,
+            );
         }
     }
 
     /// Adds a barrier event at the end of an outermost transaction, if the model orders accesses
     /// around transactions and cannot infer this transaction's end from its accesses.
-    pub fn mark_end(&mut self, state: &ThreadState) {
+    pub fn add_transaction_end_barrier(&mut self, state: &ThreadState) {
         let Some(frame) = state
-            .frames
+            .transaction_frames
             .last()
             .filter(|_| self.needs_boundary_events(state))
         else {
@@ -62,18 +67,23 @@ impl ThreadRunner<'_, '_> {
         };
         let guard = self.unfolder.terms.and_not(state.guard, is_seen_anyway);
         if guard != Cond::FALSE {
-            self.add_access(state, Tags::BOUNDARY, AccessGrouping::Nothing, guard);
+            self.add_access(
+                state,
+                Tags::TRANSACTION_BOUNDARY,
+                AccessGrouping::Nothing,
+                guard,
+            );
         }
     }
 
     /// Returns the transaction whose abort ends the control dependency of a branch on the value
     /// that `source` read. On hardware, an abort also undoes a suspended branch on a transactional
     /// read.
-    pub fn scope_of_branch(&self, state: &ThreadState, source: AccessId) -> Term {
-        let is_undone_too = self.unfolder.settings.suspensions
+    pub fn control_dependency_scope(&self, state: &ThreadState, source: AccessId) -> Term {
+        let is_undone_too = self.unfolder.settings.needs_suspension_links
             && self.unfolder.accesses[source].transaction != Term::ZERO;
         if is_undone_too {
-            state.running_transaction()
+            state.transaction_even_if_suspended()
         } else {
             state.transaction()
         }
@@ -82,9 +92,9 @@ impl ThreadRunner<'_, '_> {
     /// Updates the innermost open transaction or suspension after the access `id`. Records that the
     /// transaction has made an access, or that the access is made during a suspension and may
     /// conflict with the suspended transaction.
-    pub fn note_access(&mut self, state: &mut ThreadState, id: AccessId) {
-        let suspended = state.running_transaction();
-        let Some(frame) = state.frames.last_mut() else {
+    pub fn record_access_in_frame(&mut self, state: &mut ThreadState, id: AccessId) {
+        let suspended = state.transaction_even_if_suspended();
+        let Some(frame) = state.transaction_frames.last_mut() else {
             return;
         };
         if frame.transaction != Term::ZERO {
@@ -97,12 +107,15 @@ impl ThreadRunner<'_, '_> {
             };
             return;
         }
-        self.unfolder.suspended.push((id, suspended));
+        self.unfolder.suspended_accesses.push((id, suspended));
         if self.unfolder.accesses[id].tags.has(Tag::Write)
             && self.unfolder.has_hardware_transaction()
         {
             let collides = self.unfolder.overlaps_transaction_accesses(id, suspended);
-            frame.has_hit_footprint = self.unfolder.terms.or(frame.has_hit_footprint, collides);
+            frame.has_stored_to_tx_footprint = self
+                .unfolder
+                .terms
+                .or(frame.has_stored_to_tx_footprint, collides);
         }
     }
 }
@@ -137,9 +150,9 @@ impl Unfolder<'_> {
     /// suspended access that uses a value of its hardware transaction, which those edges would have
     /// allowed.
     pub(super) fn link_suspensions(&mut self, plan: &mut CellPlan, tree: &TransactionTree) {
-        for (access, transaction) in std::mem::take(&mut self.suspended) {
+        for (access, transaction) in std::mem::take(&mut self.suspended_accesses) {
             let links = self.suspension_links(access, transaction, plan, tree);
-            if self.settings.suspensions {
+            if self.settings.needs_suspension_links {
                 plan.links.extend(links);
             } else if self.has_hardware_transaction()
                 && self.uses_transactional_value(access, &links, plan)
@@ -169,7 +182,8 @@ impl Unfolder<'_> {
             .rev()
             .filter(|&(id, own)| id < access && own.site.thread == thread);
         for (id, own) in earlier {
-            let is_inside = tree.is_under(own.transaction, transaction, &mut self.terms);
+            let is_inside =
+                tree.is_same_or_descendant(own.transaction, transaction, &mut self.terms);
             if is_inside == Cond::FALSE {
                 continue;
             }
@@ -205,7 +219,7 @@ impl Unfolder<'_> {
         let depends = self.links.iter().any(|link| {
             link.to == access
                 && Link::DEPENDENCIES.contains(&link.link)
-                && link.branch_in == Term::ZERO
+                && link.branch_transaction == Term::ZERO
                 && plan.events_of(link.from).any(is_shown)
         });
         let may_read = |link: &GuardedLink| {
@@ -219,10 +233,10 @@ impl Unfolder<'_> {
 
 fn accesses_overlap(a: &GuardedAccess, b: &GuardedAccess, terms: &mut Terms) -> Cond {
     let mut starts_before_end_of = |first: &GuardedAccess, second: &GuardedAccess| {
-        let end = terms.with_constant(BinaryOp::Add, second.address, second.length.into());
+        let end = terms.binary_with_constant(BinaryOp::Add, second.address, second.length.into());
         terms.compare(CompareOp::Below, first.address, end)
     };
     let both = [starts_before_end_of(a, b), starts_before_end_of(b, a)];
     let overlap = terms.all(&both);
-    terms.decided(overlap)
+    terms.mark_decided_early(overlap)
 }

@@ -50,7 +50,7 @@ fn non_assembly_instructions(thread: &Thread) -> Vec<Range<usize>> {
     for (pc, (op, _)) in thread.ops.iter().enumerate() {
         let mut start = pc;
         if let Op::Load { access, .. } | Op::Store { access, .. } = op {
-            if access.joins == AccessGrouping::Nothing {
+            if access.grouping == AccessGrouping::Nothing {
                 latest_access = pc;
             }
             start = latest_access;
@@ -95,7 +95,7 @@ impl RegisterUsage {
                 let data = usage.trace_input_registers(stored, &origins);
                 usage.data_registers.union_with(&data);
             }
-            if let Some(register) = op.target() {
+            if let Some(register) = op.destination_register() {
                 usage.written_registers.insert(register.index());
                 origins.push((register, value));
             }
@@ -160,8 +160,8 @@ fn insert_internal_events(thread: &mut Thread, instructions: &[Range<usize>]) {
         original_thread: thread,
         ops: Vec::new(),
         new_positions: Vec::new(),
-        write_back_positions: IdVec::filled(None, thread.targets.len()),
-        joins: AccessGrouping::Nothing,
+        write_back_positions: IdVec::filled(None, thread.label_targets.len()),
+        next_event_grouping: AccessGrouping::Nothing,
     };
     for (range, mut usage) in instructions.iter().zip(usages) {
         usage.written_registers.intersect_with(&shared);
@@ -175,9 +175,9 @@ fn insert_internal_events(thread: &mut Thread, instructions: &[Range<usize>]) {
     } = rewriter;
     new_positions.push(ops.len());
     let place = |pc: usize| new_positions.get(pc).copied().unwrap_or(pc);
-    thread.targets = write_back_positions
+    thread.label_targets = write_back_positions
         .entries()
-        .map(|(label, ending)| ending.unwrap_or_else(|| place(thread.targets[label])))
+        .map(|(label, ending)| ending.unwrap_or_else(|| place(thread.label_targets[label])))
         .collect();
     for call in &mut thread.calls {
         call.ops = place(call.ops.start)..place(call.ops.end);
@@ -197,7 +197,7 @@ struct InternalEventInserter<'a> {
     /// is `None` for an original label.
     write_back_positions: IdVec<Label, Option<usize>>,
     /// How the next event emitted is related to the previous event.
-    joins: AccessGrouping,
+    next_event_grouping: AccessGrouping,
 }
 
 impl InternalEventInserter<'_> {
@@ -214,7 +214,7 @@ impl InternalEventInserter<'_> {
             // earlier dependencies.
             usage.read_registers.union_with(&usage.written_registers);
         }
-        self.joins = AccessGrouping::Nothing;
+        self.next_event_grouping = AccessGrouping::Nothing;
         self.new_positions.push(self.ops.len());
         let reads = usage
             .read_registers
@@ -231,16 +231,17 @@ impl InternalEventInserter<'_> {
             }
             let (mut op, span) = self.original_thread.ops[pc].clone();
             if let Some(register) = op
-                .target()
+                .destination_register()
                 .filter(|own| usage.written_registers.contains(own.index()))
             {
                 written.insert(register.index());
             }
             match &mut op {
                 Op::Load { access, .. } | Op::Store { access, .. }
-                    if access.joins == AccessGrouping::Nothing =>
+                    if access.grouping == AccessGrouping::Nothing =>
                 {
-                    access.joins = std::mem::replace(&mut self.joins, AccessGrouping::After);
+                    access.grouping =
+                        std::mem::replace(&mut self.next_event_grouping, AccessGrouping::After);
                 }
                 Op::Branch { when, to } => {
                     if !matches!(when, Expr::Const(_) | Expr::Untracked(_)) {
@@ -248,7 +249,7 @@ impl InternalEventInserter<'_> {
                     }
                     if !inner_jumps.contains(&pc) {
                         self.emit_register_writes(&written, span);
-                    } else if self.original_thread.targets[*to] == range.end {
+                    } else if self.original_thread.label_targets[*to] == range.end {
                         *to = ending;
                     }
                 }
@@ -267,7 +268,7 @@ impl InternalEventInserter<'_> {
     }
 
     fn emit(&mut self, event: InternalEvent, span: Span) {
-        let joins = std::mem::replace(&mut self.joins, AccessGrouping::After);
+        let joins = std::mem::replace(&mut self.next_event_grouping, AccessGrouping::After);
         self.ops.push((Op::Internal(event, joins), span));
     }
 }

@@ -13,7 +13,7 @@ use crate::execution::{AccessId, Link, RegisterId, Tag, Tags};
 use crate::program::{AccessGrouping, Cond, InternalEvent, Reg, Term};
 
 impl ThreadRunner<'_, '_> {
-    pub fn run_internal(
+    pub fn execute_internal_event(
         &mut self,
         state: &mut ThreadState,
         event: &InternalEvent,
@@ -35,7 +35,7 @@ impl ThreadRunner<'_, '_> {
                 let branch =
                     self.add_access(state, Tags::of(&[Tag::Decision, Tag::Branch]), joins, guard);
                 let test = state.evaluate(when, &mut self.unfolder.terms, &mut Vec::new());
-                self.link_inside(&test.dependencies, branch, None);
+                self.add_iico_links(&test.dependencies, branch, None);
             }
         }
     }
@@ -66,7 +66,12 @@ impl ThreadRunner<'_, '_> {
                 .tags
                 .has(Tag::WritesRegister)
             {
-                self.add_link(Link::ReadsRegisterFrom, write.source, read, write.direct);
+                self.add_link(
+                    Link::ReadsRegisterFrom,
+                    write.source,
+                    read,
+                    write.direct_guard,
+                );
             }
         }
         let is_current = |one: &Dependency| {
@@ -83,7 +88,7 @@ impl ThreadRunner<'_, '_> {
     fn write_register(&mut self, state: &mut ThreadState, register: Reg, joins: AccessGrouping) {
         let write = self.register_event(state, register, Tag::WritesRegister.into(), joins);
         let held = &mut state.registers[register].dependencies;
-        self.link_inside(held, write, None);
+        self.add_iico_links(held, write, None);
         *held = self.without_internal_events(held).union(
             Dependencies::on(write, Cond::TRUE),
             &mut self.unfolder.terms,
@@ -99,11 +104,11 @@ impl ThreadRunner<'_, '_> {
     /// Adds intra-instruction dependencies (herd's `iico`) to the event `to` from those
     /// `dependencies` that belong to the same instruction. If `port` is given, a register read is
     /// linked only if it has that tag.
-    pub fn link_inside(&mut self, dependencies: &Dependencies, to: AccessId, port: Option<Tag>) {
+    pub fn add_iico_links(&mut self, dependencies: &Dependencies, to: AccessId, port: Option<Tag>) {
         for Dependency {
             source,
-            direct,
-            pick,
+            direct_guard: direct,
+            pick_guard: pick,
             ..
         } in dependencies.iter()
         {
@@ -123,14 +128,15 @@ impl ThreadRunner<'_, '_> {
     }
 
     fn selection_before(&self, event: AccessId) -> Option<AccessId> {
-        let first = self.unfolder.accesses[event].site.instruction;
+        let first = self.unfolder.accesses[event].site.instruction_first_access;
         (first.0..event.0)
             .map(AccessId)
             .find(|&other| self.unfolder.accesses[other].tags.has(Tag::Selection))
     }
 
     fn share_instruction(&self, a: AccessId, b: AccessId) -> bool {
-        self.unfolder.accesses[a].site.instruction == self.unfolder.accesses[b].site.instruction
+        self.unfolder.accesses[a].site.instruction_first_access
+            == self.unfolder.accesses[b].site.instruction_first_access
     }
 
     fn add_link(&mut self, link: Link, from: AccessId, to: AccessId, cond: Cond) {
@@ -140,7 +146,7 @@ impl ThreadRunner<'_, '_> {
                 from,
                 to,
                 cond,
-                branch_in: Term::ZERO,
+                branch_transaction: Term::ZERO,
             });
         }
     }

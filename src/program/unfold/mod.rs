@@ -33,10 +33,10 @@ mod waiting;
 
 use std::mem::take;
 
-pub(super) use checkpoints::{Checkpoint, Checkpoints, checkpoints};
-pub(crate) use deadlock::Blocking;
+pub(super) use checkpoints::{ProgressCheckpoint, ProgressCheckpoints, checkpoints};
+pub(crate) use deadlock::PossibleBlockers;
 pub(super) use position::Loops;
-pub(crate) use settings::{UnfoldSettings, Waiting};
+pub(crate) use settings::{IdleIterationPolicy, UnfoldSettings};
 pub(crate) use unfolder::HiddenWrites;
 
 use super::{Memory, PreExecution, Program, TrapKind};
@@ -46,7 +46,7 @@ use crate::base::id::IdVec;
 use crate::base::source::Span;
 use crate::execution::Tag;
 use observe::ThreadResults;
-use unfolder::{FollowedLoops, UnfoldFailure, Unfolder};
+use unfolder::{LoopsAllowedPastBound, UnfoldFailure, Unfolder};
 
 /// Unfolds `program` into a pre-execution. Passing the `deadline` is an error, like passing any
 /// other limit.
@@ -69,32 +69,32 @@ pub(crate) fn unfold(
         .then(|| insert_internal::with_internal_events(program));
     let program = extended.as_ref().unwrap_or(program);
     let mut settings = settings.clone();
-    let mut followed = FollowedLoops::AllBut(Vec::new());
+    let mut followed = LoopsAllowedPastBound::AllBut(Vec::new());
     loop {
         let mut unfolder = Unfolder::new(program, &settings, &followed, deadline);
         unfolder.check_time()?;
-        let attempt = unfolder.attempt();
-        let has_followed_loop = unfolder.has_followed_loop;
+        let attempt = unfolder.try_unfold();
+        let has_followed_loop = unfolder.has_run_loop_past_bound;
         match (attempt, &mut followed) {
             (Ok(pre), _) => return Ok(pre),
-            (Err(UnfoldFailure::AbortProgressVisible), _) => settings.every_execution = true,
-            (Err(UnfoldFailure::EndlessLoop(endless)), FollowedLoops::AllBut(excluded))
-                if excluded.len() < MOST_ENDLESS_LOOPS =>
+            (Err(UnfoldFailure::AbortProgressVisible), _) => settings.needs_every_execution = true,
+            (Err(UnfoldFailure::EndlessLoop(endless)), LoopsAllowedPastBound::AllBut(excluded))
+                if excluded.len() < MAX_ENDLESS_LOOP_RESTARTS =>
             {
                 excluded.push(endless);
             }
             (Err(UnfoldFailure::Refused(error)), _) if !has_followed_loop => return Err(error),
-            (Err(_), _) => followed = FollowedLoops::None,
+            (Err(_), _) => followed = LoopsAllowedPastBound::None,
         }
     }
 }
 
 /// The number of times that unfolding may restart to exclude one endless loop. After that, no loop
 /// is followed past the bound.
-const MOST_ENDLESS_LOOPS: usize = 8;
+const MAX_ENDLESS_LOOP_RESTARTS: usize = 8;
 
 impl Unfolder<'_> {
-    fn attempt(&mut self) -> Result<PreExecution, UnfoldFailure> {
+    fn try_unfold(&mut self) -> Result<PreExecution, UnfoldFailure> {
         self.declare_given_transactions();
         let mut endings = IdVec::default();
         for thread in self.program.threads.ids() {
@@ -110,19 +110,19 @@ impl Unfolder<'_> {
         if self.skipped_aborts && (self.abort_progress_visible || may_trap) {
             return Err(UnfoldFailure::AbortProgressVisible);
         }
-        let mut tree = self.resolve_fates(identifier_candidates);
+        let mut tree = self.resolve_transaction_outcomes(identifier_candidates);
         let mut plan = self.lay_out_cells(&addresses, &mut tree)?;
         self.link_suspensions(&mut plan, &tree);
         let may_halt = !self.waits.is_empty()
-            || !self.halts.is_empty()
+            || !self.failed_assumption_guards.is_empty()
             || self.program.condition.has_filter()
             || self.program.has_tags(Tag::Lock.into());
         let hangs = self.find_hangs(&plan, &tree);
-        let finals = self.observe(&ThreadResults {
+        let finals = self.final_state_terms(&ThreadResults {
             endings: &endings,
             hangs: &hangs,
             cells: &plan.cells,
-            tree: &tree,
+            transaction_tree: &tree,
         });
         let meets_surprise = self.reaches_trap(|kind| kind != TrapKind::Cut);
         let meets_cut = self.reaches_trap(|kind| kind == TrapKind::Cut);
@@ -130,7 +130,11 @@ impl Unfolder<'_> {
         self.traps.sort_by_key(|trap| (trap.kind, trap.span));
         Ok(PreExecution {
             mixed_size: plan.is_mixed_size(),
-            symmetric_writes: symmetry::twin_writes(self.program, self.settings, &plan.events),
+            symmetric_writes: symmetry::symmetric_write_pairs(
+                self.program,
+                self.settings,
+                &plan.events,
+            ),
             terms: take(&mut self.terms),
             memory: Memory::clone(&self.program.memory),
             cells: plan.cells,
@@ -138,20 +142,20 @@ impl Unfolder<'_> {
             events: plan.events,
             links: plan.links,
             transactions: tree.transactions,
-            decisions: take(&mut self.decisions),
+            branch_conditions: take(&mut self.branch_conditions),
             constraints: take(&mut self.constraints),
             traps: take(&mut self.traps),
-            notes: take(&mut self.notes),
+            tm_operations: take(&mut self.tm_operations),
             reaches_non_cut_trap: meets_surprise,
-            reaches_cut: meets_cut,
-            may_halt,
-            idle_events: self.idle_events.iter().copied().collect(),
+            exceeds_loop_bound: meets_cut,
+            may_lack_final_state: may_halt,
+            idle_iteration_tags: self.idle_iteration_tags.iter().copied().collect(),
             warnings: take(&mut self.warnings),
             has_final_state: finals.finishes,
             all_threads_end: finals.ends,
-            satisfies: finals.satisfies,
-            refutes: finals.refutes,
-            observed: finals.observed,
+            satisfies_proposition: finals.satisfies_proposition,
+            refutes_proposition: finals.refutes_proposition,
+            observed_terms: finals.observed_terms,
             address_flow: self.settings.address_flow,
             allows_copy_cycles: self.settings.allows_copy_cycles,
         })

@@ -7,7 +7,7 @@
 use smallvec::{SmallVec, smallvec};
 
 use super::cells::cells_at;
-use super::hangs::Hangs;
+use super::hangs::HangConditions;
 use super::thread::ThreadEnding;
 use super::tree::TransactionTree;
 use super::unfolder::Unfolder;
@@ -17,8 +17,8 @@ use crate::execution::{CellId, Fate, ThreadId};
 use crate::program::condition::ObservedId;
 use crate::program::pre_execution::Cell;
 use crate::program::{
-    Addressing, BinaryOp, Comparand, CompareOp, Cond, FateRegister, Observable, Observed, Order,
-    Proposition, Term, TermNode, TrapKind, mask,
+    Addressing, BinaryOp, Comparand, CompareOp, Cond, FateRegister, Observable, ObservedItem,
+    OrderComparison, Proposition, Term, TermNode, TrapKind, low_bits_mask,
 };
 
 /// The final values of one register, location or predicate that the test's condition observes. Only
@@ -26,24 +26,24 @@ use crate::program::{
 type ObservedValues = SmallVec<[Term; 2]>;
 
 /// The terms that describe final states. Each becomes the `PreExecution` field of the same name.
-pub(super) struct FinalTerms {
+pub(super) struct FinalStateTerms {
     pub finishes: Cond,
     pub ends: Cond,
-    pub satisfies: Cond,
-    pub refutes: Cond,
-    pub observed: Vec<Term>,
+    pub satisfies_proposition: Cond,
+    pub refutes_proposition: Cond,
+    pub observed_terms: Vec<Term>,
 }
 
 /// The results of symbolically executing all the threads, from which the final state is computed.
 pub(super) struct ThreadResults<'a> {
     pub endings: &'a IdVec<ThreadId, ThreadEnding>,
-    pub hangs: &'a Hangs,
+    pub hangs: &'a HangConditions,
     pub cells: &'a IdVec<CellId, Cell>,
-    pub tree: &'a TransactionTree,
+    pub transaction_tree: &'a TransactionTree,
 }
 
 impl Unfolder<'_> {
-    pub(super) fn observe(&mut self, results: &ThreadResults) -> FinalTerms {
+    pub(super) fn final_state_terms(&mut self, results: &ThreadResults) -> FinalStateTerms {
         let condition = &self.program.condition;
         let values: IdVec<ObservedId, ObservedValues> = condition
             .observed
@@ -63,20 +63,20 @@ impl Unfolder<'_> {
         }
         let proposition = self.proposition_holds(&condition.proposition, &values);
         let observed = condition
-            .listed()
+            .listed_items()
             .into_iter()
             .flat_map(|id| values[id].iter().copied())
             .collect();
-        FinalTerms {
+        FinalStateTerms {
             finishes,
             ends: self.terms.and(filter, results.hangs.all_ended),
-            satisfies: self.terms.and(finishes, proposition),
-            refutes: self.terms.and_not(finishes, proposition),
-            observed,
+            satisfies_proposition: self.terms.and(finishes, proposition),
+            refutes_proposition: self.terms.and_not(finishes, proposition),
+            observed_terms: observed,
         }
     }
 
-    fn final_values(&mut self, observed: &Observed, results: &ThreadResults) -> ObservedValues {
+    fn final_values(&mut self, observed: &ObservedItem, results: &ThreadResults) -> ObservedValues {
         let ThreadResults {
             endings,
             hangs,
@@ -87,10 +87,10 @@ impl Unfolder<'_> {
             Observable::Register(thread, register) => {
                 let value = endings[*thread].registers[*register];
                 let kept = observed.value_type.mask();
-                smallvec![self.terms.with_constant(BinaryOp::And, value, kept)]
+                smallvec![self.terms.binary_with_constant(BinaryOp::And, value, kept)]
             }
             Observable::Memory { address, count, .. } => {
-                let length = self.program.memory.length_of(observed.value_type);
+                let length = self.program.memory.units_of_type(observed.value_type);
                 if self.is_undeclared_element(*address)
                     && cells_at(cells, *address, length).next().is_none()
                 {
@@ -103,27 +103,40 @@ impl Unfolder<'_> {
                     .collect()
             }
             Observable::Failure => smallvec![self.reaches_trap(|kind| kind == TrapKind::Failure).0],
-            Observable::Hangs(thread) => smallvec![hangs.of_thread[*thread].0],
+            Observable::Hangs(thread) => smallvec![hangs.thread_hangs[*thread].0],
             Observable::Fault(thread) => smallvec![endings[*thread].faulted.0],
             Observable::Committed(name) => {
-                smallvec![self.has_fate(name, Fate::Committed, results).0]
+                smallvec![
+                    self.named_transaction_has_fate(name, Fate::Committed, results)
+                        .0
+                ]
             }
-            Observable::Aborted(name) => smallvec![self.has_fate(name, Fate::Aborted, results).0],
+            Observable::Aborted(name) => smallvec![
+                self.named_transaction_has_fate(name, Fate::Aborted, results)
+                    .0
+            ],
         }
     }
 
     /// Returns the condition under which the last transaction begun with the name `name` commits or
     /// aborts, as `fate` specifies.
-    fn has_fate(&mut self, name: &str, fate: Fate, results: &ThreadResults) -> Cond {
+    fn named_transaction_has_fate(
+        &mut self,
+        name: &str,
+        fate: Fate,
+        results: &ThreadResults,
+    ) -> Cond {
         if let Some(kept) = self
             .program
-            .observed_fates()
+            .observed_fate_registers()
             .find(|kept| kept.transaction == name)
         {
             let code = results.endings[kept.thread].registers[kept.register];
-            return self.terms.equal_to(code, FateRegister::code(fate));
+            return self
+                .terms
+                .equal_to(code, FateRegister::value_for_fate(fate));
         }
-        let tree = results.tree;
+        let tree = results.transaction_tree;
         let mut fact = Cond::FALSE;
         for (tx, instance) in tree.transactions.entries() {
             if instance.name != name {
@@ -134,7 +147,7 @@ impl Unfolder<'_> {
                 Fate::Aborted => aborted,
                 Fate::Committed => self.terms.not(aborted),
             };
-            fact = self.terms.choose(instance.begun, has_it, fact);
+            fact = self.terms.ite_cond(instance.begun, has_it, fact);
         }
         fact
     }
@@ -148,7 +161,7 @@ impl Unfolder<'_> {
         let memory = &self.program.memory;
         let terms = &mut self.terms;
         let unit = memory.unit_bits();
-        let mut untouched = memory.initial(address, length);
+        let mut untouched = memory.initial_value(address, length);
         let mut value = Term::ZERO;
         for id in cells_at(cells, address, length).filter(|&id| cells[id].writes.len() > 1) {
             let cell = &cells[id];
@@ -158,17 +171,17 @@ impl Unfolder<'_> {
             let bits = unit * (end - start) as u32;
             let whole = terms.variable(TermNode::Final(id), unit * u32::from(cell.length));
             let part = terms.extract(whole, unit * (start - cell.address) as u32, bits);
-            let placed = terms.with_constant(BinaryOp::ShiftLeft, part, lowest.into());
+            let placed = terms.binary_with_constant(BinaryOp::ShiftLeft, part, lowest.into());
             value = terms.binary(BinaryOp::Or, value, placed);
-            untouched &= !(mask(bits) << lowest);
+            untouched &= !(low_bits_mask(bits) << lowest);
         }
-        terms.with_constant(BinaryOp::Or, value, untouched)
+        terms.binary_with_constant(BinaryOp::Or, value, untouched)
     }
 
     fn order_comparison_holds(
         &mut self,
         observed: ObservedId,
-        order: Order,
+        order: OrderComparison,
         operand: &Comparand,
         values: &IdVec<ObservedId, ObservedValues>,
     ) -> Cond {
@@ -182,19 +195,19 @@ impl Unfolder<'_> {
         // comparison in its own type.
         let spare = 64 - 8 * u64::from(value_type.bytes);
         let [own, other] = [values[observed][0], other]
-            .map(|value| terms.with_constant(BinaryOp::ShiftLeft, value, spare));
+            .map(|value| terms.binary_with_constant(BinaryOp::ShiftLeft, value, spare));
         let op = if value_type.signed {
             CompareOp::LessSigned
         } else {
             CompareOp::Below
         };
         let strictly = match order {
-            Order::Less | Order::AtLeast => terms.compare(op, own, other),
-            Order::Greater | Order::AtMost => terms.compare(op, other, own),
+            OrderComparison::Less | OrderComparison::AtLeast => terms.compare(op, own, other),
+            OrderComparison::Greater | OrderComparison::AtMost => terms.compare(op, other, own),
         };
         match order {
-            Order::Less | Order::Greater => strictly,
-            Order::AtLeast | Order::AtMost => terms.not(strictly),
+            OrderComparison::Less | OrderComparison::Greater => strictly,
+            OrderComparison::AtLeast | OrderComparison::AtMost => terms.not(strictly),
         }
     }
 
@@ -233,7 +246,7 @@ impl Unfolder<'_> {
                         Comparand::Values(constants) => self.terms.constant(constants[index]),
                         Comparand::Observed(other) => values[*other][index],
                     };
-                    let other = self.terms.with_constant(BinaryOp::And, other, kept);
+                    let other = self.terms.binary_with_constant(BinaryOp::And, other, kept);
                     let same = self.terms.equal(value, other);
                     equal = self.terms.and(equal, same);
                 }

@@ -11,7 +11,7 @@ use crate::program::{Cond, Op, Thread};
 
 /// A position in the unrolled code of a thread. Paths at earlier positions are run first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::program) struct Position {
+pub(in crate::program) struct UnrolledPosition {
     /// The index at which the loops around `pc` start, or `pc` itself outside every loop.
     loop_nest_start: usize,
     /// The number of backward jumps taken since the thread entered the current nest of loops.
@@ -36,13 +36,13 @@ struct JumpCount {
     loop_bound: u32,
     /// The number of iterations whose loop test was a constant, which do not count against the loop
     /// bound.
-    counted_iterations: u32,
+    constant_test_iterations: u32,
 }
 
 /// The position of each backward jump that has run iterations whose loop test was a constant, with
 /// the number of those iterations.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
-pub(in crate::program) struct CountedIterations(Vec<(usize, u32)>);
+pub(in crate::program) struct ConstantTestIterations(Vec<(usize, u32)>);
 
 impl JumpCounts {
     pub fn merge(&mut self, test: Cond, mut other: Self, terms: &mut Terms) {
@@ -60,16 +60,18 @@ impl JumpCounts {
             };
             let length = own.taken_more_than.len().max(theirs.taken_more_than.len());
             own.taken_more_than = (0..length)
-                .map(|index| terms.choose(test, at(&theirs, index), at(own, index)))
+                .map(|index| terms.ite_cond(test, at(&theirs, index), at(own, index)))
                 .collect();
             own.loop_bound = own.loop_bound.max(theirs.loop_bound);
-            own.counted_iterations = own.counted_iterations.max(theirs.counted_iterations);
+            own.constant_test_iterations = own
+                .constant_test_iterations
+                .max(theirs.constant_test_iterations);
         }
     }
 
     /// Counts one use of the backward jump at `position`, and returns the condition under which the
     /// jump had already been taken `bound` times.
-    pub fn take(&mut self, position: &mut Position, bound: u32) -> Cond {
+    pub fn count_backward_jump(&mut self, position: &mut UnrolledPosition, bound: u32) -> Cond {
         let count = self.counts_by_jump.entry(position.pc).or_default();
         count.taken_more_than.insert(0, Cond::TRUE);
         count.loop_bound = count.loop_bound.max(bound);
@@ -82,7 +84,7 @@ impl JumpCounts {
         let most_iterations = self
             .counts_by_jump
             .values()
-            .map(|count| u64::from(count.loop_bound) + u64::from(count.counted_iterations))
+            .map(|count| u64::from(count.loop_bound) + u64::from(count.constant_test_iterations))
             .sum();
         if position.iterations > most_iterations {
             Cond::TRUE
@@ -93,24 +95,24 @@ impl JumpCounts {
 
     /// Counts an iteration whose loop test was a constant, and returns how many such iterations the
     /// jump at `position` has made.
-    pub fn take_counted(&mut self, position: &mut Position) -> u32 {
+    pub fn count_constant_test_iteration(&mut self, position: &mut UnrolledPosition) -> u32 {
         let count = self.counts_by_jump.entry(position.pc).or_default();
-        count.counted_iterations += 1;
+        count.constant_test_iterations += 1;
         position.iterations += 1;
-        count.counted_iterations
+        count.constant_test_iterations
     }
 
     /// Returns the numbers of iterations whose loop test was a constant, for each backward jump.
     /// Paths that differ in them must not merge, or their loop counters would no longer be
     /// constants.
-    pub fn counted_iterations(&self) -> CountedIterations {
+    pub fn constant_test_iterations(&self) -> ConstantTestIterations {
         let counted = self
             .counts_by_jump
             .iter()
-            .filter(|(_, count)| count.counted_iterations > 0);
-        CountedIterations(
+            .filter(|(_, count)| count.constant_test_iterations > 0);
+        ConstantTestIterations(
             counted
-                .map(|(&jump, count)| (jump, count.counted_iterations))
+                .map(|(&jump, count)| (jump, count.constant_test_iterations))
                 .collect(),
         )
     }
@@ -129,13 +131,13 @@ impl Loops {
     pub fn new(thread: &Thread) -> Self {
         let end = thread.ops.len();
         let mut is_junction = vec![false; end + 1];
-        for &target in thread.targets.iter().filter(|&&target| target <= end) {
+        for &target in thread.label_targets.iter().filter(|&&target| target <= end) {
             is_junction[target] = true;
         }
         let mut earliest: Vec<usize> = (0..=end).collect();
         for (pc, (op, _)) in thread.ops.iter().enumerate() {
             if let Op::Branch { to, .. } | Op::Repeat { to, .. } = op {
-                earliest[pc] = thread.targets[*to].min(pc);
+                earliest[pc] = thread.label_targets[*to].min(pc);
             }
             is_junction[pc + 1] |= matches!(
                 op,
@@ -160,8 +162,8 @@ impl Loops {
         self.loop_nest_starts[first] == self.loop_nest_starts[second]
     }
 
-    pub fn at(&self, pc: usize) -> Position {
-        Position {
+    pub fn position_at(&self, pc: usize) -> UnrolledPosition {
+        UnrolledPosition {
             loop_nest_start: self.loop_nest_starts[pc],
             iterations: 0,
             pc,
@@ -170,11 +172,16 @@ impl Loops {
 
     /// Moves `position` to `pc`, and resets the counts of jumps if the move leaves the current nest
     /// of loops.
-    pub fn go(&self, position: &mut Position, counts: &mut JumpCounts, pc: usize) {
+    pub fn move_position_to(
+        &self,
+        position: &mut UnrolledPosition,
+        counts: &mut JumpCounts,
+        pc: usize,
+    ) {
         if self.loop_nest_starts[pc] == position.loop_nest_start {
             position.pc = pc;
         } else {
-            *position = self.at(pc);
+            *position = self.position_at(pc);
             if !counts.counts_by_jump.is_empty() {
                 counts.counts_by_jump.clear();
             }

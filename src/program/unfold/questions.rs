@@ -9,8 +9,8 @@
 use super::transaction_log::{Question, TransactionInstance};
 use super::unfolder::Unfolder;
 use crate::execution::TxId;
-use crate::program::ids::transaction_of;
-use crate::program::{Cond, DeclId, Term, TransactionForm, transaction_value};
+use crate::program::ids::transaction_from_identifier;
+use crate::program::{Cond, DeclId, Term, TransactionForm, transaction_identifier};
 
 impl Unfolder<'_> {
     pub(super) fn declare_given_transactions(&mut self) {
@@ -18,14 +18,14 @@ impl Unfolder<'_> {
             if let TransactionForm::Given { parent, .. } = declaration.form {
                 let parent = self
                     .terms
-                    .constant(parent.map_or(0, |parent| transaction_value(TxId(parent.0))));
-                self.instantiate(id, Cond::TRUE, parent, true);
+                    .constant(parent.map_or(0, |parent| transaction_identifier(TxId(parent.0))));
+                self.instantiate_transaction(id, Cond::TRUE, parent, true);
             }
         }
     }
 
     /// Creates a transaction from the declaration `id`, and returns its identifier.
-    pub(super) fn instantiate(
+    pub(super) fn instantiate_transaction(
         &mut self,
         id: DeclId,
         begun: Cond,
@@ -43,59 +43,72 @@ impl Unfolder<'_> {
             begun,
             parent,
             restores_registers,
-            private,
+            only_own_thread_can_abort: private,
         });
-        self.terms.constant(transaction_value(tx))
+        self.terms.constant(transaction_identifier(tx))
     }
 
     /// Returns the transaction that the identifier `transaction` denotes, if the identifier is a
     /// constant and the transaction has already been created.
-    pub(super) fn instance(&self, transaction: Term) -> Option<&TransactionInstance> {
+    pub(super) fn known_transaction_instance(
+        &self,
+        transaction: Term,
+    ) -> Option<&TransactionInstance> {
         self.transaction_log
             .instances
-            .get(transaction_of(self.terms.as_constant(transaction)?)?.0 as usize)
+            .get(transaction_from_identifier(self.terms.as_constant(transaction)?)?.0 as usize)
     }
 
     /// Returns the answer to `question`, if the transactions of the code processed so far determine
     /// it.
-    pub(super) fn answer(&self, question: Question) -> Option<bool> {
+    pub(super) fn known_answer(&self, question: Question) -> Option<bool> {
         match question {
             Question::Exists(tx) | Question::RestoresRegisters(tx) | Question::IsUnder(tx, _)
                 if self
                     .terms
                     .as_constant(tx)
-                    .is_some_and(|value| transaction_of(value).is_none()) =>
+                    .is_some_and(|value| transaction_from_identifier(value).is_none()) =>
             {
                 Some(false)
             }
-            Question::Exists(tx) => self.instance(tx).map(|_| true),
-            Question::RestoresRegisters(tx) => Some(self.instance(tx)?.restores_registers),
+            Question::Exists(tx) => self.known_transaction_instance(tx).map(|_| true),
+            Question::RestoresRegisters(tx) => {
+                Some(self.known_transaction_instance(tx)?.restores_registers)
+            }
             Question::IsCommittedBesides(tx, _) => {
-                let is_ours_alone = self.program.threads.len() == 1 || self.instance(tx)?.private;
+                let is_ours_alone = self.program.threads.len() == 1
+                    || self
+                        .known_transaction_instance(tx)?
+                        .only_own_thread_can_abort;
                 is_ours_alone.then_some(false)
             }
             Question::Aborts(_) | Question::HasLateRestoringAncestor(..) => None,
             Question::IsUnder(inner, outer) if inner == outer => Some(true),
             Question::IsUnder(inner, outer) => {
-                self.instance(outer)?;
-                self.answer(Question::IsUnder(self.instance(inner)?.parent, outer))
+                self.known_transaction_instance(outer)?;
+                self.known_answer(Question::IsUnder(
+                    self.known_transaction_instance(inner)?.parent,
+                    outer,
+                ))
             }
         }
     }
 
     /// Returns the answer to `question` as a condition: a constant if it is known, and otherwise a
     /// nondeterministic choice that is constrained later.
-    pub(super) fn ask(&mut self, question: Question) -> Cond {
-        if let Some(answer) = self.answer(question) {
+    pub(super) fn answer_or_guess(&mut self, question: Question) -> Cond {
+        if let Some(answer) = self.known_answer(question) {
             return Cond::constant(answer);
         }
         *self
             .transaction_log
-            .asked
+            .choice_by_question
             .entry(question)
             .or_insert_with(|| {
-                let choice = self.terms.choice(Cond::TRUE);
-                self.transaction_log.questions.push((question, choice));
+                let choice = self.terms.new_nondeterministic_choice(Cond::TRUE);
+                self.transaction_log
+                    .unanswered_questions
+                    .push((question, choice));
                 choice
             })
     }

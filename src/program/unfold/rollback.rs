@@ -7,9 +7,9 @@
 
 use super::state::{SavedRegister, ThreadState, TrackedValue};
 use super::thread::ThreadRunner;
-use super::transaction_log::{Action, ActionRecord, Question, any_record};
-use crate::program::pre_execution::Guarded;
-use crate::program::{Cond, Op, Reg, Term, TrapKind, transaction_value};
+use super::transaction_log::{Action, ActionRecord, Question, any_record_applies_to};
+use crate::program::pre_execution::GuardedAlternatives;
+use crate::program::{Cond, Op, Reg, Term, TrapKind, transaction_identifier};
 
 const FORBIDDEN_READ_MESSAGE: &str = "the thread is stuck: this reads a register of a live undoable \
     transaction from outside it; commit the transaction first";
@@ -20,8 +20,8 @@ const LATE_ANCESTOR_NOTICE: &str =
 
 /// The conditions under which a transaction discards its rollback copy of a register, and under
 /// which it first restores the register from that copy.
-struct RegisterRelease {
-    ownership_ends: Cond,
+struct SavedRegisterRelease {
+    discards_saved_value: Cond,
     restores: Cond,
 }
 
@@ -33,7 +33,7 @@ impl ThreadRunner<'_, '_> {
             return;
         }
         let is_owned_elsewhere =
-            self.is_owned_by_other_transaction(state, |register| op.reads(register));
+            self.is_owned_by_other_transaction(state, |register| op.reads_register(register));
         if let Some(mut stuck) = state.split(is_owned_elsewhere, &mut self.unfolder.terms) {
             self.stop_at_trap(&mut stuck, TrapKind::Stuck, FORBIDDEN_READ_MESSAGE);
         }
@@ -41,19 +41,21 @@ impl ThreadRunner<'_, '_> {
 
     /// Prepares for a write of `register`, by saving its value for the current transaction and each
     /// ancestor, if they restore registers on abort.
-    pub fn claim_register(&mut self, state: &mut ThreadState, register: Reg) {
-        if state.saved_registers.is_empty() && state.frames.is_empty() {
+    pub fn save_register_before_write(&mut self, state: &mut ThreadState, register: Reg) {
+        if state.saved_registers.is_empty() && state.transaction_frames.is_empty() {
             return;
         }
         let is_owned_elsewhere =
             self.is_owned_by_other_transaction(state, |other| other == register);
-        let owners = self.register_owners(state);
+        let owners = self.transactions_restoring_registers(state);
         for &(owner, owns) in owners.iter().filter(|_| is_owned_elsewhere != Cond::FALSE) {
             // This transaction would save a value written by another unfinished transaction, and
             // could restore that value after the other transaction has aborted.
-            let restores = self.unfolder.ask(Question::RestoresRegisters(owner));
+            let restores = self
+                .unfolder
+                .answer_or_guess(Question::RestoresRegisters(owner));
             let has_kept = state
-                .saved_by(owner, register)
+                .saved_register_mut(owner, register)
                 .map_or(Cond::FALSE, |saved| saved.written);
             let keeps = self
                 .unfolder
@@ -64,7 +66,7 @@ impl ThreadRunner<'_, '_> {
                 self.stop_at_trap(&mut stuck, TrapKind::Stuck, FORBIDDEN_WRITE_MESSAGE);
             }
         }
-        let current = state.running_transaction();
+        let current = state.transaction_even_if_suspended();
         for saved in state
             .saved_registers
             .iter_mut()
@@ -72,7 +74,7 @@ impl ThreadRunner<'_, '_> {
         {
             let is_inside = self
                 .unfolder
-                .ask(Question::IsUnder(current, saved.transaction));
+                .answer_or_guess(Question::IsUnder(current, saved.transaction));
             saved.written = self.unfolder.terms.and(saved.written, is_inside);
         }
         state
@@ -91,11 +93,11 @@ impl ThreadRunner<'_, '_> {
         register: Reg,
     ) {
         let now = state.registers[register].clone();
-        match state.saved_by(transaction, register) {
+        match state.saved_register_mut(transaction, register) {
             Some(saved) => {
-                saved.before = TrackedValue::choose(
+                saved.value_before_write = TrackedValue::if_then_else(
                     saved.written,
-                    &saved.before,
+                    &saved.value_before_write,
                     &now,
                     &mut self.unfolder.terms,
                 );
@@ -105,7 +107,7 @@ impl ThreadRunner<'_, '_> {
                 transaction,
                 register,
                 written: when,
-                before: now,
+                value_before_write: now,
             }),
         }
     }
@@ -117,7 +119,7 @@ impl ThreadRunner<'_, '_> {
         state: &ThreadState,
         is_meant: impl Fn(Reg) -> bool,
     ) -> Cond {
-        let current = state.running_transaction();
+        let current = state.transaction_even_if_suspended();
         let mut ways = Vec::new();
         for saved in state
             .saved_registers
@@ -126,16 +128,16 @@ impl ThreadRunner<'_, '_> {
         {
             let is_inside = self
                 .unfolder
-                .ask(Question::IsUnder(current, saved.transaction));
+                .answer_or_guess(Question::IsUnder(current, saved.transaction));
             if is_inside != Cond::TRUE {
                 let restores = self
                     .unfolder
-                    .ask(Question::RestoresRegisters(saved.transaction));
+                    .answer_or_guess(Question::RestoresRegisters(saved.transaction));
                 // Commits are not ordered against the events of other threads, so another thread's
                 // commit may already have happened.
                 let is_public = self
                     .unfolder
-                    .ask(Question::IsCommittedBesides(saved.transaction, self.id));
+                    .answer_or_guess(Question::IsCommittedBesides(saved.transaction, self.id));
                 let is_held = self.unfolder.terms.and(saved.written, restores);
                 let may_read = self.unfolder.terms.or(is_inside, is_public);
                 ways.push(self.unfolder.terms.and_not(is_held, may_read));
@@ -147,10 +149,13 @@ impl ThreadRunner<'_, '_> {
     /// Returns the transactions whose abort would restore a register written now, outermost first.
     /// A transaction whose identifier is not a constant is always included, as it might restore
     /// registers.
-    fn register_owners(&mut self, state: &ThreadState) -> Guarded<Term> {
+    fn transactions_restoring_registers(
+        &mut self,
+        state: &ThreadState,
+    ) -> GuardedAlternatives<Term> {
         let mut owners = Vec::new();
-        let mut next = state.running_transaction();
-        while let Some(instance) = self.unfolder.instance(next) {
+        let mut next = state.transaction_even_if_suspended();
+        while let Some(instance) = self.unfolder.known_transaction_instance(next) {
             if instance.restores_registers {
                 owners.push((next, Cond::TRUE));
             }
@@ -158,7 +163,7 @@ impl ThreadRunner<'_, '_> {
         }
         if next != Term::ZERO {
             owners.push((next, Cond::TRUE));
-            if self.unfolder.program.nests_first_class() {
+            if self.unfolder.program.nests_begin_transactions() {
                 owners.extend(self.restoring_ancestors(state, next));
             }
         }
@@ -168,17 +173,18 @@ impl ThreadRunner<'_, '_> {
                 record.action == Action::Commits && record.thread == self.id
             };
             let is_open = state
-                .frames
+                .transaction_frames
                 .iter()
-                .any(|frame| frame.private && frame.transaction == *owner);
+                .any(|frame| frame.only_own_thread_can_abort && frame.transaction == *owner);
             if !is_open {
                 let commits = self
                     .unfolder
                     .transaction_log
-                    .records
+                    .action_records
                     .iter()
                     .filter(is_own_commit);
-                let has_committed = any_record(commits, *owner, &mut self.unfolder.terms);
+                let has_committed =
+                    any_record_applies_to(commits, *owner, &mut self.unfolder.terms);
                 *owns = self.unfolder.terms.and_not(*owns, has_committed);
             }
         }
@@ -189,7 +195,11 @@ impl ThreadRunner<'_, '_> {
     /// Returns the transactions created so far that restore registers on abort, each with the
     /// condition that it is the transaction `computed` or an ancestor of it. Adds a warning for the
     /// case that a thread processed later creates such an ancestor.
-    fn restoring_ancestors(&mut self, state: &ThreadState, computed: Term) -> Guarded<Term> {
+    fn restoring_ancestors(
+        &mut self,
+        state: &ThreadState,
+        computed: Term,
+    ) -> GuardedAlternatives<Term> {
         let instances = &self.unfolder.transaction_log.instances;
         let first_unknown = instances.next_id();
         let restoring: Vec<_> = instances
@@ -199,35 +209,40 @@ impl ThreadRunner<'_, '_> {
             .collect();
         let mut owners = Vec::new();
         for tx in restoring {
-            let ancestor = self.unfolder.terms.constant(transaction_value(tx));
+            let ancestor = self.unfolder.terms.constant(transaction_identifier(tx));
             owners.push((
                 ancestor,
-                self.unfolder.ask(Question::IsUnder(computed, ancestor)),
+                self.unfolder
+                    .answer_or_guess(Question::IsUnder(computed, ancestor)),
             ));
         }
         let is_missed = self
             .unfolder
-            .ask(Question::HasLateRestoringAncestor(computed, first_unknown));
+            .answer_or_guess(Question::HasLateRestoringAncestor(computed, first_unknown));
         let reached = self.unfolder.terms.and(state.guard, is_missed);
         self.unfolder
-            .trap(TrapKind::Notice, self.span, LATE_ANCESTOR_NOTICE, reached);
+            .record_trap(TrapKind::Notice, self.span, LATE_ANCESTOR_NOTICE, reached);
         owners
     }
 
     /// Discards the register values that the transaction `committed` saved for rollback. Its
     /// ancestors keep their own saved values.
-    pub fn publish_registers(&mut self, state: &mut ThreadState, committed: Term) {
-        self.release_saved_registers(state, |this, owner| RegisterRelease {
-            ownership_ends: this.unfolder.terms.equal(owner, committed),
+    pub fn discard_saved_registers(&mut self, state: &mut ThreadState, committed: Term) {
+        self.release_saved_registers(state, |this, owner| SavedRegisterRelease {
+            discards_saved_value: this.unfolder.terms.equal(owner, committed),
             restores: Cond::FALSE,
         });
     }
 
     /// Restores the registers saved by the transaction `aborted` and by its unfinished descendants.
     pub fn roll_back(&mut self, state: &mut ThreadState, aborted: Term) {
-        self.release_saved_registers(state, |this, owner| RegisterRelease {
-            ownership_ends: this.unfolder.ask(Question::IsUnder(owner, aborted)),
-            restores: this.unfolder.ask(Question::RestoresRegisters(owner)),
+        self.release_saved_registers(state, |this, owner| SavedRegisterRelease {
+            discards_saved_value: this
+                .unfolder
+                .answer_or_guess(Question::IsUnder(owner, aborted)),
+            restores: this
+                .unfolder
+                .answer_or_guess(Question::RestoresRegisters(owner)),
         });
     }
 
@@ -236,10 +251,12 @@ impl ThreadRunner<'_, '_> {
     pub fn roll_back_unfinished(&mut self, state: &mut ThreadState) {
         self.release_saved_registers(state, |this, owner| {
             this.unfolder.transaction_log.identifiers.push(owner);
-            let restores = this.unfolder.ask(Question::RestoresRegisters(owner));
-            let aborts = this.unfolder.ask(Question::Aborts(owner));
-            RegisterRelease {
-                ownership_ends: Cond::TRUE,
+            let restores = this
+                .unfolder
+                .answer_or_guess(Question::RestoresRegisters(owner));
+            let aborts = this.unfolder.answer_or_guess(Question::Aborts(owner));
+            SavedRegisterRelease {
+                discards_saved_value: Cond::TRUE,
                 restores: this.unfolder.terms.and(restores, aborts),
             }
         });
@@ -251,17 +268,18 @@ impl ThreadRunner<'_, '_> {
     fn release_saved_registers(
         &mut self,
         state: &mut ThreadState,
-        release: impl Fn(&mut Self, Term) -> RegisterRelease,
+        release: impl Fn(&mut Self, Term) -> SavedRegisterRelease,
     ) {
         for saved in state.saved_registers.iter_mut().rev() {
-            let RegisterRelease {
-                ownership_ends,
+            let SavedRegisterRelease {
+                discards_saved_value: ownership_ends,
                 restores,
             } = release(self, saved.transaction);
             let terms = &mut self.unfolder.terms;
             let is_restored = terms.all(&[saved.written, ownership_ends, restores]);
             let register = &mut state.registers[saved.register];
-            *register = TrackedValue::choose(is_restored, &saved.before, register, terms);
+            *register =
+                TrackedValue::if_then_else(is_restored, &saved.value_before_write, register, terms);
             saved.written = terms.and_not(saved.written, ownership_ends);
         }
         state

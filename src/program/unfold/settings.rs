@@ -3,12 +3,12 @@
 //! Unfolding one program twice with equal settings gives equal results.
 
 use crate::execution::{Kind, ThreadId};
-use crate::program::AddressFlow;
-use crate::program::{Declaration, Program};
+use crate::program::AddressDerivation;
+use crate::program::{Program, TransactionDeclaration};
 
 /// How the unfolding treats idle iterations: those in which a loop only waits.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Waiting {
+pub(crate) enum IdleIterationPolicy {
     /// Idle iterations count against the loop bound like any others, as in herd.
     Unrolled,
     /// A path stops after an idle iteration, because a shorter path reaches the same final states.
@@ -28,8 +28,8 @@ pub(crate) struct UnfoldSettings {
     /// Whether the user has set `unroll`. If not, an engine that needs no bound may ignore it.
     pub is_bound_given: bool,
     /// The threads whose loop bound overrides `unroll`, each with its own bound.
-    pub unroll_of: Vec<(ThreadId, u32)>,
-    pub waiting: Waiting,
+    pub unroll_by_thread: Vec<(ThreadId, u32)>,
+    pub idle_iteration_policy: IdleIterationPolicy,
     /// Whether a transaction may abort without the program asking it to.
     pub spontaneous_aborts: bool,
     /// Whether transactions behave as in hardware: an abort ends all the enclosing transactions
@@ -46,35 +46,38 @@ pub(crate) struct UnfoldSettings {
     pub forced_kind: Option<Kind>,
     /// Whether the caller needs every execution, rather than only every final state. See
     /// [`super::unfold`].
-    pub every_execution: bool,
+    pub needs_every_execution: bool,
     /// Whether unfinished executions are included, in order to find the reachable cuts. A thread
     /// may then halt before any effect, and a transaction left live may take either fate. Such
     /// executions have no final state.
-    pub prefixes: bool,
-    pub address_flow: AddressFlow,
+    pub includes_execution_prefixes: bool,
+    pub address_flow: AddressDerivation,
     /// Whether a value may be an unchanged copy of itself, provided that nothing observes it. Any
     /// number would serve as that value, so only the model decides whether the execution is legal.
     pub allows_copy_cycles: bool,
     /// Whether an access outside the locations that the test declares is a fault, as it is in C.
-    pub needs_declarations: bool,
+    pub undeclared_access_faults: bool,
     /// Whether the model needs events for the boundaries of transactions.
-    pub boundaries: bool,
+    pub needs_transaction_boundaries: bool,
     /// Whether the model needs `Link::Suspension` edges.
-    pub suspensions: bool,
+    pub needs_suspension_links: bool,
     /// Whether the model needs events for register accesses and branches.
     pub internal_events: bool,
     /// Whether a plain access may be misaligned. This is off by default, because possible addresses
     /// are over-approximated and memory would be split into bytes for tests that never need it.
-    pub misaligned: bool,
+    pub allows_misaligned_accesses: bool,
 }
 
 impl UnfoldSettings {
-    pub fn bound_of(&self, thread: ThreadId) -> u32 {
-        let own = self.unroll_of.iter().find(|&&(other, _)| other == thread);
+    pub fn loop_bound_of(&self, thread: ThreadId) -> u32 {
+        let own = self
+            .unroll_by_thread
+            .iter()
+            .find(|&&(other, _)| other == thread);
         own.map_or(self.unroll, |&(_, bound)| bound)
     }
 
-    pub fn kind_of(&self, transaction: &Declaration, program: &Program) -> Kind {
+    pub fn kind_of(&self, transaction: &TransactionDeclaration, program: &Program) -> Kind {
         let named = self
             .named_kinds
             .iter()
@@ -92,23 +95,23 @@ impl Default for UnfoldSettings {
         Self {
             unroll: 2,
             is_bound_given: false,
-            unroll_of: Vec::new(),
-            waiting: Waiting::Skipped,
+            unroll_by_thread: Vec::new(),
+            idle_iteration_policy: IdleIterationPolicy::Skipped,
             spontaneous_aborts: true,
             hardware_transactions: false,
             transactions_take_turns: false,
             default_kind: None,
             named_kinds: Vec::new(),
             forced_kind: None,
-            every_execution: true,
-            prefixes: false,
-            address_flow: AddressFlow::Founded,
+            needs_every_execution: true,
+            includes_execution_prefixes: false,
+            address_flow: AddressDerivation::Founded,
             allows_copy_cycles: false,
-            needs_declarations: false,
-            boundaries: false,
-            suspensions: false,
+            undeclared_access_faults: false,
+            needs_transaction_boundaries: false,
+            needs_suspension_links: false,
             internal_events: false,
-            misaligned: false,
+            allows_misaligned_accesses: false,
         }
     }
 }

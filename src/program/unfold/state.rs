@@ -6,7 +6,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 
 use super::dependencies::{Dependencies, Dependency};
-use super::position::{JumpCounts, Position};
+use super::position::{JumpCounts, UnrolledPosition};
 use crate::base::id::IdVec;
 use crate::execution::Tags;
 use crate::program::term::Terms;
@@ -21,17 +21,17 @@ pub(super) struct TrackedValue {
 
 impl TrackedValue {
     /// Wraps a value that has no dependencies.
-    pub fn plain(value: Term) -> Self {
+    pub fn without_dependencies(value: Term) -> Self {
         Self {
             value,
             dependencies: Dependencies::default(),
         }
     }
 
-    pub fn choose(test: Cond, then: &Self, otherwise: &Self, terms: &mut Terms) -> Self {
+    pub fn if_then_else(test: Cond, then: &Self, otherwise: &Self, terms: &mut Terms) -> Self {
         Self {
             value: terms.ite(test, then.value, otherwise.value),
-            dependencies: Dependencies::choose(
+            dependencies: Dependencies::if_then_else(
                 test,
                 &then.dependencies,
                 &otherwise.dependencies,
@@ -46,21 +46,21 @@ impl TrackedValue {
 #[derive(Clone, Debug)]
 pub(super) struct Frame {
     /// The position at which the thread entered the transaction or suspension.
-    pub entered: Position,
+    pub entry_position: UnrolledPosition,
     /// The thread's counts of backward jumps on entry, which an abort restores.
-    pub jumps: JumpCounts,
+    pub jump_counts_on_entry: JumpCounts,
     pub transaction: Term,
     pub on_abort: Option<Label>,
     /// Whether only this thread's own code can abort the transaction or any of its ancestors.
-    pub private: bool,
+    pub only_own_thread_can_abort: bool,
     /// Whether every path has already passed a point at which this transaction could abort with an
     /// observable result.
-    pub has_offered_abort: bool,
+    pub has_passed_abort_point: bool,
     /// The condition under which the transaction has made an access of its own.
     pub has_accessed: Cond,
     /// For a suspension, the condition under which it has stored to memory that the suspended
     /// hardware transaction has accessed.
-    pub has_hit_footprint: Cond,
+    pub has_stored_to_tx_footprint: Cond,
 }
 
 impl Frame {
@@ -73,14 +73,14 @@ impl Frame {
         private: bool,
     ) -> Self {
         Self {
-            entered: state.position,
-            jumps: state.jumps.clone(),
+            entry_position: state.position,
+            jump_counts_on_entry: state.backward_jump_counts.clone(),
             transaction,
             on_abort,
-            private,
-            has_offered_abort: false,
+            only_own_thread_can_abort: private,
+            has_passed_abort_point: false,
             has_accessed: Cond::FALSE,
-            has_hit_footprint: Cond::FALSE,
+            has_stored_to_tx_footprint: Cond::FALSE,
         }
     }
 }
@@ -93,7 +93,7 @@ pub(super) struct SavedRegister {
     /// The condition under which the transaction has written the register and may still roll it
     /// back.
     pub written: Cond,
-    pub before: TrackedValue,
+    pub value_before_write: TrackedValue,
 }
 
 /// A record of a thread's last visit to a position in a loop where progress is checked, and of what
@@ -108,79 +108,105 @@ pub(super) struct CheckpointVisit {
     pub registers: Vec<TrackedValue>,
     pub transaction: Term,
     /// The loads that the thread has made since it last passed this position of the loop.
-    pub reads: Dependencies,
+    pub loads_since_visit: Dependencies,
     /// The tags of the events since the thread last passed this position of the loop, other than
     /// writes.
-    pub events: BTreeSet<Tags>,
+    pub event_tags_since_visit: BTreeSet<Tags>,
     /// The condition under which nothing has failed or aborted spuriously since the thread last
     /// passed this position of the loop.
-    pub is_fair: Cond,
+    pub has_no_spurious_failure: Cond,
     /// The address at which a read-modify-write in the current loop iteration wrote back the value
     /// that it read, or `NO_ADDRESS` if there is none.
-    pub rewritten: Term,
+    pub silent_rmw_address: Term,
     /// The condition under which the previous loop iteration changed no memory and no live
     /// register.
-    pub was_idle: Cond,
+    pub previous_iteration_idle: Cond,
     /// The address at which a read-modify-write in the previous loop iteration wrote back the value
     /// that it read, or `NO_ADDRESS` if there is none.
-    pub rewritten_before: Term,
+    pub previous_silent_rmw_address: Term,
 }
 
 impl CheckpointVisit {
     /// Merges in `other`, which applies on the paths where `test` holds.
     fn merge(&mut self, test: Cond, other: CheckpointVisit, terms: &mut Terms) {
         debug_assert_eq!(self.registers.len(), other.registers.len());
-        self.memory_unchanged = terms.choose(test, other.memory_unchanged, self.memory_unchanged);
+        self.memory_unchanged = terms.ite_cond(test, other.memory_unchanged, self.memory_unchanged);
         for (own, theirs) in self.registers.iter_mut().zip(&other.registers) {
-            *own = TrackedValue::choose(test, theirs, own, terms);
+            *own = TrackedValue::if_then_else(test, theirs, own, terms);
         }
         self.transaction = terms.ite(test, other.transaction, self.transaction);
-        self.reads = Dependencies::choose(test, &other.reads, &self.reads, terms);
-        self.events.extend(other.events);
-        self.is_fair = terms.choose(test, other.is_fair, self.is_fair);
-        self.rewritten = terms.ite(test, other.rewritten, self.rewritten);
-        self.was_idle = terms.choose(test, other.was_idle, self.was_idle);
-        self.rewritten_before = terms.ite(test, other.rewritten_before, self.rewritten_before);
+        self.loads_since_visit = Dependencies::if_then_else(
+            test,
+            &other.loads_since_visit,
+            &self.loads_since_visit,
+            terms,
+        );
+        self.event_tags_since_visit
+            .extend(other.event_tags_since_visit);
+        self.has_no_spurious_failure = terms.ite_cond(
+            test,
+            other.has_no_spurious_failure,
+            self.has_no_spurious_failure,
+        );
+        self.silent_rmw_address =
+            terms.ite(test, other.silent_rmw_address, self.silent_rmw_address);
+        self.previous_iteration_idle = terms.ite_cond(
+            test,
+            other.previous_iteration_idle,
+            self.previous_iteration_idle,
+        );
+        self.previous_silent_rmw_address = terms.ite(
+            test,
+            other.previous_silent_rmw_address,
+            self.previous_silent_rmw_address,
+        );
     }
 }
 
 /// The symbolic state of a thread at one position, on all the paths where `guard` holds.
 #[derive(Clone, Debug)]
 pub(super) struct ThreadState {
-    pub position: Position,
-    pub jumps: JumpCounts,
+    pub position: UnrolledPosition,
+    pub backward_jump_counts: JumpCounts,
     pub guard: Cond,
     pub registers: IdVec<Reg, TrackedValue>,
     /// The accesses on which the thread's next event has a control dependency.
-    pub control: Dependencies,
+    pub control_dependencies: Dependencies,
     /// The transactions and suspensions that the thread is inside, outermost first.
-    pub frames: Vec<Frame>,
+    pub transaction_frames: Vec<Frame>,
     /// The register values that unfinished transactions have saved for rollback.
     pub saved_registers: Vec<SavedRegister>,
     /// The thread's latest visit to each position in a loop where progress is checked, keyed by
     /// instruction index.
-    pub visits: BTreeMap<usize, CheckpointVisit>,
+    pub checkpoint_visits: BTreeMap<usize, CheckpointVisit>,
 }
 
 impl ThreadState {
     /// Returns the identifier of the current transaction, or 0 outside transactions and during a
     /// suspension.
     pub fn transaction(&self) -> Term {
-        self.frames
+        self.transaction_frames
             .last()
             .map_or(Term::ZERO, |frame| frame.transaction)
     }
 
     /// Returns the identifier of the innermost transaction even if it is suspended, or 0 if there
     /// is none.
-    pub fn running_transaction(&self) -> Term {
-        let mut transactions = self.frames.iter().map(|frame| frame.transaction);
+    pub fn transaction_even_if_suspended(&self) -> Term {
+        let mut transactions = self
+            .transaction_frames
+            .iter()
+            .map(|frame| frame.transaction);
         transactions
             .rfind(|&transaction| transaction != Term::ZERO)
             .unwrap_or(Term::ZERO)
     }
 
-    pub fn saved_by(&mut self, transaction: Term, register: Reg) -> Option<&mut SavedRegister> {
+    pub fn saved_register_mut(
+        &mut self,
+        transaction: Term,
+        register: Reg,
+    ) -> Option<&mut SavedRegister> {
         self.saved_registers
             .iter_mut()
             .find(|saved| saved.transaction == transaction && saved.register == register)
@@ -199,25 +225,42 @@ impl ThreadState {
 
     /// Adds the paths of `other`, which must be at the same position as this state.
     pub fn merge(&mut self, other: ThreadState, terms: &mut Terms) {
-        debug_assert_eq!(self.frames.len(), other.frames.len());
+        debug_assert_eq!(
+            self.transaction_frames.len(),
+            other.transaction_frames.len()
+        );
         let test = other.guard;
         self.guard = terms.or(self.guard, test);
         for (own, theirs) in self.registers.iter_mut().zip(other.registers.iter()) {
-            *own = TrackedValue::choose(test, theirs, own, terms);
+            *own = TrackedValue::if_then_else(test, theirs, own, terms);
         }
-        self.control = Dependencies::choose(test, &other.control, &self.control, terms);
-        for (own, theirs) in self.frames.iter_mut().zip(other.frames) {
+        self.control_dependencies = Dependencies::if_then_else(
+            test,
+            &other.control_dependencies,
+            &self.control_dependencies,
+            terms,
+        );
+        for (own, theirs) in self
+            .transaction_frames
+            .iter_mut()
+            .zip(other.transaction_frames)
+        {
             own.transaction = terms.ite(test, theirs.transaction, own.transaction);
-            own.private &= theirs.private;
-            own.has_offered_abort &= theirs.has_offered_abort;
-            own.has_accessed = terms.choose(test, theirs.has_accessed, own.has_accessed);
-            own.has_hit_footprint =
-                terms.choose(test, theirs.has_hit_footprint, own.has_hit_footprint);
-            own.jumps.merge(test, theirs.jumps, terms);
+            own.only_own_thread_can_abort &= theirs.only_own_thread_can_abort;
+            own.has_passed_abort_point &= theirs.has_passed_abort_point;
+            own.has_accessed = terms.ite_cond(test, theirs.has_accessed, own.has_accessed);
+            own.has_stored_to_tx_footprint = terms.ite_cond(
+                test,
+                theirs.has_stored_to_tx_footprint,
+                own.has_stored_to_tx_footprint,
+            );
+            own.jump_counts_on_entry
+                .merge(test, theirs.jump_counts_on_entry, terms);
         }
-        self.jumps.merge(test, other.jumps, terms);
-        self.merge_saved(test, other.saved_registers, terms);
-        self.merge_visits(test, other.visits, terms);
+        self.backward_jump_counts
+            .merge(test, other.backward_jump_counts, terms);
+        self.merge_saved_registers(test, other.saved_registers, terms);
+        self.merge_visits(test, other.checkpoint_visits, terms);
     }
 
     fn merge_visits(
@@ -226,7 +269,7 @@ impl ThreadState {
         mut theirs: BTreeMap<usize, CheckpointVisit>,
         terms: &mut Terms,
     ) {
-        for (checkpoint, own) in &mut self.visits {
+        for (checkpoint, own) in &mut self.checkpoint_visits {
             match theirs.remove(checkpoint) {
                 Some(other) => own.merge(test, other, terms),
                 None => own.memory_unchanged = terms.and_not(own.memory_unchanged, test),
@@ -234,20 +277,30 @@ impl ThreadState {
         }
         for (checkpoint, mut other) in theirs {
             other.memory_unchanged = terms.and(other.memory_unchanged, test);
-            self.visits.insert(checkpoint, other);
+            self.checkpoint_visits.insert(checkpoint, other);
         }
     }
 
     /// Merges in the saved registers `theirs`, which apply on the paths where `test` holds.
-    fn merge_saved(&mut self, test: Cond, mut theirs: Vec<SavedRegister>, terms: &mut Terms) {
+    fn merge_saved_registers(
+        &mut self,
+        test: Cond,
+        mut theirs: Vec<SavedRegister>,
+        terms: &mut Terms,
+    ) {
         for own in &mut self.saved_registers {
             match theirs.iter().position(|saved| {
                 (saved.transaction, saved.register) == (own.transaction, own.register)
             }) {
                 Some(index) => {
                     let saved = theirs.remove(index);
-                    own.written = terms.choose(test, saved.written, own.written);
-                    own.before = TrackedValue::choose(test, &saved.before, &own.before, terms);
+                    own.written = terms.ite_cond(test, saved.written, own.written);
+                    own.value_before_write = TrackedValue::if_then_else(
+                        test,
+                        &saved.value_before_write,
+                        &own.value_before_write,
+                        terms,
+                    );
                 }
                 None => own.written = terms.and_not(own.written, test),
             }
@@ -267,9 +320,9 @@ impl ThreadState {
     ) -> TrackedValue {
         let mut operand = |operand: &Expr| self.evaluate(operand, terms, decisions);
         match expr {
-            Expr::Const(value) => TrackedValue::plain(terms.constant(*value)),
+            Expr::Const(value) => TrackedValue::without_dependencies(terms.constant(*value)),
             Expr::Reg(register) => self.registers[*register].clone(),
-            Expr::Untracked(inner) => TrackedValue::plain(operand(inner).value),
+            Expr::Untracked(inner) => TrackedValue::without_dependencies(operand(inner).value),
             Expr::Binary(op, operands) => {
                 let [a, b] = operands.each_ref().map(operand);
                 TrackedValue {
@@ -291,9 +344,9 @@ impl ThreadState {
                 let TrackedValue {
                     value,
                     dependencies,
-                } = TrackedValue::choose(cond, &a, &b, terms);
+                } = TrackedValue::if_then_else(cond, &a, &b, terms);
                 let picks = test.dependencies.map(|dependency| Dependency {
-                    direct: Cond::FALSE,
+                    direct_guard: Cond::FALSE,
                     ..dependency
                 });
                 TrackedValue {

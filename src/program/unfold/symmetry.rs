@@ -8,13 +8,13 @@ use super::settings::UnfoldSettings;
 use crate::base::id::IdVec;
 use crate::execution::ThreadId;
 use crate::program::pre_execution::GuardedEvent;
-use crate::program::{Declaration, EventId, Observable, Op, Program, TransactionForm};
+use crate::program::{EventId, Observable, Op, Program, TransactionDeclaration, TransactionForm};
 
 /// Returns pairs of matching writes in interchangeable threads.
 ///
 /// In any execution, a set of interchangeable threads can be sorted by the position of that write
 /// in `co`. The first write of each pair then precedes the second whenever the second is executed.
-pub(super) fn twin_writes(
+pub(super) fn symmetric_write_pairs(
     program: &Program,
     settings: &UnfoldSettings,
     events: &IdVec<EventId, GuardedEvent>,
@@ -38,7 +38,7 @@ pub(super) fn twin_writes(
     };
     let are_symmetric = |a, b| {
         run_the_same_code(program, a, b)
-            && settings.bound_of(a) == settings.bound_of(b)
+            && settings.loop_bound_of(a) == settings.loop_bound_of(b)
             && outline(a).eq(outline(b))
     };
     let mut pairs = Vec::new();
@@ -73,12 +73,14 @@ fn is_unreferenced_thread(program: &Program, settings: &UnfoldSettings, thread: 
         _ => false,
     };
     let mut ops = program.threads[thread].ops.iter();
-    let has_observed_fate = program.observed_fates().any(|fate| fate.thread == thread);
+    let has_observed_fate = program
+        .observed_fate_registers()
+        .any(|fate| fate.thread == thread);
     !is_observed && !has_observed_fate && !ops.any(|(op, _)| distinguishes(op))
 }
 
 fn is_referenced_transaction(
-    transaction: &Declaration,
+    transaction: &TransactionDeclaration,
     program: &Program,
     settings: &UnfoldSettings,
 ) -> bool {
@@ -108,6 +110,6 @@ fn run_the_same_code(program: &Program, a: ThreadId, b: ThreadId) -> bool {
     };
     a.ops.len() == b.ops.len()
         && a.registers == b.registers
-        && a.targets == b.targets
+        && a.label_targets == b.label_targets
         && a.ops.iter().zip(&b.ops).all(same)
 }

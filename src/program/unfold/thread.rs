@@ -6,10 +6,10 @@
 
 use std::collections::BTreeMap;
 
-use super::checkpoints::{Checkpoints, checkpoints};
+use super::checkpoints::{ProgressCheckpoints, checkpoints};
 use super::dependencies::{Dependencies, Dependency};
-use super::position::{CountedIterations, JumpCounts, Loops, Position};
-use super::settings::Waiting;
+use super::position::{ConstantTestIterations, JumpCounts, Loops, UnrolledPosition};
+use super::settings::IdleIterationPolicy;
 use super::state::{ThreadState, TrackedValue};
 use super::unfolder::{LoopId, UnfoldFailure, Unfolder};
 use crate::base::id::IdVec;
@@ -33,11 +33,11 @@ pub(super) struct ThreadRunner<'u, 'a> {
     pub id: ThreadId,
     pub code: &'a Thread,
     pub loops: Loops,
-    pub checkpoints: Checkpoints,
+    pub checkpoints: ProgressCheckpoints,
     /// The paths that remain to be run. The key is the positions at which they entered their open
     /// transactions, then their current position, then their numbers of loop iterations whose test
     /// was a constant.
-    pending_paths: BTreeMap<(Vec<Position>, CountedIterations), Vec<ThreadState>>,
+    pending_paths: BTreeMap<(Vec<UnrolledPosition>, ConstantTestIterations), Vec<ThreadState>>,
     /// The merged state of the paths that have finished so far.
     finished_paths: Option<ThreadState>,
     faulted: Cond,
@@ -48,20 +48,25 @@ impl Unfolder<'_> {
     pub(super) fn run_thread(&mut self, id: ThreadId) -> Result<ThreadEnding, UnfoldFailure> {
         let code = &self.program.threads[id];
         let loops = Loops::new(code);
-        let checkpoints = match self.settings.waiting {
-            Waiting::Unrolled => Checkpoints::default(),
-            _ if code.tests_unset_flags => Checkpoints::default(),
-            Waiting::Skipped | Waiting::KeptOnce | Waiting::Kept => checkpoints(self.program, id),
+        let checkpoints = match self.settings.idle_iteration_policy {
+            IdleIterationPolicy::Unrolled => ProgressCheckpoints::default(),
+            _ if code.tests_unset_flags => ProgressCheckpoints::default(),
+            IdleIterationPolicy::Skipped
+            | IdleIterationPolicy::KeptOnce
+            | IdleIterationPolicy::Kept => checkpoints(self.program, id),
         };
         let mut start = ThreadState {
-            position: loops.at(0),
-            jumps: JumpCounts::default(),
+            position: loops.position_at(0),
+            backward_jump_counts: JumpCounts::default(),
             guard: Cond::TRUE,
-            registers: self.initial_values(code).map(TrackedValue::plain).collect(),
-            control: Dependencies::default(),
-            frames: Vec::new(),
+            registers: self
+                .initial_values(code)
+                .map(TrackedValue::without_dependencies)
+                .collect(),
+            control_dependencies: Dependencies::default(),
+            transaction_frames: Vec::new(),
             saved_registers: Vec::new(),
-            visits: BTreeMap::new(),
+            checkpoint_visits: BTreeMap::new(),
         };
         let mut runner = ThreadRunner {
             unfolder: self,
@@ -74,7 +79,7 @@ impl Unfolder<'_> {
             faulted: Cond::FALSE,
             span: Span::default(),
         };
-        runner.arrive(&mut start, 0);
+        runner.check_loop_progress_at(&mut start, 0);
         runner.run_paths(start)?;
         while let Some(state) = runner.next_pending_state() {
             runner.unfolder.check_time()?;
@@ -102,13 +107,13 @@ impl ThreadRunner<'_, '_> {
     /// Queues `state` to be run later, merged with any other paths that reach the same position.
     pub fn enqueue(&mut self, state: ThreadState) {
         let place = state
-            .frames
+            .transaction_frames
             .iter()
-            .map(|frame| frame.entered)
+            .map(|frame| frame.entry_position)
             .chain([state.position])
             .collect();
         self.pending_paths
-            .entry((place, state.jumps.counted_iterations()))
+            .entry((place, state.backward_jump_counts.constant_test_iterations()))
             .or_default()
             .push(state);
     }
@@ -127,19 +132,20 @@ impl ThreadRunner<'_, '_> {
     fn run_paths(&mut self, mut state: ThreadState) -> Result<(), UnfoldFailure> {
         while let Some((op, span)) = self.code.ops.get(state.position.pc) {
             self.span = *span;
-            self.unfolder.steps += 1 + state.registers.len() / 256;
+            self.unfolder.weighted_step_count += 1 + state.registers.len() / 256;
             self.stop_forbidden_register_reads(&mut state, op);
             self.execute(op, &mut state)?;
-            self.note_event(&mut state, op);
+            self.record_event_in_iteration(&mut state, op);
             self.unfolder.check_size(*span)?;
             let next = state.position.pc + 1;
             if state.guard != Cond::FALSE {
-                self.arrive(&mut state, next);
+                self.check_loop_progress_at(&mut state, next);
             }
             if state.guard == Cond::FALSE {
                 return Ok(());
             }
-            self.loops.go(&mut state.position, &mut state.jumps, next);
+            self.loops
+                .move_position_to(&mut state.position, &mut state.backward_jump_counts, next);
             if self.loops.is_junction[next] && !self.pending_paths.is_empty() {
                 self.enqueue(state);
                 return Ok(());
@@ -150,8 +156,8 @@ impl ThreadRunner<'_, '_> {
     }
 
     fn finish_paths(&mut self, mut state: ThreadState) {
-        state.frames.clear();
-        state.visits.clear();
+        state.transaction_frames.clear();
+        state.checkpoint_visits.clear();
         self.roll_back_unfinished(&mut state);
         match &mut self.finished_paths {
             Some(finished_paths) => finished_paths.merge(state, &mut self.unfolder.terms),
@@ -163,8 +169,8 @@ impl ThreadRunner<'_, '_> {
     /// condition asks about hangs or failed assertions, because the paths can then have a final
     /// state.
     pub fn abandon_paths(&mut self, state: ThreadState) {
-        if self.unfolder.settings.prefixes {
-            self.leave_live(&state, state.guard);
+        if self.unfolder.settings.includes_execution_prefixes {
+            self.record_transactions_left_live(&state, state.guard);
         }
         let condition = &self.unfolder.program.condition;
         if condition.observes_hangs() || condition.observes_failures() {
@@ -173,7 +179,11 @@ impl ThreadRunner<'_, '_> {
     }
 
     pub fn evaluate(&mut self, state: &ThreadState, expr: &Expr) -> TrackedValue {
-        state.evaluate(expr, &mut self.unfolder.terms, &mut self.unfolder.decisions)
+        state.evaluate(
+            expr,
+            &mut self.unfolder.terms,
+            &mut self.unfolder.branch_conditions,
+        )
     }
 
     fn evaluate_condition(&mut self, state: &ThreadState, expr: &Expr) -> Cond {
@@ -183,14 +193,14 @@ impl ThreadRunner<'_, '_> {
 
     pub fn assign(&mut self, state: &mut ThreadState, register: Reg, value: TrackedValue) {
         if self.code.registers[register].restorable {
-            self.claim_register(state, register);
+            self.save_register_before_write(state, register);
         }
         state.registers[register] = value;
     }
 
     fn execute(&mut self, op: &Op, state: &mut ThreadState) -> Result<(), UnfoldFailure> {
         self.unfolder.abort_progress_visible |=
-            is_visible_after_abort(op) && !state.frames.is_empty();
+            is_visible_after_abort(op) && !state.transaction_frames.is_empty();
         match op {
             Op::Assign(register, expr) => {
                 let value = self.evaluate(state, expr);
@@ -209,49 +219,49 @@ impl ThreadRunner<'_, '_> {
                     .as_ref()
                     .map_or(Cond::TRUE, |when| self.evaluate_condition(state, when));
                 let store = self.store(state, value, access, when, *pairs_with);
-                self.note_write(state, store, when, *pairs_with);
+                self.record_write_in_iteration(state, store, when, *pairs_with);
                 if let Some(status) = status {
                     state.registers[*status].dependencies = Dependencies::on(store, when);
                 }
             }
             Op::Fence(tags) => {
-                self.await_readers(state, *tags, None);
+                self.await_grace_period(state, *tags, None);
                 self.add_access(state, *tags, AccessGrouping::Nothing, state.guard);
             }
             Op::Touch(access) => {
-                self.await_readers(state, access.tags, Some(&access.address));
+                self.await_grace_period(state, access.tags, Some(&access.address));
                 self.access(state, access, Tags::NONE, state.guard);
             }
             Op::AwaitLock(lock) => self.await_lock(state, lock),
-            Op::Internal(event, joins) => self.run_internal(state, event, *joins),
+            Op::Internal(event, joins) => self.execute_internal_event(state, event, *joins),
             Op::Require(test) => {
                 let holds = self.evaluate_condition(state, test);
-                self.unfolder.require(state.guard, holds);
+                self.unfolder.require_implication(state.guard, holds);
             }
             Op::SaveControl(into) => {
                 state.registers[*into] = TrackedValue {
                     value: Term::ZERO,
-                    dependencies: state.control.clone(),
+                    dependencies: state.control_dependencies.clone(),
                 }
             }
             Op::RestoreControl(saved) => {
-                state.control = state.registers[*saved].dependencies.clone()
+                state.control_dependencies = state.registers[*saved].dependencies.clone()
             }
             Op::Branch { when, to } => self.execute_branch(state, when, *to),
             Op::Repeat { test, to } => self.execute_repeat(state, test, *to)?,
             Op::Trap(kind, message) => self.execute_trap(state, *kind, message),
             Op::Halt => self.fail_assumption(state),
             Op::Fault => self.execute_fault(state),
-            Op::Begin { into, declaration } => self.begin(state, *into, *declaration),
+            Op::Begin { into, declaration } => self.begin_transaction(state, *into, *declaration),
             Op::Enter {
                 transaction,
                 on_abort,
-            } => self.enter(state, transaction, *on_abort),
+            } => self.enter_transaction(state, transaction, *on_abort),
             Op::Suspend => self.suspend(state),
-            Op::Leave => self.leave(state),
+            Op::Leave => self.leave_transaction_frame(state),
             Op::Commit => self.commit(state),
             Op::Abort => self.abort(state),
-            Op::MayAbort(point) => self.offer_abort(state, *point),
+            Op::MayAbort(point) => self.split_off_aborting_paths(state, *point),
             Op::Note(milestone) => self.record_tm_operation(state, milestone),
         }
         Ok(())
@@ -264,18 +274,18 @@ impl ThreadRunner<'_, '_> {
             preceding_accesses: self.unfolder.accesses.len(),
             operation: milestone.map(|expr| state.evaluate(expr, terms, &mut Vec::new()).value),
         };
-        self.unfolder.notes.push((note, state.guard));
+        self.unfolder.tm_operations.push((note, state.guard));
     }
 
     fn execute_choose(&mut self, state: &mut ThreadState, into: Reg, when: &Expr) {
         let when = self.evaluate_condition(state, when);
         let reached = self.unfolder.terms.and(state.guard, when);
-        let choice = self.unfolder.terms.choice(reached);
-        if !state.visits.is_empty() {
+        let choice = self.unfolder.terms.new_nondeterministic_choice(reached);
+        if !state.checkpoint_visits.is_empty() {
             let is_refused = self.unfolder.terms.and_not(when, choice);
-            self.note_unfair_failure(state, is_refused);
+            self.record_spurious_failure(state, is_refused);
         }
-        self.assign(state, into, TrackedValue::plain(choice.0));
+        self.assign(state, into, TrackedValue::without_dependencies(choice.0));
     }
 
     fn execute_load(&mut self, state: &mut ThreadState, into: Reg, access: &Access) {
@@ -285,24 +295,25 @@ impl ThreadRunner<'_, '_> {
             value: self.unfolder.terms.variable(TermNode::Loaded(load), bits),
             dependencies: Dependencies::on(load, Cond::TRUE),
         };
-        self.note_read(state, load);
+        self.record_read_in_iteration(state, load);
         self.assign(state, into, loaded);
     }
 
     fn execute_trap(&mut self, state: &mut ThreadState, kind: TrapKind, message: &'static str) {
-        self.unfolder.call = self.code.call_around(state.position.pc);
+        self.unfolder.current_call_span = self.code.enclosing_call_span(state.position.pc);
         if kind.ends_the_path() {
             self.stop_at_trap(state, kind, message);
         } else {
-            self.unfolder.trap(kind, self.span, message, state.guard);
+            self.unfolder
+                .record_trap(kind, self.span, message, state.guard);
         }
-        self.unfolder.call = None;
+        self.unfolder.current_call_span = None;
     }
 
     fn fail_assumption(&mut self, state: &mut ThreadState) {
-        self.offer_abort(state, AbortPoint::Effect);
+        self.split_off_aborting_paths(state, AbortPoint::Effect);
         if let Some(halted) = state.split(Cond::TRUE, &mut self.unfolder.terms) {
-            self.unfolder.halts.push(halted.guard);
+            self.unfolder.failed_assumption_guards.push(halted.guard);
             self.abandon_paths(halted);
         }
     }
@@ -311,12 +322,16 @@ impl ThreadRunner<'_, '_> {
         if self.unfolder.settings.hardware_transactions && state.transaction() != Term::ZERO {
             return self.abort(state);
         }
-        self.offer_abort(state, AbortPoint::Effect);
+        self.split_off_aborting_paths(state, AbortPoint::Effect);
         if let Some(faulted) = state.split(Cond::TRUE, &mut self.unfolder.terms) {
             self.faulted = self.unfolder.terms.or(self.faulted, faulted.guard);
             if !self.unfolder.program.condition.observes_faults() {
-                self.unfolder
-                    .trap(TrapKind::Fault, self.span, Trap::FAULT, faulted.guard);
+                self.unfolder.record_trap(
+                    TrapKind::Fault,
+                    self.span,
+                    Trap::FAULT_MESSAGE,
+                    faulted.guard,
+                );
             }
             self.finish_paths(faulted);
         }
@@ -325,12 +340,12 @@ impl ThreadRunner<'_, '_> {
     /// Stops the paths of `state` and records a trap of `kind` for them, except for those on which
     /// their transaction aborts first.
     pub fn stop_at_trap(&mut self, state: &mut ThreadState, kind: TrapKind, message: &'static str) {
-        self.unfolder.abort_progress_visible |= !state.frames.is_empty();
-        self.offer_abort(state, AbortPoint::Effect);
-        if self.unfolder.settings.prefixes && kind == TrapKind::Cut {
-            self.leave_live(state, state.guard);
+        self.unfolder.abort_progress_visible |= !state.transaction_frames.is_empty();
+        self.split_off_aborting_paths(state, AbortPoint::Effect);
+        if self.unfolder.settings.includes_execution_prefixes && kind == TrapKind::Cut {
+            self.record_transactions_left_live(state, state.guard);
         }
-        self.unfolder.trap(
+        self.unfolder.record_trap(
             kind,
             self.span,
             message,
@@ -341,12 +356,13 @@ impl ThreadRunner<'_, '_> {
     fn execute_branch(&mut self, state: &mut ThreadState, when: &Expr, to: Label) {
         let test = self.evaluate(state, when);
         let control = test.dependencies.map(|dependency| Dependency {
-            branch_in: self.scope_of_branch(state, dependency.source),
+            branch_transaction: self.control_dependency_scope(state, dependency.source),
             ..dependency
         });
         let terms = &mut self.unfolder.terms;
-        state.control = std::mem::take(&mut state.control).union(control, terms);
-        let target = self.code.targets[to];
+        state.control_dependencies =
+            std::mem::take(&mut state.control_dependencies).union(control, terms);
+        let target = self.code.label_targets[to];
         if target == state.position.pc + 1 {
             return;
         }
@@ -363,11 +379,11 @@ impl ThreadRunner<'_, '_> {
         let Some(mut taken) = state.split(cond, &mut self.unfolder.terms) else {
             return;
         };
-        self.unfolder.decisions.push(taken.guard);
-        self.arrive(&mut taken, target);
+        self.unfolder.branch_conditions.push(taken.guard);
+        self.check_loop_progress_at(&mut taken, target);
         let pc = state.position.pc;
         if target <= pc && taken.guard != Cond::FALSE {
-            let mut bound = self.unfolder.settings.bound_of(self.id);
+            let mut bound = self.unfolder.settings.loop_bound_of(self.id);
             let this_loop = LoopId {
                 thread: self.id,
                 jump: pc,
@@ -376,12 +392,14 @@ impl ThreadRunner<'_, '_> {
                 && !self.begins_transaction_in(target, pc)
                 && self.unfolder.loops_exempt_from_bound.includes(this_loop)
             {
-                self.unfolder.has_followed_loop = true;
-                bound = bound.max(limits::COUNTED_ITERATIONS);
+                self.unfolder.has_run_loop_past_bound = true;
+                bound = bound.max(limits::CONSTANT_JUMP_ITERATIONS);
             }
-            let exhausted = taken.jumps.take(&mut taken.position, bound);
+            let exhausted = taken
+                .backward_jump_counts
+                .count_backward_jump(&mut taken.position, bound);
             if let Some(mut cut) = taken.split(exhausted, &mut self.unfolder.terms) {
-                self.stop_at_trap(&mut cut, TrapKind::Cut, Trap::CUT);
+                self.stop_at_trap(&mut cut, TrapKind::Cut, Trap::LOOP_BOUND_MESSAGE);
             }
         }
         self.jump_to(taken, target);
@@ -389,7 +407,11 @@ impl ThreadRunner<'_, '_> {
 
     fn jump_to(&mut self, mut state: ThreadState, target: usize) {
         if state.guard != Cond::FALSE {
-            self.loops.go(&mut state.position, &mut state.jumps, target);
+            self.loops.move_position_to(
+                &mut state.position,
+                &mut state.backward_jump_counts,
+                target,
+            );
             self.enqueue(state);
         }
     }
@@ -412,12 +434,16 @@ impl ThreadRunner<'_, '_> {
         if !is_counted || !self.unfolder.loops_exempt_from_bound.includes(this_loop) {
             self.execute_branch(state, &Expr::Const(1), to);
         } else if let Some(mut taken) = state.split(Cond::TRUE, &mut self.unfolder.terms) {
-            self.unfolder.has_followed_loop = true;
-            if taken.jumps.take_counted(&mut taken.position) > limits::COUNTED_ITERATIONS {
+            self.unfolder.has_run_loop_past_bound = true;
+            if taken
+                .backward_jump_counts
+                .count_constant_test_iteration(&mut taken.position)
+                > limits::CONSTANT_JUMP_ITERATIONS
+            {
                 return Err(UnfoldFailure::EndlessLoop(this_loop));
             }
-            let target = self.code.targets[to];
-            self.arrive(&mut taken, target);
+            let target = self.code.label_targets[to];
+            self.check_loop_progress_at(&mut taken, target);
             self.jump_to(taken, target);
         }
         Ok(())
@@ -434,7 +460,7 @@ impl ThreadRunner<'_, '_> {
         };
         let terms = &self.unfolder.terms;
         terms.as_constant(state.registers[counter].value).is_some()
-            && terms.range(state.registers[limit].value).is_some()
+            && terms.signed_bounds(state.registers[limit].value).is_some()
     }
 
     /// Returns whether an operation in `first..last` begins a transaction. A loop that retries a

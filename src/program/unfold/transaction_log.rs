@@ -18,7 +18,7 @@ pub(super) struct TransactionInstance {
     pub parent: Term,
     pub restores_registers: bool,
     /// Whether only the thread that runs the transaction can abort it or any of its ancestors.
-    pub private: bool,
+    pub only_own_thread_can_abort: bool,
 }
 
 /// A question about transactions, given by their identifiers, whose answer may depend on threads
@@ -64,7 +64,7 @@ pub(super) struct ActionRecord {
 }
 
 /// Returns the condition under which one of `records` applies and concerns `transaction`.
-pub(super) fn any_record<'r>(
+pub(super) fn any_record_applies_to<'r>(
     records: impl Iterator<Item = &'r ActionRecord>,
     transaction: Term,
     terms: &mut Terms,
@@ -83,12 +83,12 @@ pub(super) struct TransactionLog {
     pub instances: IdVec<TxId, TransactionInstance>,
     /// The threads' actions on transactions. An abort of a transaction that no other thread can
     /// name needs no record, because it follows from the missing commit.
-    pub records: Vec<ActionRecord>,
+    pub action_records: Vec<ActionRecord>,
     /// The questions about transactions that could not be answered yet, in the order asked, each
     /// with the nondeterministic choice that stands for its answer.
-    pub questions: Vec<(Question, Cond)>,
+    pub unanswered_questions: Vec<(Question, Cond)>,
     /// The nondeterministic choice that stands for the answer to each unanswered question.
-    pub asked: FxHashMap<Question, Cond>,
+    pub choice_by_question: FxHashMap<Question, Cond>,
     /// Every term that is used as the identifier of a transaction.
     pub identifiers: Vec<Term>,
 }

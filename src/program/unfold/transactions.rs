@@ -13,28 +13,42 @@ use crate::program::{
 
 impl ThreadRunner<'_, '_> {
     fn record_action(&mut self, action: Action, transaction: Term, when: Cond) {
-        self.unfolder.transaction_log.records.push(ActionRecord {
-            action,
-            thread: self.id,
-            transaction,
-            when,
-        });
+        self.unfolder
+            .transaction_log
+            .action_records
+            .push(ActionRecord {
+                action,
+                thread: self.id,
+                transaction,
+                when,
+            });
     }
 
-    pub fn begin(&mut self, state: &mut ThreadState, into: Reg, declaration: DeclId) {
-        self.await_turn(state);
-        self.note_begin(state, declaration);
-        let private = state.frames.last().is_none_or(|frame| frame.private);
-        let identifier =
-            self.unfolder
-                .instantiate(declaration, state.guard, state.transaction(), private);
-        self.assign(state, into, TrackedValue::plain(identifier));
+    pub fn begin_transaction(&mut self, state: &mut ThreadState, into: Reg, declaration: DeclId) {
+        self.await_transaction_turn(state);
+        self.count_begin_as_progress(state, declaration);
+        let private = state
+            .transaction_frames
+            .last()
+            .is_none_or(|frame| frame.only_own_thread_can_abort);
+        let identifier = self.unfolder.instantiate_transaction(
+            declaration,
+            state.guard,
+            state.transaction(),
+            private,
+        );
+        self.assign(state, into, TrackedValue::without_dependencies(identifier));
     }
 
-    pub fn enter(&mut self, state: &mut ThreadState, transaction: &Expr, on_abort: Option<Label>) {
+    pub fn enter_transaction(
+        &mut self,
+        state: &mut ThreadState,
+        transaction: &Expr,
+        on_abort: Option<Label>,
+    ) {
         let transaction = self.evaluate(state, transaction).value;
         self.unfolder.transaction_log.identifiers.push(transaction);
-        let exists = self.unfolder.ask(Question::Exists(transaction));
+        let exists = self.unfolder.answer_or_guess(Question::Exists(transaction));
         let undefined = self.unfolder.terms.not(exists);
         if let Some(mut stuck) = state.split(undefined, &mut self.unfolder.terms) {
             self.stop_at_trap(
@@ -45,41 +59,43 @@ impl ThreadRunner<'_, '_> {
         }
         let private = self
             .unfolder
-            .instance(transaction)
-            .is_some_and(|instance| instance.private);
+            .known_transaction_instance(transaction)
+            .is_some_and(|instance| instance.only_own_thread_can_abort);
         state
-            .frames
+            .transaction_frames
             .push(Frame::new(state, transaction, on_abort, private));
         if !private {
-            state.visits.clear();
+            state.checkpoint_visits.clear();
         }
         self.unfolder.abort_progress_visible |= !private;
-        self.mark_beginning(state);
+        self.add_transaction_start_barrier(state);
     }
 
     pub fn suspend(&mut self, state: &mut ThreadState) {
-        state.frames.push(Frame::new(state, Term::ZERO, None, true));
+        state
+            .transaction_frames
+            .push(Frame::new(state, Term::ZERO, None, true));
     }
 
-    pub fn leave(&mut self, state: &mut ThreadState) {
+    pub fn leave_transaction_frame(&mut self, state: &mut ThreadState) {
         // A transaction of an `EXEC` test has no commit instruction and cannot abort midway, so the
         // barrier at its end is added here.
         if state
-            .frames
+            .transaction_frames
             .last()
             .is_some_and(|frame| frame.on_abort.is_none() && frame.transaction != Term::ZERO)
         {
-            self.mark_end(state);
+            self.add_transaction_end_barrier(state);
         }
-        if let Some(frame) = state.frames.pop() {
-            self.jump_to_abort_handler(state, frame.has_hit_footprint);
+        if let Some(frame) = state.transaction_frames.pop() {
+            self.jump_to_abort_handler(state, frame.has_stored_to_tx_footprint);
         }
     }
 
     pub fn commit(&mut self, state: &mut ThreadState) {
-        self.offer_abort(state, AbortPoint::Effect);
-        self.mark_end(state);
-        let Some(frame) = state.frames.pop() else {
+        self.split_off_aborting_paths(state, AbortPoint::Effect);
+        self.add_transaction_end_barrier(state);
+        let Some(frame) = state.transaction_frames.pop() else {
             return;
         };
         self.unfolder
@@ -87,30 +103,30 @@ impl ThreadRunner<'_, '_> {
             .identifiers
             .push(frame.transaction);
         self.record_action(Action::Commits, frame.transaction, state.guard);
-        self.publish_registers(state, frame.transaction);
+        self.discard_saved_registers(state, frame.transaction);
     }
 
     pub fn abort(&mut self, state: &mut ThreadState) {
         let Some(&Frame {
             transaction,
-            private,
+            only_own_thread_can_abort: private,
             ..
-        }) = state.frames.last()
+        }) = state.transaction_frames.last()
         else {
             return self.stop_at_trap(state, TrapKind::Error, Trap::NOTHING_TO_ABORT);
         };
         let form = self
             .unfolder
-            .instance(transaction)
+            .known_transaction_instance(transaction)
             .map(|instance| self.unfolder.program.transactions[instance.declaration].form);
         self.unfolder.abort_progress_visible |= !matches!(form, Some(TransactionForm::Block));
         if !private {
             let already = self.has_seen_abort_of(transaction);
             self.jump_to_abort_handler(state, already);
-            let too_late = self.unfolder.terms.choice(state.guard);
+            let too_late = self.unfolder.terms.new_nondeterministic_choice(state.guard);
             let stuck = self.unfolder.terms.and(state.guard, too_late);
             self.record_action(Action::FindsCommitted, transaction, stuck);
-            self.unfolder.trap(
+            self.unfolder.record_trap(
                 TrapKind::Stuck,
                 self.span,
                 "the thread is stuck: it aborts a committed transaction",
@@ -124,16 +140,16 @@ impl ThreadRunner<'_, '_> {
 
     /// Splits off the paths on which the current transaction aborts at this point, and sends them
     /// to its abort handler.
-    pub fn offer_abort(&mut self, state: &mut ThreadState, point: AbortPoint) {
-        if self.unfolder.settings.prefixes && point == AbortPoint::Effect {
-            self.offer_early_end(state);
+    pub fn split_off_aborting_paths(&mut self, state: &mut ThreadState, point: AbortPoint) {
+        if self.unfolder.settings.includes_execution_prefixes && point == AbortPoint::Effect {
+            self.split_off_execution_prefix(state);
         }
         let Some(&Frame {
             transaction,
-            private,
+            only_own_thread_can_abort: private,
             on_abort: Some(_),
             ..
-        }) = state.frames.last()
+        }) = state.transaction_frames.last()
         else {
             return;
         };
@@ -146,23 +162,23 @@ impl ThreadRunner<'_, '_> {
         }
         let is_undoable = self
             .unfolder
-            .instance(transaction)
+            .known_transaction_instance(transaction)
             .is_some_and(|instance| instance.kind == Kind::Undoable);
         let is_repeated = state
-            .frames
+            .transaction_frames
             .last()
-            .is_some_and(|frame| frame.has_offered_abort);
-        if let Some(frame) = state.frames.last_mut() {
-            frame.has_offered_abort = true;
+            .is_some_and(|frame| frame.has_passed_abort_point);
+        if let Some(frame) = state.transaction_frames.last_mut() {
+            frame.has_passed_abort_point = true;
         }
-        if is_repeated && is_undoable && !self.unfolder.settings.every_execution {
+        if is_repeated && is_undoable && !self.unfolder.settings.needs_every_execution {
             self.unfolder.skipped_aborts = true;
         } else if self.unfolder.settings.spontaneous_aborts || !private {
-            let aborted = self.unfolder.terms.choice(state.guard);
+            let aborted = self.unfolder.terms.new_nondeterministic_choice(state.guard);
             if !private {
                 self.record_action(Action::FindsAborted, transaction, aborted);
             }
-            self.note_unfair_failure(state, aborted);
+            self.record_spurious_failure(state, aborted);
             self.jump_to_abort_handler(state, aborted);
         }
     }
@@ -173,15 +189,16 @@ impl ThreadRunner<'_, '_> {
         match point {
             // Other code may run and see the registers before a transaction created by `begin`
             // ends, so only a block that restores registers on abort can hide an assignment.
-            AbortPoint::Assignment => !state.frames.last().is_some_and(|frame| {
-                frame.private
+            AbortPoint::Assignment => !state.transaction_frames.last().is_some_and(|frame| {
+                frame.only_own_thread_can_abort
                     && self
                         .unfolder
-                        .answer(Question::RestoresRegisters(frame.transaction))
+                        .known_answer(Question::RestoresRegisters(frame.transaction))
                         == Some(true)
             }),
             AbortPoint::Exit => {
-                !state.saved_registers.is_empty() || self.unfolder.program.nests_first_class()
+                !state.saved_registers.is_empty()
+                    || self.unfolder.program.nests_begin_transactions()
             }
             AbortPoint::Effect | AbortPoint::Nesting => true,
         }
@@ -193,22 +210,25 @@ impl ThreadRunner<'_, '_> {
     /// Such a prefix is never needed to reach the loop bound: if the path to the bound saw one half
     /// of the transaction, and the other half saw events beyond the bound, the transaction's
     /// atomicity would give a cycle.
-    fn offer_early_end(&mut self, state: &mut ThreadState) {
-        let innermost = self.unfolder.instance(state.transaction());
-        let mut ancestry =
-            std::iter::successors(innermost, |child| self.unfolder.instance(child.parent));
+    fn split_off_execution_prefix(&mut self, state: &mut ThreadState) {
+        let innermost = self
+            .unfolder
+            .known_transaction_instance(state.transaction());
+        let mut ancestry = std::iter::successors(innermost, |child| {
+            self.unfolder.known_transaction_instance(child.parent)
+        });
         if ancestry.any(|instance| instance.kind != Kind::Relaxed) {
             return;
         }
-        let halts = self.unfolder.terms.choice(state.guard);
-        self.leave_live(state, halts);
+        let halts = self.unfolder.terms.new_nondeterministic_choice(state.guard);
+        self.record_transactions_left_live(state, halts);
         state.guard = self.unfolder.terms.and_not(state.guard, halts);
     }
 
     /// Records that, if `when` holds, the execution ends before the thread's open transactions have
     /// committed or aborted.
-    pub fn leave_live(&mut self, state: &ThreadState, when: Cond) {
-        for frame in &state.frames {
+    pub fn record_transactions_left_live(&mut self, state: &ThreadState, when: Cond) {
+        for frame in &state.transaction_frames {
             self.record_action(Action::LeavesLive, frame.transaction, when);
         }
     }
@@ -226,15 +246,19 @@ impl ThreadRunner<'_, '_> {
         let aborts: Vec<_> = self
             .unfolder
             .transaction_log
-            .records
+            .action_records
             .iter()
             .filter(is_own_abort)
             .map(|r| (r.transaction, r.when))
             .collect();
         let covers = |(aborted, when)| {
-            let mut is_affected = self.unfolder.ask(Question::IsUnder(transaction, aborted));
+            let mut is_affected = self
+                .unfolder
+                .answer_or_guess(Question::IsUnder(transaction, aborted));
             if self.unfolder.settings.hardware_transactions {
-                let is_above = self.unfolder.ask(Question::IsUnder(aborted, transaction));
+                let is_above = self
+                    .unfolder
+                    .answer_or_guess(Question::IsUnder(aborted, transaction));
                 is_affected = self.unfolder.terms.or(is_affected, is_above);
             }
             self.unfolder.terms.and(when, is_affected)
@@ -246,15 +270,18 @@ impl ThreadRunner<'_, '_> {
     /// Pops the frames of nested transactions, because with flat nesting an abort runs only the
     /// outermost transaction's handler.
     fn leave_inner_frames(&mut self, state: &mut ThreadState) {
-        while let [.., outer, inner] = &state.frames[..]
+        while let [.., outer, inner] = &state.transaction_frames[..]
             && self
                 .unfolder
-                .answer(Question::IsUnder(inner.transaction, outer.transaction))
+                .known_answer(Question::IsUnder(inner.transaction, outer.transaction))
                 != Some(false)
             && outer.on_abort.is_some()
-            && self.unfolder.instance(inner.transaction).is_some()
+            && self
+                .unfolder
+                .known_transaction_instance(inner.transaction)
+                .is_some()
         {
-            state.frames.pop();
+            state.transaction_frames.pop();
         }
     }
 
@@ -267,29 +294,29 @@ impl ThreadRunner<'_, '_> {
             self.leave_inner_frames(&mut aborted);
         }
         let Some(Frame {
-            entered,
-            jumps,
+            entry_position: entered,
+            jump_counts_on_entry: jumps,
             transaction,
             on_abort: Some(handler),
-            private,
+            only_own_thread_can_abort: private,
             ..
-        }) = aborted.frames.pop()
+        }) = aborted.transaction_frames.pop()
         else {
             return;
         };
         self.unfolder.transaction_log.identifiers.push(transaction);
-        if private && self.unfolder.program.nests_first_class() {
+        if private && self.unfolder.program.nests_begin_transactions() {
             self.record_action(Action::KnowsAborted, transaction, aborted.guard);
         }
         self.roll_back(&mut aborted, transaction);
         // The iterations run inside the transaction are forgotten, so that all its aborted paths
         // merge at the handler.
         aborted.position = entered;
-        aborted.jumps = jumps;
-        self.loops.go(
+        aborted.backward_jump_counts = jumps;
+        self.loops.move_position_to(
             &mut aborted.position,
-            &mut aborted.jumps,
-            self.code.targets[handler],
+            &mut aborted.backward_jump_counts,
+            self.code.label_targets[handler],
         );
         self.enqueue(aborted);
     }

@@ -6,11 +6,11 @@
 
 use std::collections::BTreeSet;
 
-use super::deadlock::Blocking;
+use super::deadlock::PossibleBlockers;
 use super::dependencies::Dependencies;
 use super::settings::UnfoldSettings;
 use super::transaction_log::TransactionLog;
-use crate::base::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, StopReason};
 use crate::base::error::{Diagnostic, ErrorKind, ParseResult, Warning};
 use crate::base::id::IdVec;
 use crate::base::limits;
@@ -29,7 +29,7 @@ pub(super) struct PendingLink {
     pub cond: Cond,
     /// For a control dependency, the transaction in which the branch ran. It is 0 for other links
     /// and outside transactions.
-    pub branch_in: Term,
+    pub branch_transaction: Term,
 }
 
 /// A set of paths on which a thread stops, because it has run a redundant loop iteration or is
@@ -40,11 +40,11 @@ pub(super) struct Wait {
     pub reached: Cond,
     /// The outermost transaction that the waiting thread is in, or 0 if there is none.
     pub transaction: Term,
-    pub awaited: Awaited,
+    pub awaited: AwaitedChange,
 }
 
 /// The change that would let a waiting thread continue.
-pub(super) enum Awaited {
+pub(super) enum AwaitedChange {
     /// The thread waits for one of the `reads` of its last iteration to return a new value.
     Write {
         reads: Dependencies,
@@ -76,34 +76,34 @@ pub(super) struct Unfolder<'a> {
     pub terms: Terms,
     pub accesses: IdVec<AccessId, GuardedAccess>,
     pub links: Vec<PendingLink>,
-    pub decisions: Vec<Cond>,
+    pub branch_conditions: Vec<Cond>,
     pub constraints: Vec<Cond>,
     pub traps: Vec<Trap>,
     pub waits: Vec<Wait>,
     /// The tags of the events that occur in spin-loop iterations that make no progress.
-    pub idle_events: BTreeSet<Tags>,
-    pub notes: Vec<(TmOperationRecord<Term>, Cond)>,
+    pub idle_iteration_tags: BTreeSet<Tags>,
+    pub tm_operations: Vec<(TmOperationRecord<Term>, Cond)>,
     /// The guards of the paths that stop because an assumption is false.
-    pub halts: Vec<Cond>,
+    pub failed_assumption_guards: Vec<Cond>,
     /// The span of the procedure call that contains the trap instruction being run, if any.
-    pub call: Option<Span>,
+    pub current_call_span: Option<Span>,
     /// The accesses that run while a transaction is suspended, each with that transaction's
     /// identifier.
-    pub suspended: Vec<(AccessId, Term)>,
+    pub suspended_accesses: Vec<(AccessId, Term)>,
     pub warnings: Vec<Warning>,
     pub transaction_log: TransactionLog,
     /// The number of operations executed symbolically so far, weighted by the number of registers.
-    pub steps: usize,
+    pub weighted_step_count: usize,
     /// Whether some possible abort of a transaction was left out, on the assumption that it cannot
     /// be told apart from an earlier abort.
     pub skipped_aborts: bool,
     /// Whether an execution can reveal how far an aborted transaction ran. If so, no possible abort
     /// may be left out.
     pub abort_progress_visible: bool,
-    pub loops_exempt_from_bound: &'a FollowedLoops,
+    pub loops_exempt_from_bound: &'a LoopsAllowedPastBound,
     /// Whether some loop whose tests are constants has been allowed to run past the loop bound.
-    pub has_followed_loop: bool,
-    pub may_block: Blocking,
+    pub has_run_loop_past_bound: bool,
+    pub may_block: PossibleBlockers,
     pub deadline: Deadline,
 }
 
@@ -116,14 +116,14 @@ pub(super) struct LoopId {
 
 /// The set of loops that may run past the loop bound for as long as their tests evaluate to
 /// constants.
-pub(super) enum FollowedLoops {
+pub(super) enum LoopsAllowedPastBound {
     AllBut(Vec<LoopId>),
     None,
 }
 
-impl FollowedLoops {
+impl LoopsAllowedPastBound {
     pub fn includes(&self, wanted: LoopId) -> bool {
-        matches!(self, FollowedLoops::AllBut(excluded) if !excluded.contains(&wanted))
+        matches!(self, LoopsAllowedPastBound::AllBut(excluded) if !excluded.contains(&wanted))
     }
 }
 
@@ -148,7 +148,7 @@ impl<'a> Unfolder<'a> {
     pub fn new(
         program: &'a Program,
         settings: &'a UnfoldSettings,
-        followed: &'a FollowedLoops,
+        followed: &'a LoopsAllowedPastBound,
         deadline: &Deadline,
     ) -> Self {
         Self {
@@ -157,31 +157,31 @@ impl<'a> Unfolder<'a> {
             terms: Terms::new(),
             accesses: IdVec::with_capacity(16),
             links: Vec::new(),
-            decisions: Vec::new(),
+            branch_conditions: Vec::new(),
             constraints: Vec::new(),
             traps: Vec::new(),
             waits: Vec::new(),
-            idle_events: BTreeSet::new(),
-            notes: Vec::new(),
-            halts: Vec::new(),
-            call: None,
-            suspended: Vec::new(),
+            idle_iteration_tags: BTreeSet::new(),
+            tm_operations: Vec::new(),
+            failed_assumption_guards: Vec::new(),
+            current_call_span: None,
+            suspended_accesses: Vec::new(),
             warnings: Vec::new(),
             transaction_log: TransactionLog::default(),
-            steps: 0,
+            weighted_step_count: 0,
             skipped_aborts: false,
             abort_progress_visible: false,
             loops_exempt_from_bound: followed,
-            has_followed_loop: false,
+            has_run_loop_past_bound: false,
             deadline: deadline.clone(),
-            may_block: Blocking::new(program, settings),
+            may_block: PossibleBlockers::new(program, settings),
         }
     }
 
     /// Records that a thread reaches an error, a hang or another trap when `reached` holds, merging
     /// it with an identical trap if there is one. Returns the trap, or `None` if `reached` is the
     /// constant false.
-    pub fn trap(
+    pub fn record_trap(
         &mut self,
         kind: TrapKind,
         span: Span,
@@ -192,18 +192,21 @@ impl<'a> Unfolder<'a> {
             return None;
         }
         let call = self
-            .call
+            .current_call_span
             .filter(|_| matches!(kind, TrapKind::Error | TrapKind::Failure));
         let is_same = |trap: &Trap| {
-            trap.kind == kind && trap.span == span && trap.call == call && trap.message == message
+            trap.kind == kind
+                && trap.span == span
+                && trap.call_span == call
+                && trap.message == message
         };
         let index = self.traps.iter().position(is_same).unwrap_or_else(|| {
             self.traps.push(Trap {
                 kind,
                 span,
-                call,
+                call_span: call,
                 message,
-                declaration: None,
+                suggested_declaration: None,
                 reached: Cond::FALSE,
             });
             self.traps.len() - 1
@@ -221,7 +224,7 @@ impl<'a> Unfolder<'a> {
     }
 
     /// Adds the constraint that `when` implies `then` in every execution.
-    pub fn require(&mut self, when: Cond, then: Cond) {
+    pub fn require_implication(&mut self, when: Cond, then: Cond) {
         let constraint = self.terms.implies(when, then);
         if constraint != Cond::TRUE {
             self.constraints.push(constraint);
@@ -230,7 +233,7 @@ impl<'a> Unfolder<'a> {
 
     pub fn check_time(&self) -> ParseResult<()> {
         let too_late =
-            |stop: Stop| Diagnostic::new(ErrorKind::Limit, Span::default(), stop.to_string());
+            |stop: StopReason| Diagnostic::new(ErrorKind::Limit, Span::default(), stop.to_string());
         self.deadline.check().map_err(too_late)
     }
 
@@ -245,19 +248,19 @@ impl<'a> Unfolder<'a> {
             ),
             (
                 "steps in the unrolled code",
-                self.steps,
-                limits::UNFOLDED_STEPS,
+                self.weighted_step_count,
+                limits::UNROLLED_OPERATIONS,
             ),
             ("symbolic values", self.terms.len(), limits::TERMS),
             (
                 "operations behind one value",
-                self.terms.deepest as usize,
+                self.terms.max_depth as usize,
                 limits::TERM_DEPTH as usize,
             ),
         ];
         for (what, size, limit) in sizes {
             if size > limit {
-                return Err(Diagnostic::limit(span, what, limit));
+                return Err(Diagnostic::limit_exceeded(span, what, limit));
             }
         }
         Ok(())

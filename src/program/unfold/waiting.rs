@@ -5,7 +5,7 @@
 //! execution of the same program with the same final state, and with fewer reads, fences and edges.
 //! If the model keeps an execution legal under that removal, every final state is reachable without
 //! idle iterations, so a path that has run one need not continue. For any other model, the caller
-//! asks for [`Waiting::Kept`].
+//! asks for [`IdleIterationPolicy::Kept`].
 //!
 //! A read-modify-write may write back the value that it read, as a test-and-set on a taken lock
 //! does, and that write can be forwarded to later reads. An iteration with such a write is
@@ -14,10 +14,10 @@
 use std::collections::BTreeSet;
 
 use super::dependencies::{Dependencies, Dependency};
-use super::settings::Waiting;
+use super::settings::IdleIterationPolicy;
 use super::state::{CheckpointVisit, ThreadState};
 use super::thread::ThreadRunner;
-use super::unfolder::Awaited;
+use super::unfolder::AwaitedChange;
 use crate::execution::{AccessId, Tag};
 use crate::program::{Cond, DeclId, Op, Reg, Term, TransactionForm};
 
@@ -29,7 +29,7 @@ impl ThreadRunner<'_, '_> {
     /// progress is checked at `pc`, stops the paths that have run a redundant iteration since they
     /// were last there.
     #[inline]
-    pub fn arrive(&mut self, state: &mut ThreadState, pc: usize) {
+    pub fn check_loop_progress_at(&mut self, state: &mut ThreadState, pc: usize) {
         if !self.checkpoints.is_empty() {
             self.arrive_among_checkpoints(state, pc);
         }
@@ -37,7 +37,7 @@ impl ThreadRunner<'_, '_> {
 
     fn arrive_among_checkpoints(&mut self, state: &mut ThreadState, pc: usize) {
         let loops = &self.loops;
-        state.visits.retain(|&checkpoint, visit| {
+        state.checkpoint_visits.retain(|&checkpoint, visit| {
             visit.memory_unchanged != Cond::FALSE && loops.are_in_one_nest(checkpoint, pc)
         });
         let Some(checkpoint) = self.checkpoints.get(&pc) else {
@@ -54,20 +54,20 @@ impl ThreadRunner<'_, '_> {
                 .map(|one| state.registers[one.register].clone())
                 .collect(),
             transaction: state.transaction(),
-            reads: Dependencies::default(),
-            events: BTreeSet::new(),
-            is_fair: Cond::TRUE,
-            rewritten: no_address,
-            was_idle: Cond::FALSE,
-            rewritten_before: no_address,
+            loads_since_visit: Dependencies::default(),
+            event_tags_since_visit: BTreeSet::new(),
+            has_no_spurious_failure: Cond::TRUE,
+            silent_rmw_address: no_address,
+            previous_iteration_idle: Cond::FALSE,
+            previous_silent_rmw_address: no_address,
         };
-        if let Some(last) = state.visits.remove(&pc) {
-            visit.was_idle = self.is_idle_iteration(&last, &visit, pc);
-            visit.rewritten_before = last.rewritten;
-            let is_needless = self.is_removable_iteration(&last, visit.was_idle);
+        if let Some(last) = state.checkpoint_visits.remove(&pc) {
+            visit.previous_iteration_idle = self.is_idle_iteration(&last, &visit, pc);
+            visit.previous_silent_rmw_address = last.silent_rmw_address;
+            let is_needless = self.is_removable_iteration(&last, visit.previous_iteration_idle);
             self.stop_idle_paths(state, is_needless, last, pc);
         }
-        state.visits.insert(pc, visit);
+        state.checkpoint_visits.insert(pc, visit);
     }
 
     /// Returns whether loop iterations that make no progress may be skipped in `state`. They may
@@ -76,18 +76,24 @@ impl ThreadRunner<'_, '_> {
     fn may_skip_iterations(&self, state: &ThreadState) -> bool {
         let declarations = &self.unfolder.program.transactions;
         let is_block = |transaction: Term| {
-            self.unfolder.instance(transaction).is_some_and(|instance| {
-                instance.private
-                    && matches!(
-                        declarations[instance.declaration].form,
-                        TransactionForm::Block
-                    )
-            })
+            self.unfolder
+                .known_transaction_instance(transaction)
+                .is_some_and(|instance| {
+                    instance.only_own_thread_can_abort
+                        && matches!(
+                            declarations[instance.declaration].form,
+                            TransactionForm::Block
+                        )
+                })
         };
         let mut forms = declarations.iter().map(|declaration| declaration.form);
         let may_own_registers = !state.saved_registers.is_empty()
             && forms.any(|form| matches!(form, TransactionForm::FirstClass { .. }));
-        !may_own_registers && state.frames.iter().all(|frame| is_block(frame.transaction))
+        !may_own_registers
+            && state
+                .transaction_frames
+                .iter()
+                .all(|frame| is_block(frame.transaction))
     }
 
     /// Returns the condition under which the loop iteration between two visits to `pc` changed no
@@ -123,18 +129,19 @@ impl ThreadRunner<'_, '_> {
     /// iteration before it, can be removed from the execution.
     fn is_removable_iteration(&mut self, last: &CheckpointVisit, is_idle: Cond) -> Cond {
         let terms = &mut self.unfolder.terms;
-        let is_alike = terms.is_unchanged(last.rewritten, last.rewritten_before);
-        let mut can_go = terms.and(last.was_idle, is_alike);
-        if self.unfolder.settings.waiting == Waiting::Skipped {
-            let only_reads = terms.equal_to(last.rewritten, NO_ADDRESS);
+        let is_alike =
+            terms.is_unchanged(last.silent_rmw_address, last.previous_silent_rmw_address);
+        let mut can_go = terms.and(last.previous_iteration_idle, is_alike);
+        if self.unfolder.settings.idle_iteration_policy == IdleIterationPolicy::Skipped {
+            let only_reads = terms.equal_to(last.silent_rmw_address, NO_ADDRESS);
             can_go = terms.or(can_go, only_reads);
         }
         let is_needless = terms.and(is_idle, can_go);
-        terms.decided(is_needless)
+        terms.mark_decided_early(is_needless)
     }
 
-    /// Records the paths on which `when` holds as waiting, and stops them. Under `Waiting::Kept`, a
-    /// nondeterministic choice also lets them continue.
+    /// Records the paths on which `when` holds as waiting, and stops them. Under
+    /// `IdleIterationPolicy::Kept`, a nondeterministic choice also lets them continue.
     fn stop_idle_paths(
         &mut self,
         state: &mut ThreadState,
@@ -143,17 +150,19 @@ impl ThreadRunner<'_, '_> {
         pc: usize,
     ) {
         let mut when = self.simplify_under_guard(state, when);
-        if self.unfolder.settings.waiting == Waiting::Kept {
+        if self.unfolder.settings.idle_iteration_policy == IdleIterationPolicy::Kept {
             let reached = self.unfolder.terms.and(state.guard, when);
-            when = self.unfolder.terms.choice(reached);
+            when = self.unfolder.terms.new_nondeterministic_choice(reached);
         }
         let Some(waiting) = state.split(when, &mut self.unfolder.terms) else {
             return;
         };
-        self.unfolder.idle_events.extend(iteration.events);
-        let awaited = Awaited::Write {
-            reads: iteration.reads,
-            is_fair: iteration.is_fair,
+        self.unfolder
+            .idle_iteration_tags
+            .extend(iteration.event_tags_since_visit);
+        let awaited = AwaitedChange::Write {
+            reads: iteration.loads_since_visit,
+            is_fair: iteration.has_no_spurious_failure,
             hidden: self.hidden_writes(&waiting),
         };
         self.wait_for(waiting, self.checkpoints[&pc].span, awaited);
@@ -177,8 +186,8 @@ impl ThreadRunner<'_, '_> {
         }
     }
 
-    pub fn note_event(&mut self, state: &mut ThreadState, op: &Op) {
-        if state.visits.is_empty() {
+    pub fn record_event_in_iteration(&mut self, state: &mut ThreadState, op: &Op) {
+        if state.checkpoint_visits.is_empty() {
             return;
         }
         let tags = match op {
@@ -188,66 +197,71 @@ impl ThreadRunner<'_, '_> {
             }
             _ => op.event_tags(),
         };
-        for visit in state.visits.values_mut() {
+        for visit in state.checkpoint_visits.values_mut() {
             visit
-                .events
+                .event_tags_since_visit
                 .extend(tags.filter(|tags| !tags.has(Tag::Write)));
         }
     }
 
-    pub fn note_read(&mut self, state: &mut ThreadState, load: AccessId) {
-        for visit in state.visits.values_mut() {
+    pub fn record_read_in_iteration(&mut self, state: &mut ThreadState, load: AccessId) {
+        for visit in state.checkpoint_visits.values_mut() {
             let read = Dependencies::on(load, Cond::TRUE);
-            visit.reads = std::mem::take(&mut visit.reads).union(read, &mut self.unfolder.terms);
+            visit.loads_since_visit =
+                std::mem::take(&mut visit.loads_since_visit).union(read, &mut self.unfolder.terms);
         }
     }
 
     /// Updates the records of loop progress for `store`, which runs if `when` holds. For a
     /// read-modify-write, `pair` is the register that holds the value read.
-    pub fn note_write(
+    pub fn record_write_in_iteration(
         &mut self,
         state: &mut ThreadState,
         store: AccessId,
         when: Cond,
         pair: Option<Reg>,
     ) {
-        if state.visits.is_empty() {
+        if state.checkpoint_visits.is_empty() {
             return;
         }
         let terms = &mut self.unfolder.terms;
         let access = &self.unfolder.accesses[store];
-        let is_silent = match pair.zip(access.stored) {
+        let is_silent = match pair.zip(access.stored_value) {
             Some((read, stored)) => terms.is_unchanged(stored, state.registers[read].value),
             None => Cond::FALSE,
         };
-        for visit in state.visits.values_mut() {
-            let is_first = terms.equal_to(visit.rewritten, NO_ADDRESS);
+        for visit in state.checkpoint_visits.values_mut() {
+            let is_first = terms.equal_to(visit.silent_rmw_address, NO_ADDRESS);
             let is_harmless = terms.and(is_silent, is_first);
             let stays_clean = terms.implies(when, is_harmless);
             visit.memory_unchanged = terms.and(visit.memory_unchanged, stays_clean);
             if is_harmless != Cond::FALSE {
-                visit.rewritten = terms.ite(when, access.address, visit.rewritten);
+                visit.silent_rmw_address =
+                    terms.ite(when, access.address, visit.silent_rmw_address);
             }
         }
     }
 
     /// Records that, if `when` holds, an operation has failed spuriously. A fair machine would not
     /// repeat such a failure for ever.
-    pub fn note_unfair_failure(&mut self, state: &mut ThreadState, when: Cond) {
-        for visit in state.visits.values_mut() {
-            visit.is_fair = self.unfolder.terms.and_not(visit.is_fair, when);
+    pub fn record_spurious_failure(&mut self, state: &mut ThreadState, when: Cond) {
+        for visit in state.checkpoint_visits.values_mut() {
+            visit.has_no_spurious_failure = self
+                .unfolder
+                .terms
+                .and_not(visit.has_no_spurious_failure, when);
         }
     }
 
     /// Makes the current loop iteration count as progress when it begins a transaction. An `atomic`
     /// block is exempt, unless the test's condition asks whether it commits or aborts.
-    pub fn note_begin(&mut self, state: &mut ThreadState, declaration: DeclId) {
+    pub fn count_begin_as_progress(&mut self, state: &mut ThreadState, declaration: DeclId) {
         let program = self.unfolder.program;
         let declaration = &program.transactions[declaration];
         if !matches!(declaration.form, TransactionForm::Block)
             || program.condition.observes_fate_of(&declaration.name)
         {
-            state.visits.clear();
+            state.checkpoint_visits.clear();
         }
     }
 }

@@ -29,7 +29,7 @@ impl<'a> DifferenceRow<'a> {
             model: &difference.sides[index].label,
             verdict: difference.outcomes[index].verdict(),
             bounded: difference.outcomes[index].is_bounded(),
-            only: &difference.only_in[index],
+            only: &difference.exclusive_states_and_flags[index],
         };
         Self {
             file: &difference.test().source().name,
@@ -66,12 +66,12 @@ impl<'a> CounterexampleSearchRow<'a> {
     pub fn new(search: &'a CounterexampleSearch) -> Self {
         let test = |found: &'a Counterexample| TestRow {
             name: &found.name,
-            events: found.accesses,
+            events: found.access_count,
             text: &found.text,
         };
         Self {
-            forbids: &search.forbids.label,
-            allows: &search.allows.label,
+            forbids: &search.forbidding_side.label,
+            allows: &search.allowing_side.label,
             searched: search.searched_size,
             transactions: search.space.has_transactions(),
             reason: search.stop_reason.as_ref().map(ToString::to_string),
@@ -96,14 +96,14 @@ pub(crate) struct RefinementRow<'a> {
 
 impl<'a> RefinementRow<'a> {
     pub fn new(refinement: &'a Refinement) -> Self {
-        let concrete = &refinement.concrete;
+        let concrete = &refinement.program_outcome;
         Self {
             file: &concrete.test.source().name,
             name: concrete.test.name(),
             model: concrete.model.name(),
             refines: refinement.holds(),
             transactions: refinement.has_transactions(),
-            bounded: refinement.is_bounded(),
+            bounded: refinement.hit_loop_bound(),
             extra: &refinement.extra_states,
         }
     }

@@ -4,15 +4,15 @@ use std::path::Path;
 
 use serde::Serialize;
 
-use crate::analysis::coverage::{PartCoverage, PinStatus, TestSearchResult};
-use crate::cat::PartKind;
+use crate::analysis::coverage::{CoverageStatus, PartCoverage, TestSearchResult};
+use crate::cat::DroppablePartKind;
 
 #[derive(Serialize)]
 pub(crate) struct PartRow<'a> {
     file: &'a str,
     line: usize,
     column: usize,
-    kind: PartKind,
+    kind: DroppablePartKind,
     text: String,
     status: &'static str,
     /// The test whose result changes when this part of the model is dropped or, if the status is
@@ -35,14 +35,14 @@ impl<'a> PartRow<'a> {
         let part = &finding.part;
         let (line, column) = part.position();
         let (status, test) = match &finding.status {
-            PinStatus::Inert => ("inert", None),
-            PinStatus::Pinned(test) => ("pinned", Some(test.as_str())),
-            PinStatus::Unpinned => ("unpinned", None),
-            PinStatus::Undecided(test) => ("unknown", Some(test.as_str())),
+            CoverageStatus::Inert => ("inert", None),
+            CoverageStatus::Pinned(test) => ("pinned", Some(test.as_str())),
+            CoverageStatus::Unpinned => ("unpinned", None),
+            CoverageStatus::Undecided(test) => ("unknown", Some(test.as_str())),
         };
         let search = finding.search_result.as_ref().map(|remedy| {
             let (events, reason) = match remedy {
-                TestSearchResult::Test(found) => (found.accesses, None),
+                TestSearchResult::Test(found) => (found.access_count, None),
                 TestSearchResult::NoneUpTo(size) => (*size, None),
                 TestSearchResult::Unknown(size, why) => (*size, Some(why.as_str())),
             };

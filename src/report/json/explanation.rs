@@ -9,7 +9,7 @@ use crate::analysis::explain::{
 };
 use crate::api::{DefectKind, Outcome};
 use crate::execution::TxId;
-use crate::report::repairs::change_texts;
+use crate::report::repairs::source_edit_descriptions;
 
 #[derive(Serialize)]
 pub(crate) struct ExplanationRow<'a> {
@@ -90,7 +90,10 @@ impl DefectRow {
 
 fn repair_texts(outcome: &Outcome, repairs: &Repairs) -> Vec<Vec<String>> {
     match repairs {
-        Repairs::Found { sets, .. } => sets.iter().map(|set| change_texts(outcome, set)).collect(),
+        Repairs::Found { sets, .. } => sets
+            .iter()
+            .map(|set| source_edit_descriptions(outcome, set))
+            .collect(),
         Repairs::Impossible | Repairs::Unknown => Vec::new(),
     }
 }
@@ -112,10 +115,12 @@ impl<'a> FailureRow<'a> {
         let named = NamedExecution::new(outcome, &failure.example);
         let axioms = &outcome.model.rules().axioms;
         Self {
-            clause: failure.clause,
+            clause: failure.legality_clause,
             axiom: failure.axiom.map(|axiom| axioms[axiom].name.as_str()),
-            history_of: failure.history_of.map(|tx| named.transaction_name(tx)),
-            candidates: failure.candidates,
+            history_of: failure
+                .causal_history_owner
+                .map(|tx| named.transaction_name(tx)),
+            candidates: failure.candidate_count,
             edges: EdgeRow::from_edges(&named, &failure.edges),
             example: ExecutionRow::new(&named),
         }
@@ -135,12 +140,12 @@ struct EdgeRow {
 impl EdgeRow {
     fn from_edges(named: &NamedExecution, edges: &[Edge]) -> Vec<EdgeRow> {
         let row = |edge: &Edge| EdgeRow {
-            from: named.name(edge.from).into(),
-            to: named.name(edge.to).into(),
+            from: named.unique_name(edge.from).into(),
+            to: named.unique_name(edge.to).into(),
             relation: edge.relation.clone(),
             parts: Self::from_edges(named, &edge.derived_from),
             lifted_by: edge
-                .lifted_by
+                .lifting_transactions
                 .iter()
                 .map(|&tx| named.transaction_name(tx))
                 .collect(),
@@ -175,27 +180,27 @@ struct TransitionRow {
 impl AllowedExplanationRow {
     fn new(named: &NamedExecution, allowance: &AllowedExplanation) -> Self {
         let justification = &allowance.justification;
-        let order = justification.order.as_ref();
+        let order = justification.transaction_order.as_ref();
         let titles = |all: &[TxId]| all.iter().map(|&tx| named.transaction_name(tx)).collect();
         let history = |(tx, events): &(TxId, Vec<usize>)| CausalHistoryRow {
             transaction: named.transaction_name(*tx),
             events: events
                 .iter()
-                .map(|&event| named.name(event).into())
+                .map(|&event| named.unique_name(event).into())
                 .collect(),
         };
         let step = |&Transition { step, event }: &Transition| TransitionRow {
             step,
-            event: named.name(event).into(),
+            event: named.unique_name(event).into(),
         };
-        let automaton = match &justification.run {
+        let automaton = match &justification.operational_replay {
             Some(Ok(run)) => Some(run.iter().map(step).collect()),
             _ => None,
         };
         Self {
             order: order.map(|order| titles(&order.transactions)),
-            order_agrees_per_location: order.map(|order| order.agrees_per_location),
-            histories: justification.histories.iter().map(history).collect(),
+            order_agrees_per_location: order.map(|order| order.agrees_with_po_loc_com),
+            histories: justification.causal_histories.iter().map(history).collect(),
             automaton,
             repairs: repair_texts(named.outcome, &allowance.repairs),
         }

@@ -9,7 +9,7 @@ use crate::history::{
     AbortReview, Anomaly, CriterionVerdict, History, NeedlessAbort, Serialization,
     SerializationEntry,
 };
-use crate::report::history::{fault_text, subject_name};
+use crate::report::history::{fault_text, serialization_owner_name};
 
 type ByCriterion<T> = BTreeMap<&'static str, T>;
 
@@ -47,7 +47,7 @@ impl<'a> HistoryResultsRow<'a> {
             let name = judged.criterion.name();
             row.criteria.insert(name, judged.holds());
             row.reasons.insert(name, ReasonRow::new(history, judged));
-            if let Some(Ok(review)) = &judged.aborts {
+            if let Some(Ok(review)) = &judged.unnecessary_aborts {
                 row.aborts
                     .insert(name, AbortReviewRow::new(history, review));
             }
@@ -95,7 +95,9 @@ impl ReasonRow {
                 commits,
             };
         let order = |one: &Serialization| SerializationRow {
-            about: one.subject.map(|about| subject_name(history, about)),
+            about: one
+                .subject
+                .map(|about| serialization_owner_name(history, about)),
             order: one.order.iter().map(entry).collect(),
         };
         match &judged.verdict {

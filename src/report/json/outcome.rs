@@ -117,14 +117,14 @@ impl<'a> OutcomeRow<'a> {
             warnings: outcome.warnings().collect(),
             flags: outcome.flags().collect(),
             flagged: flagged_rows(outcome),
-            undefined: outcome.is_undefined(),
+            undefined: outcome.has_undefined_behaviour(),
             defects: defect_rows(outcome),
             failed_assertions: outcome.test.program().has_assertions().then(|| {
-                let line = |trap: &Trap| outcome.test.source().line(trap.span);
-                outcome.failures().map(line).dedup().collect()
+                let line = |trap: &Trap| outcome.test.source().line_number(trap.span);
+                outcome.failed_assertions().map(line).dedup().collect()
             }),
             expected: outcome.expected(),
-            reason: outcome.answer.stopped.as_ref().map(ToString::to_string),
+            reason: outcome.answer.stop_reason.as_ref().map(ToString::to_string),
             states: outcome
                 .states()
                 .map(|states| states.iter().map(state).collect()),
@@ -148,7 +148,7 @@ fn defect_rows(outcome: &Outcome) -> Vec<DefectRow<'_>> {
     let row = |defect: DefectEvidence| DefectRow {
         kind: defect.kind(),
         file: &source.name,
-        line: outcome.line_of(defect),
+        line: outcome.defect_source_line(defect),
     };
     outcome.defect_evidence().map(row).dedup().collect()
 }
@@ -172,11 +172,11 @@ fn flagged_rows(outcome: &Outcome) -> Vec<FlaggedRow<'_>> {
                 flag: &outcome.model.rules().flags[*flag].check.name,
                 events: culprits
                     .iter()
-                    .map(|&event| named.name(event).into())
+                    .map(|&event| named.unique_name(event).into())
                     .collect(),
                 lines: culprits
                     .iter()
-                    .filter_map(|&event| named.line(event))
+                    .filter_map(|&event| named.source_line(event))
                     .collect(),
             });
         }
@@ -195,11 +195,11 @@ impl ExecutionRow {
             .enumerate()
             .filter(|&(index, _)| named.is_shown(index))
             .map(|(index, event)| EventRow {
-                name: named.name(index).into(),
+                name: named.unique_name(index).into(),
                 thread: event
                     .thread()
                     .map(|thread| outcome.test.program().threads[thread].number),
-                line: named.line(index),
+                line: named.source_line(index),
                 location: event.cell.map(|cell| outcome.pre.cell_name(cell)),
                 transaction: forest
                     .innermost_transaction(index)
@@ -223,20 +223,20 @@ impl ExecutionRow {
                 .map(|_| {
                     named
                         .threads()
-                        .map(|thread| named.client_line(thread))
+                        .map(|thread| named.client_thread_text(thread))
                         .collect()
                 }),
             transactions: transactions.collect(),
             rf: named
                 .rf()
-                .map(|(write, read)| [write, read].map(|event| named.name(event).into()))
+                .map(|(write, read)| [write, read].map(|event| named.unique_name(event).into()))
                 .collect(),
             co: named
                 .co()
                 .map(|(_, writes)| {
                     writes
                         .into_iter()
-                        .map(|write| named.name(write).into())
+                        .map(|write| named.unique_name(write).into())
                         .collect()
                 })
                 .collect(),

@@ -6,9 +6,9 @@ use serde::Serialize;
 
 use crate::history::History;
 use crate::report::stm::violation_reason;
-use crate::stm::bounded::{Claim, Exploration, Violation};
+use crate::stm::bounded::{ClaimedProperty, Exploration, Violation};
 use crate::stm::survey::{
-    Inclusions, LiberalityComparison, NamedSystem, PaperTables, PropertyChecks, ResultTable,
+    LanguageInclusions, LiberalityComparison, NamedSystem, PaperTables, PropertyChecks, ResultTable,
 };
 use crate::stm::{Bounds, CheckResult, Property, Statement};
 
@@ -70,10 +70,10 @@ impl<'a> PropertyChecksRow<'a> {
             (property.name(), FindingRow::new(finding))
         };
         Self {
-            algorithm: &checks.subject.name,
+            algorithm: &checks.algorithm.name,
             size: BoundsRow::new(checks.bounds),
-            states: checks.subject.system.states(),
-            properties: checks.findings.iter().map(entry).collect(),
+            states: checks.algorithm.system.states(),
+            properties: checks.results.iter().map(entry).collect(),
         }
     }
 }
@@ -99,10 +99,10 @@ impl<'a> ExplorationRow<'a> {
                 .map(|&event| history.format_event(event))
                 .collect()
         };
-        let entry = |(claim, violation): &(Claim, Option<Violation>)| {
+        let entry = |(claim, violation): &(ClaimedProperty, Option<Violation>)| {
             let violation = violation.as_ref();
             let row = FindingRow {
-                holds: found.holds(violation),
+                holds: found.claim_holds(violation),
                 run: violation.map(|violation| words(&violation.history)),
                 cycle: None,
                 reason: violation.map(violation_reason),
@@ -115,10 +115,10 @@ impl<'a> ExplorationRow<'a> {
                 threads: found.program_bounds.transactions,
                 vars: found.program_bounds.variables,
             },
-            operations: found.program_bounds.operations,
+            operations: found.program_bounds.max_operations,
             program_aborts: found.program_bounds.may_abort,
-            programs: found.programs,
-            schedules: found.schedules,
+            programs: found.program_count,
+            schedules: found.schedule_count,
             properties: found.claims.iter().map(entry).collect(),
         }
     }
@@ -142,7 +142,7 @@ struct InclusionsRow {
 
 impl<'a> LiberalityRow<'a> {
     pub fn new(liberality: &LiberalityComparison<'a>) -> Self {
-        let row = |both: &Inclusions| InclusionsRow {
+        let row = |both: &LanguageInclusions| InclusionsRow {
             first_in_second: FindingRow::new(&both.first_in_second),
             second_in_first: FindingRow::new(&both.second_in_first),
         };
@@ -177,7 +177,7 @@ impl<'a> TablesRow<'a> {
     pub fn new(tables: &PaperTables<'a>) -> Self {
         Self {
             size: BoundsRow::new(tables.bounds),
-            reference_states: tables.reference_states.map(Result::ok),
+            reference_states: tables.reference_state_counts.map(Result::ok),
             safety: algorithm_rows(&tables.safety),
             liberality: algorithm_rows(&tables.liberality),
             liveness: algorithm_rows(&tables.liveness),

@@ -3,12 +3,12 @@
 use serde::Serialize;
 
 use crate::analysis::verify::{
-    ClientBounds, ClientClass, Counterexample, ImplementationFlaw, KindResult,
-    SafeguardNecessities, SafeguardNecessity, Verification,
+    ClientBounds, ClientClass, Counterexample, ImplementationFlaw, SafeguardNecessities,
+    SafeguardNecessity, TransactionKindResult, Verification,
 };
 use crate::execution::Kind;
-use crate::litmus::Safeguard;
-use crate::report::verification::safeguard_title;
+use crate::litmus::FenceOrOrdering;
+use crate::report::verification::fence_or_ordering_title;
 
 #[derive(Serialize)]
 pub(crate) struct VerificationRow<'a> {
@@ -63,11 +63,11 @@ impl<'a> VerificationRow<'a> {
         Self {
             implementation: verification.implementation.name(),
             model: verification.model.name(),
-            space: verification.space,
+            space: verification.client_bounds,
             can_commit: verification.can_commit,
             warnings: &verification.warnings,
             findings: verification
-                .findings
+                .kind_results
                 .iter()
                 .filter_map(FindingRow::new)
                 .collect(),
@@ -79,7 +79,7 @@ impl<'a> VerificationRow<'a> {
 }
 
 impl<'a> FindingRow<'a> {
-    fn new((class, kind, finding): &'a (ClientClass, Kind, KindResult)) -> Option<Self> {
+    fn new((class, kind, finding): &'a (ClientClass, Kind, TransactionKindResult)) -> Option<Self> {
         let open = Self {
             class: *class,
             kind: *kind,
@@ -89,34 +89,34 @@ impl<'a> FindingRow<'a> {
             counterexample: None,
         };
         Some(match finding {
-            KindResult::Holds { is_bounded, .. } => Self {
+            TransactionKindResult::Holds { is_bounded, .. } => Self {
                 holds: Some(true),
                 bounded: *is_bounded,
                 ..open
             },
-            KindResult::Fails(found) => Self {
+            TransactionKindResult::Fails(found) => Self {
                 holds: Some(false),
                 counterexample: Some(CounterexampleRow::new(found)),
                 ..open
             },
-            KindResult::Unknown(stop) => Self {
+            TransactionKindResult::Unknown(stop) => Self {
                 reason: Some(stop.to_string()),
                 ..open
             },
-            KindResult::NotTried => return None,
+            TransactionKindResult::NotTried => return None,
         })
     }
 }
 
 impl<'a> SafeguardRow<'a> {
-    fn new((safeguard, necessity): &'a (Safeguard, SafeguardNecessity)) -> Self {
+    fn new((safeguard, necessity): &'a (FenceOrOrdering, SafeguardNecessity)) -> Self {
         let (needed, counterexample) = match necessity {
             SafeguardNecessity::Needless => (Some(false), None),
             SafeguardNecessity::Needed(found) => (Some(true), Some(CounterexampleRow::new(found))),
             SafeguardNecessity::Unknown(_) => (None, None),
         };
         Self {
-            what: safeguard_title(safeguard),
+            what: fence_or_ordering_title(safeguard),
             procedure: &safeguard.procedure,
             line: safeguard.line,
             needed,
@@ -129,7 +129,7 @@ impl<'a> CounterexampleRow<'a> {
     fn new(found: &'a Counterexample) -> Self {
         Self {
             flaw: found.flaw,
-            accesses: found.accesses,
+            accesses: found.access_count,
             test: &found.test,
         }
     }

@@ -27,7 +27,7 @@ pub(super) struct Arrow {
     pub from: usize,
     pub to: usize,
     pub relation: String,
-    pub origin: Option<LiftOrigin>,
+    pub lift_origin: Option<LiftOrigin>,
     pub emphasis: Emphasis,
     pub description: String,
 }
@@ -67,7 +67,7 @@ impl Arrow {
         Pen {
             colour,
             width,
-            is_dashed: self.origin.is_some(),
+            is_dashed: self.lift_origin.is_some(),
         }
     }
 
@@ -84,7 +84,7 @@ impl Arrow {
         if self.emphasis == Emphasis::Stressed {
             data.push(("emphasis", "stressed".into()));
         }
-        if let Some(origin) = &self.origin {
+        if let Some(origin) = &self.lift_origin {
             data.push(("origin", format!("{} {}", origin.from, origin.to)));
             data.push(("transactions", origin.transactions.join(" ")));
         }

@@ -217,7 +217,7 @@ impl Canvas {
         }
         let [start, first, second, tip] = curve.0;
         let length = 7.0 + 1.5 * pen.width;
-        let behind = curve.at(0.95);
+        let behind = curve.point_at(0.95);
         let base = tip.interpolate_to(behind, length / tip.distance(behind).max(0.1));
         let wing_x = 0.42 * (tip.y - base.y);
         let wing_y = 0.42 * (base.x - tip.x);

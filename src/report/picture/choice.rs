@@ -3,7 +3,7 @@
 use super::{EdgeSelection, Picture};
 use crate::analysis::explain::{DefectiveExecution, Explainer, NamedExecution};
 use crate::api::Verdict;
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::base::error::{Error, ErrorKind};
 use crate::base::text::count_with_noun;
 
@@ -21,13 +21,13 @@ impl Picture {
             Error::usage(format!("there is nothing to draw: {why}"))
                 .in_file(&outcome.test.source().name)
         };
-        let stopped = |stop: Stop| {
+        let stopped = |stop: StopReason| {
             Error::new(
                 ErrorKind::Limit,
                 format!("there is nothing to draw: {stop}"),
             )
         };
-        if let Some(stop) = &outcome.answer.stopped {
+        if let Some(stop) = &outcome.answer.stop_reason {
             return Err(stopped(stop.clone()));
         }
         if outcome.verdict() == Verdict::Allowed {
@@ -43,7 +43,7 @@ impl Picture {
                 ))
             })?;
             return Picture::new(
-                explainer.as_written(),
+                explainer.outcome_as_written(),
                 &NamedExecution::new(outcome, witness),
                 None,
                 selection,
@@ -52,10 +52,11 @@ impl Picture {
         let failures = explainer.refute().map_err(stopped)?.failures;
         if failures.is_empty()
             && index == 0
-            && let Some(defective) = DefectiveExecution::of(explainer)
+            && let Some(defective) = DefectiveExecution::for_first_defect(explainer)
         {
             let named = NamedExecution::new(outcome, &defective.witness);
-            let mut picture = Picture::new(explainer.as_written(), &named, None, selection)?;
+            let mut picture =
+                Picture::new(explainer.outcome_as_written(), &named, None, selection)?;
             picture.set_defect_caption(defective.kind);
             return Ok(picture);
         }
@@ -67,7 +68,7 @@ impl Picture {
             )),
         })?;
         Picture::new(
-            explainer.as_written(),
+            explainer.outcome_as_written(),
             &NamedExecution::new(outcome, &failure.example),
             Some(failure),
             selection,

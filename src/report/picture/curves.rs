@@ -30,7 +30,7 @@ struct Port {
 impl Port {
     /// Returns a point for attaching an arrow to a box's left side if `direction` is negative, and
     /// to its right side otherwise.
-    fn on_side(rectangle: Rectangle, direction: f64, shift: f64) -> Port {
+    fn on_left_or_right(rectangle: Rectangle, direction: f64, shift: f64) -> Port {
         Port {
             at: rectangle
                 .centre
@@ -44,7 +44,7 @@ impl Port {
 
     /// Returns a point for attaching an arrow to a box's top edge if `direction` is negative, and
     /// to its bottom edge otherwise.
-    fn on_edge(rectangle: Rectangle, direction: f64, shift: f64) -> Port {
+    fn on_top_or_bottom(rectangle: Rectangle, direction: f64, shift: f64) -> Port {
         Port {
             at: rectangle
                 .centre
@@ -63,7 +63,7 @@ impl Port {
 
     /// Returns whether an arrow from `point` would meet the box steeply enough at this attachment
     /// point. An arrowhead that only grazes its box would be hard to tell from its neighbours.
-    fn faces(self, point: Point) -> bool {
+    fn is_steep_approach_from(self, point: Point) -> bool {
         let ahead = (point.x - self.at.x) * self.outward.x + (point.y - self.at.y) * self.outward.y;
         ahead > 0.4 * self.at.distance(point)
     }
@@ -71,13 +71,14 @@ impl Port {
 
 fn side_ports(rectangle: Rectangle, direction: f64) -> [Port; 3] {
     let shift = (rectangle.height / 2.0 - 1.5).min(14.0);
-    [0.0, -shift, shift].map(|shift| Port::on_side(rectangle, direction, shift))
+    [0.0, -shift, shift].map(|shift| Port::on_left_or_right(rectangle, direction, shift))
 }
 
 fn bent_curve(start: Port, end: Port, (first, second): (f64, f64)) -> Option<Curve> {
     let first = start.at.interpolate_to(end.at, 0.3).moved(0.0, first);
     let second = start.at.interpolate_to(end.at, 0.7).moved(0.0, second);
-    (start.faces(first) && end.faces(second)).then_some(Curve([start.at, first, second, end.at]))
+    (start.is_steep_approach_from(first) && end.is_steep_approach_from(second))
+        .then_some(Curve([start.at, first, second, end.at]))
 }
 
 fn looped_curve(start: Port, end: Port, reach: f64) -> Curve {
@@ -102,7 +103,7 @@ pub(super) fn candidate_curves(from: Rectangle, to: Rectangle) -> Vec<Curve> {
 fn curves_between_columns(from: Rectangle, to: Rectangle, direction: f64) -> Vec<Curve> {
     let ports = |rectangle: Rectangle, direction: f64| {
         let corner = direction * (rectangle.width / 2.0 - 9.0).max(0.0);
-        let edges = [1.0, -1.0].map(|down| Port::on_edge(rectangle, down, corner));
+        let edges = [1.0, -1.0].map(|down| Port::on_top_or_bottom(rectangle, down, corner));
         side_ports(rectangle, direction).into_iter().chain(edges)
     };
     let mut curves = Vec::new();
@@ -123,8 +124,8 @@ fn curves_within_column(from: Rectangle, to: Rectangle) -> Vec<Curve> {
     let down = to.centre.y - from.centre.y;
     let mut curves = Vec::new();
     if down != 0.0 {
-        let start = Port::on_edge(from, down.signum(), 0.0);
-        let end = Port::on_edge(to, -down.signum(), 0.0);
+        let start = Port::on_top_or_bottom(from, down.signum(), 0.0);
+        let end = Port::on_top_or_bottom(to, -down.signum(), 0.0);
         curves.extend(bent_curve(start, end, (0.0, 0.0)));
     }
     for direction in [-1.0, 1.0] {

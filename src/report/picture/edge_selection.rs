@@ -6,7 +6,7 @@ use super::arrow::{Arrow, Emphasis, LiftOrigin};
 use crate::analysis::explain::{Edge, IllegalityReason, NamedExecution};
 use crate::base::error::Error;
 use crate::base::relation::Relation;
-use crate::execution::{Layout, Link, Primitive};
+use crate::execution::{LayoutRelation, Link, Primitive};
 use crate::model::{Evaluator, LegalityChecker, Sort};
 use crate::report::explanation::edge_with_origin;
 
@@ -38,20 +38,22 @@ pub(super) fn select_arrows(
     failure: Option<&IllegalityReason>,
     selection: &EdgeSelection,
 ) -> Result<Vec<Arrow>, Error> {
-    let shown = (0..named.execution.size()).filter(|&event| named.is_shown(event));
+    let shown = (0..named.execution.event_count()).filter(|&event| named.is_shown(event));
     let in_threads = shown
         .clone()
         .filter(|&event| named.execution.events[event].site.is_some());
     let mut selector = ArrowSelector {
-        named,
+        named_execution: named,
         selection,
-        is_large: in_threads.count() > MAX_EVENTS_IN_SMALL_PICTURE
+        is_large_picture: in_threads.count() > MAX_EVENTS_IN_SMALL_PICTURE
             && !selection.is_complete
             && selection.replacement_expressions.is_empty(),
         arrows: Vec::new(),
     };
     let mut po = Relation::default();
-    named.execution.fill(Primitive::Layout(Layout::Po), &mut po);
+    named
+        .execution
+        .fill_primitive(Primitive::Layout(LayoutRelation::Po), &mut po);
     po.restrict(&shown.collect());
 
     for edge in failure.iter().flat_map(|failure| &failure.edges) {
@@ -67,8 +69,8 @@ pub(super) fn select_arrows(
         selector.add_default_edges(&po, failure.is_none());
     }
     selector.add_relation("po", &po.immediate_pairs(), selector.background_emphasis());
-    if selector.is_large && failure.is_none() {
-        selector.stress_outcome_edges(&po);
+    if selector.is_large_picture && failure.is_none() {
+        selector.highlight_outcome_edges(&po);
     }
     Ok(selector.arrows)
 }
@@ -89,15 +91,15 @@ fn transitive_reduction(relation: &Relation) -> Relation {
 }
 
 struct ArrowSelector<'a> {
-    named: &'a NamedExecution<'a>,
+    named_execution: &'a NamedExecution<'a>,
     selection: &'a EdgeSelection,
-    is_large: bool,
+    is_large_picture: bool,
     arrows: Vec<Arrow>,
 }
 
 impl ArrowSelector<'_> {
     fn background_emphasis(&self) -> Emphasis {
-        if self.is_large {
+        if self.is_large_picture {
             Emphasis::Faint
         } else {
             Emphasis::Plain
@@ -107,20 +109,20 @@ impl ArrowSelector<'_> {
     /// Adds an arrow for `edge`, unless the edge is hidden or repeats an arrow between the same
     /// events.
     fn add_edge(&mut self, edge: &Edge, emphasis: Emphasis) {
-        let named = self.named;
+        let named = self.named_execution;
         let source = edge
             .derived_from
             .first()
-            .filter(|_| !edge.lifted_by.is_empty());
+            .filter(|_| !edge.lifting_transactions.is_empty());
         let arrow = Arrow {
             from: edge.from,
             to: edge.to,
             relation: edge.relation.clone(),
-            origin: source.map(|source| LiftOrigin {
+            lift_origin: source.map(|source| LiftOrigin {
                 from: source.from,
                 to: source.to,
                 transactions: edge
-                    .lifted_by
+                    .lifting_transactions
                     .iter()
                     .map(|&tx| named.transaction_name(tx))
                     .collect(),
@@ -133,7 +135,7 @@ impl ArrowSelector<'_> {
             .hidden
             .iter()
             .any(|name| name == arrow.base_relation())
-            || (self.selection.hides_lifting && arrow.origin.is_some());
+            || (self.selection.hides_lifting && arrow.lift_origin.is_some());
         if is_hidden || !named.is_shown(arrow.from) || !named.is_shown(arrow.to) {
             return;
         }
@@ -149,7 +151,7 @@ impl ArrowSelector<'_> {
 
     fn add_relation(&mut self, name: &str, relation: &Relation, emphasis: Emphasis) {
         for (from, to) in relation.pairs() {
-            self.add_edge(&Edge::plain(from, to, name), emphasis);
+            self.add_edge(&Edge::without_derivation(from, to, name), emphasis);
         }
     }
 
@@ -159,7 +161,7 @@ impl ArrowSelector<'_> {
         for source in edge
             .derived_from
             .iter()
-            .filter(|_| !edge.lifted_by.is_empty())
+            .filter(|_| !edge.lifting_transactions.is_empty())
         {
             self.add_edge_with_lift_origin(source, Emphasis::Plain);
         }
@@ -167,12 +169,12 @@ impl ArrowSelector<'_> {
 
     /// Returns the edge from `from` to `to` that results from lifting `source`.
     fn lifted_edge(&self, from: usize, to: usize, source: Edge) -> Edge {
-        let execution = self.named.execution;
+        let execution = self.named_execution.execution;
         let ends = [(from, source.from, source.to), (to, source.to, source.from)];
         let moved = ends.into_iter().filter(|(end, own, _)| end != own);
         let lifting = moved.filter_map(|(_, own, other)| execution.lifting_transaction(own, other));
         Edge {
-            lifted_by: lifting.collect(),
+            lifting_transactions: lifting.collect(),
             relation: format!("lift({})", source.relation),
             derived_from: vec![source],
             from,
@@ -183,10 +185,16 @@ impl ArrowSelector<'_> {
     /// Adds one of the edges that lifting to transactions derives from each edge of `relation`. The
     /// most informative is chosen: from the last event of the source's transaction to the first
     /// event of the target's.
-    fn add_outermost_lifts(&mut self, name: &str, relation: &Relation, emphasis: Emphasis) {
-        let execution = self.named.execution;
+    fn add_representative_lifted_edges(
+        &mut self,
+        name: &str,
+        relation: &Relation,
+        emphasis: Emphasis,
+    ) {
+        let execution = self.named_execution.execution;
         let is_lifted = |event: usize| {
-            execution.memory.contains(event) && !execution.transactions.undone.contains(event)
+            execution.memory_accesses.contains(event)
+                && !execution.transactions.undone_events.contains(event)
         };
         for (from, to) in
             filter_edges(relation, |from, to| is_lifted(from) && is_lifted(to)).pairs()
@@ -196,7 +204,7 @@ impl ArrowSelector<'_> {
                 && !relation.contains(last, first)
             {
                 self.add_edge(
-                    &self.lifted_edge(last, first, Edge::plain(from, to, name)),
+                    &self.lifted_edge(last, first, Edge::without_derivation(from, to, name)),
                     emphasis,
                 );
             }
@@ -210,12 +218,12 @@ impl ArrowSelector<'_> {
         expression: &str,
         failure: Option<&IllegalityReason>,
     ) -> Result<(Relation, Option<Relation>), Error> {
-        let execution = self.named.execution;
+        let execution = self.named_execution.execution;
         let within = match failure {
-            Some(failure) => failure.within.clone(),
-            None => LegalityChecker::not_undone(execution),
+            Some(failure) => failure.checked_events.clone(),
+            None => LegalityChecker::events_not_undone(execution),
         };
-        let model = &self.named.outcome.model;
+        let model = &self.named_execution.outcome.model;
         let evaluated = model.evaluate(expression, execution, within.as_ref())?;
         if evaluated.sort == Sort::Set {
             return Err(Error::usage(format!(
@@ -230,7 +238,7 @@ impl ArrowSelector<'_> {
         expression: &str,
         failure: Option<&IllegalityReason>,
     ) -> Result<(), Error> {
-        let execution = self.named.execution;
+        let execution = self.named_execution.execution;
         let (all, unlifted) = self.evaluate(expression, failure)?;
         let inner = expression
             .strip_prefix("lift(")
@@ -245,9 +253,9 @@ impl ArrowSelector<'_> {
                 Some((start, end)) => self.lifted_edge(
                     from,
                     to,
-                    Edge::plain(start, end, inner.unwrap_or(expression)),
+                    Edge::without_derivation(start, end, inner.unwrap_or(expression)),
                 ),
-                None => Edge::plain(from, to, ""),
+                None => Edge::without_derivation(from, to, ""),
             };
             edge.relation = expression.into();
             self.add_edge(&edge, Emphasis::Plain);
@@ -268,7 +276,7 @@ impl ArrowSelector<'_> {
             relation = transitive_reduction(&relation);
         }
         self.add_relation(name, &relation, Emphasis::Plain);
-        self.add_outermost_lifts(name, &relation, Emphasis::Plain);
+        self.add_representative_lifted_edges(name, &relation, Emphasis::Plain);
         Ok(())
     }
 
@@ -280,8 +288,8 @@ impl ArrowSelector<'_> {
         }
         self.add_shown_relations();
         for (name, relation) in COMMUNICATION_RELATIONS.iter().zip(&communication) {
-            if is_legal && !self.is_large {
-                self.add_outermost_lifts(name, relation, Emphasis::Plain);
+            if is_legal && !self.is_large_picture {
+                self.add_representative_lifted_edges(name, relation, Emphasis::Plain);
             }
         }
     }
@@ -289,9 +297,9 @@ impl ArrowSelector<'_> {
     /// Returns the edges of `rf`, `co` and `fr` to draw. Omits edges that leave an initial write,
     /// and edges implied by the others together with `po-loc`.
     fn communication_edges(&self, po: &Relation) -> [Relation; 3] {
-        let execution = self.named.execution;
+        let execution = self.named_execution.execution;
         let events = &execution.events;
-        let fr = self.named.outcome.model.compiled().fr(execution);
+        let fr = self.named_execution.outcome.model.compiled().fr(execution);
         let mut overtaken = Relation::default();
         overtaken.compose(&fr, &execution.co);
         let fr = filter_edges(&fr, |read, write| !overtaken.contains(read, write));
@@ -309,7 +317,7 @@ impl ArrowSelector<'_> {
         }
         let order = transitive_reduction(&order);
         let is_needed = |from, to| order.contains(from, to) && !po.contains(from, to);
-        let rf = if self.is_large {
+        let rf = if self.is_large_picture {
             filter_edges(&rf, is_needed)
         } else {
             rf
@@ -322,8 +330,8 @@ impl ArrowSelector<'_> {
     }
 
     fn add_dependencies(&mut self) {
-        let execution = self.named.execution;
-        let size = execution.size();
+        let execution = self.named_execution.execution;
+        let size = execution.event_count();
         let first_after = |from| Some((from, execution.link(Link::Ctrl).successors(from).next()?));
         let ctrl = Relation::from_pairs(size, (0..size).filter_map(first_after));
         for (name, relation) in [
@@ -340,18 +348,23 @@ impl ArrowSelector<'_> {
                         .all(|known| (known.from, known.to) != (from, to))
             };
             let kept = filter_edges(relation, |from, to| {
-                !self.is_large || takes_no_room(from, to)
+                !self.is_large_picture || takes_no_room(from, to)
             });
             self.add_relation(name, &kept, self.background_emphasis());
         }
     }
 
     fn add_shown_relations(&mut self) {
-        let rules = self.named.outcome.model.rules();
+        let rules = self.named_execution.outcome.model.rules();
         for shown in &rules.relations_to_draw {
             if shown.sort == Sort::Relation && !["co", "fr", "ctrl"].contains(&&*shown.name) {
                 let mut values = Evaluator::default();
-                values.evaluate(&rules.dag, &[shown.node], self.named.execution, None);
+                values.evaluate(
+                    &rules.dag,
+                    &[shown.node],
+                    self.named_execution.execution,
+                    None,
+                );
                 self.add_relation(&shown.name, &values[shown.node], self.background_emphasis());
             }
         }
@@ -359,7 +372,7 @@ impl ArrowSelector<'_> {
 
     /// Highlights a shortest cycle of `po`, `rf`, `co` and `fr`, which shows that the execution is
     /// not sequentially consistent. If there is no cycle, highlights the `rf` arrows.
-    fn stress_outcome_edges(&mut self, po: &Relation) {
+    fn highlight_outcome_edges(&mut self, po: &Relation) {
         let is_communication =
             |arrow: &Arrow| COMMUNICATION_RELATIONS.contains(&arrow.base_relation());
         let links: Vec<(usize, usize)> = self

@@ -39,7 +39,7 @@ pub(super) struct Rectangle {
 }
 
 impl Rectangle {
-    pub fn at(corner: Point, width: f64, height: f64) -> Rectangle {
+    pub fn from_top_left(corner: Point, width: f64, height: f64) -> Rectangle {
         Rectangle {
             centre: corner.moved(width / 2.0, height / 2.0),
             width,
@@ -87,7 +87,7 @@ impl Rectangle {
 pub(super) struct Curve(pub [Point; 4]);
 
 impl Curve {
-    pub fn at(self, part: f64) -> Point {
+    pub fn point_at(self, part: f64) -> Point {
         let [a, b, c, d] = self.0;
         let [ab, bc, cd] = [(a, b), (b, c), (c, d)].map(|(from, to)| from.interpolate_to(to, part));
         ab.interpolate_to(bc, part)
@@ -103,7 +103,7 @@ impl Curve {
             .sum();
         let count = (length / spacing).clamp(4.0, 160.0) as u32;
         (0..=count)
-            .map(|index| self.at(f64::from(index) / f64::from(count)))
+            .map(|index| self.point_at(f64::from(index) / f64::from(count)))
             .collect()
     }
 }

@@ -5,7 +5,9 @@ use std::collections::BTreeSet;
 use itertools::Itertools;
 
 use super::arrow::{Arrow, Emphasis};
-use crate::history::{Action, EventIndex, Fault, History, ModelEdge, OrderReason, Txn, Variable};
+use crate::history::{
+    Action, CriterionViolation, EventIndex, History, ModelEdge, OrderReason, Txn, Variable,
+};
 
 /// Returns the positions in the history of a transaction's events.
 pub(super) fn event_times_of(
@@ -36,22 +38,25 @@ pub(super) fn history_arrow(
         from,
         to,
         relation: relation.into(),
-        origin: None,
+        lift_origin: None,
         emphasis,
         description: format!("{} -{relation}-> {}", word(from), word(to)),
     }
 }
 
-pub(super) fn arrows_at_fault(history: &History, fault: &Fault) -> Vec<Arrow> {
+pub(super) fn violation_arrows(history: &History, fault: &CriterionViolation) -> Vec<Arrow> {
     let stressed =
         |(from, to, relation)| history_arrow(history, from, to, relation, Emphasis::Stressed);
     match *fault {
-        Fault::KnownAnomaly(_, ref fault) => arrows_at_fault(history, fault),
-        Fault::UncommittedRead(read, write) | Fault::IntermediateRead(read, write) => {
+        CriterionViolation::KnownAnomaly(_, ref fault) => violation_arrows(history, fault),
+        CriterionViolation::UncommittedRead(read, write)
+        | CriterionViolation::IntermediateRead(read, write) => {
             vec![stressed((write, read, "wr"))]
         }
-        Fault::UnfinishedConflict(later, earlier) => vec![stressed((earlier, later, "too soon"))],
-        Fault::Cycle(ref steps) => {
+        CriterionViolation::UnfinishedConflict(later, earlier) => {
+            vec![stressed((earlier, later, "too soon"))]
+        }
+        CriterionViolation::Cycle(ref steps) => {
             let next = steps.iter().cycle().skip(1);
             let ends =
                 |(&(first, because), &(second, _))| ordering_edge(history, first, because, second);
@@ -62,7 +67,7 @@ pub(super) fn arrows_at_fault(history: &History, fault: &Fault) -> Vec<Arrow> {
                 .map(stressed)
                 .collect()
         }
-        Fault::ForbiddenByModel(_, ref edges) => {
+        CriterionViolation::ForbiddenByModel(_, ref edges) => {
             let drawn = |edge: &ModelEdge| {
                 history_arrow(
                     history,
@@ -74,31 +79,36 @@ pub(super) fn arrows_at_fault(history: &History, fault: &Fault) -> Vec<Arrow> {
             };
             edges.iter().map(drawn).collect()
         }
-        Fault::NoSource(_)
-        | Fault::IgnoresOwnWrite(_)
-        | Fault::StaleRead(_)
-        | Fault::ReadBeforeCommit(_)
-        | Fault::NoOrder => Vec::new(),
+        CriterionViolation::NoSource(_)
+        | CriterionViolation::IgnoresOwnWrite(_)
+        | CriterionViolation::StaleRead(_)
+        | CriterionViolation::ReadBeforeCommit(_)
+        | CriterionViolation::NoOrder => Vec::new(),
     }
 }
 
 /// Returns the transactions that are involved in a violation. The set is empty if no particular
 /// transaction is to blame.
-pub(super) fn transactions_at_fault(history: &History, fault: &Fault) -> BTreeSet<Txn> {
+pub(super) fn transactions_at_fault(
+    history: &History,
+    fault: &CriterionViolation,
+) -> BTreeSet<Txn> {
     let times: Vec<EventIndex> = match *fault {
-        Fault::KnownAnomaly(_, ref fault) => return transactions_at_fault(history, fault),
-        Fault::Cycle(ref steps) => return steps.iter().map(|&(txn, _)| txn).collect(),
-        Fault::NoSource(read)
-        | Fault::IgnoresOwnWrite(read)
-        | Fault::StaleRead(read)
-        | Fault::ReadBeforeCommit(read) => {
+        CriterionViolation::KnownAnomaly(_, ref fault) => {
+            return transactions_at_fault(history, fault);
+        }
+        CriterionViolation::Cycle(ref steps) => return steps.iter().map(|&(txn, _)| txn).collect(),
+        CriterionViolation::NoSource(read)
+        | CriterionViolation::IgnoresOwnWrite(read)
+        | CriterionViolation::StaleRead(read)
+        | CriterionViolation::ReadBeforeCommit(read) => {
             let writes = [
-                history.source_of(read, None),
+                history.source_write_time(read, None),
                 last_committed_write(history, read),
             ];
             writes.into_iter().flatten().chain([read]).collect()
         }
-        _ => arrows_at_fault(history, fault)
+        _ => violation_arrows(history, fault)
             .iter()
             .flat_map(|arrow| [arrow.from, arrow.to])
             .collect(),

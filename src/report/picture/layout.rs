@@ -28,7 +28,7 @@ struct TransactionFrame<'p> {
     height: f64,
     name: &'p str,
     caption: &'p str,
-    paint: BoxStyle,
+    box_style: BoxStyle,
 }
 
 /// A picture that is being laid out, with the canvas that has been drawn so far.
@@ -220,7 +220,7 @@ impl PictureLayout<'_> {
                         height: 0.0,
                         name,
                         caption,
-                        paint,
+                        box_style: paint,
                     });
                     y += CAPTION_HEIGHT + 12.0;
                     is_after_event = false;
@@ -254,7 +254,7 @@ impl PictureLayout<'_> {
     }
 
     fn draw_frame(&mut self, frame: &TransactionFrame) {
-        let paint = frame.paint;
+        let paint = frame.box_style;
         let font = Font::new(10.0, paint.outline.unwrap_or(Colour::TEXT_BLACK));
         let part = ShapeGroup {
             class: "transaction",
@@ -263,14 +263,17 @@ impl PictureLayout<'_> {
         };
         self.canvas.group(part, |canvas| {
             canvas.rectangle(
-                Rectangle::at(frame.corner, frame.width, frame.height),
+                Rectangle::from_top_left(frame.corner, frame.width, frame.height),
                 paint,
             );
             for (line, y) in frame.caption.split(", ").zip([9.0, 20.0]) {
                 let start = frame.corner.moved(5.0, y);
                 canvas.text(start, font, line);
-                let around =
-                    Rectangle::at(start.moved(0.0, -4.0), text_width(line, font.size), 8.0);
+                let around = Rectangle::from_top_left(
+                    start.moved(0.0, -4.0),
+                    text_width(line, font.size),
+                    8.0,
+                );
                 self.obstacles.push(around.grown(-2.0));
             }
         });
@@ -282,7 +285,7 @@ impl PictureLayout<'_> {
             text,
             description,
             line,
-            stage,
+            replay_stage: stage,
         } = &self.picture.labels[event];
         let mut data = vec![("event", event.to_string())];
         data.extend(line.map(|line| ("line", line.to_string())));

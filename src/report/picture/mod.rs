@@ -18,20 +18,20 @@ mod timeline;
 
 pub(crate) use canvas::Canvas;
 pub(crate) use edge_selection::EdgeSelection;
-pub(crate) use timeline::{pictured_criterion, timeline};
+pub(crate) use timeline::{displayed_criterion_result, timeline};
 
 use itertools::Itertools;
 
 use super::explanation::failure_reason;
 use super::session::automaton_step_title;
 use super::style::strip_colours;
-use super::text::headline;
+use super::text::verdict_headline;
 use crate::analysis::explain::{IllegalityReason, NamedExecution, ThreadItem};
 use crate::analysis::judgement::HistoryResults;
 use crate::api::{DefectKind, Outcome};
 use crate::base::error::Error;
 use crate::execution::ThreadId;
-use crate::session::{AutomatonState, Example};
+use crate::session::{AutomatonState, ExampleExecution};
 use arrow::Arrow;
 use canvas::BoxStyle;
 
@@ -80,7 +80,7 @@ struct EventLabel {
     description: String,
     /// The event's source line, or `None` for an initial write or an event from an included file.
     line: Option<usize>,
-    stage: Option<AutomatonStage>,
+    replay_stage: Option<AutomatonStage>,
 }
 
 /// How far an event has got in the operational replay of an execution: not yet performed, visible
@@ -128,9 +128,9 @@ impl Picture {
                 None => "A legal execution".into(),
             },
         };
-        let events = 0..named.execution.size();
+        let events = 0..named.execution.event_count();
         Ok(Self {
-            title: strip_colours(&headline(outcome)),
+            title: strip_colours(&verdict_headline(outcome)),
             caption,
             columns: Column::of_initial_writes(named, &arrows)
                 .into_iter()
@@ -141,8 +141,16 @@ impl Picture {
         })
     }
 
-    pub fn from_example(example: &Example, selection: &EdgeSelection) -> Result<Self, Error> {
-        let mut picture = Self::new(example.outcome, &example.named, example.failure, selection)?;
+    pub fn from_example(
+        example: &ExampleExecution,
+        selection: &EdgeSelection,
+    ) -> Result<Self, Error> {
+        let mut picture = Self::new(
+            example.outcome,
+            &example.named_execution,
+            example.illegality_reason,
+            selection,
+        )?;
         if let Some(kind) = example.defect {
             picture.set_defect_caption(kind);
         }
@@ -160,12 +168,15 @@ impl Picture {
 
     pub fn show_automaton_state(&mut self, named: &NamedExecution, automaton: &AutomatonState) {
         for (events, stage) in [
-            (&automaton.unprocessed, AutomatonStage::Unprocessed),
-            (&automaton.local, AutomatonStage::Local),
-            (&automaton.published, AutomatonStage::Published),
+            (&automaton.unperformed_events, AutomatonStage::Unprocessed),
+            (&automaton.locally_visible_events, AutomatonStage::Local),
+            (
+                &automaton.globally_visible_events,
+                AutomatonStage::Published,
+            ),
         ] {
             for &event in events {
-                self.labels[event].stage = Some(stage);
+                self.labels[event].replay_stage = Some(stage);
             }
         }
         self.caption = format!(
@@ -175,7 +186,7 @@ impl Picture {
     }
 
     /// Returns the sorted names of the relations that have an arrow in the picture.
-    pub fn relations(&self) -> Vec<String> {
+    pub fn drawn_relation_names(&self) -> Vec<String> {
         let families = self.arrows.iter().map(Arrow::base_relation);
         families.sorted().dedup().map(String::from).collect()
     }
@@ -186,16 +197,16 @@ impl EventLabel {
         let source = named.outcome.test.source();
         let site = named.execution.events[event].site;
         let span = site.map(|site| named.outcome.pre.accesses[site.access].span);
-        let name = named.name(event);
+        let name = named.unique_name(event);
         EventLabel {
             text: named.annotated_name(event),
             description: span.map_or(name.into(), |span| {
                 format!("{name}, {}", source.describe_line(span))
             }),
             line: span
-                .filter(|&span| source.included_at(span).is_none())
-                .map(|span| source.line(span)),
-            stage: None,
+                .filter(|&span| source.included_file_at(span).is_none())
+                .map(|span| source.line_number(span)),
+            replay_stage: None,
         }
     }
 }
@@ -212,7 +223,7 @@ impl Column {
             ThreadItem::Close(_) => ColumnItem::Close,
             ThreadItem::Open(tx) => {
                 let own = &named.execution.transactions[tx];
-                let (fate, paint) = match (named.is_live(tx), own.aborted) {
+                let (fate, paint) = match (named.has_open_fate(tx), own.self_or_ancestor_aborts) {
                     (true, _) => (format!("live (as if {})", named.fate(tx)), BoxStyle::LIVE),
                     (false, true) => (named.fate(tx).into(), BoxStyle::ABORTED),
                     (false, false) => (named.fate(tx).into(), BoxStyle::COMMITTED),
@@ -238,7 +249,7 @@ impl Column {
                     .iter()
                     .any(|arrow| arrow.from == event || arrow.to == event)
         };
-        let drawn = (0..named.execution.size()).filter(is_drawn);
+        let drawn = (0..named.execution.event_count()).filter(is_drawn);
         let items: Vec<ColumnItem> = drawn.map(ColumnItem::Event).collect();
         (!items.is_empty()).then(|| Column {
             heading: "Initial".into(),

@@ -243,7 +243,7 @@ impl Router {
         let candidates = parts.into_iter().flat_map(|part| {
             shifts.map(|(x, y)| {
                 let place = Rectangle {
-                    centre: curve.at(part).moved(x, y),
+                    centre: curve.point_at(part).moved(x, y),
                     width,
                     height: LABEL_HEIGHT,
                 };

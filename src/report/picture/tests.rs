@@ -105,7 +105,7 @@ fn an_edge_that_others_imply_is_left_out() {
             is_complete,
             ..EdgeSelection::default()
         };
-        picture(&test, &selection).unwrap().relations()
+        picture(&test, &selection).unwrap().drawn_relation_names()
     };
     assert_eq!(relations(false), ["po", "rf"]);
     assert_eq!(relations(true), ["co", "fr", "rf"]);

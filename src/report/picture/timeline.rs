@@ -10,7 +10,7 @@ use super::arrow::{Arrow, Emphasis, draw_arrows};
 use super::canvas::{BoxStyle, Canvas, Colour, Font, HEADING_BOTTOM, ShapeGroup, text_width};
 use super::geometry::{Point, Rectangle};
 use super::history_faults::{
-    arrows_at_fault, event_times_of, history_arrow, transactions_at_fault,
+    event_times_of, history_arrow, transactions_at_fault, violation_arrows,
 };
 use super::routing::{Router, ThreadDirection};
 use crate::analysis::judgement::{CriterionResult, HistoryResults};
@@ -42,7 +42,9 @@ struct Timeline<'h> {
 
 /// Returns the result that a timeline shows: that of the first criterion which is not known to
 /// hold, or else that of the first criterion.
-pub(crate) fn pictured_criterion<'j>(judgement: &'j HistoryResults) -> Option<&'j CriterionResult> {
+pub(crate) fn displayed_criterion_result<'j>(
+    judgement: &'j HistoryResults,
+) -> Option<&'j CriterionResult> {
     let mut criteria = judgement.criteria.iter();
     let first = judgement.criteria.first();
     criteria
@@ -52,13 +54,13 @@ pub(crate) fn pictured_criterion<'j>(judgement: &'j HistoryResults) -> Option<&'
 
 pub(crate) fn timeline(judgement: &HistoryResults) -> Result<Canvas, Error> {
     let history = judgement.history;
-    let judged = pictured_criterion(judgement);
+    let judged = displayed_criterion_result(judgement);
     let verdict = judged.and_then(|judged| judged.verdict.as_ref().ok());
     let fault = match verdict {
         Some(CriterionVerdict::Fails(_, fault)) => Some(fault),
         _ => None,
     };
-    let mut arrows = fault.map_or_else(Vec::new, |fault| arrows_at_fault(history, fault));
+    let mut arrows = fault.map_or_else(Vec::new, |fault| violation_arrows(history, fault));
     let mut caption = judged
         .and_then(|judged| reason_lines(judgement, judged).pop())
         .unwrap_or_default();
@@ -77,17 +79,17 @@ pub(crate) fn timeline(judgement: &HistoryResults) -> Result<Canvas, Error> {
         .iter()
         .positions(|event| shown.contains(&event.txn))
         .collect();
-    if times.len() > limits::DRAWN_EVENTS {
+    if times.len() > limits::TIMELINE_EVENTS {
         let message = format!(
             "too many events to draw: the limit is {}",
-            limits::DRAWN_EVENTS
+            limits::TIMELINE_EVENTS
         );
         return Err(Error::new(ErrorKind::Limit, message));
     }
     for &read in &times {
         let is_drawn =
             |arrow: &Arrow| arrow.to == read && ["wr", "rf"].contains(&arrow.base_relation());
-        if let Some(write) = history.source_of(read, verdict)
+        if let Some(write) = history.source_write_time(read, verdict)
             && shown.contains(&history.events[write].txn)
             && !arrows.iter().any(is_drawn)
         {
@@ -130,7 +132,7 @@ impl<'h> Timeline<'h> {
     /// Creates a timeline that has a box for each of the events at `times`.
     fn with_events_placed(history: &'h History, times: &[EventIndex], canvas: Canvas) -> Self {
         let shown: BTreeSet<Txn> = times.iter().map(|&time| history.events[time].txn).collect();
-        let mut processes = history.processes();
+        let mut processes = history.transactions_by_process();
         processes.retain(|process| process.iter().any(|txn| shown.contains(txn)));
         let mut rows = IdVec::filled(0, history.transactions.len());
         for (row, process) in processes.into_iter().enumerate() {
@@ -144,7 +146,7 @@ impl<'h> Timeline<'h> {
             let event = history.events[time];
             let width = text_width(&history.format_event(event), EVENT_FONT.size) + 14.0;
             let y = FIRST_ROW_Y + ROW_PITCH * rows[event.txn] as f64 - EVENT_HEIGHT / 2.0;
-            event_boxes[time] = Rectangle::at(Point { x: left, y }, width, EVENT_HEIGHT);
+            event_boxes[time] = Rectangle::from_top_left(Point { x: left, y }, width, EVENT_HEIGHT);
             left += width + EVENT_GAP;
         }
         Self {
@@ -179,14 +181,15 @@ impl<'h> Timeline<'h> {
         let corner = self.event_boxes[first].top_left();
         let width = end - corner.x;
         self.canvas
-            .rectangle(Rectangle::at(corner, width, EVENT_HEIGHT), paint);
+            .rectangle(Rectangle::from_top_left(corner, width, EVENT_HEIGHT), paint);
         let font = Font::new(10.0, paint.outline.unwrap_or(Colour::TEXT_BLACK));
         let title = self.history.transaction_name(txn);
         let caption = format!("{title} {fate}");
         let has_room = text_width(&caption, font.size) < width;
         let shown = if has_room { caption } else { title };
         self.canvas.text(corner.moved(0.0, -8.0), font, &shown);
-        let around = Rectangle::at(corner.moved(0.0, -12.0), text_width(&shown, font.size), 8.0);
+        let around =
+            Rectangle::from_top_left(corner.moved(0.0, -12.0), text_width(&shown, font.size), 8.0);
         self.obstacles.push(around);
     }
 

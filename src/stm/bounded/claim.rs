@@ -1,12 +1,14 @@
 //! Defines the properties that an STM algorithm's histories are claimed to have, and checks them on
 //! one history.
 
-use crate::base::deadline::{Deadline, Stop};
-use crate::history::{Action, Criterion, CriterionVerdict, Event, Fault, History, NeedlessAbort};
+use crate::base::deadline::{Deadline, StopReason};
+use crate::history::{
+    Action, Criterion, CriterionVerdict, CriterionViolation, Event, History, NeedlessAbort,
+};
 
 /// A property that every history of an algorithm is claimed to have.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Claim {
+pub(crate) enum ClaimedProperty {
     /// Every history meets the criterion. Local opacity and conflict local opacity judge an
     /// uncommitted transaction only up to its last read, as the correctness proof of serialization
     /// graph testing does.
@@ -24,7 +26,7 @@ pub(crate) enum Claim {
 /// The reason why a history violates a property that an STM algorithm is claimed to have.
 #[derive(Clone, Debug)]
 pub(crate) enum ViolationReason {
-    Fault(Fault),
+    Fault(CriterionViolation),
     Abort(NeedlessAbort),
 }
 
@@ -36,18 +38,20 @@ pub(crate) struct Violation {
     pub reason: ViolationReason,
 }
 
-impl Claim {
+impl ClaimedProperty {
     pub fn name(self) -> String {
         match self {
-            Claim::Meets(criterion) => criterion.name().into(),
-            Claim::MeetsAsDefined(criterion) => format!("{}-to-the-letter", criterion.name()),
-            Claim::Permissive(_) => "permissive".into(),
-            Claim::NonInterfering(_) => "non-interfering".into(),
+            ClaimedProperty::Meets(criterion) => criterion.name().into(),
+            ClaimedProperty::MeetsAsDefined(criterion) => {
+                format!("{}-to-the-letter", criterion.name())
+            }
+            ClaimedProperty::Permissive(_) => "permissive".into(),
+            ClaimedProperty::NonInterfering(_) => "non-interfering".into(),
         }
     }
 
     fn criterion(self) -> Criterion {
-        use Claim::*;
+        use ClaimedProperty::*;
         let (Meets(criterion)
         | MeetsAsDefined(criterion)
         | Permissive(criterion)
@@ -58,34 +62,34 @@ impl Claim {
     /// Converts the events of a schedule to the history that is judged. For the local variants of
     /// opacity, uncommitted transactions are cut after their last read, unless the claim asks for
     /// the exact definition.
-    fn history_of(self, events: &[Event]) -> History {
+    fn history_from_schedule(self, events: &[Event]) -> History {
         let is_local = matches!(
             self.criterion(),
             Criterion::LocalOpacity | Criterion::ConflictLocalOpacity
         );
-        if is_local && !matches!(self, Claim::MeetsAsDefined(_)) {
+        if is_local && !matches!(self, ClaimedProperty::MeetsAsDefined(_)) {
             History::from_events("schedule", truncate_uncommitted_after_last_read(events))
         } else {
             History::from_events("schedule", events.into())
         }
     }
 
-    fn judge(self, history: &History) -> Result<CriterionVerdict, Stop> {
+    fn judge(self, history: &History) -> Result<CriterionVerdict, StopReason> {
         let criterion = self.criterion();
-        let refusal = || Stop::Refused(format!("{} needs a memory model", criterion.name()));
+        let refusal = || StopReason::Refused(format!("{} needs a memory model", criterion.name()));
         criterion
             .judge(history, Deadline::NEVER)
             .ok_or_else(refusal)?
     }
 
     /// Checks the claim on the events of one schedule, and returns the violation if there is one.
-    pub(super) fn violation(self, events: &[Event]) -> Result<Option<Violation>, Stop> {
+    pub(super) fn find_violation(self, events: &[Event]) -> Result<Option<Violation>, StopReason> {
         let violation = |events: &[Event], reason: ViolationReason| Violation {
             history: History::from_events(&self.name(), events.into()),
             reason,
         };
-        if let Claim::Meets(_) | Claim::MeetsAsDefined(_) = self {
-            let history = self.history_of(events);
+        if let ClaimedProperty::Meets(_) | ClaimedProperty::MeetsAsDefined(_) = self {
+            let history = self.history_from_schedule(events);
             let CriterionVerdict::Fails(length, fault) = self.judge(&history)? else {
                 return Ok(None);
             };
@@ -94,11 +98,15 @@ impl Claim {
                 ViolationReason::Fault(fault),
             )));
         }
-        let meets = |other: &History| Ok(self.judge(&self.history_of(&other.events))?.holds());
+        let meets = |other: &History| {
+            Ok(self
+                .judge(&self.history_from_schedule(&other.events))?
+                .holds())
+        };
         let review = History::from_events("schedule", events.into())
             .review_aborts(self.criterion(), &meets)?;
         let counts = |abort: &NeedlessAbort| {
-            abort.caused_by.is_empty() || !matches!(self, Claim::Permissive(_))
+            abort.caused_by.is_empty() || !matches!(self, ClaimedProperty::Permissive(_))
         };
         let first = review.needless_aborts.into_iter().find(counts);
         Ok(first.map(|abort| violation(&events[..=abort.time], ViolationReason::Abort(abort))))

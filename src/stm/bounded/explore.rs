@@ -5,23 +5,23 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 
 use rayon::prelude::*;
 
-use super::claim::{Claim, Violation};
+use super::claim::{ClaimedProperty, Violation};
 use super::machine::{SteppedAlgorithm, for_each_schedule};
 use super::program::{Program, ProgramBounds};
-use crate::base::deadline::{Deadline, Stop};
+use crate::base::deadline::{Deadline, StopReason};
 use crate::history::Event;
 
 /// The results of checking claimed properties of an STM algorithm on every schedule of every small
 /// program.
 pub(crate) struct Exploration {
     pub program_bounds: ProgramBounds,
-    pub programs: usize,
-    pub schedules: usize,
+    pub program_count: usize,
+    pub schedule_count: usize,
     /// Each claimed property, with the violation that was found for it, if any.
-    pub claims: Vec<(Claim, Option<Violation>)>,
+    pub claims: Vec<(ClaimedProperty, Option<Violation>)>,
     /// The reason why the exploration stopped early, if it did. A property with no known violation
     /// is then undecided.
-    pub stop_reason: Option<Stop>,
+    pub stop_reason: Option<StopReason>,
 }
 
 /// The count of schedules that all worker threads have run, with the limits on the exploration.
@@ -32,9 +32,9 @@ struct ScheduleBudget {
 }
 
 impl ScheduleBudget {
-    fn count_schedule(&self) -> Result<(), Stop> {
+    fn count_schedule(&self) -> Result<(), StopReason> {
         if self.schedules_run.fetch_add(1, Ordering::Relaxed) >= self.max_schedules {
-            return Err(Stop::TooLarge("the number of schedules"));
+            return Err(StopReason::TooLarge("the number of schedules"));
         }
         self.deadline.check()
     }
@@ -50,15 +50,15 @@ fn keep_shorter_violation(known: &mut Option<Violation>, new: Option<Violation>)
 fn shortest_violations<M: SteppedAlgorithm>(
     machine: M,
     program: &Program,
-    open: &[Option<Claim>],
+    open: &[Option<ClaimedProperty>],
     budget: &ScheduleBudget,
-) -> Result<Vec<Option<Violation>>, Stop> {
+) -> Result<Vec<Option<Violation>>, StopReason> {
     let mut found = vec![None; open.len()];
     let mut judge = |events: &[Event]| {
         budget.count_schedule()?;
         for (claim, known) in open.iter().zip(&mut found) {
             if let Some(claim) = claim {
-                keep_shorter_violation(known, claim.violation(events)?);
+                keep_shorter_violation(known, claim.find_violation(events)?);
             }
         }
         Ok(())
@@ -78,14 +78,14 @@ fn shortest_violations<M: SteppedAlgorithm>(
 pub(crate) fn explore<M: SteppedAlgorithm>(
     machine: M,
     extent: ProgramBounds,
-    claims: &[Claim],
+    claims: &[ClaimedProperty],
     most_schedules: usize,
     deadline: &Deadline,
 ) -> Exploration {
     let mut result = Exploration {
         program_bounds: extent,
-        programs: 0,
-        schedules: 0,
+        program_count: 0,
+        schedule_count: 0,
         claims: claims.iter().map(|&claim| (claim, None)).collect(),
         stop_reason: None,
     };
@@ -94,18 +94,18 @@ pub(crate) fn explore<M: SteppedAlgorithm>(
         max_schedules: most_schedules,
         deadline: deadline.clone(),
     };
-    for operations in 1..=extent.operations {
-        let open: Vec<Option<Claim>> = result
+    for operations in 1..=extent.max_operations {
+        let open: Vec<Option<ClaimedProperty>> = result
             .claims
             .iter()
             .map(|(claim, known)| known.is_none().then_some(*claim))
             .collect();
-        for programs in extent.programs(operations, M::USES_SUPREMA) {
+        for programs in extent.program_batches(operations, M::USES_SUPREMA) {
             let judge = |program| shortest_violations(machine, program, &open, &budget);
             for found in programs.par_iter().map(judge).collect::<Vec<_>>() {
                 result.merge_program_results(found);
             }
-            result.schedules = budget
+            result.schedule_count = budget
                 .schedules_run
                 .load(Ordering::Relaxed)
                 .min(budget.max_schedules);
@@ -120,7 +120,7 @@ pub(crate) fn explore<M: SteppedAlgorithm>(
 impl Exploration {
     /// Returns whether a claimed property holds, given the violation found for it. Returns `None`
     /// if no violation was found but the exploration stopped early.
-    pub fn holds(&self, violation: Option<&Violation>) -> Option<bool> {
+    pub fn claim_holds(&self, violation: Option<&Violation>) -> Option<bool> {
         match violation {
             Some(_) => Some(false),
             None => self.stop_reason.is_none().then_some(true),
@@ -128,8 +128,8 @@ impl Exploration {
     }
 
     /// Merges the violations found in one more program into the results.
-    fn merge_program_results(&mut self, found: Result<Vec<Option<Violation>>, Stop>) {
-        self.programs += 1;
+    fn merge_program_results(&mut self, found: Result<Vec<Option<Violation>>, StopReason>) {
+        self.program_count += 1;
         match found {
             Ok(found) => {
                 for ((_, known), new) in self.claims.iter_mut().zip(found) {

@@ -2,7 +2,7 @@
 //! schedules.
 
 use super::program::Program;
-use crate::base::deadline::Stop;
+use crate::base::deadline::StopReason;
 use crate::history::{Action, Event, Txn};
 
 /// A transactional memory algorithm with values, which runs a given program one step at a time.
@@ -26,8 +26,8 @@ pub(super) fn for_each_schedule<M: SteppedAlgorithm>(
     program: &Program,
     state: &M::State,
     events: &mut Vec<Event>,
-    visit: &mut dyn FnMut(&[Event]) -> Result<(), Stop>,
-) -> Result<(), Stop> {
+    visit: &mut dyn FnMut(&[Event]) -> Result<(), StopReason>,
+) -> Result<(), StopReason> {
     let begun = events
         .iter()
         .map(|event| event.txn.0 + 1)

@@ -8,7 +8,7 @@ mod program;
 mod sgt;
 mod sva;
 
-pub(crate) use claim::{Claim, Violation, ViolationReason};
+pub(crate) use claim::{ClaimedProperty, Violation, ViolationReason};
 pub(crate) use explore::{Exploration, explore};
 pub(crate) use program::ProgramBounds;
 pub(crate) use sgt::Sgt;

@@ -8,12 +8,12 @@ use crate::history::{Action, Txn, Variable};
 pub(crate) struct ProgramBounds {
     pub transactions: usize,
     /// The maximum number of reads and writes in all the transactions of a program together.
-    pub operations: usize,
+    pub max_operations: usize,
     pub variables: usize,
     /// Whether a transaction may end by asking to abort.
     pub may_abort: bool,
     /// Whether to skip the programs that do not declare how often they access each variable.
-    pub exact_suprema: bool,
+    pub requires_access_counts: bool,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -33,10 +33,10 @@ pub(crate) struct Transaction {
 #[derive(Clone, Debug, Default)]
 pub(crate) struct Program {
     pub transactions: IdVec<Txn, Transaction>,
-    pub variables: usize,
+    pub variable_count: usize,
     /// Whether each transaction declares how often it accesses each variable. If not, the algorithm
     /// must assume that there is no bound.
-    pub declares_suprema: bool,
+    pub declares_access_counts: bool,
 }
 
 impl Transaction {
@@ -88,7 +88,7 @@ const PROGRAMS_PER_BATCH: usize = 256;
 impl ProgramBounds {
     /// Generates, in batches, the programs with exactly `operations` operations, up to renaming of
     /// variables.
-    pub(super) fn programs(
+    pub(super) fn program_batches(
         self,
         operations: usize,
         with_suprema: bool,
@@ -96,7 +96,7 @@ impl ProgramBounds {
         let empty = |declares_suprema: bool| {
             (
                 Program {
-                    declares_suprema,
+                    declares_access_counts: declares_suprema,
                     ..Program::default()
                 },
                 0,
@@ -108,7 +108,7 @@ impl ProgramBounds {
                 if declares {
                     with_suprema
                 } else {
-                    !(with_suprema && self.exact_suprema)
+                    !(with_suprema && self.requires_access_counts)
                 }
             })
             .map(empty)
@@ -160,11 +160,11 @@ impl ProgramBounds {
             + 1;
         let mut all = Vec::new();
         for (base, number) in bases.iter().flat_map(|base| {
-            (0..self.variables.min(base.variables + 1)).map(move |number| (base, number))
+            (0..self.variables.min(base.variable_count + 1)).map(move |number| (base, number))
         }) {
             for written in [None, Some(value)] {
                 let mut longer = Program {
-                    variables: base.variables.max(number + 1),
+                    variable_count: base.variable_count.max(number + 1),
                     ..base.clone()
                 };
                 if let Some(last) = longer.transactions.last_mut() {

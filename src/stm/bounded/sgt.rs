@@ -38,7 +38,7 @@ pub(crate) struct TxnRecord {
 pub(crate) struct State {
     /// The committed transactions, in commit order.
     committed: Vec<TxnRecord>,
-    live: IdVec<Txn, TxnRecord>,
+    live_transactions: IdVec<Txn, TxnRecord>,
 }
 
 impl SteppedAlgorithm for Sgt {
@@ -49,13 +49,16 @@ impl SteppedAlgorithm for Sgt {
     fn start(self, program: &Program) -> State {
         State {
             committed: Vec::new(),
-            live: IdVec::filled(TxnRecord::default(), program.transactions.len()),
+            live_transactions: IdVec::filled(TxnRecord::default(), program.transactions.len()),
         }
     }
 
     fn step(
         self,
-        State { committed, live }: &mut State,
+        State {
+            committed,
+            live_transactions: live,
+        }: &mut State,
         program: &Program,
         txn: Txn,
     ) -> Option<Vec<Action>> {
@@ -67,7 +70,7 @@ impl SteppedAlgorithm for Sgt {
             own.commits_before_start = committed.len();
         }
         let Some(operation) = code.operations.get(index) else {
-            if code.asks_to_abort || has_cycle(committed, own) {
+            if code.asks_to_abort || commit_would_create_cycle(committed, own) {
                 return Some(code.aborted_step_actions(index));
             }
             committed.push(own.clone());
@@ -84,7 +87,7 @@ impl SteppedAlgorithm for Sgt {
         } else if !own.has_written(variable) {
             own.reads.push((variable, committed.len()));
             if self == Sgt::AsPrinted
-                && has_cycle(
+                && commit_would_create_cycle(
                     committed,
                     &TxnRecord {
                         writes: Vec::new(),
@@ -107,7 +110,7 @@ impl TxnRecord {
 
 /// Returns whether the conflict graph of the `committed` transactions would have a cycle if `own`
 /// committed next.
-fn has_cycle(committed: &[TxnRecord], own: &TxnRecord) -> bool {
+fn commit_would_create_cycle(committed: &[TxnRecord], own: &TxnRecord) -> bool {
     let all = || committed.iter().chain([own]).enumerate();
     let precedes = |(a, first): (CommitCount, &TxnRecord),
                     (b, second): (CommitCount, &TxnRecord)| {

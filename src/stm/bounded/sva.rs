@@ -71,9 +71,9 @@ impl SteppedAlgorithm for Sva {
     fn start(self, program: &Program) -> State {
         let transactions = program.transactions.len();
         State {
-            shared_variables: IdVec::filled(SharedVariable::default(), program.variables),
+            shared_variables: IdVec::filled(SharedVariable::default(), program.variable_count),
             variable_uses: IdVec::filled(
-                IdVec::filled(VariableUse::default(), program.variables),
+                IdVec::filled(VariableUse::default(), program.variable_count),
                 transactions,
             ),
             operations_done: IdVec::filled(None, transactions),
@@ -138,7 +138,9 @@ impl Sva {
         let response = code.successful_action(index, x.value);
         x.value = operation.written_value.unwrap_or(x.value);
         own.access_count += 1;
-        if program.declares_suprema && own.access_count == code.access_count(operation.variable) {
+        if program.declares_access_counts
+            && own.access_count == code.access_count(operation.variable)
+        {
             x.current_version = own.private_version;
             x.released_version = own.private_version;
         }
@@ -151,7 +153,7 @@ impl Sva {
             || set.iter().all(|&x| state.have_predecessors_ended(txn, x)))
         .then_some(())?;
         for &x in set.iter() {
-            state.dismiss(txn, x);
+            state.release_if_held(txn, x);
         }
         let was_rolled_back = |&x: &Variable| {
             state.variable_uses[txn][x].recovery_version > state.shared_variables[x].current_version
@@ -174,7 +176,7 @@ impl Sva {
             .all(|&x| state.have_predecessors_ended(txn, x))
             .then_some(())?;
         for x in set {
-            state.dismiss(txn, x);
+            state.release_if_held(txn, x);
             let own = state.variable_uses[txn][x];
             let shared = &mut state.shared_variables[x];
             let is_responsible = if self == Sva::Repaired {
@@ -217,7 +219,7 @@ impl State {
 
     /// Runs SVA's `dismiss` procedure, which passes the variable `x` on to the next transaction if
     /// `txn` has not yet released it.
-    fn dismiss(&mut self, txn: Txn, x: Variable) {
+    fn release_if_held(&mut self, txn: Txn, x: Variable) {
         let own = self.variable_uses[txn][x];
         let x = &mut self.shared_variables[x];
         if own.access_count == 0 && own.recovery_version == x.current_version {

@@ -42,7 +42,7 @@ pub(super) fn access_operands<'o, 't>(
     }
     let mut write_back = None;
     if let Some(step) = step {
-        address = asm.code.compute_now(address);
+        address = asm.code.evaluate_into_scratch(address);
         write_back = Some((base, address.clone() + step));
     }
     Ok(AccessOperands {

@@ -4,7 +4,7 @@ use super::registers::{FLAGS, RegisterView};
 use crate::base::error::ParseResult;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::program::{Code, Expr, mask};
+use crate::program::{Expr, ThreadCodeBuilder, low_bits_mask};
 
 /// Evaluates a register or an immediate, with an optional shift or extension, at a width of `bits`.
 pub(super) fn flexible_operand(
@@ -17,7 +17,7 @@ pub(super) fn flexible_operand(
         register => RegisterView::from_operand(asm, register)?.get(),
     };
     let (modifier, amount) = match &operands[1..] {
-        [] => return Ok(value.low(bits)),
+        [] => return Ok(value.low_bits(bits)),
         [Operand::Name(modifier)] => (modifier, 0),
         [Operand::WithModifier(modifier, amount)] => {
             (modifier, asm.immediate_below(amount, bits)?.into())
@@ -29,7 +29,9 @@ pub(super) fn flexible_operand(
         Some((from, signed)) => Some(value.extended(from, signed) << amount),
         None => apply_shift(&modifier, value, Expr::Const(amount), bits),
     };
-    Ok(modified.ok_or_else(|| asm.bad_operands_error())?.low(bits))
+    Ok(modified
+        .ok_or_else(|| asm.bad_operands_error())?
+        .low_bits(bits))
 }
 
 /// Decodes an extension such as `SXTW` into the number of bits taken and whether they are signed.
@@ -44,7 +46,7 @@ fn apply_shift(shift: &str, value: Expr, amount: Expr, bits: u32) -> Option<Expr
     Some(match shift {
         "LSL" => value << amount,
         "LSR" => value >> amount,
-        "ASR" => value.signed(bits).shift_right_signed(amount),
+        "ASR" => value.sign_extended(bits).shift_right_signed(amount),
         "ROR" => value.rotate_right(amount, bits),
         _ => return None,
     })
@@ -92,8 +94,12 @@ pub(super) fn lower_instruction(
                 None => Ok(RegisterView::XZR),
             };
             let view = *into.as_ref().unwrap_or(&RegisterView::XZR);
-            let result =
-                flagless_result(asm, mnemonic, view, operands.get(1..).unwrap_or_default())?;
+            let result = non_flag_setting_result(
+                asm,
+                mnemonic,
+                view,
+                operands.get(1..).unwrap_or_default(),
+            )?;
             into?.set(asm, result);
         }
     }
@@ -135,12 +141,18 @@ fn compute_result(mnemonic: &str, a: Expr, b: Expr) -> Expr {
 }
 
 /// Emits a flag-setting operation such as `ADDS`, `CMP` or `TST`, and returns its result.
-fn compute_with_flags(code: &mut Code, mnemonic: &str, a: Expr, b: Expr, bits: u32) -> Expr {
+fn compute_with_flags(
+    code: &mut ThreadCodeBuilder,
+    mnemonic: &str,
+    a: Expr,
+    b: Expr,
+    bits: u32,
+) -> Expr {
     match mnemonic {
         "ADDS" | "CMN" | "CCMN" => FLAGS.add(code, a, b, bits),
         "SUBS" | "NEGS" | "CMP" | "CCMP" => FLAGS.subtract(code, a, b, bits),
         _ => {
-            let result = FLAGS.set_from_result(code, compute_result(mnemonic, a, b), bits);
+            let result = FLAGS.set_negative_and_zero(code, compute_result(mnemonic, a, b), bits);
             // AArch64's flags are one register, so even the cleared carry and overflow flags depend
             // on the operands.
             for flag in [FLAGS.carry, FLAGS.overflow] {
@@ -170,7 +182,7 @@ fn lower_conditional_compare(
     let fallback = asm.immediate_below(fallback, 16)?;
     let test = condition_operand(asm, Some(test))?;
     let right = flexible_operand(asm, &operands[1..2], left.bits)?;
-    let test = asm.code.compute_now(test);
+    let test = asm.code.evaluate_into_scratch(test);
     compute_with_flags(&mut asm.code, mnemonic, left.get(), right, left.bits);
     for (flag, index) in FLAGS.nzcv().into_iter().zip([3, 2, 1, 0]) {
         let given = u64::from(fallback >> index & 1);
@@ -181,7 +193,7 @@ fn lower_conditional_compare(
 
 /// Returns the result of a shift, multiplication, division, bit-field, select or other instruction
 /// that sets no flags. `operands` are those after the destination `into`.
-fn flagless_result(
+fn non_flag_setting_result(
     asm: &mut Assembler,
     mnemonic: &str,
     into: RegisterView,
@@ -283,7 +295,7 @@ fn bit_field_result(
     let field =
         (source >> u64::from(from)).extended(width, mnemonic.starts_with('S')) << u64::from(to);
     Ok(if mnemonic.starts_with('B') {
-        (into.get() & !(mask(width) << to)) | field
+        (into.get() & !(low_bits_mask(width) << to)) | field
     } else {
         field
     })
@@ -320,7 +332,7 @@ fn unary_result(asm: &mut Assembler, mnemonic: &str, mut value: Expr, bits: u32)
         "ABS" => {
             let sign = asm
                 .code
-                .compute_now(value.clone().signed(bits).shift_right_signed(63));
+                .evaluate_into_scratch(value.clone().sign_extended(bits).shift_right_signed(63));
             return (value ^ sign.clone()) - sign;
         }
         "CLZ" => return value.leading_zeros(bits),
@@ -337,7 +349,7 @@ fn unary_result(asm: &mut Assembler, mnemonic: &str, mut value: Expr, bits: u32)
         let by = u64::from(width);
         value = asm
             .code
-            .compute_now(((value.clone() & lower) << by) | ((value >> by) & lower));
+            .evaluate_into_scratch(((value.clone() & lower) << by) | ((value >> by) & lower));
         width *= 2;
     }
     value

@@ -6,7 +6,7 @@ use crate::base::error::ParseResult;
 use crate::execution::{Tag, Tags};
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::program::{Access, AccessGrouping, CompareAndSwap, Expr, FailedSwap};
+use crate::program::{Access, AccessGrouping, CasFailureEffect, CompareAndSwap, Expr};
 
 const ATOMIC_OPERATIONS: [&str; 14] = [
     "CASP", "CAS", "SWPP", "CLRP", "SETP", "SWP", "ADD", "CLR", "EOR", "SET", "SMAX", "SMIN",
@@ -75,24 +75,24 @@ pub(super) fn lower_instruction(
         let halves = results
             .iter()
             .zip(sources)
-            .map(|(expected, new)| (expected.get().low(bits), new.get()))
+            .map(|(expected, new)| (expected.get().low_bits(bits), new.get()))
             .collect();
         asm.code.compare_and_swap(CompareAndSwap {
             read,
             write_tags,
-            halves,
-            on_failure: FailedSwap::MayWriteBack,
+            expected_and_new_values: halves,
+            on_failure: CasFailureEffect::MayWriteBack,
         })
     } else if let [low, high] = sources {
         let operation = &decoded.operation[..3];
         let change =
             |half: usize, old| value_to_write(operation, old, [low, high][half].get(), bits);
-        asm.code.update_pair(read, write_tags, change)
+        asm.code.emit_register_pair_rmw(read, write_tags, change)
     } else {
         let change = |old| value_to_write(decoded.operation, old, sources[0].get(), bits);
         vec![
             asm.code
-                .update(read, write_tags, AccessGrouping::After, change),
+                .emit_rmw(read, write_tags, AccessGrouping::After, change),
         ]
     };
     for (result, old) in results.iter().zip(old) {

@@ -82,7 +82,7 @@ impl TransferKind {
 
     /// Returns the access for register `index` (0 or 1) of a load or store pair. `first` is the
     /// index of the register whose access is performed first.
-    fn access_for_half(self, access: &Access, index: usize, first: usize) -> Access {
+    fn access_for_pair_register(self, access: &Access, index: usize, first: usize) -> Access {
         let joins = if index == first {
             AccessGrouping::Nothing
         } else if self == TransferKind::OrderedPair {
@@ -90,7 +90,7 @@ impl TransferKind {
         } else {
             AccessGrouping::Beside
         };
-        access.half(index, joins).joining(joins)
+        access.register_pair_half(index, joins).with_grouping(joins)
     }
 }
 
@@ -127,7 +127,7 @@ pub(super) fn lower_instruction(
         for step in 0..views.len() {
             let index = step ^ first;
             asm.code.store(
-                transfer.access_for_half(&access, index, first),
+                transfer.access_for_pair_register(&access, index, first),
                 views[index].get(),
             );
         }
@@ -150,13 +150,13 @@ fn emit_load(
         values = asm.code.load_exclusive(access, into.len());
     } else {
         for index in 0..into.len() {
-            let half = decoded.transfer.access_for_half(&access, index, 0);
+            let half = decoded.transfer.access_for_pair_register(&access, index, 0);
             values.push(asm.code.load(half).into());
         }
     }
     for (view, value) in into.iter().zip(values) {
         let value = if decoded.signed {
-            value.signed(bits)
+            value.sign_extended(bits)
         } else {
             value
         };

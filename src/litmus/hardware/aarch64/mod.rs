@@ -14,7 +14,7 @@ use super::assembler::Assembler;
 use super::isa::Isa;
 use super::operand::Operand;
 use super::registers::{RegisterFile, parse_numbered_name};
-use super::transactions::CommitLevels;
+use super::transactions::NestingLevelsToCommit;
 use crate::base::error::ParseResult;
 use crate::execution::Tag;
 use crate::program::{Expr, TrapKind};
@@ -24,13 +24,13 @@ use registers::{
 };
 
 /// The bit of `TSTART`'s failure status that says that a retry may succeed.
-const STATUS_RETRY: u64 = 1 << 15;
+const ABORT_STATUS_RETRY: u64 = 1 << 15;
 /// The bit of `TSTART`'s failure status that reports a `TCANCEL`.
-const STATUS_CANCELLED: u64 = 1 << 16;
+const ABORT_STATUS_CANCELLED: u64 = 1 << 16;
 /// The bit of `TSTART`'s failure status that reports a memory conflict.
-const STATUS_CONFLICT: u64 = 1 << 17;
+const ABORT_STATUS_CONFLICT: u64 = 1 << 17;
 /// The bit of `TSTART`'s failure status that reports an operation that no transaction may perform.
-const STATUS_NOT_PERMITTED: u64 = 1 << 19;
+const ABORT_STATUS_NOT_PERMITTED: u64 = 1 << 19;
 
 pub(crate) static ISA: Isa = Isa {
     registers: RegisterFile {
@@ -122,7 +122,7 @@ fn lower_barrier(asm: &mut Assembler, mnemonic: &str, option: &str) -> ParseResu
     let barrier =
         Tag::barrier(&format!("{mnemonic}.{option}")).ok_or_else(|| asm.bad_operands_error())?;
     if mnemonic == "DSB" {
-        asm.abort_if_running(STATUS_NOT_PERMITTED);
+        asm.abort_if_running(ABORT_STATUS_NOT_PERMITTED);
     }
     asm.code.fence(barrier);
     Ok(())
@@ -143,7 +143,7 @@ fn lower_control_flow(
         ("RET", []) => asm.jump_to_address(LINK_REGISTER.into()),
         ("RET" | "BR" | "BLR", [target]) => {
             let target = RegisterView::from_operand(asm, target)?.get();
-            let target = asm.code.compute_now(target);
+            let target = asm.code.evaluate_into_scratch(target);
             if mnemonic == "BLR" {
                 asm.code.assign(LINK_REGISTER, asm.return_address());
             }
@@ -186,19 +186,20 @@ fn lower_transactional(
         ("TSTART", [status]) => {
             let status = RegisterView::from_operand(asm, status)?;
             let status = if status.register == ZERO_REGISTER {
-                asm.code.scratch()
+                asm.code.allocate_scratch()
             } else {
                 status.register
             };
             asm.begin_transaction(
-                STATUS_CONFLICT | STATUS_RETRY,
+                ABORT_STATUS_CONFLICT | ABORT_STATUS_RETRY,
                 |code| code.assign(status, 0),
                 |code, cause, _| code.assign(status, cause),
             )?;
         }
-        ("TCOMMIT", []) => asm.end_transaction(CommitLevels::Innermost, TrapKind::Error),
-        ("TCANCEL", [reason]) => asm
-            .abort_transaction(STATUS_CANCELLED | u64::from(asm.immediate_below(reason, 1 << 16)?)),
+        ("TCOMMIT", []) => asm.end_transaction(NestingLevelsToCommit::Innermost, TrapKind::Error),
+        ("TCANCEL", [reason]) => asm.abort_transaction(
+            ABORT_STATUS_CANCELLED | u64::from(asm.immediate_below(reason, 1 << 16)?),
+        ),
         ("TTEST", [into]) => {
             let depth = asm.transaction_state().depth;
             RegisterView::from_operand(asm, into)?.set(asm, depth.into());

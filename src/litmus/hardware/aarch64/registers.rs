@@ -97,13 +97,13 @@ impl RegisterView {
         if self.register == ZERO_REGISTER {
             Expr::Const(0)
         } else {
-            Expr::from(self.register).low(self.bits)
+            Expr::from(self.register).low_bits(self.bits)
         }
     }
 
     pub fn set(self, asm: &mut Assembler, value: Expr) {
         if self.register != ZERO_REGISTER {
-            asm.code.assign(self.register, value.low(self.bits));
+            asm.code.assign(self.register, value.low_bits(self.bits));
         }
     }
 }

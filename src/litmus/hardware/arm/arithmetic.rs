@@ -62,7 +62,7 @@ fn compute_with_flags(
         "RSB" => FLAGS.subtract(&mut asm.code, b, a, 32),
         _ => {
             let result = compute_result(name, a, b).ok_or_else(|| asm.unknown_mnemonic_error())?;
-            FLAGS.set_from_result(&mut asm.code, result, 32)
+            FLAGS.set_negative_and_zero(&mut asm.code, result, 32)
         }
     })
 }
@@ -121,10 +121,10 @@ fn shifter_carry(
 
 /// Returns the last bit that a shift moves out, or the old carry if the amount is 0.
 fn last_bit_shifted_out(shift: &str, value: Expr, amount: Expr) -> Option<Expr> {
-    let amount = amount.low(8);
+    let amount = amount.low_bits(8);
     let last = match shift.to_ascii_uppercase().as_str() {
         "LSL" => (value << amount.clone()).bit(32),
         _ => apply_shift(shift, value, amount.clone() - 1)?.bit(0),
     };
-    Some(amount.blend(last, FLAGS.carry))
+    Some(amount.select_with_data_dependency(last, FLAGS.carry))
 }

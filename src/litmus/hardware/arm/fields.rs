@@ -5,7 +5,7 @@ use super::registers::{FLAGS, flexible_operand, read_operand, write_register};
 use crate::base::error::ParseResult;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::program::{Expr, mask};
+use crate::program::{Expr, low_bits_mask};
 
 #[rustfmt::skip]
 pub(super) const FIELD_AND_MULTIPLY_MNEMONICS: [&str; 20] = [
@@ -29,11 +29,13 @@ pub(super) fn lower_instruction(
             read_operand(asm, start)? + flexible_operand(asm, from)?.extended(size, signed)
         }
         ("UBFX" | "SBFX", [from, lowest, width]) => {
-            let (lowest, width) = field_bounds(asm, lowest, width)?;
+            let (lowest, width) = bit_field_lsb_and_width(asm, lowest, width)?;
             (read_operand(asm, from)? >> lowest).extended(width, signed)
         }
-        ("BFI", [from, lowest, width]) => insert_field(asm, into, from, [lowest, width])?,
-        ("BFC", [lowest, width]) => insert_field(asm, into, &Operand::Number(0), [lowest, width])?,
+        ("BFI", [from, lowest, width]) => insert_bit_field(asm, into, from, [lowest, width])?,
+        ("BFC", [lowest, width]) => {
+            insert_bit_field(asm, into, &Operand::Number(0), [lowest, width])?
+        }
         ("CLZ", [from]) => read_operand(asm, from)?.leading_zeros(32),
         ("RRX", [from]) => (read_operand(asm, from)? >> 1) | (Expr::from(FLAGS.carry) << 31),
         ("MLA", [a, b, start]) => {
@@ -42,15 +44,17 @@ pub(super) fn lower_instruction(
         ("MLS", [a, b, start]) => {
             read_operand(asm, start)? - read_operand(asm, a)? * read_operand(asm, b)?
         }
-        ("SMULBB", [a, b]) => read_operand(asm, a)?.signed(16) * read_operand(asm, b)?.signed(16),
+        ("SMULBB", [a, b]) => {
+            read_operand(asm, a)?.sign_extended(16) * read_operand(asm, b)?.sign_extended(16)
+        }
         ("SMLABB", [a, b, start]) => {
             read_operand(asm, start)?
-                + read_operand(asm, a)?.signed(16) * read_operand(asm, b)?.signed(16)
+                + read_operand(asm, a)?.sign_extended(16) * read_operand(asm, b)?.sign_extended(16)
         }
         ("UMULL" | "SMULL", [high, a, b]) => {
             let product = read_operand(asm, a)?.extended(32, signed)
                 * read_operand(asm, b)?.extended(32, signed);
-            let product = asm.code.compute_now(product);
+            let product = asm.code.evaluate_into_scratch(product);
             write_register(asm, high, product.clone() >> 32)?;
             product
         }
@@ -60,18 +64,24 @@ pub(super) fn lower_instruction(
 }
 
 /// Returns the lowest bit and the width of a bit field, which must fit in a word.
-fn field_bounds(asm: &Assembler, lowest: &Operand, width: &Operand) -> ParseResult<(u64, u32)> {
+fn bit_field_lsb_and_width(
+    asm: &Assembler,
+    lowest: &Operand,
+    width: &Operand,
+) -> ParseResult<(u64, u32)> {
     let lowest = asm.immediate_below(lowest, 32)?;
     Ok((lowest.into(), asm.immediate_below(width, 33 - lowest)?))
 }
 
-fn insert_field(
+fn insert_bit_field(
     asm: &mut Assembler,
     into: &Operand,
     from: &Operand,
     [lowest, width]: [&Operand; 2],
 ) -> ParseResult<Expr> {
-    let (lowest, width) = field_bounds(asm, lowest, width)?;
-    Ok((read_operand(asm, into)? & !(mask(width) << lowest))
-        | (read_operand(asm, from)?.low(width) << lowest))
+    let (lowest, width) = bit_field_lsb_and_width(asm, lowest, width)?;
+    Ok(
+        (read_operand(asm, into)? & !(low_bits_mask(width) << lowest))
+            | (read_operand(asm, from)?.low_bits(width) << lowest),
+    )
 }

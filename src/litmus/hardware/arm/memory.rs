@@ -8,7 +8,7 @@ use crate::litmus::hardware::operand::Operand;
 use crate::program::{Access, AccessGrouping, Expr, Reg};
 
 #[rustfmt::skip]
-pub(super) const SINGLE_TRANSFERS: [&str; 32] = [
+pub(super) const SINGLE_TRANSFER_MNEMONICS: [&str; 32] = [
     "LDR", "LDRB", "LDRH", "LDRD", "LDRSB", "LDRSH", "STR", "STRB", "STRH", "STRD",
     "LDA", "LDAB", "LDAH", "STL", "STLB", "STLH",
     "LDREX", "LDREXB", "LDREXH", "LDREXD", "STREX", "STREXB", "STREXH", "STREXD",
@@ -16,7 +16,7 @@ pub(super) const SINGLE_TRANSFERS: [&str; 32] = [
 ];
 
 #[rustfmt::skip]
-pub(super) const MULTIPLE_TRANSFERS: [&str; 12] = [
+pub(super) const MULTIPLE_TRANSFER_MNEMONICS: [&str; 12] = [
     "LDM", "LDMIA", "LDMIB", "LDMDB", "LDMFD", "STM", "STMIA", "STMIB", "STMDB", "STMFD", "PUSH", "POP",
 ];
 
@@ -50,12 +50,13 @@ fn access_operands<'o, 't>(
     if inside.len() > 1 {
         address = address + flexible_operand(asm, &inside[1..])?;
     }
-    let address = asm.code.compute_now(address.low(32));
+    let address = asm.code.evaluate_into_scratch(address.low_bits(32));
     let mut write_back = None;
     if let Some(step) = step {
         write_back = Some((
             asm.resolve_register(&inside[0])?,
-            asm.code.compute_now((address.clone() + step).low(32)),
+            asm.code
+                .evaluate_into_scratch((address.clone() + step).low_bits(32)),
         ));
     }
     Ok(AccessOperands {
@@ -83,7 +84,7 @@ pub(super) fn lower_single_transfer(
     } = access_operands(asm, operands)?;
     let destination = (name == "LDR"
         && matches!(data_registers, [only] if is_program_counter(only)))
-    .then(|| asm.code.scratch());
+    .then(|| asm.code.allocate_scratch());
     let mut data_registers = match destination {
         Some(destination) => vec![destination],
         None => data_registers
@@ -123,13 +124,13 @@ pub(super) fn lower_single_transfer(
             code.assign(register, value);
         }
     } else {
-        transfer_registers(asm, is_load, &access, &data_registers);
+        load_or_store_registers(asm, is_load, &access, &data_registers);
         if form.starts_with('S') {
             asm.code.assign(
                 data_registers[0],
                 Expr::from(data_registers[0])
-                    .signed(8 * u32::from(length))
-                    .low(32),
+                    .sign_extended(8 * u32::from(length))
+                    .low_bits(32),
             );
         }
     }
@@ -137,16 +138,16 @@ pub(super) fn lower_single_transfer(
         asm.code.assign(base, value);
     }
     if let Some(destination) = destination {
-        asm.return_to(destination.into());
+        asm.emit_return_to_address(destination.into());
     }
     Ok(())
 }
 
 /// Loads or stores `registers` at consecutive addresses from `first` on. The accesses are not
 /// ordered with each other.
-fn transfer_registers(asm: &mut Assembler, is_load: bool, first: &Access, registers: &[Reg]) {
+fn load_or_store_registers(asm: &mut Assembler, is_load: bool, first: &Access, registers: &[Reg]) {
     for (index, &register) in registers.iter().enumerate() {
-        let access = first.half(index, AccessGrouping::Nothing);
+        let access = first.register_pair_half(index, AccessGrouping::Nothing);
         if is_load {
             let loaded = asm.code.load(access);
             asm.code.assign(register, loaded);
@@ -179,7 +180,7 @@ pub(super) fn lower_multiple_transfer(
         .map(|operand| asm.resolve_register(operand))
         .collect::<ParseResult<Vec<Reg>>>()?;
     data_registers.sort_unstable();
-    let destination = (data_registers.len() < list.len()).then(|| asm.code.scratch());
+    let destination = (data_registers.len() < list.len()).then(|| asm.code.allocate_scratch());
     data_registers.extend(destination);
     let size = 4 * data_registers.len() as u64;
     let (offset, step) = match name {
@@ -187,9 +188,11 @@ pub(super) fn lower_multiple_transfer(
         "LDMIB" | "STMIB" => (4, size),
         _ => (0, size),
     };
-    let [first, end] =
-        [offset, step].map(|by| asm.code.compute_now((Expr::from(base) + by).low(32)));
-    transfer_registers(
+    let [first, end] = [offset, step].map(|by| {
+        asm.code
+            .evaluate_into_scratch((Expr::from(base) + by).low_bits(32))
+    });
+    load_or_store_registers(
         asm,
         is_load,
         &Access::new(first, 4, Tags::NONE),
@@ -199,7 +202,7 @@ pub(super) fn lower_multiple_transfer(
         asm.code.assign(base, end);
     }
     if let Some(destination) = destination {
-        asm.return_to(destination.into());
+        asm.emit_return_to_address(destination.into());
     }
     Ok(())
 }

@@ -40,7 +40,7 @@ pub(crate) static ISA: Isa = Isa {
 };
 
 #[rustfmt::skip]
-const DATA_MNEMONICS: [&str; 19] = [
+const DATA_PROCESSING_MNEMONICS: [&str; 19] = [
     "MOV", "MVN", "ADD", "SUB", "RSB", "AND", "ORR", "EOR", "BIC", "MUL", "LSL", "LSR", "ASR",
     "ROR", "CMP", "ADC", "SBC", "RSC", "ORN",
 ];
@@ -62,17 +62,17 @@ struct DecodedMnemonic {
 fn decode_mnemonic(mnemonic: &str) -> Option<DecodedMnemonic> {
     // Thumb's `.W` and `.N` suffixes only choose an encoding.
     let mnemonic = mnemonic.trim_end_matches(".W").trim_end_matches(".N");
-    let mut names = DATA_MNEMONICS
+    let mut names = DATA_PROCESSING_MNEMONICS
         .into_iter()
         .chain(OTHER_MNEMONICS)
         .chain(fields::FIELD_AND_MULTIPLY_MNEMONICS)
-        .chain(memory::SINGLE_TRANSFERS)
-        .chain(memory::MULTIPLE_TRANSFERS);
+        .chain(memory::SINGLE_TRANSFER_MNEMONICS)
+        .chain(memory::MULTIPLE_TRANSFER_MNEMONICS);
     names.find_map(|name| {
         let suffix = mnemonic.strip_prefix(name)?;
         let flagged = suffix
             .strip_prefix('S')
-            .filter(|_| DATA_MNEMONICS.contains(&name));
+            .filter(|_| DATA_PROCESSING_MNEMONICS.contains(&name));
         let condition = match flagged.unwrap_or(suffix) {
             "" => None,
             condition => Some(FLAGS.test_condition(condition)?),
@@ -107,7 +107,7 @@ fn lower_instruction(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) 
         let [target] = asm.exact_operands(operands)?;
         return asm.branch(condition.unwrap_or(Expr::Const(1)), target);
     }
-    let body = |asm: &mut Assembler| lower_unconditional(asm, name, sets_flags, operands);
+    let body = |asm: &mut Assembler| lower_ignoring_condition(asm, name, sets_flags, operands);
     match condition {
         // As in herd, a predicated instruction has no control dependency on the flags.
         Some(condition) => asm.emit_predicated(condition, body),
@@ -116,7 +116,7 @@ fn lower_instruction(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) 
 }
 
 /// Lowers a 32-bit ARM instruction as if it had no condition code.
-fn lower_unconditional(
+fn lower_ignoring_condition(
     asm: &mut Assembler,
     name: &str,
     sets_flags: bool,
@@ -146,10 +146,10 @@ fn lower_unconditional(
             asm.branch(taken, target)?;
         }
         ("MOVW", [into, number]) => {
-            write_register(asm, into, Expr::Const(asm.immediate(number)?).low(16))?
+            write_register(asm, into, Expr::Const(asm.immediate(number)?).low_bits(16))?
         }
         ("MOVT", [into, number]) => {
-            let low = read_operand(asm, into)?.low(16);
+            let low = read_operand(asm, into)?.low_bits(16);
             write_register(asm, into, low | (asm.immediate(number)? << 16))?;
         }
         ("CMP" | "CMN" | "TST" | "TEQ", [first, rest @ ..]) => {
@@ -165,13 +165,13 @@ fn lower_unconditional(
             into,
             &[from.clone(), Operand::Number(0)],
         )?,
-        _ if memory::SINGLE_TRANSFERS.contains(&name) => {
+        _ if memory::SINGLE_TRANSFER_MNEMONICS.contains(&name) => {
             memory::lower_single_transfer(asm, name, operands)?
         }
-        _ if memory::MULTIPLE_TRANSFERS.contains(&name) => {
+        _ if memory::MULTIPLE_TRANSFER_MNEMONICS.contains(&name) => {
             memory::lower_multiple_transfer(asm, name, operands)?
         }
-        (_, [into, rest @ ..]) if DATA_MNEMONICS.contains(&name) => {
+        (_, [into, rest @ ..]) if DATA_PROCESSING_MNEMONICS.contains(&name) => {
             arithmetic::lower_instruction(asm, name, sets_flags, into, rest)?
         }
         _ => return Err(asm.bad_operands_error()),

@@ -19,7 +19,7 @@ pub(super) fn register_by_name(name: &str) -> Option<Reg> {
 
 pub(super) fn read_operand(asm: &mut Assembler, operand: &Operand) -> ParseResult<Expr> {
     if let Operand::Number(number) = operand {
-        Ok(Expr::Const(*number).low(32))
+        Ok(Expr::Const(*number).low_bits(32))
     } else {
         asm.resolve_register(operand).map(Expr::from)
     }
@@ -31,15 +31,18 @@ pub(super) fn write_register(
     value: Expr,
 ) -> ParseResult<()> {
     let register = asm.resolve_register(operand)?;
-    asm.code.assign(register, value.low(32));
+    asm.code.assign(register, value.low_bits(32));
     Ok(())
 }
 
 pub(super) fn apply_shift(shift: &str, value: Expr, amount: Expr) -> Option<Expr> {
     Some(match shift.to_ascii_uppercase().as_str() {
-        "LSL" => (value << amount.low(8)).low(32),
-        "LSR" => value >> amount.low(8),
-        "ASR" => value.signed(32).shift_right_signed(amount.low(8)).low(32),
+        "LSL" => (value << amount.low_bits(8)).low_bits(32),
+        "LSR" => value >> amount.low_bits(8),
+        "ASR" => value
+            .sign_extended(32)
+            .shift_right_signed(amount.low_bits(8))
+            .low_bits(32),
         "ROR" => value.rotate_right(amount, 32),
         _ => return None,
     })

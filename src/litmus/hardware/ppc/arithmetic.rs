@@ -1,8 +1,8 @@
 //! Lowers Power's arithmetic, logical and move instructions, which work only on registers.
 
 use super::registers::{
-    CARRY, COUNT_REGISTER, FIRST_CONDITION_BIT, LINK_REGISTER, base_value, condition_bit_value,
-    register_value,
+    CARRY, COUNT_REGISTER, FIRST_CONDITION_BIT_REGISTER, LINK_REGISTER, base_register_value,
+    condition_bit_value, register_value,
 };
 use super::rotate;
 use crate::base::error::ParseResult;
@@ -23,7 +23,8 @@ pub(super) fn compute_result(
             .immediate(&asm.exact_operands::<2>(operands)?[1])?
             .into(),
         "LIS" => {
-            Expr::Const(asm.immediate(&asm.exact_operands::<2>(operands)?[1])?).signed(16) << 16
+            Expr::Const(asm.immediate(&asm.exact_operands::<2>(operands)?[1])?).sign_extended(16)
+                << 16
         }
         "MFCR" | "MFOCRF" => {
             let fields = match (mnemonic, operands) {
@@ -33,7 +34,8 @@ pub(super) fn compute_result(
             };
             let chosen = (0..24).filter(|bit| fields & (0x80 >> (bit / 3)) != 0);
             chosen.fold(Expr::Const(0), |all, bit| {
-                all | (Expr::from(Reg(FIRST_CONDITION_BIT + bit)) << u64::from(31 - bit - bit / 3))
+                all | (Expr::from(Reg(FIRST_CONDITION_BIT_REGISTER + bit))
+                    << u64::from(31 - bit - bit / 3))
             })
         }
         "MR" | "NEG" | "NOT" | "EXTSB" | "EXTSH" | "EXTSW" => {
@@ -42,9 +44,9 @@ pub(super) fn compute_result(
                 "MR" => source,
                 "NEG" => -source,
                 "NOT" => !source,
-                "EXTSB" => source.signed(8),
-                "EXTSH" => source.signed(16),
-                _ => source.signed(32),
+                "EXTSB" => source.sign_extended(8),
+                "EXTSH" => source.sign_extended(16),
+                _ => source.sign_extended(32),
             }
         }
         "ADDI" | "ADDIS" | "SUBI" | "SUBIS" => add_immediate(asm, mnemonic, operands)?,
@@ -58,7 +60,7 @@ pub(super) fn compute_result(
             .into()
         }
         "CNTLZW" | "CNTLZD" => register_value(asm, &asm.exact_operands::<2>(operands)?[1])?
-            .low(bits)
+            .low_bits(bits)
             .leading_zeros(bits),
         "ISEL" | "ISELLT" | "ISELGT" | "ISELEQ" => isel_result(asm, mnemonic, operands)?,
         "ADDC" | "ADDIC" | "SUBIC" | "ADDE" | "ADDZE" | "ADDME" | "SUBC" | "SUBFC" | "SUBFIC"
@@ -66,9 +68,9 @@ pub(super) fn compute_result(
         _ if rotate::is_rotation(mnemonic) => rotate::compute_result(asm, mnemonic, operands)?,
         "CLRLDI" | "CLRLWI" => {
             let [_, source, cleared] = asm.exact_operands(operands)?;
-            register_value(asm, source)?.low(bits - asm.immediate_below(cleared, bits)?)
+            register_value(asm, source)?.low_bits(bits - asm.immediate_below(cleared, bits)?)
         }
-        _ => binary_result(asm, mnemonic, operands, bits)?,
+        _ => binary_instruction_result(asm, mnemonic, operands, bits)?,
     })
 }
 
@@ -79,9 +81,9 @@ fn add_immediate(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> P
         number = -number;
     }
     if mnemonic.ends_with('S') {
-        number = number.signed(16) << 16;
+        number = number.sign_extended(16) << 16;
     }
-    Ok(base_value(asm, source)? + number)
+    Ok(base_register_value(asm, source)? + number)
 }
 
 /// Returns the result of `isel`. Its condition gives no control dependency, as there is no branch.
@@ -95,7 +97,10 @@ fn isel_result(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Par
         ),
         _ => return Err(asm.bad_operands_error()),
     };
-    Ok(test.select(base_value(asm, then)?, register_value(asm, otherwise)?))
+    Ok(test.select(
+        base_register_value(asm, then)?,
+        register_value(asm, otherwise)?,
+    ))
 }
 
 /// Emits an addition or subtraction that sets the carry, and returns its result. A mnemonic that
@@ -121,14 +126,16 @@ fn add_carrying(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Pa
     } else {
         Expr::Const((subtracts_first || mnemonic == "SUBC").into())
     };
-    let sum = asm.code.compute_now(first.clone() + second + carry.clone());
+    let sum = asm
+        .code
+        .evaluate_into_scratch(first.clone() + second + carry.clone());
     asm.code.assign(CARRY, carry_out(first, sum.clone(), carry));
     Ok(sum)
 }
 
 /// Returns the result of an instruction with two sources. The suffix `I` makes the second source an
 /// immediate, and `IS` an immediate that is shifted left by 16.
-fn binary_result(
+fn binary_instruction_result(
     asm: &mut Assembler,
     mnemonic: &str,
     operands: &[Operand],
@@ -150,7 +157,7 @@ fn binary_result(
         let restored = result.clone() << (second & u64::from(2 * bits - 1));
         asm.code.assign(
             CARRY,
-            first.clone().bit(bits - 1) & restored.differs(first.signed(bits)),
+            first.clone().bit(bits - 1) & restored.differs(first.sign_extended(bits)),
         );
     }
     Ok(result)
@@ -169,13 +176,13 @@ pub(super) fn binary_operation(mnemonic: &str) -> Option<fn(Expr, Expr, u32) -> 
         "EQV" => |a, b, _| !(a ^ b),
         "NOR" => |a, b, _| !(a | b),
         "XOR" => |a, b, _| a ^ b,
-        "MULL" | "MULLW" | "MULLD" => |a, b, bits| a.signed(bits) * b.signed(bits),
-        "DIVW" | "DIVD" => |a, b, bits| a.signed(bits).quotient(b.signed(bits), true),
-        "DIVWU" | "DIVDU" => |a, b, bits| a.low(bits).quotient(b.low(bits), false),
-        "SLW" | "SLD" => |a, b, bits| (a << (b & u64::from(2 * bits - 1))).low(bits),
-        "SRW" | "SRD" => |a, b, bits| a.low(bits) >> (b & u64::from(2 * bits - 1)),
+        "MULL" | "MULLW" | "MULLD" => |a, b, bits| a.sign_extended(bits) * b.sign_extended(bits),
+        "DIVW" | "DIVD" => |a, b, bits| a.sign_extended(bits).quotient(b.sign_extended(bits), true),
+        "DIVWU" | "DIVDU" => |a, b, bits| a.low_bits(bits).quotient(b.low_bits(bits), false),
+        "SLW" | "SLD" => |a, b, bits| (a << (b & u64::from(2 * bits - 1))).low_bits(bits),
+        "SRW" | "SRD" => |a, b, bits| a.low_bits(bits) >> (b & u64::from(2 * bits - 1)),
         "SRAW" | "SRAD" => |a, b, bits| {
-            a.signed(bits)
+            a.sign_extended(bits)
                 .shift_right_signed(b & u64::from(2 * bits - 1))
         },
         _ => return None,

@@ -1,7 +1,7 @@
 //! Lowers Power's conditional branches, and the logical instructions on condition register bits.
 
 use super::registers::{
-    COUNT_REGISTER, EQUAL_BIT, GREATER_BIT, LESS_BIT, condition_bit, condition_bit_value,
+    COUNT_REGISTER, EQUAL_BIT, GREATER_BIT, LESS_BIT, condition_bit_register, condition_bit_value,
     condition_field_bit, split_condition_field,
 };
 use crate::base::error::ParseResult;
@@ -88,7 +88,7 @@ pub(super) fn lower_condition_logic(
         }
         _ => return Err(asm.bad_operands_error()),
     };
-    let into = condition_bit(asm, into)?.ok_or_else(|| asm.bad_operands_error())?;
-    asm.code.assign(into, value.low(1));
+    let into = condition_bit_register(asm, into)?.ok_or_else(|| asm.bad_operands_error())?;
+    asm.code.assign(into, value.low_bits(1));
     Ok(())
 }

@@ -1,6 +1,8 @@
 //! Lowers Power's loads and stores, including those that use a reservation or update their base.
 
-use super::registers::{base_value, general_register, register_value, set_condition_field};
+use super::registers::{
+    base_register_value, general_register, register_value, set_condition_field,
+};
 use crate::base::error::ParseResult;
 use crate::execution::Tags;
 use crate::litmus::hardware::assembler::Assembler;
@@ -74,7 +76,7 @@ fn access_operands(
         ("" | "U" | "X" | "UX", _) => return Err(asm.bad_operands_error()),
         _ => return Err(asm.unknown_mnemonic_error()),
     };
-    let start = base_value(asm, from)?;
+    let start = base_register_value(asm, from)?;
     let address = if addressing_suffix.ends_with('X') {
         start + register_value(asm, offset)?
     } else {
@@ -99,12 +101,12 @@ pub(super) fn lower_instruction(
         mut address,
     } = access_operands(asm, transfer.addressing_suffix, operands)?;
     if transfer.size_in_bytes == 16 {
-        return lower_quadword(asm, &transfer, data_register, address);
+        return lower_quadword_access(asm, &transfer, data_register, address);
     }
     let code = &mut asm.code;
     let updates = transfer.addressing_suffix.starts_with('U');
     if updates {
-        address = code.compute_now(address);
+        address = code.evaluate_into_scratch(address);
     }
     let access = Access::new(address.clone(), transfer.size_in_bytes, Tags::NONE);
     if transfer.is_load {
@@ -129,7 +131,7 @@ pub(super) fn lower_instruction(
 
 /// Lowers an atomic 16-byte access of the even register `high` and the odd register after it.
 /// Memory is little-endian, so the odd register has the lower address.
-fn lower_quadword(
+fn lower_quadword_access(
     asm: &mut Assembler,
     transfer: &DecodedMnemonic,
     high: Reg,
@@ -144,7 +146,7 @@ fn lower_quadword(
     let halves = [Reg(high.0 + 1), high];
     let code = &mut asm.code;
     let access = Access::new(address, 8, Tags::NONE);
-    let half = |index| access.atomic_half(index, AccessGrouping::Nothing);
+    let half = |index| access.atomic_register_pair_half(index, AccessGrouping::Nothing);
     match (transfer.is_load, transfer.uses_reservation) {
         (true, uses_reservation) => {
             let values = if uses_reservation {

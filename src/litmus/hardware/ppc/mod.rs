@@ -31,7 +31,7 @@ pub(crate) static ISA: Isa = Isa {
         canonical_name: |Reg(number)| format!("r{number}"),
     },
     stack_pointer: Reg(1),
-    flag_registers: registers::FIRST_CONDITION_BIT as usize..registers::CARRY.0 as usize,
+    flag_registers: registers::FIRST_CONDITION_BIT_REGISTER as usize..registers::CARRY.0 as usize,
     unsupported_feature: |mnemonic, _| {
         ["V", "LV", "STV", "LXV", "STXV", "XX"]
             .iter()
@@ -82,7 +82,13 @@ fn lower_instruction(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) 
             let into = general_register(asm, &operands[0])?;
             asm.code.assign(into, result);
             if mnemonic.ends_with('.') {
-                emit_comparison(&mut asm.code, 0, into.into(), Expr::Const(0), Expr::less);
+                emit_comparison(
+                    &mut asm.code,
+                    0,
+                    into.into(),
+                    Expr::Const(0),
+                    Expr::less_signed,
+                );
             }
         }
     }
@@ -97,7 +103,7 @@ fn lower_comparison(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
         let number = asm.immediate(&compared[1])?;
         // An unsigned comparison zero-extends the 16 bits that encode a negative immediate.
         if !signed && (number as i64) < 0 {
-            Expr::Const(number).low(16)
+            Expr::Const(number).low_bits(16)
         } else {
             Expr::Const(number)
         }
@@ -106,7 +112,11 @@ fn lower_comparison(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -
     };
     let a = register_value(asm, &compared[0])?.extended(bits, signed);
     let b = second.extended(bits, signed);
-    let less = if signed { Expr::less } else { Expr::below };
+    let less = if signed {
+        Expr::less_signed
+    } else {
+        Expr::less_unsigned
+    };
     emit_comparison(&mut asm.code, field, a, b, less);
     Ok(())
 }

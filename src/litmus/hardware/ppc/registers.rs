@@ -4,22 +4,25 @@ use crate::base::error::ParseResult;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::litmus::hardware::registers::{index_ignoring_case, parse_numbered_name};
-use crate::program::{Code, Expr, Reg};
+use crate::program::{Expr, Reg, ThreadCodeBuilder};
 
 /// The number of the first register that holds a condition bit. The less, greater and equal bits of
 /// each of the eight condition fields follow the general registers.
-pub(super) const FIRST_CONDITION_BIT: u32 = 32;
+pub(super) const FIRST_CONDITION_BIT_REGISTER: u32 = 32;
 pub(super) const LESS_BIT: u32 = 0;
 pub(super) const GREATER_BIT: u32 = 1;
 pub(super) const EQUAL_BIT: u32 = 2;
 
-pub(super) const CARRY: Reg = Reg(FIRST_CONDITION_BIT + 24);
-pub(super) const COUNT_REGISTER: Reg = Reg(FIRST_CONDITION_BIT + 25);
-pub(super) const LINK_REGISTER: Reg = Reg(FIRST_CONDITION_BIT + 26);
+pub(super) const CARRY: Reg = Reg(FIRST_CONDITION_BIT_REGISTER + 24);
+pub(super) const COUNT_REGISTER: Reg = Reg(FIRST_CONDITION_BIT_REGISTER + 25);
+pub(super) const LINK_REGISTER: Reg = Reg(FIRST_CONDITION_BIT_REGISTER + 26);
 
 /// Returns the register for the condition bit that `operand` names, or `None` for a summary
 /// overflow bit, which is always clear.
-pub(super) fn condition_bit(asm: &Assembler, operand: &Operand) -> ParseResult<Option<Reg>> {
+pub(super) fn condition_bit_register(
+    asm: &Assembler,
+    operand: &Operand,
+) -> ParseResult<Option<Reg>> {
     let number = match operand {
         Operand::Name(name) => index_ignoring_case(name, &["lt", "gt", "eq", "so"])
             .ok_or_else(|| asm.bad_operands_error())?,
@@ -29,16 +32,16 @@ pub(super) fn condition_bit(asm: &Assembler, operand: &Operand) -> ParseResult<O
 }
 
 pub(super) fn condition_bit_value(asm: &Assembler, operand: &Operand) -> ParseResult<Expr> {
-    Ok(condition_bit(asm, operand)?.map_or(Expr::Const(0), Expr::from))
+    Ok(condition_bit_register(asm, operand)?.map_or(Expr::Const(0), Expr::from))
 }
 
 pub(super) fn condition_field_bit(field: u32, bit: u32) -> Reg {
-    Reg(FIRST_CONDITION_BIT + 3 * field + bit)
+    Reg(FIRST_CONDITION_BIT_REGISTER + 3 * field + bit)
 }
 
 /// Sets the less, greater and equal bits of a condition field, in that order.
-pub(super) fn set_condition_field(code: &mut Code, field: u32, bits: [Expr; 3]) {
-    let bits = bits.map(|bit| code.compute_now(bit));
+pub(super) fn set_condition_field(code: &mut ThreadCodeBuilder, field: u32, bits: [Expr; 3]) {
+    let bits = bits.map(|bit| code.evaluate_into_scratch(bit));
     for (index, bit) in (0..).zip(bits) {
         code.assign(condition_field_bit(field, index), bit);
     }
@@ -47,7 +50,7 @@ pub(super) fn set_condition_field(code: &mut Code, field: u32, bits: [Expr; 3]) 
 /// Sets a field of Power's condition register from a comparison of `a` with `b`. `less` is the
 /// signed or unsigned less-than to use.
 pub(super) fn emit_comparison(
-    code: &mut Code,
+    code: &mut ThreadCodeBuilder,
     field: u32,
     a: Expr,
     b: Expr,
@@ -72,7 +75,7 @@ pub(super) fn register_value(asm: &mut Assembler, operand: &Operand) -> ParseRes
 }
 
 /// Returns the value of a Power register that is used as a base address, where `r0` stands for 0.
-pub(super) fn base_value(asm: &mut Assembler, operand: &Operand) -> ParseResult<Expr> {
+pub(super) fn base_register_value(asm: &mut Assembler, operand: &Operand) -> ParseResult<Expr> {
     general_register(asm, operand).map(|register| {
         if register == Reg(0) {
             Expr::Const(0)

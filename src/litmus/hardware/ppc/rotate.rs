@@ -4,7 +4,7 @@ use super::registers::register_value;
 use crate::base::error::ParseResult;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::program::{Expr, mask};
+use crate::program::{Expr, low_bits_mask};
 
 pub(super) fn is_rotation(mnemonic: &str) -> bool {
     ["RL", "ROT", "CLRR", "EXTL", "EXTR"]
@@ -67,7 +67,7 @@ pub(super) fn compute_result(
         // A 32-bit rotation puts its result in both halves of the register, before masking.
         rotated = rotated.clone() | (rotated << 32);
     }
-    let kept = mask_between(first + 64 - bits, last + 64 - bits);
+    let kept = mask_of_bit_range(first + 64 - bits, last + 64 - bits);
     Ok(if mnemonic.ends_with("IMI") {
         (rotated & kept) | (register_value(asm, into)? & !kept)
     } else {
@@ -90,9 +90,9 @@ fn mask_bounds(kept: u32) -> Option<[u32; 2]> {
 
 /// Returns the mask of bits `first` to `last`, counted from the most significant bit as Power does.
 /// The mask wraps around if `first` is greater.
-fn mask_between(first: u32, last: u32) -> u64 {
-    let from_first = mask(64 - first);
-    let after_last = mask(63 - last);
+fn mask_of_bit_range(first: u32, last: u32) -> u64 {
+    let from_first = low_bits_mask(64 - first);
+    let after_last = low_bits_mask(63 - last);
     if first <= last {
         from_first & !after_last
     } else {

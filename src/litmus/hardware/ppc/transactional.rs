@@ -4,7 +4,7 @@ use super::registers::{register_value, set_condition_field, split_condition_fiel
 use crate::base::error::ParseResult;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::litmus::hardware::transactions::CommitLevels;
+use crate::litmus::hardware::transactions::NestingLevelsToCommit;
 use crate::program::{Expr, Op, TrapKind};
 
 const TRANSACTIONAL_MNEMONICS: [&str; 12] = [
@@ -35,11 +35,13 @@ pub(super) fn lower_instruction(
     }
     let state = asm.transaction_state();
     let previous_state = [Expr::Const(0), state.is_running(), state.suspended.into()]
-        .map(|bit| asm.code.compute_now(bit));
+        .map(|bit| asm.code.evaluate_into_scratch(bit));
     match (mnemonic, operands) {
         ("TBEGIN.", [] | [Operand::Number(0)]) => return lower_tbegin(asm, previous_state),
-        ("TEND.", [] | [Operand::Number(0)]) => lower_tend(asm, CommitLevels::Innermost),
-        ("TEND." | "TENDALL.", [] | [Operand::Number(0 | 1)]) => lower_tend(asm, CommitLevels::All),
+        ("TEND.", [] | [Operand::Number(0)]) => lower_tend(asm, NestingLevelsToCommit::Innermost),
+        ("TEND." | "TENDALL.", [] | [Operand::Number(0 | 1)]) => {
+            lower_tend(asm, NestingLevelsToCommit::All)
+        }
         ("TABORT.", [] | [_]) => asm.abort_transaction(0),
         ("TABORTWC." | "TABORTDC." | "TABORTWCI." | "TABORTDCI.", _) => {
             let holds = abort_condition(asm, mnemonic, operands)?;
@@ -61,27 +63,27 @@ pub(super) fn lower_instruction(
 /// bits that describe the transactional state before the instruction.
 fn lower_tbegin(asm: &mut Assembler, previous_state: [Expr; 3]) -> ParseResult<()> {
     let suspended = Expr::from(asm.transaction_state().suspended);
-    let running = asm.code.label();
-    let end = asm.code.label();
+    let running = asm.code.new_label();
+    let end = asm.code.new_label();
     asm.code.branch(suspended.equals_zero(), running);
     // A `tbegin.` in a suspended transaction does not nest, but makes the transaction fail.
     asm.abort_transaction(0);
     set_condition_field(&mut asm.code, 0, previous_state.clone());
     asm.code.jump(end);
-    asm.code.place(running);
+    asm.code.place_label(running);
     asm.begin_transaction(
         0,
         |code| set_condition_field(code, 0, previous_state),
         |code, _, _| set_condition_field(code, 0, [1, 0, 1].map(Expr::Const)),
     )?;
-    asm.code.place(end);
+    asm.code.place_label(end);
     Ok(())
 }
 
-fn lower_tend(asm: &mut Assembler, levels: CommitLevels) {
+fn lower_tend(asm: &mut Assembler, levels: NestingLevelsToCommit) {
     let suspended = asm.transaction_state().suspended;
     let message = "a suspended transaction cannot be committed: `tresume.` must come first";
-    asm.code.only_if(suspended.into(), |code| {
+    asm.code.emit_if(suspended.into(), |code| {
         code.emit(Op::Trap(TrapKind::Error, message))
     });
     asm.end_transaction(levels, TrapKind::Notice);
@@ -98,13 +100,13 @@ fn abort_condition(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) ->
         register_value(asm, b)?
     };
     let bits = if mnemonic.contains('W') { 32 } else { 64 };
-    let [a, b] = [register_value(asm, a)?, b].map(|operand| operand.signed(bits));
+    let [a, b] = [register_value(asm, a)?, b].map(|operand| operand.sign_extended(bits));
     let tests = [
-        b.clone().below(a.clone()),
-        a.clone().below(b.clone()),
+        b.clone().less_unsigned(a.clone()),
+        a.clone().less_unsigned(b.clone()),
         a.clone().equals(b.clone()),
-        b.clone().less(a.clone()),
-        a.less(b),
+        b.clone().less_signed(a.clone()),
+        a.less_signed(b),
     ];
     let counted = tests
         .into_iter()
@@ -122,7 +124,7 @@ fn lower_tcheck(
 ) -> ParseResult<()> {
     let (field, _) = split_condition_field(asm, operands, 0)?;
     let doomed = asm.transaction_state().doomed;
-    let has_failed = asm.code.choose(suspended.clone());
+    let has_failed = asm.code.emit_choice(suspended.clone());
     asm.code.assign(doomed, has_failed | doomed);
     set_condition_field(&mut asm.code, field, [doomed.into(), running, suspended]);
     Ok(())

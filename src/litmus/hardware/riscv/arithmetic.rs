@@ -32,7 +32,7 @@ pub(super) fn compute_result(
     } else {
         read_operand(asm, second)?
     };
-    Ok(operation(read_operand(asm, first)?, second, bits).signed(bits))
+    Ok(operation(read_operand(asm, first)?, second, bits).sign_extended(bits))
 }
 
 fn unary_operation(mnemonic: &str) -> Option<fn(Expr) -> Expr> {
@@ -40,17 +40,17 @@ fn unary_operation(mnemonic: &str) -> Option<fn(Expr) -> Expr> {
         "MV" => |a| a,
         "NOT" => |a| !a,
         "NEG" => |a| -a,
-        "NEGW" => |a| (-a).signed(32),
+        "NEGW" => |a| (-a).sign_extended(32),
         "SEQZ" => Expr::equals_zero,
         "SNEZ" => |a| a.differs(0),
-        "SLTZ" => |a| a.less(0),
-        "SGTZ" => |a| Expr::Const(0).less(a),
-        "SEXT.B" => |a| a.signed(8),
-        "SEXT.H" => |a| a.signed(16),
-        "ZEXT.B" => |a| a.low(8),
-        "ZEXT.H" => |a| a.low(16),
-        "SEXT.W" => |a| a.signed(32),
-        "ZEXT.W" => |a| a.low(32),
+        "SLTZ" => |a| a.less_signed(0),
+        "SGTZ" => |a| Expr::Const(0).less_signed(a),
+        "SEXT.B" => |a| a.sign_extended(8),
+        "SEXT.H" => |a| a.sign_extended(16),
+        "ZEXT.B" => |a| a.low_bits(8),
+        "ZEXT.H" => |a| a.low_bits(16),
+        "SEXT.W" => |a| a.sign_extended(32),
+        "ZEXT.W" => |a| a.low_bits(32),
         _ => return None,
     })
 }
@@ -65,25 +65,31 @@ fn binary_operation(stem: &str) -> Option<fn(Expr, Expr, u32) -> Expr> {
         "OR" => |a, b, _| a | b,
         "XOR" => |a, b, _| a ^ b,
         "MUL" => |a, b, _| a * b,
-        "SLT" => |a, b, _| a.less(b),
-        "SLTU" => |a, b, _| a.below(b),
-        "SGT" => |a, b, _| b.less(a),
-        "SGTU" => |a, b, _| b.below(a),
+        "SLT" => |a, b, _| a.less_signed(b),
+        "SLTU" => |a, b, _| a.less_unsigned(b),
+        "SGT" => |a, b, _| b.less_signed(a),
+        "SGTU" => |a, b, _| b.less_unsigned(a),
         "ANDN" => |a, b, _| a & !b,
         "ORN" => |a, b, _| a | !b,
         "XNOR" => |a, b, _| !(a ^ b),
         "SLL" => |a, b, bits| a << (b & u64::from(bits - 1)),
-        "SRL" => |a, b, bits| a.low(bits) >> (b & u64::from(bits - 1)),
-        "SRA" => |a, b, bits| a.signed(bits).shift_right_signed(b & u64::from(bits - 1)),
+        "SRL" => |a, b, bits| a.low_bits(bits) >> (b & u64::from(bits - 1)),
+        "SRA" => |a, b, bits| {
+            a.sign_extended(bits)
+                .shift_right_signed(b & u64::from(bits - 1))
+        },
         // RISC-V's division by zero gives all ones.
         "DIV" => |a, b, bits| {
-            a.signed(bits).quotient(b.clone().signed(bits), true) - b.low(bits).equals_zero()
+            a.sign_extended(bits)
+                .quotient(b.clone().sign_extended(bits), true)
+                - b.low_bits(bits).equals_zero()
         },
         "DIVU" => |a, b, bits| {
-            a.low(bits).quotient(b.clone().low(bits), false) - b.low(bits).equals_zero()
+            a.low_bits(bits).quotient(b.clone().low_bits(bits), false)
+                - b.low_bits(bits).equals_zero()
         },
-        "REM" => |a, b, bits| a.signed(bits).remainder(b.signed(bits), true),
-        "REMU" => |a, b, bits| a.low(bits).remainder(b.low(bits), false),
+        "REM" => |a, b, bits| a.sign_extended(bits).remainder(b.sign_extended(bits), true),
+        "REMU" => |a, b, bits| a.low_bits(bits).remainder(b.low_bits(bits), false),
         _ => return None,
     })
 }

@@ -5,7 +5,7 @@ use crate::base::error::ParseResult;
 use crate::execution::{Tag, Tags};
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::program::{Access, AccessGrouping, Code, Expr, Op};
+use crate::program::{Access, AccessGrouping, Expr, Op, ThreadCodeBuilder};
 
 pub(super) struct MemoryMnemonic<'a> {
     /// The mnemonic without its size and ordering: `L`, `S`, `LR`, `SC`, or a name such as
@@ -101,7 +101,7 @@ pub(super) fn lower_instruction(
             (into, success.equals_zero())
         }
         ("AMOCAS", [into, source]) => {
-            let expected = read_operand(asm, into)?.low(form.bits());
+            let expected = read_operand(asm, into)?.low_bits(form.bits());
             let new = read_operand(asm, source)?;
             (into, compare_and_swap(&mut asm.code, access, expected, new))
         }
@@ -115,9 +115,14 @@ pub(super) fn lower_instruction(
 }
 
 /// Emits an atomic memory operation such as `amoadd`, and returns the old value.
-fn emit_amo(code: &mut Code, form: &MemoryMnemonic, mut access: Access, given: Expr) -> Expr {
+fn emit_amo(
+    code: &mut ThreadCodeBuilder,
+    form: &MemoryMnemonic,
+    mut access: Access,
+    given: Expr,
+) -> Expr {
     access.tags = form.tags | Tag::Amo;
-    code.update(access, form.tags, AccessGrouping::Fused, |old| {
+    code.emit_rmw(access, form.tags, AccessGrouping::Fused, |old| {
         match form.operation {
             "AMOSWAP" => given,
             "AMOADD" => old + given,
@@ -136,7 +141,12 @@ fn emit_amo(code: &mut Code, form: &MemoryMnemonic, mut access: Access, given: E
 /// Emits `amocas`, and returns the old value. Success is one event that reads and writes, and
 /// failure is a read that is not a release. Success or failure is chosen nondeterministically
 /// first, and the value read must agree with it.
-fn compare_and_swap(code: &mut Code, mut access: Access, expected: Expr, new: Expr) -> Expr {
+fn compare_and_swap(
+    code: &mut ThreadCodeBuilder,
+    mut access: Access,
+    expected: Expr,
+    new: Expr,
+) -> Expr {
     let acquires = access.tags.has_any(Tags::of(&[Tag::Acq, Tag::AcqRel]));
     let failed = Access {
         tags: Tags::from(Tag::Acq).when(acquires) | Tag::Amo | Tag::Exclusive,
@@ -144,15 +154,15 @@ fn compare_and_swap(code: &mut Code, mut access: Access, expected: Expr, new: Ex
     };
     let write_tags = access.tags;
     access.tags = access.tags | Tag::Amo;
-    let old = code.scratch();
+    let old = code.allocate_scratch();
     // A nondeterministic choice of 0 counts as a spurious failure, which fairness rules out in a
     // spin loop. A failed comparison is not spurious, so it is encoded as a choice of 1.
-    let fails = code.choose(Expr::Const(1));
-    code.only_if(fails.clone().equals_zero(), |code| {
-        let read = code.update(access, write_tags, AccessGrouping::Fused, |_| new);
+    let fails = code.emit_choice(Expr::Const(1));
+    code.emit_if(fails.clone().equals_zero(), |code| {
+        let read = code.emit_rmw(access, write_tags, AccessGrouping::Fused, |_| new);
         code.assign(old, read);
     });
-    code.only_if(fails.clone(), |code| {
+    code.emit_if(fails.clone(), |code| {
         code.emit(Op::Load {
             into: old,
             access: failed,

@@ -51,7 +51,7 @@ fn lower_instruction(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) 
             write_register(asm, into, address.into())?;
         }
         ("AUIPC", [into, number]) => {
-            let offset = (Expr::Const(asm.immediate(number)?) << 12).signed(32);
+            let offset = (Expr::Const(asm.immediate(number)?) << 12).sign_extended(32);
             write_register(asm, into, offset + asm.instruction_address())?;
         }
         ("FENCE", []) => asm.code.fence(Tag::FenceRwRw),
@@ -67,7 +67,7 @@ fn lower_instruction(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) 
         ("LI", [into, number]) => write_register(asm, into, asm.immediate(number)?.into())?,
         ("LUI", [into, number]) => {
             let upper = Expr::Const(asm.immediate(number)?) << 12;
-            write_register(asm, into, upper.signed(32))?;
+            write_register(asm, into, upper.sign_extended(32))?;
         }
         ("LA" | "LLA", [into, Operand::Name(name)]) => {
             let address = asm.location_address(name)?;
@@ -109,7 +109,7 @@ fn lower_jump(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Pars
         }
         register => read_operand(asm, register)?,
     };
-    let address = asm.code.compute_now(address);
+    let address = asm.code.evaluate_into_scratch(address);
     write_register(asm, link, asm.return_address().into())?;
     asm.jump_to_address(address);
     Ok(())
@@ -121,14 +121,14 @@ fn lower_branch(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) -> Pa
     let test: fn(Expr, Expr) -> Expr = match relation.strip_suffix('Z').unwrap_or(relation) {
         "EQ" => |a, b| a.equals(b),
         "NE" => |a, b| a.differs(b),
-        "LT" => |a, b| a.less(b),
-        "GE" => |a, b| a.less(b).equals_zero(),
-        "GT" => |a, b| b.less(a),
-        "LE" => |a, b| b.less(a).equals_zero(),
-        "LTU" => |a, b| a.below(b),
-        "GEU" => |a, b| a.below(b).equals_zero(),
-        "GTU" => |a, b| b.below(a),
-        "LEU" => |a, b| b.below(a).equals_zero(),
+        "LT" => |a, b| a.less_signed(b),
+        "GE" => |a, b| a.less_signed(b).equals_zero(),
+        "GT" => |a, b| b.less_signed(a),
+        "LE" => |a, b| b.less_signed(a).equals_zero(),
+        "LTU" => |a, b| a.less_unsigned(b),
+        "GEU" => |a, b| a.less_unsigned(b).equals_zero(),
+        "GTU" => |a, b| b.less_unsigned(a),
+        "LEU" => |a, b| b.less_unsigned(a).equals_zero(),
         _ => return Err(asm.unknown_mnemonic_error()),
     };
     let (a, b, target) = match operands {

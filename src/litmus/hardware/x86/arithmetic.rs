@@ -2,7 +2,7 @@
 //! flags.
 
 use super::registers::FLAGS;
-use crate::program::{Code, Expr};
+use crate::program::{Expr, ThreadCodeBuilder};
 
 /// Returns the test of the flags for the condition suffix of a `Jcc`, `SETcc` or `CMOVcc`.
 pub(super) fn test_for_condition_suffix(suffix: &str) -> Option<Expr> {
@@ -29,25 +29,30 @@ pub(super) fn test_for_condition_suffix(suffix: &str) -> Option<Expr> {
 }
 
 /// Sets the flags from `result` as a logical instruction such as `AND` does, and returns `result`.
-pub(super) fn set_logical_flags(code: &mut Code, result: Expr, bits: u32) -> Expr {
+pub(super) fn set_logical_flags(code: &mut ThreadCodeBuilder, result: Expr, bits: u32) -> Expr {
     code.assign(FLAGS.carry, 1);
     code.assign(FLAGS.overflow, 0);
-    FLAGS.set_from_result(code, result, bits)
+    FLAGS.set_negative_and_zero(code, result, bits)
 }
 
-pub(super) fn emit_add(code: &mut Code, a: Expr, b: Expr, bits: u32) -> Expr {
+pub(super) fn emit_add(code: &mut ThreadCodeBuilder, a: Expr, b: Expr, bits: u32) -> Expr {
     let sum = FLAGS.add(code, a, b, bits);
     code.assign(FLAGS.carry, Expr::from(FLAGS.carry).equals_zero());
     sum
 }
 
-pub(super) fn emit_unary(code: &mut Code, operation: &str, old: Expr, bits: u32) -> Expr {
+pub(super) fn emit_unary(
+    code: &mut ThreadCodeBuilder,
+    operation: &str,
+    old: Expr,
+    bits: u32,
+) -> Expr {
     match operation {
         "NOT" => !old,
         "NEG" => FLAGS.subtract(code, Expr::Const(0), old, bits),
         _ => {
             // `INC` and `DEC` leave the carry unchanged.
-            let carry = code.compute_now(FLAGS.carry.into());
+            let carry = code.evaluate_into_scratch(FLAGS.carry.into());
             let result = match operation {
                 "DEC" => FLAGS.subtract(code, old, Expr::Const(1), bits),
                 _ => FLAGS.add(code, old, Expr::Const(1), bits),
@@ -59,7 +64,7 @@ pub(super) fn emit_unary(code: &mut Code, operation: &str, old: Expr, bits: u32)
 }
 
 pub(super) fn emit_binary(
-    code: &mut Code,
+    code: &mut ThreadCodeBuilder,
     operation: &str,
     old: Expr,
     given: Expr,
@@ -85,9 +90,9 @@ pub(super) fn emit_binary(
         "OR" => set_logical_flags(code, old | given, bits),
         "XOR" => set_logical_flags(code, old ^ given, bits),
         "IMUL" => {
-            let a = old.signed(bits);
-            let b = given.signed(bits);
-            let product = code.compute_now((a.clone() * b.clone()).signed(bits));
+            let a = old.sign_extended(bits);
+            let b = given.sign_extended(bits);
+            let product = code.evaluate_into_scratch((a.clone() * b.clone()).sign_extended(bits));
             let loses_bits =
                 a.clone().differs(0) & product.clone().quotient(a.clone(), true).differs(b.clone());
             // Checking the product by division misses one overflow, -1 times the most negative
@@ -102,20 +107,26 @@ pub(super) fn emit_binary(
 }
 
 /// Emits `SHL`, `SAL`, `SHR` or `SAR`, and returns the result. A shift by 0 changes no flags.
-fn emit_shift(code: &mut Code, operation: &str, old: Expr, amount: Expr, bits: u32) -> Expr {
-    let amount = code.compute_now(amount & if bits == 64 { 63 } else { 31 });
+fn emit_shift(
+    code: &mut ThreadCodeBuilder,
+    operation: &str,
+    old: Expr,
+    amount: Expr,
+    bits: u32,
+) -> Expr {
+    let amount = code.evaluate_into_scratch(amount & if bits == 64 { 63 } else { 31 });
     let by = |amount: Expr| match operation {
         "SHR" => old.clone() >> amount,
-        "SAR" => old.clone().signed(bits).shift_right_signed(amount),
+        "SAR" => old.clone().sign_extended(bits).shift_right_signed(amount),
         _ => old.clone() << amount,
     };
-    let result = code.compute_now(by(amount.clone()));
+    let result = code.evaluate_into_scratch(by(amount.clone()));
     let is_left = matches!(operation, "SHL" | "SAL");
     let last_out = by(amount.clone() - 1).bit(if is_left { bits - 1 } else { 0 });
     let overflow = (old.clone() ^ result.clone()).bit(bits - 1);
     let flags = [
         result.clone().bit(bits - 1),
-        result.clone().low(bits).equals_zero(),
+        result.clone().low_bits(bits).equals_zero(),
         last_out.equals_zero(),
         overflow,
     ];
@@ -127,15 +138,22 @@ fn emit_shift(code: &mut Code, operation: &str, old: Expr, amount: Expr, bits: u
 
 /// Emits `ROL` or `ROR`, and returns the result. A rotation sets only the carry and overflow flags,
 /// and a rotation by 0 sets neither.
-fn emit_rotate(code: &mut Code, operation: &str, old: Expr, amount: Expr, bits: u32) -> Expr {
-    let amount = code.compute_now(amount & if bits == 64 { 63 } else { 31 });
+fn emit_rotate(
+    code: &mut ThreadCodeBuilder,
+    operation: &str,
+    old: Expr,
+    amount: Expr,
+    bits: u32,
+) -> Expr {
+    let amount = code.evaluate_into_scratch(amount & if bits == 64 { 63 } else { 31 });
     let is_left = operation == "ROL";
     let rightward = if is_left {
         -amount.clone()
     } else {
         amount.clone()
     };
-    let result = code.compute_now(old.rotate_right(rightward & u64::from(bits - 1), bits));
+    let result =
+        code.evaluate_into_scratch(old.rotate_right(rightward & u64::from(bits - 1), bits));
     let top = result.clone().bit(bits - 1);
     let last_out = if is_left {
         result.clone().bit(0)

@@ -3,10 +3,10 @@
 
 use super::place::{Atomicity, ResolvedOperand};
 use super::registers::FLAGS;
-use crate::program::{Code, Expr};
+use crate::program::{Expr, ThreadCodeBuilder};
 
 pub(super) fn lower_bit_test(
-    code: &mut Code,
+    code: &mut ThreadCodeBuilder,
     operation: &str,
     [target, index]: [&ResolvedOperand; 2],
     bits: u32,
@@ -18,13 +18,13 @@ pub(super) fn lower_bit_test(
         (ResolvedOperand::Memory(address, _), ResolvedOperand::Register(_)) => {
             let words = number
                 .clone()
-                .signed(bits)
+                .sign_extended(bits)
                 .shift_right_signed(u64::from(bits.ilog2()));
             &ResolvedOperand::Memory(address.clone() + words * u64::from(bits / 8), None)
         }
         _ => target,
     };
-    let bit = code.compute_now(Expr::Const(1) << (number & u64::from(bits - 1)));
+    let bit = code.evaluate_into_scratch(Expr::Const(1) << (number & u64::from(bits - 1)));
     let old = match operation {
         "BT" => target.get(code, bits),
         _ => target.modify(code, bits, atomicity, |_, old| match operation {

@@ -12,7 +12,7 @@ use crate::base::error::{Diagnostic, ParseResult};
 use crate::execution::Tag;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::program::{AccessGrouping, Code, CompareAndSwap, Expr, FailedSwap};
+use crate::program::{AccessGrouping, CasFailureEffect, CompareAndSwap, Expr, ThreadCodeBuilder};
 
 #[rustfmt::skip]
 const DATA_OPERATIONS: [&str; 32] = [
@@ -33,11 +33,11 @@ struct DecodedMnemonic<'a> {
     /// `CMOVcc` and most extending moves it is the whole mnemonic.
     operation: &'a str,
     /// The operand width that an AT&T suffix such as `L` or `Q` gives, if there is one.
-    bits: Option<u32>,
+    suffix_width_bits: Option<u32>,
     /// The condition that a `SETcc` or `CMOVcc` tests, or `None` for any other instruction.
     condition: Option<Expr>,
     /// The letters after `MOVZ` or `MOVS`, of which the first may be the source's width.
-    extension_suffix: Option<&'a str>,
+    extending_move_suffix: Option<&'a str>,
 }
 
 impl<'a> DecodedMnemonic<'a> {
@@ -62,17 +62,17 @@ impl<'a> DecodedMnemonic<'a> {
             if suffix.is_empty() || bits.is_some() {
                 return Some(Self {
                     operation,
-                    bits,
+                    suffix_width_bits: bits,
                     condition,
-                    extension_suffix,
+                    extending_move_suffix: extension_suffix,
                 });
             }
         }
         (extension_suffix.is_some() || condition.is_some()).then_some(Self {
             operation: mnemonic,
-            bits: None,
+            suffix_width_bits: None,
             condition,
-            extension_suffix,
+            extending_move_suffix: extension_suffix,
         })
     }
 
@@ -88,7 +88,7 @@ impl<'a> DecodedMnemonic<'a> {
     fn width(&self, places: &[ResolvedOperand]) -> u32 {
         let sized = if self.is_shift() { 1 } else { 2 };
         let of_operands = places.iter().take(sized).find_map(ResolvedOperand::bits);
-        self.bits.or(of_operands).unwrap_or(32)
+        self.suffix_width_bits.or(of_operands).unwrap_or(32)
     }
 }
 
@@ -136,14 +136,14 @@ pub(super) fn lower_instruction(
         return Err(asm.bad_operands_error());
     }
     if let Some(condition) = &decoded.condition {
-        lower_conditional(
+        lower_setcc_or_cmovcc(
             asm,
             mnemonic,
             condition.clone(),
             &places,
             decoded.width(&places),
         )
-    } else if let Some(sizes) = decoded.extension_suffix {
+    } else if let Some(sizes) = decoded.extending_move_suffix {
         lower_extending_move(asm, mnemonic, sizes, &places, decoded.width(&places))
     } else {
         lower_operation(asm, &decoded, &places)
@@ -151,7 +151,7 @@ pub(super) fn lower_instruction(
 }
 
 /// Lowers `SETcc` and `CMOVcc`, which test `condition`.
-fn lower_conditional(
+fn lower_setcc_or_cmovcc(
     asm: &mut Assembler,
     mnemonic: &str,
     condition: Expr,
@@ -164,7 +164,8 @@ fn lower_conditional(
             into.set(code, 8, condition, AccessGrouping::Nothing)
         }
         [into @ ResolvedOperand::Register(_), from] => {
-            let value = condition.blend(from.get(code, bits), into.get(code, bits));
+            let value =
+                condition.select_with_data_dependency(from.get(code, bits), into.get(code, bits));
             into.set(code, bits, value, AccessGrouping::Nothing);
         }
         _ => return Err(asm.bad_operands_error()),
@@ -281,7 +282,7 @@ fn lower_operation(
 
 /// Lowers `XCHG` and `XADD`, which leave the old value of `first` in `second`.
 fn lower_exchange(
-    code: &mut Code,
+    code: &mut ThreadCodeBuilder,
     operation: &str,
     first: &ResolvedOperand,
     second: &ResolvedOperand,
@@ -301,15 +302,15 @@ fn lower_exchange(
 }
 
 fn lower_compare_exchange(
-    code: &mut Code,
+    code: &mut ThreadCodeBuilder,
     target: &ResolvedOperand,
     new: &ResolvedOperand,
     bits: u32,
     atomicity: Atomicity,
 ) {
-    let accumulator = ResolvedOperand::Register(RegisterView::low(ACCUMULATOR, bits));
+    let accumulator = ResolvedOperand::Register(RegisterView::of_low_bits(ACCUMULATOR, bits));
     let expected = accumulator.get(code, bits);
-    let expected = code.compute_now(expected);
+    let expected = code.evaluate_into_scratch(expected);
     let new = new.get(code, bits);
     let old = match target {
         ResolvedOperand::Memory(address, _) if atomicity == Atomicity::Atomic => {
@@ -318,16 +319,16 @@ fn lower_compare_exchange(
             code.compare_and_swap(CompareAndSwap {
                 read,
                 write_tags: LOCKED_ACCESS_TAGS,
-                halves,
-                on_failure: FailedSwap::WritesBack,
+                expected_and_new_values: halves,
+                on_failure: CasFailureEffect::WritesBack,
             })
             .swap_remove(0)
         }
         // A register is written only on success, so a failure does not clear its upper half.
         ResolvedOperand::Register(_) => {
             let old = target.get(code, bits);
-            let old = code.compute_now(old);
-            code.only_if(old.clone().equals(expected.clone()), |code| {
+            let old = code.evaluate_into_scratch(old);
+            code.emit_if(old.clone().equals(expected.clone()), |code| {
                 target.set(code, bits, new, AccessGrouping::Nothing)
             });
             old
@@ -337,7 +338,7 @@ fn lower_compare_exchange(
         }),
     };
     FLAGS.subtract(code, expected, old.clone(), bits);
-    code.only_if(Expr::from(FLAGS.zero).equals_zero(), |code| {
+    code.emit_if(Expr::from(FLAGS.zero).equals_zero(), |code| {
         accumulator.set(code, bits, old, AccessGrouping::Nothing)
     });
 }

@@ -11,7 +11,7 @@ use crate::base::error::ParseResult;
 use crate::execution::Tags;
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
-use crate::program::{AccessGrouping, Code, CompareAndSwap, Expr, FailedSwap};
+use crate::program::{AccessGrouping, CasFailureEffect, CompareAndSwap, Expr, ThreadCodeBuilder};
 
 /// Lowers a stack operation, a sign extension of the accumulator, `CLC` or `STC`. Returns `false`
 /// for any other instruction.
@@ -24,9 +24,9 @@ pub(super) fn lower_instruction(
     let accumulator = Expr::from(ACCUMULATOR);
     let sign = |bits| {
         Expr::from(ACCUMULATOR)
-            .signed(bits)
+            .sign_extended(bits)
             .shift_right_signed(63)
-            .low(bits)
+            .low_bits(bits)
     };
     let stem = mnemonic.strip_suffix(if bits == 64 { 'Q' } else { 'L' });
     match (
@@ -34,8 +34,10 @@ pub(super) fn lower_instruction(
             .unwrap_or(mnemonic),
         operands,
     ) {
-        ("CLTQ" | "CDQE", []) => asm.code.assign(ACCUMULATOR, accumulator.signed(32)),
-        ("CWTL" | "CWDE", []) => asm.code.assign(ACCUMULATOR, accumulator.signed(16).low(32)),
+        ("CLTQ" | "CDQE", []) => asm.code.assign(ACCUMULATOR, accumulator.sign_extended(32)),
+        ("CWTL" | "CWDE", []) => asm
+            .code
+            .assign(ACCUMULATOR, accumulator.sign_extended(16).low_bits(32)),
         ("CLTD" | "CDQ", []) => asm.code.assign(RDX, sign(32)),
         ("CQTO" | "CQO", []) => asm.code.assign(RDX, sign(64)),
         ("CLC", []) => asm.code.assign(FLAGS.carry, 1),
@@ -54,7 +56,7 @@ pub(super) fn lower_instruction(
             asm.code.assign(STACK_POINTER, FRAME_POINTER);
             emit_pop(
                 &mut asm.code,
-                &ResolvedOperand::Register(RegisterView::low(FRAME_POINTER, bits)),
+                &ResolvedOperand::Register(RegisterView::of_low_bits(FRAME_POINTER, bits)),
                 bits,
             );
         }
@@ -63,7 +65,7 @@ pub(super) fn lower_instruction(
     Ok(true)
 }
 
-fn emit_pop(code: &mut Code, into: &ResolvedOperand, bits: u32) {
+fn emit_pop(code: &mut ThreadCodeBuilder, into: &ResolvedOperand, bits: u32) {
     let value = code.load(memory_access(&STACK_POINTER.into(), bits, Tags::NONE));
     code.assign(
         STACK_POINTER,
@@ -83,8 +85,12 @@ pub(super) fn lower_compare_exchange_pair(
     };
     let bits = if mnemonic == "CMPXCHG8B" { 32 } else { 64 };
     let code = &mut asm.code;
-    let halves = [(ACCUMULATOR, RBX), (RDX, RCX)]
-        .map(|(expected, new)| (Expr::from(expected).low(bits), Expr::from(new).low(bits)));
+    let halves = [(ACCUMULATOR, RBX), (RDX, RCX)].map(|(expected, new)| {
+        (
+            Expr::from(expected).low_bits(bits),
+            Expr::from(new).low_bits(bits),
+        )
+    });
     let matches = |old: &[Expr]| {
         old[0].clone().equals(halves[0].0.clone()) & old[1].clone().equals(halves[1].0.clone())
     };
@@ -92,24 +98,27 @@ pub(super) fn lower_compare_exchange_pair(
         code.compare_and_swap(CompareAndSwap {
             read: memory_access(address, bits, LOCKED_ACCESS_TAGS),
             write_tags: LOCKED_ACCESS_TAGS,
-            halves: halves.to_vec(),
-            on_failure: FailedSwap::WritesBack,
+            expected_and_new_values: halves.to_vec(),
+            on_failure: CasFailureEffect::WritesBack,
         })
     } else {
         let whole = memory_access(address, bits, Tags::NONE);
         let old: Vec<Expr> = (0..2)
-            .map(|index| code.load(whole.half(index, AccessGrouping::Nothing)).into())
+            .map(|index| {
+                code.load(whole.register_pair_half(index, AccessGrouping::Nothing))
+                    .into()
+            })
             .collect();
         for (index, (_, new)) in halves.iter().enumerate() {
             code.store(
-                whole.half(index, AccessGrouping::After),
+                whole.register_pair_half(index, AccessGrouping::After),
                 matches(&old).select(new.clone(), old[index].clone()),
             );
         }
         old
     };
     code.assign(FLAGS.zero, matches(&old));
-    code.only_if(Expr::from(FLAGS.zero).equals_zero(), |code| {
+    code.emit_if(Expr::from(FLAGS.zero).equals_zero(), |code| {
         for (register, value) in [ACCUMULATOR, RDX].into_iter().zip(old) {
             code.assign(register, value);
         }

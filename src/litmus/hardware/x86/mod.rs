@@ -15,22 +15,22 @@ use super::assembler::Assembler;
 use super::isa::Isa;
 use super::operand::Operand;
 use super::registers::RegisterFile;
-use super::transactions::CommitLevels;
+use super::transactions::NestingLevelsToCommit;
 use crate::base::error::ParseResult;
 use crate::base::id::Id;
 use crate::execution::Tag;
-use crate::program::{Code, Expr, Reg, TrapKind};
+use crate::program::{Expr, Reg, ThreadCodeBuilder, TrapKind};
 use arithmetic::{set_logical_flags, test_for_condition_suffix};
 use registers::{ACCUMULATOR, FLAGS, LEGACY_REGISTER_NAMES, STACK_POINTER, view_by_name};
 
 /// The bit of the abort status in `EAX` that reports an `XABORT`.
-const STATUS_EXPLICIT: u64 = 1;
+const ABORT_STATUS_EXPLICIT: u64 = 1;
 /// The bit of the abort status in `EAX` that says that a retry may succeed.
-const STATUS_RETRY: u64 = 1 << 1;
+const ABORT_STATUS_RETRY: u64 = 1 << 1;
 /// The bit of the abort status in `EAX` that reports a memory conflict.
-const STATUS_CONFLICT: u64 = 1 << 2;
+const ABORT_STATUS_CONFLICT: u64 = 1 << 2;
 /// The index of the bit of the abort status in `EAX` that reports an abort in a nested transaction.
-const STATUS_NESTED_BIT: u64 = 5;
+const ABORT_STATUS_NESTED_BIT_INDEX: u64 = 5;
 
 pub(crate) static ISA_64: Isa = Isa {
     registers: RegisterFile {
@@ -101,15 +101,18 @@ fn lower_instruction(asm: &mut Assembler, mnemonic: &str, operands: &[Operand]) 
         ("RET" | "RETQ", []) => asm.jump_to_address(Expr::Const(0)),
         ("XBEGIN", [fallback]) => {
             let fallback = asm.jump_target(fallback)?;
-            let failed = |code: &mut Code, cause: Expr, depth: Expr| {
-                code.assign(ACCUMULATOR, cause | (depth.differs(1) << STATUS_NESTED_BIT));
+            let failed = |code: &mut ThreadCodeBuilder, cause: Expr, depth: Expr| {
+                code.assign(
+                    ACCUMULATOR,
+                    cause | (depth.differs(1) << ABORT_STATUS_NESTED_BIT_INDEX),
+                );
                 code.jump(fallback);
             };
-            asm.begin_transaction(STATUS_CONFLICT | STATUS_RETRY, |_| {}, failed)?;
+            asm.begin_transaction(ABORT_STATUS_CONFLICT | ABORT_STATUS_RETRY, |_| {}, failed)?;
         }
-        ("XEND", []) => asm.end_transaction(CommitLevels::Innermost, TrapKind::Error),
+        ("XEND", []) => asm.end_transaction(NestingLevelsToCommit::Innermost, TrapKind::Error),
         ("XABORT", [reason]) => asm.abort_transaction(
-            STATUS_EXPLICIT | u64::from(asm.immediate_below(reason, 256)?) << 24,
+            ABORT_STATUS_EXPLICIT | u64::from(asm.immediate_below(reason, 256)?) << 24,
         ),
         ("XTEST", []) => {
             let depth = asm.transaction_state().depth;

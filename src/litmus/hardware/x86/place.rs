@@ -8,7 +8,7 @@ use crate::execution::{Tag, Tags};
 use crate::litmus::hardware::assembler::Assembler;
 use crate::litmus::hardware::operand::Operand;
 use crate::litmus::parts::notation::Notation;
-use crate::program::{Access, AccessGrouping, Code, Expr, mask};
+use crate::program::{Access, AccessGrouping, Expr, ThreadCodeBuilder, low_bits_mask};
 
 /// A resolved x86 operand: an immediate, a part of a register, or a memory address.
 #[derive(Clone)]
@@ -35,11 +35,11 @@ impl ResolvedOperand {
         }
     }
 
-    pub fn get(&self, code: &mut Code, bits: u32) -> Expr {
+    pub fn get(&self, code: &mut ThreadCodeBuilder, bits: u32) -> Expr {
         match self {
-            ResolvedOperand::Immediate(value) => value.clone().low(bits),
+            ResolvedOperand::Immediate(value) => value.clone().low_bits(bits),
             ResolvedOperand::Register(view) => {
-                (Expr::from(view.register) >> view.lowest_bit).low(bits)
+                (Expr::from(view.register) >> view.lowest_bit).low_bits(bits)
             }
             ResolvedOperand::Memory(address, _) => {
                 code.load(memory_access(address, bits, Tags::NONE)).into()
@@ -49,22 +49,22 @@ impl ResolvedOperand {
 
     /// Writes `value` to the operand. A 32-bit write to a register clears the upper half, and a
     /// narrower write keeps the other bits.
-    pub fn set(&self, code: &mut Code, bits: u32, value: Expr, joins: AccessGrouping) {
+    pub fn set(&self, code: &mut ThreadCodeBuilder, bits: u32, value: Expr, joins: AccessGrouping) {
         match *self {
             ResolvedOperand::Immediate(_) => {}
             ResolvedOperand::Register(RegisterView { register, .. }) if bits >= 32 => {
-                code.assign(register, value.low(bits))
+                code.assign(register, value.low_bits(bits))
             }
             ResolvedOperand::Register(RegisterView {
                 register,
                 lowest_bit,
                 ..
             }) => {
-                let rest = Expr::from(register) & !(mask(bits) << lowest_bit);
-                code.assign(register, rest | (value.low(bits) << lowest_bit));
+                let rest = Expr::from(register) & !(low_bits_mask(bits) << lowest_bit);
+                code.assign(register, rest | (value.low_bits(bits) << lowest_bit));
             }
             ResolvedOperand::Memory(ref address, _) => code.store(
-                memory_access(address, bits, Tags::NONE).joining(joins),
+                memory_access(address, bits, Tags::NONE).with_grouping(joins),
                 value,
             ),
         }
@@ -73,15 +73,15 @@ impl ResolvedOperand {
     /// Reads the operand, writes back the result of `change`, and returns the old value.
     pub fn modify(
         &self,
-        code: &mut Code,
+        code: &mut ThreadCodeBuilder,
         bits: u32,
         atomicity: Atomicity,
-        change: impl FnOnce(&mut Code, Expr) -> Expr,
+        change: impl FnOnce(&mut ThreadCodeBuilder, Expr) -> Expr,
     ) -> Expr {
         if atomicity == Atomicity::Atomic
             && let ResolvedOperand::Memory(address, _) = self
         {
-            return code.update_with(
+            return code.emit_rmw_with_code(
                 memory_access(address, bits, LOCKED_ACCESS_TAGS),
                 LOCKED_ACCESS_TAGS,
                 AccessGrouping::After,
@@ -89,7 +89,7 @@ impl ResolvedOperand {
             );
         }
         let old = self.get(code, bits);
-        let old = code.compute_now(old);
+        let old = code.evaluate_into_scratch(old);
         let new = change(code, old.clone());
         self.set(code, bits, new, AccessGrouping::After);
         old
@@ -148,12 +148,12 @@ fn resolve_operand(asm: &mut Assembler, operand: &Operand) -> ParseResult<Resolv
             let register = asm.resolve_register(operand)?;
             // A symbolic register such as `%name` has the machine's full word width.
             ResolvedOperand::Register(
-                view_by_name(name).unwrap_or(RegisterView::low(register, width)),
+                view_by_name(name).unwrap_or(RegisterView::of_low_bits(register, width)),
             )
         }
         Operand::Brackets(inside) => {
             let [inside] = asm.exact_operands(inside)?;
-            ResolvedOperand::Memory(evaluate_address(asm, inside)?.low(width), None)
+            ResolvedOperand::Memory(evaluate_address(asm, inside)?.low_bits(width), None)
         }
         Operand::WithModifier(word, inner) => {
             let ResolvedOperand::Memory(address, _) = resolve_operand(asm, inner)? else {
@@ -171,7 +171,7 @@ fn resolve_operand(asm: &mut Assembler, operand: &Operand) -> ParseResult<Resolv
         }
         other => {
             let width = width.min(address_bits(other));
-            ResolvedOperand::Memory(evaluate_address(asm, other)?.low(width), None)
+            ResolvedOperand::Memory(evaluate_address(asm, other)?.low_bits(width), None)
         }
     })
 }

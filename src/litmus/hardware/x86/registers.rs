@@ -28,7 +28,7 @@ pub(super) struct RegisterView {
 
 impl RegisterView {
     /// Returns the view of the low `bits` of `register`.
-    pub fn low(register: Reg, bits: u32) -> RegisterView {
+    pub fn of_low_bits(register: Reg, bits: u32) -> RegisterView {
         RegisterView {
             register,
             bits,
@@ -39,12 +39,12 @@ impl RegisterView {
 
 pub(super) fn view_by_name(name: &str) -> Option<RegisterView> {
     let name = name.strip_prefix('%').unwrap_or(name);
-    legacy_view(name).or_else(|| numbered_view(name))
+    legacy_register_view(name).or_else(|| numbered_register_view(name))
 }
 
 /// Resolves a name of one of the eight original registers, such as `rax`, `eax`, `ax`, `ah` or
 /// `sil`.
-fn legacy_view(name: &str) -> Option<RegisterView> {
+fn legacy_register_view(name: &str) -> Option<RegisterView> {
     let lower = u8::to_ascii_lowercase;
     let (base, bits, lowest_bit) = match name.as_bytes() {
         [b'r' | b'R', first, second] => ([lower(first), lower(second)], 64, 0),
@@ -67,12 +67,12 @@ fn legacy_view(name: &str) -> Option<RegisterView> {
 }
 
 /// Resolves a name from `r8` to `r15`, with an optional width suffix `d`, `w` or `b`.
-fn numbered_view(name: &str) -> Option<RegisterView> {
+fn numbered_register_view(name: &str) -> Option<RegisterView> {
     let suffixes = [(['d', 'D'], 32), (['w', 'W'], 16), (['b', 'B'], 8)];
     let (stem, bits) = suffixes
         .into_iter()
         .find_map(|(suffix, bits)| Some((name.strip_suffix(suffix)?, bits)))
         .unwrap_or((name, 64));
     let number = parse_numbered_name(stem, "r", 16).filter(|&number| number >= 8)?;
-    Some(RegisterView::low(Reg(number), bits))
+    Some(RegisterView::of_low_bits(Reg(number), bits))
 }

@@ -38,7 +38,7 @@ struct AddressOrigin<'a> {
 }
 
 /// A map from each register or location name to whether it holds a number or an address.
-type AbstractValues<'n, 'a> = FxHashMap<&'n str, AbstractValue<'a>>;
+type AbstractValuesByName<'n, 'a> = FxHashMap<&'n str, AbstractValue<'a>>;
 
 impl AddressOrigin<'_> {
     fn admits_null_test(self) -> bool {
@@ -74,27 +74,27 @@ impl<'a> AbstractValue<'a> {
 /// around loops.
 const ANALYSIS_PASSES: usize = 3;
 
-struct AddressChecker<'t, 'b, 'a> {
+struct AddressMisuseChecker<'t, 'b, 'a> {
     code_unit: &'t CodeUnit<'b, 'a>,
-    registers: AbstractValues<'b, 'a>,
+    registers: AbstractValuesByName<'b, 'a>,
     /// For each location that starts at 0, whether the whole program stores numbers or addresses in
     /// it.
-    memory_values: &'t AbstractValues<'a, 'a>,
+    memory_values: &'t AbstractValuesByName<'a, 'a>,
     /// The registers whose value may be dereferenced, stored, copied or passed on.
     pointer_registers: FxHashSet<&'a str>,
     warnings: Vec<Warning>,
 }
 
 pub(super) fn find_warnings(program: &Program, units: &[CodeUnit]) -> Vec<Warning> {
-    let memory = stored_values(program, units);
-    let loaded: FxHashSet<&str> = units.iter().flat_map(loaded_names).collect();
-    let mut checkers: Vec<AddressChecker> = units
+    let memory = infer_stored_abstract_values(program, units);
+    let loaded: FxHashSet<&str> = units.iter().flat_map(names_in_loads_and_calls).collect();
+    let mut checkers: Vec<AddressMisuseChecker> = units
         .iter()
-        .map(|unit| AddressChecker::new(program, unit, &memory))
+        .map(|unit| AddressMisuseChecker::new(program, unit, &memory))
         .collect();
     for checker in &mut checkers {
-        checker.check_code();
-        checker.check_condition(program, &loaded);
+        checker.check_for_address_misuse();
+        checker.check_final_condition(program, &loaded);
     }
     let warnings = checkers.into_iter().flat_map(|checker| checker.warnings);
     warnings
@@ -103,33 +103,39 @@ pub(super) fn find_warnings(program: &Program, units: &[CodeUnit]) -> Vec<Warnin
         .collect()
 }
 
-fn stored_values<'a>(program: &Program, units: &[CodeUnit<'_, 'a>]) -> AbstractValues<'a, 'a> {
-    let nothing_known = AbstractValues::default();
-    let mut stored = AbstractValues::default();
+fn infer_stored_abstract_values<'a>(
+    program: &Program,
+    units: &[CodeUnit<'_, 'a>],
+) -> AbstractValuesByName<'a, 'a> {
+    let nothing_known = AbstractValuesByName::default();
+    let mut stored = AbstractValuesByName::default();
     for unit in units {
-        AddressChecker::new(program, unit, &nothing_known).merge_stores(&mut stored);
+        AddressMisuseChecker::new(program, unit, &nothing_known)
+            .join_stored_values_into(&mut stored);
     }
     stored.retain(|name, _| program.memory.starts_at_zero(name));
     stored
 }
 
-impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
+impl<'t, 'b, 'a: 'b> AddressMisuseChecker<'t, 'b, 'a> {
     fn new(
         program: &Program,
         unit: &'t CodeUnit<'b, 'a>,
-        memory: &'t AbstractValues<'a, 'a>,
+        memory: &'t AbstractValuesByName<'a, 'a>,
     ) -> Self {
         let mut checker = Self {
             code_unit: unit,
-            registers: AbstractValues::default(),
+            registers: AbstractValuesByName::default(),
             memory_values: memory,
             pointer_registers: names_used_as_pointers(unit),
             warnings: Vec::new(),
         };
-        for (&name, &initial) in &unit.variables {
+        for (&name, &initial) in &unit.initial_values_by_name {
             let abstract_value = match initial {
                 InitialValue::Value(0) => AbstractValue::Zero,
-                InitialValue::Value(value) if program.memory.locate(value).is_none() => {
+                InitialValue::Value(value)
+                    if program.memory.location_and_offset(value).is_none() =>
+                {
                     AbstractValue::Number
                 }
                 _ => AbstractValue::Unknown,
@@ -237,7 +243,7 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
         }
     }
 
-    fn check_code(&mut self) {
+    fn check_for_address_misuse(&mut self) {
         for (statement, _) in &self.code_unit.statements {
             match statement {
                 Statement::If(test, ..) | Statement::Assert(test) | Statement::Assume(test) => {
@@ -316,16 +322,18 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
 
     /// Warns if the final condition compares a number with a register or location to which the
     /// checked code gives only addresses.
-    fn check_condition(&mut self, program: &Program, loaded: &FxHashSet<&str>) {
-        let mut stored = AbstractValues::default();
-        self.merge_stores(&mut stored);
+    fn check_final_condition(&mut self, program: &Program, loaded: &FxHashSet<&str>) {
+        let mut stored = AbstractValuesByName::default();
+        self.join_stored_values_into(&mut stored);
         let condition = &program.condition;
         let parts = [&condition.proposition, &condition.filter];
         for (id, operand) in parts.into_iter().flat_map(|part| part.comparisons()) {
             let asked = match operand {
                 Comparand::Values(values) if values[..] == [0] => AbstractValue::Zero,
                 Comparand::Values(values)
-                    if values.iter().all(|&v| program.memory.locate(v).is_none()) =>
+                    if values
+                        .iter()
+                        .all(|&v| program.memory.location_and_offset(v).is_none()) =>
                 {
                     AbstractValue::Number
                 }
@@ -361,7 +369,7 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
         }
     }
 
-    fn merge_stores(&self, stored: &mut AbstractValues<'a, 'a>) {
+    fn join_stored_values_into(&self, stored: &mut AbstractValuesByName<'a, 'a>) {
         for (location, abstract_value) in self.stored_values_by_location() {
             let known = stored.entry(location).or_insert(AbstractValue::Zero);
             *known = known.join(abstract_value);
@@ -394,7 +402,7 @@ impl<'t, 'b, 'a: 'b> AddressChecker<'t, 'b, 'a> {
 }
 
 /// Returns the names that occur in the address of a load, or in the arguments of a call.
-fn loaded_names<'a>(unit: &CodeUnit<'_, 'a>) -> Vec<&'a str> {
+fn names_in_loads_and_calls<'a>(unit: &CodeUnit<'_, 'a>) -> Vec<&'a str> {
     let loads = unit.expressions().filter(|part| {
         matches!(
             part,

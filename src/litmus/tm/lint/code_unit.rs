@@ -25,20 +25,20 @@ pub(super) struct CodeUnit<'b, 'a> {
     pub display_name: String,
     /// The initial value of each variable of the thread or procedure, and of each constant that it
     /// mentions.
-    pub variables: BTreeMap<&'b str, InitialValue>,
+    pub initial_values_by_name: BTreeMap<&'b str, InitialValue>,
     /// The names of all the file's constants, including any that this thread or procedure does not
     /// mention.
-    pub constants: Vec<&'a str>,
+    pub all_constant_names: Vec<&'a str>,
     pub statements: Vec<&'b (Statement<'a>, Span)>,
 }
 
 impl<'b, 'a> CodeUnit<'b, 'a> {
     pub fn is_register(&self, name: &str) -> bool {
-        self.variables.contains_key(name)
+        self.initial_values_by_name.contains_key(name)
     }
 
     pub fn registers(&self) -> impl Iterator<Item = &'b str> {
-        self.variables.keys().copied()
+        self.initial_values_by_name.keys().copied()
     }
 
     /// Returns the source name of `register` of `thread`, or `None` if the code being linted is

@@ -28,8 +28,8 @@ fn code_unit_of<'b, 'a>(
     let mut unit = CodeUnit {
         thread: None,
         display_name,
-        variables: Default::default(),
-        constants: file.constants.names(),
+        initial_values_by_name: Default::default(),
+        all_constant_names: file.constants.names(),
         statements: all_statements(body),
     };
     let constant = |name: &str| match name {
@@ -40,8 +40,8 @@ fn code_unit_of<'b, 'a>(
         .location_mentions()
         .filter_map(|(name, _)| Some((name, InitialValue::Value(constant(name)?))))
         .collect();
-    unit.variables.extend(constants);
-    unit.variables.extend(
+    unit.initial_values_by_name.extend(constants);
+    unit.initial_values_by_name.extend(
         assigned_names(body)
             .into_iter()
             .map(|name| (name, InitialValue::Value(0))),
@@ -55,7 +55,7 @@ fn code_unit_of<'b, 'a>(
         .iter()
         .chain(of_threads)
         .chain(declared_locals(body));
-    unit.variables
+    unit.initial_values_by_name
         .extend(all_locals.map(|local| (local.name, InitialValue::Unknown)));
     unit
 }
@@ -69,17 +69,17 @@ fn code_units<'b, 'a>(
     let bodies = file
         .threads
         .iter()
-        .flat_map(|threads| threads.numbers.clone().map(|_| &threads.body));
+        .flat_map(|threads| threads.thread_numbers.clone().map(|_| &threads.body));
     let mut units = Vec::new();
     for ((id, thread), body) in program.threads.entries().zip(bodies) {
         let mut unit = code_unit_of(format!("P{}", thread.number), body, file, has_tid);
         unit.thread = Some((id, thread));
         for (name, register) in thread.register_names.iter().zip(thread.registers.iter()) {
             if !matches!(
-                unit.variables.get(name.as_str()),
+                unit.initial_values_by_name.get(name.as_str()),
                 Some(InitialValue::Unknown)
             ) {
-                unit.variables
+                unit.initial_values_by_name
                     .insert(name, InitialValue::Value(register.initial));
             }
         }
@@ -87,7 +87,7 @@ fn code_units<'b, 'a>(
     }
     for (name, procedure) in &file.procedures {
         let mut unit = code_unit_of(format!("`{name}`"), &procedure.body, file, has_tid);
-        unit.variables.extend(
+        unit.initial_values_by_name.extend(
             procedure
                 .parameters
                 .iter()
@@ -99,7 +99,7 @@ fn code_units<'b, 'a>(
 }
 
 /// Lints a software TM. `namespace` holds the TM's own names for the locations in `memory`.
-pub(super) fn check_implementation(
+pub(super) fn lint_stm_implementation(
     file: &ParsedFile,
     memory: &Memory,
     mut namespace: Namespace,

@@ -64,8 +64,8 @@ fn warn_of_unwritten_locations(units: &[CodeUnit], declared: &FxHashSet<&str>) -
 /// location, and so differs from every number.
 fn warn_of_missing_constants(units: &[CodeUnit], declared: &FxHashSet<&str>) -> Vec<Warning> {
     let everywhere = count_mentions(units.iter().flat_map(CodeUnit::location_mentions));
-    let compared = count_mentions(units.iter().flat_map(compared_names));
-    let accessed: FxHashSet<&str> = units.iter().flat_map(accessed_names).collect();
+    let compared = count_mentions(units.iter().flat_map(names_compared_for_equality));
+    let accessed: FxHashSet<&str> = units.iter().flat_map(names_in_access_addresses).collect();
     let mut warnings = Vec::new();
     for unit in units {
         for (word, span) in unit
@@ -88,7 +88,8 @@ fn warn_of_missing_constants(units: &[CodeUnit], declared: &FxHashSet<&str>) -> 
                 {
                     warning(", and is only ever compared").suggest(closest_spelling(
                         word,
-                        unit.registers().chain(unit.constants.iter().copied()),
+                        unit.registers()
+                            .chain(unit.all_constant_names.iter().copied()),
                     ))
                 }
                 _ => continue,
@@ -99,7 +100,7 @@ fn warn_of_missing_constants(units: &[CodeUnit], declared: &FxHashSet<&str>) -> 
 }
 
 /// Returns the names that are compared for equality, by an operator or by a compare-and-swap.
-fn compared_names<'a>(unit: &CodeUnit<'_, 'a>) -> Vec<(&'a str, Span)> {
+fn names_compared_for_equality<'a>(unit: &CodeUnit<'_, 'a>) -> Vec<(&'a str, Span)> {
     let operands = unit.expressions().flat_map(|part| match part {
         Expression::Binary(Operator::Equal | Operator::Differ, operands) => &operands[..],
         _ => &[],
@@ -114,7 +115,7 @@ fn compared_names<'a>(unit: &CodeUnit<'_, 'a>) -> Vec<(&'a str, Span)> {
 }
 
 /// Returns the names that occur in the address of some access.
-fn accessed_names<'a>(unit: &CodeUnit<'_, 'a>) -> Vec<&'a str> {
+fn names_in_access_addresses<'a>(unit: &CodeUnit<'_, 'a>) -> Vec<&'a str> {
     let read = unit.expressions().filter_map(|part| match part {
         Expression::Read(address) => Some(&**address),
         _ => None,

@@ -86,14 +86,22 @@ fn warn_of_unread_registers(program: &Program, unit: &CodeUnit) -> Vec<Warning> 
     }
     let warning = |(name, span): (&str, Span)| {
         let matters = |other: &&str| {
-            read.contains(other) || matches!(unit.variables.get(other), Some(InitialValue::Unknown))
+            read.contains(other)
+                || matches!(
+                    unit.initial_values_by_name.get(other),
+                    Some(InitialValue::Unknown)
+                )
         };
         let meant = intended_name(name, unit.registers().filter(matters))?;
         Some(Warning::new(span, format!("`{name}` is set and never used")).suggest(Some(meant)))
     };
     assignments(unit)
         .filter(|(name, _)| {
-            !read.contains(name) && !matches!(unit.variables.get(name), Some(InitialValue::Unknown))
+            !read.contains(name)
+                && !matches!(
+                    unit.initial_values_by_name.get(name),
+                    Some(InitialValue::Unknown)
+                )
         })
         .take(MAX_NAMES_CHECKED)
         .filter_map(warning)

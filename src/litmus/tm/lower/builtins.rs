@@ -1,13 +1,15 @@
 //! Lowers the built-in functions of `TM`: ordered loads and stores, and read-modify-writes.
 
 use super::state::Lowering;
-use super::target::SafeguardKind;
+use super::target::FenceOrOrderingKind;
 use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::base::syntax::closest_spelling;
 use crate::base::text::count_with_noun;
 use crate::execution::Tags;
-use crate::program::{Access, AccessGrouping, CompareAndSwap, Expr, FailedSwap, Memory, Ordering};
+use crate::program::{
+    Access, AccessGrouping, CasFailureEffect, CompareAndSwap, Expr, Memory, Ordering,
+};
 
 /// Returns the function by which the read-modify-write `name` computes the value to write from the
 /// value read and its argument.
@@ -19,22 +21,30 @@ fn rmw_function_by_name(name: &str) -> Option<fn(Expr, Expr) -> Expr> {
         "fetch_and" => |old, value| old & value,
         "fetch_or" => |old, value| old | value,
         "fetch_xor" => |old, value| old ^ value,
-        "fetch_min" => |old, value| old.clone().less(value.clone()).blend(old, value),
-        "fetch_max" => |old, value| old.clone().less(value.clone()).blend(value, old),
+        "fetch_min" => |old, value| {
+            old.clone()
+                .less_signed(value.clone())
+                .select_with_data_dependency(old, value)
+        },
+        "fetch_max" => |old, value| {
+            old.clone()
+                .less_signed(value.clone())
+                .select_with_data_dependency(value, old)
+        },
         _ => return None,
     })
 }
 
 pub(crate) fn is_builtin(name: &str) -> bool {
     let lower = name.to_ascii_lowercase();
-    let (base, _) = OrderSuffix::split(&lower);
+    let (base, _) = MemoryOrderSuffix::split(&lower);
     matches!(base, "load" | "store" | "cas") || rmw_function_by_name(base).is_some()
 }
 
 /// Returns the acquire and release orderings that a built-in function's `name` asks for by a suffix
 /// such as `_acq_rel`.
-pub(crate) fn orderings_of(name: &str) -> impl Iterator<Item = Ordering> + use<> {
-    let (_, order) = OrderSuffix::split(&name.to_ascii_lowercase());
+pub(crate) fn orderings_from_name_suffix(name: &str) -> impl Iterator<Item = Ordering> + use<> {
+    let (_, order) = MemoryOrderSuffix::split(&name.to_ascii_lowercase());
     let acquire = order.acquire.then_some(Ordering::Acquire);
     acquire
         .into_iter()
@@ -44,11 +54,13 @@ pub(crate) fn orderings_of(name: &str) -> impl Iterator<Item = Ordering> + use<>
 impl Lowering<'_, '_> {
     pub fn call_builtin(&mut self, name: &str, span: Span, values: &[Expr]) -> ParseResult<Expr> {
         let lower = name.to_ascii_lowercase();
-        let (base, order) = OrderSuffix::split(&lower);
+        let (base, order) = MemoryOrderSuffix::split(&lower);
         if let Some(result) = self.call_stm_builtin(&lower, span, values)? {
             return Ok(result);
         }
-        let keeps = |ordering| !self.is_safeguard_omitted(SafeguardKind::Ordering(ordering), span);
+        let keeps = |ordering| {
+            !self.is_fence_or_ordering_omitted(FenceOrOrderingKind::Ordering(ordering), span)
+        };
         let write_tags = Tags::RELEASE.when(order.release && keeps(Ordering::Release));
         let read_tags = Tags::ACQUIRE.when(order.acquire && keeps(Ordering::Acquire));
         let read = |address: &Expr| Access::new(address.clone(), 1, read_tags);
@@ -62,14 +74,14 @@ impl Lowering<'_, '_> {
             (_, Some(update), [address, value]) => {
                 let new = |old| update(old, value.clone());
                 self.code
-                    .update(read(address), write_tags, AccessGrouping::After, new)
+                    .emit_rmw(read(address), write_tags, AccessGrouping::After, new)
             }
             ("cas", _, [address, expected, new]) => {
                 let swap = CompareAndSwap {
                     read: read(address),
                     write_tags,
-                    halves: vec![(expected.clone(), new.clone())],
-                    on_failure: FailedSwap::OnlyReads,
+                    expected_and_new_values: vec![(expected.clone(), new.clone())],
+                    on_failure: CasFailureEffect::OnlyReads,
                 };
                 self.code.compare_and_swap(swap).swap_remove(0)
             }
@@ -90,7 +102,7 @@ impl Lowering<'_, '_> {
             return Ok(None);
         };
         Ok(Some(match (name, values) {
-            ("hash", [address]) if stm_compilation.is_in_stm_code => Memory::hash(
+            ("hash", [address]) if stm_compilation.is_in_stm_code => Memory::address_hash_expr(
                 address.clone(),
                 stm_compilation.target.client_location_count,
             ),
@@ -125,23 +137,23 @@ impl Lowering<'_, '_> {
 
 /// The memory ordering that a suffix such as `_acquire` on a function's name asks for.
 #[derive(Default)]
-struct OrderSuffix {
+struct MemoryOrderSuffix {
     acquire: bool,
     release: bool,
 }
 
-impl OrderSuffix {
+impl MemoryOrderSuffix {
     /// Splits the ordering suffix off `name`, and returns the stem and the ordering.
-    fn split(name: &str) -> (&str, OrderSuffix) {
+    fn split(name: &str) -> (&str, MemoryOrderSuffix) {
         for suffix in ["_acq_rel", "_acquire", "_release"] {
             if let Some(base) = name.strip_suffix(suffix) {
-                let order = OrderSuffix {
+                let order = MemoryOrderSuffix {
                     acquire: suffix != "_release",
                     release: suffix != "_acquire",
                 };
                 return (base, order);
             }
         }
-        (name, OrderSuffix::default())
+        (name, MemoryOrderSuffix::default())
     }
 }

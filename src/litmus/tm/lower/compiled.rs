@@ -14,9 +14,9 @@ use std::mem::swap;
 use itertools::Itertools;
 
 use super::state::{
-    EnclosingConstruct, InactiveScopes, Lowering, ThreadCompilation, TransactionOutcomeRegisters,
+    EnclosingConstruct, InactiveScopes, Lowering, ThreadStmCompilation, TransactionOutcomeRegisters,
 };
-use super::target::{CompilationProgress, EntryPoint, StmTarget};
+use super::target::{CompilationProgress, StmEntryPoint, StmTarget};
 use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::id::Id;
 use crate::base::source::Span;
@@ -35,12 +35,12 @@ pub(super) struct TransactionParts<'b, 'a> {
     id_register_name: Option<&'a str>,
     bodies: Vec<&'b Block<'a>>,
     /// The block of `ifcommit` that runs after a commit, or `None` for an `atomic` block.
-    then: Option<&'b Block<'a>>,
+    on_commit_block: Option<&'b Block<'a>>,
     /// The transaction's `else` block, which runs after an abort.
-    otherwise: &'b Block<'a>,
+    on_abort_block: &'b Block<'a>,
 }
 
-const SUPPORTED_FORMS_HELP: &str =
+const COMPILABLE_TRANSACTIONS_HELP: &str =
     "write an `atomic` block, or `begin`, `within` and `ifcommit` with nothing between them";
 
 pub(super) fn suspension_error(span: Span) -> Diagnostic {
@@ -48,17 +48,17 @@ pub(super) fn suspension_error(span: Span) -> Diagnostic {
         span,
         "a software TM cannot suspend a transaction, or leave it live",
     )
-    .help(SUPPORTED_FORMS_HELP)
+    .help(COMPILABLE_TRANSACTIONS_HELP)
 }
 
 fn foreign_transaction_error(span: Span) -> Diagnostic {
     let message = "a software TM cannot enter a transaction that was begun elsewhere";
-    Diagnostic::unsupported(span, message).help(SUPPORTED_FORMS_HELP)
+    Diagnostic::unsupported(span, message).help(COMPILABLE_TRANSACTIONS_HELP)
 }
 
 /// Collects the `within` and `ifcommit` statements at the start of `rest`, which follows the
 /// statement `id_register_name = begin` at `span`.
-fn consecutive_transaction<'b, 'a>(
+fn collect_transaction_parts<'b, 'a>(
     id_register_name: &'a str,
     span: Span,
     rest: &'b [(Statement<'a>, Span)],
@@ -77,8 +77,8 @@ fn consecutive_transaction<'b, 'a>(
                     span,
                     id_register_name: Some(id_register_name),
                     bodies,
-                    then: Some(then),
-                    otherwise,
+                    on_commit_block: Some(then),
+                    on_abort_block: otherwise,
                 });
             }
             _ => break,
@@ -92,7 +92,7 @@ fn consecutive_transaction<'b, 'a>(
 impl<'p, 'a> Lowering<'p, 'a> {
     /// Prepares to compile the thread's transactions for the software TM `target`. Call this method
     /// after the thread's own registers are declared.
-    pub fn compile_for(
+    pub fn prepare_stm_compilation(
         &mut self,
         target: &'p StmTarget<'a>,
         progress: &'p mut CompilationProgress,
@@ -100,14 +100,14 @@ impl<'p, 'a> Lowering<'p, 'a> {
         // A transaction that restores registers on abort saves them when it begins, so the
         // registers for each procedure's `local`s must exist before the procedure is first called.
         for (name, procedure) in &self.file.procedures {
-            self.declare_locals_of(name, procedure)?;
+            self.declare_procedure_locals(name, procedure)?;
         }
-        let fates = self.declare_fates(target, progress);
+        let fates = self.declare_outcome_registers(target, progress);
         let mut constants = target.file.constants.clone();
         constants.set("tid", self.code.thread.number.into());
-        self.stm_compilation = Some(ThreadCompilation {
+        self.stm_compilation = Some(ThreadStmCompilation {
             target,
-            progress,
+            cross_thread_state: progress,
             inactive_scopes: InactiveScopes {
                 file: &target.file,
                 constants,
@@ -116,9 +116,9 @@ impl<'p, 'a> Lowering<'p, 'a> {
                 enclosing_constructs: Vec::new(),
             },
             is_in_stm_code: false,
-            fates,
-            on_abort: None,
-            has_faulted: self.code.unrestored_register(),
+            outcome_registers: fates,
+            abort_label: None,
+            has_faulted: self.code.allocate_unrestored_register(),
         });
         self.swap_client_and_stm_scopes();
         self.thread_locals = self.declare_locals(&target.file.locals.iter().collect_vec())?;
@@ -128,7 +128,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
 
     /// Allocates the registers that record whether each of the thread's transactions commits or
     /// aborts.
-    fn declare_fates(
+    fn declare_outcome_registers(
         &mut self,
         target: &StmTarget,
         progress: &mut CompilationProgress,
@@ -147,16 +147,16 @@ impl<'p, 'a> Lowering<'p, 'a> {
             .filter_map(name)
             .unique()
         {
-            let fate = self.code.unrestored_register();
-            progress.fates.push(FateRegister {
+            let fate = self.code.allocate_unrestored_register();
+            progress.outcome_registers.push(FateRegister {
                 transaction: name.clone(),
                 thread,
                 register: fate,
             });
             fates.push(TransactionOutcomeRegisters {
                 name,
-                fate,
-                is_live: self.code.unrestored_register(),
+                commit_or_abort_status: fate,
+                is_outcome_pending: self.code.allocate_unrestored_register(),
             });
         }
         fates
@@ -168,9 +168,11 @@ impl<'p, 'a> Lowering<'p, 'a> {
             return;
         };
         stm_compilation.is_in_stm_code ^= true;
-        self.program
-            .memory
-            .swap_namespace(&mut stm_compilation.progress.namespace);
+        self.program.memory.swap_namespace(
+            &mut stm_compilation
+                .cross_thread_state
+                .out_of_scope_location_names,
+        );
         let inactive_scopes = &mut stm_compilation.inactive_scopes;
         swap(&mut self.file, &mut inactive_scopes.file);
         swap(&mut self.constants, &mut inactive_scopes.constants);
@@ -185,13 +187,14 @@ impl<'p, 'a> Lowering<'p, 'a> {
         );
     }
 
-    fn call_entry_point(
+    fn call_stm_entry_point(
         &mut self,
-        entry_point: EntryPoint,
+        entry_point: StmEntryPoint,
         values: Vec<Expr>,
     ) -> ParseResult<Expr> {
         self.swap_client_and_stm_scopes();
-        let result = self.call_with_values(entry_point.name(), self.code.span(), values)?;
+        let result =
+            self.call_with_lowered_arguments(entry_point.name(), self.code.span(), values)?;
         self.swap_client_and_stm_scopes();
         Ok(result)
     }
@@ -215,11 +218,11 @@ impl<'p, 'a> Lowering<'p, 'a> {
                 span,
                 id_register_name: None,
                 bodies: vec![body],
-                then: None,
-                otherwise,
+                on_commit_block: None,
+                on_abort_block: otherwise,
             })),
             Statement::Begin(id_register_name, _) => {
-                consecutive_transaction(id_register_name, span, rest).map(Some)
+                collect_transaction_parts(id_register_name, span, rest).map(Some)
             }
             Statement::Within(..) | Statement::IfCommit(..) => Err(foreign_transaction_error(span)),
             _ => Ok(None),
@@ -232,22 +235,22 @@ impl<'p, 'a> Lowering<'p, 'a> {
             self.code
                 .assign(self.assignable_register(id_register_name, parts.span)?, 1);
         }
-        let (declaration, kind) = self.record_begin(parts.span)?;
-        let on_abort = self.code.label();
+        let (declaration, kind) = self.record_transaction_begin(parts.span)?;
+        let on_abort = self.code.new_label();
         if is_nested {
-            self.lower_bodies(parts, EnclosingConstruct::Nested)?;
-            self.lower_optional_block(parts.then)?;
-            return self.lower_else_branch(on_abort, parts.otherwise);
+            self.lower_transaction_bodies(parts, EnclosingConstruct::Nested)?;
+            self.lower_optional_block(parts.on_commit_block)?;
+            return self.lower_else_branch(on_abort, parts.on_abort_block);
         }
         let saved = if kind == Kind::Undoable {
-            self.save_registers(parts.span)?
+            self.save_registers_for_rollback(parts.span)?
         } else {
             Vec::new()
         };
         self.code.emit(Op::Note(TmOperation::Begin(declaration)));
         self.set_abort_label(Some(on_abort));
-        self.call_entry_point(EntryPoint::Begin, Vec::new())?;
-        self.lower_bodies(
+        self.call_stm_entry_point(StmEntryPoint::Begin, Vec::new())?;
+        self.lower_transaction_bodies(
             parts,
             if parts.id_register_name.is_some() {
                 EnclosingConstruct::Within
@@ -255,28 +258,28 @@ impl<'p, 'a> Lowering<'p, 'a> {
                 EnclosingConstruct::Atomic
             },
         )?;
-        self.code.start(parts.span);
+        self.code.start_instruction(parts.span);
         self.stm_commit()?;
         self.set_abort_label(None);
-        self.lower_optional_block(parts.then)?;
+        self.lower_optional_block(parts.on_commit_block)?;
 
-        let end = self.code.label();
+        let end = self.code.new_label();
         self.code.jump(end);
-        self.code.place(on_abort);
-        self.code.start(parts.span);
+        self.code.place_label(on_abort);
+        self.code.start_instruction(parts.span);
         self.roll_back(&saved)?;
-        self.lower_block(parts.otherwise)?;
-        self.code.place(end);
+        self.lower_block(parts.on_abort_block)?;
+        self.code.place_label(end);
         Ok(())
     }
 
-    fn lower_bodies(
+    fn lower_transaction_bodies(
         &mut self,
         parts: &TransactionParts<'_, 'a>,
         construct: EnclosingConstruct<'a>,
     ) -> ParseResult<()> {
         for body in &parts.bodies {
-            self.with_enclosing(construct, |this| this.lower_block(body))?;
+            self.with_enclosing_construct(construct, |this| this.lower_block(body))?;
         }
         Ok(())
     }
@@ -287,19 +290,23 @@ impl<'p, 'a> Lowering<'p, 'a> {
 
     fn set_abort_label(&mut self, label: Option<Label>) {
         if let Some(stm_compilation) = &mut self.stm_compilation {
-            stm_compilation.on_abort = label;
+            stm_compilation.abort_label = label;
         }
     }
 
     /// Emits code that records the start of the next transaction, and returns its declaration and
     /// its transaction kind. The transaction is recorded as aborted until it commits, since the
     /// thread may never get that far.
-    fn record_begin(&mut self, span: Span) -> ParseResult<(DeclId, Kind)> {
+    fn record_transaction_begin(&mut self, span: Span) -> ParseResult<(DeclId, Kind)> {
         let changed =
             || Diagnostic::invalid(span, "an included file changed while the test was read");
         let stm_compilation = self.stm_compilation.as_mut().ok_or_else(changed)?;
-        let index = stm_compilation.progress.declarations_compiled;
-        stm_compilation.progress.declarations_compiled += 1;
+        let index = stm_compilation
+            .cross_thread_state
+            .compiled_transaction_count;
+        stm_compilation
+            .cross_thread_state
+            .compiled_transaction_count += 1;
         let name = &self
             .program
             .transactions
@@ -307,13 +314,15 @@ impl<'p, 'a> Lowering<'p, 'a> {
             .ok_or_else(changed)?
             .name;
         let own = stm_compilation
-            .fates
+            .outcome_registers
             .iter()
             .find(|own| own.name == *name)
             .ok_or_else(changed)?;
-        self.code
-            .assign(own.fate, FateRegister::code(Fate::Aborted));
-        self.code.assign(own.is_live, 1);
+        self.code.assign(
+            own.commit_or_abort_status,
+            FateRegister::value_for_fate(Fate::Aborted),
+        );
+        self.code.assign(own.is_outcome_pending, 1);
         let declaration = DeclId::new(index);
         Ok((
             declaration,
@@ -323,22 +332,25 @@ impl<'p, 'a> Lowering<'p, 'a> {
 
     /// Emits code that records the outermost transaction, and all transactions nested in it, as
     /// committed or aborted according to `fate`.
-    fn record_end(&mut self, fate: Fate) {
+    fn record_transaction_outcome(&mut self, fate: Fate) {
         for own in self
             .stm_compilation
             .iter()
-            .flat_map(|stm_compilation| &stm_compilation.fates)
+            .flat_map(|stm_compilation| &stm_compilation.outcome_registers)
         {
-            let code = Expr::from(own.is_live).select(FateRegister::code(fate), own.fate);
-            self.code.assign(own.fate, code);
-            self.code.assign(own.is_live, 0);
+            let code = Expr::from(own.is_outcome_pending).select(
+                FateRegister::value_for_fate(fate),
+                own.commit_or_abort_status,
+            );
+            self.code.assign(own.commit_or_abort_status, code);
+            self.code.assign(own.is_outcome_pending, 0);
         }
         self.code.emit(Op::Note(TmOperation::End(fate)));
     }
 
     /// Emits a copy of each register that an abort restores, and returns the (register, copy)
     /// pairs.
-    fn save_registers(&mut self, span: Span) -> ParseResult<Vec<(Reg, Reg)>> {
+    fn save_registers_for_rollback(&mut self, span: Span) -> ParseResult<Vec<(Reg, Reg)>> {
         let registers = self.code.thread.registers.entries();
         let restorable = registers
             .filter(|(_, register)| register.restorable)
@@ -346,7 +358,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
             .collect_vec();
         let mut saved = Vec::new();
         for register in restorable {
-            let copy = self.code.unrestored_register();
+            let copy = self.code.allocate_unrestored_register();
             self.code.assign(copy, register);
             saved.push((register, copy));
         }
@@ -354,18 +366,18 @@ impl<'p, 'a> Lowering<'p, 'a> {
     }
 
     fn roll_back(&mut self, saved: &[(Reg, Reg)]) -> ParseResult<()> {
-        let rolled_back = self.code.label();
+        let rolled_back = self.code.new_label();
         self.set_abort_label(Some(rolled_back));
-        self.call_entry_point(EntryPoint::Rollback, Vec::new())?;
+        self.call_stm_entry_point(StmEntryPoint::Rollback, Vec::new())?;
         self.set_abort_label(None);
-        self.code.place(rolled_back);
+        self.code.place_label(rolled_back);
         for &(register, copy) in saved {
             self.code.assign(register, copy);
         }
-        self.record_end(Fate::Aborted);
+        self.record_transaction_outcome(Fate::Aborted);
         if let Some(stm_compilation) = &self.stm_compilation {
             self.code
-                .only_if(stm_compilation.has_faulted.into(), |code| {
+                .emit_if(stm_compilation.has_faulted.into(), |code| {
                     code.emit(Op::Fault)
                 });
         }
@@ -375,20 +387,20 @@ impl<'p, 'a> Lowering<'p, 'a> {
     pub fn stm_commit(&mut self) -> ParseResult<()> {
         if let Some(stm_compilation) = &self.stm_compilation
             && let Some(on_abort) = stm_compilation
-                .on_abort
+                .abort_label
                 .filter(|_| stm_compilation.target.may_abort_explicitly)
         {
-            let gives_up = self.code.choose(Expr::Const(1));
+            let gives_up = self.code.emit_choice(Expr::Const(1));
             self.code.branch(gives_up, on_abort);
         }
-        self.call_entry_point(EntryPoint::Commit, Vec::new())?;
-        self.record_end(Fate::Committed);
+        self.call_stm_entry_point(StmEntryPoint::Commit, Vec::new())?;
+        self.record_transaction_outcome(Fate::Committed);
         Ok(())
     }
 
     pub fn stm_read(&mut self, address: Expr) -> ParseResult<Expr> {
-        let address = self.code.compute_now(address);
-        let value = self.call_entry_point(EntryPoint::Read, vec![address.clone()])?;
+        let address = self.code.evaluate_into_scratch(address);
+        let value = self.call_stm_entry_point(StmEntryPoint::Read, vec![address.clone()])?;
         self.code.emit(Op::Note(TmOperation::Read {
             address,
             value: value.clone(),
@@ -397,9 +409,9 @@ impl<'p, 'a> Lowering<'p, 'a> {
     }
 
     pub fn stm_write(&mut self, address: Expr, value: Expr) -> ParseResult<()> {
-        let address = self.code.compute_now(address);
-        let value = self.code.compute_now(value);
-        self.call_entry_point(EntryPoint::Write, vec![address.clone(), value.clone()])?;
+        let address = self.code.evaluate_into_scratch(address);
+        let value = self.code.evaluate_into_scratch(value);
+        self.call_stm_entry_point(StmEntryPoint::Write, vec![address.clone(), value.clone()])?;
         self.code
             .emit(Op::Note(TmOperation::Write { address, value }));
         Ok(())
@@ -409,8 +421,8 @@ impl<'p, 'a> Lowering<'p, 'a> {
     /// the TM would otherwise keep its locks.
     pub fn emit_fault(&mut self) {
         match &self.stm_compilation {
-            Some(ThreadCompilation {
-                on_abort: Some(on_abort),
+            Some(ThreadStmCompilation {
+                abort_label: Some(on_abort),
                 is_in_stm_code: false,
                 has_faulted,
                 ..

@@ -4,7 +4,7 @@
 use super::places::convert_to_type;
 use super::state::Lowering;
 use crate::base::error::ParseResult;
-use crate::litmus::tm::ast::{Expression, Operator, Temporary};
+use crate::litmus::tm::ast::{Expression, Operator, TemporaryId};
 use crate::litmus::tm::operators::apply_operator;
 use crate::program::{Expr, Op, Reg};
 
@@ -28,7 +28,7 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// Lowers `first`, and saves its value in a register if evaluating `next` could change it.
-    fn lower_operand_before(
+    fn lower_operand_saving_if_needed(
         &mut self,
         first: &Expression<'a>,
         next: &Expression<'a>,
@@ -45,16 +45,16 @@ impl<'a> Lowering<'_, 'a> {
             Expression::Number(number) => Expr::Const(*number),
             Expression::Name(name, span) => self.value_of_name(name, *span)?,
             Expression::Read(address) => {
-                let place = self.place_at(address, false)?;
+                let place = self.lower_address_to_place(address, false)?;
                 self.read_place(&place)?
             }
             Expression::Convert(to, value) => convert_to_type(self.lower_expression(value)?, *to),
             Expression::Typed(_, address) => self.lower_expression(address)?,
             Expression::Tagged(tags, inner) => {
-                let outer = self.plain_tags;
-                self.plain_tags = outer | *tags;
+                let outer = self.plain_access_tags;
+                self.plain_access_tags = outer | *tags;
                 let value = self.lower_expression(inner);
-                self.plain_tags = outer;
+                self.plain_access_tags = outer;
                 value?
             }
             Expression::Assign(assignment, operands) => {
@@ -67,14 +67,14 @@ impl<'a> Lowering<'_, 'a> {
                 self.lower_expression(&operands[1])?
             }
             Expression::WaitUntil(temporary, operands) => {
-                self.lower_waiting_loop(*temporary, operands)?
+                self.lower_spin_wait_loop(*temporary, operands)?
             }
             Expression::Checked(kind, message, operands) => {
-                self.emit_unless(&operands[0], Op::Trap(*kind, message))?;
+                self.emit_predicated_on_zero(&operands[0], Op::Trap(*kind, message))?;
                 self.lower_expression(&operands[1])?
             }
             Expression::Call(name, span, arguments) => {
-                self.call_for_value(name, *span, arguments)?
+                self.lower_call_requiring_result(name, *span, arguments)?
             }
             Expression::Primitive(primitive, operands) => {
                 self.lower_primitive(**primitive, operands)?
@@ -83,38 +83,38 @@ impl<'a> Lowering<'_, 'a> {
                 let [test, then, otherwise] = &**operands;
                 let test = self.lower_into_register(test)?;
                 if is_pure(then) && is_pure(otherwise) {
-                    return Ok(test.blend(
+                    return Ok(test.select_with_data_dependency(
                         self.lower_into_register(then)?,
                         self.lower_into_register(otherwise)?,
                     ));
                 }
-                let result = self.code.scratch();
-                self.evaluate_if(test.clone(), result, then)?;
-                self.evaluate_if(test.equals_zero(), result, otherwise)?;
+                let result = self.code.allocate_scratch();
+                self.emit_conditional_evaluation(test.clone(), result, then)?;
+                self.emit_conditional_evaluation(test.equals_zero(), result, otherwise)?;
                 result.into()
             }
             Expression::Binary(operator @ (Operator::And | Operator::Or), operands)
                 if !is_pure(&operands[1]) =>
             {
                 let left = self.lower_into_register(&operands[0])?;
-                let result = self.code.scratch();
+                let result = self.code.allocate_scratch();
                 self.code.assign(result, left.clone());
                 let needs_right = match operator {
                     Operator::And => left,
                     _ => left.equals_zero(),
                 };
-                self.evaluate_if(needs_right, result, &operands[1])?;
+                self.emit_conditional_evaluation(needs_right, result, &operands[1])?;
                 Expr::from(result).differs(0)
             }
             Expression::Binary(operator, operands) => {
-                let a = self.lower_operand_before(&operands[0], &operands[1])?;
+                let a = self.lower_operand_saving_if_needed(&operands[0], &operands[1])?;
                 let b = self.lower_expression(&operands[1])?;
                 self.lower_binary(*operator, a, b)
             }
         })
     }
 
-    pub fn temporary_value(&self, temporary: Temporary) -> Expr {
+    pub fn temporary_value(&self, temporary: TemporaryId) -> Expr {
         self.temporaries
             .get(&temporary)
             .cloned()
@@ -123,50 +123,50 @@ impl<'a> Lowering<'_, 'a> {
 
     /// Lowers a loop that evaluates `value` until `test` holds. The loop's control dependency
     /// extends to the code after the loop.
-    fn lower_waiting_loop(
+    fn lower_spin_wait_loop(
         &mut self,
-        temporary: Temporary,
+        temporary: TemporaryId,
         [value, test]: &[Expression<'a>; 2],
     ) -> ParseResult<Expr> {
-        let top = self.code.label();
-        let end = self.code.label();
-        self.code.place(top);
+        let top = self.code.new_label();
+        let end = self.code.new_label();
+        self.code.place_label(top);
         let value = self.lower_into_register(value)?;
         self.temporaries.insert(temporary, value.clone());
         let is_over = self.lower_expression(test)?;
         self.code.branch(is_over, end);
         self.code.jump(top);
-        self.code.place(end);
+        self.code.place_label(end);
         Ok(value)
     }
 
     /// Emits `op` to run only if `test` is zero. The test adds no control dependency, since a
     /// dependency could hide the very bug that an assertion looks for.
-    pub fn emit_unless(&mut self, test: &Expression<'a>, op: Op) -> ParseResult<()> {
+    pub fn emit_predicated_on_zero(&mut self, test: &Expression<'a>, op: Op) -> ParseResult<()> {
         let test = self.lower_expression(test)?;
-        self.code.only_if(test.equals_zero(), |code| code.emit(op));
+        self.code.emit_if(test.equals_zero(), |code| code.emit(op));
         Ok(())
     }
 
     /// Lowers `expression` and saves its value in a register, so that the value can be reused.
     pub fn lower_into_register(&mut self, expression: &Expression<'a>) -> ParseResult<Expr> {
         let value = self.lower_expression(expression)?;
-        Ok(self.code.compute_now(value))
+        Ok(self.code.evaluate_into_scratch(value))
     }
 
     /// Emits a branch that evaluates `expression` into `result` only if `test` is non-zero.
-    fn evaluate_if(
+    fn emit_conditional_evaluation(
         &mut self,
         test: Expr,
         result: Reg,
         expression: &Expression<'a>,
     ) -> ParseResult<()> {
-        self.with_control_scope(|this| {
-            let end = this.code.label();
+        self.with_control_dependency_scope(|this| {
+            let end = this.code.new_label();
             this.code.branch(test.equals_zero(), end);
             let value = this.lower_expression(expression)?;
             this.code.assign(result, value);
-            this.code.place(end);
+            this.code.place_label(end);
             Ok(())
         })
     }
@@ -176,15 +176,19 @@ impl<'a> Lowering<'_, 'a> {
         if !operator.divides() {
             return apply_operator(operator, a, b);
         }
-        let dividend = self.code.compute_now(a);
-        let divisor = self.code.compute_now(b);
-        let is_safe = self.code.label();
+        let dividend = self.code.evaluate_into_scratch(a);
+        let divisor = self.code.evaluate_into_scratch(b);
+        let is_safe = self.code.new_label();
         self.code.branch(
-            divisor.clone().equals_zero().equals_zero().untracked(),
+            divisor
+                .clone()
+                .equals_zero()
+                .equals_zero()
+                .without_dependencies(),
             is_safe,
         );
         self.emit_fault();
-        self.code.place(is_safe);
+        self.code.place_label(is_safe);
         apply_operator(operator, dividend, divisor)
     }
 }

@@ -14,36 +14,35 @@ use crate::program::{Expr, Label, Op};
 
 impl<'a> Lowering<'_, 'a> {
     pub fn lower_loop(&mut self, the_loop: &Loop<'a>, span: Span) -> ParseResult<()> {
-        let top = self.code.label();
-        let next = self.code.label();
-        let end = self.code.label();
-        self.code.separate();
+        let top = self.code.new_label();
+        let next = self.code.new_label();
+        let end = self.code.new_label();
+        self.code.emit_label_separator();
         self.lower_block(&the_loop.init)?;
-        self.code.place(top);
+        self.code.place_label(top);
         if the_loop.tests_before_body {
             self.exit_loop_unless(&the_loop.test, end, span)?;
         }
-        self.with_enclosing(EnclosingConstruct::Loop { next, end }, |this| {
+        self.with_enclosing_construct(EnclosingConstruct::Loop { next, end }, |this| {
             this.lower_block(&the_loop.body)
         })?;
-        self.end_block(&the_loop.body);
-        self.code.place(next);
+        self.mark_barrier_site_at_block_end(&the_loop.body);
+        self.code.place_label(next);
         self.lower_block(&the_loop.step)?;
         if !the_loop.tests_before_body {
             self.exit_loop_unless(&the_loop.test, end, span)?;
         }
-        self.code.start(span);
+        self.code.start_instruction(span);
         let value_without_side_effects = match self.value_without_side_effects(&the_loop.test) {
-            Some(Expr::Const(_)) => {
-                counter_exit_test(the_loop).and_then(|test| self.value_without_side_effects(test))
-            }
+            Some(Expr::Const(_)) => find_exit_test_on_loop_counter(the_loop)
+                .and_then(|test| self.value_without_side_effects(test)),
             other => other,
         };
         match value_without_side_effects {
             None | Some(Expr::Const(_)) => self.code.jump(top),
             Some(test) => self.code.emit(Op::Repeat { test, to: top }),
         }
-        self.code.place(end);
+        self.code.place_label(end);
         Ok(())
     }
 
@@ -53,7 +52,7 @@ impl<'a> Lowering<'_, 'a> {
         end: Label,
         span: Span,
     ) -> ParseResult<()> {
-        self.code.start(span);
+        self.code.start_instruction(span);
         let goes_on = self.lower_expression(test)?;
         self.code.branch(goes_on.equals_zero(), end);
         Ok(())
@@ -100,7 +99,7 @@ impl<'a> Lowering<'_, 'a> {
             Expression::Checked(.., operands) => self.value_without_side_effects(&operands[1]),
             Expression::Bind(temporary, operands) => {
                 let value = self.value_without_side_effects(&operands[0])?;
-                let value = self.code.compute_now(value);
+                let value = self.code.evaluate_into_scratch(value);
                 self.temporaries.insert(*temporary, value);
                 self.value_without_side_effects(&operands[1])
             }
@@ -112,7 +111,7 @@ impl<'a> Lowering<'_, 'a> {
                         .map(|temporary| (temporary, old.clone())),
                 );
                 let new = self.value_without_side_effects(&operands[1])?;
-                Some(if assignment.yields == YieldedValue::Old {
+                Some(if assignment.yielded_value == YieldedValue::Old {
                     old
                 } else {
                     new
@@ -126,8 +125,8 @@ impl<'a> Lowering<'_, 'a> {
                     // would grow exponentially.
                     return Some(apply_operator(
                         *operator,
-                        self.code.compute_now(a),
-                        self.code.compute_now(b),
+                        self.code.evaluate_into_scratch(a),
+                        self.code.evaluate_into_scratch(b),
                     ));
                 }
                 Some(apply_operator(*operator, a, b))
@@ -147,7 +146,7 @@ impl<'a> Lowering<'_, 'a> {
 /// Returns the first `test` in the loop's body that guards a `break` or `return`, and reads a
 /// variable that the loop steps, as in `i = i + 1`. That test serves as the exit test of a loop
 /// whose own test is constant.
-fn counter_exit_test<'l, 'a>(the_loop: &'l Loop<'a>) -> Option<&'l Expression<'a>> {
+fn find_exit_test_on_loop_counter<'l, 'a>(the_loop: &'l Loop<'a>) -> Option<&'l Expression<'a>> {
     let statements = [
         all_statements(&the_loop.body),
         all_statements(&the_loop.step),

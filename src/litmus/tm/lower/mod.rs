@@ -17,12 +17,12 @@ use super::ast::{assigned_names, declared_locals};
 use super::constants::Constants;
 use super::syntax::{ParsedFile, ThreadRange};
 use crate::base::error::ParseResult;
-use crate::program::{Code, Program};
+use crate::program::{Program, ThreadCodeBuilder};
 use state::Lowering;
 
-pub(super) use builtins::{is_builtin, orderings_of};
-pub(crate) use target::SafeguardKind;
-pub(super) use target::{CompilationProgress, EntryPoint, StmTarget};
+pub(super) use builtins::{is_builtin, orderings_from_name_suffix};
+pub(crate) use target::FenceOrOrderingKind;
+pub(super) use target::{CompilationProgress, StmEntryPoint, StmTarget};
 
 /// The number, constants and initial register values of a thread that is to be lowered.
 pub(super) struct ThreadSetup<'a> {
@@ -41,17 +41,22 @@ pub(super) fn lower_thread<'a>(
     program: &mut Program,
 ) -> ParseResult<()> {
     let body = &threads.body;
-    let mut lowering = Lowering::new(file, setup.constants, Code::new(setup.number, 0), program);
-    lowering.is_in_thread_range = threads.numbers.start() != threads.numbers.end();
+    let mut lowering = Lowering::new(
+        file,
+        setup.constants,
+        ThreadCodeBuilder::new(setup.number, 0),
+        program,
+    );
+    lowering.is_in_thread_range = threads.thread_numbers.start() != threads.thread_numbers.end();
     let thread_locals: Vec<_> = file.locals.iter().chain(declared_locals(body)).collect();
-    lowering.declare_thread(
+    lowering.declare_thread_variables(
         &setup.initial_registers,
         &assigned_names(body),
         &thread_locals,
         threads.heading,
     )?;
     if let Some((target, progress)) = target {
-        lowering.compile_for(target, progress)?;
+        lowering.prepare_stm_compilation(target, progress)?;
     }
     lowering.lower_block(body)?;
     lowering.program.threads.push(lowering.code.thread);

@@ -11,21 +11,21 @@ use super::state::{Lowering, Scope, Variable};
 use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::limits;
 use crate::base::source::Span;
-use crate::litmus::tm::ast::{Expression, Local, Operator};
+use crate::litmus::tm::ast::{Expression, LocalDeclaration, Operator};
 use crate::program::{Expr, Op, Reg, TrapKind};
 
-const LOG_FULL_MESSAGE: &str =
+const STM_LOG_FULL_MESSAGE: &str =
     "the implementation's log is full, or this index is outside its local array";
 const OUT_OF_BOUNDS_MESSAGE: &str = "this index can lie outside its local array";
 
 impl<'a> Lowering<'_, 'a> {
     /// Allocates the registers of the thread's own variables. These registers come first and are
     /// sorted by name, because final states list them.
-    pub fn declare_thread(
+    pub fn declare_thread_variables(
         &mut self,
         initial_registers: &[(&'a str, u64)],
         assigned: &[&'a str],
-        thread_locals: &[&Local<'a>],
+        thread_locals: &[&LocalDeclaration<'a>],
         heading: Span,
     ) -> ParseResult<()> {
         let mut initial: BTreeMap<String, u64> = BTreeMap::new();
@@ -77,7 +77,7 @@ impl<'a> Lowering<'_, 'a> {
 
     /// Allocates registers for the `local`s of a procedure or a software TM, and returns a map from
     /// their names to the registers.
-    pub fn declare_locals(&mut self, locals: &[&Local<'a>]) -> ParseResult<Scope<'a>> {
+    pub fn declare_locals(&mut self, locals: &[&LocalDeclaration<'a>]) -> ParseResult<Scope<'a>> {
         let mut scope = Scope::default();
         for local in locals {
             let value = self.initial_value(local)?;
@@ -103,23 +103,23 @@ impl<'a> Lowering<'_, 'a> {
         register
     }
 
-    fn initial_value(&self, local: &Local) -> ParseResult<u64> {
-        match &local.initial {
+    fn initial_value(&self, local: &LocalDeclaration) -> ParseResult<u64> {
+        match &local.initial_value {
             Some(value) => self.constants.evaluate(value, local.span),
             None => Ok(0),
         }
     }
 
-    fn array_length(&self, local: &Local) -> ParseResult<Option<u64>> {
-        let Some(length) = &local.length else {
+    fn array_length(&self, local: &LocalDeclaration) -> ParseResult<Option<u64>> {
+        let Some(length) = &local.array_length else {
             return Ok(None);
         };
         match self.constants.evaluate(length, local.span)? {
-            length @ 1..=limits::LOCAL_ELEMENTS => Ok(Some(length)),
+            length @ 1..=limits::LOCAL_ARRAY_ELEMENTS => Ok(Some(length)),
             _ => {
                 let message = format!(
                     "a local array has from 1 to {} elements",
-                    limits::LOCAL_ELEMENTS
+                    limits::LOCAL_ARRAY_ELEMENTS
                 );
                 Err(Diagnostic::invalid(local.span, message))
             }
@@ -137,7 +137,7 @@ impl<'a> Lowering<'_, 'a> {
             (Some(&Variable::Register(register)), _) => Ok(register.into()),
             (Some(Variable::Array(_)), _) => Err(array_as_value_error(name, span)),
             (None, Some(value)) => Ok(value.into()),
-            (None, None) => Ok(self.program.memory.refer_to(name, span)?.into()),
+            (None, None) => Ok(self.program.memory.address_marking_used(name, span)?.into()),
         }
     }
 
@@ -168,18 +168,18 @@ impl<'a> Lowering<'_, 'a> {
 
     /// Reads an element of a local array. The result depends on `index`, just as the result of a
     /// load depends on its address.
-    pub fn read_element(&mut self, elements: &[Reg], index: Expr) -> Expr {
-        let result = self.code.scratch();
+    pub fn read_local_array_element(&mut self, elements: &[Reg], index: Expr) -> Expr {
+        let result = self.code.allocate_scratch();
         self.code.assign(result, 0);
-        for (element, is_selected) in self.candidate_elements(elements, &index) {
+        for (element, is_selected) in self.elements_selectable_by_index(elements, &index) {
             self.code
                 .assign(result, is_selected.select(element, result));
         }
         Expr::from(result).with_dependency_on(index)
     }
 
-    pub fn write_element(&mut self, elements: &[Reg], index: Expr, value: Expr) {
-        for (element, is_selected) in self.candidate_elements(elements, &index) {
+    pub fn write_local_array_element(&mut self, elements: &[Reg], index: Expr, value: Expr) {
+        for (element, is_selected) in self.elements_selectable_by_index(elements, &index) {
             self.code
                 .assign(element, is_selected.select(value.clone(), element));
         }
@@ -187,31 +187,34 @@ impl<'a> Lowering<'_, 'a> {
 
     /// Emits a bounds check on `index`, and returns each element that `index` may select, with the
     /// condition under which it is selected.
-    fn candidate_elements(&mut self, elements: &[Reg], index: &Expr) -> Vec<(Reg, Expr)> {
-        let is_outside = index.clone().below(elements.len() as u64).equals_zero();
+    fn elements_selectable_by_index(&mut self, elements: &[Reg], index: &Expr) -> Vec<(Reg, Expr)> {
+        let is_outside = index
+            .clone()
+            .less_unsigned(elements.len() as u64)
+            .equals_zero();
         let message = if self.is_in_stm_code() {
-            LOG_FULL_MESSAGE
+            STM_LOG_FULL_MESSAGE
         } else {
             OUT_OF_BOUNDS_MESSAGE
         };
-        self.code.only_if(is_outside, |code| {
+        self.code.emit_if(is_outside, |code| {
             code.emit(Op::Trap(TrapKind::Error, message))
         });
         let known = index.as_constant();
         (0..)
             .zip(elements)
             .filter(|&(at, _)| known.is_none_or(|known| known == at))
-            .map(|(at, &element)| (element, index.clone().equals(at).untracked()))
+            .map(|(at, &element)| (element, index.clone().equals(at).without_dependencies()))
             .collect()
     }
 }
 
 fn declare_local<'a>(
     scope: &mut Scope<'a>,
-    local: &Local<'a>,
+    local: &LocalDeclaration<'a>,
     registers: Rc<[Reg]>,
 ) -> ParseResult<()> {
-    let variable = match local.length {
+    let variable = match local.array_length {
         Some(_) => Variable::Array(registers),
         None => Variable::Register(registers[0]),
     };

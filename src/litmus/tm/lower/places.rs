@@ -13,7 +13,7 @@ use crate::program::{AbortPoint, Access, Expr, Op, Reg, ValueType};
 #[derive(Clone)]
 pub(super) struct Pointer {
     pub address: Expr,
-    pub value_type: Option<ValueType>,
+    pub pointee_type: Option<ValueType>,
 }
 
 impl Pointer {
@@ -26,20 +26,20 @@ impl Pointer {
         };
         Self {
             address,
-            value_type,
+            pointee_type: value_type,
         }
     }
 
     pub fn access(&self, tags: Tags) -> Access {
         Access {
-            value_type: self.value_type,
+            value_type: self.pointee_type,
             ..Access::new(self.address.clone(), 1, tags)
         }
     }
 
     /// Truncates `value` to the pointee's type, if that type is known.
-    pub fn truncate(&self, value: Expr) -> Expr {
-        match self.value_type {
+    pub fn truncate_to_pointee_type(&self, value: Expr) -> Expr {
+        match self.pointee_type {
             Some(value_type) => convert_to_type(value, value_type),
             None => value,
         }
@@ -62,7 +62,11 @@ impl<'a> Lowering<'_, 'a> {
     /// Lowers `address` to the memory location or local array element that it points to. With
     /// `must_save`, the address is copied to a register, so that code evaluated later cannot change
     /// it.
-    pub fn place_at(&mut self, address: &Expression<'a>, must_save: bool) -> ParseResult<Place> {
+    pub fn lower_address_to_place(
+        &mut self,
+        address: &Expression<'a>,
+        must_save: bool,
+    ) -> ParseResult<Place> {
         if let Some((elements, index)) = self.as_local_array_element(address) {
             return Ok(Place::Element(elements, self.lower_into_register(index)?));
         }
@@ -76,12 +80,17 @@ impl<'a> Lowering<'_, 'a> {
 
     pub fn read_place(&mut self, place: &Place) -> ParseResult<Expr> {
         Ok(match place {
-            Place::Register(register) => self.code.compute_now((*register).into()),
-            Place::Element(elements, index) => self.read_element(elements, index.clone()),
+            Place::Register(register) => self.code.evaluate_into_scratch((*register).into()),
+            Place::Element(elements, index) => {
+                self.read_local_array_element(elements, index.clone())
+            }
             Place::Memory(pointer) if self.is_in_compiled_transaction() => {
                 self.stm_read(pointer.address.clone())?
             }
-            Place::Memory(pointer) => self.code.load(pointer.access(self.plain_tags)).into(),
+            Place::Memory(pointer) => self
+                .code
+                .load(pointer.access(self.plain_access_tags))
+                .into(),
         })
     }
 
@@ -92,27 +101,29 @@ impl<'a> Lowering<'_, 'a> {
                 self.code.assign(register, value);
             }
             Place::Element(elements, index) => {
-                let value = self.code.compute_now(value);
+                let value = self.code.evaluate_into_scratch(value);
                 self.code.emit(Op::MayAbort(AbortPoint::Assignment));
-                self.write_element(&elements, index, value);
+                self.write_local_array_element(&elements, index, value);
             }
             Place::Memory(pointer) if self.is_in_compiled_transaction() => {
                 self.stm_write(pointer.address, value)?
             }
-            Place::Memory(pointer) => self.code.store(pointer.access(self.plain_tags), value),
+            Place::Memory(pointer) => self
+                .code
+                .store(pointer.access(self.plain_access_tags), value),
         }
         Ok(())
     }
 
     /// Lowers the target of an assignment, which is a variable or `*address`, to a register, a
     /// local array element or a memory location.
-    pub fn target_place(&mut self, target: &Expression<'a>) -> ParseResult<Place> {
+    pub fn lower_assignment_target(&mut self, target: &Expression<'a>) -> ParseResult<Place> {
         match target {
             Expression::Name(name, span) => {
                 self.assignable_register(name, *span).map(Place::Register)
             }
-            Expression::Read(address) => self.place_at(address, true),
-            other => self.place_at(other, true),
+            Expression::Read(address) => self.lower_address_to_place(address, true),
+            other => self.lower_address_to_place(other, true),
         }
     }
 
@@ -122,16 +133,16 @@ impl<'a> Lowering<'_, 'a> {
         assignment: Assignment,
         [target, value]: &[Expression<'a>; 2],
     ) -> ParseResult<Expr> {
-        let place = self.target_place(target)?;
-        let needs_old =
-            assignment.old_value_temporary.is_some() || assignment.yields == YieldedValue::Old;
+        let place = self.lower_assignment_target(target)?;
+        let needs_old = assignment.old_value_temporary.is_some()
+            || assignment.yielded_value == YieldedValue::Old;
         let old = needs_old.then(|| self.read_place(&place)).transpose()?;
         self.temporaries
             .extend(assignment.old_value_temporary.zip(old.clone()));
         let new = self.lower_into_register(value)?;
         self.write_place(place, new.clone())?;
         Ok(old
-            .filter(|_| assignment.yields == YieldedValue::Old)
+            .filter(|_| assignment.yielded_value == YieldedValue::Old)
             .unwrap_or(new))
     }
 }

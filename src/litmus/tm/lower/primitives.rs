@@ -13,14 +13,14 @@ use crate::litmus::tm::operators::apply_operator;
 use crate::litmus::tm::primitive::{
     CasStrength, Primitive, RmwCondition, RmwEvents, RmwOperation, YieldedValue,
 };
-use crate::program::{AccessGrouping, Code, Expr, Op, Reg};
+use crate::program::{AccessGrouping, Expr, Op, Reg, ThreadCodeBuilder};
 
 /// A read-modify-write that writes only if the value read passes a test.
 struct ConditionalRmw<'t> {
     events: RmwEvents,
     address: Pointer,
     /// Builds the test that the value read must pass for the write to happen.
-    passes: &'t dyn Fn(Expr) -> Expr,
+    build_write_condition: &'t dyn Fn(Expr) -> Expr,
     /// Builds the value to write from the value read.
     new: &'t dyn Fn(Expr) -> Expr,
     strength: CasStrength,
@@ -28,7 +28,7 @@ struct ConditionalRmw<'t> {
 
 /// The result of a conditional read-modify-write: the value read, and whether it wrote.
 struct RmwOutcome {
-    old: Reg,
+    value_read: Reg,
     has_written: Expr,
 }
 
@@ -65,32 +65,37 @@ impl<'a> Lowering<'_, 'a> {
     ) -> ParseResult<Expr> {
         let address = Pointer::new(self.lower_into_register(address)?, address);
         let new = self.lower_into_register(new)?;
-        let holder = self.target_place(holder)?;
+        let holder = self.lower_assignment_target(holder)?;
         let expected = self.read_place(&holder)?;
         let attempt = ConditionalRmw {
             events,
             address,
-            passes: &|old| old.equals(expected.clone()),
+            build_write_condition: &|old| old.equals(expected.clone()),
             new: &|_| new.clone(),
             strength,
         };
-        let RmwOutcome { old, has_written } = guess_outcome(&mut self.code, &attempt);
-        let end = self.code.label();
-        self.code.branch(has_written.clone().untracked(), end);
+        let RmwOutcome {
+            value_read: old,
+            has_written,
+        } = emit_rmw_with_guessed_outcome(&mut self.code, &attempt);
+        let end = self.code.new_label();
+        self.code
+            .branch(has_written.clone().without_dependencies(), end);
         if strength == CasStrength::Weak && !matches!(holder, Place::Memory(_)) {
             // A spurious failure would give the register the value that it has. Leaving it alone
             // keeps its dependencies, so that a retry loop sees an iteration that only waited.
-            self.code.branch(expected.equals(old).untracked(), end);
+            self.code
+                .branch(expected.equals(old).without_dependencies(), end);
         }
         self.write_place(holder, old.into())?;
 
-        self.code.place(end);
+        self.code.place_label(end);
         Ok(has_written)
     }
 }
 
 fn emit_primitive(
-    code: &mut Code,
+    code: &mut ThreadCodeBuilder,
     primitive: Primitive,
     address: Pointer,
     [first, second]: [Expr; 2],
@@ -102,7 +107,7 @@ fn emit_primitive(
             &ConditionalRmw {
                 events,
                 address: address.clone(),
-                passes,
+                build_write_condition: passes,
                 new,
                 strength: CasStrength::Strong,
             },
@@ -113,7 +118,7 @@ fn emit_primitive(
             attempt(events, &|old| old.equals(first.clone()), &|_| {
                 second.clone()
             })
-            .old
+            .value_read
             .into()
         }
         Primitive::UpdateIf(events, rmw_operation, condition) => {
@@ -121,29 +126,36 @@ fn emit_primitive(
                 RmwCondition::Compares(operator) => apply_operator(operator, old, second.clone()),
                 RmwCondition::LacksBits => (old & second.clone()).equals_zero(),
             };
-            let new =
-                |old| address.truncate(apply_rmw_operation(rmw_operation, old, first.clone()));
-            attempt(events, &passes, &new).old.into()
+            let new = |old| {
+                address.truncate_to_pointee_type(apply_rmw_operation(
+                    rmw_operation,
+                    old,
+                    first.clone(),
+                ))
+            };
+            attempt(events, &passes, &new).value_read.into()
         }
         Primitive::Fence(tags) => {
             code.fence(tags);
             Expr::Const(0)
         }
         Primitive::TryLock(events) => {
-            let RmwOutcome { old, has_written } =
-                attempt(events, &Expr::equals_zero, &|_| Expr::Const(1));
+            let RmwOutcome {
+                value_read: old,
+                has_written,
+            } = attempt(events, &Expr::equals_zero, &|_| Expr::Const(1));
             // As in herd, the result of a trylock depends on the read only if the trylock fails.
-            let result = code.scratch();
+            let result = code.allocate_scratch();
             code.assign(result, 1);
-            code.only_if(has_written.equals_zero(), |code| {
+            code.emit_if(has_written.equals_zero(), |code| {
                 code.assign(result, Expr::from(old).into_dependency())
             });
             result.into()
         }
         Primitive::Load(tags) => code.load(at(tags)).into(),
-        Primitive::UnsequencedLoad(tags) => {
-            code.load(at(tags).joining(AccessGrouping::Beside)).into()
-        }
+        Primitive::UnsequencedLoad(tags) => code
+            .load(at(tags).with_grouping(AccessGrouping::Beside))
+            .into(),
         Primitive::Store(tags) => {
             code.store(at(tags), first.clone());
             first
@@ -155,9 +167,13 @@ fn emit_primitive(
         Primitive::Update(events, rmw_operation, yielded) => {
             let new = |old| match rmw_operation {
                 RmwOperation::Replace => first.clone(),
-                _ => address.truncate(apply_rmw_operation(rmw_operation, old, first.clone())),
+                _ => address.truncate_to_pointee_type(apply_rmw_operation(
+                    rmw_operation,
+                    old,
+                    first.clone(),
+                )),
             };
-            let old = code.scratch();
+            let old = code.allocate_scratch();
             emit_rmw(code, events, &address, old, None, &new);
             if yielded == YieldedValue::New {
                 new(old.into())
@@ -167,7 +183,7 @@ fn emit_primitive(
         }
         Primitive::Lock(events) => {
             code.emit(Op::AwaitLock(at(events.failed_read_tags)));
-            let old = code.scratch();
+            let old = code.allocate_scratch();
             emit_rmw(
                 code,
                 events,
@@ -194,7 +210,7 @@ fn apply_rmw_operation(rmw_operation: RmwOperation, old: Expr, operand: Expr) ->
 /// Emits a read-modify-write that reads into `old` and always writes. Executions in which the value
 /// read fails the test `required` are discarded.
 fn emit_rmw(
-    code: &mut Code,
+    code: &mut ThreadCodeBuilder,
     events: RmwEvents,
     address: &Pointer,
     old: Reg,
@@ -211,14 +227,20 @@ fn emit_rmw(
     if let Some(required) = required {
         code.emit(Op::Require(required(old.into())));
     }
-    code.emit(store_op(events, address, old, new(old.into()), None));
+    code.emit(rmw_store_op(events, address, old, new(old.into()), None));
     if let Some(fence) = events.surrounding_fence_tags {
         code.fence(fence);
     }
 }
 
 /// Returns the store instruction of a read-modify-write whose load reads into `old`.
-fn store_op(events: RmwEvents, address: &Pointer, old: Reg, value: Expr, when: Option<Expr>) -> Op {
+fn rmw_store_op(
+    events: RmwEvents,
+    address: &Pointer,
+    old: Reg,
+    value: Expr,
+    when: Option<Expr>,
+) -> Op {
     let joins = if events.is_one_event {
         AccessGrouping::Fused
     } else {
@@ -226,7 +248,7 @@ fn store_op(events: RmwEvents, address: &Pointer, old: Reg, value: Expr, when: O
     };
     Op::Store {
         value,
-        access: address.access(events.write_tags).joining(joins),
+        access: address.access(events.write_tags).with_grouping(joins),
         when,
         pairs_with: Some(old),
         status: None,
@@ -235,11 +257,11 @@ fn store_op(events: RmwEvents, address: &Pointer, old: Reg, value: Expr, when: O
 
 /// Emits a conditional read-modify-write. The outcome is guessed in advance only if success and
 /// failure differ in more than the write.
-fn conditional_rmw(code: &mut Code, attempt: &ConditionalRmw) -> RmwOutcome {
+fn conditional_rmw(code: &mut ThreadCodeBuilder, attempt: &ConditionalRmw) -> RmwOutcome {
     let ConditionalRmw {
         events,
         address,
-        passes,
+        build_write_condition: passes,
         new,
         ..
     } = attempt;
@@ -247,40 +269,46 @@ fn conditional_rmw(code: &mut Code, attempt: &ConditionalRmw) -> RmwOutcome {
         || events.surrounding_fence_tags.is_some()
         || events.is_one_event
     {
-        return guess_outcome(code, attempt);
+        return emit_rmw_with_guessed_outcome(code, attempt);
     }
     let old = code.load(address.access(events.read_tags));
-    let has_written = code.compute_now(passes(old.into()));
-    code.emit(store_op(
+    let has_written = code.evaluate_into_scratch(passes(old.into()));
+    code.emit(rmw_store_op(
         *events,
         address,
         old,
         new(old.into()),
         Some(has_written.clone()),
     ));
-    RmwOutcome { old, has_written }
+    RmwOutcome {
+        value_read: old,
+        has_written,
+    }
 }
 
 /// Emits a conditional read-modify-write that first guesses whether it will succeed, and then
 /// requires the value read to confirm the guess.
-fn guess_outcome(code: &mut Code, attempt: &ConditionalRmw) -> RmwOutcome {
+fn emit_rmw_with_guessed_outcome(
+    code: &mut ThreadCodeBuilder,
+    attempt: &ConditionalRmw,
+) -> RmwOutcome {
     let ConditionalRmw {
         events,
         address,
-        passes,
+        build_write_condition: passes,
         new,
         strength,
     } = attempt;
-    let old = code.scratch();
+    let old = code.allocate_scratch();
     // Declining a choice counts as a spurious failure. An ordinary failure is not spurious, so
     // failure is the choice that is offered.
-    let fails = code.choose(Expr::Const(1));
-    let failure = code.label();
-    let end = code.label();
+    let fails = code.emit_choice(Expr::Const(1));
+    let failure = code.new_label();
+    let end = code.new_label();
     code.branch(fails.clone(), failure);
     emit_rmw(code, *events, address, old, Some(passes), new);
     code.jump(end);
-    code.place(failure);
+    code.place_label(failure);
     code.emit(Op::Load {
         into: old,
         access: address.access(events.failed_read_tags),
@@ -288,21 +316,21 @@ fn guess_outcome(code: &mut Code, attempt: &ConditionalRmw) -> RmwOutcome {
     let would_write = match strength {
         CasStrength::Strong => passes(old.into()),
         // A weak compare-and-exchange may fail spuriously, which is recorded as a declined choice.
-        CasStrength::Weak => code.choose(passes(old.into())),
+        CasStrength::Weak => code.emit_choice(passes(old.into())),
     };
     code.emit(Op::Require(would_write.equals_zero()));
-    code.place(end);
+    code.place_label(end);
     RmwOutcome {
-        old,
+        value_read: old,
         has_written: fails.equals_zero().with_dependency_on(old),
     }
 }
 
-fn emit_is_locked(code: &mut Code, address: &Pointer) -> Expr {
-    let value = code.scratch();
-    let is_taken = code.choose(Expr::Const(1));
+fn emit_is_locked(code: &mut ThreadCodeBuilder, address: &Pointer) -> Expr {
+    let value = code.allocate_scratch();
+    let is_taken = code.emit_choice(Expr::Const(1));
     for (tag, seen) in [(Tag::ReadLocked, 1), (Tag::ReadUnlocked, 0)] {
-        code.only_if(is_taken.clone().equals(seen), |code| {
+        code.emit_if(is_taken.clone().equals(seen), |code| {
             code.emit(Op::Load {
                 into: value,
                 access: address.access(Tags::from(tag)),

@@ -17,7 +17,7 @@ const MISSING_RETURN_MESSAGE: &str = "this procedure can end without a `return`,
 
 impl<'a> Lowering<'_, 'a> {
     /// Lowers a call whose result is used, and fails if the procedure returns no value.
-    pub fn call_for_value(
+    pub fn lower_call_requiring_result(
         &mut self,
         name: &'a str,
         span: Span,
@@ -41,11 +41,11 @@ impl<'a> Lowering<'_, 'a> {
         for argument in arguments {
             values.push(self.lower_into_register(argument)?);
         }
-        self.call_with_values(name, span, values)
+        self.call_with_lowered_arguments(name, span, values)
     }
 
     /// Lowers a call of a procedure or built-in function whose arguments are already lowered.
-    pub fn call_with_values(
+    pub fn call_with_lowered_arguments(
         &mut self,
         name: &'a str,
         span: Span,
@@ -55,18 +55,18 @@ impl<'a> Lowering<'_, 'a> {
             return self.call_builtin(name, span, &values);
         };
         self.check_call(name, span, procedure, values.len())?;
-        let result = self.code.scratch();
-        let end = self.code.label();
+        let result = self.code.allocate_scratch();
+        let end = self.code.new_label();
         let caller = self.code.enter_call();
         let own = self.create_call_scope(name, procedure, values)?;
         self.check_register_limit(span)?;
         let outer = std::mem::replace(&mut self.scope, own);
-        let lowered = self.with_enclosing(
+        let lowered = self.with_enclosing_construct(
             EnclosingConstruct::Procedure { name, result, end },
             |this| this.lower_block(&procedure.body),
         );
-        lowered.map_err(|error| error.in_call(Some(span)))?;
-        self.end_block(&procedure.body);
+        lowered.map_err(|error| error.with_call_site(Some(span)))?;
+        self.mark_barrier_site_at_block_end(&procedure.body);
         self.scope = outer;
         let spans = || {
             all_statements(&procedure.body)
@@ -78,14 +78,14 @@ impl<'a> Lowering<'_, 'a> {
             .zip(spans().max())
             .map(|(first, last)| first.to(last));
         if procedure.returns_a_value() {
-            self.code.start(procedure.span);
+            self.code.start_instruction(procedure.span);
             self.code
                 .emit(Op::Trap(TrapKind::Notice, MISSING_RETURN_MESSAGE));
         }
         self.code
             .leave_call(caller, span, name, body.unwrap_or_default());
         self.code.assign(result, 0);
-        self.code.place(end);
+        self.code.place_label(end);
         Ok(result.into())
     }
 
@@ -111,11 +111,11 @@ impl<'a> Lowering<'_, 'a> {
             let message = format!("`{name}` takes {wanted}, and is given {arguments}");
             return Err(Diagnostic::invalid(span, message));
         }
-        if self.code.thread.calls.len() >= limits::CALLS {
-            return Err(Diagnostic::limit(
+        if self.code.thread.calls.len() >= limits::PROCEDURE_CALLS {
+            return Err(Diagnostic::limit_exceeded(
                 span,
                 "calls in one thread",
-                limits::CALLS,
+                limits::PROCEDURE_CALLS,
             ));
         }
         Ok(())
@@ -129,7 +129,7 @@ impl<'a> Lowering<'_, 'a> {
         procedure: &Procedure<'a>,
         values: Vec<Expr>,
     ) -> ParseResult<Scope<'a>> {
-        self.declare_locals_of(name, procedure)?;
+        self.declare_procedure_locals(name, procedure)?;
         let mut scope = self.procedure_locals[name].clone();
         let mut private: Vec<(&str, Expr)> =
             procedure.parameters.iter().copied().zip(values).collect();
@@ -149,7 +149,7 @@ impl<'a> Lowering<'_, 'a> {
         Ok(scope)
     }
 
-    pub fn declare_locals_of(
+    pub fn declare_procedure_locals(
         &mut self,
         name: &'a str,
         procedure: &Procedure<'a>,

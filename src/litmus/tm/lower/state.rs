@@ -5,15 +5,15 @@ use std::rc::Rc;
 
 use rustc_hash::FxHashMap;
 
-use super::target::{CompilationProgress, SafeguardKind, StmTarget};
+use super::target::{CompilationProgress, FenceOrOrderingKind, StmTarget};
 use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::limits;
 use crate::base::source::Span;
 use crate::execution::Tags;
-use crate::litmus::tm::ast::Temporary;
+use crate::litmus::tm::ast::TemporaryId;
 use crate::litmus::tm::constants::Constants;
 use crate::litmus::tm::syntax::{Language, ParsedFile};
-use crate::program::{Code, Expr, Label, Op, Program, Reg};
+use crate::program::{Expr, Label, Op, Program, Reg, ThreadCodeBuilder};
 
 #[derive(Clone)]
 pub(super) enum Variable {
@@ -52,16 +52,16 @@ pub(super) struct InactiveScopes<'p, 'a> {
 }
 
 /// The state of compiling one thread's transactions into calls of a software TM.
-pub(super) struct ThreadCompilation<'p, 'a> {
+pub(super) struct ThreadStmCompilation<'p, 'a> {
     pub target: &'p StmTarget<'a>,
-    pub progress: &'p mut CompilationProgress,
+    pub cross_thread_state: &'p mut CompilationProgress,
     pub inactive_scopes: InactiveScopes<'p, 'a>,
     pub is_in_stm_code: bool,
     /// For each transaction name in the thread, the registers that record whether the transaction
     /// committed or aborted.
-    pub fates: Vec<TransactionOutcomeRegisters>,
+    pub outcome_registers: Vec<TransactionOutcomeRegisters>,
     /// The label that an abort jumps to, or `None` outside a transaction.
-    pub on_abort: Option<Label>,
+    pub abort_label: Option<Label>,
     /// A register that is non-zero if the transaction is aborting because the test's own code
     /// faulted.
     pub has_faulted: Reg,
@@ -71,10 +71,10 @@ pub(super) struct ThreadCompilation<'p, 'a> {
 /// when they are compiled to software TM calls.
 pub(super) struct TransactionOutcomeRegisters {
     pub name: String,
-    pub fate: Reg,
+    pub commit_or_abort_status: Reg,
     /// A register that is non-zero if the named transaction has begun and the outermost transaction
     /// has not yet ended.
-    pub is_live: Reg,
+    pub is_outcome_pending: Reg,
 }
 
 /// The state of lowering one thread's syntax tree to instructions.
@@ -82,9 +82,9 @@ pub(super) struct Lowering<'p, 'a> {
     pub file: &'p ParsedFile<'a>,
     /// The state of compilation for a software TM, or `None` if transactions are left to the memory
     /// model.
-    pub stm_compilation: Option<ThreadCompilation<'p, 'a>>,
+    pub stm_compilation: Option<ThreadStmCompilation<'p, 'a>>,
     pub program: &'p mut Program,
-    pub code: Code,
+    pub code: ThreadCodeBuilder,
     pub constants: Constants<'a>,
     /// The variables of the thread's own code, or of the procedure that is being lowered.
     pub scope: Scope<'a>,
@@ -99,32 +99,32 @@ pub(super) struct Lowering<'p, 'a> {
     /// Whether the thread belongs to a range of threads that all run the same code.
     pub is_in_thread_range: bool,
     /// The index of the thread's first transaction declaration in `program.transactions`.
-    pub first_declaration: usize,
+    pub first_transaction_index: usize,
     /// The number of unnamed transactions that the thread has lowered so far, which determines the
     /// default name of the next.
     pub unnamed_transaction_count: usize,
     /// The event tags for a plain access `*p` in the expression that is being lowered.
-    pub plain_tags: Tags,
+    pub plain_access_tags: Tags,
     /// The values of the temporaries of the expression that is being lowered.
-    pub temporaries: FxHashMap<Temporary, Expr>,
+    pub temporaries: FxHashMap<TemporaryId, Expr>,
     nesting_depth: usize,
     /// The number of lowered instructions that the thread may have before the program exceeds its
     /// size limit.
-    max_thread_steps: usize,
+    max_thread_instructions: usize,
 }
 
 impl<'p, 'a> Lowering<'p, 'a> {
     pub fn new(
         file: &'p ParsedFile<'a>,
         constants: Constants<'a>,
-        code: Code,
+        code: ThreadCodeBuilder,
         program: &'p mut Program,
     ) -> Self {
         Self {
             file,
             stm_compilation: None,
-            first_declaration: program.transactions.len(),
-            max_thread_steps: program.room_for_steps(),
+            first_transaction_index: program.transactions.len(),
+            max_thread_instructions: program.remaining_op_budget(),
             program,
             code,
             constants,
@@ -134,7 +134,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
             enclosing_constructs: Vec::new(),
             is_in_thread_range: false,
             unnamed_transaction_count: 0,
-            plain_tags: file.language.plain_tags(),
+            plain_access_tags: file.language.plain_tags(),
             temporaries: FxHashMap::default(),
             nesting_depth: 0,
         }
@@ -153,7 +153,7 @@ impl<'p, 'a> Lowering<'p, 'a> {
                 .fence_slots
                 .last()
                 .map(|(_, gap)| gap.span());
-            return Err(Diagnostic::limit(
+            return Err(Diagnostic::limit_exceeded(
                 span.unwrap_or_default(),
                 "levels of nesting",
                 limits::INLINED_NESTING,
@@ -169,19 +169,19 @@ impl<'p, 'a> Lowering<'p, 'a> {
     /// Counts one more lowered node, and fails if the program is too large. Inlining and thread
     /// ranges can multiply a short text, so the copies are counted as they are made.
     fn count_lowered_node(&mut self) -> ParseResult<()> {
-        self.program.lowered_parts += 1;
-        if self.program.lowered_parts > limits::LOWERED_PARTS {
+        self.program.lowered_syntax_node_count += 1;
+        if self.program.lowered_syntax_node_count > limits::INLINED_SYNTAX_NODES {
             let what = "statements and parts of expressions in all threads";
-            return Err(Diagnostic::limit(
+            return Err(Diagnostic::limit_exceeded(
                 self.code.span(),
                 what,
-                limits::LOWERED_PARTS,
+                limits::INLINED_SYNTAX_NODES,
             ));
         }
-        self.code.check_steps(self.max_thread_steps)
+        self.code.check_op_limit(self.max_thread_instructions)
     }
 
-    pub fn with_enclosing<T>(
+    pub fn with_enclosing_construct<T>(
         &mut self,
         construct: EnclosingConstruct<'a>,
         lower: impl FnOnce(&mut Self) -> T,
@@ -194,14 +194,14 @@ impl<'p, 'a> Lowering<'p, 'a> {
 
     /// Runs `lower`, and in C then ends the control dependencies that it added, because a compiler
     /// may move later code above the branch.
-    pub fn with_control_scope(
+    pub fn with_control_dependency_scope(
         &mut self,
         lower: impl FnOnce(&mut Self) -> ParseResult<()>,
     ) -> ParseResult<()> {
         if self.file.language == Language::Tm {
             return lower(self);
         }
-        let saved = self.code.unrestored_register();
+        let saved = self.code.allocate_unrestored_register();
         self.check_register_limit(self.code.span())?;
         self.code.emit(Op::SaveControl(saved));
         lower(self)?;
@@ -241,19 +241,19 @@ impl<'p, 'a> Lowering<'p, 'a> {
         self.stm_compilation
             .as_ref()
             .is_some_and(|stm_compilation| {
-                stm_compilation.on_abort.is_some() && !stm_compilation.is_in_stm_code
+                stm_compilation.abort_label.is_some() && !stm_compilation.is_in_stm_code
             })
     }
 
     /// Returns whether the software TM's fence, acquire or release at `span` is to be left out of
     /// the compiled code.
-    pub fn is_safeguard_omitted(&self, kind: SafeguardKind, span: Span) -> bool {
+    pub fn is_fence_or_ordering_omitted(&self, kind: FenceOrOrderingKind, span: Span) -> bool {
         self.stm_compilation
             .as_ref()
             .is_some_and(|stm_compilation| {
                 stm_compilation
                     .target
-                    .omitted_safeguards
+                    .omitted_fences_and_orderings
                     .contains(&(kind, span.start))
             })
     }
@@ -261,15 +261,15 @@ impl<'p, 'a> Lowering<'p, 'a> {
     /// Allocates a register for a variable. An abort never restores a variable of the software TM.
     pub fn allocate_variable_register(&mut self) -> Reg {
         if self.is_in_stm_code() {
-            self.code.unrestored_register()
+            self.code.allocate_unrestored_register()
         } else {
-            self.code.register()
+            self.code.allocate_register()
         }
     }
 
     pub fn check_register_limit(&self, span: Span) -> ParseResult<()> {
         if self.code.thread.registers.len() > limits::REGISTERS {
-            return Err(Diagnostic::limit(
+            return Err(Diagnostic::limit_exceeded(
                 span,
                 "registers in one thread",
                 limits::REGISTERS,

@@ -3,14 +3,16 @@
 use super::compiled::suspension_error;
 use super::expressions::is_pure;
 use super::state::{EnclosingConstruct, Lowering};
-use super::target::SafeguardKind;
+use super::target::FenceOrOrderingKind;
 use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
-use crate::litmus::parts::transaction_names::transaction_name;
+use crate::litmus::parts::transaction_names::default_transaction_name;
 use crate::litmus::tm::ast::{
     ASSERTION_FAILS_MESSAGE, Block, Expression, Operator, Statement, TransactionHeader,
 };
-use crate::program::{AbortPoint, Declaration, Expr, Label, Op, Reg, TransactionForm, TrapKind};
+use crate::program::{
+    AbortPoint, Expr, Label, Op, Reg, TransactionDeclaration, TransactionForm, TrapKind,
+};
 
 const ASSERTION_TRAP: Op = Op::Trap(TrapKind::Failure, ASSERTION_FAILS_MESSAGE);
 
@@ -21,7 +23,9 @@ impl<'a> Lowering<'_, 'a> {
             match statement {
                 // The span of a `do` loop is its test, and no barrier can be inserted before the
                 // test.
-                Statement::Loop(the_loop) if !the_loop.tests_before_body => self.code.start(*span),
+                Statement::Loop(the_loop) if !the_loop.tests_before_body => {
+                    self.code.start_instruction(*span)
+                }
                 _ => self.code.start_statement(*span),
             }
             let taken = match self.transaction_to_compile(rest)? {
@@ -39,7 +43,7 @@ impl<'a> Lowering<'_, 'a> {
 
     /// Marks the end of `block` as a position where a barrier can be inserted. Barriers otherwise
     /// go only before statements, so none could follow the block's last statement.
-    pub fn end_block(&mut self, block: &Block<'a>) {
+    pub fn mark_barrier_site_at_block_end(&mut self, block: &Block<'a>) {
         match block.last() {
             None | Some((Statement::Return(_) | Statement::Break | Statement::Continue, _)) => {}
             Some(&(_, span)) => self.code.end_statement(span),
@@ -60,19 +64,20 @@ impl<'a> Lowering<'_, 'a> {
             }
             Statement::Evaluate(value) => drop(self.lower_expression(value)?),
             Statement::Local(_) => {}
-            Statement::Fence(_) if self.is_safeguard_omitted(SafeguardKind::Fence, span) => {}
+            Statement::Fence(_)
+                if self.is_fence_or_ordering_omitted(FenceOrOrderingKind::Fence, span) => {}
             Statement::Fence(tags) => self.code.fence(*tags),
             Statement::Fault => self.emit_fault(),
-            Statement::Assert(test) => self.emit_unless(test, ASSERTION_TRAP)?,
-            Statement::Assume(test) => self.emit_unless(test, Op::Halt)?,
+            Statement::Assert(test) => self.emit_predicated_on_zero(test, ASSERTION_TRAP)?,
+            Statement::Assume(test) => self.emit_predicated_on_zero(test, Op::Halt)?,
             Statement::If(test, then, otherwise) => {
-                self.with_control_scope(|this| this.lower_if(test, then, otherwise))?
+                self.with_control_dependency_scope(|this| this.lower_if(test, then, otherwise))?
             }
             Statement::Loop(the_loop) if the_loop.keeps_control_dependency => {
                 self.lower_loop(the_loop, span)?
             }
             Statement::Loop(the_loop) => {
-                self.with_control_scope(|this| this.lower_loop(the_loop, span))?
+                self.with_control_dependency_scope(|this| this.lower_loop(the_loop, span))?
             }
             Statement::Break | Statement::Continue => {
                 self.lower_break_or_continue(statement, span)?
@@ -85,16 +90,21 @@ impl<'a> Lowering<'_, 'a> {
                 };
                 self.begin_transaction(self.assignable_register(name, span)?, header, form, span)?;
             }
-            Statement::Within(transaction, body) => self.lower_within(transaction, body, span)?,
+            Statement::Within(transaction, body) => {
+                self.lower_within_block(transaction, body, span)?
+            }
             Statement::IfCommit(transaction, then, otherwise) => {
                 self.lower_if_commit(transaction, then, otherwise)?
             }
             Statement::Atomic(header, body, otherwise) => {
-                let transaction = self.code.scratch();
+                let transaction = self.code.allocate_scratch();
                 self.begin_transaction(transaction, header, TransactionForm::Block, span)?;
-                let failed =
-                    self.enter_transaction(transaction.into(), EnclosingConstruct::Atomic, body)?;
-                self.emit_exit(EnclosingConstruct::Atomic, span)?;
+                let failed = self.lower_body_in_transaction(
+                    transaction.into(),
+                    EnclosingConstruct::Atomic,
+                    body,
+                )?;
+                self.emit_normal_construct_exit(EnclosingConstruct::Atomic, span)?;
                 self.lower_else_branch(failed, otherwise)?;
             }
         }
@@ -108,7 +118,7 @@ impl<'a> Lowering<'_, 'a> {
         otherwise: &Block<'a>,
     ) -> ParseResult<()> {
         let test = self.lower_expression(test)?;
-        let second = self.code.label();
+        let second = self.code.new_label();
         self.code.branch(test.equals_zero(), second);
         self.lower_block(then)?;
         self.lower_else_branch(second, otherwise)
@@ -136,7 +146,8 @@ impl<'a> Lowering<'_, 'a> {
         operator: Option<Operator>,
         value: &Expression<'a>,
     ) -> ParseResult<()> {
-        let place = self.place_at(address, operator.is_some() || value.has_side_effect())?;
+        let place =
+            self.lower_address_to_place(address, operator.is_some() || value.has_side_effect())?;
         let old = operator.map(|_| self.read_place(&place)).transpose()?;
         let mut value = self.lower_expression(value)?;
         if let Some((operator, old)) = operator.zip(old) {
@@ -149,7 +160,7 @@ impl<'a> Lowering<'_, 'a> {
         if let Some(on_abort) = self
             .stm_compilation
             .as_ref()
-            .and_then(|stm_compilation| stm_compilation.on_abort)
+            .and_then(|stm_compilation| stm_compilation.abort_label)
         {
             self.code.jump(on_abort);
             return Ok(());
@@ -162,7 +173,7 @@ impl<'a> Lowering<'_, 'a> {
         Ok(())
     }
 
-    fn lower_within(
+    fn lower_within_block(
         &mut self,
         transaction: &Expression<'a>,
         body: &Block<'a>,
@@ -170,10 +181,10 @@ impl<'a> Lowering<'_, 'a> {
     ) -> ParseResult<()> {
         let transaction = self.lower_transaction_id(transaction, "enter")?;
         self.code.emit(Op::MayAbort(AbortPoint::Effect));
-        let end = self.enter_transaction(transaction, EnclosingConstruct::Within, body)?;
-        self.code.start(span);
-        self.emit_exit(EnclosingConstruct::Within, span)?;
-        self.code.place(end);
+        let end = self.lower_body_in_transaction(transaction, EnclosingConstruct::Within, body)?;
+        self.code.start_instruction(span);
+        self.emit_normal_construct_exit(EnclosingConstruct::Within, span)?;
+        self.code.place_label(end);
         Ok(())
     }
 
@@ -184,7 +195,7 @@ impl<'a> Lowering<'_, 'a> {
         otherwise: &Block<'a>,
     ) -> ParseResult<()> {
         let transaction = self.lower_transaction_id(transaction, "commit")?;
-        let failed = self.code.label();
+        let failed = self.code.new_label();
         self.code.emit(Op::MayAbort(AbortPoint::Effect));
         self.code.emit(Op::Enter {
             transaction,
@@ -197,7 +208,11 @@ impl<'a> Lowering<'_, 'a> {
 
     /// Emits the code for leaving `construct` normally, which commits an `atomic` block and exits a
     /// `within` block.
-    fn emit_exit(&mut self, construct: EnclosingConstruct, span: Span) -> ParseResult<()> {
+    fn emit_normal_construct_exit(
+        &mut self,
+        construct: EnclosingConstruct,
+        span: Span,
+    ) -> ParseResult<()> {
         match construct {
             EnclosingConstruct::Atomic if self.stm_compilation.is_some() => self.stm_commit()?,
             EnclosingConstruct::Atomic => self.code.emit(Op::Commit),
@@ -227,7 +242,7 @@ impl<'a> Lowering<'_, 'a> {
             match self.enclosing_constructs[index] {
                 target if is_target(&target) => return Ok(Some(target)),
                 EnclosingConstruct::Procedure { .. } => break,
-                inner => self.emit_exit(inner, span)?,
+                inner => self.emit_normal_construct_exit(inner, span)?,
             }
         }
         Ok(None)
@@ -235,11 +250,11 @@ impl<'a> Lowering<'_, 'a> {
 
     /// Emits `block` as an `else` branch that starts at `label`. The preceding code jumps over it.
     pub fn lower_else_branch(&mut self, label: Label, block: &Block<'a>) -> ParseResult<()> {
-        let end = self.code.label();
+        let end = self.code.new_label();
         self.code.jump(end);
-        self.code.place(label);
+        self.code.place_label(label);
         self.lower_block(block)?;
-        self.code.place(end);
+        self.code.place_label(end);
         Ok(())
     }
 
@@ -264,18 +279,18 @@ impl<'a> Lowering<'_, 'a> {
     }
 
     /// Lowers `body` as part of `transaction`, and returns the label that an abort jumps to.
-    fn enter_transaction(
+    fn lower_body_in_transaction(
         &mut self,
         transaction: Expr,
         construct: EnclosingConstruct<'a>,
         body: &Block<'a>,
     ) -> ParseResult<Label> {
-        let on_abort = self.code.label();
+        let on_abort = self.code.new_label();
         self.code.emit(Op::Enter {
             transaction,
             on_abort: Some(on_abort),
         });
-        self.with_enclosing(construct, |this| this.lower_block(body))?;
+        self.with_enclosing_construct(construct, |this| this.lower_block(body))?;
         Ok(on_abort)
     }
 
@@ -287,7 +302,7 @@ impl<'a> Lowering<'_, 'a> {
         span: Span,
     ) -> ParseResult<()> {
         let name = header.name.map_or_else(
-            || transaction_name(self.code.thread.number, self.unnamed_transaction_count),
+            || default_transaction_name(self.code.thread.number, self.unnamed_transaction_count),
             str::to_owned,
         );
         self.unnamed_transaction_count += usize::from(header.name.is_none());
@@ -295,7 +310,7 @@ impl<'a> Lowering<'_, 'a> {
             .program
             .transactions
             .iter()
-            .take(self.first_declaration);
+            .take(self.first_transaction_index);
         // Threads that run the same code cannot avoid using the same transaction names.
         let is_shared_code = self.is_in_thread_range || self.active_procedures().next().is_some();
         if !is_shared_code && of_other_threads.any(|other| other.name == name) {
@@ -305,8 +320,8 @@ impl<'a> Lowering<'_, 'a> {
             );
             return Err(error.help("to share one, pass its identifier through memory"));
         }
-        let declaration = self.program.declare(
-            Declaration {
+        let declaration = self.program.declare_transaction(
+            TransactionDeclaration {
                 name,
                 kind: header.kind,
                 form,

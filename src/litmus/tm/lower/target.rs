@@ -8,7 +8,7 @@ use crate::program::{DeclId, FateRegister, Namespace, Ordering, Thread};
 
 /// One of the five procedures through which a transaction calls a software TM.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum EntryPoint {
+pub(crate) enum StmEntryPoint {
     Begin,
     Read,
     Write,
@@ -16,30 +16,30 @@ pub(crate) enum EntryPoint {
     Rollback,
 }
 
-impl EntryPoint {
-    pub const ALL: [EntryPoint; 5] = [
-        EntryPoint::Begin,
-        EntryPoint::Read,
-        EntryPoint::Write,
-        EntryPoint::Commit,
-        EntryPoint::Rollback,
+impl StmEntryPoint {
+    pub const ALL: [StmEntryPoint; 5] = [
+        StmEntryPoint::Begin,
+        StmEntryPoint::Read,
+        StmEntryPoint::Write,
+        StmEntryPoint::Commit,
+        StmEntryPoint::Rollback,
     ];
 
     pub fn name(self) -> &'static str {
         match self {
-            EntryPoint::Begin => "begin",
-            EntryPoint::Read => "read",
-            EntryPoint::Write => "write",
-            EntryPoint::Commit => "commit",
-            EntryPoint::Rollback => "rollback",
+            StmEntryPoint::Begin => "begin",
+            StmEntryPoint::Read => "read",
+            StmEntryPoint::Write => "write",
+            StmEntryPoint::Commit => "commit",
+            StmEntryPoint::Rollback => "rollback",
         }
     }
 
     pub fn parameter_count(self) -> usize {
         match self {
-            EntryPoint::Begin | EntryPoint::Commit | EntryPoint::Rollback => 0,
-            EntryPoint::Read => 1,
-            EntryPoint::Write => 2,
+            StmEntryPoint::Begin | StmEntryPoint::Commit | StmEntryPoint::Rollback => 0,
+            StmEntryPoint::Read => 1,
+            StmEntryPoint::Write => 2,
         }
     }
 }
@@ -47,7 +47,7 @@ impl EntryPoint {
 /// How a software TM orders memory at one point: by a fence, or by an acquire or release on an
 /// access.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum SafeguardKind {
+pub(crate) enum FenceOrOrderingKind {
     Fence,
     Ordering(Ordering),
 }
@@ -65,7 +65,7 @@ pub(crate) struct StmTarget<'a> {
     pub transaction_kinds: IdVec<DeclId, Kind>,
     /// The software TM's fences, acquires and releases to leave out, each with its byte offset in
     /// the source text.
-    pub omitted_safeguards: Vec<(SafeguardKind, u32)>,
+    pub omitted_fences_and_orderings: Vec<(FenceOrOrderingKind, u32)>,
     /// Whether each transaction may also abort just before its commit.
     pub may_abort_explicitly: bool,
 }
@@ -74,10 +74,10 @@ pub(crate) struct StmTarget<'a> {
 pub(crate) struct CompilationProgress {
     /// The location names that are currently out of scope: the software TM's while the test's code
     /// is lowered, and the test's while the TM's code is.
-    pub namespace: Namespace,
+    pub out_of_scope_location_names: Namespace,
     /// The number of transactions compiled so far. Transactions are compiled in the order of their
     /// declarations, so the count is also the index of the next declaration.
-    pub declarations_compiled: usize,
+    pub compiled_transaction_count: usize,
     /// The registers that record whether each compiled transaction committed or aborted.
-    pub fates: Vec<FateRegister>,
+    pub outcome_registers: Vec<FateRegister>,
 }

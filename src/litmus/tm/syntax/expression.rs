@@ -8,7 +8,7 @@ use nom::sequence::terminated;
 use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::base::syntax::{Cursor, is_word_character};
-use crate::litmus::tm::ast::{Assignment, Expression, Operator, Temporary};
+use crate::litmus::tm::ast::{Assignment, Expression, Operator, TemporaryId};
 use crate::litmus::tm::primitive::YieldedValue;
 
 /// C's binary operators with their precedences. A token comes after any longer token that it is a
@@ -24,7 +24,7 @@ const BINARY_OPERATORS: [(&str, u8, Operator); 18] = {
     ]
 };
 
-pub(crate) fn binary<'a>(
+pub(crate) fn binary_expression<'a>(
     operator: Operator,
     left: Expression<'a>,
     right: Expression<'a>,
@@ -38,7 +38,7 @@ pub(crate) fn take_compound_assignment(input: &mut Cursor) -> Option<Operator> {
         .into_iter()
         .filter(|(.., operator)| !operator.yields_boolean());
     let (.., operator) =
-        arithmetic.find(|&(token, ..)| input.take((tag(token), tag("="))).is_some())?;
+        arithmetic.find(|&(token, ..)| input.eat_with_parser((tag(token), tag("="))).is_some())?;
     Some(operator)
 }
 
@@ -47,7 +47,7 @@ pub(crate) fn take_compound_assignment(input: &mut Cursor) -> Option<Operator> {
 pub(crate) fn take_binary_operator(input: &mut Cursor, above: u8) -> Option<(Operator, u8)> {
     let (token, precedence, operator) = BINARY_OPERATORS
         .into_iter()
-        .find(|(token, ..)| input.sees(token))?;
+        .find(|(token, ..)| input.next_starts_with(token))?;
     let is_taken = precedence > above
         && take_compound_assignment(&mut { *input }).is_none()
         && input.eat(token);
@@ -56,11 +56,13 @@ pub(crate) fn take_binary_operator(input: &mut Cursor, above: u8) -> Option<(Ope
 
 /// Parses the parenthesised test of a statement. A bare assignment is rejected as a likely typo for
 /// `==`.
-pub(super) fn parse_parenthesised_test<'a>(input: &mut Cursor<'a>) -> ParseResult<Expression<'a>> {
+pub(super) fn parse_parenthesised_condition<'a>(
+    input: &mut Cursor<'a>,
+) -> ParseResult<Expression<'a>> {
     let opened = input.offset();
     input.expect("(")?;
     let inner = parse_expression(input)?;
-    if input.sees("=") {
+    if input.next_starts_with("=") {
         let error = Diagnostic::syntax(input.next_token(), "an assignment is not a test");
         return Err(error.help("compare with `==`, or put the assignment in brackets of its own"));
     }
@@ -100,14 +102,14 @@ fn assignment_expression<'a>(
     if !is_assignable(&target) {
         return Err(not_assignable_error(span));
     }
-    let old = Temporary(span.end);
+    let old = TemporaryId(span.end);
     let value = match operator {
-        Some(operator) => binary(operator, Expression::Temporary(old), value),
+        Some(operator) => binary_expression(operator, Expression::Temporary(old), value),
         None => value,
     };
     let assignment = Assignment {
         old_value_temporary: operator.map(|_| old),
-        yields,
+        yielded_value: yields,
     };
     Ok(Expression::Assign(assignment, Box::new([target, value])))
 }
@@ -159,12 +161,12 @@ fn parse_binary_operations<'a>(input: &mut Cursor<'a>, above: u8) -> ParseResult
     let mut left = parse_operand(input)?;
     let mut levels = 0;
     while let Some((operator, precedence)) = take_binary_operator(input, above) {
-        input.descend()?;
+        input.enter_nesting_level()?;
         levels += 1;
-        left = binary(operator, left, parse_binary_operations(input, precedence)?);
+        left = binary_expression(operator, left, parse_binary_operations(input, precedence)?);
     }
     for _ in 0..levels {
-        input.ascend();
+        input.leave_nesting_level();
     }
     Ok(left)
 }
@@ -200,7 +202,10 @@ fn parse_prefixed_primary<'a>(
         };
     }
     let mut ahead = *input;
-    if ahead.take((tag("0"), one_of("0123456789"))).is_some() {
+    if ahead
+        .eat_with_parser((tag("0"), one_of("0123456789")))
+        .is_some()
+    {
         return Err(Diagnostic::syntax(
             start,
             "octal numbers are not supported: leave out the leading 0",
@@ -209,11 +214,11 @@ fn parse_prefixed_primary<'a>(
     if let Some(number) = input.integer()? {
         return Ok(Expression::Number(number));
     }
-    if let Some(operator) = input.take(terminated(one_of("*-+!~&"), not(tag("=")))) {
+    if let Some(operator) = input.eat_with_parser(terminated(one_of("*-+!~&"), not(tag("=")))) {
         let operand = input.nested(rest)?;
-        return Ok(apply_prefix(operator, operand));
+        return Ok(apply_prefix_operator(operator, operand));
     }
-    let primary = if input.sees("(") {
+    let primary = if input.next_starts_with("(") {
         parse_parenthesised_operand(input)?
     } else {
         parse_name_call_or_element(input)?
@@ -232,12 +237,14 @@ fn parse_prefixed_primary<'a>(
     }
 }
 
-fn apply_prefix(operator: char, operand: Expression) -> Expression {
+fn apply_prefix_operator(operator: char, operand: Expression) -> Expression {
     match (operator, operand) {
         ('*', operand) => Expression::Read(Box::new(operand)),
-        ('-', operand) => binary(Operator::Sub, Expression::Number(0), operand),
-        ('!', operand) => binary(Operator::Equal, operand, Expression::Number(0)),
-        ('~', operand) => binary(Operator::BitXor, operand, Expression::Number(u64::MAX)),
+        ('-', operand) => binary_expression(Operator::Sub, Expression::Number(0), operand),
+        ('!', operand) => binary_expression(Operator::Equal, operand, Expression::Number(0)),
+        ('~', operand) => {
+            binary_expression(Operator::BitXor, operand, Expression::Number(u64::MAX))
+        }
         ('&', Expression::Read(address)) => *address,
         (_, operand) => operand,
     }
@@ -249,13 +256,13 @@ fn parse_name_call_or_element<'a>(input: &mut Cursor<'a>) -> ParseResult<Express
     let opened = input.offset();
     if input.eat("(") {
         let mut arguments = Vec::new();
-        while !input.sees(")") && (arguments.is_empty() || input.eat(",")) {
+        while !input.next_starts_with(")") && (arguments.is_empty() || input.eat(",")) {
             arguments.push(parse_expression(input)?);
         }
         input.expect_closing_bracket(")", opened)?;
         Ok(Expression::Call(name, span, arguments))
     } else if input.eat("[") {
-        let address = binary(
+        let address = binary_expression(
             Operator::Add,
             Expression::Name(name, span),
             parse_expression(input)?,

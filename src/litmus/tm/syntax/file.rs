@@ -12,15 +12,15 @@ use crate::base::error::{Diagnostic, ParseResult};
 use crate::base::source::Span;
 use crate::base::syntax::Cursor;
 use crate::execution::{Tag, Tags};
-use crate::litmus::parts::initial::{self, InitialEntry};
+use crate::litmus::parts::initial::{self, InitialStateEntry};
 use crate::litmus::parts::literal::{Place, truth_value};
-use crate::litmus::tm::ast::{Block, Local, Procedure};
+use crate::litmus::tm::ast::{Block, LocalDeclaration, Procedure};
 use crate::litmus::tm::constants::Constants;
 use crate::litmus::tm::include::TextWithIncludes;
 
 /// The code of one thread, `P0 { }`, or of a range of identical threads, `P0..3 { }`.
 pub(crate) struct ThreadRange<'a> {
-    pub numbers: RangeInclusive<u32>,
+    pub thread_numbers: RangeInclusive<u32>,
     pub heading: Span,
     pub span: Span,
     pub body: Block<'a>,
@@ -46,9 +46,9 @@ impl Language {
 pub(crate) struct ParsedFile<'a> {
     pub language: Language,
     /// The entries of the initial state.
-    pub initial_entries: Vec<InitialEntry<'a>>,
+    pub initial_entries: Vec<InitialStateEntry<'a>>,
     pub constants: Constants<'a>,
-    pub locals: Vec<Local<'a>>,
+    pub locals: Vec<LocalDeclaration<'a>>,
     pub procedures: BTreeMap<&'a str, Procedure<'a>>,
     pub threads: Vec<ThreadRange<'a>>,
     /// Whether the file uses `fn`, `const`, `local`, `include` or a thread range such as `P0..3`.
@@ -59,7 +59,7 @@ pub(crate) struct ParsedFile<'a> {
 }
 
 impl<'a> ParsedFile<'a> {
-    pub fn from_c(entries: Vec<InitialEntry<'a>>, threads: Vec<ThreadRange<'a>>) -> Self {
+    pub fn from_c(entries: Vec<InitialStateEntry<'a>>, threads: Vec<ThreadRange<'a>>) -> Self {
         Self {
             language: Language::C,
             initial_entries: entries,
@@ -84,7 +84,7 @@ impl<'a> ParsedFile<'a> {
 
     /// Returns the names of the locations that the initial state declares.
     pub fn declared_locations(&self) -> FxHashSet<&'a str> {
-        let location = |entry: &InitialEntry<'a>| match entry.place {
+        let location = |entry: &InitialStateEntry<'a>| match entry.place {
             Place::Memory { name, .. } => Some(name),
             Place::Register { .. } => None,
         };
@@ -93,7 +93,7 @@ impl<'a> ParsedFile<'a> {
 
     /// Returns whether `tid` denotes the thread's number. In a test with no top-level `fn`,
     /// `const`, `local` or `include` and no thread range, `tid` is an ordinary location.
-    pub fn has_tid(&self) -> bool {
+    pub fn tid_is_thread_number(&self) -> bool {
         self.uses_extended_syntax
             && !self.declared_locations().contains("tid")
             && self.constants.get("tid").is_none()
@@ -118,9 +118,9 @@ impl<'a> ParsedFile<'a> {
         input: &mut Cursor<'a>,
     ) -> ParseResult<bool> {
         let start = input.offset();
-        if input.sees("{") {
+        if input.next_starts_with("{") {
             self.initial_entries
-                .extend(initial::parse_optional_block(input)?);
+                .extend(initial::parse_optional_initial_state(input)?);
             return Ok(true);
         } else if input.keyword("fn") {
             self.parse_procedure(input)?;
@@ -145,7 +145,7 @@ impl<'a> ParsedFile<'a> {
         directive: Span,
     ) -> ParseResult<()> {
         let lack = || Diagnostic::syntax(directive, "expected a file's name, in quotes");
-        let part = text.included_by(directive).ok_or_else(lack)?;
+        let part = text.span_of_included_file(directive).ok_or_else(lack)?;
         if !self.parsed_include_offsets.insert(part.start) {
             return Ok(());
         }
@@ -182,7 +182,7 @@ impl<'a> ParsedFile<'a> {
         let opened = input.offset();
         input.expect("(")?;
         let mut parameters = Vec::new();
-        while !input.sees(")") && (parameters.is_empty() || input.eat(",")) {
+        while !input.next_starts_with(")") && (parameters.is_empty() || input.eat(",")) {
             let (parameter, span) = input.expect_name("the name of a parameter")?;
             if parameters.contains(&parameter) {
                 let message = format!("`{name}` has two parameters called `{parameter}`");
@@ -206,7 +206,7 @@ impl<'a> ParsedFile<'a> {
     /// Parses a thread or a range of threads, and returns whether the input started with either.
     fn parse_thread_range(&mut self, input: &mut Cursor<'a>) -> ParseResult<bool> {
         let start = input.offset();
-        let Some(first) = input.take(thread_heading) else {
+        let Some(first) = input.eat_with_parser(thread_heading) else {
             return Ok(false);
         };
         let last = if input.eat("..") {
@@ -220,7 +220,7 @@ impl<'a> ParsedFile<'a> {
         }
         let body = parse_block(input)?;
         self.threads.push(ThreadRange {
-            numbers: first..=last,
+            thread_numbers: first..=last,
             heading,
             span: input.span_since(start),
             body,
@@ -231,7 +231,7 @@ impl<'a> ParsedFile<'a> {
     /// Parses the upper end of a thread range: `3`, `P3`, or a constant expression such as `N - 1`.
     fn parse_last_thread_number(&mut self, input: &mut Cursor<'a>) -> ParseResult<u32> {
         self.uses_extended_syntax = true;
-        if let Some(number) = input.take(thread_heading) {
+        if let Some(number) = input.eat_with_parser(thread_heading) {
             return Ok(number);
         }
         let start = input.offset();

@@ -7,7 +7,8 @@ mod file;
 mod statement;
 
 pub(crate) use expression::{
-    binary, take_binary_operator, take_compound_assignment, take_increment, take_postfix_increment,
+    binary_expression, take_binary_operator, take_compound_assignment, take_increment,
+    take_postfix_increment,
 };
 pub(crate) use file::{Language, ParsedFile, ThreadRange};
 pub(crate) use statement::thread_heading;

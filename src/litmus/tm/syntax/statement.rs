@@ -6,7 +6,7 @@ use nom::combinator::not;
 use nom::sequence::delimited;
 
 use super::expression::{
-    binary, not_assignable_error, parse_expression, parse_parenthesised_test,
+    binary_expression, not_assignable_error, parse_expression, parse_parenthesised_condition,
     parse_statement_target, take_compound_assignment, take_increment,
 };
 use crate::base::error::{Diagnostic, Error, ParseResult};
@@ -15,7 +15,7 @@ use crate::base::syntax::token::word;
 use crate::base::syntax::{Cursor, IResult};
 use crate::execution::Tags;
 use crate::litmus::tm::ast::{
-    Block, Expression, Local, Loop, Operator, Statement, TransactionHeader,
+    Block, Expression, LocalDeclaration, Loop, Operator, Statement, TransactionHeader,
 };
 
 /// Parses a thread's name such as `P0`, and returns the thread's number.
@@ -31,15 +31,15 @@ pub(super) fn parse_block<'a>(input: &mut Cursor<'a>) -> ParseResult<Block<'a>> 
         while input.eat(";") {}
         // Stopping at the next thread, procedure or condition reports a missing `}` early.
         let mut ahead = *input;
-        let starts_thread =
-            ahead.take(thread_heading).is_some() && (ahead.sees("{") || ahead.sees(".."));
+        let starts_thread = ahead.eat_with_parser(thread_heading).is_some()
+            && (ahead.next_starts_with("{") || ahead.next_starts_with(".."));
         let mut ahead = *input;
         let starts_procedure = ahead.keyword("fn") && ahead.name().is_some();
         let starts_condition = ["exists", "forall"]
             .iter()
             .any(|word| input.sees_keyword(word))
-            || input.sees("~exists");
-        if input.sees("}")
+            || input.next_starts_with("~exists");
+        if input.next_starts_with("}")
             || input.at_end()
             || starts_thread
             || starts_procedure
@@ -54,7 +54,7 @@ pub(super) fn parse_block<'a>(input: &mut Cursor<'a>) -> ParseResult<Block<'a>> 
 
 /// Parses the body of a branch or a loop: a block, or as in C a single statement.
 fn parse_body<'a>(input: &mut Cursor<'a>) -> ParseResult<Block<'a>> {
-    if input.sees("{") {
+    if input.next_starts_with("{") {
         parse_block(input)
     } else if input.eat(";") {
         Ok(Vec::new())
@@ -117,7 +117,7 @@ fn parse_statement<'a>(input: &mut Cursor<'a>) -> ParseResult<(Statement<'a>, Sp
     };
     input.keyword(word);
     let subject = if matches!(word, "if" | "while") {
-        parse_parenthesised_test(input)?
+        parse_parenthesised_condition(input)?
     } else {
         parse_expression(input)?
     };
@@ -140,7 +140,7 @@ fn parse_statement<'a>(input: &mut Cursor<'a>) -> ParseResult<(Statement<'a>, Sp
 }
 
 fn expect_statement_end(input: &mut Cursor) -> ParseResult<()> {
-    if input.sees("}") {
+    if input.next_starts_with("}") {
         Ok(())
     } else {
         input.expect(";")
@@ -153,7 +153,9 @@ fn eat_unreserved_keyword(input: &mut Cursor, word: &str) -> bool {
     if !ahead.keyword(word) {
         return false;
     }
-    let is_name = ["=", "[", "++", "--"].iter().any(|token| ahead.sees(token))
+    let is_name = ["=", "[", "++", "--"]
+        .iter()
+        .any(|token| ahead.next_starts_with(token))
         || take_compound_assignment(&mut { ahead }).is_some();
     if !is_name {
         *input = ahead;
@@ -164,7 +166,7 @@ fn eat_unreserved_keyword(input: &mut Cursor, word: &str) -> bool {
 /// Parses a clause of a `for` loop: comma-separated simple statements up to the token `end`.
 fn parse_for_clause<'a>(input: &mut Cursor<'a>, end: &str) -> ParseResult<Block<'a>> {
     let mut statements = Block::new();
-    while !input.sees(end) && (statements.is_empty() || input.eat(",")) {
+    while !input.next_starts_with(end) && (statements.is_empty() || input.eat(",")) {
         let start = input.offset();
         statements.push((parse_simple_statement(input)?, input.span_since(start)));
     }
@@ -176,7 +178,7 @@ fn parse_for_loop<'a>(input: &mut Cursor<'a>, from: usize) -> ParseResult<(State
     input.expect("(")?;
     let init = parse_for_clause(input, ";")?;
     input.expect(";")?;
-    let test = if input.sees(";") {
+    let test = if input.next_starts_with(";") {
         Expression::Number(1)
     } else {
         parse_expression(input)?
@@ -205,7 +207,7 @@ fn parse_do_loop<'a>(input: &mut Cursor<'a>) -> ParseResult<(Statement<'a>, Span
     }
     let the_loop = Loop {
         init: Block::new(),
-        test: parse_parenthesised_test(input)?,
+        test: parse_parenthesised_condition(input)?,
         tests_before_body: false,
         keeps_control_dependency: false,
         body,
@@ -217,7 +219,9 @@ fn parse_do_loop<'a>(input: &mut Cursor<'a>) -> ParseResult<(Statement<'a>, Span
 }
 
 /// Parses the declarations after the keyword `local`, such as `a, b = 1, c[4]`.
-pub(super) fn parse_local_declarations<'a>(input: &mut Cursor<'a>) -> ParseResult<Vec<Local<'a>>> {
+pub(super) fn parse_local_declarations<'a>(
+    input: &mut Cursor<'a>,
+) -> ParseResult<Vec<LocalDeclaration<'a>>> {
     let mut locals = Vec::new();
     while locals.is_empty() || input.eat(",") {
         let (name, span) = input.expect_name("the name of a variable")?;
@@ -233,11 +237,11 @@ pub(super) fn parse_local_declarations<'a>(input: &mut Cursor<'a>) -> ParseResul
             .eat("=")
             .then(|| parse_expression(input))
             .transpose()?;
-        locals.push(Local {
+        locals.push(LocalDeclaration {
             name,
             span,
-            length,
-            initial,
+            array_length: length,
+            initial_value: initial,
         });
     }
     Ok(locals)
@@ -247,17 +251,17 @@ pub(super) fn parse_local_declarations<'a>(input: &mut Cursor<'a>) -> ParseResul
 fn parse_keyword_statement<'a>(input: &mut Cursor<'a>) -> ParseResult<Option<Statement<'a>>> {
     let is_called = |input: &mut Cursor, word: &str| {
         let mut ahead = *input;
-        ahead.keyword(word) && ahead.sees("(") && input.keyword(word)
+        ahead.keyword(word) && ahead.next_starts_with("(") && input.keyword(word)
     };
     Ok(Some(if eat_unreserved_keyword(input, "return") {
-        let has_value = !input.sees(";") && !input.sees("}");
+        let has_value = !input.next_starts_with(";") && !input.next_starts_with("}");
         Statement::Return(has_value.then(|| parse_expression(input)).transpose()?)
     } else if eat_unreserved_keyword(input, "local") {
         Statement::Local(parse_local_declarations(input)?)
     } else if is_called(input, "assert") {
-        Statement::Assert(parse_parenthesised_test(input)?)
+        Statement::Assert(parse_parenthesised_condition(input)?)
     } else if is_called(input, "assume") {
-        Statement::Assume(parse_parenthesised_test(input)?)
+        Statement::Assume(parse_parenthesised_condition(input)?)
     } else {
         return Ok(None);
     }))
@@ -267,7 +271,7 @@ fn parse_keyword_statement<'a>(input: &mut Cursor<'a>) -> ParseResult<Option<Sta
 fn parse_one_word_statement<'a>(input: &mut Cursor<'a>) -> ParseResult<Option<Statement<'a>>> {
     let mut ahead = *input;
     let word = ahead.name().unwrap_or_default();
-    if !ahead.sees(";") && !ahead.sees("}") {
+    if !ahead.next_starts_with(";") && !ahead.next_starts_with("}") {
         return Ok(None);
     }
     let statement = match word.to_ascii_lowercase().as_str() {
@@ -344,7 +348,7 @@ fn assignment_statement<'a>(
                 target.clone(),
                 span,
                 None,
-                binary(operator, target, value),
+                binary_expression(operator, target, value),
             );
         }
         (Expression::Name(name, _), None) => Statement::Assign(name, value),
